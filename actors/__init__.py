@@ -1,0 +1,1 @@
+"""The Ray layer: thin actors over the engine, and the HTTP API."""

@@ -1,0 +1,50 @@
+"""How kernels are compiled, and the bit operations that they share."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Compiler: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+kernel: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
+# For steps that allocate nothing. Without reference counts, passing a tuple of arrays is free.
+step: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+# For accessors that return a slice, which a step may do only when it is inlined.
+inline: Compiler = numba.njit(cache=True, nogil=True, inline="always")
+
+
+@intrinsic
+def popcount(_typing: Any, word: Any) -> Any:
+    """The number of set bits of a 64-bit word."""
+    return numba.int64(word), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def lowest_bit(_typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word that is not zero."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(word), emit
+
+
+@step
+def scramble(value: int) -> Any:
+    """A well-mixed 64-bit hash of an integer (the SplitMix64 finaliser)."""
+    word = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(word ^ (word >> np.uint64(31)))
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written. Kernels get graphs only in this form, so each compiles once."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

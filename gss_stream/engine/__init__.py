@@ -1,0 +1,1 @@
+"""The plain classes that the library, the command line and the actors all run."""

@@ -1,0 +1,17 @@
+"""The errors that a caller can act on. Each message is one line that names the cause."""
+
+
+class GssError(Exception):
+    """The base of every error that gss-stream raises on purpose."""
+
+
+class InputError(GssError, ValueError):
+    """An event, file, query or option is wrong. Nothing was changed."""
+
+
+class StoreError(GssError):
+    """A data directory cannot be used."""
+
+
+class UnavailableError(GssError):
+    """A service or broker did not answer in time. The same call may work later."""

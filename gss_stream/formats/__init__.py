@@ -1,0 +1,1 @@
+"""Reading graphs, queries and events from files and Python objects."""

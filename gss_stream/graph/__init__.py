@@ -1,0 +1,1 @@
+"""The graph: compact arrays, immutable snapshots and the changes between them."""

@@ -1,0 +1,94 @@
+"""Turning a list of vertices and edges, with loops and repeats, into a simple graph."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs
+from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A simple undirected graph, as `read_graph` gives it. It serves as a graph to index or as a query."""
+
+    _snapshot: Snapshot
+    self_loops: int = 0  # dropped; their vertices are kept
+    repeats: int = 0  # repeated edges and reverse arcs, merged
+    notes: tuple[str, ...] = ()  # how the source was read
+    name: str = "query"
+    _nodes: Mapping[str, Hashable] | None = field(default=None)  # the caller's own node objects, by id
+
+    @property
+    def vertex_count(self) -> int:
+        return self._snapshot.vertex_count
+
+    @property
+    def edge_count(self) -> int:
+        return self._snapshot.edge_count
+
+    def vertices(self) -> Iterator[tuple[str, str | None]]:
+        """Each vertex as (id, type)."""
+        return self._snapshot.named_vertices()
+
+    def edges(self) -> Iterator[tuple[str, str, str | None]]:
+        """Each edge once, as (id, id, type)."""
+        return self._snapshot.named_edges()
+
+    def __repr__(self) -> str:
+        return f"Graph({self.vertex_count} vertices, {self.edge_count} edges)"
+
+
+class GraphBuilder:
+    """Collects vertices and edges. Of repeated types the last counts, as with events."""
+
+    def __init__(self) -> None:
+        self._slots: defaultdict[str, int] = defaultdict(count().__next__)
+        self._type_codes: defaultdict[str, int] = defaultdict(count(1).__next__)
+        self._vertex_types: dict[int, int] = {}
+        self._ends: list[Array] = [np.empty(0, np.int32)]
+        self._edge_types: list[Array] = [np.empty(0, np.int32)]
+
+    def add_vertices(self, names: Iterable[str], types: Iterable[str | None] = ()) -> None:
+        slots = [self._slots[name] for name in names]
+        self._vertex_types.update((slot, self._type_codes[kind]) for slot, kind in zip(slots, types) if kind)
+
+    def add_edges(self, ends: Sequence[str], types: Sequence[str | None] = ()) -> None:
+        """`ends` alternates between the first and the second end."""
+        self.add_slot_edges(np.fromiter(map(self._slots.__getitem__, ends), np.int32, len(ends)), types)
+
+    def add_slot_edges(self, ends: Array, types: Sequence[str | None] = ()) -> None:
+        """The same, with each vertex named by the order in which it was added."""
+        codes = np.zeros(ends.size // 2, np.int32)
+        codes[: len(types)] = [self._type_codes[kind] if kind else NO_TYPE for kind in types]
+        self._ends.append(ends.ravel().astype(np.int32, copy=False))
+        self._edge_types.append(codes)
+
+    def build(self, **details: Any) -> Graph:
+        listed = np.concatenate(self._ends).reshape(-1, 2)
+        proper = listed[:, 0] != listed[:, 1]
+        edges, types = _merge_repeats(listed[proper], np.concatenate(self._edge_types)[proper])
+        arcs, arc_types = sorted_arcs(edges, types)
+        vertex_types = np.zeros(len(self._slots), np.int32)
+        vertex_types[list(self._vertex_types)] = list(self._vertex_types.values())
+        degree = np.bincount(arcs[:, 0], minlength=len(self._slots))
+        pool = np.ascontiguousarray(arcs[:, 1])
+        snapshot = snapshot_from_rows(degree, pool, arc_types, vertex_types, list(self._slots), list(self._type_codes))
+        kept = int(proper.sum())
+        return Graph(snapshot, self_loops=len(listed) - kept, repeats=kept - len(edges), **details)
+
+
+def _merge_repeats(edges: Array, types: Array) -> tuple[Array, Array]:
+    keys = pair_keys(np.minimum(edges[:, 0], edges[:, 1]), np.maximum(edges[:, 0], edges[:, 1]))
+    ordered = np.sort(keys)
+    distinct = ordered[np.diff(ordered, prepend=-1) != 0]
+    merged_types = np.zeros(len(distinct), np.int32)
+    typed = np.flatnonzero(types)[::-1]
+    typed_keys, last = np.unique(keys[typed], return_index=True)
+    merged_types[np.searchsorted(distinct, typed_keys)] = types[typed[last]]
+    return key_pairs(distinct), merged_types

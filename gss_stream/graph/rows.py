@@ -1,0 +1,84 @@
+"""The changing topology. A changed row is written anew at the end of the pool, so old snapshots keep theirs."""
+
+import numpy as np
+
+from gss_stream.compiled import Array, kernel, read_only
+from gss_stream.graph.adjacency import ABSENT, Adjacency, gather_rows, sorted_arcs
+from gss_stream.graph.snapshot import edge_types_at
+from gss_stream.graph.versioned import VersionedArray
+
+
+class Rows:
+    def __init__(self, adjacency: Adjacency, edge_types: Array) -> None:
+        self._start = VersionedArray(adjacency.start, 0)
+        self._degree = VersionedArray(adjacency.degree, 0)
+        self._repack(adjacency, edge_types, room=0)
+        self.edge_count = self._used // 2
+
+    @property
+    def live(self) -> Adjacency:
+        """The writer's view, valid until the next `apply`."""
+        return Adjacency(read_only(self._start.live), read_only(self._degree.live), read_only(self._pool))
+
+    def types_of_edges(self, pairs: Array) -> Array:
+        return edge_types_at(self.live, self._types, pairs)
+
+    def freeze(self) -> tuple[Adjacency, Array]:
+        return Adjacency(self._start.freeze(), self._degree.freeze(), read_only(self._pool)), read_only(self._types)
+
+    def apply(self, slot_count: int, edges: Array, types: Array) -> None:
+        """Gives each edge its type, which adds it or, with ABSENT, removes it."""
+        self._start.grow(slot_count)
+        self._degree.grow(slot_count)
+        if not len(edges):
+            return
+        arcs, arc_types = sorted_arcs(edges, types)
+        touched = np.unique(arcs[:, 0])
+        old_arcs = int(self._degree.live[touched].sum())
+        if self._used + old_arcs + len(arcs) > len(self._pool):
+            self._repack(self.live, read_only(self._types), room=old_arcs + len(arcs))
+        degrees = _write_merged_rows(self.live, self._pool, self._types, self._used, touched, arcs, arc_types)
+        ends = self._used + np.cumsum(degrees, dtype=np.int64)
+        self._start.assign(touched, ends - degrees)
+        self._degree.assign(touched, degrees)
+        self.edge_count += (int(degrees.sum()) - old_arcs) // 2
+        self._used = int(ends[-1])
+
+    def _repack(self, adjacency: Adjacency, edge_types: Array, room: int) -> None:
+        """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
+        slots = np.arange(len(adjacency.degree), dtype=np.int32)
+        used = int(adjacency.degree.sum(dtype=np.int64))
+        capacity = 2 * (used + room) + len(slots) + 1024
+        pool, types = np.zeros(capacity, np.int32), np.zeros(capacity, np.int32)
+        pool[:used] = gather_rows(adjacency, adjacency.pool, slots)
+        types[:used] = gather_rows(adjacency, edge_types, slots)
+        self._start.assign(slots, np.cumsum(adjacency.degree, dtype=np.int64) - adjacency.degree)
+        self._pool, self._types, self._used = pool, types, used
+
+
+@kernel
+def _write_merged_rows(
+    graph: Adjacency, pool: Array, types: Array, end: int, touched: Array, arcs: Array, arc_types: Array
+) -> Array:
+    """Appends each touched row, merged with its sorted arcs, to the pool. Returns the new degrees."""
+    degrees = np.empty(len(touched), np.int32)
+    arc = 0
+    for i, vertex in enumerate(touched):
+        row_start = end
+        old = graph.start[vertex]
+        old_end = old + graph.degree[vertex]
+        while True:
+            arcs_left = arc < len(arcs) and arcs[arc, 0] == vertex
+            while old < old_end and (not arcs_left or pool[old] < arcs[arc, 1]):
+                pool[end], types[end] = pool[old], types[old]
+                old, end = old + 1, end + 1
+            if not arcs_left:
+                break
+            if old < old_end and pool[old] == arcs[arc, 1]:
+                old += 1
+            if arc_types[arc] != ABSENT:
+                pool[end], types[end] = arcs[arc, 1], arc_types[arc]
+                end += 1
+            arc += 1
+        degrees[i] = end - row_start
+    return degrees

@@ -1,0 +1,94 @@
+"""Breadth-first search and induced subgraphs, at a cost that depends only on what is visited."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from gss_stream.compiled import Array, kernel, step
+from gss_stream.graph.adjacency import Adjacency, neighbours, packed
+
+UNMARKED = -1
+_SPARE_ARRAYS = 12
+_spare: list[Array] = []
+_spare_lock = threading.Lock()
+
+
+@contextmanager
+def marks(size: int) -> Iterator[Array]:
+    """An int32 array of at least `size` entries, all UNMARKED. The borrower leaves it so.
+
+    Reusing these is what keeps small work on a large graph independent of the graph's size.
+    """
+    with _spare_lock:
+        array = _spare.pop() if _spare else None
+    if array is None or len(array) < size:
+        array = np.full(size + size // 4 + 16, UNMARKED, np.int32)
+    yield array  # after an exception it may hold marks, so it is not kept
+    with _spare_lock:
+        if len(_spare) < _SPARE_ARRAYS:
+            _spare.append(array)
+
+
+@step
+def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: Array) -> int:
+    """Extends `found[:sources]`, which are distinct, by all within `depth` hops, and marks their distances.
+
+    Returns how many there are. The caller clears the marks with `unmark`.
+    """
+    for i in range(sources):
+        distance[found[i]] = 0
+    count, head = sources, 0
+    while head < count and distance[found[head]] < depth:
+        hops = distance[found[head]] + 1
+        for other in neighbours(graph, found[head]):
+            if distance[np.uint32(other)] == UNMARKED:
+                distance[np.uint32(other)] = hops
+                found[count] = other
+                count += 1
+        head += 1
+    return count
+
+
+@step
+def unmark(marked: Array, vertices: Array, count: int) -> None:
+    for i in range(count):
+        marked[vertices[i]] = UNMARKED
+
+
+def within(graph: Adjacency, sources: Array, depth: int) -> Array:
+    """The vertices within `depth` hops of any of the distinct `sources`, nearest first."""
+    with marks(len(graph.degree)) as distance, marks(len(graph.degree)) as found:
+        found[: len(sources)] = sources
+        count = spread(graph, found, len(sources), depth, distance)
+        reached = found[:count].copy()
+        distance[reached] = found[:count] = UNMARKED
+    return reached
+
+
+def induced(graph: Adjacency, members: Array) -> Adjacency:
+    """The subgraph on the distinct `members`, in which vertex i is members[i]."""
+    with marks(len(graph.degree)) as position:
+        position[members] = np.arange(len(members))
+        degree, pool = _induced_rows(graph, np.array(members, np.int32), position)
+        position[members] = UNMARKED
+    return packed(degree, pool)
+
+
+@kernel
+def _induced_rows(graph: Adjacency, members: Array, position: Array) -> tuple[Array, Array]:
+    degree = np.zeros(len(members), np.int32)
+    cursor = np.zeros(len(members) + 1, np.int64)
+    for i, vertex in enumerate(members):
+        for other in neighbours(graph, vertex):
+            degree[i] += position[other] != UNMARKED
+        cursor[i + 1] = cursor[i] + degree[i]
+    pool = np.empty(cursor[-1], np.int32)
+    # Writing i into its neighbours' rows, in order of i, leaves every row sorted.
+    for i, vertex in enumerate(members):
+        for other in neighbours(graph, vertex):
+            if position[other] != UNMARKED:
+                pool[cursor[position[other]]] = i
+                cursor[position[other]] += 1
+    return degree, pool

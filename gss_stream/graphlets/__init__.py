@@ -1,0 +1,1 @@
+"""Counting the connected induced graphlets of one graph."""

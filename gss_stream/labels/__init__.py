@@ -1,0 +1,1 @@
+"""Vertex labels: the graphlet counts of each ball, built and kept current."""

@@ -1,0 +1,64 @@
+"""Finding the vertices whose balls are equal, so that each ball is counted once.
+
+A set of vertices is known by a 128-bit sum of hashes: two different sets agree with odds of 2^-128.
+"""
+
+import numpy as np
+
+from gss_stream.compiled import Array, kernel, scramble
+from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.traversal import UNMARKED, spread, unmark
+from gss_stream.parallel import in_threads
+
+
+def distinct_balls(graph: Adjacency, centres: Array, depth: int, threads: int) -> tuple[Array, Array, Array]:
+    """One centre for each distinct ball, the arcs that each such ball reaches, and for each centre its ball."""
+    twin_of = np.arange(len(centres))
+    if depth >= 2:
+        # Equal neighbours mean equal balls, so the many leaves of a hub need only one search.
+        first, twin_of = _group(_hash_rows(graph, centres))
+        centres = centres[first]
+    parts = np.array_split(centres, 1 + len(centres) // 8192)
+    hashed = np.concatenate(list(in_threads(lambda part: _hash_balls(graph, part, depth), parts, threads)))
+    first, ball_of = _group(hashed)
+    return centres[first], hashed[first, 2], ball_of[twin_of]
+
+
+def _group(hashes: Array) -> tuple[Array, Array]:
+    """One row of each group with equal hashes, in row order, and for each row its group."""
+    order = np.argsort(hashes[:, 0])
+    opens = np.ones(len(order), bool)
+    opens[1:] = (hashes[order[1:], :2] != hashes[order[:-1], :2]).any(axis=1)
+    leader = np.empty(len(order), np.int64)
+    leader[order] = order[opens][np.cumsum(opens) - 1]
+    leads = leader == np.arange(len(order))
+    return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
+
+
+@kernel
+def _hash_rows(graph: Adjacency, centres: Array) -> Array:
+    hashes = np.zeros((len(centres), 2), np.int64)
+    for i, centre in enumerate(centres):
+        for other in neighbours(graph, centre):
+            hashes[i, 0] += scramble(np.int64(other))
+            hashes[i, 1] += scramble(~np.int64(other))
+    return hashes
+
+
+@kernel
+def _hash_balls(graph: Adjacency, centres: Array, depth: int) -> Array:
+    """Per centre: the two halves of its ball's hash, and the sum of the members' degrees."""
+    hashes = np.zeros((len(centres), 3), np.int64)
+    distance = np.full(len(graph.degree), UNMARKED, np.int32)
+    members = np.empty(len(graph.degree), np.int32)
+    for i, centre in enumerate(centres):
+        members[0] = centre
+        size = spread(graph, members, 1, depth, distance)
+        unmark(distance, members, size)
+        low = high = arcs = 0
+        for j in range(size):
+            low += scramble(np.int64(members[j]))
+            high += scramble(~np.int64(members[j]))
+            arcs += graph.degree[np.uint32(members[j])]
+        hashes[i, 0], hashes[i, 1], hashes[i, 2] = low, high, arcs
+    return hashes

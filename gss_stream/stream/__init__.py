@@ -1,0 +1,1 @@
+"""Events: their wire format, their effect on the graph, and Kafka."""
