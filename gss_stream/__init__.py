@@ -1,0 +1,48 @@
+"""Find where a pattern, or something close to it, sits in a large graph that keeps changing."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
+from gss_stream.results import Match, SearchResult, Status
+
+if TYPE_CHECKING:
+    from gss_stream.client import Client
+    from gss_stream.formats.read import read_graph
+    from gss_stream.graph.builder import Graph
+    from gss_stream.index import Index
+    from gss_stream.stream.producer import Producer
+
+__all__ = [
+    "Client",
+    "Graph",
+    "GssError",
+    "Index",
+    "InputError",
+    "Match",
+    "Producer",
+    "SearchResult",
+    "Status",
+    "StoreError",
+    "UnavailableError",
+    "read_graph",
+]
+
+# Loaded on first use, so that `gss --help` and a mere producer do not wait for Numba.
+_HOMES = {
+    "Client": "client",
+    "Graph": "graph.builder",
+    "Index": "index",
+    "Producer": "stream.producer",
+    "read_graph": "formats.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gss_stream' has no attribute {name!r}")
+    return getattr(import_module(f"gss_stream.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -11,6 +11,11 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Compiler: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+# Casts for kernels. An unsigned index spares the check for a negative one.
+int64: Any = np.int64
+uint32: Any = np.uint32
+uint64: Any = np.uint64
+
 kernel: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
 # For steps that allocate nothing. Without reference counts, passing a tuple of arrays is free.
 step: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
@@ -37,10 +42,10 @@ def lowest_bit(_typing: Any, word: Any) -> Any:
 @step
 def scramble(value: int) -> Any:
     """A well-mixed 64-bit hash of an integer (the SplitMix64 finaliser)."""
-    word = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(word ^ (word >> np.uint64(31)))
+    word = uint64(value) + uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return int64(word ^ (word >> uint64(31)))
 
 
 def read_only(array: Array) -> Array:

@@ -9,6 +9,10 @@ from gss_stream.graph.versioned import VersionedArray
 
 
 class Rows:
+    _pool: Array
+    _types: Array
+    _used: int
+
     def __init__(self, adjacency: Adjacency, edge_types: Array) -> None:
         self._start = VersionedArray(adjacency.start, 0)
         self._degree = VersionedArray(adjacency.degree, 0)
@@ -19,6 +23,13 @@ class Rows:
     def live(self) -> Adjacency:
         """The writer's view, valid until the next `apply`."""
         return Adjacency(read_only(self._start.live), read_only(self._degree.live), read_only(self._pool))
+
+    def row(self, slot: int) -> list[int]:
+        """Empty for a slot that does not exist yet."""
+        if slot >= len(self._start.live):
+            return []
+        first = self._start.live[slot]
+        return self._pool[first : first + self._degree.live[slot]].tolist()
 
     def types_of_edges(self, pairs: Array) -> Array:
         return edge_types_at(self.live, self._types, pairs)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel, step
+from gss_stream.compiled import Array, kernel, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours, packed
 
 UNMARKED = -1
@@ -17,13 +17,13 @@ _spare_lock = threading.Lock()
 
 @contextmanager
 def marks(size: int) -> Iterator[Array]:
-    """An int32 array of at least `size` entries, all UNMARKED. The borrower leaves it so.
+    """An int32 array of more than `size` entries, all UNMARKED. The borrower leaves it so.
 
     Reusing these is what keeps small work on a large graph independent of the graph's size.
     """
     with _spare_lock:
         array = _spare.pop() if _spare else None
-    if array is None or len(array) < size:
+    if array is None or len(array) <= size:
         array = np.full(size + size // 4 + 16, UNMARKED, np.int32)
     yield array  # after an exception it may hold marks, so it is not kept
     with _spare_lock:
@@ -35,7 +35,7 @@ def marks(size: int) -> Iterator[Array]:
 def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: Array) -> int:
     """Extends `found[:sources]`, which are distinct, by all within `depth` hops, and marks their distances.
 
-    Returns how many there are. The caller clears the marks with `unmark`.
+    Returns how many there are; `found` needs one spare entry. The caller clears the marks with `unmark`.
     """
     for i in range(sources):
         distance[found[i]] = 0
@@ -43,10 +43,11 @@ def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: A
     while head < count and distance[found[head]] < depth:
         hops = distance[found[head]] + 1
         for other in neighbours(graph, found[head]):
-            if distance[np.uint32(other)] == UNMARKED:
-                distance[np.uint32(other)] = hops
-                found[count] = other
-                count += 1
+            # Written always and kept sometimes, since a branch here is a coin toss.
+            known = distance[uint32(other)]
+            distance[uint32(other)] = min(uint32(known), uint32(hops))
+            found[uint64(count)] = other
+            count += known == UNMARKED
         head += 1
     return count
 
@@ -54,7 +55,7 @@ def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: A
 @step
 def unmark(marked: Array, vertices: Array, count: int) -> None:
     for i in range(count):
-        marked[vertices[i]] = UNMARKED
+        marked[uint32(vertices[i])] = UNMARKED
 
 
 def within(graph: Adjacency, sources: Array, depth: int) -> Array:
@@ -63,7 +64,7 @@ def within(graph: Adjacency, sources: Array, depth: int) -> Array:
         found[: len(sources)] = sources
         count = spread(graph, found, len(sources), depth, distance)
         reached = found[:count].copy()
-        distance[reached] = found[:count] = UNMARKED
+        distance[reached] = found[: count + 1] = UNMARKED
     return reached
 
 

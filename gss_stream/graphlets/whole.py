@@ -6,19 +6,18 @@ import numpy as np
 
 from gss_stream.compiled import Array
 from gss_stream.graph.adjacency import Adjacency
-from gss_stream.graph.traversal import UNMARKED
-from gss_stream.graphlets.ball import ball_space, load_ball, ranked
+from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import NAMES, TOO_LARGE
-from gss_stream.graphlets.size4 import CLIQUE, DIAMOND, PAW, STAR, count_size4
+from gss_stream.graphlets.ranked import rank_order, ranked
+from gss_stream.graphlets.size4 import CLIQUE, DIAMOND, PAW, STAR, count_size4, scratch_for
 
 
 def count_graphlets(graph: Adjacency, members: Array, size: int) -> Array:
     """The counts of the subgraph on `members`. One that 64 bits may not hold is TOO_LARGE."""
-    source, _ = ranked(graph, members)
-    ball, everyone = ball_space(source), np.arange(len(members), dtype=np.int32)
-    load_ball(source, everyone, len(members), np.full(len(members), UNMARKED, np.int32), ball)
+    source = ranked(graph, rank_order(graph, members))
+    everyone = np.arange(len(members), dtype=np.int32)
     counts = np.zeros(len(NAMES[size]), np.int64)
-    count_size4(ball, len(members), counts)
+    count_size4(source, everyone, scratch_for(source), counts)
     return counts
 
 
@@ -26,7 +25,7 @@ def count_unbounded(graph: Adjacency, members: Array, size: int) -> list[int]:
     """The same as Python integers, exact however large."""
     counts = count_graphlets(graph, members, size).tolist()
     if counts[STAR] == TOO_LARGE:
-        degrees, times = np.unique(ranked(graph, members)[0].graph.degree, return_counts=True)
+        degrees, times = np.unique(induced(graph, members).degree, return_counts=True)
         stars = sum(comb(degree, 3) * time for degree, time in zip(degrees.tolist(), times.tolist()))
         counts[STAR] = stars - counts[PAW] - 2 * counts[DIAMOND] - 4 * counts[CLIQUE]
     return counts

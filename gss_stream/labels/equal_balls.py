@@ -5,7 +5,7 @@ A set of vertices is known by a 128-bit sum of hashes: two different sets agree 
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel, scramble
+from gss_stream.compiled import Array, int64, kernel, scramble, uint32
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, spread, unmark
 from gss_stream.parallel import in_threads
@@ -40,8 +40,8 @@ def _hash_rows(graph: Adjacency, centres: Array) -> Array:
     hashes = np.zeros((len(centres), 2), np.int64)
     for i, centre in enumerate(centres):
         for other in neighbours(graph, centre):
-            hashes[i, 0] += scramble(np.int64(other))
-            hashes[i, 1] += scramble(~np.int64(other))
+            hashes[i, 0] += scramble(int64(other))
+            hashes[i, 1] += scramble(~int64(other))
     return hashes
 
 
@@ -50,15 +50,15 @@ def _hash_balls(graph: Adjacency, centres: Array, depth: int) -> Array:
     """Per centre: the two halves of its ball's hash, and the sum of the members' degrees."""
     hashes = np.zeros((len(centres), 3), np.int64)
     distance = np.full(len(graph.degree), UNMARKED, np.int32)
-    members = np.empty(len(graph.degree), np.int32)
+    members = np.empty(len(graph.degree) + 1, np.int32)
     for i, centre in enumerate(centres):
         members[0] = centre
         size = spread(graph, members, 1, depth, distance)
         unmark(distance, members, size)
         low = high = arcs = 0
         for j in range(size):
-            low += scramble(np.int64(members[j]))
-            high += scramble(~np.int64(members[j]))
-            arcs += graph.degree[np.uint32(members[j])]
+            low += scramble(int64(members[j]))
+            high += scramble(~int64(members[j]))
+            arcs += graph.degree[uint32(members[j])]
         hashes[i, 0], hashes[i, 1], hashes[i, 2] = low, high, arcs
     return hashes

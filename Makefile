@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(shell find gss_stream actors -name '*.py')
+
+.PHONY: demo test lint schemas setup kafka
+
+demo: .venv/.installed .venv/.kernels
+	$(BIN)/gss demo
+
+test: setup
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+schemas: .venv/.installed
+	$(BIN)/python -m gss_stream.actors.schemas schemas
+
+setup: .venv/.installed-dev .venv/.kernels kafka
+
+# Without Java or Maven the Kafka tests skip, and say what to install.
+kafka:
+	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka --fetch; fi
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.installed
+
+# Numba's cache does not notice a change to a kernel that is called from another file.
+.venv/.kernels: $(SOURCES) | $(BIN)/python
+	find gss_stream -name '*.nb[ic]' -delete
+	touch $@

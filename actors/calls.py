@@ -1,0 +1,21 @@
+"""Calling an actor as if it were local: our own errors come back as they were raised."""
+
+from typing import Any
+
+import ray
+from ray.exceptions import GetTimeoutError, RayError, RayTaskError
+
+from gss_stream.errors import GssError, UnavailableError
+
+
+def result_of(call: Any, who: str, timeout: float | None = None) -> Any:
+    try:
+        return ray.get(call, timeout=timeout)
+    except RayTaskError as error:
+        if isinstance(error.cause, GssError):
+            raise error.cause from None
+        raise
+    except GetTimeoutError:
+        raise UnavailableError(f"the {who} did not answer within {timeout:g} s") from None
+    except RayError:
+        raise UnavailableError(f"the {who} is restarting") from None

@@ -1,0 +1,109 @@
+"""Starting or joining Ray so that it contacts nothing else, and leaving no process behind.
+
+Ray reads some of these settings when it is imported, so this module imports it late.
+"""
+
+import logging
+import os
+import secrets
+import site
+import socket
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from gss_stream.errors import UnavailableError
+
+_OBJECT_STORE_SHARE = 0.15  # of memory; only images and trees pass through it
+_ALWAYS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working directory
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+# Without this, Ray finds its address by opening a socket toward a public DNS server.
+_LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+
+@contextmanager
+def ray_session(address: str | None) -> Iterator[None]:
+    with _environment(_settings_to_join(address)) if address else private_home():
+        import ray
+
+        before = set(psutil.Process().children(recursive=True))
+        try:
+            _connect(address)
+            yield
+        finally:
+            started = set(psutil.Process().children(recursive=True)) - before
+            ray.shutdown()
+            _end(started)
+
+
+def _settings_to_join(address: str) -> dict[str, str]:
+    return _ALWAYS | (_LOOPBACK_ONLY if address.startswith(("127.", "localhost:", "[::1]")) else {})
+
+
+@contextmanager
+def private_home() -> Iterator[Path]:
+    """The environment for a Ray of our own. Its home holds its token, and a file without which it asks
+    cloud metadata addresses who it is."""
+    with tempfile.TemporaryDirectory(prefix="gss-ray-") as home:
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")
+        Path(home, ".ray").mkdir()
+        Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
+        from_real_home = {
+            "PYTHONUSERBASE": site.getuserbase(),
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path("~/.cache").expanduser()),
+        }
+        with _environment(_ALWAYS | _LOOPBACK_ONLY | from_real_home | {"HOME": home}):
+            yield Path(home)
+
+
+@contextmanager
+def _environment(settings: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in settings}
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def _connect(address: str | None) -> None:
+    import ray
+
+    if address is None:
+        memory = int(_OBJECT_STORE_SHARE * psutil.virtual_memory().total)
+        own = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": memory}
+        ray.init("local", log_to_driver=False, logging_level=logging.ERROR, **own)  # type: ignore[arg-type]
+        return
+    _check_listening(address)
+    try:
+        ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+    except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
+        raise UnavailableError(f"cannot join the Ray cluster at {address}: {str(error).splitlines()[0]}") from None
+
+
+def _check_listening(address: str) -> None:
+    """Ray itself would retry for many minutes."""
+    host, _, port = address.rpartition(":")
+    if port.isdecimal() and "://" not in host:
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+        except (OSError, OverflowError) as error:
+            raise UnavailableError(f"cannot reach the Ray cluster at {address}: {error}") from None
+
+
+def _end(processes: set[psutil.Process]) -> None:
+    """Workers outlive their node by some seconds unless they are told."""
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    psutil.wait_procs(processes, timeout=3)

@@ -1,0 +1,42 @@
+"""The indexer actor: it rebuilds the k-d tree when enough labels have changed, or enough time has passed."""
+
+import os
+import threading
+import time
+
+import ray
+
+from gss_stream.engine.follower import keep_running
+from gss_stream.similar.tree import Tree, build_tree, rebuild_after
+
+from .calls import result_of
+from .ingest import LONG_POLL_SECONDS
+
+_CHECK_SECONDS = 0.5
+
+
+class IndexerActor:
+    def __init__(self, ingest: str, tree_seconds: float) -> None:
+        self._ingest = ray.get_actor(ingest)
+        self._tree_seconds = tree_seconds
+        self._tree: Tree | None = None
+        self._built = threading.Condition()
+        os.nice(5)
+        keep_running("indexing", self._rebuild_if_due)
+
+    def _rebuild_if_due(self) -> None:
+        if self._tree:
+            time.sleep(_CHECK_SECONDS)
+            changed, total = result_of(self._ingest.changed_since.remote(self._tree.version), "ingest actor")
+            old = time.time() - self._tree.built_at >= self._tree_seconds
+            if changed <= (0 if old else rebuild_after(total)):
+                return
+        tree = build_tree(*result_of(self._ingest.label_table.remote(), "ingest actor"))
+        with self._built:
+            self._tree = tree
+            self._built.notify_all()
+
+    def tree_after(self, built_at: float) -> Tree | None:
+        with self._built:
+            newer = self._built.wait_for(lambda: self._tree and self._tree.built_at != built_at, LONG_POLL_SECONDS)
+            return self._tree if newer else None

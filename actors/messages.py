@@ -1,0 +1,74 @@
+"""The bodies of requests and answers, from which `schemas/` is written."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gss_stream import limits
+from gss_stream.similar.options import SearchOptions
+from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
+
+_ID: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.ID_LENGTH}
+_TYPE = _ID | {"type": ["string", "integer", "null"]}
+_FIELDS = {
+    "u": _ID,
+    "v": _ID,
+    "type": _TYPE,
+    "ts": {"type": ["number", "null"], "description": "Event time in seconds."},
+}
+
+
+def _event(op: str, required: list[str], optional: list[str]) -> dict[str, Any]:
+    properties = {"op": {"const": op}} | {name: _FIELDS[name] for name in required + optional}
+    return {"title": op, "type": "object", "required": ["op", *required], "properties": properties}
+
+
+_EVENT = {
+    "oneOf": [
+        _event(ADD_EDGE, ["u", "v"], ["type", "ts"]),
+        _event(REMOVE_EDGE, ["u", "v"], []),
+        _event(ADD_VERTEX, ["u"], ["type"]),
+        _event(REMOVE_VERTEX, ["u"], []),
+    ]
+}
+EVENTS_SCHEMA = {
+    "title": "One event, or an array that is applied whole or not at all",
+    "oneOf": [_EVENT, {"type": "array", "items": _EVENT, "maxItems": limits.EVENTS_PER_MESSAGE}],
+}
+QUERY_FIELDS = {
+    "edges": {
+        "type": "array",
+        "items": {"type": "array", "prefixItems": [_ID, _ID, _TYPE], "minItems": 2, "maxItems": 3},
+    },
+    "vertices": {"type": ["object", "null"], "additionalProperties": _TYPE, "description": "Each id's type, or null."},
+    "name": _TYPE | {"description": "Comes back as `query`."},
+}
+
+
+class Freshness(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    min_version: int = Field(0, ge=0, description="Wait until the graph has this version.")
+    fresh: bool = Field(False, description="Wait until labels cover min_version and the version at arrival.")
+
+
+def query_schema(options: type[BaseModel]) -> dict[str, Any]:
+    properties = QUERY_FIELDS | options.model_json_schema()["properties"] | Freshness.model_json_schema()["properties"]
+    return {"type": "object", "properties": properties, "anyOf": [{"required": ["edges"]}, {"required": ["vertices"]}]}
+
+
+SEARCH_SCHEMA = query_schema(SearchOptions)
+
+
+class Accepted(BaseModel):
+    version: int
+
+
+class VertexLabel(BaseModel):
+    vertex: str
+    counts: list[int]
+    version: int
+
+
+class Failure(BaseModel):
+    error: str

@@ -1,0 +1,30 @@
+"""Writes `schemas/` from the code: python -m gss_stream.actors.schemas schemas"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any, cast
+
+from pydantic import TypeAdapter
+
+from gss_stream.results import SearchResult, Status
+
+from .api import Backend, create_app
+from .messages import EVENTS_SCHEMA, SEARCH_SCHEMA
+
+_DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+
+
+def documents() -> dict[str, Any]:
+    return {
+        "events.schema.json": _DIALECT | EVENTS_SCHEMA,
+        "search-request.schema.json": _DIALECT | SEARCH_SCHEMA,
+        "search-result.schema.json": _DIALECT | TypeAdapter(SearchResult).json_schema(),
+        "status.schema.json": _DIALECT | TypeAdapter(Status).json_schema(),
+        "openapi.json": create_app(cast(Backend, None)).openapi(),  # describing the routes calls none of them
+    }
+
+
+if __name__ == "__main__":
+    for name, document in documents().items():
+        Path(sys.argv[1], name).write_text(json.dumps(document, indent=1) + "\n")

@@ -1,0 +1,3 @@
+from gss_stream.cli.main import main
+
+main()

@@ -1,0 +1,18 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Source = Annotated[str, Argument(metavar="SOURCE", help="A graph file, a data directory or a service URL.")]
+Data = Annotated[Path, Option(metavar="DIR", help="The data directory.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
+Depth = Annotated[int | None, Option(help="Hops in a vertex's ball.", show_default="2, or the store's")]
+Size = Annotated[int | None, Option(help="Vertices in a graphlet.", show_default="4, or the store's")]
+Threads = Annotated[int | None, Option(min=1, help="Threads for labelling.", show_default="all cores")]
+
+
+def given(**options: object) -> dict:
+    """Only the options that were set, so that each default lives in one place."""
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,72 @@
+"""The demo command: the real service, on a small graph made here."""
+
+import random
+import socket
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from gss_stream.cli.output import out, print_search
+from gss_stream.cli.serving import report_problems, service
+
+SHOPS, BUYERS = 40, 260
+RING = 6
+
+
+def _market() -> list[tuple[str, str]]:
+    """Buyers pay shops and never each other, so the graph has no triangle."""
+    chance = random.Random(1)
+    return [(f"buyer{buyer}", f"shop{shop}") for buyer in range(BUYERS) for shop in chance.sample(range(SHOPS), 2)]
+
+
+def _wheel(centre: str, rim: list[str]) -> list[tuple[str, str]]:
+    return [(centre, member) for member in rim] + list(zip(rim, rim[1:] + rim[:1]))
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def demo(keep: Annotated[bool, Option("--keep", help="Keep serving afterwards, until Ctrl-C.")] = False) -> None:
+    """Start the service, search for a pattern that is absent, stream it in, and find it."""
+    from gss_stream.actors.config import ServiceConfig
+
+    with tempfile.TemporaryDirectory(prefix="gss-demo-") as folder:
+        graph = Path(folder, "market.tsv")
+        graph.write_text("".join(f"{buyer}\t{shop}\n" for buyer, shop in _market()))
+        config = ServiceConfig(Path(folder, "data"), port=_free_port(), labelers=1, matchers=1)
+        out.print("Starting the service. The first run also compiles its kernels, which takes a minute or two.")
+        with service(config, graph, {}) as status:
+            _tell_story(config.url)
+            if keep:
+                out.print(f"\nStill serving at {config.url}; try: gss info {config.url}")
+                with suppress(KeyboardInterrupt):
+                    report_problems(status)
+
+
+def _tell_story(url: str) -> None:
+    from gss_stream import Client, read_graph
+
+    pattern = read_graph({"name": "ring", "edges": _wheel("boss", [f"mule{i}" for i in range(RING)])})
+    with Client(url) as client:
+        status = client.status()
+        out.print(f"{url} holds a market of {status.vertices} buyers and shops, with {status.edges} payments.")
+        out.print(f"\n1. Search for a ring of {RING} accounts that pay each other and one boss. There is none yet.\n")
+        before = client.search(pattern)
+        print_search(before)
+
+        payments = _wheel("buyer7", [f"buyer{40 * i + 11}" for i in range(RING)])
+        out.print(f"\n2. Stream {len(payments)} new payments, one event each.\n")
+        for u, v in payments:
+            out.print(f" version {client.apply({'op': 'add_edge', 'u': u, 'v': v}):>2}: {u} pays {v}")
+
+        out.print("\n3. Search again.\n")
+        after = client.search(pattern, fresh=True)
+        print_search(after)
+    old, new = before.matches[0], after.matches[0]
+    verdict = "The ring is found exactly." if new.exact else "The match is not exact."
+    out.print(f"\nEdge overlap went from {old.edge_overlap:.2f} to {new.edge_overlap:.2f}. {verdict}")

@@ -1,0 +1,73 @@
+"""Commands that build or look at an index: index, info, labels, verify."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from gss_stream.cli.arguments import Data, Depth, Json, Size, Source, Threads, given
+from gss_stream.cli.output import note, print_fields, progress
+from gss_stream.errors import StoreError
+
+_DIFFERENCES_SHOWN = 10
+
+
+def index(
+    graph: Annotated[Path, Argument(metavar="GRAPH", help="A graph file.")],
+    data: Data,
+    depth: Depth = None,
+    size: Size = None,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Label a graph and store it in a new data directory."""
+    from gss_stream.cli.sources import build_index
+
+    started = time.perf_counter()
+    with build_index(graph, data, given(depth=depth, size=size), threads) as built:
+        print_fields(given(**built.status().as_json(), seconds=time.perf_counter() - started), as_json)
+
+
+def info(source: Source, as_json: Json = False) -> None:
+    """Show the size and state of a graph. Computes no labels."""
+    from gss_stream import Client, read_graph
+    from gss_stream.cli.sources import is_url
+    from gss_stream.engine.ledger import Ledger
+
+    if is_url(source):
+        fields = Client(source).status().as_json()
+    elif Path(source).is_dir():
+        fields = given(**Ledger.open(Path(source), read_only=True).status().as_json())
+    else:
+        with progress(f"reading {source}"):
+            graph = read_graph(source)
+        fields = {"vertices": graph.vertex_count, "edges": graph.edge_count}
+        fields |= {"self_loops": graph.self_loops, "repeats": graph.repeats, "read_as": "; ".join(graph.notes)}
+    print_fields(fields, as_json)
+
+
+def labels(source: Source, depth: Depth = None, size: Size = None, threads: Threads = None) -> None:
+    """Print each vertex's graphlet counts as TSV."""
+    from gss_stream.cli.sources import open_source
+
+    with open_source(source, given(depth=depth, size=size), threads) as opened:
+        sys.stdout.writelines(opened._labels_as_tsv())
+
+
+def verify(
+    data: Annotated[Path, Argument(metavar="DIR", help="A data directory.")],
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Count every label again and compare. Fails on any difference."""
+    from gss_stream import Index
+
+    with Index.open(data, read_only=True, threads=threads) as opened, progress("recounting") as report:
+        found, status = opened._differences(report), opened.status()
+    print_fields({"vertices": status.vertices, "version": status.version, "differences": len(found)}, as_json)
+    if found:
+        for difference in [] if as_json else found[1:_DIFFERENCES_SHOWN]:
+            note(difference)
+        raise StoreError(f"{data} differs from a fresh count in {len(found):,} places; first, {found[0]}")

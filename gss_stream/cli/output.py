@@ -1,0 +1,71 @@
+"""What people see: results on standard output, progress and notes on standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from gss_stream.results import SearchResult
+
+# Ids are data: never markup, and never wrapped into something that cannot be copied.
+out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
+_PAIRS_SHOWN = 12
+
+
+def print_json(value: Mapping[str, Any]) -> None:
+    print(json.dumps(value), flush=True)
+
+
+def note(text: str) -> None:
+    err.print(text)
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[Callable[[float], None]]:
+    """A spinner, which becomes a bar once it is told a share. A log gets a line for each tenth of long work."""
+    columns = SpinnerColumn(), TextColumn(doing, markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=err, transient=True, disable=not sys.stderr.isatty(), redirect_stdout=False) as bar:
+        task, tenths = bar.add_task(doing, total=None), 0
+
+        def report(share: float) -> None:
+            nonlocal tenths
+            bar.update(task, total=1.0, completed=share)
+            if bar.disable and (bar.tasks[0].elapsed or 0) > 10 and int(10 * share) > tenths:
+                tenths = int(10 * share)
+                note(f"{doing}: {share:.0%}")
+
+        yield report
+
+
+def print_fields(fields: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        return print_json(fields)
+    shown = {name.replace("_", " "): value for name, value in fields.items() if value is not None}
+    for name, value in shown.items():
+        text = f"{value:,}" if isinstance(value, int) else f"{value:.3g}" if isinstance(value, float) else value
+        out.print(f"{name:<{max(map(len, shown))}}  {text}")
+
+
+def print_search(result: SearchResult, as_json: bool = False) -> None:
+    if as_json:
+        return print_json(result.as_json())
+    stale = f", up to {result.stale_labels:,} stale labels" if result.stale_labels else ""
+    out.print(f"{result.query}: version {result.version:,}{stale}, {result.seconds:.3f} s", style="bold")
+    if not result.matches:
+        return out.print("no match")
+    table = Table("", "exact", "edge overlap", "similarity", "vertices", "missing", "extra", box=None)
+    for rank, match in enumerate(result.matches, 1):
+        scores = "yes" if match.exact else "no", f"{match.edge_overlap:.3f}", f"{match.similarity:.3f}"
+        counts = len(match.mapping), len(match.missing_edges), len(match.extra_edges)
+        table.add_row(str(rank), *scores, *map(str, counts))
+    out.print(table)
+    for rank, match in enumerate(result.matches, 1):
+        pairs = [f"{query}={graph}" for query, graph in match.mapping.items()]
+        more = f" and {len(pairs) - _PAIRS_SHOWN} more (see --json)" if len(pairs) > _PAIRS_SHOWN else ""
+        out.print(f" {rank}: {' '.join(pairs[:_PAIRS_SHOWN])}{more}")

@@ -1,0 +1,54 @@
+"""The publish command."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from gss_stream.cli.arguments import Json, given
+from gss_stream.cli.output import print_fields, progress
+
+EVENTS_PER_ARRAY = 1000
+
+
+def publish(
+    file: Annotated[Path, Argument(metavar="FILE", help="Events as JSON Lines, or a graph file.")],
+    to: Annotated[str, Option(metavar="DEST", help="A data directory, a service URL or kafka://HOST:PORT/TOPIC.")],
+    as_json: Json = False,
+) -> None:
+    """Send the events in a file, or the edges of a graph. If any line is bad, nothing is sent."""
+    from gss_stream.formats.event_file import read_events
+
+    with progress(f"checking {file}"):
+        kept = None if file.is_file() else list(read_events(file))  # a pipe can be read only once
+        total = sum(1 for _ in read_events(file)) if kept is None else len(kept)
+    events, sent, version = read_events(file) if kept is None else iter(kept), 0, None
+    with _destination(to) as send, progress("sending") as report:
+        while array := list(islice(events, EVENTS_PER_ARRAY)):
+            version = send(array)
+            sent += len(array)
+            report(sent / total)
+    print_fields(given(events=sent, version=version), as_json)
+
+
+@contextmanager
+def _destination(address: str) -> Iterator[Callable[[list[Any]], int | None]]:
+    from gss_stream import Client, Index, Producer
+    from gss_stream.cli.sources import build_index, is_url
+    from gss_stream.store.directory import holds_store
+
+    if address.startswith("kafka:"):
+        with Producer(address) as producer:
+            yield producer._send_stream
+    elif is_url(address):
+        with Client(address) as client:
+            yield client._send
+    else:
+        data = Path(address)
+        with Index.open(data) if holds_store(data) else build_index(None, data, {}, None) as index:
+            yield index._commit
+            with progress("labelling"):
+                index.apply([])

@@ -1,0 +1,35 @@
+"""Recomputing what a view holds, and naming what differs."""
+
+import numpy as np
+
+from gss_stream.engine.replica import View
+from gss_stream.graph.adjacency import ABSENT, gather_rows, pair_keys
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.labels.recount import Progress, label_all
+
+
+def differences(view: View, threads: int, progress: Progress | None = None) -> list[str]:
+    """Empty if the graph is sound and every label equals a fresh count."""
+    faults = _graph_faults(view.graph)
+    if faults:
+        return faults
+    fresh = label_all(view.graph.adjacency, view.settings, threads, progress)
+    return [
+        f"vertex {view.graph.names[slot]!r} has label {view.labels[slot].tolist()}, not {fresh[slot].tolist()}"
+        for slot in np.flatnonzero((fresh != view.labels).any(axis=1))
+    ]
+
+
+def _graph_faults(graph: Snapshot) -> list[str]:
+    slots = np.arange(graph.slot_count, dtype=np.int32)
+    sources = np.repeat(slots, graph.adjacency.degree)
+    targets = gather_rows(graph.adjacency, graph.adjacency.pool, slots)
+    keys = pair_keys(sources, targets)
+    checks = {
+        "a row of neighbours is out of order or has a repeat": (np.diff(keys) <= 0).any(),
+        "an edge is stored in one direction only": not np.array_equal(keys, np.sort(pair_keys(targets, sources))),
+        "a vertex has an edge to itself": (sources == targets).any(),
+        "a removed vertex has an edge": (graph.vertex_types[sources] == ABSENT).any(),
+        "two vertices have one id": len(set(graph.names[graph.slots()].tolist())) != len(graph.slots()),
+    }
+    return [fault for fault, found in checks.items() if found]

@@ -1,0 +1,22 @@
+"""Running every kernel once, so that no event or query waits for the compiler or its cache."""
+
+from gss_stream.engine import answers
+from gss_stream.engine.ledger import Ledger, first_contents
+from gss_stream.formats.read import read_graph
+from gss_stream.labels.settings import Settings
+from gss_stream.labels.update import LocalWorkforce
+from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.tree import build_tree
+from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
+
+_HOUSE = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4), (3, 4)]
+
+
+def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True) -> None:
+    ledger = Ledger(first_contents(read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)]), settings, threads=1), None)
+    if updates:
+        ledger.commit([[(ADD_EDGE, "7", "8", None, None), (REMOVE_EDGE, "5", "6", None, None)]])
+        ledger.catch_up(LocalWorkforce(settings, threads=1))
+    if searches:
+        ledger.replica.install(build_tree(*ledger.label_table()))
+        answers.search(ledger.replica.view(), read_graph(_HOUSE), SearchOptions())

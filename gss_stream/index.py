@@ -1,0 +1,166 @@
+"""The library: a labelled graph in this process, in memory or on a data directory."""
+
+import os
+import threading
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from gss_stream.engine import answers
+from gss_stream.engine.ledger import Ledger, first_contents
+from gss_stream.engine.replica import View
+from gss_stream.engine.verify import differences
+from gss_stream.errors import InputError, StoreError
+from gss_stream.formats.read import read_graph
+from gss_stream.labels.recount import Progress, label_all
+from gss_stream.labels.settings import Settings
+from gss_stream.labels.update import LocalWorkforce
+from gss_stream.parallel import core_count
+from gss_stream.results import SearchResult, Status
+from gss_stream.similar.options import SearchOptions, checked
+from gss_stream.similar.tree import build_tree, rebuild_after
+from gss_stream.store import directory
+from gss_stream.store.store import Store
+from gss_stream.stream.events import Event, check_all
+
+
+class Index:
+    """A graph with its labels. Get one from `build` or `open`. It may be shared among threads.
+
+    >>> index = Index.build([("a", "b"), ("b", "c"), ("c", "d")])
+    >>> index.apply([{"op": "add_edge", "u": "d", "v": "a"}])
+    1
+    >>> index.label("a")
+    (0, 0, 1, 0, 0, 0)
+    """
+
+    def __init__(self, ledger: Ledger, threads: int, nodes: Mapping[str, Hashable] | None = None) -> None:
+        self._ledger = ledger
+        self._threads = threads
+        self._nodes = None if nodes is None else dict(nodes)
+        self._workforce = LocalWorkforce(ledger.replica.settings, threads)
+        self._refusal: str | None = None
+        self._tree_lock = threading.Lock()
+        self._rebuilding: threading.Thread | None = None
+
+    @classmethod
+    def build(
+        cls,
+        graph: Any,
+        data: str | os.PathLike[str] | None = None,
+        *,
+        depth: int = 2,
+        size: int = 4,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Labels anything that `read_graph` takes. With `data`, the index lives in that new directory.
+
+        `threads` defaults to all cores. `progress` is called with the share of the labelling that is done.
+        """
+        settings, threads = Settings(depth, size), threads or core_count()
+        if data is not None:
+            directory.check_vacant(Path(data))
+        source = read_graph(graph)
+        contents = first_contents(source, settings, threads, progress)
+        store = None if data is None else Store.create(Path(data), contents)
+        return cls(Ledger(contents, store), threads, source._nodes)
+
+    @classmethod
+    def open(cls, data: str | os.PathLike[str], *, read_only: bool = False, threads: int | None = None) -> Self:
+        """Opens a data directory and relabels what was stale. Readers may share one; a writer has it alone."""
+        index = cls(Ledger.open(Path(data), read_only=read_only), threads or core_count())
+        index._ledger.catch_up(index._workforce)
+        if read_only:
+            index._refusal = f"{data} was opened read-only"
+        return index
+
+    def apply(self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> int:
+        """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""
+        listed: list[Any] = [events] if isinstance(events, Mapping) else list(events)
+        if self._nodes is None:
+            self._commit(check_all(listed))
+        else:
+            checked_events = check_all([self._with_text_ids(event) for event in listed])
+            self._commit(checked_events)
+            self._remember_nodes(listed, checked_events)
+        self._ledger.catch_up(self._workforce)
+        return self._ledger.head.version
+
+    def search(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> SearchResult:
+        """The places most like `query`, which is anything that `read_graph` takes.
+
+        The options are those of `gss search`, such as `method`, `top` and `timeout`. `min_version` and `fresh`
+        are there so that code can serve a `Client` too.
+        """
+        if min_version > self._ledger.head.version:
+            raise InputError(f"min_version is {min_version}, and the index is at version {self._ledger.head.version}")
+        if fresh:
+            self._ledger.catch_up(self._workforce)
+        chosen, pattern = checked(SearchOptions, options), read_graph(query)
+        result = answers.search(self._searchable(), pattern, chosen, partial(label_all, threads=self._threads))
+        return result._with_nodes(pattern._nodes, self._nodes)
+
+    def label(self, vertex: Hashable) -> tuple[int, ...]:
+        """The graphlet counts of a vertex's ball. At size 4: path, star, cycle, paw, diamond, clique."""
+        return answers.label_of(self._ledger.replica.view(), str(vertex))
+
+    def status(self) -> Status:
+        return self._ledger.status()
+
+    def close(self) -> None:
+        """Releases the data directory. Queries still work; events are refused."""
+        self._refusal = "the index is closed"
+        self._ledger.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _labels_as_tsv(self) -> Iterator[str]:
+        return answers.labels_as_tsv(self._ledger.replica.view())
+
+    def _differences(self, progress: Progress | None = None) -> list[str]:
+        return differences(self._ledger.replica.view(), self._threads, progress)
+
+    def _commit(self, events: list[Event]) -> int:
+        if self._refusal:
+            raise StoreError(self._refusal)
+        return self._ledger.commit([events])[0]
+
+    def _with_text_ids(self, event: Any) -> Any:
+        """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
+        if not isinstance(event, Mapping):
+            return event
+        known = self._nodes or {}
+        own = (end for end in "uv" if isinstance(event.get(end), tuple) or str(event.get(end)) in known)
+        return {**event, **{end: str(event[end]) for end in own if event.get(end) is not None}}
+
+    def _remember_nodes(self, given: list[Any], events: list[Event]) -> None:
+        assert self._nodes is not None
+        present = self._ledger.replica.graph.slots
+        for fields, event in zip(given, events):
+            for end, name in zip("uv", event[1:3]):
+                if name in present:
+                    self._nodes.setdefault(name, fields[end])
+                else:
+                    self._nodes.pop(name, None)
+
+    def _searchable(self) -> View:
+        """The first search builds the k-d tree. Later trees are built in the background."""
+        replica = self._ledger.replica
+        with self._tree_lock:
+            if replica.tree is None:
+                _rebuild_tree(self._ledger)
+            due = replica.changed_since_tree > rebuild_after(replica.graph.slot_count)
+            if due and not (self._rebuilding and self._rebuilding.is_alive()):
+                self._rebuilding = threading.Thread(target=_rebuild_tree, args=(self._ledger,), name="tree")
+                self._rebuilding.start()
+        return replica.view()
+
+
+def _rebuild_tree(ledger: Ledger) -> None:
+    ledger.replica.install(build_tree(*ledger.label_table()))

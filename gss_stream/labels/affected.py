@@ -1,0 +1,82 @@
+"""Which labels a change can touch.
+
+Edge (a, b) changes exactly the balls of the vertices within `depth` hops of both ends, in the graph that has
+the edge. For a batch, that graph is the old one for a removed edge and the new one for an added edge.
+"""
+
+import numpy as np
+
+from gss_stream.compiled import Array, step
+from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.traversal import UNMARKED, marks, spread, unmark, within
+
+
+def affected(graph: Adjacency, edges: Array, depth: int) -> Array:
+    """The vertices whose balls hold one of `edges`, or for a burst all that are near one."""
+    if not len(edges):
+        return np.empty(0, np.int32)
+    size = len(graph.degree)
+    with marks(size) as distance, marks(size) as found, marks(size) as chosen, marks(size) as listed:
+        # Beyond a few passes over the graph, exactness costs more than it saves.
+        budget = 8 * len(graph.pool)
+        count, finished = _near_both_ends(graph, edges, depth, budget, distance, found, chosen, listed)
+        vertices = listed[:count].copy()
+        chosen[vertices] = listed[:count] = UNMARKED
+    if finished:
+        return vertices
+    near_first, near_second = (within(graph, np.unique(ends), depth) for ends in edges.T)
+    return np.intersect1d(near_first, near_second)
+
+
+@step
+def _near_both_ends(
+    graph: Adjacency, edges: Array, depth: int, budget: int, distance: Array, found: Array, chosen: Array, listed: Array
+) -> tuple[int, bool]:
+    near_a_only, near_both = 0, 1
+    count = listed_end = 0
+    for edge in range(len(edges)):
+        for end in range(2):
+            found[0] = edges[edge, end]
+            size = spread(graph, found, 1, depth, distance)
+            unmark(distance, found, size)
+            for vertex in found[:size]:
+                if chosen[vertex] == UNMARKED and end == 0:
+                    chosen[vertex], listed[listed_end] = near_a_only, vertex
+                    listed_end += 1
+                elif chosen[vertex] == near_a_only:
+                    chosen[vertex] = near_both
+            found[: size + 1] = UNMARKED
+            budget -= size
+        count = listed_end = _keep_marked(listed, count, listed_end, chosen, near_both)
+        if budget < 0:
+            return count, False
+    return count, True
+
+
+@step
+def _keep_marked(listed: Array, first: int, end: int, chosen: Array, mark: int) -> int:
+    kept = first
+    for place in range(first, end):
+        vertex, listed[place] = listed[place], UNMARKED
+        if chosen[vertex] == mark:
+            listed[kept] = vertex
+            kept += 1
+        else:
+            chosen[vertex] = UNMARKED
+    return kept
+
+
+@step
+def affected_bound(graph: Adjacency, edges: Array, depth: int) -> int:
+    """At least as many as `affected` finds, at the cost of the ends' degrees."""
+    everyone, bound = len(graph.degree), 0
+    for edge in range(len(edges)):
+        a, b = edges[edge, 0], edges[edge, 1]
+        end = a if graph.degree[a] < graph.degree[b] else b
+        bound += 1 + graph.degree[end]
+        if depth == 2:
+            for other in neighbours(graph, end):
+                bound += graph.degree[other] - 1
+        if depth > 2 or bound >= everyone:
+            return everyone
+    return bound

@@ -1,0 +1,37 @@
+"""Checking and scoring a mapping on the snapshot. Whatever proposed it, the figures come from here."""
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, pair_keys
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.traversal import induced
+from gss_stream.graphlets.catalog import graphlet_kernel
+from gss_stream.graphlets.whole import count_graphlets
+from gss_stream.results import Match
+from gss_stream.similar.pattern import UNMATCHED, Pattern, edges_of
+
+
+def score(graph: Snapshot, pattern: Pattern, pattern_counts: Array, mapping: Array, size: int) -> Match:
+    """A vertex of the wrong type is dropped from the mapping. An edge of the wrong type is missing and extra."""
+    matched = np.flatnonzero(mapping != UNMATCHED)
+    wanted = pattern.vertex_types[matched]
+    matched = matched[(wanted == NO_TYPE) | (wanted == graph.vertex_types[mapping[matched]])]
+    slots = mapping[matched]
+
+    both_ends = np.isin(pattern.edges, matched).all(axis=1)
+    found = np.full(len(pattern.edges), ABSENT, np.int32)
+    found[both_ends] = graph.types_of_edges(mapping[pattern.edges[both_ends]])
+    kept = (found != ABSENT) & ((pattern.edge_types == NO_TYPE) | (pattern.edge_types == found))
+
+    present = matched[edges_of(induced(graph.adjacency, slots))]
+    extra = present[~np.isin(pair_keys(*present.T), pair_keys(*pattern.edges[kept].T))]
+    union = len(pattern.edges) + len(extra)
+    return Match(
+        mapping={pattern.names[vertex]: name for vertex, name in zip(matched.tolist(), graph.names[slots])},
+        similarity=graphlet_kernel(pattern_counts, count_graphlets(graph.adjacency, slots, size)),
+        edge_overlap=int(kept.sum()) / union if union else 1.0,
+        missing_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in pattern.edges[~kept].tolist()),
+        extra_edges=tuple(map(tuple, graph.names[mapping[extra]].tolist())),
+        exact=len(matched) == len(pattern) and int(kept.sum()) == union,
+    )

@@ -1,0 +1,114 @@
+"""The wire format: one event or an array of them, as JSON or msgpack."""
+
+import json
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, TypeAlias, cast
+
+import msgpack
+
+from gss_stream import limits
+from gss_stream.errors import InputError
+
+ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX = OPS = ("add_edge", "remove_edge", "add_vertex", "remove_vertex")
+_OPS = {op: op for op in OPS}
+
+# op, u, v (empty for a vertex), type, ts. A plain tuple, since a stream makes millions.
+Event: TypeAlias = tuple[str, str, str, str | None, float | None]
+
+
+def decode(message: bytes | None) -> list[Event]:
+    """All events of a message, or an InputError that names the position and the field."""
+    if not message:
+        raise InputError("the message is empty")
+    if 0x80 <= message[0] <= 0x9F or 0xDC <= message[0] <= 0xDF:
+        try:
+            content = msgpack.unpackb(message, strict_map_key=False)
+        except (ValueError, TypeError, msgpack.UnpackException) as error:
+            raise InputError(f"not valid msgpack: {error or type(error).__name__}") from None
+    else:
+        content = parse_json(message)
+    if isinstance(content, list) and len(content) > limits.EVENTS_PER_MESSAGE:
+        raise InputError(f"an array may hold {limits.EVENTS_PER_MESSAGE:,} events, not {len(content):,}")
+    return check_all(content)
+
+
+def parse_json(text: str | bytes) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
+    except RecursionError:
+        raise InputError("not valid JSON: nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"not valid JSON: {error}") from None
+
+
+def check_all(content: Any) -> list[Event]:
+    if not isinstance(content, list):
+        return [check(content)]
+    events: list[Event] = []
+    try:
+        events.extend(map(check, content))
+    except InputError as error:
+        raise InputError(f"event at index {len(events)}: {error}") from None
+    return events
+
+
+def check(fields: Any) -> Event:
+    if type(fields) is not dict and not isinstance(fields, Mapping):
+        raise InputError(f"an event must be an object, not {_shown(fields)}")
+    given = fields.get("op")
+    op = _OPS.get(given) if type(given) is str else None
+    if op is None:
+        raise InputError(f"field 'op' must be one of {', '.join(OPS)}, not {_shown(given)}")
+    u = check_id(fields.get("u"), "field 'u'")
+    v = check_id(fields.get("v"), "field 'v'") if op is ADD_EDGE or op is REMOVE_EDGE else ""
+    kind = fields.get("type") if op is ADD_EDGE or op is ADD_VERTEX else None
+    time = fields.get("ts") if op is ADD_EDGE else None
+    return (
+        op,
+        u,
+        v,
+        None if kind is None else check_id(kind, "field 'type'"),
+        None if time is None else _check_time(time),
+    )
+
+
+def check_id(value: Any, what: str) -> str:
+    """An id or a type as text. The integer 7 is the text "7"."""
+    if type(value) is int and -(1 << 256) < value < 1 << 256:
+        return str(value)
+    if isinstance(value, str):
+        if not 0 < len(value) <= limits.ID_LENGTH:
+            raise InputError(f"{what} must have 1 to {limits.ID_LENGTH} characters, not {len(value)}")
+        if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+            raise InputError(f"{what} is not valid Unicode")
+        return str(value)
+    if isinstance(value, Integral) and not isinstance(value, int):
+        return str(int(value))
+    raise InputError(
+        f"{what} is missing" if value is None else f"{what} must be text or an integer, not {_shown(value)}"
+    )
+
+
+def _check_time(value: Any) -> float:
+    if isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300:
+        return float(value)
+    raise InputError(f"field 'ts' must be a number of seconds, not {_shown(value)}")
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "an array" if isinstance(value, list) else "an object"
+    return "nothing" if value is None else ascii(value)[:60]
+
+
+def as_fields(event: Event) -> dict[str, Any]:
+    return {name: value for name, value in zip(("op", "u", "v", "type", "ts"), event) if value not in (None, "")}
+
+
+def encode(events: list[Event]) -> bytes:
+    """One message: an event alone, or else an array."""
+    fields = [as_fields(event) for event in events]
+    return msgpack.packb(fields[0] if len(fields) == 1 else fields)

@@ -1,0 +1,37 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.processes import Broker, Service
+
+
+def require(present, reason):
+    """Skips with the reason. In CI, where everything is installed, a skip would hide a fault."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("GSS_DATA_DIR")
+    if not folder:
+        pytest.skip("set GSS_DATA_DIR to the folder of public graphs (docs/benchmarks.md)")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    require(shutil.which("java") and shutil.which("mvn"), "the Kafka tests need Java 17 and Maven: install both")
+    with Broker(tmp_path_factory.mktemp("kafka")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    """One service without Kafka for a module's tests. Each test uses ids of its own."""
+    folder = tmp_path_factory.mktemp("service")
+    (folder / "graph.txt").write_text("".join(f"base{i} base{(i + step) % 40}\n" for i in range(40) for step in (1, 3)))
+    with Service(folder / "data", "--graph", folder / "graph.txt", "--tree-seconds", 1) as running:
+        yield running

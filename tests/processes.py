@@ -1,0 +1,134 @@
+"""Real brokers, services and commands, as child processes."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import httpx
+import psutil
+
+from gss_stream import Client
+
+ROOT = Path(__file__).parent.parent
+GSS = [sys.executable, "-m", "gss_stream"]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+def gss(*arguments, **options):
+    return subprocess.run([*GSS, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def gss_json(*arguments):
+    done = gss(*arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def gss_error(*arguments):
+    """The one line that a failing command prints."""
+    done = gss(*arguments)
+    assert done.returncode != 0
+    assert done.stdout == ""
+    (line,) = done.stderr.splitlines()
+    return line
+
+
+def is_running(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+class Server:
+    def __init__(self, command, log):
+        self.command, self.log = [str(word) for word in command], log
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self, wait=True):
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, start_new_session=True)
+        try:
+            wait_for(lambda: not wait or self.process.poll() is not None or self.answers(), 300)
+            assert self.process.poll() is None, self.log.read_text()
+        except BaseException:
+            self.kill()
+            raise
+
+    def family(self):
+        if self.process.poll() is not None:
+            return []
+        parent = psutil.Process(self.process.pid)
+        return [parent, *parent.children(recursive=True)]
+
+    def kill(self):
+        family = self.family()
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.process.wait()
+        wait_for(lambda: not any(map(is_running, family)))
+
+    def interrupt(self, number=signal.SIGINT):
+        """As a terminal does it, to the whole group. Returns the exit status and the processes left behind."""
+        family = self.family()
+        (os.killpg if number == signal.SIGINT else os.kill)(self.process.pid, number)
+        return self.process.wait(60), list(filter(is_running, family))
+
+
+class Broker(Server):
+    def __init__(self, folder):
+        self.port = free_port()
+        command = [ROOT / "deploy/local-kafka", "--port", self.port, "--controller-port", free_port(), "--data", folder]
+        super().__init__(command, folder / "broker.log")
+        self.servers = f"127.0.0.1:{self.port}"
+
+    def address(self, topic):
+        return f"kafka://{self.servers}/{topic}"
+
+    def answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Service(Server):
+    def __init__(self, data, *options):
+        self.data, self.port = data, free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.client = Client(self.url)
+        super().__init__([*GSS, "serve", "--data", data, "--port", self.port, *options], data.with_suffix(".log"))
+
+    def start(self, wait=True):
+        self._announced = self.log.read_text().count("serving") if self.log.exists() else 0
+        super().start(wait)
+
+    def answers(self):
+        return self.log.read_text().count("serving") > self._announced
+
+    def wait_for_version(self, version):
+        wait_for(lambda: self.client.status().version >= version, 600)

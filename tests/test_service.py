@@ -1,0 +1,97 @@
+"""The service on real Ray, with events over HTTP."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import msgpack
+import networkx as nx
+import pytest
+
+from gss_stream import Index, InputError
+from tests.oracles import all_labels, replay
+from tests.processes import gss, gss_error, gss_json, wait_for
+
+
+def adding(edges, prefix):
+    return [{"op": "add_edge", "u": f"{prefix}{u}", "v": f"{prefix}{v}"} for u, v in edges]
+
+
+def test_health_routes(service):
+    assert [service.http.get(route).status_code for route in ("/healthz", "/readyz")] == [200, 200]
+
+
+def test_events_as_json_and_msgpack_change_labels_and_answers(service):
+    before, events = service.client.status(), adding(nx.complete_graph(5).edges, "k")
+    assert service.http.post("/v1/events", json=events[0]).json() == {"version": before.version + 1}
+    assert service.http.post("/v1/events", content=msgpack.packb(events[1:])).json() == {"version": before.version + 10}
+    assert service.client.label("k0") == (0, 0, 0, 0, 0, 5)
+    result = service.client.search(nx.complete_graph(5), fresh=True)
+    assert (result.version, result.stale_labels, result.matches[0].exact) == (before.version + 10, 0, True)
+    assert set(result.matches[0].mapping) == set(range(5))
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "reason"),
+    [
+        ("events", b'[{"op": "add_vertex", "u": "never"}, {"op": "add_edge", "u": "x"}]', "index 1: field 'v'"),
+        ("events", b"{", "not valid JSON"),
+        ("search", b"[]", "'edges'"),
+        ("search", b'{"edges": []}', "1 to"),
+        ("search", b'{"edges": [[1, 2], [3]]}', "edges[1]"),
+        ("search", b'{"edges": [[1, 2]], "top": 0}', "top"),
+        ("search", b'{"edges": [[1, 2]], "min_version": -1}', "min_version"),
+    ],
+)
+def test_a_bad_request_is_named_and_changes_nothing(service, route, body, reason):
+    version = service.client.status().version
+    answer = service.http.post(f"/v1/{route}", content=body)
+    assert answer.status_code == 400
+    assert reason in answer.json()["error"]
+    assert service.client.status().version == version
+    with pytest.raises(InputError, match="no vertex 'never'"):
+        service.client.label("never")
+
+
+def test_concurrent_writers_each_get_their_own_version(service):
+    version, events = service.client.status().version, adding(nx.gnm_random_graph(30, 80, seed=1).edges, "w")
+    with ThreadPoolExecutor(8) as pool:
+        assert sorted(pool.map(service.client.apply, events)) == list(range(version + 1, version + 81))
+    assert all_labels(service.client).items() >= all_labels(Index.build(replay(events))).items()
+
+
+def test_min_version_waits_for_the_event(service):
+    version = service.client.status().version
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(service.client.search, [(1, 2)], min_version=version + 1)
+        with pytest.raises(TimeoutError):
+            waiting.result(timeout=1)
+        service.client.apply(adding([(1, 2)], "m"))
+        assert waiting.result().version == version + 1
+
+
+def test_the_tree_is_rebuilt_after_a_change(service):
+    wait_for(lambda: service.client.status().tree_age > 3)
+    service.client.apply(adding([(1, 2)], "t"))
+    wait_for(lambda: service.client.status().tree_age < 3)
+
+
+def test_a_large_query_is_labelled_by_the_pool_with_the_same_result(service):
+    query = nx.gnp_random_graph(260, 0.62, seed=1)
+    service.client.apply(adding(nx.gnp_random_graph(40, 0.6, seed=2).edges, "dense"))
+    remote = service.client.search(query, method="paper", fresh=True).matches[0]
+    local = Index.build(replay(adding(nx.gnp_random_graph(40, 0.6, seed=2).edges, "dense")))
+    assert remote.mapping == local.search(query, method="paper").matches[0].mapping
+
+
+def test_commands_take_a_url(service, tmp_path):
+    (tmp_path / "more.csv").write_text("c1,c2\nc2,c3\nc3,c4\n")
+    (sent,) = gss_json("publish", tmp_path / "more.csv", "--to", service.url)
+    assert gss_json("info", service.url)[0]["version"] == sent["version"]
+    assert "c2\t1\t0\t0\t0\t0\t0" in gss("labels", service.url).stdout.splitlines()
+    assert gss_json("search", service.url, tmp_path / "more.csv", "--fresh")[0]["version"] == sent["version"]
+    assert "locked" in gss_error("info", service.data)
+
+
+def test_ctrl_c_leaves_no_process_and_a_whole_store(service):
+    version = service.client.apply(adding([(1, 2)], "last"))
+    assert service.interrupt() == (0, [])
+    assert gss_json("verify", service.data)[0]["version"] == version

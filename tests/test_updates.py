@@ -1,0 +1,114 @@
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from gss_stream import Index, InputError, read_graph
+from gss_stream.engine.feed import Feed, Position
+from gss_stream.engine.replica import Image, Replica
+from gss_stream.graph.versioned import VersionedArray
+from gss_stream.labels.affected import affected, affected_bound
+from gss_stream.stream.events import check_all
+from tests.oracles import (
+    assert_equals_fresh_build,
+    in_batches,
+    networkx_contents,
+    random_events,
+    random_graph,
+    replay,
+    snapshot_contents,
+)
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(6))
+def test_any_events_in_any_batches_equal_a_fresh_build(seed, depth):
+    index, model, version = Index.build([], depth=depth), nx.Graph(), 0
+    for batch in in_batches(random_events(seed, 300, vertices=10 + 4 * seed), seed):
+        version += len(batch)
+        assert index.apply(batch) == version
+        assert_equals_fresh_build(index, replay(batch, model))
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3])
+def test_affected_vertices_are_those_near_both_ends(depth):
+    for seed in range(40):
+        graph = random_graph(seed, most=25)
+        adjacency = read_graph(graph)._snapshot.adjacency
+        edges = list(graph.edges)[:3]
+        near = [[set(nx.ego_graph(graph, end, depth)) for end in edge] for edge in edges]
+        expected = set().union(*(a & b for a, b in near))
+        pairs = np.array(edges, np.int32).reshape(-1, 2)
+        assert sorted(affected(adjacency, pairs, depth)) == sorted(expected)
+        assert affected_bound(adjacency, pairs, depth) >= len(expected)
+
+
+def test_snapshots_never_change():
+    index, model, held = Index.build([]), nx.Graph(), []
+    for number, batch in enumerate(in_batches(random_events(1, 3000, vertices=200), 1)):
+        index.apply(batch)
+        replay(batch, model)
+        view = index._ledger.replica.view()
+        if number % 7 == 0:
+            held.append((view, view.labels.copy(), networkx_contents(model)))
+    for view, labels, contents in held:
+        assert snapshot_contents(view.graph) == contents
+        assert np.array_equal(view.labels, labels)
+        assert all((view.graph.slot_of(str(name)) is not None) == (str(name) in contents[0]) for name in range(200))
+
+
+def test_a_frozen_copy_is_reused_only_when_no_reader_is_left():
+    array = VersionedArray(np.zeros(1000, int), 0)
+    part = array.freeze()[:5]
+    address = part.ctypes.data
+    array.assign(np.array([1]), 7)
+    assert array.freeze().ctypes.data != address
+    assert part[1] == 0
+    second = array.freeze()
+    del part
+    array.assign(np.array([2]), 8)
+    assert array.freeze().ctypes.data == address
+    assert (array.freeze()[:3].tolist(), second[:3].tolist()) == ([0, 7, 8], [0, 7, 0])
+
+
+def test_a_bad_event_names_its_place_and_nothing_is_applied():
+    index = Index.build([("a", "b")])
+    with pytest.raises(InputError, match="index 1: field 'v' is missing"):
+        index.apply([{"op": "add_edge", "u": "a", "v": "c"}, {"op": "add_edge", "u": "a"}])
+    assert (index.status().version, index.status().vertices) == (0, 2)
+
+
+def test_loops_and_repeats_are_counted():
+    index = Index.build([("a", "b"), ("b", "a"), ("c", "c")])
+    index.apply([{"op": "add_edge", "u": u, "v": v} for u, v in ["ab", "dd", "ae", "ea"]])
+    status = index.status()
+    assert (status.vertices, status.edges, status.self_loops, status.repeats, status.version) == (5, 2, 2, 3, 4)
+
+
+def test_labels_are_stale_exactly_until_the_cursor_is_current():
+    index = Index.build(nx.path_graph(100))
+    index._commit(check_all({"op": "add_edge", "u": 0, "v": 2}))
+    assert 4 <= index.status().stale_labels < 20
+    index.apply([])
+    assert index.status().stale_labels == 0
+
+
+def test_a_replica_follows_the_feed_and_gets_an_image_when_it_is_far_behind(monkeypatch):
+    index = Index.build(nx.cycle_graph(9))
+    feed = Feed(index._ledger)
+    position, image = feed.after(Position(), wait=0)
+    replica = Replica(pickle.loads(pickle.dumps(image)))
+    for batch in in_batches(random_events(2, 200), 2):
+        index.apply(batch)
+        position, entries = feed.after(position, wait=0)
+        for entry in entries:
+            replica.apply(entry)
+    original = index._ledger.replica.view()
+    assert snapshot_contents(replica.view().graph) == snapshot_contents(original.graph)
+    assert np.array_equal(replica.view().labels, original.labels)
+
+    monkeypatch.setattr("gss_stream.engine.feed.KEPT_BYTES", 0)
+    for event in random_events(3, 3):
+        index.apply(event)
+    assert isinstance(feed.after(position, wait=0)[1], Image)
