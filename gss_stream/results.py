@@ -1,24 +1,25 @@
 """What the library and the client return. `as_json` gives the form that `--json` and HTTP use."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
-Pairs = tuple[tuple[Hashable, Hashable], ...]
+Node: TypeAlias = Any  # a text id, or the caller's own node object
+Pairs = tuple[tuple[Node, Node], ...]
 
 
 @dataclass(frozen=True)
 class Match:
     """A place in the graph, scored against the query on the subgraph that it induces."""
 
-    mapping: Mapping[Hashable, Hashable]  # query id to graph id; unmatched query vertices are absent
+    mapping: Mapping[Node, Node]  # query id to graph id; unmatched query vertices are absent
     similarity: float  # the graphlet kernel
     edge_overlap: float  # kept / (kept + missing + extra)
     missing_edges: Pairs  # query edges that the match lacks, in query ids
     extra_edges: Pairs  # edges of the match that the query lacks, in graph ids
     exact: bool
 
-    def _with_nodes(self, query: Mapping[Any, Hashable], graph: Mapping[Any, Hashable]) -> "Match":
+    def _with_nodes(self, query: Mapping[Any, Node], graph: Mapping[Any, Node]) -> "Match":
         return replace(
             self,
             mapping={query.get(key, key): graph.get(value, value) for key, value in self.mapping.items()},
@@ -38,13 +39,13 @@ class SearchResult:
     def as_json(self) -> dict[str, Any]:
         return asdict(self._with_nodes(_AsText(), _AsText()))
 
-    def _with_nodes(self, query: Mapping[Any, Hashable] | None, graph: Mapping[Any, Hashable] | None) -> Self:
+    def _with_nodes(self, query: Mapping[Any, Node] | None, graph: Mapping[Any, Node] | None) -> Self:
         """With the caller's own node objects in place of text ids."""
         query, graph = ({} if nodes is None else nodes for nodes in (query, graph))
         return replace(self, matches=tuple(match._with_nodes(query, graph) for match in self.matches))
 
 
-class _AsText(dict[Any, Hashable]):
+class _AsText(dict[Any, Node]):
     def get(self, key: Any, _default: Any = None) -> str:
         return str(key)
 

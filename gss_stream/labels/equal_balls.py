@@ -47,7 +47,7 @@ def _hash_rows(graph: Adjacency, centres: Array) -> Array:
 
 @kernel
 def _hash_balls(graph: Adjacency, centres: Array, depth: int) -> Array:
-    """Per centre: the two halves of its ball's hash, and the sum of the members' degrees."""
+    """Per centre: the two halves of its ball's hash, and about how many arcs a count of it reads."""
     hashes = np.zeros((len(centres), 3), np.int64)
     distance = np.full(len(graph.degree), UNMARKED, np.int32)
     members = np.empty(len(graph.degree) + 1, np.int32)
@@ -59,6 +59,6 @@ def _hash_balls(graph: Adjacency, centres: Array, depth: int) -> Array:
         for j in range(size):
             low += scramble(int64(members[j]))
             high += scramble(~int64(members[j]))
-            arcs += graph.degree[uint32(members[j])]
+            arcs += min(graph.degree[uint32(members[j])], 64 * size)
         hashes[i, 0], hashes[i, 1], hashes[i, 2] = low, high, arcs
     return hashes
