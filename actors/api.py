@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse, Response, StreamingResponse
 from starlette.exceptions import HTTPException
 
 from gss_stream import limits
-from gss_stream.engine import answers
+from gss_stream.engine import readout
 from gss_stream.engine.replica import View
 from gss_stream.errors import GssError, InputError, UnavailableError
 from gss_stream.formats.query_json import graph_from_json
@@ -58,12 +58,12 @@ def create_app(backend: Backend) -> FastAPI:
     def label(vertex: str) -> VertexLabel:
         """One vertex's graphlet counts, once labels cover the version at arrival."""
         view = backend.view(0, fresh=True)
-        return VertexLabel(vertex=vertex, counts=list(answers.label_of(view, vertex)), version=view.graph.version)
+        return VertexLabel(vertex=vertex, counts=list(readout.label_of(view, vertex)), version=view.graph.version)
 
     @app.get("/v1/labels", response_class=StreamingResponse, responses={200: {"content": {_TSV: {}}}})
     def labels() -> Response:
         """All labels, once they cover the version at arrival."""
-        return StreamingResponse(answers.labels_as_tsv(backend.view(0, fresh=True)), media_type=_TSV)
+        return StreamingResponse(readout.labels_as_tsv(backend.view(0, fresh=True)), media_type=_TSV)
 
     @app.get("/healthz")
     async def healthz() -> dict[str, bool]:

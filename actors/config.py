@@ -15,6 +15,7 @@ class ServiceConfig:
     ray_address: str | None = None
     labelers: int = field(default_factory=lambda: min(core_count(), 8))
     matchers: int = 2
+    searchers: int = field(default_factory=lambda: min(core_count() - 1, 3))
     tree_seconds: float = 30.0  # the longest that a changed label stays beside the k-d tree
 
     @property

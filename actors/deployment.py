@@ -17,7 +17,9 @@ from .config import ServiceConfig
 from .indexer import IndexerActor
 from .ingest import IngestActor
 from .labeler import LabelerActor
-from .matcher import Matcher, Writers
+from .matcher import Matcher
+from .searcher import SearcherActor
+from .writers import Writers
 
 APPLICATION = "gss-stream"
 REQUESTS_PER_MATCHER = 32
@@ -40,6 +42,10 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
     callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8
     ingest = _start("ingest", IngestActor, config, names, threads=callers, placement=here)
     indexer = _start("indexer", IndexerActor, "ingest", config.tree_seconds, threads=4 * config.matchers + 4)
+    searchers = [
+        _start(f"searcher-{number}", SearcherActor, settings, "ingest", "indexer", threads=2 + config.matchers)
+        for number in range(config.searchers)
+    ]
     try:
         logging.getLogger("ray.serve").setLevel(logging.ERROR)
         quiet = {"log_level": "ERROR", "enable_access_log": False}
@@ -55,14 +61,14 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
             graceful_shutdown_timeout_s=5,
             logging_config=quiet,
         )
-        serve.run(matchers.bind(settings, Writers(ingest, indexer), labelers), name=APPLICATION)
+        serve.run(matchers.bind(settings, Writers(ingest, indexer), labelers, searchers), name=APPLICATION)
         yield ingest
     finally:
         if config.ray_address:
             serve.delete(APPLICATION)  # it would outlive us there
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=10)
-        for actor in (indexer, ingest, *labelers):
+        for actor in (indexer, ingest, *labelers, *searchers):
             ray.kill(actor)
 
 

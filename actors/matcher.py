@@ -1,51 +1,35 @@
 """A matcher: one Ray Serve replica. It follows the writer and answers HTTP from its own snapshots."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fastapi import FastAPI
 
-from gss_stream.engine import answers
-from gss_stream.engine.feed import Position
 from gss_stream.engine.follower import Follower
-from gss_stream.engine.replica import Entry, Image, View
+from gss_stream.engine.replica import View
+from gss_stream.engine.search import search
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.settings import Settings
 from gss_stream.results import SearchResult, Status
 from gss_stream.similar.options import SearchOptions
-from gss_stream.similar.tree import Tree
 
 from .api import create_app
 from .calls import result_of
 from .labeler import LabelerPool
+from .searcher import ask_searcher
+from .writers import QUICK_SECONDS, Writers
 
-_QUICK_SECONDS = 10
 _WRITE_SECONDS = 90
-
-
-@dataclass(frozen=True)
-class Writers:
-    """A `Leader` made of the ingest and indexer actors."""
-
-    ingest: Any
-    indexer: Any
-
-    def entries_after(self, position: Position) -> tuple[Position, list[Entry] | Image]:
-        return result_of(self.ingest.entries_after.remote(position), "ingest actor")
-
-    def tree_after(self, built_at: float) -> Tree | None:
-        return result_of(self.indexer.tree_after.remote(built_at), "indexer")
-
-    def version(self) -> int:
-        return result_of(self.ingest.version.remote(), "ingest actor", _QUICK_SECONDS)
 
 
 class Matcher:
     """The `Backend` of the HTTP API."""
 
-    def __init__(self, settings: Settings, writers: Writers, labelers: list[Any]) -> None:
+    def __init__(self, settings: Settings, writers: Writers, labelers: list[Any], searchers: list[Any]) -> None:
+        self._searchers = searchers
         self._ingest = writers.ingest
         self._labelers = LabelerPool(labelers)
         self._follower = Follower(writers)
@@ -62,7 +46,7 @@ class Matcher:
         return result_of(self._ingest.submit.remote(message), "ingest actor", _WRITE_SECONDS)
 
     def status(self) -> Status:
-        status = result_of(self._ingest.status.remote(), "ingest actor", _QUICK_SECONDS)
+        status = result_of(self._ingest.status.remote(), "ingest actor", QUICK_SECONDS)
         tree = self._follower.view().tree
         return replace(status, tree_age=time.time() - tree.built_at if tree else None)
 
@@ -70,4 +54,5 @@ class Matcher:
         return self._follower.view(min_version, fresh)
 
     def search(self, view: View, query: Graph, options: SearchOptions) -> SearchResult:
-        return answers.search(view, query, options, self._labelers.label_query)
+        helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._searchers]
+        return search(view, query, options, self._labelers.label_query, helpers)

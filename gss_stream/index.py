@@ -7,10 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from gss_stream.engine import answers
+from gss_stream.engine import readout
 from gss_stream.engine.ledger import Ledger, first_contents
 from gss_stream.engine.replica import View
+from gss_stream.engine.search import search, thread_helpers
 from gss_stream.engine.verify import differences
+from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import InputError, StoreError
 from gss_stream.formats.read import read_graph
 from gss_stream.labels.recount import Progress, label_all
@@ -99,12 +101,13 @@ class Index:
         if fresh:
             self._ledger.catch_up(self._workforce)
         chosen, pattern = checked(SearchOptions, options), read_graph(query)
-        result = answers.search(self._searchable(), pattern, chosen, partial(label_all, threads=self._threads))
+        view, labeler = self._searchable(), partial(label_all, threads=self._threads)
+        result = search(view, pattern, chosen, labeler, thread_helpers(view, self._threads - 1))
         return result._with_nodes(pattern._nodes, self._nodes)
 
     def label(self, vertex: Hashable) -> tuple[int, ...]:
         """The graphlet counts of a vertex's ball. At size 4: path, star, cycle, paw, diamond, clique."""
-        return answers.label_of(self._ledger.replica.view(), str(vertex))
+        return readout.label_of(self._ledger.replica.view(), str(vertex))
 
     def status(self) -> Status:
         return self._ledger.status()
@@ -121,7 +124,7 @@ class Index:
         self.close()
 
     def _labels_as_tsv(self) -> Iterator[str]:
-        return answers.labels_as_tsv(self._ledger.replica.view())
+        return readout.labels_as_tsv(self._ledger.replica.view())
 
     def _differences(self, progress: Progress | None = None) -> list[str]:
         return differences(self._ledger.replica.view(), self._threads, progress)
@@ -154,6 +157,7 @@ class Index:
         replica = self._ledger.replica
         with self._tree_lock:
             if replica.tree is None:
+                warm_up(replica.settings, updates=False)  # so that compiling is not charged to a timeout
                 _rebuild_tree(self._ledger)
             due = replica.changed_since_tree > rebuild_after(replica.graph.slot_count)
             if due and not (self._rebuilding and self._rebuilding.is_alive()):

@@ -33,5 +33,5 @@ def service(tmp_path_factory):
     """One service without Kafka for a module's tests. Each test uses ids of its own."""
     folder = tmp_path_factory.mktemp("service")
     (folder / "graph.txt").write_text("".join(f"base{i} base{(i + step) % 40}\n" for i in range(40) for step in (1, 3)))
-    with Service(folder / "data", "--graph", folder / "graph.txt", "--tree-seconds", 1) as running:
+    with Service(folder / "data", "--graph", folder / "graph.txt", "--tree-seconds", 1, "--searchers", 1) as running:
         yield running

@@ -51,7 +51,7 @@ def compiled(folder):
 
 
 def test_the_demo_runs_and_a_second_run_compiles_nothing(installed):
-    assert "Edge overlap went from" in run(installed / "env/bin/gss", "demo", cwd=installed)
+    assert "The ring is found exactly" in run(installed / "env/bin/gss", "demo", cwd=installed)
     first = compiled(installed)
     assert first
     run(installed / "env/bin/gss", "demo", cwd=installed)

@@ -82,6 +82,19 @@ def test_a_large_query_is_labelled_by_the_pool_with_the_same_result(service):
     assert remote.mapping == local.search(query, method="paper").matches[0].mapping
 
 
+def test_a_hard_query_keeps_a_searcher_at_work(service):
+    service.client.apply(adding(nx.gnp_random_graph(120, 0.3, seed=3).edges, "hard"))
+    (searcher,) = [process for process in service.family() if "SearcherActor" in " ".join(process.cmdline())]
+
+    def searcher_worked():
+        before = searcher.cpu_times().user
+        result = service.client.search(nx.gnp_random_graph(40, 0.3, seed=4), timeout=2, fresh=True)
+        assert 0.3 < result.matches[0].edge_overlap < 1
+        return searcher.cpu_times().user - before > 0.3
+
+    wait_for(searcher_worked)
+
+
 def test_commands_take_a_url(service, tmp_path):
     (tmp_path / "more.csv").write_text("c1,c2\nc2,c3\nc3,c4\n")
     (sent,) = gss_json("publish", tmp_path / "more.csv", "--to", service.url)

@@ -38,7 +38,7 @@ def demo(keep: Annotated[bool, Option("--keep", help="Keep serving afterwards, u
     with tempfile.TemporaryDirectory(prefix="gss-demo-") as folder:
         graph = Path(folder, "market.tsv")
         graph.write_text("".join(f"{buyer}\t{shop}\n" for buyer, shop in _market()))
-        config = ServiceConfig(Path(folder, "data"), port=_free_port(), labelers=1, matchers=1)
+        config = ServiceConfig(Path(folder, "data"), port=_free_port(), labelers=1, matchers=1, searchers=0)
         out.print("Starting the service. The first run also compiles its kernels, which takes a minute or two.")
         with service(config, graph, {}) as status:
             _tell_story(config.url)

@@ -19,6 +19,7 @@ for command in (
     inspecting.info,
     inspecting.labels,
     querying.search,
+    querying.compare,
     inspecting.verify,
 ):
     app.command()(command)

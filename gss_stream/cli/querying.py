@@ -1,4 +1,4 @@
-"""Commands that ask a question: search."""
+"""Commands that ask a question: search, compare."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from gss_stream.cli.arguments import Depth, Json, Size, Source, Threads, given
-from gss_stream.cli.output import print_search, progress
+from gss_stream.cli.output import print_fields, print_json, print_search, progress
 from gss_stream.errors import InputError
 
 _PAPER = "The paper's method"
@@ -19,6 +19,22 @@ def search(
     method: Annotated[str | None, Option(metavar="best|paper", show_default="best")] = None,
     top: Annotated[int | None, Option(help="How many different places.", show_default="1")] = None,
     timeout: Annotated[float | None, Option(help="Seconds for each query.", show_default="2")] = None,
+    work: Annotated[
+        int | None, Option(help="A budget in steps in place of the clock; about 100 million a second.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(help="With --work, the same seed gives the same answer.", show_default="0")
+    ] = None,
+    objective: Annotated[
+        str | None, Option(metavar="overlap|kernel", help="What to maximise.", show_default="overlap")
+    ] = None,
+    min_size: Annotated[
+        int | None, Option(help="Fewest vertices, for the kernel objective.", show_default="the query's")
+    ] = None,
+    around: Annotated[str | None, Option(metavar="VERTEX", help="Search near this vertex.")] = None,
+    pin: Annotated[
+        list[str] | None, Option(metavar="QUERY_ID=GRAPH_ID", help="Fix part of the mapping. Repeatable.")
+    ] = None,
     k: Annotated[int | None, Option("--k", help="Nearest labels for each query vertex.", show_default="10")] = None,
     alpha: Annotated[float | None, Option(help="Seed exponent.", show_default="0.3", rich_help_panel=_PAPER)] = None,
     h1: Annotated[float | None, Option(help="Growth threshold.", show_default="0.4", rich_help_panel=_PAPER)] = None,
@@ -38,6 +54,7 @@ def search(
     from gss_stream.similar.options import SearchOptions, checked
 
     options = given(method=method, top=top, timeout=timeout, k=k, alpha=alpha, h1=h1, h2=h2)
+    options |= given(work=work, seed=seed, objective=objective, min_size=min_size, around=around, pin=_pins(pin))
     checked(SearchOptions, options)
     patterns = [pattern for path in queries for pattern in read_graphs(path)]
     for pattern in patterns:
@@ -48,3 +65,38 @@ def search(
             with progress(f"searching for {pattern.name}"):
                 result = opened.search(pattern, min_version=min_version, fresh=fresh, **options)
             print_search(result, as_json)
+
+
+def _pins(pairs: list[str] | None) -> dict[str, str] | None:
+    pins: dict[str, str] = {}
+    for pair in pairs or ():
+        query_id, _, graph_id = pair.partition("=")
+        if not (query_id and graph_id) or pins.setdefault(query_id, graph_id) != graph_id:
+            raise InputError(f"--pin takes QUERY_ID=GRAPH_ID, once for each query vertex, not {pair!r}")
+    return pins or None
+
+
+def compare(
+    first: Annotated[Path, Argument(metavar="A", help="A graph file.")],
+    second: Annotated[Path, Argument(metavar="B", help="Another.")],
+    size: Annotated[int, Option(help="Vertices in a graphlet.")] = 4,
+    as_json: Json = False,
+) -> None:
+    """Print the graphlet kernel of two graphs: 1 for the same mix of graphlets, 0 for none in common."""
+    import numpy as np
+
+    from gss_stream.formats.read import read_graph
+    from gss_stream.graphlets.catalog import graphlet_kernel
+    from gss_stream.graphlets.whole import count_unbounded
+    from gss_stream.labels.settings import Settings
+
+    names = Settings(size=size).graphlets
+    with progress("counting graphlets"):
+        graphs = [read_graph(path)._snapshot for path in (first, second)]
+        a, b = (count_unbounded(graph.adjacency, graph.slots(), size) for graph in graphs)
+    similarity = graphlet_kernel(np.array(a, float), np.array(b, float))
+    if as_json:
+        print_json({"similarity": similarity, "a": dict(zip(names, a)), "b": dict(zip(names, b))})
+    else:
+        rows = {name: f"{in_a:,} against {in_b:,}" for name, in_a, in_b in zip(names, a, b)}
+        print_fields({"similarity": f"{similarity:.6f}"} | rows, as_json)

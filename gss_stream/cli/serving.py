@@ -24,6 +24,9 @@ def serve(
     ray_address: Annotated[str | None, Option(help="Join this Ray cluster.", show_default="start one")] = None,
     labelers: Annotated[int | None, Option(min=1, help="Labeler actors.", show_default="one a core, up to 8")] = None,
     matchers: Annotated[int | None, Option(min=1, help="Replicas that answer queries.", show_default="2")] = None,
+    searchers: Annotated[
+        int | None, Option(min=0, help="Workers that join hard queries.", show_default="cores - 1, up to 3")
+    ] = None,
     tree_seconds: Annotated[
         float | None, Option(min=0, help="Rebuild a changed k-d tree this often.", show_default="30")
     ] = None,
@@ -33,7 +36,7 @@ def serve(
     """Run the service until Ctrl-C. Without --kafka, events come over HTTP."""
     from gss_stream.actors.config import ServiceConfig
 
-    tuning = given(labelers=labelers, matchers=matchers, tree_seconds=tree_seconds)
+    tuning = given(labelers=labelers, matchers=matchers, searchers=searchers, tree_seconds=tree_seconds)
     config = ServiceConfig(data.absolute(), kafka, host, port, ray_address, **tuning)
     with suppress(KeyboardInterrupt), service(config, graph, given(depth=depth, size=size)) as status:
         now = status()

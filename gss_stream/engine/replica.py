@@ -44,6 +44,10 @@ class View:
     tree: Tree | None
     changed: Array  # sorted slots whose labels are newer than the tree
 
+    @property
+    def labels_exact(self) -> bool:
+        return self.stale_labels == 0
+
     @cached_property
     def nearest(self) -> Nearest:
         assert self.tree, "a tree is installed before the first search"

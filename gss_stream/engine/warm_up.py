@@ -1,7 +1,9 @@
 """Running every kernel once, so that no event or query waits for the compiler or its cache."""
 
-from gss_stream.engine import answers
+from functools import cache
+
 from gss_stream.engine.ledger import Ledger, first_contents
+from gss_stream.engine.search import search
 from gss_stream.formats.read import read_graph
 from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import LocalWorkforce
@@ -12,6 +14,7 @@ from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
 _HOUSE = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4), (3, 4)]
 
 
+@cache
 def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True) -> None:
     ledger = Ledger(first_contents(read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)]), settings, threads=1), None)
     if updates:
@@ -19,4 +22,6 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True) 
         ledger.catch_up(LocalWorkforce(settings, threads=1))
     if searches:
         ledger.replica.install(build_tree(*ledger.label_table()))
-        answers.search(ledger.replica.view(), read_graph(_HOUSE), SearchOptions())
+        # No exact match exists, so every part of the search gets its turn.
+        options = SearchOptions(objective="kernel", work=2_000_000)
+        search(ledger.replica.view(), read_graph([*_HOUSE, (0, 2), (1, 3), (8, 9)]), options)

@@ -40,7 +40,7 @@ def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: A
     for i in range(sources):
         distance[found[i]] = 0
     count, head = sources, 0
-    while head < count and distance[found[head]] < depth:
+    while head < count < len(graph.degree) and distance[found[head]] < depth:
         hops = distance[found[head]] + 1
         for other in neighbours(graph, found[head]):
             # Written always and kept sometimes, since a branch here is a coin toss.

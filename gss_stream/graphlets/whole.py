@@ -1,4 +1,4 @@
-"""The graphlet counts of one whole graph."""
+"""The graphlet counts of a whole subgraph, as opposed to those of each ball."""
 
 from math import comb
 
@@ -12,13 +12,31 @@ from gss_stream.graphlets.ranked import rank_order, ranked
 from gss_stream.graphlets.size4 import CLIQUE, DIAMOND, PAW, STAR, count_size4, scratch_for
 
 
+class Region:
+    """A part of a graph, prepared so that its subgraphs are cheap to count."""
+
+    def __init__(self, graph: Adjacency, slots: Array, size: int) -> None:
+        order = rank_order(graph, slots)
+        self._source, self._size = ranked(graph, order), size
+        self._scratch = scratch_for(self._source)
+        self._rank = np.argsort(order).astype(np.int32)
+        self._slots = order[self._rank]
+
+    def count(self, members: Array) -> Array:
+        """The counts of the subgraph on `members`. One that 64 bits may not hold is TOO_LARGE."""
+        counts = np.zeros(len(NAMES[self._size]), np.int64)
+        count_size4(self._source, self._ranks(members), self._scratch, counts)
+        return counts
+
+    def degrees_within(self, members: Array) -> Array:
+        return induced(self._source.graph, self._ranks(members)).degree
+
+    def _ranks(self, members: Array) -> Array:
+        return self._rank[np.searchsorted(self._slots, members)]
+
+
 def count_graphlets(graph: Adjacency, members: Array, size: int) -> Array:
-    """The counts of the subgraph on `members`. One that 64 bits may not hold is TOO_LARGE."""
-    source = ranked(graph, rank_order(graph, members))
-    everyone = np.arange(len(members), dtype=np.int32)
-    counts = np.zeros(len(NAMES[size]), np.int64)
-    count_size4(source, everyone, scratch_for(source), counts)
-    return counts
+    return Region(graph, members, size).count(members)
 
 
 def count_unbounded(graph: Adjacency, members: Array, size: int) -> list[int]:

@@ -52,6 +52,11 @@ def label_all(graph: Adjacency, settings: Settings, threads: int = 1, progress: 
     return recount(graph, np.arange(len(graph.degree), dtype=np.int32), settings, threads, progress)
 
 
+def recount_steps(graph: Adjacency, settings: Settings) -> int:
+    """About how many arcs `label_all` would read."""
+    return int(distinct_balls(graph, np.arange(len(graph.degree), dtype=np.int32), settings.depth, threads=1)[1].sum())
+
+
 @kernel
 def _highest_neighbours(graph: Adjacency, centres: Array) -> Array:
     """Sort keys, the weakest first. Balls around the same hubs overlap most, so they are counted in a row."""

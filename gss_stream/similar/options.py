@@ -1,14 +1,19 @@
 """The options of a search. The library, the command line and HTTP share their names and checks."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, TypeVar
+from collections.abc import Hashable, Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gss_stream import limits
 from gss_stream.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+Id = Annotated[
+    str, BeforeValidator(lambda node: str(node) if isinstance(node, Hashable) and node is not None else node, str | int)
+]
 
 
 class SearchOptions(BaseModel):
@@ -17,10 +22,31 @@ class SearchOptions(BaseModel):
     method: Literal["best", "paper"] = Field("best", description="Our own search, or the paper's as a baseline.")
     top: int = Field(1, ge=1, le=limits.TOP, description="How many different places to return.")
     timeout: float = Field(2.0, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds for each query.")
+    work: int | None = Field(None, ge=1, le=limits.WORK, description="A budget in steps, in place of the clock.")
+    seed: int = Field(0, ge=0, lt=2**62, description="With `work`, the same seed gives the same answer.")
+    objective: Literal["overlap", "kernel"] = Field("overlap", description="Maximise edge_overlap, or similarity.")
+    min_size: int | None = Field(None, ge=1, description="Kernel objective: the fewest vertices in a match.")
+    around: Id | None = Field(None, description="A match holds a vertex within two hops of this one.")
+    pin: dict[Id, Id] = Field({}, description="Query ids with the graph ids that they must map to.")
     k: int = Field(10, ge=1, le=1000, description="Nearest labels taken for each query vertex.")
     alpha: float = Field(0.3, ge=0.05, le=1, description="Paper: the exponent in the seed match's weights.")
     h1: float = Field(0.4, ge=0, le=1, description="Paper: the least label similarity for growth.")
     h2: float = Field(0.95, ge=0, le=1, description="Paper: the least Jaccard similarity for completion.")
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        if self.method == "paper" and (self.pin or self.around or self.objective == "kernel"):
+            raise ValueError("pin, around and objective need method 'best'")
+        if self.min_size and self.objective != "kernel":
+            raise ValueError("min_size needs objective 'kernel'")
+        if self.pin and self.around:
+            raise ValueError("give pin or around, not both: pins already fix the place")
+        return self
+
+    @property
+    def seconds(self) -> float | None:
+        """A budget in steps turns the clock off, unless a timeout is given as well."""
+        return self.timeout if self.work is None or "timeout" in self.model_fields_set else None
 
 
 def checked(model: type[Model], fields: Mapping[str, Any]) -> Model:

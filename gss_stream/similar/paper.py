@@ -14,10 +14,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from gss_stream.compiled import Array
+from gss_stream.exact.pattern import UNMATCHED, Pattern
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import normalised
 from gss_stream.similar.options import SearchOptions
-from gss_stream.similar.pattern import UNMATCHED, Pattern
 from gss_stream.similar.tree import Nearest
 
 Pairs = dict[int, int]  # query vertex to slot

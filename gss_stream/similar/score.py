@@ -3,13 +3,13 @@
 import numpy as np
 
 from gss_stream.compiled import Array
+from gss_stream.exact.pattern import UNMATCHED, Pattern, edges_of
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, pair_keys
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import graphlet_kernel
 from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.results import Match
-from gss_stream.similar.pattern import UNMATCHED, Pattern, edges_of
 
 
 def score(graph: Snapshot, pattern: Pattern, pattern_counts: Array, mapping: Array, size: int) -> Match:

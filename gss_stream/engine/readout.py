@@ -1,41 +1,18 @@
-"""Answering queries on one view."""
+"""Reading labels out of one view."""
 
 import csv
 import io
-import time
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterator
 
 import numpy as np
 
-from gss_stream.compiled import Array
 from gss_stream.engine.replica import View
 from gss_stream.errors import InputError
-from gss_stream.graph.adjacency import Adjacency
-from gss_stream.graph.builder import Graph
 from gss_stream.graph.traversal import within
 from gss_stream.graphlets.catalog import TOO_LARGE
-from gss_stream.graphlets.whole import count_graphlets, count_unbounded
-from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
-from gss_stream.results import SearchResult
-from gss_stream.similar.options import SearchOptions
-from gss_stream.similar.paper import PaperSearch
-from gss_stream.similar.pattern import Pattern
-from gss_stream.similar.score import score
+from gss_stream.graphlets.whole import count_unbounded
 
-QueryLabeler = Callable[[Adjacency, Settings], Array]
 _ROWS_PER_CHUNK = 10_000
-
-
-def search(view: View, query: Graph, options: SearchOptions, labeler: QueryLabeler = label_all) -> SearchResult:
-    started, size = time.perf_counter(), view.settings.size
-    pattern = Pattern.of(query._snapshot, view.graph)
-    counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)
-    mappings = PaperSearch(view.nearest, pattern, labeler(pattern.adjacency, view.settings), options).mappings()
-    scored = (score(view.graph, pattern, counts, mapping, size) for mapping in islice(mappings, options.top))
-    matches = tuple({frozenset(match.mapping.values()): match for match in scored if match.mapping}.values())
-    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, time.perf_counter() - started)
 
 
 def label_of(view: View, name: str) -> tuple[int, ...]:

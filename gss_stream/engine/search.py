@@ -1,0 +1,67 @@
+"""One similarity search on one view, from the query to scored matches."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.engine.replica import View
+from gss_stream.exact.pattern import Pattern
+from gss_stream.graph.adjacency import Adjacency
+from gss_stream.graph.builder import Graph
+from gss_stream.graphlets.whole import count_graphlets
+from gss_stream.labels.recount import label_all, recount_steps
+from gss_stream.labels.settings import Settings
+from gss_stream.results import Match, SearchResult
+from gss_stream.similar.best import BestSearch, work_on
+from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.paper import PaperSearch
+from gss_stream.similar.score import score
+from gss_stream.similar.task import Helper
+
+QueryLabeler = Callable[[Adjacency, Settings], Array]
+_LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
+
+
+def thread_helpers(view: View, count: int) -> list[Helper]:
+    return [partial(work_on, nearest=view.nearest, labels_exact=view.labels_exact)] * count
+
+
+def search(
+    view: View, query: Graph, options: SearchOptions, labeler: QueryLabeler = label_all, helpers: Sequence[Helper] = ()
+) -> SearchResult:
+    started, size = time.perf_counter(), view.settings.size
+    pattern = Pattern.of(query._snapshot, view.graph)
+    counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)
+    if options.method == "paper":
+        labels = labeler(pattern.adjacency, view.settings)
+        mappings: Iterable[Array] = islice(PaperSearch(view.nearest, pattern, labels, options).mappings(), options.top)
+    else:
+        # Scoring a match takes about as long as getting here did.
+        deadline = None if options.seconds is None else started + options.seconds - (time.perf_counter() - started)
+        best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers)
+        mappings = best.mappings(_affordable_labels(pattern, view.settings, options, labeler), counts, size, deadline)
+    scored = [score(view.graph, pattern, counts, mapping, size) for mapping in mappings]
+    matches = _ranked(scored, options)
+    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, time.perf_counter() - started)
+
+
+def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Array:
+    """Zeros are a true lower bound too, so a query that would spend its time on labels does without."""
+    allowed = options.work or _LABEL_STEPS_PER_SECOND * (options.seconds or 0)
+    worst = len(pattern) * len(pattern.adjacency.pool)
+    if worst > allowed and recount_steps(pattern.adjacency, settings) > allowed:
+        return np.zeros((len(pattern), len(settings.graphlets)), np.int64)
+    return labeler(pattern.adjacency, settings)
+
+
+def _ranked(matches: list[Match], options: SearchOptions) -> tuple[Match, ...]:
+    distinct = {frozenset(match.mapping.values()): match for match in reversed(matches) if match.mapping}
+    matches = list(reversed(distinct.values()))
+    if options.method == "best":
+        by_kernel = options.objective == "kernel"
+        matches.sort(key=lambda match: (-match.similarity if by_kernel else 0, not match.exact, -match.edge_overlap))
+    return tuple(matches)

@@ -1,0 +1,1 @@
+"""Exact matching: the backtracking core, and the forms in which it takes a query and a graph."""

@@ -1,0 +1,102 @@
+"""Maximising the graphlet kernel, which depends on the set of vertices alone.
+
+From the match with the best edge overlap, vertices are dropped, added and exchanged, and a move is kept unless
+the kernel falls. Each trial is a recount within a prepared region around the match.
+"""
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.exact.meter import SPENT, exhausted
+from gss_stream.exact.pattern import UNMATCHED
+from gss_stream.graph.adjacency import NO_TYPE, gather_rows
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graphlets.catalog import graphlet_kernel
+from gss_stream.graphlets.whole import Region
+from gss_stream.similar.task import Task
+
+_TRIALS_PER_REGION = 400
+_IDLE_REGIONS = 10
+_GOOD_ENOUGH = 1 - 1e-9
+
+
+class KernelClimb:
+    def __init__(self, task: Task, graph: Snapshot, wanted: Array, size: int, min_size: int, meter: Array) -> None:
+        self._task, self._graph, self._meter = task, graph, meter
+        self._wanted, self._size, self._min_size = wanted, size, min_size
+        self._chance = np.random.default_rng(task.seed)
+
+    def run(self, start: Array) -> Array | None:
+        """None if there are not enough vertices to reach the least size."""
+        self._fixed = self._task.pinned != UNMATCHED
+        if self._task.around is not None:
+            self._fixed[np.flatnonzero(np.isin(start, self._task.around))[:1]] = True
+        mapping, best, idle = self._filled(start.copy()), -1.0, 0
+        while mapping is not None and self._wanted.any() and best < _GOOD_ENOUGH and idle < _IDLE_REGIONS:
+            if exhausted(self._meter):
+                break
+            mapping, reached = self._climb(mapping)
+            best, idle = reached, 0 if reached > best else idle + 1
+        return mapping
+
+    def _filled(self, mapping: Array) -> Array | None:
+        """Adds neighbours, and failing that any vertices, until the least size is reached."""
+        while (lacking := self._min_size - np.count_nonzero(mapping != UNMATCHED)) > 0:
+            if not self._add(mapping, self._outside(mapping), lacking):
+                rest = np.setdiff1d(self._graph.slots(), np.concatenate([mapping, self._task.taken]))
+                if not self._add(mapping, rest, lacking):
+                    return None
+        return mapping
+
+    def _outside(self, mapping: Array) -> Array:
+        """The free neighbours of the match, those with the most edges to it first."""
+        graph, members = self._graph.adjacency, mapping[mapping != UNMATCHED]
+        slots, ties = np.unique(gather_rows(graph, graph.pool, members), return_counts=True)
+        free = ~np.isin(slots, np.concatenate([members, self._task.taken]))
+        return slots[free][np.argsort(-ties[free] * self._chance.uniform(0.5, 1, free.sum()))]
+
+    def _add(self, mapping: Array, slots: Array, count: int) -> int:
+        """Gives up to `count` of the slots to unmatched query vertices whose types they have."""
+        types, added = self._task.pattern.vertex_types, 0
+        for slot in slots:
+            fitting = (mapping == UNMATCHED) & ((types == NO_TYPE) | (types == self._graph.vertex_types[slot]))
+            if added == count:
+                break
+            if fitting.any() and slot not in mapping:
+                mapping[fitting.argmax()] = slot
+                added += 1
+        return added
+
+    def _climb(self, mapping: Array) -> tuple[Array, float]:
+        members = mapping[mapping != UNMATCHED]
+        spare = self._outside(mapping)[: max(100, len(members))]
+        region = Region(self._graph.adjacency, np.concatenate([members, spare]), self._size)
+        pool, steps = np.concatenate([spare, members]), int(self._graph.adjacency.degree[members].sum())
+        self._meter[SPENT] += 40 * steps
+        best = graphlet_kernel(self._wanted, region.count(members))
+        for _ in range(_TRIALS_PER_REGION):
+            if best >= _GOOD_ENOUGH or exhausted(self._meter):
+                break
+            trial = self._moved(mapping, region, pool)
+            chosen = trial[trial != UNMATCHED]
+            self._meter[SPENT] += 10_000 + steps
+            if len(chosen) >= self._min_size and (score := graphlet_kernel(self._wanted, region.count(chosen))) >= best:
+                mapping, best = trial, score
+        return mapping, best
+
+    def _moved(self, mapping: Array, region: Region, pool: Array) -> Array:
+        """Mostly one vertex out or in; sometimes many of the least connected out at once."""
+        chance, trial = self._chance, mapping.copy()
+        movable = np.flatnonzero((mapping != UNMATCHED) & ~self._fixed)
+        slack = np.count_nonzero(mapping != UNMATCHED) - self._min_size
+        if slack > 1 and chance.random() < 0.2:
+            loosest = np.argsort(region.degrees_within(mapping[movable]), kind="stable")
+            trial[movable[loosest[: chance.integers(1, slack + 1)]]] = UNMATCHED
+            return trial
+        dropped = min(
+            len(movable), int(chance.choice([0, 1, 1, 1, 2, 3] if (mapping == UNMATCHED).any() else [1, 1, 2]))
+        )
+        trial[chance.choice(movable, dropped, replace=False)] = UNMATCHED
+        wanted = max(dropped - slack, int(chance.integers(0 if dropped else 1, dropped + 2)))
+        self._add(trial, pool[(len(pool) * chance.random(4 * wanted + 4) ** 2).astype(int)], wanted)
+        return trial
