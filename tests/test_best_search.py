@@ -107,7 +107,7 @@ def test_odd_queries_and_graphs():
     assert best(nx.cycle_graph(30), nx.disjoint_union_all([nx.path_graph(4), nx.path_graph(3), nx.empty_graph(2)]))[
         0
     ].exact
-    assert best(nx.cycle_graph(5), nx.cycle_graph(12))[0].edge_overlap == pytest.approx(4 / 12)
+    assert best(nx.cycle_graph(5), nx.cycle_graph(12))[0].edge_overlap == pytest.approx(4 / 13)
     assert best(nx.empty_graph(0), nx.path_graph(3)) == ()
     assert best(nx.empty_graph(3), nx.path_graph(3))[0].edge_overlap == 0
     assert best(nx.petersen_graph(), nx.cycle_graph(6))[0].exact

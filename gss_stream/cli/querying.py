@@ -19,9 +19,7 @@ def search(
     method: Annotated[str | None, Option(metavar="best|paper", show_default="best")] = None,
     top: Annotated[int | None, Option(help="How many different places.", show_default="1")] = None,
     timeout: Annotated[float | None, Option(help="Seconds for each query.", show_default="2")] = None,
-    work: Annotated[
-        int | None, Option(help="A budget in steps in place of the clock; about 100 million a second.")
-    ] = None,
+    work: Annotated[int | None, Option(help="A budget in steps in place of the clock; about 10^8 a second.")] = None,
     seed: Annotated[
         int | None, Option(help="With --work, the same seed gives the same answer.", show_default="0")
     ] = None,

@@ -17,7 +17,7 @@ from gss_stream.exact.traits import Target, misfit
 from gss_stream.graph.adjacency import neighbours
 from gss_stream.similar.placing import Board, lay_out, links, may_take, propose
 
-MISSING_COST, EXTRA_COST, SHORTFALL_COST = 3.0, 3.5, 2.5
+MISSING_COST, EXTRA_COST, SHORTFALL_COST = 3.0, 3.5, 3.5
 _JUMPS = 8
 
 

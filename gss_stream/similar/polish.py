@@ -121,6 +121,7 @@ def regrow(
     end = meter[SPENT] + steps
     while score < 1 and meter[SPENT] < end and not exhausted(meter):
         trial = mapping.copy()
+        meter[SPENT] += 500 + 4 * len(mapping)
         _reopen(query, target, board, trial, fixed, dice, meter)
         beam = Beam(2 << below(dice, 5), 0.1 * below(dice, 4), 0.25 * below(dice, 4))
         trial = complete(query, target, board, trial, starts, beam, dice, meter)[0]

@@ -27,6 +27,7 @@ from gss_stream.similar.tree import Nearest
 FIRST_ROUND, LONGEST_ROUND = 200_000, 12_000_000  # steps; the longest keeps Ctrl-C prompt
 HARD_AFTER = 4_000_000  # steps; a query that takes more is worth other workers
 EXACT_ROOTS, INEXACT_ROOTS = 3, 6
+_TURN_STEPS = 20_000  # the interpreter's part of a turn
 _TREE_VERTICES = 8
 _FEW_STARTS, _START_SLOTS = 4, 300
 _FURTHER_COMPONENTS = 64
@@ -57,18 +58,19 @@ class Portfolio:
             # The first rounds settle most easy queries, so the inexact side waits for them.
             if turn >= 2 or self._restarts.refuted or exhausted(self._meter):
                 self._inexact_turn(steps if self._restarts.refuted else steps * 2 // 3, turn)
-                if self._best.exact or exhausted(self._meter) or self._is_futile(turn):
+                if self._best.exact or exhausted(self._meter) or self._is_futile():
                     return self._best
+            self._meter[SPENT] += _TURN_STEPS
             if self._meter[SPENT] > HARD_AFTER:
                 on_hard()
             steps, turn = min(steps * 3 // 2, LONGEST_ROUND), turn + 1
             self._add_roots(turn)
         return Place(self._restarts.deepest[:-1].copy(), 1.0, True)
 
-    def _is_futile(self, turn: int) -> bool:
+    def _is_futile(self) -> bool:
         """Nothing beats losing one edge once exactness is ruled out, and a tiny problem is soon worn out."""
         edges, size = len(self._task.pattern.edges), len(self._query.pinned)
-        worn_out = self._meter[SPENT] > 20_000 * size * (self._nearest.graph.edge_count + 1) or turn > 10_000
+        worn_out = self._meter[SPENT] > 20_000 * size * (self._nearest.graph.edge_count + 1)
         return self._restarts.refuted and (self._best.overlap >= edges / (edges + 1) or worn_out)
 
     def _add_roots(self, turn: int) -> None:
@@ -98,16 +100,21 @@ class Portfolio:
         return self._restarts.found
 
     def _inexact_turn(self, steps: int, turn: int) -> None:
-        """A new beam, the exact side's furthest attempt, and then the best so far, each improved locally."""
+        """The exact side's furthest attempt, a new beam, and then the best so far, each improved locally."""
         end = self._meter[SPENT] + steps
-        fresh = self._new_beam(steps // 2, turn)
-        self._regrow(fresh, steps // 6)
-        if turn % 3 == 0 and self._restarts.deepest[-1] and not exhausted(self._meter):
-            partial = self._restarts.deepest[:-1].copy()
-            if not self._target.taken[partial[partial != UNMATCHED]].any():
-                self._finish(partial, self._other_starts(), Beam(8, 0.2, 0.0))
+        if turn % 3 == 0 or self._best.overlap < 0:
+            self._finish_deepest()
+        if exhausted(self._meter) and self._best.overlap >= 0:
+            return
+        self._regrow(self._new_beam(steps // 2, turn), steps // 6)
         self._add_jumps(self._meter[SPENT] + steps // 6)
         self._regrow(self._best, max(end - self._meter[SPENT], steps // 6))
+
+    def _finish_deepest(self) -> None:
+        partial = self._restarts.deepest[:-1].copy()
+        pins_hold = ((partial == self._task.pinned) | (self._task.pinned == UNMATCHED)).all()
+        if self._restarts.deepest[-1] and pins_hold and not self._target.taken[partial[partial != UNMATCHED]].any():
+            self._finish(partial, self._other_starts(), Beam(8, 0.2, 0.0))
 
     def _add_jumps(self, end: int) -> None:
         """Finds starts of their own for vertices that the best mapping serves badly, so that a part can move away."""

@@ -44,7 +44,7 @@ def _rough_costs(
 ) -> tuple[Array, Array]:
     """From degree and label alone, which cost nothing to look up."""
     slots, costs, count = np.empty(len(among), np.int32), np.empty(len(among), np.float32), 0
-    least = query.graph.degree[vertex] if exact else min(query.graph.degree[vertex], 1)
+    least = query.graph.degree[vertex] if exact else 0
     for slot in among:
         if target.graph.degree[slot] < least or not has_type(target, query.vertex_types[vertex], slot):
             continue
