@@ -38,7 +38,7 @@ def edges(graph):
         "1 2\n2 007\n".encode("utf-8-sig"),
         "1 2\n2 007\n".encode("utf-16"),
         gzip.compress(b"1 2\n2 007\n"),
-        '{"edges": [[1, 2], [2, "007"]]}',
+        '# made by hand\n{"edges": [[1, 2], [2, "007"]]}',
     ],
 )
 def test_edge_lists_as_people_save_them(tmp_path, content):
@@ -80,6 +80,7 @@ def test_matrix_market_keeps_isolated_vertices(tmp_path):
     [
         ("1 2\n3\n4 5\n", "line 2: an edge needs two ids"),
         ("1 2\n3\n4 5 6\n", "line 2"),
+        ("target,weight\nbob,1.5\n", "line 1: the header names a weight"),
         ("a,b\nc,\nd,e\n", "line 2"),
         ("a b\nthis is no edge\n", "line 2: 4 fields"),
         ('a,b\n"c,d\n', "line 2"),

@@ -29,8 +29,14 @@ class EdgeList:
             if sample := list(islice(content, _SAMPLE_LINES)):
                 self.layout, blocks = detect(sample), chain([block], blocks)
                 self._header = dict(sample).get(self.layout.header_line or 0)
+                self._check_header()
                 break
         self._blocks = blocks
+
+    def _check_header(self) -> None:
+        titles = split_fields(self._header or "", self.layout.separator)[self.layout.source : self.layout.target + 1]
+        if titles and titles[-1].lower() == "weight":
+            raise bad_line(self._path, self.layout.header_line or 1, "the header names a weight where an id belongs")
 
     def __iter__(self) -> Iterator[EdgeRows]:
         for block in self._blocks:

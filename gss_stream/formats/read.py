@@ -11,7 +11,7 @@ from gss_stream.formats.edge_list import EdgeList
 from gss_stream.formats.matrix_market import has_banner, read_matrix_market
 from gss_stream.formats.objects import graph_from_object
 from gss_stream.formats.query_json import graph_from_json
-from gss_stream.formats.text import Block, bad_line, first_content, read_blocks
+from gss_stream.formats.text import Block, bad_line, first_content, is_remark, read_blocks
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import parse_json
 
@@ -74,16 +74,17 @@ def graphs_in(path: Path, start: str, blocks: Iterator[Block]) -> list[Graph]:
 
 def json_values(path: Path, start: str, blocks: Iterable[Block]) -> Iterator[tuple[int, Any]]:
     """Each line's value with its line number, or the one value of a file that spreads it over many lines."""
-    lines: Iterable[tuple[int, str]] = (entry for block in blocks for entry in block.numbered())
+    lines: Iterable[tuple[int, str]] = (
+        entry for block in blocks for entry in block.numbered() if not is_remark(entry[1])
+    )
     if start.endswith(("{", "[", ",")):
         lines = [(1, "\n".join(line for _, line in lines))]
     for number, line in lines:
-        if line.strip():
-            try:
-                value = parse_json(line)
-            except InputError as error:
-                raise bad_line(path, number, error) from None
-            yield number, value
+        try:
+            value = parse_json(line)
+        except InputError as error:
+            raise bad_line(path, number, error) from None
+        yield number, value
 
 
 def _json_graph(path: Path, number: int, fields: Any) -> Graph:

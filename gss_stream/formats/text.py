@@ -72,6 +72,10 @@ def _check_text(path: Path, first_line: int, chunk: str) -> None:
         raise bad_line(path, number, "the text is not UTF-8; save the file as UTF-8") from None
 
 
+def is_remark(line: str) -> bool:
+    return not line.strip() or line.lstrip().startswith(("#", "//"))
+
+
 def first_content(block: Block) -> str:
-    """The first line that is not blank, which tells the format."""
-    return next((line.strip() for line in block.lines if line.strip()), "")
+    """The first line that is neither blank nor a remark, which tells the format."""
+    return next((line.strip() for line in block.lines if not is_remark(line)), "")

@@ -19,6 +19,7 @@ from gss_stream.similar.placing import Board, lay_out, links, may_take, propose
 
 MISSING_COST, EXTRA_COST, SHORTFALL_COST = 3.0, 3.5, 3.5
 _JUMPS = 8
+_LAST_RESORT = 1e6
 
 
 class Beam(NamedTuple):
@@ -119,7 +120,8 @@ def _offer(
     voted = count
     if anchors <= 2:  # the few edges that tie a part to the rest may be the very ones that the graph lacks
         count = _propose_jumps(board, count, jumps[:_JUMPS] if anchors else jumps)
-    _add(offers, cost + MISSING_COST * (query.graph.degree[vertex] + 2), parent, UNMATCHED, beam.width)
+    left_out = MISSING_COST * (query.graph.degree[vertex] + 2) if anchors else _LAST_RESORT
+    _add(offers, cost + left_out, parent, UNMATCHED, beam.width)
     for place in range(count):
         slot = int64(board.proposed[place])
         votes, board.votes[uint32(slot)] = int64(board.votes[uint32(slot)]), 0

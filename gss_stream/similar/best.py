@@ -11,14 +11,14 @@ from gss_stream.compiled import Array
 from gss_stream.errors import InputError
 from gss_stream.exact.meter import SPENT, STOPPED, seeded_dice
 from gss_stream.exact.pattern import UNMATCHED, Pattern
-from gss_stream.exact.query import query_of
-from gss_stream.exact.traits import target_of
+from gss_stream.exact.query import Query, query_of
+from gss_stream.exact.traits import Target, target_of
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 from gss_stream.similar.kernel_climb import KernelClimb
 from gss_stream.similar.options import SearchOptions
-from gss_stream.similar.placing import new_board, overlap_of
+from gss_stream.similar.placing import Board, new_board, overlap_of
 from gss_stream.similar.polish import descend
 from gss_stream.similar.portfolio import Portfolio
 from gss_stream.similar.task import Helper, Place, Task, meter_for, stop, stopping_after
@@ -125,7 +125,7 @@ class BestSearch:
         overlap = overlap_of(*self._tools(task), mapping, meter_for(task))
         return Place(mapping, overlap, bool(overlap == 1 and matched.all()))
 
-    def _tools(self, task: Task) -> tuple:
+    def _tools(self, task: Task) -> tuple[Query, Target, Board]:
         target = target_of(self._graph, self._nearest.labels, self._labels_exact)
         return (
             query_of(self._pattern, task.pattern_labels, task.pinned),

@@ -41,7 +41,7 @@ class KernelClimb:
 
     def _filled(self, mapping: Array) -> Array | None:
         """Adds neighbours, and failing that any vertices, until the least size is reached."""
-        while (lacking := self._min_size - np.count_nonzero(mapping != UNMATCHED)) > 0:
+        while (lacking := self._min_size - int((mapping != UNMATCHED).sum())) > 0:
             if not self._add(mapping, self._outside(mapping), lacking):
                 rest = np.setdiff1d(self._graph.slots(), np.concatenate([mapping, self._task.taken]))
                 if not self._add(mapping, rest, lacking):
@@ -88,7 +88,7 @@ class KernelClimb:
         """Mostly one vertex out or in; sometimes many of the least connected out at once."""
         chance, trial = self._chance, mapping.copy()
         movable = np.flatnonzero((mapping != UNMATCHED) & ~self._fixed)
-        slack = np.count_nonzero(mapping != UNMATCHED) - self._min_size
+        slack = int((mapping != UNMATCHED).sum()) - self._min_size
         if slack > 1 and chance.random() < 0.2:
             loosest = np.argsort(region.degrees_within(mapping[movable]), kind="stable")
             trial[movable[loosest[: chance.integers(1, slack + 1)]]] = UNMATCHED
