@@ -52,7 +52,8 @@ def share_selected(name):
 def chance_kernels(name):
     around, chance = neighbour_sets(load(name)), random.Random(1)
     vertices = sorted(around)
-    grown = [counts_of(cut_out(around, grow(around, vertices, 100, chance), "", chance)) for _ in range(2 * PAIRS)]
+    size = 25 if name == "amazon" else 100  # the reduced amazon graph has only small components
+    grown = [counts_of(cut_out(around, grow(around, vertices, size, chance), "", chance)) for _ in range(2 * PAIRS)]
     queries = chance.sample(list(combinations(map(counts_of, cases(name, 0)), 2)), PAIRS)
     return (
         f"{mean(graphlet_kernel(*pair) for pair in pairs):.3f}" for pairs in (zip(grown[::2], grown[1::2]), queries)

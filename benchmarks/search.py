@@ -1,5 +1,6 @@
 """Exact matches and noisy overlap of `best`, beside `paper` and an outside peer. Arguments name the sets to run."""
 
+import multiprocessing
 import random
 import sys
 import time
@@ -35,10 +36,15 @@ def region(around, origin, size, chance):
 def lad(around, case):
     members, edges = region(around, case.origin, LAD_REGION, random.Random(1))
     graph, query = igraph.Graph(len(members), edges), igraph.Graph(len(case.origin), case.edges)
-    try:
-        found, mapping = graph.subisomorphic_lad(query, induced=True, time_limit=2, return_mapping=True)
-    except igraph.InternalError:  # its time ran out
-        return {}
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    # LAD has no time limit of its own.
+    solver = multiprocessing.get_context("fork").Process(
+        target=lambda: sender.send(graph.subisomorphic_lad(query, induced=True, return_mapping=True))
+    )
+    solver.start()
+    found, mapping = receiver.recv() if receiver.poll(2) else (False, [])
+    solver.kill()
+    solver.join()
     return {u: members[v] for u, v in enumerate(mapping)} if found else {}
 
 

@@ -68,6 +68,21 @@ def within(graph: Adjacency, sources: Array, depth: int) -> Array:
     return reached
 
 
+@kernel
+def components(graph: Adjacency) -> Array:
+    """For each vertex, the number of its connected component."""
+    size = len(graph.degree)
+    component, distance = np.empty(size, np.int64), np.full(size, UNMARKED, np.int32)
+    found, count = np.empty(size + 1, np.int32), 0
+    for vertex in range(size):
+        if distance[vertex] == UNMARKED:
+            found[0] = vertex
+            for member in found[: spread(graph, found, 1, size, distance)]:
+                component[member] = count
+            count += 1
+    return component
+
+
 def induced(graph: Adjacency, members: Array) -> Adjacency:
     """The subgraph on the distinct `members`, in which vertex i is members[i]."""
     with marks(len(graph.degree)) as position:

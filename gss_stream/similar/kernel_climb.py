@@ -1,7 +1,7 @@
 """Maximising the graphlet kernel, which depends on the set of vertices alone.
 
 From the match with the best edge overlap, vertices are dropped, added and exchanged, and a move is kept unless
-the kernel falls. Each trial is a recount within a prepared region around the match.
+the kernel falls or the match comes apart. Each trial is a recount within a prepared region around the match.
 """
 
 import numpy as np
@@ -9,14 +9,16 @@ import numpy as np
 from gss_stream.compiled import Array
 from gss_stream.exact.meter import SPENT, exhausted
 from gss_stream.exact.pattern import UNMATCHED
-from gss_stream.graph.adjacency import NO_TYPE, gather_rows
+from gss_stream.graph.adjacency import NO_TYPE, Adjacency, gather_rows
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.traversal import components, induced
 from gss_stream.graphlets.catalog import graphlet_kernel
 from gss_stream.graphlets.whole import Region
 from gss_stream.similar.task import Task
 
 _TRIALS_PER_REGION = 400
 _IDLE_REGIONS = 10
+_DENSITY_SHARE = 0.85  # of the query's; no move thins a match below this
 _GOOD_ENOUGH = 1 - 1e-9
 
 
@@ -24,6 +26,7 @@ class KernelClimb:
     def __init__(self, task: Task, graph: Snapshot, wanted: Array, size: int, min_size: int, meter: Array) -> None:
         self._task, self._graph, self._meter = task, graph, meter
         self._wanted, self._size, self._min_size = wanted, size, min_size
+        self._query_parts = components(task.pattern.adjacency).max() + 1
         self._chance = np.random.default_rng(task.seed)
 
     def run(self, start: Array) -> Array | None:
@@ -31,12 +34,23 @@ class KernelClimb:
         self._fixed = self._task.pinned != UNMATCHED
         if self._task.around is not None:
             self._fixed[np.flatnonzero(np.isin(start, self._task.around))[:1]] = True
-        mapping, best, idle = self._filled(start.copy()), -1.0, 0
+        mapping, best, idle = self._filled(self._without_loose_parts(start)), -1.0, 0
         while mapping is not None and self._wanted.any() and best < _GOOD_ENOUGH and idle < _IDLE_REGIONS:
             if exhausted(self._meter):
                 break
             mapping, reached = self._climb(mapping)
             best, idle = reached, 0 if reached > best else idle + 1
+        return mapping
+
+    def _parts(self, members: Array) -> Array:
+        return components(induced(self._graph.adjacency, members))
+
+    def _without_loose_parts(self, start: Array) -> Array:
+        """Keeps as many components as the query has, the largest, and any with a fixed vertex."""
+        mapping, matched = start.copy(), np.flatnonzero(start != UNMATCHED)
+        part = self._parts(start[matched])
+        largest = np.argsort(-np.bincount(part), kind="stable")[: self._query_parts]
+        mapping[matched[~np.isin(part, [*largest, *part[self._fixed[matched]]])]] = UNMATCHED
         return mapping
 
     def _filled(self, mapping: Array) -> Array | None:
@@ -74,22 +88,32 @@ class KernelClimb:
         pool, steps = np.concatenate([spare, members]), int(self._graph.adjacency.degree[members].sum())
         self._meter[SPENT] += 40 * steps
         best = graphlet_kernel(self._wanted, region.count(members))
+        most_parts = max(self._query_parts, self._parts(members).max() + 1)
         for _ in range(_TRIALS_PER_REGION):
             if best >= _GOOD_ENOUGH or exhausted(self._meter):
                 break
             trial = self._moved(mapping, region, pool)
             chosen = trial[trial != UNMATCHED]
             self._meter[SPENT] += 10_000 + steps
-            if len(chosen) >= self._min_size and (score := graphlet_kernel(self._wanted, region.count(chosen))) >= best:
+            score = graphlet_kernel(self._wanted, region.count(chosen)) if len(chosen) >= self._min_size else -1.0
+            if score >= best and self._holds_together(chosen, most_parts, mapping[mapping != UNMATCHED]):
                 mapping, best = trial, score
         return mapping, best
+
+    def _holds_together(self, members: Array, most_parts: int, before: Array) -> bool:
+        """Chains and loose vertices add almost no graphlets, so they could pad a small match to any size."""
+        after = induced(self._graph.adjacency, members)
+        least_density = min(
+            _DENSITY_SHARE * _density(self._task.pattern.adjacency), _density(induced(self._graph.adjacency, before))
+        )
+        return _density(after) >= least_density and components(after).max() < most_parts
 
     def _moved(self, mapping: Array, region: Region, pool: Array) -> Array:
         """Mostly one vertex out or in; sometimes many of the least connected out at once."""
         chance, trial = self._chance, mapping.copy()
         movable = np.flatnonzero((mapping != UNMATCHED) & ~self._fixed)
         slack = int((mapping != UNMATCHED).sum()) - self._min_size
-        if slack > 1 and chance.random() < 0.2:
+        if slack > 1 and chance.random() < 0.3:
             loosest = np.argsort(region.degrees_within(mapping[movable]), kind="stable")
             trial[movable[loosest[: chance.integers(1, slack + 1)]]] = UNMATCHED
             return trial
@@ -100,3 +124,7 @@ class KernelClimb:
         wanted = max(dropped - slack, int(chance.integers(0 if dropped else 1, dropped + 2)))
         self._add(trial, pool[(len(pool) * chance.random(4 * wanted + 4) ** 2).astype(int)], wanted)
         return trial
+
+
+def _density(graph: Adjacency) -> float:
+    return len(graph.pool) / max(1, len(graph.degree) * (len(graph.degree) - 1))

@@ -126,7 +126,7 @@ def regrow(
         beam = Beam(2 << below(dice, 5), 0.1 * below(dice, 4), 0.25 * below(dice, 4))
         trial = complete(query, target, board, trial, starts, beam, dice, meter)[0]
         trial_score = descend(query, target, board, trial, fixed, False, dice, meter)
-        if trial_score >= score:
+        if trial_score >= score and trial.max() != UNMATCHED:
             score = trial_score
             for vertex in range(len(mapping)):
                 mapping[vertex] = trial[vertex]

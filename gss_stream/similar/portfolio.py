@@ -7,8 +7,6 @@ once it has shown that no exact match exists.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gss_stream.compiled import Array
 from gss_stream.exact.meter import SPENT, exhausted, seeded_dice
@@ -16,6 +14,7 @@ from gss_stream.exact.pattern import UNMATCHED
 from gss_stream.exact.query import query_of
 from gss_stream.exact.traits import target_of
 from gss_stream.graph.adjacency import ABSENT
+from gss_stream.graph.traversal import components
 from gss_stream.similar.beam import Beam, complete
 from gss_stream.similar.placing import new_board
 from gss_stream.similar.polish import descend, regrow
@@ -189,12 +188,11 @@ class Portfolio:
     def _other_starts(self) -> Array:
         """At first, where each piece of a disconnected query could go."""
         if self._further_starts is None:
-            edges, size = self._task.pattern.edges, len(self._query.pinned)
-            count, component = connected_components(coo_array((np.ones(len(edges)), edges.T), (size, size)), False)
+            component = components(self._query.graph)
             by_degree = np.argsort(-self._query.graph.degree, kind="stable")
             leaders = by_degree[np.sort(np.unique(component[by_degree], return_index=True)[1])]
             listed = [np.empty((0, 2), np.int64)]
-            for vertex in leaders[: _FURTHER_COMPONENTS if count > 1 else 0].tolist():
+            for vertex in leaders[: _FURTHER_COMPONENTS if len(leaders) > 1 else 0].tolist():
                 if len(listed) < 3 or not exhausted(self._meter):
                     listed.append(_pairs(vertex, self._fits(vertex, self._everywhere)))
             self._further_starts = np.concatenate(listed)
