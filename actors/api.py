@@ -58,7 +58,8 @@ def create_app(backend: Backend) -> FastAPI:
     def label(vertex: str) -> VertexLabel:
         """One vertex's graphlet counts, once labels cover the version at arrival."""
         view = backend.view(0, fresh=True)
-        return VertexLabel(vertex=vertex, counts=list(readout.label_of(view, vertex)), version=view.graph.version)
+        found = readout.label_of(view, vertex)
+        return VertexLabel(vertex=vertex, counts=list(found), estimate_error=found.error, version=view.graph.version)
 
     @app.get("/v1/labels", response_class=StreamingResponse, responses={200: {"content": {_TSV: {}}}})
     def labels() -> Response:

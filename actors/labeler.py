@@ -1,20 +1,22 @@
 """The pool of labelers: they relabel for the ingest actor, and label large queries for the matchers."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gss_stream.compiled import Array, read_only
+from gss_stream.compiled import Array
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import UnavailableError
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.labels.labeler import Job, Labeler, Outcome
 from gss_stream.labels.recount import label_all, recount
 from gss_stream.labels.settings import Settings
-from gss_stream.labels.update import Job, Labeler
 
 from .calls import result_of
+from .first_build import recount_part
 
 SHARED_QUERY_EDGES = 20_000  # below this, labelling a query takes less than sending it
 _QUERY_SECONDS = 30
@@ -27,23 +29,24 @@ class LabelerActor:
         warm_up(settings, searches=False)
         os.nice(5)  # queries come first when cores are short
 
-    def work(self, job: Job, old: Snapshot | None = None) -> Any:
+    def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
         """None if this labeler is not at the job's starting version and needs the graph."""
         if old:
             self._labeler = Labeler(old.adjacency, old.version, self._settings, threads=1)
         if self._labeler is None or self._labeler.version != job.old_version:
             return None
-        return self._labeler.work(job)
+        # Ray delivers arrays read-only, for which the kernels would be compiled again.
+        return self._labeler.work(replace(job, edges=job.edges.copy(), centres=job.centres.copy()))
 
     def label_part(self, graph: Adjacency, centres: Array) -> Array:
-        return recount(Adjacency(*map(read_only, graph)), centres.copy(), self._settings)
+        return recount_part(graph, centres, self._settings.exact)
 
 
 class LabelerPool:
     def __init__(self, labelers: list[Any]) -> None:
         self._labelers = labelers
 
-    def relabel(self, job: Job, old: Snapshot) -> list[Any]:
+    def relabel(self, job: Job, old: Snapshot) -> list[Outcome]:
         """A `Workforce`. Each result answers one call, so a late one can never be taken for a newer one."""
         parts = job.split(len(self._labelers))
         calls = [labeler.work.remote(part) for labeler, part in zip(self._labelers, parts)]

@@ -67,6 +67,7 @@ class Accepted(BaseModel):
 class VertexLabel(BaseModel):
     vertex: str
     counts: list[int]
+    estimate_error: int = Field(description="0 if the counts are exact; else each is within this of the truth.")
     version: int
 
 

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
-from gss_stream.results import Match, SearchResult, Status
+from gss_stream.results import Label, Match, SearchResult, Status
 
 if TYPE_CHECKING:
     from gss_stream.client import Client
@@ -19,6 +19,7 @@ __all__ = [
     "GssError",
     "Index",
     "InputError",
+    "Label",
     "Match",
     "Producer",
     "SearchResult",

@@ -11,7 +11,7 @@ from gss_stream import limits
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.formats.read import read_graph
-from gss_stream.results import Match, SearchResult, Status
+from gss_stream.results import Label, Match, SearchResult, Status
 from gss_stream.similar.options import SearchOptions, checked
 from gss_stream.stream.events import Event, check_all, encode
 
@@ -49,9 +49,10 @@ class Client:
         matches = tuple(_from_json(Match, match) for match in answer["matches"])
         return _from_json(SearchResult, answer | {"matches": matches})._with_nodes(pattern._nodes, None)
 
-    def label(self, vertex: Hashable) -> tuple[int, ...]:
+    def label(self, vertex: Hashable) -> Label:
         """As `Index.label`. It waits until labels cover the events accepted so far."""
-        return tuple(self._call("GET", "/v1/label", params={"vertex": str(vertex)})["counts"])
+        answer = self._call("GET", "/v1/label", params={"vertex": str(vertex)})
+        return Label(answer["counts"], answer["estimate_error"])
 
     def status(self) -> Status:
         return _from_json(Status, self._call("GET", "/v1/status"))

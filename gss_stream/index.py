@@ -10,16 +10,17 @@ from typing import Any, Self
 from gss_stream.engine import readout
 from gss_stream.engine.ledger import Ledger, first_contents
 from gss_stream.engine.replica import View
-from gss_stream.engine.search import search, thread_helpers
+from gss_stream.engine.search import QueryLabeler, search, thread_helpers
 from gss_stream.engine.verify import differences
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import InputError, StoreError
 from gss_stream.formats.read import read_graph
+from gss_stream.labels.cost import warn_if_long
+from gss_stream.labels.labeler import LocalWorkforce
 from gss_stream.labels.recount import Progress, label_all
 from gss_stream.labels.settings import Settings
-from gss_stream.labels.update import LocalWorkforce
 from gss_stream.parallel import core_count
-from gss_stream.results import SearchResult, Status
+from gss_stream.results import Label, SearchResult, Status
 from gss_stream.similar.options import SearchOptions, checked
 from gss_stream.similar.tree import build_tree, rebuild_after
 from gss_stream.store import directory
@@ -54,18 +55,28 @@ class Index:
         *,
         depth: int = 2,
         size: int = 4,
+        sample_above: int | None = None,
+        seed: int = 0,
+        window: float | None = None,
         threads: int | None = None,
         progress: Progress | None = None,
     ) -> Self:
         """Labels anything that `read_graph` takes. With `data`, the index lives in that new directory.
 
+        With `sample_above`, a ball whose members' degrees sum to more gets an estimate, drawn with `seed`.
+        With `window`, an edge added with a `ts` expires that many seconds of event time later.
         `threads` defaults to all cores. `progress` is called with the share of the labelling that is done.
         """
-        settings, threads = Settings(depth, size), threads or core_count()
+        settings, threads = Settings(depth, size, sample_above, seed, window), threads or core_count()
+        return cls._build(graph, data, settings, threads, partial(label_all, threads=threads, progress=progress))
+
+    @classmethod
+    def _build(cls, graph: Any, data: Any, settings: Settings, threads: int, labeler: QueryLabeler) -> Self:
         if data is not None:
             directory.check_vacant(Path(data))
         source = read_graph(graph)
-        contents = first_contents(source, settings, threads, progress)
+        warn_if_long(source._snapshot.adjacency, settings, threads)
+        contents = first_contents(source, settings, labeler(source._snapshot.adjacency, settings))
         store = None if data is None else Store.create(Path(data), contents)
         return cls(Ledger(contents, store), threads, source._nodes)
 
@@ -105,7 +116,7 @@ class Index:
         result = search(view, pattern, chosen, labeler, thread_helpers(view, self._threads - 1))
         return result._with_nodes(pattern._nodes, self._nodes)
 
-    def label(self, vertex: Hashable) -> tuple[int, ...]:
+    def label(self, vertex: Hashable) -> Label:
         """The graphlet counts of a vertex's ball. At size 4: path, star, cycle, paw, diamond, clique."""
         return readout.label_of(self._ledger.replica.view(), str(vertex))
 

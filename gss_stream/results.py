@@ -1,11 +1,28 @@
 """What the library and the client return. `as_json` gives the form that `--json` and HTTP use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self, TypeAlias
 
 Node: TypeAlias = Any  # a text id, or the caller's own node object
 Pairs = tuple[tuple[Node, Node], ...]
+
+
+class Label(tuple[int, ...]):
+    """The graphlet counts of a ball. Each count of an estimate is within `error` of the truth; else `error` is 0."""
+
+    error: int
+
+    def __new__(cls, counts: Iterable[int], error: int = 0) -> Self:
+        label = super().__new__(cls, counts)
+        label.__dict__["error"] = error
+        return label
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a label cannot be changed")
+
+    def __repr__(self) -> str:
+        return super().__repr__() + (f" ± {self.error} (estimate)" if self.error else "")
 
 
 @dataclass(frozen=True)
@@ -35,6 +52,7 @@ class SearchResult:
     version: int  # of the snapshot on which they were scored
     stale_labels: int
     seconds: float
+    sampled_labels: bool = False  # some labels may be estimates; they only rank candidates
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self._with_nodes(_AsText(), _AsText()))
@@ -61,6 +79,9 @@ class Status:
     self_loops: int  # seen so far, and dropped
     repeats: int  # edges that were added while they existed
     rejected: int  # bad Kafka messages
+    window: float | None = None  # seconds for which a timed edge lives
+    sample_above: int | None = None
+    estimated_labels: int = 0
     kafka_lag: int | None = None  # messages not yet applied; None without Kafka or while it is unreachable
     tree_age: float | None = None  # seconds since the k-d tree was built
     problem: str | None = None  # why events or labels are not moving

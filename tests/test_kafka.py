@@ -12,7 +12,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from gss_stream import Index, Producer
 from gss_stream.store.store import Store
 from gss_stream.stream.events import decode
-from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay
+from tests.oracles import all_labels, assert_equals_fresh_build, in_batches, random_events, replay
 from tests.processes import Service, gss_json, wait_for
 
 
@@ -77,3 +77,14 @@ def test_the_events_of_an_edge_share_a_partition(broker, tmp_path):
     consumer.close()
     assert len(places) == 40
     assert len({partition for _, partition in places}) > 1
+
+
+def test_the_whole_as_733_stream_ends_in_the_labels_of_its_last_day(broker, real_data, tmp_path):
+    address = broker.address("as-733")
+    with Service(tmp_path / "data", "--kafka", address, "--matchers", 1, "--searchers", 0) as service:
+        (sent,) = gss_json("publish", real_data / "as-733/events.jsonl.gz", "--to", address)
+        service.wait_for_version(sent["events"])
+        labels = all_labels(service.client)
+    expected = all_labels(Index.build(real_data / "as-733/as20000102.txt.gz"))
+    assert (sent["events"], len(labels)) == (232_638, 7_716)
+    assert labels == dict.fromkeys(labels, (0,) * 6) | expected

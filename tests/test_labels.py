@@ -1,4 +1,5 @@
 import gzip
+from itertools import pairwise
 from math import comb
 
 import networkx as nx
@@ -26,9 +27,40 @@ def test_labels_equal_brute_force(depth):
             assert index.label(vertex) == brute_counts(nx.ego_graph(graph, vertex, depth)), seed
 
 
-def orca_counts(graph):
-    orbits = orbit_count.node_orbit_counts(graph, 4).sum(axis=0)
-    return tuple(int(orbits[orbit]) // times for orbit, times in [(4, 2), (7, 1), (8, 4), (9, 1), (13, 2), (14, 4)])
+# ORCA numbers orbits graphlet by graphlet, so these are the first of each, and the end.
+FIRST_ORBITS = {
+    3: [1, 3, 4],
+    4: [4, 6, 8, 9, 12, 14, 15],
+    5: [15, 18, 22, 24, 27, 31, 34, 35, 39, 43, 45, 49, 51, 54, 56, 59, 62, 65, 68, 70, 72, 73],
+}
+
+
+def orca_counts(graph, size=4):
+    orbits = orbit_count.node_orbit_counts(graph, max(size, 4)).sum(axis=0) if graph.edges else np.zeros(73)
+    return tuple(int(orbits[first:end].sum()) // size for first, end in pairwise(FIRST_ORBITS[size]))
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_other_sizes_equal_orca(size):
+    for seed, graph in enumerate([*map(random_graph, range(40)), nx.powerlaw_cluster_graph(150, 12, 0.6, seed=1)]):
+        index = Index.build(graph, depth=1 + seed % 3, size=size)
+        for vertex in list(graph)[:6]:
+            assert index.label(vertex) == orca_counts(nx.ego_graph(graph, vertex, 1 + seed % 3), size), seed
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_other_sizes_are_stored_and_searched(size, tmp_path):
+    graph = nx.powerlaw_cluster_graph(80, 3, 0.5, seed=1)
+    Index.build(graph, tmp_path, size=size).close()
+    index, query = Index.open(tmp_path), nx.ego_graph(graph, 10)
+    assert index.label(5) == orca_counts(nx.ego_graph(graph, 5, 2), size)
+    assert index.search(query, work=10**7).matches[0].exact
+    assert 0 < index.search(query, method="paper").matches[0].similarity <= 1
+
+
+def test_size_5_refuses_counts_that_may_overflow():
+    with pytest.raises(InputError, match="64 bits"):
+        Index.build(nx.star_graph(60_000), size=5).label(0)
 
 
 def two_hubs():

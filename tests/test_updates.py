@@ -1,4 +1,6 @@
+import gc
 import pickle
+import tracemalloc
 
 import networkx as nx
 import numpy as np
@@ -9,6 +11,7 @@ from gss_stream.engine.feed import Feed, Position
 from gss_stream.engine.replica import Image, Replica
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.labels.affected import affected, affected_bound
+from gss_stream.labels.labeler import LocalWorkforce
 from gss_stream.stream.events import check_all
 from tests.oracles import (
     assert_equals_fresh_build,
@@ -21,11 +24,17 @@ from tests.oracles import (
 )
 
 
+@pytest.mark.parametrize("way", ["cheaper", "difference", "giving up"])
+@pytest.mark.parametrize("size", [3, 4, 5])
 @pytest.mark.parametrize("depth", [1, 2, 3])
-@pytest.mark.parametrize("seed", range(6))
-def test_any_events_in_any_batches_equal_a_fresh_build(seed, depth):
-    index, model, version = Index.build([], depth=depth), nx.Graph(), 0
-    for batch in in_batches(random_events(seed, 300, vertices=10 + 4 * seed), seed):
+def test_any_events_in_any_batches_equal_a_fresh_build(depth, size, way, monkeypatch):
+    if way != "cheaper":
+        monkeypatch.setattr("gss_stream.labels.update.difference_cost", lambda *_: 0)
+    if way == "giving up":
+        monkeypatch.setattr("gss_stream.labels.difference.LEAST_ALLOWED", -100)
+    seed = 10 * depth + size + len(way)
+    index, model, version = Index.build([], depth=depth, size=size), nx.Graph(), 0
+    for batch in in_batches(random_events(seed, 300, vertices=10 + seed % 4 * 8), seed):
         version += len(batch)
         assert index.apply(batch) == version
         assert_equals_fresh_build(index, replay(batch, model))
@@ -42,6 +51,62 @@ def test_affected_vertices_are_those_near_both_ends(depth):
         pairs = np.array(edges, np.int32).reshape(-1, 2)
         assert sorted(affected(adjacency, pairs, depth)) == sorted(expected)
         assert affected_bound(adjacency, pairs, depth) >= len(expected)
+
+
+class Crew:
+    """Three labelers that share each job, as in the service, and a record of the jobs."""
+
+    def __init__(self, index):
+        self.workers, self.jobs = [LocalWorkforce(index._ledger.replica.settings, 1) for _ in range(3)], []
+        index._workforce = self
+
+    def __call__(self, job, old):
+        self.jobs.append(job)
+        return [worker(part, old)[0] for worker, part in zip(self.workers, job.split(3))]
+
+
+def test_labelers_can_share_the_differences(monkeypatch):
+    monkeypatch.setattr("gss_stream.labels.update.difference_cost", lambda *_: 0)
+    index, model = Index.build([]), nx.Graph()
+    Crew(index)
+    for batch in in_batches(random_events(9, 400, vertices=30), 9):
+        index.apply(batch)
+        assert_equals_fresh_build(index, replay(batch, model))
+
+
+def test_a_few_edges_go_by_difference_a_burst_by_recount_and_a_flicker_costs_nothing():
+    graph = nx.powerlaw_cluster_graph(3000, 8, 0.5, seed=1)
+    index, edges = Index.build(graph), list(graph.edges)[::-5]
+    crew = Crew(index)
+    index.apply({"op": "remove_edge", "u": u, "v": v} for u, v in edges[:3])
+    assert (len(crew.jobs[0].differences), len(crew.jobs[0].centres)) == (3, 0)
+    index.apply({"op": "remove_edge", "u": u, "v": v} for u, v in edges[3:])
+    assert (len(crew.jobs[-1].differences), len(crew.jobs[-1].centres)) == (0, 3000)
+    index._commit(check_all({"op": "add_edge", "u": edges[0][0], "v": edges[0][1]}))
+    index.apply({"op": "remove_edge", "u": edges[0][0], "v": edges[0][1]})
+    assert (len(crew.jobs[-1].edges), len(crew.jobs[-1].centres)) == (0, 0)
+
+
+def test_memory_stays_level_under_churn():
+    index = Index.build([], window=50)
+
+    def churn(rounds):
+        for turn in rounds:
+            ids = range(10 * turn, 10 * turn + 10)
+            index.apply({"op": "add_edge", "u": f"v{i}", "v": f"v{i - 3}", "ts": 0} for i in ids)
+            index.apply({"op": "remove_vertex", "u": f"v{i - 50}"} for i in ids)
+            index._ledger.replica.view()
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    churn(range(20))
+    tracemalloc.start()
+    try:
+        early, late = churn(range(20, 300)), churn(range(300, 1200))
+    finally:
+        tracemalloc.stop()
+    assert late - early < 200_000
+    assert index._ledger.replica.graph.slot_count <= 70
 
 
 def test_snapshots_never_change():

@@ -10,6 +10,11 @@ Data = Annotated[Path, Option(metavar="DIR", help="The data directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 Depth = Annotated[int | None, Option(help="Hops in a vertex's ball.", show_default="2, or the store's")]
 Size = Annotated[int | None, Option(help="Vertices in a graphlet.", show_default="4, or the store's")]
+SampleAbove = Annotated[
+    int | None, Option(metavar="ARCS", help="Estimate the labels of balls whose degrees sum to more; try 5000.")
+]
+Seed = Annotated[int | None, Option(help="The seed of estimated labels.", show_default="0")]
+Window = Annotated[float | None, Option(metavar="SECONDS", help="An edge with an event time expires after this long.")]
 Threads = Annotated[int | None, Option(min=1, help="Threads for labelling.", show_default="all cores")]
 
 

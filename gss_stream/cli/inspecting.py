@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from gss_stream.cli.arguments import Data, Depth, Json, Size, Source, Threads, given
+from gss_stream.cli.arguments import Data, Depth, Json, SampleAbove, Seed, Size, Source, Threads, Window, given
 from gss_stream.cli.output import note, print_fields, progress
 from gss_stream.errors import StoreError
 
@@ -19,6 +19,10 @@ def index(
     data: Data,
     depth: Depth = None,
     size: Size = None,
+    sample_above: SampleAbove = None,
+    seed: Seed = None,
+    window: Window = None,
+    ray_address: Annotated[str | None, Option(help="Spread the labelling over this Ray cluster.")] = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
@@ -26,7 +30,8 @@ def index(
     from gss_stream.cli.sources import build_index
 
     started = time.perf_counter()
-    with build_index(graph, data, given(depth=depth, size=size), threads) as built:
+    settings = given(depth=depth, size=size, sample_above=sample_above, seed=seed, window=window)
+    with build_index(graph, data, settings, threads, ray_address) as built:
         print_fields(given(**built.status().as_json(), seconds=time.perf_counter() - started), as_json)
 
 
@@ -48,11 +53,13 @@ def info(source: Source, as_json: Json = False) -> None:
     print_fields(fields, as_json)
 
 
-def labels(source: Source, depth: Depth = None, size: Size = None, threads: Threads = None) -> None:
+def labels(
+    source: Source, depth: Depth = None, size: Size = None, sample_above: SampleAbove = None, threads: Threads = None
+) -> None:
     """Print each vertex's graphlet counts as TSV."""
     from gss_stream.cli.sources import open_source
 
-    with open_source(source, given(depth=depth, size=size), threads) as opened:
+    with open_source(source, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
         sys.stdout.writelines(opened._labels_as_tsv())
 
 

@@ -56,6 +56,7 @@ def print_search(result: SearchResult, as_json: bool = False) -> None:
     if as_json:
         return print_json(result.as_json())
     stale = f", up to {result.stale_labels:,} stale labels" if result.stale_labels else ""
+    stale += ", sampled labels" if result.sampled_labels else ""
     out.print(f"{result.query}: version {result.version:,}{stale}, {result.seconds:.3f} s", style="bold")
     if not result.matches:
         return out.print("no match")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,23 +10,33 @@ from typer import Argument, Option
 from gss_stream.cli.arguments import Json, given
 from gss_stream.cli.output import print_fields, progress
 
-EVENTS_PER_ARRAY = 1000
-
 
 def publish(
     file: Annotated[Path, Argument(metavar="FILE", help="Events as JSON Lines, or a graph file.")],
     to: Annotated[str, Option(metavar="DEST", help="A data directory, a service URL or kafka://HOST:PORT/TOPIC.")],
+    time_column: Annotated[
+        int | None,
+        Option(
+            min=1,
+            help="The column of an edge list that holds event times.",
+            show_default="found by name, or by Unix times",
+        ),
+    ] = None,
+    rate: Annotated[float | None, Option(min=1e-3, help="Send this many events a second.")] = None,
+    speed: Annotated[float | None, Option(min=1e-3, help="Follow the event times, this many times as fast.")] = None,
     as_json: Json = False,
 ) -> None:
     """Send the events in a file, or the edges of a graph. If any line is bad, nothing is sent."""
     from gss_stream.formats.event_file import read_events
+    from gss_stream.stream.pacing import paced
 
+    column = None if time_column is None else time_column - 1
     with progress(f"checking {file}"):
-        kept = None if file.is_file() else list(read_events(file))  # a pipe can be read only once
-        total = sum(1 for _ in read_events(file)) if kept is None else len(kept)
-    events, sent, version = read_events(file) if kept is None else iter(kept), 0, None
+        kept = None if file.is_file() else list(read_events(file, column))  # a pipe can be read only once
+        total = sum(1 for _ in read_events(file, column)) if kept is None else len(kept)
+    events, sent, version = read_events(file, column) if kept is None else iter(kept), 0, None
     with _destination(to) as send, progress("sending") as report:
-        while array := list(islice(events, EVENTS_PER_ARRAY)):
+        for array in paced(events, rate, speed):
             version = send(array)
             sent += len(array)
             report(sent / total)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Depth, Json, Size, Source, Threads, given
+from gss_stream.cli.arguments import Depth, Json, SampleAbove, Size, Source, Threads, given
 from gss_stream.cli.output import print_fields, print_json, print_search, progress
 from gss_stream.errors import InputError
 
@@ -43,6 +43,7 @@ def search(
     fresh: Annotated[bool, Option("--fresh", help="Wait for current labels.", rich_help_panel=_SERVICE)] = False,
     depth: Depth = None,
     size: Size = None,
+    sample_above: SampleAbove = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
@@ -58,7 +59,7 @@ def search(
     for pattern in patterns:
         if not pattern.vertex_count:
             raise InputError(f"the query {pattern.name} has no vertices")
-    with open_source(source, given(depth=depth, size=size), threads) as opened:
+    with open_source(source, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
         for pattern in patterns:
             with progress(f"searching for {pattern.name}"):
                 result = opened.search(pattern, min_version=min_version, fresh=fresh, **options)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from gss_stream.cli.arguments import Data, Depth, Size, given
+from gss_stream.cli.arguments import Data, Depth, SampleAbove, Seed, Size, Window, given
 from gss_stream.cli.output import note, progress
 from gss_stream.errors import UnavailableError
 from gss_stream.results import Status
@@ -32,13 +32,17 @@ def serve(
     ] = None,
     depth: Depth = None,
     size: Size = None,
+    sample_above: SampleAbove = None,
+    seed: Seed = None,
+    window: Window = None,
 ) -> None:
     """Run the service until Ctrl-C. Without --kafka, events come over HTTP."""
     from gss_stream.actors.config import ServiceConfig
 
     tuning = given(labelers=labelers, matchers=matchers, searchers=searchers, tree_seconds=tree_seconds)
     config = ServiceConfig(data.absolute(), kafka, host, port, ray_address, **tuning)
-    with suppress(KeyboardInterrupt), service(config, graph, given(depth=depth, size=size)) as status:
+    settings = given(depth=depth, size=size, sample_above=sample_above, seed=seed, window=window)
+    with suppress(KeyboardInterrupt), service(config, graph, settings) as status:
         now = status()
         note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {config.url}; Ctrl-C stops it")
         report_problems(status)

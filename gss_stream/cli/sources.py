@@ -1,14 +1,18 @@
 """Turning a SOURCE argument into something that answers."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gss_stream.cli.output import progress
+from gss_stream.cli.output import note, progress
 from gss_stream.client import Client
 from gss_stream.errors import InputError
 from gss_stream.formats.read import read_graph
 from gss_stream.index import Index
+from gss_stream.labels.recount import label_all
+from gss_stream.labels.settings import Settings
+from gss_stream.parallel import core_count
 from gss_stream.store.directory import check_vacant
 
 
@@ -18,13 +22,27 @@ def is_url(source: str) -> bool:
     return source.startswith(("http://", "https://"))
 
 
-def build_index(graph: Path | None, data: Path | None, settings: Mapping[str, Any], threads: int | None) -> Index:
+def build_index(
+    graph: Path | None,
+    data: Path | None,
+    wanted: Mapping[str, Any],
+    threads: int | None,
+    ray_address: str | None = None,
+) -> Index:
+    settings, threads = Settings(**wanted), threads or core_count()
     if data:
         check_vacant(data)
     with progress(f"reading {graph}"):
         source = read_graph(graph or [])
+    if settings.window and source.edge_count:
+        note(f"the edges of {graph} get no times and stay; to have them expire, send the file with gss publish")
     with progress("labelling") as report:
-        return Index.build(source, data, threads=threads, progress=report, **settings)
+        labeler = partial(label_all, threads=threads, progress=report)
+        if ray_address:
+            from gss_stream.actors.first_build import label_on_cluster
+
+            labeler = partial(label_on_cluster, ray_address, progress=report)
+        return Index._build(source, data, settings, threads, labeler)
 
 
 def open_source(source: str, settings: Mapping[str, Any], threads: int | None) -> Index | Client:
@@ -41,6 +59,5 @@ def check_settings(source: object, stored: object, wanted: Mapping[str, Any]) ->
     for name, value in wanted.items():
         if value != getattr(stored, name):
             flag = "--" + name.replace("_", "-")
-            raise InputError(
-                f"{source} was built with {flag} {getattr(stored, name)}, not {value}; drop {flag} or build anew"
-            )
+            had = f"without {flag}" if getattr(stored, name) is None else f"with {flag} {getattr(stored, name)}"
+            raise InputError(f"{source} was built {had}, not {value}; drop {flag} or build anew")

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -12,19 +11,19 @@ from gss_stream.compiled import Array
 from gss_stream.engine.replica import Entry, Image, Replica
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.builder import Graph
-from gss_stream.labels.recount import Progress, label_all
+from gss_stream.labels.labeler import Workforce
 from gss_stream.labels.settings import Settings
-from gss_stream.labels.update import Workforce, relabel
+from gss_stream.labels.update import relabel
 from gss_stream.results import Status
 from gss_stream.store.records import Head, Rejection
 from gss_stream.store.store import Contents, Store
 from gss_stream.stream.batch import Batch
 from gss_stream.stream.events import Event
+from gss_stream.stream.window import Window
 
 
-def first_contents(graph: Graph, settings: Settings, threads: int, progress: Progress | None = None) -> Contents:
+def first_contents(graph: Graph, settings: Settings, labels: Array) -> Contents:
     """Version 0 of an index."""
-    labels = label_all(graph._snapshot.adjacency, settings, threads, progress)
     return Contents(settings, Head(self_loops=graph.self_loops, repeats=graph.repeats), graph._snapshot, labels)
 
 
@@ -43,6 +42,8 @@ class Ledger:
         for change in self._log:
             self.replica.apply(change)
         self._free = np.flatnonzero(self.replica.graph.vertex_types.live == ABSENT).tolist()
+        length = contents.settings.window
+        self._window = Window(length, self.head.clock, contents.edge_times) if length else None
         self._writing = threading.Lock()
         self._labelling = threading.Lock()
 
@@ -68,23 +69,22 @@ class Ledger:
     ) -> list[int]:
         """Applies all messages in one durable write, or none. Returns the version after each."""
         with self._writing:
-            graph = self.replica.graph
-            batch, versions = Batch(graph, self._free), []
-            for events in messages:
-                batch.add(events)
-                versions.append(batch.version)
-            change = batch.finish() if batch.version > graph.version else None
-            head = replace(
-                self.head,
-                version=batch.version,
-                self_loops=self.head.self_loops + batch.self_loops,
-                repeats=self.head.repeats + batch.repeats,
-                rejected=self.head.rejected + len(rejections),
-                topic=topic or self.head.topic,
-                offsets={**self.head.offsets, **(offsets or {})},
-            )
-            if self._store:
-                self._store.append(change, len(graph.type_names), head, rejections)
+            graph, window = self.replica.graph, self._window
+            batch, versions = Batch(graph, self._free, window), []
+            try:
+                for events in messages:
+                    batch.add(events)
+                    versions.append(batch.version)
+                change = batch.finish() if batch.version > graph.version else None
+                head = self._head_after(batch, topic, offsets or {}, len(rejections))
+                if self._store:
+                    self._store.append(
+                        change, len(graph.type_names), head, rejections, window.unsettled() if window else {}
+                    )
+            except BaseException:
+                if window:
+                    window.undo()
+                raise
             with self.replica.updated:
                 self.head = head
                 batch.release()
@@ -94,6 +94,17 @@ class Ledger:
                 self.replica.updated.notify_all()
             return versions
 
+    def _head_after(self, batch: Batch, topic: str | None, offsets: Mapping[int, int], rejected: int) -> Head:
+        return Head(
+            version=batch.version,
+            self_loops=self.head.self_loops + batch.self_loops,
+            repeats=self.head.repeats + batch.repeats,
+            rejected=self.head.rejected + rejected,
+            clock=self._window.clock if self._window else None,
+            topic=topic or self.head.topic,
+            offsets={**self.head.offsets, **offsets},
+        )
+
     def catch_up(self, workforce: Workforce) -> None:
         """Labels everything committed so far, as one net change."""
         with self._labelling:
@@ -102,7 +113,7 @@ class Ledger:
                 if not changes:
                     return
                 old, new = self._labelled, self.replica.graph.snapshot()
-            update = relabel(old, new, changes, self.replica.settings, workforce)
+            update = relabel(old, new, changes, self.replica.labels.live, self.replica.settings, workforce)
             if self._store:
                 self._store.advance(old.slot_count, new, changes, self.replica.labels.live, update)
             with self.replica.updated:
@@ -119,7 +130,11 @@ class Ledger:
         """Ids, labels and version at the cursor: what a k-d tree is built from."""
         with self.replica.updated:
             names = self._labelled.names
-            return names, self.replica.labels.live[: len(names)].copy(), self._labelled.version
+            return (
+                names,
+                self.replica.labels.live[: len(names), : len(self.replica.settings.graphlets)].copy(),
+                self._labelled.version,
+            )
 
     def status(self) -> Status:
         with self.replica.updated:
@@ -134,6 +149,9 @@ class Ledger:
                 self_loops=head.self_loops,
                 repeats=head.repeats,
                 rejected=head.rejected,
+                window=settings.window,
+                sample_above=settings.sample_above,
+                estimated_labels=int(np.count_nonzero(self.replica.labels.live[:, len(settings.graphlets) :])),
             )
 
     def close(self) -> None:

@@ -11,15 +11,17 @@ from gss_stream.errors import InputError
 from gss_stream.graph.traversal import within
 from gss_stream.graphlets.catalog import TOO_LARGE
 from gss_stream.graphlets.whole import count_unbounded
+from gss_stream.results import Label
 
 _ROWS_PER_CHUNK = 10_000
 
 
-def label_of(view: View, name: str) -> tuple[int, ...]:
+def label_of(view: View, name: str) -> Label:
     slot = view.graph.slot_of(name)
     if slot is None:
         raise InputError(f"the graph has no vertex {name!r}")
-    return tuple(_exact(view, slot, view.labels[slot].tolist()))
+    row, graphlets = _exact(view, slot, view.labels[slot].tolist()), len(view.settings.graphlets)
+    return Label(row[:graphlets], *row[graphlets:])
 
 
 def _exact(view: View, slot: int, counts: list[int]) -> list[int]:
@@ -27,12 +29,13 @@ def _exact(view: View, slot: int, counts: list[int]) -> list[int]:
     if TOO_LARGE not in counts:
         return counts
     ball = within(view.graph.adjacency, np.array([slot]), view.settings.depth)
-    return count_unbounded(view.graph.adjacency, ball, view.settings.size)
+    exact = count_unbounded(view.graph.adjacency, ball, view.settings.size)
+    return exact + [0] * (len(counts) - len(exact))
 
 
 def labels_as_tsv(view: View) -> Iterator[str]:
     """A header, then a row for each vertex, in chunks."""
-    yield "\t".join(["vertex", *view.settings.graphlets]) + "\n"
+    yield "\t".join(["vertex", *view.settings.graphlets, "estimate_error"][: 1 + view.settings.columns]) + "\n"
     slots = view.graph.slots()
     for first in range(0, len(slots), _ROWS_PER_CHUNK):
         some, text = slots[first : first + _ROWS_PER_CHUNK], io.StringIO()

@@ -46,12 +46,12 @@ class View:
 
     @property
     def labels_exact(self) -> bool:
-        return self.stale_labels == 0
+        return self.stale_labels == 0 and self.settings.sample_above is None
 
     @cached_property
     def nearest(self) -> Nearest:
         assert self.tree, "a tree is installed before the first search"
-        return Nearest(self.graph, self.labels, self.tree, self.changed)
+        return Nearest(self.graph, self.labels, len(self.settings.graphlets), self.tree, self.changed)
 
 
 class Replica:

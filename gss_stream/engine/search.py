@@ -37,21 +37,25 @@ def search(
     pattern = Pattern.of(query._snapshot, view.graph)
     counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)
     if options.method == "paper":
-        labels = labeler(pattern.adjacency, view.settings)
+        labels = labeler(pattern.adjacency, view.settings.exact)
         mappings: Iterable[Array] = islice(PaperSearch(view.nearest, pattern, labels, options).mappings(), options.top)
     else:
         # Scoring a match takes about as long as getting here did.
         deadline = None if options.seconds is None else started + options.seconds - (time.perf_counter() - started)
         best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers)
-        mappings = best.mappings(_affordable_labels(pattern, view.settings, options, labeler), counts, size, deadline)
+        mappings = best.mappings(
+            _affordable_labels(pattern, view.settings.exact, options, labeler), counts, size, deadline
+        )
     scored = [score(view.graph, pattern, counts, mapping, size) for mapping in mappings]
     matches = _ranked(scored, options)
-    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, time.perf_counter() - started)
+    seconds, sampled = time.perf_counter() - started, view.settings.sample_above is not None
+    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, sampled)
 
 
 def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Array:
     """Zeros are a true lower bound too, so a query that would spend its time on labels does without."""
     allowed = options.work or _LABEL_STEPS_PER_SECOND * (options.seconds or 0)
+    allowed /= 50 if settings.size == 5 else 1
     worst = len(pattern) * len(pattern.adjacency.pool)
     if worst > allowed and recount_steps(pattern.adjacency, settings) > allowed:
         return np.zeros((len(pattern), len(settings.graphlets)), np.int64)

@@ -5,8 +5,9 @@ from functools import cache
 from gss_stream.engine.ledger import Ledger, first_contents
 from gss_stream.engine.search import search
 from gss_stream.formats.read import read_graph
+from gss_stream.labels.labeler import LocalWorkforce
+from gss_stream.labels.recount import label_all
 from gss_stream.labels.settings import Settings
-from gss_stream.labels.update import LocalWorkforce
 from gss_stream.similar.options import SearchOptions
 from gss_stream.similar.tree import build_tree
 from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
@@ -16,9 +17,12 @@ _HOUSE = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4), (3, 4)]
 
 @cache
 def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True) -> None:
-    ledger = Ledger(first_contents(read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)]), settings, threads=1), None)
+    graph = read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)])
+    ledger = Ledger(first_contents(graph, settings, label_all(graph._snapshot.adjacency, settings)), None)
     if updates:
         ledger.commit([[(ADD_EDGE, "7", "8", None, None), (REMOVE_EDGE, "5", "6", None, None)]])
+        ledger.catch_up(LocalWorkforce(settings, threads=1))
+        ledger.commit([[(ADD_EDGE, "5", "6", None, None)]])  # one edge goes by difference, and two by recount
         ledger.catch_up(LocalWorkforce(settings, threads=1))
     if searches:
         ledger.replica.install(build_tree(*ledger.label_table()))

@@ -73,7 +73,7 @@ def has_type(target: Target, wanted: int, vertex: int) -> bool:
 def label_gaps(traits: Array, query_vertex: int, target: Target, vertex: int) -> tuple[float, float]:
     """How far the vertex's counts lie above and below the query vertex's, as mean magnitudes."""
     surplus = shortfall = 0.0
-    counts = target.labels.shape[1]
+    counts = traits.shape[1] - FIRST_COUNT
     for graphlet in range(counts):
         gap = magnitude(target.labels[vertex, graphlet]) - traits[query_vertex, FIRST_COUNT + graphlet]
         surplus += max(gap, 0.0)

@@ -2,11 +2,13 @@
 
 import csv
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from gss_stream import limits
+from gss_stream.errors import InputError
 from gss_stream.formats.layout import Layout, detect, is_blank_or_comment, is_value, split_fields
 from gss_stream.formats.text import Block, bad_line
 
@@ -21,7 +23,7 @@ class EdgeRows(NamedTuple):
 
 
 class EdgeList:
-    def __init__(self, path: Path, blocks: Iterator[Block]) -> None:
+    def __init__(self, path: Path, blocks: Iterator[Block], time_column: int | None = None) -> None:
         self._path = path
         self.layout = Layout(None, 2)
         for block in blocks:
@@ -32,6 +34,11 @@ class EdgeList:
                 self._check_header()
                 break
         self._blocks = blocks
+        if time_column is not None:
+            if time_column >= self.layout.width or time_column in (self.layout.source, self.layout.target):
+                raise InputError(f"{path} has no column {time_column + 1} besides the two ends")
+            kind = None if self.layout.type == time_column else self.layout.type
+            self.layout = replace(self.layout, time=time_column, type=kind)
 
     def _check_header(self) -> None:
         titles = split_fields(self._header or "", self.layout.separator)[self.layout.source : self.layout.target + 1]

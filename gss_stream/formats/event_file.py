@@ -1,6 +1,10 @@
 """The events in a file: JSON Lines as they stand, or those that would add a graph."""
 
+import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
+from itertools import repeat
 from pathlib import Path
 
 from gss_stream.errors import InputError
@@ -13,8 +17,8 @@ from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check_all
 
 
-def read_events(path: Path) -> Iterator[Event]:
-    """In the file's order. Each row of an edge list is one event."""
+def read_events(path: Path, time_column: int | None = None) -> Iterator[Event]:
+    """In the file's order. Each row of an edge list is one event, with a time from `time_column` or else a guess."""
     start, blocks = open_text(path)
     if is_json(start):
         for number, value in json_values(path, start, blocks):
@@ -26,9 +30,23 @@ def read_events(path: Path) -> Iterator[Event]:
     elif has_banner(start):
         yield from _graph_events(graphs_in(path, start, blocks)[0])
     else:
-        for rows in EdgeList(path, blocks):
+        for rows in EdgeList(path, blocks, time_column):
             types = rows.types or [None] * (len(rows.ends) // 2)
-            yield from ((ADD_EDGE, u, v, kind, None) for u, v, kind in zip(rows.ends[::2], rows.ends[1::2], types))
+            times = [_seconds(path, *entry) for entry in zip(rows.lines, rows.times)] or [None] * len(types)
+            yield from zip(repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], types, times)
+
+
+def _seconds(path: Path, line: int, text: str) -> float | None:
+    """A number, or an ISO 8601 time, in UTC unless it names a zone."""
+    if not text:
+        return None
+    with suppress(ValueError):
+        if math.isfinite(seconds := float(text)):
+            return seconds
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    raise bad_line(path, line, f"a time must be seconds or ISO 8601, not {text[:60]!r}")
 
 
 def _graph_events(graph: Graph) -> Iterator[Event]:

@@ -62,7 +62,7 @@ class Rows:
         capacity = 2 * (used + room) + len(slots) + 1024
         pool, types = np.zeros(capacity, np.int32), np.zeros(capacity, np.int32)
         pool[:used] = gather_rows(adjacency, adjacency.pool, slots)
-        types[:used] = gather_rows(adjacency, edge_types, slots)
+        types[:used] = gather_rows(adjacency, read_only(edge_types), slots)
         self._start.assign(slots, np.cumsum(adjacency.degree, dtype=np.int64) - adjacency.degree)
         self._pool, self._types, self._used = pool, types, used
 

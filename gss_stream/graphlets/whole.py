@@ -5,11 +5,15 @@ from math import comb
 import numpy as np
 
 from gss_stream.compiled import Array
+from gss_stream.errors import InputError
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import NAMES, TOO_LARGE
+from gss_stream.graphlets.masks import scratch_for
 from gss_stream.graphlets.ranked import rank_order, ranked
-from gss_stream.graphlets.size4 import CLIQUE, DIAMOND, PAW, STAR, count_size4, scratch_for
+from gss_stream.graphlets.size3 import count_size3
+from gss_stream.graphlets.size4 import CLIQUE, DIAMOND, PAW, STAR, count_size4
+from gss_stream.graphlets.size5 import count_size5
 
 
 class Region:
@@ -24,8 +28,10 @@ class Region:
 
     def count(self, members: Array) -> Array:
         """The counts of the subgraph on `members`. One that 64 bits may not hold is TOO_LARGE."""
+        if self._size == 5:
+            return count_size5(self._source, self._ranks(members), self._scratch)
         counts = np.zeros(len(NAMES[self._size]), np.int64)
-        count_size4(self._source, self._ranks(members), self._scratch, counts)
+        (count_size3 if self._size == 3 else count_size4)(self._source, self._ranks(members), self._scratch, counts)
         return counts
 
     def degrees_within(self, members: Array) -> Array:
@@ -42,6 +48,8 @@ def count_graphlets(graph: Adjacency, members: Array, size: int) -> Array:
 def count_unbounded(graph: Adjacency, members: Array, size: int) -> list[int]:
     """The same as Python integers, exact however large."""
     counts = count_graphlets(graph, members, size).tolist()
+    if size == 5 and TOO_LARGE in counts:
+        raise InputError("counts of size 5 may exceed 64 bits around a vertex of this degree; use --size 4")
     if counts[STAR] == TOO_LARGE:
         degrees, times = np.unique(induced(graph, members).degree, return_counts=True)
         stars = sum(comb(degree, 3) * time for degree, time in zip(degrees.tolist(), times.tolist()))

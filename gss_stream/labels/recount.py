@@ -8,8 +8,12 @@ import numpy as np
 from gss_stream.compiled import Array, kernel, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, marks, spread, unmark, within
+from gss_stream.graphlets.masks import Scratch, scratch_for
 from gss_stream.graphlets.ranked import Ranked, rank_order, ranked
-from gss_stream.graphlets.size4 import Scratch, count_size4, scratch_for
+from gss_stream.graphlets.sampled import estimate_size4
+from gss_stream.graphlets.size3 import count_size3
+from gss_stream.graphlets.size4 import count_size4
+from gss_stream.graphlets.size5 import count_size5
 from gss_stream.labels.equal_balls import distinct_balls
 from gss_stream.labels.settings import Settings
 from gss_stream.parallel import in_threads
@@ -23,7 +27,7 @@ def recount(
 ) -> Array:
     """The labels of the distinct `centres`, one row each."""
     if not len(centres):
-        return np.zeros((0, len(settings.graphlets)), np.int64)
+        return np.zeros((0, settings.columns), np.int64)
     order = rank_order(graph, within(graph, centres, settings.depth))
     region = ranked(graph, order)
     with marks(len(graph.degree)) as rank:
@@ -33,7 +37,7 @@ def recount(
     schedule = np.lexsort(_highest_neighbours(region.graph, centres))
     leaders, arcs, ball_of = distinct_balls(region.graph, centres[schedule], settings.depth, threads)
     work = np.cumsum(arcs + 1)
-    cuts = np.flatnonzero(np.diff(work // ARCS_PER_JOB)) + 1
+    cuts = np.flatnonzero(np.diff(work // (ARCS_PER_JOB // 100 if settings.size == 5 else ARCS_PER_JOB))) + 1
     jobs = np.split(leaders, cuts)
 
     counted, done, per_thread = [], 0, threading.local()
@@ -42,7 +46,7 @@ def recount(
         done += len(counts)
         if progress:
             progress(work[done - 1] / work[-1])
-    labels = np.empty((len(centres), len(settings.graphlets)), np.int64)
+    labels = np.empty((len(centres), settings.columns), np.int64)
     labels[schedule] = np.concatenate(counted)[ball_of]
     return labels
 
@@ -55,6 +59,21 @@ def label_all(graph: Adjacency, settings: Settings, threads: int = 1, progress: 
 def recount_steps(graph: Adjacency, settings: Settings) -> int:
     """About how many arcs `label_all` would read."""
     return int(distinct_balls(graph, np.arange(len(graph.degree), dtype=np.int32), settings.depth, threads=1)[1].sum())
+
+
+def by_hub(graph: Adjacency, centres: Array) -> Array:
+    """An order of `centres` in which those next to the same hub are together, for dividing them among workers."""
+    return np.argsort(_largest_neighbours(graph, centres), kind="stable")
+
+
+@kernel
+def _largest_neighbours(graph: Adjacency, centres: Array) -> Array:
+    largest = centres.copy()
+    for i, centre in enumerate(centres):
+        for other in neighbours(graph, centre):
+            if graph.degree[other] > graph.degree[largest[i]]:
+                largest[i] = other
+    return largest
 
 
 @kernel
@@ -70,20 +89,64 @@ def _highest_neighbours(graph: Adjacency, centres: Array) -> Array:
 def _count_job(region: Ranked, centres: Array, settings: Settings, per_thread: threading.local) -> Array:
     if not hasattr(per_thread, "scratch"):
         per_thread.scratch = scratch_for(region)
-    vertices = len(region.vertices)
-    counts = np.zeros((len(centres), len(settings.graphlets)), np.int64)
+    if settings.size == 5:
+        balls = (within(region.graph, centre, settings.depth) for centre in centres[:, None])
+        return np.array([count_size5(region, ball, per_thread.scratch) for ball in balls])
+    vertices, counts = len(region.vertices), np.zeros((len(centres), settings.columns), np.int64)
+    members, scratch = np.empty(vertices + 1, np.int32), per_thread.scratch
     with marks(vertices) as distance:
-        members = np.empty(vertices + 1, np.int32)
-        _count_balls(region, centres, settings.depth, members, distance, per_thread.scratch, counts)
+        if settings.sample_above is None:
+            count_balls = _count_balls_of_3 if settings.size == 3 else _count_balls_of_4
+            count_balls(region, centres, settings.depth, members, distance, scratch, counts)
+        else:
+            sampling = settings.sample_above, settings.seed, np.empty(vertices, np.int64)
+            _count_or_sample_balls(region, centres, settings.depth, members, distance, scratch, counts, *sampling)
     return counts
 
 
 @step
-def _count_balls(
+def _find_ball(region: Ranked, centre: int, depth: int, members: Array, distance: Array) -> int:
+    members[0] = centre
+    size = spread(region.graph, members, 1, depth, distance)
+    unmark(distance, members, size)
+    return size
+
+
+# One loop for each kernel, so that only the kernels in use are ever compiled.
+@step
+def _count_balls_of_3(
     region: Ranked, centres: Array, depth: int, members: Array, distance: Array, scratch: Scratch, counts: Array
 ) -> None:
-    for i in range(len(centres)):
-        members[0] = centres[i]
-        size = spread(region.graph, members, 1, depth, distance)
-        unmark(distance, members, size)
-        count_size4(region, members[:size], scratch, counts[i])
+    for i, centre in enumerate(centres):
+        count_size3(region, members[: _find_ball(region, centre, depth, members, distance)], scratch, counts[i])
+
+
+@step
+def _count_balls_of_4(
+    region: Ranked, centres: Array, depth: int, members: Array, distance: Array, scratch: Scratch, counts: Array
+) -> None:
+    for i, centre in enumerate(centres):
+        count_size4(region, members[: _find_ball(region, centre, depth, members, distance)], scratch, counts[i])
+
+
+@step
+def _count_or_sample_balls(
+    region: Ranked,
+    centres: Array,
+    depth: int,
+    members: Array,
+    distance: Array,
+    scratch: Scratch,
+    counts: Array,
+    sample_above: int,
+    seed: int,
+    reach: Array,
+) -> None:
+    for i, centre in enumerate(centres):
+        ball, arcs = members[: _find_ball(region, centre, depth, members, distance)], 0
+        for member in ball:
+            arcs += region.graph.degree[member]
+        if arcs > sample_above:
+            estimate_size4(region, ball, scratch, reach, seed, counts[i])
+        else:
+            count_size4(region, ball, scratch, counts[i])

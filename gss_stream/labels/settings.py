@@ -1,6 +1,6 @@
-"""What a label is. Fixed when an index is built."""
+"""What a label is, and how long an edge lives. Fixed when an index is built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gss_stream.errors import InputError
 from gss_stream.graphlets.catalog import NAMES
@@ -10,12 +10,32 @@ from gss_stream.graphlets.catalog import NAMES
 class Settings:
     depth: int = 2
     size: int = 4
+    sample_above: int | None = None  # a ball whose members' degrees sum to more gets an estimate
+    seed: int = 0  # of those estimates
+    window: float | None = None  # seconds for which a timed edge lives
 
     def __post_init__(self) -> None:
         if type(self.depth) is not int or not 1 <= self.depth < 2**31:
             raise InputError(f"depth must be a whole number of at least 1, not {self.depth!r}")
         if type(self.size) is not int or self.size not in NAMES:
             raise InputError(f"size must be one of {sorted(NAMES)}, not {self.size!r}")
+        if self.sample_above is not None and (type(self.sample_above) is not int or not 0 <= self.sample_above < 2**62):
+            raise InputError(f"sample_above must be a whole number of at least 0, not {self.sample_above!r}")
+        if self.sample_above is not None and self.size != 4:
+            raise InputError("sample_above works at size 4 only")
+        if type(self.seed) is not int or not 0 <= self.seed < 2**62:
+            raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}")
+        if self.window is not None and (type(self.window) not in (int, float) or not 0 < self.window < 1e18):
+            raise InputError(f"window must be a number of seconds above 0, not {self.window!r}")
+
+    @property
+    def columns(self) -> int:
+        """In the table of labels. With sampling, the last is each label's error bound, or 0 if it is exact."""
+        return len(self.graphlets) + (self.sample_above is not None)
+
+    @property
+    def exact(self) -> "Settings":
+        return replace(self, sample_above=None)
 
     @property
     def graphlets(self) -> tuple[str, ...]:

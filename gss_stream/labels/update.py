@@ -1,91 +1,77 @@
-"""Bringing labels from one version of the graph to a later one."""
+"""Bringing labels from one version of the graph to a later one, by difference or by recount, whichever is cheaper."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gss_stream.compiled import Array
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, key_pairs, pair_keys
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys
 from gss_stream.graph.change import Change
-from gss_stream.graph.rows import Rows
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.affected import affected
-from gss_stream.labels.recount import recount
+from gss_stream.labels.cost import difference_cost, recount_cost
+from gss_stream.labels.labeler import Job, Workforce
+from gss_stream.labels.recount import by_hub
 from gss_stream.labels.settings import Settings
+
+_SAFE_COUNT = 1 << 55  # above this a label may be, or may become, too large for the table
 
 
 @dataclass(frozen=True, eq=False)
 class Relabel:
-    """New labels. With them, all labels are exact at `version`."""
+    """New labels. With them, no label is stale at `version`."""
 
     version: int
     slots: Array
     counts: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    """The net change of topology between two versions, and one labeler's part of the work on it."""
-
-    old_version: int
-    version: int
-    slot_count: int
-    removed: Array
-    added: Array
-    centres: Array  # to recount
-
-    def split(self, parts: int) -> list["Job"]:
-        return [replace(self, centres=centres) for centres in np.array_split(self.centres, parts)]
-
-
-class Labeler:
-    """Does jobs in order, on a copy of the topology that follows them."""
-
-    def __init__(self, graph: Adjacency, version: int, settings: Settings, threads: int) -> None:
-        self.version = version
-        self._rows = Rows(graph, graph.pool * np.int32(0))
-        self._settings = settings
-        self._threads = threads
-
-    def work(self, job: Job) -> Array:
-        self.version = -1  # until the job is whole, this copy is of no version
-        types = np.repeat(np.array([ABSENT, NO_TYPE], np.int32), [len(job.removed), len(job.added)])
-        self._rows.apply(job.slot_count, np.concatenate([job.removed, job.added]), types)
-        counts = recount(self._rows.live, job.centres, self._settings, self._threads)
-        self.version = job.version
-        return counts
-
-
-# Gets a job done, here or on other machines. The snapshot is the graph before it, for labelers that lack it.
-Workforce = Callable[[Job, Snapshot], list[Array]]
-
-
-class LocalWorkforce:
-    def __init__(self, settings: Settings, threads: int) -> None:
-        self._settings = settings
-        self._threads = threads
-        self._labeler: Labeler | None = None
-
-    def __call__(self, job: Job, old: Snapshot) -> list[Array]:
-        if self._labeler is None or self._labeler.version != job.old_version:
-            self._labeler = Labeler(old.adjacency, old.version, self._settings, self._threads)
-        return [self._labeler.work(job)]
-
-
-def relabel(old: Snapshot, new: Snapshot, changes: list[Change], settings: Settings, workforce: Workforce) -> Relabel:
-    """The labels that `changes`, which lead from `old` to `new`, have touched."""
+def relabel(
+    old: Snapshot, new: Snapshot, changes: list[Change], labels: Array, settings: Settings, workforce: Workforce
+) -> Relabel:
+    """The labels that `changes`, which lead from `old` to `new`, have touched. `labels` are those of `old`."""
     removed, added = net_edges(old, new, changes)
-    parts = [affected(old.adjacency, removed, settings.depth), affected(new.adjacency, added, settings.depth)]
+    edges = np.concatenate([removed, added])
+    types = np.repeat(np.array([ABSENT, NO_TYPE], np.int32), [len(removed), len(added)])
+    centres = centres_to_recount(old, new, removed, added, settings)
+    differences = range(0 if len(centres) else len(edges))
+    outcomes = workforce(Job(old.version, new.version, new.slot_count, edges, types, differences, centres), old)
+
     # Vertices that came or went are included, so that the k-d tree hears of them.
-    centres = np.unique(np.concatenate([*parts, *(change.slots for change in changes)]))
-    job = Job(old.version, new.version, new.slot_count, removed, added, centres)
-    return Relabel(new.version, centres, np.concatenate(workforce(job, old)))
+    changed = np.concatenate([outcome.slots for outcome in outcomes])
+    slots = np.unique(np.concatenate([changed, centres, *(change.slots for change in changes)]))
+    counts = labels[slots]
+    if len(centres):
+        counts[np.searchsorted(slots, centres)] = np.concatenate([outcome.recounted for outcome in outcomes])
+        return Relabel(new.version, slots, counts)
+
+    # An estimate is drawn anew, never adjusted, so its error cannot grow.
+    graphlets, rows = len(settings.graphlets), np.searchsorted(slots, changed)
+    redo = (counts >= _SAFE_COUNT).any(axis=1) | counts[:, graphlets:].any(axis=1)
+    np.add.at(counts[:, :graphlets], rows, np.concatenate([outcome.changes for outcome in outcomes]))
+    redo |= (counts >= _SAFE_COUNT).any(axis=1)
+    redo[np.searchsorted(slots, np.concatenate([outcome.given_up for outcome in outcomes]))] = True
+    if redo.any():
+        job = Job(new.version, new.version, new.slot_count, edges[:0], types[:0], range(0), slots[redo])
+        counts[redo] = np.concatenate([outcome.recounted for outcome in workforce(job, new)])
+    return Relabel(new.version, slots, counts)
+
+
+def centres_to_recount(old: Snapshot, new: Snapshot, removed: Array, added: Array, settings: Settings) -> Array:
+    """All affected vertices if recounting them is cheaper than differences, and else none."""
+    if len(removed) + len(added) > 1:
+        sides = (old.adjacency, removed), (new.adjacency, added)
+        centres = np.union1d(*(affected(graph, edges, settings.depth) for graph, edges in sides))
+        by_difference = sum(difference_cost(graph, edges, len(centres), settings) for graph, edges in sides)
+        if recount_cost(new.adjacency, centres, settings) < by_difference:
+            return centres[by_hub(new.adjacency, centres)]
+    return np.empty(0, np.int32)
 
 
 def net_edges(old: Snapshot, new: Snapshot, changes: list[Change]) -> tuple[Array, Array]:
-    """The edges that went and those that came."""
-    touched = np.concatenate([change.edges for change in changes])
-    edges = key_pairs(np.unique(pair_keys(touched[:, 0], touched[:, 1])))
+    """The edges that went and those that came. One that did both is in neither."""
+    edges = np.concatenate([change.edges for change in changes])
+    if len(changes) > 1:
+        edges = key_pairs(np.unique(pair_keys(edges[:, 0], edges[:, 1])))
     was, now = old.types_of_edges(edges) != ABSENT, new.types_of_edges(edges) != ABSENT
     return edges[was & ~now], edges[now & ~was]

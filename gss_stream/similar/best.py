@@ -126,7 +126,7 @@ class BestSearch:
         return Place(mapping, overlap, bool(overlap == 1 and matched.all()))
 
     def _tools(self, task: Task) -> tuple[Query, Target, Board]:
-        target = target_of(self._graph, self._nearest.labels, self._labels_exact)
+        target = target_of(self._graph, self._nearest.table, self._labels_exact)
         return (
             query_of(self._pattern, task.pattern_labels, task.pinned),
             target,

@@ -34,7 +34,7 @@ class KernelClimb:
         self._fixed = self._task.pinned != UNMATCHED
         if self._task.around is not None:
             self._fixed[np.flatnonzero(np.isin(start, self._task.around))[:1]] = True
-        mapping, best, idle = self._filled(self._without_loose_parts(start)), -1.0, 0
+        mapping, best, idle = self._filled(self._without_loose_parts(self._peeled(start))), -1.0, 0
         while mapping is not None and self._wanted.any() and best < _GOOD_ENOUGH and idle < _IDLE_REGIONS:
             if exhausted(self._meter):
                 break
@@ -44,6 +44,18 @@ class KernelClimb:
 
     def _parts(self, members: Array) -> Array:
         return components(induced(self._graph.adjacency, members))
+
+    def _peeled(self, start: Array) -> Array:
+        """Drops the least connected vertices while the match is too thin and may shrink."""
+        mapping, dense_enough = start.copy(), _DENSITY_SHARE * _density(self._task.pattern.adjacency)
+        while True:
+            matched = np.flatnonzero(mapping != UNMATCHED)
+            part, slack = induced(self._graph.adjacency, mapping[matched]), len(matched) - self._min_size
+            loosest = matched[np.argsort(part.degree, kind="stable")]
+            loosest = loosest[~self._fixed[loosest]]
+            if slack <= 0 or not len(loosest) or _density(part) >= dense_enough:
+                return mapping
+            mapping[loosest[: 1 + slack // 8]] = UNMATCHED
 
     def _without_loose_parts(self, start: Array) -> Array:
         """Keeps as many components as the query has, the largest, and any with a fixed vertex."""

@@ -38,7 +38,7 @@ class Portfolio:
         self._task, self._nearest, self._meter = task, nearest, meter
         self._dice, self._chance = seeded_dice(task.seed), np.random.default_rng(task.seed)
         self._query = query_of(task.pattern, task.pattern_labels, task.pinned)
-        self._target = target_of(nearest.graph, nearest.labels, labels_exact)
+        self._target = target_of(nearest.graph, nearest.table, labels_exact)
         self._target.taken[task.taken] = 1
         self._board = new_board(task.pattern, nearest.graph.slot_count)
         self._everywhere = np.arange(nearest.graph.slot_count, dtype=np.int32)

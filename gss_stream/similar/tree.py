@@ -49,9 +49,14 @@ def build_tree(names: Array, labels: Array, version: int) -> Tree:
 @dataclass(frozen=True, eq=False)
 class Nearest:
     graph: Snapshot
-    labels: Array
+    table: Array  # a row for each slot, which starts with its counts
+    graphlets: int
     tree: Tree
     changed: Array  # sorted slots whose labels are newer than the tree
+
+    @property
+    def labels(self) -> Array:
+        return self.table[:, : self.graphlets]
 
     def to(self, counts: Array, k: int) -> list[Array]:
         """For each row of counts, the slots of the `k` nearest labels, the nearest first."""

@@ -22,6 +22,7 @@ class Head:
     self_loops: int = 0
     repeats: int = 0
     rejected: int = 0
+    clock: float | None = None  # the highest event time, under a window
     topic: str | None = None
     offsets: dict[int, int] = field(default_factory=dict)  # per partition, the next to read
 

@@ -5,9 +5,9 @@ the pages and moves the cursor, in one write. That one need not be synced: witho
 """
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Self
 
@@ -26,7 +26,7 @@ from gss_stream.store.records import PAGE_SLOTS, Head, Rejection
 
 SETTINGS, HEAD, CURSOR = b"settings", b"head", b"cursor"
 # Each is followed by a big-endian number.
-GRAPH_PAGE, LABEL_PAGE, TYPE, LOG, REJECTED = b"G", b"L", b"T", b"C", b"R"
+GRAPH_PAGE, LABEL_PAGE, TYPE, LOG, REJECTED, EDGE_TIME = b"G", b"L", b"T", b"C", b"R", b"W"
 _PAGES_PER_WRITE = 4096
 
 
@@ -37,6 +37,7 @@ class Contents:
     graph: Snapshot  # at the cursor
     labels: Array  # exact for `graph`
     log: Sequence[Change] = ()
+    edge_times: dict[int, float] = field(default_factory=dict)  # at the newest version, by pair key
 
 
 def _key(prefix: bytes, number: int) -> bytes:
@@ -107,24 +108,37 @@ class Store:
             cursor = self._read(CURSOR)
             type_names = [name.decode() for name in self._scan(TYPE)]
             graph = records.unpack_graph(self._scan(GRAPH_PAGE), type_names, cursor["version"])
-            labels = np.frombuffer(b"".join(self._scan(LABEL_PAGE)), "<i8").reshape(-1, len(settings.graphlets))
+            labels = np.frombuffer(b"".join(self._scan(LABEL_PAGE)), "<i8").reshape(-1, settings.columns)
             log = [records.unpack_change(entry) for entry in self._scan(LOG)]
+            edge_times = dict(map(msgpack.unpackb, self._scan(EDGE_TIME)))
             if not cursor["slots"] == graph.slot_count == len(labels):
                 raise ValueError("pages are missing")
             if head.version != (log[-1].version if log else graph.version):
                 raise ValueError("the change log does not end at the newest version")
-        return Contents(settings, head, graph, labels, log)
+        return Contents(settings, head, graph, labels, log, edge_times)
 
     def rejections(self) -> list[Rejection]:
         return [Rejection(**records.unpack(value)) for value in self._scan(REJECTED)]
 
-    def append(self, change: Change | None, type_count: int, head: Head, rejections: Sequence[Rejection]) -> None:
+    def append(
+        self,
+        change: Change | None,
+        type_count: int,
+        head: Head,
+        rejections: Sequence[Rejection],
+        edge_times: Mapping[int, float | None],
+    ) -> None:
         """Makes a batch durable. `type_count` is the number of types before it."""
         batch = WriteBatch(raw_mode=True)
         if change:
             batch.put(_key(LOG, change.version), records.pack_change(change))
             for code, name in enumerate(change.new_types, type_count + 1):
                 batch.put(_key(TYPE, code), name.encode())
+        for pair, time in edge_times.items():
+            if time is None:
+                batch.delete(_key(EDGE_TIME, pair))
+            else:
+                batch.put(_key(EDGE_TIME, pair), msgpack.packb([pair, time]))
         for number, rejection in enumerate(rejections, head.rejected - len(rejections)):
             batch.put(_key(REJECTED, number), records.pack_fields(rejection))
         batch.put(HEAD, records.pack_fields(head))

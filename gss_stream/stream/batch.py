@@ -9,6 +9,7 @@ from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Event
+from gss_stream.stream.window import Window
 
 _KEEP_TYPE = -2  # added without a type: as it was, or untyped if it is new
 
@@ -16,7 +17,8 @@ _KEEP_TYPE = -2  # added without a type: as it was, or untyped if it is new
 class Batch:
     """`free` lists the graph's free slots. `release` brings it up to date once the change is applied."""
 
-    def __init__(self, graph: LiveGraph, free: list[int]) -> None:
+    def __init__(self, graph: LiveGraph, free: list[int], window: Window | None) -> None:
+        self._window = window
         self.version = graph.version
         self.self_loops = 0
         self.repeats = 0
@@ -33,9 +35,11 @@ class Batch:
         self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
 
     def add(self, events: Iterable[Event]) -> None:
-        for op, u, v, kind, _ in events:
-            if op == ADD_EDGE:
+        for op, u, v, kind, time in events:
+            if op == ADD_EDGE and (time is None or not self._window):
                 self._add_edge(u, v, kind)
+            elif op == ADD_EDGE:
+                self._add_timed_edge(u, v, kind, time)
             elif op == REMOVE_EDGE:
                 self._remove_edge(u, v)
             elif op == ADD_VERTEX:
@@ -76,11 +80,11 @@ class Batch:
         if kind is not None:
             self._vertices[slot] = name, self._code(kind)
 
-    def _add_edge(self, u: str, v: str, kind: str | None) -> None:
+    def _add_edge(self, u: str, v: str, kind: str | None) -> int | None:
         a, b = self._ensure(u), self._ensure(v)
         if a == b:
             self.self_loops += 1
-            return
+            return None
         key = a << 32 | b if a < b else b << 32 | a
         before = self._edges.get(key)
         if before is None:
@@ -94,11 +98,26 @@ class Batch:
         if self._edges_at is not None:
             self._edges_at[a].append(key)
             self._edges_at[b].append(key)
+        return key
+
+    def _add_timed_edge(self, u: str, v: str, kind: str | None, time: float | None) -> None:
+        """Expiry follows the event, so an edge that comes too late goes at once, and leaves its ends."""
+        assert self._window and time is not None
+        key = self._add_edge(u, v, kind)
+        if key is not None:
+            self._window.stamp(key, time)
+        for expired in self._window.advance(time):
+            self._edges[expired] = ABSENT
+
+    def _drop(self, key: int) -> None:
+        self._edges[key] = ABSENT
+        if self._window:
+            self._window.forget(key)
 
     def _remove_edge(self, u: str, v: str) -> None:
         a, b = self._find(u), self._find(v)
         if a is not None and b is not None and a != b:
-            self._edges[a << 32 | b if a < b else b << 32 | a] = ABSENT
+            self._drop(a << 32 | b if a < b else b << 32 | a)
 
     def _remove_vertex(self, name: str) -> None:
         slot = self._find(name)
@@ -111,7 +130,7 @@ class Batch:
                 self._edges_at[key & 0xFFFFFFFF].append(key)
         stored = (min(slot, other) << 32 | max(slot, other) for other in self._graph.rows.row(slot))
         for key in (*stored, *self._edges_at.pop(slot, ())):
-            self._edges[key] = ABSENT
+            self._drop(key)
         self._removed.add(slot)
         self._vertices[slot] = name, ABSENT
 
@@ -141,3 +160,5 @@ class Batch:
     def release(self) -> None:
         del self._free[len(self._free) - self._reused :]
         self._free.extend(self._removed)
+        if self._window:
+            self._window.settle()

@@ -1,0 +1,66 @@
+"""Estimates of what labelling will cost, in steps of a few nanoseconds, from degrees and a sample of balls."""
+
+import logging
+
+import numpy as np
+
+from gss_stream.compiled import Array, step
+from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.traversal import within
+from gss_stream.labels.settings import Settings
+
+STEPS_PER_SECOND = 4e8
+LONG_BUILD_SECONDS = 120
+_SAMPLED_BALLS = 12
+_STEPS_PER_ARC = {3: 3, 4: 4, 5: 200}
+_PREPARING_PER_ARC = 60
+_STEPS_PER_EDGE = 80_000  # the interpreter's part of one difference
+
+
+def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
+    """Before an exact build. Equal balls are not foreseen, so the time may be much shorter."""
+    everyone = np.arange(len(graph.degree), dtype=np.int32)
+    if settings.sample_above is None and len(everyone) * len(graph.pool) > STEPS_PER_SECOND:
+        seconds = 2 * recount_cost(graph, everyone, settings, sampled=100) / STEPS_PER_SECOND / threads
+        if seconds > LONG_BUILD_SECONDS:
+            logging.getLogger("gss_stream").warning(
+                "exact labels may take about %.0f minutes here; --sample-above 5000 estimates those of large balls, "
+                "and --depth 1 makes all balls smaller",
+                seconds / 60,
+            )
+
+
+def recount_cost(graph: Adjacency, centres: Array, settings: Settings, sampled: int = _SAMPLED_BALLS) -> float:
+    if not len(centres):
+        return 0.0
+    sample = centres[:: -(-len(centres) // sampled)]
+    arcs = np.array([graph.degree[within(graph, centre, settings.depth)].sum() for centre in sample[:, None]], float)
+    region = min(arcs.sum(), len(graph.pool))
+    return _STEPS_PER_ARC[settings.size] * arcs.mean() * len(centres) + _PREPARING_PER_ARC * region
+
+
+def difference_cost(graph: Adjacency, edges: Array, most_affected: int, settings: Settings) -> float:
+    """For edges that `graph` has."""
+    return _STEPS_PER_EDGE * len(edges) + _difference_steps(graph, edges, most_affected, settings.depth, settings.size)
+
+
+@step
+def _difference_steps(graph: Adjacency, edges: Array, most_affected: int, depth: int, size: int) -> float:
+    total = 0.0
+    for edge in range(len(edges)):
+        a, b = edges[edge, 0], edges[edge, 1]
+        beyond_a, beyond_b = _arcs_around(graph, a), _arcs_around(graph, b)
+        degrees, arcs = float(graph.degree[a] + graph.degree[b]), beyond_a + beyond_b
+        balls = 2 + (min(graph.degree[a], graph.degree[b]) if depth == 1 else degrees + min(beyond_a, beyond_b) / 2)
+        finding = arcs * (arcs / degrees) ** max(0, depth - 2)
+        counting = degrees if size == 3 else (arcs if size == 4 else 4 * degrees * (degrees * degrees / 3 + arcs))
+        total += (min(balls, most_affected) if depth <= 2 else most_affected) * (finding + counting)
+    return total
+
+
+@step
+def _arcs_around(graph: Adjacency, vertex: int) -> float:
+    arcs = 0.0
+    for other in neighbours(graph, vertex):
+        arcs += graph.degree[other]
+    return arcs

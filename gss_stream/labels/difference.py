@@ -1,0 +1,182 @@
+"""How one edge changes the labels around it, without counting any ball again.
+
+Input: the graph *without* the edge. A ball gains the graphlets that touch a member which the edge brings in, added
+one tie at a time, and then those that hold both ends. That last term depends only on the ball's part within
+size - 2 hops of the ends, so balls that agree there share it. Cost per ball: finding its members, and the rows of
+the ends' neighbours. A ball that would cost more than a recount is given up, for the caller to recount.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gss_stream.compiled import Array, int64, kernel, scramble, step, uint32
+from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.traversal import UNMARKED, spread, unmark
+from gss_stream.graphlets.catalog import shapes
+from gss_stream.graphlets.new_edge import MEMBER, TIED, add_edge_effect
+from gss_stream.labels.settings import Settings
+
+LEAST_ALLOWED = 150_000  # steps; about what it costs to set a recount up
+_ALLOWED_PER_ARC = 8
+
+
+class Room(NamedTuple):
+    """Arrays with an entry per slot, kept between edges so that no edge pays for the size of the graph."""
+
+    from_ends: Array  # two rows of distances
+    distance: Array
+    tag: Array  # for a vertex that can be in a graphlet with both ends: its row of hashes
+    flags: Array
+    around_ends: Array  # two rows
+    tagged: Array
+    members: Array
+    joining: Array
+    near: Array
+    least_allowed: int
+
+
+def room_for(slot_count: int) -> Room:
+    size = slot_count + slot_count // 4 + 16
+    lists = (np.empty(size, np.int32) for _ in range(4))
+    marked = np.full((2, size), UNMARKED, np.int32), np.full(size, UNMARKED, np.int32), np.zeros(size, np.int32)
+    return Room(*marked, np.zeros(size, np.uint8), np.empty((2, size), np.int32), *lists, LEAST_ALLOWED)
+
+
+def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, room: Room) -> tuple[Array, Array, Array]:
+    """The affected vertices, what adding the edge adds to each one's label, and which of them were given up."""
+    lookup = shapes(5 if settings.size == 5 else 3)
+    return _edge_effect(graph, a, b, settings.depth, settings.size, len(settings.graphlets), lookup, room)
+
+
+@kernel
+def _edge_effect(
+    graph: Adjacency, a: int, b: int, depth: int, size: int, columns: int, lookup: Array, room: Room
+) -> tuple[Array, Array, Array]:
+    centres = _affected(graph, a, b, depth, room)
+    hashes = _tag_surroundings(graph, a, b, size - 2, room)
+    changes, given_up = np.zeros((len(centres), columns), np.int64), np.zeros(len(centres), np.bool_)
+    known = np.zeros((2 * len(centres) + 1, 2 + columns), np.int64)
+    for i in range(len(centres)):
+        given_up[i] = not _ball_effect(graph, a, b, int64(centres[i]), depth, lookup, room, hashes, known, changes[i])
+    for vertex in room.tagged[: len(hashes) - 1]:
+        room.tag[vertex] = 0
+    return centres, changes, given_up
+
+
+@kernel
+def _affected(graph: Adjacency, a: int, b: int, depth: int, room: Room) -> Array:
+    """Within `depth` of both ends, or nearer than that to one, since the edge then leads to the other."""
+    room.around_ends[0, 0], room.around_ends[1, 0] = a, b
+    near_a = spread(graph, room.around_ends[0], 1, depth, room.from_ends[0])
+    near_b = spread(graph, room.around_ends[1], 1, depth, room.from_ends[1])
+    centres, count = np.empty(near_a + near_b, np.int32), 0
+    for vertex in room.around_ends[0, :near_a]:
+        centres[count] = vertex
+        count += room.from_ends[0, vertex] < depth or room.from_ends[1, vertex] != UNMARKED
+    for vertex in room.around_ends[1, :near_b]:
+        centres[count] = vertex
+        count += room.from_ends[1, vertex] < depth and room.from_ends[0, vertex] == UNMARKED
+    unmark(room.from_ends[0], room.around_ends[0], near_a)
+    unmark(room.from_ends[1], room.around_ends[1], near_b)
+    return centres[:count]
+
+
+@kernel
+def _tag_surroundings(graph: Adjacency, a: int, b: int, hops: int, room: Room) -> Array:
+    """Gives each vertex within `hops` of the ends a 128-bit hash. Row 0, for all others, is zero."""
+    room.tagged[0], room.tagged[1] = a, b
+    count = spread(graph, room.tagged, 2, hops, room.distance)
+    unmark(room.distance, room.tagged, count)
+    hashes = np.zeros((count + 1, 2), np.int64)
+    for row in range(1, count + 1):
+        room.tag[room.tagged[row - 1]] = row
+        hashes[row, 0], hashes[row, 1] = scramble(row), scramble(~row)
+    return hashes
+
+
+@step
+def _ball_effect(
+    graph: Adjacency,
+    a: int,
+    b: int,
+    centre: int,
+    depth: int,
+    lookup: Array,
+    room: Room,
+    hashes: Array,
+    known: Array,
+    change: Array,
+) -> bool:
+    members = room.members
+    members[0] = centre
+    old = spread(graph, members, 1, depth, room.distance)
+    to_a, to_b = int64(uint32(room.distance[a])), int64(uint32(room.distance[b]))  # UNMARKED becomes very far
+    arcs = 0
+    for vertex in members[:old]:
+        room.distance[uint32(vertex)], room.flags[uint32(vertex)] = UNMARKED, MEMBER
+        arcs += graph.degree[uint32(vertex)]
+    allowed, count = room.least_allowed + _ALLOWED_PER_ARC * arcs, old
+    if min(to_a, to_b) < depth and abs(to_a - to_b) > 1:
+        room.joining[0] = a if to_a > to_b else b
+        reached = spread(graph, room.joining, 1, depth - min(to_a, to_b) - 1, room.distance)
+        unmark(room.distance, room.joining, reached)
+        for vertex in room.joining[:reached]:
+            if not room.flags[vertex] and allowed >= 0:
+                allowed -= _join(graph, int64(vertex), lookup, room, allowed, change)
+                members[count] = vertex
+                count += 1
+    if allowed >= 0:
+        allowed -= _link_ends(graph, a, b, members[:count], lookup, room, hashes, known, allowed, change)
+    for vertex in members[:count]:
+        room.flags[uint32(vertex)] = 0
+    return allowed >= 0
+
+
+@step
+def _join(graph: Adjacency, newcomer: int, lookup: Array, room: Room, allowed: int, change: Array) -> int:
+    """Makes `newcomer` a member, one edge at a time. Returns the steps taken."""
+    tied, steps = 0, int64(graph.degree[newcomer])
+    for other in neighbours(graph, newcomer):
+        if room.flags[other] and steps <= allowed:
+            steps += add_edge_effect(graph, room.flags, room.near, tied, int64(other), lookup, allowed - steps, change)
+            room.flags[other], room.near[tied] = MEMBER | TIED, other
+            tied += 1
+    for other in room.near[:tied]:
+        room.flags[other] = MEMBER
+    room.flags[newcomer] = MEMBER
+    return steps
+
+
+@step
+def _link_ends(
+    graph: Adjacency,
+    a: int,
+    b: int,
+    members: Array,
+    lookup: Array,
+    room: Room,
+    hashes: Array,
+    known: Array,
+    allowed: int,
+    change: Array,
+) -> int:
+    """Adds the graphlets that hold both ends, from `known` if a ball with the same surroundings came before."""
+    low = high = steps = 0
+    for vertex in members:
+        row = uint32(room.tag[uint32(vertex)])
+        low, high = low + hashes[row, 0], high + hashes[row, 1]
+    entry = known[low % len(known)]
+    if entry[0] != low or entry[1] != high:
+        entry[:] = 0
+        room.flags[a], tied = 0, 0
+        for other in neighbours(graph, a):
+            if room.flags[other]:
+                room.flags[other], room.near[tied] = MEMBER | TIED, other
+                tied += 1
+        steps = add_edge_effect(graph, room.flags, room.near, tied, b, lookup, allowed, entry[2:])
+        if steps <= allowed:
+            entry[0], entry[1] = low, high
+    for graphlet in range(len(change)):
+        change[graphlet] += entry[2 + graphlet]
+    return steps

@@ -1,0 +1,61 @@
+"""The sliding window: when each timed edge expires. Only event times move its clock, so a replay agrees."""
+
+import heapq
+from collections.abc import Iterator
+
+
+class Window:
+    """Changes are journalled until `settle`, so that a batch which fails to be stored can be undone."""
+
+    def __init__(self, length: float, clock: float | None, times: dict[int, float]) -> None:
+        self.length = length
+        self.clock = self._settled_clock = clock
+        self._times = times  # the highest time of each timed edge, by pair key
+        self._before: dict[int, float | None] = {}
+        self._rebuild_queue()
+
+    def _rebuild_queue(self) -> None:
+        """Each timed edge has an entry that is no later than its time. Other entries are skipped when they come up."""
+        self._queue = [(time, key) for key, time in self._times.items()]
+        heapq.heapify(self._queue)
+
+    def advance(self, time: float) -> Iterator[int]:
+        """Moves the clock, and yields the edges that have expired."""
+        clock = self.clock = time if self.clock is None else max(self.clock, time)
+        while self._queue and self._queue[0][0] + self.length <= clock:
+            _, key = heapq.heappop(self._queue)
+            latest = self._times.get(key)
+            if latest is not None and latest + self.length <= clock:
+                self.forget(key)
+                yield key
+            elif latest is not None:
+                heapq.heappush(self._queue, (latest, key))
+
+    def stamp(self, key: int, time: float) -> None:
+        latest = self._times.get(key)
+        if latest is None or time > latest:
+            self._before.setdefault(key, latest)
+            self._times[key] = time
+        if latest is None:
+            heapq.heappush(self._queue, (time, key))
+
+    def forget(self, key: int) -> None:
+        if key in self._times:
+            self._before.setdefault(key, self._times.pop(key))
+
+    def unsettled(self) -> dict[int, float | None]:
+        """The new time of each edge whose time has changed, or None."""
+        return {key: now for key, before in self._before.items() if (now := self._times.get(key)) != before}
+
+    def settle(self) -> None:
+        self._before, self._settled_clock = {}, self.clock
+        if len(self._queue) > 2 * len(self._times) + 1024:
+            self._rebuild_queue()
+
+    def undo(self) -> None:
+        for key, before in self._before.items():
+            self._times.pop(key, None)
+            if before is not None:
+                self._times[key] = before
+        self._before, self.clock = {}, self._settled_clock
+        self._rebuild_queue()

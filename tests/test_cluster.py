@@ -1,0 +1,83 @@
+"""The service on a Ray cluster whose nodes come and go."""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import networkx as nx
+import psutil
+import pytest
+
+from gss_stream import Index, Producer, UnavailableError
+from tests.oracles import all_labels, assert_equals_fresh_build, in_batches, random_events, replay
+from tests.processes import ROOT, Service, gss_json, wait_for
+
+
+class Cluster:
+    def __init__(self):
+        command = [sys.executable, "-m", "tests.ray_cluster"]
+        self.process = subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+    def answer(self):
+        return json.loads(next(line for line in self.process.stdout if line.startswith("{")))
+
+    def tell(self, command):
+        print(command, file=self.process.stdin, flush=True)
+        self.answer()
+
+    def nodes_with(self, actor):
+        """The raylets that run an actor of this class."""
+        found = set()
+        for process in psutil.Process(self.process.pid).children(recursive=True):
+            with suppress(psutil.Error):
+                found |= {process.ppid()} if actor in " ".join(process.cmdline()) else set()
+        return found
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    cluster = Cluster()
+    try:
+        joining = cluster.answer()
+        cluster.address = joining["address"]
+        with pytest.MonkeyPatch.context() as patch:
+            for name, value in joining["environment"].items():
+                patch.setenv(name, value)
+            yield cluster
+    finally:
+        cluster.process.communicate(timeout=120)
+
+
+def test_a_first_build_is_spread_over_the_cluster(cluster, tmp_path):
+    graph = nx.relabel_nodes(nx.powerlaw_cluster_graph(2000, 3, 0.5, seed=1), str)
+    nx.write_edgelist(graph, tmp_path / "graph.txt")
+    gss_json("index", tmp_path / "graph.txt", "--data", tmp_path / "data", "--ray-address", cluster.address)
+    assert_equals_fresh_build(Index.open(tmp_path / "data"), graph)
+
+
+def test_nodes_come_and_go_while_events_flow(broker, cluster, tmp_path):
+    events, address = random_events(1, 3000, vertices=400), broker.address("nodes")
+    options = "--kafka", address, "--ray-address", cluster.address, "--labelers", 2, "--searchers", 0
+    with Service(tmp_path / "data", *options) as service, Producer(address) as producer, ThreadPoolExecutor(1) as pool:
+        labelers_before, (writer,) = cluster.nodes_with("LabelerActor"), cluster.nodes_with("IngestActor")
+        assert labelers_before - {writer}, "a labeler must run on another node than the store's"
+        assert cluster.nodes_with("ServeReplica") - {writer}, "so must a matcher"
+        for part, command in enumerate(["add", "remove", None]):
+            change = pool.submit(cluster.tell, command) if command else None
+            for batch in in_batches(events[1000 * part : 1000 * part + 1000], part):
+                producer.send(batch)
+                producer.flush()
+            if change:
+                change.result()
+
+        def labels():
+            with suppress(UnavailableError):
+                status = service.client.status()
+                return status.version == len(events) and not status.stale_labels and all_labels(service.client)
+
+        assert wait_for(labels, 300) == all_labels(Index.build(replay(events)))
+        assert cluster.nodes_with("LabelerActor") != labelers_before
+        assert service.interrupt() == (0, [])
+    assert_equals_fresh_build(Index.open(service.data), replay(events))
