@@ -38,10 +38,13 @@ def load(name):
     return read_graph(data_file(name))
 
 
-def seconds(work, *arguments, **options):
+def timed(work, *arguments, **options):
     started = time.perf_counter()
-    work(*arguments, **options)
-    return time.perf_counter() - started
+    return work(*arguments, **options), time.perf_counter() - started
+
+
+def seconds(work, *arguments, **options):
+    return timed(work, *arguments, **options)[1]
 
 
 def orca_seconds(adjacency, centres, depth=2):

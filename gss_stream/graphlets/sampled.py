@@ -103,7 +103,7 @@ def _linked(graph: Adjacency, a: int, b: int) -> int:
 def _other_neighbour(graph: Adjacency, inside: Array, vertex: int, excluded: int, state: int) -> int:
     while True:
         state = state * 6364136223846793005 + 1442695040888963407
-        place = (state >> 32 & 0xFFFFFFFF) * np.int64(graph.degree[vertex]) >> 32
+        place = (state >> 32 & 0xFFFFFFFF) * int64(graph.degree[vertex]) >> 32
         other = int64(graph.pool[uint64(graph.start[vertex] + place)])
         if inside[uint32(other)] and other != excluded:
             return other

@@ -8,7 +8,7 @@ graphlets leaves the induced counts. Cost: all paths of three edges from each ve
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel, lowest_bit, popcount, step
+from gss_stream.compiled import Array, int64, kernel, lowest_bit, popcount, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import NAMES, TOO_LARGE, containment
@@ -98,12 +98,12 @@ def _choose(n: int, k: int) -> int:
 
 @step
 def _add_edge_sums(ball: Adjacency, vertex: int, shared: Array, sums: Array) -> None:
-    degree, triangles, onward_before = np.int64(ball.degree[vertex]), 0, 0
+    degree, triangles, onward_before = int64(ball.degree[vertex]), 0, 0
     for other in neighbours(ball, vertex):
         triangles += shared[other]
     triangles //= 2
     for other in neighbours(ball, vertex):
-        onward, on_edge, squares_on_edge = np.int64(ball.degree[other]) - 1, shared[other], 0
+        onward, on_edge, squares_on_edge = int64(ball.degree[other]) - 1, shared[other], 0
         for far in neighbours(ball, other):
             squares_on_edge += shared[far] - 1 if far != vertex else 0
         sums[PATH] += onward * onward_before
@@ -124,7 +124,7 @@ def _add_edge_sums(ball: Adjacency, vertex: int, shared: Array, sums: Array) -> 
 
 @kernel
 def _add_pair_sums(ball: Adjacency, vertex: int, shared: Array, reached: Array, sums: Array) -> None:
-    degree, thrice_cliques = np.int64(ball.degree[vertex]), 0
+    degree, thrice_cliques = int64(ball.degree[vertex]), 0
     row_of, common = _common_bitsets(ball, vertex, shared, reached)
     around = neighbours(ball, vertex)
     is_neighbour = np.zeros(len(shared), np.bool_)

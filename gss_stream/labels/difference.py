@@ -38,9 +38,18 @@ class Room(NamedTuple):
 
 def room_for(slot_count: int) -> Room:
     size = slot_count + slot_count // 4 + 16
-    lists = (np.empty(size, np.int32) for _ in range(4))
-    marked = np.full((2, size), UNMARKED, np.int32), np.full(size, UNMARKED, np.int32), np.zeros(size, np.int32)
-    return Room(*marked, np.zeros(size, np.uint8), np.empty((2, size), np.int32), *lists, LEAST_ALLOWED)
+    return Room(
+        from_ends=np.full((2, size), UNMARKED, np.int32),
+        distance=np.full(size, UNMARKED, np.int32),
+        tag=np.zeros(size, np.int32),
+        flags=np.zeros(size, np.uint8),
+        around_ends=np.empty((2, size), np.int32),
+        tagged=np.empty(size, np.int32),
+        members=np.empty(size, np.int32),
+        joining=np.empty(size, np.int32),
+        near=np.empty(size, np.int32),
+        least_allowed=LEAST_ALLOWED,
+    )
 
 
 def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, room: Room) -> tuple[Array, Array, Array]:

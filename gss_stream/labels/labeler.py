@@ -60,9 +60,8 @@ class Labeler:
         for edge in job.differences:
             goes = job.edge_types[edge] == ABSENT
             applied = self._advance(job, applied, edge + 1 if goes else edge)  # to the graph without this edge
-            slots, changes, given_up = edge_effect(
-                self._rows.live, *job.edges[edge].tolist(), self._settings, self._room
-            )
+            a, b = job.edges[edge].tolist()
+            slots, changes, given_up = edge_effect(self._rows.live, a, b, self._settings, self._room)
             effects.append((slots, -changes if goes else changes, slots[given_up]))
         self._advance(job, applied, len(job.edges))
         recounted = recount(self._rows.live, job.centres, self._settings, self._threads)

@@ -1,0 +1,147 @@
+"""The service on real Kafka: how fast it ingests, the rate that labels can follow, and search under that load."""
+
+import random
+import sys
+import tempfile
+import threading
+import time
+from itertools import count, islice
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+
+from benchmarks.common import data_file, load, print_header, print_row, seconds
+from gss_stream import Producer
+from gss_stream.formats.event_file import read_events
+from gss_stream.stream.events import as_fields, encode
+from gss_stream.stream.pacing import paced
+from tests.processes import Broker, Service, wait_for
+
+STEP_SECONDS = 6
+BEHIND_SECONDS = 2  # stale labels pile up if, after a step, they need longer than this to catch up
+QUERY = nx.tadpole_graph(3, 3)
+
+
+def fill(broker, topic, events, per_message):
+    Producer(broker.address(topic)).close()
+    producer = KafkaProducer(bootstrap_servers=broker.servers, linger_ms=20, batch_size=1 << 18)
+    for first in range(0, len(events), per_message):
+        producer.send(topic, encode(events[first : first + per_message]))
+    producer.close()
+
+
+def bare_rate(broker, topic, messages):
+    consumer = KafkaConsumer(bootstrap_servers=broker.servers, auto_offset_reset="earliest", max_poll_records=20_000)
+    consumer.assign([TopicPartition(topic, 0)])
+    consumer.position(TopicPartition(topic, 0))
+    started, seen = time.perf_counter(), 0
+    while seen < messages:
+        seen += sum(map(len, consumer.poll(timeout_ms=200).values()))
+    rate = messages / (time.perf_counter() - started)
+    consumer.close()
+    return rate
+
+
+def ingest_rate(broker, folder, topic, events, per_message):
+    """The topic is filled while the ingest actor is paused, so that it meets a full backlog."""
+    Producer(broker.address(topic)).close()
+    with Service(folder / topic, "--kafka", broker.address(topic)) as service:
+        (ingest,) = [process for process in service.family() if "IngestActor" in " ".join(process.cmdline())]
+        wait_for(lambda: service.client.status().kafka_lag == 0)
+        time.sleep(3)  # the other actors finish starting
+        ingest.suspend()
+        fill(broker, topic, events, per_message)
+        ingest.resume()
+        applied = seconds(service.client.search, [(0, 1)], min_version=len(events), work=1)
+        return len(events) / applied, applied + seconds(service.client.label, events[0][1])
+
+
+def throughput(broker, folder):
+    events = list(read_events(data_file("as-733/events.jsonl.gz")))
+    single, single_labelled = ingest_rate(broker, folder, "single", events, 1)
+    bare = bare_rate(broker, "single", len(events))
+    arrays, arrays_labelled = ingest_rate(broker, folder, "arrays", events, 1000)
+    print_header("as-733", "events a second", "ratio", "labels current after")
+    print_row("bare consumer", f"{bare:,.0f}", "", "")
+    print_row("one event a message", f"{single:,.0f}", f"{single / bare:.2f} of bare", f"{single_labelled:.1f} s")
+    print_row("arrays of 1,000", f"{arrays:,.0f}", f"{arrays / single:.1f} times that", f"{arrays_labelled:.1f} s")
+
+
+def round_and_round(events):
+    """The stream, then the removal of its edges, for ever."""
+    undoing = [("remove_edge", u, v, None, None) for op, u, v, _, _ in reversed(events) if op == "add_edge"]
+    for _ in count():
+        yield from events
+        yield from undoing
+
+
+def dblp_churn():
+    edges = random.Random(1).sample(list(load("dblp").edges()), 200_000)
+    for first in count(0, 20_000):
+        some = edges[first % len(edges) :][:20_000]
+        yield from ((op, u, v, None, None) for op in ("remove_edge", "add_edge") for u, v, _ in some)
+
+
+class Load:
+    def __init__(self, service, producer, events):
+        self.client, self.producer, self.events, self.sent = service.client, producer, events, 0
+
+    def send(self, rate, duration):
+        for array in paced(islice(self.events, int(rate * duration)), rate):
+            self.producer._send_stream(array)
+            self.sent += len(array)
+        self.producer.flush()
+
+    def keeps_up(self, rate):
+        sending = seconds(self.send, rate, STEP_SECONDS)
+        catching_up = seconds(self.client.search, [(0, 1)], min_version=self.sent, fresh=True, work=1)
+        return sending + catching_up < STEP_SECONDS + BEHIND_SECONDS
+
+    def highest_rate(self, rate):
+        while self.keeps_up(2 * rate):
+            rate *= 2
+        return rate
+
+    def under(self, rate, probe):
+        """The seconds of each call of `probe` while events flow."""
+        sender = threading.Thread(target=self.send, args=(rate, STEP_SECONDS + 2))
+        sender.start()
+        times = [seconds(probe) for _ in iter(sender.is_alive, False) if not time.sleep(0.02)]
+        self.client.search([(0, 1)], min_version=self.sent, fresh=True, work=1)
+        return 1000 * np.array(times)
+
+    def event_then_fresh_answer(self):
+        self.client.apply(as_fields(("add_vertex", "probe", "", None, None)))
+        self.client.search(QUERY, fresh=True)
+
+
+def following(broker, folder, name, events, first_rate, *options):
+    address = broker.address(name)
+    with Service(folder / name, "--kafka", address, *options) as service, Producer(address) as producer:
+        flow = Load(service, producer, events)
+        assert flow.keeps_up(first_rate)
+        rate = flow.highest_rate(first_rate)
+        busy = np.median(flow.under(rate / 2, lambda: flow.client.search(QUERY)))
+        idle = 1000 * np.median([seconds(flow.client.search, QUERY) for _ in range(100) if not time.sleep(0.02)])
+        fresh = np.percentile(flow.under(rate / 2, flow.event_then_fresh_answer), [50, 99])
+        print_row(name, f"{rate:,}", *(f"{value:.0f} ms" for value in (*fresh, idle, busy)), f"{busy / idle:.2f}")
+
+
+def main(parts):
+    with tempfile.TemporaryDirectory() as name, Broker(Path(name)) as broker:
+        if "throughput" in parts:
+            throughput(broker, Path(name))
+        if "following" in parts:
+            print_header("stream", "events a second", "fresh, median", "99th", "idle search", "under load", "ratio")
+            for title, file in {
+                "as-733": "as-733/events.jsonl.gz",
+                "CollegeMsg": "CollegeMsg/CollegeMsg.txt.gz",
+            }.items():
+                following(broker, Path(name), title, round_and_round(list(read_events(data_file(file)))), 4000)
+            following(broker, Path(name), "com-dblp", dblp_churn(), 125, "--graph", data_file("dblp"))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["throughput", "following"])
