@@ -1,9 +1,11 @@
 """The HTTP routes. They know nothing of Ray: a `Backend` does the work."""
 
+import threading
+from collections.abc import AsyncIterator
 from importlib.metadata import version
 from typing import Any, Protocol
 
-from fastapi import FastAPI, Request
+from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response, StreamingResponse
@@ -25,6 +27,9 @@ from .messages import EVENTS_SCHEMA, QUERY_FIELDS, SEARCH_SCHEMA, Accepted, Fail
 _NOT_OPTIONS = {*QUERY_FIELDS, *Freshness.model_fields, "origin"}
 
 
+MOST_QUERIES = 24  # running or waiting in one replica
+
+
 class Backend(Protocol):
     def is_ready(self) -> bool: ...
     def submit(self, message: bytes) -> int: ...
@@ -40,12 +45,24 @@ def create_app(backend: Backend) -> FastAPI:
     for kind in (GssError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _failure)
 
+    places = threading.BoundedSemaphore(MOST_QUERIES)
+
+    async def admitted() -> AsyncIterator[None]:
+        if not places.acquire(blocking=False):
+            raise UnavailableError("too many queries are running or waiting")
+        try:
+            yield
+        finally:
+            places.release()
+
+    queries = APIRouter(dependencies=[Depends(admitted)])
+
     @app.post("/v1/events", openapi_extra=_takes(EVENTS_SCHEMA, "application/json", "application/msgpack"))
     async def events(request: Request) -> Accepted:
         """Answers once the events are durable and applied. With Kafka they go through the topic."""
         return Accepted(version=await run_in_threadpool(backend.submit, await _body(request)))
 
-    @app.post("/v1/search", response_model=SearchResult, openapi_extra=_takes(SEARCH_SCHEMA, "application/json"))
+    @queries.post("/v1/search", response_model=SearchResult, openapi_extra=_takes(SEARCH_SCHEMA, "application/json"))
     async def search(request: Request) -> Response:
         """The induced subgraphs most like the query."""
         return await run_in_threadpool(_search, backend, await _body(request))
@@ -54,14 +71,14 @@ def create_app(backend: Backend) -> FastAPI:
     def status() -> Status:
         return backend.status()
 
-    @app.get("/v1/label")
+    @queries.get("/v1/label")
     def label(vertex: str) -> VertexLabel:
         """One vertex's graphlet counts, once labels cover the version at arrival."""
         view = backend.view(0, fresh=True)
         found = readout.label_of(view, vertex)
         return VertexLabel(vertex=vertex, counts=list(found), estimate_error=found.error, version=view.graph.version)
 
-    @app.get("/v1/labels", response_class=StreamingResponse, responses={200: {"content": {_TSV: {}}}})
+    @queries.get("/v1/labels", response_class=StreamingResponse, responses={200: {"content": {_TSV: {}}}})
     def labels() -> Response:
         """All labels, once they cover the version at arrival."""
         return StreamingResponse(readout.labels_as_tsv(backend.view(0, fresh=True)), media_type=_TSV)
@@ -78,6 +95,7 @@ def create_app(backend: Backend) -> FastAPI:
             raise UnavailableError("the graph is still loading")
         return {"ready": True}
 
+    app.include_router(queries)
     return app
 
 

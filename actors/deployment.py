@@ -9,9 +9,10 @@ import ray
 from ray import serve
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from gss_stream.errors import GssError
+from gss_stream.errors import GssError, one_line
 from gss_stream.labels.settings import Settings
 
+from .api import MOST_QUERIES
 from .calls import result_of
 from .config import ServiceConfig
 from .indexer import IndexerActor
@@ -22,7 +23,7 @@ from .searcher import SearcherActor
 from .writers import Writers
 
 APPLICATION = "gss-stream"
-REQUESTS_PER_MATCHER = 32
+REQUESTS_PER_MATCHER = MOST_QUERIES + 12  # the rest are for events and status, which waiting queries may depend on
 _CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
 
 
@@ -66,6 +67,8 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
     finally:
         if config.ray_address:
             serve.delete(APPLICATION)  # it would outlive us there
+            if not serve.status().applications:
+                serve.shutdown()  # and so would the proxy, which holds the port
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=10)
         for actor in (indexer, ingest, *labelers, *searchers):
@@ -76,4 +79,4 @@ def _wait_until_open(ingest: Any) -> None:
     try:
         ray.get(ingest.version.remote())
     except ray.exceptions.RayActorError as error:
-        raise GssError(f"the ingest actor did not start: {str(error).strip().splitlines()[-1]}") from None
+        raise GssError(f"the ingest actor did not start: {one_line(error)}") from None

@@ -11,6 +11,7 @@ from gss_stream.engine.intake import DirectIntake, KafkaIntake
 from gss_stream.engine.ledger import Ledger
 from gss_stream.engine.replica import Entry, Image
 from gss_stream.engine.warm_up import warm_up
+from gss_stream.errors import one_line
 from gss_stream.results import Status
 from gss_stream.stream.events import decode
 
@@ -37,7 +38,7 @@ class IngestActor:
         try:
             self._ledger.catch_up(self._pool.relabel)
         except Exception as error:
-            self._labelling_problem = f"labelling has stopped: {str(error).strip().splitlines()[-1]}"
+            self._labelling_problem = f"labelling has stopped: {one_line(error)}"
             raise
         self._labelling_problem = None
 

@@ -15,3 +15,8 @@ class StoreError(GssError):
 
 class UnavailableError(GssError):
     """A service or broker did not answer in time. The same call may work later."""
+
+
+def one_line(error: BaseException) -> str:
+    """The cause of any error, never empty. Ray puts a remote error's message last."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[-1]

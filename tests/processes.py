@@ -79,6 +79,10 @@ class Server:
             self.kill()
             raise
 
+    def holds_port(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
     def family(self):
         if self.process.poll() is not None:
             return []
@@ -111,8 +115,7 @@ class Broker(Server):
         return f"kafka://{self.servers}/{topic}"
 
     def answers(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+        return self.holds_port()
 
 
 class Service(Server):

@@ -109,6 +109,9 @@ def test_odd_queries_and_graphs():
     ].exact
     assert best(nx.cycle_graph(5), nx.cycle_graph(12))[0].edge_overlap == pytest.approx(4 / 13)
     assert best(nx.empty_graph(0), nx.path_graph(3)) == ()
+    assert best(nx.empty_graph(0), nx.path_graph(4), objective="kernel") == ()
+    sparse = nx.compose(nx.empty_graph(6), nx.Graph([(0, 2)]))
+    assert len(best(sparse, nx.path_graph(2), objective="kernel", around=4, top=3)) == 1
     assert best(nx.empty_graph(3), nx.path_graph(3))[0].edge_overlap == 0
     assert best(nx.petersen_graph(), nx.cycle_graph(6))[0].exact
     with pytest.raises(InputError, match="1 to"):

@@ -48,6 +48,7 @@ def test_each_mishap_is_one_clear_line(tmp_path, graph):
     assert "not a data directory" in gss_error("info", tmp_path)
     assert "--data" in gss_error("index", graph)
     assert "cannot reach the service" in gss_error("info", f"http://127.0.0.1:{free_port()}")
+    assert "http://HOST:PORT" in gss_error("publish", graph, "--to", "localhost:8000")
     assert "kafka://HOST:PORT/TOPIC" in gss_error("publish", graph, "--to", "kafka://nowhere")
     assert "cannot reach the Kafka broker" in gss_error("publish", graph, "--to", f"kafka://127.0.0.1:{free_port()}/t")
     with socket.create_server(("127.0.0.1", 0)) as taken:

@@ -80,4 +80,5 @@ def test_nodes_come_and_go_while_events_flow(broker, cluster, tmp_path):
         assert wait_for(labels, 300) == all_labels(Index.build(replay(events)))
         assert cluster.nodes_with("LabelerActor") != labelers_before
         assert service.interrupt() == (0, [])
+        wait_for(lambda: not service.holds_port())
     assert_equals_fresh_build(Index.open(service.data), replay(events))

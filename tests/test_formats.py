@@ -23,6 +23,9 @@ def edges(graph):
     "content",
     [
         "1 2\n2 007\n",
+        "1, 2, 0.5\n2, 007, 1\n",
+        "1, 2\n2, 007\n",
+        "id,src_ip,dst_ip\n8,1,2\n9,2,007\n",
         "1\t2\r\n2\t007",
         "1,2\r2,007\r",
         " 1 , 2 \n\n,\n2,007\n",
@@ -49,6 +52,9 @@ def test_edge_lists_as_people_save_them(tmp_path, content):
     ("content", "expected"),
     [
         ("u v\nv w\n", [("u", "v"), ("v", "w")]),
+        ("u v\nw x\n", [("u", "v"), ("w", "x")]),
+        ("a b\nstart end\nb c\n", [("a", "b"), ("b", "c"), ("end", "start")]),
+        ("ann,bob,friend\nbob,cy,7\n", [("ann", "bob", "friend"), ("bob", "cy", "7")]),
         ("u v\n", [("u", "v")]),
         ("node1 node2\nnode3 node4\n", [("node1", "node2"), ("node3", "node4")]),
         ("New York,San José\n", [("New York", "San José")]),
@@ -80,7 +86,8 @@ def test_matrix_market_keeps_isolated_vertices(tmp_path):
     [
         ("1 2\n3\n4 5\n", "line 2: an edge needs two ids"),
         ("1 2\n3\n4 5 6\n", "line 2"),
-        ("target,weight\nbob,1.5\n", "line 1: the header names a weight"),
+        ("target,weight\nbob,1.5\n", "line 1: the header has"),
+        ("id,caller,callee\n1,a,b\n2,b,c\n", "name those source and target"),
         ("a,b\nc,\nd,e\n", "line 2"),
         ("a b\nthis is no edge\n", "line 2: 4 fields"),
         ('a,b\n"c,d\n', "line 2"),
@@ -103,7 +110,14 @@ def test_a_bad_file_names_the_place_and_the_cause(tmp_path, content, reason):
 def test_objects_give_the_same_graph():
     graph = nx.petersen_graph()
     pairs = list(graph.edges)
-    for source in [graph, nx.DiGraph(graph), np.array(pairs), nx.to_scipy_sparse_array(graph), igraph.Graph(pairs)]:
+    for source in [
+        graph,
+        nx.DiGraph(graph),
+        np.array(pairs),
+        np.array(pairs, float),
+        nx.to_scipy_sparse_array(graph),
+        igraph.Graph(pairs),
+    ]:
         assert edges(read_graph(source)) == edges(read_graph(iter(pairs)))
 
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import msgpack
 import networkx as nx
 import pytest
+from gss_stream.actors.api import MOST_QUERIES
 
 from gss_stream import Index, InputError
 from tests.oracles import all_labels, replay
@@ -66,6 +67,16 @@ def test_min_version_waits_for_the_event(service):
             waiting.result(timeout=1)
         service.client.apply(adding([(1, 2)], "m"))
         assert waiting.result().version == version + 1
+
+
+def test_waiting_queries_cannot_shut_out_the_event_that_they_wait_for(service):
+    version = service.client.status().version
+    with ThreadPoolExecutor(80) as pool:
+        body = {"edges": [[1, 2]], "min_version": version + 1}
+        answers = [pool.submit(service.http.post, "/v1/search", json=body) for _ in range(80)]
+        wait_for(lambda: sum(answer.done() for answer in answers) >= 80 - 2 * MOST_QUERIES, 40)
+        service.client.apply(adding([(1, 2)], "crowd"))
+        assert {answer.result().status_code for answer in answers} == {200, 503}
 
 
 def test_the_tree_is_rebuilt_after_a_change(service):

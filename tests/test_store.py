@@ -82,3 +82,21 @@ def test_verify_finds_a_wrong_label_and_open_finds_a_missing_page(tmp_path):
         del database[page]
     with pytest.raises(StoreError, match="damaged"):
         Index.open(tmp_path)
+
+
+@pytest.mark.parametrize("write", ["append", "advance"])
+def test_ctrl_c_just_after_a_write_cannot_damage_the_store(tmp_path, monkeypatch, write):
+    index, events = Index.build(replay([]), tmp_path), random_events(1, 40)
+    original = getattr(index._ledger._store, write)
+
+    def interrupted(*arguments):
+        original(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(index._ledger._store, write, interrupted)
+        index.apply(events)
+    with pytest.raises(StoreError, match="open the data directory again"):
+        index.apply(random_events(2, 5))
+    index.close()
+    assert_equals_fresh_build(Index.open(tmp_path), replay(events))

@@ -14,13 +14,11 @@ def replay_with_window(events, window):
     graph, clock = nx.Graph(), -float("inf")
     for event in events:
         replay([event], graph)
-        if event["op"] == "add_edge" and "ts" in event:
-            clock = max(clock, event["ts"])
+        if event["op"] == "add_edge":
+            clock, time = max(clock, event.get("ts", clock)), event.get("ts", float("inf"))
             fields = graph.get_edge_data(str(event["u"]), str(event["v"]), {})
-            fields["ts"] = max(event["ts"], fields.get("ts", event["ts"]))
-        graph.remove_edges_from(
-            [(u, v) for u, v, ts in graph.edges(data="ts") if ts is not None and ts + window <= clock]
-        )
+            fields["ts"] = max(time, fields.get("ts", time))
+        graph.remove_edges_from([(u, v) for u, v, ts in graph.edges(data="ts") if ts + window <= clock])
     return graph
 
 

@@ -1,5 +1,6 @@
 """The publish command."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from gss_stream.cli.arguments import Json, given
-from gss_stream.cli.output import print_fields, progress
+from gss_stream.cli.output import note, print_fields, progress
+from gss_stream.errors import InputError
 
 
 def publish(
@@ -57,6 +59,12 @@ def _destination(address: str) -> Iterator[Callable[[list[Any]], int | None]]:
             yield client._send
     else:
         data = Path(address)
+        if not data.exists() and re.match(r"\w+://|[\w.-]+:\d+(/|$)", address):
+            raise InputError(
+                f"{address} is no directory; a service is http://HOST:PORT, a topic kafka://HOST:PORT/TOPIC"
+            )
+        if not holds_store(data):
+            note(f"starting a new data directory in {data}")
         with Index.open(data) if holds_store(data) else build_index(None, data, {}, None) as index:
             yield index._commit
             with progress("labelling"):

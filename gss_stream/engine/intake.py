@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from gss_stream.engine.ledger import Ledger
-from gss_stream.errors import GssError, InputError, UnavailableError
+from gss_stream.errors import GssError, InputError, UnavailableError, one_line
 from gss_stream.store.records import Rejection
 from gss_stream.stream.broker import Topic
 from gss_stream.stream.consumer import Consumer, GapError
@@ -91,9 +91,9 @@ class KafkaIntake:
                 self._consume()
             except Exception as error:
                 pause = min(2 * pause, LONGEST_PAUSE) if self.problem else 0.1
-                if str(error) != self.problem:
+                if one_line(error) != self.problem:
                     log.error("ingestion has stopped: %s", error, exc_info=not isinstance(error, GssError))
-                self.problem, self.lag = str(error), None
+                self.problem, self.lag = one_line(error), None
                 if isinstance(error, GapError):
                     return
                 self._stopping.wait(pause)

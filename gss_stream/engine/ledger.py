@@ -1,7 +1,8 @@
 """The only writer: it makes events durable, applies them, and moves the labels after them."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from gss_stream.compiled import Array
 from gss_stream.engine.replica import Entry, Image, Replica
+from gss_stream.errors import StoreError
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.builder import Graph
+from gss_stream.graph.change import Change
 from gss_stream.labels.labeler import Workforce
 from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import relabel
@@ -44,6 +47,7 @@ class Ledger:
         self._free = np.flatnonzero(self.replica.graph.vertex_types.live == ABSENT).tolist()
         length = contents.settings.window
         self._window = Window(length, self.head.clock, contents.edge_times) if length else None
+        self._out_of_step = False
         self._writing = threading.Lock()
         self._labelling = threading.Lock()
 
@@ -77,22 +81,38 @@ class Ledger:
                     versions.append(batch.version)
                 change = batch.finish() if batch.version > graph.version else None
                 head = self._head_after(batch, topic, offsets or {}, len(rejections))
-                if self._store:
-                    self._store.append(
-                        change, len(graph.type_names), head, rejections, window.unsettled() if window else {}
-                    )
+                with self._in_step():
+                    if self._store:
+                        times = window.unsettled() if window else {}
+                        self._store.append(change, len(graph.type_names), head, rejections, times)
+                    self._accept(batch, change, head)
             except BaseException:
                 if window:
                     window.undo()
                 raise
-            with self.replica.updated:
-                self.head = head
-                batch.release()
-                if change:
-                    self._log.append(change)
-                    self._publish(change)
-                self.replica.updated.notify_all()
             return versions
+
+    def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
+        with self.replica.updated:
+            self.head = head
+            batch.release()
+            if change:
+                self._log.append(change)
+                self._publish(change)
+            self.replica.updated.notify_all()
+
+    @contextmanager
+    def _in_step(self) -> Iterator[None]:
+        """Store and memory change together. If Ctrl-C parts them, a further write would damage the store."""
+        if self._out_of_step:
+            raise StoreError("an earlier write was interrupted; open the data directory again, which loses nothing")
+        try:
+            yield
+        except StoreError:
+            raise  # the write was refused, so neither has changed
+        except BaseException:
+            self._out_of_step = True
+            raise
 
     def _head_after(self, batch: Batch, topic: str | None, offsets: Mapping[int, int], rejected: int) -> Head:
         return Head(
@@ -114,12 +134,13 @@ class Ledger:
                     return
                 old, new = self._labelled, self.replica.graph.snapshot()
             update = relabel(old, new, changes, self.replica.labels.live, self.replica.settings, workforce)
-            if self._store:
-                self._store.advance(old.slot_count, new, changes, self.replica.labels.live, update)
-            with self.replica.updated:
-                del self._log[: len(changes)]
-                self._labelled = new
-                self._publish(update)
+            with self._in_step():
+                if self._store:
+                    self._store.advance(old.slot_count, new, changes, self.replica.labels.live, update)
+                with self.replica.updated:
+                    del self._log[: len(changes)]
+                    self._labelled = new
+                    self._publish(update)
 
     def _publish(self, entry: Entry) -> None:
         self.replica.apply(entry)

@@ -41,9 +41,12 @@ class EdgeList:
             self.layout = replace(self.layout, time=time_column, type=kind)
 
     def _check_header(self) -> None:
-        titles = split_fields(self._header or "", self.layout.separator)[self.layout.source : self.layout.target + 1]
-        if titles and titles[-1].lower() == "weight":
-            raise bad_line(self._path, self.layout.header_line or 1, "the header names a weight where an id belongs")
+        """A header whose titles were not recognised may still show that the first two columns are not the ends."""
+        titles = [title.lower() for title in split_fields(self._header or "", self.layout.separator)]
+        ends = titles[self.layout.source : self.layout.target + 1]
+        if "weight" in ends[-1:] or (len(titles) > 2 and len(ends) == 2 and ends[0] in ("id", "index", "row", "edge")):
+            reason = f"the header has {ends[0]!r} and {ends[-1]!r} where the ends belong; name those source and target"
+            raise bad_line(self._path, self.layout.header_line or 1, reason)
 
     def __iter__(self) -> Iterator[EdgeRows]:
         for block in self._blocks:

@@ -6,9 +6,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?|nan|NaN|NA|-?inf")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][-+]?\d+)?|nan|NaN|NA|-?inf")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
-_END = r"(node|vertex|id|user|protein|gene|name)"
+_END = r"(node|vertex|id|user|protein|gene|name|ip|addr|address|host|account)"
 _SOURCE = re.compile(rf"(source|src|from|start|tail|sender){_END}?(id)?|{_END}(id)?[1a]|u|v1")
 _TARGET = re.compile(rf"(target|dst|dest|destination|to|end|head|receiver|recipient){_END}?(id)?|{_END}(id)?[2b]|v|v2")
 _TYPE = re.compile(r"(edge)?type")
@@ -64,7 +64,8 @@ def detect(lines: list[tuple[int, str]]) -> Layout:
     rows = [_fields_or_none(line, separator) for _, line in lines]
     for position in range(min(len(rows), 4)):
         columns = _named_columns(rows[position], rows[position + 1 :])
-        if columns and (position == 0 or len(set(rows[position][:2]) - {"u", "v", "v1", "v2"}) == 2):
+        is_title = [len([field for field in row if field]) != len(rows[position]) for row in rows[:position]]
+        if columns and all(is_title):
             return Layout(separator, len(rows[position]), lines[position][0], **columns)
     first, rest = rows[0], rows[1:]
     if len(first) > 2 and first[0] == "" and all(row[:1] != [""] for row in rest):
@@ -104,6 +105,8 @@ def _named_columns(row: list[str], later: list[list[str]]) -> dict[str, int]:
     names = {row[columns["source"]], row[columns["target"]]}
     if not later:
         return columns if min(map(len, names)) > 1 and not titles[columns["source"]][-1].isdigit() else {}
+    if names == {"u", "v"} and all(len(field) == 1 and field.isalpha() for other in later for field in other[:2]):
+        return {}  # a query whose vertices are letters
     if any(names.intersection(other) for other in later if other != row) or _in_series(names, later):
         return {}
     shift = int(all(len(other) == len(row) + 1 for other in later))  # R leaves its row names without a title
@@ -121,11 +124,13 @@ def _heads_numbers(first: list[str], rest: list[list[str]]) -> bool:
     worded = [column for column, field in enumerate(first) if not is_value(field)]
     if worded[:2] != [0, 1]:
         return False
+    if any(end in row[:2] for row in rest for end in first[:2]):
+        return False  # titles do not come back as vertices
     return any(all(len(row) > column and row[column] and is_value(row[column]) for row in rest) for column in worded)
 
 
 def _type_column(rows: list[list[str]]) -> int | None:
-    return 2 if len(rows[0]) > 2 and not any(len(row) > 2 and row[2] and is_value(row[2]) for row in rows) else None
+    return 2 if len(rows[0]) > 2 and not is_value(rows[0][2]) else None
 
 
 def _time_column(rows: list[list[str]]) -> int | None:

@@ -23,7 +23,8 @@ def graph_from_object(source: Any) -> Graph:
     elif isinstance(source, np.ndarray):
         if source.ndim != 2 or source.shape[1] != 2:
             raise InputError("a NumPy array must be edge pairs in two columns; pass a matrix as scipy.sparse.csr_array")
-        collector.add_edges(source.tolist())
+        whole = source.dtype.kind == "f" and (source % 1 == 0).all()  # as numpy.loadtxt gives ids
+        collector.add_edges((source.astype(np.int64) if whole else source).tolist())
     elif isinstance(source, Iterable):
         collector.add_edges(source)
     else:

@@ -7,8 +7,6 @@ holds a known number. Cost: two passes over the edges that the members own, and 
 By Hoeffding's inequality a count is off by more than ERROR_SHARE * W with odds below 2e-10.
 """
 
-import numpy as np
-
 from gss_stream.compiled import Array, int64, scramble, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, find_arc
 from gss_stream.graphlets.catalog import TOO_LARGE

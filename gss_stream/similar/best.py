@@ -136,7 +136,7 @@ class BestSearch:
     def _by_kernel(self, task: Task, counts: Array, size: int) -> Array | None:
         started = time.perf_counter()
         place = self._by_overlap(task.scaled(_OVERLAP_SHARE))
-        if place.exact:
+        if place.exact or place.overlap < 0 or (place.mapping == UNMATCHED).all():
             return place.mapping
         rest, min_size = task.scaled(1 - _OVERLAP_SHARE), min(len(self._pattern), self._graph.vertex_count)
         meter = meter_for(rest)

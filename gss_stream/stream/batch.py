@@ -5,13 +5,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, find_arc, key_pairs
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Event
 from gss_stream.stream.window import Window
 
 _KEEP_TYPE = -2  # added without a type: as it was, or untyped if it is new
+
+
+def _key(a: int, b: int) -> int:
+    return a << 32 | b if a < b else b << 32 | a
 
 
 class Batch:
@@ -36,10 +40,10 @@ class Batch:
 
     def add(self, events: Iterable[Event]) -> None:
         for op, u, v, kind, time in events:
-            if op == ADD_EDGE and (time is None or not self._window):
-                self._add_edge(u, v, kind)
+            if op == ADD_EDGE and self._window:
+                self._add_in_window(self._window, u, v, kind, time)
             elif op == ADD_EDGE:
-                self._add_timed_edge(u, v, kind, time)
+                self._add_edge(self._ensure(u), self._ensure(v), kind)
             elif op == REMOVE_EDGE:
                 self._remove_edge(u, v)
             elif op == ADD_VERTEX:
@@ -80,12 +84,11 @@ class Batch:
         if kind is not None:
             self._vertices[slot] = name, self._code(kind)
 
-    def _add_edge(self, u: str, v: str, kind: str | None) -> int | None:
-        a, b = self._ensure(u), self._ensure(v)
+    def _add_edge(self, a: int, b: int, kind: str | None) -> None:
         if a == b:
             self.self_loops += 1
-            return None
-        key = a << 32 | b if a < b else b << 32 | a
+            return
+        key = _key(a, b)
         before = self._edges.get(key)
         if before is None:
             self._first_added.append(key)
@@ -98,16 +101,23 @@ class Batch:
         if self._edges_at is not None:
             self._edges_at[a].append(key)
             self._edges_at[b].append(key)
-        return key
 
-    def _add_timed_edge(self, u: str, v: str, kind: str | None, time: float | None) -> None:
+    def _add_in_window(self, window: Window, u: str, v: str, kind: str | None, time: float | None) -> None:
         """Expiry follows the event, so an edge that comes too late goes at once, and leaves its ends."""
-        assert self._window and time is not None
-        key = self._add_edge(u, v, kind)
-        if key is not None:
-            self._window.stamp(key, time)
-        for expired in self._window.advance(time):
+        a, b = self._ensure(u), self._ensure(v)
+        key = _key(a, b)
+        if time is None:
+            window.forget(key)
+        elif a != b and (window.is_timed(key) or not self._has_edge(a, b)):  # else it came without a time, and stays
+            window.stamp(key, time)
+        self._add_edge(a, b, kind)
+        for expired in () if time is None else window.advance(time):
             self._edges[expired] = ABSENT
+
+    def _has_edge(self, a: int, b: int) -> bool:
+        if _key(a, b) in self._edges:
+            return self._edges[_key(a, b)] != ABSENT
+        return a < self._graph.slot_count and find_arc(self._graph.rows.live, a, b) >= 0
 
     def _drop(self, key: int) -> None:
         self._edges[key] = ABSENT
@@ -117,7 +127,7 @@ class Batch:
     def _remove_edge(self, u: str, v: str) -> None:
         a, b = self._find(u), self._find(v)
         if a is not None and b is not None and a != b:
-            self._drop(a << 32 | b if a < b else b << 32 | a)
+            self._drop(_key(a, b))
 
     def _remove_vertex(self, name: str) -> None:
         slot = self._find(name)
@@ -128,7 +138,7 @@ class Batch:
             for key in self._edges:
                 self._edges_at[key >> 32].append(key)
                 self._edges_at[key & 0xFFFFFFFF].append(key)
-        stored = (min(slot, other) << 32 | max(slot, other) for other in self._graph.rows.row(slot))
+        stored = (_key(slot, other) for other in self._graph.rows.row(slot))
         for key in (*stored, *self._edges_at.pop(slot, ())):
             self._drop(key)
         self._removed.add(slot)

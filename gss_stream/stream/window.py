@@ -31,6 +31,9 @@ class Window:
             elif latest is not None:
                 heapq.heappush(self._queue, (latest, key))
 
+    def is_timed(self, key: int) -> bool:
+        return key in self._times
+
     def stamp(self, key: int, time: float) -> None:
         latest = self._times.get(key)
         if latest is None or time > latest:
