@@ -11,7 +11,7 @@ from gss_stream.labels.recount import recount
 from gss_stream.labels.settings import Settings
 
 # Edges, the balls of each that ORCA counts, and of how many edges one is also recounted by us.
-SAMPLES = {"facebook": (60, 2, 3), "dblp": (400, 6, 1), "enron": (40, 2, 8)}
+SAMPLES = {"facebook": (60, 1, 3), "dblp": (400, 6, 1), "enron": (24, 2, 8)}
 
 
 def event_seconds(index, names, edge):

@@ -49,13 +49,14 @@ def find_arc(graph: Adjacency, source: int, target: int) -> int:
 
 
 @kernel
-def find_arcs(graph: Adjacency, pairs: Array) -> Array:
-    """`find_arc` for each pair. Slots beyond the graph have no edges."""
-    positions = np.full(len(pairs), -1, np.int64)
+def find_types(graph: Adjacency, edge_types: Array, pairs: Array) -> Array:
+    """The type of each pair's edge, or ABSENT. Slots beyond the graph have no edges."""
+    types = np.full(len(pairs), ABSENT, np.int32)
     for i in range(len(pairs)):
-        if pairs[i, 0] < len(graph.degree):
-            positions[i] = find_arc(graph, pairs[i, 0], pairs[i, 1])
-    return positions
+        arc = find_arc(graph, pairs[i, 0], pairs[i, 1]) if pairs[i, 0] < len(graph.degree) else -1
+        if arc >= 0:
+            types[i] = edge_types[arc]
+    return types
 
 
 @kernel
@@ -83,6 +84,13 @@ def key_pairs(keys: Array) -> Array:
     pairs = np.empty((len(keys), 2), np.int32)
     pairs[:, 0], pairs[:, 1] = keys >> 32, keys & 0xFFFFFFFF
     return pairs
+
+
+def sorted_distinct(values: Array) -> Array:
+    """As numpy.unique, which hashes integers and is several times slower."""
+    ordered, first = np.sort(values), np.ones(len(values), bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[first]
 
 
 def sorted_arcs(edges: Array, types: Array) -> tuple[Array, Array]:

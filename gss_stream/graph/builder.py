@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gss_stream.compiled import Array
-from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs
+from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs, sorted_distinct
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 
 
@@ -85,8 +85,7 @@ class GraphBuilder:
 
 def _merge_repeats(edges: Array, types: Array) -> tuple[Array, Array]:
     keys = pair_keys(np.minimum(edges[:, 0], edges[:, 1]), np.maximum(edges[:, 0], edges[:, 1]))
-    ordered = np.sort(keys)
-    distinct = ordered[np.diff(ordered, prepend=-1) != 0]
+    distinct = sorted_distinct(keys)
     merged_types = np.zeros(len(distinct), np.int32)
     typed = np.flatnonzero(types)[::-1]
     typed_keys, last = np.unique(keys[typed], return_index=True)

@@ -53,6 +53,8 @@ class LiveGraph:
     def _apply_vertices(self, change: Change) -> None:
         self.names.grow(change.slot_count)
         self.vertex_types.grow(change.slot_count)
+        if not change.names:
+            return
         present = (change.vertex_types != ABSENT).tolist()
         for slot, name, stays in zip(change.slots.tolist(), change.names, present):
             if stays:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel, read_only
-from gss_stream.graph.adjacency import ABSENT, Adjacency, gather_rows, sorted_arcs
+from gss_stream.compiled import Array, int64, kernel, read_only
+from gss_stream.graph.adjacency import ABSENT, Adjacency, gather_rows
 from gss_stream.graph.snapshot import edge_types_at
 from gss_stream.graph.versioned import VersionedArray
 
@@ -32,7 +32,7 @@ class Rows:
         return self._pool[first : first + self._degree.live[slot]].tolist()
 
     def types_of_edges(self, pairs: Array) -> Array:
-        return edge_types_at(self.live, self._types, pairs)
+        return edge_types_at(self.live, read_only(self._types), pairs)
 
     def freeze(self) -> tuple[Adjacency, Array]:
         return Adjacency(self._start.freeze(), self._degree.freeze(), read_only(self._pool)), read_only(self._types)
@@ -43,17 +43,15 @@ class Rows:
         self._degree.grow(slot_count)
         if not len(edges):
             return
-        arcs, arc_types = sorted_arcs(edges, types)
-        touched = np.unique(arcs[:, 0])
-        old_arcs = int(self._degree.live[touched].sum())
+        arcs, arc_types, touched, old_arcs = _plan(self._degree.live, edges.copy(), types.copy())
         if self._used + old_arcs + len(arcs) > len(self._pool):
             self._repack(self.live, read_only(self._types), room=old_arcs + len(arcs))
-        degrees = _write_merged_rows(self.live, self._pool, self._types, self._used, touched, arcs, arc_types)
-        ends = self._used + np.cumsum(degrees, dtype=np.int64)
-        self._start.assign(touched, ends - degrees)
+        rows = self._start.live, self._degree.live, self._pool, self._types
+        starts, degrees, end = _write_merged_rows(*rows, self._used, touched, arcs, arc_types)
+        self._start.assign(touched, starts)
         self._degree.assign(touched, degrees)
-        self.edge_count += (int(degrees.sum()) - old_arcs) // 2
-        self._used = int(ends[-1])
+        self.edge_count += (end - self._used - old_arcs) // 2
+        self._used = end
 
     def _repack(self, adjacency: Adjacency, edge_types: Array, room: int) -> None:
         """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
@@ -68,16 +66,34 @@ class Rows:
 
 
 @kernel
+def _plan(degree: Array, edges: Array, types: Array) -> tuple[Array, Array, Array, int]:
+    """Both directions of each edge in row order, their types, the rows that they touch, and those rows' lengths."""
+    keys = np.empty(2 * len(edges), np.int64)
+    for edge in range(len(edges)):
+        u, v = int64(edges[edge, 0]), int64(edges[edge, 1])
+        keys[2 * edge], keys[2 * edge + 1] = u << 32 | v, v << 32 | u
+    arcs, arc_types, touched = np.empty((len(keys), 2), np.int32), np.empty(len(keys), np.int32), np.empty_like(keys)
+    rows = old_arcs = 0
+    for place, arc in enumerate(np.argsort(keys)):
+        arcs[place, 0], arcs[place, 1], arc_types[place] = keys[arc] >> 32, keys[arc] & 0xFFFFFFFF, types[arc >> 1]
+        if not rows or touched[rows - 1] != arcs[place, 0]:
+            touched[rows] = arcs[place, 0]
+            old_arcs += degree[touched[rows]]
+            rows += 1
+    return arcs, arc_types, touched[:rows], old_arcs
+
+
+@kernel
 def _write_merged_rows(
-    graph: Adjacency, pool: Array, types: Array, end: int, touched: Array, arcs: Array, arc_types: Array
-) -> Array:
-    """Appends each touched row, merged with its sorted arcs, to the pool. Returns the new degrees."""
-    degrees = np.empty(len(touched), np.int32)
+    start: Array, degree: Array, pool: Array, types: Array, end: int, touched: Array, arcs: Array, arc_types: Array
+) -> tuple[Array, Array, int]:
+    """Appends each touched row, merged with its sorted arcs, to the pool. Returns their starts, degrees and end."""
+    starts, degrees = np.empty(len(touched), np.int64), np.empty(len(touched), np.int32)
     arc = 0
     for i, vertex in enumerate(touched):
-        row_start = end
-        old = graph.start[vertex]
-        old_end = old + graph.degree[vertex]
+        starts[i] = end
+        old = start[vertex]
+        old_end = old + degree[vertex]
         while True:
             arcs_left = arc < len(arcs) and arcs[arc, 0] == vertex
             while old < old_end and (not arcs_left or pool[old] < arcs[arc, 1]):
@@ -91,5 +107,5 @@ def _write_merged_rows(
                 pool[end], types[end] = arcs[arc, 1], arc_types[arc]
                 end += 1
             arc += 1
-        degrees[i] = end - row_start
-    return degrees
+        degrees[i] = end - starts[i]
+    return starts, degrees, end

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gss_stream.compiled import Array, read_only
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_arcs, gather_rows, packed
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_types, gather_rows, packed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,10 +81,7 @@ class Snapshot:
 
 
 def edge_types_at(adjacency: Adjacency, edge_types: Array, pairs: Array) -> Array:
-    positions = find_arcs(adjacency, np.array(pairs, np.int32, order="C").reshape(-1, 2))
-    types = np.full(len(positions), ABSENT, np.int32)
-    types[positions >= 0] = edge_types[positions[positions >= 0]]
-    return types
+    return find_types(adjacency, edge_types, np.array(pairs, np.int32, order="C").reshape(-1, 2))
 
 
 def snapshot_from_rows(

@@ -18,7 +18,7 @@ from gss_stream.graphlets.new_edge import MEMBER, TIED, add_edge_effect
 from gss_stream.labels.settings import Settings
 
 LEAST_ALLOWED = 150_000  # steps; about what it costs to set a recount up
-_ALLOWED_PER_ARC = 8
+_ALLOWED_PER_MEMBER = 400
 
 
 class Room(NamedTuple):
@@ -62,7 +62,7 @@ def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, room: Room
 def _edge_effect(
     graph: Adjacency, a: int, b: int, depth: int, size: int, columns: int, lookup: Array, room: Room
 ) -> tuple[Array, Array, Array]:
-    centres = _affected(graph, a, b, depth, room)
+    centres, near_a, near_b = _affected(graph, a, b, depth, room)
     hashes = _tag_surroundings(graph, a, b, size - 2, room)
     changes, given_up = np.zeros((len(centres), columns), np.int64), np.zeros(len(centres), np.bool_)
     known = np.zeros((2 * len(centres) + 1, 2 + columns), np.int64)
@@ -70,12 +70,17 @@ def _edge_effect(
         given_up[i] = not _ball_effect(graph, a, b, int64(centres[i]), depth, lookup, room, hashes, known, changes[i])
     for vertex in room.tagged[: len(hashes) - 1]:
         room.tag[vertex] = 0
+    unmark(room.from_ends[0], room.around_ends[0], near_a)
+    unmark(room.from_ends[1], room.around_ends[1], near_b)
     return centres, changes, given_up
 
 
 @kernel
-def _affected(graph: Adjacency, a: int, b: int, depth: int, room: Room) -> Array:
-    """Within `depth` of both ends, or nearer than that to one, since the edge then leads to the other."""
+def _affected(graph: Adjacency, a: int, b: int, depth: int, room: Room) -> tuple[Array, int, int]:
+    """Leaves the distances from the ends marked, and returns how many are.
+
+    A vertex is affected if it is within `depth` of both ends, or nearer than that to one, since the edge then leads to the other.
+    """
     room.around_ends[0, 0], room.around_ends[1, 0] = a, b
     near_a = spread(graph, room.around_ends[0], 1, depth, room.from_ends[0])
     near_b = spread(graph, room.around_ends[1], 1, depth, room.from_ends[1])
@@ -86,9 +91,7 @@ def _affected(graph: Adjacency, a: int, b: int, depth: int, room: Room) -> Array
     for vertex in room.around_ends[1, :near_b]:
         centres[count] = vertex
         count += room.from_ends[1, vertex] < depth and room.from_ends[0, vertex] == UNMARKED
-    unmark(room.from_ends[0], room.around_ends[0], near_a)
-    unmark(room.from_ends[1], room.around_ends[1], near_b)
-    return centres[:count]
+    return centres[:count], near_a, near_b
 
 
 @kernel
@@ -118,14 +121,9 @@ def _ball_effect(
     change: Array,
 ) -> bool:
     members = room.members
-    members[0] = centre
-    old = spread(graph, members, 1, depth, room.distance)
-    to_a, to_b = int64(uint32(room.distance[a])), int64(uint32(room.distance[b]))  # UNMARKED becomes very far
-    arcs = 0
-    for vertex in members[:old]:
-        room.distance[uint32(vertex)], room.flags[uint32(vertex)] = UNMARKED, MEMBER
-        arcs += graph.degree[uint32(vertex)]
-    allowed, count = room.least_allowed + _ALLOWED_PER_ARC * arcs, old
+    count = _flag_ball(graph, centre, depth, members, room.flags)
+    to_a, to_b = int64(uint32(room.from_ends[0, centre])), int64(uint32(room.from_ends[1, centre]))  # UNMARKED is far
+    allowed = room.least_allowed + _ALLOWED_PER_MEMBER * count
     if min(to_a, to_b) < depth and abs(to_a - to_b) > 1:
         room.joining[0] = a if to_a > to_b else b
         reached = spread(graph, room.joining, 1, depth - min(to_a, to_b) - 1, room.distance)
@@ -140,6 +138,23 @@ def _ball_effect(
     for vertex in members[:count]:
         room.flags[uint32(vertex)] = 0
     return allowed >= 0
+
+
+@step
+def _flag_ball(graph: Adjacency, centre: int, depth: int, members: Array, flags: Array) -> int:
+    """A breadth-first search that marks with the one-byte flags alone, since finding balls is half of the work."""
+    members[0], flags[centre] = centre, MEMBER
+    first, count = 0, 1
+    for _ in range(depth):
+        first, level = count, members[first:count]
+        for vertex in level:
+            for other in neighbours(graph, vertex):
+                members[uint32(count)] = other
+                count += MEMBER - int64(flags[uint32(other)])
+                flags[uint32(other)] = MEMBER
+        if first == count:
+            break
+    return count
 
 
 @step

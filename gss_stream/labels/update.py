@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.compiled import Array
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys
+from gss_stream.compiled import Array, step
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.affected import affected
@@ -39,7 +39,7 @@ def relabel(
 
     # Vertices that came or went are included, so that the k-d tree hears of them.
     changed = np.concatenate([outcome.slots for outcome in outcomes])
-    slots = np.unique(np.concatenate([changed, centres, *(change.slots for change in changes)]))
+    slots = sorted_distinct(np.concatenate([changed, centres, *(change.slots for change in changes)]))
     counts = labels[slots]
     if len(centres):
         counts[np.searchsorted(slots, centres)] = np.concatenate([outcome.recounted for outcome in outcomes])
@@ -47,14 +47,22 @@ def relabel(
 
     # An estimate is drawn anew, never adjusted, so its error cannot grow.
     graphlets, rows = len(settings.graphlets), np.searchsorted(slots, changed)
-    redo = (counts >= _SAFE_COUNT).any(axis=1) | counts[:, graphlets:].any(axis=1)
-    np.add.at(counts[:, :graphlets], rows, np.concatenate([outcome.changes for outcome in outcomes]))
-    redo |= (counts >= _SAFE_COUNT).any(axis=1)
+    redo = counts[:, graphlets:].any(axis=1)
+    _add_changes(counts, rows, np.concatenate([outcome.changes for outcome in outcomes]), redo)
     redo[np.searchsorted(slots, np.concatenate([outcome.given_up for outcome in outcomes]))] = True
     if redo.any():
         job = Job(new.version, new.version, new.slot_count, edges[:0], types[:0], range(0), slots[redo])
         counts[redo] = np.concatenate([outcome.recounted for outcome in workforce(job, new)])
     return Relabel(new.version, slots, counts)
+
+
+@step
+def _add_changes(counts: Array, rows: Array, changes: Array, unsafe: Array) -> None:
+    for change, row in enumerate(rows):
+        for graphlet in range(changes.shape[1]):
+            before = counts[row, graphlet]
+            counts[row, graphlet] += changes[change, graphlet]
+            unsafe[row] |= max(before, counts[row, graphlet]) >= _SAFE_COUNT
 
 
 def centres_to_recount(old: Snapshot, new: Snapshot, removed: Array, added: Array, settings: Settings) -> Array:
@@ -72,6 +80,6 @@ def net_edges(old: Snapshot, new: Snapshot, changes: list[Change]) -> tuple[Arra
     """The edges that went and those that came. One that did both is in neither."""
     edges = np.concatenate([change.edges for change in changes])
     if len(changes) > 1:
-        edges = key_pairs(np.unique(pair_keys(edges[:, 0], edges[:, 1])))
+        edges = key_pairs(sorted_distinct(pair_keys(edges[:, 0], edges[:, 1])))
     was, now = old.types_of_edges(edges) != ABSENT, new.types_of_edges(edges) != ABSENT
     return edges[was & ~now], edges[now & ~was]

@@ -35,7 +35,7 @@ class Batch:
         self._vertices: dict[int, tuple[str, int]] = {}  # id and type of those touched
         self._removed: set[int] = set()
         self._edges: dict[int, int] = {}  # the type of those touched, by pair key
-        self._first_added: list[int] = []  # repeats, if the graph has them
+        self._first_added: list[int] = []  # places in `_edges`: repeats, if the graph has those edges
         self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
 
     def add(self, events: Iterable[Event]) -> None:
@@ -91,7 +91,7 @@ class Batch:
         key = _key(a, b)
         before = self._edges.get(key)
         if before is None:
-            self._first_added.append(key)
+            self._first_added.append(len(self._edges))
             before = _KEEP_TYPE
         elif before == ABSENT:
             before = NO_TYPE
@@ -150,7 +150,8 @@ class Batch:
         edges = key_pairs(np.fromiter(self._edges, np.int64, len(self._edges)))
         before, after = rows.types_of_edges(edges), np.fromiter(self._edges.values(), np.int32, len(edges))
         after = np.where(after == _KEEP_TYPE, np.maximum(before, NO_TYPE), after)
-        self.repeats += int((rows.types_of_edges(key_pairs(np.array(self._first_added, np.int64))) != ABSENT).sum())
+        self.repeats += int(np.count_nonzero(before[self._first_added] != ABSENT))
+        differs = before != after
         vertices = {
             slot: (name, kind)
             for slot, (name, kind) in self._vertices.items()
@@ -163,8 +164,8 @@ class Batch:
             slots=np.fromiter(vertices, np.int32, len(vertices)),
             names=[name for name, _ in vertices.values()],
             vertex_types=np.array([kind for _, kind in vertices.values()], np.int32),
-            edges=edges[before != after],
-            edge_types=after[before != after],
+            edges=edges[differs],
+            edge_types=after[differs],
         )
 
     def release(self) -> None:
