@@ -1,5 +1,6 @@
 """The ingest actor: the only process that writes. It owns the store, takes events and has labels follow them."""
 
+import gc
 from dataclasses import replace
 
 import ray
@@ -25,6 +26,7 @@ class IngestActor:
     def __init__(self, config: ServiceConfig, labelers: list[str]) -> None:
         self._ledger = Ledger.open(config.data)
         warm_up(self._ledger.replica.settings, searches=False)
+        gc.freeze()  # else each burst of events has the collector walk all that Ray and Numba have loaded
         self._feed = Feed(self._ledger)
         self._pool = LabelerPool([ray.get_actor(name) for name in labelers])
         self._labelling_problem: str | None = None

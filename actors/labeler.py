@@ -27,7 +27,7 @@ class LabelerActor:
         self._settings = settings
         self._labeler: Labeler | None = None
         warm_up(settings, searches=False)
-        os.nice(5)  # queries come first when cores are short
+        os.nice(10)  # events and queries come first when cores are short
 
     def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
         """None if this labeler is not at the job's starting version and needs the graph."""

@@ -1,5 +1,7 @@
 """A matcher: one Ray Serve replica. It follows the writer and answers HTTP from its own snapshots."""
 
+import gc
+import sys
 import time
 from dataclasses import replace
 from functools import partial
@@ -34,6 +36,8 @@ class Matcher:
         self._labelers = LabelerPool(labelers)
         self._follower = Follower(writers)
         warm_up(settings)
+        gc.freeze()
+        sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
         self._follower.view(wait=None)  # Serve sends no request until this returns
 
     def __serve_build_asgi_app__(self) -> FastAPI:

@@ -38,12 +38,12 @@ def load(name):
     return read_graph(data_file(name))
 
 
-def timed(work, *arguments, **options):
+def timed(work, /, *arguments, **options):
     started = time.perf_counter()
     return work(*arguments, **options), time.perf_counter() - started
 
 
-def seconds(work, *arguments, **options):
+def seconds(work, /, *arguments, **options):
     return timed(work, *arguments, **options)[1]
 
 

@@ -1,5 +1,6 @@
 """The service on real Kafka: how fast it ingests, the rate that labels can follow, and search under that load."""
 
+import multiprocessing
 import random
 import sys
 import tempfile
@@ -84,15 +85,26 @@ def dblp_churn():
         yield from ((op, u, v, None, None) for op in ("remove_edge", "add_edge") for u, v, _ in some)
 
 
+def send_on_request(address, events, pipe):
+    """In a process of its own, so that it does not hold up the client that is being timed."""
+    with Producer(address) as producer:
+        for rate, duration in iter(pipe.recv, None):
+            for array in paced(islice(events, int(rate * duration)), rate):
+                producer._send_stream(array)
+            producer.flush()
+            pipe.send(int(rate * duration))
+
+
 class Load:
-    def __init__(self, service, producer, events):
-        self.client, self.producer, self.events, self.sent = service.client, producer, events, 0
+    def __init__(self, service, address, events):
+        self.client, self.sent = service.client, 0
+        self.pipe, theirs = multiprocessing.Pipe()
+        multiprocessing.get_context("fork").Process(target=send_on_request, args=(address, events, theirs)).start()
+        self.send(10, 1)
 
     def send(self, rate, duration):
-        for array in paced(islice(self.events, int(rate * duration)), rate):
-            self.producer._send_stream(array)
-            self.sent += len(array)
-        self.producer.flush()
+        self.pipe.send((rate, duration))
+        self.sent += self.pipe.recv()
 
     def keeps_up(self, rate):
         sending = seconds(self.send, rate, STEP_SECONDS)
@@ -119,13 +131,14 @@ class Load:
 
 def following(broker, folder, name, events, first_rate, *options):
     address = broker.address(name)
-    with Service(folder / name, "--kafka", address, *options) as service, Producer(address) as producer:
-        flow = Load(service, producer, events)
+    with Service(folder / name, "--kafka", address, *options) as service:
+        flow = Load(service, address, events)
         assert flow.keeps_up(first_rate)
         rate = flow.highest_rate(first_rate)
         busy = np.median(flow.under(rate / 2, lambda: flow.client.search(QUERY)))
         idle = 1000 * np.median([seconds(flow.client.search, QUERY) for _ in range(100) if not time.sleep(0.02)])
         fresh = np.percentile(flow.under(rate / 2, flow.event_then_fresh_answer), [50, 99])
+        flow.pipe.send(None)
         print_row(name, f"{rate:,}", *(f"{value:.0f} ms" for value in (*fresh, idle, busy)), f"{busy / idle:.2f}")
 
 
@@ -139,7 +152,7 @@ def main(parts):
                 "as-733": "as-733/events.jsonl.gz",
                 "CollegeMsg": "CollegeMsg/CollegeMsg.txt.gz",
             }.items():
-                following(broker, Path(name), title, round_and_round(list(read_events(data_file(file)))), 4000)
+                following(broker, Path(name), title, round_and_round(list(read_events(data_file(file)))), 16_000)
             following(broker, Path(name), "com-dblp", dblp_churn(), 125, "--graph", data_file("dblp"))
 
 

@@ -16,12 +16,16 @@ import psutil
 from gss_stream import Client
 
 ROOT = Path(__file__).parent.parent
+_PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
 GSS = [sys.executable, "-m", "gss_stream"]
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """Below the range from which the system picks, so that nothing takes it meanwhile."""
+    for port in _PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def wait_for(condition, seconds=120):

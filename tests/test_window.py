@@ -7,7 +7,7 @@ from gss_stream import Index, InputError, StoreError
 from gss_stream.formats.event_file import read_events
 from gss_stream.stream import pacing
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay
-from tests.processes import gss_error, gss_json
+from tests.processes import free_port, gss_error, gss_json
 
 
 def replay_with_window(events, window):
@@ -107,4 +107,4 @@ def test_a_real_unsorted_stream_under_a_window(real_data, tmp_path):
     graph.add_edges_from((u, v) for _, u, v, _, ts in events if u != v and ts + window > clock)
     with Index.open(data) as index:
         assert_equals_fresh_build(index, graph)
-    assert "--window" in gss_error("serve", "--data", data, "--window", 5, "--port", 18_765)
+    assert "--window" in gss_error("serve", "--data", data, "--window", 5, "--port", free_port())

@@ -51,7 +51,7 @@ def serve(
 @contextmanager
 def service(config: Any, graph: Path | None, wanted: Mapping[str, Any]) -> Iterator[Callable[[], Status]]:
     """Builds the data directory if it is new, and runs the service. SIGTERM acts as Ctrl-C does."""
-    from gss_stream.actors.service import check_port, running, stored_settings
+    from gss_stream.actors.service import reserved_port, running, stored_settings
     from gss_stream.cli.sources import build_index, check_settings
     from gss_stream.store.directory import holds_store
     from gss_stream.stream.broker import Topic
@@ -59,15 +59,15 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any]) -> Itera
     _on_stop_signals(_interrupt)
     if config.kafka:
         Topic.parse(config.kafka)
-    check_port(config.host, config.port)
-    is_new = not holds_store(config.data)
-    if is_new:
-        build_index(graph, config.data, wanted, threads=None).close()
-    settings = stored_settings(config)
-    check_settings(config.data, settings, wanted)
-    if graph and not is_new:
-        note(f"{config.data} already holds a graph, so {graph} is not read")
     with ExitStack() as stack:
+        stack.enter_context(reserved_port(config.host, config.port))
+        is_new = not holds_store(config.data)
+        if is_new:
+            build_index(graph, config.data, wanted, threads=None).close()
+        settings = stored_settings(config)
+        check_settings(config.data, settings, wanted)
+        if graph and not is_new:
+            note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):
             status = stack.enter_context(running(config, settings))
         _on_stop_signals(_interrupt)  # Ray has put in a handler of its own

@@ -15,6 +15,8 @@ from gss_stream.stream.producer import DELIVERY_SECONDS, Producer
 
 log = logging.getLogger(__name__)
 LONGEST_PAUSE = 5.0
+# Each commit costs every replica a little, so after a small one, messages get a moment to gather.
+_LINGER_SECONDS, _FULL_POLL = 0.025, 50
 
 
 class DirectIntake:
@@ -108,6 +110,8 @@ class KafkaIntake:
                 records = consumer.poll()
                 if records:
                     self._commit(records)
+                if 0 < len(records) < _FULL_POLL:
+                    self._stopping.wait(_LINGER_SECONDS)
                 self.problem, self.lag = None, consumer.lag
         finally:
             consumer.close()

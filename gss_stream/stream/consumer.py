@@ -35,6 +35,7 @@ class Consumer:
                 allow_auto_create_topics=False,
                 metadata_max_age_ms=5000,
                 fetch_max_wait_ms=100,
+                max_partition_fetch_bytes=4 << 20,
                 max_poll_records=MESSAGES_PER_POLL,
                 metrics_enabled=False,
             )

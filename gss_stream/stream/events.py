@@ -12,6 +12,7 @@ from gss_stream.errors import InputError
 
 ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX = OPS = ("add_edge", "remove_edge", "add_vertex", "remove_vertex")
 _OPS = {op: op for op in OPS}
+_EDGE_OPS = (ADD_EDGE, REMOVE_EDGE)
 
 # op, u, v (empty for a vertex), type, ts. A plain tuple, since a stream makes millions.
 Event: TypeAlias = tuple[str, str, str, str | None, float | None]
@@ -62,8 +63,13 @@ def check(fields: Any) -> Event:
     op = _OPS.get(given) if type(given) is str else None
     if op is None:
         raise InputError(f"field 'op' must be one of {', '.join(OPS)}, not {_shown(given)}")
-    u = check_id(fields.get("u"), "field 'u'")
-    v = check_id(fields.get("v"), "field 'v'") if op is ADD_EDGE or op is REMOVE_EDGE else ""
+    u, v = fields.get("u"), fields.get("v")
+    if len(fields) == 3 and type(u) is type(v) is str and op in _EDGE_OPS:
+        ids = u + v
+        if u and v and len(ids) <= limits.ID_LENGTH and ids.isascii():
+            return op, u, v, None, None  # nearly all of a stream, at half the cost
+    u = check_id(u, "field 'u'")
+    v = check_id(v, "field 'v'") if op in _EDGE_OPS else ""
     kind = fields.get("type") if op is ADD_EDGE or op is ADD_VERTEX else None
     time = fields.get("ts") if op is ADD_EDGE else None
     return (
