@@ -13,6 +13,7 @@ from .calls import result_of
 from .ingest import LONG_POLL_SECONDS
 
 _CHECK_SECONDS = 0.5
+_REST_FACTOR = 4  # under heavy change, rebuilding takes at most a fifth of a core
 
 
 class IndexerActor:
@@ -21,7 +22,7 @@ class IndexerActor:
         self._tree_seconds = tree_seconds
         self._tree: Tree | None = None
         self._built = threading.Condition()
-        os.nice(5)
+        os.nice(10)
         keep_running("indexing", self._rebuild_if_due)
 
     def _rebuild_if_due(self) -> None:
@@ -31,10 +32,12 @@ class IndexerActor:
             old = time.time() - self._tree.built_at >= self._tree_seconds
             if changed <= (0 if old else rebuild_after(total)):
                 return
+        started = time.monotonic()
         tree = build_tree(*result_of(self._ingest.label_table.remote(), "ingest actor"))
         with self._built:
             self._tree = tree
             self._built.notify_all()
+        time.sleep(_REST_FACTOR * (time.monotonic() - started))
 
     def tree_after(self, built_at: float) -> Tree | None:
         with self._built:

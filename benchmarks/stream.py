@@ -99,8 +99,10 @@ class Load:
     def __init__(self, service, address, events):
         self.client, self.sent = service.client, 0
         self.pipe, theirs = multiprocessing.Pipe()
-        multiprocessing.get_context("fork").Process(target=send_on_request, args=(address, events, theirs)).start()
+        forking = multiprocessing.get_context("fork")
+        forking.Process(target=send_on_request, args=(address, events, theirs), daemon=True).start()
         self.send(10, 1)
+        self.client.search(QUERY, min_version=self.sent, fresh=True)
 
     def send(self, rate, duration):
         self.pipe.send((rate, duration))
@@ -146,15 +148,17 @@ def main(parts):
     with tempfile.TemporaryDirectory() as name, Broker(Path(name)) as broker:
         if "throughput" in parts:
             throughput(broker, Path(name))
-        if "following" in parts:
+        if set(parts) - {"throughput"}:
             print_header("stream", "events a second", "fresh, median", "99th", "idle search", "under load", "ratio")
             for title, file in {
                 "as-733": "as-733/events.jsonl.gz",
                 "CollegeMsg": "CollegeMsg/CollegeMsg.txt.gz",
             }.items():
-                following(broker, Path(name), title, round_and_round(list(read_events(data_file(file)))), 16_000)
-            following(broker, Path(name), "com-dblp", dblp_churn(), 125, "--graph", data_file("dblp"))
+                if title in parts:
+                    following(broker, Path(name), title, round_and_round(list(read_events(data_file(file)))), 16_000)
+            if "com-dblp" in parts:
+                following(broker, Path(name), "com-dblp", dblp_churn(), 125, "--graph", data_file("dblp"))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["throughput", "following"])
+    main(sys.argv[1:] or ["throughput", "as-733", "CollegeMsg", "com-dblp"])

@@ -12,16 +12,17 @@ from gss_stream.labels.settings import Settings
 STEPS_PER_SECOND = 4e8
 LONG_BUILD_SECONDS = 120
 _SAMPLED_BALLS = 12
-_STEPS_PER_ARC = {3: 3, 4: 4, 5: 200}
+_STEPS_PER_ARC = {3: 4, 4: 6, 5: 200}
 _PREPARING_PER_ARC = 60
-_STEPS_PER_EDGE = 80_000  # the interpreter's part of one difference
+_SHARED_WORK = 8  # as measured: balls hold only part of an edge's surroundings, and share terms
+_STEPS_PER_EDGE = 60_000  # the interpreter's part of one difference
 
 
 def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
     """Before an exact build. Equal balls are not foreseen, so the time may be much shorter."""
     everyone = np.arange(len(graph.degree), dtype=np.int32)
     if settings.sample_above is None and len(everyone) * len(graph.pool) > STEPS_PER_SECOND:
-        seconds = 2 * recount_cost(graph, everyone, settings, sampled=100) / STEPS_PER_SECOND / threads
+        seconds = 1.5 * recount_cost(graph, everyone, settings, sampled=100) / STEPS_PER_SECOND / threads
         if seconds > LONG_BUILD_SECONDS:
             logging.getLogger("gss_stream").warning(
                 "exact labels may take about %.0f minutes here; --sample-above 5000 estimates those of large balls, "
@@ -35,7 +36,7 @@ def recount_cost(graph: Adjacency, centres: Array, settings: Settings, sampled: 
         return 0.0
     sample = centres[:: -(-len(centres) // sampled)]
     arcs = np.array([graph.degree[within(graph, centre, settings.depth)].sum() for centre in sample[:, None]], float)
-    region = min(arcs.sum(), len(graph.pool))
+    region = min(arcs.mean() * (1 + len(centres) / 4), len(graph.pool))
     return _STEPS_PER_ARC[settings.size] * arcs.mean() * len(centres) + _PREPARING_PER_ARC * region
 
 
@@ -55,7 +56,7 @@ def _difference_steps(graph: Adjacency, edges: Array, most_affected: int, depth:
         finding = arcs * (arcs / degrees) ** max(0, depth - 2)
         counting = degrees if size == 3 else (arcs if size == 4 else 4 * degrees * (degrees * degrees / 3 + arcs))
         total += (min(balls, most_affected) if depth <= 2 else most_affected) * (finding + counting)
-    return total
+    return total / _SHARED_WORK
 
 
 @step

@@ -79,7 +79,8 @@ def _edge_effect(
 def _affected(graph: Adjacency, a: int, b: int, depth: int, room: Room) -> tuple[Array, int, int]:
     """Leaves the distances from the ends marked, and returns how many are.
 
-    A vertex is affected if it is within `depth` of both ends, or nearer than that to one, since the edge then leads to the other.
+    A vertex is affected if it is within `depth` of both ends, or nearer than that to one,
+    since the edge then leads to the other.
     """
     room.around_ends[0, 0], room.around_ends[1, 0] = a, b
     near_a = spread(graph, room.around_ends[0], 1, depth, room.from_ends[0])
