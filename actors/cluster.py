@@ -25,6 +25,8 @@ _ALWAYS = {
 }
 # Without this, Ray finds its address by opening a socket toward a public DNS server.
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# Ray would put every worker last, and leave no room to put labelers behind matchers.
+_EVEN_PRIORITY = {"RAY_worker_niceness": "0"}
 
 
 @contextmanager
@@ -58,7 +60,7 @@ def private_home() -> Iterator[Path]:
             "PYTHONUSERBASE": site.getuserbase(),
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path("~/.cache").expanduser()),
         }
-        with _environment(_ALWAYS | _LOOPBACK_ONLY | from_real_home | {"HOME": home}):
+        with _environment(_ALWAYS | _LOOPBACK_ONLY | from_real_home | _EVEN_PRIORITY | {"HOME": home}):
             yield Path(home)
 
 

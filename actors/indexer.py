@@ -1,6 +1,5 @@
 """The indexer actor: it rebuilds the k-d tree when enough labels have changed, or enough time has passed."""
 
-import os
 import threading
 import time
 
@@ -11,6 +10,7 @@ from gss_stream.similar.tree import Tree, build_tree, rebuild_after
 
 from .calls import result_of
 from .ingest import LONG_POLL_SECONDS
+from .priority import step_back
 
 _CHECK_SECONDS = 0.5
 _REST_FACTOR = 4  # under heavy change, rebuilding takes at most a fifth of a core
@@ -22,7 +22,7 @@ class IndexerActor:
         self._tree_seconds = tree_seconds
         self._tree: Tree | None = None
         self._built = threading.Condition()
-        os.nice(10)
+        step_back(15)
         keep_running("indexing", self._rebuild_if_due)
 
     def _rebuild_if_due(self) -> None:

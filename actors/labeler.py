@@ -1,6 +1,5 @@
 """The pool of labelers: they relabel for the ingest actor, and label large queries for the matchers."""
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +16,7 @@ from gss_stream.labels.settings import Settings
 
 from .calls import result_of
 from .first_build import recount_part
+from .priority import step_back
 
 SHARED_QUERY_EDGES = 20_000  # below this, labelling a query takes less than sending it
 _QUERY_SECONDS = 30
@@ -27,7 +27,7 @@ class LabelerActor:
         self._settings = settings
         self._labeler: Labeler | None = None
         warm_up(settings, searches=False)
-        os.nice(10)  # events and queries come first when cores are short
+        step_back(15)
 
     def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
         """None if this labeler is not at the job's starting version and needs the graph."""

@@ -1,6 +1,5 @@
 """Searchers: idle workers that join a hard query from other starts. The first exact match ends the rest."""
 
-import os
 import threading
 import uuid
 from contextlib import suppress
@@ -18,6 +17,7 @@ from gss_stream.similar.best import work_on
 from gss_stream.similar.task import Place, Task, meter_for, stop
 
 from .calls import result_of
+from .priority import step_back
 from .writers import Writers
 
 _POLL_SECONDS = 0.005
@@ -27,7 +27,7 @@ _CATCH_UP_SECONDS = 0.1
 class SearcherActor:
     def __init__(self, settings: Settings, ingest: str, indexer: str) -> None:
         warm_up(settings, updates=False)
-        os.nice(5)  # it is only a help, so queries come first
+        step_back(10)
         self._follower = Follower(Writers(ray.get_actor(ingest), ray.get_actor(indexer)))
         self._busy = threading.Lock()
         self._current: tuple[str, Array] | None = None
