@@ -29,8 +29,8 @@ def ranked_slots(query: Query, target: Target, vertex: int, among: Array, exact:
     """
     slots, costs = _rough_costs(query, target, vertex, among, exact, meter)
     if exact:
-        # Sorting coarse costs is a radix sort, several times as fast on a whole graph.
-        slots = slots[np.argsort(np.minimum(32 * costs, 65_535).astype(np.uint16), kind="stable")]
+        # Sorting 16-bit costs is a radix sort, several times as fast on a whole graph.
+        slots = slots[np.argsort(np.minimum(2000 * costs, 65_535).astype(np.uint16), kind="stable")]
     elif len(slots) > _SURVEYED:
         slots = slots[np.sort(np.argpartition(costs, _SURVEYED)[:_SURVEYED])]
     meter[SPENT] += 20 * len(slots)
