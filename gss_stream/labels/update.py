@@ -47,7 +47,7 @@ def relabel(
 
     # An estimate is drawn anew, never adjusted, so its error cannot grow.
     graphlets, rows = len(settings.graphlets), np.searchsorted(slots, changed)
-    redo = counts[:, graphlets:].any(axis=1)
+    redo = counts[:, graphlets:].sum(axis=1) > 0
     _add_changes(counts, rows, np.concatenate([outcome.changes for outcome in outcomes]), redo)
     redo[np.searchsorted(slots, np.concatenate([outcome.given_up for outcome in outcomes]))] = True
     if redo.any():
