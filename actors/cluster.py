@@ -54,7 +54,8 @@ def private_home() -> Iterator[Path]:
     cloud metadata addresses who it is."""
     with tempfile.TemporaryDirectory(prefix="gss-ray-") as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
-        Path(home, ".ray").mkdir()
+        Path(home, ".ray").mkdir(mode=0o700)
+        Path(home, ".ray", "auth_token").touch(mode=0o600)
         Path(home, ".ray", "auth_token").write_text(secrets.token_hex(32))
         from_real_home = {
             "PYTHONUSERBASE": site.getuserbase(),
