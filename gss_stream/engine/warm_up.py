@@ -26,6 +26,8 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True) 
         ledger.catch_up(LocalWorkforce(settings, threads=1))
     if searches:
         ledger.replica.install(build_tree(*ledger.label_table()))
-        # No exact match exists, so every part of the search gets its turn.
-        options = SearchOptions(objective="kernel", work=2_000_000)
-        search(ledger.replica.view(), read_graph([*_HOUSE, (0, 2), (1, 3), (8, 9)]), options)
+        view = ledger.replica.view()
+        search(view, read_graph(_HOUSE), SearchOptions(work=2_000_000))
+        # No exact match exists, so the inexact side and the kernel's climb get their turns.
+        absent = read_graph([*_HOUSE, (0, 2), (1, 3), (8, 9)])
+        search(view, absent, SearchOptions(objective="kernel", work=2_000_000))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gss_stream.compiled import Array
 from gss_stream.errors import InputError
-from gss_stream.exact.meter import SPENT, STOPPED, seeded_dice
+from gss_stream.exact.meter import SPENT, STOPPED, new_meter, seeded_dice
 from gss_stream.exact.pattern import UNMATCHED, Pattern
 from gss_stream.exact.query import Query, query_of
 from gss_stream.exact.traits import Target, target_of
@@ -18,7 +18,7 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 from gss_stream.similar.kernel_climb import KernelClimb
 from gss_stream.similar.options import SearchOptions
-from gss_stream.similar.placing import Board, new_board, overlap_of
+from gss_stream.similar.placing import Board, new_board
 from gss_stream.similar.polish import descend
 from gss_stream.similar.portfolio import Portfolio
 from gss_stream.similar.task import Helper, Place, Task, meter_for, stop, stopping_after
@@ -122,7 +122,8 @@ class BestSearch:
         found, wanted = self._graph.vertex_types[mapping[matched]], self._pattern.vertex_types[matched]
         if (found == ABSENT).any() or ((wanted != NO_TYPE) & (wanted != found)).any():
             return None
-        overlap = overlap_of(*self._tools(task), mapping, meter_for(task))
+        unmovable, spent = np.ones(len(mapping), bool), new_meter()
+        overlap = descend(*self._tools(task), mapping, unmovable, False, seeded_dice(task.seed), spent)  # only scores
         return Place(mapping, overlap, bool(overlap == 1 and matched.all()))
 
     def _tools(self, task: Task) -> tuple[Query, Target, Board]:

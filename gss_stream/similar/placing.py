@@ -76,13 +76,6 @@ def overlap(query: Query, kept: int, inside: int) -> float:
     return kept / union if union else 1.0
 
 
-def overlap_of(query: Query, target: Target, board: Board, mapping: Array, meter: Array) -> float:
-    lay_out(board, mapping, True)
-    kept, inside = totals(query, target, board, mapping, meter)
-    lay_out(board, mapping, False)
-    return overlap(query, kept, inside)
-
-
 @step
 def propose(
     query: Query, target: Target, board: Board, mapping: Array, vertex: int, turn: int, meter: Array

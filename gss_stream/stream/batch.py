@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, find_arc, key_pairs
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Event
@@ -117,7 +117,7 @@ class Batch:
     def _has_edge(self, a: int, b: int) -> bool:
         if _key(a, b) in self._edges:
             return self._edges[_key(a, b)] != ABSENT
-        return a < self._graph.slot_count and find_arc(self._graph.rows.live, a, b) >= 0
+        return self._graph.rows.types_of_edges(np.array([[a, b]]))[0] != ABSENT
 
     def _drop(self, key: int) -> None:
         self._edges[key] = ABSENT

@@ -1,0 +1,36 @@
+"""After the warm-up no query or event may meet a kernel that is not loaded: compiling would ignore its timeout."""
+
+import subprocess
+import sys
+
+import networkx as nx
+from numba.core.dispatcher import Dispatcher
+
+from gss_stream import Index
+from gss_stream.engine.warm_up import warm_up
+from gss_stream.labels.settings import Settings
+from tests.oracles import in_batches, random_events
+from tests.processes import ROOT
+
+
+def loaded_kernels():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("gss_stream")]
+    kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
+    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
+
+
+def kernels_that_the_warm_up_misses():
+    index = Index.build(nx.powerlaw_cluster_graph(300, 4, 0.5, seed=1), threads=2, window=100)
+    warm_up(Settings())
+    before = loaded_kernels()
+    for batch in in_batches([event | {"ts": 1} for event in random_events(1, 200, vertices=320)], 1):
+        index.apply(batch)
+    for query in nx.cycle_graph(5), nx.gnp_random_graph(25, 0.3, seed=1), nx.gnp_random_graph(300, 0.1, seed=1):
+        for options in {}, {"method": "paper"}, {"objective": "kernel", "top": 2}, {"around": 5}, {"pin": {0: 5}}:
+            index.search(query, timeout=0.3, **options)
+    return sorted(name for name, _ in loaded_kernels() - before)
+
+
+def test_the_warm_up_loads_every_kernel():
+    program = "from tests.test_warm_up import *; print(kernels_that_the_warm_up_misses())"
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip() == "[]"
