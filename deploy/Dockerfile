@@ -1,0 +1,39 @@
+# From the repository's root: docker build --file deploy/Dockerfile --tag gss-stream:0.1.0 .
+FROM python:3.11-slim AS wheel
+WORKDIR /source
+COPY pyproject.toml README.md LICENSE* ./
+COPY gss_stream gss_stream
+COPY actors actors
+RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheel .
+
+FROM python:3.11-slim
+COPY --from=wheel /wheel /wheel
+RUN pip install --no-cache-dir /wheel/*.whl \
+    && groupadd --gid 10001 gss \
+    && useradd --uid 10001 --gid 10001 --no-log-init --create-home gss \
+    && install --directory --owner 10001 --group 10001 /data /var/cache/gss
+
+# A number, because Kubernetes cannot tell from a name that the user is not root.
+USER 10001:10001
+WORKDIR /home/gss
+
+# For `ray start`. Without this file, Ray asks cloud metadata addresses who it is.
+RUN echo '{}' > ray_bootstrap_config.yaml
+# Ray would put every worker last, and leave no room to put labelers behind matchers.
+ENV RAY_worker_niceness=0 \
+    RAY_USAGE_STATS_ENABLED=0
+
+# The cache stays writable: on another model of CPU, the kernels compile again.
+ENV NUMBA_CACHE_DIR=/var/cache/gss
+RUN python -c "from gss_stream.engine.warm_up import Settings, warm_up; warm_up(Settings())"
+
+# On this address the service refuses to start without a token.
+ENV GSS_HOST=0.0.0.0 \
+    GSS_PORT=8000 \
+    GSS_DATA=/data/store
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=15s --timeout=10s --start-period=10m \
+    CMD ["python", "-c", "import os, sys, httpx; sys.exit(httpx.get('http://127.0.0.1:' + os.environ['GSS_PORT'] + '/readyz', trust_env=False).status_code != 200)"]
+ENTRYPOINT ["gss"]
+CMD ["serve"]
