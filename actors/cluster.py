@@ -6,6 +6,7 @@ Ray reads some of these settings when it is imported, so this module imports it 
 import logging
 import os
 import secrets
+import signal
 import site
 import socket
 import tempfile
@@ -15,13 +16,17 @@ from pathlib import Path
 
 import psutil
 
-from gss_stream.errors import UnavailableError
+from gss_stream.errors import UnavailableError, one_line
 
 _OBJECT_STORE_SHARE = 0.15  # of memory; only images and trees pass through it
+_OBJECT_STORE_MOST = 8 << 30  # from 10 GB on, Ray refuses to start where /dev/shm is smaller, as in a container
+_START_ATTEMPTS = 3  # on a busy machine a node gives up on its own agents, after a time that cannot be set
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working directory
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_DEDUP_LOGS": "0",  # the actors' log lines come through as they were written
+    "RAY_DISABLE_WORKER_LOG_PREFIX": "1",
 }
 # Without this, Ray finds its address by opening a socket toward a public DNS server.
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -36,12 +41,26 @@ def ray_session(address: str | None) -> Iterator[None]:
 
         before = set(psutil.Process().children(recursive=True))
         try:
-            _connect(address)
+            with _own_sigterm():
+                _connect(address)
             yield
         finally:
             started = set(psutil.Process().children(recursive=True)) - before
             ray.shutdown()
             _end(started)
+
+
+@contextmanager
+def _own_sigterm() -> Iterator[None]:
+    """Ray puts in a handler of its own, which dumps the stack and leaves its processes behind."""
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    except SystemExit:
+        signal.signal(signal.SIGTERM, handler)
+        signal.raise_signal(signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, handler)
 
 
 def _settings_to_join(address: str) -> dict[str, str]:
@@ -61,7 +80,9 @@ def private_home() -> Iterator[Path]:
             "PYTHONUSERBASE": site.getuserbase(),
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path("~/.cache").expanduser()),
         }
-        with _environment(_ALWAYS | _LOOPBACK_ONLY | from_real_home | _EVEN_PRIORITY | {"HOME": home}):
+        with _environment(
+            _ALWAYS | _LOOPBACK_ONLY | {"RAY_AUTH_MODE": "token"} | from_real_home | _EVEN_PRIORITY | {"HOME": home}
+        ):
             yield Path(home)
 
 
@@ -83,13 +104,19 @@ def _connect(address: str | None) -> None:
     import ray
 
     if address is None:
-        memory = int(_OBJECT_STORE_SHARE * psutil.virtual_memory().total)
+        memory = min(int(_OBJECT_STORE_SHARE * psutil.virtual_memory().total), _OBJECT_STORE_MOST)
         own = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": memory}
-        ray.init("local", log_to_driver=False, logging_level=logging.ERROR, **own)  # type: ignore[arg-type]
-        return
+        for _ in range(_START_ATTEMPTS):
+            try:
+                ray.init("local", logging_level=logging.ERROR, **own)  # type: ignore[arg-type]
+                return
+            except Exception as error:  # Ray raises nothing more specific
+                reason = one_line(error)
+                ray.shutdown()
+        raise UnavailableError(f"Ray did not start: {reason}")
     _check_listening(address)
     try:
-        ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+        ray.init(address, logging_level=logging.ERROR)
     except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
         raise UnavailableError(f"cannot join the Ray cluster at {address}: {str(error).splitlines()[0]}") from None
 

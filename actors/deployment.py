@@ -7,12 +7,12 @@ from typing import Any
 
 import ray
 from ray import serve
+from ray.serve.exceptions import RayServeException
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from gss_stream.errors import GssError, one_line
 from gss_stream.labels.settings import Settings
 
-from .api import MOST_QUERIES
 from .calls import result_of
 from .config import ServiceConfig
 from .indexer import IndexerActor
@@ -20,10 +20,12 @@ from .ingest import IngestActor
 from .labeler import LabelerActor
 from .matcher import Matcher
 from .searcher import SearcherActor
+from .web.app import REQUESTS_PER_MATCHER
+from .web.gate import proxy_environment
 from .writers import Writers
 
 APPLICATION = "gss-stream"
-REQUESTS_PER_MATCHER = MOST_QUERIES + 12  # the rest are for events and status, which waiting queries may depend on
+_DRAIN_SECONDS = 15  # for requests in progress
 _CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
 
 
@@ -51,7 +53,10 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
         logging.getLogger("ray.serve").setLevel(logging.ERROR)
         quiet = {"log_level": "ERROR", "enable_access_log": False}
         serve.start(
-            proxy_location="HeadOnly", http_options={"host": config.host, "port": config.port}, logging_config=quiet
+            proxy_location="HeadOnly",
+            http_options={"host": config.host, "port": config.port},
+            logging_config=quiet,
+            controller_options={"runtime_env": {"env_vars": proxy_environment(config.policy)}},  # the proxy inherits it
         )
         _wait_until_open(ingest)
         matchers = serve.deployment(serve.ingress()(Matcher)).options(
@@ -59,18 +64,18 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
             max_ongoing_requests=REQUESTS_PER_MATCHER,
             ray_actor_options={"num_cpus": _CPU_SHARE},
             graceful_shutdown_wait_loop_s=0.1,
-            graceful_shutdown_timeout_s=5,
+            graceful_shutdown_timeout_s=_DRAIN_SECONDS,
             logging_config=quiet,
         )
-        serve.run(matchers.bind(settings, Writers(ingest, indexer), labelers, searchers), name=APPLICATION)
+        serve.run(matchers.bind(config, settings, Writers(ingest, indexer), labelers, searchers), name=APPLICATION)
         yield ingest
     finally:
-        if config.ray_address:
-            serve.delete(APPLICATION)  # it would outlive us there
-            if not serve.status().applications:
-                serve.shutdown()  # and so would the proxy, which holds the port
+        with suppress(ray.exceptions.RayError, RayServeException):
+            serve.delete(APPLICATION)  # which answers the requests in progress first
+            if config.ray_address and not serve.status().applications:
+                serve.shutdown()  # else the proxy would outlive us there, and hold the port
         with suppress(GssError):
-            result_of(ingest.stop.remote(), "ingest actor", timeout=10)
+            result_of(ingest.stop.remote(), "ingest actor", timeout=30)
         for actor in (indexer, ingest, *labelers, *searchers):
             ray.kill(actor)
 

@@ -5,7 +5,7 @@ import time
 
 import ray
 
-from gss_stream.engine.follower import keep_running
+from gss_stream.engine.background import keep_running
 from gss_stream.similar.tree import Tree, build_tree, rebuild_after
 
 from .calls import result_of

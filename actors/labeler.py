@@ -1,5 +1,6 @@
 """The pool of labelers: they relabel for the ingest actor, and label large queries for the matchers."""
 
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -26,17 +27,19 @@ class LabelerActor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._labeler: Labeler | None = None
+        self._working = threading.Lock()  # a job of a writer that has died may still be running
         warm_up(settings, searches=False)
         step_back(15)
 
     def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
         """None if this labeler is not at the job's starting version and needs the graph."""
-        if old:
-            self._labeler = Labeler(old.adjacency, old.version, self._settings, threads=1)
-        if self._labeler is None or self._labeler.version != job.old_version:
-            return None
-        # Ray delivers arrays read-only, for which the kernels would be compiled again.
-        return self._labeler.work(replace(job, edges=job.edges.copy(), centres=job.centres.copy()))
+        with self._working:
+            if old:
+                self._labeler = Labeler(old.adjacency, old.version, self._settings, threads=1)
+            if self._labeler is None or self._labeler.version != job.old_version:
+                return None
+            # Ray delivers arrays read-only, for which the kernels would be compiled again.
+            return self._labeler.work(replace(job, edges=job.edges.copy(), centres=job.centres.copy()))
 
     def label_part(self, graph: Adjacency, centres: Array) -> Array:
         return recount_part(graph, centres, self._settings.exact)

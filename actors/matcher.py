@@ -3,25 +3,34 @@
 import gc
 import sys
 import time
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from fastapi import FastAPI
 
+from gss_stream.cancel import Cancel
+from gss_stream.engine.background import keep_running
 from gss_stream.engine.follower import Follower
 from gss_stream.engine.replica import View
 from gss_stream.engine.search import search
 from gss_stream.engine.warm_up import warm_up
+from gss_stream.errors import UnavailableError
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.settings import Settings
 from gss_stream.results import SearchResult, Status
 from gss_stream.similar.options import SearchOptions
+from gss_stream.store.mailroom import Rejection
 
-from .api import create_app
 from .calls import result_of
+from .config import ServiceConfig
 from .labeler import LabelerPool
+from .logs import start_logging
+from .metrics import Observation, StateMetrics
 from .searcher import ask_searcher
+from .web.app import create_app
 from .writers import QUICK_SECONDS, Writers
 
 _WRITE_SECONDS = 90
@@ -30,7 +39,12 @@ _WRITE_SECONDS = 90
 class Matcher:
     """The `Backend` of the HTTP API."""
 
-    def __init__(self, settings: Settings, writers: Writers, labelers: list[Any], searchers: list[Any]) -> None:
+    def __init__(
+        self, config: ServiceConfig, settings: Settings, writers: Writers, labelers: list[Any], searchers: list[Any]
+    ) -> None:
+        start_logging(config.log_level)
+        self._config = config
+        self._observations: deque[Observation] = deque(maxlen=100_000)
         self._searchers = searchers
         self._ingest = writers.ingest
         self._labelers = LabelerPool(labelers)
@@ -38,25 +52,62 @@ class Matcher:
         warm_up(settings)
         gc.freeze()
         sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
+        keep_running("reporting", self._report_now_and_then)
         self._follower.view(wait=None)  # Serve sends no request until this returns
 
     def __serve_build_asgi_app__(self) -> FastAPI:
-        return create_app(self)
+        return create_app(self, self._config.policy)
 
     def is_ready(self) -> bool:
         return self._follower.ready
 
-    def submit(self, message: bytes) -> int:
-        return result_of(self._ingest.submit.remote(message), "ingest actor", _WRITE_SECONDS)
+    def submit(self, message: bytes, key: str | None) -> int:
+        return result_of(self._ingest.submit.remote(message, key), "ingest actor", _WRITE_SECONDS)
+
+    def _ask(self, method: Any, *arguments: Any) -> Any:
+        return result_of(method.remote(*arguments), "ingest actor", QUICK_SECONDS)
 
     def status(self) -> Status:
-        status = result_of(self._ingest.status.remote(), "ingest actor", QUICK_SECONDS)
-        tree = self._follower.view().tree
+        status, tree = self._ask(self._ingest.status), self._follower.view().tree
         return replace(status, tree_age=time.time() - tree.built_at if tree else None)
 
-    def view(self, min_version: int, fresh: bool) -> View:
-        return self._follower.view(min_version, fresh)
+    def view(self, min_version: int, fresh: bool, cancel: Cancel) -> View:
+        return self._follower.view(min_version, fresh, cancel=cancel)
 
-    def search(self, view: View, query: Graph, options: SearchOptions) -> SearchResult:
+    def current_view(self, cancel: Cancel) -> View:
+        return self.view(self._ask(self._ingest.version), False, cancel)
+
+    def search(self, view: View, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
         helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._searchers]
-        return search(view, query, options, self._labelers.label_query, helpers)
+        return search(view, query, options, self._labelers.label_query, helpers, cancel)
+
+    def rejections(self, after: int, most: int) -> list[Rejection]:
+        return self._ask(self._ingest.rejections, after, most)
+
+    def backup(self) -> Iterator[bytes]:
+        ticket = result_of(self._ingest.start_backup.remote(), "ingest actor", _WRITE_SECONDS)
+        try:
+            while (chunk := self._ask(self._ingest.next_chunk, ticket)) is not None:
+                yield chunk
+        finally:
+            self._ingest.end_download.remote(ticket)
+
+    def metrics(self) -> str:
+        try:
+            self._report()
+            status, requests = self.status(), self._ask(self._ingest.request_metrics)
+        except UnavailableError:
+            status, requests = None, ""
+        return StateMetrics(status, self._config.kafka is not None).as_text() + requests
+
+    def observe(self, route: str, status: int, seconds: float) -> None:
+        self._observations.append((route, status, seconds))
+
+    def _report(self) -> None:
+        observations, self._observations = self._observations, deque(maxlen=self._observations.maxlen)
+        if observations:
+            self._ask(self._ingest.observe, list(observations))
+
+    def _report_now_and_then(self) -> None:
+        time.sleep(1)
+        self._report()

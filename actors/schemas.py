@@ -9,8 +9,10 @@ from pydantic import TypeAdapter
 
 from gss_stream.results import SearchResult, Status
 
-from .api import Backend, create_app
-from .messages import EVENTS_SCHEMA, SEARCH_SCHEMA
+from .web.access import Policy
+from .web.app import create_app
+from .web.backend import Backend
+from .web.messages import EVENTS_SCHEMA, SEARCH_SCHEMA
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
@@ -21,7 +23,7 @@ def documents() -> dict[str, Any]:
         "search-request.schema.json": _DIALECT | SEARCH_SCHEMA,
         "search-result.schema.json": _DIALECT | TypeAdapter(SearchResult).json_schema(),
         "status.schema.json": _DIALECT | TypeAdapter(Status).json_schema(),
-        "openapi.json": create_app(cast(Backend, None)).openapi(),  # describing the routes calls none of them
+        "openapi.json": create_app(cast(Backend, None), Policy()).openapi(),  # describing the routes calls none of them
     }
 
 

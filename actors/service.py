@@ -4,15 +4,15 @@ import errno
 import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
-from gss_stream.client import Client
+import httpx
+
 from gss_stream.engine.warm_up import warm_up
-from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
+from gss_stream.errors import GssError, InputError
 from gss_stream.labels.settings import Settings
 from gss_stream.results import Status
 from gss_stream.store.store import Store
-from gss_stream.stream.broker import Topic
 
 from .cluster import ray_session
 from .config import ServiceConfig
@@ -38,23 +38,16 @@ def reserved_port(host: str, port: int) -> Iterator[None]:
 
 def _check_answers(config: ServiceConfig) -> None:
     """Serve does not say so when it could not listen."""
-    with Client(config.url) as client:
-        try:
-            client.status()
-        except UnavailableError:
-            raise GssError(f"Ray Serve could not listen at {config.url}; is the port in use?") from None
+    try:
+        httpx.get(f"{config.url}/healthz", timeout=30, trust_env=False)
+    except httpx.HTTPError:
+        raise GssError(f"Ray Serve could not listen at {config.url}; is the port in use?") from None
 
 
 def stored_settings(config: ServiceConfig) -> Settings:
-    """Also refuses a directory that is locked, or that follows another topic."""
-    store = Store.open(config.data)
-    try:
-        settings, head = store.summary()
-    finally:
-        store.close()
-    if config.kafka and head.topic not in (None, Topic.parse(config.kafka).name):
-        raise StoreError(f"{config.data} holds offsets of topic {head.topic}, which mean nothing in another topic")
-    return settings
+    """Reads the whole store, so that damage is found before anything is written."""
+    with closing(Store.open(config.data, read_only=True, for_service=True)) as store:
+        return store.load().settings
 
 
 @contextmanager

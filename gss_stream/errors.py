@@ -9,6 +9,10 @@ class InputError(GssError, ValueError):
     """An event, file, query or option is wrong. Nothing was changed."""
 
 
+class TooLargeError(InputError):
+    """Input that is past a limit."""
+
+
 class StoreError(GssError):
     """A data directory cannot be used."""
 

@@ -143,7 +143,7 @@ class Index:
     def _commit(self, events: list[Event]) -> int:
         if self._refusal:
             raise StoreError(self._refusal)
-        return self._ledger.commit([events])[0]
+        return self._ledger.commit(events)
 
     def _with_text_ids(self, event: Any) -> Any:
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""

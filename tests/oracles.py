@@ -78,6 +78,21 @@ def assert_equals_fresh_build(index, graph):
     assert all_labels(index) == all_labels(Index.build(graph, depth=status.depth, size=status.size))
 
 
+def assert_serves(service, events):
+    """The service ends with the graph, the version and the labels of a fresh build of exactly these events."""
+    status = service.wait_for_status(lambda status: status.version >= len(events) and not status.stale_labels)
+    graph = replay(events)
+    assert status.version == len(events)
+    assert snapshot_contents(service.client._snapshot()) == networkx_contents(graph)
+    assert all_labels(service.client) == all_labels(Index.build(graph))
+
+
+def assert_holds(data, events):
+    with Index.open(data, read_only=True) as stored:
+        assert stored.status().version == len(events)
+        assert_equals_fresh_build(stored, replay(events))
+
+
 def assert_scored_truly(match, query, graph):
     """Recomputes every figure of a match from the two graphs and the mapping."""
     mapping = match.mapping

@@ -7,16 +7,19 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 
 import httpx
 import psutil
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
-from gss_stream import Client
+from gss_stream import Client, UnavailableError
 
 ROOT = Path(__file__).parent.parent
 _PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
+SMALL = "--labelers", 1, "--matchers", 1, "--searchers", 0  # starts soonest
 GSS = [sys.executable, "-m", "gss_stream"]
 
 
@@ -46,9 +49,9 @@ def gss_json(*arguments):
     return [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def gss_error(*arguments):
+def gss_error(*arguments, **options):
     """The one line that a failing command prints."""
-    done = gss(*arguments)
+    done = gss(*arguments, **options)
     assert done.returncode != 0
     assert done.stdout == ""
     (line,) = done.stderr.splitlines()
@@ -110,8 +113,9 @@ class Server:
 
 class Broker(Server):
     def __init__(self, folder):
-        self.port = free_port()
-        command = [ROOT / "deploy/local-kafka", "--port", self.port, "--controller-port", free_port(), "--data", folder]
+        self.port, self.controller_port = free_port(), free_port()
+        ports = "--port", self.port, "--controller-port", self.controller_port
+        command = [ROOT / "deploy/local-kafka", *ports, "--data", folder]
         super().__init__(command, folder / "broker.log")
         self.servers = f"127.0.0.1:{self.port}"
 
@@ -120,6 +124,23 @@ class Broker(Server):
 
     def answers(self):
         return self.holds_port()
+
+    def admin(self):
+        return closing(KafkaAdminClient(bootstrap_servers=self.servers))
+
+    def producer(self, **settings):
+        return closing(KafkaProducer(bootstrap_servers=self.servers, **settings))
+
+    def read(self, topic, count):
+        """The first records of partition 0."""
+        settings = {"auto_offset_reset": "earliest", "consumer_timeout_ms": 60_000}
+        with closing(KafkaConsumer(bootstrap_servers=self.servers, **settings)) as consumer:
+            consumer.assign([TopicPartition(topic, 0)])
+            return list(islice(consumer, count))
+
+    def committed(self, group):
+        with self.admin() as admin:
+            return {part.partition: place.offset for part, place in admin.list_group_offsets(group)[group].items()}
 
 
 class Service(Server):
@@ -138,4 +159,23 @@ class Service(Server):
         return self.log.read_text().count("serving") > self._announced
 
     def wait_for_version(self, version):
-        wait_for(lambda: self.client.status().version >= version, 600)
+        self.wait_for_status(lambda status: status.version >= version, 600)
+
+    def wait_for_status(self, condition, seconds=120):
+        def reached():
+            with suppress(UnavailableError):
+                return condition(status := self.client.status()) and status
+
+        return wait_for(reached, seconds)
+
+    def actors(self, kind):
+        found = []
+        for process in self.family():
+            with suppress(psutil.Error):
+                title = " ".join(process.cmdline())
+                found += [process] if title.startswith("ray::") and kind in title else []
+        return found
+
+    def metrics(self):
+        lines = self.http.get("/metrics").raise_for_status().text.splitlines()
+        return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in lines if line[0] != "#")}

@@ -10,7 +10,6 @@ import networkx as nx
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from gss_stream import Index, Producer
-from gss_stream.store.store import Store
 from gss_stream.stream.events import decode
 from tests.oracles import all_labels, assert_equals_fresh_build, in_batches, random_events, replay
 from tests.processes import Service, gss_json, wait_for
@@ -58,10 +57,8 @@ def test_a_replay_with_a_restart_equals_a_fresh_build(broker, tmp_path):
 
     with Index.open(service.data) as stored:
         assert_equals_fresh_build(stored, model)
-    store = Store.open(service.data)
-    (rejection,) = store.rejections()
-    store.close()
-    assert (rejection.offset, rejection.reason) == (bad.offset, "field 'v' is missing")
+    (rejection,) = gss_json("rejected", service.data)
+    assert (rejection["offset"], rejection["reason"]) == (bad.offset, "field 'v' is missing")
 
 
 def test_the_events_of_an_edge_share_a_partition(broker, tmp_path):

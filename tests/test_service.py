@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import msgpack
 import networkx as nx
 import pytest
-from gss_stream.actors.api import MOST_QUERIES
 
 from gss_stream import Index, InputError
+from gss_stream.limits import QUERIES_PER_MATCHER
 from tests.oracles import all_labels, replay
 from tests.processes import gss, gss_error, gss_json, wait_for
 
@@ -74,7 +74,7 @@ def test_waiting_queries_cannot_shut_out_the_event_that_they_wait_for(service):
     with ThreadPoolExecutor(80) as pool:
         body = {"edges": [[1, 2]], "min_version": version + 1}
         answers = [pool.submit(service.http.post, "/v1/search", json=body) for _ in range(80)]
-        wait_for(lambda: sum(answer.done() for answer in answers) >= 80 - 2 * MOST_QUERIES, 40)
+        wait_for(lambda: sum(answer.done() for answer in answers) >= 80 - 2 * QUERIES_PER_MATCHER, 40)
         service.client.apply(adding([(1, 2)], "crowd"))
         assert {answer.result().status_code for answer in answers} == {200, 503}
 

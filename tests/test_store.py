@@ -19,7 +19,7 @@ def test_a_directory_reopens_whole_with_or_without_stale_labels(tmp_path, seed):
             assert_equals_fresh_build(index, model)
         ledger = Ledger.open(tmp_path)
         for event in batch:
-            ledger.commit([check_all(event)])
+            ledger.commit(check_all(event))
         ledger.close()
         replay(batch, model)
     with Index.open(tmp_path) as index:
@@ -87,14 +87,14 @@ def test_verify_finds_a_wrong_label_and_open_finds_a_missing_page(tmp_path):
 @pytest.mark.parametrize("write", ["append", "advance"])
 def test_ctrl_c_just_after_a_write_cannot_damage_the_store(tmp_path, monkeypatch, write):
     index, events = Index.build(replay([]), tmp_path), random_events(1, 40)
-    original = getattr(index._ledger._store, write)
+    original = getattr(index._ledger.store, write)
 
     def interrupted(*arguments):
         original(*arguments)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(index._ledger._store, write, interrupted)
+        patch.setattr(index._ledger.store, write, interrupted)
         index.apply(events)
     with pytest.raises(StoreError, match="open the data directory again"):
         index.apply(random_events(2, 5))

@@ -16,6 +16,10 @@ SampleAbove = Annotated[
 Seed = Annotated[int | None, Option(help="The seed of estimated labels.", show_default="0")]
 Window = Annotated[float | None, Option(metavar="SECONDS", help="An edge with an event time expires after this long.")]
 Threads = Annotated[int | None, Option(min=1, help="Threads for labelling.", show_default="all cores")]
+KAFKA = "Kafka"
+KafkaConfigFile = Annotated[
+    Path | None, Option(metavar="FILE", help="TLS and SASL settings, as name=value lines.", rich_help_panel=KAFKA)
+]
 
 
 def given(**options: object) -> dict:

@@ -3,11 +3,11 @@
 import os
 import sys
 from importlib.metadata import version
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from gss_stream.cli import demo, inspecting, publishing, querying, serving
+from gss_stream.cli import demo, inspecting, operating, publishing, querying, serving
 from gss_stream.errors import GssError
 
 app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -21,6 +21,10 @@ for command in (
     querying.search,
     querying.compare,
     inspecting.verify,
+    operating.export,
+    operating.rejected,
+    operating.backup,
+    operating.restore,
 ):
     app.command()(command)
 
@@ -29,9 +33,22 @@ for command in (
 def _overview(
     context: typer.Context, show_version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
 ) -> None:
-    """Find where a pattern, or something close to it, sits in a large graph that keeps changing."""
+    """Find where a pattern, or something close to it, sits in a large graph that keeps changing.
+
+    Every flag can also be set in the environment: GSS_TREE_SECONDS=5 for --tree-seconds 5.
+    """
     if context.invoked_subcommand is None:
         print(f"gss-stream {version('gss-stream')}" if show_version else context.get_help())
+
+
+def command_line() -> Any:
+    """Each flag can be set by GSS_ and its name: --tree-seconds by GSS_TREE_SECONDS."""
+    group: Any = typer.main.get_command(app)
+    for command in group.commands.values():
+        for option in command.params:
+            if flag := next((name for name in option.opts if name.startswith("--")), None):
+                option.envvar, option.show_envvar = "GSS_" + flag[2:].upper().replace("-", "_"), False
+    return group
 
 
 def _fail(reason: object, status: int = 1) -> NoReturn:
@@ -41,7 +58,7 @@ def _fail(reason: object, status: int = 1) -> NoReturn:
 
 def main() -> None:
     try:
-        sys.exit(app(prog_name="gss", standalone_mode=False))
+        sys.exit(command_line()(prog_name="gss", standalone_mode=False))
     except GssError as error:
         _fail(error)
     except BrokenPipeError:

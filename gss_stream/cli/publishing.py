@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Json, given
+from gss_stream.cli.arguments import Json, KafkaConfigFile, given
 from gss_stream.cli.output import note, print_fields, progress
 from gss_stream.errors import InputError
 
@@ -26,6 +26,7 @@ def publish(
     ] = None,
     rate: Annotated[float | None, Option(min=1e-3, help="Send this many events a second.")] = None,
     speed: Annotated[float | None, Option(min=1e-3, help="Follow the event times, this many times as fast.")] = None,
+    kafka_config: KafkaConfigFile = None,
     as_json: Json = False,
 ) -> None:
     """Send the events in a file, or the edges of a graph. If any line is bad, nothing is sent."""
@@ -37,7 +38,7 @@ def publish(
         kept = None if file.is_file() else list(read_events(file, column))  # a pipe can be read only once
         total = sum(1 for _ in read_events(file, column)) if kept is None else len(kept)
     events, sent, version = read_events(file, column) if kept is None else iter(kept), 0, None
-    with _destination(to) as send, progress("sending") as report:
+    with _destination(to, kafka_config) as send, progress("sending") as report:
         for array in paced(events, rate, speed):
             version = send(array)
             sent += len(array)
@@ -46,13 +47,13 @@ def publish(
 
 
 @contextmanager
-def _destination(address: str) -> Iterator[Callable[[list[Any]], int | None]]:
+def _destination(address: str, kafka_config: Path | None) -> Iterator[Callable[[list[Any]], int | None]]:
     from gss_stream import Client, Index, Producer
     from gss_stream.cli.sources import build_index, is_url
     from gss_stream.store.directory import holds_store
 
     if address.startswith("kafka:"):
-        with Producer(address) as producer:
+        with Producer(address, kafka_config) as producer:
             yield producer._send_stream
     elif is_url(address):
         with Client(address) as client:

@@ -1,25 +1,63 @@
 """The serve command."""
 
+import logging
 import signal
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from gss_stream.cli.arguments import Data, Depth, SampleAbove, Seed, Size, Window, given
+from gss_stream.cli.arguments import KAFKA, Data, Depth, KafkaConfigFile, SampleAbove, Seed, Size, Window, given
 from gss_stream.cli.output import note, progress
-from gss_stream.errors import UnavailableError
+from gss_stream.errors import InputError, UnavailableError
 from gss_stream.results import Status
+
+log = logging.getLogger(__name__)
+_ACCESS = "Access"
 
 
 def serve(
     data: Data,
     graph: Annotated[Path | None, Option(metavar="FILE", help="The graph to start from, if DIR is new.")] = None,
-    kafka: Annotated[str | None, Option(metavar="kafka://HOST:PORT/TOPIC", help="Take events from here.")] = None,
-    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    kafka: Annotated[
+        str | None, Option(metavar="kafka://HOST:PORT/TOPIC", help="Take events from here.", rich_help_panel=KAFKA)
+    ] = None,
+    kafka_config: KafkaConfigFile = None,
+    kafka_group: Annotated[
+        str | None,
+        Option(help="Offsets are copied to this consumer group.", show_default="gss-stream", rich_help_panel=KAFKA),
+    ] = None,
+    dead_letter_topic: Annotated[
+        str | None, Option(help="Bad messages are copied to this topic.", rich_help_panel=KAFKA)
+    ] = None,
+    accept_gap: Annotated[
+        bool,
+        Option("--accept-gap", help="Go on although the topic no longer continues the store.", rich_help_panel=KAFKA),
+    ] = False,
+    host: Annotated[str, Option(help="The address to listen on. Any but loopback needs a token.")] = "127.0.0.1",
+    read_token_file: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Tokens that may read; or set GSS_READ_TOKEN.", rich_help_panel=_ACCESS),
+    ] = None,
+    write_token_file: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Tokens that may also write; or set GSS_WRITE_TOKEN.", rich_help_panel=_ACCESS),
+    ] = None,
+    no_auth: Annotated[
+        bool, Option("--no-auth", help="Let in everyone who can reach --host.", rich_help_panel=_ACCESS)
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME", help="Another name of the service, as behind a proxy. Repeatable.", rich_help_panel=_ACCESS
+        ),
+    ] = None,
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], Option(case_sensitive=False, help="The least that is logged.")
+    ] = "info",
     port: Annotated[int, Option(min=1, max=65535, help="The HTTP port.")] = 8000,
     ray_address: Annotated[str | None, Option(help="Join this Ray cluster.", show_default="start one")] = None,
     labelers: Annotated[int | None, Option(min=1, help="Labeler actors.", show_default="one a core, up to 8")] = None,
@@ -37,10 +75,18 @@ def serve(
     window: Window = None,
 ) -> None:
     """Run the service until Ctrl-C. Without --kafka, events come over HTTP."""
-    from gss_stream.actors.config import ServiceConfig
+    from gss_stream.actors.config import KafkaOptions, ServiceConfig
+    from gss_stream.actors.web.access import Policy
 
+    details = given(kafka_group=kafka_group, dead_letter_topic=dead_letter_topic, accept_gap=accept_gap or None)
+    if details and not kafka:
+        raise InputError(f"--{next(iter(details)).replace('_', '-')} needs --kafka")
+    topic = KafkaOptions(kafka, kafka_config and kafka_config.absolute(), **details) if kafka else None
+    policy = Policy.of(host, read_token_file, write_token_file, no_auth, allow_host or ())
     tuning = given(labelers=labelers, matchers=matchers, searchers=searchers, tree_seconds=tree_seconds)
-    config = ServiceConfig(data.absolute(), kafka, host, port, ray_address, **tuning)
+    config = ServiceConfig(
+        data.absolute(), topic, host, port, ray_address, policy=policy, log_level=log_level, **tuning
+    )
     settings = given(depth=depth, size=size, sample_above=sample_above, seed=seed, window=window)
     with suppress(KeyboardInterrupt), service(config, graph, settings) as status:
         now = status()
@@ -51,26 +97,27 @@ def serve(
 @contextmanager
 def service(config: Any, graph: Path | None, wanted: Mapping[str, Any]) -> Iterator[Callable[[], Status]]:
     """Builds the data directory if it is new, and runs the service. SIGTERM acts as Ctrl-C does."""
+    from gss_stream.actors.logs import start_logging
     from gss_stream.actors.service import reserved_port, running, stored_settings
     from gss_stream.cli.sources import build_index, check_settings
-    from gss_stream.store.directory import holds_store
-    from gss_stream.stream.broker import Topic
+    from gss_stream.store.directory import holds_store, reserved
 
     _on_stop_signals(_interrupt)
+    start_logging(config.log_level)
     if config.kafka:
-        Topic.parse(config.kafka)
+        config.kafka.check()
     with ExitStack() as stack:
         stack.enter_context(reserved_port(config.host, config.port))
         is_new = not holds_store(config.data)
         if is_new:
             build_index(graph, config.data, wanted, threads=None).close()
+        stack.enter_context(reserved(config.data))
         settings = stored_settings(config)
         check_settings(config.data, settings, wanted)
         if graph and not is_new:
             note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):
             status = stack.enter_context(running(config, settings))
-        _on_stop_signals(_interrupt)  # Ray has put in a handler of its own
         stack.callback(_on_stop_signals, signal.SIG_IGN)
         yield status
 
@@ -86,18 +133,16 @@ def _interrupt(*_: object) -> None:
 
 
 def report_problems(status: Callable[[], Status]) -> None:
-    """Says on standard error when something goes wrong or comes right, until interrupted."""
-    problem, rejected = None, None
+    """Until interrupted. The ingest actor logs its own problems, but it cannot log its death."""
+    down = False
     while True:
         try:
-            now = status()
-            current = now.problem
-            if rejected is not None and now.rejected > rejected:
-                note(f"rejected {now.rejected - rejected:,} bad Kafka messages; they are kept in the data directory")
-            rejected = now.rejected
+            status()
+            if down:
+                log.info("the ingest actor is back")
+            down = False
         except UnavailableError as error:
-            current = str(error)
-        if current != problem:
-            note(f"gss: {current}" if current else "gss: working again")
-        problem = current
+            if not down:
+                log.error("%s", error)
+            down = True
         time.sleep(1)

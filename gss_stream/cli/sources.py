@@ -7,8 +7,10 @@ from typing import Any
 
 from gss_stream.cli.output import note, progress
 from gss_stream.client import Client
+from gss_stream.engine.ledger import Ledger
 from gss_stream.errors import InputError
 from gss_stream.formats.read import read_graph
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.index import Index
 from gss_stream.labels.recount import label_all
 from gss_stream.labels.settings import Settings
@@ -53,6 +55,17 @@ def open_source(source: str, settings: Mapping[str, Any], threads: int | None) -
     if settings:
         check_settings(source, opened.status(), settings)
     return opened
+
+
+def snapshot_of(source: str) -> Snapshot:
+    """The graph alone. No label is computed."""
+    with progress(f"reading {source}"):
+        if is_url(source):
+            with Client(source) as client:
+                return client._snapshot()
+        if Path(source).is_dir():
+            return Ledger.open(Path(source), read_only=True).replica.view().graph
+        return read_graph(source)._snapshot
 
 
 def check_settings(source: object, stored: object, wanted: Mapping[str, Any]) -> None:

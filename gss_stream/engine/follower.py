@@ -1,19 +1,16 @@
 """A replica that follows a writer, and its k-d trees, from another process."""
 
-import logging
 import threading
-import time
-from collections.abc import Callable
 from typing import Protocol
 
+from gss_stream.cancel import Cancel
+from gss_stream.engine.background import keep_running
 from gss_stream.engine.feed import Position
 from gss_stream.engine.replica import Entry, Image, Replica, View
 from gss_stream.errors import UnavailableError
 from gss_stream.similar.tree import Tree
 
-log = logging.getLogger(__name__)
 LONGEST_WAIT = 60.0
-_RETRY_SECONDS = 0.2
 
 
 class Leader(Protocol):
@@ -22,22 +19,6 @@ class Leader(Protocol):
     def entries_after(self, position: Position) -> tuple[Position, list[Entry] | Image]: ...
     def tree_after(self, built_at: float) -> Tree | None: ...
     def version(self) -> int: ...
-
-
-def keep_running(name: str, turn: Callable[[], None]) -> None:
-    """Calls `turn` for the life of the process, whatever it raises."""
-
-    def loop() -> None:
-        while True:
-            try:
-                turn()
-            except UnavailableError:
-                time.sleep(_RETRY_SECONDS)
-            except Exception:
-                log.exception("%s failed, and will try again", name)
-                time.sleep(10 * _RETRY_SECONDS)
-
-    threading.Thread(target=loop, name=name, daemon=True).start()
 
 
 class Follower:
@@ -54,22 +35,30 @@ class Follower:
     def ready(self) -> bool:
         return bool(self._replica and self._replica.tree)
 
-    def view(self, min_version: int = 0, fresh: bool = False, wait: float | None = LONGEST_WAIT) -> View:
+    def view(
+        self, min_version: int = 0, fresh: bool = False, wait: float | None = LONGEST_WAIT, cancel: Cancel | None = None
+    ) -> View:
         """Waits for `min_version` and, if `fresh`, for labels that cover it and the version now."""
         labelled = max(min_version, self._leader.version()) if fresh else 0
+        cancel = cancel or Cancel()
 
         def arrived() -> bool:
+            cancel.check()
             replica = self._replica
             return bool(
                 replica and replica.tree and replica.graph.version >= min_version and replica.cursor >= labelled
             )
 
-        with self._moved:
+        with cancel.calling(self._wake), self._moved:
             if not self._moved.wait_for(arrived, wait):
                 wanted = f"labels for version {labelled}" if fresh else f"version {min_version}"
                 raise UnavailableError(f"waited {wait:g} s for {wanted}")
             assert self._replica
             return self._replica.view()
+
+    def _wake(self) -> None:
+        with self._moved:
+            self._moved.notify_all()
 
     def _take_entries(self) -> None:
         # Until the news is applied whole, the position is void: a failure leads to a new image.

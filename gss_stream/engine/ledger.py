@@ -1,8 +1,9 @@
 """The only writer: it makes events durable, applies them, and moves the labels after them."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -18,7 +19,8 @@ from gss_stream.labels.labeler import Workforce
 from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import relabel
 from gss_stream.results import Status
-from gss_stream.store.records import Head, Rejection
+from gss_stream.store.mailroom import Envelopes, Mailroom
+from gss_stream.store.records import Head
 from gss_stream.store.store import Contents, Store
 from gss_stream.stream.batch import Batch
 from gss_stream.stream.events import Event
@@ -39,7 +41,7 @@ class Ledger:
         self.replica = Replica(Image(contents.settings, labelled, contents.labels, labelled_at, labelled.version))
         self.head = contents.head
         self.on_entry: Callable[[Entry], None] | None = None  # called in order, under `replica.updated`
-        self._store = store
+        self.store = store
         self._labelled = self.replica.graph.snapshot()
         self._log = list(contents.log)
         for change in self._log:
@@ -52,9 +54,9 @@ class Ledger:
         self._labelling = threading.Lock()
 
     @classmethod
-    def open(cls, path: Path, *, read_only: bool = False) -> Self:
+    def open(cls, path: Path, *, read_only: bool = False, for_service: bool = False) -> Self:
         """A read-only ledger lets go of the directory at once, and changes only its own memory."""
-        store = Store.open(path, read_only=read_only)
+        store = Store.open(path, read_only=read_only, for_service=for_service)
         try:
             ledger = cls(store.load(), None if read_only else store)
         except BaseException:
@@ -64,33 +66,31 @@ class Ledger:
             store.close()
         return ledger
 
-    def commit(
-        self,
-        messages: Sequence[Sequence[Event]],
-        topic: str | None = None,
-        offsets: Mapping[int, int] | None = None,
-        rejections: Sequence[Rejection] = (),
-    ) -> list[int]:
-        """Applies all messages in one durable write, or none. Returns the version after each."""
+    @property
+    def mailroom(self) -> Mailroom:
+        assert self.store, "only a stored ledger takes messages"
+        return Mailroom(self.store.database)
+
+    def commit(self, events: Sequence[Event], envelopes: Envelopes | None = None) -> int:
+        """Applies all events in one durable write, or none. Returns the new version."""
         with self._writing:
             graph, window = self.replica.graph, self._window
-            batch, versions = Batch(graph, self._free, window), []
+            batch = Batch(graph, self._free, window)
             try:
-                for events in messages:
-                    batch.add(events)
-                    versions.append(batch.version)
+                batch.add(events)
                 change = batch.finish() if batch.version > graph.version else None
-                head = self._head_after(batch, topic, offsets or {}, len(rejections))
+                head = self._head_after(batch)
+                head, also = self.mailroom.file(envelopes, head) if envelopes else (head, {})
                 with self._in_step():
-                    if self._store:
+                    if self.store:
                         times = window.unsettled() if window else {}
-                        self._store.append(change, len(graph.type_names), head, rejections, times)
+                        self.store.append(change, len(graph.type_names), head, times, also)
                     self._accept(batch, change, head)
             except BaseException:
                 if window:
                     window.undo()
                 raise
-            return versions
+            return batch.version
 
     def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
         with self.replica.updated:
@@ -114,15 +114,13 @@ class Ledger:
             self._out_of_step = True
             raise
 
-    def _head_after(self, batch: Batch, topic: str | None, offsets: Mapping[int, int], rejected: int) -> Head:
-        return Head(
+    def _head_after(self, batch: Batch) -> Head:
+        return replace(
+            self.head,
             version=batch.version,
             self_loops=self.head.self_loops + batch.self_loops,
             repeats=self.head.repeats + batch.repeats,
-            rejected=self.head.rejected + rejected,
             clock=self._window.clock if self._window else None,
-            topic=topic or self.head.topic,
-            offsets={**self.head.offsets, **offsets},
         )
 
     def catch_up(self, workforce: Workforce) -> None:
@@ -135,8 +133,8 @@ class Ledger:
                 old, new = self._labelled, self.replica.graph.snapshot()
             update = relabel(old, new, changes, self.replica.labels.live, self.replica.settings, workforce)
             with self._in_step():
-                if self._store:
-                    self._store.advance(old.slot_count, new, changes, self.replica.labels.live, update)
+                if self.store:
+                    self.store.advance(old.slot_count, new, changes, self.replica.labels.live, update)
                 with self.replica.updated:
                     del self._log[: len(changes)]
                     self._labelled = new
@@ -177,5 +175,5 @@ class Ledger:
 
     def close(self) -> None:
         with self._writing, self.replica.updated:
-            if self._store:
-                self._store.close()
+            if self.store:
+                self.store.close()

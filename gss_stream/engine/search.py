@@ -7,8 +7,11 @@ from itertools import islice
 
 import numpy as np
 
+from gss_stream import limits
+from gss_stream.cancel import Cancel
 from gss_stream.compiled import Array
 from gss_stream.engine.replica import View
+from gss_stream.errors import TooLargeError
 from gss_stream.exact.pattern import Pattern
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph
@@ -31,18 +34,27 @@ def thread_helpers(view: View, count: int) -> list[Helper]:
 
 
 def search(
-    view: View, query: Graph, options: SearchOptions, labeler: QueryLabeler = label_all, helpers: Sequence[Helper] = ()
+    view: View,
+    query: Graph,
+    options: SearchOptions,
+    labeler: QueryLabeler = label_all,
+    helpers: Sequence[Helper] = (),
+    cancel: Cancel | None = None,
 ) -> SearchResult:
-    started, size = time.perf_counter(), view.settings.size
+    started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
     pattern = Pattern.of(query._snapshot, view.graph)
     counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)
     if options.method == "paper":
+        if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
+            raise TooLargeError("the query is too large and dense for method 'paper', which has no timeout; use 'best'")
         labels = labeler(pattern.adjacency, view.settings.exact)
-        mappings: Iterable[Array] = islice(PaperSearch(view.nearest, pattern, labels, options).mappings(), options.top)
+        mappings: Iterable[Array] = islice(
+            PaperSearch(view.nearest, pattern, labels, options, cancel).mappings(), options.top
+        )
     else:
         # Scoring a match takes about as long as getting here did.
         deadline = None if options.seconds is None else started + options.seconds - (time.perf_counter() - started)
-        best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers)
+        best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers, cancel)
         mappings = best.mappings(
             _affordable_labels(pattern, view.settings.exact, options, labeler), counts, size, deadline
         )
@@ -55,11 +67,14 @@ def search(
 def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Array:
     """Zeros are a true lower bound too, so a query that would spend its time on labels does without."""
     allowed = options.work or _LABEL_STEPS_PER_SECOND * (options.seconds or 0)
-    allowed /= 50 if settings.size == 5 else 1
-    worst = len(pattern) * len(pattern.adjacency.pool)
-    if worst > allowed and recount_steps(pattern.adjacency, settings) > allowed:
-        return np.zeros((len(pattern), len(settings.graphlets)), np.int64)
-    return labeler(pattern.adjacency, settings)
+    if _labels_cost_at_most(allowed, pattern, settings):
+        return labeler(pattern.adjacency, settings)
+    return np.zeros((len(pattern), len(settings.graphlets)), np.int64)
+
+
+def _labels_cost_at_most(steps: float, pattern: Pattern, settings: Settings) -> bool:
+    steps /= 50 if settings.size == 5 else 1
+    return len(pattern) * len(pattern.adjacency.pool) <= steps or recount_steps(pattern.adjacency, settings) <= steps
 
 
 def _ranked(matches: list[Match], options: SearchOptions) -> tuple[Match, ...]:

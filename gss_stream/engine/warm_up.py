@@ -20,9 +20,9 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True) 
     graph = read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)])
     ledger = Ledger(first_contents(graph, settings, label_all(graph._snapshot.adjacency, settings)), None)
     if updates:
-        ledger.commit([[(ADD_EDGE, "7", "8", None, None), (REMOVE_EDGE, "5", "6", None, None)]])
+        ledger.commit([(ADD_EDGE, "7", "8", None, None), (REMOVE_EDGE, "5", "6", None, None)])
         ledger.catch_up(LocalWorkforce(settings, threads=1))
-        ledger.commit([[(ADD_EDGE, "5", "6", None, None)]])  # one edge goes by difference, and two by recount
+        ledger.commit([(ADD_EDGE, "5", "6", None, None)])  # one edge goes by difference, and two by recount
         ledger.catch_up(LocalWorkforce(settings, threads=1))
     if searches:
         ledger.replica.install(build_tree(*ledger.label_table()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from gss_stream import limits
 from gss_stream.compiled import Array
-from gss_stream.errors import InputError
+from gss_stream.errors import InputError, TooLargeError
 from gss_stream.graph.adjacency import NO_TYPE, Adjacency
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import induced
@@ -33,6 +33,8 @@ class Pattern:
     def of(cls, query: Snapshot, graph: Snapshot) -> Self:
         if not 0 < query.vertex_count <= limits.QUERY_VERTICES:
             raise InputError(f"a query must have 1 to {limits.QUERY_VERTICES:,} vertices, not {query.vertex_count:,}")
+        if query.edge_count > limits.QUERY_EDGES:
+            raise TooLargeError(f"a query may have {limits.QUERY_EDGES:,} edges, not {query.edge_count:,}")
         order = np.argsort(query.names)
         adjacency = induced(query.adjacency, order)
         edges = edges_of(adjacency)

@@ -13,7 +13,7 @@ from gss_stream.formats.objects import graph_from_object
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.formats.text import Block, bad_line, first_content, is_remark, read_blocks
 from gss_stream.graph.builder import Graph, GraphBuilder
-from gss_stream.stream.events import parse_json
+from gss_stream.stream.parsing import parse_json
 
 # Read as an edge list, these would give a wrong graph without complaint.
 _OTHER_FORMATS = {"<": "XML", "*vertices": "Pajek", "*network": "Pajek", "graph [": "GML", 'creator "': "GML"}

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gss_stream import limits
 from gss_stream.errors import InputError
 
 _BLOCK_CHARACTERS = 1 << 20
@@ -42,7 +43,10 @@ def read_blocks(path: Path) -> Iterator[Block]:
             text = io.TextIOWrapper(raw, _encoding(raw.peek(4)[:4]), errors="surrogateescape")
             number = 1
             while chunk := text.read(_BLOCK_CHARACTERS):
-                chunk += text.readline()
+                chunk += text.readline(limits.LINE_CHARACTERS)
+                if len(chunk) > limits.LINE_CHARACTERS and not chunk.endswith("\n"):
+                    reason = f"a line may have {limits.LINE_CHARACTERS:,} characters"
+                    raise bad_line(path, number + chunk.count("\n"), reason)
                 _check_text(path, number, chunk)
                 # Files that were joined end to end have a byte-order mark at each seam.
                 lines = chunk.replace("\ufeff", "").removesuffix("\n").removesuffix("\x1a").split("\n")

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gss_stream.cancel import Cancel
 from gss_stream.compiled import Array
 from gss_stream.errors import InputError
 from gss_stream.exact.meter import SPENT, STOPPED, new_meter, seeded_dice
@@ -36,8 +37,15 @@ def work_on(task: Task, meter: Array, nearest: Nearest, labels_exact: bool) -> P
 
 class BestSearch:
     def __init__(
-        self, nearest: Nearest, labels_exact: bool, pattern: Pattern, options: SearchOptions, helpers: Sequence[Helper]
+        self,
+        nearest: Nearest,
+        labels_exact: bool,
+        pattern: Pattern,
+        options: SearchOptions,
+        helpers: Sequence[Helper],
+        cancel: Cancel,
     ) -> None:
+        self._cancel = cancel
         self._nearest, self._labels_exact, self._graph = nearest, labels_exact, nearest.graph
         self._pattern, self._options = pattern, options
         self._helpers = helpers if options.work is None else ()  # who wins a race is not repeatable
@@ -54,6 +62,7 @@ class BestSearch:
         """Different places: each has at least half of its unpinned vertices outside all earlier ones."""
         taken = np.empty(0, np.int32)
         for left in range(self._options.top, 0, -1):
+            self._cancel.check()
             share = 2 / (left + 1)  # what a place does not use goes to the next
             seconds = None if deadline is None else share * (deadline - time.perf_counter())
             steps = None if self._steps_left is None else int(share * self._steps_left)
@@ -101,7 +110,11 @@ class BestSearch:
                 part, own_meter = replace(task, seed=task.seed + 7919 * number, seconds=0.95 * seconds), meter_for(task)
                 helping.append((pool.submit(help_with, helper, part, own_meter), own_meter))
 
-        with ThreadPoolExecutor(len(self._helpers) + 1) as pool, stopping_after(task.seconds, meter):
+        with (
+            ThreadPoolExecutor(len(self._helpers) + 1) as pool,
+            stopping_after(task.seconds, meter),
+            self._cancel.calling(stop, meter),
+        ):
             try:
                 places: list[Place | None] = [
                     Portfolio(task, self._nearest, self._labels_exact, meter).run(call_for_help)
@@ -142,10 +155,11 @@ class BestSearch:
         rest, min_size = task.scaled(1 - _OVERLAP_SHARE), min(len(self._pattern), self._graph.vertex_count)
         meter = meter_for(rest)
         seconds = None if task.seconds is None else 0.9 * task.seconds - (time.perf_counter() - started)
-        with stopping_after(seconds, meter):
+        with stopping_after(seconds, meter), self._cancel.calling(stop, meter):
             climb = KernelClimb(rest, self._graph, counts, size, self._options.min_size or min_size, meter)
             mapping = climb.run(place.mapping)
         self._charge(meter)
+        self._cancel.check()
         if mapping is not None:
             # The set is settled. Swaps within it make the mapping keep as many edges as it can.
             meter[SPENT] = meter[STOPPED] = 0

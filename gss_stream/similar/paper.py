@@ -13,7 +13,10 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from gss_stream import limits
+from gss_stream.cancel import Cancel
 from gss_stream.compiled import Array
+from gss_stream.errors import TooLargeError
 from gss_stream.exact.pattern import UNMATCHED, Pattern
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import normalised
@@ -24,7 +27,10 @@ Pairs = dict[int, int]  # query vertex to slot
 
 
 class PaperSearch:
-    def __init__(self, nearest: Nearest, pattern: Pattern, pattern_labels: Array, options: SearchOptions) -> None:
+    def __init__(
+        self, nearest: Nearest, pattern: Pattern, pattern_labels: Array, options: SearchOptions, cancel: Cancel
+    ) -> None:
+        self._cancel = cancel
         self._graph, self._labels = nearest.graph, nearest.labels
         self._pattern, self._options = pattern, options
         self._vectors = normalised(pattern_labels)
@@ -56,6 +62,8 @@ class PaperSearch:
         pruned = self._by_id({slot for slots in self._selected for slot in slots})
         if not pruned:
             return []
+        if len(self._pattern) * len(pruned) > limits.PAPER_PAIRS:
+            raise TooLargeError(f"method 'paper' weighs at most {limits.PAPER_PAIRS:,} pairs; lower k, or use 'best'")
         vertices, columns = _heaviest_matching(self._seed_weights(pruned))
         slots = np.array(pruned, np.int32)[columns]
         _, component = connected_components(self._matrix(slots), directed=False)
@@ -73,6 +81,7 @@ class PaperSearch:
         best = np.full((len(columns), len(pruned)), -1.0)
         own = np.array([self._similarity([u], slots)[0] for u, slots in enumerate(self._selected)]) ** alpha
         for u in range(len(columns)):
+            self._cancel.check()
             for column, value in zip(columns[u], own[u]):
                 around = np.append(near.indices[near.indptr[column] : near.indptr[column + 1]], column)
                 best[u, around] = np.maximum(best[u, around], value)
@@ -97,6 +106,7 @@ class PaperSearch:
         heap = sorted((-similarity, vertex) for vertex, (similarity, _) in candidates.items())
         match: Pairs = {}
         while heap:
+            self._cancel.check()
             _, vertex = heapq.heappop(heap)
             if vertex not in match:  # else a better partner came up later, and was taken first
                 match[vertex] = candidates.pop(vertex)[1]
@@ -126,6 +136,7 @@ class PaperSearch:
 
     def _complete(self, match: Pairs) -> bool:
         """Algorithm 5: match the rest by the Jaccard similarity of their matched neighbours. True if any was."""
+        self._cancel.check()
         shared: Counter[tuple[int, int]] = Counter()
         around_slot: Counter[int] = Counter()
         around_vertex: Counter[int] = Counter()

@@ -3,6 +3,10 @@
 import fcntl
 import json
 import os
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +17,7 @@ MARKER = "gss-store.json"
 DATABASE = "rocksdb"
 _LOCK = "gss-store.lock"
 _PARTIAL_MARKER = MARKER + ".partial"
+_DYING_SECONDS = 15  # for which the actors of a killed service may still hold the lock
 
 
 def holds_store(path: Path) -> bool:
@@ -26,12 +31,18 @@ def check_format(path: Path) -> None:
         if not path.exists():
             raise StoreError(f"there is no data directory {path}; make one with gss index")
         raise StoreError(f"{path} is not a data directory: {why}; make one with gss index")
+    check_marker(path, (path / MARKER).read_bytes())
+    if not (path / DATABASE / "CURRENT").is_file():
+        raise StoreError(f"{path} is damaged: its database is missing")
+
+
+def check_marker(owner: object, marker: bytes) -> None:
     try:
-        found = json.loads((path / MARKER).read_bytes())["format"]
+        found = json.loads(marker)["format"]
     except (ValueError, KeyError, TypeError):
-        raise StoreError(f"{path} is damaged: {MARKER} does not name a format") from None
+        raise StoreError(f"{owner} is damaged: {MARKER} does not name a format") from None
     if found != FORMAT:
-        raise StoreError(f"{path} has store format {found} and this release reads format {FORMAT}; upgrade gss-stream")
+        raise StoreError(f"{owner} has store format {found} and this release reads format {FORMAT}; upgrade gss-stream")
 
 
 def check_vacant(path: Path) -> None:
@@ -45,25 +56,62 @@ def check_vacant(path: Path) -> None:
         raise StoreError(f"{path} is not a data directory and is not empty; name an empty or new directory")
 
 
-def lock(path: Path, *, shared: bool) -> IO[bytes]:
-    """Held until the file is closed or the process ends. Readers share it; a writer has it alone."""
-    handle = (path / _LOCK).open("rb" if shared and (path / _LOCK).exists() else "ab")
-    try:
-        fcntl.flock(handle, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-    except BlockingIOError:
-        handle.close()
-        raise StoreError(f"{path} is locked by another process; if that is a service, use its URL") from None
-    return handle
+def start_anew(path: Path) -> ExitStack:
+    """Locks a vacant directory and clears what an unfinished build left in it."""
+    check_vacant(path)
+    path.mkdir(parents=True, exist_ok=True)
+    with lock(path, shared=False) as held:
+        check_vacant(path)  # again, now that no other build can finish
+        shutil.rmtree(path / DATABASE, ignore_errors=True)
+        return held.pop_all()
+
+
+def lock(path: Path, *, shared: bool) -> ExitStack:
+    """Held until it is closed or the process ends. Readers share it; a writer has it alone."""
+    with ExitStack() as held:
+        handle = held.enter_context((path / _LOCK).open("rb" if shared and (path / _LOCK).exists() else "ab"))
+        _take(path, handle, fcntl.LOCK_SH if shared else fcntl.LOCK_EX)
+        return held.pop_all()
+
+
+@contextmanager
+def reserved(path: Path) -> Iterator[None]:
+    """Keeps others out for the life of a service, also while its writer restarts and has let go of the lock."""
+    check_format(path)
+    with (path / MARKER).open("rb") as marker:
+        _take(path, marker, fcntl.LOCK_EX, patience=0.5)  # a command may be looking at it
+        with (path / _LOCK).open("ab") as handle:
+            _take(path, handle, fcntl.LOCK_EX, patience=_DYING_SECONDS)
+        yield
+
+
+def check_unreserved(path: Path) -> None:
+    with (path / MARKER).open("rb") as marker:
+        _take(path, marker, fcntl.LOCK_SH)
+
+
+def _take(path: Path, handle: IO[bytes], kind: int, patience: float = 0.0) -> None:
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return fcntl.flock(handle, kind | fcntl.LOCK_NB)
+        except BlockingIOError:
+            if time.monotonic() >= deadline:
+                raise StoreError(f"{path} is locked by another process; if that is a service, use its URL") from None
+            time.sleep(0.05)
 
 
 def write_marker(path: Path) -> None:
-    with (path / _PARTIAL_MARKER).open("w") as partial:
-        json.dump({"format": FORMAT}, partial)
-        partial.flush()
-        os.fsync(partial.fileno())
+    (path / _PARTIAL_MARKER).write_text(json.dumps({"format": FORMAT}))
+    sync(path / _PARTIAL_MARKER)
     (path / _PARTIAL_MARKER).rename(path / MARKER)
-    folder = os.open(path, os.O_RDONLY)
+    sync(path)
+
+
+def sync(path: Path) -> None:
+    """Makes a file's content, or a folder's entries, durable."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        os.fsync(descriptor)
     finally:
-        os.close(folder)
+        os.close(descriptor)

@@ -24,15 +24,9 @@ class Head:
     rejected: int = 0
     clock: float | None = None  # the highest event time, under a window
     topic: str | None = None
+    topic_id: str | None = None  # a topic that is deleted and made again gets another
     offsets: dict[int, int] = field(default_factory=dict)  # per partition, the next to read
-
-
-@dataclass(frozen=True)
-class Rejection:
-    partition: int
-    offset: int
-    reason: str
-    message: bytes | None
+    receipts: int = 0  # how many were ever written
 
 
 def pack_fields(record: object) -> bytes:

@@ -1,6 +1,5 @@
 """The wire format: one event or an array of them, as JSON or msgpack."""
 
-import json
 from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast
@@ -8,7 +7,8 @@ from typing import Any, TypeAlias, cast
 import msgpack
 
 from gss_stream import limits
-from gss_stream.errors import InputError
+from gss_stream.errors import InputError, TooLargeError
+from gss_stream.stream.parsing import check_nesting, parse_message
 
 ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX = OPS = ("add_edge", "remove_edge", "add_vertex", "remove_vertex")
 _OPS = {op: op for op in OPS}
@@ -20,29 +20,21 @@ Event: TypeAlias = tuple[str, str, str, str | None, float | None]
 
 def decode(message: bytes | None) -> list[Event]:
     """All events of a message, or an InputError that names the position and the field."""
-    if not message:
-        raise InputError("the message is empty")
-    if 0x80 <= message[0] <= 0x9F or 0xDC <= message[0] <= 0xDF:
-        try:
-            content = msgpack.unpackb(message, strict_map_key=False)
-        except (ValueError, TypeError, msgpack.UnpackException) as error:
-            raise InputError(f"not valid msgpack: {error or type(error).__name__}") from None
-    else:
-        content = parse_json(message)
-    if isinstance(content, list) and len(content) > limits.EVENTS_PER_MESSAGE:
-        raise InputError(f"an array may hold {limits.EVENTS_PER_MESSAGE:,} events, not {len(content):,}")
+    content = parse_message(message)
+    if isinstance(content, list):
+        check_length(len(content))
     return check_all(content)
 
 
-def parse_json(text: str | bytes) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
-    except RecursionError:
-        raise InputError("not valid JSON: nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"not valid JSON: {error}") from None
+def check_length(events: int) -> None:
+    if events > limits.EVENTS_PER_MESSAGE:
+        raise TooLargeError(f"an array may hold {limits.EVENTS_PER_MESSAGE:,} events, not {events:,}")
+
+
+def check_key(key: str) -> str:
+    if not (0 < len(key) <= limits.IDEMPOTENCY_KEY_LENGTH and key.isascii() and key.isprintable()):
+        raise InputError(f"an Idempotency-Key must be 1 to {limits.IDEMPOTENCY_KEY_LENGTH} printable ASCII characters")
+    return key
 
 
 def check_all(content: Any) -> list[Event]:
@@ -72,6 +64,8 @@ def check(fields: Any) -> Event:
     v = check_id(v, "field 'v'") if op in _EDGE_OPS else ""
     kind = fields.get("type") if op is ADD_EDGE or op is ADD_VERTEX else None
     time = fields.get("ts") if op is ADD_EDGE else None
+    if len(fields) > 2 + bool(v) + (kind is not None) + (time is not None):
+        check_nesting(fields)  # only a field that is ignored can nest
     return (
         op,
         u,

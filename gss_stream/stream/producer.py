@@ -6,12 +6,11 @@ from typing import Any, Self
 
 import msgpack
 
-from gss_stream import limits
-from gss_stream.errors import InputError
-from gss_stream.stream.broker import Topic
-from gss_stream.stream.events import Event, check_all, encode
+from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
+from gss_stream.stream.events import Event, check_all, check_length, encode
+from gss_stream.stream.security import KafkaConfig
 
-DELIVERY_SECONDS = 30
+KEY_HEADER = "Idempotency-Key"
 _UNCONFIRMED_MESSAGES = 10_000
 _ARRAY_BYTES = 512 << 10  # half of what a broker takes by default
 
@@ -20,29 +19,19 @@ class Producer:
     """Sends events to `kafka://HOST:PORT/TOPIC`, and creates the topic if it is missing.
 
     Events are safe once `flush` or `close` has returned, or the `with` block has ended.
+    `kafka_config` holds TLS and SASL settings, as a mapping or as the path of a file of `name=value` lines.
     """
 
-    def __init__(self, address: str) -> None:
-        from kafka import KafkaProducer
-
-        self._topic = Topic.parse(address)
+    def __init__(self, address: str | Topic, kafka_config: KafkaConfig = None) -> None:
+        self._topic = address if isinstance(address, Topic) else Topic.parse(address, kafka_config)
         self._topic.ensure()
         self._unconfirmed: deque[Any] = deque()
-        with self._topic.clear_errors():
-            self._kafka = KafkaProducer(
-                **self._topic.client_settings(),
-                linger_ms=2,
-                max_block_ms=DELIVERY_SECONDS * 500,
-                request_timeout_ms=DELIVERY_SECONDS * 500,
-                delivery_timeout_ms=DELIVERY_SECONDS * 1000,
-                max_request_size=limits.BODY_BYTES,
-            )
+        self._kafka = self._topic.producer()
 
     def send(self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> None:
         """Queues one message: an event, or several that are applied whole or not at all."""
         checked = check_all(events if isinstance(events, Mapping) else list(events))
-        if len(checked) > limits.EVENTS_PER_MESSAGE:
-            raise InputError(f"an array may hold {limits.EVENTS_PER_MESSAGE:,} events, not {len(checked):,}")
+        check_length(len(checked))
         if checked:
             self._queue(checked, encode(checked))
 
@@ -75,15 +64,15 @@ class Producer:
             self._send_stream(events[: len(events) // 2])
             self._send_stream(events[len(events) // 2 :])
 
-    def _deliver(self, events: list[Event]) -> tuple[int, int]:
-        """Sends one message and waits for its partition and offset. Thread-safe."""
+    def _deliver(self, events: list[Event], key: str) -> None:
+        """Sends one message with an idempotency key, and waits until the broker has it. Thread-safe."""
         with self._topic.clear_errors():
-            record = self._start(events, encode(events)).get(DELIVERY_SECONDS + 1)
-        return record.partition, record.offset
+            self._start(events, encode(events), [(KEY_HEADER, key.encode())]).get(DELIVERY_SECONDS + 1)
 
-    def _start(self, events: list[Event], message: bytes) -> Any:
+    def _start(self, events: list[Event], message: bytes, headers: list[tuple[str, bytes]] | None = None) -> Any:
         _, u, v, _, _ = events[0]
-        return self._kafka.send(self._topic.name, message, key=msgpack.packb(sorted((u, v)) if v else [u]))
+        key = msgpack.packb(sorted((u, v)) if v else [u])
+        return self._kafka.send(self._topic.name, message, key=key, headers=headers)
 
     def _queue(self, events: list[Event], message: bytes) -> None:
         with self._topic.clear_errors():

@@ -73,3 +73,22 @@ class VertexLabel(BaseModel):
 
 class Failure(BaseModel):
     error: str
+
+
+class RejectedMessage(BaseModel):
+    number: int
+    topic: str
+    partition: int
+    offset: int
+    reason: str
+    message: str | None = Field(description="As text, with other bytes escaped. Null for a tombstone.")
+    base64: str | None = Field(description="The exact bytes.")
+
+
+class RejectedPage(BaseModel):
+    rejected: list[RejectedMessage]
+
+
+def takes(schema: dict[str, Any], *other_media: str) -> dict[str, Any]:
+    content = {media: {"schema": schema} for media in ("application/json", *other_media)}
+    return {"requestBody": {"required": True, "content": content}}

@@ -1,0 +1,22 @@
+"""The one shape of an error: a JSON object with the field `error`."""
+
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse
+
+from gss_stream.errors import GssError, InputError, TooLargeError
+
+
+def failure(status: int, reason: str, **headers: str) -> JSONResponse:
+    if status in (429, 503):
+        headers["Retry-After"] = "1"
+    return JSONResponse({"error": reason.encode(errors="backslashreplace").decode()}, status, headers)
+
+
+def failure_of(error: Exception) -> JSONResponse:
+    if isinstance(error, HTTPException):
+        return failure(error.status_code, error.detail, **error.headers or {})
+    if isinstance(error, InputError):
+        return failure(413 if isinstance(error, TooLargeError) else 400, str(error))
+    if isinstance(error, GssError):
+        return failure(503, str(error))
+    return failure(500, "an internal error; the service's log has the details")

@@ -1,0 +1,101 @@
+"""Commands for operators: rejected, backup, restore, export."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from gss_stream.cli.arguments import Data, Json, Source
+from gss_stream.cli.output import note, out, print_fields, print_json, progress
+from gss_stream.errors import InputError
+
+Stored = Annotated[str, Argument(metavar="SOURCE", help="A data directory or a service URL.")]
+_PAGE, _CHARACTERS_SHOWN = 1000, 200
+
+
+def rejected(
+    source: Stored,
+    after: Annotated[int, Option(min=0, max=2**53 - 1, help="Skip this many, the oldest.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """List the bad Kafka messages, each with its offset and the reason."""
+    bad = None
+    for bad in _rejections(source, after):
+        if as_json:
+            print_json(bad)
+        else:
+            out.print("{number}. {topic}, partition {partition}, offset {offset}: {reason}".format(**bad))
+            out.print("   (a tombstone)" if bad["message"] is None else f"   {bad['message'][:_CHARACTERS_SHOWN]!r}")
+    if bad is None and not as_json:
+        note("no rejected messages")
+
+
+def _rejections(source: str, after: int) -> Iterator[dict[str, Any]]:
+    from gss_stream import Client
+    from gss_stream.cli.sources import is_url
+    from gss_stream.store.mailroom import Mailroom
+    from gss_stream.store.store import Store
+
+    if is_url(source):
+        with Client(source) as client:
+            while page := client._rejections(after, _PAGE):
+                yield from page
+                after += len(page)
+    else:
+        with closing(Store.open(Path(source), read_only=True)) as store:
+            while found := Mailroom(store.database).rejections(after, _PAGE):
+                yield from (bad.as_json(number) for number, bad in enumerate(found, after + 1))
+                after += len(found)
+
+
+def backup(
+    source: Stored,
+    target: Annotated[Path, Argument(metavar="BACKUP", help="A new directory.")],
+    as_json: Json = False,
+) -> None:
+    """Copy a store, also while it is served. The copy is a data directory, and is read back as a check."""
+    from gss_stream import Client
+    from gss_stream.cli.sources import is_url
+    from gss_stream.store.backup import resting_archive, unpack
+    from gss_stream.store.directory import check_format
+
+    if not is_url(source):
+        check_format(Path(source))
+    with progress(f"copying {source}"):
+        version = unpack(Client(source)._backup() if is_url(source) else resting_archive(Path(source)), target)
+    print_fields({"directory": str(target), "version": version}, as_json)
+
+
+def restore(
+    saved: Annotated[Path, Argument(metavar="BACKUP", help="What gss backup wrote.")], data: Data, as_json: Json = False
+) -> None:
+    """Copy a backup into a new data directory. Served with its topic, it goes on from the backup's offsets."""
+    backup(str(saved), data, as_json)
+
+
+def export(
+    source: Source,
+    out_file: Annotated[Path | None, Option("--out", metavar="FILE", show_default="standard output")] = None,
+    to_format: Annotated[
+        str | None, Option(metavar="tsv|json|jsonl", help="The form to write.", show_default="by extension, or tsv")
+    ] = None,
+) -> None:
+    """Write the graph out. JSON, and JSON Lines of events, keep every type."""
+    from gss_stream.cli.sources import snapshot_of
+    from gss_stream.formats.write import WRITERS
+
+    extension = out_file.suffix[1:].lower() if out_file else ""
+    kind = to_format or ("tsv" if extension in ("", "txt") else extension)
+    if kind not in WRITERS:
+        raise InputError(f"cannot write {kind!r}; choose --to-format {'|'.join(WRITERS)}")
+    graph = snapshot_of(source)
+    if kind == "tsv" and (graph.vertex_types > 0).any():
+        note("an edge list has no place for vertex types; --to-format json keeps them")
+    if out_file is None:
+        sys.stdout.writelines(WRITERS[kind](graph))
+    else:
+        with out_file.open("w", encoding="utf-8", newline="") as file:
+            file.writelines(WRITERS[kind](graph))

@@ -1,0 +1,110 @@
+"""Copying from the store back to Kafka: offsets to the consumer group, and numbered records to a topic.
+
+The store stays the truth. Each relay has a thread of its own, so its failure holds up no event.
+"""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from kafka import OffsetAndMetadata, TopicPartition
+from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
+
+from gss_stream.engine.background import Duty
+from gss_stream.engine.ledger import Ledger
+from gss_stream.errors import TooLargeError
+from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
+
+_CHECK_SECONDS = 0.2
+_COMMIT_SECONDS, _REFRESH_SECONDS = 1.0, 60.0  # Kafka forgets offsets that are not committed for days
+_RECORDS_PER_TURN = 1000
+
+
+class Parcel(NamedTuple):
+    number: int  # from 1
+    key: bytes | None
+    value: bytes | None
+    headers: dict[str, object]
+
+
+def relay_offsets(ledger: Ledger, topic: Topic, group: str) -> Duty:
+    def work(duty: Duty) -> None:
+        sent, sent_at, last_turn = None, 0.0, False
+        with closing(topic.admin()) as admin, topic.clear_errors():
+            while not last_turn:
+                last_turn, head = duty.stopping.wait(_COMMIT_SECONDS), ledger.head
+                if head.topic == topic.name and (head.offsets != sent or time.monotonic() - sent_at > _REFRESH_SECONDS):
+                    _commit(admin, group, topic.name, head.offsets)
+                    sent, sent_at = head.offsets, time.monotonic()
+                duty.succeeded()
+
+    return Duty(f"committing to group {group}", work)
+
+
+def _commit(admin: Any, group: str, topic: str, offsets: dict[int, int]) -> None:
+    places = {TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1) for part, offset in offsets.items()}
+    for tries_left in (2, 1, 0):
+        try:
+            errors = [error for error in admin.alter_group_offsets(group, places).values() if error.errno]
+            if not errors:
+                return
+            raise errors[0]()
+        except (CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError):
+            if not tries_left:
+                raise
+            time.sleep(1)  # usual at a broker's first commit, and no fault unless it lasts
+
+
+def relay_dead_letters(ledger: Ledger, topic: Topic) -> Duty:
+    def parcels_after(count: int) -> list[Parcel]:
+        return [
+            Parcel(
+                number,
+                None,
+                bad.message,
+                {name: getattr(bad, name) for name in ("topic", "partition", "offset", "reason")},
+            )
+            for number, bad in enumerate(ledger.mailroom.rejections(count, _RECORDS_PER_TURN), count + 1)
+        ]
+
+    return relay(ledger, "dead-letters", topic, parcels_after)
+
+
+def relay(ledger: Ledger, outbox: str, topic: Topic, parcels_after: Callable[[int], list[Parcel]]) -> Duty:
+    """At least once and in order. The header gss-number tells a repeat."""
+
+    def work(duty: Duty) -> None:
+        topic.ensure()
+        producer = topic.producer()
+        try:
+            while (parcels := parcels_after(ledger.mailroom.relayed(outbox))) or not duty.stopping.wait(_CHECK_SECONDS):
+                if parcels:
+                    _deliver(producer, topic, parcels)
+                    ledger.mailroom.mark_relayed(outbox, parcels[-1].number)
+                duty.succeeded()
+        finally:
+            producer.close(timeout=1)
+
+    return Duty(f"sending {outbox} to topic {topic.name}", work)
+
+
+def _deliver(producer: Any, topic: Topic, parcels: list[Parcel]) -> None:
+    def start(parcel: Parcel) -> Any:
+        named = {"number": parcel.number} | parcel.headers
+        headers = [(f"gss-{name}", str(value).encode()) for name, value in named.items()]
+        return producer.send(topic.name, parcel.value or b"", key=parcel.key, headers=headers)
+
+    def send(some: list[Parcel]) -> None:
+        with topic.clear_errors():
+            for sending in [start(parcel) for parcel in some]:
+                sending.get(DELIVERY_SECONDS + 1)
+
+    try:
+        send(parcels)
+    except TooLargeError:
+        for parcel in parcels:
+            try:
+                send([parcel])
+            except TooLargeError:  # it must not block the rest for ever
+                send([parcel._replace(value=None, headers=parcel.headers | {"too-large": True})])

@@ -1,0 +1,21 @@
+"""Every key of the database. docs/store.md describes their values."""
+
+SETTINGS, HEAD, CURSOR = b"settings", b"head", b"cursor"
+
+# Each of these is followed by a number.
+GRAPH_PAGE = b"G"
+LABEL_PAGE = b"L"
+TYPE = b"T"
+LOG = b"C"
+EDGE_TIME = b"W"
+REJECTED = b"R"
+RECEIPT_ORDER = b"J"
+
+# Each of these is followed by text.
+RECEIPT = b"I"
+RELAYED = b"O"
+
+
+def numbered(prefix: bytes, number: int) -> bytes:
+    """Big-endian, so that keys sort as their numbers do."""
+    return prefix + number.to_bytes(8, "big")

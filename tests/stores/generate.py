@@ -1,0 +1,42 @@
+"""Writes the pinned store of the current format: python -m tests.stores.generate
+
+Run it once, when a format is new. The archives of released formats must never change.
+"""
+
+import gzip
+import sys
+import tempfile
+from pathlib import Path
+
+from gss_stream import Index
+from gss_stream.engine.intake import Round
+from gss_stream.store import directory
+from gss_stream.store.backup import checkpoint_archive
+from gss_stream.store.mailroom import Bookmark, Rejection
+from gss_stream.stream.events import check_all
+
+GRAPH = {"edges": [[i, i + 1] for i in range(40)] + [[0, 2, "chord"]], "vertices": {"0": "first", "ünï": None}}
+LABELLED = [{"op": "remove_vertex", "u": 20}, {"op": "add_edge", "u": 5, "v": 7, "ts": 10}]
+LOGGED = [{"op": "add_edge", "u": 7, "v": "new", "type": "late", "ts": 50}]
+BOOKMARK = Bookmark("edges", "a-topic-id", {0: 7, 1: 2})
+REJECTION = Rejection("edges", 1, 1, "the message is empty", None)
+
+
+def fill(data):
+    """A store with every kind of record."""
+    index = Index.build(GRAPH, data, window=100)
+    index.apply(LABELLED)
+    messages = Round(index._ledger)
+    messages.add(check_all(LOGGED), "a-key")
+    messages.envelopes.bookmark, messages.envelopes.rejections = BOOKMARK, [REJECTION]
+    messages.commit()
+    index._ledger.mailroom.mark_relayed("dead-letters", 1)
+    return index
+
+
+if __name__ == "__main__":
+    target = Path(__file__).with_name(f"format-{directory.FORMAT}.tar.gz")
+    if target.exists():
+        sys.exit(f"{target} exists")
+    with tempfile.TemporaryDirectory() as folder, fill(folder) as index:
+        target.write_bytes(gzip.compress(b"".join(checkpoint_archive(index._ledger.store))))

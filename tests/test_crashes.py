@@ -1,0 +1,118 @@
+"""The whole service dies, or is told to stop, while events flow."""
+
+import random
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import count
+
+import networkx as nx
+
+from gss_stream import Client, Index, Producer
+from tests.oracles import assert_holds, assert_serves, in_batches, random_events
+from tests.processes import SMALL, Service, gss_json, is_running, wait_for
+
+
+@contextmanager
+def writing(send, pause=0.01):
+    """Sends seeded events until the block ends. Yields the list of those that were acknowledged."""
+    acknowledged, done = [], threading.Event()
+
+    def write():
+        for seed in count():
+            for batch in in_batches(random_events(seed, 500, vertices=400), seed):
+                if done.wait(pause):
+                    return
+                send(batch)
+                acknowledged.extend(batch)
+
+    with ThreadPoolExecutor(1) as pool:
+        writer = pool.submit(write)
+        try:
+            yield acknowledged
+        finally:
+            done.set()
+        writer.result()
+
+
+def log_bytes(data):
+    """Grows, or starts anew, with every write."""
+    try:
+        return sorted((file.name, file.stat().st_size) for file in data.glob("rocksdb/*.log"))
+    except FileNotFoundError:
+        return None
+
+
+def wait_for_writes(data):
+    before = log_bytes(data)
+    wait_for(lambda: log_bytes(data) != before)
+
+
+def test_sigkill_twenty_times_in_one_replay(broker, tmp_path):
+    chance, address = random.Random(5), broker.address("sigkill")
+    with Producer(address) as producer, Service(tmp_path / "data", "--kafka", address, *SMALL) as service:
+        with writing(producer.send, pause=0.05) as events:
+            for kill in range(20):
+                if kill % 4 == 3:
+                    time.sleep(chance.uniform(0, 6))  # somewhere in the start
+                else:
+                    wait_for_writes(service.data)
+                    time.sleep(chance.expovariate(2))
+                assert service.process.poll() is None, service.log.read_text()
+                service.kill()
+                service.start(wait=False)
+        producer.flush()
+        assert_serves(service, events)
+    assert_holds(service.data, events)
+
+
+def test_sigkill_during_a_first_build(tmp_path):
+    graph = nx.relabel_nodes(nx.grid_2d_graph(300, 300), lambda place: f"{place[0]}.{place[1]}")
+    nx.write_edgelist(graph, tmp_path / "graph.txt", data=False)
+    service = Service(tmp_path / "data", "--graph", tmp_path / "graph.txt", *SMALL)
+    try:
+        service.start(wait=False)
+        while not (service.data / "rocksdb/CURRENT").exists():
+            assert service.process.poll() is None, service.log.read_text()
+        service.kill()
+        assert not (service.data / "gss-store.json").exists(), "the kill must fall within the build"
+        service.start()
+        status = service.client.status()
+        assert (status.vertices, status.edges, status.version) == (len(graph), len(graph.edges), 0)
+        assert service.client.label("150.150") == Index.build(nx.grid_2d_graph(9, 9)).label((4, 4))
+    finally:
+        service.kill()
+    assert gss_json("verify", service.data)[0]["differences"] == 0
+
+
+def test_sigkill_of_the_first_process_alone_while_a_client_writes(tmp_path):
+    with Service(tmp_path / "data", *SMALL) as service:
+        with writing(Client(service.url, retry_seconds=300).apply) as events:
+            wait_for(lambda: len(events) > 200)
+            orphans = service.family()
+            service.process.kill()
+            service.process.wait()
+            service.start()
+            before = len(events)
+            wait_for(lambda: len(events) > before + 200)
+        assert_serves(service, events)
+        wait_for(lambda: not any(map(is_running, orphans)))
+
+
+def test_sigterm_drains_commits_and_exits_0(broker, tmp_path):
+    events, options = (
+        random_events(1, 3000, vertices=300),
+        ("--kafka", broker.address("sigterm"), "--kafka-group", "term"),
+    )
+    with Service(tmp_path / "data", *options, *SMALL) as service, ThreadPoolExecutor(1) as pool:
+        service.client.apply(events[:1000])
+        slow = pool.submit(service.client.search, nx.gnp_random_graph(40, 0.5, seed=1), timeout=4)
+        service.client.apply(events[1000:])
+        time.sleep(0.5)
+        assert service.interrupt(signal.SIGTERM) == (0, [])
+        assert slow.result().matches
+    assert broker.committed("term") == {0: 2}
+    assert gss_json("info", service.data)[0]["stale_labels"] == 0
+    assert_holds(service.data, events)
