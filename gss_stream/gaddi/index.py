@@ -1,0 +1,170 @@
+"""The GADDI index of one live graph, and the candidates that it leaves for a query.
+
+Candidates start from types and degrees. They are pruned by shortest distances first, which needs no index, and then
+by NDS distances too, so that only the pairs among the survivors are ever counted. Queries share the table, and take
+turns at it in short slices.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.exact.pattern import UNKNOWN_TYPE, Pattern
+from gss_stream.gaddi import pruning, table
+from gss_stream.gaddi.distance import SUBSTRUCTURES, Scratch, scratch_for
+from gss_stream.gaddi.lists import UNCOUNTED, Lists, admit, alive_slots, empty_lists, plain_candidates
+from gss_stream.gaddi.selection import sample_counts, select
+from gss_stream.gaddi.staleness import Staleness, still_holds
+from gss_stream.graph.adjacency import key_pairs
+from gss_stream.graph.builder import GraphBuilder
+from gss_stream.graph.change import Change
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.traversal import within
+
+MOST_BITS = 1 << 29  # query vertices times slots; above it, only types and degrees filter
+_POLL_SECONDS = 0.01
+
+
+class _Stopped(Exception):
+    pass
+
+
+class GaddiIndex:
+    """Thread-safe. It holds next to nothing until the first query."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._staleness = Staleness()
+        self._table: table.Table | None = None
+        self._chosen_at = self._chosen_edges = 0  # the version and size of the graph that was sampled
+
+    def touch(self, change: Change) -> None:
+        """Must be told of every change, in order."""
+        self._staleness.log.add(change)
+
+    def candidates(self, graph: Snapshot, pattern: Pattern, should_stop: Callable[[], bool]) -> list[Array] | None:
+        """The sorted slots that each query vertex may have in a one-to-one match, or None if told to stop.
+
+        `graph` is any snapshot of the live graph. Query vertices may share an array.
+        """
+
+        def poll() -> None:
+            if should_stop():
+                raise _Stopped
+
+        try:
+            return self._candidates(graph, pattern, poll) or [np.empty(0, np.int32)] * len(pattern)
+        except _Stopped:
+            return None
+
+    def _candidates(self, graph: Snapshot, pattern: Pattern, poll: Callable[[], None]) -> list[Array]:
+        """Returns no lists at all if there can be no match."""
+        poll()
+        if len(pattern) > graph.vertex_count or UNKNOWN_TYPE in pattern.edge_types:
+            return []
+        plain = _by_type_and_degree(graph, pattern, poll)
+        if not plain or not len(pattern.edges) or len(pattern) * graph.slot_count > MOST_BITS:
+            return plain
+        lists = empty_lists(pattern, graph.slot_count)
+        for row, slots in zip(lists.alive, plain):
+            poll()
+            admit(row, slots)
+        with scratch_for(graph.slot_count) as scratch:
+            if not all(self._prune(graph, pattern, lists, scratch, by_counts, poll) for by_counts in (False, True)):
+                return []
+        found = []
+        for vertex in range(len(pattern)):
+            poll()
+            found.append(alive_slots(lists.alive, vertex))
+        return found
+
+    def _prune(
+        self,
+        graph: Snapshot,
+        pattern: Pattern,
+        lists: Lists,
+        scratch: Scratch,
+        by_counts: bool,
+        poll: Callable[[], None],
+    ) -> bool:
+        """Whether every query vertex still has a candidate."""
+        lists.lost_at[:], lists.checked_at[:] = 0, -1
+        bounds = pruning.ROUNDS * len(pattern), pruning.SLICE_STEPS, pruning.CHECK_STEPS
+        cursor, outcome, own = np.zeros(2, np.int64), pruning.PAUSED, None
+        while outcome == pruning.PAUSED:
+            with self._turn(poll):
+                shared = self._table_for(graph, poll)
+                if own is not None and own.kinds is not shared.kinds:
+                    lists.needs[:] = UNCOUNTED  # another query has chosen anew
+                own, stamps = shared, self._staleness.stamps
+                task = pruning.Task(
+                    graph.adjacency, graph.version, pattern.adjacency, lists, own, stamps, scratch, by_counts, *bounds
+                )
+                outcome = pruning.prune(task, cursor)
+        return outcome == pruning.SETTLED
+
+    @contextmanager
+    def _turn(self, poll: Callable[[], None]) -> Iterator[None]:
+        poll()
+        while not self._lock.acquire(timeout=_POLL_SECONDS):
+            poll()
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def _table_for(self, graph: Snapshot, poll: Callable[[], None]) -> table.Table:
+        """The substructures are chosen anew, for an empty table, once the graph has doubled or halved."""
+        self._staleness.advance(graph)
+        resized = not self._chosen_edges // 2 <= graph.edge_count <= 2 * self._chosen_edges
+        if self._table is None or (resized and graph.version > self._chosen_at):
+            self._table = table.empty_table(select(sample_counts(graph, poll)), table.FIRST_PLACES)
+            self._chosen_at, self._chosen_edges = graph.version, graph.edge_count
+        self._table = table.with_room(self._table)
+        return self._table
+
+    @property
+    def substructures(self) -> list[str]:
+        return [SUBSTRUCTURES[kind] for kind in self._table.kinds] if self._table else []
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in (*(self._table or ()), *self._staleness.stamps[1:]))
+
+    def entries(self, graph: Snapshot) -> dict[tuple[int, int], list[int]]:
+        """The entries that a query on `graph` would use, by pair of slots. It is slow, and meant for inspection."""
+        with self._lock:
+            if self._table is None:
+                return {}
+            self._staleness.advance(graph)
+            used, stamps = self._table.keys != table.FREE, self._staleness.stamps
+            columns = key_pairs(self._table.keys[used]), self._table.versions[used], self._table.counts[used]
+            return {
+                (a, b): counts
+                for (a, b), version, counts in zip(*(column.tolist() for column in columns))
+                if still_holds(stamps, a, b, version, graph.version)
+            }
+
+
+def _by_type_and_degree(graph: Snapshot, pattern: Pattern, poll: Callable[[], None]) -> list[Array]:
+    traits = list(zip(pattern.vertex_types.tolist(), pattern.adjacency.degree.tolist()))
+    slots = {}
+    for kind, degree in set(traits):
+        poll()
+        slots[kind, degree] = plain_candidates(graph, kind, degree)
+        if not len(slots[kind, degree]):
+            return []
+    return [slots[trait] for trait in traits]
+
+
+def warm_up() -> None:
+    """Loads every kernel."""
+    builder = GraphBuilder()
+    builder.add_edges("abbccddaac")
+    graph = builder.build()._snapshot
+    GaddiIndex().candidates(graph, Pattern.of(graph, graph), lambda: False)
+    within(graph.adjacency, graph.slots(), 1)
+    table.copy_entries(*(table.empty_table(np.zeros(1, np.int64), 1) for _ in range(2)))

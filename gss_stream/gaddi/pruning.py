@@ -1,0 +1,124 @@
+"""Two-way pruning (section 5.1 of the paper): whether a slot can stand for a query vertex, by what lies around both.
+
+A slot nearby plays a partner of the query vertex if it is a candidate for it, is no farther away, and has no smaller
+NDS distances. From the graph's side, a neighbour that plays no adjacent partner is removed, and with it whatever is
+reached only through it. From the query's side, every partner needs a player among the rest. Only the vertex's own
+component is looked at, so the query may be disconnected.
+
+The query vertices take turns, for ROUNDS rounds at most. A check costs the slot's ball and the pairs that it counts.
+"""
+
+from typing import NamedTuple
+
+from gss_stream.compiled import Array, int64, lowest_bit, step
+from gss_stream.gaddi.distance import Scratch, count_pair
+from gss_stream.gaddi.lists import UNCOUNTED, Lists, is_alive, next_alive, strike
+from gss_stream.gaddi.staleness import Stamps
+from gss_stream.gaddi.table import Table, look_up
+from gss_stream.graph.adjacency import Adjacency, neighbours
+
+ROUNDS = 8  # on a long path each round would strike just the two ends
+SLICE_STEPS = 2_000_000  # between two returns to the caller
+CHECK_STEPS = 3_000_000  # a slot that takes more stays a candidate
+PAUSED, SETTLED, NO_MATCH = range(3)
+
+
+class Task(NamedTuple):
+    graph: Adjacency
+    version: int
+    query: Adjacency
+    lists: Lists
+    table: Table
+    stamps: Stamps
+    scratch: Scratch
+    by_counts: bool  # else by shortest distances alone
+    turns: int
+    slice_steps: int
+    check_steps: int
+
+
+@step
+def prune(task: Task, cursor: Array) -> int:
+    """Goes on from `cursor`, which holds a turn and a slot, for one slice of work."""
+    lists, steps = task.lists, task.scratch.steps
+    pause = steps[0] + task.slice_steps
+    while cursor[0] < task.turns:
+        turn, vertex = cursor[0], cursor[0] % len(lists.near)
+        if _in_doubt(lists, vertex):
+            slot = next_alive(lists.alive, vertex, cursor[1])
+            while slot >= 0:
+                if not _can_stand_for(task, vertex, slot):
+                    strike(lists.alive, vertex, slot)
+                    lists.lost_at[vertex] = turn
+                if steps[0] >= pause:
+                    cursor[1] = slot + 1
+                    return PAUSED
+                slot = next_alive(lists.alive, vertex, slot + 1)
+            if next_alive(lists.alive, vertex, int64(0)) < 0:
+                return NO_MATCH
+            lists.checked_at[vertex] = turn
+            steps[0] += lists.alive.shape[1]
+        cursor[0], cursor[1] = turn + 1, 0
+    return SETTLED
+
+
+@step
+def _in_doubt(lists: Lists, vertex: int) -> bool:
+    latest = -1
+    for i in range(lists.near[vertex]):
+        latest = max(latest, lists.lost_at[lists.partners[vertex, i]])
+    return latest > lists.checked_at[vertex]
+
+
+@step
+def _can_stand_for(task: Task, vertex: int, slot: int) -> bool:
+    steps, wanted = task.scratch.steps, task.lists.adjacent[vertex]
+    adjacent, unplayed = (1 << wanted) - 1, (1 << task.lists.near[vertex]) - 1
+    give_up, kept = steps[0] + task.check_steps, 0
+    for other in neighbours(task.graph, slot):
+        played = _played(task, vertex, slot, int64(other), adjacent)
+        if played:
+            kept += 1
+            unplayed &= ~played
+            for beyond in neighbours(task.graph, other):
+                if not unplayed & ~adjacent or steps[0] > give_up:
+                    break
+                if beyond != slot:
+                    unplayed &= ~_played(task, vertex, slot, int64(beyond), unplayed & ~adjacent)
+        if (not unplayed and kept >= wanted) or steps[0] > give_up:
+            return True
+    return False
+
+
+@step
+def _played(task: Task, vertex: int, slot: int, other: int, asked: int) -> int:
+    """Those of the `asked` partners that `other` can play, if `slot` stands for `vertex`."""
+    lists, played = task.lists, 0
+    while asked:
+        i = lowest_bit(asked)
+        asked &= asked - 1
+        task.scratch.steps[0] += 1
+        if is_alive(lists.alive, lists.partners[vertex, i], other) and (
+            not task.by_counts or _has_enough(task, vertex, i, slot, other)
+        ):
+            played |= 1 << i
+    return played
+
+
+@step
+def _has_enough(task: Task, vertex: int, i: int, slot: int, other: int) -> bool:
+    """Whether the two slots have the NDS distances of `vertex` and its partner number `i`."""
+    needs, table, scratch = task.lists.needs, task.table, task.scratch
+    if needs[vertex, i, 0] == UNCOUNTED:
+        counted = count_pair(task.query, vertex, task.lists.partners[vertex, i], scratch)
+        for k in range(len(table.kinds)):
+            needs[vertex, i, k] = scratch.counts[table.kinds[k]] if counted else 0
+    place = -1
+    for k in range(len(table.kinds)):
+        if needs[vertex, i, k]:  # a pair of which nothing is asked is never counted
+            if place < 0:
+                place = look_up(table, task.stamps, task.graph, task.version, slot, other, scratch)
+                scratch.steps[0] += 16  # a likely miss of the processor's cache
+            if table.counts[place, k] < needs[vertex, i, k]:
+                return False
+    return True

@@ -1,0 +1,66 @@
+"""Choosing the substructures that best tell a graph's overlaps apart (section 4.3 of the paper).
+
+The overlaps of some seeded pairs are counted and clustered. Forward selection then adds, one at a time, the frequent
+substructure that separates the clusters best together with those already taken. It costs SAMPLES pairs.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.gaddi.distance import CYCLE, STAR3, SUBSTRUCTURES, TRIANGLE, count_pair, scratch_for
+from gss_stream.graph.snapshot import Snapshot
+
+SAMPLES = 100
+CHOSEN = 3
+_CLUSTERS = 4
+_CLUSTER_ROUNDS = 10
+_RIDGE = 1e-3  # keeps the scatter invertible where a count is constant, or follows from others
+_WITHOUT_SAMPLES = (TRIANGLE, CYCLE, STAR3)  # those of the paper's experiments
+
+
+def sample_counts(graph: Snapshot, poll: Callable[[], None]) -> Array:
+    """A row of counts for each sampled pair that is cheap enough. A pair is the ends of a walk of one or two edges."""
+    chance, starts, rows = np.random.default_rng(0), np.flatnonzero(graph.adjacency.degree), []
+    with scratch_for(graph.slot_count) as scratch:
+        for first in chance.choice(starts, SAMPLES).tolist() if len(starts) else ():
+            poll()
+            middle = int(chance.choice(graph.row(first)))
+            last = int(chance.choice(graph.row(middle)))
+            if count_pair(graph.adjacency, first, middle if last == first or chance.random() < 0.5 else last, scratch):
+                rows.append(scratch.counts.copy())
+    return np.array(rows, np.int64).reshape(-1, len(SUBSTRUCTURES))
+
+
+def select(counts: Array) -> Array:
+    """CHOSEN substructures, best first. A rare one is taken only when the frequent ones have run out."""
+    if not len(counts):
+        return np.array(_WITHOUT_SAMPLES, np.int64)
+    frequent = (counts > 0).mean(axis=0) >= 0.5
+    features = np.log1p(counts)  # else the one overlap at a hub is all that there is to tell apart
+    features = (features - features.mean(axis=0)) / np.maximum(features.std(axis=0), 1e-9)
+    centres = _cluster_centres(features, frequent)
+    chosen: list[int] = []
+    for _ in range(CHOSEN):
+        left = [kind for kind in range(len(SUBSTRUCTURES)) if kind not in chosen]
+        merits = [(frequent[kind], _separation(features, centres, [*chosen, kind])) for kind in left]
+        chosen.append(left[merits.index(max(merits))])
+    return np.array(chosen, np.int64)
+
+
+def _cluster_centres(features: Array, used: Array) -> Array:
+    """The centre of each sample's cluster, by k-means on the `used` columns, starting from groups of like size."""
+    by_size = np.argsort(np.argsort(features[:, used].sum(axis=1), kind="stable"))
+    cluster = by_size * _CLUSTERS // len(features)
+    for _ in range(_CLUSTER_ROUNDS):
+        centres = np.array([features[cluster == number].mean(axis=0) for number in np.unique(cluster)])
+        cluster = np.square(features[:, None] - centres)[:, :, used].sum(axis=2).argmin(axis=1)
+    return centres[cluster]
+
+
+def _separation(features: Array, centres: Array, kinds: list[int]) -> float:
+    """Scatter between clusters over scatter within them. A column that repeats another adds next to nothing."""
+    between, within = centres[:, kinds], (features - centres)[:, kinds]
+    ridge = _RIDGE * len(features) * np.eye(len(kinds))
+    return round(float(np.trace(np.linalg.solve(within.T @ within + ridge, between.T @ between))), 6)
