@@ -25,6 +25,7 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 
 MOST_BITS = 1 << 29  # query vertices times slots; above it, only types and degrees filter
+QUERY_STEPS = 1_000_000_000  # then the candidates not yet checked stay
 _POLL_SECONDS = 0.01
 
 
@@ -90,11 +91,11 @@ class GaddiIndex:
         by_counts: bool,
         poll: Callable[[], None],
     ) -> bool:
-        """Whether every query vertex still has a candidate."""
+        """Returns False once a query vertex has no candidate."""
         lists.lost_at[:], lists.checked_at[:] = 0, -1
         bounds = pruning.ROUNDS * len(pattern), pruning.SLICE_STEPS, pruning.CHECK_STEPS
         cursor, outcome, own = np.zeros(2, np.int64), pruning.PAUSED, None
-        while outcome == pruning.PAUSED:
+        while outcome == pruning.PAUSED and scratch.steps[0] < QUERY_STEPS:
             with self._turn(poll):
                 shared = self._table_for(graph, poll)
                 if own is not None and own.kinds is not shared.kinds:
@@ -104,7 +105,7 @@ class GaddiIndex:
                     graph.adjacency, graph.version, pattern.adjacency, lists, own, stamps, scratch, by_counts, *bounds
                 )
                 outcome = pruning.prune(task, cursor)
-        return outcome == pruning.SETTLED
+        return outcome != pruning.NO_MATCH
 
     @contextmanager
     def _turn(self, poll: Callable[[], None]) -> Iterator[None]:

@@ -60,7 +60,8 @@ def _cluster_centres(features: Array, used: Array) -> Array:
 
 
 def _separation(features: Array, centres: Array, kinds: list[int]) -> float:
-    """Scatter between clusters over scatter within them. A column that repeats another adds next to nothing."""
-    between, within = centres[:, kinds], (features - centres)[:, kinds]
+    """The log of all scatter over that within clusters, by volume. A column that repeats another adds little."""
+    total, within = features[:, kinds], (features - centres)[:, kinds]
     ridge = _RIDGE * len(features) * np.eye(len(kinds))
-    return round(float(np.trace(np.linalg.solve(within.T @ within + ridge, between.T @ between))), 6)
+    ratio = np.linalg.det(total.T @ total + ridge) / np.linalg.det(within.T @ within + ridge)
+    return round(float(np.log(ratio)), 6)  # so that rounding errors break no ties
