@@ -1,0 +1,1 @@
+"""Counting triangles, cliques, butterflies and graphlets in a whole graph."""

@@ -1,0 +1,47 @@
+"""The options of a count. The library, the command line and HTTP share their names and checks."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from gss_stream import limits
+
+LARGEST_CLIQUE = 100_000
+LISTED_IDS = 30_000_000  # in one answer: cliques times their size
+MOST_SAMPLES = 1_000_000_000
+
+
+class CountOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    triangles: bool = Field(False, description="Count triangles.")
+    cliques: int | None = Field(None, ge=1, le=LARGEST_CLIQUE, description="Count cliques of this many vertices.")
+    butterflies: bool = Field(False, description="Count 4-cycles, with or without chords.")
+    graphlets: int | None = Field(None, ge=3, le=5, description="Count connected induced subgraphs of this size.")
+    per_vertex: bool = Field(False, description="Also give how many contain each vertex.")
+    list: bool = Field(False, description="List the cliques or triangles.")
+    limit: int | None = Field(None, ge=1, le=LISTED_IDS, description="The most to list.")
+    approximate: bool = Field(False, description="Estimate by sampling, with a confidence interval.")
+    seed: int = Field(0, ge=0, lt=2**62, description="The same seed gives the same estimate.")
+    samples: int = Field(100_000, ge=1, le=MOST_SAMPLES, description="Four times as many halve the interval.")
+    confidence: float = Field(0.95, gt=0, lt=1, description="How often an interval holds the true count.")
+    timeout: float | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds; no limit by default.")
+
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        if sum(map(bool, (self.triangles, self.cliques, self.butterflies, self.graphlets))) != 1:
+            raise ValueError("give exactly one of triangles, cliques, butterflies and graphlets")
+        if self.list and not self.clique_size:
+            raise ValueError("only cliques and triangles can be listed; match lists any other pattern")
+        if self.list + self.per_vertex + self.approximate > 1:
+            raise ValueError("give at most one of list, per_vertex and approximate")
+        if self.limit and not self.list:
+            raise ValueError("limit needs list")
+        for name in "seed", "samples", "confidence":
+            if not self.approximate and getattr(self, name) != CountOptions.model_fields[name].default:
+                raise ValueError(f"{name} needs approximate")
+        return self
+
+    @property
+    def clique_size(self) -> int | None:
+        return 3 if self.triangles else self.cliques

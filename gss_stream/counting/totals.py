@@ -1,0 +1,74 @@
+"""The induced graphlet counts of a whole graph, exact however large, by the kernels in `graphlets`.
+
+Those kernels are made for balls: they run to their end and count in 64 bits. Here the work is cut into slices that
+can be shared and halted, and stars, which are the first to pass 64 bits, are counted in Python.
+"""
+
+from math import comb
+
+import numpy as np
+
+from gss_stream.compiled import Array, kernel
+from gss_stream.counting.run import Run, Slices, is_raised
+from gss_stream.counting.small_graphlets import Edges, induced_counts, size4_per_vertex
+from gss_stream.counting.triangles import oriented
+from gss_stream.errors import TooLargeError
+from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graphlets import size5
+from gss_stream.graphlets.masks import Scratch, scratch_for
+from gss_stream.graphlets.ranked import Ranked, rank_order, ranked
+from gss_stream.graphlets.size4 import count_size4
+from gss_stream.graphlets.whole import count_unbounded
+
+STEPS_AT_ONCE = 200_000_000  # about a second
+
+
+def size3_totals(graph: Adjacency, triangles: int) -> list[int]:
+    return [_stars(graph, 2) - 3 * triangles, triangles]
+
+
+def size4_totals(graph: Adjacency, run: Run) -> list[int]:
+    """In one call where that is brief. Otherwise from the counts at the vertices, which is slower but can be halted."""
+    above = oriented(graph).degree.astype(float)
+    if (above * (graph.degree + 50.0) + above**3 / 64).sum() > STEPS_AT_ONCE:
+        return (size4_per_vertex(graph, run).sum(axis=0) // 4).tolist()
+    return run.share(lambda _: count_unbounded(graph, np.arange(len(above), dtype=np.int32), 4), 1)[0]
+
+
+def size5_totals(graph: Adjacency, run: Run) -> list[int]:
+    degree = graph.degree.astype(float)
+    # Stars aside, no connected pattern of five vertices has more homomorphisms than the fork.
+    if (degree**2 * Edges(graph).sum_over_neighbours(degree)).sum() >= 2.0**62:
+        raise TooLargeError("the degrees are too high to count graphlets of size 5 exactly; estimate them instead")
+    source = ranked(graph, rank_order(graph, np.flatnonzero(graph.degree).astype(np.int32)))
+
+    def work(slices: Slices) -> Array:
+        scratch, sums = scratch_for(source), np.zeros(size5.CLIQUES_OF_4 + 1, np.int64)
+        for first, end in slices:
+            _add_sums(source, first, end, scratch, sums, run.flag)
+        return sums
+
+    counts = size5._subgraph_counts(np.sum(run.share(work, len(source.vertices), 64), axis=0)).astype(object)
+    counts[size5.STAR] = _stars(graph, 4)
+    return induced_counts(counts, 5).tolist()
+
+
+@kernel
+def _add_sums(source: Ranked, first: int, end: int, scratch: Scratch, sums: Array, flag: Array) -> None:
+    graph, counts4 = source.graph, np.zeros(6, np.int64)
+    shared, reached = np.zeros(len(graph.degree), np.int64), np.empty(len(graph.degree), np.int64)
+    for vertex in range(first, end):
+        if is_raised(flag):
+            break
+        near = reached[: size5._count_shared(graph, vertex, shared, reached)]
+        size5._add_edge_sums(graph, vertex, shared, sums)
+        size5._add_pair_sums(graph, vertex, shared, near, sums)
+        for other in near:
+            shared[other] = 0
+        count_size4(source, neighbours(graph, vertex).copy(), scratch, counts4)
+        size5._add_cones(counts4, sums)
+
+
+def _stars(graph: Adjacency, leaves: int) -> int:
+    degrees, times = np.unique(graph.degree, return_counts=True)
+    return sum(comb(degree, leaves) * time for degree, time in zip(degrees.tolist(), times.tolist()))
