@@ -14,7 +14,7 @@ from gss_stream.compiled import Array, int64, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, marks, spread, unmark
 
-RADIUS = 2  # the paper's k; `_ball_fits` assumes this value
+RADIUS = 2  # the paper's k; `_ball_fits` and the rule for stale entries assume this value
 SUBSTRUCTURES = ("triangle", "3-path", "3-star", "4-cycle", "paw", "4-path", "fork", "4-star")
 TRIANGLE, PATH3, STAR3, CYCLE, PAW, PATH4, FORK, STAR4 = range(len(SUBSTRUCTURES))
 PAIR_STEPS = 50_000  # arcs in a ball or an overlap. It also keeps every count within 64 bits

@@ -133,7 +133,7 @@ class GaddiIndex:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (*(self._table or ()), *self._staleness.stamps[1:]))
+        return sum(array.nbytes for array in (*(self._table or ()), self._staleness.stamps.disturbed))
 
     def entries(self, graph: Snapshot) -> dict[tuple[int, int], list[int]]:
         """The entries that a query on `graph` would use, by pair of slots. It is slow, and meant for inspection."""

@@ -10,7 +10,7 @@ The query vertices take turns, for ROUNDS rounds at most. A check costs the slot
 
 from typing import NamedTuple
 
-from gss_stream.compiled import Array, int64, lowest_bit, step
+from gss_stream.compiled import Array, inline, int64, lowest_bit, step
 from gss_stream.gaddi.distance import Scratch, count_pair
 from gss_stream.gaddi.lists import UNCOUNTED, Lists, is_alive, next_alive, strike
 from gss_stream.gaddi.staleness import Stamps
@@ -20,6 +20,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours
 ROUNDS = 8  # on a long path each round would strike just the two ends
 SLICE_STEPS = 2_000_000  # between two returns to the caller
 CHECK_STEPS = 3_000_000  # a slot that takes more stays a candidate
+_CALL_STEPS = 100  # what a call and its misses of the processor's cache are worth
 PAUSED, SETTLED, NO_MATCH = range(3)
 
 
@@ -74,6 +75,7 @@ def _in_doubt(lists: Lists, vertex: int) -> bool:
 def _can_stand_for(task: Task, vertex: int, slot: int) -> bool:
     steps, wanted = task.scratch.steps, task.lists.adjacent[vertex]
     adjacent, unplayed = (1 << wanted) - 1, (1 << task.lists.near[vertex]) - 1
+    steps[0] += _CALL_STEPS
     give_up, kept = steps[0] + task.check_steps, 0
     for other in neighbours(task.graph, slot):
         played = _played(task, vertex, slot, int64(other), adjacent)
@@ -90,14 +92,14 @@ def _can_stand_for(task: Task, vertex: int, slot: int) -> bool:
     return False
 
 
-@step
+@inline
 def _played(task: Task, vertex: int, slot: int, other: int, asked: int) -> int:
     """Those of the `asked` partners that `other` can play, if `slot` stands for `vertex`."""
     lists, played = task.lists, 0
     while asked:
         i = lowest_bit(asked)
         asked &= asked - 1
-        task.scratch.steps[0] += 1
+        task.scratch.steps[0] += 2
         if is_alive(lists.alive, lists.partners[vertex, i], other) and (
             not task.by_counts or _has_enough(task, vertex, i, slot, other)
         ):
@@ -109,6 +111,7 @@ def _played(task: Task, vertex: int, slot: int, other: int, asked: int) -> int:
 def _has_enough(task: Task, vertex: int, i: int, slot: int, other: int) -> bool:
     """Whether the two slots have the NDS distances of `vertex` and its partner number `i`."""
     needs, table, scratch = task.lists.needs, task.table, task.scratch
+    scratch.steps[0] += _CALL_STEPS
     if needs[vertex, i, 0] == UNCOUNTED:
         counted = count_pair(task.query, vertex, task.lists.partners[vertex, i], scratch)
         for k in range(len(table.kinds)):
@@ -118,7 +121,6 @@ def _has_enough(task: Task, vertex: int, i: int, slot: int, other: int) -> bool:
         if needs[vertex, i, k]:  # a pair of which nothing is asked is never counted
             if place < 0:
                 place = look_up(table, task.stamps, task.graph, task.version, slot, other, scratch)
-                scratch.steps[0] += 16  # a likely miss of the processor's cache
             if table.counts[place, k] < needs[vertex, i, k]:
                 return False
     return True

@@ -1,9 +1,9 @@
 """Which entries the changes to a graph may have made wrong.
 
-A pair's overlap gains or loses a vertex only if one of the two is nearer than RADIUS to an end of a changed edge, and
-an edge only if both are within RADIUS of one. The ingest path just notes the ends. The next query searches from them,
-once, and stamps what it reaches with its version. Any later graph will do for that search: the way to the nearest end
-has no changed edge on it.
+The overlap of an indexed pair changes only if both vertices are within two hops of an end of a changed edge: an end is
+either one of the pair, which are that close to each other, or in the overlap. The ingest path just notes the ends. The
+next query searches from them, once, and stamps what it reaches with its version. Any later graph will do for that
+search, since the way to the nearest end has no changed edge on it.
 """
 
 import threading
@@ -24,14 +24,13 @@ LOGGED_EDGES = 4096  # a longer backlog is forgotten, and costs every entry
 
 class Stamps(NamedTuple):
     floor: int  # nothing is known about changes up to this version
-    inner: Array  # per slot: no end of an edge changed after this version is nearer than RADIUS
-    outer: Array  # the same, within RADIUS
+    disturbed: Array  # per slot: no edge that changed after this version has an end within RADIUS
 
 
 @step
 def still_holds(stamps: Stamps, a: int, b: int, counted_at: int, wanted_at: int) -> bool:
     """Whether the pair has the same overlap at both versions, in either order. Neither may be beyond the stamps."""
-    changed = max(stamps.floor, stamps.inner[a], stamps.inner[b], min(stamps.outer[a], stamps.outer[b]))
+    changed = max(stamps.floor, min(stamps.disturbed[a], stamps.disturbed[b]))
     return counted_at == wanted_at or changed <= min(counted_at, wanted_at)
 
 
@@ -74,22 +73,20 @@ class Staleness:
 
     def __init__(self) -> None:
         self.log = ChangeLog()
-        self.stamps = Stamps(0, np.empty(0, np.int64), np.empty(0, np.int64))
+        self.stamps = Stamps(0, np.empty(0, np.int64))
         self._version = -1
 
     def advance(self, graph: Snapshot) -> None:
         """Makes the stamps cover every version up to that of `graph`."""
         if graph.version <= self._version:
             return
-        _, inner, outer = self.stamps
-        if len(inner) < graph.slot_count:
-            room = (0, graph.slot_count + graph.slot_count // 8 - len(inner))
-            inner, outer = np.pad(inner, room), np.pad(outer, room)
-        # Should this be interrupted, the ends are gone from the log, so until it is through nothing is trusted.
-        floor, self.stamps = self.stamps.floor, Stamps(graph.version, inner, outer)
+        floor, disturbed = self.stamps
+        if len(disturbed) < graph.slot_count:
+            disturbed = np.pad(disturbed, (0, graph.slot_count + graph.slot_count // 8 - len(disturbed)))
+        # An interruption would lose the ends, so nothing older is trusted until they are stamped.
+        self.stamps = Stamps(graph.version, disturbed)
         after, self._version = self._version, graph.version
         ends = self.log.take_ends(after, graph.version)
         if ends is not None and after >= 0:
-            inner[within(graph.adjacency, ends, RADIUS - 1)] = graph.version
-            outer[within(graph.adjacency, ends, RADIUS)] = graph.version
-            self.stamps = Stamps(floor, inner, outer)
+            disturbed[within(graph.adjacency, ends, RADIUS)] = graph.version
+            self.stamps = Stamps(floor, disturbed)
