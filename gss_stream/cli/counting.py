@@ -81,6 +81,6 @@ def _table(result: CountResult, subject: str) -> Table:
     if result.confidence:
         titles = ["estimate", f"{100 * result.confidence:g}% interval"]
     table = Table("", *(Column(title, justify="right", overflow="fold") for title in titles), box=None)
-    for name, value in (result.counts or {subject: result.count}).items():
+    for name, value in (result.counts or {subject: result.count or 0}).items():
         table.add_row(name, f"{value:,}", *(["{:,} to {:,}".format(*intervals[name])] if intervals else []))
     return table

@@ -5,15 +5,17 @@ can be shared and halted, and stars, which are the first to pass 64 bits, are co
 """
 
 from math import comb
+from typing import TypeAlias
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel
+from gss_stream.compiled import Array, int64, kernel
 from gss_stream.counting.run import Run, Slices, is_raised
 from gss_stream.counting.small_graphlets import Edges, induced_counts, size4_per_vertex
 from gss_stream.counting.triangles import oriented
 from gss_stream.errors import TooLargeError
 from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.traversal import UNMARKED, _induced_rows, unmark
 from gss_stream.graphlets import size5
 from gss_stream.graphlets.masks import Scratch, scratch_for
 from gss_stream.graphlets.ranked import Ranked, rank_order, ranked
@@ -21,6 +23,9 @@ from gss_stream.graphlets.size4 import count_size4
 from gss_stream.graphlets.whole import count_unbounded
 
 STEPS_AT_ONCE = 200_000_000  # about a second
+_FEW = 256  # times fewer than the graph's vertices, for a copy of them to pay
+
+Marks: TypeAlias = tuple[Array, Array, Array]  # per vertex: common neighbours, those reached, and places in a copy
 
 
 def size3_totals(graph: Adjacency, triangles: int) -> list[int]:
@@ -41,32 +46,60 @@ def size5_totals(graph: Adjacency, run: Run) -> list[int]:
     if (degree**2 * Edges(graph).sum_over_neighbours(degree)).sum() >= 2.0**62:
         raise TooLargeError("the degrees are too high to count graphlets of size 5 exactly; estimate them instead")
     source = ranked(graph, rank_order(graph, np.flatnonzero(graph.degree).astype(np.int32)))
+    size = len(source.vertices)
 
     def work(slices: Slices) -> Array:
         scratch, sums = scratch_for(source), np.zeros(size5.CLIQUES_OF_4 + 1, np.int64)
+        marks = np.zeros(size, np.int64), np.empty(size, np.int64), np.full(size, UNMARKED, np.int32)
         for first, end in slices:
-            _add_sums(source, first, end, scratch, sums, run.flag)
+            _add_sums(source, first, end, scratch, marks, sums, run.flag)
         return sums
 
-    counts = size5._subgraph_counts(np.sum(run.share(work, len(source.vertices), 64), axis=0)).astype(object)
+    counts = size5._subgraph_counts(np.sum(run.share(work, size, 64), axis=0)).astype(object)
     counts[size5.STAR] = _stars(graph, 4)
     return induced_counts(counts, 5).tolist()
 
 
 @kernel
-def _add_sums(source: Ranked, first: int, end: int, scratch: Scratch, sums: Array, flag: Array) -> None:
+def _add_sums(source: Ranked, first: int, end: int, scratch: Scratch, marks: Marks, sums: Array, flag: Array) -> None:
     graph, counts4 = source.graph, np.zeros(6, np.int64)
-    shared, reached = np.zeros(len(graph.degree), np.int64), np.empty(len(graph.degree), np.int64)
+    shared, reached, position = marks
     for vertex in range(first, end):
         if is_raised(flag):
             break
         near = reached[: size5._count_shared(graph, vertex, shared, reached)]
         size5._add_edge_sums(graph, vertex, shared, sums)
-        size5._add_pair_sums(graph, vertex, shared, near, sums)
+        if len(near) * _FEW < len(shared):
+            _add_pair_sums_nearby(graph, vertex, shared, near, position, sums)
+        else:
+            size5._add_pair_sums(graph, vertex, shared, near, sums)
         for other in near:
             shared[other] = 0
         count_size4(source, neighbours(graph, vertex).copy(), scratch, counts4)
         size5._add_cones(counts4, sums)
+
+
+@kernel
+def _add_pair_sums_nearby(
+    graph: Adjacency, vertex: int, shared: Array, near: Array, position: Array, sums: Array
+) -> None:
+    """On a copy of what lies within two hops. The plain call clears scratch as long as its graph for every vertex."""
+    members, count = np.empty(len(near) + graph.degree[vertex], np.int32), len(near)
+    for place in range(count):
+        members[place] = near[place]
+    for other in neighbours(graph, vertex):
+        if not shared[other]:
+            members[count] = other
+            count += 1
+    shared_nearby, start = np.empty(count, np.int64), np.zeros(count, np.int64)
+    for place in range(count):
+        position[members[place]], shared_nearby[place] = place, shared[members[place]]
+    degree, pool = _induced_rows(graph, members[:count], position)
+    for place in range(1, count):
+        start[place] = start[place - 1] + degree[place - 1]
+    nearby = Adjacency(start, degree, pool)
+    size5._add_pair_sums(nearby, int64(position[vertex]), shared_nearby, np.arange(len(near)), sums)
+    unmark(position, members, count)
 
 
 def _stars(graph: Adjacency, leaves: int) -> int:
