@@ -6,10 +6,10 @@ import time
 
 import networkx as nx
 import numpy as np
-from gss_stream.exact.filters import surviving
 
 from benchmarks.common import data_file, print_header, print_row
 from gss_stream import Index, read_graph
+from gss_stream.exact.filters import surviving
 from gss_stream.exact.pattern import Pattern
 from gss_stream.gaddi.index import GaddiIndex, warm_up
 from gss_stream.graph.live import LiveGraph
