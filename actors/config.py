@@ -16,6 +16,7 @@ class KafkaOptions:
     config: Path | None = None  # a path, so that no password passes through Ray
     kafka_group: str = "gss-stream"
     dead_letter_topic: str | None = None
+    notice_topic: str | None = None
     accept_gap: bool = False
 
     def topic(self, name: str | None = None) -> Topic:
@@ -27,6 +28,7 @@ class KafkaOptions:
 
     def check(self) -> None:
         self.topic(self.dead_letter_topic)
+        self.topic(self.notice_topic)
 
 
 @dataclass(frozen=True)

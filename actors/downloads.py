@@ -13,10 +13,12 @@ class Downloads:
     def __init__(self) -> None:
         self._open: dict[str, tuple[float, Iterator[bytes]]] = {}
 
-    def start(self, chunks: Iterator[bytes]) -> str:
+    def reap(self) -> None:
         for ticket, (used_at, _) in list(self._open.items()):
             if time.monotonic() - used_at > _IDLE_SECONDS:  # its reader has died
                 self.end(ticket)
+
+    def start(self, chunks: Iterator[bytes]) -> str:
         ticket = uuid.uuid4().hex
         self._open[ticket] = time.monotonic(), chunks
         return ticket

@@ -4,6 +4,7 @@ import gc
 import threading
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import ray
 
@@ -13,10 +14,12 @@ from gss_stream.engine.feed import Feed, Position
 from gss_stream.engine.intake import DirectIntake
 from gss_stream.engine.kafka_intake import KafkaIntake
 from gss_stream.engine.ledger import Ledger
-from gss_stream.engine.relays import relay_dead_letters, relay_offsets
+from gss_stream.engine.relays import relay_dead_letters, relay_notices, relay_offsets
 from gss_stream.engine.replica import Entry, Image
 from gss_stream.engine.warm_up import warm_up
-from gss_stream.results import Status
+from gss_stream.exact.options import WatchOptions
+from gss_stream.formats.query_json import graph_from_json
+from gss_stream.results import Notice, Status, Watch
 from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.mailroom import Rejection
 from gss_stream.stream.events import decode
@@ -37,17 +40,20 @@ class IngestActor:
         self._ledger = Ledger.open(config.data, for_service=True)
         warm_up(self._ledger.replica.settings, searches=False)
         gc.freeze()  # else each burst of events has the collector walk all that Ray and Numba have loaded
+        self._ledger.replica.keep_triangles()
         self._feed = Feed(self._ledger)
         self._pool = LabelerPool([ray.get_actor(name) for name in labelers])
         self._downloads, self._requests = Downloads(), RequestMetrics()
         self._decoding = threading.Lock()
-        self._duties = [Duty("labelling", self._label_backlog)]
+        self._duties = [Duty("labelling", self._label_backlog), Duty("watching", self._watch_backlog)]
         self._intake = self._follow(config.kafka) if config.kafka else DirectIntake(self._ledger)
 
     def _follow(self, kafka: KafkaOptions) -> KafkaIntake:
         self._duties.append(relay_offsets(self._ledger, kafka.topic(), kafka.kafka_group))
         if kafka.dead_letter_topic:
             self._duties.append(relay_dead_letters(self._ledger, kafka.topic(kafka.dead_letter_topic)))
+        if kafka.notice_topic:
+            self._duties.append(relay_notices(self._ledger, kafka.topic(kafka.notice_topic)))
         # The operator has accepted the gap that was there at the start, and no later one.
         with warnings.catch_warnings(action="ignore"):  # Ray warns of a call that it makes itself
             accept_gap = kafka.accept_gap and not ray.get_runtime_context().was_current_actor_reconstructed
@@ -58,6 +64,13 @@ class IngestActor:
         with replica.updated:
             replica.updated.wait_for(lambda: replica.cursor < replica.graph.version, 0.5)
         self._ledger.catch_up(self._pool.relabel)
+        duty.succeeded()
+
+    def _watch_backlog(self, duty: Duty) -> None:
+        replica = self._ledger.replica
+        with replica.updated:
+            replica.updated.wait_for(lambda: self._ledger.watches.cursor < replica.graph.version, 0.5)
+        self._ledger.look_for_matches()
         duty.succeeded()
 
     def submit(self, message: bytes, key: str | None) -> int:
@@ -72,6 +85,7 @@ class IngestActor:
         return self._ledger.head.version
 
     def status(self) -> Status:
+        self._downloads.reap()  # gss serve asks every second
         problem = self._intake.problem or next(filter(None, (duty.problem for duty in self._duties)), None)
         return replace(self._ledger.status(), kafka_lag=self._intake.lag, problem=problem)
 
@@ -81,6 +95,18 @@ class IngestActor:
 
     def label_table(self) -> tuple[Array, Array, int]:
         return self._ledger.label_table()
+
+    def add_watch(self, name: str | None, query: dict[str, Any], options: WatchOptions) -> Watch:
+        return self._ledger.watches.add(name, graph_from_json(query), options)
+
+    def watches(self) -> list[Watch]:
+        return self._ledger.watches.all()
+
+    def remove_watch(self, name: str) -> None:
+        self._ledger.watches.remove(name)
+
+    def notices(self, name: str, after: int, wait: bool) -> list[Notice]:
+        return self._ledger.watches.notices(name, after, wait * LONG_POLL_SECONDS)
 
     def rejections(self, after: int, most: int) -> list[Rejection]:
         return self._ledger.mailroom.rejections(after, most)

@@ -28,7 +28,7 @@ class LabelerActor:
         self._settings = settings
         self._labeler: Labeler | None = None
         self._working = threading.Lock()  # a job of a writer that has died may still be running
-        warm_up(settings, searches=False)
+        warm_up(settings, searches=False, exact=False)
         step_back(15)
 
     def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:

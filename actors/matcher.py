@@ -11,16 +11,20 @@ from typing import Any
 
 from fastapi import FastAPI
 
+from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.engine.background import keep_running
 from gss_stream.engine.follower import Follower
+from gss_stream.engine.match import Matching, matching
 from gss_stream.engine.replica import View
 from gss_stream.engine.search import search
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import UnavailableError
+from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.settings import Settings
-from gss_stream.results import SearchResult, Status
+from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.similar.options import SearchOptions
 from gss_stream.store.mailroom import Rejection
 
@@ -29,7 +33,7 @@ from .config import ServiceConfig
 from .labeler import LabelerPool
 from .logs import start_logging
 from .metrics import Observation, StateMetrics
-from .searcher import ask_searcher
+from .searcher import MatchingSearcher, ask_searcher
 from .web.app import create_app
 from .writers import QUICK_SECONDS, Writers
 
@@ -51,6 +55,7 @@ class Matcher:
         self._follower = Follower(writers)
         warm_up(settings)
         gc.freeze()
+        sys.set_int_max_str_digits(limits.COUNT_DIGITS)
         sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
         keep_running("reporting", self._report_now_and_then)
         self._follower.view(wait=None)  # Serve sends no request until this returns
@@ -80,6 +85,22 @@ class Matcher:
     def search(self, view: View, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
         helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._searchers]
         return search(view, query, options, self._labelers.label_query, helpers, cancel)
+
+    def matching(self, view: View, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
+        helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._searchers]
+        return matching(view, query, options, 1, helpers, cancel)
+
+    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
+        return self._ask(self._ingest.add_watch, name, graph_as_json(query), options)
+
+    def watches(self) -> list[Watch]:
+        return self._ask(self._ingest.watches)
+
+    def remove_watch(self, name: str) -> None:
+        self._ask(self._ingest.remove_watch, name)
+
+    def notices(self, name: str, after: int, wait: bool) -> list[Notice]:
+        return self._ask(self._ingest.notices, name, after, wait)
 
     def rejections(self, after: int, most: int) -> list[Rejection]:
         return self._ask(self._ingest.rejections, after, most)

@@ -1,17 +1,25 @@
-"""Searchers: idle workers that join a hard query from other starts. The first exact match ends the rest."""
+"""Searchers: idle workers that join a hard query, from other starts in a search and on some seeds in a match."""
 
 import threading
+import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import ray
 
-from gss_stream.compiled import Array
+from gss_stream import limits
+from gss_stream.compiled import Array, read_only
 from gss_stream.engine.follower import Follower
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.errors import UnavailableError
+from gss_stream.exact.matcher import Batch, Matcher
 from gss_stream.exact.meter import STOPPED
+from gss_stream.exact.plan import Host, host_of
+from gss_stream.exact.spread import Job
+from gss_stream.graph.adjacency import Adjacency
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.settings import Settings
 from gss_stream.similar.best import work_on
 from gss_stream.similar.task import Place, Task, meter_for, stop
@@ -22,16 +30,19 @@ from .writers import Writers
 
 _POLL_SECONDS = 0.005
 _CATCH_UP_SECONDS = 0.1
+_NEEDS_GRAPH = "needs the graph"
 
 
 class SearcherActor:
     def __init__(self, settings: Settings, ingest: str, indexer: str) -> None:
-        warm_up(settings, updates=False)
+        warm_up(settings, updates=False, exact=False)
+        warm_up_matching()
         step_back(10)
         self._follower = Follower(Writers(ray.get_actor(ingest), ray.get_actor(indexer)))
         self._busy = threading.Lock()
         self._current: tuple[str, Array] | None = None
         self._cancelled = ""
+        self._lent: Snapshot | None = None
 
     def help(self, ticket: str, task: Task, version: int) -> Place | None:
         """None at once if it is at work on another query."""
@@ -47,6 +58,36 @@ class SearcherActor:
         finally:
             self._busy.release()
 
+    def match(
+        self, ticket: str, job: Job, seeds: Array, version: int, graph: Snapshot | None
+    ) -> list[Batch] | str | None:
+        """The job comes without its graph. None if it is busy, is cancelled or finds too much for one answer."""
+        if not self._busy.acquire(blocking=False):
+            return None
+        try:
+            give_up_at = time.monotonic() + limits.TIMEOUT_SECONDS  # in case the caller has died
+            own = self._follower.view(wait=_CATCH_UP_SECONDS).graph
+            self._lent = None if own.version == version else graph or self._lent
+            graph = self._lent or own
+            if graph.version != version:
+                return _NEEDS_GRAPH
+            # Ray delivers arrays read-only, for which the kernels would be compiled again.
+            plan = job.plan._replace(
+                graph=Adjacency(*map(read_only, job.plan.graph)),
+                arc_types=read_only(job.plan.arc_types),
+                roles=job.plan.roles.copy(),
+                orders=job.plan.orders.copy(),
+            )
+            found, ids = [], 0
+            for batch in Matcher(plan, host_of(graph, job.host.allowed.copy()), job.most_rows).run(seeds.copy()):
+                found += [batch] if batch.matches else []
+                ids += batch.rows.size
+                if self._cancelled == ticket or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
+                    return None
+            return found
+        finally:
+            self._busy.release()
+
     def cancel(self, ticket: str) -> None:
         self._cancelled, current = ticket, self._current
         if current and current[0] == ticket:
@@ -56,9 +97,27 @@ class SearcherActor:
 def ask_searcher(searcher: Any, version: int, task: Task, meter: Array) -> Place | None:
     """A `Helper`, once given the searcher and the version. A searcher that is late or dead is done without."""
     ticket = uuid.uuid4().hex
-    call = searcher.help.remote(ticket, task, version)
+    return _answer(searcher, ticket, searcher.help.remote(ticket, task, version), lambda: bool(meter[STOPPED]))
+
+
+class MatchingSearcher:
+    """A `MatchHelper` for one query. If the searcher has moved on to a later version, it is sent ours."""
+
+    def __init__(self, searcher: Any, graph: Snapshot) -> None:
+        self._searcher, self._graph, self._ticket = searcher, graph, uuid.uuid4().hex
+
+    def __call__(self, job: Job, seeds: Array, ended: threading.Event) -> list[Batch] | None:
+        bare = job._replace(host=Host(None, None, None, job.host.allowed))  # type: ignore[arg-type]
+        for graph in (None, self._graph):
+            call = self._searcher.match.remote(self._ticket, bare, seeds, self._graph.version, graph)
+            if (answer := _answer(self._searcher, self._ticket, call, ended.is_set)) != _NEEDS_GRAPH:
+                return answer
+        return None
+
+
+def _answer(searcher: Any, ticket: str, call: Any, is_stopped: Callable[[], bool]) -> Any:
     while not ray.wait([call], timeout=_POLL_SECONDS)[0]:
-        if meter[STOPPED]:
+        if is_stopped():
             searcher.cancel.remote(ticket)
             return None
     with suppress(UnavailableError):

@@ -43,6 +43,12 @@ def timed(work, /, *arguments, **options):
     return work(*arguments, **options), time.perf_counter() - started
 
 
+def cpu_timed(work, /, *arguments, **options):
+    """For work on one core: other processes disturb this clock less."""
+    started = time.process_time()
+    return work(*arguments, **options), time.process_time() - started
+
+
 def seconds(work, /, *arguments, **options):
     return timed(work, *arguments, **options)[1]
 

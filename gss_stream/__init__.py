@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gss_stream.counting.result import CountResult
 from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
-from gss_stream.results import Label, Match, SearchResult, Status
+from gss_stream.results import ExactMatch, Label, Match, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
 
 if TYPE_CHECKING:
     from gss_stream.client import Client
@@ -15,17 +16,23 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Client",
+    "CountResult",
+    "ExactMatch",
     "Graph",
     "GssError",
     "Index",
     "InputError",
     "Label",
     "Match",
+    "MatchResult",
+    "MatchStream",
+    "Notice",
     "Producer",
     "SearchResult",
     "Status",
     "StoreError",
     "UnavailableError",
+    "Watch",
     "read_graph",
 ]
 

@@ -1,6 +1,8 @@
-"""Ending work from another thread, once no one waits for its result."""
+"""Ending work: from another thread, once no one waits for its result, or when its time is up."""
 
+import math
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -38,3 +40,21 @@ class Cancel:
         finally:
             with self._changing:
                 self._callbacks.remove(callback)
+
+
+class OutOfTimeError(Exception):
+    """Caught where a partial result is put together."""
+
+
+class Deadline:
+    def __init__(self, seconds: float | None, cancel: Cancel | None = None) -> None:
+        self._end = math.inf if seconds is None else time.perf_counter() + seconds
+        self._cancel = cancel or Cancel()
+
+    def has_passed(self) -> bool:
+        return self._cancel.is_set or time.perf_counter() > self._end
+
+    def check(self) -> None:
+        self._cancel.check()
+        if self.has_passed():
+            raise OutOfTimeError

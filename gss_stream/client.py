@@ -1,30 +1,31 @@
 """The calls of `Index`, on a running service."""
 
-import time
+import dataclasses
 import uuid
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import fields, replace
+from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Self, TypeVar
+from urllib.parse import quote
 
 import httpx
+from pydantic import BaseModel
 
 from gss_stream import limits
+from gss_stream.connection import Connection, NoConnectionError, Patience, parsed
+from gss_stream.counting.options import CountOptions
+from gss_stream.counting.result import CountResult
 from gss_stream.errors import InputError, UnavailableError
+from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json, graph_from_json
-from gss_stream.formats.read import read_graph
+from gss_stream.formats.read import read_query
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.results import Label, Match, SearchResult, Status
+from gss_stream.results import ExactMatch, Label, Match, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
 from gss_stream.similar.options import SearchOptions, checked
 from gss_stream.stream.events import Event, check_all, check_key, encode
-from gss_stream.tokens import check_token, client_token
 
 Result = TypeVar("Result")
 _WRITE_TIMEOUT = httpx.Timeout(100, connect=5)
-
-
-class _NoConnectionError(UnavailableError):
-    """Nothing was sent."""
+_READ_TIMEOUT = httpx.Timeout(30, connect=5)  # a stream of notices has a heartbeat
 
 
 class Client:
@@ -35,22 +36,8 @@ class Client:
     """
 
     def __init__(self, url: str, *, token: str | None = None, retry_seconds: float = 60.0) -> None:
-        try:
-            address = httpx.URL(url)
-        except httpx.InvalidURL:
-            address = httpx.URL()
-        if address.scheme not in ("http", "https") or not address.host:
-            raise InputError(f"a service's address is http://HOST:PORT, not {url!r}")
-        self._url, self._retry_seconds = url, retry_seconds
-        token = client_token() if token is None else check_token(token, "token")
+        self._service, self._retry_seconds = Connection(url, token), retry_seconds
         self._written = 0  # queries wait for this version, so a client sees its own events
-        # The service bounds each wait itself, and no proxy can reach this machine's loopback.
-        self._http = httpx.Client(
-            base_url=address,
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=httpx.Timeout(limits.TIMEOUT_SECONDS + 120, connect=5),
-            trust_env=address.host not in ("localhost", "127.0.0.1", "::1"),
-        )
 
     def apply(
         self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]], *, idempotency_key: str | None = None
@@ -63,22 +50,81 @@ class Client:
 
     def search(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> SearchResult:
         """As `Index.search`. It first waits for `min_version` and, if `fresh`, until labels are current."""
-        pattern, chosen = read_graph(query), checked(SearchOptions, options).model_dump(exclude_unset=True)
-        body = graph_as_json(pattern) | chosen | {"min_version": max(min_version, self._written), "fresh": fresh}
-        answer = self._call("POST", "/v1/search", json=body)
+        pattern = read_query(query)
+        body = graph_as_json(pattern) | self._asking(checked(SearchOptions, options), min_version, fresh)
+        answer = self._service.call("POST", "/v1/search", json=body)
         matches = tuple(_from_json(Match, match) for match in answer["matches"])
         return _from_json(SearchResult, answer | {"matches": matches})._with_nodes(pattern._nodes, None)
 
+    def match(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchResult:
+        """As `Index.match`."""
+        stream = self.iter_matches(query, min_version=min_version, fresh=fresh, **options)
+        matches = tuple(stream)
+        assert stream.result
+        return stream.result if options.get("count") else replace(stream.result, matches=matches)
+
+    def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
+        """As `Index.iter_matches`."""
+        pattern = read_query(query)
+        body = graph_as_json(pattern) | self._asking(checked(MatchOptions, options), min_version, fresh)
+        return MatchStream(self._match_parts(body), pattern._nodes, None)
+
+    def count(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> CountResult:
+        """As `Index.count`."""
+        body = self._asking(checked(CountOptions, options), min_version, fresh)
+        return CountResult.from_json(self._service.call("POST", "/v1/count", json=body))
+
+    def watch(self, query: Any, *, name: str | None = None, **options: Any) -> Watch:
+        """As `Index.watch`."""
+        body = graph_as_json(read_query(query)) | checked(WatchOptions, options).model_dump() | {"name": name}
+        return _from_json(Watch, self._service.call("POST", "/v1/watches", json=body))
+
+    def watches(self) -> list[Watch]:
+        return [_from_json(Watch, fields) for fields in self._service.call("GET", "/v1/watches")["watches"]]
+
+    def unwatch(self, name: str) -> None:
+        with self._service.response("DELETE", f"/v1/watches/{quote(name, safe='')}"):
+            pass
+
+    def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
+        """As `Index.notices`. It connects again after a break, and goes on with no gap and no repeat.
+
+        Without `follow` it ends with the notices of all events that the service had accepted at the call.
+        """
+        route, patience = f"/v1/watches/{quote(name, safe='')}/notices", Patience(self._retry_seconds)
+        last = None if follow else self._last_notice(name)
+        while last is None or after < last:
+            try:
+                with self._service.response(
+                    "GET", route, params={"after": after, "follow": follow}, timeout=_READ_TIMEOUT
+                ) as response:
+                    for line in response.iter_lines():
+                        patience.failed = False
+                        if line.startswith("data:"):
+                            notice = _from_json(Notice, parsed(line[5:]))
+                            after = notice.number
+                            yield notice
+            except UnavailableError as error:
+                patience.wait_or_raise(error)
+
+    def _last_notice(self, name: str) -> int:
+        version, patience = self.status().version, Patience(self._retry_seconds)
+        while watch := next((watch for watch in self.watches() if watch.name == name), None):
+            if watch.version >= version:
+                return watch.last_notice
+            patience.wait_or_raise(UnavailableError(f"watch {name!r} has not reached version {version}"))
+        raise InputError(f"there is no watch {name[:100]!r}")
+
     def label(self, vertex: Hashable) -> Label:
         """As `Index.label`. It waits until labels cover the events accepted so far."""
-        answer = self._call("GET", "/v1/label", params={"vertex": str(vertex)})
+        answer = self._service.call("GET", "/v1/label", params={"vertex": str(vertex)})
         return Label(answer["counts"], answer["estimate_error"])
 
     def status(self) -> Status:
-        return _from_json(Status, self._call("GET", "/v1/status"))
+        return _from_json(Status, self._service.call("GET", "/v1/status"))
 
     def close(self) -> None:
-        self._http.close()
+        self._service.close()
 
     def __enter__(self) -> Self:
         return self
@@ -92,63 +138,51 @@ class Client:
             "Idempotency-Key": uuid.uuid4().hex if key is None else check_key(key),
         }
         request = {"content": encode(events), "headers": headers, "timeout": _WRITE_TIMEOUT}
-        give_up_at, pause = None, 0.1
+        patience = Patience(self._retry_seconds)
         while True:
             try:
-                version = self._call("POST", "/v1/events", **request)["version"]
+                version = self._service.call("POST", "/v1/events", **request)["version"]
                 self._written = max(self._written, version)
                 return version
             except UnavailableError as error:
-                if give_up_at is None and isinstance(error, _NoConnectionError) and not self._written:
+                if isinstance(error, NoConnectionError) and not (patience.failed or self._written):
                     raise  # more likely a wrong address than a restart
-                give_up_at = give_up_at or time.monotonic() + self._retry_seconds
-                if time.monotonic() + pause > give_up_at:
-                    raise
-            time.sleep(pause)
-            pause = min(2 * pause, 2.0)
+                patience.wait_or_raise(error)
+
+    def _asking(self, options: BaseModel, min_version: int, fresh: bool) -> dict[str, Any]:
+        fields = options.model_dump(exclude_unset=True) | {
+            "min_version": max(min_version, self._written),
+            "fresh": fresh,
+        }
+        if getattr(options, "timeout", 0) is None:
+            fields["timeout"] = limits.TIMEOUT_SECONDS  # as near to none as a service allows
+        return fields
+
+    def _match_parts(self, body: dict[str, Any]) -> Generator[list[ExactMatch] | MatchResult, None, None]:
+        with self._service.response("POST", "/v1/match", json=body | {"stream": True}) as response:
+            for fields in map(parsed, response.iter_lines()):
+                if "mapping" not in fields:
+                    yield _from_json(MatchResult, fields)
+                    return
+                yield [ExactMatch(fields["mapping"])]
+        raise UnavailableError("the stream of matches was cut short")
 
     def _rejections(self, after: int, most: int) -> list[dict[str, Any]]:
-        return self._call("GET", "/v1/rejected", params={"after": after, "limit": most})["rejected"]
+        return self._service.call("GET", "/v1/rejected", params={"after": after, "limit": most})["rejected"]
 
     def _backup(self) -> Iterator[bytes]:
-        with self._response("GET", "/v1/backup") as response:
+        with self._service.response("GET", "/v1/backup") as response:
             yield from response.iter_bytes()
 
     def _snapshot(self) -> Snapshot:
-        answer = self._call("GET", "/v1/graph")
+        answer = self._service.call("GET", "/v1/graph")
         return replace(graph_from_json(answer)._snapshot, version=answer["version"])
 
     def _labels_as_tsv(self) -> Iterator[str]:
-        with self._response("GET", "/v1/labels") as response:
+        with self._service.response("GET", "/v1/labels") as response:
             yield from response.iter_text()
-
-    def _call(self, method: str, route: str, **request: Any) -> Any:
-        with self._response(method, route, **request) as response:
-            return self._json(response)
-
-    @contextmanager
-    def _response(self, method: str, route: str, **request: Any) -> Iterator[httpx.Response]:
-        try:
-            with self._http.stream(method, route, **request) as response:
-                if not response.is_success:
-                    refused = response.is_client_error and response.status_code not in (408, 429)
-                    reason = self._json(response).get("error", f"{self._url} answered {response.status_code}")
-                    raise (InputError if refused else UnavailableError)(reason)
-                yield response
-        except httpx.HTTPError as error:
-            kind = (
-                _NoConnectionError if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout) else UnavailableError
-            )
-            raise kind(f"cannot reach the service at {self._url}: {error}") from None
-
-    def _json(self, response: httpx.Response) -> dict[str, Any]:
-        response.read()
-        try:
-            return dict(response.json())
-        except (ValueError, TypeError):
-            raise UnavailableError(f"{self._url} answered {response.status_code}, but not as gss-stream does") from None
 
 
 def _from_json(kind: type[Result], values: Mapping[str, Any]) -> Result:
     """Ignores the fields that a newer service may add."""
-    return kind(**{field.name: values[field.name] for field in fields(kind) if field.name in values})  # type: ignore[arg-type]
+    return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind) if field.name in values})  # type: ignore[arg-type]

@@ -19,6 +19,8 @@ uint64: Any = np.uint64
 kernel: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
 # For steps that allocate nothing. Without reference counts, passing a tuple of arrays is free.
 step: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+# For a step that is made inside a function. It cannot be cached alone, but it is as part of its callers.
+generic_step: Compiler = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 # For accessors that return a slice, which a step may do only when it is inlined.
 inline: Compiler = numba.njit(cache=True, nogil=True, inline="always")
 

@@ -13,6 +13,10 @@ class TooLargeError(InputError):
     """Input that is past a limit."""
 
 
+class NotFoundError(InputError):
+    """What was named does not exist."""
+
+
 class StoreError(GssError):
     """A data directory cannot be used."""
 

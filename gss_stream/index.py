@@ -7,20 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from gss_stream.cancel import Cancel
+from gss_stream.counting.count import count
+from gss_stream.counting.options import CountOptions
+from gss_stream.counting.result import CountResult
 from gss_stream.engine import readout
 from gss_stream.engine.ledger import Ledger, first_contents
+from gss_stream.engine.match import gathered, matching
 from gss_stream.engine.replica import View
 from gss_stream.engine.search import QueryLabeler, search, thread_helpers
 from gss_stream.engine.verify import differences
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.errors import InputError, StoreError
-from gss_stream.formats.read import read_graph
+from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.formats.read import read_graph, read_query
 from gss_stream.labels.cost import warn_if_long
 from gss_stream.labels.labeler import LocalWorkforce
 from gss_stream.labels.recount import Progress, label_all
 from gss_stream.labels.settings import Settings
 from gss_stream.parallel import core_count
-from gss_stream.results import Label, SearchResult, Status
+from gss_stream.results import Label, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
 from gss_stream.similar.options import SearchOptions, checked
 from gss_stream.similar.tree import build_tree, rebuild_after
 from gss_stream.store import directory
@@ -87,6 +93,8 @@ class Index:
         index._ledger.catch_up(index._workforce)
         if read_only:
             index._refusal = f"{data} was opened read-only"
+        else:
+            index._ledger.look_for_matches()
         return index
 
     def apply(self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> int:
@@ -102,19 +110,69 @@ class Index:
         return self._ledger.head.version
 
     def search(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> SearchResult:
-        """The places most like `query`, which is anything that `read_graph` takes.
+        """The places most like `query`, which is anything that `read_graph` takes, or a pattern such as "cycle:5".
 
         The options are those of `gss search`, such as `method`, `top` and `timeout`. `min_version` and `fresh`
         are there so that code can serve a `Client` too.
         """
-        if min_version > self._ledger.head.version:
-            raise InputError(f"min_version is {min_version}, and the index is at version {self._ledger.head.version}")
+        self._view(min_version)
         if fresh:
             self._ledger.catch_up(self._workforce)
-        chosen, pattern = checked(SearchOptions, options), read_graph(query)
+        chosen, pattern = checked(SearchOptions, options), read_query(query)
         view, labeler = self._searchable(), partial(label_all, threads=self._threads)
         result = search(view, pattern, chosen, labeler, thread_helpers(view, self._threads - 1))
         return result._with_nodes(pattern._nodes, self._nodes)
+
+    def match(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchResult:
+        """All exact matches: by default not induced, and one for each occurrence. The options are `gss match`'s.
+
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
+        5
+        """
+        chosen, pattern = checked(MatchOptions, options), read_query(query)
+        warm_up_matching()
+        parts = matching(self._view(min_version), pattern, chosen, self._threads, (), None)
+        return gathered(parts, chosen.count)._with_nodes(pattern._nodes, self._nodes)
+
+    def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
+        """As `match`, but one match at a time. All come from the graph as it is now."""
+        chosen, pattern = checked(MatchOptions, options), read_query(query)
+        warm_up_matching()
+        parts = matching(self._view(min_version), pattern, chosen, self._threads, (), None)
+        return MatchStream(parts, pattern._nodes, self._nodes)
+
+    def count(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> CountResult:
+        """Triangles, cliques, butterflies or graphlets. The options are `gss count`'s.
+
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
+        1
+        """
+        chosen, view = checked(CountOptions, options), self._view(min_version)
+        return count(view.graph, chosen, self._threads, Cancel(), view.triangles)._with_nodes(self._nodes)
+
+    def watch(self, query: Any, *, name: str | None = None, **options: Any) -> Watch:
+        """Registers a standing query, with `induced`, `homomorphisms` and `all_mappings` as in `match`.
+
+        >>> index = Index.build([("a", "b"), ("b", "c")])
+        >>> _ = index.watch("triangle", name="rings")
+        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "c"})
+        >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
+        [(1, 'appeared')]
+        """
+        return self._writable().watches.add(name, read_query(query), checked(WatchOptions, options))
+
+    def watches(self) -> list[Watch]:
+        return self._ledger.watches.all()
+
+    def unwatch(self, name: str) -> None:
+        """Removes a watch and its notices."""
+        self._writable().watches.remove(name)
+
+    def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
+        """A watch's notices after that number, with text ids. With `follow`, it waits for more."""
+        while (found := self._ledger.watches.notices(name, after, wait=follow * 0.5)) or follow:
+            yield from found
+            after = found[-1].number if found else after
 
     def label(self, vertex: Hashable) -> Label:
         """The graphlet counts of a vertex's ball. At size 4: path, star, cycle, paw, diamond, clique."""
@@ -134,6 +192,11 @@ class Index:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _view(self, min_version: int) -> View:
+        if min_version > self._ledger.head.version:
+            raise InputError(f"min_version is {min_version}, and the index is at version {self._ledger.head.version}")
+        return self._ledger.replica.view()
+
     def _labels_as_tsv(self) -> Iterator[str]:
         return readout.labels_as_tsv(self._ledger.replica.view())
 
@@ -141,9 +204,15 @@ class Index:
         return differences(self._ledger.replica.view(), self._threads, progress)
 
     def _commit(self, events: list[Event]) -> int:
+        version = self._writable().commit(events)
+        with self._ledger._in_step():
+            self._ledger.look_for_matches()
+        return version
+
+    def _writable(self) -> Ledger:
         if self._refusal:
             raise StoreError(self._refusal)
-        return self._ledger.commit(events)
+        return self._ledger
 
     def _with_text_ids(self, event: Any) -> Any:
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
@@ -168,7 +237,7 @@ class Index:
         replica = self._ledger.replica
         with self._tree_lock:
             if replica.tree is None:
-                warm_up(replica.settings, updates=False)  # so that compiling is not charged to a timeout
+                warm_up(replica.settings, updates=False, exact=False)  # so that compiling is not charged to a timeout
                 _rebuild_tree(self._ledger)
             due = replica.changed_since_tree > rebuild_after(replica.graph.slot_count)
             if due and not (self._rebuilding and self._rebuilding.is_alive()):

@@ -15,6 +15,18 @@ PAPER_LABEL_STEPS = 1_000_000_000
 TOP = 1_000
 TIMEOUT_SECONDS = 3_600
 WORK = 200_000_000_000  # steps: about an hour
+COUNT_DIGITS = 50_000  # enough for the largest query on the largest graph
+
+WATCHES = 64
+WATCH_VERTICES = 32
+WATCH_STEPS = 100_000_000  # for each watch and batch: under a second
+NOTICES_PER_BATCH = 50_000  # of each kind
+KEPT_NOTICES = 1_000_000  # for each watch
+
+# Answers over HTTP.
+DEFAULT_HTTP_SECONDS = 60
+IDS_PER_ANSWER = 1_000_000
+IDS_PER_STREAM = 20_000_000
 
 # Load on one service.
 QUERIES_PER_MATCHER = 24  # running or waiting

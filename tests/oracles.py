@@ -82,7 +82,7 @@ def assert_serves(service, events):
     """The service ends with the graph, the version and the labels of a fresh build of exactly these events."""
     status = service.wait_for_status(lambda status: status.version >= len(events) and not status.stale_labels)
     graph = replay(events)
-    assert status.version == len(events)
+    assert (status.version, status.triangles) == (len(events), sum(nx.triangles(graph).values()) // 3)
     assert snapshot_contents(service.client._snapshot()) == networkx_contents(graph)
     assert all_labels(service.client) == all_labels(Index.build(graph))
 

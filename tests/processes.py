@@ -131,9 +131,9 @@ class Broker(Server):
     def producer(self, **settings):
         return closing(KafkaProducer(bootstrap_servers=self.servers, **settings))
 
-    def read(self, topic, count):
+    def read(self, topic, count, seconds=60):
         """The first records of partition 0."""
-        settings = {"auto_offset_reset": "earliest", "consumer_timeout_ms": 60_000}
+        settings = {"auto_offset_reset": "earliest", "consumer_timeout_ms": 1000 * seconds}
         with closing(KafkaConsumer(bootstrap_servers=self.servers, **settings)) as consumer:
             consumer.assign([TopicPartition(topic, 0)])
             return list(islice(consumer, count))

@@ -93,6 +93,7 @@ def test_a_wrong_password_is_a_clear_error_that_does_not_repeat_it(secure_broker
         ({"security.protocol": "SASL_SSL", "sasl.mechanism": "PLAIN"}, "needs sasl_plain_username"),
         ({"security.protocol": "SSL", "ssl_cafile": "absent.pem"}, "there is no file"),
         ({"security.protocol": "SSL", "ssl_cafile": __file__}, "is not PEM"),
+        ({"sasl.password: s3cret": "="}, "^'sasl.password' is not"),
         ({"auto.offset.reset": "latest"}, "not a Kafka security setting"),
     ],
 )
@@ -107,6 +108,10 @@ def test_every_route_but_the_probes_needs_a_token(guarded):
             for headers in ({}, bearer(READ[:-1]), {"Authorization": f"Basic {READ}"}):
                 answer = guarded.http.request(method, route, headers=headers)
                 assert answer.status_code == (200 if route in ("/healthz", "/readyz") else 401), route
+
+
+def test_no_body_is_read_before_the_token_is_checked(guarded):
+    assert guarded.http.post("/nothing", content=b"x").status_code == 401
 
 
 def test_a_token_for_reading_cannot_write(guarded):

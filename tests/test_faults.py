@@ -4,8 +4,9 @@ import base64
 import json
 import shutil
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
+from itertools import combinations, count, takewhile
 
 import httpx
 import pytest
@@ -51,7 +52,18 @@ def flow(tmp_path_factory):
     """The service is started first, so the first test finds the broker down."""
     require(shutil.which("java") and shutil.which("mvn"), "the Kafka tests need Java 17 and Maven: install both")
     broker = Broker(tmp_path_factory.mktemp("kafka"))
-    options = "--kafka", broker.address(TOPIC), "--dead-letter-topic", "dead", "--labelers", 2, "--searchers", 1
+    options = (
+        "--kafka",
+        broker.address(TOPIC),
+        "--dead-letter-topic",
+        "dead",
+        "--notice-topic",
+        "notices",
+        "--labelers",
+        2,
+        "--searchers",
+        1,
+    )
     with Service(tmp_path_factory.mktemp("faults") / "data", *options) as service:
         flow = Flow(broker, service)
         flow.status_without_broker = service.wait_for_status(lambda status: status.problem)
@@ -128,6 +140,49 @@ def test_a_late_result_from_a_labeler_overwrites_nothing(flow):
         labeler.resume()
     service.client.apply(flow.next_events(1))
     flow.check()
+
+
+def test_notices_have_no_gap_across_a_kill(flow):
+    client, graph = flow.service.client, replay(flow.events)
+    client.watch("triangle", name="rings")
+    expected = []
+    with ThreadPoolExecutor(1) as pool:
+        following = pool.submit(
+            lambda: list(
+                takewhile(lambda notice: "end" not in notice.mapping.values(), client.notices("rings", follow=True))
+            )
+        )
+        for number, batch in enumerate(in_batches(flow.next_events(600), 1, sizes=(20,))):
+            before, version = triangles_in(graph), client.apply(batch)
+            after = triangles_in(replay(batch, graph))
+            expected += [(version, "vanished", gone) for gone in before - after] + [
+                (version, "appeared", new) for new in after - before
+            ]
+            if number == 15:
+                flow.service.actors("IngestActor")[0].kill()
+        flow.events += (last := [{"op": "add_edge", "u": u, "v": v} for u, v in combinations(["end", "e1", "e2"], 2)])
+        client.apply(last)
+        notices = following.result(120)
+    assert Counter((notice.version, notice.kind, frozenset(notice.mapping.values())) for notice in notices) == Counter(
+        expected
+    )
+    assert [notice.number for notice in notices] == list(range(1, len(expected) + 1)) != []
+    assert list(client.notices("rings", after=2))[:-1] == notices[2:]
+    resumed = flow.service.http.get(
+        "/v1/watches/rings/notices?follow=false", headers={"Last-Event-ID": str(len(notices))}
+    )
+    assert resumed.text.count("data:") == 1
+
+    def in_topic():
+        copies = {record.value: json.loads(record.value) for record in flow.broker.read("notices", None, seconds=2)}
+        return list(copies.values())[:-1] == [notice.as_json() for notice in notices]
+
+    wait_for(in_topic)
+    flow.check()
+
+
+def triangles_in(graph):
+    return {frozenset((u, v, w)) for u, v in graph.edges for w in graph[u] if w in graph[v]}
 
 
 def test_a_post_that_is_repeated_after_a_time_out_is_applied_once(flow):

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 import pytest
 from kafka import TopicPartition
 
-from gss_stream import Producer
-from gss_stream.store.mailroom import Bookmark
+from gss_stream import Index, Producer
+from gss_stream.engine.kafka_intake import KafkaIntake
+from gss_stream.store.mailroom import Bookmark, Envelopes
+from gss_stream.stream.broker import Topic
 from gss_stream.stream.gaps import Extent, find_gap, resumed
 from tests.oracles import assert_holds, assert_serves, random_events
 from tests.processes import SMALL, Service, wait_for
@@ -86,3 +88,20 @@ def test_the_edges_of_a_gap(offsets, gap, resumes_at):
     stored, now = Bookmark("t", "id", offsets), Extent("t", "id", {0: 4, 1: 0}, {0: 9, 1: 2})
     assert gap in find_gap(stored, now) if gap else find_gap(stored, now) is None
     assert resumed(stored, now).offsets == resumes_at
+
+
+def test_a_lost_tail_is_remembered_when_the_topic_grows_over_it(broker, tmp_path):
+    def problem_of(ledger):
+        intake = KafkaIntake(ledger, Topic.parse(broker.address("tail")), accept_gap=False)
+        wait_for(lambda: intake.problem)
+        intake.stop()
+        return intake.problem
+
+    publish(broker, "tail", 1)
+    with Index.build([], tmp_path) as index:
+        index._ledger.commit([], Envelopes(Bookmark("tail", None, {0: 8})))
+        assert "ends at offset 5" in problem_of(index._ledger)
+    publish(broker, "tail", 2)
+    with Index.open(tmp_path) as index:
+        assert "ends at offset 5" in problem_of(index._ledger)
+        assert index.status().version == 0

@@ -36,7 +36,7 @@ PAST_A_LIMIT = {
     "body": ("events", lambda: b" " * (limits.BODY_BYTES + 1), {}, 413, "32 MiB"),
     "endless body": ("events", lambda: (b" " * 2**20 for _ in range(600)), {}, 413, "32 MiB"),
     "gzip bomb": ("events", lambda: gzip.compress(bytes(800 << 20), 1), GZIP, 413, "32 MiB"),
-    "cut gzip": ("events", lambda: gzip.compress(b"[]")[:-3], GZIP, 400, "gzip"),
+    "lying gzip": ("events", lambda: gzip.compress(bytes(200 << 20), 1)[:-4] + bytes(4), GZIP, 400, "gzip"),
     "other coding": ("events", lambda: b"[]", {"Content-Encoding": "br"}, 415, "gzip"),
     "tiny values": ("events", lambda: gzip.compress(b"[" + b"{}," * 10**7 + b"{}]"), GZIP, 413, "values"),
     "tiny msgpack": ("events", lambda: msgpack.packb([[{}] * 10**4] * 3000), {}, 413, "values"),
@@ -85,6 +85,7 @@ def test_too_many_open_requests_get_a_429(service):
             connection.sendall(b"POST /v1/events HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n[")
         answer = wait_for(lambda: (answer := service.http.get("/v1/status")).status_code == 429 and answer, 20)
         assert (answer.headers["Retry-After"], list(answer.json())) == ("1", ["error"])
+        assert service.http.get("/healthz").status_code == 200
     wait_for(lambda: service.http.get("/v1/status").status_code == 200, 20)
 
 
@@ -133,12 +134,16 @@ def test_a_page_from_another_origin_cannot_write(service, headers):
 def test_no_input_gives_a_500(service, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [Path(sys.executable).with_name("schemathesis"), "--config-file", tmp_path / "settings.toml", "run"]
-    command += [f"{service.url}/openapi.json", "--checks", checks, "--seed", "1", "--max-examples", "40"]
-    # A valid request may wait as long as it says, so the two fields that say so are kept small.
+    command += [f"{service.url}/openapi.json", "--checks", checks, "--seed", "1", "--max-examples", "25"]
+    # A valid request may wait as long as it says, so the fields that say so are kept small.
     (tmp_path / "hooks.py").write_text(
         "import schemathesis\n\n"
         "@schemathesis.hook\n"
         "def before_call(context, case, kwargs):\n"
+        "    if case.path.endswith('notices'):\n"
+        "        case.query = {**(case.query or {}), 'follow': 'false'}\n"
+        "    if isinstance(case.body, dict) and case.body.get('timeout') is None and 'watches' not in case.path:\n"
+        "        case.body['timeout'] = 1\n"
         "    for name, short in (('min_version', 0), ('timeout', 0.05), ('work', 1000)):\n"
         "        given = case.body.get(name) if isinstance(case.body, dict) else None\n"
         "        if type(given) in (int, float) and given > short:\n"

@@ -13,7 +13,7 @@ from tests.processes import free_port, gss_error, gss_json
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in folder.rglob("*") if path.is_file()}
 
 
 def overwrite_middle(path):
@@ -45,6 +45,7 @@ def data(tmp_path):
         (lambda data: next(data.glob("rocksdb/*.sst")).unlink(), (), "is damaged"),
         (lambda data: shutil.rmtree(data / "rocksdb"), (), "its database is missing"),
         (lambda data: (data / "gss-store.json").write_text('{"format": 2}'), (), "upgrade gss-stream"),
+        (lambda data: (data / "gss-store.json").unlink(), (), "a database and no gss-store.json"),
         (foreign, (), "is not a data directory"),
         (None, ("--depth", 1), "built with --depth 2"),
         (None, ("--size", 3), "built with --size 4"),
@@ -52,7 +53,20 @@ def data(tmp_path):
         (None, ("--accept-gap",), "--accept-gap needs --kafka"),
         (None, ("--kafka", "kafka://127.0.0.1:1/t", "--dead-letter-topic", "t"), "must write to another"),
     ],
-    ids=["table", "log", "lost table", "no database", "newer", "foreign", "depth", "size", "open", "gap", "loop"],
+    ids=[
+        "table",
+        "log",
+        "lost table",
+        "no database",
+        "newer",
+        "no marker",
+        "foreign",
+        "depth",
+        "size",
+        "open",
+        "gap",
+        "loop",
+    ],
 )
 def test_a_refusal_is_clear_and_changes_nothing(data, harm, options, reason):
     if harm:

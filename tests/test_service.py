@@ -1,5 +1,9 @@
 """The service on real Ray, with events over HTTP."""
 
+import json
+import signal
+import subprocess
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import msgpack
@@ -9,7 +13,7 @@ import pytest
 from gss_stream import Index, InputError
 from gss_stream.limits import QUERIES_PER_MATCHER
 from tests.oracles import all_labels, replay
-from tests.processes import gss, gss_error, gss_json, wait_for
+from tests.processes import GSS, gss, gss_error, gss_json, wait_for
 
 
 def adding(edges, prefix):
@@ -104,6 +108,63 @@ def test_a_hard_query_keeps_a_searcher_at_work(service):
         return searcher.cpu_times().user - before > 0.3
 
     wait_for(searcher_worked)
+
+
+def test_match_and_count_answer_as_the_library_does(service, tmp_path):
+    local = Index.build(service.client._snapshot().named_edges())
+    for query, options in (
+        ("cycle:4", {"count": True}),
+        ("star:60", {"count": True, "all_mappings": True}),
+        ("paw", {"count": True, "induced": True}),
+    ):
+        assert service.client.match(query, **options).count == local.match(query, **options).count > 0
+    cliques = [
+        {frozenset(match.mapping.values()) for match in source.match("clique:5").matches}
+        for source in (local, service.client)
+    ]
+    assert cliques[0] == cliques[1]
+    answer = service.http.post("/v1/match", json={"pattern": "triangle", "limit": 2}).json()
+    assert (answer["count"], answer["complete"], len(answer["matches"])) == (2, False, 2)
+    assert service.client.count(graphlets=4).counts == local.count(graphlets=4).counts
+    assert (
+        service.client.status().triangles
+        == local.count(cliques=3).count
+        == gss_json("count", service.url, "--cliques", 3)[0]["count"]
+    )
+    (tmp_path / "query").write_text("a b\n")
+    assert service.http.post("/v1/match", json={"pattern": str(tmp_path / "query")}).status_code == 400
+
+
+def test_a_hard_match_is_shared_with_a_searcher_while_the_graph_changes(service):
+    (searcher,) = service.actors("SearcherActor")
+    expected = Index.build(service.client._snapshot().named_edges()).match("cycle:6", count=True).count
+    before = searcher.cpu_times().user
+    with ThreadPoolExecutor(1) as pool:
+        counting = pool.submit(
+            service.http.post, "/v1/match", json={"pattern": "cycle:6", "count": True, "timeout": 600}
+        )
+        while not counting.done():
+            service.client.apply({"op": "add_vertex", "u": "restless"})
+            time.sleep(0.3)
+    assert counting.result().json()["count"] == expected
+    assert searcher.cpu_times().user - before > 0.2
+
+
+def test_the_watch_command_follows_until_ctrl_c(service):
+    command = [*GSS, "watch", service.url, "a:watched-b", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(service.client.watches)
+        version = service.client.apply([{"op": "add_vertex", "u": "w", "type": "watched"}, *adding([(1, "")], "w")])
+        notice = json.loads(process.stdout.readline())
+        process.send_signal(signal.SIGINT)
+    assert (notice["number"], notice["version"], notice["kind"], notice["mapping"]) == (
+        1,
+        version,
+        "appeared",
+        {"a": "w", "b": "w1"},
+    )
+    assert (process.returncode, service.client.watches()) == (0, [])
+    assert service.http.get("/v1/watches/gone/notices").status_code == 404
 
 
 def test_commands_take_a_url(service, tmp_path):

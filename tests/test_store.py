@@ -56,7 +56,7 @@ def test_a_build_overwrites_nothing(tmp_path):
 
 def test_an_unfinished_build_is_no_store_and_can_be_built_over(tmp_path):
     Index.build([(1, 2)], tmp_path).close()
-    (tmp_path / "gss-store.json").unlink()
+    (tmp_path / "gss-store.json").rename(tmp_path / "gss-store.json.partial")
     with pytest.raises(StoreError, match="did not finish"):
         Index.open(tmp_path)
     assert Index.build([(1, 2), (2, 3)], tmp_path).status().edges == 2
@@ -84,17 +84,16 @@ def test_verify_finds_a_wrong_label_and_open_finds_a_missing_page(tmp_path):
         Index.open(tmp_path)
 
 
-@pytest.mark.parametrize("write", ["append", "advance"])
-def test_ctrl_c_just_after_a_write_cannot_damage_the_store(tmp_path, monkeypatch, write):
+def test_ctrl_c_just_after_a_write_cannot_damage_the_store(tmp_path, monkeypatch):
     index, events = Index.build(replay([]), tmp_path), random_events(1, 40)
-    original = getattr(index._ledger.store, write)
+    original = index._ledger.store.append
 
     def interrupted(*arguments):
         original(*arguments)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(index._ledger.store, write, interrupted)
+        patch.setattr(index._ledger.store, "append", interrupted)
         index.apply(events)
     with pytest.raises(StoreError, match="open the data directory again"):
         index.apply(random_events(2, 5))

@@ -31,6 +31,8 @@ def test_format_1_opens_whole_and_goes_on(tmp_path):
         assert index.apply({"op": "add_edge", "u": 0, "v": 1, "ts": 120}) == 4
         model.remove_edge("5", "7")  # its stored time has left the window
         assert_equals_fresh_build(index, model)
+        notices = [(notice.version, notice.kind, "".join(notice.mapping.values())) for notice in index.notices("rings")]
+        assert notices == [(2, "appeared", "567"), (3, "appeared", "789"), (4, "vanished", "567")]
 
 
 def test_what_is_written_today_is_the_pinned_format(tmp_path):

@@ -23,11 +23,20 @@ def kernels_that_the_warm_up_misses():
     index = Index.build(nx.powerlaw_cluster_graph(300, 4, 0.5, seed=1), threads=2, window=100)
     warm_up(Settings())
     before = loaded_kernels()
+    index._ledger.replica.keep_triangles()
+    index.watch("a-b-c,d:x", induced=True)
+    index.watch("triangle")
     for batch in in_batches([event | {"ts": 1} for event in random_events(1, 200, vertices=320)], 1):
         index.apply(batch)
     for query in nx.cycle_graph(5), nx.gnp_random_graph(25, 0.3, seed=1), nx.gnp_random_graph(300, 0.1, seed=1):
         for options in {}, {"method": "paper"}, {"objective": "kernel", "top": 2}, {"around": 5}, {"pin": {0: 5}}:
             index.search(query, timeout=0.3, **options)
+        for options in {}, {"count": True}, {"induced": True}, {"homomorphisms": True}, {"filter": "gaddi"}:
+            index.match(query, timeout=0.2, limit=1000, **options)
+    index.match("a:x-[y]-b,c", count=True, filter="degree")
+    for options in {"cliques": 3}, {"cliques": 6}, {"butterflies": True}, {"graphlets": 4}:
+        for how in {}, {"per_vertex": True}, {"approximate": True}:
+            index.count(**options, **how)
     return sorted(name for name, _ in loaded_kernels() - before)
 
 

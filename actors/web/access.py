@@ -48,7 +48,7 @@ class Policy:
         return json.dumps(vars(self))
 
     def refusal(self, scope: Scope) -> Response | None:
-        if not scope["path"].startswith(_GUARDED):
+        if is_public(scope):
             return None
         headers = Headers(scope=scope)
         writes = scope["method"] not in ("GET", "HEAD") and scope["path"] not in _QUESTIONS
@@ -83,6 +83,11 @@ class Policy:
             )
             return failure(401, reason, **{"WWW-Authenticate": "Bearer"})
         return failure(403, "this token may only read") if writes and not may_write else None
+
+
+def is_public(scope: Scope) -> bool:
+    """The probes, and pages that hold no data."""
+    return scope["method"] in ("GET", "HEAD") and not scope["path"].startswith(_GUARDED)
 
 
 class Access:

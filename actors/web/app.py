@@ -22,6 +22,7 @@ from .failures import failure, failure_of
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
 from .operations import operation_routes
 from .queries import query_routes
+from .watches import watch_routes
 from .workers import Workers
 
 log = logging.getLogger(__name__)
@@ -48,8 +49,10 @@ def create_app(backend: Backend, policy: Policy) -> FastAPI:
 
     queries = Workers(limits.QUERIES_PER_MATCHER, "queries")
     streams = Workers(limits.STREAMS_PER_MATCHER, "streams")
-    app.include_router(_event_routes(backend, Workers(WRITES_PER_MATCHER, "writes")))
-    app.include_router(query_routes(backend, queries))
+    writers = Workers(WRITES_PER_MATCHER, "writes")
+    app.include_router(_event_routes(backend, writers))
+    app.include_router(query_routes(backend, queries, streams))
+    app.include_router(watch_routes(backend, writers, streams))
     app.include_router(operation_routes(backend, streams))
     return app
 

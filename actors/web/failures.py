@@ -3,7 +3,7 @@
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 
-from gss_stream.errors import GssError, InputError, TooLargeError
+from gss_stream.errors import GssError, InputError, NotFoundError, TooLargeError
 
 
 def failure(status: int, reason: str, **headers: str) -> JSONResponse:
@@ -16,7 +16,7 @@ def failure_of(error: Exception) -> JSONResponse:
     if isinstance(error, HTTPException):
         return failure(error.status_code, error.detail, **error.headers or {})
     if isinstance(error, InputError):
-        return failure(413 if isinstance(error, TooLargeError) else 400, str(error))
+        return failure({TooLargeError: 413, NotFoundError: 404}.get(type(error), 400), str(error))
     if isinstance(error, GssError):
         return failure(503, str(error))
     return failure(500, "an internal error; the service's log has the details")

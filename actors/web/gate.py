@@ -8,18 +8,18 @@ import asyncio
 import json
 import logging
 import os
-from collections import deque
+from contextlib import ExitStack
 
-from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gss_stream import limits
 from gss_stream.errors import GssError
 
-from .access import Access, Policy
-from .bodies import check_size
+from .access import Access, Policy, is_public
+from .bodies import check_size, is_zipped, unzipped_size
 from .failures import failure, failure_of
 
 _POLICY = "GSS_GATE_POLICY"
@@ -42,40 +42,50 @@ def middlewares() -> list[Middleware]:
 class Gate:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._requests = 0
+        self._requests = [0, 0]
         self._bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await send({"type": "websocket.close"})
-        if self._requests >= limits.OPEN_REQUESTS:
+        public = is_public(scope)  # counted apart, so that neither kind can shut out the other
+        if self._requests[public] >= limits.OPEN_REQUESTS:
             return await failure(429, "too many requests are open")(scope, receive, send)
-        body: list[Message] = []
-        self._requests += 1
+        self._requests[public] += 1
         try:
-            await self._read(scope, receive, body)
-            if body[-1]["type"] != "http.disconnect":
+            with ExitStack() as charges:
+                body = await self._read(scope, receive, charges) if scope["method"] == "POST" else b""
                 await self._forward(scope, _replaying(body, receive), _Reply(scope, send))
         except (GssError, HTTPException) as error:
             await failure_of(error)(scope, receive, send)
+        except ClientDisconnect:
+            pass
         finally:
-            self._requests -= 1
-            self._bytes -= sum(len(message.get("body", b"")) for message in body)
+            self._requests[public] -= 1
 
-    async def _read(self, scope: Scope, receive: Receive, body: list[Message]) -> None:
-        check_size(int(Headers(scope=scope).get("content-length", 0)))
-        size = 0
+    async def _read(self, scope: Scope, receive: Receive, charges: ExitStack) -> bytes:
+        request, body = Request(scope, receive), bytearray()
+        check_size(int(request.headers.get("content-length", 0)))
         try:
             async with asyncio.timeout(limits.UPLOAD_SECONDS):
-                while not body or body[-1].get("more_body"):
-                    body.append(await receive())
-                    self._bytes += len(body[-1].get("body", b""))
-                    size += len(body[-1].get("body", b""))
-                    check_size(size)
-                    if size > _SMALL_BODY and self._bytes > limits.OPEN_BODY_BYTES:
-                        raise HTTPException(429, "too many large bodies are being sent at once")
+                async for chunk in request.stream():
+                    body += chunk
+                    self._charge(len(chunk), len(body), charges)
         except TimeoutError:
             raise HTTPException(408, f"a body must arrive within {limits.UPLOAD_SECONDS} s") from None
+        if is_zipped(request):
+            self._charge(unzipped_size(body), unzipped_size(body), charges)
+        return bytes(body)
+
+    def _charge(self, more: int, size: int, charges: ExitStack) -> None:
+        check_size(size)
+        if size > _SMALL_BODY and self._bytes + more > limits.OPEN_BODY_BYTES:
+            raise HTTPException(429, "too many large bodies are being sent at once")
+        self._bytes += more
+        charges.callback(self._refund, more)
+
+    def _refund(self, size: int) -> None:
+        self._bytes -= size
 
     async def _forward(self, scope: Scope, receive: Receive, reply: "_Reply") -> None:
         """Requests are routed in order. So if a later probe gets through, this one is with a replica."""
@@ -94,7 +104,7 @@ class Gate:
             pass
 
         asking = {**scope, "method": "GET", "path": "/healthz", "raw_path": b"/healthz", "headers": []}
-        never = _replaying([{"type": "http.request"}], asyncio.Queue[Message]().get)
+        never = _replaying(b"", asyncio.Queue[Message]().get)
         probe = asyncio.ensure_future(self._app(asking, never, ignore))
         try:
             done, _ = await asyncio.wait([probe, work], timeout=_PROBE_SECONDS, return_when=asyncio.FIRST_COMPLETED)
@@ -124,10 +134,15 @@ class _Reply:
         await failure(503, _NO_REPLICA)(self._scope, asyncio.Queue[Message]().get, self._send)
 
 
-def _replaying(messages: list[Message], then: Receive) -> Receive:
-    waiting = deque(messages)
+def _replaying(body: bytes, then: Receive) -> Receive:
+    """The body in one piece, and after it only the news that the client has gone."""
+    waiting: list[Message] = [{"type": "http.request", "body": body}]
 
     async def receive() -> Message:
-        return waiting.popleft() if waiting else await then()
+        if waiting:
+            return waiting.pop()
+        while (message := await then())["type"] != "http.disconnect":
+            pass
+        return message
 
     return receive

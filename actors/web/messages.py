@@ -2,9 +2,14 @@
 
 from typing import Any
 
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from gss_stream import limits
+from gss_stream.counting.options import CountOptions
+from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.formats.named import HELP
+from gss_stream.results import Watch
 from gss_stream.similar.options import SearchOptions
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
 
@@ -41,7 +46,8 @@ QUERY_FIELDS = {
         "items": {"type": "array", "prefixItems": [_ID, _ID, _TYPE], "minItems": 2, "maxItems": 3},
     },
     "vertices": {"type": ["object", "null"], "additionalProperties": _TYPE, "description": "Each id's type, or null."},
-    "name": _TYPE | {"description": "Comes back as `query`."},
+    "pattern": {"type": "string", "description": f"In place of edges: {HELP}."},
+    "name": _TYPE | {"description": "Comes back as `query`, or names the watch."},
 }
 
 
@@ -52,12 +58,28 @@ class Freshness(BaseModel):
     fresh: bool = Field(False, description="Wait until labels cover min_version and the version at arrival.")
 
 
-def query_schema(options: type[BaseModel]) -> dict[str, Any]:
-    properties = QUERY_FIELDS | options.model_json_schema()["properties"] | Freshness.model_json_schema()["properties"]
-    return {"type": "object", "properties": properties, "anyOf": [{"required": ["edges"]}, {"required": ["vertices"]}]}
+class Streaming(BaseModel):
+    stream: bool = Field(False, description="Answer in JSON Lines: a line for each match, then the result.")
 
 
-SEARCH_SCHEMA = query_schema(SearchOptions)
+def options_schema(*models: type[BaseModel]) -> dict[str, Any]:
+    properties = {name: field for model in models for name, field in model.model_json_schema()["properties"].items()}
+    return {"type": "object", "properties": properties}
+
+
+def query_schema(*models: type[BaseModel]) -> dict[str, Any]:
+    forms = [{"required": [name]} for name in ("edges", "vertices", "pattern")]
+    return {"type": "object", "properties": QUERY_FIELDS | options_schema(*models)["properties"], "anyOf": forms}
+
+
+SEARCH_SCHEMA = query_schema(SearchOptions, Freshness)
+MATCH_SCHEMA = query_schema(MatchOptions, Freshness, Streaming)
+WATCH_SCHEMA = query_schema(WatchOptions)
+COUNT_SCHEMA = options_schema(CountOptions, Freshness)
+
+
+class WatchList(BaseModel):
+    watches: list[Watch]
 
 
 class Accepted(BaseModel):
@@ -92,3 +114,7 @@ class RejectedPage(BaseModel):
 def takes(schema: dict[str, Any], *other_media: str) -> dict[str, Any]:
     content = {media: {"schema": schema} for media in ("application/json", *other_media)}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def gives(media_type: str) -> dict[str, Any]:
+    return {"response_class": StreamingResponse, "responses": {200: {"content": {media_type: {}}}}}

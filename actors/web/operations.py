@@ -1,9 +1,9 @@
 """The routes for operators: state, metrics, rejected messages and downloads."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query
-from fastapi.responses import PlainTextResponse, Response, StreamingResponse
+from fastapi.responses import PlainTextResponse, Response
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from gss_stream.engine import readout
@@ -12,14 +12,10 @@ from gss_stream.formats.write import json_chunks
 from gss_stream.results import Status
 
 from .backend import Backend
-from .messages import RejectedMessage, RejectedPage
+from .messages import RejectedMessage, RejectedPage, gives
 from .workers import Workers
 
 _TSV, _JSON, _TAR = "text/tab-separated-values", "application/json", "application/x-tar"
-
-
-def gives(media_type: str) -> dict[str, Any]:
-    return {"response_class": StreamingResponse, "responses": {200: {"content": {media_type: {}}}}}
 
 
 def operation_routes(backend: Backend, streams: Workers) -> APIRouter:

@@ -1,6 +1,8 @@
 """The routes that ask about the graph."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,30 +11,66 @@ from fastapi.responses import JSONResponse, Response
 
 from gss_stream import limits
 from gss_stream.cancel import Cancel
+from gss_stream.counting import count as counting
+from gss_stream.counting.options import CountOptions
+from gss_stream.counting.result import CountResult
 from gss_stream.engine import readout
+from gss_stream.engine.match import Matching, gathered
+from gss_stream.engine.replica import View
 from gss_stream.errors import InputError, TooLargeError
+from gss_stream.exact.options import MatchOptions
+from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import Graph
-from gss_stream.results import SearchResult
+from gss_stream.results import MatchResult, SearchResult
 from gss_stream.similar.options import SearchOptions, checked
+from gss_stream.stream.events import check_id
 from gss_stream.stream.parsing import check_nesting, parse_json_message
 
 from .backend import Backend
 from .bodies import body_of
-from .messages import QUERY_FIELDS, SEARCH_SCHEMA, Freshness, VertexLabel, takes
+from .messages import (
+    COUNT_SCHEMA,
+    MATCH_SCHEMA,
+    QUERY_FIELDS,
+    SEARCH_SCHEMA,
+    Freshness,
+    Streaming,
+    VertexLabel,
+    gives,
+    takes,
+)
 from .workers import Workers
 
 # `origin` is how the lines of a benchmark's query file say where the query came from.
 _NOT_OPTIONS = {*QUERY_FIELDS, *Freshness.model_fields, "origin"}
+_LINES = "application/x-ndjson"
+_PATTERN_CHARACTERS = 100_000
 
 
-def query_routes(backend: Backend, workers: Workers) -> APIRouter:
+def query_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRouter:
     routes = APIRouter(prefix="/v1", tags=["queries"])
 
     @routes.post("/search", response_model=SearchResult, openapi_extra=takes(SEARCH_SCHEMA))
     async def search(request: Request) -> Response:
         """The induced subgraphs most like the query."""
         return await workers.run(partial(_search, backend, await body_of(request)))
+
+    @routes.post(
+        "/match", response_model=MatchResult, responses=gives(_LINES)["responses"], openapi_extra=takes(MATCH_SCHEMA)
+    )
+    async def match(request: Request) -> Response:
+        """Exact matches. The timeout is 60 s unless one is given."""
+        body = await body_of(request)
+        fields = await workers.run(lambda _cancel: fields_in(body))
+        if checked(Streaming, fields).stream:
+            return await streams.stream(partial(_match_lines, backend, fields), _LINES)
+        return await workers.run(partial(_match, backend, fields))
+
+    @routes.post("/count", response_model=CountResult, openapi_extra=takes(COUNT_SCHEMA))
+    async def count(request: Request) -> Response:
+        """Triangles, cliques, butterflies or graphlets. The timeout is 60 s unless one is given."""
+        return await workers.run(partial(_count, backend, await body_of(request)))
 
     @routes.get("/label")
     async def label(vertex: str) -> VertexLabel:
@@ -58,14 +96,67 @@ def options_in(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def query_in(fields: Mapping[str, Any]) -> Graph:
-    return graph_from_json(fields)
+    """A pattern is never looked for as a file."""
+    text = fields.get("pattern")
+    if text is None:
+        return graph_from_json(fields)
+    if "edges" in fields or "vertices" in fields:
+        raise InputError("give 'pattern' or 'edges', not both")
+    if isinstance(text, str) and len(text) <= _PATTERN_CHARACTERS and (query := pattern_from_text(text)):
+        return query if fields.get("name") is None else replace(query, name=check_id(fields["name"], "field 'name'"))
+    raise InputError(f"field 'pattern' must be {HELP}")
+
+
+def timed(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {**options, "timeout": limits.DEFAULT_HTTP_SECONDS} if options.get("timeout") is None else dict(options)
+
+
+def view_for(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> View:
+    freshness = checked(Freshness, fields)
+    return backend.view(freshness.min_version, freshness.fresh, cancel)
+
+
+def _matching(
+    backend: Backend, fields: Mapping[str, Any], most_ids: int, cancel: Cancel
+) -> tuple[Graph, MatchOptions, Matching]:
+    given = {name: value for name, value in options_in(fields).items() if name != "stream"}
+    query, options = query_in(fields), checked(MatchOptions, timed(given))
+    if not options.count:
+        most = most_ids // max(query.vertex_count, 1)
+        options = options.model_copy(update={"limit": min(options.limit or most, most)})
+    return query, options, backend.matching(view_for(backend, fields, cancel), query, options, cancel)
+
+
+def _match(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Response:
+    _, options, parts = _matching(backend, fields, limits.IDS_PER_ANSWER, cancel)
+    return JSONResponse(gathered(parts, options.count).as_json())
+
+
+def _match_lines(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Iterator[str]:
+    query, _, parts = _matching(backend, fields, limits.IDS_PER_STREAM, cancel)
+    for part in parts:
+        lines = (
+            [part.as_json()]
+            if isinstance(part, MatchResult)
+            else ({"query": query.name, **vars(match)} for match in part)
+        )
+        yield "".join(json.dumps(line) + "\n" for line in lines)
+
+
+def _count(backend: Backend, body: bytes, cancel: Cancel) -> Response:
+    fields = fields_in(body)
+    options = checked(
+        CountOptions, timed({name: value for name, value in fields.items() if name not in Freshness.model_fields})
+    )
+    view = view_for(backend, fields, cancel)
+    most_listed = limits.IDS_PER_ANSWER // (options.cliques or 3)
+    return JSONResponse(counting.count(view.graph, options, 1, cancel, view.triangles, most_listed).as_json())
 
 
 def _search(backend: Backend, body: bytes, cancel: Cancel) -> Response:
     fields = fields_in(body)
-    query, options, freshness = query_in(fields), checked(SearchOptions, options_in(fields)), checked(Freshness, fields)
-    view = backend.view(freshness.min_version, freshness.fresh, cancel)
-    return JSONResponse(backend.search(view, query, options, cancel).as_json())
+    query, options = query_in(fields), checked(SearchOptions, options_in(fields))
+    return JSONResponse(backend.search(view_for(backend, fields, cancel), query, options, cancel).as_json())
 
 
 def _label(backend: Backend, vertex: str, cancel: Cancel) -> VertexLabel:

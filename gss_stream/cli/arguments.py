@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 Source = Annotated[str, Argument(metavar="SOURCE", help="A graph file, a data directory or a service URL.")]
+Stored = Annotated[str, Argument(metavar="SOURCE", help="A data directory or a service URL.")]
 Data = Annotated[Path, Option(metavar="DIR", help="The data directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 Depth = Annotated[int | None, Option(help="Hops in a vertex's ball.", show_default="2, or the store's")]
@@ -15,7 +16,15 @@ SampleAbove = Annotated[
 ]
 Seed = Annotated[int | None, Option(help="The seed of estimated labels.", show_default="0")]
 Window = Annotated[float | None, Option(metavar="SECONDS", help="An edge with an event time expires after this long.")]
-Threads = Annotated[int | None, Option(min=1, help="Threads for labelling.", show_default="all cores")]
+Threads = Annotated[int | None, Option(min=1, help="Threads to work with.", show_default="all cores")]
+Queries = Annotated[
+    list[str],
+    Argument(metavar="QUERY...", help="Graph files, names such as triangle or cycle:6, or edges such as a-b,b-c."),
+]
+Induced = Annotated[bool, Option("--induced", help="Matched vertices may have no edge that the query lacks.")]
+Homomorphisms = Annotated[bool, Option("--homomorphisms", help="Query vertices may share a graph vertex.")]
+AllMappings = Annotated[bool, Option("--all-mappings", help="Every mapping, not one for each occurrence.")]
+MinVersion = Annotated[int, Option(min=0, help="On a service, wait for this version.")]
 KAFKA = "Kafka"
 KafkaConfigFile = Annotated[
     Path | None, Option(metavar="FILE", help="TLS and SASL settings, as name=value lines.", rich_help_panel=KAFKA)

@@ -7,7 +7,8 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from gss_stream.cli import demo, inspecting, operating, publishing, querying, serving
+from gss_stream import limits
+from gss_stream.cli import counting, demo, inspecting, matching, operating, publishing, querying, serving, watching
 from gss_stream.errors import GssError
 
 app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -19,6 +20,9 @@ for command in (
     inspecting.info,
     inspecting.labels,
     querying.search,
+    matching.match,
+    counting.count,
+    watching.watch,
     querying.compare,
     inspecting.verify,
     operating.export,
@@ -57,6 +61,7 @@ def _fail(reason: object, status: int = 1) -> NoReturn:
 
 
 def main() -> None:
+    sys.set_int_max_str_digits(limits.COUNT_DIGITS)  # counts can be longer than Python prints by default
     try:
         sys.exit(command_line()(prog_name="gss", standalone_mode=False))
     except GssError as error:

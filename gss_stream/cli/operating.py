@@ -8,11 +8,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Data, Json, Source
+from gss_stream.cli.arguments import Data, Json, Source, Stored
 from gss_stream.cli.output import note, out, print_fields, print_json, progress
 from gss_stream.errors import InputError
 
-Stored = Annotated[str, Argument(metavar="SOURCE", help="A data directory or a service URL.")]
 _PAGE, _CHARACTERS_SHOWN = 1000, 200
 
 

@@ -22,6 +22,10 @@ def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value), flush=True)
 
 
+def as_pairs(mapping: Mapping[str, str]) -> str:
+    return " ".join(f"{query}={graph}" for query, graph in mapping.items())
+
+
 def note(text: str) -> None:
     err.print(text)
 

@@ -33,6 +33,9 @@ def serve(
     dead_letter_topic: Annotated[
         str | None, Option(help="Bad messages are copied to this topic.", rich_help_panel=KAFKA)
     ] = None,
+    notice_topic: Annotated[
+        str | None, Option(help="The notices of all watches are sent to this topic.", rich_help_panel=KAFKA)
+    ] = None,
     accept_gap: Annotated[
         bool,
         Option("--accept-gap", help="Go on although the topic no longer continues the store.", rich_help_panel=KAFKA),
@@ -78,7 +81,12 @@ def serve(
     from gss_stream.actors.config import KafkaOptions, ServiceConfig
     from gss_stream.actors.web.access import Policy
 
-    details = given(kafka_group=kafka_group, dead_letter_topic=dead_letter_topic, accept_gap=accept_gap or None)
+    details = given(
+        kafka_group=kafka_group,
+        dead_letter_topic=dead_letter_topic,
+        notice_topic=notice_topic,
+        accept_gap=accept_gap or None,
+    )
     if details and not kafka:
         raise InputError(f"--{next(iter(details)).replace('_', '-')} needs --kafka")
     topic = KafkaOptions(kafka, kafka_config and kafka_config.absolute(), **details) if kafka else None

@@ -5,11 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gss_stream.cli.output import note, progress
 from gss_stream.client import Client
-from gss_stream.engine.ledger import Ledger
+from gss_stream.engine.ledger import Ledger, first_contents
 from gss_stream.errors import InputError
-from gss_stream.formats.read import read_graph
+from gss_stream.formats.read import read_graph, read_queries
+from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.index import Index
 from gss_stream.labels.recount import label_all
@@ -55,6 +58,27 @@ def open_source(source: str, settings: Mapping[str, Any], threads: int | None) -
     if settings:
         check_settings(source, opened.status(), settings)
     return opened
+
+
+def open_graph(source: str, threads: int | None) -> Index | Client:
+    """For questions that need no labels. None is computed, so the answerer must not be searched."""
+    if is_url(source):
+        return Client(source)
+    with progress(f"reading {source}"):
+        if Path(source).is_dir():
+            return Index(Ledger.open(Path(source), read_only=True), threads or core_count())
+        graph, settings = read_graph(source), Settings()
+        blank = np.zeros((graph.vertex_count, settings.columns), np.int64)
+        return Index(Ledger(first_contents(graph, settings, blank), None), threads or core_count())
+
+
+def read_all_queries(arguments: list[str]) -> list[Graph]:
+    """Before the graph is read, so that a bad query fails at once."""
+    patterns = [pattern for argument in arguments for pattern in read_queries(argument)]
+    for pattern in patterns:
+        if not pattern.vertex_count:
+            raise InputError(f"the query {pattern.name} has no vertices")
+    return patterns
 
 
 def snapshot_of(source: str) -> Snapshot:

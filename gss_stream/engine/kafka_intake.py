@@ -5,6 +5,7 @@ import threading
 import time
 import uuid
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from gss_stream.engine.background import Duty
@@ -64,7 +65,7 @@ class KafkaIntake:
     def _consume(self, duty: Duty) -> None:
         """Starts from the stored offsets, so whatever a failure dropped is read again."""
         if self._gap:
-            raise self._gap.with_traceback(None)  # a topic that was cut back may grow again, and hide its gap
+            raise self._gap.with_traceback(None)
         try:
             with closing(Consumer(self._topic, Bookmark.of(self._ledger.head), self._accept_gap)) as consumer:
                 self._commit([], consumer.bookmark)
@@ -73,6 +74,8 @@ class KafkaIntake:
                     self._take_turn(consumer, duty)
         except GapError as gap:
             self._gap = gap
+            if gap.to_remember:
+                self._commit([], replace(Bookmark.of(self._ledger.head), gap=gap.to_remember))
             raise
         finally:
             self.lag = None

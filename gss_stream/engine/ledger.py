@@ -1,6 +1,7 @@
 """The only writer: it makes events durable, applies them, and moves the labels after them."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,17 +12,21 @@ import numpy as np
 
 from gss_stream.compiled import Array
 from gss_stream.engine.replica import Entry, Image, Replica
+from gss_stream.engine.watches import Watches
 from gss_stream.errors import StoreError
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.change import Change
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.labeler import Workforce
 from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import relabel
 from gss_stream.results import Status
+from gss_stream.store.database import Writes
 from gss_stream.store.mailroom import Envelopes, Mailroom
+from gss_stream.store.noticeboard import MemoryDatabase, Noticeboard
 from gss_stream.store.records import Head
-from gss_stream.store.store import Contents, Store
+from gss_stream.store.store import Contents, Store, folding
 from gss_stream.stream.batch import Batch
 from gss_stream.stream.events import Event
 from gss_stream.stream.window import Window
@@ -33,19 +38,23 @@ def first_contents(graph: Graph, settings: Settings, labels: Array) -> Contents:
 
 
 class Ledger:
-    """`commit` and `catch_up` may run at the same time, so labelling never holds up events."""
+    """`commit`, `catch_up` and `look_for_matches` may run at the same time, so none holds up another."""
 
-    def __init__(self, contents: Contents, store: Store | None) -> None:
+    def __init__(self, contents: Contents, store: Store | None, *, read_only: bool = False) -> None:
         labelled = contents.graph
         labelled_at = np.full(labelled.slot_count, labelled.version, np.int64)
         self.replica = Replica(Image(contents.settings, labelled, contents.labels, labelled_at, labelled.version))
         self.head = contents.head
         self.on_entry: Callable[[Entry], None] | None = None  # called in order, under `replica.updated`
-        self.store = store
+        self.store = None if read_only else store
         self._labelled = self.replica.graph.snapshot()
         self._log = list(contents.log)
         for change in self._log:
             self.replica.apply(change)
+        board = Noticeboard(store.database if store else MemoryDatabase())
+        self.watches = Watches(board, self.replica, contents.graph, contents.log)
+        self._folds: deque[tuple[int, Writes]] = deque()
+        self._folding = threading.Lock()
         self._free = np.flatnonzero(self.replica.graph.vertex_types.live == ABSENT).tolist()
         length = contents.settings.window
         self._window = Window(length, self.head.clock, contents.edge_times) if length else None
@@ -58,12 +67,12 @@ class Ledger:
         """A read-only ledger lets go of the directory at once, and changes only its own memory."""
         store = Store.open(path, read_only=read_only, for_service=for_service)
         try:
-            ledger = cls(store.load(), None if read_only else store)
+            ledger = cls(store.load(), store, read_only=read_only)
         except BaseException:
             store.close()
             raise
         if read_only:
-            store.close()
+            store.release()
         return ledger
 
     @property
@@ -99,6 +108,7 @@ class Ledger:
             if change:
                 self._log.append(change)
                 self._publish(change)
+                self.watches.note(change)
             self.replica.updated.notify_all()
 
     @contextmanager
@@ -128,17 +138,33 @@ class Ledger:
         with self._labelling:
             with self.replica.updated:
                 changes = list(self._log)
-                if not changes:
-                    return
-                old, new = self._labelled, self.replica.graph.snapshot()
-            update = relabel(old, new, changes, self.replica.labels.live, self.replica.settings, workforce)
-            with self._in_step():
-                if self.store:
-                    self.store.advance(old.slot_count, new, changes, self.replica.labels.live, update)
-                with self.replica.updated:
-                    del self._log[: len(changes)]
-                    self._labelled = new
-                    self._publish(update)
+                new = self.replica.graph.snapshot() if changes else None
+            if new:
+                self._label(self._labelled, new, changes, workforce)
+        self._write_folds()
+
+    def _label(self, old: Snapshot, new: Snapshot, changes: list[Change], workforce: Workforce) -> None:
+        update = relabel(old, new, changes, self.replica.labels.live, self.replica.settings, workforce)
+        writes = folding(old.slot_count, new, changes, self.replica.labels.live, update) if self.store else None
+        with self._in_step(), self.replica.updated:
+            if writes:
+                self._folds.append((new.version, writes))
+            del self._log[: len(changes)]
+            self._labelled = new
+            self._publish(update)
+
+    def look_for_matches(self) -> None:
+        """Brings the standing queries up to date."""
+        while self.watches.take_turn():
+            self._write_folds()
+        self._write_folds()
+
+    def _write_folds(self) -> None:
+        """A fold trims the log, so it waits for the watches. Unwritten, it only means relabelling after a restart."""
+        with self._folding:
+            while self.store and self._folds and self._folds[0][0] <= self.watches.cursor:
+                self.store.database.write(self._folds[0][1], sync=False)
+                self._folds.popleft()
 
     def _publish(self, entry: Entry) -> None:
         self.replica.apply(entry)
@@ -168,6 +194,8 @@ class Ledger:
                 self_loops=head.self_loops,
                 repeats=head.repeats,
                 rejected=head.rejected,
+                watches_behind=graph.version - self.watches.cursor,
+                triangles=self.replica.triangles,
                 window=settings.window,
                 sample_above=settings.sample_above,
                 estimated_labels=int(np.count_nonzero(self.replica.labels.live[:, len(settings.graphlets) :])),

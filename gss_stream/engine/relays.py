@@ -3,9 +3,10 @@
 The store stays the truth. Each relay has a thread of its own, so its failure holds up no event.
 """
 
+import json
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
 from kafka import OffsetAndMetadata, TopicPartition
@@ -13,7 +14,7 @@ from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailable
 
 from gss_stream.engine.background import Duty
 from gss_stream.engine.ledger import Ledger
-from gss_stream.errors import TooLargeError
+from gss_stream.errors import InputError, TooLargeError
 from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
 
 _CHECK_SECONDS = 0.2
@@ -22,6 +23,7 @@ _RECORDS_PER_TURN = 1000
 
 
 class Parcel(NamedTuple):
+    outbox: str
     number: int  # from 1
     key: bytes | None
     value: bytes | None
@@ -57,9 +59,11 @@ def _commit(admin: Any, group: str, topic: str, offsets: dict[int, int]) -> None
 
 
 def relay_dead_letters(ledger: Ledger, topic: Topic) -> Duty:
-    def parcels_after(count: int) -> list[Parcel]:
+    def unsent() -> list[Parcel]:
+        count = ledger.mailroom.relayed("dead-letters")
         return [
             Parcel(
+                "dead-letters",
                 number,
                 None,
                 bad.message,
@@ -68,25 +72,42 @@ def relay_dead_letters(ledger: Ledger, topic: Topic) -> Duty:
             for number, bad in enumerate(ledger.mailroom.rejections(count, _RECORDS_PER_TURN), count + 1)
         ]
 
-    return relay(ledger, "dead-letters", topic, parcels_after)
+    return _relay(ledger, "dead letters", topic, unsent)
 
 
-def relay(ledger: Ledger, outbox: str, topic: Topic, parcels_after: Callable[[int], list[Parcel]]) -> Duty:
+def relay_notices(ledger: Ledger, topic: Topic) -> Duty:
+    """Keyed by the watch's name, which keeps each watch's notices in order."""
+
+    def unsent() -> list[Parcel]:
+        parcels = []
+        for name, serial in ledger.watches.serials().items():
+            with suppress(InputError):  # it has just been removed
+                for notice in ledger.watches.notices(name, ledger.mailroom.relayed(outbox := f"watch-{serial}")):
+                    parcels.append(
+                        Parcel(outbox, notice.number, name.encode(), json.dumps(notice.as_json()).encode(), {})
+                    )
+        return parcels
+
+    return _relay(ledger, "notices", topic, unsent)
+
+
+def _relay(ledger: Ledger, what: str, topic: Topic, unsent: Callable[[], list[Parcel]]) -> Duty:
     """At least once and in order. The header gss-number tells a repeat."""
 
     def work(duty: Duty) -> None:
         topic.ensure()
         producer = topic.producer()
         try:
-            while (parcels := parcels_after(ledger.mailroom.relayed(outbox))) or not duty.stopping.wait(_CHECK_SECONDS):
+            while (parcels := unsent()) or not duty.stopping.wait(_CHECK_SECONDS):
                 if parcels:
                     _deliver(producer, topic, parcels)
-                    ledger.mailroom.mark_relayed(outbox, parcels[-1].number)
+                for outbox, number in {parcel.outbox: parcel.number for parcel in parcels}.items():
+                    ledger.mailroom.mark_relayed(outbox, number)
                 duty.succeeded()
         finally:
             producer.close(timeout=1)
 
-    return Duty(f"sending {outbox} to topic {topic.name}", work)
+    return Duty(f"sending {what} to topic {topic.name}", work)
 
 
 def _deliver(producer: Any, topic: Topic, parcels: list[Parcel]) -> None:

@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from gss_stream.compiled import Array
+from gss_stream.counting.triangles import triangle_count, triangles_through
+from gss_stream.gaddi.index import GaddiIndex
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
@@ -31,6 +33,7 @@ class Image:
     labelled_at: Array  # per slot: the version at which its label last changed, or a later one
     cursor: int  # the version for which all labels are exact
     stale_labels: int = 0
+    triangles: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,8 @@ class View:
     stale_labels: int
     tree: Tree | None
     changed: Array  # sorted slots whose labels are newer than the tree
+    gaddi: GaddiIndex
+    triangles: int | None
 
     @property
     def labels_exact(self) -> bool:
@@ -64,6 +69,8 @@ class Replica:
         self.labels = VersionedArray(image.labels, 0)
         self.cursor = image.cursor
         self.tree: Tree | None = None
+        self.triangles = image.triangles  # kept current once it is known
+        self._gaddi = GaddiIndex()
         self._labelled_at = VersionedArray(image.labelled_at, 0)
         self._changed: set[int] = set()
         self._stale_bounds: deque[tuple[int, int]] = deque([(image.graph.version, image.stale_labels)])
@@ -79,6 +86,11 @@ class Replica:
     def changed_since_tree(self) -> int:
         return len(self._changed)
 
+    def keep_triangles(self) -> None:
+        with self.updated:
+            if self.triangles is None:
+                self.triangles, self._view = triangle_count(self.graph.rows.live), None
+
     def apply(self, entry: Entry) -> None:
         with self.updated:
             self._view = None
@@ -91,7 +103,14 @@ class Replica:
     def _apply_change(self, change: Change) -> None:
         gone, depth = change.edge_types == ABSENT, self.settings.depth
         bound = len(change.slots) + affected_bound(self.graph.rows.live, change.edges[gone], depth)
+        added = change.edges[~gone]
+        if self.triangles is not None:
+            added = added[self.graph.rows.types_of_edges(added) == ABSENT]  # the others only change their type
+            self.triangles -= triangles_through(self.graph.rows.live, change.edges[gone]) if gone.any() else 0
         self.graph.apply(change)
+        self._gaddi.touch(change)
+        if self.triangles is not None and len(added):
+            self.triangles += triangles_through(self.graph.rows.live, added)
         bound += affected_bound(self.graph.rows.live, change.edges[~gone], depth)
         self.labels.grow(change.slot_count)
         self._labelled_at.grow(change.slot_count)
@@ -126,10 +145,12 @@ class Replica:
             if self._view is None:
                 changed = np.sort(np.fromiter(self._changed, np.int32, len(self._changed)))
                 graph, labels = self.graph.snapshot(), self.labels.freeze()
-                self._view = View(self.settings, graph, labels, self.stale_labels, self.tree, changed)
+                self._view = View(
+                    self.settings, graph, labels, self.stale_labels, self.tree, changed, self._gaddi, self.triangles
+                )
             return self._view
 
     def image(self) -> Image:
         with self.updated:
             arrays = self.labels.live.copy(), self._labelled_at.live.copy()
-            return Image(self.settings, self.graph.snapshot(), *arrays, self.cursor, self.stale_labels)
+            return Image(self.settings, self.graph.snapshot(), *arrays, self.cursor, self.stale_labels, self.triangles)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from gss_stream.compiled import Array, int64, scramble, step, uint32
+from gss_stream.exact.backtrack import blame_all
 from gss_stream.exact.classes import UNTOUCHED, add_level, blame, probe
 from gss_stream.exact.meter import SPENT, below, gumbel
 from gss_stream.exact.pattern import UNMATCHED
@@ -37,7 +38,7 @@ def list_candidates(
         for word in range(len(conflict)):
             conflict[word] = classes.causes[here.own, word]
     else:
-        _blame_all(conflict, level)
+        blame_all(conflict, level)
     if only != UNMATCHED:
         if classes.of_graph[only] == here.own:
             _consider(query, target, search, level, only, taste, dice, meter)
@@ -52,12 +53,6 @@ def list_candidates(
     here.end_value = here.first_value + here.values
     for place in range(here.values // 2 - 1, -1, -1):
         _sift_down(search.values[here.first_value :], place, here.values)
-
-
-@step
-def _blame_all(conflict: Array, level: int) -> None:
-    conflict[: level >> 6] = -1
-    conflict[level >> 6] |= (1 << (level & 63)) - 1
 
 
 @step
@@ -128,7 +123,7 @@ def _is_open(query: Query, target: Target, search: Search, level: int, slot: int
     elif _is_twin_of_earlier(target, search, slot):
         return False
     if target.taken[slot] and 2 * (here.taken + 1) > query.unpinned:
-        _blame_all(search.conflicts[level], level)
+        blame_all(search.conflicts[level], level)
         return False
     # What failed for a query vertex fails for its twins.
     failed_at = search.refuted_at[slot] - 1

@@ -1,23 +1,32 @@
-"""The search for an exact induced match from one starting pair.
+"""The space in which `backtrack` looks for one exact induced match, from one starting pair.
 
 Input: a query vertex and a graph vertex for it. Idea: decide next the query vertex whose class is smallest
-relative to how often it has caused failure; look ahead through `classes`; on a dead end jump back to the latest
-level that had a part in it. Cost: exponential at worst, so every attempt has a budget.
+relative to how often it has caused failure, look ahead through `classes`, and try the likeliest candidates first.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from gss_stream.compiled import Array, int64, step
+from gss_stream.exact.backtrack import DEEPER, PAUSE, REFUTED, UNDECIDED, backtracking
 from gss_stream.exact.candidates import SLOT_BITS, Taste, list_candidates, take_best
 from gss_stream.exact.classes import DEAD, UNTOUCHED, join_graph, join_query, link_children, split_graph, split_query
-from gss_stream.exact.meter import SPENT, STOPPED
+from gss_stream.exact.meter import SPENT
 from gss_stream.exact.pattern import UNMATCHED
 from gss_stream.exact.query import Query
-from gss_stream.exact.state import GUESSED, Search
+from gss_stream.exact.state import GUESSED, REACHED, Search
 from gss_stream.exact.traits import Target
 from gss_stream.graph.adjacency import neighbours
 
-FOUND, REFUTED, UNDECIDED = range(3)
+
+class _Space(NamedTuple):
+    query: Query
+    target: Target
+    search: Search
+    taste: Taste
+    dice: Array
+    deepest: Array
 
 
 @step
@@ -37,31 +46,37 @@ def attempt(
 
     `deepest` holds the best partial mapping of any attempt, and last its edges plus vertices.
     """
-    search.tally[GUESSED] = level = reached = 0
+    search.tally[GUESSED] = search.tally[REACHED] = level = int64(0)
     _open(query, target, search, level, vertex, slot, taste, dice, meter)
-    outcome = UNDECIDED
-    while meter[SPENT] < deadline and not meter[STOPPED]:
-        here = search.levels[level]
-        if here.values == 0:
-            level = _jump_back(query, target, search, level)
-            if level < 0:
-                return UNDECIDED if search.tally[GUESSED] else REFUTED, reached
-            continue
-        _assign(target, search, level, take_best(search.values, here), meter)
-        reached = max(reached, here.edges)
-        if here.edges + level + 1 > deepest[-1]:
-            for each in range(len(search.mapping)):
-                deepest[each] = search.mapping[each]
-            deepest[-1] = here.edges + level + 1
-        if level + 1 == len(search.mapping):
-            outcome = FOUND
-            _unassign(target, search, level)
-            break
-        following = _choose(query, search, level, meter)
-        level += 1
-        _open(query, target, search, level, following, int64(query.pinned[following]), taste, dice, meter)
-    _unwind(query, target, search, level, -1)
-    return outcome, reached
+    outcome, level = _search(
+        _Space(query, target, search, taste, dice, deepest), search.conflicts, level, deadline, meter
+    )
+    if outcome != REFUTED:
+        _unwind(query, target, search, level, int64(-1))
+    return UNDECIDED if outcome == REFUTED and search.tally[GUESSED] else outcome, search.tally[REACHED]
+
+
+@step
+def _has_candidate(space: _Space, level: int) -> bool:
+    return space.search.levels[level].values != 0
+
+
+@step
+def _try_next(space: _Space, level: int, meter: Array) -> int:
+    query, target, search, taste, dice, deepest = space
+    here = search.levels[level]
+    _assign(target, search, level, take_best(search.values, here), meter)
+    search.tally[REACHED] = max(search.tally[REACHED], here.edges)
+    if here.edges + level + 1 > deepest[-1]:
+        for each in range(len(search.mapping)):
+            deepest[each] = search.mapping[each]
+        deepest[-1] = here.edges + level + 1
+    if level + 1 == len(search.mapping):
+        _unassign(target, search, level)
+        return PAUSE
+    following = _choose(query, search, level, meter)
+    _open(query, target, search, level + 1, following, int64(query.pinned[following]), taste, dice, meter)
+    return DEEPER
 
 
 @step
@@ -128,20 +143,16 @@ def _unwind(query: Query, target: Target, search: Search, level: int, back: int)
 
 
 @step
-def _jump_back(query: Query, target: Target, search: Search, level: int) -> int:
-    """Returns the latest level to blame, which inherits the other reasons, or -1 if none is."""
+def _retreat(space: _Space, level: int, back: int) -> None:
+    search = space.search
     search.weights[search.levels[level].vertex] += 1
-    conflict, back = search.conflicts[level], level - 1
-    while back >= 0 and not conflict[back >> 6] >> (back & 63) & 1:
-        back -= 1
-    if back >= 0:
-        for word in range((back >> 6) + 1):
-            search.conflicts[back, word] |= conflict[word] & ((1 << (back & 63)) - 1 if word == back >> 6 else -1)
     failed = search.mapping[search.levels[back].vertex]
-    _unwind(query, target, search, level, back)
+    _unwind(space.query, space.target, search, level, back)
     if back >= 0:
         search.refuted_at[failed] = back + 1
-    return back
+
+
+_search = backtracking(_has_candidate, _try_next, _retreat)
 
 
 @step

@@ -6,9 +6,10 @@ import numpy as np
 
 from gss_stream.compiled import Array, kernel, read_only
 from gss_stream.exact.meter import new_meter
-from gss_stream.exact.pattern import UNMATCHED, Pattern
+from gss_stream.exact.pattern import UNKNOWN_TYPE, UNMATCHED, Pattern
 from gss_stream.exact.traits import SURVEY, Target, query_traits
-from gss_stream.graph.adjacency import NO_TYPE, Adjacency, neighbours, sorted_arcs
+from gss_stream.graph.adjacency import NO_TYPE, Adjacency, neighbours
+from gss_stream.graph.twins import twin_leaders
 
 
 class Query(NamedTuple):
@@ -26,11 +27,12 @@ class Query(NamedTuple):
 def query_of(pattern: Pattern, labels: Array, pinned: Array) -> Query:
     graph, size, pinned = Adjacency(*map(read_only, pattern.adjacency)), len(pattern), pinned.copy()
     vertex_types = read_only(pattern.vertex_types)
-    arc_types = read_only(sorted_arcs(pattern.edges, pattern.edge_types)[1])
+    arc_types = read_only(pattern.arc_types)
     scratch = np.zeros(size, SURVEY), np.zeros(size, np.uint8), np.zeros(size, np.uint8)
     itself = Target(graph, vertex_types, arc_types, read_only(labels), True, *scratch)
     typed_edges = bool((arc_types != NO_TYPE).any())
-    groups = np.arange(size) if typed_edges else _twin_groups(pattern, pinned)
+    kinds = np.where(pinned == UNMATCHED, vertex_types, UNKNOWN_TYPE - 1 - pinned)  # a pinned vertex has no twin
+    groups = twin_leaders(graph, read_only(kinds), arc_types)
     traits = query_traits(itself, new_meter())
     return Query(
         graph,
@@ -43,18 +45,6 @@ def query_of(pattern: Pattern, labels: Array, pinned: Array) -> Query:
         pinned,
         int((pinned == UNMATCHED).sum()),
     )
-
-
-def _twin_groups(pattern: Pattern, pinned: Array) -> Array:
-    """Twins have the same type and the same neighbours, each other aside."""
-    groups = np.arange(len(pattern))
-    first_with: dict[tuple[int, bool, bytes], int] = {}
-    for vertex in np.flatnonzero(pinned == UNMATCHED).tolist():
-        row, kind = pattern.row(vertex), int(pattern.vertex_types[vertex])
-        with_itself = np.sort(np.append(row, np.int32(vertex)))
-        keys = (kind, False, row.tobytes()), (kind, True, with_itself.tobytes())
-        groups[vertex] = min(first_with.setdefault(key, vertex) for key in keys)
-    return groups
 
 
 @kernel

@@ -42,10 +42,11 @@ class Search(NamedTuple):
     refuted_at: Array  # per slot: 1 + the level at which it last failed
     twins_seen: Array  # a small hash table
     weights: Array  # per query vertex: grows with each failure that it is part of
-    tally: Array  # NODES, GUESSED
+    tally: Array  # NODES, GUESSED, REACHED
 
 
-NODES, GUESSED = range(2)  # GUESSED: some candidates were left out, so a failure proves nothing
+# GUESSED: some candidates were left out, so a failure proves nothing. REACHED: the most query edges matched.
+NODES, GUESSED, REACHED = range(3)
 
 
 def new_search(query: Query, target: Target) -> Search:
@@ -64,5 +65,5 @@ def new_search(query: Query, target: Target) -> Search:
         refuted_at=np.zeros(slots, np.int32),
         twins_seen=np.zeros(2048, np.int64),
         weights=np.ones(size),
-        tally=np.zeros(2, np.int64),
+        tally=np.zeros(3, np.int64),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from gss_stream.compiled import Array, kernel, read_only, scramble, step, uint32
 from gss_stream.exact.meter import SPENT
-from gss_stream.graph.adjacency import NO_TYPE, Adjacency, neighbours
+from gss_stream.graph.adjacency import Adjacency, fits, neighbours
 from gss_stream.graph.snapshot import Snapshot
 
 DEGREE, TRIANGLES, FIRST_COUNT = range(3)  # columns of a query's traits, each as its `magnitude`
@@ -65,8 +65,7 @@ def survey(target: Target, vertex: int, meter: Array) -> int:
 
 @step
 def has_type(target: Target, wanted: int, vertex: int) -> bool:
-    found = target.vertex_types[vertex]
-    return found >= NO_TYPE if wanted == NO_TYPE else found == wanted
+    return fits(wanted, target.vertex_types[vertex])
 
 
 @step

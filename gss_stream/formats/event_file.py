@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
-from itertools import repeat
+from itertools import chain, repeat
 from pathlib import Path
 
 from gss_stream.errors import InputError
@@ -13,6 +13,7 @@ from gss_stream.formats.matrix_market import has_banner
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.formats.read import graphs_in, is_json, json_values, open_text
 from gss_stream.formats.text import bad_line
+from gss_stream.formats.tve import is_tve
 from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check_all
 
@@ -20,6 +21,8 @@ from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check_all
 def read_events(path: Path, time_column: int | None = None) -> Iterator[Event]:
     """In the file's order. Each row of an edge list is one event, with a time from `time_column` or else a guess."""
     start, blocks = open_text(path)
+    first = next(blocks)
+    blocks = chain([first], blocks)
     if is_json(start):
         for number, value in json_values(path, start, blocks):
             try:
@@ -27,8 +30,11 @@ def read_events(path: Path, time_column: int | None = None) -> Iterator[Event]:
                 yield from _graph_events(graph_from_json(value)) if is_graph else check_all(value)
             except InputError as error:
                 raise bad_line(path, number, error) from None
-    elif has_banner(start):
-        yield from _graph_events(graphs_in(path, start, blocks)[0])
+    elif has_banner(start) or is_tve(first):
+        graph, *others = graphs_in(path, start, blocks)
+        if others:
+            raise InputError(f"{path} holds {len(others) + 1} graphs where one is needed")
+        yield from _graph_events(graph)
     else:
         for rows in EdgeList(path, blocks, time_column):
             types = rows.types or [None] * (len(rows.ends) // 2)

@@ -1,6 +1,7 @@
 """Reading a graph or queries from whatever the caller has. Files are told apart by content."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any
 from gss_stream.errors import InputError
 from gss_stream.formats.edge_list import EdgeList
 from gss_stream.formats.matrix_market import has_banner, read_matrix_market
+from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.objects import graph_from_object
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.formats.text import Block, bad_line, first_content, is_remark, read_blocks
+from gss_stream.formats.tve import is_tve, read_tve
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.parsing import parse_json
 
@@ -39,8 +42,27 @@ def read_graph(source: Any) -> Graph:
     return graphs[0]
 
 
+def read_query(source: Any) -> Graph:
+    """As `read_graph`, but text that is no file may name a pattern or list its edges."""
+    return (_pattern(source) if isinstance(source, str) else None) or read_graph(source)
+
+
+def read_queries(source: str) -> list[Graph]:
+    pattern = _pattern(source)
+    return [pattern] if pattern else read_graphs(Path(source))
+
+
+def _pattern(text: str) -> Graph | None:
+    if os.path.lexists(text):
+        return None
+    pattern = pattern_from_text(text)
+    if pattern is None and not re.search(r"[./]", text):
+        raise InputError(f"there is no file {text!r}; a query may also be {HELP}")
+    return pattern
+
+
 def read_graphs(path: Path) -> list[Graph]:
-    """A JSON Lines file holds a graph on each line; any other file holds one."""
+    """JSON Lines and t/v/e files may hold several graphs; any other file holds one."""
     return graphs_in(path, *open_text(path))
 
 
@@ -62,6 +84,10 @@ def is_json(start: str) -> bool:
 def graphs_in(path: Path, start: str, blocks: Iterator[Block]) -> list[Graph]:
     if is_json(start):
         return [_json_graph(path, number, fields) for number, fields in json_values(path, start, blocks)]
+    first = next(blocks)
+    blocks = chain([first], blocks)
+    if is_tve(first):
+        return list(read_tve(path, blocks))
     builder = GraphBuilder()
     if has_banner(start):
         read_matrix_market(path, start, blocks, builder)

@@ -48,6 +48,12 @@ def find_arc(graph: Adjacency, source: int, target: int) -> int:
     return low if low < end and graph.pool[low] == target else -1
 
 
+@step
+def fits(wanted: int, found: int) -> bool:
+    """Whether a vertex or an edge is there, and has the type."""
+    return found >= NO_TYPE if wanted == NO_TYPE else found == wanted
+
+
 @kernel
 def find_types(graph: Adjacency, edge_types: Array, pairs: Array) -> Array:
     """The type of each pair's edge, or ABSENT. Slots beyond the graph have no edges."""

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gss_stream.compiled import Array, step
-from gss_stream.exact.backtrack import FOUND, REFUTED, UNDECIDED, attempt
+from gss_stream.exact.backtrack import FOUND, REFUTED, UNDECIDED
 from gss_stream.exact.candidates import Taste
+from gss_stream.exact.first import attempt
 from gss_stream.exact.meter import LIMIT, SPENT, below, exhausted
 from gss_stream.exact.pattern import UNMATCHED
 from gss_stream.exact.query import Query

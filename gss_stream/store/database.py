@@ -1,5 +1,7 @@
 """RocksDB as a map of bytes that changes nothing until the first write, and outlives a write that fails."""
 
+import re
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -55,8 +57,19 @@ class Database:
         options.set_max_log_file_size(1 << 20)
         # The default would drop, without a word, every acknowledged write after a damaged record.
         options.set_wal_recovery_mode(DBRecoveryMode.tolerate_corrupted_tail_records())
-        access = AccessType.read_write() if writable else AccessType.read_only(False)
-        return Rdict(str(self._path / DATABASE), options, access_type=access)
+        if writable:
+            return Rdict(str(self._path / DATABASE), options)
+        # rocksdict rewrites a file of its own at every opening. Here it does so among links to the real files.
+        with failing_as(self._path, "cannot be opened"), tempfile.TemporaryDirectory(prefix="gss-store-") as links:
+            for file in (self._path / DATABASE).absolute().iterdir():
+                if file.name != "rocksdict-config.json":
+                    Path(links, file.name).symlink_to(file)
+            try:
+                return Rdict(links, options, access_type=AccessType.read_only(False))
+            except Exception as error:
+                reason = str(error).replace(links, DATABASE)
+                state = "cannot be opened" if re.search("No space|Permission|Too many open", reason) else "is damaged"
+                raise StoreError(f"{self._path} {state}: {reason}") from None
 
     @contextmanager
     def _reading(self) -> Iterator[Rdict]:
@@ -80,13 +93,14 @@ class Database:
         with self._reading() as database:
             return self._undo[key] if key in self._undo else database.get(key)
 
-    def scan(self, prefix: bytes) -> list[bytes]:
-        """The values under a prefix, in the order of their keys."""
+    def scan(self, prefix: bytes, start: bytes = b"", most: int | None = None) -> list[bytes]:
+        """The values under a prefix, in the order of their keys, from the key `prefix + start` on."""
         with self._reading() as database:
-            cursor, values = database.iter(), []
+            values: list[bytes] = []
+            cursor = database.iter()
             try:
-                cursor.seek(prefix)
-                while cursor.valid() and cursor.key().startswith(prefix):
+                cursor.seek(prefix + start)
+                while cursor.valid() and cursor.key().startswith(prefix) and len(values) != most:
                     values.append(cursor.value())
                     cursor.next()
                 cursor.status()  # a damaged block ends the scan early, and only this tells
@@ -108,6 +122,11 @@ class Database:
                 self._let_go()  # RocksDB takes no write after a failed one, until it is opened again
                 raise
             self._undo = {}
+
+    def delete_range(self, first: bytes, end: bytes) -> None:
+        """Not synced, so only for what nothing refers to any more."""
+        with self._writing() as database:
+            database.delete_range(first, end)
 
     def flush(self) -> None:
         with self._writing() as database:

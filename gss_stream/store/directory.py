@@ -16,7 +16,7 @@ FORMAT = 1
 MARKER = "gss-store.json"
 DATABASE = "rocksdb"
 _LOCK = "gss-store.lock"
-_PARTIAL_MARKER = MARKER + ".partial"
+_PARTIAL_MARKER = MARKER + ".partial"  # there from the start of a build to its end
 _DYING_SECONDS = 15  # for which the actors of a killed service may still hold the lock
 
 
@@ -27,7 +27,7 @@ def holds_store(path: Path) -> bool:
 
 def check_format(path: Path) -> None:
     if not holds_store(path):
-        why = "its build did not finish" if (path / _LOCK).exists() else f"it has no {MARKER}"
+        why = "its build did not finish" if (path / _PARTIAL_MARKER).exists() else f"it has no {MARKER}"
         if not path.exists():
             raise StoreError(f"there is no data directory {path}; make one with gss index")
         raise StoreError(f"{path} is not a data directory: {why}; make one with gss index")
@@ -52,7 +52,9 @@ def check_vacant(path: Path) -> None:
     if path.exists() and not path.is_dir():
         raise StoreError(f"{path} is a file, not a directory")
     found = {entry.name for entry in path.iterdir()} - {"lost+found"} if path.exists() else set()
-    if found - ({_LOCK, DATABASE, _PARTIAL_MARKER} if _LOCK in found else set()):
+    if {_LOCK, DATABASE} <= found and _PARTIAL_MARKER not in found:
+        raise StoreError(f"{path} is damaged: it has a database and no {MARKER}")
+    if found - {_LOCK} - ({DATABASE, _PARTIAL_MARKER} if _PARTIAL_MARKER in found else set()):
         raise StoreError(f"{path} is not a data directory and is not empty; name an empty or new directory")
 
 
@@ -62,6 +64,8 @@ def start_anew(path: Path) -> ExitStack:
     path.mkdir(parents=True, exist_ok=True)
     with lock(path, shared=False) as held:
         check_vacant(path)  # again, now that no other build can finish
+        (path / _PARTIAL_MARKER).touch()
+        sync(path)
         shutil.rmtree(path / DATABASE, ignore_errors=True)
         return held.pop_all()
 

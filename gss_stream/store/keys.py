@@ -1,6 +1,7 @@
 """Every key of the database. docs/store.md describes their values."""
 
 SETTINGS, HEAD, CURSOR = b"settings", b"head", b"cursor"
+WATCHED = b"watched"
 
 # Each of these is followed by a number.
 GRAPH_PAGE = b"G"
@@ -10,6 +11,8 @@ LOG = b"C"
 EDGE_TIME = b"W"
 REJECTED = b"R"
 RECEIPT_ORDER = b"J"
+WATCH = b"S"
+NOTICE = b"N"  # by two
 
 # Each of these is followed by text.
 RECEIPT = b"I"

@@ -22,10 +22,11 @@ class Bookmark:
     topic: str | None
     topic_id: str | None
     offsets: dict[int, int]
+    gap: str | None = None
 
     @classmethod
     def of(cls, head: Head) -> "Bookmark":
-        return cls(head.topic, head.topic_id, head.offsets)
+        return cls(head.topic, head.topic_id, head.offsets, head.gap)
 
 
 @dataclass(frozen=True)

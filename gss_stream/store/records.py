@@ -26,6 +26,7 @@ class Head:
     topic: str | None = None
     topic_id: str | None = None  # a topic that is deleted and made again gets another
     offsets: dict[int, int] = field(default_factory=dict)  # per partition, the next to read
+    gap: str | None = None  # one that the topic may come to hide, until it is accepted
     receipts: int = 0  # how many were ever written
 
 

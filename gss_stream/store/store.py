@@ -44,8 +44,7 @@ class Store:
         with held:
             self.path = path
             self.database = Database(path, create=create)
-            held.callback(self.database.close)
-            self._held = held.pop_all()
+            self.release = held.pop_all().close  # a reader can go on without the lock, on the files that it has open
 
     @classmethod
     def open(cls, path: Path, *, read_only: bool = False, for_service: bool = False) -> Self:
@@ -109,27 +108,28 @@ class Store:
             writes[numbered(keys.EDGE_TIME, pair)] = None if time is None else msgpack.packb([pair, time])
         self.database.write(writes, sync=True)
 
-    def advance(self, old_slots: int, graph: Snapshot, changes: list[Change], labels: Array, update: Relabel) -> None:
-        """Folds `changes`, which end in `graph`, into the pages. `labels` are those before `update`."""
-        grown = np.arange(old_slots, graph.slot_count)
-        touched = [grown, *(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
-        pages = _pages_of([grown, update.slots])
-        slots = (pages[:, None] * PAGE_SLOTS + np.arange(PAGE_SLOTS)).ravel()
-        slots = slots[slots < graph.slot_count]
-        rows = labels[slots]
-        rows[np.searchsorted(slots, update.slots)] = update.counts
-        writes = _graph_pages(graph, _pages_of(touched).tolist()) | _label_pages(rows, pages.tolist())
-        writes |= {numbered(keys.LOG, change.version): None for change in changes}
-        self.database.write(writes | _cursor(graph), sync=False)
-
     def close(self) -> None:
-        self._held.close()
+        self.database.close()
+        self.release()
 
     def _read(self, key: bytes) -> dict:
         value = self.database.get(key)
         if value is None:
             raise StoreError(f"{self.path} is damaged: the record '{key.decode()}' is missing")
         return records.unpack(value)
+
+
+def folding(old_slots: int, graph: Snapshot, changes: list[Change], labels: Array, update: Relabel) -> Writes:
+    """The writes that fold `changes`, which end in `graph`, into the pages. `labels` are those before `update`."""
+    grown = np.arange(old_slots, graph.slot_count)
+    touched = [grown, *(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
+    pages = _pages_of([grown, update.slots])
+    slots = (pages[:, None] * PAGE_SLOTS + np.arange(PAGE_SLOTS)).ravel()
+    slots = slots[slots < graph.slot_count]
+    rows = labels[slots]
+    rows[np.searchsorted(slots, update.slots)] = update.counts
+    writes = _graph_pages(graph, _pages_of(touched).tolist()) | _label_pages(rows, pages.tolist())
+    return writes | {numbered(keys.LOG, change.version): None for change in changes} | _cursor(graph)
 
 
 def _pages_of(slots: list[Array]) -> Array:

@@ -63,7 +63,9 @@ class Consumer:
                 fetched = self._kafka.poll(timeout_ms=200)
             except OffsetOutOfRangeError as error:
                 self._check_topic()  # which names the gap
-                raise GapError(f"topic {self._topic.name} does not hold the next offset: {error}") from None
+                raise GapError(
+                    f"topic {self._topic.name} does not hold the next offset: {error}", may_heal_over=True
+                ) from None
             # A position also moves past aborted records and the markers of transactions.
             offsets = {part.partition: self._kafka.position(part) for part in self._kafka.assignment()}
             if offsets != self.bookmark.offsets:
@@ -95,7 +97,7 @@ class Consumer:
         now = Extent(self._topic.name, topic_id, starts, ends)
         if gap := find_gap(self.bookmark, now):
             if not accept_gap:
-                raise GapError(gap)
+                raise GapError(gap, may_heal_over=not other_topic(self.bookmark, now.name, now.id))
             log.warning("accepted a gap: %s", gap)
         elif self.bookmark.topic is None and any(starts.values()):
             log.warning("topic %s no longer holds its first messages; reading starts at %s", now.name, starts)

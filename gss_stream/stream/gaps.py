@@ -11,8 +11,9 @@ REMEDY = "start gss serve with --accept-gap to go on without the missing events"
 class GapError(GssError):
     """Reading on would skip events."""
 
-    def __init__(self, gap: str) -> None:
+    def __init__(self, gap: str, may_heal_over: bool = False) -> None:
         super().__init__(f"{gap}; {REMEDY}")
+        self.to_remember = gap if may_heal_over else None  # a topic that was cut back can grow past our offset again
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def other_topic(stored: Bookmark, name: str, topic_id: str | None) -> str | None
 def find_gap(stored: Bookmark, now: Extent) -> str | None:
     if stored.topic is None:
         return None
-    if gap := other_topic(stored, now.name, now.id):
+    if gap := other_topic(stored, now.name, now.id) or stored.gap:
         return gap
     for partition in sorted(stored.offsets.keys() | now.starts.keys()):
         wanted, where = stored.offsets.get(partition, 0), f"partition {partition} of topic {now.name}"

@@ -1,6 +1,7 @@
 """Kafka's TLS and SASL settings, under kafka-python's names. No message here repeats a secret."""
 
 import os
+import re
 import ssl
 from collections.abc import Mapping
 from pathlib import Path
@@ -66,7 +67,8 @@ def _known_name(given: str) -> str:
     name = _ALIASES.get(name, name)
     known = [name for name in KafkaConsumer.DEFAULT_CONFIG if name.startswith(("security_", "ssl_", "sasl_"))]
     if name not in known:
-        raise InputError(f"{given[:40]!r} is not a Kafka security setting; these are: {', '.join(known)}")
+        shown = re.split(r"[:\s]", given)[0][:40]  # a value may follow
+        raise InputError(f"{shown!r} is not a Kafka security setting; these are: {', '.join(known)}")
     return name
 
 

@@ -17,7 +17,7 @@ from gss_stream.stream.events import check_all
 
 GRAPH = {"edges": [[i, i + 1] for i in range(40)] + [[0, 2, "chord"]], "vertices": {"0": "first", "ünï": None}}
 LABELLED = [{"op": "remove_vertex", "u": 20}, {"op": "add_edge", "u": 5, "v": 7, "ts": 10}]
-LOGGED = [{"op": "add_edge", "u": 7, "v": "new", "type": "late", "ts": 50}]
+LOGGED = [{"op": "add_edge", "u": 7, "v": 9, "type": "late", "ts": 50}]
 BOOKMARK = Bookmark("edges", "a-topic-id", {0: 7, 1: 2})
 REJECTION = Rejection("edges", 1, 1, "the message is empty", None)
 
@@ -25,6 +25,7 @@ REJECTION = Rejection("edges", 1, 1, "the message is empty", None)
 def fill(data):
     """A store with every kind of record."""
     index = Index.build(GRAPH, data, window=100)
+    index.watch("triangle", name="rings")
     index.apply(LABELLED)
     messages = Round(index._ledger)
     messages.add(check_all(LOGGED), "a-key")

@@ -1,0 +1,89 @@
+"""The match command."""
+
+import sys
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from typer import Option
+
+from gss_stream.cli.arguments import (
+    AllMappings,
+    Homomorphisms,
+    Induced,
+    Json,
+    MinVersion,
+    Queries,
+    Source,
+    Threads,
+    given,
+)
+from gss_stream.cli.output import as_pairs, out, print_json, progress
+from gss_stream.errors import InputError
+from gss_stream.results import MatchResult
+
+
+def match(
+    source: Source,
+    queries: Queries,
+    induced: Induced = False,
+    homomorphisms: Homomorphisms = False,
+    all_mappings: AllMappings = False,
+    count: Annotated[bool, Option("--count", help="Only count the matches.")] = False,
+    stream: Annotated[
+        bool, Option("--stream", help="With --json, print a line for each match as it is found.")
+    ] = False,
+    limit: Annotated[int | None, Option(help="Stop after this many matches.")] = None,
+    timeout: Annotated[float | None, Option(help="Stop each query after this many seconds.")] = None,
+    filter_name: Annotated[
+        str | None,
+        Option(
+            "--filter",
+            metavar="neighbourhood|degree|gaddi",
+            help="All give the same matches.",
+            show_default="neighbourhood",
+        ),
+    ] = None,
+    min_version: MinVersion = 0,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Find every exact match of each query: by default not induced, and one for each occurrence."""
+    from gss_stream.cli.sources import open_graph, read_all_queries
+    from gss_stream.exact.options import MatchOptions
+    from gss_stream.similar.options import checked
+
+    if count and stream:
+        raise InputError("give --count or --stream, not both")
+    options = given(induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings, count=count)
+    options |= given(limit=limit, timeout=timeout, filter=filter_name)
+    checked(MatchOptions, options)
+    patterns = read_all_queries(queries)
+    with open_graph(source, threads) as opened:
+        for pattern in patterns:
+            if count or (as_json and not stream):
+                with progress(f"matching {pattern.name}"):
+                    result = opened.match(pattern, min_version=min_version, **options)
+            else:
+                result = _print_each(
+                    opened.iter_matches(pattern, min_version=min_version, **options), pattern.name, as_json
+                )
+            print_json(result.as_json()) if as_json else _print_summary(result, options)
+
+
+def _print_each(matches: Any, name: str, as_json: bool) -> MatchResult:
+    for found in matches:
+        if as_json:
+            print_json({"query": name, "mapping": found.mapping})
+        else:
+            sys.stdout.write(as_pairs(found.mapping) + "\n")
+    return matches.result
+
+
+def _print_summary(result: MatchResult, options: Mapping[str, Any]) -> None:
+    what = "homomorphism" if options["homomorphisms"] else "mapping" if options["all_mappings"] else "occurrence"
+    amount = f"{result.count:,} {'induced ' * options['induced']}{what}{'s' * (result.count != 1)}"
+    if not result.complete:
+        cause = "--limit" if result.count == options.get("limit") else "a timeout, or by the service's cap"
+        amount = f"at least {amount} (stopped by {cause})"
+    because = f", since {result.note}" if result.note else ""
+    out.print(f"{result.query}: {amount}{because}; version {result.version:,}, {result.seconds:.3f} s", style="bold")

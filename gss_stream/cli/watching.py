@@ -1,0 +1,76 @@
+"""The watch command."""
+
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from gss_stream.cli.arguments import AllMappings, Homomorphisms, Induced, Json, Stored
+from gss_stream.cli.output import as_pairs, note, out, print_json
+from gss_stream.errors import InputError
+
+
+def watch(
+    source: Stored,
+    query: Annotated[
+        str | None, Argument(metavar="[QUERY]", help="A graph file, a name or edges, as for match.")
+    ] = None,
+    name: Annotated[str | None, Option(help="A watch with a name lasts. Give the name alone to read it again.")] = None,
+    induced: Induced = False,
+    homomorphisms: Homomorphisms = False,
+    all_mappings: AllMappings = False,
+    after: Annotated[int, Option(min=0, help="The number of the last notice that you have read.")] = 0,
+    follow: Annotated[bool, Option(help="On a service, wait for further notices until Ctrl-C.")] = True,
+    remove: Annotated[bool, Option("--remove", help="Remove the watch --name.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Be told of each match that appears or vanishes. With neither QUERY nor --name, list the watches."""
+    from gss_stream import Client, Index
+    from gss_stream.cli.sources import is_url
+
+    if remove and (query or not name):
+        raise InputError("--remove takes --name and no query")
+    follow = follow and is_url(source)
+    with Client(source) if is_url(source) else Index.open(Path(source)) as opened:
+        if remove and name:
+            return opened.unwatch(name)
+        if not (query or name):
+            return _print_watches(opened.watches(), as_json)
+        passing = follow and not name
+        if query:
+            made = opened.watch(
+                query, name=name, induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings
+            )
+            name = made.name
+            note(
+                f"{name} watches {query} from version {made.since:,}"
+                + (" until Ctrl-C; --name makes it last" * passing)
+            )
+        assert name
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            with suppress(KeyboardInterrupt):
+                for notice in opened.notices(name, after, follow=follow):
+                    print_json(notice.as_json()) if as_json else _print_notice(notice)
+        finally:
+            if passing:
+                opened.unwatch(name)
+
+
+def _print_notice(notice: Any) -> None:
+    what = notice.reason or as_pairs(notice.mapping)
+    print(f"{notice.number}. version {notice.version:,}: {notice.kind} {what}", flush=True)
+
+
+def _print_watches(watches: list[Any], as_json: bool) -> None:
+    for each in watches:
+        if as_json:
+            print_json(each.as_json())
+        else:
+            edges = ",".join(f"{u}-{v}" for u, v, *_ in each.query["edges"])
+            state = f"{each.last_notice:,} notices, {each.overflows:,} overflows, at version {each.version:,}"
+            out.print(f"{each.name}: {edges}; {state}")
+    if not (watches or as_json):
+        note("no watches")

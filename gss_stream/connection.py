@@ -1,0 +1,86 @@
+"""HTTP to one service, with its failures as our own errors."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+import httpx
+
+from gss_stream import limits
+from gss_stream.errors import InputError, UnavailableError
+from gss_stream.tokens import check_token, client_token
+
+
+class NoConnectionError(UnavailableError):
+    """Nothing was sent."""
+
+
+class Patience:
+    """Back-off over one run of failures."""
+
+    def __init__(self, seconds: float) -> None:
+        self.failed = False
+        self._seconds, self._give_up_at, self._pause = seconds, 0.0, 0.1
+
+    def wait_or_raise(self, error: UnavailableError) -> None:
+        if not self.failed:
+            self.failed, self._give_up_at, self._pause = True, time.monotonic() + self._seconds, 0.1
+        if time.monotonic() + self._pause > self._give_up_at:
+            raise error
+        time.sleep(self._pause)
+        self._pause = min(2 * self._pause, 2.0)
+
+
+class Connection:
+    def __init__(self, url: str, token: str | None) -> None:
+        try:
+            address = httpx.URL(url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise InputError(f"a service's address is http://HOST:PORT, not {url!r}")
+        self._url = url
+        token = client_token() if token is None else check_token(token, "token")
+        # The service bounds each wait itself, and no proxy can reach this machine's loopback.
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {token}"} if token else {},
+            timeout=httpx.Timeout(limits.TIMEOUT_SECONDS + 120, connect=5),
+            trust_env=address.host not in ("localhost", "127.0.0.1", "::1"),
+        )
+        self.close = self._http.close
+
+    def call(self, method: str, route: str, **request: Any) -> Any:
+        with self.response(method, route, **request) as response:
+            return self._json(response)
+
+    @contextmanager
+    def response(self, method: str, route: str, **request: Any) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream(method, route, **request) as response:
+                if not response.is_success:
+                    refused = response.is_client_error and response.status_code not in (408, 429)
+                    reason = self._json(response).get("error", f"{self._url} answered {response.status_code}")
+                    raise (InputError if refused else UnavailableError)(reason)
+                yield response
+        except httpx.HTTPError as error:
+            kind = (
+                NoConnectionError if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout) else UnavailableError
+            )
+            raise kind(f"cannot reach the service at {self._url}: {error}") from None
+
+    def _json(self, response: httpx.Response) -> dict[str, Any]:
+        try:
+            return dict(parsed(response.read()))
+        except (ValueError, TypeError):
+            raise UnavailableError(f"{self._url} answered {response.status_code}, but not as gss-stream does") from None
+
+
+def parsed(text: str | bytes) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:  # perhaps a count with more digits than int() takes
+        return json.loads(text, parse_int=lambda digits: int(Decimal(digits)))

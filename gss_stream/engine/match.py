@@ -1,0 +1,81 @@
+"""Exact matching on one view, from the query to matches by id."""
+
+import time
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+
+from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
+from gss_stream.engine.replica import View
+from gss_stream.exact.filters import admitted_slots, best_root, filtered, host_with
+from gss_stream.exact.matcher import Batch, seeds_at
+from gss_stream.exact.options import MatchOptions
+from gss_stream.exact.pattern import Pattern
+from gss_stream.exact.plan import HOMOMORPHIC, Host, Plan, mode_of, plan_of
+from gss_stream.exact.spread import Job, MatchHelper, batches
+from gss_stream.exact.symmetry import break_symmetry
+from gss_stream.graph.builder import Graph
+from gss_stream.results import ExactMatch, MatchResult
+
+Matching = Generator[list[ExactMatch] | MatchResult, None, None]
+
+
+def gathered(parts: Matching, only_counted: bool) -> MatchResult:
+    *found, result = parts
+    assert isinstance(result, MatchResult)
+    listed = tuple(match for some in found if isinstance(some, list) for match in some)
+    return result if only_counted else replace(result, matches=listed)
+
+
+def matching(
+    view: View, query: Graph, options: MatchOptions, threads: int, helpers: Sequence[MatchHelper], cancel: Cancel | None
+) -> Matching:
+    """Lists of matches as they are found, and last the result without them."""
+    started, deadline = time.perf_counter(), Deadline(options.timeout, cancel)
+    pattern, count, complete = Pattern.of(query._snapshot, view.graph), 0, False
+    note = pattern.obstacle(view.graph, one_to_one=not options.homomorphisms)
+    with suppress(OutOfTimeError), closing(_batches(view, pattern, options, threads, helpers, deadline)) as found:
+        for batch in () if note else found:
+            taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
+            count += taken
+            if taken and len(batch.rows):
+                yield [
+                    ExactMatch(dict(zip(pattern.names, row))) for row in view.graph.names[batch.rows[:taken]].tolist()
+                ]
+            if taken < batch.matches:
+                break
+            deadline.check()
+        else:
+            complete = True
+    yield MatchResult(query.name, count, complete, view.graph.version, time.perf_counter() - started, note=note)
+
+
+def _batches(
+    view: View,
+    pattern: Pattern,
+    options: MatchOptions,
+    threads: int,
+    helpers: Sequence[MatchHelper],
+    deadline: Deadline,
+) -> Generator[Batch, None, None]:
+    plan, each = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options)), 1
+    host = _host(view, pattern, plan, options, deadline)
+    root = best_root(plan, host)
+    if root < 0:
+        return
+    if plan.mode != HOMOMORPHIC and (options.count or not options.all_mappings):
+        plan, symmetries = break_symmetry(plan, deadline.check)
+        each = symmetries if options.all_mappings else 1
+    # One match beyond the limit shows whether the limit has cut anything off.
+    job = Job(plan, host, 0 if options.count else (options.limit or 1 << 30) + 1)
+    with closing(batches(job, seeds_at(root, admitted_slots(plan, host, root)), threads, helpers)) as found:
+        yield from (Batch(batch.matches * each, batch.rows) for batch in found)
+
+
+def _host(view: View, pattern: Pattern, plan: Plan, options: MatchOptions, deadline: Deadline) -> Host:
+    if options.filter != "gaddi":
+        return filtered(plan, view.graph, options.filter)
+    candidates = view.gaddi.candidates(view.graph, pattern, deadline.has_passed)
+    if candidates is None:
+        raise OutOfTimeError
+    return host_with(view.graph, candidates)

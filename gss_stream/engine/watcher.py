@@ -1,0 +1,82 @@
+"""One standing query: what a change means for it, as pages of notices."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gss_stream import limits
+from gss_stream.cancel import Deadline
+from gss_stream.exact.differences import new_matches
+from gss_stream.exact.options import WatchOptions
+from gss_stream.exact.pattern import Pattern
+from gss_stream.exact.plan import HOMOMORPHIC, Plan, host_of, mode_of, pinnable, plan_of
+from gss_stream.exact.symmetry import break_symmetry
+from gss_stream.formats.query_json import graph_from_json
+from gss_stream.graph.change import Change
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.results import Notice, Watch
+from gss_stream.store.noticeboard import NOTICES_PER_PAGE, Page, StoredWatch
+
+APPEARED, VANISHED, OVERFLOW, BEHIND = "appeared", "vanished", "overflow", "behind"
+_MATCH_AGAIN = "its matches at this version are not reported; match again to catch up"
+
+
+class Watcher:
+    def __init__(self, stored: StoredWatch) -> None:
+        self.stored = stored  # as the store has it
+        self.ahead = stored  # with the notices that are not yet written
+        self._query = graph_from_json(stored.query)._snapshot
+        self._names = sorted(self._query.names.tolist())
+        self._plan: Plan | None = None
+
+    def summary(self, cursor: int) -> Watch:
+        watch = self.stored
+        return Watch(
+            watch.name, watch.query, watch.since, max(cursor, watch.since), watch.last, watch.overflows, **watch.options
+        )
+
+    def _plan_on(self, graph: Snapshot) -> Plan | None:
+        """None while the graph lacks one of the query's types. A type's code never changes, so the plan lasts."""
+        if self._plan is None and not (pattern := Pattern.of(self._query, graph)).unknown_types:
+            options = WatchOptions(**self.stored.options)
+            plan = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options))
+            if plan.mode != HOMOMORPHIC and not options.all_mappings:
+                plan = break_symmetry(plan, Deadline(None).check).plan
+            self._plan = pinnable(plan)
+        return self._plan
+
+    def look(self, old: Snapshot, change: Change, new: Snapshot, steps: int) -> list[Page]:
+        plan = self._plan_on(new) if change.version > self.stored.since else None
+        if plan is None:
+            return []
+        before, after, edges, slots = host_of(old), host_of(new), change.edges.copy(), change.slots.copy()
+        gone = new_matches(plan, after, before, edges, slots, steps, limits.NOTICES_PER_BATCH)
+        come = None if gone is None else new_matches(plan, before, after, edges, slots, steps, limits.NOTICES_PER_BATCH)
+        if gone is None or come is None:
+            why = (
+                "the batch changed too much for this watch" if steps == limits.WATCH_STEPS else "the watch fell behind"
+            )
+            self.ahead = replace(self.ahead, overflows=self.ahead.overflows + 1)
+            return [self._page(change.version, OVERFLOW, [], f"{why}, so {_MATCH_AGAIN}")]
+        return [
+            self._page(change.version, kind, graph.names[rows[first : first + NOTICES_PER_PAGE],].tolist())
+            for kind, rows, graph in ((VANISHED, gone, old), (APPEARED, come, new))
+            for first in range(0, len(rows), NOTICES_PER_PAGE)
+        ]
+
+    def _page(self, version: int, kind: str, rows: list[list[str]], reason: str | None = None) -> Page:
+        page = Page(self.ahead.last + 1, version, kind, rows, reason)
+        self.ahead = replace(self.ahead, last=page.last)
+        return page
+
+    def notices_on(self, page: Page, after: int) -> Iterator[Notice]:
+        name = self.stored.name
+        if page.first > after + 1:
+            reason = (
+                f"notices {after + 1} to {page.first - 1} were not read in time, and are gone; match again to catch up"
+            )
+            yield Notice(name, page.first - 1, page.version, BEHIND, reason=reason)
+        if not page.rows:
+            yield Notice(name, page.first, page.version, page.kind, reason=page.reason)
+        for number, row in enumerate(page.rows, page.first):
+            if number > after:
+                yield Notice(name, number, page.version, page.kind, dict(zip(self._names, row)))

@@ -1,0 +1,161 @@
+"""Standing queries. They follow the change log with a cursor and a graph of their own, so they hold up no event."""
+
+import re
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from gss_stream import limits
+from gss_stream.engine.replica import Replica
+from gss_stream.engine.watcher import Watcher
+from gss_stream.errors import InputError, NotFoundError, TooLargeError
+from gss_stream.exact.options import WatchOptions
+from gss_stream.formats.query_json import graph_as_json
+from gss_stream.graph.builder import Graph
+from gss_stream.graph.change import Change
+from gss_stream.graph.live import LiveGraph
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.results import Notice, Watch
+from gss_stream.store.noticeboard import Noticeboard, Page, StoredWatch
+
+_TURN_SECONDS = 0.1  # of work between two writes
+_PAGES_PER_READ = 8
+# After a change has waited this many seconds, each watch gets only this share of its steps for it.
+_HURRY = ((60.0, 0.0), (10.0, 0.01), (float("-inf"), 1.0))
+
+
+class Watches:
+    def __init__(self, board: Noticeboard, replica: Replica, start: Snapshot, log: Sequence[Change]) -> None:
+        """`start` is a graph at or before the stored cursor, and `log` leads from it to the newest version."""
+        stored, self._cursor, self._serial = board.load()
+        self._board, self._replica = board, replica
+        self._watchers = {watch.name: Watcher(watch) for watch in stored}
+        self._graph: LiveGraph | Snapshot | None = start if stored else None
+        self._waiting = deque((time.monotonic(), change) for change in log if stored)
+        self._unwritten: list[tuple[int, Page]] = []
+        self._looked = self._cursor
+        self._turning = threading.Lock()
+        self._posted = threading.Condition()
+
+    @property
+    def cursor(self) -> int:
+        """The version up to which notices are durable. The store's pages must not pass it."""
+        return self._replica.graph.version if self._graph is None else self._cursor
+
+    def note(self, change: Change) -> None:
+        """Called in order, under the replica's lock."""
+        if self._graph is not None:
+            self._waiting.append((time.monotonic(), change))
+
+    def add(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
+        """The same name with the same query is the watch that exists, so a call can be repeated."""
+        fields, modes = graph_as_json(query), options.model_dump()
+        del fields["name"]
+        with self._turning:
+            if known := self._watchers.get(name or ""):
+                if (known.stored.query, known.stored.options) != (fields, modes):
+                    raise InputError(f"there is a watch {name!r} with another query or mode; remove it first")
+                return known.summary(self.cursor)
+            _check(name, query, len(self._watchers))
+            self._serial += 1
+            while name is None and f"watch-{self._serial}" in self._watchers:
+                self._serial += 1
+            watcher = Watcher(StoredWatch(self._serial, name or f"watch-{self._serial}", fields, modes, self._start()))
+            try:
+                self._board.post([watcher.stored], [], self._cursor, self._serial)
+                self._watchers = self._watchers | {watcher.stored.name: watcher}
+            finally:
+                self._rest_if_idle()
+            return watcher.summary(self.cursor)
+
+    def _start(self) -> int:
+        with self._replica.updated:
+            if self._graph is None:
+                self._cursor = self._looked = self._replica.graph.version
+                self._graph = self._replica.graph.snapshot()
+            return self._replica.graph.version
+
+    def _rest_if_idle(self) -> None:
+        if not self._watchers:
+            with self._replica.updated:
+                self._graph = None
+                self._waiting.clear()
+
+    def remove(self, name: str) -> None:
+        with self._turning:
+            watch = self._watcher(name).stored
+            self._board.remove(watch)
+            self._watchers = {key: watcher for key, watcher in self._watchers.items() if key != name}
+            self._unwritten = [(serial, page) for serial, page in self._unwritten if serial != watch.serial]
+            self._rest_if_idle()
+
+    def _watcher(self, name: str) -> Watcher:
+        if watcher := self._watchers.get(name):
+            return watcher
+        raise NotFoundError(f"there is no watch {name[:100]!r}")
+
+    def all(self) -> list[Watch]:
+        return [watcher.summary(self.cursor) for watcher in self._watchers.values()]
+
+    def serials(self) -> dict[str, int]:
+        return {name: watcher.stored.serial for name, watcher in self._watchers.items()}
+
+    def take_turn(self) -> bool:
+        """Looks at some changes and writes their notices. True if more are waiting."""
+        with self._turning:
+            end = time.monotonic() + _TURN_SECONDS
+            failed_before = self._looked > self._cursor
+            while self._waiting and time.monotonic() < end and not failed_before:
+                self._look(*self._waiting.popleft())
+            if self._watchers and self._looked > self._cursor:
+                self._write()
+            return bool(self._waiting)
+
+    def _look(self, arrived: float, change: Change) -> None:
+        graph = self._graph = LiveGraph(self._graph) if isinstance(self._graph, Snapshot) else self._graph
+        assert graph
+        old = graph.snapshot()
+        graph.apply(change)
+        if change.version > self._looked:
+            share = next(share for seconds, share in _HURRY if time.monotonic() - arrived > seconds)
+            for watcher in self._watchers.values():
+                pages = watcher.look(old, change, graph.snapshot(), int(share * limits.WATCH_STEPS))
+                self._unwritten += [(watcher.stored.serial, page) for page in pages]
+            self._looked = change.version
+
+    def _write(self) -> None:
+        moved = [watcher for watcher in self._watchers.values() if watcher.ahead != watcher.stored]
+        self._board.post([watcher.ahead for watcher in moved], self._unwritten, self._looked, self._serial)
+        tenth = max(limits.KEPT_NOTICES // 10, 1)
+        to_trim = [watcher.ahead for watcher in moved if watcher.ahead.last // tenth > watcher.stored.last // tenth]
+        with self._posted:
+            for watcher in moved:
+                watcher.stored = watcher.ahead
+            self._cursor, self._unwritten = self._looked, []
+            self._posted.notify_all()
+        for watch in to_trim:
+            self._board.forget_up_to(watch.serial, max(0, watch.last - limits.KEPT_NOTICES))
+
+    def notices(self, name: str, after: int, wait: float = 0.0) -> list[Notice]:
+        """Some of the notices after that number. If there is none, it waits up to `wait` seconds for one."""
+        watcher = self._watcher(name)
+        if not 0 <= after <= watcher.stored.last:
+            raise InputError(f"watch {name!r} has {watcher.stored.last} notices, so none can be read after {after}")
+        with self._posted:
+            self._posted.wait_for(lambda: watcher.stored.last > after, wait)
+        found: list[Notice] = []
+        last = watcher.stored.last
+        for page in self._board.pages(watcher.stored.serial, after, _PAGES_PER_READ):
+            if page.last <= last:
+                found += watcher.notices_on(page, found[-1].number if found else after)
+        return found
+
+
+def _check(name: str | None, query: Graph, others: int) -> None:
+    if name is not None and not re.fullmatch(r"\w[\w.:-]{0,99}", name, re.ASCII):
+        raise InputError("a watch's name must be 1 to 100 letters, digits and the marks _ . : -")
+    if not 0 < query.vertex_count <= limits.WATCH_VERTICES:
+        raise InputError(f"a watch's query must have 1 to {limits.WATCH_VERTICES} vertices, not {query.vertex_count:,}")
+    if others >= limits.WATCHES:
+        raise TooLargeError(f"there may be {limits.WATCHES} watches; remove one first")

@@ -1,0 +1,147 @@
+"""Which graph vertices each query vertex may take, as one word of bits for each slot.
+
+`degree` asks for the type and enough neighbours. `neighbourhood` then drops, in sweeps, a vertex whose neighbours
+cannot host the query vertex's. For homomorphisms, where neighbours may coincide, neither asks for more than one.
+"""
+
+import numpy as np
+
+from gss_stream.compiled import Array, int64, kernel, lowest_bit, popcount, step, uint32
+from gss_stream.exact.pattern import Pattern
+from gss_stream.exact.plan import FILTERED, HOMOMORPHIC, INJECTIVE, Host, Plan, host_of, plan_of
+from gss_stream.exact.stack import admits
+from gss_stream.graph.adjacency import NO_TYPE, Adjacency, fits, neighbours
+from gss_stream.graph.snapshot import Snapshot
+
+_MOST_SWEEPS = 6
+
+
+def filtered(plan: Plan, graph: Snapshot, name: str) -> Host:
+    host = host_of(graph, np.zeros(graph.slot_count, np.int64))
+    _fill(plan, host, len(graph.type_names), _MOST_SWEEPS if name == "neighbourhood" else 0)
+    return host
+
+
+def host_with(graph: Snapshot, candidates: list[Array]) -> Host:
+    """From the slots that some other filter has left to each query vertex."""
+    allowed = np.zeros(graph.slot_count, np.int64)
+    for vertex, slots in enumerate(candidates[:FILTERED]):
+        allowed[slots] |= np.int64(1) << vertex
+    return host_of(graph, allowed)
+
+
+def surviving(graph: Snapshot, pattern: Pattern, name: str) -> list[Array]:
+    plan = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, INJECTIVE)
+    host = filtered(plan, graph, name)
+    return [admitted_slots(plan, host, vertex) for vertex in range(len(pattern))]
+
+
+@kernel
+def admitted_slots(plan: Plan, host: Host, vertex: int) -> Array:
+    slots, count = np.empty(len(host.vertex_types) + 1, np.int32), 0
+    for slot in range(len(host.vertex_types)):
+        slots[count] = slot
+        count += admits(plan, host, vertex, slot)
+    return slots[:count]
+
+
+@kernel
+def best_root(plan: Plan, host: Host) -> int:
+    """The vertex with the fewest candidates for its degree, or -1 if some vertex has none."""
+    counts = np.zeros(FILTERED, np.int64)
+    for bits in host.allowed:
+        while bits:
+            counts[lowest_bit(bits)] += 1
+            bits &= bits - 1
+    best, best_score = -1, np.inf
+    for vertex in range(len(plan.roles)):
+        count = counts[vertex] if vertex < FILTERED else len(host.allowed)
+        if count < plan.roles[vertex].needed:
+            return -1
+        score = count / (plan.graph.degree[vertex] + 0.01)
+        if plan.roles[vertex].leader == vertex and not plan.roles[vertex].in_tail and score < best_score:
+            best, best_score = vertex, score
+    return best
+
+
+@kernel
+def _fill(plan: Plan, host: Host, type_count: int, sweeps: int) -> None:
+    alive = _by_type_and_degree(plan, host, type_count)
+    if sweeps:
+        prune(plan, host, alive, sweeps)
+
+
+@kernel
+def _by_type_and_degree(plan: Plan, host: Host, type_count: int) -> Array:
+    """Returns the slots that got a bit."""
+    by_type, by_degree = np.zeros(type_count + 2, np.int64), np.zeros(len(plan.roles) + 1, np.int64)
+    for vertex in range(min(len(plan.roles), FILTERED)):
+        for kind in range(NO_TYPE, type_count + 1):
+            by_type[kind + 1] |= int64(fits(plan.roles[vertex].type, kind)) << vertex
+        for degree in range(plan.roles[vertex].least_degree, len(by_degree)):
+            by_degree[degree] |= 1 << vertex
+    alive, count = np.empty(len(host.allowed) + 1, np.int32), 0
+    for slot in range(len(host.allowed)):
+        bits = by_type[uint32(host.vertex_types[slot] + 1)] & by_degree[min(host.graph.degree[slot], len(plan.roles))]
+        host.allowed[slot], alive[count] = bits, slot
+        count += bits != 0
+    return alive[:count]
+
+
+@kernel
+def prune(plan: Plan, host: Host, alive: Array, sweeps: int) -> None:
+    """Clears the bits of the `alive` slots that their neighbours do not support."""
+    around, alike = _demands(plan)
+    for _ in range(sweeps):
+        changed = 0
+        for slot in alive:
+            before = host.allowed[slot]
+            if before:
+                host.allowed[slot] = _supported(host.graph, host.allowed, int64(slot), around, alike)
+                changed += host.allowed[slot] != before
+        if 50 * changed <= len(alive):
+            return
+
+
+@kernel
+def _demands(plan: Plan) -> tuple[Array, Array]:
+    """Per vertex, as bits: its neighbours, and the vertices of its type, which compete for the same slots."""
+    size = min(len(plan.roles), FILTERED)
+    around, alike = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    for vertex in range(size):
+        for other in neighbours(plan.graph, vertex):
+            around[vertex] |= 1 << other if other < FILTERED else 0
+        for other in range(size):
+            competes = plan.mode != HOMOMORPHIC and plan.roles[other].type == plan.roles[vertex].type
+            alike[vertex] |= int64(competes or other == vertex) << other
+    return around, alike
+
+
+@step
+def _supported(graph: Adjacency, allowed: Array, slot: int, around: Array, alike: Array) -> int:
+    offered, kept, untried = 0, allowed[slot], allowed[slot]
+    for other in neighbours(graph, slot):
+        offered |= allowed[uint32(other)]
+    while untried:
+        vertex = lowest_bit(untried)
+        untried &= untried - 1
+        if around[vertex] & ~offered or not _has_enough(graph, allowed, slot, around[vertex], alike):
+            kept &= ~(1 << vertex)
+    return kept
+
+
+@step
+def _has_enough(graph: Adjacency, allowed: Array, slot: int, wanted: int, alike: Array) -> bool:
+    """For each type among the `wanted` vertices, as many neighbours as there are of them."""
+    while wanted:
+        rivals = wanted & alike[lowest_bit(wanted)]
+        wanted &= ~rivals
+        missing = popcount(rivals)
+        if missing > 1:
+            for other in neighbours(graph, slot):
+                missing -= allowed[uint32(other)] & rivals != 0
+                if not missing:
+                    break
+            if missing:
+                return False
+    return True

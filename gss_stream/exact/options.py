@@ -1,0 +1,40 @@
+"""The options of exact matching. The library, the command line and HTTP share their names and checks."""
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from gss_stream import limits
+
+
+class WatchOptions(BaseModel):
+    """What counts as a match."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    induced: bool = Field(
+        False, description="The graph may have no edge between matched vertices that the query lacks."
+    )
+    homomorphisms: bool = Field(False, description="Query vertices may share a graph vertex. Gives all mappings.")
+    all_mappings: bool = Field(False, description="Every mapping, not one for each occurrence.")
+
+    @model_validator(mode="after")
+    def _one_mode(self) -> Self:
+        if self.induced and self.homomorphisms:
+            raise ValueError("give induced or homomorphisms, not both")
+        return self
+
+
+class MatchOptions(WatchOptions):
+    count: bool = Field(False, description="Only count the matches.")
+    limit: int | None = Field(None, ge=1, description="Stop after this many matches.")
+    timeout: float | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
+    filter: Literal["neighbourhood", "degree", "gaddi"] = Field(
+        "neighbourhood", description="How candidates are thinned before the search. All give the same matches."
+    )
+
+    @model_validator(mode="after")
+    def _filter_holds(self) -> Self:
+        if self.homomorphisms and self.filter == "gaddi":
+            raise ValueError("filter 'gaddi' holds only for one-to-one matches, not for homomorphisms")
+        return self
