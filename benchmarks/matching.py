@@ -45,7 +45,7 @@ def hprd():
             len(whole.get_subisomorphisms_lad(pattern, domains=allowed)) for pattern, allowed in zip(small, domains)
         ]
 
-    runs = {f"ours, {name}": ours(name) for name in ("neighbourhood", "degree")}
+    runs = {f"ours, {name}": ours(name) for name in ("auto", "neighbourhood", "degree")}
     runs["orbitsi"] = lambda: [orbitsi.count(theirs, pattern) for pattern in patterns]
     rounds = [{name: cpu_timed(run) for name, run in runs.items()} for _ in range(7)]
     best = {name: min((each[name] for each in rounds), key=lambda result: result[1]) for name in runs}
@@ -53,7 +53,7 @@ def hprd():
     print_header("200 HPRD queries", "mappings", "seconds", "against the first")
     for name, (counts, seconds) in best.items():
         assert counts == best["orbitsi"][0]
-        print_row(name, f"{sum(counts):,}", f"{seconds:.3f}", f"{seconds / best['ours, neighbourhood'][1]:.2f}")
+        print_row(name, f"{sum(counts):,}", f"{seconds:.3f}", f"{seconds / best['ours, auto'][1]:.2f}")
 
 
 def hard_queries(graph, size, dense):

@@ -53,5 +53,5 @@ def scramble(value: int) -> Any:
 def read_only(array: Array) -> Array:
     """A view that cannot be written. Kernels get graphs only in this form, so each compiles once."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

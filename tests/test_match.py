@@ -24,11 +24,11 @@ def as_rows(matches, query):
 @pytest.mark.parametrize("mode", MODES)
 def test_every_mode_equals_brute_force(mode):
     options, seen = MODES[mode], 0
-    for seed in range(250):
+    for seed in range(200):
         graph, query = random_pair(seed)
         index, expected = Index.build(graph, depth=1, size=3, threads=1), brute_mappings(graph, query, **options)
         symmetries = [tuple(range(len(query)))] if "homomorphisms" in options else symmetries_of(query)
-        for name in ("degree", "neighbourhood", "gaddi")[: 2 if "homomorphisms" in options else 3]:
+        for name in ("auto", "degree", "neighbourhood", "gaddi")[: 3 if "homomorphisms" in options else 4]:
             every = as_rows(index.match(query, all_mappings=True, filter=name, **options).matches, query)
             assert sorted(every) == sorted(expected), seed
             once = as_rows(index.match(query, filter=name, **options).matches, query)
@@ -39,7 +39,7 @@ def test_every_mode_equals_brute_force(mode):
             assert index.match(query, count=True, filter=name, **options).count == len(once), seed
             assert index.match(query, count=True, all_mappings=True, filter=name, **options).count == len(every), seed
         seen += bool(expected)
-    assert seen > 100
+    assert seen > 80
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -38,9 +38,9 @@ def match(
         str | None,
         Option(
             "--filter",
-            metavar="neighbourhood|degree|gaddi",
+            metavar="auto|degree|neighbourhood|gaddi",
             help="All give the same matches.",
-            show_default="neighbourhood",
+            show_default="auto",
         ),
     ] = None,
     min_version: MinVersion = 0,

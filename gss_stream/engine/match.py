@@ -8,7 +8,7 @@ from dataclasses import replace
 from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
 from gss_stream.engine.replica import View
 from gss_stream.exact.filters import admitted_slots, best_root, filtered, host_with
-from gss_stream.exact.matcher import Batch, seeds_at
+from gss_stream.exact.matcher import Batch, Matcher, seeds_at
 from gss_stream.exact.options import MatchOptions
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import HOMOMORPHIC, Host, Plan, mode_of, plan_of
@@ -18,6 +18,7 @@ from gss_stream.graph.builder import Graph
 from gss_stream.results import ExactMatch, MatchResult
 
 Matching = Generator[list[ExactMatch] | MatchResult, None, None]
+_QUICK_STEPS = 300_000  # for which `auto` tries the cheap filter, before it starts over with the thorough one
 
 
 def gathered(parts: Matching, only_counted: bool) -> MatchResult:
@@ -60,15 +61,25 @@ def _batches(
 ) -> Generator[Batch, None, None]:
     plan, each = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options)), 1
     host = _host(view, pattern, plan, options, deadline)
-    root = best_root(plan, host)
-    if root < 0:
+    if (root := best_root(plan, host)) < 0:
         return
     if plan.mode != HOMOMORPHIC and (options.count or not options.all_mappings):
         plan, symmetries = break_symmetry(plan, deadline.check)
         each = symmetries if options.all_mappings else 1
     # One match beyond the limit shows whether the limit has cut anything off.
-    job = Job(plan, host, 0 if options.count else (options.limit or 1 << 30) + 1)
-    with closing(batches(job, seeds_at(root, admitted_slots(plan, host, root)), threads, helpers)) as found:
+    most_rows = 0 if options.count else (options.limit or 1 << 30) + 1
+    if options.filter == "auto":
+        quick = Matcher(plan, host, most_rows)
+        batch = next(quick.run(seeds_at(root, admitted_slots(plan, host, root)), _QUICK_STEPS))
+        if quick.finished:
+            yield Batch(batch.matches * each, batch.rows)
+            return
+        host = filtered(plan, view.graph, "neighbourhood")
+        if (root := best_root(plan, host)) < 0:
+            return
+    with closing(
+        batches(Job(plan, host, most_rows), seeds_at(root, admitted_slots(plan, host, root)), threads, helpers)
+    ) as found:
         yield from (Batch(batch.matches * each, batch.rows) for batch in found)
 
 

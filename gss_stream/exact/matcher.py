@@ -36,8 +36,7 @@ class Matcher:
         self.space = Space(plan, host, new_stack(plan, len(host.vertex_types), rows))
         self.meter = new_meter()
         self._tally = self.space.stack.tally[0]
-        self.make_room(len(host.vertex_types) + (1 << 14))
-        if not plan.graph.degree.all():
+        if np.count_nonzero(plan.graph.degree) < len(plan.roles):
             self._list_lone_vertices()
 
     def make_room(self, length: int) -> None:
@@ -77,6 +76,10 @@ class Matcher:
                 self.make_room(int(tally["room"]))
             tally["count"] = tally["rows"] = tally["huge"] = 0
             yield Batch(count, rows)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self._tally["seed"] >= self._tally["end_seed"])
 
     def give_up_rest(self) -> int:
         """Ends the run with the seed in progress, and returns the number of the first that it leaves."""

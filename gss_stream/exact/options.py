@@ -29,8 +29,8 @@ class MatchOptions(WatchOptions):
     count: bool = Field(False, description="Only count the matches.")
     limit: int | None = Field(None, ge=1, description="Stop after this many matches.")
     timeout: float | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
-    filter: Literal["neighbourhood", "degree", "gaddi"] = Field(
-        "neighbourhood", description="How candidates are thinned before the search. All give the same matches."
+    filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = Field(
+        "auto", description="How candidates are thinned before the search. All give the same matches."
     )
 
     @model_validator(mode="after")

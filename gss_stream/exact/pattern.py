@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 
 from gss_stream import limits
-from gss_stream.compiled import Array
+from gss_stream.compiled import Array, kernel, read_only
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.graph.adjacency import NO_TYPE, Adjacency, sorted_arcs
-from gss_stream.graph.snapshot import Snapshot
-from gss_stream.graph.traversal import induced
+from gss_stream.graph.adjacency import NO_TYPE, Adjacency
+from gss_stream.graph.snapshot import Snapshot, edge_types_at
 
 UNMATCHED = -1  # in a mapping, which gives a slot for each query vertex
 UNKNOWN_TYPE = -2  # the graph has no such type
@@ -24,8 +23,7 @@ class Pattern:
     names: list[str]
     adjacency: Adjacency
     vertex_types: Array
-    edges: Array
-    edge_types: Array
+    arc_types: Array  # parallel to the pool
     unknown_types: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -37,22 +35,24 @@ class Pattern:
             raise InputError(f"a query must have 1 to {limits.QUERY_VERTICES:,} vertices, not {query.vertex_count:,}")
         if query.edge_count > limits.QUERY_EDGES:
             raise TooLargeError(f"a query may have {limits.QUERY_EDGES:,} edges, not {query.edge_count:,}")
-        order = np.argsort(query.names)
-        adjacency = induced(query.adjacency, order)
-        edges = edges_of(adjacency)
-        known = {name: code for code, name in enumerate(list(graph.type_names), 1)} if query.type_names else {}
-        codes = np.array([NO_TYPE, *(known.get(name, UNKNOWN_TYPE) for name in query.type_names)], np.int32)
-        vertex_types, edge_types = codes[query.vertex_types[order]], codes[query.types_of_edges(order[edges])]
-        unknown = tuple(name for name in query.type_names if name not in known)
-        used = UNKNOWN_TYPE in vertex_types or UNKNOWN_TYPE in edge_types if unknown else False
-        return cls(query.names[order].tolist(), adjacency, vertex_types, edges, edge_types, unknown if used else ())
+        names = query.names.tolist()
+        order = sorted(range(len(names)), key=names.__getitem__)
+        codes = [graph.type_codes.get(name, UNKNOWN_TYPE) for name in query.type_names]
+        arrays = np.array(order, np.int32), np.array([NO_TYPE, *codes], np.int32)
+        *rows, vertex_types, arc_types = map(
+            read_only, _renumbered(query.adjacency, query.vertex_types, query.edge_types, *arrays)
+        )
+        unknown = tuple(name for name, code in zip(query.type_names, codes) if code == UNKNOWN_TYPE)
+        used = bool(unknown) and (UNKNOWN_TYPE in vertex_types or UNKNOWN_TYPE in arc_types)
+        return cls([names[old] for old in order], Adjacency(*rows), vertex_types, arc_types, unknown if used else ())
 
     @cached_property
-    def arc_types(self) -> Array:
-        """Parallel to the pool."""
-        if self.edge_types.any():
-            return sorted_arcs(self.edges, self.edge_types)[1]
-        return np.zeros(len(self.adjacency.pool), np.int32)
+    def edges(self) -> Array:
+        return edges_of(self.adjacency)
+
+    @cached_property
+    def edge_types(self) -> Array:
+        return edge_types_at(self.adjacency, self.arc_types, self.edges)
 
     def obstacle(self, graph: Snapshot, one_to_one: bool) -> str | None:
         """A plain reason why there can be no match."""
@@ -65,6 +65,30 @@ class Pattern:
     def row(self, vertex: int) -> Array:
         first = self.adjacency.start[vertex]
         return self.adjacency.pool[first : first + self.adjacency.degree[vertex]]
+
+
+@kernel
+def _renumbered(
+    graph: Adjacency, vertex_types: Array, edge_types: Array, order: Array, codes: Array
+) -> tuple[Array, ...]:
+    """Vertex i is order[i], and type c is codes[c]."""
+    size, arcs = len(order), 0
+    start, cursor, degree, kinds = (
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+    )
+    for new, old in enumerate(order):
+        start[new], cursor[old], degree[new], kinds[new] = arcs, arcs, graph.degree[old], codes[vertex_types[old]]
+        arcs += degree[new]
+    pool, arc_types = np.empty(arcs, np.int32), np.empty(arcs, np.int32)
+    # Writing each vertex into its neighbours' rows, in the new order, leaves every row sorted.
+    for new, old in enumerate(order):
+        for arc in range(graph.start[old], graph.start[old] + graph.degree[old]):
+            place = cursor[graph.pool[arc]]
+            pool[place], arc_types[place], cursor[graph.pool[arc]] = new, codes[edge_types[arc]], place + 1
+    return start, degree, pool, kinds, arc_types
 
 
 def edges_of(graph: Adjacency) -> Array:

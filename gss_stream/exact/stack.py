@@ -88,7 +88,7 @@ def new_stack(plan: Plan, slot_count: int, rows: int) -> Stack:
         vertices=vertices,
         levels=np.zeros(size + 1, LEVEL),
         conflicts=np.zeros((size + 1, size // 64 + 1), np.int64),
-        lists=np.empty(1 << 14, np.int32),
+        lists=np.empty(2 * slot_count + (1 << 14), np.int32),
         trail=np.empty((len(plan.graph.pool) // 2 + 1, 3), np.int64),
         slots=np.zeros(slot_count, SLOT),
         groups=np.empty((size, 4), np.int64),

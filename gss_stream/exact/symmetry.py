@@ -24,10 +24,10 @@ class Broken(NamedTuple):
 def break_symmetry(plan: Plan, check: Callable[[], None]) -> Broken:
     """`check` is called now and then, and may raise to end the work."""
     leaders, pairs = plan.roles["leader"], []
-    is_leader = leaders == np.arange(len(leaders))
     symmetries = math.prod(plan.roles["needed"].tolist())  # the factorial of each set of twins
     colours = _refined(plan, plan.roles["type"])
-    while (colours != leaders).any():
+    while colours.tolist() != leaders.tolist():
+        is_leader = leaders == np.arange(len(leaders))
         # The tail goes last, so that it only ever gets lower bounds, and can still be counted.
         ambiguous = is_leader & (np.bincount(colours[is_leader])[colours] > 1) & (plan.roles["in_tail"] == 0)
         vertex = int(ambiguous.argmax())

@@ -44,6 +44,10 @@ class Snapshot:
     def _slots_by_name(self) -> dict[str, int]:
         return {name: slot for slot, name in enumerate(self.names.tolist())}
 
+    @cached_property
+    def type_codes(self) -> dict[str, int]:
+        return {name: code for code, name in enumerate(list(self.type_names), 1)}
+
     def row(self, slot: int) -> Array:
         first = self.adjacency.start[slot]
         return self.adjacency.pool[first : first + self.adjacency.degree[slot]]
