@@ -24,6 +24,8 @@ from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.settings import Settings
+from gss_stream.mining.options import MineOptions
+from gss_stream.mining.result import MineProgress, MineResult
 from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.similar.options import SearchOptions
 from gss_stream.store.mailroom import Rejection
@@ -33,6 +35,7 @@ from .config import ServiceConfig
 from .labeler import LabelerPool
 from .logs import start_logging
 from .metrics import Observation, StateMetrics
+from .miner import Miner
 from .searcher import MatchingSearcher, ask_searcher
 from .web.app import create_app
 from .writers import QUICK_SECONDS, Writers
@@ -49,7 +52,7 @@ class Matcher:
         start_logging(config.log_level)
         self._config = config
         self._observations: deque[Observation] = deque(maxlen=100_000)
-        self._searchers = searchers
+        self._searchers, self._miner = searchers, Miner()
         self._ingest = writers.ingest
         self._labelers = LabelerPool(labelers)
         self._follower = Follower(writers)
@@ -89,6 +92,9 @@ class Matcher:
     def matching(self, view: View, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
         helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._searchers]
         return matching(view, query, options, 1, helpers, cancel)
+
+    def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
+        return self._miner.mining(view.graph, options, cancel)
 
     def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
         return self._ask(self._ingest.add_watch, name, graph_as_json(query), options)

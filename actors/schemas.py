@@ -7,12 +7,13 @@ from typing import Any, cast
 
 from pydantic import TypeAdapter
 
+from gss_stream.mining.result import MineResult
 from gss_stream.results import MatchResult, Notice, SearchResult, Status
 
 from .web.access import Policy
 from .web.app import create_app
 from .web.backend import Backend
-from .web.messages import EVENTS_SCHEMA, MATCH_SCHEMA, SEARCH_SCHEMA
+from .web.messages import EVENTS_SCHEMA, MATCH_SCHEMA, MINE_SCHEMA, SEARCH_SCHEMA
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
@@ -24,6 +25,8 @@ def documents() -> dict[str, Any]:
         "search-result.schema.json": _DIALECT | TypeAdapter(SearchResult).json_schema(),
         "match-request.schema.json": _DIALECT | MATCH_SCHEMA,
         "match-result.schema.json": _DIALECT | TypeAdapter(MatchResult).json_schema(),
+        "mine-request.schema.json": _DIALECT | MINE_SCHEMA,
+        "mine-result.schema.json": _DIALECT | TypeAdapter(MineResult).json_schema(),
         "notice.schema.json": _DIALECT | TypeAdapter(Notice).json_schema(),
         "status.schema.json": _DIALECT | TypeAdapter(Status).json_schema(),
         "openapi.json": create_app(cast(Backend, None), Policy()).openapi(),  # describing the routes calls none of them

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from gss_stream.counting.result import CountResult
 from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
+from gss_stream.mining.result import FrequentPattern, MineProgress, MineResult, Role, RolesResult
 from gss_stream.results import ExactMatch, Label, Match, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ __all__ = [
     "Client",
     "CountResult",
     "ExactMatch",
+    "FrequentPattern",
     "Graph",
     "GssError",
     "Index",
@@ -26,8 +28,12 @@ __all__ = [
     "Match",
     "MatchResult",
     "MatchStream",
+    "MineProgress",
+    "MineResult",
     "Notice",
     "Producer",
+    "Role",
+    "RolesResult",
     "SearchResult",
     "Status",
     "StoreError",

@@ -1,10 +1,10 @@
 """The calls of `Index`, on a running service."""
 
-import dataclasses
+import time
 import uuid
 from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 from urllib.parse import quote
 
 import httpx
@@ -19,11 +19,23 @@ from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json, graph_from_json
 from gss_stream.formats.read import read_query
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.results import ExactMatch, Label, Match, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
+from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.result import MineProgress, MineResult, OnProgress, RolesResult
+from gss_stream.results import (
+    ExactMatch,
+    Label,
+    Match,
+    MatchResult,
+    MatchStream,
+    Notice,
+    SearchResult,
+    Status,
+    Watch,
+    from_json,
+)
 from gss_stream.similar.options import SearchOptions, checked
 from gss_stream.stream.events import Event, check_all, check_key, encode
 
-Result = TypeVar("Result")
 _WRITE_TIMEOUT = httpx.Timeout(100, connect=5)
 _READ_TIMEOUT = httpx.Timeout(30, connect=5)  # a stream of notices has a heartbeat
 
@@ -53,15 +65,17 @@ class Client:
         pattern = read_query(query)
         body = graph_as_json(pattern) | self._asking(checked(SearchOptions, options), min_version, fresh)
         answer = self._service.call("POST", "/v1/search", json=body)
-        matches = tuple(_from_json(Match, match) for match in answer["matches"])
-        return _from_json(SearchResult, answer | {"matches": matches})._with_nodes(pattern._nodes, None)
+        matches = tuple(from_json(Match, match) for match in answer["matches"])
+        return from_json(SearchResult, answer | {"matches": matches})._with_nodes(pattern._nodes, None)
 
     def match(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchResult:
         """As `Index.match`."""
         stream = self.iter_matches(query, min_version=min_version, fresh=fresh, **options)
         matches = tuple(stream)
         assert stream.result
-        return stream.result if options.get("count") else replace(stream.result, matches=matches)
+        return (
+            stream.result if options.get("count") or options.get("support") else replace(stream.result, matches=matches)
+        )
 
     def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
         """As `Index.iter_matches`."""
@@ -74,13 +88,34 @@ class Client:
         body = self._asking(checked(CountOptions, options), min_version, fresh)
         return CountResult.from_json(self._service.call("POST", "/v1/count", json=body))
 
+    def mine(
+        self, *, progress: OnProgress | None = None, min_version: int = 0, fresh: bool = False, **options: Any
+    ) -> MineResult:
+        """As `Index.mine`, except that a run which `progress` ends has no patterns."""
+        body = self._asking(checked(MineOptions, options), min_version, fresh) | {"stream": True}
+        started = time.perf_counter()
+        with self._service.response("POST", "/v1/mine", json=body) as response:
+            for fields in map(parsed, response.iter_lines()):
+                if "progress" not in fields:
+                    return MineResult.from_json(fields)
+                if progress and progress(from_json(MineProgress, fields["progress"])):
+                    return MineResult(
+                        (), False, fields["version"], time.perf_counter() - started, ("stopped by the caller",)
+                    )
+        raise UnavailableError("the miner has stopped without a result")
+
+    def roles(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> RolesResult:
+        """As `Index.roles`."""
+        body = self._asking(checked(RoleOptions, options), min_version, fresh)
+        return RolesResult.from_json(self._service.call("POST", "/v1/roles", json=body))
+
     def watch(self, query: Any, *, name: str | None = None, **options: Any) -> Watch:
         """As `Index.watch`."""
         body = graph_as_json(read_query(query)) | checked(WatchOptions, options).model_dump() | {"name": name}
-        return _from_json(Watch, self._service.call("POST", "/v1/watches", json=body))
+        return from_json(Watch, self._service.call("POST", "/v1/watches", json=body))
 
     def watches(self) -> list[Watch]:
-        return [_from_json(Watch, fields) for fields in self._service.call("GET", "/v1/watches")["watches"]]
+        return [from_json(Watch, fields) for fields in self._service.call("GET", "/v1/watches")["watches"]]
 
     def unwatch(self, name: str) -> None:
         with self._service.response("DELETE", f"/v1/watches/{quote(name, safe='')}"):
@@ -101,7 +136,7 @@ class Client:
                     for line in response.iter_lines():
                         patience.failed = False
                         if line.startswith("data:"):
-                            notice = _from_json(Notice, parsed(line[5:]))
+                            notice = from_json(Notice, parsed(line[5:]))
                             after = notice.number
                             yield notice
             except UnavailableError as error:
@@ -121,7 +156,7 @@ class Client:
         return Label(answer["counts"], answer["estimate_error"])
 
     def status(self) -> Status:
-        return _from_json(Status, self._service.call("GET", "/v1/status"))
+        return from_json(Status, self._service.call("GET", "/v1/status"))
 
     def close(self) -> None:
         self._service.close()
@@ -162,7 +197,7 @@ class Client:
         with self._service.response("POST", "/v1/match", json=body | {"stream": True}) as response:
             for fields in map(parsed, response.iter_lines()):
                 if "mapping" not in fields:
-                    yield _from_json(MatchResult, fields)
+                    yield from_json(MatchResult, fields)
                     return
                 yield [ExactMatch(fields["mapping"])]
         raise UnavailableError("the stream of matches was cut short")
@@ -181,8 +216,3 @@ class Client:
     def _labels_as_tsv(self) -> Iterator[str]:
         with self._service.response("GET", "/v1/labels") as response:
             yield from response.iter_text()
-
-
-def _from_json(kind: type[Result], values: Mapping[str, Any]) -> Result:
-    """Ignores the fields that a newer service may add."""
-    return kind(**{field.name: values[field.name] for field in dataclasses.fields(kind) if field.name in values})  # type: ignore[arg-type]

@@ -25,6 +25,10 @@ from gss_stream.labels.cost import warn_if_long
 from gss_stream.labels.labeler import LocalWorkforce
 from gss_stream.labels.recount import Progress, label_all
 from gss_stream.labels.settings import Settings
+from gss_stream.mining import mine as mining
+from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.result import MineResult, OnProgress, RolesResult
+from gss_stream.mining.roles import roles
 from gss_stream.parallel import core_count
 from gss_stream.results import Label, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
 from gss_stream.similar.options import SearchOptions, checked
@@ -149,6 +153,26 @@ class Index:
         """
         chosen, view = checked(CountOptions, options), self._view(min_version)
         return count(view.graph, chosen, self._threads, Cancel(), view.triangles)._with_nodes(self._nodes)
+
+    def mine(
+        self, *, progress: OnProgress | None = None, min_version: int = 0, fresh: bool = False, **options: Any
+    ) -> MineResult:
+        """The connected patterns that recur. The options are `gss mine`'s.
+
+        `progress` is called with a `MineProgress` now and then. If it returns True, the run ends with what it has.
+
+        >>> [len(pattern.edges) for pattern in Index.build([(1, 2), (2, 3), (3, 4)]).mine(support=2).patterns]
+        [1, 2, 3]
+        """
+        chosen = checked(MineOptions, options)
+        mining.warm_up()
+        return mining.mine(self._view(min_version).graph, chosen, self._threads, None, progress)._with_nodes(
+            self._nodes
+        )
+
+    def roles(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> RolesResult:
+        """The classes of vertices with equal signatures. The options are `gss roles`'s."""
+        return roles(self._view(min_version).graph, checked(RoleOptions, options))._with_nodes(self._nodes)
 
     def watch(self, query: Any, *, name: str | None = None, **options: Any) -> Watch:
         """Registers a standing query, with `induced`, `homomorphisms` and `all_mappings` as in `match`.

@@ -16,6 +16,7 @@ TOP = 1_000
 TIMEOUT_SECONDS = 3_600
 WORK = 200_000_000_000  # steps: about an hour
 COUNT_DIGITS = 50_000  # enough for the largest query on the largest graph
+MINED_EDGES = 63  # so that each vertex of a pattern has a bit in one word
 
 WATCHES = 64
 WATCH_VERTICES = 32
@@ -25,6 +26,7 @@ KEPT_NOTICES = 1_000_000  # for each watch
 
 # Answers over HTTP.
 DEFAULT_HTTP_SECONDS = 60
+MINING_MEGABYTES = 2_048
 IDS_PER_ANSWER = 1_000_000
 IDS_PER_STREAM = 20_000_000
 

@@ -1,10 +1,11 @@
 """What the library and the client return. `as_json` gives the form that `--json` and HTTP use."""
 
 from collections.abc import Generator, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Self, TypeAlias
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Self, TypeAlias, TypeVar
 
 Node: TypeAlias = Any  # a text id, or the caller's own node object
+Result = TypeVar("Result")
 Pairs = tuple[tuple[Node, Node], ...]
 
 
@@ -83,12 +84,13 @@ class MatchResult:
     seconds: float
     matches: tuple[ExactMatch, ...] | None = None  # None if they were only counted, or streamed
     note: str | None = None  # why there can be no match, where that is plain
+    support: int | None = None  # minimum-image, if it was asked for and the time has reached
 
     def as_json(self) -> dict[str, Any]:
-        fields = {name: value for name, value in vars(self).items() if value is not None}
+        given = {name: value for name, value in vars(self).items() if value is not None}
         if self.matches is not None:
-            fields["matches"] = [vars(match._with_nodes(_AsText(), _AsText())) for match in self.matches]
-        return fields
+            given["matches"] = [vars(match._with_nodes(_AsText(), _AsText())) for match in self.matches]
+        return given
 
     def _with_nodes(self, query: Mapping[Any, Node] | None, graph: Mapping[Any, Node] | None) -> Self:
         if not self.matches:
@@ -179,3 +181,8 @@ class Notice:
 
     def as_json(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def from_json(kind: type[Result], values: Mapping[str, Any]) -> Result:
+    """Ignores the fields that a newer service may add."""
+    return kind(**{field.name: values[field.name] for field in fields(kind) if field.name in values})  # type: ignore[arg-type]

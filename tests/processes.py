@@ -59,8 +59,9 @@ def gss_error(*arguments, **options):
 
 
 def is_running(process):
+    """A process counts as a zombie while its other threads still hold its files."""
     try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        return process.is_running() and (process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1)
     except psutil.NoSuchProcess:
         return False
 

@@ -142,7 +142,7 @@ def test_no_input_gives_a_500(service, tmp_path):
         "def before_call(context, case, kwargs):\n"
         "    if case.path.endswith('notices'):\n"
         "        case.query = {**(case.query or {}), 'follow': 'false'}\n"
-        "    if isinstance(case.body, dict) and case.body.get('timeout') is None and 'watches' not in case.path:\n"
+        "    if isinstance(case.body, dict) and case.body.get('timeout') is None and case.path[4] in 'mc':\n"
         "        case.body['timeout'] = 1\n"
         "    for name, short in (('min_version', 0), ('timeout', 0.05), ('work', 1000)):\n"
         "        given = case.body.get(name) if isinstance(case.body, dict) else None\n"

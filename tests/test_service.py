@@ -13,7 +13,7 @@ import pytest
 from gss_stream import Index, InputError
 from gss_stream.limits import QUERIES_PER_MATCHER
 from tests.oracles import all_labels, replay
-from tests.processes import GSS, gss, gss_error, gss_json, wait_for
+from tests.processes import GSS, gss, gss_error, gss_json, is_running, wait_for
 
 
 def adding(edges, prefix):
@@ -111,6 +111,7 @@ def test_a_hard_query_keeps_a_searcher_at_work(service):
 
 
 def test_match_and_count_answer_as_the_library_does(service, tmp_path):
+    service.client.apply(adding(nx.star_graph(90).edges, "star"))
     local = Index.build(service.client._snapshot().named_edges())
     for query, options in (
         ("cycle:4", {"count": True}),
@@ -148,6 +149,28 @@ def test_a_hard_match_is_shared_with_a_searcher_while_the_graph_changes(service)
             time.sleep(0.3)
     assert counting.result().json()["count"] == expected
     assert searcher.cpu_times().user - before > 0.2
+
+
+def test_mining_starves_nothing_and_ends_when_its_client_goes(service):
+    local = Index.build(service.client._snapshot().named_edges())
+    for options in {"top": 4}, {"support": 3, "method": "symmetry", "max_edges": 4}:
+        remote, here = (
+            [(each.edges, each.support) for each in source.mine(**options).patterns]
+            for source in (service.client, local)
+        )
+        assert remote == here != []
+    assert service.client.roles(top=1).roles == local.roles(top=1).roles
+
+    def meanwhile(_progress):
+        version = service.client.apply({"op": "add_vertex", "u": "meanwhile"})
+        assert service.client.search("triangle", fresh=True).version == version
+        miners.extend(service.actors("MinerActor"))
+        return True
+
+    miners = []
+    assert not service.client.mine(support=1, progress=meanwhile).complete
+    assert all(miner.nice() == 19 for miner in miners if is_running(miner))
+    wait_for(lambda: not all(map(is_running, miners)))
 
 
 def test_the_watch_command_follows_until_ctrl_c(service):

@@ -37,6 +37,10 @@ def kernels_that_the_warm_up_misses():
     for options in {"cliques": 3}, {"cliques": 6}, {"butterflies": True}, {"graphlets": 4}:
         for how in {}, {"per_vertex": True}, {"approximate": True}:
             index.count(**options, **how)
+    index.mine(top=5, ignore_edge_types=True)
+    index.mine(support=2, method="symmetry", ignore_vertex_types=True, timeout=1)
+    index.roles()
+    index.match("paw", support=True, induced=True)
     return sorted(name for name, _ in loaded_kernels() - before)
 
 

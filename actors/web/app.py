@@ -20,6 +20,7 @@ from .backend import Backend
 from .bodies import body_of
 from .failures import failure, failure_of
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
+from .mining import mining_routes
 from .operations import operation_routes
 from .queries import query_routes
 from .watches import watch_routes
@@ -52,6 +53,7 @@ def create_app(backend: Backend, policy: Policy) -> FastAPI:
     writers = Workers(WRITES_PER_MATCHER, "writes")
     app.include_router(_event_routes(backend, writers))
     app.include_router(query_routes(backend, queries, streams))
+    app.include_router(mining_routes(backend, queries, streams))
     app.include_router(watch_routes(backend, writers, streams))
     app.include_router(operation_routes(backend, streams))
     return app

@@ -9,6 +9,7 @@ from gss_stream import limits
 from gss_stream.counting.options import CountOptions
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.named import HELP
+from gss_stream.mining.options import MineOptions, RoleOptions
 from gss_stream.results import Watch
 from gss_stream.similar.options import SearchOptions
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
@@ -59,7 +60,9 @@ class Freshness(BaseModel):
 
 
 class Streaming(BaseModel):
-    stream: bool = Field(False, description="Answer in JSON Lines: a line for each match, then the result.")
+    stream: bool = Field(
+        False, description="Answer in JSON Lines: a line for each match or report of progress, then the result."
+    )
 
 
 def options_schema(*models: type[BaseModel]) -> dict[str, Any]:
@@ -75,6 +78,8 @@ def query_schema(*models: type[BaseModel]) -> dict[str, Any]:
 SEARCH_SCHEMA = query_schema(SearchOptions, Freshness)
 MATCH_SCHEMA = query_schema(MatchOptions, Freshness, Streaming)
 WATCH_SCHEMA = query_schema(WatchOptions)
+MINE_SCHEMA = options_schema(MineOptions, Freshness, Streaming)
+ROLES_SCHEMA = options_schema(RoleOptions, Freshness)
 COUNT_SCHEMA = options_schema(CountOptions, Freshness)
 
 

@@ -44,7 +44,7 @@ from .workers import Workers
 
 # `origin` is how the lines of a benchmark's query file say where the query came from.
 _NOT_OPTIONS = {*QUERY_FIELDS, *Freshness.model_fields, "origin"}
-_LINES = "application/x-ndjson"
+LINES = "application/x-ndjson"
 _PATTERN_CHARACTERS = 100_000
 
 
@@ -57,14 +57,14 @@ def query_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRou
         return await workers.run(partial(_search, backend, await body_of(request)))
 
     @routes.post(
-        "/match", response_model=MatchResult, responses=gives(_LINES)["responses"], openapi_extra=takes(MATCH_SCHEMA)
+        "/match", response_model=MatchResult, responses=gives(LINES)["responses"], openapi_extra=takes(MATCH_SCHEMA)
     )
     async def match(request: Request) -> Response:
         """Exact matches. The timeout is 60 s unless one is given."""
         body = await body_of(request)
         fields = await workers.run(lambda _cancel: fields_in(body))
         if checked(Streaming, fields).stream:
-            return await streams.stream(partial(_match_lines, backend, fields), _LINES)
+            return await streams.stream(partial(_match_lines, backend, fields), LINES)
         return await workers.run(partial(_match, backend, fields))
 
     @routes.post("/count", response_model=CountResult, openapi_extra=takes(COUNT_SCHEMA))

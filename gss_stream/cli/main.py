@@ -8,7 +8,18 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from gss_stream import limits
-from gss_stream.cli import counting, demo, inspecting, matching, operating, publishing, querying, serving, watching
+from gss_stream.cli import (
+    counting,
+    demo,
+    inspecting,
+    matching,
+    mining,
+    operating,
+    publishing,
+    querying,
+    serving,
+    watching,
+)
 from gss_stream.errors import GssError
 
 app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -23,6 +34,8 @@ for command in (
     matching.match,
     counting.count,
     watching.watch,
+    mining.mine,
+    mining.roles,
     querying.compare,
     inspecting.verify,
     operating.export,

@@ -29,6 +29,9 @@ def match(
     homomorphisms: Homomorphisms = False,
     all_mappings: AllMappings = False,
     count: Annotated[bool, Option("--count", help="Only count the matches.")] = False,
+    support: Annotated[
+        bool, Option("--support", help="Give the minimum-image support, as mine does, and the count.")
+    ] = False,
     stream: Annotated[
         bool, Option("--stream", help="With --json, print a line for each match as it is found.")
     ] = False,
@@ -52,10 +55,11 @@ def match(
     from gss_stream.exact.options import MatchOptions
     from gss_stream.similar.options import checked
 
+    count = count or support
     if count and stream:
-        raise InputError("give --count or --stream, not both")
+        raise InputError("--count and --support list no matches, so there is nothing for --stream")
     options = given(induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings, count=count)
-    options |= given(limit=limit, timeout=timeout, filter=filter_name)
+    options |= given(support=support, limit=limit, timeout=timeout, filter=filter_name)
     checked(MatchOptions, options)
     patterns = read_all_queries(queries)
     with open_graph(source, threads) as opened:
@@ -85,5 +89,6 @@ def _print_summary(result: MatchResult, options: Mapping[str, Any]) -> None:
     if not result.complete:
         cause = "--limit" if result.count == options.get("limit") else "a timeout, or by the service's cap"
         amount = f"at least {amount} (stopped by {cause})"
+    amount += "" if result.support is None else f", support {result.support:,}"
     because = f", since {result.note}" if result.note else ""
     out.print(f"{result.query}: {amount}{because}; version {result.version:,}, {result.seconds:.3f} s", style="bold")

@@ -16,8 +16,8 @@ class CountResult:
     seconds: float
     per_vertex: Mapping[Node, Any] | None = None  # an integer for each vertex, or counts by graphlet name
     cliques: tuple[tuple[Node, ...], ...] | None = None
-    interval: tuple[int, int] | None = None  # around an estimated `count`
-    intervals: Mapping[str, tuple[int, int]] | None = None  # around estimated `counts`
+    interval: tuple[int, ...] | None = None  # around an estimated `count`
+    intervals: Mapping[str, tuple[int, ...]] | None = None  # around estimated `counts`
     confidence: float | None = None  # of each interval on its own
 
     def as_json(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from gss_stream.exact.plan import HOMOMORPHIC, Host, Plan, mode_of, plan_of
 from gss_stream.exact.spread import Job, MatchHelper, batches
 from gss_stream.exact.symmetry import break_symmetry
 from gss_stream.graph.builder import Graph
+from gss_stream.mining.mine import support_of
 from gss_stream.results import ExactMatch, MatchResult
 
 Matching = Generator[list[ExactMatch] | MatchResult, None, None]
@@ -34,8 +35,11 @@ def matching(
     """Lists of matches as they are found, and last the result without them."""
     started, deadline = time.perf_counter(), Deadline(options.timeout, cancel)
     pattern, count, complete = Pattern.of(query._snapshot, view.graph), 0, False
+    support = None
     note = pattern.obstacle(view.graph, one_to_one=not options.homomorphisms)
     with suppress(OutOfTimeError), closing(_batches(view, pattern, options, threads, helpers, deadline)) as found:
+        if options.support:
+            support = 0 if note else support_of(view.graph, pattern, mode_of(options), deadline)
         for batch in () if note else found:
             taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
             count += taken
@@ -48,7 +52,9 @@ def matching(
             deadline.check()
         else:
             complete = True
-    yield MatchResult(query.name, count, complete, view.graph.version, time.perf_counter() - started, note=note)
+    yield MatchResult(
+        query.name, count, complete, view.graph.version, time.perf_counter() - started, note=note, support=support
+    )
 
 
 def _batches(

@@ -14,6 +14,7 @@ from gss_stream.gaddi import index as gaddi
 from gss_stream.labels.labeler import LocalWorkforce
 from gss_stream.labels.recount import label_all
 from gss_stream.labels.settings import Settings
+from gss_stream.mining import mine as mining
 from gss_stream.similar.options import SearchOptions
 from gss_stream.similar.tree import build_tree
 from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
@@ -45,6 +46,7 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         warm_up_matching()
         counting.warm_up()
         gaddi.warm_up()
+        mining.warm_up()
 
 
 @cache

@@ -20,7 +20,6 @@ from gss_stream.exact.tail import SHORT, TOO_TANGLED, count_tail
 from gss_stream.graph.adjacency import find_arc, neighbours
 
 _LATER, _LAST = 1e12, 1e24  # added to the score of a further component, and of the tail
-_COUNTS_BETWEEN_PAUSES = 1 << 62
 
 
 @step
@@ -187,7 +186,7 @@ def _record(stack: Stack, level: int, count: float) -> int:
     if tally.huge:
         return PAUSE
     tally.count += int64(count)
-    return PAUSE if 0 < tally.rows == len(stack.found) or tally.count > _COUNTS_BETWEEN_PAUSES else STAY
+    return PAUSE if 0 < tally.rows == len(stack.found) or tally.count >= tally.pause_at else STAY
 
 
 @step

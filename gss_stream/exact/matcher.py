@@ -31,16 +31,18 @@ def seeds_at(vertex: int, slots: Array) -> Array:
 class Matcher:
     """`most_rows` is how many matches are wanted at a time, or 0 to count them. It serves one run after another."""
 
-    def __init__(self, plan: Plan, host: Host, most_rows: int) -> None:
+    def __init__(self, plan: Plan, host: Host, most_rows: int, pause_at: int = 1 << 62) -> None:
         rows = min(most_rows, _IDS_PER_BATCH // len(plan.roles) + 1)
         self.space = Space(plan, host, new_stack(plan, len(host.vertex_types), rows))
         self.meter = new_meter()
         self._tally = self.space.stack.tally[0]
+        self._tally["pause_at"] = pause_at
         if np.count_nonzero(plan.graph.degree) < len(plan.roles):
             self._list_lone_vertices()
 
-    def make_room(self, length: int) -> None:
-        stack, self._tally["room"] = self.space.stack, 0
+    def make_room(self, length: int = 0) -> None:
+        """For lists of that length, or of the one that the search has paused for."""
+        stack, length, self._tally["room"] = self.space.stack, length or int(self._tally["room"]), 0
         lists = np.empty(length + length // 2, np.int32)
         used = max(stack.levels["top_after"].max(), stack.levels["end"].max())
         lists[:used] = stack.lists[:used]
@@ -73,7 +75,7 @@ class Matcher:
                 count += exact_ways(self.space.stack, int(tally["level"]))
                 unassign(self.space, int(tally["level"]))
             if tally["room"]:
-                self.make_room(int(tally["room"]))
+                self.make_room()
             tally["count"] = tally["rows"] = tally["huge"] = 0
             yield Batch(count, rows)
 

@@ -1,6 +1,6 @@
 """The options of exact matching. The library, the command line and HTTP share their names and checks."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -27,11 +27,17 @@ class WatchOptions(BaseModel):
 
 class MatchOptions(WatchOptions):
     count: bool = Field(False, description="Only count the matches.")
+    support: bool = Field(False, description="Also give the minimum-image support. Lists no matches.")
     limit: int | None = Field(None, ge=1, description="Stop after this many matches.")
     timeout: float | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
     filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = Field(
         "auto", description="How candidates are thinned before the search. All give the same matches."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _support_only_counts(cls, given: Any) -> Any:
+        return {**given, "count": True} if given.get("support") else given
 
     @model_validator(mode="after")
     def _filter_holds(self) -> Self:

@@ -48,6 +48,7 @@ TALLY = np.dtype(
             "pinned",  # the second vertex of the seed, or NO_VERTEX
             "pinned_slot",
             "count",  # matches since the last pause
+            "pause_at",  # that many
             "rows",  # those in `found`
             "room",  # the length that `lists` must have to go on
             "huge",  # the groups of a tail whose count is beyond a float

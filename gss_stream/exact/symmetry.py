@@ -38,16 +38,6 @@ def break_symmetry(plan: Plan, check: Callable[[], None]) -> Broken:
     return Broken(ordered(plan, np.array(pairs, np.int32).reshape(-1, 2)), symmetries)
 
 
-def orbit_leaders(plan: Plan, check: Callable[[], None]) -> Array:
-    """For each vertex, the lowest to which a symmetry can send it."""
-    twins, colours = plan.roles["leader"], _refined(plan, plan.roles["type"])
-    lowest = twins.copy()
-    for vertex in np.unique(twins[colours != twins].tolist() + colours[colours != twins].tolist()).tolist():
-        if lowest[vertex] == vertex:
-            lowest[_orbit(plan, colours, vertex, check)] = vertex
-    return lowest[twins]
-
-
 def _refined(plan: Plan, colours: Array) -> Array:
     return refined_colours(plan.graph, np.array(colours, np.int32), plan.arc_types)
 

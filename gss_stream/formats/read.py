@@ -16,6 +16,7 @@ from gss_stream.formats.query_json import graph_from_json
 from gss_stream.formats.text import Block, bad_line, first_content, is_remark, read_blocks
 from gss_stream.formats.tve import is_tve, read_tve
 from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.mining.result import FrequentPattern
 from gss_stream.stream.parsing import parse_json
 
 # Read as an edge list, these would give a wrong graph without complaint.
@@ -44,6 +45,8 @@ def read_graph(source: Any) -> Graph:
 
 def read_query(source: Any) -> Graph:
     """As `read_graph`, but text that is no file may name a pattern or list its edges."""
+    if isinstance(source, FrequentPattern):
+        return graph_from_json(source.as_json())
     return (_pattern(source) if isinstance(source, str) else None) or read_graph(source)
 
 

@@ -17,7 +17,7 @@ def arc_hash(end: int, arc_type: int) -> int:
 @kernel
 def twin_leaders(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Array:
     """For each vertex, the lowest of its twins and itself."""
-    hashes = _row_hashes(graph, vertex_types, arc_types)
+    hashes = row_hashes(graph, vertex_types, arc_types)
     leaders = _first_with_same(hashes)
     for vertex in range(len(leaders)):
         for arc in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
@@ -30,7 +30,8 @@ def twin_leaders(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Arr
 
 
 @kernel
-def _row_hashes(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Array:
+def row_hashes(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Array:
+    """Of each vertex's type and its arcs, in any order."""
     hashes = np.empty(len(graph.degree), np.int64)
     for vertex in range(len(hashes)):
         hashes[vertex] = arc_hash(-1, vertex_types[vertex])

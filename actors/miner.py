@@ -1,0 +1,62 @@
+"""Miners: each matcher has one, in a process of its own with the lowest priority, so that mining starves nothing."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import ray
+
+from gss_stream.cancel import Cancel
+from gss_stream.errors import UnavailableError
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.mining.mine import mine, warm_up
+from gss_stream.mining.options import MineOptions
+from gss_stream.mining.result import MineProgress, MineResult
+from gss_stream.parallel import core_count
+
+from .calls import result_of
+from .priority import step_back
+
+_REPORT_SECONDS = 0.25
+
+
+class MinerActor:
+    def __init__(self) -> None:
+        self._progress: MineProgress | None = None
+        step_back(19)
+        warm_up()
+
+    def mine(self, graph: Snapshot, options: MineOptions) -> MineResult:
+        self._progress = None
+        return mine(graph, options, core_count(), on_progress=lambda now: setattr(self, "_progress", now))
+
+    def progress(self) -> MineProgress | None:
+        return self._progress
+
+
+class Miner:
+    """Starts its actor at the first use. The actor belongs to this process, and ends with it."""
+
+    def __init__(self) -> None:
+        self._actor: Any = None
+        self._busy = threading.Lock()
+
+    def mining(self, graph: Snapshot, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
+        if not self._busy.acquire(blocking=False):
+            raise UnavailableError("this replica is mining already")
+        result: Any = None
+        try:
+            self._actor = self._actor or ray.remote(MinerActor).options(num_cpus=0.01, max_concurrency=2).remote()
+            call, asked = self._actor.mine.remote(graph, options), self._actor.progress.remote()
+            while not ray.wait([call], timeout=_REPORT_SECONDS)[0]:
+                cancel.check()
+                if ray.wait([asked], timeout=0)[0]:
+                    now, asked = result_of(asked, "miner"), self._actor.progress.remote()
+                    yield from filter(None, [now])
+            result = result_of(call, "miner")
+        finally:
+            if result is None and self._actor:
+                ray.kill(self._actor)
+                self._actor = None
+            self._busy.release()
+        yield result

@@ -1,0 +1,139 @@
+"""Mining one snapshot, from the options to patterns by id."""
+
+import time
+from functools import cache
+
+from gss_stream import limits
+from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
+from gss_stream.compiled import Array
+from gss_stream.errors import InputError
+from gss_stream.exact.pattern import Pattern
+from gss_stream.graph.builder import GraphBuilder
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.mining.canonical import Shape, canonical, orbit_leaders
+from gss_stream.mining.complete import CompleteMiner
+from gss_stream.mining.edges import EdgeKinds, looks_like_weights
+from gss_stream.mining.options import MineOptions
+from gss_stream.mining.result import FrequentPattern, MineResult, OnProgress
+from gss_stream.mining.roles import with_types_ignored
+from gss_stream.mining.run import Run
+from gss_stream.mining.support import Supported, Supports
+from gss_stream.mining.symmetry import SymmetryMiner
+
+_LOWERING = 0.8  # of the threshold, each time that `top` finds too few patterns
+
+
+def mine(
+    graph: Snapshot,
+    options: MineOptions,
+    threads: int,
+    cancel: Cancel | None = None,
+    on_progress: OnProgress | None = None,
+) -> MineResult:
+    started, graph = time.perf_counter(), with_types_ignored(graph, options)
+    mining = _Mining(graph, Run(Deadline(options.timeout, cancel), threads, options.memory, on_progress))
+    notes = [
+        "the edge types look like weights, and so split the patterns; see --ignore-edge-types"
+    ] * looks_like_weights(graph)
+    found, doubt = mining.patterns(options)
+    highest = None
+    if not found and (highest := mining.highest_support(options, searched=not doubt)) is not None:
+        size = f" of {options.min_edges} or more edges" * (options.min_edges > 1)
+        notes.append(f"the highest support of any pattern{size} is {highest:,}")
+    if options.method == "symmetry":
+        doubt = doubt or "method 'symmetry' finds only patterns around vertices with equal signatures"
+    patterns = tuple(_named(graph, pattern) for pattern in found)
+    return MineResult(
+        patterns, not doubt, graph.version, time.perf_counter() - started, (*notes, *filter(None, [doubt])), highest
+    )
+
+
+class _Mining:
+    def __init__(self, graph: Snapshot, run: Run) -> None:
+        self._run, self._supports, self._kinds = run, Supports(graph), EdgeKinds(graph)
+
+    def patterns(self, options: MineOptions) -> tuple[list[Supported], str | None]:
+        """The patterns in order, and why they may not be all."""
+        lowest = options.support or 1
+        found: dict[Shape, Supported] = {}
+        descends = options.top and options.method == "complete" and not options.maximal
+        threshold = max(self._kinds.highest_support(), lowest) if descends else lowest
+        while True:
+            miner, doubt = self._mined(options, threshold)
+            found |= {
+                each.shape: each for each in miner.found if not (options.maximal and each.shape in miner.extended)
+            }
+            if doubt or threshold == lowest or len(found) >= (options.top or 0):
+                ranked = sorted(
+                    found.values(), key=lambda each: (-each.support, len(each.shape.edges), self._by_name(each.shape))
+                )
+                return ranked[: options.top], doubt
+            threshold = max(lowest, int(threshold * _LOWERING))
+
+    def _by_name(self, shape: Shape) -> tuple:
+        return sorted(self._supports.graph.type_name(kind) or "" for kind in shape.types), shape
+
+    def _mined(self, options: MineOptions, threshold: int) -> tuple[CompleteMiner | SymmetryMiner, str | None]:
+        miner: CompleteMiner | SymmetryMiner
+        if options.method == "symmetry":
+            miner = SymmetryMiner(self._supports, options, threshold, self._run)
+        else:
+            miner = CompleteMiner(self._supports, self._kinds, options, threshold, self._run)
+        try:
+            miner.mine()
+        except OutOfTimeError:
+            reached = f" at patterns of {self._run.progress.edges} edges" * (
+                options.method == "complete" and self._run.progress.edges > 0
+            )
+            return (
+                miner,
+                f"stopped by {self._run.cut_by}{reached}; a higher --support or a lower --max-edges is quicker",
+            )
+        return (
+            miner,
+            f"patterns of more than {limits.MINED_EDGES} edges are not mined" if miner.hit_size_limit else None,
+        )
+
+    def highest_support(self, options: MineOptions, searched: bool) -> int | None:
+        """None if the budget does not reach."""
+        if options.min_edges == 1:
+            return self._kinds.highest_support()
+        if not searched or options.method == "symmetry":
+            return None
+        best, doubt = self.patterns(MineOptions(top=1, min_edges=options.min_edges, max_edges=options.min_edges))
+        return None if doubt else best[0].support if best else 0
+
+
+def _named(graph: Snapshot, pattern: Supported) -> FrequentPattern:
+    types, edges = pattern.shape
+    return FrequentPattern(
+        vertices={str(vertex): graph.type_name(kind) for vertex, kind in enumerate(types)},
+        edges=tuple((str(u), str(v), *filter(None, [graph.type_name(kind)])) for u, v, kind in edges),
+        support=pattern.support,
+        example={str(vertex): graph.names[slot] for vertex, slot in enumerate(pattern.example)},
+    )
+
+
+def support_of(graph: Snapshot, pattern: Pattern, mode: int, deadline: Deadline) -> int:
+    """The minimum-image support of any query."""
+    if len(pattern) > limits.MINED_EDGES + 1:
+        raise InputError(f"support is for queries of up to {limits.MINED_EDGES + 1} vertices, not {len(pattern):,}")
+    edges = zip(*pattern.edges.T.tolist(), pattern.edge_types.tolist())
+    form, supports = canonical(Shape(tuple(pattern.vertex_types.tolist()), tuple(edges))), Supports(graph, mode)
+    found: list[Supported | None] = []
+
+    def decide(shape: Shape, meter: Array) -> None:
+        slots = [supports.of_type(kind) for kind in shape.types]
+        found.append(supports.decide(shape, orbit_leaders(len(slots), form.symmetries), slots, 1, meter))
+
+    Run(deadline).each([form.shape], decide, 1, len(form.shape.edges))
+    return found[0].support if found[0] else 0
+
+
+@cache
+def warm_up() -> None:
+    builder = GraphBuilder()
+    builder.add_edges(list("abbccddaac"))
+    graph = builder.build()._snapshot
+    mine(graph, MineOptions(support=2), 1)
+    mine(graph, MineOptions(support=2, method="symmetry"), 1)
