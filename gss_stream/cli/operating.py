@@ -1,6 +1,5 @@
 """Commands for operators: rejected, backup, restore, export."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -10,7 +9,6 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Data, Json, Source, Stored
 from gss_stream.cli.output import note, out, print_fields, print_json, progress
-from gss_stream.errors import InputError
 
 _PAGE, _CHARACTERS_SHOWN = 1000, 200
 
@@ -79,22 +77,14 @@ def export(
     source: Source,
     out_file: Annotated[Path | None, Option("--out", metavar="FILE", show_default="standard output")] = None,
     to_format: Annotated[
-        str | None, Option(metavar="tsv|json|jsonl", help="The form to write.", show_default="by extension, or tsv")
+        str | None, Option(metavar="tsv|csv|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv")
     ] = None,
 ) -> None:
-    """Write the graph out. JSON, and JSON Lines of events, keep every type."""
+    """Write the graph out. GraphML, JSON, and JSON Lines of events keep every type."""
     from gss_stream.cli.sources import snapshot_of
-    from gss_stream.formats.write import WRITERS
+    from gss_stream.formats.write import kind_of, write_graph
 
-    extension = out_file.suffix[1:].lower() if out_file else ""
-    kind = to_format or ("tsv" if extension in ("", "txt") else extension)
-    if kind not in WRITERS:
-        raise InputError(f"cannot write {kind!r}; choose --to-format {'|'.join(WRITERS)}")
-    graph = snapshot_of(source)
-    if kind == "tsv" and (graph.vertex_types > 0).any():
-        note("an edge list has no place for vertex types; --to-format json keeps them")
-    if out_file is None:
-        sys.stdout.writelines(WRITERS[kind](graph))
-    else:
-        with out_file.open("w", encoding="utf-8", newline="") as file:
-            file.writelines(WRITERS[kind](graph))
+    path = out_file or Path("-")
+    kind = kind_of(path, to_format)
+    for text in write_graph(snapshot_of(source), path, kind):
+        note(text)

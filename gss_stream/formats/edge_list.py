@@ -1,107 +1,142 @@
-"""Edge lists: a pair of ids on each line, with any usual separator, comments and a header."""
+"""Edge lists: a pair of ids in each row of a table."""
 
-import csv
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
-from pathlib import Path
 from typing import NamedTuple
 
-from gss_stream import limits
-from gss_stream.errors import InputError
-from gss_stream.formats.layout import Layout, detect, is_blank_or_comment, is_value, split_fields
-from gss_stream.formats.text import Block, bad_line
+import numpy as np
 
-_SAMPLE_LINES = 1000
+from gss_stream import limits
+from gss_stream.formats.doubts import FirstRow
+from gss_stream.formats.fields import is_value, split_fields
+from gss_stream.formats.layout import Layout, detect
+from gss_stream.formats.source import Source
+from gss_stream.formats.table import Table
+from gss_stream.formats.text import Block
+from gss_stream.graph.builder import Graph, GraphBuilder
+
+_TYPE_ATTRIBUTE = re.compile(r"""[{ ]['"]type['"]: (?:'([^']*)'|"([^"]*)"|(\d+)[,}])""")
 
 
 class EdgeRows(NamedTuple):
     ends: list[str]  # alternately the first and the second end
     types: list[str | None]  # per edge, or empty
     times: list[str]  # per edge, or empty
+    ops: list[str]  # per row of a table of events, or empty
     lines: Iterable[int]
 
 
-class EdgeList:
-    def __init__(self, path: Path, blocks: Iterator[Block], time_column: int | None = None) -> None:
-        self._path = path
-        self.layout = Layout(None, 2)
-        for block in blocks:
-            content = (entry for entry in block.numbered() if not is_blank_or_comment(entry[1]))
-            if sample := list(islice(content, _SAMPLE_LINES)):
-                self.layout, blocks = detect(sample), chain([block], blocks)
-                self._header = dict(sample).get(self.layout.header_line or 0)
-                self._check_header()
-                break
-        self._blocks = blocks
-        if time_column is not None:
-            if time_column >= self.layout.width or time_column in (self.layout.source, self.layout.target):
-                raise InputError(f"{path} has no column {time_column + 1} besides the two ends")
-            kind = None if self.layout.type == time_column else self.layout.type
-            self.layout = replace(self.layout, time=time_column, type=kind)
+def read_edge_list(source: Source, blocks: Iterator[Block]) -> list[Graph]:
+    edge_list, builder = EdgeList(source, blocks), GraphBuilder()
+    if edge_list.layout.op is not None:
+        raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
+    for rows in edge_list:
+        builder.add_edges(rows.ends, rows.types)
+    return [builder.build(name=source.name, notes=edge_list.notes())]
 
-    def _check_header(self) -> None:
-        """A header whose titles were not recognised may still show that the first two columns are not the ends."""
-        titles = [title.lower() for title in split_fields(self._header or "", self.layout.separator)]
-        ends = titles[self.layout.source : self.layout.target + 1]
-        if "weight" in ends[-1:] or (len(titles) > 2 and len(ends) == 2 and ends[0] in ("id", "index", "row", "edge")):
-            reason = f"the header has {ends[0]!r} and {ends[-1]!r} where the ends belong; name those source and target"
-            raise bad_line(self._path, self.layout.header_line or 1, reason)
+
+class EdgeList:
+    def __init__(self, source: Source, blocks: Iterator[Block], time_column: int | None = None) -> None:
+        self._source, self._table = source, Table(source, blocks)
+        table, reading = self._table, source.reading
+        try:
+            layout = detect(table.rows, reading) if table.rows else Layout()
+        except ValueError as error:
+            raise source.error(error, table.numbers[0]) from None
+        if time_column is not None:
+            if time_column >= layout.width or time_column in (layout.source, layout.target):
+                raise source.error(f"there is no column {time_column + 1} besides the two ends")
+            layout = replace(layout, time=time_column, type=None if layout.type == time_column else layout.type)
+        has_ops = layout.op is not None and any(re.match("add|remove", cell) for row in table.rows for cell in row)
+        self.layout = layout if has_ops and not reading.columns else replace(layout, op=None)
+        self._last_skipped = table.numbers[layout.skipped - 1] if layout.skipped else 0
+        self._header = table.lines[layout.skipped - 1] if layout.titles else None
+        self._has_marked_ids = table.has_marked_ids(bool(layout.titles))
+        body = table.rows[layout.skipped :]
+        is_unsure = reading.header is None and not layout.titles and body and len(body[0]) > 1 and layout.target == 1
+        self._first_row = FirstRow(body) if is_unsure else None
+
+    def notes(self) -> tuple[str, ...]:
+        kind, *columns = self.layout.describe(self._table.separator)
+        captions = self.layout.skipped - bool(self._header)
+        header = f"header on line {self._last_skipped}" if self._header else "no header"
+        return kind, *[f"{captions} title line(s) skipped"] * bool(captions), header, *columns
 
     def __iter__(self) -> Iterator[EdgeRows]:
-        for block in self._blocks:
-            yield self._plain_rows(block) or self._careful_rows(block)
+        for block in self._table.blocks:
+            for part in _top_apart(block, self._last_skipped):
+                rows = self._plain_rows(part) or self._careful_rows(part)
+                if self._first_row:
+                    self._first_row.watch(rows.ends)
+                yield rows
+        if self._first_row and (doubt := self._first_row.doubt()):
+            raise self._source.error(doubt, self._table.numbers[self.layout.skipped])
 
     def _plain_rows(self, block: Block) -> EdgeRows | None:
-        """The quick way, for a block in which every line is two bare ids."""
-        layout, text = self.layout, " \0 ".join(block.lines)
-        if layout.width != 2 or layout.source or block.first_line <= (layout.header_line or 0):
+        """The quick way, for a block in which every line has the same number of bare fields."""
+        layout, text = self.layout, "\n".join(block.lines) + "\n"
+        if not text.isascii() or layout.op is not None or any(mark in text for mark in "#%\"'/={"):
             return None
-        if any(mark in text for mark in '#%"/=') or (self._header and self._header in block.lines):
+        if self._header and self._header in block.lines:
             return None
-        if layout.separator:
-            if text.count(layout.separator) != len(block.lines) or text.count(" ") != 2 * len(block.lines) - 2:
-                return None
-            text = text.replace(layout.separator, " ")
-        fields = text.split()
-        if len(fields) != 3 * len(block.lines) - 1 or fields[2::3].count("\0") != len(block.lines) - 1:
+        codes = np.frombuffer(text.encode(), np.uint8)
+        separator = self._table.separator
+        breaks = np.flatnonzero((codes <= ord(" ")) | (codes == ord(separator or " ")))
+        if len(breaks) != layout.width * len(block.lines):
             return None
-        if max(map(len, block.lines)) > limits.ID_LENGTH:
+        marks, lengths = codes[breaks].reshape(-1, layout.width), np.diff(breaks, prepend=-1) - 1
+        if not np.isin(marks[:, :-1], [ord(mark) for mark in separator or " \t"]).all():
             return None
-        del fields[2::3]
-        return EdgeRows(fields, [], [], range(block.first_line, block.first_line + len(block.lines)))
+        if lengths.min() < 1 or lengths.max() > limits.ID_LENGTH:
+            return None
+        ends = fields = (text.replace(separator, " ") if separator else text).split()
+        if (layout.width, layout.source) != (2, 0):
+            ends = [""] * (2 * len(block.lines))
+            ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
+        types, times = ([] if at is None else fields[at :: layout.width] for at in (layout.type, layout.time))
+        return EdgeRows(ends, [*types], times, [], block.numbers)
 
     def _careful_rows(self, block: Block) -> EdgeRows:
         layout, lines = self.layout, []
-        rows = EdgeRows([], [], [], ())
+        rows = EdgeRows([], [], [], [], ())
         for number, line in block.numbered():
-            if number <= (layout.header_line or 0) or is_blank_or_comment(line) or line == self._header:
+            if line == self._header or self._table.is_skipped(line, layout.width, self._has_marked_ids):
                 continue
             try:
                 fields = self._checked_fields(line)
-            except (ValueError, csv.Error) as error:
-                raise bad_line(self._path, number, f"{error}: {line.strip()[:60]!r}") from None
+            except ValueError as error:
+                raise self._source.error(f"{error}: {line.strip()[:60]!r}", number) from None
             rows.ends.extend((fields[layout.source], fields[layout.target]))
             lines.append(number)
-            fields += [""] * (layout.width + 1 - len(fields))
-            if layout.type is not None:
-                rows.types.append(fields[layout.type] or None)
+            attribute = _TYPE_ATTRIBUTE.search(line) if line.endswith("}") else None
+            kind = fields[layout.type] if layout.type is not None else attribute and attribute[attribute.lastindex or 0]
+            rows.types.append(kind[: limits.ID_LENGTH] if kind else None)
             if layout.time is not None:
                 rows.times.append(fields[layout.time])
+            if layout.op is not None:
+                rows.ops.append(fields[layout.op])
         return rows._replace(lines=lines)
 
     def _checked_fields(self, line: str) -> list[str]:
         layout = self.layout
-        fields = split_fields(line, layout.separator)
-        if len(fields) <= max(layout.source, layout.target) or not (fields[layout.source] and fields[layout.target]):
-            raise ValueError("an edge needs two ids")
-        width = max(layout.width, layout.target + 1, layout.source + 1, (layout.type or 0) + 1)
-        if len(fields) > width and not all(map(is_value, fields[width:])):
-            raise ValueError(f"{len(fields)} fields where the first row has {width}")
+        fields = split_fields(line, self._table.separator)
+        width = max(layout.width, (layout.type or 0) + 1)
+        if len(fields) > width and not self._source.reading.columns and not all(map(is_value, fields[width:])):
+            raise ValueError(f"{len(fields)} fields where the first row has {width} (quote ids, or give --columns)")
+        fields += [""] * (width - len(fields))
+        if not (fields[layout.source] and (fields[layout.target] or layout.op is not None)):
+            raise ValueError("an edge needs two ids (see --columns and --format)")
         if len(line) > limits.ID_LENGTH:
-            used = [
-                field for column, field in enumerate(fields) if column in (layout.source, layout.target, layout.type)
-            ]
+            used = [fields[at] for at in (layout.source, layout.target, layout.type) if at is not None]
             if max(map(len, used)) > limits.ID_LENGTH:
                 raise ValueError(f"an id or type is longer than {limits.ID_LENGTH} characters")
         return fields
+
+
+def _top_apart(block: Block, last_skipped: int) -> list[Block]:
+    """Without the lines up to the header, which would keep the whole block from the quick way."""
+    if block.lines and block.numbers[0] <= last_skipped:
+        start = sum(number <= last_skipped for number in block.numbers)
+        block = Block(block.numbers[start:], block.lines[start:])
+    return [block] if block.lines else []

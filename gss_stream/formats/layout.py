@@ -1,142 +1,247 @@
-"""Telling from its first lines how an edge list is laid out."""
+"""Telling from its first rows which row of a table is the header, and which columns are the ends."""
 
-import csv
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
-_NUMBER = re.compile(r"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][-+]?\d+)?|nan|NaN|NA|-?inf")
-_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
-_END = r"(node|vertex|id|user|protein|gene|name|ip|addr|address|host|account)"
-_SOURCE = re.compile(rf"(source|src|from|start|tail|sender){_END}?(id)?|{_END}(id)?[1a]|u|v1")
-_TARGET = re.compile(rf"(target|dst|dest|destination|to|end|head|receiver|recipient){_END}?(id)?|{_END}(id)?[2b]|v|v2")
-_TYPE = re.compile(r"(edge)?type")
-_TIME = re.compile(r"ts|time|timestamp|unixts|unixtime")
+from gss_stream.formats import titles
+from gss_stream.formats.fields import SEPARATORS, is_value
+from gss_stream.formats.options import Reading
+
+Rows = list[list[str]]
+_TITLE_ROWS = 8
 _UNIX_TIMES = range(10**8, 10**10)  # 1973 to 2286
+_DIRECTIONS = {"directed", "undirected", "mixed", "mutual", ""}
+SETTLE_COLUMNS = "name the ends with --columns"
 
 
 @dataclass(frozen=True)
 class Layout:
-    separator: str | None  # None for runs of white space
-    width: int  # fields in the first row
-    header_line: int | None = None
+    width: int = 2
+    skipped: int = 0  # rows above the first edge
+    titles: list[str] = field(default_factory=list)
     source: int = 0
     target: int = 1
     type: int | None = None
     time: int | None = None
+    op: int | None = None
 
-    def describe(self) -> str:
-        parts = [f"edge list separated by {_SEPARATORS.get(self.separator or '', 'white space')}"]
-        parts += [f"header on line {self.header_line}"] if self.header_line else []
-        parts += [f"ends in columns {self.source + 1} and {self.target + 1}"]
-        parts += [f"edge types in column {self.type + 1}"] if self.type is not None else []
-        parts += [f"times in column {self.time + 1}"] if self.time is not None else []
-        unused = self.width - len({self.source, self.target, self.type, self.time} - {None})
-        return ", ".join(parts + ([f"{unused} more ignored"] if unused > 0 else []))
+    def describe(self, separator: str | None) -> list[str]:
+        def named(column: int) -> str:
+            return (
+                f"{column + 1} ({self.titles[column]:.40})"
+                if any(self.titles[column : column + 1])
+                else f"{column + 1}"
+            )
 
-
-def is_blank_or_comment(line: str) -> bool:
-    return line.strip(" \t,;\xa0")[:1] in ("", "#", "%") or line.startswith(("//", "sep="))
-
-
-def is_value(field: str) -> bool:
-    """A weight, a time or NetworkX's attributes: something that is no id's other half and no type."""
-    return not field or field[0] == "{" or bool(_NUMBER.fullmatch(field) or _DATE.fullmatch(field))
-
-
-def split_fields(line: str, separator: str | None) -> list[str]:
-    if separator is None or (separator == "\t" and "\t" not in line):
-        line = re.sub(r"\s(#(\s.*)?|\{.*\}\s*)$", "", line) if "#" in line or "{" in line else line
-        if '"' not in line:
-            return line.split()
-        separator, line = " ", line.strip().replace("\t", " ")
-    if '"' in line:
-        return [
-            field.strip() for field in next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True))
-        ]
-    return [field.strip() for field in line.split(separator)]
+        parts = [f"ends in columns {named(self.source)} and {named(self.target)}"]
+        parts += [f"edge types in column {named(self.type)}"] if self.type is not None else []
+        unused = [at for at in range(self.width) if at not in (self.source, self.target, self.type)]
+        if unused:
+            listed = ", ".join(map(named, unused)) if len(unused) < 5 else f"{len(unused)} others"
+            parts.append(f"columns dropped, with any weights or times: {listed}")
+        return [f"edge list separated by {SEPARATORS.get(separator or '', 'white space')}", *parts]
 
 
-def detect(lines: list[tuple[int, str]]) -> Layout:
-    """`lines` are the first numbered lines that are neither blank nor comments."""
-    separator = _separator([line for _, line in lines])
-    rows = [_fields_or_none(line, separator) for _, line in lines]
-    for position in range(min(len(rows), 4)):
-        columns = _named_columns(rows[position], rows[position + 1 :])
-        is_title = [len([field for field in row if field]) != len(rows[position]) for row in rows[:position]]
-        if columns and all(is_title):
-            return Layout(separator, len(rows[position]), lines[position][0], **columns)
-    first, rest = rows[0], rows[1:]
-    if len(first) > 2 and first[0] == "" and all(row[:1] != [""] for row in rest):
-        return Layout(separator, len(first), lines[0][0], source=1, target=2)  # a data frame with its index
-    if rest and _heads_numbers(first, rest):
-        return Layout(separator, len(first), lines[0][0])
-    return Layout(separator, len(first), type=_type_column(rows), time=_time_column(rows))
+def detect(rows: Rows, reading: Reading) -> Layout:
+    """`rows` are the first that are neither blank nor comments. Raises a ValueError where they are ambiguous."""
+    start = None if reading.header is False else _named_header(rows, reading)
+    is_named = start is not None
+    start = title_rows(rows) if start is None else start
+    first, rest = rows[start], rows[start + 1 :]
+    if not (is_named or (_is_header(first, rest) if reading.header is None else reading.header)):
+        body = rows[start:]
+        width = max(map(len, body)) if reading.columns else len(first)
+        columns = titles.chosen(reading.column_list, [], width) if reading.columns else _untitled_roles(body)
+        return _layout(width, start, [], _time_column(body) | columns)
+    if (
+        rest
+        and all(len(row) == len(first) + 1 and row[-1] for row in rest)
+        and len({row[0] for row in rest}) == len(rest)
+    ):
+        first = (
+            ["", *first] if _counts_up(rest) or (len(first) > 1 and not is_value(rest[0][-1])) else first
+        )  # R's row names
+    columns = titles.roles(first) or titles.other_roles(first)
+    if "type" in columns and rest and {cell.lower() for cell in _column(rest, columns["type"])} <= _DIRECTIONS:
+        columns |= titles.other_roles([title * (at != columns["type"]) for at, title in enumerate(first)])
+        columns = {role: at for role, at in columns.items() if first[at] != "Type" or role != "type"}  # Gephi's
+    if reading.columns:
+        columns |= titles.chosen(reading.column_list, first, max(map(len, rows[start:])))
+    elif "source" not in columns:
+        columns |= _ends_under_unknown_titles(first, rest)
+    return _layout(len(first), start + 1, first, columns)
 
 
-def _fields_or_none(line: str, separator: str | None) -> list[str]:
-    try:
-        return split_fields(line, separator)
-    except csv.Error:
-        return []  # reported with its line number when the rows are read
+def _layout(width: int, skipped: int, names: list[str], columns: dict[str, int]) -> Layout:
+    ends = columns.get("source", 0), columns.get("target", 1)
+    kept = {role: at for role, at in columns.items() if role in ("source", "target") or at not in ends}
+    return Layout(max(width, max(ends) + 1, kept.get("type", 0) + 1), skipped, names, **kept)
 
 
-def _separator(lines: list[str]) -> str | None:
-    bare = [re.sub(r'"[^"]*"|\s\{.*\}\s*$|\s#\s.*', "x", line).strip(" ") for line in lines]
-    if all(len(line.split()) > 1 and all(map(is_value, line.split())) and line[0] != "\t" for line in bare):
-        return None  # numbers only: any mix of blanks and tabs, and a comma is a decimal mark
-    uses = Counter({separator: sum(separator in line.strip() for line in bare) for separator in _SEPARATORS})
-    separator, count = uses.most_common(1)[0]
-    return separator if 2 * count >= len(lines) else None
+def _column(rows: Rows, at: int) -> list[str]:
+    return [row[at] for row in rows if len(row) > at]
 
 
-def _named_columns(row: list[str], later: list[list[str]]) -> dict[str, int]:
-    """A row is a header if it names both ends, and those names are no vertices further down."""
-    titles = [re.sub(r"[\W_]", "", field.lower()) for field in row]
-    patterns = {"source": _SOURCE, "target": _TARGET, "type": _TYPE, "time": _TIME}
-    columns = {
-        role: next(column for column, title in enumerate(titles) if pattern.fullmatch(title))
-        for role, pattern in patterns.items()
-        if any(map(pattern.fullmatch, titles))
-    }
-    if "source" not in columns or "target" not in columns:
-        return {}
-    names = {row[columns["source"]], row[columns["target"]]}
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def title_rows(rows: Rows) -> int:
+    """How many rows are captions: a lone cell, or a sentence, above rows that are alike."""
+    usual = _filled(rows[len(rows) // 2]), _filled(rows[-1])
+    for position, row in enumerate(rows[:_TITLE_ROWS]):
+        words = [word for word in row if word]
+        is_lone = len(words) == 1 and (len(row) == 1 or not is_value(words[0])) and min(usual) > 1
+        is_sentence = (
+            len(row) > len(rows[-1]) + 1 and len({*map(len, rows[position + 1 :])}) == 1 and not is_value(row[0])
+        )
+        below = {cell for other in rows[position + 1 :] for cell in other}
+        if not (is_lone or is_sentence) or (words[0] in below and not words[0].isdecimal()):
+            return position
+    return 0
+
+
+def _named_header(rows: Rows, reading: Reading) -> int | None:
+    wanted = {titles.plain(column) for column in reading.column_list if not column.isdecimal()}
+    for position, row in enumerate(rows[:_TITLE_ROWS]):
+        later = rows[position + 1 :]
+        if wanted and wanted <= set(map(titles.plain, row)):
+            return position
+        if (columns := titles.roles(row)) and _are_titles([row[columns["source"]], row[columns["target"]]], row, later):
+            below = {cell for other in later for cell in other if cell}
+            is_plain = titles.plain(row[columns["source"]]) in ("source", "from")
+            if all(
+                _filled(above) != _filled(row)
+                or (is_plain and not below.intersection(above) and not is_value(above[0]))
+                for above in rows[:position]
+            ):
+                return position
+    return title_rows(rows) if wanted else None
+
+
+def _are_titles(names: list[str], row: list[str], later: Rows) -> bool:
+    """Words that name the ends are titles unless they are vertices further down."""
+    if sorted(map(str.lower, names)) == ["source", "target"]:
+        return True
     if not later:
-        return columns if min(map(len, names)) > 1 and not titles[columns["source"]][-1].isdigit() else {}
-    if names == {"u", "v"} and all(len(field) == 1 and field.isalpha() for other in later for field in other[:2]):
-        return {}  # a query whose vertices are letters
-    if any(names.intersection(other) for other in later if other != row) or _in_series(names, later):
-        return {}
-    shift = int(all(len(other) == len(row) + 1 for other in later))  # R leaves its row names without a title
-    return {role: column + shift for role, column in columns.items()}
-
-
-def _in_series(names: set[str], later: list[list[str]]) -> bool:
-    """node1 and node2 are vertices if node3 is one."""
-    stems = {name.rstrip("0123456789") for name in names if name[-1].isdigit()}
-    return any(field.rstrip("0123456789") in stems for row in later for field in row[:2] if row[:2] != sorted(names))
-
-
-def _heads_numbers(first: list[str], rest: list[list[str]]) -> bool:
-    """Words above columns that hold only numbers are titles, whatever they say."""
-    worded = [column for column, field in enumerate(first) if not is_value(field)]
-    if worded[:2] != [0, 1]:
+        return min(map(len, names)) > 1 and not names[0][-1].isdigit()
+    ids = {cell for other in later if other != row for cell in other}
+    if names == ["u", "v"] and len(row) == 2 and all(len(cell) == 1 and cell.isalpha() for cell in ids):
         return False
-    if any(end in row[:2] for row in rest for end in first[:2]):
-        return False  # titles do not come back as vertices
-    return any(all(len(row) > column and row[column] and is_value(row[column]) for row in rest) for column in worded)
+    stems = {name.rstrip("0123456789") for name in names if name[-1].isdigit()}  # node1 is a vertex if node3 is one
+    in_series = any(cell.rstrip("0123456789") in stems for cell in ids)
+    return not ids.intersection(names) and (not in_series or _heads_numbers(row, later))
 
 
-def _type_column(rows: list[list[str]]) -> int | None:
-    return 2 if len(rows[0]) > 2 and not is_value(rows[0][2]) else None
+def _heads_numbers(first: list[str], rest: Rows) -> bool:
+    return any(
+        not is_value(title) and (cells := _column(rest, at)) and any(cells) and all(map(is_value, cells))
+        for at, title in enumerate(first[:50])
+    )
 
 
-def _time_column(rows: list[list[str]]) -> int | None:
+def _is_header(first: list[str], rest: Rows) -> bool:
+    if not rest or len(first) < 2:
+        return False
+    if len(first) > 2 and not first[0] and all(row[:1] != [""] for row in rest):
+        return True  # a data frame with its index
+    ids = _column(rest, 0) + _column(rest, 1)
+    if first[0] in ids or first[1] in ids:
+        return False
+    if first == [str(at) for at in range(len(first))]:
+        return not any(map(is_value, ids))  # a data frame without titles
+    if is_value(first[0]) or is_value(first[1]):
+        return False
+    has_digits = [bool(re.search(r"\d", text)) for text in (first[0] + first[1], *ids)]
+    return _heads_numbers(first, rest) or (len(rest) > 2 and not has_digits[0] and all(has_digits[1:]))
+
+
+def _counts_up(rows: Rows) -> bool:
+    cells = _column(rows, 0)
+    return cells in ([str(at) for at in range(start, start + len(rows))] for start in (0, 1))
+
+
+def _overlap(rows: Rows, first: int, second: int) -> bool:
+    return bool(set(_column(rows, first)) & set(_column(rows, second)) - {""})
+
+
+def _ends_under_unknown_titles(names: list[str], rest: Rows) -> dict[str, int]:
+    bare = [*map(titles.plain, names), ""]
+    if len(names) > 2 and names[1 : len(rest) + 1] == _column(rest, 0):
+        raise ValueError(f"this looks like an adjacency matrix, not a list of edges; if it is one, {SETTLE_COLUMNS}")
+    source = 0
+    while len(names) > source + 2 and titles.INDEX.fullmatch(bare[source]):
+        source += 1
+    if len(names) > source + 2 and titles.EDGE_KEY.fullmatch(bare[source]) and _overlap(rest, source + 1, source + 2):
+        source += _counts_up([row[source:] for row in rest]) or not _overlap(rest, source, source + 1)
+    ends = bare[source : source + 2]
+    is_keyed = len(names) > source + 2 and titles.EDGE_KEY.fullmatch(ends[0]) and ends[0] != "x"
+    is_elsewhere = not _overlap(rest, source, source + 1) and any(
+        _overlap(rest, one, other) and not titles.MEASURE.fullmatch(bare[other])
+        for other in range(source + 2, min(len(names), 8))
+        for one in range(source, other)
+    )
+    if is_keyed or is_elsewhere or any(titles.MEASURE.fullmatch(end) or end == "type" for end in ends):
+        raise ValueError(f"the titles {', '.join(names)!r:.120} do not show which are the ends; {SETTLE_COLUMNS}")
+    return {"source": source, "target": source + 1}
+
+
+def _untitled_roles(rows: Rows) -> dict[str, int]:
+    first = rows[0]
+    if len(first) > 2 and not any(_column(rows, 0)):
+        return (
+            {
+                role: at + 1
+                for role, at in ({"source": 0, "target": 1} | _untitled_roles([row[1:] for row in rows])).items()
+            }
+            if first[1]
+            else {}
+        )
+    widths, is_whole = set(map(len, rows)), all(cell.isdecimal() for row in rows for cell in row)
+    if is_whole and len(widths - {1}) > 1:
+        raise ValueError(f"rows of numbers differ in length; give --format adjlist or metis, or {SETTLE_COLUMNS}")
+    if max(widths) < 3:
+        return {}
+    if widths == {len(rows)} and all(re.fullmatch(r"[01](\.0*(e\+00)?)?", cell) for row in rows for cell in row):
+        raise ValueError(f"this looks like an adjacency matrix, not a list of edges; if it is one, {SETTLE_COLUMNS}")
+    if min(widths) > 2 and len(rows) > 1 and _counts_up(rows):
+        if not any(map(is_value, _column(rows, 1) + _column(rows, 2))) and _overlap(rows, 1, 2):
+            return {"source": 1, "target": 2}
+        if _may_be_indexed(rows):
+            raise ValueError("column 1 may number the rows; name the ends with --columns 2,3 or --columns 1,2")
+    if has_middle_types(rows):
+        return {"source": 0, "type": 1, "target": 2}
+    third = next(filter(None, _column(rows, 2)), "")
+    return {} if is_value(third) else {"type": 2}
+
+
+def _may_be_indexed(rows: Rows) -> bool:
+    second, third = _column(rows, 1), _column(rows, 2)
+    if not any(map(is_value, second + third)):
+        return True
+    is_path = all(row[1] == following[0] for row, following in pairwise(rows))
+    shared = set(third) & set(second)
+    return len(rows) > 3 and not is_path and len(shared) > 1 and 2 * len(shared) >= len(set(third))
+
+
+def has_middle_types(rows: Rows) -> bool:
+    """As in SIF and triples: the middle words are never ends, and the third column holds what the first does."""
+    full = [row for row in rows if len(row) > 2]
+    middle, ends = set(_column(full, 1)), {*_column(rows, 0), *_column(full, 2)}
+    if not full or middle & ends or any(map(is_value, middle)) or any(len(row) == 2 for row in rows):
+        return False
+    if middle <= {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with", "-", "--", "->", "<->"}:
+        return True
+    if any(map(is_value, _column(full, 2))):
+        return len(middle) == 1 and all(map(str.isdecimal, ends)) and _overlap(full, 0, 2)
+    return _overlap(full, 0, 2) or len({(row[0], row[1]) for row in full}) == 1 < len(set(_column(full, 2)))
+
+
+def _time_column(rows: Rows) -> dict[str, int]:
     """Without a header, only a last column of plausible Unix times is taken for one."""
     last = len(rows[0]) - 1
     timed = last >= 2 and all(
         len(row) > last and row[last].isdecimal() and int(row[last][:20]) in _UNIX_TIMES for row in rows
     )
-    return last if timed else None
+    return {"time": last} if timed else {}

@@ -1,17 +1,18 @@
 """Graphs that are Python objects. Their libraries are recognised by shape, so none has to be installed."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from gss_stream.errors import InputError
+from gss_stream.formats import titles
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 
 
-def graph_from_object(source: Any) -> Graph:
+def graph_from_object(source: Any, columns: Sequence[str] = ()) -> Graph:
     collector = _Collector()
     if sparse.issparse(source):
         collector.add_matrix(source)
@@ -20,6 +21,8 @@ def graph_from_object(source: Any) -> Graph:
     elif hasattr(source, "nodes") and hasattr(source, "adj"):
         collector.add_vertices(source.nodes(data="type"))
         collector.add_edges(source.edges(data="type"))
+    elif hasattr(source, "iloc") and hasattr(source, "columns"):
+        collector.add_frame(source, columns)
     elif isinstance(source, np.ndarray):
         if source.ndim != 2 or source.shape[1] != 2:
             raise InputError("a NumPy array must be edge pairs in two columns; pass a matrix as scipy.sparse.csr_array")
@@ -67,6 +70,23 @@ class _Collector:
         self.add_vertices((row, None) for row in range(matrix.shape[0]))
         self.builder.add_slot_edges(np.column_stack(matrix.nonzero()))
 
+    def add_frame(self, frame: Any, columns: Sequence[str]) -> None:
+        names = [str(title) for title in frame.columns]
+        try:
+            roles = titles.roles(names) | (titles.chosen(columns, names, len(names)) if columns else {})
+        except ValueError as error:
+            raise InputError(str(error).replace("--columns", "columns=")) from None
+        if not roles and (len(names) != 2 or list(frame.columns) == list(frame.index) != [0, 1]):
+            raise InputError(f"name the ends among the frame's columns {', '.join(names)!r:.120} with columns=")
+        ends = [frame.iloc[:, roles.get(role, at)] for at, role in enumerate(("source", "target"))]
+        if len(missing := frame.index[ends[0].isna() | ends[1].isna()]):
+            raise InputError(f"row {missing[0]} lacks an id; pandas keeps ids such as NA with keep_default_na=False")
+        types = [None] * len(frame)
+        if "type" in roles:
+            column = frame.iloc[:, roles["type"]]
+            types = [None if absent else _whole(kind) for kind, absent in zip(column.tolist(), column.isna())]
+        self.add_edges(zip(map(_whole, ends[0].tolist()), map(_whole, ends[1].tolist()), types))
+
     def add_igraph(self, graph: Any) -> None:
         def attribute(items: Any, name: str) -> list[Any]:
             return items[name] if name in items.attributes() else [None] * len(items)
@@ -84,3 +104,8 @@ def _type(value: Any) -> str | None:
         value = value.get("type")
     # A float is a weight, or the NaN that stands for a missing value.
     return None if value is None or isinstance(value, float) or value == "" else check_id(str(value), "a type")
+
+
+def _whole(value: Any) -> Any:
+    """pandas turns integers into floats wherever a column once had a gap."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,45 +1,91 @@
-"""Reading a graph or queries from whatever the caller has. Files are told apart by content."""
+"""Reading a graph or queries from whatever the caller has."""
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from gss_stream.errors import InputError
-from gss_stream.formats.edge_list import EdgeList
-from gss_stream.formats.matrix_market import has_banner, read_matrix_market
 from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.objects import graph_from_object
+from gss_stream.formats.options import BY_CONTENT, Reading
 from gss_stream.formats.query_json import graph_from_json
-from gss_stream.formats.text import Block, bad_line, first_content, is_remark, read_blocks
-from gss_stream.formats.tve import is_tve, read_tve
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.formats.recognise import READERS, recognise
+from gss_stream.formats.source import STANDARD_INPUT, Source, opened
+from gss_stream.formats.vertex_types import with_types
+from gss_stream.graph.builder import Graph
 from gss_stream.mining.result import FrequentPattern
-from gss_stream.stream.parsing import parse_json
-
-# Read as an edge list, these would give a wrong graph without complaint.
-_OTHER_FORMATS = {"<": "XML", "*vertices": "Pajek", "*network": "Pajek", "graph [": "GML", 'creator "': "GML"}
 
 
-def read_graph(source: Any) -> Graph:
-    """A graph from a path, edge pairs, a SciPy sparse matrix, or a NetworkX or igraph graph.
+def read_graph(
+    source: Any,
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    vertex_types: str | os.PathLike | Mapping[Any, Any] | None = None,
+    pick: int | None = None,
+) -> Graph:
+    """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
-    Direction is dropped, repeats are merged, and a self-loop leaves only its vertex.
+    Direction is dropped, repeats are merged, and a self-loop leaves only its vertex. The keywords are the flags of
+    the command line, and settle what a file's content leaves unclear. `notes` says how a file was read.
 
     >>> read_graph([("a", "b"), ("b", "a"), ("c", "c")])
     Graph(3 vertices, 1 edges)
     """
-    if isinstance(source, Graph):
-        return source
+    reading = Reading(format, columns, header, encoding, vertex_types, pick)
+    if isinstance(source, str | os.PathLike):
+        return only(source, read_graphs(source, reading))
     if isinstance(source, Mapping):
-        return graph_from_json(source)
-    if not isinstance(source, str | os.PathLike):
-        return graph_from_object(source)
-    graphs = read_graphs(Path(source))
+        source = graph_from_json(source)
+    elif not isinstance(source, Graph):
+        source = graph_from_object(source, reading.column_list)
+    return with_types([source], reading)[0]
+
+
+def read_graphs(path: str | os.PathLike, reading: Reading = BY_CONTENT) -> list[Graph]:
+    """Every graph in a file, or in standard input for `-`."""
+    return _graphs(Source(os.fspath(path), reading), None)
+
+
+def read_bytes(data: bytes, name: str, most_bytes: int) -> list[Graph]:
+    """Every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
+
+    `name` is only shown, and consulted for its extension. Nothing is opened or fetched.
+    """
+    return _graphs(Source(name, BY_CONTENT, most_bytes), data)
+
+
+def _graphs(source: Source, data: bytes | None) -> list[Graph]:
+    with opened(source, data):
+        name, blocks = recognise(source)
+        graphs = READERS[name](source, blocks)
+    if name not in ("edgelist", "json") and (source.reading.columns or source.reading.header is not None):
+        raise source.error(f"--columns and --header are for tables, but this is {name}; or add --format edgelist")
+    return finished(source, graphs)
+
+
+def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
+    """The graphs that were asked for, with their vertex types and all that is to be said about the file."""
+    pick = source.reading.pick
+    if len(graphs) < (pick or 1):
+        raise source.error(f"there is no graph {pick} to --pick among {len(graphs)}" if graphs else "it holds no graph")
+    warnings = tuple(f"{source.name}: {warning}" for warning in source.warnings)
+    return with_types(
+        [
+            replace(graph, notes=(*source.notes, *graph.notes), warnings=warnings)
+            for graph in (graphs[pick - 1 : pick] if pick else graphs)
+        ],
+        source.reading,
+    )
+
+
+def only(name: object, graphs: list[Graph]) -> Graph:
     if len(graphs) != 1:
-        raise InputError(f"{source} holds {len(graphs)} graphs where one is needed")
+        raise InputError(f"{name} holds {len(graphs):,} graphs where one is needed; choose it with --pick N")
     return graphs[0]
 
 
@@ -50,76 +96,15 @@ def read_query(source: Any) -> Graph:
     return (_pattern(source) if isinstance(source, str) else None) or read_graph(source)
 
 
-def read_queries(source: str) -> list[Graph]:
+def read_queries(source: str, reading: Reading = BY_CONTENT) -> list[Graph]:
     pattern = _pattern(source)
-    return [pattern] if pattern else read_graphs(Path(source))
+    return [pattern] if pattern else read_graphs(source, reading)
 
 
 def _pattern(text: str) -> Graph | None:
-    if os.path.lexists(text):
+    if text == STANDARD_INPUT or os.path.lexists(text):
         return None
     pattern = pattern_from_text(text)
     if pattern is None and not re.search(r"[./]", text):
         raise InputError(f"there is no file {text!r}; a query may also be {HELP}")
     return pattern
-
-
-def read_graphs(path: Path) -> list[Graph]:
-    """JSON Lines and t/v/e files may hold several graphs; any other file holds one."""
-    return graphs_in(path, *open_text(path))
-
-
-def open_text(path: Path) -> tuple[str, Iterator[Block]]:
-    """The first line that is not blank, and all blocks."""
-    blocks = read_blocks(path)
-    first = next(blocks, Block(1, []))
-    start = first_content(first)
-    for opening, name in _OTHER_FORMATS.items():
-        if start.lower().startswith(opening) and (name != "XML" or start[1:2] in "?!g"):
-            raise InputError(f"{path} looks like {name}, which is not read; use an edge list or Matrix Market")
-    return start, chain([first], blocks)
-
-
-def is_json(start: str) -> bool:
-    return start.startswith(("{", "["))
-
-
-def graphs_in(path: Path, start: str, blocks: Iterator[Block]) -> list[Graph]:
-    if is_json(start):
-        return [_json_graph(path, number, fields) for number, fields in json_values(path, start, blocks)]
-    first = next(blocks)
-    blocks = chain([first], blocks)
-    if is_tve(first):
-        return list(read_tve(path, blocks))
-    builder = GraphBuilder()
-    if has_banner(start):
-        read_matrix_market(path, start, blocks, builder)
-        return [builder.build(name=str(path), notes=("Matrix Market",))]
-    edge_list = EdgeList(path, blocks)
-    for rows in edge_list:
-        builder.add_edges(rows.ends, rows.types)
-    return [builder.build(name=str(path), notes=(edge_list.layout.describe(),))]
-
-
-def json_values(path: Path, start: str, blocks: Iterable[Block]) -> Iterator[tuple[int, Any]]:
-    """Each line's value with its line number, or the one value of a file that spreads it over many lines."""
-    lines: Iterable[tuple[int, str]] = (
-        entry for block in blocks for entry in block.numbered() if not is_remark(entry[1])
-    )
-    if start.endswith(("{", "[", ",")):
-        lines = [(1, "\n".join(line for _, line in lines))]
-    for number, line in lines:
-        try:
-            value = parse_json(line)
-        except InputError as error:
-            raise bad_line(path, number, error) from None
-        yield number, value
-
-
-def _json_graph(path: Path, number: int, fields: Any) -> Graph:
-    try:
-        if isinstance(fields, Mapping) and "op" in fields:
-            raise InputError("this is an event, not a graph; send events with gss publish")
-        return graph_from_json(fields, str(path) if number == 1 else f"{path}:{number}")
-    except InputError as error:
-        raise bad_line(path, number, error) from None

@@ -1,85 +1,150 @@
-"""The one place where a file becomes lines of text."""
+"""The one place where bytes become lines of text."""
 
 import codecs
-import gzip
 import io
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
-from pathlib import Path
-from typing import Any, NamedTuple
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from gss_stream import limits
-from gss_stream.errors import InputError
+from gss_stream.errors import InputError, TooLargeError
+from gss_stream.formats.options import Reading
+from gss_stream.formats.source import Source
 
-_BLOCK_CHARACTERS = 1 << 20
+_BLOCK_CHARACTERS = 1 << 18
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
 }
+_UNMARKED = {
+    rb"[^\0]\0\0\0": "utf-32-le",
+    rb"\0\0\0[^\0]": "utf-32-be",
+    rb"[^\0]\0": "utf-16-le",
+    rb"\0[^\0]": "utf-16-be",
+}
+_UNDECODED = re.compile("[\ud800-\udfff]")
+_DECODED = re.compile("[^\0-\x7f\ud800-\udfff]")
+# Western text has few accented letters in a row, and no signs inside its words.
+_NOT_WESTERN = re.compile(
+    r"[\xc0-\xff]{4}|(?<!\w)[\xc0-\xff]{3}|[^\W\d][\xa1-\xac\xaf-\xb3\xb6\xb8-\xbf‚ƒ„†‡ˆ‰˜Ÿ][^\W\d]|\ufffd"
+)
+
+
+class BadTextError(InputError):
+    """The bytes are no text, whatever the format."""
+
+
+def _bad_text(source: Source, reason: str, line: int) -> BadTextError:
+    return BadTextError(str(source.error(reason, line)))
 
 
 class Block(NamedTuple):
-    first_line: int
+    numbers: Sequence[int]
     lines: list[str]
 
     def numbered(self) -> Iterator[tuple[int, str]]:
-        return enumerate(self.lines, self.first_line)
+        return zip(self.numbers, self.lines)
 
 
-def bad_line(path: Path, number: int, reason: object) -> InputError:
-    return InputError(f"{path}, line {number}: {reason}")
+class Lines:
+    """Numbered lines that remember the last one given, so that a parser's ValueError can name it."""
+
+    def __init__(self, source: Source, blocks: Iterable[Block]) -> None:
+        self._source, self.number = source, 0
+        self._numbered = (entry for block in blocks for entry in block.numbered())
+
+    def __iter__(self) -> Iterator[str]:
+        for self.number, line in self._numbered:
+            yield line
+
+    def content(self, comments: tuple[str, ...] = ("#", "%", "//")) -> Iterator[str]:
+        return (bare for line in self if (bare := line.strip()) and not bare.startswith(comments))
+
+    @contextmanager
+    def blamed(self) -> Iterator["Lines"]:
+        try:
+            yield self
+        except ValueError as error:
+            if isinstance(error, TooLargeError | BadTextError | UnicodeError):
+                raise
+            raise self._source.error(error, self.number) from None
 
 
-def read_blocks(path: Path) -> Iterator[Block]:
-    """The lines of a plain or gzipped file, without their ends, many at a time. The path may be a pipe."""
+def read_blocks(source: Source) -> Iterator[Block]:
+    """Lines without their ends, many at a time."""
+    encoding = _encoding(source)
+    if encoding not in (None, "utf-8", "utf-8-sig"):
+        source.notes.append(f"in {encoding}")
+    text = io.TextIOWrapper(source.stream, encoding or "utf-8", errors="surrogateescape")
+    number, is_western = 1, False
+    while chunk := text.read(_BLOCK_CHARACTERS):
+        chunk += text.readline(limits.LINE_CHARACTERS)
+        if len(chunk) > limits.LINE_CHARACTERS and not chunk.endswith("\n"):
+            raise _bad_text(
+                source, f"a line may have {limits.LINE_CHARACTERS:,} characters", number + chunk.count("\n")
+            )
+        if "\0" in chunk:
+            reason = "this is neither text nor a format that is read; for unmarked UTF-16, give --encoding"
+            raise _bad_text(source, reason, number + chunk.count("\n", 0, chunk.index("\0")))
+        if not chunk.isascii():
+            if is_western or _UNDECODED.search(chunk):
+                chunk, is_western = _as_western(source, chunk, number, encoding, is_western), True
+            else:
+                encoding = encoding or "utf-8"
+        # Files that were joined end to end have a byte-order mark at each seam.
+        lines = chunk.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").removesuffix("\x1a").split("\n")
+        yield Block(range(number, number + len(lines)), lines)
+        number += len(lines)
+
+
+def _encoding(source: Source) -> str | None:
+    """None if nothing declares one."""
+    start = source.stream.peek(200)[:200]
+    marked = next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
+    if marked or source.reading.encoding:
+        return marked or source.reading.encoding
+    if unmarked := next((name for pattern, name in _UNMARKED.items() if re.match(pattern, start)), None):
+        return unmarked
+    declared = re.match(
+        rb"""\s*<\?xml[^>]*encoding=["']((?i:iso|windows|cp|latin|koi|shift|euc|gb|big)[\w-]*)""", start
+    )
     try:
-        with ExitStack() as files:
-            raw: Any = files.enter_context(path.open("rb"))
-            if raw.peek(2)[:2] == b"\x1f\x8b":
-                raw = files.enter_context(gzip.open(raw))
-            text = io.TextIOWrapper(raw, _encoding(raw.peek(4)[:4]), errors="surrogateescape")
-            number = 1
-            while chunk := text.read(_BLOCK_CHARACTERS):
-                chunk += text.readline(limits.LINE_CHARACTERS)
-                if len(chunk) > limits.LINE_CHARACTERS and not chunk.endswith("\n"):
-                    reason = f"a line may have {limits.LINE_CHARACTERS:,} characters"
-                    raise bad_line(path, number + chunk.count("\n"), reason)
-                _check_text(path, number, chunk)
-                # Files that were joined end to end have a byte-order mark at each seam.
-                lines = chunk.replace("\ufeff", "").removesuffix("\n").removesuffix("\x1a").split("\n")
-                yield Block(number, lines)
-                number += len(lines)
-    except FileNotFoundError:
-        raise InputError(f"there is no file {path}") from None
-    except (OSError, EOFError, zlib.error, UnicodeError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+        return declared and Reading(encoding=declared[1].decode()).encoding
+    except InputError:
+        raise _bad_text(source, "the declared encoding is unknown; give --encoding", 1) from None
 
 
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    unmarked = {(False, True, False, True): "utf-16-le", (True, False, True, False): "utf-16-be"}
-    return unmarked.get(tuple(byte == 0 for byte in start), "utf-8")  # type: ignore[arg-type]
-
-
-def _check_text(path: Path, first_line: int, chunk: str) -> None:
-    if "\0" in chunk:
-        raise bad_line(path, first_line + chunk.count("\n", 0, chunk.index("\0")), "this is not a text file")
-    try:
-        chunk.encode()
-    except UnicodeEncodeError as error:
-        number = first_line + chunk.count("\n", 0, error.start)
-        raise bad_line(path, number, "the text is not UTF-8; save the file as UTF-8") from None
+def _as_western(source: Source, chunk: str, first_line: int, encoding: str | None, is_known: bool) -> str:
+    """Text that is not UTF-8 is taken for Windows-1252 only if it reads like it, and never without a warning."""
+    bad = _UNDECODED.search(chunk)
+    line = first_line + chunk.count("\n", 0, bad.start() if bad else 0)
+    if not encoding and not _DECODED.search(chunk):
+        western = chunk.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+        if not _NOT_WESTERN.search(western):
+            if not is_known:
+                source.warnings.append(f"line {line} is not UTF-8, so it is read as cp1252; --encoding names another")
+            return western
+    reason = f"the text is not {(encoding or 'utf-8').removesuffix('-sig').upper()}"
+    raise _bad_text(source, f"{reason}; name its code page with --encoding, such as cp1250, cp1251 or cp1252", line)
 
 
 def is_remark(line: str) -> bool:
     return not line.strip() or line.lstrip().startswith(("#", "//"))
 
 
-def first_content(block: Block) -> str:
-    """The first line that is neither blank nor a remark, which tells the format."""
-    return next((line.strip() for line in block.lines if not is_remark(line)), "")
+def whole_numbers(fields: Sequence[str]) -> list[int]:
+    if not all(field.isascii() and field.isdecimal() and len(field) < 20 for field in fields):
+        raise ValueError(f"expected whole numbers, not {' '.join(fields)[:60]!r}")
+    return list(map(int, fields))
+
+
+def slots(fields: Sequence[str], size: int) -> list[int]:
+    """Vertices that a file numbers from 1, counted from 0."""
+    numbers = whole_numbers(fields)
+    if numbers and not 1 <= min(numbers) <= max(numbers) <= size:
+        raise ValueError(f"vertices are numbered from 1 to {size:,}, but here is {' '.join(fields)[:60]!r}")
+    return [number - 1 for number in numbers]

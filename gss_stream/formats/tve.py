@@ -5,23 +5,19 @@ A vertex's degree may follow its type.
 """
 
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 
-from gss_stream.errors import InputError
-from gss_stream.formats.text import Block, bad_line, is_remark
+from gss_stream.formats.source import Source
+from gss_stream.formats.text import Block, Lines
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 
-_OPENING = re.compile(
-    r"(t\s+(#.*|\d+(\s+\d+)?)\n(\d+(\s+\d+){1,2}\n)?v\s+\S+(\s+\S+)+|v\s+[01]\s+\S+\n[ve]\s+\d+\s+\S+)"
-)
+_OPENING = re.compile(r"(t\s+(#.*|\d+(\s+\d+)?)\n(\d+(\s+\d+){1,2}\n)?v\s+\S+|v\s+[01]\s+\S+\n[ve]\s+\d+\s+\S+)")
 
 
-def is_tve(first: Block) -> bool:
+def is_tve(lines: list[str]) -> bool:
     """An edge list may also start with a vertex named t or v, so the next line must fit too."""
-    lines = [line.strip() for line in first.lines[:200] if not is_remark(line)]
-    return bool(_OPENING.match("\n".join(lines[:3])))
+    return bool(_OPENING.match("\n".join(line[:200] for line in lines[:3])))
 
 
 class _Part:
@@ -51,10 +47,8 @@ class _Part:
         found = [len(self.types), len(self.edge_types)]
         # Some files have the graph's number and its size there: t 0 9460.
         if self.promised and self.promised != found and self.promised[1] != found[0]:
-            raise InputError(
-                "{} promises {:,} vertices and {:,} edges, and has {:,} and {:,}".format(
-                    self.name, *self.promised, *found
-                )
+            raise ValueError(
+                "the graph promises {:,} vertices and {:,} edges, and has {:,} and {:,}".format(*self.promised, *found)
             )
         builder = GraphBuilder()
         builder.add_vertices(self.types, self.types.values())
@@ -62,17 +56,17 @@ class _Part:
         return builder.build(name=self.name, notes=("t/v/e",))
 
 
-def read_tve(path: Path, blocks: Iterable[Block]) -> Iterator[Graph]:
-    parts = [_Part(str(path))]
-    for number, line in (entry for block in blocks for entry in block.numbered() if not is_remark(entry[1])):
-        fields = line.split()
-        try:
-            if fields[0] == "t":
-                parts += [_Part(f"{path}:{number}")] if parts[-1].types else []
-                if len(fields) == 3 and "#" not in line:
-                    parts[-1].take(fields[1:])
-            else:
-                parts[-1].take(fields)
-        except ValueError as error:
-            raise bad_line(path, number, error) from None
-    return (part.build() for part in parts if part.types)
+def read_tve(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    graphs, part = [], _Part(source.name)
+    with Lines(source, blocks).blamed() as lines:
+        for fields in map(str.split, lines.content()):
+            if fields[0] != "t":
+                part.take(fields)
+                continue
+            if part.types:
+                source.claim_graph()
+                graphs.append(part.build())
+                part = _Part(source.graph_name(lines.number))
+            if len(fields) == 3 and not fields[1].startswith("#"):
+                part.take(fields[1:])
+        return [*graphs, part.build()] if part.types else graphs

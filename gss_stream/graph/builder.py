@@ -21,6 +21,7 @@ class Graph:
     self_loops: int = 0  # dropped; their vertices are kept
     repeats: int = 0  # repeated edges and reverse arcs, merged
     notes: tuple[str, ...] = ()  # how the source was read
+    warnings: tuple[str, ...] = ()  # guesses that the caller should see
     name: str = "query"
     _nodes: Mapping[str, Hashable] | None = field(default=None)  # the caller's own node objects, by id
 

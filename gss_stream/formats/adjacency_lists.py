@@ -1,0 +1,41 @@
+"""SIF and adjacency lists: a vertex and its neighbours on each line."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from gss_stream.formats.fields import split_fields
+from gss_stream.formats.source import Source
+from gss_stream.formats.text import Block, Lines
+from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.stream.events import check_id
+
+
+def read_sif(source: Source, blocks: Iterator[Block]) -> list[Graph]:
+    """If the file has tabs, only they separate, and names may have spaces."""
+    first = next(blocks, Block([], []))
+    separator = "\t" if any("\t" in line.strip() for line in first.lines) else None
+    return [_read(source, chain([first], blocks), separator, typed=True)]
+
+
+def read_adjacency_list(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    return [_read(source, blocks, None, typed=False)]
+
+
+def _read(source: Source, blocks: Iterable[Block], separator: str | None, typed: bool) -> Graph:
+    vertices, ends, types = [], [], []
+    with Lines(source, blocks).blamed() as lines:
+        for line in lines.content():
+            fields = split_fields(line + (separator or ""), separator)
+            vertex, *others = [check_id(field, "an id") for field in fields if field] or [check_id("", "an id")]
+            if typed and len(others) == 1:
+                raise ValueError(
+                    "a line of SIF is a vertex, a type and its neighbours; for pairs give --format edgelist"
+                )
+            vertices.append(vertex)
+            for other in others[typed:]:
+                ends += vertex, other
+                types.append(others[0] if typed else None)
+    builder = GraphBuilder()
+    builder.add_edges(ends, types)
+    builder.add_vertices(vertices)
+    return builder.build(name=source.name, notes=("SIF, edge types in column 2" if typed else "adjacency list",))

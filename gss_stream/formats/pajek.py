@@ -1,0 +1,81 @@
+"""Pajek networks and partitions. A project file holds several networks."""
+
+import re
+from collections.abc import Iterable
+
+from gss_stream.formats.listing import Listing
+from gss_stream.formats.source import Source
+from gss_stream.formats.text import Block, Lines, slots, whole_numbers
+from gss_stream.graph.builder import Graph
+
+_FIELD = re.compile(r'"([^"]*)"|(\S+)')
+_OTHER_OBJECTS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+
+
+class _Network:
+    def __init__(self, source: Source, sizes: list[int]) -> None:
+        if not sizes:
+            raise ValueError("*Vertices needs their number")
+        self.labels: dict[str, str] = {number: number for number in source.numbered_vertices(sizes[0])}
+        self.first_mode = (*sizes, 0)[1]
+        self.listing = Listing()
+        self.cells = 0
+
+    def take(self, section: str, fields: list[str]) -> None:
+        size = len(self.labels)
+        if section == "*vertices":
+            self.labels[str(slots(fields[:1], size)[0] + 1)] = (fields[1:] or fields)[0]
+        elif section in ("*edges", "*arcs") and len(fields) > 1:
+            self._add(*slots(fields[:2], size), weighted=len(fields) > 2)
+        elif section in ("*edgeslist", "*arcslist"):
+            first, *others = slots([field.lstrip("-") for field in fields], size)
+            for other in others:
+                self._add(first, other)
+        elif section == "*matrix" and size > self.first_mode:
+            for field in fields:
+                row, column = divmod(self.cells, size - self.first_mode)
+                self.cells += 1
+                if float(field):
+                    self._add(row, column + self.first_mode, weighted=float(field) != 1)
+        else:
+            raise ValueError(f"{' '.join(fields)[:60]!r} does not fit under {section[:30]}")
+
+    def _add(self, first: int, second: int, weighted: bool = False) -> None:
+        self.listing.add_edge(first + 1, second + 1, {"weight": 1} if weighted else {})
+
+    def build(self, name: str) -> Graph:
+        for number, label in self.labels.items():
+            self.listing.add_vertex(number, label, {})
+        return self.listing.build(name, "Pajek", by_label=True)
+
+
+def read_pajek(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    networks: list[_Network] = []
+    section, is_network = "", True
+    with Lines(source, blocks).blamed() as lines:
+        for line in lines.content():
+            fields = [quoted or bare for quoted, bare in _FIELD.findall(line)]
+            if line.startswith("*"):
+                section = fields[0].lower()
+                is_network = section == "*network" or (is_network and section not in _OTHER_OBJECTS)
+                if section == "*vertices" and is_network:
+                    source.claim_graph()
+                    networks.append(_Network(source, whole_numbers(fields[1:3])))
+            elif is_network and networks:
+                networks[-1].take(section, fields)
+            elif is_network:
+                raise ValueError("a Pajek network starts with *Vertices")
+        if not networks:
+            raise ValueError("there is no network here; a partition goes to --vertex-types")
+        return [network.build(source.graph_name(place)) for place, network in enumerate(networks, 1)]
+
+
+def read_partition(source: Source, blocks: Iterable[Block]) -> list[str]:
+    """The class of each vertex, in the network's order."""
+    with Lines(source, blocks).blamed() as lines:
+        classes = []
+        for line in lines.content(("%", "#", "*")):
+            if not re.fullmatch(r"-?\d{1,18}(\s+-?\d{1,18})*", line):
+                raise ValueError(f"a partition has a whole number for each vertex, not {line[:60]!r}")
+            classes += line.split()
+    return classes

@@ -1,0 +1,98 @@
+"""Workbooks and Parquet files as lines of text, so that one reader serves every table."""
+
+import io
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from gss_stream.errors import InputError, one_line
+from gss_stream.formats import titles
+from gss_stream.formats.fields import as_field
+from gss_stream.formats.source import Source
+from gss_stream.formats.text import Block
+
+_BLOCK_ROWS = 20_000
+_SHEET_ROWS = 1 << 20
+Cells = Sequence[Any]
+
+
+def workbook_blocks(source: Source) -> Iterator[Block]:
+    return _blocks(source, "xlsx", _workbook_rows(source))
+
+
+def parquet_blocks(source: Source) -> Iterator[Block]:
+    if source.most_bytes is not None:  # Arrow unpacks a page to whatever size the page claims
+        raise source.error("Parquet is read from files but not from uploads; save it as CSV")
+    source.reading = replace(source.reading, header=True)
+    return _blocks(source, "Parquet", _parquet_rows(source))
+
+
+def _workbook_rows(source: Source) -> Iterator[Cells]:
+    import openpyxl  # it refuses XML entities where defusedxml is installed
+
+    if not source.is_workbook:
+        raise source.error("this is not an xlsx workbook; drop --format")
+    with warnings.catch_warnings(action="ignore"):  # of styles, which we do not use
+        book = openpyxl.load_workbook(source.stream, read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some writers declare them wrongly
+    tops = {sheet: _top_rows(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+    filled = [sheet for sheet, rows in tops.items() if rows]
+    titled = [sheet for sheet in filled if any(map(titles.roles, tops[sheet]))]
+    tabular = [sheet for sheet in filled if any(len(row) > 1 for row in tops[sheet])]
+    pick = source.reading.pick
+    fitting = book.worksheets[pick - 1 : pick] if pick else titled or tabular or filled or book.worksheets[:1]
+    if len(fitting) != 1:
+        names = ", ".join(f"{place} {sheet.title!r}" for place, sheet in enumerate(book.worksheets, 1))
+        raise source.error(f"choose one of the sheets {names:.200} with --pick N")
+    source.reading = replace(source.reading, pick=None)
+    source.notes.append(f"sheet {fitting[0].title!r}")
+    yield from islice(fitting[0].iter_rows(values_only=True), _SHEET_ROWS)
+
+
+def _top_rows(sheet: Any) -> list[list[str]]:
+    rows = ([str(cell) for cell in row if cell is not None] for row in islice(sheet.iter_rows(values_only=True), 30))
+    return [row for row in rows if row]
+
+
+def _parquet_rows(source: Source) -> Iterator[Cells]:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(io.BytesIO(source.stream.read()))
+    source.check_size(sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups)))
+    yield file.schema_arrow.names
+    for batch in file.iter_batches(1024):
+        yield from zip(*(column.to_pylist() for column in batch.columns))
+
+
+def _blocks(source: Source, kind: str, rows: Iterable[Cells]) -> Iterator[Block]:
+    source.notes.append(kind)
+    size, first, lines = 0, 1, []
+    try:
+        for row in rows:
+            lines.append(_line(row))
+            size += len(lines[-1]) + len(row) + 1
+            source.check_size(size)
+            if len(lines) == _BLOCK_ROWS:
+                yield Block(range(first, first + len(lines)), lines)
+                first, lines = first + len(lines), []
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise all kinds on a damaged file
+        raise source.error(f"cannot read this as {kind}: {one_line(error):.200}") from None
+    yield Block(range(first, first + len(lines)), lines)
+
+
+def _line(row: Cells) -> str:
+    cells = ["" if cell is None or cell != cell else _text(cell) for cell in row]
+    if cells and cells[0].startswith("#") and not any(cells[1:]):
+        return "#"
+    return "\t".join(as_field(cell, "\t") for cell in cells) + "\t" * (len(cells) == 1)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return cell.decode() if isinstance(cell, bytes) else str(cell).strip()

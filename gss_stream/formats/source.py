@@ -1,0 +1,159 @@
+"""A file, a pipe or an upload as bytes: unpacked, and bounded."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import psutil
+
+from gss_stream.errors import InputError, TooLargeError
+from gss_stream.formats.options import Reading
+
+STANDARD_INPUT = "-"
+_FREE_BYTES, _RATIO = 256 << 20, 200  # real graphs pack 3 to 50 times
+_LAYERS = 3
+_GRAPH_BYTES = 512
+_VERTEX_BYTES, _VERTEX_MEMORY = 16, 200  # about what a vertex takes in a file, and once it is read
+_PACKINGS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
+    rb"\xfd7zXZ\0": ("xz", lzma.open),
+}
+_DAMAGE = (OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+@dataclass
+class Source:
+    name: str
+    reading: Reading
+    most_bytes: int | None = None  # set for an upload
+    stream: Any = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    inner_name: str = ""
+    is_workbook: bool = False
+    _packed: int = 0
+    _claimed: int = 0
+
+    @property
+    def extension(self) -> str:
+        return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zip)$", "", (self.inner_name or self.name).lower())).suffix
+
+    def error(self, reason: object, line: int | None = None) -> InputError:
+        return InputError(f"{self.name}, line {line}: {reason}" if line else f"{self.name}: {reason}")
+
+    def check_size(self, unpacked: int) -> None:
+        if self.most_bytes is not None and unpacked > self.most_bytes:
+            raise TooLargeError(f"{self.name} holds more than {self.most_bytes:,} bytes once it is unpacked")
+        if unpacked > max(_FREE_BYTES, _RATIO * self._packed):
+            raise TooLargeError(f"{self.name} unpacks to over {_RATIO} times its size; if it is sound, unpack it first")
+
+    def claim(self, size: int) -> None:
+        """Charges an upload for what takes room without taking bytes."""
+        self._claimed += size
+        if self.most_bytes is not None and self._claimed > self.most_bytes:
+            raise TooLargeError(f"{self.name} describes more than fits in {self.most_bytes:,} bytes")
+
+    def claim_graph(self) -> None:
+        self.claim(_GRAPH_BYTES)
+
+    def graph_name(self, place: int) -> str:
+        return self.name if place == 1 else f"{self.name}:{place}"
+
+    def numbered_vertices(self, count: int, first: int = 1) -> list[str]:
+        """The ids that a header declares."""
+        self.claim(count * _VERTEX_BYTES)
+        if count >= 2**31 or (self.most_bytes is None and count * _VERTEX_MEMORY > psutil.virtual_memory().total):
+            raise TooLargeError(f"{self.name} declares {count:,} vertices, which do not fit in memory")
+        return list(map(str, range(first, first + count)))
+
+    def _count_packed(self, size: int) -> None:
+        self._packed = size
+        self.check_size(size)
+
+
+class _Metered(io.RawIOBase):
+    """Reports how much has been read. Reads are full, so that a peek at a slow pipe sees enough."""
+
+    def __init__(self, inner: Any, report: Callable[[int], None]) -> None:
+        self._inner, self._report, self._size = inner, report, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._inner.read(len(buffer))
+        self._size += len(data)
+        self._report(self._size)
+        buffer[: len(data)] = data
+        return len(data)
+
+
+@contextmanager
+def opened(source: Source, data: bytes | None = None) -> Iterator[Source]:
+    """Gives `source` its stream: from `data`, or else from the file of its name."""
+    try:
+        with ExitStack() as files:
+            if data is not None:
+                raw: Any = io.BytesIO(data)
+            elif source.name == STANDARD_INPUT:
+                raw, source.name = sys.stdin.buffer, "standard input"
+            else:
+                raw = files.enter_context(Path(source.name).open("rb"))
+            source.stream = _unpacked(source, io.BufferedReader(_Metered(raw, source._count_packed), 1 << 16))
+            yield source
+    except FileNotFoundError:
+        raise InputError(f"there is no file {source.name}") from None
+    except _DAMAGE as error:
+        raise InputError(f"cannot read {source.name}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _unpacked(source: Source, stream: Any) -> Any:
+    for _ in range(_LAYERS + 1):
+        start = stream.peek(10)[:10]
+        if start.startswith((b"PK\3\4", b"PK\5\6")):
+            packing, inner = "zip", _zip_member(source, io.BytesIO(stream.read()))
+            if source.is_workbook:
+                return inner
+        elif found := [entry for mark, entry in _PACKINGS.items() if re.match(mark, start)]:
+            packing, inner = found[0][0], found[0][1](stream)
+        else:
+            return stream
+        source.notes.append(packing)
+        stream = io.BufferedReader(_Metered(inner, source.check_size), 1 << 16)
+    raise source.error(f"archives may be nested {_LAYERS} deep")
+
+
+def _zip_member(source: Source, packed: io.BytesIO) -> Any:
+    """The one file in an archive. A workbook is an archive too, and is handed back whole."""
+    try:
+        archive = zipfile.ZipFile(packed)
+        members = archive.infolist()
+        # Python unpacks the other methods without a bound.
+        if any(each.flag_bits & 1 or each.compress_type not in (0, zipfile.ZIP_DEFLATED) for each in members):
+            raise ValueError("it is encrypted, or packed by another method than deflate; unpack it first")
+        source.check_size(sum(each.file_size for each in members))
+        if "[Content_Types].xml" in archive.namelist():
+            source.is_workbook = True
+            return packed
+        names = [
+            name for name in archive.namelist() if not re.search(r"(?i)/$|(^|/)(\.\w|__macosx|readme|licen)", name)
+        ]
+        if len(names) != 1:
+            raise ValueError(f"it holds {len(names)} files {names[:4]} where one is needed; unpack it first")
+        source.inner_name = names[0]
+        return archive.open(names[0])
+    except InputError:
+        raise
+    except (ValueError, NotImplementedError, OverflowError) as error:
+        raise source.error(f"cannot use this zip archive: {error}") from None

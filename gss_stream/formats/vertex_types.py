@@ -1,0 +1,141 @@
+"""Vertex types from a second file: a table of ids and types, a JSON object, or a Pajek partition."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+from gss_stream.errors import InputError
+from gss_stream.formats import titles
+from gss_stream.formats.fields import split_fields
+from gss_stream.formats.json_files import json_values
+from gss_stream.formats.layout import title_rows
+from gss_stream.formats.options import Reading
+from gss_stream.formats.pajek import read_partition
+from gss_stream.formats.recognise import recognise
+from gss_stream.formats.source import Source, opened
+from gss_stream.formats.table import Table
+from gss_stream.formats.text import Block, Lines
+from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.stream.events import check_id
+
+_ID_TITLES = ("id", "(node|vertex)(id|name)?", "name|sharedname|key|gene|protein|user(id)?")
+_TYPE_TITLES = ("(node|vertex)?type", "kind|class|category|group|role|community|cluster|colou?r", "label")
+Types = dict[str, str | None]
+
+
+def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
+    given = reading.vertex_types
+    if given is None:
+        return graphs
+    if len(graphs) > 1:
+        raise InputError("--vertex-types goes with one graph; choose it with --pick N")
+    if isinstance(given, Mapping):
+        source = Source("vertex_types", reading)
+        return [_retyped(source, graphs[0], _checked({str(node): kind for node, kind in given.items()}))]
+    if not isinstance(given, str | os.PathLike):
+        raise InputError("vertex_types is a path, or a mapping from vertices to types")
+    with opened(Source(os.fspath(given), Reading(encoding=reading.encoding))) as source:
+        return [_retyped(source, graphs[0], _read(source, graphs[0]))]
+
+
+def _checked(types: Mapping[str, Any]) -> Types:
+    return {
+        check_id(name, "an id"): None if kind in (None, "") else check_id(kind, f"the type of {name!r:.60}")
+        for name, kind in types.items()
+    }
+
+
+def _read(source: Source, graph: Graph) -> Types:
+    name, blocks = recognise(source)
+    if name == "json":
+        values = [value for _, value in json_values(source, blocks)]
+        try:
+            if len(values) != 1 or not isinstance(values[0], dict):
+                raise InputError("as JSON, vertex types are one object that gives each id its type")
+            return _checked(values[0])
+        except InputError as error:
+            raise source.error(error) from None
+    if name == "pajek" or source.extension == ".clu":
+        return _by_position(source, read_partition(source, blocks), graph)
+    return _from_table(source, blocks, {vertex for vertex, _ in graph.vertices()})
+
+
+def _by_position(source: Source, classes: list[str], graph: Graph) -> Types:
+    names = [vertex for vertex, _ in graph.vertices()]
+    if len(classes) != len(names):
+        raise source.error(f"the partition has {len(classes):,} vertices and the graph {len(names):,}")
+    if "Pajek" not in graph.notes:
+        numbers = source.numbered_vertices(len(names))
+        if set(names) != set(numbers):
+            raise source.error("a partition needs a Pajek network, or vertices 1 to n; else list ids and types")
+        names = numbers
+    return dict(zip(names, classes))
+
+
+def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> Types:
+    table = Table(source, blocks)
+    if not table.rows:
+        raise source.error("there are no vertex types here")
+    skipped, has_header, id_column, type_column = _columns(table, vertices)
+    above, header = table.numbers[skipped + has_header - 1] if skipped + has_header else 0, table.lines[skipped]
+    width, marked = len(table.rows[skipped]), any(vertex[0] in "#%" for vertex in vertices)
+    types: Types = {}
+    with Lines(source, table.blocks).blamed() as lines:
+        for line in lines:
+            if lines.number <= above or (has_header and line == header) or table.is_skipped(line, width, marked):
+                continue
+            fields = split_fields(line, table.separator)
+            if any(fields[max(width, 2) + 1 - (type_column < width) :]):
+                raise ValueError(f"{len(fields)} fields where the first row has {width}; quote what has separators")
+            name, kind = ((fields[at : at + 1] or [""])[0] for at in (id_column, type_column))
+            if types.setdefault(check_id(name, "an id"), check_id(kind, "a type") if kind else None) != (kind or None):
+                raise ValueError(f"vertex {name!r} has two types, {types[name]!r} and {kind!r}")
+    return types
+
+
+def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
+    """The rows above the table, whether it has a header, and the columns of ids and types."""
+    skipped = title_rows(table.rows) if vertices.isdisjoint(table.rows[0]) else 0
+    for position, row in enumerate(table.rows[:8]):
+        id_column, type_column = titles.find(row, *_ID_TITLES), titles.find(row, *_TYPE_TITLES)
+        if id_column is not None and type_column is not None and row[id_column] not in vertices:
+            shift = all(
+                len(other) == len(row) + 1 and other[-1] for other in table.rows[position + 1 :]
+            )  # R's row names
+            return position, True, id_column + shift, type_column + shift
+        if not vertices.isdisjoint(row):
+            break
+    first, rest = table.rows[skipped], table.rows[skipped + 1 :]
+    used = [at for at in range(len(first)) if any(any(row[at : at + 1]) for row in table.rows)] or [0]
+    used = used[len(used) > 2 and not first[used[0]] :]
+    if len(used) != 2:
+        reason = "vertex types need two columns, or columns with the titles id and type"
+        raise table.source.error(reason, table.numbers[skipped])
+    is_titled = any(titles.find(first, *names) is not None for names in (_ID_TITLES, _TYPE_TITLES))
+    is_odd = all(first[used[1]] not in row and not vertices.isdisjoint(row) for row in rest)
+    has_header = first[used[0]] not in vertices and (is_titled or is_odd)
+    if has_header and not is_titled:
+        table.source.warnings.append(f"line {table.numbers[skipped]} names no vertex, and is taken for a header")
+    return skipped, has_header, *used
+
+
+def _retyped(source: Source, graph: Graph, types: Types) -> Graph:
+    """An id that the graph lacks becomes a vertex without edges."""
+    own = dict(graph.vertices())
+    added = types.keys() - own.keys()
+    if own and len(added) == len(types):
+        raise source.error(f"none of its ids is a vertex of the graph, such as {next(iter(own))!r}")
+    if added:
+        source.warnings.append(f"ids that are in no edge become vertices ({len(added):,}), such as {min(added)!r}")
+    builder, snapshot = GraphBuilder(), graph._snapshot
+    builder.add_vertices(chain(own, types), chain(own.values(), types.values()))
+    edges, codes = snapshot.edge_table()
+    builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])
+    return replace(
+        graph,
+        _snapshot=builder.build()._snapshot,
+        notes=(*graph.notes, f"types of {sum(map(bool, types.values())):,} vertices from {source.name}"),
+        warnings=(*graph.warnings, *(f"{source.name}: {warning}" for warning in source.warnings)),
+    )
