@@ -8,7 +8,7 @@ demo: .venv/.installed .venv/.kernels
 	$(BIN)/gss demo
 
 test: setup
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -36,6 +36,7 @@ $(BIN)/python:
 	touch $@ .venv/.installed
 
 # Numba's cache does not notice a change to a kernel that is called from another file.
-.venv/.kernels: $(SOURCES) | $(BIN)/python
+.venv/.kernels: $(SOURCES) | .venv/.installed
 	find gss_stream -name '*.nb[ic]' -delete
+	$(BIN)/python -m gss_stream.engine.compile_ahead
 	touch $@

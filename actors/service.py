@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 
 import httpx
 
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.engine.compile_ahead import compile_ahead
 from gss_stream.errors import GssError, InputError
 from gss_stream.labels.settings import Settings
 from gss_stream.results import Status
@@ -55,7 +55,7 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Callable[[], 
     """Yields a way to ask for the status, once the service answers."""
     with ThreadPoolExecutor(1) as background:
         # Compiled once here, the kernels reach every actor through Numba's cache.
-        compiled = background.submit(warm_up, settings)
+        compiled = background.submit(compile_ahead, settings)
         with ray_session(config.ray_address):
             from .calls import result_of
             from .deployment import deployed

@@ -22,7 +22,6 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.options import MineOptions, RoleOptions
 from gss_stream.mining.result import MineProgress, MineResult, OnProgress, RolesResult
 from gss_stream.results import (
-    ExactMatch,
     Label,
     Match,
     MatchResult,
@@ -71,17 +70,13 @@ class Client:
     def match(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchResult:
         """As `Index.match`."""
         stream = self.iter_matches(query, min_version=min_version, fresh=fresh, **options)
-        matches = tuple(stream)
-        assert stream.result
-        return (
-            stream.result if options.get("count") or options.get("support") else replace(stream.result, matches=matches)
-        )
+        return stream._gathered(bool(options.get("count") or options.get("support")))
 
     def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
         """As `Index.iter_matches`."""
         pattern = read_query(query)
         body = graph_as_json(pattern) | self._asking(checked(MatchOptions, options), min_version, fresh)
-        return MatchStream(self._match_parts(body), pattern._nodes, None)
+        return MatchStream(self._match_parts(body), pattern, None)
 
     def count(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> CountResult:
         """As `Index.count`."""
@@ -193,13 +188,13 @@ class Client:
             fields["timeout"] = limits.TIMEOUT_SECONDS  # as near to none as a service allows
         return fields
 
-    def _match_parts(self, body: dict[str, Any]) -> Generator[list[ExactMatch] | MatchResult, None, None]:
+    def _match_parts(self, body: dict[str, Any]) -> Generator[list[dict[str, str]] | MatchResult, None, None]:
         with self._service.response("POST", "/v1/match", json=body | {"stream": True}) as response:
             for fields in map(parsed, response.iter_lines()):
                 if "mapping" not in fields:
                     yield from_json(MatchResult, fields)
                     return
-                yield [ExactMatch(fields["mapping"])]
+                yield [fields["mapping"]]
         raise UnavailableError("the stream of matches was cut short")
 
     def _rejections(self, after: int, most: int) -> list[dict[str, Any]]:

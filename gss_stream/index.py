@@ -13,7 +13,7 @@ from gss_stream.counting.options import CountOptions
 from gss_stream.counting.result import CountResult
 from gss_stream.engine import readout
 from gss_stream.engine.ledger import Ledger, first_contents
-from gss_stream.engine.match import gathered, matching
+from gss_stream.engine.match import matching
 from gss_stream.engine.replica import View
 from gss_stream.engine.search import QueryLabeler, search, thread_helpers
 from gss_stream.engine.verify import differences
@@ -21,6 +21,7 @@ from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.errors import InputError, StoreError
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.read import read_graph, read_query
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.cost import warn_if_long
 from gss_stream.labels.labeler import LocalWorkforce
 from gss_stream.labels.recount import Progress, label_all
@@ -133,17 +134,15 @@ class Index:
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
         5
         """
-        chosen, pattern = checked(MatchOptions, options), read_query(query)
-        warm_up_matching()
-        parts = matching(self._view(min_version), pattern, chosen, self._threads, (), None)
-        return gathered(parts, chosen.count)._with_nodes(pattern._nodes, self._nodes)
+        stream = self.iter_matches(query, min_version=min_version, **options)
+        return stream._gathered(bool(options.get("count") or options.get("support")))
 
     def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
         """As `match`, but one match at a time. All come from the graph as it is now."""
         chosen, pattern = checked(MatchOptions, options), read_query(query)
         warm_up_matching()
         parts = matching(self._view(min_version), pattern, chosen, self._threads, (), None)
-        return MatchStream(parts, pattern._nodes, self._nodes)
+        return MatchStream(parts, pattern, self._nodes)
 
     def count(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> CountResult:
         """Triangles, cliques, butterflies or graphlets. The options are `gss count`'s.
@@ -220,6 +219,9 @@ class Index:
         if min_version > self._ledger.head.version:
             raise InputError(f"min_version is {min_version}, and the index is at version {self._ledger.head.version}")
         return self._ledger.replica.view()
+
+    def _snapshot(self) -> Snapshot:
+        return self._ledger.replica.view().graph
 
     def _labels_as_tsv(self) -> Iterator[str]:
         return readout.labels_as_tsv(self._ledger.replica.view())

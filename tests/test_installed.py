@@ -1,5 +1,6 @@
 """The wheel, installed outside the checkout, and what its service connects to."""
 
+import os
 import re
 import shutil
 import site
@@ -22,6 +23,17 @@ def run(*command, **options):
     return done.stdout
 
 
+def lend_kernels(package):
+    """Compiling them all again would take minutes. Those of `graph` are left for the installed copy to compile."""
+    for source in ROOT.glob("gss_stream/*/*.py"):
+        copy = package / source.relative_to(ROOT / "gss_stream")
+        os.utime(copy, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))  # by which Numba knows a cache
+        for cached in (
+            source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]") if source.parent.name != "graph" else ()
+        ):
+            shutil.copy(cached, copy.parent / "__pycache__")
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """An environment with the wheel, which borrows the dependencies of this one."""
@@ -42,6 +54,7 @@ def installed(tmp_path_factory):
         *folder.glob("*.whl"),
     )
     (packages,) = folder.glob("env/lib/python*/site-packages")
+    lend_kernels(packages / "gss_stream")
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     return folder
 
@@ -53,7 +66,8 @@ def compiled(folder):
 def test_the_demo_runs_and_a_second_run_compiles_nothing(installed):
     assert "The ring is found exactly" in run(installed / "env/bin/gss", "demo", cwd=installed)
     first = compiled(installed)
-    assert first
+    assert any(path.parent.parent.name == "graph" for path in first)
+    assert list(installed.rglob("actors/web/page/index.html"))
     run(installed / "env/bin/gss", "demo", cwd=installed)
     assert compiled(installed) == first
 

@@ -106,6 +106,18 @@ def test_counts_above_32_and_64_bits_are_exact():
     assert two_hubs.match(brooms, count=True).count == math.comb(500, 10) * math.comb(490, 10)
 
 
+@pytest.mark.parametrize("query", ["a-w-b,a-x-b,a-y-b,a-z-b", "a-1-b,a-2-b,a-3-b,a-4-b"])
+def test_twins_are_counted_whatever_their_names(query):
+    index = Index.build(nx.complete_bipartite_graph(2, 2000), depth=1, size=3)
+    assert index.match(query, count=True, timeout=60).count == math.comb(2000, 4)
+
+
+def test_three_hubs_share_their_leaves():
+    query = [("centre", hub) for hub in "abc"] + [(hub, f"{hub}{leaf}") for hub in "abc" for leaf in range(15)]
+    count = Index.build(nx.complete_bipartite_graph(3, 60), depth=1, size=3).match(query, count=True).count
+    assert count == 60 * math.comb(59, 15) * math.comb(44, 15) * math.comb(29, 15)
+
+
 def test_a_limit_or_a_timeout_never_looks_whole():
     index = Index.build(nx.complete_graph(5))
     for count in (False, True):

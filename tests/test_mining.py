@@ -9,7 +9,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
-from gss_stream import Index, InputError
+from gss_stream import FrequentPattern, Index, InputError
 from gss_stream.mining.canonical import Shape, canonical, moved, orbit_leaders
 from tests.matching_oracles import MODES, brute_mappings, random_pair, symmetries_of, with_types
 from tests.processes import GSS, gss, gss_error, gss_json
@@ -136,12 +136,12 @@ def test_the_papers_ten_vertex_example():
     half = [(9, 1, "x"), (1, 2, "x"), (2, 3, "x"), (2, 4, "y"), (3, 4, "y")]
     mirror = {9: 10, 1: 8, 2: 7, 3: 6, 4: 5}
     edges = [*half, (4, 5, "x"), *((mirror[u], mirror[v], kind) for u, v, kind in half)]
-    index = index_of(
-        {"edges": edges, "vertices": {vertex: "b" if vertex in (1, 2, 7, 8) else "a" for vertex in range(1, 11)}}
-    )
+    vertices = {vertex: "b" if vertex in (1, 2, 7, 8) else "a" for vertex in range(1, 11)}
+    index = index_of({"edges": edges, "vertices": vertices})
     assert {frozenset(map(int, role.vertices)) for role in index.roles().roles} == set(map(frozenset, mirror.items()))
     patterns = index.mine(support=2, method="symmetry").patterns
-    assert [(len(pattern.edges), pattern.support) for pattern in patterns[:2]] == [(1, 4), (2, 2)]
+    graph = as_networkx(FrequentPattern(vertices, edges, 0, {}))
+    assert [pattern.support for pattern in patterns] == [brute_support(graph, as_networkx(each)) for each in patterns]
     assert max(len(pattern.edges) for pattern in patterns) == len(edges)  # the mirror gives the whole graph support 2
     assert index.mine(support=3, method="symmetry").patterns == ()
 

@@ -22,7 +22,9 @@ from .failures import failure, failure_of
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
 from .mining import mining_routes
 from .operations import operation_routes
+from .patterns import pattern_routes
 from .queries import query_routes
+from .site import site_routes
 from .watches import watch_routes
 from .workers import Workers
 
@@ -56,7 +58,22 @@ def create_app(backend: Backend, policy: Policy) -> FastAPI:
     app.include_router(mining_routes(backend, queries, streams))
     app.include_router(watch_routes(backend, writers, streams))
     app.include_router(operation_routes(backend, streams))
+    app.include_router(pattern_routes(backend, queries))
+    app.include_router(site_routes())
+    _offer_token(app)
     return app
+
+
+def _offer_token(app: FastAPI) -> None:
+    """Gives /docs a place to enter one. Whether it is needed is up to the policy."""
+    describe = app.openapi
+
+    def described() -> dict[str, Any]:
+        document = describe()
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        return document | {"security": [{}, {"token": []}]}
+
+    app.openapi = described  # type: ignore[method-assign]
 
 
 def _event_routes(backend: Backend, writers: Workers) -> APIRouter:

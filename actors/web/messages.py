@@ -83,6 +83,11 @@ ROLES_SCHEMA = options_schema(RoleOptions, Freshness)
 COUNT_SCHEMA = options_schema(CountOptions, Freshness)
 
 
+class FoundQuery(BaseModel):
+    query: dict[str, Any] = Field(description="With `edges` and `vertices`, as the other routes take it.")
+    notes: list[str]
+
+
 class WatchList(BaseModel):
     watches: list[Watch]
 

@@ -15,14 +15,14 @@ from gss_stream.counting import count as counting
 from gss_stream.counting.options import CountOptions
 from gss_stream.counting.result import CountResult
 from gss_stream.engine import readout
-from gss_stream.engine.match import Matching, gathered
+from gss_stream.engine.match import Matching
 from gss_stream.engine.replica import View
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.exact.options import MatchOptions
 from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import Graph
-from gss_stream.results import MatchResult, SearchResult
+from gss_stream.results import MatchResult, MatchStream, SearchResult
 from gss_stream.similar.options import SearchOptions, checked
 from gss_stream.stream.events import check_id
 from gss_stream.stream.parsing import check_nesting, parse_json_message
@@ -128,8 +128,8 @@ def _matching(
 
 
 def _match(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Response:
-    _, options, parts = _matching(backend, fields, limits.IDS_PER_ANSWER, cancel)
-    return JSONResponse(gathered(parts, options.count).as_json())
+    query, options, parts = _matching(backend, fields, limits.IDS_PER_ANSWER, cancel)
+    return JSONResponse(MatchStream(parts, query, None)._gathered(options.count).as_json())
 
 
 def _match_lines(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Iterator[str]:
@@ -138,7 +138,7 @@ def _match_lines(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) ->
         lines = (
             [part.as_json()]
             if isinstance(part, MatchResult)
-            else ({"query": query.name, **vars(match)} for match in part)
+            else ({"query": query.name, "mapping": mapping} for mapping in part)
         )
         yield "".join(json.dumps(line) + "\n" for line in lines)
 

@@ -3,6 +3,8 @@
 import random
 import socket
 import tempfile
+import time
+from collections import deque
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -10,10 +12,11 @@ from typing import Annotated
 from typer import Option
 
 from gss_stream.cli.output import out, print_search
-from gss_stream.cli.serving import report_problems, service
+from gss_stream.cli.serving import service
 
 SHOPS, BUYERS = 40, 260
 RING = 6
+_TRANSFERS, _EVENTS_PER_SECOND = 150, 10
 
 
 def _market() -> list[tuple[str, str]]:
@@ -31,7 +34,9 @@ def _free_port() -> int:
         return listener.getsockname()[1]
 
 
-def demo(keep: Annotated[bool, Option("--keep", help="Keep serving afterwards, until Ctrl-C.")] = False) -> None:
+def demo(
+    keep: Annotated[bool, Option("--keep", help="Keep a stream running afterwards, for the web page.")] = False,
+) -> None:
     """Start the service, search for a pattern that is absent, stream it in, and find it."""
     from gss_stream.actors.config import ServiceConfig
 
@@ -39,13 +44,15 @@ def demo(keep: Annotated[bool, Option("--keep", help="Keep serving afterwards, u
         graph = Path(folder, "market.tsv")
         graph.write_text("".join(f"{buyer}\t{shop}\n" for buyer, shop in _market()))
         config = ServiceConfig(Path(folder, "data"), port=_free_port(), labelers=1, matchers=1, searchers=0)
-        out.print("Starting the service. The first run also compiles its kernels, which takes a minute or two.")
-        with service(config, graph, {}) as status:
+        out.print(
+            "Starting the service. After an install it first compiles its kernels, which takes about two minutes."
+        )
+        with service(config, graph, {}):
             _tell_story(config.url)
             if keep:
-                out.print(f"\nStill serving at {config.url}; try: gss info {config.url}")
+                out.print(f"\nPayments keep coming and going. See them at {config.url} until Ctrl-C.")
                 with suppress(KeyboardInterrupt):
-                    report_problems(status)
+                    _keep_streaming(config.url)
 
 
 def _tell_story(url: str) -> None:
@@ -70,3 +77,18 @@ def _tell_story(url: str) -> None:
     old, new = before.matches[0], after.matches[0]
     verdict = "The ring is found exactly." if new.exact else "The match is not exact."
     out.print(f"\nEdge overlap went from {old.edge_overlap:.2f} to {new.edge_overlap:.2f}. {verdict}")
+
+
+def _keep_streaming(url: str) -> None:
+    """Buyers pay each other for a while, which makes and breaks triangles with their shops."""
+    from gss_stream import Client
+
+    chance, transfers = random.Random(2), deque[list[str]]()
+    with Client(url) as client:
+        client.watch("triangle", name="triangles")
+        while True:
+            transfers.append([f"buyer{buyer}" for buyer in chance.sample(range(0, BUYERS, 2), 2)])
+            client.apply(dict(zip("uv", transfers[-1]), op="add_edge"))
+            if len(transfers) > _TRANSFERS:
+                client.apply(dict(zip("uv", transfers.popleft()), op="remove_edge"))
+            time.sleep(1 / _EVENTS_PER_SECOND)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
+from gss_stream.pictures.tables import html_table
 from gss_stream.results import Node
 
 
@@ -38,6 +39,12 @@ class CountResult:
     def _with_nodes(self, nodes: Mapping[Any, Node] | None) -> Self:
         """With the caller's own node objects in place of text ids."""
         return self if nodes is None else self._renamed(lambda name: nodes.get(name, name))
+
+    def _repr_html_(self) -> str:
+        counts: Mapping[str, Any] = self.counts or {"count": self.count}
+        caption = f"at version {self.version:,}" + ", estimated" * bool(self.confidence)
+        caption += ", not complete" * (not self.complete)
+        return html_table(caption, counts, [counts.values()], 1)
 
     def _renamed(self, rename: Callable[[Node], Node]) -> Self:
         return replace(

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 
 from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
 from gss_stream.engine.replica import View
@@ -16,23 +15,16 @@ from gss_stream.exact.spread import Job, MatchHelper, batches
 from gss_stream.exact.symmetry import break_symmetry
 from gss_stream.graph.builder import Graph
 from gss_stream.mining.mine import support_of
-from gss_stream.results import ExactMatch, MatchResult
+from gss_stream.results import MatchResult
 
-Matching = Generator[list[ExactMatch] | MatchResult, None, None]
+Matching = Generator[list[dict[str, str]] | MatchResult, None, None]
 _QUICK_STEPS = 300_000  # for which `auto` tries the cheap filter, before it starts over with the thorough one
-
-
-def gathered(parts: Matching, only_counted: bool) -> MatchResult:
-    *found, result = parts
-    assert isinstance(result, MatchResult)
-    listed = tuple(match for some in found if isinstance(some, list) for match in some)
-    return result if only_counted else replace(result, matches=listed)
 
 
 def matching(
     view: View, query: Graph, options: MatchOptions, threads: int, helpers: Sequence[MatchHelper], cancel: Cancel | None
 ) -> Matching:
-    """Lists of matches as they are found, and last the result without them."""
+    """Lists of mappings as they are found, and last the result without them."""
     started, deadline = time.perf_counter(), Deadline(options.timeout, cancel)
     pattern, count, complete = Pattern.of(query._snapshot, view.graph), 0, False
     support = None
@@ -44,9 +36,7 @@ def matching(
             taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
             count += taken
             if taken and len(batch.rows):
-                yield [
-                    ExactMatch(dict(zip(pattern.names, row))) for row in view.graph.names[batch.rows[:taken]].tolist()
-                ]
+                yield [dict(zip(pattern.names, row)) for row in view.graph.names[batch.rows[:taken]].tolist()]
             if taken < batch.matches:
                 break
             deadline.check()

@@ -61,7 +61,8 @@ def search(
     scored = [score(view.graph, pattern, counts, mapping, size) for mapping in mappings]
     matches = _ranked(scored, options)
     seconds, sampled = time.perf_counter() - started, view.settings.sample_above is not None
-    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, sampled)
+    profile = dict(zip(view.settings.graphlets, counts.tolist()))
+    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
 
 
 def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Array:

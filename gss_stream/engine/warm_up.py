@@ -6,7 +6,7 @@ import numpy as np
 
 from gss_stream.counting import count as counting
 from gss_stream.engine.ledger import Ledger, first_contents
-from gss_stream.engine.match import gathered, matching
+from gss_stream.engine.match import matching
 from gss_stream.engine.search import search
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.read import read_graph, read_query
@@ -43,10 +43,14 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         absent = read_graph([*_HOUSE, (0, 2), (1, 3), (8, 9)])
         search(view, absent, SearchOptions(objective="kernel", work=2_000_000))
     if searches and exact:
-        warm_up_matching()
-        counting.warm_up()
-        gaddi.warm_up()
-        mining.warm_up()
+        warm_up_exact()
+
+
+def warm_up_exact() -> None:
+    warm_up_matching()
+    counting.warm_up()
+    gaddi.warm_up()
+    mining.warm_up()
 
 
 @cache
@@ -54,4 +58,4 @@ def warm_up_matching() -> None:
     graph, settings = read_graph([(hub, leaf) for hub in "ab" for leaf in range(80)]), Settings()
     view = Ledger(first_contents(graph, settings, np.zeros((82, settings.columns), np.int64)), None).replica.view()
     for query in ("cycle:4", "star:40"):  # the first has symmetries, and the second a count beyond a float
-        gathered(matching(view, read_query(query), MatchOptions(count=True), 1, (), None), True)
+        list(matching(view, read_query(query), MatchOptions(count=True), 1, (), None))

@@ -95,9 +95,24 @@ def _cast_roles(graph: Adjacency, vertex_types: Array, leaders: Array, mode: int
         if following != NO_VERTEX:
             roles[following].after, role.needed = vertex, roles[following].needed + 1
         latest[role.leader] = vertex
-        role.in_tail = _may_wait(graph, roles, vertex)
+    _choose_tail(graph, roles)
     if not len(graph.pool):
         roles[0].in_tail = False  # a search must start somewhere
+
+
+@step
+def _choose_tail(graph: Adjacency, roles: Array) -> None:
+    """Of two adjacent sets of twins only one can wait, so the larger sets choose first."""
+    size = len(roles)
+    while size:
+        next_size = 0
+        for vertex in range(len(roles) - 1, -1, -1):
+            twins = roles[roles[vertex].leader].needed
+            if twins == size:
+                roles[vertex].in_tail = _may_wait(graph, roles, vertex)
+            elif twins < size:
+                next_size = max(next_size, twins)
+        size = next_size
 
 
 @step

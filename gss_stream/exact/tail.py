@@ -5,7 +5,11 @@ a set from its list, which is a binomial. Slots in several lists are dealt out o
 each group has got. Cost: the lengths of all lists but the longest, plus that table for each shared slot.
 """
 
+import math
+from collections import Counter
 from typing import Any
+
+import numpy as np
 
 from gss_stream.compiled import Array, int64, step
 from gss_stream.exact.meter import SPENT
@@ -26,7 +30,7 @@ from gss_stream.exact.stack import (
 )
 
 TOO_TANGLED, SHORT = -1.0, -2.0  # the table would be too large; one group lacks slots, and its causes are blamed
-EXACT_BELOW = 2.0**46  # up to here no step of `ways` rounds
+EXACT_BELOW = 2.0**46  # up to here no step of `_ways` rounds
 
 
 @step
@@ -42,8 +46,8 @@ def count_tail(plan: Plan, stack: Stack, level: int, meter: Array) -> float:
     if states > MOST_STATES:
         return TOO_TANGLED
     meter[SPENT] += 8 * (count + level) + shared * states
-    stack.states[0], tally = 1.0, stack.tally[0]
-    total = ways(stack.groups[:count], stack.lists[top : top + shared], stack.states[:states])
+    tally = stack.tally[0]
+    total = _ways(stack.groups[:count], stack.lists[top : top + shared], stack.states[:states])
     if not total < EXACT_BELOW:
         tally.huge, tally.shared = count, shared
     return total
@@ -53,10 +57,25 @@ def exact_ways(stack: Stack, level: int) -> int:
     """The same sum in Python's integers, for the tail at which the search has paused."""
     tally, top = stack.tally[0], int(stack.levels[level]["top_after"])
     groups, sharers = stack.groups[: tally["huge"]].tolist(), stack.lists[top : top + tally["shared"]].tolist()
-    states = 1
-    for group in groups[: max(sharers, default=0).bit_length()]:
-        states *= group[NEED] + 1
-    return ways.py_func(groups, sharers, [1] * states)  # type: ignore[attr-defined]
+    sharing = max(sharers, default=0).bit_length()
+    table: Any = np.zeros([group[NEED] + 1 for group in groups[:sharing]], object)
+    table.flat[0] = 1
+    for bits, alike in Counter(sharers).items():
+        table = _dealt(table, [axis for axis in range(sharing) if bits >> axis & 1], alike)
+    for group in groups[:sharing]:
+        table = sum(part * math.comb(group[OWN], group[NEED] - got) for got, part in enumerate(table))
+    return int(table) * math.prod(math.comb(group[OWN], group[NEED]) for group in groups[sharing:])
+
+
+def _dealt(table: Array, takers: list[int], slots: int) -> Array:
+    """The table after that many slots were offered to the same groups."""
+    total = table
+    for taken in range(1, min(slots, sum(table.shape[axis] - 1 for axis in takers)) + 1):
+        before, table = table, np.zeros(table.shape, object)
+        for axis in takers:
+            table.swapaxes(0, axis)[1:] += before.swapaxes(0, axis)[:-1]
+        total = total + table * math.comb(slots, taken)
+    return total
 
 
 @step
@@ -150,13 +169,10 @@ def _note_sharers(stack: Stack, count: int, top: int, shared: int) -> int:
 
 
 @step
-def ways(groups: Any, sharers: Any, table: Any) -> Any:
-    """Runs compiled on floats, and as plain Python on integers of any size. `table[0]` is 1 of that kind.
-
-    A state's digits, in mixed radix, are the shared slots that each group has got.
-    """
-    for state in range(1, len(table)):
-        table[state] = 0
+def _ways(groups: Array, sharers: Array, table: Array) -> float:
+    """A state's digits, in mixed radix, are the shared slots that each group has got."""
+    table[:] = 0
+    table[0] = 1
     for bits in sharers:
         for state in range(len(table) - 1, 0, -1):
             group, stride = 0, 1
@@ -164,14 +180,14 @@ def ways(groups: Any, sharers: Any, table: Any) -> Any:
                 if bits >> group & 1 and state // stride % (groups[group][NEED] + 1):
                     table[state] += table[state - stride]
                 group, stride = group + 1, stride * (groups[group][NEED] + 1)
-    total = table[0] - 1
+    total = 0.0
     for state in range(len(table)):
         product, digits = table[state], state
         for group in range(len(groups)):
             need, own = groups[group][NEED], groups[group][OWN]
             picks, digits = need - digits % (need + 1), digits // (need + 1)
-            binomial = table[0] * (picks <= own)
-            for pick in range(min(picks, own - picks)):
+            binomial = 1.0 * (picks <= own)
+            for pick in range(min(picks, own - picks, 64)):  # by then it is beyond EXACT_BELOW
                 binomial = binomial * (own - pick) // (pick + 1)
             product *= binomial
         total += product

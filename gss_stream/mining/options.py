@@ -30,7 +30,7 @@ class MineOptions(TypeOptions):
         None, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds; then it returns what it has."
     )
     memory: int = Field(
-        1024, ge=1, description="Megabytes for patterns and their candidates; then it returns what it has."
+        1024, ge=1, le=10**9, description="Megabytes for patterns and their candidates; then it returns what it has."
     )
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ from gss_stream.exact.pattern import UNMATCHED, Pattern, edges_of
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, pair_keys
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import induced
-from gss_stream.graphlets.catalog import graphlet_kernel
+from gss_stream.graphlets.catalog import NAMES, graphlet_kernel
 from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.results import Match
 
@@ -26,12 +26,15 @@ def score(graph: Snapshot, pattern: Pattern, pattern_counts: Array, mapping: Arr
 
     present = matched[edges_of(induced(graph.adjacency, slots))]
     extra = present[~np.isin(pair_keys(*present.T), pair_keys(*pattern.edges[kept].T))]
+    counts = count_graphlets(graph.adjacency, slots, size)
     union = len(pattern.edges) + len(extra)
     return Match(
         mapping={pattern.names[vertex]: name for vertex, name in zip(matched.tolist(), graph.names[slots])},
-        similarity=graphlet_kernel(pattern_counts, count_graphlets(graph.adjacency, slots, size)),
+        similarity=graphlet_kernel(pattern_counts, counts),
         edge_overlap=int(kept.sum()) / union if union else 1.0,
         missing_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in pattern.edges[~kept].tolist()),
         extra_edges=tuple(map(tuple, graph.names[mapping[extra]].tolist())),
         exact=len(matched) == len(pattern) and int(kept.sum()) == union,
+        kept_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in pattern.edges[kept].tolist()),
+        graphlets=dict(zip(NAMES[size], counts.tolist())),
     )

@@ -1,0 +1,51 @@
+// Calls to the service. Addresses are relative, so the page also works behind a proxy.
+
+import { byId } from "./dom.js";
+
+const TOKEN = "gss-token";
+let asking = null;
+
+function askForToken(wasWrong) {
+  const dialog = byId("token-dialog");
+  asking ??= new Promise((resolve) => {
+    byId("token-reason").textContent = wasWrong ? "That token was not accepted for this." : "";
+    dialog.onclose = () => {
+      const token = byId("token").value.trim();
+      if (token) sessionStorage.setItem(TOKEN, token);
+      byId("token").value = "";
+      asking = null;
+      resolve(Boolean(token));
+    };
+    dialog.showModal();
+  });
+  return asking;
+}
+
+export async function request(path, options = {}) {
+  for (;;) {
+    const token = sessionStorage.getItem(TOKEN);
+    const headers = token ? { Authorization: `Bearer ${token}` } : {};
+    const response = await fetch(path, { ...options, headers }).catch(() => {
+      throw new Error("The service does not answer.");
+    });
+    if (response.ok) return response;
+    const { error } = await response.json().catch(() => ({ error: `The service answered ${response.status}.` }));
+    const needsToken = response.status === 401 || (response.status === 403 && error.includes("token"));
+    if (!needsToken || !(await askForToken(Boolean(token)))) throw new Error(error);
+  }
+}
+
+export const get = async (path, signal) => (await request(path, { signal })).json();
+
+export async function post(path, body, signal) {
+  const raw = body instanceof Blob ? body : JSON.stringify(body);
+  return (await request(path, { method: "POST", body: raw, signal })).json();
+}
+
+/** Calls `turn` every second while the tab is shown, never twice at once. */
+export async function keepPolling(turn) {
+  for (;;) {
+    if (!document.hidden) await turn();
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+  }
+}

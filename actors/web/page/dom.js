@@ -1,0 +1,45 @@
+// Building the page. Ids and types are data, so text only ever goes in as text nodes.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+export const number = (value) => value.toLocaleString("en");
+
+export const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
+
+export function showFigures(list, figures) {
+  const pairs = Object.entries(figures).map(([name, value]) => [element("dt", {}, name), element("dd", {}, value)]);
+  list.replaceChildren(...pairs.map((pair) => element("div", {}, ...pair)));
+}
+
+/** A line that shows what a piece of work is doing, and then its outcome. Starting more work ends the last. */
+export class StateLine {
+  #line;
+  #running;
+
+  constructor(id) {
+    this.#line = byId(id);
+  }
+
+  show(text, kind = "") {
+    this.#line.className = `state ${kind}`;
+    this.#line.textContent = text;
+  }
+
+  async run(doing, work) {
+    this.#running?.abort();
+    const { signal } = (this.#running = new AbortController());
+    this.show(doing, "loading");
+    try {
+      const outcome = await work(signal);
+      if (!signal.aborted) this.show(outcome ?? "");
+    } catch (error) {
+      if (!signal.aborted) this.show(error.message, "error");
+    }
+  }
+}

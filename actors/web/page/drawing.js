@@ -1,0 +1,60 @@
+// What the three drawings share. vis-network draws them and lays them out.
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const DASHES = { kept: false, missing: [9, 7], extra: [1, 6] };
+const LABEL_LENGTH = 18;
+const SPRINGS = 2500; // more edges than this add time and no shape
+
+export const pairKey = (u, v) => JSON.stringify([u, v].sort());
+
+export const typed = (id, type) => (type == null ? id : `${id}:${type}`);
+
+export function newNetwork(container, interaction = {}) {
+  return new vis.Network(container, {}, {
+    physics: false,
+    layout: { improvedLayout: false },
+    nodes: { shape: "dot", size: 9, borderWidth: 2, font: { size: 15, color: colour("ink"), strokeWidth: 4 } },
+    edges: { smooth: false, font: { size: 12, color: colour("soft"), align: "middle" } },
+    interaction: { selectConnectedEdges: false, ...interaction },
+  });
+}
+
+export function vertexLook(label, matched = true) {
+  const [background, border] = matched ? [colour("kept"), colour("kept")] : ["#fff", colour("missing")];
+  const shown = label.length > LABEL_LENGTH ? `${label.slice(0, LABEL_LENGTH - 1)}…` : label;
+  return { label: shown, title: label, color: { background, border, highlight: { background: "#ffd24d", border } } };
+}
+
+export function edgeLook(status, label) {
+  const look = { color: colour(status), highlight: colour("ink") };
+  return { color: look, dashes: DASHES[status], width: status === "kept" ? 2 : 3, label: label ?? undefined };
+}
+
+/** Where each vertex of a pattern goes, by id. The same pattern always gets the same places. */
+export function layOut({ vertices, edges }) {
+  const ids = [...vertices.keys()];
+  const place = new Map(ids.map((id, index) => [id, index]));
+  const springs = edges.filter((_, index) => index % Math.ceil(edges.length / SPRINGS) === 0);
+  const data = {
+    nodes: ids.map((_, id) => ({ id })),
+    edges: springs.map(([u, v]) => ({ from: place.get(u), to: place.get(v) })),
+  };
+  const network = new vis.Network(document.createElement("div"), data, {
+    layout: { randomSeed: 1, improvedLayout: ids.length <= 60 },
+    edges: { smooth: false },
+    physics: { stabilization: { iterations: ids.length > 600 ? 60 : 300, updateInterval: 10, fit: false } },
+  });
+  return new Promise((resolve) => {
+    network.once("stabilizationIterationsDone", () => {
+      const found = network.getPositions();
+      setTimeout(() => network.destroy());
+      resolve(new Map(ids.map((id, index) => [id, found[index]])));
+    });
+  });
+}
+
+export function fit(network) {
+  network.redraw();
+  network.fit({ maxZoomLevel: 1.4 });
+  network.moveTo({ scale: 0.92 * network.getScale() });
+}

@@ -1,0 +1,95 @@
+// The pattern, and drawing it: a click on the ground adds a vertex, and clicks on two vertices join or part them.
+
+import { byId, counted } from "./dom.js";
+import { edgeLook, fit, layOut, newNetwork, pairKey, typed, vertexLook } from "./drawing.js";
+
+export class Editor {
+  #vertices = new Map(); // id to type
+  #edges = [];
+  #places = new Map();
+  #selected = null;
+  #network = newNetwork(byId("editor"), { zoomView: false });
+
+  constructor() {
+    this.#network.on("click", (event) => this.#click(event));
+    this.#network.on("dragEnd", ({ nodes }) => {
+      for (const index of nodes) this.#places.set(this.#idAt(index), this.#network.getPosition(index));
+      this.#draw();
+    });
+    byId("remove").onclick = () => this.#remove(this.#selected);
+    byId("clear").onclick = () => this.load({ edges: [] });
+    this.#draw();
+  }
+
+  /** A copy, with the places that it has on screen. */
+  get pattern() {
+    if (!this.#vertices.size) throw new Error("Draw or pick a pattern first.");
+    const query = { vertices: Object.fromEntries(this.#vertices), edges: [...this.#edges] };
+    return { query, places: new Map(this.#places) };
+  }
+
+  async load({ vertices = {}, edges }) {
+    const pattern = { vertices: new Map(Object.entries(vertices)), edges };
+    this.#places = pattern.vertices.size ? await layOut(pattern) : new Map();
+    [this.#vertices, this.#edges, this.#selected] = [pattern.vertices, [...edges], null];
+    this.#draw();
+    if (this.#vertices.size) fit(this.#network);
+    else this.#network.moveTo({ scale: 1 });
+  }
+
+  #idAt(index) {
+    return [...this.#vertices.keys()][index];
+  }
+
+  #click({ nodes, pointer }) {
+    const clicked = nodes.length ? this.#idAt(nodes[0]) : null;
+    if (clicked === null && this.#selected === null) this.#addVertex(pointer.canvas);
+    if (clicked !== null && this.#selected !== null && clicked !== this.#selected) this.#toggleEdge(clicked);
+    this.#selected = this.#selected === null ? clicked : null;
+    this.#draw();
+  }
+
+  #addVertex(place) {
+    let number = 1;
+    while (this.#vertices.has(`v${number}`)) number += 1;
+    this.#vertices.set(`v${number}`, null);
+    this.#places.set(`v${number}`, place);
+  }
+
+  #toggleEdge(other) {
+    const rest = this.#edges.filter(([u, v]) => pairKey(u, v) !== pairKey(this.#selected, other));
+    this.#edges = rest.length < this.#edges.length ? rest : [...rest, [this.#selected, other]];
+  }
+
+  #remove(id) {
+    this.#vertices.delete(id);
+    this.#edges = this.#edges.filter(([u, v]) => u !== id && v !== id);
+    this.#selected = null;
+    this.#draw();
+  }
+
+  #draw() {
+    const index = new Map([...this.#vertices.keys()].map((id, place) => [id, place]));
+    const view = { position: this.#network.getViewPosition(), scale: this.#network.getScale() };
+    this.#network.setData({
+      nodes: [...this.#vertices].map(([id, type]) => ({
+        id: index.get(id),
+        ...this.#places.get(id),
+        ...vertexLook(typed(id, type)),
+      })),
+      edges: this.#edges.map(([u, v, type]) => ({ from: index.get(u), to: index.get(v), ...edgeLook("kept", type) })),
+    });
+    this.#network.moveTo(view);
+    if (this.#selected !== null) this.#network.selectNodes([index.get(this.#selected)], false);
+    byId("remove").disabled = this.#selected === null;
+    byId("remove").hidden = this.#selected === null;
+    byId("pattern-size").textContent = this.#hint();
+  }
+
+  #hint() {
+    if (!this.#vertices.size) return "Click above to add vertices.";
+    if (this.#selected !== null) return "Click another to join them.";
+    if (!this.#edges.length) return "Click two vertices to join them.";
+    return `${counted(this.#vertices.size, "vertex", "vertices")}, ${counted(this.#edges.length, "edge")}`;
+  }
+}

@@ -1,0 +1,67 @@
+// The ways to a pattern besides drawing it.
+
+import { get, post } from "./api.js";
+import { byId, element, number, StateLine } from "./dom.js";
+import { typed } from "./drawing.js";
+
+const NAMED = ["triangle", "square", "diamond", "clique:5", "cycle:6", "star:5", "path:4"];
+
+export const patternState = new StateLine("pattern-state");
+
+export function inline({ vertices, edges }) {
+  const untold = new Map(Object.entries(vertices));
+  const once = (id) => [typed(id, untold.get(id)), untold.delete(id)][0];
+  const joined = edges.map(([u, v, type]) => `${once(u)}-${type == null ? "" : `[${type}]-`}${once(v)}`);
+  return [...joined, ...[...untold.keys()].map(once)].join(",");
+}
+
+function onSubmit(id, doing, work) {
+  byId(id).onsubmit = (event) => {
+    event.preventDefault();
+    patternState.run(doing, work);
+  };
+}
+
+export function connectSources(editor) {
+  async function read(blob, name, signal) {
+    const found = await post(`v1/parse?${new URLSearchParams({ name })}`, blob, signal);
+    await editor.load(found.query);
+    return found.notes.join("; ");
+  }
+  const readText = (text, signal) => read(new Blob([text]), "the text", signal);
+
+  for (const name of NAMED) {
+    const onclick = () => patternState.run("Drawing…", (signal) => readText(name, signal));
+    byId("named").append(element("button", { onclick }, name));
+  }
+
+  onSubmit("paste-form", "Reading…", (signal) => readText(byId("text").value, signal));
+  byId("text").onkeydown = (event) => {
+    if (event.key === "Enter" && !event.shiftKey) {
+      event.preventDefault();
+      byId("paste-form").requestSubmit();
+    }
+  };
+
+  byId("file").onchange = ({ target: { files: [file] } }) => {
+    if (file) patternState.run("Reading…", (signal) => read(file, file.name, signal));
+  };
+
+  onSubmit("around-form", "Fetching…", async (signal) => {
+    const vertex = byId("vertex").value;
+    const found = await get(`v1/neighbourhood?${new URLSearchParams(vertex ? { vertex } : {})}`, signal);
+    await editor.load(found.query);
+    return found.notes.join("; ");
+  });
+
+  onSubmit("mine-form", "Mining, for up to 20 s…", async (signal) => {
+    const edges = byId("mine-edges").valueAsNumber;
+    const found = await post("v1/mine", { top: 6, min_edges: edges, max_edges: edges, timeout: 20 }, signal);
+    const choices = found.patterns.map((pattern) => {
+      const onclick = () => patternState.run("Drawing…", () => editor.load(pattern));
+      return element("li", {}, element("button", { onclick }, `${inline(pattern)} · support ${number(pattern.support)}`));
+    });
+    byId("mined").replaceChildren(...choices);
+    return found.notes.join("; ");
+  });
+}

@@ -1,0 +1,55 @@
+// The watches and their latest notices. They are polled: a browser allows only six streams to one host.
+
+import { get, request } from "./api.js";
+import { byId, counted, element, number } from "./dom.js";
+import { inline, patternState } from "./sources.js";
+
+const NOTICES_SHOWN = 30;
+const cards = new Map();
+
+class Card {
+  #seen = 0;
+  #count = element("span", { className: "hint" });
+  #notices = element("ul", { className: "notices", tabIndex: 0, ariaLabel: "Notices, the newest first" });
+
+  constructor(watch) {
+    this.route = `v1/watches/${encodeURIComponent(watch.name)}`;
+    const onclick = () => patternState.run("Removing…", async () => void (await request(this.route, { method: "DELETE" })));
+    const remove = element("button", { className: "quiet", ariaLabel: `Remove ${watch.name}`, onclick }, "Remove");
+    this.root = element(
+      "div",
+      { className: "watch" },
+      element("div", { className: "row" }, element("h3", {}, watch.name), this.#count, remove),
+      element("code", {}, (watch.induced ? "induced " : "") + inline(watch.query)),
+      this.#notices,
+    );
+  }
+
+  async update(watch) {
+    this.#count.textContent = counted(watch.last_notice, "notice");
+    if (watch.last_notice <= this.#seen) return;
+    const after = Math.max(this.#seen, watch.last_notice - NOTICES_SHOWN);
+    const events = await (await request(`${this.route}/notices?follow=false&after=${after}`)).text();
+    const lines = events.split("\n").filter((line) => line.startsWith("data:"));
+    for (const notice of lines.slice(-NOTICES_SHOWN).map((line) => JSON.parse(line.slice(5)))) {
+      const what = notice.reason ?? Object.values(notice.mapping).join(" ");
+      const parts = [element("b", {}, notice.kind), ` ${what} `, element("span", { className: "hint" }, `@${number(notice.version)}`)];
+      this.#notices.prepend(element("li", { className: notice.kind }, ...parts));
+      this.#seen = notice.number;
+    }
+    while (this.#notices.children.length > NOTICES_SHOWN) this.#notices.lastChild.remove();
+  }
+}
+
+export async function showWatches() {
+  const { watches } = await get("v1/watches");
+  const current = new Map(watches.map((watch) => [JSON.stringify([watch.name, watch.since, watch.query]), watch]));
+  for (const [key, card] of cards) {
+    if (!current.has(key) && cards.delete(key)) card.root.remove();
+  }
+  byId("watches-empty").hidden = watches.length > 0;
+  for (const [key, watch] of current) {
+    if (!cards.has(key)) byId("watches").prepend(cards.set(key, new Card(watch)).get(key).root);
+    await cards.get(key).update(watch);
+  }
+}

@@ -1,0 +1,109 @@
+"""A match beside its query, in one layout, as SVG or PNG."""
+
+import io
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gss_stream.errors import InputError
+
+Edges = Sequence[tuple[Hashable, Hashable]]
+# Each differs by its line as well as its colour. The web page has the same.
+_LOOKS: dict[str, dict[str, Any]] = {
+    "kept": {"color": "#1d5fb4", "linestyle": "solid"},
+    "missing": {"color": "#c5372c", "linestyle": "dashed"},
+    "extra": {"color": "#a86500", "linestyle": "dotted"},
+}
+_LABELLED_VERTICES, _LABEL_LENGTH = 60, 18
+_STRESS_VERTICES = 300  # up to here the slower, tidier layout is used
+MOST_SCENES = 12
+_BOLD_EDGES = 300
+
+
+class Scene(NamedTuple):
+    """All edges are in query ids."""
+
+    title: str
+    mapping: Mapping[Hashable, Hashable]
+    kept: Edges
+    missing: Edges
+    extra: Edges
+
+
+def check_picture_path(path: Path) -> str:
+    """Returns the kind of picture."""
+    if path.suffix.lower() not in (".svg", ".png"):
+        raise InputError(f"a picture's name must end in .svg or .png, not {path.name!r}")
+    return path.suffix[1:].lower()
+
+
+def save_picture(scenes: Sequence[Scene], path: Path) -> None:
+    if not scenes:
+        raise InputError("there is no match to draw")
+    path.write_bytes(picture(scenes[:MOST_SCENES], check_picture_path(path)))
+
+
+def picture(scenes: Sequence[Scene], kind: str) -> bytes:
+    """A row for each scene. `kind` is "svg" or "png"."""
+    import matplotlib
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+    figure, image = Figure(figsize=(10, 0.4 + 4.6 * len(scenes)), layout="constrained"), io.BytesIO()
+    # Ids stay text: no formulas, and in SVG no outlines.
+    with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        for row, scene in zip(figure.subfigures(len(scenes), squeeze=False)[:, 0], scenes):
+            row.suptitle(scene.title)
+            _draw(row.subplots(1, 2, sharex=True, sharey=True), scene)
+        keys = [Line2D([], [], linewidth=2, label=status, **look) for status, look in _LOOKS.items()]
+        figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
+        figure.savefig(image, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    return image.getvalue()
+
+
+def _places(scene: Scene) -> dict[Hashable, Any]:
+    import networkx
+
+    query = networkx.Graph([*scene.kept, *scene.missing])
+    query.add_nodes_from(scene.mapping)
+    if len(query) > _STRESS_VERTICES:
+        return networkx.spring_layout(query, seed=1)
+    if networkx.is_connected(query):
+        return networkx.kamada_kawai_layout(query)
+    return networkx.spring_layout(query, seed=1, k=1.5 / len(query) ** 0.5)
+
+
+def _draw(sides: Any, scene: Scene) -> None:
+    from matplotlib.collections import LineCollection
+
+    places = _places(scene)
+    labels = {vertex: vertex for vertex in places}, scene.mapping
+    for axes, title, named, extra in zip(sides, ("query", "match"), labels, ((), scene.extra)):
+        for status, edges in ("kept", scene.kept), ("missing", scene.missing), ("extra", extra):
+            faint = status == "kept" and len(edges) > _BOLD_EDGES
+            lines = [(places[u], places[v]) for u, v in edges]
+            axes.add_collection(
+                LineCollection(lines, linewidth=0.4 if faint else 1.7, alpha=0.4 if faint else 1, **_LOOKS[status])
+            )
+        _draw_vertices(axes, places, scene.mapping, named)
+        axes.set_title(title, fontsize=10, color="#566273")
+        axes.margins(0.12)
+        axes.set_axis_off()
+
+
+def _draw_vertices(
+    axes: Any, places: Mapping[Hashable, Any], matched: Mapping[Hashable, Any], named: Mapping[Hashable, Any]
+) -> None:
+    few = len(places) <= _LABELLED_VERTICES
+    rims = [_LOOKS["kept" if vertex in matched else "missing"]["color"] for vertex in places]
+    fills = [rim if vertex in matched else "white" for vertex, rim in zip(places, rims)]
+    axes.scatter(*zip(*places.values()), s=90 if few else 10, c=fills, edgecolors=rims, zorder=3)
+    for vertex, name in named.items() if few else ():
+        text = "".join(mark if mark.isprintable() else "?" for mark in str(name))
+        text = text if len(text) <= _LABEL_LENGTH else text[: _LABEL_LENGTH - 1] + "…"
+        backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        axes.annotate(
+            text, places[vertex], (0, -8), textcoords="offset points", ha="center", va="top", fontsize=9, bbox=backing
+        )

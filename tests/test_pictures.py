@@ -1,0 +1,61 @@
+"""Pictures, notebooks and NetworkX."""
+
+from xml.etree import ElementTree
+
+import networkx as nx
+import pytest
+
+from gss_stream import Index, InputError, read_graph
+from tests.processes import gss, gss_error
+
+SVG = "{http://www.w3.org/2000/svg}"
+GRAPH = nx.relabel_nodes(nx.diamond_graph(), dict(enumerate(["$x^$", "<b>&", "c", "d"])))
+
+
+@pytest.fixture(scope="module")
+def index():
+    return Index.build(GRAPH)
+
+
+def test_a_picture_shows_ids_as_text_and_each_kind_of_edge_by_its_line(index):
+    pins = dict(zip("pqrs", GRAPH))
+    result = index.search("p-q-s-r,p-s", pin=pins)
+    (match,) = result.matches
+    assert (len(match.kept_edges), len(match.missing_edges), len(match.extra_edges)) == (3, 1, 2)
+    drawing = ElementTree.fromstring(result._repr_svg_())
+    assert {text.text for text in drawing.iter(f"{SVG}text")} >= {*GRAPH, *pins, "kept", "missing", "extra"}
+    collections = [group for group in drawing.iter(f"{SVG}g") if group.get("id", "").startswith("LineCollection")]
+    dashes = [path.get("style").partition("dasharray:")[2].partition(";")[0] for group in collections for path in group]
+    assert sorted(dashes.count(style) for style in set(dashes)) == [2, 2, 6]
+
+
+def test_a_match_as_networkx(index):
+    found = index.search("p-q-s-r,p-s", pin=dict(zip("pqrs", GRAPH))).matches[0].to_networkx()
+    assert nx.utils.edges_equal(found.edges, GRAPH.edges)
+    assert (found.nodes["c"], found.edges["<b>&", "c"]) == ({"query": "r"}, {"status": "extra"})
+    square = index.match(nx.cycle_graph(4)).matches[0].to_networkx()
+    assert nx.utils.edges_equal(square.edges, set(GRAPH.edges) - {("<b>&", "c")})
+    assert sorted(query for _, query in square.nodes(data="query")) == [0, 1, 2, 3]
+
+
+def test_other_results_show_themselves_as_tables(index):
+    for result in index.match("triangle"), index.mine(top=2):
+        assert "&lt;b&gt;&amp;" in result._repr_html_()
+    assert "<th>diamond</th>" in index.count(graphlets=4)._repr_html_()
+    with pytest.raises(InputError, match="no match to draw"):
+        Index.build([]).search("triangle").plot("never.svg")
+
+
+def test_the_commands_write_pictures_and_subgraphs(tmp_path):
+    (graph := tmp_path / "graph.csv").write_text("source,target,type\na,b,x\nb,c,y\nc,a,z\nc,d,z\n")
+    assert (
+        gss(
+            "search", graph, "triangle", "--plot", tmp_path / "found.png", "--out", tmp_path / "found.graphml"
+        ).returncode
+        == 0
+    )
+    assert (tmp_path / "found.png").read_bytes().startswith(b"\x89PNG")
+    assert sorted(kind for *_, kind in read_graph(tmp_path / "found.graphml").edges()) == ["x", "y", "z"]
+    assert gss("match", graph, "p-[z]-q", "--out", tmp_path / "found.csv").returncode == 0
+    assert sorted(name for name, _ in read_graph(tmp_path / "found.csv").vertices()) == ["a", "c", "d"]
+    assert ".svg or .png" in gss_error("search", graph, "triangle", "--plot", tmp_path / "found.gif")
