@@ -5,7 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Source = Annotated[str, Argument(metavar="SOURCE", help="A graph file, a data directory or a service URL.")]
+Source = Annotated[
+    str, Argument(metavar="SOURCE", help="A graph file (- is standard input), a data directory or a service URL.")
+]
 Stored = Annotated[str, Argument(metavar="SOURCE", help="A data directory or a service URL.")]
 Data = Annotated[Path, Option(metavar="DIR", help="The data directory.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]

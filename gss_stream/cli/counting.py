@@ -7,12 +7,15 @@ from typer import Option
 
 from gss_stream.cli.arguments import Json, Source, Threads, given
 from gss_stream.cli.output import err, out, print_json, progress
+from gss_stream.cli.reading import reads_files
 from gss_stream.counting.result import CountResult
+from gss_stream.formats.options import Reading
 
 _WHAT = "What to count (give one)"
 _ESTIMATES = "Estimates"
 
 
+@reads_files
 def count(
     source: Source,
     triangles: Annotated[bool, Option("--triangles", help="Triangles.", rich_help_panel=_WHAT)] = False,
@@ -42,6 +45,8 @@ def count(
     min_version: Annotated[int, Option(min=0, help="On a service, wait for this version.")] = 0,
     threads: Threads = None,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Count triangles, cliques, butterflies or graphlets."""
     from gss_stream.cli.sources import open_graph
@@ -52,7 +57,7 @@ def count(
     options |= given(per_vertex=per_vertex, list=listing, limit=limit, timeout=timeout)
     options |= given(approximate=approximate, seed=seed, samples=samples, confidence=confidence)
     checked(CountOptions, options)
-    with open_graph(source, threads) as opened, progress("counting"):
+    with open_graph(source, reading, threads) as opened, progress("counting"):
         result = opened.count(min_version=min_version, **options)
     if as_json:
         return print_json(result.as_json())

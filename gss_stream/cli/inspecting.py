@@ -9,11 +9,14 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Data, Depth, Json, SampleAbove, Seed, Size, Source, Threads, Window, given
 from gss_stream.cli.output import note, print_fields, progress
+from gss_stream.cli.reading import reads_files
 from gss_stream.errors import StoreError
+from gss_stream.formats.options import Reading
 
 _DIFFERENCES_SHOWN = 10
 
 
+@reads_files
 def index(
     graph: Annotated[Path, Argument(metavar="GRAPH", help="A graph file.")],
     data: Data,
@@ -25,41 +28,54 @@ def index(
     ray_address: Annotated[str | None, Option(help="Spread the labelling over this Ray cluster.")] = None,
     threads: Threads = None,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Label a graph and store it in a new data directory."""
     from gss_stream.cli.sources import build_index
 
     started = time.perf_counter()
     settings = given(depth=depth, size=size, sample_above=sample_above, seed=seed, window=window)
-    with build_index(graph, data, settings, threads, ray_address) as built:
+    with build_index(graph, data, settings, threads, ray_address, reading) as built:
         print_fields(given(**built.status().as_json(), seconds=time.perf_counter() - started), as_json)
 
 
-def info(source: Source, as_json: Json = False) -> None:
+@reads_files
+def info(source: Source, as_json: Json = False, *, reading: Reading) -> None:
     """Show the size and state of a graph. Computes no labels."""
-    from gss_stream import Client, read_graph
-    from gss_stream.cli.sources import is_url
+    from gss_stream import Client
+    from gss_stream.cli.sources import is_url, read_file
     from gss_stream.engine.ledger import Ledger
+    from gss_stream.graph.adjacency import NO_TYPE
 
     if is_url(source):
         fields = Client(source).status().as_json()
     elif Path(source).is_dir():
         fields = given(**Ledger.open(Path(source), read_only=True).status().as_json())
     else:
-        with progress(f"reading {source}"):
-            graph = read_graph(source)
+        graph = read_file(source, reading)
         fields = {"vertices": graph.vertex_count, "edges": graph.edge_count}
         fields |= {"self_loops": graph.self_loops, "repeats": graph.repeats, "read_as": "; ".join(graph.notes)}
+        fields |= {"direction": "dropped; a reverse arc counts as a repeat"}
+        fields |= {"vertex_types": len({kind for _, kind in graph.vertices()} - {None})}
+        fields |= {"edge_types": len(set(graph._snapshot.edge_table()[1].tolist()) - {NO_TYPE})}
     print_fields(fields, as_json)
 
 
+@reads_files
 def labels(
-    source: Source, depth: Depth = None, size: Size = None, sample_above: SampleAbove = None, threads: Threads = None
+    source: Source,
+    depth: Depth = None,
+    size: Size = None,
+    sample_above: SampleAbove = None,
+    threads: Threads = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Print each vertex's graphlet counts as TSV."""
     from gss_stream.cli.sources import open_source
 
-    with open_source(source, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
+    with open_source(source, reading, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
         sys.stdout.writelines(opened._labels_as_tsv())
 
 

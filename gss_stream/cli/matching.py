@@ -18,10 +18,13 @@ from gss_stream.cli.arguments import (
     given,
 )
 from gss_stream.cli.output import as_pairs, out, print_json, progress
+from gss_stream.cli.reading import ForQueries, reads_files
 from gss_stream.errors import InputError
+from gss_stream.formats.options import Reading
 from gss_stream.results import MatchResult
 
 
+@reads_files
 def match(
     source: Source,
     queries: Queries,
@@ -49,6 +52,9 @@ def match(
     min_version: MinVersion = 0,
     threads: Threads = None,
     as_json: Json = False,
+    for_queries: ForQueries = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Find every exact match of each query: by default not induced, and one for each occurrence."""
     from gss_stream.cli.sources import open_graph, read_all_queries
@@ -61,8 +67,8 @@ def match(
     options = given(induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings, count=count)
     options |= given(support=support, limit=limit, timeout=timeout, filter=filter_name)
     checked(MatchOptions, options)
-    patterns = read_all_queries(queries)
-    with open_graph(source, threads) as opened:
+    patterns, reading = read_all_queries(queries, source, reading, for_queries)
+    with open_graph(source, reading, threads) as opened:
         for pattern in patterns:
             if count or (as_json and not stream):
                 with progress(f"matching {pattern.name}"):

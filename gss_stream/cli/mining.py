@@ -13,7 +13,9 @@ from typer import Option
 
 from gss_stream.cli.arguments import Json, MinVersion, Source, Threads, given
 from gss_stream.cli.output import as_pairs, err, note, out, print_json, progress
+from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
+from gss_stream.formats.options import Reading
 from gss_stream.mining.result import FrequentPattern, MineProgress, MineResult, OnProgress
 
 IgnoreEdgeTypes = Annotated[bool, Option("--ignore-edge-types", help="Treat all edges alike.")]
@@ -21,6 +23,7 @@ IgnoreVertexTypes = Annotated[bool, Option("--ignore-vertex-types", help="Treat 
 _ROWS_SHOWN, _IDS_SHOWN, _LOG_SECONDS = 100, 5, 5
 
 
+@reads_files
 def mine(
     source: Source,
     support: Annotated[int | None, Option(help="The least minimum-image support.")] = None,
@@ -45,6 +48,8 @@ def mine(
     min_version: MinVersion = 0,
     threads: Threads = None,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Find the connected patterns that recur. Ctrl-C ends the run with what it has."""
     from gss_stream.cli.sources import is_url, open_graph
@@ -60,7 +65,7 @@ def mine(
         out_folder.mkdir(parents=True, exist_ok=True)
         if any(out_folder.glob("pattern-*.json")):
             raise InputError(f"{out_folder} already holds patterns; name another directory")
-    with open_graph(source, threads) as opened, _reporting(stoppable=not is_url(source)) as on_progress:
+    with open_graph(source, reading, threads) as opened, _reporting(stoppable=not is_url(source)) as on_progress:
         result = opened.mine(min_version=min_version, progress=on_progress, **options)
     if out_folder:
         _write_patterns(result, out_folder)
@@ -134,6 +139,7 @@ def _print_table(titles: tuple[str, ...], rows: list[Any], total: int) -> None:
         out.print(f"and {total - len(rows):,} more (see --json)")
 
 
+@reads_files
 def roles(
     source: Source,
     min_size: Annotated[int | None, Option(help="Leave out classes with fewer vertices.", show_default="2")] = None,
@@ -142,6 +148,8 @@ def roles(
     ignore_vertex_types: IgnoreVertexTypes = False,
     min_version: MinVersion = 0,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """List the classes of vertices that have the same type, degree and kinds of neighbour."""
     from gss_stream.cli.sources import open_graph
@@ -149,7 +157,7 @@ def roles(
     options = given(
         min_size=min_size, top=top, ignore_edge_types=ignore_edge_types, ignore_vertex_types=ignore_vertex_types
     )
-    with open_graph(source, None) as opened, progress("comparing signatures"):
+    with open_graph(source, reading, None) as opened, progress("comparing signatures"):
         result = opened.roles(min_version=min_version, **options)
     if as_json:
         return print_json(result.as_json())

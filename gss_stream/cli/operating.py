@@ -9,6 +9,8 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Data, Json, Source, Stored
 from gss_stream.cli.output import note, out, print_fields, print_json, progress
+from gss_stream.cli.reading import reads_files
+from gss_stream.formats.options import Reading
 
 _PAGE, _CHARACTERS_SHOWN = 1000, 200
 
@@ -73,12 +75,16 @@ def restore(
     backup(str(saved), data, as_json)
 
 
+@reads_files
 def export(
     source: Source,
     out_file: Annotated[Path | None, Option("--out", metavar="FILE", show_default="standard output")] = None,
     to_format: Annotated[
-        str | None, Option(metavar="tsv|csv|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv")
+        str | None,
+        Option(metavar="tsv|csv|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv"),
     ] = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Write the graph out. GraphML, JSON, and JSON Lines of events keep every type."""
     from gss_stream.cli.sources import snapshot_of
@@ -86,5 +92,5 @@ def export(
 
     path = out_file or Path("-")
     kind = kind_of(path, to_format)
-    for text in write_graph(snapshot_of(source), path, kind):
+    for text in write_graph(snapshot_of(source, reading), path, kind):
         note(text)

@@ -10,9 +10,12 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Json, KafkaConfigFile, given
 from gss_stream.cli.output import note, print_fields, progress
+from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
+from gss_stream.formats.options import Reading
 
 
+@reads_files
 def publish(
     file: Annotated[Path, Argument(metavar="FILE", help="Events as JSON Lines, or a graph file.")],
     to: Annotated[str, Option(metavar="DEST", help="A data directory, a service URL or kafka://HOST:PORT/TOPIC.")],
@@ -28,6 +31,8 @@ def publish(
     speed: Annotated[float | None, Option(min=1e-3, help="Follow the event times, this many times as fast.")] = None,
     kafka_config: KafkaConfigFile = None,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Send the events in a file, or the edges of a graph. If any line is bad, nothing is sent."""
     from gss_stream.formats.event_file import read_events
@@ -35,9 +40,10 @@ def publish(
 
     column = None if time_column is None else time_column - 1
     with progress(f"checking {file}"):
-        kept = None if file.is_file() else list(read_events(file, column))  # a pipe can be read only once
-        total = sum(1 for _ in read_events(file, column)) if kept is None else len(kept)
-    events, sent, version = read_events(file, column) if kept is None else iter(kept), 0, None
+        checked = read_events(file, column, reading, note)
+        kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
+        total = sum(1 for _ in checked) if kept is None else len(kept)
+    events, sent, version = read_events(file, column, reading) if kept is None else iter(kept), 0, None
     with _destination(to, kafka_config) as send, progress("sending") as report:
         for array in paced(events, rate, speed):
             version = send(array)

@@ -7,11 +7,14 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Depth, Json, MinVersion, Queries, SampleAbove, Size, Source, Threads, given
 from gss_stream.cli.output import print_fields, print_json, print_search, progress
+from gss_stream.cli.reading import ForQueries, reads_files
 from gss_stream.errors import InputError
+from gss_stream.formats.options import Reading
 
 _PAPER = "The paper's method"
 
 
+@reads_files
 def search(
     source: Source,
     queries: Queries,
@@ -45,6 +48,9 @@ def search(
     sample_above: SampleAbove = None,
     threads: Threads = None,
     as_json: Json = False,
+    for_queries: ForQueries = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Find the induced subgraphs that are most like each query."""
     from gss_stream.cli.sources import open_source, read_all_queries
@@ -53,8 +59,8 @@ def search(
     options = given(method=method, top=top, timeout=timeout, k=k, alpha=alpha, h1=h1, h2=h2)
     options |= given(work=work, seed=seed, objective=objective, min_size=min_size, around=around, pin=_pins(pin))
     checked(SearchOptions, options)
-    patterns = read_all_queries(queries)
-    with open_source(source, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
+    patterns, reading = read_all_queries(queries, source, reading, for_queries)
+    with open_source(source, reading, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
         for pattern in patterns:
             with progress(f"searching for {pattern.name}"):
                 result = opened.search(pattern, min_version=min_version, fresh=fresh, **options)
@@ -70,23 +76,26 @@ def _pins(pairs: list[str] | None) -> dict[str, str] | None:
     return pins or None
 
 
+@reads_files
 def compare(
     first: Annotated[Path, Argument(metavar="A", help="A graph file.")],
     second: Annotated[Path, Argument(metavar="B", help="Another.")],
     size: Annotated[int, Option(help="Vertices in a graphlet.")] = 4,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Print the graphlet kernel of two graphs: 1 for the same mix of graphlets, 0 for none in common."""
     import numpy as np
 
-    from gss_stream.formats.read import read_graph
+    from gss_stream.cli.sources import read_file
     from gss_stream.graphlets.catalog import graphlet_kernel
     from gss_stream.graphlets.whole import count_unbounded
     from gss_stream.labels.settings import Settings
 
     names = Settings(size=size).graphlets
     with progress("counting graphlets"):
-        graphs = [read_graph(path)._snapshot for path in (first, second)]
+        graphs = [read_file(path, reading)._snapshot for path in (first, second)]
         a, b = (count_unbounded(graph.adjacency, graph.slots(), size) for graph in graphs)
     similarity = graphlet_kernel(np.array(a, float), np.array(b, float))
     if as_json:

@@ -12,13 +12,16 @@ from typer import Option
 
 from gss_stream.cli.arguments import KAFKA, Data, Depth, KafkaConfigFile, SampleAbove, Seed, Size, Window, given
 from gss_stream.cli.output import note, progress
+from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError, UnavailableError
+from gss_stream.formats.options import BY_CONTENT, Reading
 from gss_stream.results import Status
 
 log = logging.getLogger(__name__)
 _ACCESS = "Access"
 
 
+@reads_files
 def serve(
     data: Data,
     graph: Annotated[Path | None, Option(metavar="FILE", help="The graph to start from, if DIR is new.")] = None,
@@ -76,6 +79,8 @@ def serve(
     sample_above: SampleAbove = None,
     seed: Seed = None,
     window: Window = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Run the service until Ctrl-C. Without --kafka, events come over HTTP."""
     from gss_stream.actors.config import KafkaOptions, ServiceConfig
@@ -96,14 +101,16 @@ def serve(
         data.absolute(), topic, host, port, ray_address, policy=policy, log_level=log_level, **tuning
     )
     settings = given(depth=depth, size=size, sample_above=sample_above, seed=seed, window=window)
-    with suppress(KeyboardInterrupt), service(config, graph, settings) as status:
+    with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as status:
         now = status()
         note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {config.url}; Ctrl-C stops it")
         report_problems(status)
 
 
 @contextmanager
-def service(config: Any, graph: Path | None, wanted: Mapping[str, Any]) -> Iterator[Callable[[], Status]]:
+def service(
+    config: Any, graph: Path | None, wanted: Mapping[str, Any], reading: Reading = BY_CONTENT
+) -> Iterator[Callable[[], Status]]:
     """Builds the data directory if it is new, and runs the service. SIGTERM acts as Ctrl-C does."""
     from gss_stream.actors.logs import start_logging
     from gss_stream.actors.service import reserved_port, running, stored_settings
@@ -118,7 +125,7 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any]) -> Itera
         stack.enter_context(reserved_port(config.host, config.port))
         is_new = not holds_store(config.data)
         if is_new:
-            build_index(graph, config.data, wanted, threads=None).close()
+            build_index(graph, config.data, wanted, threads=None, reading=reading).close()
         stack.enter_context(reserved(config.data))
         settings = stored_settings(config)
         check_settings(config.data, settings, wanted)

@@ -9,9 +9,12 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import AllMappings, Homomorphisms, Induced, Json, Stored
 from gss_stream.cli.output import as_pairs, note, out, print_json
+from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
+from gss_stream.formats.options import Reading
 
 
+@reads_files
 def watch(
     source: Stored,
     query: Annotated[
@@ -25,13 +28,16 @@ def watch(
     follow: Annotated[bool, Option(help="On a service, wait for further notices until Ctrl-C.")] = True,
     remove: Annotated[bool, Option("--remove", help="Remove the watch --name.")] = False,
     as_json: Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Be told of each match that appears or vanishes. With neither QUERY nor --name, list the watches."""
     from gss_stream import Client, Index
-    from gss_stream.cli.sources import is_url
+    from gss_stream.cli.sources import is_url, read_one_query
 
     if remove and (query or not name):
         raise InputError("--remove takes --name and no query")
+    pattern = read_one_query(query, reading) if query else None
     follow = follow and is_url(source)
     with Client(source) if is_url(source) else Index.open(Path(source)) as opened:
         if remove and name:
@@ -39,9 +45,9 @@ def watch(
         if not (query or name):
             return _print_watches(opened.watches(), as_json)
         passing = follow and not name
-        if query:
+        if pattern:
             made = opened.watch(
-                query, name=name, induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings
+                pattern, name=name, induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings
             )
             name = made.name
             note(

@@ -22,7 +22,8 @@ def read_adjacency_list(source: Source, blocks: Iterable[Block]) -> list[Graph]:
 
 
 def _read(source: Source, blocks: Iterable[Block], separator: str | None, typed: bool) -> Graph:
-    vertices, ends, types = [], [], []
+    vertices, types = [], []
+    ends: list[str] = []
     with Lines(source, blocks).blamed() as lines:
         for line in lines.content():
             fields = split_fields(line + (separator or ""), separator)

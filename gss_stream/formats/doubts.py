@@ -38,7 +38,7 @@ class FirstRow:
 
     def doubt(self) -> str | None:
         if self._may_be_titles:
-            return f"{self._first[0]!r:.40} and {self._first[1]!r:.40} are in no other row, so this may be a header; {_SETTLE}"
+            return f"{self._first[0]!r:.40} and {self._first[1]!r:.40} never recur, so may be titles; {_SETTLE}"
         if self._counts and self._ids:
             (vertices, edges), rows = self._counts, self._rows - 1
             in_range = all(name.isdecimal() and len(name) < 19 and int(name) <= vertices for name in self._ids)

@@ -65,7 +65,7 @@ class EdgeList:
 
     def __iter__(self) -> Iterator[EdgeRows]:
         for block in self._table.blocks:
-            for part in _top_apart(block, self._last_skipped):
+            if (part := _below(block, self._last_skipped)).lines:
                 rows = self._plain_rows(part) or self._careful_rows(part)
                 if self._first_row:
                     self._first_row.watch(rows.ends)
@@ -101,7 +101,7 @@ class EdgeList:
         layout, lines = self.layout, []
         rows = EdgeRows([], [], [], [], ())
         for number, line in block.numbered():
-            if line == self._header or self._table.is_skipped(line, layout.width, self._has_marked_ids):
+            if line == self._header or self._table.is_skipped(number, line, layout.width, self._has_marked_ids):
                 continue
             try:
                 fields = self._checked_fields(line)
@@ -134,9 +134,9 @@ class EdgeList:
         return fields
 
 
-def _top_apart(block: Block, last_skipped: int) -> list[Block]:
+def _below(block: Block, last_skipped: int) -> Block:
     """Without the lines up to the header, which would keep the whole block from the quick way."""
     if block.lines and block.numbers[0] <= last_skipped:
         start = sum(number <= last_skipped for number in block.numbers)
         block = Block(block.numbers[start:], block.lines[start:])
-    return [block] if block.lines else []
+    return block

@@ -1,6 +1,7 @@
 """The events in a file: JSON Lines as they stand, or those that would add a graph."""
 
 import math
+import re
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -18,6 +19,10 @@ from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import Source, opened
 from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check, check_all
+
+_DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})|\d{4,},\d+")  # 1,234 could be a thousand
+_FAR_FUTURE = 10**11  # the year 5138
+_MILLISECONDS = "its times are taken for seconds, but look like milliseconds"
 
 
 def read_events(
@@ -41,12 +46,14 @@ def read_events(
             graphs = READERS[name](source, blocks)
         if graphs:
             graph = only(source.name, finished(source, graphs))
-            source.warnings = list(graph.warnings)
+            doubts = list(graph.warnings)
             yield from _graph_events(graph)
         elif reading.vertex_types:
             raise source.error("--vertex-types goes with a graph, not with events")
-    for warning in source.warnings:
-        warn(warning)
+        else:
+            doubts = [f"{source.name}: {doubt}" for doubt in source.warnings]
+    for doubt in doubts:
+        warn(doubt)
 
 
 def _json_events(source: Source, values: Iterator[tuple[int, Any]]) -> Generator[Event, None, list[Graph]]:
@@ -80,7 +87,9 @@ def _seconds(source: Source, line: int, text: str) -> float | None:
     if not text:
         return None
     with suppress(ValueError):
-        if math.isfinite(seconds := float(text)):
+        if math.isfinite(seconds := float(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)):
+            if seconds > _FAR_FUTURE and _MILLISECONDS not in source.warnings:
+                source.warnings.append(_MILLISECONDS)
             return seconds
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)

@@ -8,13 +8,16 @@ from functools import cache
 from gss_stream.formats.text import Block
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
-_NUMBER = re.compile(r"[-+−]?(\d++([.,'\xa0\u202f]\d*+)*+|\.\d+)([eE][-+]?\d+)?%?|nan|NaN|NA|N/A|NULL|None|-?[iI]nf")
+_NUMBER = re.compile(
+    r"[-+\u2212]?(\d++([.,'\xa0\u202f]\d*+)*+|\.\d+)([eE][-+]?\d+)?%?|nan|NaN|NA|N/A|NULL|None|-?[iI]nf"
+)
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}:\d\d(:\d\d)?")
 _QUOTED = r'"((?:[^"]++|"")*+)"'
 _CLOSED = re.compile(rf"(?<![^\s,;|=]){_QUOTED}")
 _OPEN = re.compile(r'(?<![^\s,;|])"')
 _FORMULA = re.compile(r"'*+(?!-\d+\Z)[-=+@\t\r]")
 _CELL_LINES = 200
+_CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 
 
 def is_blank(line: str) -> bool:
@@ -22,7 +25,8 @@ def is_blank(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//")) or line.startswith(("sep=", '"sep='))
+    is_marked = line.lstrip().startswith(("#", "%", "//")) and not line.startswith(_CELL_ERRORS)
+    return is_marked or line.startswith(("sep=", '"sep='))
 
 
 def is_value(field: str) -> bool:

@@ -124,6 +124,8 @@ def _edge(value: Any, columns: list[str]) -> tuple[Any, Any, dict[str, Any]]:
     if "op" in value:
         raise ValueError("this is an event, not a graph; send events with gss publish")
     record = _record(value)
+    if record.get("type", record.get("Type")) in ("directed", "undirected", "Directed", "Undirected"):  # Gephi's
+        record = {key: each for key, each in record.items() if key.lower() != "type"}
     keys = list(record)
     if "source" in record and "target" in record and not columns:
         roles = {"source": keys.index("source"), "target": keys.index("target")}

@@ -11,8 +11,9 @@ from gss_stream.formats.options import Reading
 Rows = list[list[str]]
 _TITLE_ROWS = 8
 _UNIX_TIMES = range(10**8, 10**10)  # 1973 to 2286
-_DIRECTIONS = {"directed", "undirected", "mixed", "mutual", ""}
-SETTLE_COLUMNS = "name the ends with --columns"
+_GEPHI_DIRECTIONS = {"Directed", "Undirected", "Mixed", "Mutual"}
+_SETTLE = "name the ends with --columns"
+_MATRIX = f"this looks like an adjacency matrix, which is not read; if it lists edges, {_SETTLE}"
 
 
 @dataclass(frozen=True)
@@ -54,23 +55,22 @@ def detect(rows: Rows, reading: Reading) -> Layout:
         width = max(map(len, body)) if reading.columns else len(first)
         columns = titles.chosen(reading.column_list, [], width) if reading.columns else _untitled_roles(body)
         return _layout(width, start, [], _time_column(body) | columns)
-    if (
-        rest
-        and all(len(row) == len(first) + 1 and row[-1] for row in rest)
-        and len({row[0] for row in rest}) == len(rest)
-    ):
-        first = (
-            ["", *first] if _counts_up(rest) or (len(first) > 1 and not is_value(rest[0][-1])) else first
-        )  # R's row names
+    first = ["", *first] if has_row_names(first, rest) else first
     columns = titles.roles(first) or titles.other_roles(first)
-    if "type" in columns and rest and {cell.lower() for cell in _column(rest, columns["type"])} <= _DIRECTIONS:
-        columns |= titles.other_roles([title * (at != columns["type"]) for at, title in enumerate(first)])
-        columns = {role: at for role, at in columns.items() if first[at] != "Type" or role != "type"}  # Gephi's
+    if "type" in columns and set(_column(rest, columns["type"])) <= _GEPHI_DIRECTIONS:
+        first_without = [title * (at != columns["type"]) for at, title in enumerate(first)]
+        columns = titles.roles(first_without) or titles.other_roles(first_without)
     if reading.columns:
         columns |= titles.chosen(reading.column_list, first, max(map(len, rows[start:])))
     elif "source" not in columns:
         columns |= _ends_under_unknown_titles(first, rest)
     return _layout(len(first), start + 1, first, columns)
+
+
+def has_row_names(header: list[str], rest: Rows) -> bool:
+    """R gives its row names no title, so its header is a field short."""
+    is_short = bool(rest) and all(len(row) == len(header) + 1 and row[-1] for row in rest)
+    return is_short and len(set(_column(rest, 0))) == len(rest)
 
 
 def _layout(width: int, skipped: int, names: list[str], columns: dict[str, int]) -> Layout:
@@ -125,7 +125,7 @@ def _are_titles(names: list[str], row: list[str], later: Rows) -> bool:
     if sorted(map(str.lower, names)) == ["source", "target"]:
         return True
     if not later:
-        return min(map(len, names)) > 1 and not names[0][-1].isdigit()
+        return min(map(len, names)) > 1 and not re.fullmatch(r"[a-z]+\d", names[0])
     ids = {cell for other in later if other != row for cell in other}
     if names == ["u", "v"] and len(row) == 2 and all(len(cell) == 1 and cell.isalpha() for cell in ids):
         return False
@@ -144,7 +144,7 @@ def _heads_numbers(first: list[str], rest: Rows) -> bool:
 def _is_header(first: list[str], rest: Rows) -> bool:
     if not rest or len(first) < 2:
         return False
-    if len(first) > 2 and not first[0] and all(row[:1] != [""] for row in rest):
+    if len(first) > 2 and not first[0] and all(row[0] for row in rest):
         return True  # a data frame with its index
     ids = _column(rest, 0) + _column(rest, 1)
     if first[0] in ids or first[1] in ids:
@@ -169,7 +169,7 @@ def _overlap(rows: Rows, first: int, second: int) -> bool:
 def _ends_under_unknown_titles(names: list[str], rest: Rows) -> dict[str, int]:
     bare = [*map(titles.plain, names), ""]
     if len(names) > 2 and names[1 : len(rest) + 1] == _column(rest, 0):
-        raise ValueError(f"this looks like an adjacency matrix, not a list of edges; if it is one, {SETTLE_COLUMNS}")
+        raise ValueError(_MATRIX)
     source = 0
     while len(names) > source + 2 and titles.INDEX.fullmatch(bare[source]):
         source += 1
@@ -183,28 +183,23 @@ def _ends_under_unknown_titles(names: list[str], rest: Rows) -> dict[str, int]:
         for one in range(source, other)
     )
     if is_keyed or is_elsewhere or any(titles.MEASURE.fullmatch(end) or end == "type" for end in ends):
-        raise ValueError(f"the titles {', '.join(names)!r:.120} do not show which are the ends; {SETTLE_COLUMNS}")
+        raise ValueError(f"the titles {', '.join(names)!r:.120} do not show which are the ends; {_SETTLE}")
     return {"source": source, "target": source + 1}
 
 
 def _untitled_roles(rows: Rows) -> dict[str, int]:
-    first = rows[0]
-    if len(first) > 2 and not any(_column(rows, 0)):
-        return (
-            {
-                role: at + 1
-                for role, at in ({"source": 0, "target": 1} | _untitled_roles([row[1:] for row in rows])).items()
-            }
-            if first[1]
-            else {}
-        )
+    margin = min(next((at for at, cell in enumerate(row) if cell), 0) for row in rows)
+    if margin:  # a table that does not start in a sheet's first column
+        inner = {"source": 0, "target": 1} | _untitled_roles([row[margin:] for row in rows])
+        return {role: at + margin for role, at in inner.items()}
     widths, is_whole = set(map(len, rows)), all(cell.isdecimal() for row in rows for cell in row)
-    if is_whole and len(widths - {1}) > 1:
-        raise ValueError(f"rows of numbers differ in length; give --format adjlist or metis, or {SETTLE_COLUMNS}")
+    is_listed = max(widths) > 4 and len(widths) > 2 and all(cell.isdecimal() for row in rows for cell in row[1:])
+    if (is_whole and len(widths - {1}) > 1) or is_listed:
+        raise ValueError(f"rows of numbers differ in length; give --format adjlist or metis, or {_SETTLE}")
     if max(widths) < 3:
         return {}
     if widths == {len(rows)} and all(re.fullmatch(r"[01](\.0*(e\+00)?)?", cell) for row in rows for cell in row):
-        raise ValueError(f"this looks like an adjacency matrix, not a list of edges; if it is one, {SETTLE_COLUMNS}")
+        raise ValueError(_MATRIX)
     if min(widths) > 2 and len(rows) > 1 and _counts_up(rows):
         if not any(map(is_value, _column(rows, 1) + _column(rows, 2))) and _overlap(rows, 1, 2):
             return {"source": 1, "target": 2}

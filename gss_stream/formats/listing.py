@@ -6,8 +6,6 @@ from typing import Any
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 
-_NOT_TYPES = ("directed", "undirected", "mutual")
-
 
 class Listing:
     def __init__(self) -> None:
@@ -26,8 +24,7 @@ class Listing:
 
     def add_edge(self, source: Any, target: Any, attributes: Mapping[str, Any]) -> None:
         self._ends += check_id(source, "an edge's source"), check_id(target, "an edge's target")
-        kind = self._type(attributes, "type", "interaction")
-        self._edge_types.append(None if kind in _NOT_TYPES else kind)
+        self._edge_types.append(self._type(attributes, "type", "interaction"))
 
     def _type(self, attributes: Mapping[str, Any], *names: str) -> str | None:
         given = {name.lower(): value for name, value in attributes.items() if value not in (None, "")}

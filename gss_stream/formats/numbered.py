@@ -80,6 +80,7 @@ def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
         leading, step = int(code[0]) + int(code[1]) * (*header[3:], 1)[0], 1 + int(code[2])
         ends: list[int] = []
         listed_by: defaultdict[int, list[int]] = defaultdict(list)
+        vertex = -1
         for vertex, line in enumerate(line for line in lines if not line.lstrip().startswith("%")):
             row = slots(line.split()[leading::step], size)
             if sorted(other for other in row if other <= vertex) != listed_by.pop(vertex, []) or (
@@ -90,6 +91,8 @@ def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
                 if other > vertex:
                     listed_by[other].append(vertex)
                     ends += vertex, other
+        if vertex + 1 < size and not source.reading.format:
+            raise ValueError("each vertex needs a line")  # else some edge lists would pass for METIS
         if listed_by or len(ends) != 2 * edges:
             raise ValueError(f"the header promises {edges:,} edges, each listed at both ends; the file differs")
     return [numbered_graph(source, size, ends, "METIS" + ", weights dropped" * (code != "000"))]

@@ -26,7 +26,8 @@ class _Network:
         if section == "*vertices":
             self.labels[str(slots(fields[:1], size)[0] + 1)] = (fields[1:] or fields)[0]
         elif section in ("*edges", "*arcs") and len(fields) > 1:
-            self._add(*slots(fields[:2], size), weighted=len(fields) > 2)
+            first, second = slots(fields[:2], size)
+            self._add(first, second, weighted=len(fields) > 2)
         elif section in ("*edgeslist", "*arcslist"):
             first, *others = slots([field.lstrip("-") for field in fields], size)
             for other in others:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from gss_stream.errors import InputError
 from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.objects import graph_from_object
+from gss_stream.formats.oddities import oddities
 from gss_stream.formats.options import BY_CONTENT, Reading
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.formats.recognise import READERS, recognise
@@ -38,7 +40,10 @@ def read_graph(
     """
     reading = Reading(format, columns, header, encoding, vertex_types, pick)
     if isinstance(source, str | os.PathLike):
-        return only(source, read_graphs(source, reading))
+        graph = only(source, read_graphs(source, reading))
+        for doubt in graph.warnings:
+            warnings.warn(doubt, stacklevel=2)
+        return graph
     if isinstance(source, Mapping):
         source = graph_from_json(source)
     elif not isinstance(source, Graph):
@@ -73,13 +78,10 @@ def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
     pick = source.reading.pick
     if len(graphs) < (pick or 1):
         raise source.error(f"there is no graph {pick} to --pick among {len(graphs)}" if graphs else "it holds no graph")
-    warnings = tuple(f"{source.name}: {warning}" for warning in source.warnings)
+    graphs = graphs[pick - 1 : pick] if pick else graphs
+    doubts = tuple(f"{source.name}: {doubt}" for doubt in (*source.warnings, *oddities(graphs[0])))
     return with_types(
-        [
-            replace(graph, notes=(*source.notes, *graph.notes), warnings=warnings)
-            for graph in (graphs[pick - 1 : pick] if pick else graphs)
-        ],
-        source.reading,
+        [replace(each, notes=(*source.notes, *each.notes), warnings=doubts) for each in graphs], source.reading
     )
 
 
@@ -98,7 +100,7 @@ def read_query(source: Any) -> Graph:
 
 def read_queries(source: str, reading: Reading = BY_CONTENT) -> list[Graph]:
     pattern = _pattern(source)
-    return [pattern] if pattern else read_graphs(source, reading)
+    return with_types([pattern], reading) if pattern else read_graphs(source, reading)
 
 
 def _pattern(text: str) -> Graph | None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from gss_stream import limits
 from gss_stream.errors import InputError, one_line
 from gss_stream.formats import titles
 from gss_stream.formats.fields import as_field
@@ -14,7 +15,7 @@ from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
 
 _BLOCK_ROWS = 20_000
-_SHEET_ROWS = 1 << 20
+_SHEET_ROWS, _TITLE_COLUMNS = 1 << 20, 200
 Cells = Sequence[Any]
 
 
@@ -29,13 +30,24 @@ def parquet_blocks(source: Source) -> Iterator[Block]:
     return _blocks(source, "Parquet", _parquet_rows(source))
 
 
-def _workbook_rows(source: Source) -> Iterator[Cells]:
-    import openpyxl  # it refuses XML entities where defusedxml is installed
+def _workbook(source: Source) -> Any:
+    from openpyxl.reader.excel import ExcelReader  # it refuses XML entities, since defusedxml is installed
 
     if not source.is_workbook:
         raise source.error("this is not an xlsx workbook; drop --format")
     with warnings.catch_warnings(action="ignore"):  # of styles, which we do not use
-        book = openpyxl.load_workbook(source.stream, read_only=True, data_only=True, keep_links=False)
+        reader = ExcelReader(source.stream, read_only=True, data_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_workbook()
+        parts = [relation.target for _, relation in reader.parser.find_sheets()]
+        if len(set(parts)) < len(parts):  # one part would be unpacked again for each
+            raise source.error("several sheets share their cells")
+        reader.read()
+    return reader.wb
+
+
+def _workbook_rows(source: Source) -> Iterator[Cells]:
+    book = _workbook(source)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some writers declare them wrongly
     tops = {sheet: _top_rows(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
@@ -53,7 +65,10 @@ def _workbook_rows(source: Source) -> Iterator[Cells]:
 
 
 def _top_rows(sheet: Any) -> list[list[str]]:
-    rows = ([str(cell) for cell in row if cell is not None] for row in islice(sheet.iter_rows(values_only=True), 30))
+    rows = (
+        [str(cell) for cell in row[:_TITLE_COLUMNS] if cell is not None]
+        for row in islice(sheet.iter_rows(values_only=True), 30)
+    )
     return [row for row in rows if row]
 
 
@@ -95,4 +110,5 @@ def _line(row: Cells) -> str:
 def _text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return cell.decode() if isinstance(cell, bytes) else str(cell).strip()
+    text = cell.decode() if isinstance(cell, bytes) else str(cell)
+    return text[: 2 * limits.ID_LENGTH].strip()  # what is longer is no id, and cells can share one huge text

@@ -18,7 +18,9 @@ class Table:
 
     def __init__(self, source: Source, blocks: Iterator[Block]) -> None:
         self.source, blocks = source, whole_rows(blocks)
-        seen, sample, comments = [], [], []
+        seen = []
+        sample: list[tuple[int, str]] = []
+        comments: list[tuple[int, str]] = []
         for block in blocks:
             seen.append(block)
             for number, line in islice(
@@ -27,7 +29,7 @@ class Table:
                 (comments if is_comment(line) else sample).append((number, line))
             if len(sample) > 1:
                 break
-        self.blocks = chain(seen, blocks)
+        self.blocks, self._has_warned = chain(seen, blocks), False
         sample = sample[:SAMPLE_ROWS]
         self.separator = find_separator([line for _, line in sample]) if sample else None
         if sample:
@@ -59,7 +61,13 @@ class Table:
         is_worded = has_header and self.separator is not None and not (ids and all(map(is_value, ids)))
         return is_worded or any(re.match(r"[#%]\w", cell) for cell in ids)
 
-    def is_skipped(self, line: str, width: int, has_marked_ids: bool) -> bool:
-        if is_comment(line):
-            return not (has_marked_ids and re.match(r"[#%]\w", line) and len(self._lenient_fields(line)) == width)
-        return is_blank(line)
+    def is_skipped(self, number: int, line: str, width: int, has_marked_ids: bool) -> bool:
+        if not is_comment(line):
+            return is_blank(line)
+        if not (re.match(r"[#%]\w", line) and len(self._lenient_fields(line)) == width):
+            return True
+        if not self._has_warned and (has_marked_ids or (self.numbers and number > self.numbers[0])):
+            taken = "a row; a comment has a blank after its mark" if has_marked_ids else "a comment; an id needs quotes"
+            self.source.warnings.append(f"line {number} starts with {line[0]} and is taken for {taken}")
+            self._has_warned = True
+        return not has_marked_ids

@@ -30,7 +30,7 @@ _UNDECODED = re.compile("[\ud800-\udfff]")
 _DECODED = re.compile("[^\0-\x7f\ud800-\udfff]")
 # Western text has few accented letters in a row, and no signs inside its words.
 _NOT_WESTERN = re.compile(
-    r"[\xc0-\xff]{4}|(?<!\w)[\xc0-\xff]{3}|[^\W\d][\xa1-\xac\xaf-\xb3\xb6\xb8-\xbf‚ƒ„†‡ˆ‰˜Ÿ][^\W\d]|\ufffd"
+    r"[\xc0-\xff]{4}|(?<!\w)[\xc0-\xff]{3}|[^\W\d][\xa1-\xac\xaf-\xb3\xb6\xb8-\xbf\u201a\u0192\u201e\u2020\u2021\u02c6\u2030\u02dc\u0178][^\W\d]|\ufffd"
 )
 
 
@@ -58,7 +58,8 @@ class Lines:
         self._numbered = (entry for block in blocks for entry in block.numbered())
 
     def __iter__(self) -> Iterator[str]:
-        for self.number, line in self._numbered:
+        for number, line in self._numbered:
+            self.number = number
             yield line
 
     def content(self, comments: tuple[str, ...] = ("#", "%", "//")) -> Iterator[str]:

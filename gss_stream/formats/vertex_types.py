@@ -1,6 +1,7 @@
 """Vertex types from a second file: a table of ids and types, a JSON object, or a Pajek partition."""
 
 import os
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
@@ -10,7 +11,7 @@ from gss_stream.errors import InputError
 from gss_stream.formats import titles
 from gss_stream.formats.fields import split_fields
 from gss_stream.formats.json_files import json_values
-from gss_stream.formats.layout import title_rows
+from gss_stream.formats.layout import has_row_names, title_rows
 from gss_stream.formats.options import Reading
 from gss_stream.formats.pajek import read_partition
 from gss_stream.formats.recognise import recognise
@@ -81,15 +82,20 @@ def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> 
     skipped, has_header, id_column, type_column = _columns(table, vertices)
     above, header = table.numbers[skipped + has_header - 1] if skipped + has_header else 0, table.lines[skipped]
     width, marked = len(table.rows[skipped]), any(vertex[0] in "#%" for vertex in vertices)
+    composed = {unicodedata.normalize("NFC", vertex): vertex for vertex in vertices if not vertex.isascii()}
     types: Types = {}
     with Lines(source, table.blocks).blamed() as lines:
         for line in lines:
-            if lines.number <= above or (has_header and line == header) or table.is_skipped(line, width, marked):
+            is_header = lines.number <= above or (has_header and line == header)
+            if is_header or table.is_skipped(lines.number, line, width, marked):
                 continue
             fields = split_fields(line, table.separator)
-            if any(fields[max(width, 2) + 1 - (type_column < width) :]):
+            if len(fields) == 1 and fields[0] not in vertices:
+                raise ValueError(f"{fields[0]!r:.60} is no vertex, and has no type")
+            if any(fields[max(width, type_column + 1) :]):
                 raise ValueError(f"{len(fields)} fields where the first row has {width}; quote what has separators")
             name, kind = ((fields[at : at + 1] or [""])[0] for at in (id_column, type_column))
+            name = composed.get(unicodedata.normalize("NFC", name), name) if name not in vertices else name
             if types.setdefault(check_id(name, "an id"), check_id(kind, "a type") if kind else None) != (kind or None):
                 raise ValueError(f"vertex {name!r} has two types, {types[name]!r} and {kind!r}")
     return types
@@ -101,9 +107,7 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
     for position, row in enumerate(table.rows[:8]):
         id_column, type_column = titles.find(row, *_ID_TITLES), titles.find(row, *_TYPE_TITLES)
         if id_column is not None and type_column is not None and row[id_column] not in vertices:
-            shift = all(
-                len(other) == len(row) + 1 and other[-1] for other in table.rows[position + 1 :]
-            )  # R's row names
+            shift = has_row_names(row, table.rows[position + 1 :])
             return position, True, id_column + shift, type_column + shift
         if not vertices.isdisjoint(row):
             break
@@ -118,7 +122,7 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
     has_header = first[used[0]] not in vertices and (is_titled or is_odd)
     if has_header and not is_titled:
         table.source.warnings.append(f"line {table.numbers[skipped]} names no vertex, and is taken for a header")
-    return skipped, has_header, *used
+    return skipped, has_header, used[0], used[1]
 
 
 def _retyped(source: Source, graph: Graph, types: Types) -> Graph:

@@ -41,7 +41,7 @@ class _Reader:
             attributes["owners"] = "node edge" if owner == "all" else owner
             key = attributes.get("id", "")
             for each in attributes["owners"].split():
-                self.titles[each, key] = attributes.get("attr.name") or attributes.get("title") or key
+                self.titles[each, key] = (attributes.get("attr.name") or attributes.get("title") or key)[:100]
         elif tag in ("node", "edge"):
             self.items.append({"weight": attributes.get("weight", ""), "interaction": attributes.get("kind", "")})
         self.path.append((tag, attributes))
