@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -34,6 +35,15 @@ def test_index_publish_info_labels_search_verify(tmp_path, graph):
     assert "edge overlap" in gss("search", graph, graph).stdout
     assert gss("verify", data).returncode == 0
     assert "--depth 2, not 1" in gss_error("labels", data, "--depth", 1)
+
+
+def test_reading_flags_standard_input_and_export(tmp_path):
+    table, saved = "id,left,right\n1,a,=b\n2,c,d\n", tmp_path / "saved.csv"
+    gss("export", "-", "--out", saved, input=table, env=os.environ | {"GSS_COLUMNS": "left,right"})
+    assert saved.read_text() == 'source,target\na,"\'=b"\nc,d\n'
+    assert "--columns; for a query, add --for-queries" in gss_error("match", saved, "-", input=table)
+    found = gss("match", saved, "-", "--for-queries", "--columns", "2,3", "--json", input=table)
+    assert json.loads(found.stdout)["count"] == 1
 
 
 def test_a_bad_line_sends_nothing(tmp_path):

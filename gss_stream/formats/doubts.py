@@ -24,8 +24,12 @@ class FirstRow:
             is_worded and not is_serial and len(rows) > 3 and (lone_edges == 1 or len(rows) >= SAMPLE_ROWS)
         )
 
+    @property
+    def is_in_doubt(self) -> bool:
+        return bool(self._counts or self._may_be_titles)
+
     def watch(self, ends: list[str]) -> None:
-        if not (self._counts or self._may_be_titles):
+        if not self.is_in_doubt:
             return
         others = ends if self._rows else ends[2:]
         self._rows += len(ends) // 2

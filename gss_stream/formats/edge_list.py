@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream import limits
+from gss_stream.compiled import Array
 from gss_stream.formats.doubts import FirstRow
 from gss_stream.formats.fields import is_value, split_fields
 from gss_stream.formats.layout import Layout, detect
 from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
 from gss_stream.formats.text import Block
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import NUMBER_IDS, Graph, GraphBuilder
 
+_LEAST_OF_LENGTH = np.array([0, 0, *(10**digits for digits in range(1, 18))])
 _TYPE_ATTRIBUTE = re.compile(r"""[{ ]['"]type['"]: (?:'([^']*)'|"([^"]*)"|(\d+)[,}])""")
 
 
@@ -31,8 +33,12 @@ def read_edge_list(source: Source, blocks: Iterator[Block]) -> list[Graph]:
     edge_list, builder = EdgeList(source, blocks), GraphBuilder()
     if edge_list.layout.op is not None:
         raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
-    for rows in edge_list:
-        builder.add_edges(rows.ends, rows.types)
+    for block in edge_list.blocks():
+        if (numbers := edge_list.number_ends(block)) is not None:
+            builder.add_number_edges(numbers)
+        else:
+            rows = edge_list.rows(block)
+            builder.add_edges(rows.ends, rows.types)
     return [builder.build(name=source.name, notes=edge_list.notes())]
 
 
@@ -63,36 +69,61 @@ class EdgeList:
         header = f"header on line {self._last_skipped}" if self._header else "no header"
         return kind, *[f"{captions} title line(s) skipped"] * bool(captions), header, *columns
 
-    def __iter__(self) -> Iterator[EdgeRows]:
+    def blocks(self) -> Iterator[Block]:
+        """Those below the header. Each must go to `rows`, unless `number_ends` takes it."""
         for block in self._table.blocks:
-            if (part := _below(block, self._last_skipped)).lines:
-                rows = self._plain_rows(part) or self._careful_rows(part)
-                if self._first_row:
-                    self._first_row.watch(rows.ends)
-                yield rows
+            if (part := _below(block, self._last_skipped)).numbers:
+                yield part
         if self._first_row and (doubt := self._first_row.doubt()):
             raise self._source.error(doubt, self._table.numbers[self.layout.skipped])
 
-    def _plain_rows(self, block: Block) -> EdgeRows | None:
-        """The quick way, for a block in which every line has the same number of bare fields."""
-        layout, text = self.layout, "\n".join(block.lines) + "\n"
+    def rows(self, block: Block) -> EdgeRows:
+        rows = self._plain_rows(block) or self._careful_rows(block)
+        if self._first_row:
+            self._first_row.watch(rows.ends)
+        return rows
+
+    def number_ends(self, block: Block) -> Array | None:
+        """The quickest way, for a block of numbers that are written as Python would write them."""
+        layout = self.layout
+        if layout.type is not None or (self._first_row and self._first_row.is_in_doubt):
+            return None
+        if not block.text[:1].isdecimal() or not (plain := self._plain_text(block)):
+            return None
+        text, lengths = plain
+        if text.encode().translate(None, b"0123456789 \t\n") or lengths.max() > 18:
+            return None
+        columns = [layout.source, layout.target]
+        ends = np.fromstring(text, np.int64, sep=" ").reshape(-1, layout.width)[:, columns].ravel()
+        has_zeros = (ends < _LEAST_OF_LENGTH[lengths.reshape(-1, layout.width)[:, columns].ravel()]).any()
+        return None if has_zeros or ends.max() >= NUMBER_IDS else ends
+
+    def _plain_text(self, block: Block) -> tuple[str, Array] | None:
+        """If every line has the same number of bare fields: the fields between blanks, and their lengths."""
+        layout, text = self.layout, block.text + "\n"
         if not text.isascii() or layout.op is not None or any(mark in text for mark in "#%\"'/={"):
             return None
-        if self._header and self._header in block.lines:
+        if self._header and self._header in text:
             return None
         codes = np.frombuffer(text.encode(), np.uint8)
         separator = self._table.separator
         breaks = np.flatnonzero((codes <= ord(" ")) | (codes == ord(separator or " ")))
-        if len(breaks) != layout.width * len(block.lines):
+        if len(breaks) != layout.width * len(block.numbers):
             return None
         marks, lengths = codes[breaks].reshape(-1, layout.width), np.diff(breaks, prepend=-1) - 1
-        if not np.isin(marks[:, :-1], [ord(mark) for mark in separator or " \t"]).all():
+        if not ((marks[:, :-1] == ord(separator or " ")) | (marks[:, :-1] == ord(separator or "\t"))).all():
             return None
         if lengths.min() < 1 or lengths.max() > limits.ID_LENGTH:
             return None
-        ends = fields = (text.replace(separator, " ") if separator else text).split()
+        return text.replace(separator, " ") if separator else text, lengths
+
+    def _plain_rows(self, block: Block) -> EdgeRows | None:
+        if not (plain := self._plain_text(block)):
+            return None
+        layout = self.layout
+        ends = fields = plain[0].split()
         if (layout.width, layout.source) != (2, 0):
-            ends = [""] * (2 * len(block.lines))
+            ends = [""] * (2 * len(block.numbers))
             ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
         types, times = ([] if at is None else fields[at :: layout.width] for at in (layout.type, layout.time))
         return EdgeRows(ends, [*types], times, [], block.numbers)
@@ -136,7 +167,7 @@ class EdgeList:
 
 def _below(block: Block, last_skipped: int) -> Block:
     """Without the lines up to the header, which would keep the whole block from the quick way."""
-    if block.lines and block.numbers[0] <= last_skipped:
+    if block.numbers and block.numbers[0] <= last_skipped:
         start = sum(number <= last_skipped for number in block.numbers)
         block = Block(block.numbers[start:], block.lines[start:])
     return block

@@ -36,7 +36,8 @@ def read_events(
         name, blocks = recognise(source)
         if name == "edgelist":
             ids: dict[str, None] = {}
-            for rows in EdgeList(source, blocks, time_column):
+            edge_list = EdgeList(source, blocks, time_column)
+            for rows in map(edge_list.rows, edge_list.blocks()):
                 ids |= dict.fromkeys(rows.ends if reading.vertex_types else ())
                 yield from _row_events(source, rows)
             graphs = [graph_from_json({"vertices": ids})] if reading.vertex_types else []

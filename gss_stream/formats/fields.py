@@ -39,7 +39,7 @@ def whole_rows(blocks: Iterable[Block]) -> Iterator[Block]:
     held: list[str] = []
     start = 0
     for block in blocks:
-        if not held and '"' not in "".join(block.lines):
+        if not held and '"' not in block.text:
             yield block
             continue
         numbers, rows = [], []
@@ -76,7 +76,8 @@ def find_separator(lines: list[str]) -> str | None:
     if all(len(row) > 1 and all(is_value(word) and word[-1] != "," for word in row) for row in words) and not any(
         line.startswith("\t") or "\t\t" in line or "," in row[0] for line, row in zip(bare, words)
     ):
-        return None  # numbers only: any mix of blanks and tabs, and a comma is a decimal mark
+        # Numbers only: blanks and tabs may be mixed, and a comma is a decimal mark.
+        return None if any(" " in line for line in bare) else "\t"
     uses = Counter({separator: sum(separator in line.strip() for line in bare) for separator in SEPARATORS})
     separator, count = uses.most_common(1)[0]
     if separator != "\t" and all(len(row) > 1 and separator not in row[0] + row[1][0] for row in words):

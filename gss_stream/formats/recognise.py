@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, islice, tee
+from itertools import chain, islice
 
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.adjacency_lists import read_adjacency_list, read_sif
@@ -70,8 +70,10 @@ def recognise(source: Source) -> tuple[str, Iterator[Block]]:
     if source.reading.columns or source.reading.header is not None or not lines:
         return "edgelist", blocks
     if re.fullmatch(r"[1-9]\d*\s+[1-9]\d*(\s+[01]{1,3}(\s+\d+)?)?", lines[0]):
-        blocks, trial = tee(blocks)
-        if _reads_as_metis(source, trial):
+        tried: list[Block] = []
+        is_metis = _reads_as_metis(source, _recorded(blocks, tried))
+        blocks = chain(tried, blocks)
+        if is_metis:
             return "metis", blocks
     return _by_rows(source, lines), blocks
 
@@ -89,6 +91,12 @@ def _by_opening(source: Source, bare: list[str], lines: list[str]) -> str | None
         return "tve"
     found = next((name for name, pattern in _OPENINGS.items() if re.match(pattern, opening)), None)
     return found or ("graph6" if lines and is_graph6(lines[0]) and is_graph6(lines[-1]) else None)
+
+
+def _recorded(blocks: Iterator[Block], record: list[Block]) -> Iterator[Block]:
+    for block in blocks:
+        record.append(block)
+        yield block
 
 
 def _reads_as_metis(source: Source, blocks: Iterator[Block]) -> bool:

@@ -27,10 +27,11 @@ class Table:
                 (entry for entry in block.numbered() if not is_blank(entry[1])), 5 * SAMPLE_ROWS
             ):
                 (comments if is_comment(line) else sample).append((number, line))
+                if len(sample) == SAMPLE_ROWS:
+                    break
             if len(sample) > 1:
                 break
         self.blocks, self._has_warned = chain(seen, blocks), False
-        sample = sample[:SAMPLE_ROWS]
         self.separator = find_separator([line for _, line in sample]) if sample else None
         if sample:
             sample = self._commented_header(comments, sample) + sample
@@ -58,7 +59,7 @@ class Table:
     def has_marked_ids(self, has_header: bool) -> bool:
         """Whether a row such as `#tag,b` is data. It is, where ids are words under a header or others start so."""
         ids = [cell for row in self.rows[has_header:] for cell in row[:2]]
-        is_worded = has_header and self.separator is not None and not (ids and all(map(is_value, ids)))
+        is_worded = has_header and self.separator is not None and not (ids and all(map(str.isdecimal, ids)))
         return is_worded or any(re.match(r"[#%]\w", cell) for cell in ids)
 
     def is_skipped(self, number: int, line: str, width: int, has_marked_ids: bool) -> bool:

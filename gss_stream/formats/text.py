@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from functools import cached_property
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError
@@ -31,6 +31,7 @@ _DECODED = re.compile("[^\0-\x7f\ud800-\udfff]")
 # Western text has few accented letters in a row, and no signs inside its words.
 _NOT_WESTERN = re.compile(
     r"[\xc0-\xff]{4}|(?<!\w)[\xc0-\xff]{3}|[^\W\d][\xa1-\xac\xaf-\xb3\xb6\xb8-\xbf\u201a\u0192\u201e\u2020\u2021\u02c6\u2030\u02dc\u0178][^\W\d]|\ufffd"
+    r"|[\xa3\xa5\xaf\xb3\xb9][^\W\d]|[a-z][\xb9\u0178]"
 )
 
 
@@ -42,9 +43,19 @@ def _bad_text(source: Source, reason: str, line: int) -> BadTextError:
     return BadTextError(str(source.error(reason, line)))
 
 
-class Block(NamedTuple):
-    numbers: Sequence[int]
-    lines: list[str]
+class Block:
+    """Lines and their numbers, given as a list or as one text. The quick readers never need the list."""
+
+    def __init__(self, numbers: Sequence[int], content: list[str] | str) -> None:
+        self.numbers, self._content = numbers, content
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self._content.split("\n") if isinstance(self._content, str) else self._content
+
+    @cached_property
+    def text(self) -> str:
+        return self._content if isinstance(self._content, str) else "\n".join(self._content)
 
     def numbered(self) -> Iterator[tuple[int, str]]:
         return zip(self.numbers, self.lines)
@@ -97,9 +108,9 @@ def read_blocks(source: Source) -> Iterator[Block]:
             else:
                 encoding = encoding or "utf-8"
         # Files that were joined end to end have a byte-order mark at each seam.
-        lines = chunk.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").removesuffix("\x1a").split("\n")
-        yield Block(range(number, number + len(lines)), lines)
-        number += len(lines)
+        chunk = chunk.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").removesuffix("\x1a")
+        first, number = number, number + chunk.count("\n") + 1
+        yield Block(range(first, number), chunk)
 
 
 def _encoding(source: Source) -> str | None:

@@ -88,7 +88,7 @@ def read_xml(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = _refuse_declaration
     blank_lines = 0  # Expat takes none above the declaration
     for block in blocks:
-        text = "\n".join(block.lines) + "\n"
+        text = block.text + "\n"
         if block.numbers[0] == 1:
             blank_lines, text = text.count("\n") - text.lstrip().count("\n"), text.lstrip()
         _feed(source, parser, text, blank_lines)

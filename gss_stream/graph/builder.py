@@ -12,6 +12,8 @@ from gss_stream.compiled import Array
 from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs, sorted_distinct
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 
+NUMBER_IDS = 10**7
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
@@ -52,6 +54,7 @@ class GraphBuilder:
         self._slots: defaultdict[str, int] = defaultdict(count().__next__)
         self._type_codes: defaultdict[str, int] = defaultdict(count(1).__next__)
         self._vertex_types: dict[int, int] = {}
+        self._number_slots: Array = np.empty(0, np.int32)
         self._ends: list[Array] = [np.empty(0, np.int32)]
         self._edge_types: list[Array] = [np.empty(0, np.int32)]
 
@@ -63,6 +66,19 @@ class GraphBuilder:
         """`ends` alternates between the first and the second end."""
         self.add_slot_edges(np.fromiter(map(self._slots.__getitem__, ends), np.int32, len(ends)), types)
 
+    def add_number_edges(self, ends: Array) -> None:
+        """The same for ids that are whole numbers below NUMBER_IDS. Only a new id is turned into text."""
+        if (lacking := int(ends.max(initial=0)) + 1 - len(self._number_slots)) > 0:
+            self._number_slots = np.append(self._number_slots, np.full(lacking, -1, np.int32))
+        known = self._number_slots
+        unknown = ends[known[ends] < 0]
+        places = np.arange(len(unknown), dtype=np.int32)
+        known[unknown] = len(unknown)
+        np.minimum.at(known, unknown, places)
+        new = unknown[known[unknown] == places]  # each once, in the order of first appearance
+        known[new] = np.fromiter(map(self._slots.__getitem__, map(str, new.tolist())), np.int32, len(new))
+        self.add_slot_edges(known[ends])
+
     def add_slot_edges(self, ends: Array, types: Sequence[str | None] = ()) -> None:
         """The same, with each vertex named by the order in which it was added."""
         codes = np.zeros(ends.size // 2, np.int32)
@@ -73,15 +89,16 @@ class GraphBuilder:
     def build(self, **details: Any) -> Graph:
         listed = np.concatenate(self._ends).reshape(-1, 2)
         proper = listed[:, 0] != listed[:, 1]
-        edges, types = _merge_repeats(listed[proper], np.concatenate(self._edge_types)[proper])
+        kept = slice(None) if proper.all() else proper  # a slice saves two copies
+        edges, types = _merge_repeats(listed[kept], np.concatenate(self._edge_types)[kept])
         arcs, arc_types = sorted_arcs(edges, types)
         vertex_types = np.zeros(len(self._slots), np.int32)
         vertex_types[list(self._vertex_types)] = list(self._vertex_types.values())
         degree = np.bincount(arcs[:, 0], minlength=len(self._slots))
         pool = np.ascontiguousarray(arcs[:, 1])
         snapshot = snapshot_from_rows(degree, pool, arc_types, vertex_types, list(self._slots), list(self._type_codes))
-        kept = int(proper.sum())
-        return Graph(snapshot, self_loops=len(listed) - kept, repeats=kept - len(edges), **details)
+        loops = len(listed) - int(proper.sum())
+        return Graph(snapshot, self_loops=loops, repeats=len(listed) - loops - len(edges), **details)
 
 
 def _merge_repeats(edges: Array, types: Array) -> tuple[Array, Array]:
