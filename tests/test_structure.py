@@ -16,8 +16,9 @@ from gss_stream.similar.options import SearchOptions
 from tests.processes import ROOT, gss
 
 # Each may import only those after it.
-LAYERS = """__main__ cli actors __init__ index client connection engine formats stream store mining counting similar gaddi
-exact labels graphlets graph results pictures options parallel cancel tokens compiled errors limits""".split()  # noqa: SIM905
+_ABOVE = "__main__ cli actors __init__ index client connection engine formats stream store mining counting similar"
+_BELOW = "gaddi exact labels graphlets graph results pictures options parallel cancel tokens compiled errors limits"
+LAYERS = f"{_ABOVE} {_BELOW}".split()
 
 
 def modules():

@@ -1,7 +1,7 @@
 // One match beside its query, in the query's layout: drawings, scores, profiles and mapping.
 
 import { byId, element, number, showFigures } from "./dom.js";
-import { edgeLook, fit, newNetwork, pairKey, typed, vertexLook } from "./drawing.js";
+import { edgeLook, fit, newNetwork, pairKey, typed, vertexLook, weightFor } from "./drawing.js";
 
 const FAINT_FROM = 300; // kept edges; beyond this they would hide the faults
 
@@ -19,10 +19,12 @@ export class Comparison {
 
   show(pattern, match, queryGraphlets) {
     const mapping = new Map(Object.entries(match.mapping));
+    const hasProfile = Object.values(queryGraphlets).some(Boolean);
+    [byId("profiles").hidden, byId("no-profile").hidden] = [!hasProfile, hasProfile];
     showFigures(byId("scores"), {
       exact: match.exact ? "yes" : "no",
       "edge overlap": match.edge_overlap.toFixed(3),
-      similarity: match.similarity.toFixed(3),
+      similarity: hasProfile ? match.similarity.toFixed(3) : "–",
       kept: number(match.kept_edges.length),
       missing: number(match.missing_edges.length),
       extra: number(match.extra_edges.length),
@@ -35,16 +37,17 @@ export class Comparison {
   #draw({ query, places }, match, mapping) {
     const vertices = Object.entries(query.vertices);
     const index = new Map(vertices.map(([id], place) => [id, place]));
-    const byGraphId = new Map([...mapping].map(([id, image]) => [image, index.get(id)]));
+    const byGraphId = new Map([...mapping].map(([id, image]) => [image, id]));
     const missing = new Set(match.missing_edges.map(([u, v]) => pairKey(u, v)));
-    const faint = match.kept_edges.length > FAINT_FROM ? { width: 1, color: { color: "#9db9dd" } } : {};
+    const weight = weightFor(places);
+    const faint = match.kept_edges.length > FAINT_FROM ? { width: weight, color: { color: "#7fa3d3" } } : {};
 
-    const edge = ([u, v, type], status) => ({ from: index.get(u), to: index.get(v), ...edgeLook(status, type) });
+    const edge = ([u, v, type], status) => ({ from: index.get(u), to: index.get(v), ...edgeLook(status, type, weight) });
     const own = [
       ...query.edges.filter(([u, v]) => !missing.has(pairKey(u, v))).map((each) => ({ ...edge(each, "kept"), ...faint })),
       ...query.edges.filter(([u, v]) => missing.has(pairKey(u, v))).map((each) => edge(each, "missing")),
     ];
-    const extra = match.extra_edges.map(([u, v]) => ({ from: byGraphId.get(u), to: byGraphId.get(v), ...edgeLook("extra") }));
+    const extra = match.extra_edges.map(([u, v]) => edge([byGraphId.get(u), byGraphId.get(v)], "extra"));
     const nodes = (labelOf) =>
       vertices.map(([id, type]) => ({ id: index.get(id), ...places.get(id), ...vertexLook(labelOf(id, type), mapping.has(id)) }));
 
@@ -53,7 +56,7 @@ export class Comparison {
     this.#fit();
   }
 
-  /** Labels differ in length, so the match's view is fitted and the query's follows it. */
+  /** Labels differ in length, so both views take the smaller scale. */
   #fit() {
     const [query, match] = this.#views;
     if (!byId("answer").hidden) {

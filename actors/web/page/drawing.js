@@ -1,7 +1,7 @@
 // What the three drawings share. vis-network draws them and lays them out.
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-const DASHES = { kept: false, missing: [9, 7], extra: [1, 6] };
+const DASHES = { missing: [9, 7], extra: [1, 6] };
 const LABEL_LENGTH = 18;
 const SPRINGS = 2500; // more edges than this add time and no shape
 
@@ -25,9 +25,22 @@ export function vertexLook(label, matched = true) {
   return { label: shown, title: label, color: { background, border, highlight: { background: "#ffd24d", border } } };
 }
 
-export function edgeLook(status, label) {
-  const look = { color: colour(status), highlight: colour("ink") };
-  return { color: look, dashes: DASHES[status], width: status === "kept" ? 2 : 3, label: label ?? undefined };
+/** A large drawing is shown small, so its lines get a `weight` that keeps them visible. */
+export function edgeLook(status, label, weight = 1) {
+  return {
+    color: { color: colour(status), highlight: colour("ink") },
+    dashes: DASHES[status]?.map((length) => length * weight) ?? false,
+    width: (status === "kept" ? 2 : 3) * weight,
+    label: label ?? undefined,
+  };
+}
+
+export function weightFor(places) {
+  const extents = ["x", "y"].map((axis) => {
+    const values = [...places.values()].map((place) => place[axis]);
+    return Math.max(...values) - Math.min(...values);
+  });
+  return Math.max(1, Math.max(...extents) / 500);
 }
 
 /** Where each vertex of a pattern goes, by id. The same pattern always gets the same places. */

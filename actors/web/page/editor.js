@@ -81,7 +81,6 @@ export class Editor {
     });
     this.#network.moveTo(view);
     if (this.#selected !== null) this.#network.selectNodes([index.get(this.#selected)], false);
-    byId("remove").disabled = this.#selected === null;
     byId("remove").hidden = this.#selected === null;
     byId("pattern-size").textContent = this.#hint();
   }

@@ -7,7 +7,7 @@ import { byId, counted, number, StateLine } from "./dom.js";
 const PLACES = 5;
 const MATCHES = 50;
 
-const footnote = (answer) => `version ${number(answer.version)}, ${answer.seconds.toFixed(2)} s`;
+const footnote = (answer) => `version ${number(answer.version)}, ${answer.seconds.toFixed(3)} s`;
 
 export class Result {
   #state = new StateLine("result-state");
