@@ -58,6 +58,8 @@ class EdgeList:
         self.layout = layout if has_ops and not reading.columns else replace(layout, op=None)
         self._last_skipped = table.numbers[layout.skipped - 1] if layout.skipped else 0
         self._header = table.lines[layout.skipped - 1] if layout.titles else None
+        if layout.skipped and not layout.titles and sum(map(bool, table.rows[0])) > 1:
+            source.warnings.append(f"line {table.numbers[0]} is longer than the rows below, and is taken for a title")
         self._has_marked_ids = table.has_marked_ids(bool(layout.titles))
         body = table.rows[layout.skipped :]
         is_unsure = reading.header is None and not layout.titles and body and len(body[0]) > 1 and layout.target == 1

@@ -12,6 +12,7 @@ Rows = list[list[str]]
 _TITLE_ROWS = 8
 _UNIX_TIMES = range(10**8, 10**10)  # 1973 to 2286
 _GEPHI_DIRECTIONS = {"Directed", "Undirected", "Mixed", "Mutual"}
+_ARROWS = {"-", "--", "->", "<->"}
 _SETTLE = "name the ends with --columns"
 _MATRIX = f"this looks like an adjacency matrix, which is not read; if it lists edges, {_SETTLE}"
 
@@ -56,6 +57,11 @@ def detect(rows: Rows, reading: Reading) -> Layout:
         columns = titles.chosen(reading.column_list, [], width) if reading.columns else _untitled_roles(body)
         return _layout(width, start, [], _time_column(body) | columns)
     first = ["", *first] if has_row_names(first, rest) else first
+    is_short = bool(rest) and all(
+        len(row) == len(first) + 1 and "".join(row[:3]).isdecimal() and row[-1] for row in rest
+    )
+    if is_short and len(set(_column(rest, 0))) == len(rest) and not reading.columns:
+        raise ValueError(f"the header is a field short, so column 1 may name the rows; {_SETTLE}")
     columns = titles.roles(first) or titles.other_roles(first)
     if "type" in columns and set(_column(rest, columns["type"])) <= _GEPHI_DIRECTIONS:
         first_without = [title * (at != columns["type"]) for at, title in enumerate(first)]
@@ -70,7 +76,10 @@ def detect(rows: Rows, reading: Reading) -> Layout:
 def has_row_names(header: list[str], rest: Rows) -> bool:
     """R gives its row names no title, so its header is a field short."""
     is_short = bool(rest) and all(len(row) == len(header) + 1 and row[-1] for row in rest)
-    return is_short and len(set(_column(rest, 0))) == len(rest)
+    if not is_short or len(set(_column(rest, 0))) < len(rest):
+        return False
+    is_numbered = [all(map(str.isdecimal, _column(rest, at))) for at in (0, 1)]
+    return _counts_up(rest) or is_numbered == [True, False] or not all(is_value(row[-1]) for row in rest)
 
 
 def _layout(width: int, skipped: int, names: list[str], columns: dict[str, int]) -> Layout:
@@ -94,10 +103,12 @@ def title_rows(rows: Rows) -> int:
         words = [word for word in row if word]
         is_lone = len(words) == 1 and (len(row) == 1 or not is_value(words[0])) and min(usual) > 1
         is_sentence = (
-            len(row) > len(rows[-1]) + 1 and len({*map(len, rows[position + 1 :])}) == 1 and not is_value(row[0])
+            len(row) > len(rows[-1]) + (position + 2 >= len(rows))
+            and len({*map(len, rows[position + 1 :])}) == 1
+            and not is_value(row[0])
         )
         below = {cell for other in rows[position + 1 :] for cell in other}
-        if not (is_lone or is_sentence) or (words[0] in below and not words[0].isdecimal()):
+        if not (is_lone or is_sentence) or (below.intersection(words[:2]) and not words[0].isdecimal()):
             return position
     return 0
 
@@ -153,6 +164,8 @@ def _is_header(first: list[str], rest: Rows) -> bool:
         return not any(map(is_value, ids))  # a data frame without titles
     if is_value(first[0]) or is_value(first[1]):
         return False
+    if all(titles.COMMON.fullmatch(titles.plain(title)) for title in first[:2]):
+        return True
     has_digits = [bool(re.search(r"\d", text)) for text in (first[0] + first[1], *ids)]
     return _heads_numbers(first, rest) or (len(rest) > 2 and not has_digits[0] and all(has_digits[1:]))
 
@@ -182,7 +195,7 @@ def _ends_under_unknown_titles(names: list[str], rest: Rows) -> dict[str, int]:
         for other in range(source + 2, min(len(names), 8))
         for one in range(source, other)
     )
-    if is_keyed or is_elsewhere or any(titles.MEASURE.fullmatch(end) or end == "type" for end in ends):
+    if is_keyed or is_elsewhere or any(titles.MEASURE.fullmatch(end) or end in ("type", "interaction") for end in ends):
         raise ValueError(f"the titles {', '.join(names)!r:.120} do not show which are the ends; {_SETTLE}")
     return {"source": source, "target": source + 1}
 
@@ -196,6 +209,8 @@ def _untitled_roles(rows: Rows) -> dict[str, int]:
     is_listed = max(widths) > 4 and len(widths) > 2 and all(cell.isdecimal() for row in rows for cell in row[1:])
     if (is_whole and len(widths - {1}) > 1) or is_listed:
         raise ValueError(f"rows of numbers differ in length; give --format adjlist or metis, or {_SETTLE}")
+    if all(len(row) > 1 and row[0].count("(") > row[0].count(")") and ")" in "".join(row[1:]) for row in rows):
+        raise ValueError(f"the rows are in brackets; remove those, or if they are part of the ids, {_SETTLE}")
     if max(widths) < 3:
         return {}
     if widths == {len(rows)} and all(re.fullmatch(r"[01](\.0*(e\+00)?)?", cell) for row in rows for cell in row):
@@ -206,7 +221,7 @@ def _untitled_roles(rows: Rows) -> dict[str, int]:
         if _may_be_indexed(rows):
             raise ValueError("column 1 may number the rows; name the ends with --columns 2,3 or --columns 1,2")
     if has_middle_types(rows):
-        return {"source": 0, "type": 1, "target": 2}
+        return {"source": 0, "target": 2} | ({} if set(_column(rows, 1)) <= _ARROWS else {"type": 1})
     third = next(filter(None, _column(rows, 2)), "")
     return {} if is_value(third) else {"type": 2}
 
@@ -226,7 +241,7 @@ def has_middle_types(rows: Rows) -> bool:
     middle, ends = set(_column(full, 1)), {*_column(rows, 0), *_column(full, 2)}
     if not full or middle & ends or any(map(is_value, middle)) or any(len(row) == 2 for row in rows):
         return False
-    if middle <= {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with", "-", "--", "->", "<->"}:
+    if middle <= {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with"} | _ARROWS:
         return True
     if any(map(is_value, _column(full, 2))):
         return len(middle) == 1 and all(map(str.isdecimal, ends)) and _overlap(full, 0, 2)

@@ -24,7 +24,10 @@ _OTHERS = {
     "op": ["op"],
 }
 INDEX = re.compile(r"|index|unnamed0|row(id|name|names|number)?|idx")
-EDGE_KEY = re.compile(r"(edge|interaction|link)?(id|no|nr|number|key)|edge|x")
+EDGE_KEY = re.compile(r"(edge|interaction|link)?(id|no|nr|number|key)|edge|suid|x")
+COMMON = re.compile(
+    rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
+)
 MEASURE = re.compile(r"weight|score|count|value|amount|distance|length|cost|time|timestamp|ts|date|year")
 
 

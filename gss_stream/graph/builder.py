@@ -55,16 +55,23 @@ class GraphBuilder:
         self._type_codes: defaultdict[str, int] = defaultdict(count(1).__next__)
         self._vertex_types: dict[int, int] = {}
         self._number_slots: Array = np.empty(0, np.int32)
+        self._unindexed: list[str] = []  # the ids, for as long as all came as numbers and need no dictionary
         self._ends: list[Array] = [np.empty(0, np.int32)]
         self._edge_types: list[Array] = [np.empty(0, np.int32)]
 
+    def _slots_of(self, names: Iterable[str], size: int = -1) -> Array:
+        if self._unindexed:
+            self._slots = defaultdict(count(len(self._unindexed)).__next__, zip(self._unindexed, count()))
+            self._unindexed = []
+        return np.fromiter(map(self._slots.__getitem__, names), np.int32, size)
+
     def add_vertices(self, names: Iterable[str], types: Iterable[str | None] = ()) -> None:
-        slots = [self._slots[name] for name in names]
+        slots = self._slots_of(names).tolist()
         self._vertex_types.update((slot, self._type_codes[kind]) for slot, kind in zip(slots, types) if kind)
 
     def add_edges(self, ends: Sequence[str], types: Sequence[str | None] = ()) -> None:
         """`ends` alternates between the first and the second end."""
-        self.add_slot_edges(np.fromiter(map(self._slots.__getitem__, ends), np.int32, len(ends)), types)
+        self.add_slot_edges(self._slots_of(ends, len(ends)), types)
 
     def add_number_edges(self, ends: Array) -> None:
         """The same for ids that are whole numbers below NUMBER_IDS. Only a new id is turned into text."""
@@ -76,7 +83,11 @@ class GraphBuilder:
         known[unknown] = len(unknown)
         np.minimum.at(known, unknown, places)
         new = unknown[known[unknown] == places]  # each once, in the order of first appearance
-        known[new] = np.fromiter(map(self._slots.__getitem__, map(str, new.tolist())), np.int32, len(new))
+        if self._slots:
+            known[new] = self._slots_of(map(str, new.tolist()))
+        else:
+            known[new] = len(self._unindexed) + np.arange(len(new))
+            self._unindexed += map(str, new.tolist())
         self.add_slot_edges(known[ends])
 
     def add_slot_edges(self, ends: Array, types: Sequence[str | None] = ()) -> None:
@@ -90,15 +101,24 @@ class GraphBuilder:
         listed = np.concatenate(self._ends).reshape(-1, 2)
         proper = listed[:, 0] != listed[:, 1]
         kept = slice(None) if proper.all() else proper  # a slice saves two copies
-        edges, types = _merge_repeats(listed[kept], np.concatenate(self._edge_types)[kept])
-        arcs, arc_types = sorted_arcs(edges, types)
-        vertex_types = np.zeros(len(self._slots), np.int32)
+        names = self._unindexed or list(self._slots)
+        sources, pool, arc_types = _arcs(listed[kept], np.concatenate(self._edge_types)[kept])
+        vertex_types = np.zeros(len(names), np.int32)
         vertex_types[list(self._vertex_types)] = list(self._vertex_types.values())
-        degree = np.bincount(arcs[:, 0], minlength=len(self._slots))
-        pool = np.ascontiguousarray(arcs[:, 1])
-        snapshot = snapshot_from_rows(degree, pool, arc_types, vertex_types, list(self._slots), list(self._type_codes))
+        degree = np.bincount(sources, minlength=len(names))
+        snapshot = snapshot_from_rows(degree, pool, arc_types, vertex_types, names, list(self._type_codes))
         loops = len(listed) - int(proper.sum())
-        return Graph(snapshot, self_loops=loops, repeats=len(listed) - loops - len(edges), **details)
+        return Graph(snapshot, self_loops=loops, repeats=len(listed) - loops - snapshot.edge_count, **details)
+
+
+def _arcs(edges: Array, types: Array) -> tuple[Array, Array, Array]:
+    """Both directions of each distinct edge in row order, as sources, targets and types."""
+    if types.any():
+        arcs, arc_types = sorted_arcs(*_merge_repeats(edges, types))
+        return arcs[:, 0], np.ascontiguousarray(arcs[:, 1]), arc_types
+    # Without types to reconcile, one sort both merges and orders.
+    keys = sorted_distinct(pair_keys(edges, edges[:, ::-1]).ravel())
+    return keys >> 32, keys.astype(np.int32), np.zeros(len(keys), np.int32)
 
 
 def _merge_repeats(edges: Array, types: Array) -> tuple[Array, Array]:
