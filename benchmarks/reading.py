@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.common import cpu_timed, data_file, print_header, print_row
 from gss_stream import read_graph
 
-ROUNDS = 3
+ROUNDS = 5
 READERS = {
     "read_graph": read_graph,
     "pandas, dtype=str": lambda path: pd.read_csv(path, sep="\t", header=None, dtype=str),

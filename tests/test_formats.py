@@ -176,7 +176,7 @@ def test_the_flag_that_an_error_names_settles_it(tmp_path, content, flag, value,
 
 @pytest.mark.parametrize(
     ("content", "warning", "vertex"),
-    [("a José\n".encode("cp1252"), "cp1252", "José"), ("1 2.0\n2 3\n", "look alike", "2.0")],
+    [("a José\n".encode("cp1252"), "cp1252", "José"), ("a 2.0\n2 a\n", "look alike", "2.0")],
 )
 def test_a_guess_is_never_silent(tmp_path, content, warning, vertex):
     with pytest.warns(UserWarning, match=warning):
@@ -184,7 +184,7 @@ def test_a_guess_is_never_silent(tmp_path, content, warning, vertex):
 
 
 def test_a_number_is_one_vertex_in_quick_and_careful_blocks(tmp_path):
-    graph = read(tmp_path, "0 1\n" * 70_000 + "7 1\n" * 70_000 + "07 0\n" * 70_000 + "# end\n7 0\n")
+    graph = read(tmp_path, "0 1\n" * 140_000 + "7 1\n" * 70_000 + "07 0\n" * 70_000 + "# end\n7 0\n")
     assert edges(graph) == [("0", "07"), ("0", "1"), ("0", "7"), ("1", "7")]
 
 

@@ -20,7 +20,8 @@ from gss_stream.mining.result import FrequentPattern, MineProgress, MineResult, 
 
 IgnoreEdgeTypes = Annotated[bool, Option("--ignore-edge-types", help="Treat all edges alike.")]
 IgnoreVertexTypes = Annotated[bool, Option("--ignore-vertex-types", help="Treat all vertices alike.")]
-_ROWS_SHOWN, _IDS_SHOWN, _LOG_SECONDS = 100, 5, 5
+_ROWS_SHOWN, _IDS_SHOWN = 100, 5
+_FIRST_LOG_SECONDS, _LOG_SECONDS = 1, 5
 
 
 @reads_files
@@ -77,7 +78,7 @@ def mine(
 @contextmanager
 def _reporting(stoppable: bool) -> Iterator[OnProgress]:
     """A terminal gets a live line, and a log gets one now and then. A second Ctrl-C ends the command at once."""
-    interrupted, logged_at = False, time.monotonic()
+    interrupted, log_at = False, time.monotonic() + _FIRST_LOG_SECONDS
 
     def interrupt(*_: object) -> None:
         nonlocal interrupted
@@ -85,12 +86,12 @@ def _reporting(stoppable: bool) -> Iterator[OnProgress]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def report(now: MineProgress) -> bool:
-        nonlocal logged_at
+        nonlocal log_at
         text = "support {support:,}, {edges} edges: {checked:,} of {candidates:,} candidates; {found:,} found"
         text = text.format(**vars(now))
         line.update(text)
-        if not err.is_terminal and time.monotonic() - logged_at > _LOG_SECONDS:
-            logged_at = time.monotonic()
+        if not err.is_terminal and time.monotonic() > log_at:
+            log_at = time.monotonic() + _LOG_SECONDS
             note(text)
         return interrupted
 

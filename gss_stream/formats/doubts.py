@@ -15,6 +15,7 @@ class FirstRow:
         self._ids: set[str] = set()
         is_whole = len(self._first) in (2, 3) and all(cell.isdecimal() and len(cell) < 19 for cell in self._first)
         is_counts = is_whole and (len(self._first) == 2 or self._first[0] == self._first[1])
+        is_counts = is_counts and len(rows) - 1 <= 2 * int(self._first[-1])
         self._counts = (int(self._first[0]), int(self._first[-1])) if is_counts else None
         uses = Counter(cell for row in rows for cell in row[:2])
         lone_edges = sum(all(uses[cell] == 1 for cell in row[:2]) for row in rows)
