@@ -25,8 +25,8 @@ from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.settings import Settings
 from gss_stream.mining.options import MineOptions
-from gss_stream.mining.result import MineProgress, MineResult
 from gss_stream.results import Notice, SearchResult, Status, Watch
+from gss_stream.results.mining import MineProgress, MineResult
 from gss_stream.similar.options import SearchOptions
 from gss_stream.store.mailroom import Rejection
 

@@ -11,8 +11,8 @@ from gss_stream.errors import UnavailableError
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.mine import mine, warm_up
 from gss_stream.mining.options import MineOptions
-from gss_stream.mining.result import MineProgress, MineResult
 from gss_stream.parallel import core_count
+from gss_stream.results.mining import MineProgress, MineResult
 
 from .calls import result_of
 from .priority import step_back

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gss_stream.counting.result import CountResult
 from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
-from gss_stream.mining.result import FrequentPattern, MineProgress, MineResult, Role, RolesResult
 from gss_stream.results import ExactMatch, Label, Match, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
+from gss_stream.results.count import CountResult
+from gss_stream.results.mining import FrequentPattern, MineProgress, MineResult, Role, RolesResult
 
 if TYPE_CHECKING:
     from gss_stream.client import Client

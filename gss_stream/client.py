@@ -13,14 +13,13 @@ from pydantic import BaseModel
 from gss_stream import limits
 from gss_stream.connection import Connection, NoConnectionError, Patience, parsed
 from gss_stream.counting.options import CountOptions
-from gss_stream.counting.result import CountResult
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json, graph_from_json
 from gss_stream.formats.read import read_query
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.options import MineOptions, RoleOptions
-from gss_stream.mining.result import MineProgress, MineResult, OnProgress, RolesResult
+from gss_stream.options import checked
 from gss_stream.results import (
     Label,
     Match,
@@ -32,7 +31,9 @@ from gss_stream.results import (
     Watch,
     from_json,
 )
-from gss_stream.similar.options import SearchOptions, checked
+from gss_stream.results.count import CountResult
+from gss_stream.results.mining import MineProgress, MineResult, OnProgress, RolesResult
+from gss_stream.similar.options import SearchOptions
 from gss_stream.stream.events import Event, check_all, check_key, encode
 
 _WRITE_TIMEOUT = httpx.Timeout(100, connect=5)

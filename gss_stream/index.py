@@ -10,7 +10,6 @@ from typing import Any, Self
 from gss_stream.cancel import Cancel
 from gss_stream.counting.count import count
 from gss_stream.counting.options import CountOptions
-from gss_stream.counting.result import CountResult
 from gss_stream.engine import readout
 from gss_stream.engine.ledger import Ledger, first_contents
 from gss_stream.engine.match import matching
@@ -28,11 +27,13 @@ from gss_stream.labels.recount import Progress, label_all
 from gss_stream.labels.settings import Settings
 from gss_stream.mining import mine as mining
 from gss_stream.mining.options import MineOptions, RoleOptions
-from gss_stream.mining.result import MineResult, OnProgress, RolesResult
 from gss_stream.mining.roles import roles
+from gss_stream.options import checked
 from gss_stream.parallel import core_count
 from gss_stream.results import Label, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
-from gss_stream.similar.options import SearchOptions, checked
+from gss_stream.results.count import CountResult
+from gss_stream.results.mining import MineResult, OnProgress, RolesResult
+from gss_stream.similar.options import SearchOptions
 from gss_stream.similar.tree import build_tree, rebuild_after
 from gss_stream.store import directory
 from gss_stream.store.store import Store

@@ -3,8 +3,6 @@
 import json
 import random
 import signal
-import subprocess
-import sys
 import threading
 from collections import Counter
 from functools import cache
@@ -18,19 +16,17 @@ import pytest
 from gss_stream import Index, read_graph
 from gss_stream.cancel import Cancel
 from gss_stream.counting import totals
-from gss_stream.counting.count import count, warm_up
+from gss_stream.counting.count import count
 from gss_stream.counting.options import CountOptions
-from gss_stream.counting.result import CountResult
 from gss_stream.counting.run import Run
 from gss_stream.counting.small_graphlets import size4_per_vertex
 from gss_stream.counting.triangles import triangle_count, triangles_through
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.graph.adjacency import packed
 from gss_stream.graphlets.catalog import EDGES, NAMES
-from gss_stream.similar.options import checked
+from gss_stream.options import checked
+from gss_stream.results.count import CountResult
 from tests.oracles import in_batches, random_events, random_graph, replay
-from tests.processes import ROOT
-from tests.test_warm_up import loaded_kernels
 
 SUBJECTS = [{"triangles": True}, {"butterflies": True}, {"cliques": 4}, *({"graphlets": size} for size in NAMES)]
 
@@ -273,23 +269,6 @@ def test_ctrl_c_ends_a_count():
 def test_senseless_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         checked(CountOptions, options)
-
-
-def kernels_that_the_warm_up_misses():
-    sources = [snapshot(nx.karate_club_graph()), with_free_slots(3)[1]]
-    warm_up()
-    before = loaded_kernels()
-    for source in sources:
-        counted(source, cliques=4, list=True)
-        for subject in SUBJECTS:
-            for mode in {}, {"per_vertex": True}, {"approximate": True, "samples": 10}:
-                counted(source, **subject, **mode)
-    return sorted(name for name, _ in loaded_kernels() - before)
-
-
-def test_the_warm_up_loads_every_kernel():
-    program = "from tests.test_counting import *; print(kernels_that_the_warm_up_misses())"
-    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip() == "[]"
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ import pytest
 
 from gss_stream import Index, InputError, read_graph
 from gss_stream.exact import spread
+from gss_stream.formats.read import read_query
+from gss_stream.results.inline import as_inline
 from tests.matching_oracles import MODES, brute_mappings, occurrence_of, random_pair, symmetries_of
 from tests.processes import GSS, gss, gss_error, gss_json
 
@@ -177,6 +179,16 @@ def test_queries_without_a_file(text, shape):
     index = Index.build(shape)
     assert index.match(text, induced=True).count == 1
     assert len(index.search(text).matches[0].mapping) == len(shape)
+
+
+def test_inline_queries_take_any_type_in_quotes_and_doubt_what_may_be_a_mistake():
+    vertices, edges = {"0": 'GO:5, "x"', "a b": None, "lone": "é"}, [("0", "a b", "0.5")]
+    query = read_query(as_inline(vertices, edges))
+    assert (dict(query.vertices()), list(query.edges())) == (vertices, edges)
+    assert [bool(read_query(text).warnings) for text in ("my-query", "a-b", "triangle")] == [True, False, False]
+    for text, reason in ("a-a", "no self-loops"), ("a-b-", "no file"), ("a--b", "no file"):
+        with pytest.raises(InputError, match=reason):
+            read_query(text)
 
 
 def test_all_hprd_counts(real_data):

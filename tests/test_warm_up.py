@@ -34,9 +34,17 @@ def kernels_that_the_warm_up_misses():
         for options in {}, {"count": True}, {"induced": True}, {"homomorphisms": True}, {"filter": "gaddi"}:
             index.match(query, timeout=0.2, limit=1000, **options)
     index.match("a:x-[y]-b,c", count=True, filter="degree")
-    for options in {"cliques": 3}, {"cliques": 6}, {"butterflies": True}, {"graphlets": 4}:
+    for options in (
+        {"cliques": 3},
+        {"cliques": 6},
+        {"butterflies": True},
+        {"graphlets": 3},
+        {"graphlets": 4},
+        {"graphlets": 5},
+    ):
         for how in {}, {"per_vertex": True}, {"approximate": True}:
             index.count(**options, **how)
+    index.count(cliques=4, list=True)
     index.mine(top=5, ignore_edge_types=True)
     index.mine(support=2, method="symmetry", ignore_vertex_types=True, timeout=1)
     index.roles()

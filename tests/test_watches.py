@@ -12,6 +12,7 @@ from gss_stream.formats.read import read_query
 from gss_stream.stream.events import check_all
 from tests.matching_oracles import brute_mappings, occurrence_of, symmetries_of
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay
+from tests.processes import gss, gss_error
 
 WATCHES = {
     "triangle": ("triangle", {}),
@@ -156,3 +157,10 @@ def test_registering_again_is_harmless_and_mistakes_are_named(tmp_path):
                 call()
         index.unwatch("t")
     assert [watch.name for watch in Index.open(tmp_path, read_only=True).watches()] == ["watch-2"]
+
+
+def test_the_command_on_a_directory(tmp_path):
+    Index.build([(1, 2)], tmp_path).close()
+    assert "give --name" in gss_error("watch", tmp_path, "triangle")
+    assert gss("watch", tmp_path, "a:p-[t]-b,c", "--induced", "--name", "one").returncode == 0
+    assert gss("watch", tmp_path).stdout.startswith("one: a:p-[t]-b,c --induced; 0 notices")

@@ -9,8 +9,8 @@ from gss_stream.engine.replica import View
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.mining.options import MineOptions
-from gss_stream.mining.result import MineProgress, MineResult
 from gss_stream.results import Notice, SearchResult, Status, Watch
+from gss_stream.results.mining import MineProgress, MineResult
 from gss_stream.similar.options import SearchOptions
 from gss_stream.store.mailroom import Rejection
 

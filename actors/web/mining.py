@@ -12,9 +12,9 @@ from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError
 from gss_stream.mining.options import MineOptions, RoleOptions
-from gss_stream.mining.result import MineResult, RolesResult
 from gss_stream.mining.roles import roles
-from gss_stream.similar.options import checked
+from gss_stream.options import checked
+from gss_stream.results.mining import MineResult, RolesResult
 
 from .backend import Backend
 from .bodies import body_of

@@ -70,7 +70,9 @@ def _parse(body: bytes, name: str, _cancel: Cancel) -> FoundQuery:
     graphs = read_bytes(body, name, _UPLOAD_BYTES)
     if not graphs:
         raise InputError(f"{name} holds no graph")
-    return _found(graphs[0], *graphs[0].notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1))
+    return _found(
+        graphs[0], *graphs[0].warnings, *graphs[0].notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1)
+    )
 
 
 def _around(graph: Snapshot, vertex: str | None, depth: int, limit: int) -> FoundQuery:

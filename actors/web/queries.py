@@ -13,7 +13,6 @@ from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.counting import count as counting
 from gss_stream.counting.options import CountOptions
-from gss_stream.counting.result import CountResult
 from gss_stream.engine import readout
 from gss_stream.engine.match import Matching
 from gss_stream.engine.replica import View
@@ -22,8 +21,10 @@ from gss_stream.exact.options import MatchOptions
 from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import Graph
+from gss_stream.options import checked
 from gss_stream.results import MatchResult, MatchStream, SearchResult
-from gss_stream.similar.options import SearchOptions, checked
+from gss_stream.results.count import CountResult
+from gss_stream.similar.options import SearchOptions
 from gss_stream.stream.events import check_id
 from gss_stream.stream.parsing import check_nesting, parse_json_message
 

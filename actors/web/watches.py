@@ -11,8 +11,8 @@ from fastapi.responses import Response
 from gss_stream.cancel import Cancel
 from gss_stream.errors import GssError
 from gss_stream.exact.options import WatchOptions
+from gss_stream.options import checked
 from gss_stream.results import Watch
-from gss_stream.similar.options import checked
 from gss_stream.stream.events import check_id
 
 from .backend import Backend

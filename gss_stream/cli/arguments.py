@@ -26,6 +26,9 @@ Queries = Annotated[
 Induced = Annotated[bool, Option("--induced", help="Matched vertices may have no edge that the query lacks.")]
 Homomorphisms = Annotated[bool, Option("--homomorphisms", help="Query vertices may share a graph vertex.")]
 AllMappings = Annotated[bool, Option("--all-mappings", help="Every mapping, not one for each occurrence.")]
+MatchesOut = Annotated[
+    Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")
+]
 MinVersion = Annotated[int, Option(min=0, help="On a service, wait for this version.")]
 KAFKA = "Kafka"
 KafkaConfigFile = Annotated[

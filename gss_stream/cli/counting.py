@@ -8,8 +8,8 @@ from typer import Option
 from gss_stream.cli.arguments import Json, Source, Threads, given
 from gss_stream.cli.output import err, out, print_json, progress
 from gss_stream.cli.reading import reads_files
-from gss_stream.counting.result import CountResult
 from gss_stream.formats.options import Reading
+from gss_stream.results.count import CountResult
 
 _WHAT = "What to count (give one)"
 _ESTIMATES = "Estimates"
@@ -51,7 +51,7 @@ def count(
     """Count triangles, cliques, butterflies or graphlets."""
     from gss_stream.cli.sources import open_graph
     from gss_stream.counting.options import CountOptions
-    from gss_stream.similar.options import checked
+    from gss_stream.options import checked
 
     options = given(triangles=triangles, cliques=cliques, graphlets=graphlets, butterflies=butterflies)
     options |= given(per_vertex=per_vertex, list=listing, limit=limit, timeout=timeout)

@@ -11,6 +11,7 @@ from gss_stream.cli.arguments import (
     Homomorphisms,
     Induced,
     Json,
+    MatchesOut,
     MinVersion,
     Queries,
     Source,
@@ -49,6 +50,7 @@ def match(
             show_default="auto",
         ),
     ] = None,
+    out_file: MatchesOut = None,
     min_version: MinVersion = 0,
     threads: Threads = None,
     as_json: Json = False,
@@ -57,35 +59,40 @@ def match(
     reading: Reading,
 ) -> None:
     """Find every exact match of each query: by default not induced, and one for each occurrence."""
+    from gss_stream.cli.saving import Found
     from gss_stream.cli.sources import open_graph, read_all_queries
     from gss_stream.exact.options import MatchOptions
-    from gss_stream.similar.options import checked
+    from gss_stream.options import checked
 
     count = count or support
-    if count and stream:
-        raise InputError("--count and --support list no matches, so there is nothing for --stream")
+    if count and (stream or out_file):
+        raise InputError("--count and --support list no matches, so there is nothing for --stream or --out")
     options = given(induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings, count=count)
     options |= given(support=support, limit=limit, timeout=timeout, filter=filter_name)
     checked(MatchOptions, options)
+    found = Found(out_file)
     patterns, reading = read_all_queries(queries, source, reading, for_queries)
     with open_graph(source, reading, threads) as opened:
         for pattern in patterns:
             if count or (as_json and not stream):
                 with progress(f"matching {pattern.name}"):
                     result = opened.match(pattern, min_version=min_version, **options)
+                found.add(result.matches or ())
             else:
                 result = _print_each(
-                    opened.iter_matches(pattern, min_version=min_version, **options), pattern.name, as_json
+                    opened.iter_matches(pattern, min_version=min_version, **options), pattern.name, as_json, found
                 )
             print_json(result.as_json()) if as_json else _print_summary(result, options)
+        found.write(opened)
 
 
-def _print_each(matches: Any, name: str, as_json: bool) -> MatchResult:
-    for found in matches:
+def _print_each(matches: Any, name: str, as_json: bool, found: Any) -> MatchResult:
+    for each in matches:
+        found.add([each])
         if as_json:
-            print_json({"query": name, "mapping": found.mapping})
+            print_json({"query": name, "mapping": each.mapping})
         else:
-            sys.stdout.write(as_pairs(found.mapping) + "\n")
+            sys.stdout.write(as_pairs(each.mapping) + "\n")
     return matches.result
 
 

@@ -16,7 +16,8 @@ from gss_stream.cli.output import as_pairs, err, note, out, print_json, progress
 from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
 from gss_stream.formats.options import Reading
-from gss_stream.mining.result import FrequentPattern, MineProgress, MineResult, OnProgress
+from gss_stream.results.inline import as_inline
+from gss_stream.results.mining import MineProgress, MineResult, OnProgress
 
 IgnoreEdgeTypes = Annotated[bool, Option("--ignore-edge-types", help="Treat all edges alike.")]
 IgnoreVertexTypes = Annotated[bool, Option("--ignore-vertex-types", help="Treat all vertices alike.")]
@@ -55,7 +56,7 @@ def mine(
     """Find the connected patterns that recur. Ctrl-C ends the run with what it has."""
     from gss_stream.cli.sources import is_url, open_graph
     from gss_stream.mining.options import MineOptions
-    from gss_stream.similar.options import checked
+    from gss_stream.options import checked
 
     options = given(support=support, top=top, method=method, min_edges=min_edges, max_edges=max_edges, maximal=maximal)
     options |= given(
@@ -109,22 +110,13 @@ def _write_patterns(result: MineResult, folder: Path) -> None:
         (folder / f"{name}.json").write_text(json.dumps({"name": name} | pattern.as_json()) + "\n")
 
 
-def _inline(pattern: FrequentPattern) -> str:
-    """As a query is typed."""
-    untold = {name: f":{kind}" for name, kind in pattern.vertices.items() if kind}
-    return ",".join(
-        f"{u}{untold.pop(u, '')}-{''.join(f'[{each}]-' for each in kind)}{v}{untold.pop(v, '')}"
-        for u, v, *kind in pattern.edges
-    )
-
-
 def _print_patterns(result: MineResult) -> None:
     amount = (
         f"{len(result.patterns):,} pattern{'s' * (len(result.patterns) != 1)}{', not complete' * (not result.complete)}"
     )
     out.print(f"{amount}; version {result.version:,}, {result.seconds:.2f} s", style="bold")
     rows = [
-        (f"{each.support:,}", str(len(each.edges)), _inline(each), as_pairs(each.example))
+        (f"{each.support:,}", str(len(each.edges)), as_inline(each.vertices, each.edges), as_pairs(each.example))
         for each in result.patterns[:_ROWS_SHOWN]
     ]
     _print_table(("support", "edges", "pattern", "example"), rows, len(result.patterns))

@@ -5,11 +5,23 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Depth, Json, MinVersion, Queries, SampleAbove, Size, Source, Threads, given
-from gss_stream.cli.output import print_fields, print_json, print_search, progress
+from gss_stream.cli.arguments import (
+    Depth,
+    Json,
+    MatchesOut,
+    MinVersion,
+    Queries,
+    SampleAbove,
+    Size,
+    Source,
+    Threads,
+    given,
+)
+from gss_stream.cli.output import note, print_fields, print_json, print_search, progress
 from gss_stream.cli.reading import ForQueries, reads_files
 from gss_stream.errors import InputError
 from gss_stream.formats.options import Reading
+from gss_stream.pictures.comparison import MOST_SCENES, check_picture_path, save_picture
 
 _PAPER = "The paper's method"
 
@@ -41,6 +53,8 @@ def search(
     h2: Annotated[
         float | None, Option(help="Completion threshold.", show_default="0.95", rich_help_panel=_PAPER)
     ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the matches, as .svg or .png.")] = None,
+    out_file: MatchesOut = None,
     min_version: MinVersion = 0,
     fresh: Annotated[bool, Option("--fresh", help="On a service, wait for current labels.")] = False,
     depth: Depth = None,
@@ -53,18 +67,34 @@ def search(
     reading: Reading,
 ) -> None:
     """Find the induced subgraphs that are most like each query."""
+    from gss_stream.cli.saving import Found
     from gss_stream.cli.sources import open_source, read_all_queries
-    from gss_stream.similar.options import SearchOptions, checked
+    from gss_stream.options import checked
+    from gss_stream.similar.options import SearchOptions
 
     options = given(method=method, top=top, timeout=timeout, k=k, alpha=alpha, h1=h1, h2=h2)
     options |= given(work=work, seed=seed, objective=objective, min_size=min_size, around=around, pin=_pins(pin))
     checked(SearchOptions, options)
+    found, scenes = Found(out_file), []
+    if plot:
+        check_picture_path(plot)
     patterns, reading = read_all_queries(queries, source, reading, for_queries)
     with open_source(source, reading, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
         for pattern in patterns:
             with progress(f"searching for {pattern.name}"):
                 result = opened.search(pattern, min_version=min_version, fresh=fresh, **options)
             print_search(result, as_json)
+            found.add(result.matches)
+            scenes += result._scenes() if plot else []
+        found.write(opened)
+    if plot:
+        with progress(f"drawing {plot}"):
+            save_picture(scenes, plot)
+        note(
+            f"drew {min(len(scenes), MOST_SCENES)} of {len(scenes):,} matches in {plot}"
+            if scenes[1:]
+            else f"drew {plot}"
+        )
 
 
 def _pins(pairs: list[str] | None) -> dict[str, str] | None:

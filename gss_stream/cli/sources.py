@@ -1,12 +1,14 @@
 """Turning a SOURCE argument into something that answers."""
 
 import re
+import sys
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from gss_stream.cli.arguments import given
 from gss_stream.cli.output import note, progress
@@ -23,6 +25,24 @@ from gss_stream.labels.recount import label_all
 from gss_stream.labels.settings import Settings
 from gss_stream.parallel import core_count
 from gss_stream.store.directory import check_vacant
+
+
+class _FirstRun(event.Listener):
+    """Tells a person at a terminal why the first run is slow."""
+
+    told = False
+
+    def on_start(self, _compiling: object) -> None:
+        if not self.told:
+            self.told = True
+            note("compiling kernels for this machine, which takes a minute or so, and only once")
+
+    def on_end(self, _compiling: object) -> None:
+        pass
+
+
+if sys.stderr.isatty():
+    event.register("numba:compile", _FirstRun())
 
 
 def is_url(source: str) -> bool:

@@ -12,6 +12,7 @@ from gss_stream.cli.output import as_pairs, note, out, print_json
 from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
 from gss_stream.formats.options import Reading
+from gss_stream.results.inline import as_inline
 
 
 @reads_files
@@ -39,6 +40,8 @@ def watch(
         raise InputError("--remove takes --name and no query")
     pattern = read_one_query(query, reading) if query else None
     follow = follow and is_url(source)
+    if query and not name and (after or not follow):
+        raise InputError("give --name: a watch without one lasts only while this command follows it on a service")
     with Client(source) if is_url(source) else Index.open(Path(source)) as opened:
         if remove and name:
             return opened.unwatch(name)
@@ -71,11 +74,14 @@ def _print_notice(notice: Any) -> None:
 
 
 def _print_watches(watches: list[Any], as_json: bool) -> None:
+    from gss_stream.exact.options import WatchOptions
+
     for each in watches:
         if as_json:
             print_json(each.as_json())
         else:
-            edges = ",".join(f"{u}-{v}" for u, v, *_ in each.query["edges"])
+            modes = [" --" + mode.replace("_", "-") for mode in WatchOptions.model_fields if getattr(each, mode)]
+            edges = as_inline(each.query["vertices"], each.query["edges"]) + "".join(modes)
             state = f"{each.last_notice:,} notices, {each.overflows:,} overflows, at version {each.version:,}"
             out.print(f"{each.name}: {edges}; {state}")
     if not (watches or as_json):

@@ -12,13 +12,13 @@ from gss_stream.counting.cliques import cliques_per_vertex, count_cliques, list_
 from gss_stream.counting.estimates import estimate_butterflies, estimate_cliques, estimate_graphlets
 from gss_stream.counting.extensions import size5_per_vertex
 from gss_stream.counting.options import LISTED_IDS, CountOptions
-from gss_stream.counting.result import CountResult
 from gss_stream.counting.run import Run
 from gss_stream.counting.small_graphlets import size3_per_vertex, size4_per_vertex, triangles_per_vertex
 from gss_stream.counting.totals import size3_totals, size4_totals, size5_totals
 from gss_stream.counting.triangles import count_triangles, oriented, triangles_through
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.graphlets.catalog import NAMES
+from gss_stream.results.count import CountResult
 
 Fields: TypeAlias = dict[str, Any]  # of a CountResult
 

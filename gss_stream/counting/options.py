@@ -2,18 +2,17 @@
 
 from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from gss_stream import limits
+from gss_stream.options import Options
 
 LARGEST_CLIQUE = 100_000
 LISTED_IDS = 30_000_000  # in one answer: cliques times their size
 MOST_SAMPLES = 1_000_000_000
 
 
-class CountOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class CountOptions(Options):
     triangles: bool = Field(False, description="Count triangles.")
     cliques: int | None = Field(None, ge=1, le=LARGEST_CLIQUE, description="Count cliques of this many vertices.")
     butterflies: bool = Field(False, description="Count 4-cycles, with or without chords.")

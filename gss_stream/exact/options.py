@@ -2,15 +2,14 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from gss_stream import limits
+from gss_stream.options import Options
 
 
-class WatchOptions(BaseModel):
+class WatchOptions(Options):
     """What counts as a match."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     induced: bool = Field(
         False, description="The graph may have no edge between matched vertices that the query lacks."

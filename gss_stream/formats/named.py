@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import combinations, pairwise
+from itertools import combinations
 
 from gss_stream import limits
 from gss_stream.errors import InputError
 from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.stream.events import check_id
+from gss_stream.stream.parsing import parse_json
 
 # Each family's fewest vertices, and its edges. N always counts vertices.
 _FAMILIES: dict[str, tuple[int, Callable[[int], Iterable[tuple[int, int]]]]] = {
@@ -17,19 +19,20 @@ _FAMILIES: dict[str, tuple[int, Callable[[int], Iterable[tuple[int, int]]]]] = {
 }
 _SINGLES = {"triangle": "clique:3", "square": "cycle:4", "paw": "0-1-2-0,2-3", "diamond": "0-1-2-3-0,0-2"}
 _LARGEST_CLIQUE = int((2 * limits.QUERY_EDGES) ** 0.5)
-_VERTEX = re.compile(r"\s*(\w+)(?::(\w+))?\s*")
-_LINK = re.compile(r"-(?:\[(\w+)\]-)?")
+_WORD = r'\w+|"(?:[^"\\]|\\.)*"'
+# A vertex with its type, and what follows it: an edge with its type, a comma, or the end.
+_STEP = re.compile(rf"\s*({_WORD})(?::({_WORD}))?\s*(?:(-)(?:\[({_WORD})\]-)?(?!$)|,|$)")
 HELP = f"{', '.join(_SINGLES)}, {', '.join(name + ':N' for name in _FAMILIES)}, or edges such as a-b,b-c,c-a"
 
 
 def pattern_from_text(text: str) -> Graph | None:
-    """None if it is neither a name nor edges. Ids have no dots or slashes, so a missing file is not taken for one."""
+    """None if it is neither a name nor edges. Bare ids have no dots or slashes, as most files' names do."""
     spelled = _SINGLES.get(text.lower(), text)
     family, _, size = spelled.lower().partition(":")
     builder = GraphBuilder()
     if family in _FAMILIES and not re.search("[-,]\\D", size):
         _add_family(builder, family, size)
-    elif not (re.search("[-,]", spelled) and all(_add_chain(builder, chain) for chain in spelled.split(","))):
+    elif not (re.search("[-,]", spelled) and _add_steps(builder, spelled)):
         return None
     return builder.build(name=text[:100], notes=("a pattern",))
 
@@ -42,13 +45,21 @@ def _add_family(builder: GraphBuilder, family: str, size: str) -> None:
     builder.add_edges([str(end) for edge in edges(int(size)) for end in edge])
 
 
-def _add_chain(builder: GraphBuilder, chain: str) -> bool:
+def _add_steps(builder: GraphBuilder, text: str) -> bool:
     """`a:person-[knows]-b-c` is two edges, with a type on a and on the first."""
-    pieces = _LINK.split(chain)
-    vertices = [found for piece in pieces[::2] if (found := _VERTEX.fullmatch(piece))]
-    if len(vertices) < len(pieces[::2]) or max(map(len, filter(None, pieces))) > limits.ID_LENGTH:
-        return False
-    names = [vertex[1] for vertex in vertices]
-    builder.add_vertices(names, [vertex[2] for vertex in vertices])
-    builder.add_edges([end for edge in pairwise(names) for end in edge], pieces[1::2])
+    position, last = 0, None
+    while position < len(text):
+        if not (step := _STEP.match(text, position)):
+            return False
+        name, kind = _text_of(step[1]), step[2] and _text_of(step[2])
+        builder.add_vertices([name], [kind])
+        if last and last[3]:
+            if _text_of(last[1]) == name:
+                raise InputError(f"the query joins {name[:60]!r} to itself, and graphs here have no self-loops")
+            builder.add_edges([_text_of(last[1]), name], [last[4] and _text_of(last[4])])
+        position, last = step.end(), step
     return True
+
+
+def _text_of(word: str) -> str:
+    return check_id(parse_json(word) if word.startswith('"') else word, "an id or type in the query")

@@ -17,7 +17,7 @@ from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.builder import Graph
-from gss_stream.mining.result import FrequentPattern
+from gss_stream.results.mining import FrequentPattern
 
 
 def read_graph(
@@ -109,4 +109,6 @@ def _pattern(text: str) -> Graph | None:
     pattern = pattern_from_text(text)
     if pattern is None and not re.search(r"[./]", text):
         raise InputError(f"there is no file {text!r}; a query may also be {HELP}")
+    if pattern and re.fullmatch(r"[\w-]+", text) and re.search(r"[^\W\d]{3}", text) and "-" in text:
+        return replace(pattern, warnings=(f"there is no file {text}, so it is read as a query's edges",))
     return pattern

@@ -14,11 +14,11 @@ from gss_stream.mining.canonical import Shape, canonical, orbit_leaders
 from gss_stream.mining.complete import CompleteMiner
 from gss_stream.mining.edges import EdgeKinds, looks_like_weights
 from gss_stream.mining.options import MineOptions
-from gss_stream.mining.result import FrequentPattern, MineResult, OnProgress
 from gss_stream.mining.roles import with_types_ignored
 from gss_stream.mining.run import Run
 from gss_stream.mining.support import Supported, Supports
 from gss_stream.mining.symmetry import SymmetryMiner
+from gss_stream.results.mining import FrequentPattern, MineResult, OnProgress
 
 _LOWERING = 0.8  # of the threshold, each time that `top` finds too few patterns
 

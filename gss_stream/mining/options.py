@@ -2,14 +2,13 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from gss_stream import limits
+from gss_stream.options import Options
 
 
-class TypeOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class TypeOptions(Options):
     ignore_edge_types: bool = False
     ignore_vertex_types: bool = False
 

@@ -1,24 +1,19 @@
 """The options of a search. The library, the command line and HTTP share their names and checks."""
 
-from collections.abc import Hashable, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Hashable
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from gss_stream import limits
-from gss_stream.errors import InputError
-
-Model = TypeVar("Model", bound=BaseModel)
-
+from gss_stream.options import Options
 
 Id = Annotated[
     str, BeforeValidator(lambda node: str(node) if isinstance(node, Hashable) and node is not None else node, str | int)
 ]
 
 
-class SearchOptions(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
+class SearchOptions(Options):
     method: Literal["best", "paper"] = Field("best", description="Our own search, or the paper's as a baseline.")
     top: int = Field(1, ge=1, le=limits.TOP, description="How many different places to return.")
     timeout: float = Field(2.0, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds for each query.")
@@ -47,15 +42,3 @@ class SearchOptions(BaseModel):
     def seconds(self) -> float | None:
         """A budget in steps turns the clock off, unless a timeout is given as well."""
         return self.timeout if self.work is None or "timeout" in self.model_fields_set else None
-
-
-def checked(model: type[Model], fields: Mapping[str, Any]) -> Model:
-    try:
-        return model.model_validate(fields)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"]))
-        if first["type"] == "extra_forbidden":
-            raise InputError(f"there is no option {place[:60]!r}") from None
-        reason = first["msg"].removeprefix("Value error, ")
-        raise InputError(f"{place}: {reason[0].lower()}{reason[1:]}" if place else reason) from None

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from gss_stream.pictures.tables import html_table
-from gss_stream.results import Node, from_json
+from gss_stream.results.inline import as_inline
+from gss_stream.results.nodes import Node, from_json
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,6 @@ class FrequentPattern:
     def as_json(self) -> dict[str, Any]:
         edges, example = list(map(list, self.edges)), {key: str(node) for key, node in self.example.items()}
         return {"vertices": dict(self.vertices), "edges": edges, "support": self.support, "example": example}
-
-    def _inline(self) -> str:
-        """As a query is typed."""
-        untold = {name: f":{kind}" for name, kind in self.vertices.items() if kind}
-        links = ((u, f"-[{kind[0]}]-" if kind else "-", v) for u, v, *kind in self.edges)
-        return ",".join(f"{u}{untold.pop(u, '')}{link}{v}{untold.pop(v, '')}" for u, link, v in links)
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,9 @@ class MineResult:
 
     def _repr_html_(self) -> str:
         caption = "; ".join([f"{len(self.patterns):,} patterns at version {self.version:,}", *self.notes])
-        rows = ((each.support, each._inline(), list(each.example.values())) for each in self.patterns)
+        rows = (
+            (each.support, as_inline(each.vertices, each.edges), list(each.example.values())) for each in self.patterns
+        )
         return html_table(caption, ("support", "pattern", "example"), rows, len(self.patterns))
 
 

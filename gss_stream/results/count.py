@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from gss_stream.pictures.tables import html_table
-from gss_stream.results import Node
+from gss_stream.results.nodes import Node
 
 
 @dataclass(frozen=True, kw_only=True)
