@@ -6,8 +6,8 @@ from contextlib import closing, suppress
 
 from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
 from gss_stream.engine.replica import View
-from gss_stream.exact.filters import admitted_slots, best_root, filtered, host_with
-from gss_stream.exact.matcher import Batch, Matcher, seeds_at
+from gss_stream.exact.filters import filtered, host_with, root_seeds
+from gss_stream.exact.matcher import Batch, Matcher
 from gss_stream.exact.options import MatchOptions
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import HOMOMORPHIC, Host, Plan, mode_of, plan_of
@@ -55,27 +55,28 @@ def _batches(
     helpers: Sequence[MatchHelper],
     deadline: Deadline,
 ) -> Generator[Batch, None, None]:
-    plan, each = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options)), 1
+    plan = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options))
     host = _host(view, pattern, plan, options, deadline)
-    if (root := best_root(plan, host)) < 0:
+    if not len(seeds := root_seeds(plan, host)):
         return
-    if plan.mode != HOMOMORPHIC and (options.count or not options.all_mappings):
-        plan, symmetries = break_symmetry(plan, deadline.check)
-        each = symmetries if options.all_mappings else 1
     # One match beyond the limit shows whether the limit has cut anything off.
     most_rows = 0 if options.count else (options.limit or 1 << 30) + 1
+    # A count of all mappings is right without symmetry breaking, except that it takes twins as sets.
+    has_twins = max(plan.roles["needed"].tolist()) > 1
+    if must_break := plan.mode != HOMOMORPHIC and (not options.all_mappings or (options.count and has_twins)):
+        plan, symmetries = break_symmetry(plan, deadline.check)
+    each = symmetries if must_break and options.all_mappings else 1
     if options.filter == "auto":
         quick = Matcher(plan, host, most_rows)
-        batch = next(quick.run(seeds_at(root, admitted_slots(plan, host, root)), _QUICK_STEPS))
+        batch = next(quick.run(seeds, _QUICK_STEPS))
         if quick.finished:
             yield Batch(batch.matches * each, batch.rows)
             return
         host = filtered(plan, view.graph, "neighbourhood")
-        if (root := best_root(plan, host)) < 0:
-            return
-    with closing(
-        batches(Job(plan, host, most_rows), seeds_at(root, admitted_slots(plan, host, root)), threads, helpers)
-    ) as found:
+        seeds = root_seeds(plan, host)
+    if options.count and plan.mode != HOMOMORPHIC and not must_break:
+        plan, each = break_symmetry(plan, deadline.check)  # worth its cost, now that the search is long
+    with closing(batches(Job(plan, host, most_rows), seeds, threads, helpers)) as found:
         yield from (Batch(batch.matches * each, batch.rows) for batch in found)
 
 

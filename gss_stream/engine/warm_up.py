@@ -57,5 +57,5 @@ def warm_up_exact() -> None:
 def warm_up_matching() -> None:
     graph, settings = read_graph([(hub, leaf) for hub in "ab" for leaf in range(80)]), Settings()
     view = Ledger(first_contents(graph, settings, np.zeros((82, settings.columns), np.int64)), None).replica.view()
-    for query in ("cycle:4", "star:40"):  # the first has symmetries, and the second a count beyond a float
+    for query in ("cycle:4", "star:40", "a-b,c"):  # symmetries, a count beyond a float, and a lone vertex
         list(matching(view, read_query(query), MatchOptions(count=True), 1, (), None))

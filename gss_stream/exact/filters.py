@@ -8,7 +8,7 @@ import numpy as np
 
 from gss_stream.compiled import Array, int64, kernel, lowest_bit, popcount, step, uint32
 from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import FILTERED, HOMOMORPHIC, INJECTIVE, Host, Plan, host_of, plan_of
+from gss_stream.exact.plan import FILTERED, HOMOMORPHIC, INJECTIVE, NO_VERTEX, Host, Plan, host_of, plan_of
 from gss_stream.exact.stack import admits
 from gss_stream.graph.adjacency import NO_TYPE, Adjacency, fits, neighbours
 from gss_stream.graph.snapshot import Snapshot
@@ -46,18 +46,31 @@ def admitted_slots(plan: Plan, host: Host, vertex: int) -> Array:
 
 
 @kernel
-def best_root(plan: Plan, host: Host) -> int:
-    """The vertex with the fewest candidates for its degree, or -1 if some vertex has none."""
+def root_seeds(plan: Plan, host: Host) -> Array:
+    """A seed for each candidate of the vertex at which it is best to start."""
+    root = _best_root(plan, host)
+    if root == NO_VERTEX:
+        return np.empty((0, 4), np.int32)
+    slots = admitted_slots(plan, host, root)
+    seeds = np.full((len(slots), 4), NO_VERTEX, np.int32)
+    for seed, slot in enumerate(slots):
+        seeds[seed, 0], seeds[seed, 1] = root, slot
+    return seeds
+
+
+@kernel
+def _best_root(plan: Plan, host: Host) -> int:
+    """The vertex with the fewest candidates for its degree, or NO_VERTEX if some vertex has none."""
     counts = np.zeros(FILTERED, np.int64)
     for bits in host.allowed:
         while bits:
             counts[lowest_bit(bits)] += 1
             bits &= bits - 1
-    best, best_score = -1, np.inf
+    best, best_score = NO_VERTEX, np.inf
     for vertex in range(len(plan.roles)):
         count = counts[vertex] if vertex < FILTERED else len(host.allowed)
         if count < plan.roles[vertex].needed:
-            return -1
+            return NO_VERTEX
         score = count / (plan.graph.degree[vertex] + 0.01)
         if plan.roles[vertex].leader == vertex and not plan.roles[vertex].in_tail and score < best_score:
             best, best_score = vertex, score

@@ -57,6 +57,7 @@ TALLY = np.dtype(
         )
     ]
 )
+_UNTOUCHED = np.array([(UNMATCHED, 0, 0, NO_LIST, 1)], VERTEX)
 MOST_STATES = 4096
 FIRST, END, NEED, OWN = range(4)  # the columns of `groups`
 
@@ -83,10 +84,8 @@ class Space(NamedTuple):
 def new_stack(plan: Plan, slot_count: int, rows: int) -> Stack:
     """Memory that the search does not reach is never touched."""
     size = len(plan.roles)
-    vertices, tally = np.empty(size, VERTEX), np.zeros(1, TALLY)
-    vertices[:] = UNMATCHED, 0, 0, NO_LIST, 1
     return Stack(
-        vertices=vertices,
+        vertices=_UNTOUCHED.repeat(size),
         levels=np.zeros(size + 1, LEVEL),
         conflicts=np.zeros((size + 1, size // 64 + 1), np.int64),
         lists=np.empty(2 * slot_count + (1 << 14), np.int32),
@@ -95,7 +94,7 @@ def new_stack(plan: Plan, slot_count: int, rows: int) -> Stack:
         groups=np.empty((size, 4), np.int64),
         states=np.empty(MOST_STATES),
         found=np.empty((rows, size), np.int32),
-        tally=tally,
+        tally=np.zeros(1, TALLY),
     )
 
 
