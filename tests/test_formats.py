@@ -183,6 +183,12 @@ def test_a_guess_is_never_silent(tmp_path, content, warning, vertex):
         assert vertex in dict(read(tmp_path, content).vertices())
 
 
+def test_column_numbers_that_may_be_titles_get_a_warning(tmp_path):
+    (tmp_path / "graph.csv").write_text("0,1\n5,7\n7,9\n")
+    with pytest.warns(UserWarning, match="give --header"):
+        assert read_graph(tmp_path / "graph.csv").edge_count == 3
+
+
 def test_a_number_is_one_vertex_in_quick_and_careful_blocks(tmp_path):
     graph = read(tmp_path, "0 1\n" * 140_000 + "7 1\n" * 70_000 + "07 0\n" * 70_000 + "# end\n7 0\n")
     assert edges(graph) == [("0", "07"), ("0", "1"), ("0", "7"), ("1", "7")]

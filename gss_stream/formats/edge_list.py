@@ -64,6 +64,8 @@ class EdgeList:
         body = table.rows[layout.skipped :]
         is_unsure = reading.header is None and not layout.titles and body and len(body[0]) > 1 and layout.target == 1
         self._first_row = FirstRow(body) if is_unsure else None
+        if is_unsure and table.separator == "," and _may_be_numbered_titles(body):
+            source.warnings.append("the first row is taken for an edge; if it is pandas' column numbers, give --header")
 
     def notes(self) -> tuple[str, ...]:
         kind, *columns = self.layout.describe(self._table.separator)
@@ -165,6 +167,11 @@ class EdgeList:
             if max(map(len, used)) > limits.ID_LENGTH:
                 raise ValueError(f"an id or type is longer than {limits.ID_LENGTH} characters")
         return fields
+
+
+def _may_be_numbered_titles(rows: list[list[str]]) -> bool:
+    """A real edge 0,1 is common, but then those vertices have other edges nearby."""
+    return rows[0] == ["0", "1"] and len(rows) > 1 and not {"0", "1"} & {cell for row in rows[1:] for cell in row}
 
 
 def _below(block: Block, last_skipped: int) -> Block:

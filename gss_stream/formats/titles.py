@@ -16,6 +16,7 @@ _ENDS = [
         rf"(start|tail|sender|origin|caller|parent|subject|bait|follower|citing){_THING}?{_KEY}",
         rf"(end|head|receiver|recipient|dest|destination|target|callee|child|object|prey|followee|cited){_THING}?{_KEY}",
     ),
+    (rf"(payer|buyer|customer|author|user|regulator){_KEY}", rf"(payee|seller|merchant|paper|friend|target){_KEY}"),
     ("quelle|von|origen|origine|de", "ziel|nach|destino|cible|vers"),
 ]
 _OTHERS = {
