@@ -10,6 +10,7 @@ REMEMBERED_KEYS = 1_000_000
 LINE_CHARACTERS = 128 << 20
 QUERY_VERTICES = 5_000
 QUERY_EDGES = 250_000
+PATTERN_CHARACTERS = 100_000  # of a query that is typed, over HTTP
 PAPER_PAIRS = 25_000_000  # query vertices times candidates, in the paper's method
 PAPER_LABEL_STEPS = 1_000_000_000
 TOP = 1_000

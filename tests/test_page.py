@@ -114,6 +114,7 @@ def test_every_way_to_a_pattern(page, site):
     enter(page, site)
     page.click("#named >> text=square")
     expect(page.locator("#pattern-size")).to_have_text("4 vertices, 4 edges")
+    use(page, "a-b\nb-c,c-d\nd-e", "5 vertices, 4 edges")
     use(page, "source,target\n__proto__,b\nb,c", "3 vertices, 2 edges")
     page.click("#match")
     expect(page.locator("#result-state")).to_contain_text("At least 50 occurrences")
@@ -123,6 +124,8 @@ def test_every_way_to_a_pattern(page, site):
     graphml = "\n".join(nx.generate_graphml(nx.wheel_graph(6))).encode()
     page.set_input_files("#file", {"name": "wheel.graphml", "mimeType": "text/xml", "buffer": graphml})
     expect(page.locator("#pattern-size")).to_have_text("6 vertices, 10 edges")
+    page.set_input_files("#file", {"name": "one.csv", "mimeType": "text/csv", "buffer": b"HLA-A,HLA-B"})
+    expect(page.locator("#pattern-size")).to_have_text("2 vertices, 1 edge")
     page.fill("#vertex", "465")
     page.press("#vertex", "Enter")
     expect(page.locator("#pattern-size")).to_have_text("5 vertices, 4 edges")
@@ -136,6 +139,13 @@ def test_every_way_to_a_pattern(page, site):
 def test_the_token_errors_and_the_keyboard_on_a_narrow_screen(page, site):
     page.set_viewport_size(NARROW)
     page.goto(site.url)
+    expect(page.locator("#token")).to_be_focused()
+    page.keyboard.type("half")
+    page.keyboard.press("Escape")
+    expect(page.locator("#problem")).to_contain_text("needs a token")
+    page.wait_for_timeout(2500)  # polling goes on, and must not ask again
+    expect(page.locator("#token")).to_be_hidden()
+    page.reload()
     for token in ("wrong", TOKEN):
         expect(page.locator("#token")).to_be_focused()
         page.keyboard.type(f"{token}\n")

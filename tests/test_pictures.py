@@ -58,4 +58,5 @@ def test_the_commands_write_pictures_and_subgraphs(tmp_path):
     assert sorted(kind for *_, kind in read_graph(tmp_path / "found.graphml").edges()) == ["x", "y", "z"]
     assert gss("match", graph, "p-[z]-q", "--out", tmp_path / "found.csv").returncode == 0
     assert sorted(name for name, _ in read_graph(tmp_path / "found.csv").vertices()) == ["a", "c", "d"]
+    assert "no folder" in gss_error("search", graph, "triangle", "--out", tmp_path / "absent/found.csv")
     assert ".svg or .png" in gss_error("search", graph, "triangle", "--plot", tmp_path / "found.gif")

@@ -34,7 +34,10 @@ def pattern_routes(backend: Backend, workers: Workers) -> APIRouter:
 
     @routes.post("/parse", openapi_extra=_ANY_BYTES)
     async def parse(
-        request: Request, name: Annotated[str, Query(max_length=200, description="For messages.")] = "the body"
+        request: Request,
+        name: Annotated[
+            str | None, Query(max_length=200, description="Given, it says that the body is a file.")
+        ] = None,
     ) -> FoundQuery:
         """The query in a graph file of any format, or in a pattern's name or edges."""
         return await workers.run(partial(_parse, await body_of(request), name))
@@ -60,19 +63,22 @@ def _found(query: Graph, *notes: str) -> FoundQuery:
     return FoundQuery(query=graph_as_json(query), notes=list(notes))
 
 
-def _parse(body: bytes, name: str, _cancel: Cancel) -> FoundQuery:
+def _parse(body: bytes, name: str | None, _cancel: Cancel) -> FoundQuery:
     if len(body) > _UPLOAD_BYTES:
         raise TooLargeError(f"a query's file may have {_UPLOAD_BYTES >> 20} MiB")
-    text = body.decode(errors="replace").strip()
-    # "a,b" is also a table of one edge. Without a dash it is taken for that.
-    if "\n" not in text and ("-" in text or "," not in text) and (query := pattern_from_text(text)):
+    if name is None and (query := _typed_pattern(body.decode(errors="replace"))):
         return _found(query)
-    graphs = read_bytes(body, name, _UPLOAD_BYTES)
-    if not graphs:
-        raise InputError(f"{name} holds no graph")
+    graphs = read_bytes(body, name or "the text", _UPLOAD_BYTES)
     return _found(
         graphs[0], *graphs[0].warnings, *graphs[0].notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1)
     )
+
+
+def _typed_pattern(text: str) -> Graph | None:
+    """A line such as `a,b` is also a table's row, and is taken for that."""
+    lines = [line.strip().rstrip(",") for line in text.splitlines() if line.strip()]
+    is_typed = all("-" in line for line in lines) or (len(lines) == 1 and "," not in lines[0])
+    return pattern_from_text(",".join(lines)) if is_typed and len(text) <= limits.PATTERN_CHARACTERS else None
 
 
 def _around(graph: Snapshot, vertex: str | None, depth: int, limit: int) -> FoundQuery:

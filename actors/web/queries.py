@@ -46,7 +46,6 @@ from .workers import Workers
 # `origin` is how the lines of a benchmark's query file say where the query came from.
 _NOT_OPTIONS = {*QUERY_FIELDS, *Freshness.model_fields, "origin"}
 LINES = "application/x-ndjson"
-_PATTERN_CHARACTERS = 100_000
 
 
 def query_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRouter:
@@ -103,7 +102,7 @@ def query_in(fields: Mapping[str, Any]) -> Graph:
         return graph_from_json(fields)
     if "edges" in fields or "vertices" in fields:
         raise InputError("give 'pattern' or 'edges', not both")
-    if isinstance(text, str) and len(text) <= _PATTERN_CHARACTERS and (query := pattern_from_text(text)):
+    if isinstance(text, str) and len(text) <= limits.PATTERN_CHARACTERS and (query := pattern_from_text(text)):
         return query if fields.get("name") is None else replace(query, name=check_id(fields["name"], "field 'name'"))
     raise InputError(f"field 'pattern' must be {HELP}")
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from gss_stream.errors import InputError
+
 Source = Annotated[
     str, Argument(metavar="SOURCE", help="A graph file (- is standard input), a data directory or a service URL.")
 ]
@@ -30,10 +32,17 @@ MatchesOut = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")
 ]
 MinVersion = Annotated[int, Option(min=0, help="On a service, wait for this version.")]
+Fresh = Annotated[bool, Option("--fresh", help="On a service, wait for the events so far, and for their labels.")]
 KAFKA = "Kafka"
 KafkaConfigFile = Annotated[
     Path | None, Option(metavar="FILE", help="TLS and SASL settings, as name=value lines.", rich_help_panel=KAFKA)
 ]
+
+
+def check_folder_of(path: Path) -> None:
+    """So that a file which cannot be written fails before the work."""
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
 
 def given(**options: object) -> dict:

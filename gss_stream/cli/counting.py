@@ -5,7 +5,7 @@ from typing import Annotated
 from rich.table import Column, Table
 from typer import Option
 
-from gss_stream.cli.arguments import Json, Source, Threads, given
+from gss_stream.cli.arguments import Fresh, Json, MinVersion, Source, Threads, given
 from gss_stream.cli.output import err, out, print_json, progress
 from gss_stream.cli.reading import reads_files
 from gss_stream.formats.options import Reading
@@ -42,7 +42,8 @@ def count(
     confidence: Annotated[
         float | None, Option(help="Of each interval.", show_default="0.95", rich_help_panel=_ESTIMATES)
     ] = None,
-    min_version: Annotated[int, Option(min=0, help="On a service, wait for this version.")] = 0,
+    min_version: MinVersion = 0,
+    fresh: Fresh = False,
     threads: Threads = None,
     as_json: Json = False,
     *,
@@ -58,7 +59,7 @@ def count(
     options |= given(approximate=approximate, seed=seed, samples=samples, confidence=confidence)
     checked(CountOptions, options)
     with open_graph(source, reading, threads) as opened, progress("counting"):
-        result = opened.count(min_version=min_version, **options)
+        result = opened.count(min_version=min_version, fresh=fresh, **options)
     if as_json:
         return print_json(result.as_json())
     _print_count(result, "triangles" if triangles else "butterflies" if butterflies else f"{cliques}-cliques")

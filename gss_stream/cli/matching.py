@@ -8,6 +8,7 @@ from typer import Option
 
 from gss_stream.cli.arguments import (
     AllMappings,
+    Fresh,
     Homomorphisms,
     Induced,
     Json,
@@ -52,6 +53,7 @@ def match(
     ] = None,
     out_file: MatchesOut = None,
     min_version: MinVersion = 0,
+    fresh: Fresh = False,
     threads: Threads = None,
     as_json: Json = False,
     for_queries: ForQueries = False,
@@ -76,11 +78,14 @@ def match(
         for pattern in patterns:
             if count or (as_json and not stream):
                 with progress(f"matching {pattern.name}"):
-                    result = opened.match(pattern, min_version=min_version, **options)
+                    result = opened.match(pattern, min_version=min_version, fresh=fresh, **options)
                 found.add(result.matches or ())
             else:
                 result = _print_each(
-                    opened.iter_matches(pattern, min_version=min_version, **options), pattern.name, as_json, found
+                    opened.iter_matches(pattern, min_version=min_version, fresh=fresh, **options),
+                    pattern.name,
+                    as_json,
+                    found,
                 )
             print_json(result.as_json()) if as_json else _print_summary(result, options)
         found.write(opened)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from rich.table import Column, Table
 from typer import Option
 
-from gss_stream.cli.arguments import Json, MinVersion, Source, Threads, given
+from gss_stream.cli.arguments import Fresh, Json, MinVersion, Source, Threads, given
 from gss_stream.cli.output import as_pairs, err, note, out, print_json, progress
 from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
@@ -48,6 +48,7 @@ def mine(
         Path | None, Option("--out", metavar="DIR", help="Write each pattern there, as a query.")
     ] = None,
     min_version: MinVersion = 0,
+    fresh: Fresh = False,
     threads: Threads = None,
     as_json: Json = False,
     *,
@@ -68,7 +69,7 @@ def mine(
         if any(out_folder.glob("pattern-*.json")):
             raise InputError(f"{out_folder} already holds patterns; name another directory")
     with open_graph(source, reading, threads) as opened, _reporting(stoppable=not is_url(source)) as on_progress:
-        result = opened.mine(min_version=min_version, progress=on_progress, **options)
+        result = opened.mine(min_version=min_version, fresh=fresh, progress=on_progress, **options)
     if out_folder:
         _write_patterns(result, out_folder)
     print_json(result.as_json()) if as_json else _print_patterns(result)
@@ -140,6 +141,7 @@ def roles(
     ignore_edge_types: IgnoreEdgeTypes = False,
     ignore_vertex_types: IgnoreVertexTypes = False,
     min_version: MinVersion = 0,
+    fresh: Fresh = False,
     as_json: Json = False,
     *,
     reading: Reading,
@@ -151,7 +153,7 @@ def roles(
         min_size=min_size, top=top, ignore_edge_types=ignore_edge_types, ignore_vertex_types=ignore_vertex_types
     )
     with open_graph(source, reading, None) as opened, progress("comparing signatures"):
-        result = opened.roles(min_version=min_version, **options)
+        result = opened.roles(min_version=min_version, fresh=fresh, **options)
     if as_json:
         return print_json(result.as_json())
     out.print(f"{len(result.roles):,} classes; version {result.version:,}", style="bold")

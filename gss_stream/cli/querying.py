@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import (
     Depth,
+    Fresh,
     Json,
     MatchesOut,
     MinVersion,
@@ -15,6 +16,7 @@ from gss_stream.cli.arguments import (
     Size,
     Source,
     Threads,
+    check_folder_of,
     given,
 )
 from gss_stream.cli.output import note, print_fields, print_json, print_search, progress
@@ -56,7 +58,7 @@ def search(
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the matches, as .svg or .png.")] = None,
     out_file: MatchesOut = None,
     min_version: MinVersion = 0,
-    fresh: Annotated[bool, Option("--fresh", help="On a service, wait for current labels.")] = False,
+    fresh: Fresh = False,
     depth: Depth = None,
     size: Size = None,
     sample_above: SampleAbove = None,
@@ -78,6 +80,7 @@ def search(
     found, scenes = Found(out_file), []
     if plot:
         check_picture_path(plot)
+        check_folder_of(plot)
     patterns, reading = read_all_queries(queries, source, reading, for_queries)
     with open_source(source, reading, given(depth=depth, size=size, sample_above=sample_above), threads) as opened:
         for pattern in patterns:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gss_stream.cli.arguments import check_folder_of
 from gss_stream.cli.output import note
 from gss_stream.formats.write import kind_of, write_graph
 from gss_stream.graph.parts import part_of
@@ -17,7 +18,8 @@ class Found:
 
     def __init__(self, path: Path | None) -> None:
         if path:
-            kind_of(path)  # a bad name must fail before the work
+            kind_of(path)
+            check_folder_of(path)
         self._path = path
         self._vertices: dict[str, None] = {}
         self._edges: set[tuple[str, str]] = set()

@@ -4,24 +4,27 @@ import { byId } from "./dom.js";
 
 const TOKEN = "gss-token";
 let asking = null;
+let declined = false; // then only what the user does asks again, and polling does not
 
 function askForToken(wasWrong) {
   const dialog = byId("token-dialog");
   asking ??= new Promise((resolve) => {
     byId("token-reason").textContent = wasWrong ? "That token was not accepted for this." : "";
     dialog.onclose = () => {
-      const token = byId("token").value.trim();
+      const token = dialog.returnValue === "use" ? byId("token").value.trim() : "";
+      declined = !token;
       if (token) sessionStorage.setItem(TOKEN, token);
       byId("token").value = "";
       asking = null;
       resolve(Boolean(token));
     };
+    dialog.returnValue = "";
     dialog.showModal();
   });
   return asking;
 }
 
-export async function request(path, options = {}) {
+export async function request(path, { polling = false, ...options } = {}) {
   for (;;) {
     const token = sessionStorage.getItem(TOKEN);
     const headers = token ? { Authorization: `Bearer ${token}` } : {};
@@ -31,11 +34,16 @@ export async function request(path, options = {}) {
     if (response.ok) return response;
     const { error } = await response.json().catch(() => ({ error: `The service answered ${response.status}.` }));
     const needsToken = response.status === 401 || (response.status === 403 && error.includes("token"));
-    if (!needsToken || !(await askForToken(Boolean(token)))) throw new Error(error);
+    if (!needsToken) throw new Error(error);
+    if ((polling && declined) || !(await askForToken(Boolean(token)))) {
+      throw new Error("This needs a token. Reload the page to enter one.");
+    }
   }
 }
 
 export const get = async (path, signal) => (await request(path, { signal })).json();
+
+export const poll = async (path) => (await request(path, { polling: true })).json();
 
 export async function post(path, body, signal) {
   const raw = body instanceof Blob ? body : JSON.stringify(body);

@@ -17,12 +17,13 @@ export class Comparison {
     new ResizeObserver(() => requestAnimationFrame(() => this.#fit())).observe(byId("query-view"));
   }
 
-  show(pattern, match, queryGraphlets) {
+  /** `exactly` is what to call a match with no edge missing or extra. */
+  show(pattern, match, queryGraphlets, exactly) {
     const mapping = new Map(Object.entries(match.mapping));
     const hasProfile = Object.values(queryGraphlets).some(Boolean);
     [byId("profiles").hidden, byId("no-profile").hidden] = [!hasProfile, hasProfile];
     showFigures(byId("scores"), {
-      exact: match.exact ? "yes" : "no",
+      [exactly]: match.exact ? "yes" : "no",
       "edge overlap": match.edge_overlap.toFixed(3),
       similarity: hasProfile ? match.similarity.toFixed(3) : "–",
       kept: number(match.kept_edges.length),

@@ -8,6 +8,7 @@ export class Editor {
   #edges = [];
   #places = new Map();
   #selected = null;
+  #loads = 0;
   #network = newNetwork(byId("editor"), { zoomView: false });
 
   constructor() {
@@ -30,8 +31,10 @@ export class Editor {
 
   async load({ vertices = {}, edges }) {
     const pattern = { vertices: new Map(Object.entries(vertices)), edges };
-    this.#places = pattern.vertices.size ? await layOut(pattern) : new Map();
-    [this.#vertices, this.#edges, this.#selected] = [pattern.vertices, [...edges], null];
+    const load = ++this.#loads;
+    const places = pattern.vertices.size ? await layOut(pattern) : new Map();
+    if (load !== this.#loads) return; // a later choice has overtaken this one
+    [this.#vertices, this.#edges, this.#places, this.#selected] = [pattern.vertices, [...edges], places, null];
     this.#draw();
     if (this.#vertices.size) fit(this.#network);
     else this.#network.moveTo({ scale: 1 });

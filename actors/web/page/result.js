@@ -41,10 +41,13 @@ export class Result {
     this.#position = position;
     byId("position").textContent = `${position + 1} of ${matches.length}`;
     byId("pager").hidden = matches.length < 2;
-    const [match, queryGraphlets] = await scored(matches[position], signal);
+    const { match, queryGraphlets, exactly, remark = "" } = await scored(matches[position], signal).catch((error) => {
+      if (!signal.aborted) byId("answer").hidden = true;
+      throw error;
+    });
     byId("answer").hidden = false;
-    this.#comparison.show(pattern, match, queryGraphlets);
-    return summary;
+    this.#comparison.show(pattern, match, queryGraphlets, exactly);
+    return summary + remark;
   }
 }
 
@@ -52,7 +55,8 @@ async function search(pattern, signal) {
   const answer = await post("v1/search", { ...pattern.query, top: PLACES }, signal);
   const { matches, query_graphlets: queryGraphlets } = answer;
   const amount = matches.length ? `The ${counted(matches.length, "closest place")}` : "Nothing like it was found";
-  return { pattern, matches, scored: (each) => [each, queryGraphlets], summary: `${amount}; ${footnote(answer)}` };
+  const scored = async (match) => ({ match, queryGraphlets, exactly: "exact" });
+  return { pattern, matches, scored, summary: `${amount}; ${footnote(answer)}` };
 }
 
 async function match(pattern, signal) {
@@ -61,7 +65,8 @@ async function match(pattern, signal) {
   // A search with every vertex pinned scores that very mapping.
   const scored = async ({ mapping }, scoring) => {
     const pinned = await post("v1/search", { ...pattern.query, pin: mapping, timeout: 0.2 }, scoring);
-    return [pinned.matches[0], pinned.query_graphlets];
+    const remark = pinned.version === answer.version ? "" : `. Drawn as it is at version ${number(pinned.version)}`;
+    return { match: pinned.matches[0], queryGraphlets: pinned.query_graphlets, exactly: "induced", remark };
   };
   const amount = `${answer.complete ? "" : "At least "}${counted(answer.count, "occurrence")}`;
   const advice = answer.note ? `, since ${answer.note}` : answer.count ? "" : ". Search finds the closest places";

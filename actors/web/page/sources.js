@@ -6,13 +6,19 @@ import { typed } from "./drawing.js";
 
 const NAMED = ["triangle", "square", "diamond", "clique:5", "cycle:6", "star:5", "path:4"];
 
-export const patternState = new StateLine("pattern-state");
+const patternState = new StateLine("pattern-state");
 
+/** As it is typed. */
 export function inline({ vertices, edges }) {
   const untold = new Map(Object.entries(vertices));
-  const once = (id) => [typed(id, untold.get(id)), untold.delete(id)][0];
-  const joined = edges.map(([u, v, type]) => `${once(u)}-${type == null ? "" : `[${type}]-`}${once(v)}`);
-  return [...joined, ...[...untold.keys()].map(once)].join(",");
+  const word = (text) => (text == null || /^[\p{L}\p{N}_]+$/u.test(text) ? text : JSON.stringify(text));
+  function vertex(id) {
+    const type = untold.get(id);
+    untold.delete(id);
+    return typed(word(id), word(type));
+  }
+  const joined = edges.map(([u, v, type]) => `${vertex(u)}-${type == null ? "" : `[${word(type)}]-`}${vertex(v)}`);
+  return [...joined, ...[...untold.keys()].map(vertex)].join(",");
 }
 
 function onSubmit(id, doing, work) {
@@ -23,12 +29,12 @@ function onSubmit(id, doing, work) {
 }
 
 export function connectSources(editor) {
-  async function read(blob, name, signal) {
-    const found = await post(`v1/parse?${new URLSearchParams({ name })}`, blob, signal);
+  async function read(blob, parameters, signal) {
+    const found = await post(`v1/parse?${new URLSearchParams(parameters)}`, blob, signal);
     await editor.load(found.query);
     return found.notes.join("; ");
   }
-  const readText = (text, signal) => read(new Blob([text]), "the text", signal);
+  const readText = (text, signal) => read(new Blob([text]), {}, signal);
 
   for (const name of NAMED) {
     const onclick = () => patternState.run("Drawing…", (signal) => readText(name, signal));
@@ -43,8 +49,10 @@ export function connectSources(editor) {
     }
   };
 
-  byId("file").onchange = ({ target: { files: [file] } }) => {
-    if (file) patternState.run("Reading…", (signal) => read(file, file.name, signal));
+  byId("file").onchange = ({ target }) => {
+    const [file] = target.files;
+    if (file) patternState.run("Reading…", (signal) => read(file, { name: file.name }, signal));
+    target.value = ""; // so that the same file can be chosen again
   };
 
   onSubmit("around-form", "Fetching…", async (signal) => {

@@ -1,11 +1,12 @@
 // The watches and their latest notices. They are polled: a browser allows only six streams to one host.
 
-import { get, request } from "./api.js";
-import { byId, counted, element, number } from "./dom.js";
-import { inline, patternState } from "./sources.js";
+import { poll, post, request } from "./api.js";
+import { byId, counted, element, number, StateLine } from "./dom.js";
+import { inline } from "./sources.js";
 
 const NOTICES_SHOWN = 30;
 const cards = new Map();
+const state = new StateLine("watch-state");
 
 class Card {
   #seen = 0;
@@ -14,7 +15,7 @@ class Card {
 
   constructor(watch) {
     this.route = `v1/watches/${encodeURIComponent(watch.name)}`;
-    const onclick = () => patternState.run("Removing…", async () => void (await request(this.route, { method: "DELETE" })));
+    const onclick = () => state.run("Removing…", async () => void (await request(this.route, { method: "DELETE" })));
     const remove = element("button", { className: "quiet", ariaLabel: `Remove ${watch.name}`, onclick }, "Remove");
     this.root = element(
       "div",
@@ -41,8 +42,17 @@ class Card {
   }
 }
 
+export function connectWatches(editor) {
+  byId("watch").onclick = () => {
+    byId("watching").scrollIntoView({ block: "nearest" });
+    state.run("Registering…", async () => {
+      await post("v1/watches", { ...editor.pattern.query, induced: byId("induced").checked });
+    });
+  };
+}
+
 export async function showWatches() {
-  const { watches } = await get("v1/watches");
+  const { watches } = await poll("v1/watches");
   const current = new Map(watches.map((watch) => [JSON.stringify([watch.name, watch.since, watch.query]), watch]));
   for (const [key, card] of cards) {
     if (!current.has(key) && cards.delete(key)) card.root.remove();
