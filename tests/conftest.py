@@ -1,10 +1,14 @@
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
 
 from tests.processes import Broker, Service
+
+# A shell ignores Ctrl-C for what it starts in the background, and our commands would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def require(present, reason):
