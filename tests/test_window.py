@@ -52,7 +52,7 @@ def test_a_batch_that_is_not_stored_moves_no_clock(tmp_path, monkeypatch):
     index = Index.build([], tmp_path, window=10)
     index.apply({"op": "add_edge", "u": 1, "v": 2, "ts": 0})
     with monkeypatch.context() as patch, pytest.raises(StoreError):
-        patch.setattr(index._ledger._store, "append", full_disk)
+        patch.setattr(index._ledger.store, "append", full_disk)
         index.apply({"op": "add_edge", "u": 3, "v": 4, "ts": 100})
     index.apply({"op": "add_edge", "u": 5, "v": 6, "ts": 9})
     assert index.status().edges == 2
