@@ -6,11 +6,11 @@ Ray reads some of these settings when it is imported, so this module imports it 
 import logging
 import os
 import secrets
-import signal
 import site
 import socket
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -27,6 +27,7 @@ _ALWAYS = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "RAY_DEDUP_LOGS": "0",  # the actors' log lines come through as they were written
     "RAY_DISABLE_WORKER_LOG_PREFIX": "1",
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # it takes SIGTERM for a crash, and aborts three seconds later
 }
 # Without this, Ray finds its address by opening a socket toward a public DNS server.
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -36,31 +37,21 @@ _EVEN_PRIORITY = {"RAY_worker_niceness": "0"}
 
 @contextmanager
 def ray_session(address: str | None) -> Iterator[None]:
-    with _environment(_settings_to_join(address)) if address else private_home():
+    """Ray starts on another thread. On the main one it would take SIGTERM over, and an interrupt in the middle of
+    its start can crash the process. That thread stays, since Ray's processes die with it."""
+    with _environment(_settings_to_join(address)) if address else private_home(), ThreadPoolExecutor(1) as starter:
         import ray
 
         before = set(psutil.Process().children(recursive=True))
+        connecting = starter.submit(_connect, address)
         try:
-            with _own_sigterm():
-                _connect(address)
+            connecting.result()
             yield
         finally:
+            wait([connecting])
             started = set(psutil.Process().children(recursive=True)) - before
             ray.shutdown()
             _end(started)
-
-
-@contextmanager
-def _own_sigterm() -> Iterator[None]:
-    """Ray puts in a handler of its own, which dumps the stack and leaves its processes behind."""
-    handler = signal.getsignal(signal.SIGTERM)
-    try:
-        yield
-    except SystemExit:
-        signal.signal(signal.SIGTERM, handler)
-        signal.raise_signal(signal.SIGTERM)
-    finally:
-        signal.signal(signal.SIGTERM, handler)
 
 
 def _settings_to_join(address: str) -> dict[str, str]:

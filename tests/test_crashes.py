@@ -2,13 +2,16 @@
 
 import random
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 
 import networkx as nx
+import psutil
 
 from gss_stream import Client, Index, Producer
 from tests.oracles import assert_holds, assert_serves, in_batches, random_events
@@ -116,3 +119,42 @@ def test_sigterm_drains_commits_and_exits_0(broker, tmp_path):
     assert broker.committed("term") == {0: 2}
     assert gss_json("info", service.data)[0]["stale_labels"] == 0
     assert_holds(service.data, events)
+
+
+def test_sigterm_while_ray_starts_exits_0(tmp_path):
+    service = Service(tmp_path / "data", *SMALL)
+
+    def is_connecting():
+        with suppress(psutil.NoSuchProcess):
+            return any("python-core-driver" in file.path for file in psutil.Process(service.process.pid).open_files())
+
+    try:
+        service.start(wait=False)
+        wait_for(is_connecting)
+        assert service.interrupt(signal.SIGTERM) == (0, [])
+        assert service.log.read_text() == ""
+    finally:
+        service.kill()
+    assert_holds(service.data, [])
+
+
+SIGNAL_IN_A_FINALISER = """
+import signal, time
+from gss_stream.cli.stop_signals import interrupt_on_stop_signals
+
+class Finalised:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+interrupt_on_stop_signals()
+try:
+    Finalised()
+    time.sleep(20)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+def test_sigterm_inside_a_finaliser_is_not_lost():
+    done = subprocess.run([sys.executable, "-c", SIGNAL_IN_A_FINALISER], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("stopped\n", "")

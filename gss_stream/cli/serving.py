@@ -1,7 +1,6 @@
 """The serve command."""
 
 import logging
-import signal
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +12,7 @@ from typer import Option
 from gss_stream.cli.arguments import KAFKA, Data, Depth, KafkaConfigFile, SampleAbove, Seed, Size, Window, given
 from gss_stream.cli.output import note, progress
 from gss_stream.cli.reading import reads_files
+from gss_stream.cli.stop_signals import ignore_stop_signals, interrupt_on_stop_signals
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.formats.options import BY_CONTENT, Reading
 from gss_stream.results import Status
@@ -112,12 +112,13 @@ def service(
     config: Any, graph: Path | None, wanted: Mapping[str, Any], reading: Reading = BY_CONTENT
 ) -> Iterator[Callable[[], Status]]:
     """Builds the data directory if it is new, and runs the service. SIGTERM acts as Ctrl-C does."""
+    interrupt_on_stop_signals()  # before the imports, which take seconds
+
     from gss_stream.actors.logs import start_logging
     from gss_stream.actors.service import reserved_port, running, stored_settings
     from gss_stream.cli.sources import build_index, check_settings
     from gss_stream.store.directory import holds_store, reserved
 
-    _on_stop_signals(_interrupt)
     start_logging(config.log_level)
     if config.kafka:
         config.kafka.check()
@@ -133,18 +134,8 @@ def service(
             note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):
             status = stack.enter_context(running(config, settings))
-        stack.callback(_on_stop_signals, signal.SIG_IGN)
+        stack.callback(ignore_stop_signals)
         yield status
-
-
-def _on_stop_signals(handler: Any) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handler)
-
-
-def _interrupt(*_: object) -> None:
-    _on_stop_signals(signal.SIG_IGN)  # a second Ctrl-C must not cut the clean-up short
-    raise KeyboardInterrupt
 
 
 def report_problems(status: Callable[[], Status]) -> None:
