@@ -27,6 +27,8 @@ from .writers import Writers
 APPLICATION = "gss-stream"
 _DRAIN_SECONDS = 15  # for requests in progress
 _CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
+# Serve's controller makes a call that Ray has deprecated, and the notice would reach the operator.
+_NO_DEPRECATION_NOTICE = {"PYTHONWARNINGS": "ignore::DeprecationWarning"}
 
 
 def _start(name: str, actor: type, *arguments: Any, threads: int, placement: Any = "SPREAD") -> Any:
@@ -52,11 +54,12 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
     try:
         logging.getLogger("ray.serve").setLevel(logging.ERROR)
         quiet = {"log_level": "ERROR", "enable_access_log": False}
+        inherited_by_proxy = proxy_environment(config.policy) | _NO_DEPRECATION_NOTICE
         serve.start(
             proxy_location="HeadOnly",
             http_options={"host": config.host, "port": config.port},
             logging_config=quiet,
-            controller_options={"runtime_env": {"env_vars": proxy_environment(config.policy)}},  # the proxy inherits it
+            controller_options={"runtime_env": {"env_vars": inherited_by_proxy}},
         )
         _wait_until_open(ingest)
         matchers = serve.deployment(serve.ingress()(Matcher)).options(

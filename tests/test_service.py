@@ -24,6 +24,10 @@ def test_health_routes(service):
     assert [service.http.get(route).status_code for route in ("/healthz", "/readyz")] == [200, 200]
 
 
+def test_a_start_prints_no_warning(service):
+    assert "Warning" not in service.log.read_text()
+
+
 def test_events_as_json_and_msgpack_change_labels_and_answers(service):
     before, events = service.client.status(), adding(nx.complete_graph(5).edges, "k")
     assert service.http.post("/v1/events", json=events[0]).json() == {"version": before.version + 1}
