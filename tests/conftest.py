@@ -9,6 +9,8 @@ from tests.processes import Broker, Service
 
 # A shell ignores Ctrl-C for what it starts in the background, and our commands would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# A broker lives for minutes here, in which Java's optimising compiler costs more than it saves.
+os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
 
 
 def require(present, reason):
