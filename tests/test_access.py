@@ -1,8 +1,11 @@
 """Tokens, and Kafka's TLS and SASL, on one service."""
 
+import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -161,3 +164,10 @@ def test_nothing_is_unpickled():
     unsafe = r"import (pickle|marshal|shelve)|allow_pickle|\beval\(|Options\((?!raw_mode=True)\)|WriteBatch\(\)"
     assert len(sources) > 50
     assert [path.name for path in sources if re.search(rf"\b({unsafe})", path.read_text())] == []
+
+
+def test_every_port_of_ray_needs_its_token(guarded):
+    sockets = [socket for process in guarded.family() for socket in process.net_connections()]
+    ports = {socket.laddr.port for socket in sockets if socket.status == psutil.CONN_LISTEN} - {guarded.port}
+    printed = subprocess.check_output([sys.executable, "-m", "tests.knock", *map(str, ports)], cwd=ROOT)
+    assert set(json.loads(printed).values()) == {"UNAUTHENTICATED", "401"}, printed
