@@ -7,6 +7,8 @@ from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 
 from gss_stream.errors import GssError, UnavailableError
 
+LONG_POLL_SECONDS = 2.0  # how long an actor holds a call that waits for news
+
 
 def result_of(call: Any, who: str, timeout: float | None = None) -> Any:
     try:

@@ -33,6 +33,8 @@ _ALWAYS = {
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 # Ray would put every worker last, and leave no room to put labelers behind matchers.
 _EVEN_PRIORITY = {"RAY_worker_niceness": "0"}
+# Without a dashboard nothing reads these, and they cost time at every call.
+_NO_TELEMETRY = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
 
 
 @contextmanager
@@ -71,9 +73,8 @@ def private_home() -> Iterator[Path]:
             "PYTHONUSERBASE": site.getuserbase(),
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path("~/.cache").expanduser()),
         }
-        with _environment(
-            _ALWAYS | _LOOPBACK_ONLY | {"RAY_AUTH_MODE": "token"} | from_real_home | _EVEN_PRIORITY | {"HOME": home}
-        ):
+        private = {"RAY_AUTH_MODE": "token", "HOME": home}
+        with _environment(_ALWAYS | _LOOPBACK_ONLY | _EVEN_PRIORITY | _NO_TELEMETRY | from_real_home | private):
             yield Path(home)
 
 

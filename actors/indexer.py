@@ -8,8 +8,7 @@ import ray
 from gss_stream.engine.background import keep_running
 from gss_stream.similar.tree import Tree, build_tree, rebuild_after
 
-from .calls import result_of
-from .ingest import LONG_POLL_SECONDS
+from .calls import LONG_POLL_SECONDS, result_of
 from .priority import step_back
 
 _CHECK_SECONDS = 0.5

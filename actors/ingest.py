@@ -24,13 +24,13 @@ from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.mailroom import Rejection
 from gss_stream.stream.events import decode
 
+from .calls import LONG_POLL_SECONDS
 from .config import KafkaOptions, ServiceConfig
 from .downloads import Downloads
 from .labeler import LabelerPool
 from .logs import start_logging
 from .metrics import Observation, RequestMetrics
 
-LONG_POLL_SECONDS = 2.0
 _LAST_LABELS_SECONDS = 10  # what is still stale then is relabelled at the next start
 
 

@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import networkx as nx
 from numba.core.dispatcher import Dispatcher
 
 from gss_stream import Index
+from gss_stream.engine import compile_ahead
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.labels.settings import Settings
 from tests.oracles import in_batches, random_events
@@ -22,7 +24,7 @@ def loaded_kernels():
 def kernels_that_the_warm_up_misses():
     index = Index.build(nx.powerlaw_cluster_graph(300, 4, 0.5, seed=1), threads=2, window=100)
     warm_up(Settings())
-    before = loaded_kernels()
+    before, modules = loaded_kernels(), set(sys.modules)
     index._ledger.replica.keep_triangles()
     index.watch("a-b-c,d:x", induced=True)
     index.watch("triangle")
@@ -49,9 +51,26 @@ def kernels_that_the_warm_up_misses():
     index.mine(support=2, method="symmetry", ignore_vertex_types=True, timeout=1)
     index.roles()
     index.match("paw", support=True, induced=True)
-    return sorted(name for name, _ in loaded_kernels() - before)
+    late_imports = [name for name in set(sys.modules) - modules if name.startswith("scipy")]
+    return sorted([*(name for name, _ in loaded_kernels() - before), *late_imports])
 
 
 def test_the_warm_up_loads_every_kernel():
     program = "from tests.test_warm_up import *; print(kernels_that_the_warm_up_misses())"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip() == "[]"
+
+
+def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path, monkeypatch):
+    calls = []
+    (tmp_path / "lists.search_seeds.nbi").touch()
+    monkeypatch.setattr(compile_ahead, "search_seeds", SimpleNamespace(stats=SimpleNamespace(cache_path=tmp_path)))
+    monkeypatch.setattr(compile_ahead, "warm_up", lambda settings, **_: calls.append(settings))
+
+    def warms_up(settings):
+        calls.clear()
+        compile_ahead.compile_ahead(settings)
+        return bool(calls)
+
+    assert [warms_up(Settings()), warms_up(Settings()), warms_up(Settings(size=5))] == [True, False, True]
+    monkeypatch.setattr("numba.__version__", "another")
+    assert warms_up(Settings())

@@ -13,8 +13,8 @@ from math import ceil, comb, floor
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.random import Generator
-from scipy.special import betaincinv
 
 from gss_stream.compiled import Array
 from gss_stream.counting.options import CountOptions
@@ -181,6 +181,6 @@ def _hits(draw: Callable[[Generator, int], Array | int], options: CountOptions, 
 def _scaled(hits: int, scale: Fraction, options: CountOptions) -> Estimate:
     """`scale` is the count if every draw were a hit."""
     misses, tail = options.samples - hits, (1 - options.confidence) / 2
-    low = betaincinv(hits, misses + 1, tail) if hits else 0
-    high = betaincinv(hits + 1, misses, 1 - tail) if misses else 1
+    low = scipy.special.betaincinv(hits, misses + 1, tail) if hits else 0
+    high = scipy.special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1
     return Estimate(round(scale * hits / options.samples), floor(scale * Fraction(low)), ceil(scale * Fraction(high)))

@@ -39,6 +39,7 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         ledger.replica.install(build_tree(*ledger.label_table()))
         view = ledger.replica.view()
         search(view, read_graph(_HOUSE), SearchOptions(work=2_000_000))
+        search(view, read_graph(_HOUSE), SearchOptions(method="paper"))  # SciPy loads its parts on first use
         # No exact match exists, so the inexact side and the kernel's climb get their turns.
         absent = read_graph([*_HOUSE, (0, 2), (1, 3), (8, 9)])
         search(view, absent, SearchOptions(objective="kernel", work=2_000_000))

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
@@ -14,7 +13,7 @@ from gss_stream.stream.events import check_id
 
 def graph_from_object(source: Any, columns: Sequence[str] = ()) -> Graph:
     collector = _Collector()
-    if sparse.issparse(source):
+    if hasattr(source, "tocoo") and hasattr(source, "nonzero"):
         collector.add_matrix(source)
     elif hasattr(source, "get_edgelist") and hasattr(source, "vs"):
         collector.add_igraph(source)

@@ -9,9 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from gss_stream import limits
 from gss_stream.cancel import Cancel
@@ -66,7 +64,7 @@ class PaperSearch:
             raise TooLargeError(f"method 'paper' weighs at most {limits.PAPER_PAIRS:,} pairs; lower k, or use 'best'")
         vertices, columns = _heaviest_matching(self._seed_weights(pruned))
         slots = np.array(pruned, np.int32)[columns]
-        _, component = connected_components(self._matrix(slots), directed=False)
+        _, component = scipy.sparse.csgraph.connected_components(self._matrix(slots), directed=False)
         seeds: defaultdict[int, Pairs] = defaultdict(dict)
         for vertex, slot, part in zip(vertices.tolist(), slots.tolist(), component.tolist()):
             seeds[part][vertex] = slot
@@ -93,10 +91,12 @@ class PaperSearch:
         )
         return weights
 
-    def _matrix(self, slots: Array) -> csr_array:
+    def _matrix(self, slots: Array) -> "scipy.sparse.csr_array":
         part = induced(self._graph.adjacency, slots)
         starts = np.append(part.start, len(part.pool))
-        return csr_array((np.ones(len(part.pool)), part.pool.copy(), starts), shape=(len(slots), len(slots)))
+        return scipy.sparse.csr_array(
+            (np.ones(len(part.pool)), part.pool.copy(), starts), shape=(len(slots), len(slots))
+        )
 
     def _grow(self, seed: Pairs) -> Pairs:
         """Algorithm 3: take the most similar candidate pair, then offer its neighbours."""
@@ -162,6 +162,6 @@ class PaperSearch:
 def _heaviest_matching(weights: Array) -> tuple[Array, Array]:
     """Rows and columns of a maximum weight matching, where a negative weight means no edge."""
     # The trifle makes an edge of weight 0 better than none.
-    rows, columns = linear_sum_assignment(np.where(weights >= 0, weights + 1e-9, 0), maximize=True)
+    rows, columns = scipy.optimize.linear_sum_assignment(np.where(weights >= 0, weights + 1e-9, 0), maximize=True)
     real = weights[rows, columns] >= 0
     return rows[real], columns[real]

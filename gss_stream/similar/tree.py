@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from gss_stream.compiled import Array
 from gss_stream.graph.adjacency import ABSENT
@@ -30,7 +30,7 @@ class Tree:
 
     version: int
     built_at: float
-    points: KDTree
+    points: "scipy.spatial.KDTree"
     members: Array  # slots, by point and then by id
     first_member: Array  # per point, and one more
 
@@ -42,7 +42,7 @@ def build_tree(names: Array, labels: Array, version: int) -> Tree:
     order = np.lexsort(vectors.T)
     vectors = vectors[order]
     opens = np.flatnonzero(np.diff(vectors, axis=0, prepend=-1).any(axis=1))
-    points = KDTree(vectors[opens], balanced_tree=False)
+    points = scipy.spatial.KDTree(vectors[opens], balanced_tree=False)
     return Tree(version, time.time(), points, slots[order], np.append(opens, len(slots)))
 
 
