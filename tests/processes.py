@@ -31,11 +31,11 @@ def free_port():
     raise AssertionError("no port is free")
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"still false after {seconds} s"
-        time.sleep(0.05)
+        time.sleep(pause)
     return value
 
 
@@ -167,7 +167,7 @@ class Service(Server):
             with suppress(UnavailableError):
                 return condition(status := self.client.status()) and status
 
-        return wait_for(reached, seconds)
+        return wait_for(reached, seconds, pause=0.25)  # asking more often slows what is waited for
 
     def actors(self, kind):
         found = []

@@ -19,14 +19,14 @@ from tests.processes import SMALL, Service, gss_json, is_running, wait_for
 
 
 @contextmanager
-def writing(send, pause=0.01):
+def writing(send, pause=lambda: 0.01):
     """Sends seeded events until the block ends. Yields the list of those that were acknowledged."""
     acknowledged, done = [], threading.Event()
 
     def write():
         for seed in count():
             for batch in in_batches(random_events(seed, 500, vertices=400), seed):
-                if done.wait(pause):
+                if done.wait(pause()):
                     return
                 send(batch)
                 acknowledged.extend(batch)
@@ -55,16 +55,19 @@ def wait_for_writes(data):
 
 def test_sigkill_twenty_times_in_one_replay(broker, tmp_path):
     chance, address = random.Random(5), broker.address("sigkill")
+    ingesting = threading.Event()  # events trickle in while the service starts, and pour in before a kill
     with Producer(address) as producer, Service(tmp_path / "data", "--kafka", address, *SMALL) as service:
-        with writing(producer.send, pause=0.05) as events:
+        with writing(producer.send, pause=lambda: 0.005 if ingesting.is_set() else 0.2) as events:
             for kill in range(20):
                 if kill % 4 == 3:
                     time.sleep(chance.uniform(0, 6))  # somewhere in the start
                 else:
                     wait_for_writes(service.data)
-                    time.sleep(chance.expovariate(2))
+                    ingesting.set()
+                    time.sleep(0.2 + chance.expovariate(2))
                 assert service.process.poll() is None, service.log.read_text()
                 service.kill()
+                ingesting.clear()
                 service.start(wait=False)
         producer.flush()
         assert_serves(service, events)

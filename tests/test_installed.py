@@ -63,22 +63,25 @@ def compiled(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*.nb[ic]")}
 
 
-def test_the_demo_runs_and_a_second_run_compiles_nothing(installed):
-    assert "The ring is found exactly" in run(installed / "env/bin/gss", "demo", cwd=installed)
-    first = compiled(installed)
-    assert any(path.parent.parent.name == "graph" for path in first)
+@pytest.fixture(scope="module")
+def first_run(installed):
+    return run(installed / "env/bin/gss", "demo", cwd=installed)
+
+
+def test_the_demo_runs(installed, first_run):
+    assert "The ring is found exactly" in first_run
+    assert any(path.parent.parent.name == "graph" for path in compiled(installed))
     assert list(installed.rglob("actors/web/page/index.html"))
-    run(installed / "env/bin/gss", "demo", cwd=installed)
-    assert compiled(installed) == first
 
 
-def test_the_service_connects_to_nothing_but_itself(installed):
+def test_a_second_run_compiles_nothing_and_connects_to_nothing_but_itself(installed, first_run):
     tools = all(map(shutil.which, ["strace", "unshare", "ip"]))
     allowed = tools and subprocess.run([*LOOPBACK_ONLY, "true"], capture_output=True).returncode == 0
     require(allowed, "this test needs Linux with strace, iproute2 and network namespaces")
-    trace = Path(installed, "trace")
+    trace, before = Path(installed, "trace"), compiled(installed)
     tracer = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,sendto,sendmsg,sendmmsg", "-s", "0", "-o", trace]
     run(*LOOPBACK_ONLY, *tracer, installed / "env/bin/gss", "demo", cwd=installed)
+    assert compiled(installed) == before
     targets = re.findall(r'sin6?_port=htons\((\d+)\)[^"]*"([^"]*)"', trace.read_text())
     assert len(targets) > 20, "the trace must show the actors calling each other"
     assert {address for _, address in targets} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
