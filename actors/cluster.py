@@ -21,6 +21,7 @@ from gss_stream.errors import UnavailableError, one_line
 _OBJECT_STORE_SHARE = 0.15  # of memory; only images and trees pass through it
 _OBJECT_STORE_MOST = 8 << 30  # from 10 GB on, Ray refuses to start where /dev/shm is smaller, as in a container
 _START_ATTEMPTS = 3  # on a busy machine a node gives up on its own agents, after a time that cannot be set
+_NAMESPACE = "gss-stream"  # fixed, so that a second service on a joined cluster sees the actors of the first
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # else `uv run` uploads the working directory
@@ -108,7 +109,7 @@ def _connect(address: str | None) -> None:
         raise UnavailableError(f"Ray did not start: {reason}")
     _check_listening(address)
     try:
-        ray.init(address, logging_level=logging.ERROR)
+        ray.init(address, namespace=_NAMESPACE, logging_level=logging.ERROR)
     except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
         raise UnavailableError(f"cannot join the Ray cluster at {address}: {str(error).splitlines()[0]}") from None
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import ray
 from ray import serve
-from ray.serve.exceptions import RayServeException
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from gss_stream.errors import GssError, one_line
@@ -20,11 +19,11 @@ from .ingest import IngestActor
 from .labeler import LabelerActor
 from .matcher import Matcher
 from .searcher import SearcherActor
+from .tenancy import APPLICATION, INGEST, withdraw
 from .web.app import REQUESTS_PER_MATCHER
 from .web.gate import proxy_environment
 from .writers import Writers
 
-APPLICATION = "gss-stream"
 _DRAIN_SECONDS = 15  # for requests in progress
 _CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
 # Serve's controller makes a call that Ray has deprecated, and the notice would reach the operator.
@@ -45,10 +44,10 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
     names = [f"labeler-{number}" for number in range(config.labelers)]
     labelers = [_start(name, LabelerActor, settings, threads=1 + config.matchers) for name in names]
     callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8
-    ingest = _start("ingest", IngestActor, config, names, threads=callers, placement=here)
-    indexer = _start("indexer", IndexerActor, "ingest", config.tree_seconds, threads=4 * config.matchers + 4)
+    ingest = _start(INGEST, IngestActor, config, names, threads=callers, placement=here)
+    indexer = _start("indexer", IndexerActor, INGEST, config.tree_seconds, threads=4 * config.matchers + 4)
     searchers = [
-        _start(f"searcher-{number}", SearcherActor, settings, "ingest", "indexer", threads=2 + config.matchers)
+        _start(f"searcher-{number}", SearcherActor, settings, INGEST, "indexer", threads=2 + config.matchers)
         for number in range(config.searchers)
     ]
     try:
@@ -73,10 +72,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
         serve.run(matchers.bind(config, settings, Writers(ingest, indexer), labelers, searchers), name=APPLICATION)
         yield ingest
     finally:
-        with suppress(ray.exceptions.RayError, RayServeException):
-            serve.delete(APPLICATION)  # which answers the requests in progress first
-            if config.ray_address and not serve.status().applications:
-                serve.shutdown()  # else the proxy would outlive us there, and hold the port
+        withdraw(joined=bool(config.ray_address))
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=30)
         for actor in (indexer, ingest, *labelers, *searchers):

@@ -2,9 +2,10 @@
 
 import errno
 import socket
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 import httpx
 
@@ -12,6 +13,7 @@ from gss_stream.engine.compile_ahead import compile_ahead
 from gss_stream.errors import GssError, InputError
 from gss_stream.labels.settings import Settings
 from gss_stream.results import Status
+from gss_stream.store.directory import DYING_SECONDS, holds_store, reserved
 from gss_stream.store.store import Store
 
 from .cluster import ray_session
@@ -19,12 +21,38 @@ from .config import ServiceConfig
 
 
 @contextmanager
-def reserved_port(host: str, port: int) -> Iterator[None]:
+def reserved_place(config: ServiceConfig, build: Callable[[], object]) -> Iterator[None]:
+    """Holds the directory, which it builds if it is new, and the port. On a joined cluster the port comes later."""
+    is_new = not holds_store(config.data)
+    with ExitStack() as held:
+        if not is_new:
+            held.enter_context(reserved(config.data))
+        if not config.ray_address:
+            held.enter_context(_reserved_port(config.host, config.port, patience=0 if is_new else DYING_SECONDS))
+        if is_new:
+            build()
+            held.enter_context(reserved(config.data))
+        yield
+
+
+def _wait_until_free(address: tuple[str, int], family: socket.AddressFamily, patience: float) -> None:
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return socket.create_server(address, family=family).close()
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.05)
+
+
+@contextmanager
+def _reserved_port(host: str, port: int, patience: float) -> Iterator[None]:
     """Refuses a port in use, and keeps it from going to one of Ray's many connections before Serve takes it."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     with socket.socket(family) as reservation:
         try:
-            socket.create_server((host, port), family=family).close()
+            _wait_until_free((host, port), family, patience)
             # Bound and not listening, it lets a listener in and keeps automatic choices out.
             reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
@@ -56,10 +84,15 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Callable[[], 
     with ThreadPoolExecutor(1) as background:
         # Compiled once here, the kernels reach every actor through Numba's cache.
         compiled = background.submit(compile_ahead, settings)
-        with ray_session(config.ray_address):
+        with ray_session(config.ray_address), ExitStack() as held:
             from .calls import result_of
             from .deployment import deployed
+            from .tenancy import serves_others, take_over
 
+            if config.ray_address:
+                take_over()
+                if not serves_others():
+                    held.enter_context(_reserved_port(config.host, config.port, DYING_SECONDS))
             compiled.result()
             with deployed(config, settings) as ingest:
                 if not config.ray_address:

@@ -91,6 +91,10 @@ class Server:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
+    def has_open(self, name):
+        with suppress(psutil.Error):
+            return any(Path(file.path).name == name for file in psutil.Process(self.process.pid).open_files())
+
     def family(self):
         if self.process.poll() is not None:
             return []

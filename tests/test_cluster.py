@@ -11,8 +11,11 @@ import psutil
 import pytest
 
 from gss_stream import Index, Producer, UnavailableError
-from tests.oracles import all_labels, assert_equals_fresh_build, in_batches, random_events, replay
-from tests.processes import ROOT, Service, gss_json, wait_for
+from tests.oracles import all_labels, assert_equals_fresh_build, assert_serves, in_batches, random_events, replay
+from tests.processes import ROOT, Service, free_port, gss_error, gss_json, wait_for
+
+TOPIC, FIRST = "nodes", 200
+EVENTS = random_events(1, FIRST + 3000, vertices=400)
 
 
 class Cluster:
@@ -57,16 +60,36 @@ def test_a_first_build_is_spread_over_the_cluster(cluster, tmp_path):
     assert_equals_fresh_build(Index.open(tmp_path / "data"), graph)
 
 
-def test_nodes_come_and_go_while_events_flow(broker, cluster, tmp_path):
-    events, address = random_events(1, 3000, vertices=400), broker.address("nodes")
-    options = "--kafka", address, "--ray-address", cluster.address, "--labelers", 2, "--searchers", 0
-    with Service(tmp_path / "data", *options) as service, Producer(address) as producer, ThreadPoolExecutor(1) as pool:
+@pytest.fixture(scope="module")
+def service(broker, cluster, tmp_path_factory):
+    """Holds the first events. The last test stops it."""
+    options = "--kafka", broker.address(TOPIC), "--ray-address", cluster.address, "--labelers", 2, "--searchers", 0
+    with Service(tmp_path_factory.mktemp("joined") / "data", *options) as service:
+        service.client.apply(EVENTS[:FIRST])
+        yield service
+
+
+def test_a_second_service_on_the_cluster_is_refused(cluster, service, tmp_path):
+    options = "--data", tmp_path / "data", "--port", free_port(), "--ray-address", cluster.address
+    assert "already runs on this Ray cluster" in gss_error("serve", *options, timeout=120)
+    assert_serves(service, EVENTS[:FIRST])
+
+
+def test_sigkill_of_a_service_that_joined_a_cluster(service):
+    service.kill()
+    assert service.holds_port(), "the cluster must have kept the proxy"
+    service.start()
+    assert_serves(service, EVENTS[:FIRST])
+
+
+def test_nodes_come_and_go_while_events_flow(broker, cluster, service):
+    with Producer(broker.address(TOPIC)) as producer, ThreadPoolExecutor(1) as pool:
         labelers_before, (writer,) = cluster.nodes_with("LabelerActor"), cluster.nodes_with("IngestActor")
         assert labelers_before - {writer}, "a labeler must run on another node than the store's"
         assert cluster.nodes_with("ServeReplica") - {writer}, "so must a matcher"
         for part, command in enumerate(["add", "remove", None]):
             change = pool.submit(cluster.tell, command) if command else None
-            for batch in in_batches(events[1000 * part : 1000 * part + 1000], part):
+            for batch in in_batches(EVENTS[FIRST:][1000 * part : 1000 * part + 1000], part):
                 producer.send(batch)
                 producer.flush()
             if change:
@@ -75,10 +98,10 @@ def test_nodes_come_and_go_while_events_flow(broker, cluster, tmp_path):
         def labels():
             with suppress(UnavailableError):
                 status = service.client.status()
-                return status.version == len(events) and not status.stale_labels and all_labels(service.client)
+                return status.version == len(EVENTS) and not status.stale_labels and all_labels(service.client)
 
-        assert wait_for(labels, 300) == all_labels(Index.build(replay(events)))
+        assert wait_for(labels, 300) == all_labels(Index.build(replay(EVENTS)))
         assert cluster.nodes_with("LabelerActor") != labelers_before
         assert service.interrupt() == (0, [])
         wait_for(lambda: not service.holds_port())
-    assert_equals_fresh_build(Index.open(service.data), replay(events))
+    assert_equals_fresh_build(Index.open(service.data), replay(EVENTS))

@@ -2,6 +2,7 @@
 
 import random
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -105,6 +106,21 @@ def test_sigkill_of_the_first_process_alone_while_a_client_writes(tmp_path):
             wait_for(lambda: len(events) > before + 200)
         assert_serves(service, events)
         wait_for(lambda: not any(map(is_running, orphans)))
+
+
+def test_a_restart_waits_for_the_port_that_a_killed_service_still_holds(tmp_path):
+    Index.build([(1, 2)], tmp_path / "data", depth=2).close()
+    service = Service(tmp_path / "data", "--depth", 1)  # refused after the port is had, so Ray need not start
+    try:
+        with socket.create_server(("127.0.0.1", service.port)):
+            service.start(wait=False)
+            wait_for(lambda: service.process.poll() is not None or service.has_open("gss-store.json"))
+            time.sleep(1)
+            assert service.process.poll() is None, service.log.read_text()
+        service.process.wait(60)
+    finally:
+        service.kill()
+    assert "depth" in service.log.read_text()
 
 
 def test_sigterm_drains_commits_and_exits_0(broker, tmp_path):

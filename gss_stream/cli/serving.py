@@ -115,19 +115,19 @@ def service(
     interrupt_on_stop_signals()  # before the imports, which take seconds
 
     from gss_stream.actors.logs import start_logging
-    from gss_stream.actors.service import reserved_port, running, stored_settings
+    from gss_stream.actors.service import reserved_place, running, stored_settings
     from gss_stream.cli.sources import build_index, check_settings
-    from gss_stream.store.directory import holds_store, reserved
+    from gss_stream.store.directory import holds_store
 
     start_logging(config.log_level)
     if config.kafka:
         config.kafka.check()
-    with ExitStack() as stack:
-        stack.enter_context(reserved_port(config.host, config.port))
-        is_new = not holds_store(config.data)
-        if is_new:
-            build_index(graph, config.data, wanted, threads=None, reading=reading).close()
-        stack.enter_context(reserved(config.data))
+
+    def build() -> None:
+        build_index(graph, config.data, wanted, threads=None, reading=reading).close()
+
+    is_new = not holds_store(config.data)
+    with reserved_place(config, build), ExitStack() as stack:
         settings = stored_settings(config)
         check_settings(config.data, settings, wanted)
         if graph and not is_new:

@@ -17,7 +17,7 @@ MARKER = "gss-store.json"
 DATABASE = "rocksdb"
 _LOCK = "gss-store.lock"
 _PARTIAL_MARKER = MARKER + ".partial"  # there from the start of a build to its end
-_DYING_SECONDS = 15  # for which the actors of a killed service may still hold the lock
+DYING_SECONDS = 15  # for which the actors of a killed service may still hold the lock and the port
 
 
 def holds_store(path: Path) -> bool:
@@ -85,7 +85,7 @@ def reserved(path: Path) -> Iterator[None]:
     with (path / MARKER).open("rb") as marker:
         _take(path, marker, fcntl.LOCK_EX, patience=0.5)  # a command may be looking at it
         with (path / _LOCK).open("ab") as handle:
-            _take(path, handle, fcntl.LOCK_EX, patience=_DYING_SECONDS)
+            _take(path, handle, fcntl.LOCK_EX, patience=DYING_SECONDS)
         yield
 
 
