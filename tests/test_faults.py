@@ -119,9 +119,14 @@ def test_sigkill_of_an_actor(flow, kind):
 
 
 def test_sigkill_of_every_replica_gives_a_quick_503(flow):
-    for replica in flow.service.actors("ServeReplica"):
-        replica.kill()
-    assert not ask(flow.service)
+    (controller,) = flow.service.actors("ServeController")
+    controller.suspend()  # or a new replica might start in time to answer
+    try:
+        for replica in flow.service.actors("ServeReplica"):
+            replica.kill()
+        assert not ask(flow.service)
+    finally:
+        controller.resume()
     flow.publish()
     wait_for(lambda: ask(flow.service))
     assert flow.service.http.get("/readyz").status_code == 200
