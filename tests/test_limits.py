@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import select
 import socket
 import subprocess
 import sys
@@ -79,11 +80,19 @@ def test_input_at_the_limits_is_taken(service):
 
 
 def test_too_many_open_requests_get_a_429(service):
-    with ExitStack() as held:
-        for _ in range(limits.OPEN_REQUESTS):
+    unanswered = set()
+
+    def refusal_when_full():
+        # One of ours is refused if it arrives while a status request has the last place, so it is sent again.
+        unanswered.difference_update(select.select(list(unanswered), [], [], 0)[0])
+        while len(unanswered) < limits.OPEN_REQUESTS:
             connection = held.enter_context(socket.create_connection(("127.0.0.1", service.port)))
             connection.sendall(b"POST /v1/events HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n[")
-        answer = wait_for(lambda: (answer := service.http.get("/v1/status")).status_code == 429 and answer, 20)
+            unanswered.add(connection)
+        return (answer := service.http.get("/v1/status")).status_code == 429 and answer
+
+    with ExitStack() as held:
+        answer = wait_for(refusal_when_full, 20)
         assert (answer.headers["Retry-After"], list(answer.json())) == ("1", ["error"])
         assert service.http.get("/healthz").status_code == 200
     wait_for(lambda: service.http.get("/v1/status").status_code == 200, 20)
