@@ -19,7 +19,7 @@ from gss_stream.formats.query_json import graph_as_json, graph_from_json
 from gss_stream.formats.read import read_query
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.options import MineOptions, RoleOptions
-from gss_stream.options import checked
+from gss_stream.options import Freshness, checked
 from gss_stream.results import (
     Label,
     Match,
@@ -71,7 +71,7 @@ class Client:
     def match(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchResult:
         """As `Index.match`."""
         stream = self.iter_matches(query, min_version=min_version, fresh=fresh, **options)
-        return stream._gathered(bool(options.get("count") or options.get("support")))
+        return stream._gathered(checked(MatchOptions, options).count)
 
     def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
         """As `Index.iter_matches`."""
@@ -181,10 +181,9 @@ class Client:
                 patience.wait_or_raise(error)
 
     def _asking(self, options: BaseModel, min_version: int, fresh: bool) -> dict[str, Any]:
-        fields = options.model_dump(exclude_unset=True) | {
-            "min_version": max(min_version, self._written),
-            "fresh": fresh,
-        }
+        wanted = checked(Freshness, {"min_version": min_version, "fresh": fresh})
+        fields = options.model_dump(exclude_unset=True) | wanted.model_dump()
+        fields["min_version"] = max(wanted.min_version, self._written)
         if getattr(options, "timeout", 0) is None:
             fields["timeout"] = limits.TIMEOUT_SECONDS  # as near to none as a service allows
         return fields

@@ -28,7 +28,7 @@ from gss_stream.labels.settings import Settings
 from gss_stream.mining import mine as mining
 from gss_stream.mining.options import MineOptions, RoleOptions
 from gss_stream.mining.roles import roles
-from gss_stream.options import checked
+from gss_stream.options import Freshness, checked
 from gss_stream.parallel import core_count
 from gss_stream.results import Label, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
 from gss_stream.results.count import CountResult
@@ -121,8 +121,8 @@ class Index:
         The options are those of `gss search`, such as `method`, `top` and `timeout`. `min_version` and `fresh`
         are there so that code can serve a `Client` too.
         """
-        self._view(min_version)
-        if fresh:
+        self._view(min_version, fresh)
+        if checked(Freshness, {"fresh": fresh}).fresh:
             self._ledger.catch_up(self._workforce)
         chosen, pattern = checked(SearchOptions, options), read_query(query)
         view, labeler = self._searchable(), partial(label_all, threads=self._threads)
@@ -135,14 +135,14 @@ class Index:
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
         5
         """
-        stream = self.iter_matches(query, min_version=min_version, **options)
-        return stream._gathered(bool(options.get("count") or options.get("support")))
+        stream = self.iter_matches(query, min_version=min_version, fresh=fresh, **options)
+        return stream._gathered(checked(MatchOptions, options).count)
 
     def iter_matches(self, query: Any, *, min_version: int = 0, fresh: bool = False, **options: Any) -> MatchStream:
         """As `match`, but one match at a time. All come from the graph as it is now."""
         chosen, pattern = checked(MatchOptions, options), read_query(query)
         warm_up_matching()
-        parts = matching(self._view(min_version), pattern, chosen, self._threads, (), None)
+        parts = matching(self._view(min_version, fresh), pattern, chosen, self._threads, (), None)
         return MatchStream(parts, pattern, self._nodes)
 
     def count(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> CountResult:
@@ -151,7 +151,7 @@ class Index:
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
         1
         """
-        chosen, view = checked(CountOptions, options), self._view(min_version)
+        chosen, view = checked(CountOptions, options), self._view(min_version, fresh)
         return count(view.graph, chosen, self._threads, Cancel(), view.triangles)._with_nodes(self._nodes)
 
     def mine(
@@ -166,13 +166,13 @@ class Index:
         """
         chosen = checked(MineOptions, options)
         mining.warm_up()
-        return mining.mine(self._view(min_version).graph, chosen, self._threads, None, progress)._with_nodes(
+        return mining.mine(self._view(min_version, fresh).graph, chosen, self._threads, None, progress)._with_nodes(
             self._nodes
         )
 
     def roles(self, *, min_version: int = 0, fresh: bool = False, **options: Any) -> RolesResult:
         """The classes of vertices with equal signatures. The options are `gss roles`'s."""
-        return roles(self._view(min_version).graph, checked(RoleOptions, options))._with_nodes(self._nodes)
+        return roles(self._view(min_version, fresh).graph, checked(RoleOptions, options))._with_nodes(self._nodes)
 
     def watch(self, query: Any, *, name: str | None = None, **options: Any) -> Watch:
         """Registers a standing query, with `induced`, `homomorphisms` and `all_mappings` as in `match`.
@@ -216,9 +216,10 @@ class Index:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _view(self, min_version: int) -> View:
-        if min_version > self._ledger.head.version:
-            raise InputError(f"min_version is {min_version}, and the index is at version {self._ledger.head.version}")
+    def _view(self, min_version: int, fresh: bool) -> View:
+        wanted = checked(Freshness, {"min_version": min_version, "fresh": fresh}).min_version
+        if wanted > self._ledger.head.version:
+            raise InputError(f"min_version is {wanted}, and the index is at version {self._ledger.head.version}")
         return self._ledger.replica.view()
 
     def _snapshot(self) -> Snapshot:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gss_stream.errors import InputError
 
@@ -12,6 +12,11 @@ Model = TypeVar("Model", bound=BaseModel)
 
 class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Freshness(Options):
+    min_version: int = Field(0, ge=0, description="Wait until the graph has this version.")
+    fresh: bool = Field(False, description="Wait until labels cover min_version and the version at arrival.")
 
 
 def checked(model: type[Model], fields: Mapping[str, Any]) -> Model:

@@ -3,13 +3,14 @@
 from typing import Any
 
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from gss_stream import limits
 from gss_stream.counting.options import CountOptions
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.named import HELP
 from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.options import Freshness
 from gss_stream.results import Watch
 from gss_stream.similar.options import SearchOptions
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
@@ -50,13 +51,6 @@ QUERY_FIELDS = {
     "pattern": {"type": "string", "description": f"In place of edges: {HELP}."},
     "name": _TYPE | {"description": "Comes back as `query`, or names the watch."},
 }
-
-
-class Freshness(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    min_version: int = Field(0, ge=0, description="Wait until the graph has this version.")
-    fresh: bool = Field(False, description="Wait until labels cover min_version and the version at arrival.")
 
 
 class Streaming(BaseModel):

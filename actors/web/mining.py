@@ -13,12 +13,12 @@ from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError
 from gss_stream.mining.options import MineOptions, RoleOptions
 from gss_stream.mining.roles import roles
-from gss_stream.options import checked
+from gss_stream.options import Freshness, checked
 from gss_stream.results.mining import MineResult, RolesResult
 
 from .backend import Backend
 from .bodies import body_of
-from .messages import MINE_SCHEMA, ROLES_SCHEMA, Freshness, Streaming, gives, takes
+from .messages import MINE_SCHEMA, ROLES_SCHEMA, Streaming, gives, takes
 from .queries import LINES, fields_in, timed, view_for
 from .workers import Workers
 

@@ -21,7 +21,7 @@ from gss_stream.exact.options import MatchOptions
 from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import Graph
-from gss_stream.options import checked
+from gss_stream.options import Freshness, checked
 from gss_stream.results import MatchResult, MatchStream, SearchResult
 from gss_stream.results.count import CountResult
 from gss_stream.similar.options import SearchOptions
@@ -35,7 +35,6 @@ from .messages import (
     MATCH_SCHEMA,
     QUERY_FIELDS,
     SEARCH_SCHEMA,
-    Freshness,
     Streaming,
     VertexLabel,
     gives,
@@ -112,7 +111,7 @@ def timed(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def view_for(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> View:
-    freshness = checked(Freshness, fields)
+    freshness = checked(Freshness, {name: fields[name] for name in Freshness.model_fields if name in fields})
     return backend.view(freshness.min_version, freshness.fresh, cancel)
 
 

@@ -1,6 +1,6 @@
 """The options of exact matching. The library, the command line and HTTP share their names and checks."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -33,10 +33,10 @@ class MatchOptions(WatchOptions):
         "auto", description="How candidates are thinned before the search. All give the same matches."
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _support_only_counts(cls, given: Any) -> Any:
-        return {**given, "count": True} if given.get("support") else given
+    @model_validator(mode="after")
+    def _support_only_counts(self) -> Self:
+        vars(self)["count"] |= self.support  # The model is frozen.
+        return self
 
     @model_validator(mode="after")
     def _filter_holds(self) -> Self:
