@@ -15,6 +15,7 @@ class KafkaOptions:
     address: str
     config: Path | None = None  # a path, so that no password passes through Ray
     kafka_group: str = "gss-stream"
+    no_group_commits: bool = False
     dead_letter_topic: str | None = None
     notice_topic: str | None = None
     accept_gap: bool = False
@@ -47,5 +48,9 @@ class ServiceConfig:
 
     @property
     def url(self) -> str:
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
-        return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
+        return url_of(self.host, self.port)
+
+
+def url_of(host: str, port: int, scheme: str = "http") -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"

@@ -19,7 +19,7 @@ from .ingest import IngestActor
 from .labeler import LabelerActor
 from .matcher import Matcher
 from .searcher import SearcherActor
-from .tenancy import APPLICATION, INGEST, withdraw
+from .tenancy import APPLICATION, INGEST, checked_url, withdraw
 from .web.app import REQUESTS_PER_MATCHER
 from .web.gate import proxy_environment
 from .writers import Writers
@@ -37,8 +37,8 @@ def _start(name: str, actor: type, *arguments: Any, threads: int, placement: Any
 
 
 @contextmanager
-def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
-    """Yields the ingest actor once queries are answered."""
+def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, str]]:
+    """Yields the ingest actor and the URL, once queries are answered."""
     # The ingest actor stays with the data directory. No other actor touches the disk.
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
     names = [f"labeler-{number}" for number in range(config.labelers)]
@@ -60,6 +60,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
             logging_config=quiet,
             controller_options={"runtime_env": {"env_vars": inherited_by_proxy}},
         )
+        url = checked_url(config)  # before any route is open
         _wait_until_open(ingest)
         matchers = serve.deployment(serve.ingress()(Matcher)).options(
             num_replicas=config.matchers,
@@ -70,7 +71,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Any]:
             logging_config=quiet,
         )
         serve.run(matchers.bind(config, settings, Writers(ingest, indexer), labelers, searchers), name=APPLICATION)
-        yield ingest
+        yield ingest, url
     finally:
         withdraw(joined=bool(config.ray_address))
         with suppress(GssError):

@@ -49,7 +49,8 @@ class IngestActor:
         self._intake = self._follow(config.kafka) if config.kafka else DirectIntake(self._ledger)
 
     def _follow(self, kafka: KafkaOptions) -> KafkaIntake:
-        self._duties.append(relay_offsets(self._ledger, kafka.topic(), kafka.kafka_group))
+        if not kafka.no_group_commits:
+            self._duties.append(relay_offsets(self._ledger, kafka.topic(), kafka.kafka_group))
         if kafka.dead_letter_topic:
             self._duties.append(relay_dead_letters(self._ledger, kafka.topic(kafka.dead_letter_topic)))
         if kafka.notice_topic:
@@ -57,7 +58,7 @@ class IngestActor:
         # The operator has accepted the gap that was there at the start, and no later one.
         with warnings.catch_warnings(action="ignore"):  # Ray warns of a call that it makes itself
             accept_gap = kafka.accept_gap and not ray.get_runtime_context().was_current_actor_reconstructed
-        return KafkaIntake(self._ledger, kafka.topic(), accept_gap)
+        return KafkaIntake(self._ledger, kafka.topic(), accept_gap, bool(kafka.dead_letter_topic))
 
     def _label_backlog(self, duty: Duty) -> None:
         replica = self._ledger.replica
@@ -86,7 +87,7 @@ class IngestActor:
 
     def status(self) -> Status:
         self._downloads.reap()  # gss serve asks every second
-        problem = self._intake.problem or next(filter(None, (duty.problem for duty in self._duties)), None)
+        problem = "; ".join(filter(None, (self._intake.problem, *(duty.problem for duty in self._duties)))) or None
         return replace(self._ledger.status(), kafka_lag=self._intake.lag, problem=problem)
 
     def changed_since(self, version: int) -> tuple[int, int]:
@@ -108,7 +109,7 @@ class IngestActor:
     def notices(self, name: str, after: int, wait: bool) -> list[Notice]:
         return self._ledger.watches.notices(name, after, wait * LONG_POLL_SECONDS)
 
-    def rejections(self, after: int, most: int) -> list[Rejection]:
+    def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
         return self._ledger.mailroom.rejections(after, most)
 
     def start_backup(self) -> str:

@@ -108,7 +108,7 @@ class Matcher:
     def notices(self, name: str, after: int, wait: bool) -> list[Notice]:
         return self._ask(self._ingest.notices, name, after, wait)
 
-    def rejections(self, after: int, most: int) -> list[Rejection]:
+    def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
         return self._ask(self._ingest.rejections, after, most)
 
     def backup(self) -> Iterator[bytes]:

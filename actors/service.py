@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
 
 import httpx
 
@@ -18,6 +19,11 @@ from gss_stream.store.store import Store
 
 from .cluster import ray_session
 from .config import ServiceConfig
+
+
+class Running(NamedTuple):
+    url: str
+    status: Callable[[], Status]
 
 
 @contextmanager
@@ -79,8 +85,8 @@ def stored_settings(config: ServiceConfig) -> Settings:
 
 
 @contextmanager
-def running(config: ServiceConfig, settings: Settings) -> Iterator[Callable[[], Status]]:
-    """Yields a way to ask for the status, once the service answers."""
+def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
+    """Yields once the service answers."""
     with ThreadPoolExecutor(1) as background:
         # Compiled once here, the kernels reach every actor through Numba's cache.
         compiled = background.submit(compile_ahead, settings)
@@ -94,7 +100,7 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Callable[[], 
                 if not serves_others():
                     held.enter_context(_reserved_port(config.host, config.port, DYING_SECONDS))
             compiled.result()
-            with deployed(config, settings) as ingest:
+            with deployed(config, settings) as (ingest, url):
                 if not config.ray_address:
                     _check_answers(config)
-                yield lambda: result_of(ingest.status.remote(), "ingest actor", timeout=10)
+                yield Running(url, lambda: result_of(ingest.status.remote(), "ingest actor", timeout=10))

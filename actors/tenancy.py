@@ -3,14 +3,19 @@
 import logging
 import time
 from contextlib import suppress
+from typing import Any
 
 import ray
 from ray import serve
+from ray.serve.context import _get_global_client
 from ray.serve.exceptions import RayServeException
 
 from gss_stream.errors import GssError
 from gss_stream.store.directory import DYING_SECONDS
 
+from .config import ServiceConfig, url_of
+
+log = logging.getLogger(__name__)
 APPLICATION = "gss-stream"
 INGEST = "ingest"
 
@@ -24,6 +29,10 @@ def take_over() -> None:
         time.sleep(0.2)
     logging.getLogger("ray.serve").setLevel(logging.ERROR)
     withdraw(joined=True)
+    others = _serve_client().get_serve_details()["applications"] if serves_others() else {}
+    for name, application in others.items():
+        if application["route_prefix"] == "/":
+            raise GssError(f"the Serve application {name} holds the route / on this cluster, which gss-stream needs")
 
 
 def withdraw(*, joined: bool) -> None:
@@ -35,3 +44,23 @@ def withdraw(*, joined: bool) -> None:
 
 def serves_others() -> bool:
     return bool(serve.status().applications.keys() - {APPLICATION})
+
+
+def _serve_client() -> Any:
+    """Without a dashboard, Serve has no public call that tells its routes or its address."""
+    return _get_global_client()
+
+
+def checked_url(config: ServiceConfig) -> str:
+    """Where the running Serve listens. One that serves other applications has kept its own host and port."""
+    real = _serve_client().http_config
+    if (real.host, real.port) != (config.host, config.port):
+        cause = f"this cluster's Ray Serve already listens on {real.host}, port {real.port}"
+        config.policy.check_listener(real.host, f"{cause}: ")
+        log.warning("%s, so --host and --port do not apply", cause)
+    (head,) = (node for node in ray.nodes() if node["Alive"] and "node:__internal_head__" in node["Resources"])
+    is_remote = head["NodeManagerAddress"] != ray.util.get_node_ip_address()
+    host = head["NodeManagerAddress"] if is_remote and real.host in ("0.0.0.0", "::") else real.host
+    if is_remote and host == real.host:
+        log.warning("HTTP is served by the head node, %s, on its address %s", head["NodeManagerAddress"], host)
+    return url_of(host, real.port, "https" if real.ssl_certfile else "http")

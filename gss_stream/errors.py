@@ -1,5 +1,8 @@
 """The errors that a caller can act on. Each message is one line that names the cause."""
 
+import logging
+from functools import lru_cache
+
 
 class GssError(Exception):
     """The base of every error that gss-stream raises on purpose."""
@@ -28,3 +31,9 @@ class UnavailableError(GssError):
 def one_line(error: BaseException) -> str:
     """The cause of any error, never empty. Ray puts a remote error's message last."""
     return (str(error).strip().splitlines() or [type(error).__name__])[-1]
+
+
+@lru_cache(maxsize=1000)
+def warn_once(text: str) -> None:
+    """For what is no error, and would otherwise be said at every message or connection."""
+    logging.getLogger("gss_stream").warning("%s", text)

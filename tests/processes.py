@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -16,6 +16,8 @@ import psutil
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from gss_stream import Client, UnavailableError
+from gss_stream.engine.kafka_intake import KafkaIntake
+from gss_stream.stream.broker import Topic
 
 ROOT = Path(__file__).parent.parent
 _PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
@@ -56,6 +58,16 @@ def gss_error(*arguments, **options):
     assert done.stdout == ""
     (line,) = done.stderr.splitlines()
     return line
+
+
+@contextmanager
+def ingesting(index, address, config=None, accept_gap=False, dead_letters=False):
+    """The service's intake from Kafka, in this process."""
+    intake = KafkaIntake(index._ledger, Topic.parse(address, config), accept_gap, dead_letters)
+    try:
+        yield intake
+    finally:
+        intake.stop()
 
 
 def is_running(process):
@@ -117,12 +129,22 @@ class Server:
 
 
 class Broker(Server):
-    def __init__(self, folder):
+    def __init__(self, folder, controller=None, node=1):
+        """With `controller`, it joins that broker's cluster as number `node`."""
+        folder.mkdir(exist_ok=True)
         self.port, self.controller_port = free_port(), free_port()
         ports = "--port", self.port, "--controller-port", self.controller_port
         command = [ROOT / "deploy/local-kafka", *ports, "--data", folder]
         super().__init__(command, folder / "broker.log")
         self.servers = f"127.0.0.1:{self.port}"
+        if controller:
+            with controller.admin() as admin:
+                self.command += ["--cluster-id", admin.describe_cluster()["cluster_id"]]
+            self.set(f"node.id={node}", "process.roles=broker", f"listeners=PLAINTEXT://{self.servers}")
+            self.set(f"controller.quorum.voters=1@127.0.0.1:{controller.controller_port}")
+
+    def set(self, *settings):
+        self.command += [word for setting in settings for word in ("--set", setting)]
 
     def address(self, topic):
         return f"kafka://{self.servers}/{topic}"

@@ -6,6 +6,9 @@ import re
 import shutil
 import subprocess
 import sys
+import time
+from base64 import urlsafe_b64encode
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psutil
@@ -14,6 +17,16 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 from gss_stream.actors.schemas import documents
 from gss_stream.actors.web.access import Policy
+from kafka import KafkaAdminClient
+from kafka.admin import (
+    ACL,
+    ACLFilter,
+    ACLOperation,
+    ACLPermissionType,
+    ResourcePattern,
+    ResourcePatternFilter,
+    ResourceType,
+)
 
 from gss_stream import Client, InputError, Producer, UnavailableError
 from gss_stream.stream.security import security_settings
@@ -35,7 +48,7 @@ def secure_broker(tmp_path_factory):
     as_java_wants = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     (folder / "own.pem").write_bytes(key.private_bytes(*as_java_wants) + issued.cert_chain_pems[0].bytes())
     broker, inner = Broker(folder), f"PLAINTEXT://127.0.0.1:{free_port()}"
-    for setting in (
+    broker.set(
         f"listeners=SASL_SSL://{broker.servers},{inner},CONTROLLER://127.0.0.1:{broker.controller_port}",
         f"advertised.listeners=SASL_SSL://{broker.servers},{inner}",
         "listener.security.protocol.map=SASL_SSL:SASL_SSL,PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT",
@@ -44,18 +57,39 @@ def secure_broker(tmp_path_factory):
         "ssl.truststore.type=PEM",
         f"ssl.truststore.location={folder}/ca.pem",
         "listener.name.sasl_ssl.ssl.client.auth=required",
-        "sasl.enabled.mechanisms=PLAIN",
+        "authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users=User:ANONYMOUS",
+        "sasl.enabled.mechanisms=PLAIN,OAUTHBEARER",
+        "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config="
+        "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required "
+        'unsecuredLoginStringClaim_sub="a";',
         "listener.name.sasl_ssl.plain.sasl.jaas.config="
         f'org.apache.kafka.common.security.plain.PlainLoginModule required user_gss="{PASSWORD}";',
-    ):
-        broker.command += ["--set", setting]
+    )
     broker.config = folder / "kafka.properties"
     broker.config.write_text(
         "# Paths are relative to this file.\nsecurity.protocol=SASL_SSL\nssl_cafile=ca.pem\nssl_certfile=own.pem\n"
         f"sasl.mechanism=PLAIN\nsasl.username=gss\nsasl.password={PASSWORD}\n"
     )
-    with broker:
+    with broker, closing(KafkaAdminClient(bootstrap_servers=inner.removeprefix("PLAINTEXT://"))) as broker.operator:
+        # Exactly what docs/operations.md lists.
+        needed = [("TOPIC", "secure", operation) for operation in ("READ", "WRITE", "CREATE", "DESCRIBE_CONFIGS")]
+        broker.operator.create_acls([acl(*each) for each in (*needed, ("GROUP", "gss-stream", "READ"))])
         yield broker
+
+
+def acl(kind, name, operation, permission="ALLOW"):
+    resource = ResourcePattern(ResourceType[kind], name)
+    return ACL("User:gss", "*", ACLOperation[operation], ACLPermissionType[permission], resource)
+
+
+@contextmanager
+def denied(broker, *what):
+    rule = acl(*what, "DENY")
+    broker.operator.create_acls([rule])
+    yield
+    resource = ResourcePatternFilter(ResourceType[what[0]], what[1], rule.resource_pattern.pattern_type)
+    broker.operator.delete_acls([ACLFilter("User:gss", "*", rule.operation, rule.permission_type, resource)])
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +115,67 @@ def test_events_pass_through_tls_and_sasl(guarded, secure_broker):
     assert_serves(guarded, events)
 
 
+def test_the_listed_permissions_are_enough(guarded, secure_broker):
+    wait_for(lambda: secure_broker.operator.list_group_offsets("gss-stream")["gss-stream"])
+    assert guarded.client.status().problem is None
+    assert "cannot check" not in guarded.log.read_text()
+
+
+def test_writes_go_on_after_a_permission_was_denied_for_a_moment(guarded, secure_broker):
+    def post():
+        return guarded.http.post("/v1/events", json={"op": "add_vertex", "u": 1}, headers=bearer(WRITE))
+
+    with denied(secure_broker, "TOPIC", "secure", "WRITE"):
+        wait_for(lambda: "denies a permission" in post().text)
+    wait_for(lambda: post().status_code == 200, 30)
+    large = [{"op": "add_vertex", "u": "x" * 1000}] * 2400
+    assert guarded.http.post("/v1/events", json=large, headers=bearer(WRITE)).status_code == 413
+    assert post().status_code == 200
+
+
+def test_failing_group_commits_hide_no_other_problem(guarded, secure_broker):
+    with denied(secure_broker, "GROUP", "gss-stream", "READ"):
+        guarded.client.apply({"op": "add_vertex", "u": 1})
+        wait_for(
+            lambda: guarded.client.apply({"op": "add_vertex", "u": 1}) and guarded.client.status().problem, pause=1
+        )
+        with denied(secure_broker, "TOPIC", "secure", "READ"):
+            problem = guarded.wait_for_status(lambda status: "ingestion has stopped" in status.problem).problem
+        assert "--no-group-commits" in problem
+    guarded.wait_for_status(lambda status: not status.problem)
+
+
+def test_a_topic_whose_settings_cannot_be_read_gets_a_warning(guarded, secure_broker, caplog):
+    def warned():
+        Producer(secure_broker.address("secure"), secure_broker.config).close()
+        return "allow DescribeConfigs" in caplog.text
+
+    with denied(secure_broker, "TOPIC", "secure", "DESCRIBE_CONFIGS"):
+        wait_for(warned)
+
+
+def test_oauth_takes_its_token_from_a_file(guarded, secure_broker):
+    claims = {"alg": "none"}, {"sub": "gss", "iat": int(time.time()) - 60, "exp": int(time.time()) + 3600}
+    token = "".join(urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip("=") + "." for part in claims)
+    config = secure_broker.config.with_name("oauth.properties")
+    config.with_name("token").write_text(token + "\n")
+    config.write_text(
+        "security.protocol=SASL_SSL\nssl_cafile=ca.pem\nssl_certfile=own.pem\n"
+        "sasl.mechanism=OAUTHBEARER\nsasl.oauth.token.file=token\n"
+    )
+    before = guarded.client.status().version
+    with Producer(secure_broker.address("secure"), config) as producer:
+        producer.send({"op": "add_vertex", "u": "by token"})
+    guarded.wait_for_version(before + 1)
+
+
+@pytest.mark.parametrize(("mechanism", "package"), [("GSSAPI", "gssapi"), ("AWS_MSK_IAM", "botocore")])
+def test_a_mechanism_without_its_package_is_refused_by_name(monkeypatch, mechanism, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(InputError, match=f"SASL {mechanism} is not supported.*{package}"):
+        security_settings({"security.protocol": "SASL_SSL", "sasl.mechanism": mechanism})
+
+
 def test_a_wrong_password_is_a_clear_error_that_does_not_repeat_it(secure_broker):
     with pytest.raises(UnavailableError, match=r"SASL|Sasl") as refusal:
         Producer(
@@ -94,6 +189,7 @@ def test_a_wrong_password_is_a_clear_error_that_does_not_repeat_it(secure_broker
     [
         ({"sasl.password": "x"}, "needs a security_protocol with SASL"),
         ({"security.protocol": "SASL_SSL", "sasl.mechanism": "PLAIN"}, "needs sasl_plain_username"),
+        ({"security.protocol": "SASL_SSL", "sasl.mechanism": "OAUTHBEARER"}, "OAUTHBEARER needs sasl_oauth_token_file"),
         ({"security.protocol": "SSL", "ssl_cafile": "absent.pem"}, "there is no file"),
         ({"security.protocol": "SSL", "ssl_cafile": __file__}, "is not PEM"),
         ({"sasl.password: s3cret": "="}, "^'sasl.password' is not"),

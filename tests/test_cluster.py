@@ -1,18 +1,21 @@
 """The service on a Ray cluster whose nodes come and go."""
 
 import json
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import httpx
 import networkx as nx
 import psutil
 import pytest
 
-from gss_stream import Index, Producer, UnavailableError
+from gss_stream import Client, Index, Producer, UnavailableError
+from tests.conftest import require
 from tests.oracles import all_labels, assert_equals_fresh_build, assert_serves, in_batches, random_events, replay
-from tests.processes import ROOT, Service, free_port, gss_error, gss_json, wait_for
+from tests.processes import ROOT, SMALL, Service, free_port, gss, gss_error, gss_json, wait_for
 
 TOPIC, FIRST = "nodes", 200
 EVENTS = random_events(1, FIRST + 3000, vertices=400)
@@ -105,3 +108,33 @@ def test_nodes_come_and_go_while_events_flow(broker, cluster, service):
         assert service.interrupt() == (0, [])
         wait_for(lambda: not service.holds_port())
     assert_equals_fresh_build(Index.open(service.data), replay(EVENTS))
+
+
+NEIGHBOUR = """
+import sys, ray
+from ray import serve
+
+ray.init(sys.argv[1])
+serve.start(proxy_location="HeadOnly", http_options={"host": "0.0.0.0", "port": int(sys.argv[2])})
+serve.run(serve.deployment(lambda: "hello", name="hello", ray_actor_options={"num_cpus": 0}).bind(), route_prefix="/hi")
+"""
+
+
+def test_a_serve_that_already_listens_on_every_address_needs_a_token(cluster, tmp_path):
+    alone = [name for _, name in socket.if_nameindex() if psutil.net_if_stats()[name].isup] == ["lo"]
+    require(alone, "this test listens on every address, so it needs a network namespace with only loopback")
+    port, token = free_port(), "write-token-0123456789"
+    subprocess.run([sys.executable, "-c", NEIGHBOUR, cluster.address, str(port)], check=True, timeout=300)
+    options = "--ray-address", cluster.address, *SMALL
+    refusal = gss("serve", "--data", tmp_path / "data", "--port", free_port(), *options, timeout=300)
+    assert refusal.returncode == 1
+    assert f"already listens on 0.0.0.0, port {port}: other machines can reach" in refusal.stderr
+
+    (tmp_path / "token").write_text(token)
+    with Service(tmp_path / "data", *options, "--write-token-file", tmp_path / "token") as service:
+        url, event = f"http://127.0.0.1:{port}", {"op": "add_vertex", "u": 1}
+        assert f"at {url};" in service.log.read_text()
+        assert httpx.post(f"{url}/v1/events", json=event, trust_env=False).status_code == 401
+        assert Client(url, token=token).apply(event) == 1
+        assert service.interrupt() == (0, [])
+    assert httpx.get(f"http://127.0.0.1:{port}/hi", trust_env=False).text == "hello"

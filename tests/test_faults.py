@@ -274,8 +274,11 @@ def test_a_backup_taken_while_serving_resumes_the_stream(flow, tmp_path):
     flow.publish()
     assert gss_json("restore", tmp_path / "backup", "--data", tmp_path / "data")[0]["version"] == saved["version"]
     assert "already holds" in gss_error("restore", tmp_path / "backup", "--data", tmp_path / "data")
-    with Service(tmp_path / "data", "--kafka", flow.broker.address(TOPIC), "--kafka-group", "copy", *SMALL) as copy:
+    options = "--kafka", flow.broker.address(TOPIC), "--kafka-group", "copy", "--no-group-commits"
+    with Service(tmp_path / "data", *options, *SMALL) as copy:
         assert_serves(copy, flow.events)
+        assert copy.interrupt() == (0, [])  # A last commit would come now.
+    assert flow.broker.committed("copy") == {}
 
 
 def test_a_second_service_is_refused_even_while_the_writer_restarts(flow):

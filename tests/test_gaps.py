@@ -7,12 +7,11 @@ import pytest
 from kafka import TopicPartition
 
 from gss_stream import Index, Producer
-from gss_stream.engine.kafka_intake import KafkaIntake
 from gss_stream.store.mailroom import Bookmark, Envelopes
-from gss_stream.stream.broker import Topic
-from gss_stream.stream.gaps import Extent, find_gap, resumed
+from gss_stream.store.records import EpochEnd
+from gss_stream.stream.gaps import Extent, PartitionExtent, find_gap, resumed
 from tests.oracles import assert_holds, assert_serves, random_events
-from tests.processes import SMALL, Service, wait_for
+from tests.processes import SMALL, Service, ingesting, wait_for
 
 
 def publish(broker, topic, seed):
@@ -85,23 +84,34 @@ def test_retention_a_remade_topic_and_another_topic_each_stop_ingestion(broker, 
     ],
 )
 def test_the_edges_of_a_gap(offsets, gap, resumes_at):
-    stored, now = Bookmark("t", "id", offsets), Extent("t", "id", {0: 4, 1: 0}, {0: 9, 1: 2})
+    stored, now = (
+        Bookmark("t", "id", offsets),
+        Extent("t", "id", {0: PartitionExtent(4, 9, 9), 1: PartitionExtent(0, 2, 2)}),
+    )
     assert gap in find_gap(stored, now) if gap else find_gap(stored, now) is None
     assert resumed(stored, now).offsets == resumes_at
 
 
+@pytest.mark.parametrize(
+    ("epoch_end", "is_gap", "resumes_at"),
+    [((3, 20), False, 12), ((3, 10), False, 10), ((3, 9), True, 9), ((2, 20), True, 12), ((-1, -1), True, 12)],
+)
+def test_a_new_leader_must_hold_the_last_record_that_was_read(epoch_end, is_gap, resumes_at):
+    stored = Bookmark("t", "id", {0: 12}, last_read={0: EpochEnd(3, 10)})  # An aborted transaction took 10 and 11.
+    now = Extent("t", "id", {0: PartitionExtent(0, 30, 30, 5, EpochEnd(*epoch_end))})
+    assert (bool(find_gap(stored, now)), resumed(stored, now).offsets) == (is_gap, {0: resumes_at})
+
+
 def test_a_lost_tail_is_remembered_when_the_topic_grows_over_it(broker, tmp_path):
-    def problem_of(ledger):
-        intake = KafkaIntake(ledger, Topic.parse(broker.address("tail")), accept_gap=False)
-        wait_for(lambda: intake.problem)
-        intake.stop()
-        return intake.problem
+    def problem_of(index):
+        with ingesting(index, broker.address("tail")) as intake:
+            return wait_for(lambda: intake.problem)
 
     publish(broker, "tail", 1)
     with Index.build([], tmp_path) as index:
         index._ledger.commit([], Envelopes(Bookmark("tail", None, {0: 8})))
-        assert "ends at offset 5" in problem_of(index._ledger)
+        assert "ends at offset 5" in problem_of(index)
     publish(broker, "tail", 2)
     with Index.open(tmp_path) as index:
-        assert "ends at offset 5" in problem_of(index._ledger)
+        assert "ends at offset 5" in problem_of(index)
         assert index.status().version == 0

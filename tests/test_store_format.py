@@ -26,7 +26,7 @@ def test_format_1_opens_whole_and_goes_on(tmp_path):
         assert_equals_fresh_build(index, replay(LABELLED + LOGGED, model))
         mailroom = index._ledger.mailroom
         assert Bookmark.of(index._ledger.head) == BOOKMARK
-        assert mailroom.rejections(0, 9) == [REJECTION]
+        assert mailroom.rejections(0, 9) == [(1, REJECTION)]
         assert (mailroom.receipt("a-key").version, mailroom.relayed("dead-letters")) == (3, 1)
         assert index.apply({"op": "add_edge", "u": 0, "v": 1, "ts": 120}) == 4
         model.remove_edge("5", "7")  # its stored time has left the window
@@ -37,6 +37,8 @@ def test_format_1_opens_whole_and_goes_on(tmp_path):
 
 def test_what_is_written_today_is_the_pinned_format(tmp_path):
     prefixes = [value for name, value in vars(keys).items() if name.isupper()]
+    # Format 1 may hold these too. A release that does not know them passes them by.
+    prefixes = set(prefixes) - {keys.EPOCHS, keys.REMOVED_WATCH}
     with fill(tmp_path / "new") as new, closing(Store.open(unpacked(directory.FORMAT, tmp_path / "pinned"))) as pinned:
         for prefix in prefixes:
             assert new._ledger.store.database.scan(prefix) == pinned.database.scan(prefix) != [], prefix

@@ -31,18 +31,23 @@ class Policy:
     readers: Sequence[str] = ()
     writers: Sequence[str] = ()
     hosts: Sequence[str] = ()  # names by which browsers may reach the service, besides localhost
+    waived: bool = False  # everyone may come in, on any address
 
     @classmethod
     def of(cls, host: str, read_file: Path | None, write_file: Path | None, waived: bool, hosts: Sequence[str]) -> Self:
         readers, writers = _digests("GSS_READ_TOKEN", read_file), _digests("GSS_WRITE_TOKEN", write_file)
         if waived and (readers or writers):
             raise InputError("give tokens or --no-auth, not both")
-        if not (readers or writers or waived or _is_loopback(host)):
+        policy = cls(readers, writers, [_name_in(name) for name in (host, *hosts)], waived)
+        policy.check_listener(host)
+        return policy
+
+    def check_listener(self, host: str, cause: str = "") -> None:
+        if not (self.readers or self.writers or self.waived or _is_loopback(host)):
             raise InputError(
-                f"other machines can reach {host or 'every address'}, so set GSS_WRITE_TOKEN or --write-token-file, "
-                "or let everyone in with --no-auth"
+                f"{cause}other machines can reach {host or 'every address'}, "
+                "so set GSS_WRITE_TOKEN or --write-token-file, or let everyone in with --no-auth"
             )
-        return cls(readers, writers, [_name_in(name) for name in (host, *hosts)])
 
     def as_text(self) -> str:
         return json.dumps(vars(self))

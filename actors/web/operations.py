@@ -29,8 +29,8 @@ def operation_routes(backend: Backend, streams: Workers) -> APIRouter:
     def rejected(
         after: Annotated[int, Query(ge=0, lt=2**53)] = 0, limit: Annotated[int, Query(ge=1, le=1000)] = 100
     ) -> RejectedPage:
-        """Bad Kafka messages, numbered from 1 in the order of their arrival."""
-        found = enumerate(backend.rejections(after, limit), after + 1)
+        """Bad Kafka messages, numbered from 1 in the order of their arrival. Only the latest are kept."""
+        found = backend.rejections(after, limit)
         return RejectedPage(rejected=[RejectedMessage(**bad.as_json(number)) for number, bad in found])
 
     @routes.get("/v1/labels", **gives(_TSV))

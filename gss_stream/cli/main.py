@@ -1,5 +1,7 @@
 """The entry point. Commands import the engine only when they run, so that help is instant."""
 
+import codecs
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -42,6 +44,7 @@ for command in (
     operating.rejected,
     operating.backup,
     operating.restore,
+    operating.repair,
 ):
     app.command()(command)
 
@@ -73,7 +76,17 @@ def _fail(reason: object, status: int = 1) -> NoReturn:
     sys.exit(status)
 
 
+def _take_any_id() -> None:
+    """Ids are Unicode whatever the locale. Python's UTF-8 mode, which only a restart turns on, decodes arguments so."""
+    if sys.getfilesystemencoding() == "ascii" and not all(map(str.isascii, sys.orig_argv)):
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_ascii_pipe = codecs.lookup(sys.stdout.encoding).name == "ascii" and not sys.stdout.isatty()
+        sys.stdout.reconfigure(encoding="utf-8" if is_ascii_pipe else None, errors="backslashreplace")
+
+
 def main() -> None:
+    _take_any_id()
     sys.set_int_max_str_digits(limits.COUNT_DIGITS)  # counts can be longer than Python prints by default
     try:
         sys.exit(command_line()(prog_name="gss", standalone_mode=False))

@@ -1,4 +1,4 @@
-"""Commands for operators: rejected, backup, restore, export."""
+"""Commands for operators: rejected, backup, restore, repair, export."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -23,6 +23,9 @@ def rejected(
     """List the bad Kafka messages, each with its offset and the reason."""
     bad = None
     for bad in _rejections(source, after):
+        if bad["number"] > after + 1:
+            note(f"messages {after + 1:,} to {bad['number'] - 1:,} are no longer kept")
+        after = bad["number"]
         if as_json:
             print_json(bad)
         else:
@@ -42,12 +45,12 @@ def _rejections(source: str, after: int) -> Iterator[dict[str, Any]]:
         with Client(source) as client:
             while page := client._rejections(after, _PAGE):
                 yield from page
-                after += len(page)
+                after = page[-1]["number"]
     else:
         with closing(Store.open(Path(source), read_only=True)) as store:
             while found := Mailroom(store.database).rejections(after, _PAGE):
-                yield from (bad.as_json(number) for number, bad in enumerate(found, after + 1))
-                after += len(found)
+                yield from (bad.as_json(number) for number, bad in found)
+                after = found[-1][0]
 
 
 def backup(
@@ -73,6 +76,18 @@ def restore(
 ) -> None:
     """Copy a backup into a new data directory. Served with its topic, it goes on from the backup's offsets."""
     backup(str(saved), data, as_json)
+
+
+def repair(
+    data: Annotated[Path, Argument(metavar="DIR", help="A data directory that is not served.")],
+    apply: Annotated[bool, Option("--apply", help="Make the repair. Without it, nothing is changed.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Cut a damaged write-ahead log back to its sound part, and say what that drops."""
+    from gss_stream.store.repair import repair_store
+
+    found = repair_store(data, apply=apply)
+    print_json(vars(found)) if as_json else out.print("\n".join(found.sentences()))
 
 
 @reads_files

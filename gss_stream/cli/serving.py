@@ -33,6 +33,9 @@ def serve(
         str | None,
         Option(help="Offsets are copied to this consumer group.", show_default="gss-stream", rich_help_panel=KAFKA),
     ] = None,
+    no_group_commits: Annotated[
+        bool, Option("--no-group-commits", help="Copy the offsets to no consumer group.", rich_help_panel=KAFKA)
+    ] = False,
     dead_letter_topic: Annotated[
         str | None, Option(help="Bad messages are copied to this topic.", rich_help_panel=KAFKA)
     ] = None,
@@ -88,6 +91,7 @@ def serve(
 
     details = given(
         kafka_group=kafka_group,
+        no_group_commits=no_group_commits or None,
         dead_letter_topic=dead_letter_topic,
         notice_topic=notice_topic,
         accept_gap=accept_gap or None,
@@ -101,16 +105,14 @@ def serve(
         data.absolute(), topic, host, port, ray_address, policy=policy, log_level=log_level, **tuning
     )
     settings = given(depth=depth, size=size, sample_above=sample_above, seed=seed, window=window)
-    with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as status:
-        now = status()
-        note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {config.url}; Ctrl-C stops it")
-        report_problems(status)
+    with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as running:
+        now = running.status()
+        note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}; Ctrl-C stops it")
+        report_problems(running.status)
 
 
 @contextmanager
-def service(
-    config: Any, graph: Path | None, wanted: Mapping[str, Any], reading: Reading = BY_CONTENT
-) -> Iterator[Callable[[], Status]]:
+def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading: Reading = BY_CONTENT) -> Iterator[Any]:
     """Builds the data directory if it is new, and runs the service. SIGTERM acts as Ctrl-C does."""
     interrupt_on_stop_signals()  # before the imports, which take seconds
 
@@ -133,9 +135,9 @@ def service(
         if graph and not is_new:
             note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):
-            status = stack.enter_context(running(config, settings))
+            started = stack.enter_context(running(config, settings))
         stack.callback(ignore_stop_signals)
-        yield status
+        yield started
 
 
 def report_problems(status: Callable[[], Status]) -> None:

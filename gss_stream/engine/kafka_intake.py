@@ -13,11 +13,13 @@ from gss_stream.engine.intake import Round, digest_of, version_on
 from gss_stream.engine.ledger import Ledger
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.store.mailroom import Bookmark, Rejection
+from gss_stream.store.retention import RejectionRetention
 from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
 from gss_stream.stream.consumer import Consumer
-from gss_stream.stream.events import Event, check_key, decode
+from gss_stream.stream.events import KEY_HEADER, Event, check_key, decode, encode
 from gss_stream.stream.gaps import GapError
-from gss_stream.stream.producer import KEY_HEADER, Producer
+from gss_stream.stream.producer import partition_key
+from gss_stream.stream.sender import Sender
 
 log = logging.getLogger(__name__)
 # Each commit costs every replica a little, so after a small one, messages get a moment to gather.
@@ -28,35 +30,38 @@ _REJECTIONS_LOGGED = 3  # of each poll
 class KafkaIntake:
     """Each poll is one write, which holds its offsets too. So a message takes effect exactly once."""
 
-    def __init__(self, ledger: Ledger, topic: Topic, accept_gap: bool) -> None:
+    def __init__(self, ledger: Ledger, topic: Topic, accept_gap: bool, dead_letters: bool = False) -> None:
         self.lag: int | None = None
         self._ledger, self._topic, self._accept_gap = ledger, topic, accept_gap
         self._gap: GapError | None = None
-        self._producer: Producer | None = None
+        self._sender: Sender | None = None
+        self._stalls: list[str] = []
+        self._retention = RejectionRetention(ledger.mailroom, dead_letters)
         self._connecting = threading.Lock()
         self._duty = Duty("ingestion", self._consume)
 
     @property
     def problem(self) -> str | None:
-        return self._duty.problem
+        return self._duty.problem or "; ".join(self._stalls) or None
 
     def submit(self, events: list[Event], key: str | None) -> int:
         """Goes through the topic, so that the topic stays the whole story. The receipt shows that it has arrived."""
         key = uuid.uuid4().hex if key is None else check_key(key)
         if not self._ledger.mailroom.receipt(key):
-            if self.problem:
-                raise UnavailableError(self.problem)
+            if self._duty.problem:
+                raise UnavailableError(self._duty.problem)
             if not events:
                 return self._ledger.head.version
             with self._connecting:
-                self._producer = self._producer or Producer(self._topic)
-            self._producer._deliver(events, key)
+                # The key makes a repeat harmless, and calls that overlap have no order.
+                sender = self._sender = self._sender or Sender(self._topic, ordered=False)
+            sender.confirm(sender.start(encode(events), partition_key(events), [(KEY_HEADER, key.encode())]))
         deadline, updated = time.monotonic() + DELIVERY_SECONDS, self._ledger.replica.updated
         while True:
             head = self._ledger.head
             if (receipt := self._ledger.mailroom.receipt(key)) and receipt.version <= head.version:
                 return version_on(receipt, digest_of(events))
-            if self.problem or time.monotonic() > deadline:
+            if self._duty.problem or time.monotonic() > deadline:
                 raise UnavailableError(f"the events are in Kafka and not yet applied: {self.problem or 'it lags'}")
             with updated:
                 if self._ledger.head is head:
@@ -83,8 +88,9 @@ class KafkaIntake:
     def _take_turn(self, consumer: Consumer, duty: Duty) -> None:
         records = consumer.poll()
         self._commit(records, consumer.bookmark)
-        self.lag = consumer.lag
-        if records or not self.lag:
+        self._retention.enforce(self._ledger.head.rejected)
+        self.lag, self._stalls = consumer.lag, consumer.problems
+        if records or consumer.has_read_all:
             duty.succeeded()
         if 0 < len(records) < _FULL_POLL:
             duty.stopping.wait(_LINGER_SECONDS)

@@ -15,7 +15,9 @@ from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailable
 from gss_stream.engine.background import Duty
 from gss_stream.engine.ledger import Ledger
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
+from gss_stream.store.mailroom import DEAD_LETTERS
+from gss_stream.stream.broker import Topic
+from gss_stream.stream.sender import Delivery, Sender
 
 _CHECK_SECONDS = 0.2
 _COMMIT_SECONDS, _REFRESH_SECONDS = 1.0, 60.0  # Kafka forgets offsets that are not committed for days
@@ -41,7 +43,7 @@ def relay_offsets(ledger: Ledger, topic: Topic, group: str) -> Duty:
                     sent, sent_at = head.offsets, time.monotonic()
                 duty.succeeded()
 
-    return Duty(f"committing to group {group}", work)
+    return Duty(f"committing to group {group} (which --no-group-commits switches off)", work)
 
 
 def _commit(admin: Any, group: str, topic: str, offsets: dict[int, int]) -> None:
@@ -60,16 +62,16 @@ def _commit(admin: Any, group: str, topic: str, offsets: dict[int, int]) -> None
 
 def relay_dead_letters(ledger: Ledger, topic: Topic) -> Duty:
     def unsent() -> list[Parcel]:
-        count = ledger.mailroom.relayed("dead-letters")
+        count = ledger.mailroom.relayed(DEAD_LETTERS)
         return [
             Parcel(
-                "dead-letters",
+                DEAD_LETTERS,
                 number,
                 None,
                 bad.message,
                 {name: getattr(bad, name) for name in ("topic", "partition", "offset", "reason")},
             )
-            for number, bad in enumerate(ledger.mailroom.rejections(count, _RECORDS_PER_TURN), count + 1)
+            for number, bad in ledger.mailroom.rejections(count, _RECORDS_PER_TURN)
         ]
 
     return _relay(ledger, "dead letters", topic, unsent)
@@ -95,37 +97,30 @@ def _relay(ledger: Ledger, what: str, topic: Topic, unsent: Callable[[], list[Pa
     """At least once and in order. The header gss-number tells a repeat."""
 
     def work(duty: Duty) -> None:
-        topic.ensure()
-        producer = topic.producer()
-        try:
+        with closing(Sender(topic, ordered=True)) as sender:
             while (parcels := unsent()) or not duty.stopping.wait(_CHECK_SECONDS):
-                if parcels:
-                    _deliver(producer, topic, parcels)
+                _deliver(sender, parcels)
                 for outbox, number in {parcel.outbox: parcel.number for parcel in parcels}.items():
                     ledger.mailroom.mark_relayed(outbox, number)
                 duty.succeeded()
-        finally:
-            producer.close(timeout=1)
 
     return Duty(f"sending {what} to topic {topic.name}", work)
 
 
-def _deliver(producer: Any, topic: Topic, parcels: list[Parcel]) -> None:
-    def start(parcel: Parcel) -> Any:
+def _deliver(sender: Sender, parcels: list[Parcel]) -> None:
+    def start(parcel: Parcel) -> Delivery:
         named = {"number": parcel.number} | parcel.headers
         headers = [(f"gss-{name}", str(value).encode()) for name, value in named.items()]
-        return producer.send(topic.name, parcel.value or b"", key=parcel.key, headers=headers)
+        return sender.start(parcel.value or b"", parcel.key, headers)
 
-    def send(some: list[Parcel]) -> None:
-        with topic.clear_errors():
-            for sending in [start(parcel) for parcel in some]:
-                sending.get(DELIVERY_SECONDS + 1)
-
-    try:
-        send(parcels)
-    except TooLargeError:
-        for parcel in parcels:
-            try:
-                send([parcel])
-            except TooLargeError:  # it must not block the rest for ever
-                send([parcel._replace(value=None, headers=parcel.headers | {"too-large": True})])
+    confirmed = 0
+    with suppress(TooLargeError):
+        for delivery in [start(parcel) for parcel in parcels]:
+            sender.confirm(delivery)
+            confirmed += 1
+    # Others fail along with a message that is too large, so the rest go one by one.
+    for parcel in parcels[confirmed:]:
+        try:
+            sender.confirm(start(parcel))
+        except TooLargeError:  # it must not block the rest for ever
+            sender.confirm(start(parcel._replace(value=None, headers=parcel.headers | {"too-large": True})))

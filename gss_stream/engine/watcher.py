@@ -21,7 +21,8 @@ _MATCH_AGAIN = "its matches at this version are not reported; match again to cat
 
 
 class Watcher:
-    def __init__(self, stored: StoredWatch) -> None:
+    def __init__(self, stored: StoredWatch, inherited: int) -> None:
+        self.inherited = inherited  # the numbers up to this one belong to removed watches of the same name
         self.stored = stored  # as the store has it
         self.ahead = stored  # with the notices that are not yet written
         self._query = graph_from_json(stored.query)._snapshot
@@ -29,9 +30,9 @@ class Watcher:
         self._plan: Plan | None = None
 
     def summary(self, cursor: int) -> Watch:
-        watch = self.stored
+        watch, last = self.stored, self.stored.last if self.stored.last > self.inherited else 0
         return Watch(
-            watch.name, watch.query, watch.since, max(cursor, watch.since), watch.last, watch.overflows, **watch.options
+            watch.name, watch.query, watch.since, max(cursor, watch.since), last, watch.overflows, **watch.options
         )
 
     def _plan_on(self, graph: Snapshot) -> Plan | None:

@@ -30,7 +30,7 @@ class Watches:
         """`start` is a graph at or before the stored cursor, and `log` leads from it to the newest version."""
         stored, self._cursor, self._serial = board.load()
         self._board, self._replica = board, replica
-        self._watchers = {watch.name: Watcher(watch) for watch in stored}
+        self._watchers = {watch.name: Watcher(watch, board.numbers_used(watch.name)) for watch in stored}
         self._graph: LiveGraph | Snapshot | None = start if stored else None
         self._waiting = deque((time.monotonic(), change) for change in log if stored)
         self._unwritten: list[tuple[int, Page]] = []
@@ -61,7 +61,9 @@ class Watches:
             self._serial += 1
             while name is None and f"watch-{self._serial}" in self._watchers:
                 self._serial += 1
-            watcher = Watcher(StoredWatch(self._serial, name or f"watch-{self._serial}", fields, modes, self._start()))
+            name = name or f"watch-{self._serial}"
+            used = self._board.numbers_used(name)
+            watcher = Watcher(StoredWatch(self._serial, name, fields, modes, self._start(), used), used)
             try:
                 self._board.post([watcher.stored], [], self._cursor, self._serial)
                 self._watchers = self._watchers | {watcher.stored.name: watcher}
@@ -142,6 +144,7 @@ class Watches:
         watcher = self._watcher(name)
         if not 0 <= after <= watcher.stored.last:
             raise InputError(f"watch {name!r} has {watcher.stored.last} notices, so none can be read after {after}")
+        after = max(after, watcher.inherited)
         with self._posted:
             self._posted.wait_for(lambda: watcher.stored.last > after, wait)
         found: list[Notice] = []

@@ -1,5 +1,6 @@
 """RocksDB as a map of bytes that changes nothing until the first write, and outlives a write that fails."""
 
+import math
 import re
 import tempfile
 import threading
@@ -19,9 +20,11 @@ from rocksdict import (
 )
 
 from gss_stream.errors import GssError, StoreError
+from gss_stream.store import wal
 from gss_stream.store.directory import DATABASE
 
 Writes = dict[bytes, bytes | None]  # None deletes
+_REMEDY = "gss repair says what can be saved"
 
 
 @contextmanager
@@ -38,8 +41,11 @@ def failing_as(path: Path, state: str) -> Iterator[None]:
 class Database:
     """Thread-safe. The caller holds the directory's lock."""
 
-    def __init__(self, path: Path, *, create: bool = False) -> None:
-        self._path = path
+    def __init__(self, path: Path, *, create: bool = False, salvage: bool = False) -> None:
+        """With `salvage`, the write-ahead log is read up to its first damage, whatever that drops."""
+        self._path, self._salvage = path, salvage
+        self._synced = wal.SyncMark(path / DATABASE)
+        self._torn: wal.TornTail | None = None
         self._using = threading.RLock()
         self._writable = create
         self._closed = False
@@ -49,27 +55,56 @@ class Database:
             self._db: Rdict | None = self._open(writable=create, create=create)
 
     def _open(self, *, writable: bool, create: bool = False) -> Rdict:
+        if not writable:
+            return self._open_checked()
+        if self._torn:
+            self._torn.cut_off()
+            self._torn = None
+        return Rdict(str(self._path / DATABASE), self._options(create))
+
+    def _options(self, create: bool = False) -> Options:
         options = Options(raw_mode=True)
         options.create_if_missing(create)
         options.set_compression_type(DBCompressionType.lz4())
         options.set_write_buffer_size(16 << 20)
         options.set_keep_log_file_num(2)
         options.set_max_log_file_size(1 << 20)
-        # The default would drop, without a word, every acknowledged write after a damaged record.
-        options.set_wal_recovery_mode(DBRecoveryMode.tolerate_corrupted_tail_records())
-        if writable:
-            return Rdict(str(self._path / DATABASE), options)
+        # Point-in-time recovery, the default, drops every write after a damaged record without a word.
+        recovery = DBRecoveryMode.point_in_time if self._salvage else DBRecoveryMode.tolerate_corrupted_tail_records
+        options.set_wal_recovery_mode(recovery())
+        return options
+
+    def _open_checked(self) -> Rdict:
+        """Read-only, and only if every synced write is there. wal.py says why a zeroed tail can be left out."""
+        synced, self._torn = self._synced.read(), None
+        try:
+            database = self._open_read_only()
+        except StoreError:
+            self._torn = wal.zeroed_tail(self._path / DATABASE) if synced else None
+            if not self._torn:
+                raise
+            database = self._open_read_only()
+        if synced and database.latest_sequence_number() < synced.sequence and not self._salvage:
+            database.close()
+            raise StoreError(f"{self._path} is damaged: its write-ahead log has lost acknowledged writes; {_REMEDY}")
+        return database
+
+    def _open_read_only(self) -> Rdict:
         # rocksdict rewrites a file of its own at every opening. Here it does so among links to the real files.
         with failing_as(self._path, "cannot be opened"), tempfile.TemporaryDirectory(prefix="gss-store-") as links:
             for file in (self._path / DATABASE).absolute().iterdir():
-                if file.name != "rocksdict-config.json":
+                if self._torn and file.name == self._torn.log.name:
+                    self._torn.copy_sound_part(Path(links, file.name))
+                elif file.name != "rocksdict-config.json":
                     Path(links, file.name).symlink_to(file)
             try:
-                return Rdict(links, options, access_type=AccessType.read_only(False))
+                return Rdict(links, self._options(), access_type=AccessType.read_only(False))
             except Exception as error:
                 reason = str(error).replace(links, DATABASE)
-                state = "cannot be opened" if re.search("No space|Permission|Too many open", reason) else "is damaged"
-                raise StoreError(f"{self._path} {state}: {reason}") from None
+                if re.search("No space|Permission|Too many open", reason):
+                    raise StoreError(f"{self._path} cannot be opened: {reason}") from None
+                remedy = "restore a backup" if self._salvage else _REMEDY
+                raise StoreError(f"{self._path} is damaged: {reason}; {remedy}") from None
 
     @contextmanager
     def _reading(self) -> Iterator[Rdict]:
@@ -95,21 +130,29 @@ class Database:
 
     def scan(self, prefix: bytes, start: bytes = b"", most: int | None = None) -> list[bytes]:
         """The values under a prefix, in the order of their keys, from the key `prefix + start` on."""
+        return [value for _, value in self.items(prefix, start, most)]
+
+    def items(
+        self, prefix: bytes, start: bytes = b"", most: int | None = None, most_bytes: float = math.inf
+    ) -> list[tuple[bytes, bytes]]:
+        """As `scan`, with the keys. It ends after the value that reaches `most_bytes`."""
         with self._reading() as database:
-            values: list[bytes] = []
+            found: list[tuple[bytes, bytes]] = []
             cursor = database.iter()
             try:
                 cursor.seek(prefix + start)
-                while cursor.valid() and cursor.key().startswith(prefix) and len(values) != most:
-                    values.append(cursor.value())
+                while cursor.valid() and (key := cursor.key()).startswith(prefix) and len(found) != most:
+                    found.append((key, value := cursor.value()))
+                    if (most_bytes := most_bytes - len(value)) <= 0:
+                        break
                     cursor.next()
                 cursor.status()  # a damaged block ends the scan early, and only this tells
             finally:
                 del cursor  # it would keep the database open
-            return values
+            return found
 
-    def write(self, writes: Writes, *, sync: bool) -> None:
-        """All or nothing."""
+    def write(self, writes: Writes, *, sync: bool, version: int | None = None) -> None:
+        """All or nothing. `version` is that of the graph afterwards, for a repair to report."""
         with self._writing() as database:
             batch, options = WriteBatch(raw_mode=True), WriteOptions()
             options.sync = sync or bool(self._undo)
@@ -122,6 +165,8 @@ class Database:
                 self._let_go()  # RocksDB takes no write after a failed one, until it is opened again
                 raise
             self._undo = {}
+            if options.sync:
+                self._synced.record(database.latest_sequence_number(), version)
 
     def delete_range(self, first: bytes, end: bytes) -> None:
         """Not synced, so only for what nothing refers to any more."""
@@ -144,6 +189,7 @@ class Database:
                 with suppress(StoreError):
                     self.write({}, sync=True)
             self._let_go()
+            self._synced.close()
             self._closed = True
 
     def _let_go(self) -> None:

@@ -2,6 +2,7 @@
 
 SETTINGS, HEAD, CURSOR = b"settings", b"head", b"cursor"
 WATCHED = b"watched"
+EPOCHS = b"epochs"
 
 # Each of these is followed by a number.
 GRAPH_PAGE = b"G"
@@ -17,8 +18,13 @@ NOTICE = b"N"  # by two
 # Each of these is followed by text.
 RECEIPT = b"I"
 RELAYED = b"O"
+REMOVED_WATCH = b"D"
 
 
 def numbered(prefix: bytes, number: int) -> bytes:
     """Big-endian, so that keys sort as their numbers do."""
     return prefix + number.to_bytes(8, "big")
+
+
+def number_in(key: bytes) -> int:
+    return int.from_bytes(key[-8:], "big")

@@ -10,8 +10,9 @@ from gss_stream import limits
 from gss_stream.store import keys, records
 from gss_stream.store.database import Database, Writes
 from gss_stream.store.keys import numbered
-from gss_stream.store.records import Head
+from gss_stream.store.records import EpochEnd, Head
 
+DEAD_LETTERS = "dead-letters"  # the name of their outbox
 _PAGE_BYTES = 4 << 20
 
 
@@ -23,10 +24,11 @@ class Bookmark:
     topic_id: str | None
     offsets: dict[int, int]
     gap: str | None = None
+    last_read: dict[int, EpochEnd] = field(default_factory=dict)
 
     @classmethod
     def of(cls, head: Head) -> "Bookmark":
-        return cls(head.topic, head.topic_id, head.offsets, head.gap)
+        return cls(head.topic, head.topic_id, head.offsets, head.gap, head.last_read)
 
 
 @dataclass(frozen=True)
@@ -89,16 +91,13 @@ class Mailroom:
         value = self._database.get(keys.RECEIPT + key.encode())
         return Receipt(**records.unpack(value)) if value else None
 
-    def rejections(self, after: int, most: int) -> list[Rejection]:
-        """Those that follow the first `after`. Large messages make for fewer than `most`."""
-        found: list[Rejection] = []
-        size = 0
-        while len(found) < most and size < _PAGE_BYTES:
-            if not (value := self._database.get(numbered(keys.REJECTED, after + len(found)))):
-                break
-            found.append(Rejection(**records.unpack(value)))
-            size += len(value)
-        return found
+    def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
+        """Those kept that follow number `after`, with their numbers. Large messages make for fewer than `most`."""
+        found = self._database.items(keys.REJECTED, numbered(b"", after), most, _PAGE_BYTES)
+        return [(keys.number_in(key) + 1, Rejection(**records.unpack(value))) for key, value in found]
+
+    def forget_rejections(self, up_to: int) -> None:
+        self._database.delete_range(numbered(keys.REJECTED, 0), numbered(keys.REJECTED, up_to))
 
     def relayed(self, outbox: str) -> int:
         """How many records of an outbox have reached Kafka."""

@@ -101,8 +101,14 @@ class Noticeboard:
         self._database.delete_range(_notice_key(serial, 0), _notice_key(serial, number + 1))
 
     def remove(self, watch: StoredWatch) -> None:
-        self._database.write({numbered(keys.WATCH, watch.serial): None}, sync=True)
+        used = {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
+        self._database.write({numbered(keys.WATCH, watch.serial): None, **used}, sync=True)
         self.forget_up_to(watch.serial, watch.last)
+
+    def numbers_used(self, name: str) -> int:
+        """By the removed watches of this name. A new one goes on from there, so readers can drop repeats by number."""
+        value = self._database.get(keys.REMOVED_WATCH + name.encode())
+        return msgpack.unpackb(value) if value else 0
 
 
 def _notice_key(serial: int, number: int) -> bytes:

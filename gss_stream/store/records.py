@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import msgpack
 import numpy as np
@@ -10,8 +11,16 @@ from gss_stream.compiled import Array
 from gss_stream.graph.adjacency import gather_rows
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+from gss_stream.store import keys
 
 PAGE_SLOTS = 32
+
+
+class EpochEnd(NamedTuple):
+    """A leader epoch of a Kafka partition, and the offset after a record that was written in it."""
+
+    epoch: int
+    offset: int
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,22 @@ class Head:
     offsets: dict[int, int] = field(default_factory=dict)  # per partition, the next to read
     gap: str | None = None  # one that the topic may come to hide, until it is accepted
     receipts: int = 0  # how many were ever written
+    last_read: dict[int, EpochEnd] = field(default_factory=dict)  # per partition, of the last record
+
+
+def pack_head(head: Head) -> dict[bytes, bytes | None]:
+    """The epochs have a record of their own, which names the offsets that they belong to."""
+    fields = dict(vars(head))
+    last_read = fields.pop("last_read")
+    epochs = {keys.EPOCHS: msgpack.packb([head.offsets, last_read])} if head.topic else {}
+    return {keys.HEAD: msgpack.packb(fields), **epochs}
+
+
+def unpack_head(fields: dict, epochs: bytes | None) -> Head:
+    """A release that knows no epochs may have moved the offsets since they were written."""
+    offsets, last_read = unpack(epochs) if epochs else (None, {})
+    known = last_read if offsets == fields["offsets"] else {}
+    return Head(**fields, last_read={partition: EpochEnd(*last) for partition, last in known.items()})
 
 
 def pack_fields(record: object) -> bytes:

@@ -39,11 +39,11 @@ class Contents:
 
 
 class Store:
-    def __init__(self, path: Path, held: ExitStack, *, create: bool = False) -> None:
+    def __init__(self, path: Path, held: ExitStack, *, create: bool = False, salvage: bool = False) -> None:
         """`held` has the directory's lock."""
         with held:
             self.path = path
-            self.database = Database(path, create=create)
+            self.database = Database(path, create=create, salvage=salvage)
             self.release = held.pop_all().close  # a reader can go on without the lock, on the files that it has open
 
     @classmethod
@@ -73,17 +73,15 @@ class Store:
             some = pages[first : first + _PAGES_PER_WRITE]
             labels = _label_pages(contents.labels[first * PAGE_SLOTS :], some)
             self.database.write(_graph_pages(graph, some) | labels, sync=False)
-        fields: Writes = {
-            keys.SETTINGS: records.pack_fields(contents.settings),
-            keys.HEAD: records.pack_fields(contents.head),
-        }
+        fields = {keys.SETTINGS: records.pack_fields(contents.settings), **records.pack_head(contents.head)}
         self.database.write(fields | _cursor(graph) | _types(graph.type_names, 0), sync=True)
         self.database.flush()
 
     def load(self) -> Contents:
         scan = self.database.scan
         with failing_as(self.path, "is damaged"):
-            settings, head = Settings(**self._read(keys.SETTINGS)), Head(**self._read(keys.HEAD))
+            settings = Settings(**self._read(keys.SETTINGS))
+            head = records.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
             cursor = self._read(keys.CURSOR)
             type_names = [name.decode() for name in scan(keys.TYPE)]
             graph = records.unpack_graph(scan(keys.GRAPH_PAGE), type_names, cursor["version"])
@@ -100,13 +98,13 @@ class Store:
         self, change: Change | None, type_count: int, head: Head, edge_times: Mapping[int, float | None], also: Writes
     ) -> None:
         """Makes a batch durable, with the writes `also`. `type_count` is the number of types before it."""
-        writes = also | {keys.HEAD: records.pack_fields(head)}
+        writes = also | records.pack_head(head)
         if change:
             writes[numbered(keys.LOG, change.version)] = records.pack_change(change)
             writes |= _types(change.new_types, type_count)
         for pair, time in edge_times.items():
             writes[numbered(keys.EDGE_TIME, pair)] = None if time is None else msgpack.packb([pair, time])
-        self.database.write(writes, sync=True)
+        self.database.write(writes, sync=True, version=head.version)
 
     def close(self) -> None:
         self.database.close()

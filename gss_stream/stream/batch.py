@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gss_stream.errors import warn_once
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
@@ -44,6 +45,8 @@ class Batch:
                 self._add_in_window(self._window, u, v, kind, time)
             elif op == ADD_EDGE:
                 self._add_edge(self._ensure(u), self._ensure(v), kind)
+                if time is not None:
+                    warn_once("events have times, which are dropped: only a store with a window uses them")
             elif op == REMOVE_EDGE:
                 self._remove_edge(u, v)
             elif op == ADD_VERTEX:

@@ -1,15 +1,18 @@
 """Naming and reaching a Kafka topic. kafka-python is loaded only when a broker is contacted."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any, Self
 
 from gss_stream import limits
-from gss_stream.errors import InputError, TooLargeError, UnavailableError
+from gss_stream.errors import InputError, TooLargeError, UnavailableError, warn_once
 from gss_stream.stream.security import KafkaConfig, security_settings
 
+log = logging.getLogger(__name__)
 CONNECT_SECONDS = 8
 DELIVERY_SECONDS = 30
 _SERVER = r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}"
@@ -44,12 +47,14 @@ class Topic:
         with self.clear_errors():
             return KafkaAdminClient(**self.client_settings(), request_timeout_ms=CONNECT_SECONDS * 1000)
 
-    def producer(self) -> Any:
+    def producer(self, *, idempotent: bool) -> Any:
         from kafka import KafkaProducer
 
         with self.clear_errors():
             return KafkaProducer(
                 **self.client_settings(),
+                acks="all",
+                enable_idempotence=idempotent,
                 linger_ms=2,
                 max_block_ms=DELIVERY_SECONDS * 500,
                 request_timeout_ms=DELIVERY_SECONDS * 500,
@@ -59,28 +64,51 @@ class Topic:
 
     @contextmanager
     def clear_errors(self) -> Iterator[None]:
-        from kafka.errors import KafkaConnectionError, KafkaError, KafkaTimeoutError, MessageSizeTooLargeError
+        from kafka import errors
 
         try:
             yield
-        except MessageSizeTooLargeError:
+        except (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError):
             raise TooLargeError(f"the message is larger than topic {self.name} takes; send shorter arrays") from None
-        except (KafkaTimeoutError, KafkaConnectionError):
+        except errors.AuthorizationError as error:
+            what = "the consumer group" if isinstance(error, errors.GroupAuthorizationFailedError) else self.name
+            raise UnavailableError(f"Kafka at {self.servers} denies a permission that we need on {what}") from None
+        except (errors.KafkaTimeoutError, errors.KafkaConnectionError):
             doubt = ", or it refuses our TLS or SASL settings" if self.security else ""
             raise UnavailableError(f"cannot reach the Kafka broker at {self.servers}{doubt}") from None
-        except KafkaError as error:
+        except errors.KafkaError as error:
             raise UnavailableError(f"Kafka at {self.servers}, topic {self.name}: {error}") from None
 
-    def ensure(self) -> None:
-        """Creates the topic if it is missing, with one partition so that all events keep their order."""
+    def prepare(self) -> None:
+        """Creates the topic if it is missing, and refuses one that would lose messages."""
+        with closing(self.admin()) as admin, self.clear_errors():
+            if self.name in (others := admin.list_topics()):
+                self.refuse_compaction(admin)
+            else:
+                self._create(admin, others)
+
+    def _create(self, admin: Any, others: list[str]) -> None:
+        """With one partition, so that all events keep their order."""
         from kafka.errors import TopicAlreadyExistsError
 
-        with self.clear_errors():
-            admin = self.admin()
-            try:
-                if self.name not in admin.list_topics():
-                    admin.create_topics({self.name: {"num_partitions": 1}}, wait_for_metadata=True)
-            except TopicAlreadyExistsError:
-                pass
-            finally:
-                admin.close()
+        with suppress(TopicAlreadyExistsError):
+            layout = {"num_partitions": 1, "configs": {"cleanup.policy": "delete"}}
+            admin.create_topics({self.name: layout}, wait_for_metadata=True)
+            doubt = "".join(f"; did you mean {name}?" for name in get_close_matches(self.name, others, 1, 0.75))
+            log.warning("topic %s did not exist, so it was created empty%s", self.name, doubt)
+
+    def refuse_compaction(self, admin: Any) -> bool:
+        """False if the topic's settings could not be read."""
+        from kafka.admin import ConfigResource
+
+        resource = ConfigResource("topic", self.name, ["cleanup.policy"])
+        policy = admin.describe_configs([resource], config_filter="all")["topic"][self.name].get("cleanup.policy")
+        if policy is None and self.name in admin.list_topics():
+            warn_once(f"cannot check that topic {self.name} is not compacted; allow DescribeConfigs on it")
+            return False
+        if policy and "compact" in policy["value"]:
+            raise InputError(
+                f"topic {self.name} is compacted, so Kafka drops all but the latest message of each key; "
+                "use a topic with cleanup.policy=delete"
+            )
+        return True

@@ -7,12 +7,15 @@ from typing import Any, TypeAlias, cast
 import msgpack
 
 from gss_stream import limits
-from gss_stream.errors import InputError, TooLargeError
+from gss_stream.errors import InputError, TooLargeError, warn_once
 from gss_stream.stream.parsing import check_nesting, parse_message
 
 ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX = OPS = ("add_edge", "remove_edge", "add_vertex", "remove_vertex")
+KEY_HEADER = "Idempotency-Key"
 _OPS = {op: op for op in OPS}
 _EDGE_OPS = (ADD_EDGE, REMOVE_EDGE)
+_NAMES_TOLD = 25
+_known_names = {"op", "u", "v", "type", "ts"}  # and those that are known to be ignored
 
 # op, u, v (empty for a vertex), type, ts. A plain tuple, since a stream makes millions.
 Event: TypeAlias = tuple[str, str, str, str | None, float | None]
@@ -66,6 +69,7 @@ def check(fields: Any) -> Event:
     time = fields.get("ts") if op is ADD_EDGE else None
     if len(fields) > 2 + bool(v) + (kind is not None) + (time is not None):
         check_nesting(fields)  # only a field that is ignored can nest
+        _tell_ignored(fields)
     return (
         op,
         u,
@@ -73,6 +77,14 @@ def check(fields: Any) -> Event:
         None if kind is None else check_id(kind, "field 'type'"),
         None if time is None else _check_time(time),
     )
+
+
+def _tell_ignored(fields: Mapping[Any, Any]) -> None:
+    """Once for each name, and for only a few names, since a sender may make up any number."""
+    for name in fields.keys() - _known_names:
+        if len(_known_names) < _NAMES_TOLD:
+            _known_names.add(name)
+            warn_once(f"events have the field {_shown(name)}, which is ignored: the graph does not keep it")
 
 
 def check_id(value: Any, what: str) -> str:

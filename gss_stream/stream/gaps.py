@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gss_stream.errors import GssError
 from gss_stream.store.mailroom import Bookmark
+from gss_stream.store.records import EpochEnd
 
 REMEDY = "start gss serve with --accept-gap to go on without the missing events"
 
@@ -17,13 +18,26 @@ class GapError(GssError):
 
 
 @dataclass(frozen=True)
+class PartitionExtent:
+    start: int
+    stable_end: int  # where the oldest open transaction begins, or else `end`
+    end: int
+    leader_epoch: int = -1
+    epoch_end: EpochEnd | None = None  # if the epoch of the last record read is over: the leader's account of its end
+
+
+@dataclass(frozen=True)
 class Extent:
     """What a topic holds now."""
 
     name: str
     id: str | None  # None before Kafka 2.8
-    starts: dict[int, int]
-    ends: dict[int, int]
+    partitions: dict[int, PartitionExtent | None]  # None for one without a leader
+    replicas: int = 0
+
+    @property
+    def readable(self) -> dict[int, PartitionExtent]:
+        return {number: part for number, part in self.partitions.items() if part}
 
 
 def other_topic(stored: Bookmark, name: str, topic_id: str | None) -> str | None:
@@ -40,22 +54,50 @@ def find_gap(stored: Bookmark, now: Extent) -> str | None:
         return None
     if gap := other_topic(stored, now.name, now.id) or stored.gap:
         return gap
-    for partition in sorted(stored.offsets.keys() | now.starts.keys()):
-        wanted, where = stored.offsets.get(partition, 0), f"partition {partition} of topic {now.name}"
-        if partition not in now.starts:
+    for number in sorted(stored.offsets.keys() | now.partitions.keys()):
+        wanted, where = stored.offsets.get(number, 0), f"partition {number} of topic {now.name}"
+        if number not in now.partitions:
             return f"{where} is gone"
-        if wanted < now.starts[partition]:
-            return f"retention has removed offsets {wanted} to {now.starts[partition] - 1} of {where}, still unread"
-        if wanted > now.ends[partition]:
-            return f"{where} ends at offset {now.ends[partition]}, and the store has read up to {wanted}"
+        if (part := now.partitions[number]) is None:
+            continue
+        if wanted < part.start:
+            return f"retention has removed offsets {wanted} to {part.start - 1} of {where}, still unread"
+        if _is_truncated(stored.last_read.get(number), part):
+            return (
+                f"a new leader has cut {where} back to offset {_unchanged_up_to(wanted, part)} or earlier, "
+                f"and the store has read up to {wanted}"
+            )
+        if _unchanged_up_to(wanted, part) > part.end:
+            return f"{where} ends at offset {part.end}, and the store has read up to {wanted}"
     return None
+
+
+def _is_truncated(last_read: EpochEnd | None, part: PartitionExtent) -> bool:
+    """Whether the leader lacks the last record that was read. It may have put another at that offset since."""
+    if not (last_read and part.epoch_end):
+        return False
+    return part.epoch_end.epoch != last_read.epoch or part.epoch_end.offset < last_read.offset
+
+
+def _unchanged_up_to(offset: int, part: PartitionExtent) -> int:
+    """What a later leader wrote below `offset` is still to be read.
+
+    Without a truncation, that can only be aborted records and the markers of transactions, which are passed again.
+    """
+    return min(offset, part.epoch_end.offset) if part.epoch_end and part.epoch_end.offset >= 0 else offset
 
 
 def resumed(stored: Bookmark, now: Extent) -> Bookmark:
     """The stored place, or the nearest that exists. Another topic is read from its start."""
-    offsets = {} if other_topic(stored, now.name, now.id) else stored.offsets
-    nearest = {part: min(max(offsets.get(part, 0), start), now.ends[part]) for part, start in now.starts.items()}
-    return Bookmark(now.name, now.id, nearest)
+    if other_topic(stored, now.name, now.id):
+        return Bookmark(now.name, now.id, {number: part.start for number, part in now.readable.items()})
+    offsets = {number: offset for number, offset in stored.offsets.items() if number in now.partitions}
+    last_read = {number: last for number, last in stored.last_read.items() if number in now.partitions}
+    for number, part in now.readable.items():
+        offsets[number] = min(max(_unchanged_up_to(offsets.get(number, 0), part), part.start), part.end)
+        if (last := last_read.get(number)) and (_is_truncated(last, part) or last.offset > offsets[number]):
+            del last_read[number]
+    return Bookmark(now.name, now.id, offsets, last_read=last_read)
 
 
 def _offsets(stored: Bookmark) -> str:

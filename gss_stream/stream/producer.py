@@ -2,31 +2,39 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 import msgpack
 
-from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
+from gss_stream.errors import GssError, InputError
+from gss_stream.stream.broker import Topic
 from gss_stream.stream.events import Event, check_all, check_length, encode
 from gss_stream.stream.security import KafkaConfig
+from gss_stream.stream.sender import Delivery, Sender
 
-KEY_HEADER = "Idempotency-Key"
 _UNCONFIRMED_MESSAGES = 10_000
 _ARRAY_BYTES = 512 << 10  # half of what a broker takes by default
+
+
+def partition_key(events: list[Event]) -> bytes:
+    """The sorted ends of the first event, so that the events of one edge share a partition."""
+    _, u, v, _, _ = events[0]
+    return msgpack.packb(sorted((u, v)) if v else [u])
 
 
 class Producer:
     """Sends events to `kafka://HOST:PORT/TOPIC`, and creates the topic if it is missing.
 
-    Events are safe once `flush` or `close` has returned, or the `with` block has ended.
-    `kafka_config` holds TLS and SASL settings, as a mapping or as the path of a file of `name=value` lines.
+    Events are safe once `flush` or `close` has returned, or the `with` block has ended. After an error it can be
+    used again. `kafka_config` holds TLS and SASL settings, as a mapping or as the path of a file of `name=value` lines.
     """
 
     def __init__(self, address: str | Topic, kafka_config: KafkaConfig = None) -> None:
-        self._topic = address if isinstance(address, Topic) else Topic.parse(address, kafka_config)
-        self._topic.ensure()
-        self._unconfirmed: deque[Any] = deque()
-        self._kafka = self._topic.producer()
+        topic = address if isinstance(address, Topic) else Topic.parse(address, kafka_config)
+        self._sender = Sender(topic, ordered=True)
+        self._unconfirmed: deque[Delivery] = deque()
+        self._closed = False
 
     def send(self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> None:
         """Queues one message: an event, or several that are applied whole or not at all."""
@@ -40,10 +48,11 @@ class Producer:
         self._confirm(leave=0)
 
     def close(self) -> None:
+        self._closed = True
         try:
             self.flush()
         finally:
-            self._kafka.close(timeout=1)
+            self._sender.close()
 
     def __enter__(self) -> Self:
         return self
@@ -53,9 +62,7 @@ class Producer:
 
     def _send_stream(self, events: list[Event]) -> None:
         """Queues events that need not stay together: as arrays, unless partitions would part an edge's events."""
-        with self._topic.clear_errors():
-            one_partition = len(self._kafka.partitions_for(self._topic.name)) == 1
-        if not one_partition:
+        if self._sender.partition_count() > 1:
             for event in events:
                 self._queue([event], encode([event]))
         elif len(message := encode(events)) <= _ARRAY_BYTES:
@@ -64,22 +71,29 @@ class Producer:
             self._send_stream(events[: len(events) // 2])
             self._send_stream(events[len(events) // 2 :])
 
-    def _deliver(self, events: list[Event], key: str) -> None:
-        """Sends one message with an idempotency key, and waits until the broker has it. Thread-safe."""
-        with self._topic.clear_errors():
-            self._start(events, encode(events), [(KEY_HEADER, key.encode())]).get(DELIVERY_SECONDS + 1)
-
-    def _start(self, events: list[Event], message: bytes, headers: list[tuple[str, bytes]] | None = None) -> Any:
-        _, u, v, _, _ = events[0]
-        key = msgpack.packb(sorted((u, v)) if v else [u])
-        return self._kafka.send(self._topic.name, message, key=key, headers=headers)
-
     def _queue(self, events: list[Event], message: bytes) -> None:
-        with self._topic.clear_errors():
-            self._unconfirmed.append(self._start(events, message))
-        self._confirm(leave=_UNCONFIRMED_MESSAGES)
+        """A message that may be too large travels alone, so that its failure takes no other with it."""
+        if self._closed:
+            raise InputError("the producer is closed")
+        if alone := len(message) > _ARRAY_BYTES:
+            self.flush()
+        self._unconfirmed.append(self._sender.start(message, partition_key(events)))
+        self._confirm(leave=0 if alone else _UNCONFIRMED_MESSAGES)
 
     def _confirm(self, leave: int) -> None:
-        with self._topic.clear_errors():
+        try:
             while len(self._unconfirmed) > leave:
-                self._unconfirmed.popleft().get(DELIVERY_SECONDS + 1)
+                self._sender.confirm(self._unconfirmed.popleft())
+        except GssError as error:
+            if later := self._count_failures():
+                raise type(error)(f"{error}; {later:,} of the messages queued after it failed too") from None
+            raise
+
+    def _count_failures(self) -> int:
+        """Settles every queued message, so that one failure is reported once."""
+        failures = len(self._unconfirmed)
+        while self._unconfirmed:
+            with suppress(GssError):
+                self._sender.confirm(self._unconfirmed.popleft())
+                failures -= 1
+        return failures

@@ -4,16 +4,19 @@ import os
 import re
 import ssl
 from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from gss_stream.errors import InputError
+from gss_stream.tokens import read_tokens
 
 KafkaConfig: TypeAlias = Mapping[str, Any] | str | os.PathLike[str] | None
 
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "GSSAPI", "OAUTHBEARER", "AWS_MSK_IAM")
-_FILES = ("ssl_cafile", "ssl_certfile", "ssl_keyfile", "ssl_crlfile")
+_FILES = ("ssl_cafile", "ssl_certfile", "ssl_keyfile", "ssl_crlfile", "sasl_oauth_token_file")
+_PACKAGES = {"GSSAPI": "gssapi", "AWS_MSK_IAM": "botocore"}  # which kafka-python needs, and we do not install
 # What other Kafka clients call the same settings.
 _ALIASES = {
     "sasl_mechanisms": "sasl_mechanism",
@@ -42,6 +45,8 @@ def security_settings(config: KafkaConfig) -> dict[str, Any]:
             raise InputError("Kafka setting ssl_check_hostname must be true or false")
         settings["ssl_check_hostname"] = checks.lower() == "true"
     _check_certificates(settings)
+    if token_file := settings.pop("sasl_oauth_token_file", None):
+        settings["sasl_oauth_token_provider"] = _token_provider(Path(token_file))
     return settings
 
 
@@ -66,6 +71,7 @@ def _known_name(given: str) -> str:
     name = given.lower().replace(".", "_")
     name = _ALIASES.get(name, name)
     known = [name for name in KafkaConsumer.DEFAULT_CONFIG if name.startswith(("security_", "ssl_", "sasl_"))]
+    known.append("sasl_oauth_token_file")
     if name not in known:
         shown = re.split(r"[:\s]", given)[0][:40]  # a value may follow
         raise InputError(f"{shown!r} is not a Kafka security setting; these are: {', '.join(known)}")
@@ -81,11 +87,35 @@ def _check_protocol(settings: dict[str, Any]) -> None:
         if (layer := name.partition("_")[0].upper()) != "SECURITY" and layer not in protocol:
             raise InputError(f"Kafka setting {name} needs a security_protocol with {layer}")
     if "SASL" in protocol:
-        mechanism = settings["sasl_mechanism"] = str(settings.get("sasl_mechanism")).upper()
-        if mechanism not in _MECHANISMS:
-            raise InputError(f"Kafka setting sasl_mechanism must be one of {', '.join(_MECHANISMS)}")
-        if mechanism in _MECHANISMS[:3] and not {"sasl_plain_username", "sasl_plain_password"} <= settings.keys():
-            raise InputError(f"SASL {mechanism} needs sasl_plain_username and sasl_plain_password")
+        _check_mechanism(settings)
+
+
+def _check_mechanism(settings: dict[str, Any]) -> None:
+    mechanism = settings["sasl_mechanism"] = str(settings.get("sasl_mechanism")).upper()
+    if mechanism not in _MECHANISMS:
+        raise InputError(f"Kafka setting sasl_mechanism must be one of {', '.join(_MECHANISMS)}")
+    if mechanism in _MECHANISMS[:3] and not {"sasl_plain_username", "sasl_plain_password"} <= settings.keys():
+        raise InputError(f"SASL {mechanism} needs sasl_plain_username and sasl_plain_password")
+    if (package := _PACKAGES.get(mechanism)) and not find_spec(package):
+        raise InputError(f"SASL {mechanism} is not supported: it needs the package {package}, which is not installed")
+    if mechanism == "AWS_MSK_IAM" and settings["security_protocol"] != "SASL_SSL":
+        raise InputError("SASL AWS_MSK_IAM needs the security_protocol SASL_SSL")
+    has_provider = hasattr(settings.get("sasl_oauth_token_provider"), "token")
+    if mechanism == "OAUTHBEARER" and not (has_provider or "sasl_oauth_token_file" in settings):
+        raise InputError("SASL OAUTHBEARER needs sasl_oauth_token_file, a file that holds the current token")
+
+
+def _token_provider(path: Path) -> Any:
+    from kafka.net.sasl.oauth import AbstractTokenProvider
+
+    class FromFile(AbstractTokenProvider):
+        def token(self) -> str:
+            """Read at each connection, so that another program can renew it."""
+            return read_tokens("", path)[0]
+
+    provider = FromFile()
+    provider.token()  # An empty file is refused now, and by its name.
+    return provider
 
 
 def _check_certificates(settings: dict[str, Any]) -> None:
