@@ -1,14 +1,15 @@
 # From the repository's root: docker build --file deploy/Dockerfile --tag gss-stream:0.1.0 .
-FROM python:3.11-slim AS wheel
+FROM python:3.11-slim-bookworm AS wheel
 WORKDIR /source
 COPY pyproject.toml README.md LICENSE* ./
 COPY gss_stream gss_stream
 COPY actors actors
 RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheel .
 
-FROM python:3.11-slim
+FROM python:3.11-slim-bookworm
 COPY --from=wheel /wheel /wheel
-RUN pip install --no-cache-dir /wheel/*.whl \
+COPY deploy/constraints.txt /wheel/
+RUN pip install --no-cache-dir --constraint /wheel/constraints.txt /wheel/*.whl \
     && groupadd --gid 10001 gss \
     && useradd --uid 10001 --gid 10001 --no-log-init --create-home gss \
     && install --directory --owner 10001 --group 10001 /data /var/cache/gss

@@ -14,6 +14,8 @@ from pathlib import Path, PurePosixPath
 import kubernetes_validate
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from gss_stream.cli.main import command_line
 from gss_stream.stream.broker import Topic
@@ -88,10 +90,22 @@ def test_the_build_gets_the_sources_of_the_wheel_and_nothing_else():
     copies = [line.split()[:-1] for line in instructions("COPY") if not line.startswith("--from")]
     copied = {source.rstrip("*") for sources in copies for source in sources}
     folders = PROJECT["tool"]["setuptools"]["package-dir"].values()
-    assert copied == {"pyproject.toml", "LICENSE", PROJECT["project"]["readme"], *folders}
+    assert copied == {"pyproject.toml", "LICENSE", PROJECT["project"]["readme"], "deploy/constraints.txt", *folders}
     rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
     assert rules[0] == "*"
     assert {rule[1:] for rule in rules if rule.startswith("!")} == copied
+
+
+def test_the_image_pins_every_dependency_and_ray_is_held_to_the_tested_release():
+    assert any("--constraint /wheel/constraints.txt" in line for line in instructions("RUN"))
+    pins = dict(line.split("==") for line in (DEPLOY / "constraints.txt").read_text().splitlines()[1:])
+    wanted = {
+        canonicalize_name(each.name): each.specifier for each in map(Requirement, PROJECT["project"]["dependencies"])
+    }
+    assert [name for name, allowed in wanted.items() if pins[name] not in allowed] == []
+    major, minor, _ = pins["ray"].split(".")
+    assert f"{major}.{int(minor) + 1}.0" not in wanted["ray"]
+    assert CLUSTER["rayVersion"] == pins["ray"]
 
 
 def test_the_image_calls_the_warm_up(monkeypatch):
