@@ -119,7 +119,7 @@ def test_matrix_market_keeps_isolated_vertices(tmp_path):
         (MATRIX + "3 4 0\n", "square"),
         ('{"edges": [[1, 2]]}\n{"edges": [[1]]}\n', r"line 2: edges\[0\]"),
         ('<?xml version="1.0"?>\n<graphml>', "XML"),
-        ("0 1 1\n1 0 1\n1 1 0\n", "adjacency matrix"),
+        ("0 1 5\n1 0 2\n2 3 0\n", "--format matrix"),
         ("Bw\nCF\n", "--pick"),
         ("source,target\n5,6,1\n7,8,1\n", "a field short"),
         ("(1, 2)\n(2, 3)\n", "brackets"),

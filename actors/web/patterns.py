@@ -11,7 +11,7 @@ from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.named import pattern_from_text
-from gss_stream.formats.query_json import graph_as_json
+from gss_stream.formats.query_json import graph_as_json, without_loops
 from gss_stream.formats.read import read_bytes
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.parts import induced_graph
@@ -67,11 +67,10 @@ def _parse(body: bytes, name: str | None, _cancel: Cancel) -> FoundQuery:
     if len(body) > _UPLOAD_BYTES:
         raise TooLargeError(f"a query's file may have {_UPLOAD_BYTES >> 20} MiB")
     if name is None and (query := _typed_pattern(body.decode(errors="replace"))):
-        return _found(query)
+        return _found(query, *query.warnings)
     graphs = read_bytes(body, name or "the text", _UPLOAD_BYTES)
-    return _found(
-        graphs[0], *graphs[0].warnings, *graphs[0].notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1)
-    )
+    query = without_loops(graphs[0])
+    return _found(query, *query.warnings, *query.notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1))
 
 
 def _typed_pattern(text: str) -> Graph | None:

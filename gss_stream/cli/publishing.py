@@ -39,17 +39,26 @@ def publish(
     from gss_stream.stream.pacing import paced
 
     column = None if time_column is None else time_column - 1
+    warnings: list[str] = []
     with progress(f"checking {file}"):
-        checked = read_events(file, column, reading, note)
+        checked = read_events(file, column, reading, warnings.append)
         kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
         total = sum(1 for _ in checked) if kept is None else len(kept)
     events, sent, version = read_events(file, column, reading) if kept is None else iter(kept), 0, None
     with _destination(to, kafka_config) as send, progress("sending") as report:
         for array in paced(events, rate, speed):
             version = send(array)
+            _tell(warnings)
             sent += len(array)
             report(sent / total)
+    _tell(warnings)
     print_fields(given(events=sent, version=version), as_json)
+
+
+def _tell(warnings: list[str]) -> None:
+    """They wait until DEST has answered, so that a failure stays one line."""
+    while warnings:
+        note(warnings.pop(0))
 
 
 @contextmanager

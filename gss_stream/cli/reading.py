@@ -29,6 +29,8 @@ _FLAGS = [
     _flag("encoding", str | None, metavar="NAME", help="A code page, such as cp1250."),
     _flag("vertex_types", Path | None, metavar="FILE", help="A table of ids and types, or a Pajek .clu."),
     _flag("pick", int | None, metavar="N", min=1, help="Which of a file's graphs or sheets, from 1."),
+    _flag("bipartite", bool | None, "--bipartite/--no-bipartite", help="Whether each side has ids of its own."),
+    _flag("skip_bad_rows", bool | None, "--skip-bad-rows", help="Skip and count the rows that cannot be read."),
 ]
 
 

@@ -140,11 +140,11 @@ def read_one_query(argument: str, reading: Reading) -> Graph:
 
 def _queries(argument: str, reading: Reading) -> list[Graph]:
     patterns = read_queries(argument, reading)
-    for warning in patterns[0].warnings:
-        note(warning)
     for pattern in patterns:
         if not pattern.vertex_count:
             raise InputError(f"the query {pattern.name} has no vertices")
+    for warning in dict.fromkeys(warning for pattern in patterns for warning in pattern.warnings):
+        note(warning)
     return patterns
 
 

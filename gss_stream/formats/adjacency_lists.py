@@ -21,21 +21,28 @@ def read_adjacency_list(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     return [_read(source, blocks, None, typed=False)]
 
 
+def _line(line: str, separator: str | None, typed: bool) -> tuple[str, list[str]]:
+    fields = split_fields(line + (separator or ""), separator)
+    vertex, *others = [check_id(field, "an id") for field in fields if field] or [check_id("", "an id")]
+    if typed and len(others) == 1:
+        raise ValueError("a line of SIF is a vertex, a type and its neighbours; for pairs give --format edgelist")
+    return vertex, others
+
+
 def _read(source: Source, blocks: Iterable[Block], separator: str | None, typed: bool) -> Graph:
     vertices, types = [], []
     ends: list[str] = []
-    with Lines(source, blocks).blamed() as lines:
-        for line in lines.content():
-            fields = split_fields(line + (separator or ""), separator)
-            vertex, *others = [check_id(field, "an id") for field in fields if field] or [check_id("", "an id")]
-            if typed and len(others) == 1:
-                raise ValueError(
-                    "a line of SIF is a vertex, a type and its neighbours; for pairs give --format edgelist"
-                )
-            vertices.append(vertex)
-            for other in others[typed:]:
-                ends += vertex, other
-                types.append(others[0] if typed else None)
+    lines = Lines(source, blocks)
+    for line in lines.content():
+        try:
+            vertex, others = _line(line, separator, typed)
+        except ValueError as error:
+            source.bad_row(error, lines.number)
+            continue
+        vertices.append(vertex)
+        for other in others[typed:]:
+            ends += vertex, other
+            types.append(others[0] if typed else None)
     builder = GraphBuilder()
     builder.add_edges(ends, types)
     builder.add_vertices(vertices)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from gss_stream.formats.table import SAMPLE_ROWS
+from gss_stream.formats.columns import SAMPLE_ROWS
 
 _SETTLE = "give --header to skip it, or --no-header to keep it"
 

@@ -12,13 +12,16 @@ from gss_stream.compiled import Array
 from gss_stream.formats.doubts import FirstRow
 from gss_stream.formats.fields import is_value, split_fields
 from gss_stream.formats.layout import Layout, detect
-from gss_stream.formats.source import Source
-from gss_stream.formats.table import Table
+from gss_stream.formats.losses import WEIGHTS, lost_values
+from gss_stream.formats.sides import UNNAMED, describe_sides, with_sides
+from gss_stream.formats.table import KONECT, Table
 from gss_stream.formats.text import Block
 from gss_stream.graph.builder import NUMBER_IDS, Graph, GraphBuilder
 
 _LEAST_OF_LENGTH = np.array([0, 0, *(10**digits for digits in range(1, 18))])
 _TYPE_ATTRIBUTE = re.compile(r"""[{ ]['"]type['"]: (?:'([^']*)'|"([^"]*)"|(\d+)[,}])""")
+_ATTRIBUTE = re.compile(r"""[{ ]['"](\w+)['"]: """)
+_DIRECTED = re.compile(r"%\s*asym\b|#\s*Directed\b")  # as KONECT and SNAP say it
 
 
 class EdgeRows(NamedTuple):
@@ -29,8 +32,8 @@ class EdgeRows(NamedTuple):
     lines: Iterable[int]
 
 
-def read_edge_list(source: Source, blocks: Iterator[Block]) -> list[Graph]:
-    edge_list, builder = EdgeList(source, blocks), GraphBuilder()
+def read_edge_list(table: Table) -> Graph:
+    source, edge_list, builder = table.source, EdgeList(table), GraphBuilder()
     if edge_list.layout.op is not None:
         raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
     for block in edge_list.blocks():
@@ -39,17 +42,22 @@ def read_edge_list(source: Source, blocks: Iterator[Block]) -> list[Graph]:
         else:
             rows = edge_list.rows(block)
             builder.add_edges(rows.ends, rows.types)
-    return [builder.build(name=source.name, notes=edge_list.notes())]
+    return builder.build(name=source.name, notes=edge_list.notes(), dropped=edge_list.dropped())
 
 
 class EdgeList:
-    def __init__(self, source: Source, blocks: Iterator[Block], time_column: int | None = None) -> None:
-        self._source, self._table = source, Table(source, blocks)
-        table, reading = self._table, source.reading
+    def __init__(self, table: Table, time_column: int | None = None) -> None:
+        source, reading = table.source, table.source.reading
+        self._source, self._table = source, table
+        self._extras: dict[str, None] = {}  # what rows hold beyond the columns
+        if table.is_konect and not reading.columns:
+            reading = replace(reading, columns="1,2")
         try:
             layout = detect(table.rows, reading) if table.rows else Layout()
         except ValueError as error:
             raise source.error(error, table.numbers[0]) from None
+        layout = _as_declared(layout, table)
+        source.warnings += layout.guesses()
         if time_column is not None:
             if time_column >= layout.width or time_column in (layout.source, layout.target):
                 raise source.error(f"there is no column {time_column + 1} besides the two ends")
@@ -62,7 +70,14 @@ class EdgeList:
             source.warnings.append(f"line {table.numbers[0]} is longer than the rows below, and is taken for a title")
         self._has_marked_ids = table.has_marked_ids(bool(layout.titles))
         body = table.rows[layout.skipped :]
-        is_unsure = reading.header is None and not layout.titles and body and len(body[0]) > 1 and layout.target == 1
+        is_unsure = (
+            not layout.sides
+            and reading.header is None
+            and not layout.titles
+            and body
+            and len(body[0]) > 1
+            and layout.target == 1
+        )
         self._first_row = FirstRow(body) if is_unsure else None
         if is_unsure and table.separator == "," and _may_be_numbered_titles(body):
             source.warnings.append("the first row is taken for an edge; if it is pandas' column numbers, give --header")
@@ -72,6 +87,10 @@ class EdgeList:
         captions = self.layout.skipped - bool(self._header)
         header = f"header on line {self._last_skipped}" if self._header else "no header"
         return kind, *[f"{captions} title line(s) skipped"] * bool(captions), header, *columns
+
+    def dropped(self, keeps_time: bool = False) -> list[str]:
+        """Complete once all rows are read."""
+        return list(dict.fromkeys([*self.layout.dropped(keeps_time), *lost_values(self._extras)]))
 
     def blocks(self) -> Iterator[Block]:
         """Those below the header. Each must go to `rows`, unless `number_ends` takes it."""
@@ -85,12 +104,12 @@ class EdgeList:
         rows = self._plain_rows(block) or self._careful_rows(block)
         if self._first_row:
             self._first_row.watch(rows.ends)
-        return rows
+        return rows._replace(ends=with_sides(rows.ends, self.layout.sides))
 
     def number_ends(self, block: Block) -> Array | None:
         """The quickest way, for a block of numbers that are written as Python would write them."""
         layout = self.layout
-        if layout.type is not None or (self._first_row and self._first_row.is_in_doubt):
+        if layout.type is not None or layout.sides or (self._first_row and self._first_row.is_in_doubt):
             return None
         if not block.text[:1].isdecimal() or not (plain := self._plain_text(block)):
             return None
@@ -107,7 +126,7 @@ class EdgeList:
         layout, text = self.layout, block.text + "\n"
         if not text.isascii() or layout.op is not None or any(mark in text for mark in "#%\"'/={"):
             return None
-        if self._header and self._header in text:
+        if self._table.is_zeek or (self._header and self._header in text):
             return None
         codes = np.frombuffer(text.encode(), np.uint8)
         separator = self._table.separator
@@ -135,16 +154,14 @@ class EdgeList:
     def _careful_rows(self, block: Block) -> EdgeRows:
         layout, lines = self.layout, []
         rows = EdgeRows([], [], [], [], ())
-        for number, line in block.numbered():
-            if line == self._header or self._table.is_skipped(number, line, layout.width, self._has_marked_ids):
-                continue
-            try:
-                fields = self._checked_fields(line)
-            except ValueError as error:
-                raise self._source.error(f"{error}: {line.strip()[:60]!r}", number) from None
+        for number, line, fields in self._good_rows(block.numbered()):
             rows.ends.extend((fields[layout.source], fields[layout.target]))
             lines.append(number)
             attribute = _TYPE_ATTRIBUTE.search(line) if line.endswith("}") else None
+            if line.endswith("}") and not layout.titles:
+                self._extras |= {name: None for name in _ATTRIBUTE.findall(line) if name != "type"}
+            elif len(fields) > max(layout.width, len(layout.columns)) and fields[-1]:
+                self._extras[WEIGHTS.removesuffix("s")] = None
             kind = fields[layout.type] if layout.type is not None else attribute and attribute[attribute.lastindex or 0]
             rows.types.append(kind[: limits.ID_LENGTH] if kind else None)
             if layout.time is not None:
@@ -153,6 +170,18 @@ class EdgeList:
                 rows.ops.append(fields[layout.op])
         return rows._replace(lines=lines)
 
+    def _good_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str, list[str]]]:
+        for number, line in lines:
+            if line == self._header or self._table.is_skipped(number, line, self.layout.width, self._has_marked_ids):
+                continue
+            try:
+                yield number, line, self._checked_fields(line)
+            except ValueError as error:
+                if "\n" in line and self._source.reading.skip_bad_rows:  # a stray quote has swallowed good rows
+                    yield from self._good_rows(enumerate(line.split("\n"), number))
+                else:
+                    self._source.bad_row(f"{error}: {line.strip()[:60]!r}", number)
+
     def _checked_fields(self, line: str) -> list[str]:
         layout = self.layout
         fields = split_fields(line, self._table.separator)
@@ -160,6 +189,8 @@ class EdgeList:
         if len(fields) > width and not self._source.reading.columns and not all(map(is_value, fields[width:])):
             raise ValueError(f"{len(fields)} fields where the first row has {width} (quote ids, or give --columns)")
         fields += [""] * (width - len(fields))
+        if self._table.is_zeek:
+            fields = ["" if field in ("-", "(empty)") else field for field in fields]
         if not (fields[layout.source] and (fields[layout.target] or layout.op is not None)):
             raise ValueError("an edge needs two ids (see --columns and --format)")
         if len(line) > limits.ID_LENGTH:
@@ -167,6 +198,16 @@ class EdgeList:
             if max(map(len, used)) > limits.ID_LENGTH:
                 raise ValueError(f"an id or type is longer than {limits.ID_LENGTH} characters")
         return fields
+
+
+def _as_declared(layout: Layout, table: Table) -> Layout:
+    """With what the comments above the rows say of them."""
+    if any(map(_DIRECTED.match, table.comments)):
+        layout = replace(layout, is_directed=True)
+    kinds = [found[1] for found in map(KONECT.match, table.comments) if found]
+    if "bip" in kinds and table.source.reading.bipartite is None:
+        layout = replace(layout, sides=UNNAMED, sides_doubt=describe_sides(UNNAMED))
+    return layout
 
 
 def _may_be_numbered_titles(rows: list[list[str]]) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import chain, repeat
@@ -10,14 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
-from gss_stream.formats.edge_list import EdgeList, EdgeRows
+from gss_stream.formats.edge_list import EdgeList, EdgeRows, read_edge_list
 from gss_stream.formats.json_files import graphs_of, is_graph, json_values
+from gss_stream.formats.oddities import oddities
 from gss_stream.formats.options import BY_CONTENT, Reading
-from gss_stream.formats.query_json import graph_from_json
+from gss_stream.formats.query_json import any_graph_from_json
 from gss_stream.formats.read import finished, only
-from gss_stream.formats.recognise import READERS, recognise
+from gss_stream.formats.recognise import READERS, recognise, table_reader
 from gss_stream.formats.source import Source, opened
-from gss_stream.graph.builder import Graph
+from gss_stream.formats.table import Table
+from gss_stream.formats.vertex_types import with_types
+from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check, check_all
 
 _DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})|\d{4,},\d+")  # 1,234 could be a thousand
@@ -29,61 +32,84 @@ def read_events(
     path: Path,
     time_column: int | None = None,
     reading: Reading = BY_CONTENT,
-    warn: Callable[[str], object] = lambda _: None,
+    warn: Callable[[str], object] | None = None,
 ) -> Iterator[Event]:
     """In the file's order. Each row of an edge list is one event, with a time from `time_column` or else a guess."""
     with opened(Source(str(path), reading)) as source:
         name, blocks = recognise(source)
-        if name == "edgelist":
-            ids: dict[str, None] = {}
-            edge_list = EdgeList(source, blocks, time_column)
-            for rows in map(edge_list.rows, edge_list.blocks()):
-                ids |= dict.fromkeys(rows.ends if reading.vertex_types else ())
-                yield from _row_events(source, rows)
-            graphs = [graph_from_json({"vertices": ids})] if reading.vertex_types else []
+        table = Table(source, blocks) if name == "edgelist" else None
+        graphs: list[Graph] = []
+        doubts: Sequence[str] | None = None
+        if table and table_reader(table) is read_edge_list:
+            doubts = yield from _table_events(source, EdgeList(table, time_column), is_audited=bool(warn))
         elif name == "json":
             graphs = yield from _json_events(source, json_values(source, blocks))
         else:
-            graphs = READERS[name](source, blocks)
+            graphs = [table_reader(table)(table)] if table else READERS[name](source, blocks)
         if graphs:
             graph = only(source.name, finished(source, graphs))
-            doubts = list(graph.warnings)
+            doubts = graph.warnings
             yield from _graph_events(graph)
-        elif reading.vertex_types:
+        elif doubts is None and reading.vertex_types:
             raise source.error("--vertex-types goes with a graph, not with events")
-        else:
-            doubts = [f"{source.name}: {doubt}" for doubt in source.warnings]
-    for doubt in doubts:
-        warn(doubt)
+    for doubt in map(source.named, source.all_warnings()) if doubts is None else doubts:
+        if warn:
+            warn(doubt)
+
+
+def _table_events(source: Source, edge_list: EdgeList, is_audited: bool) -> Generator[Event, None, Sequence[str]]:
+    """Yields the events and returns the warnings. Only the whole graph shows what a store will drop."""
+    reading, builder, is_graph = source.reading, GraphBuilder(), edge_list.layout.op is None
+    for rows in map(edge_list.rows, edge_list.blocks()):
+        if is_graph and is_audited:
+            builder.add_edges(rows.ends, rows.types)
+        elif reading.vertex_types:
+            builder.add_vertices(filter(None, rows.ends))
+        yield from _row_events(source, rows)
+    graph = builder.build(dropped=edge_list.dropped(keeps_time=True))
+    doubts = [*map(source.named, (*source.all_warnings(), *(oddities(graph) if is_graph else ()), *graph.warnings))]
+    if reading.vertex_types:
+        (typed,) = with_types([any_graph_from_json({"vertices": dict(graph.vertices())})], reading)
+        doubts += typed.warnings
+        yield from _graph_events(typed)
+    return doubts
 
 
 def _json_events(source: Source, values: Iterator[tuple[int, Any]]) -> Generator[Event, None, list[Graph]]:
     """Yields the events, or else returns the graphs that the file holds in their place."""
+    position = -1
     for position, (line, value) in enumerate(values):
         first = value[0] if isinstance(value, list) and value else value
         is_event = isinstance(first, dict) and not first.keys().isdisjoint({"op", "u", "v"})
         if not position and value != [] and not is_event:
             return graphs_of(source, chain([(line, value)], values))
-        try:
-            yield from _graph_events(graph_from_json(value)) if is_graph(value) else check_all(value)
-        except InputError as error:
-            raise source.error(error, line) from None
+        for each in value if isinstance(value, list) and source.reading.skip_bad_rows else [value]:
+            try:
+                yield from _graph_events(any_graph_from_json(each)) if is_graph(each) else check_all(each)
+            except InputError as error:
+                source.bad_row(error, line)
+    if position < 1 and (position < 0 or value == []):
+        source.warnings.append("it holds no event")
     return []
 
 
 def _row_events(source: Source, rows: EdgeRows) -> Iterator[Event]:
     types = rows.types or [None] * (len(rows.ends) // 2)
-    times = [_seconds(source, *entry) for entry in zip(rows.lines, rows.times)] or [None] * len(types)
-    if not rows.ops:
-        yield from zip(repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], types, times)
-    for line, *fields in zip(rows.lines, rows.ops, rows.ends[::2], rows.ends[1::2], types, times):
+    if not (rows.ops or rows.times):
+        yield from zip(repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], types, repeat(None))
+        return
+    columns = rows.lines, rows.ops or repeat(None), rows.ends[::2], rows.ends[1::2], types, rows.times or repeat("")
+    for line, op, u, v, kind, time in zip(*columns):
         try:
-            yield check(dict(zip(("op", "u", "v", "type", "ts"), fields)))
+            ts = _seconds(source, time)
+            yield (
+                (ADD_EDGE, u, v, kind, ts) if op is None else check({"op": op, "u": u, "v": v, "type": kind, "ts": ts})
+            )
         except InputError as error:
-            raise source.error(error, line) from None
+            source.bad_row(error, line)
 
 
-def _seconds(source: Source, line: int, text: str) -> float | None:
+def _seconds(source: Source, text: str) -> float | None:
     """A number, or an ISO 8601 time, in UTC unless it names a zone."""
     if not text:
         return None
@@ -95,7 +121,7 @@ def _seconds(source: Source, line: int, text: str) -> float | None:
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    raise source.error(f"a time must be seconds or ISO 8601, not {text[:60]!r}", line)
+    raise InputError(f"a time must be seconds or ISO 8601, not {text[:60]!r}")
 
 
 def _graph_events(graph: Graph) -> Iterator[Event]:

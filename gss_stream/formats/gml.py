@@ -54,6 +54,8 @@ def read_gml(source: Source, blocks: Iterator[Block]) -> list[Graph]:
                 item = {} if len(path) == 2 else item
                 if len(path) > limits.NESTING:
                     raise ValueError(f"lists may be nested {limits.NESTING} deep")
+            elif path == ["graph"] and key.lower() == "directed":
+                listing.is_directed = value == "1"
             elif len(path) == 2:
                 item[key.lower()] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
         if path:

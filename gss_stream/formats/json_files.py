@@ -1,40 +1,52 @@
-"""JSON and JSON Lines: our own form, node-link, Cytoscape's elements, and plain lists of edges."""
+"""JSON and JSON Lines: our own form, node-link, Cytoscape's elements, Neo4j's exports, and plain lists of edges."""
 
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 from gss_stream import limits
 from gss_stream.errors import TooLargeError
-from gss_stream.formats import titles
+from gss_stream.formats.columns import SAMPLE_ROWS
+from gss_stream.formats.json_edges import Edge, EdgeRecords, as_record
 from gss_stream.formats.listing import Listing
-from gss_stream.formats.query_json import graph_from_json
+from gss_stream.formats.matrices import Margins, is_matrix, read_matrix
+from gss_stream.formats.neo4j import Export, is_neo4j_record, type_of
+from gss_stream.formats.query_json import any_graph_from_json
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, is_remark
 from gss_stream.graph.builder import Graph
 
-_GRAPH_FIELDS = {"edges", "links", "vertices", "nodes", "elements", "graph"}
+_EDGE_FIELDS = ("links", "edges", "rels", "relationships")
+_GRAPH_FIELDS = {*_EDGE_FIELDS, "vertices", "nodes", "elements", "graph"}
 _GAP = re.compile(r"[\s,\x1e]*")
 
 
 def json_values(source: Source, blocks: Iterable[Block]) -> Iterator[tuple[int, Any]]:
     """Each value with the line where it starts. JSON Lines are streamed; the rest is read whole."""
     lines = (entry for block in blocks for entry in block.numbered())
+    has_lines = False
     for number, line in lines:
         if is_remark(line):
             continue
         try:
             value = json.loads(line)
         except (ValueError, RecursionError):
+            if has_lines and source.reading.skip_bad_rows:
+                source.bad_row("not valid JSON", number)
+                continue
             text = "\n".join(chain([line], ("" if is_remark(later) else later for _, later in lines)))
-            yield from _spread_values(source, text, number)
+            yield from _spread_values(source, text, number, has_lines)
         else:
+            has_lines = True
             yield number, value
 
 
-def _spread_values(source: Source, text: str, line: int) -> Iterator[tuple[int, Any]]:
+def _spread_values(source: Source, text: str, line: int, has_lines: bool) -> Iterator[tuple[int, Any]]:
     decoder, first_line, counted, end = json.JSONDecoder(), line, 0, 0
     while (gap := _GAP.match(text, end)) and (start := gap.end()) < len(text):
         line, counted = line + text.count("\n", counted, start), start
@@ -43,7 +55,8 @@ def _spread_values(source: Source, text: str, line: int) -> Iterator[tuple[int, 
         except json.JSONDecodeError as error:
             where = first_line + error.lineno - 1
             begun = f", in the value that starts on line {line}" * (where != line)
-            raise source.error(f"not valid JSON: {error.msg} at character {error.colno}{begun}", where) from None
+            hint = "; --skip-bad-rows skips such rows" * has_lines
+            raise source.error(f"not valid JSON: {error.msg} at character {error.colno}{begun}{hint}", where) from None
         except (ValueError, RecursionError):
             raise source.error(f"a number is too long, or values nest over {limits.NESTING} deep", line) from None
         yield line, value
@@ -58,85 +71,137 @@ def read_json(source: Source, blocks: Iterable[Block]) -> list[Graph]:
 
 
 def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
-    graphs: list[Graph] = []
-    loose, place = Listing(), 0
-    has_loose = False
+    items = _items(values)
+    sample = list(islice(items, SAMPLE_ROWS))
+    if not (sample and is_graph(sample[0][2])):
+        return [
+            _loose_graph(source, [each for *_, each in sample], chain(sample, items), sample[0][0] if sample else 1)
+        ]
+    graphs = []
+    for line, place, each in chain(sample, items):
+        with _blamed(source, line):
+            if not is_graph(each):
+                raise ValueError("graphs and single edges are mixed")
+            source.claim_graph()
+            graphs.append(_graph_of(source, each, source.graph_name(place), line))
+    return graphs
+
+
+def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
+    """Each graph or edge, with its line and its place in the file."""
+    place = 0
     for line, value in values:
         is_array = isinstance(value, list) and all(isinstance(each, list | dict) for each in value)
-        try:
-            for each in value if is_array else [value]:
-                place = place + 1 if is_array else line
-                if is_graph(each):
-                    source.claim_graph()
-                    graphs.append(graph_of(each, source.graph_name(place), source.reading.column_list))
-                else:
-                    loose.add_edge(*_edge(each, source.reading.column_list))
-                    has_loose = True
-                if graphs and has_loose:
-                    raise ValueError("graphs and single edges are mixed")
-        except TooLargeError:
+        for each in value if is_array else [value]:
+            place = place + 1 if is_array else line
+            yield line, place, each
+
+
+@contextmanager
+def _blamed(source: Source, line: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, TooLargeError) or str(error).startswith((f"{source.name}:", f"{source.name}, line")):
             raise
+        raise source.error(error, line) from None
+
+
+def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, int, Any]], first_line: int) -> Graph:
+    """From values that are no graphs themselves: edges, the rows of a matrix, or Neo4j's nodes and relationships."""
+    with _blamed(source, first_line):
+        is_numeric = all(isinstance(row, list) and all(type(cell) in (int, float) for cell in row) for row in sample)
+        has_cells = is_numeric and not source.reading.format and is_matrix([list(map(str, row)) for row in sample])
+        is_export = bool(sample) and is_neo4j_record(sample[0]) and not source.reading.columns
+        records = EdgeRecords([] if is_export else sample, source.reading)
+    if has_cells:
+        rows = ((line, list(map(str, row if isinstance(row, list) else [row]))) for line, _, row in items)
+        return read_matrix(source, rows, Margins(0, 0, False, False))
+    export, listing = Export(), Listing()
+    for line, _, each in items:
+        if is_graph(each) or (isinstance(each, dict) and "op" in each):
+            reason = "this is an event, not a graph; send events with gss publish"
+            raise source.error("graphs and single edges are mixed" if is_graph(each) else reason, line)
+        try:
+            export.add_record(each) if is_export else listing.add_edge(*records.edge(each))
         except ValueError as error:
-            raise source.error(error, line) from None
-    return graphs or [loose.build(source.name, "JSON list of edges", by_label=False)]
+            source.bad_row(error, line)
+    listing.is_directed, listing.warnings = records.is_directed, records.warnings
+    with _blamed(source, first_line):
+        if is_export:
+            return export.build(source.name, "Neo4j's JSON export")
+        return listing.build(source.name, "JSON list of edges", by_label=False)
 
 
-def graph_of(fields: dict[str, Any], name: str, columns: list[str]) -> Graph:
+def _graph_of(source: Source, fields: dict[str, Any], name: str, line: int) -> Graph:
     for wrapper in ("graph", "elements"):
-        if isinstance(fields.get(wrapper), dict) and fields.keys().isdisjoint({"nodes", "edges", "links", "vertices"}):
+        if isinstance(fields.get(wrapper), dict) and fields.keys().isdisjoint({"nodes", "vertices", *_EDGE_FIELDS}):
             fields = fields[wrapper]
-    nodes, edges = fields.get("nodes", fields.get("vertices")), fields.get("links", fields.get("edges", []))
-    if isinstance(elements := fields.get("elements"), list):
-        nodes = [each for each in elements if "source" not in _record(each)]
-        edges = [each for each in elements if "source" in _record(each)]
-    elif "adjacency" in fields:
+    if "adjacency" in fields:
         raise ValueError("adjacency JSON is not read; save it as node-link data")
-    elif fields.keys().isdisjoint({"nodes", "links"}) and not isinstance(nodes, list) and not _has_records(edges):
-        return graph_from_json(fields, name)
+    lists = [
+        key for key, each in fields.items() if key not in ("nodes", "vertices", "elements") and _may_be_edges(each)
+    ]
+    known = [key for key in _EDGE_FIELDS if key in fields]
+    key = next((key for key in (*known, *lists) if key in lists), (*known, "edges")[0])
+    graph = _listed_graph(source, fields, key, name, line)
+    told = [f"the edges are taken from the list {key!r:.60}"] * (key not in _EDGE_FIELDS)
+    told += [f"the list {other!r:.60} may hold edges, and is not read" for other in lists[:5] if other != key]
+    return replace(graph, warnings=(*told, *graph.warnings))
+
+
+def _may_be_edges(value: Any) -> bool:
+    first = (
+        next(iter(value.values() if isinstance(value, dict) else value), None)
+        if isinstance(value, list | dict)
+        else None
+    )
+    return isinstance(first, dict | list) and len(first) > 1 and (isinstance(value, list) or is_neo4j_record(first))
+
+
+def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, line: int) -> Graph:
+    nodes, edges = fields.get("nodes", fields.get("vertices")), fields.get(key, [])
+    if isinstance(elements := fields.get("elements"), list):
+        nodes = [each for each in elements if "source" not in as_record(each)]
+        edges = [each for each in elements if "source" in as_record(each)]
+    elif key == "edges" and "nodes" not in fields and not isinstance(nodes, list) and not _has_records(edges):
+        return any_graph_from_json(fields, name, partial(source.bad_row, line=line))
     if isinstance(nodes, dict):
-        nodes = [{**(each if isinstance(each, dict) else {"type": each}), "id": key} for key, each in nodes.items()]
+        nodes = [{**(each if isinstance(each, dict) else {"type": each}), "id": at} for at, each in nodes.items()]
+    edges = list(edges.values()) if isinstance(edges, dict) and _may_be_edges(edges) else edges or []
     if not (isinstance(nodes, list | None) and isinstance(edges, list)):
         raise ValueError("nodes and links must be arrays")
-    return _node_link([_record(node) for node in nodes or ()], [_edge(edge, columns) for edge in edges], name)
+    if any(map(is_neo4j_record, (edges or nodes or [])[:1])) and not source.reading.columns:
+        export = Export()
+        for record in chain(nodes or (), edges):
+            export.add_record(record)
+        return export.build(name, "Neo4j's JSON export")
+    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), Listing()
+    listing.is_directed, listing.warnings = fields.get("directed", records.is_directed) is True, records.warnings
+    good = list(_good_edges(source, records, edges, key))
+    return _node_link(listing, [_with_labels(as_record(node)) for node in nodes or ()], good, name)
+
+
+def _good_edges(source: Source, records: EdgeRecords, edges: list[Any], key: str) -> Iterator[Edge]:
+    for position, each in enumerate(edges):
+        try:
+            edge = records.edge(each)
+            if edge[0] in (None, "") or edge[1] in (None, ""):
+                raise ValueError("an edge's source or target is missing")
+            yield edge
+        except ValueError as error:
+            source.bad_row(f"{key[:60]}[{position}]: {error}")
+
+
+def _with_labels(node: dict[str, Any]) -> dict[str, Any]:
+    return {"type": type_of(node["labels"])} | node if isinstance(node.get("labels"), list) else node
 
 
 def _has_records(edges: Any) -> bool:
     return isinstance(edges, list) and any(isinstance(edge, dict) for edge in edges)
 
 
-def _record(value: Any) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        return {"id": value}
-    inner = value.get("data", value.get("attributes"))
-    return {key: each for key, each in value.items() if each is not inner} | inner if isinstance(inner, dict) else value
-
-
-def _edge(value: Any, columns: list[str]) -> tuple[Any, Any, dict[str, Any]]:
-    if isinstance(value, list) and len(value) in (2, 3):
-        third = (*value, None)[2]
-        return (
-            value[0],
-            value[1],
-            third if isinstance(third, dict) else {"weight" if type(third) is float else "type": third},
-        )
-    if not isinstance(value, dict):
-        raise ValueError("an edge is two ids, which a type may follow, or an object with source and target")
-    if "op" in value:
-        raise ValueError("this is an event, not a graph; send events with gss publish")
-    record = _record(value)
-    if record.get("type", record.get("Type")) in ("directed", "undirected", "Directed", "Undirected"):  # Gephi's
-        record = {key: each for key, each in record.items() if key.lower() != "type"}
-    keys = list(record)
-    if "source" in record and "target" in record and not columns:
-        roles = {"source": keys.index("source"), "target": keys.index("target")}
-    elif not (roles := titles.chosen(columns, keys, len(keys)) if columns else titles.roles(keys)):
-        raise ValueError(f"the fields {', '.join(keys)!r:.100} are no graph and no edge; name the ends with --columns")
-    used = {role: record[keys[at]] for role, at in roles.items()}
-    ends = [end.get("id") if isinstance(end, dict) else end for end in (used.pop("source"), used.pop("target"))]
-    return ends[0], ends[1], {key: record[key] for at, key in enumerate(keys) if at not in roles.values()} | used
-
-
-def _node_link(nodes: list[dict[str, Any]], edges: list[tuple[Any, Any, dict[str, Any]]], name: str) -> Graph:
+def _node_link(listing: Listing, nodes: list[dict[str, Any]], edges: list[Edge], name: str) -> Graph:
     """Links name their nodes by id, or by name, or else, as in early D3, by position."""
     ends = [end for edge in edges for end in edge[:2]]
     key = next((key for key in ("id", "key", "name", "label") if all(key in node for node in nodes)), None)
@@ -144,7 +209,6 @@ def _node_link(nodes: list[dict[str, Any]], edges: list[tuple[Any, Any, dict[str
     are_positions = bool(nodes) and all(type(end) is int for end in ends)
     by_position = are_positions and (key not in ("id", "key") or not any(type(node[key]) is int for node in nodes))
     by_position = by_position and not (key in ("id", "key") and known.issuperset(map(str, ends)))
-    listing = Listing()
     for position, node in enumerate(nodes):
         label = node.get(key or "name") if by_position else node.get("name") if "SUID" in node else None
         listing.add_vertex(position if by_position else _id(node.get(key or "id")), label, node)

@@ -1,20 +1,23 @@
 """Telling from its first rows which row of a table is the header, and which columns are the ends."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 from gss_stream.formats import titles
+from gss_stream.formats.columns import SAMPLE_ROWS, Column, columns_of
+from gss_stream.formats.ends import SETTLE, titled_ends, untitled_ends
 from gss_stream.formats.fields import SEPARATORS, is_value
+from gss_stream.formats.losses import DIRECTION, lost_values
 from gss_stream.formats.options import Reading
+from gss_stream.formats.sides import Sides, describe_sides, may_be_sides, sides_of
 
 Rows = list[list[str]]
 _TITLE_ROWS = 8
 _UNIX_TIMES = range(10**8, 10**10)  # 1973 to 2286
 _GEPHI_DIRECTIONS = {"Directed", "Undirected", "Mixed", "Mutual"}
 _ARROWS = {"-", "--", "->", "<->"}
-_SETTLE = "name the ends with --columns"
-_MATRIX = f"this looks like an adjacency matrix, which is not read; if it lists edges, {_SETTLE}"
 
 
 @dataclass(frozen=True)
@@ -27,22 +30,45 @@ class Layout:
     type: int | None = None
     time: int | None = None
     op: int | None = None
+    is_guess: bool = False  # neither the caller nor well-known titles named the ends
+    is_directed: bool = False
+    sides: Sides | None = None
+    sides_doubt: str | None = None
+    columns: list[Column] = field(default_factory=list)
+
+    def _named(self, column: int) -> str:
+        title = " ".join("".join(self.titles[column : column + 1]).split())
+        return f"{column + 1} ({title:.40})" if title else f"{column + 1}"
+
+    @property
+    def _ends(self) -> str:
+        return f"columns {self._named(self.source)} and {self._named(self.target)}"
 
     def describe(self, separator: str | None) -> list[str]:
-        def named(column: int) -> str:
-            return (
-                f"{column + 1} ({self.titles[column]:.40})"
-                if any(self.titles[column : column + 1])
-                else f"{column + 1}"
-            )
-
-        parts = [f"ends in columns {named(self.source)} and {named(self.target)}"]
-        parts += [f"edge types in column {named(self.type)}"] if self.type is not None else []
+        parts = [f"ends in {self._ends}"]
+        parts += [f"edge types in column {self._named(self.type)}"] if self.type is not None else []
         unused = [at for at in range(self.width) if at not in (self.source, self.target, self.type)]
         if unused:
-            listed = ", ".join(map(named, unused)) if len(unused) < 5 else f"{len(unused)} others"
-            parts.append(f"columns dropped, with any weights or times: {listed}")
+            listed = ", ".join(map(self._named, unused)) if len(unused) < 5 else f"{len(unused)} others"
+            parts.append(f"unused columns: {listed}")
         return [f"edge list separated by {SEPARATORS.get(separator or '', 'white space')}", *parts]
+
+    def guesses(self) -> list[str]:
+        taken = [f"the ends are taken from {self._ends}; --columns names others"] * self.is_guess
+        return [*taken, *filter(None, [self.sides_doubt])]
+
+    def dropped(self, keeps_time: bool = False) -> list[str]:
+        """What the rows hold besides ends and types. An index or an empty column is no loss."""
+        kept = (self.source, self.target, self.type, self.op, self.time if keeps_time else None)
+        unused = {
+            column.title or f"column {column.at + 1}": column
+            for column in self.columns
+            if column.at not in kept and column.values - _GEPHI_DIRECTIONS
+            if not (column.at < self.source and column.is_unique and titles.is_index(column.title))
+        }
+        times = [name for name, column in unused.items() if column.is_time or column.at == self.time]
+        weights = [name for name, each in unused.items() if not each.title and (each.is_amount or each.is_whole)]
+        return [DIRECTION] * self.is_directed + lost_values(unused, times, weights)
 
 
 def detect(rows: Rows, reading: Reading) -> Layout:
@@ -54,23 +80,32 @@ def detect(rows: Rows, reading: Reading) -> Layout:
     if not (is_named or (_is_header(first, rest) if reading.header is None else reading.header)):
         body = rows[start:]
         width = max(map(len, body)) if reading.columns else len(first)
-        columns = titles.chosen(reading.column_list, [], width) if reading.columns else _untitled_roles(body)
-        return _layout(width, start, [], _time_column(body) | columns)
+        roles = titles.chosen(reading.column_list, [], width) if reading.columns else _untitled_roles(body, reading)
+        layout = _layout(width, [], body, _time_column(body) | roles, reading)
+        is_guess = not reading.columns and sum(bool(column.values - _ARROWS) for column in layout.columns[:width]) > 2
+        return replace(layout, skipped=start, is_guess=is_guess)
     first = ["", *first] if has_row_names(first, rest) else first
     is_short = bool(rest) and all(
         len(row) == len(first) + 1 and "".join(row[:3]).isdecimal() and row[-1] for row in rest
     )
     if is_short and len(set(_column(rest, 0))) == len(rest) and not reading.columns:
-        raise ValueError(f"the header is a field short, so column 1 may name the rows; {_SETTLE}")
-    columns = titles.roles(first) or titles.other_roles(first)
-    if "type" in columns and set(_column(rest, columns["type"])) <= _GEPHI_DIRECTIONS:
-        first_without = [title * (at != columns["type"]) for at, title in enumerate(first)]
-        columns = titles.roles(first_without) or titles.other_roles(first_without)
+        raise ValueError(f"the header is a field short, so column 1 may name the rows; {SETTLE}")
+    return replace(titled_layout(first, [row for row in rest if row != first], reading), skipped=start + 1)
+
+
+def titled_layout(names: list[str], rows: Rows, reading: Reading) -> Layout:
+    """For a table whose titles are known, be it a file, a frame or a list of records. `rows` are its first."""
+    roles, directions = titles.other_roles(names), set[str]()
+    if "type" in roles and (found := set(_column(rows, roles["type"]))) <= _GEPHI_DIRECTIONS:
+        roles, directions = titles.other_roles([name * (at != roles["type"]) for at, name in enumerate(names)]), found
     if reading.columns:
-        columns |= titles.chosen(reading.column_list, first, max(map(len, rows[start:])))
-    elif "source" not in columns:
-        columns |= _ends_under_unknown_titles(first, rest)
-    return _layout(len(first), start + 1, first, columns)
+        roles, is_guess = roles | titles.chosen(reading.column_list, names, max(map(len, [names, *rows]))), False
+    else:
+        roles["source"], roles["target"], is_guess = titled_ends(columns_of(names, rows))
+    layout = _layout(len(names), names, rows, roles, reading)
+    ends = ("".join(names[at : at + 1]) for at in (layout.source, layout.target))
+    is_directed = "Directed" in directions if directions else titles.is_directed(*ends)
+    return replace(layout, is_guess=is_guess, is_directed=is_directed)
 
 
 def has_row_names(header: list[str], rest: Rows) -> bool:
@@ -82,10 +117,17 @@ def has_row_names(header: list[str], rest: Rows) -> bool:
     return _counts_up(rest) or is_numbered == [True, False] or not all(is_value(row[-1]) for row in rest)
 
 
-def _layout(width: int, skipped: int, names: list[str], columns: dict[str, int]) -> Layout:
-    ends = columns.get("source", 0), columns.get("target", 1)
-    kept = {role: at for role, at in columns.items() if role in ("source", "target") or at not in ends}
-    return Layout(max(width, max(ends) + 1, kept.get("type", 0) + 1), skipped, names, **kept)
+def _layout(width: int, names: list[str], rows: Rows, roles: dict[str, int], reading: Reading) -> Layout:
+    ends = roles.get("source", 0), roles.get("target", 1)
+    kept: dict[str, Any] = {role: at for role, at in roles.items() if role in ("source", "target") or at not in ends}
+    first, second = (Column(at, "".join(names[at : at + 1]), rows) for at in ends)
+    sides, doubt = sides_of(first, second, reading.bipartite, len(rows) >= SAMPLE_ROWS // 2), None
+    if reading.bipartite is None and sides:
+        doubt = describe_sides(sides)
+    elif reading.bipartite is None and may_be_sides(first, second):
+        doubt = f"a number is one vertex under {first.title!r:.40} and {second.title!r:.40}; if not, give --bipartite"
+    width = max(width, max(ends) + 1, kept.get("type", 0) + 1)
+    return Layout(width, 0, names, **kept, sides=sides, sides_doubt=doubt, columns=columns_of(names, rows))
 
 
 def _column(rows: Rows, at: int) -> list[str]:
@@ -179,42 +221,21 @@ def _overlap(rows: Rows, first: int, second: int) -> bool:
     return bool(set(_column(rows, first)) & set(_column(rows, second)) - {""})
 
 
-def _ends_under_unknown_titles(names: list[str], rest: Rows) -> dict[str, int]:
-    bare = [*map(titles.plain, names), ""]
-    if len(names) > 2 and names[1 : len(rest) + 1] == _column(rest, 0):
-        raise ValueError(_MATRIX)
-    source = 0
-    while len(names) > source + 2 and titles.INDEX.fullmatch(bare[source]):
-        source += 1
-    if len(names) > source + 2 and titles.EDGE_KEY.fullmatch(bare[source]) and _overlap(rest, source + 1, source + 2):
-        source += _counts_up([row[source:] for row in rest]) or not _overlap(rest, source, source + 1)
-    ends = bare[source : source + 2]
-    is_keyed = len(names) > source + 2 and titles.EDGE_KEY.fullmatch(ends[0]) and ends[0] != "x"
-    is_elsewhere = not _overlap(rest, source, source + 1) and any(
-        _overlap(rest, one, other) and not titles.MEASURE.fullmatch(bare[other])
-        for other in range(source + 2, min(len(names), 8))
-        for one in range(source, other)
-    )
-    if is_keyed or is_elsewhere or any(titles.MEASURE.fullmatch(end) or end in ("type", "interaction") for end in ends):
-        raise ValueError(f"the titles {', '.join(names)!r:.120} do not show which are the ends; {_SETTLE}")
-    return {"source": source, "target": source + 1}
-
-
-def _untitled_roles(rows: Rows) -> dict[str, int]:
+def _untitled_roles(rows: Rows, reading: Reading) -> dict[str, int]:
     margin = min(next((at for at, cell in enumerate(row) if cell), 0) for row in rows)
     if margin:  # a table that does not start in a sheet's first column
-        inner = {"source": 0, "target": 1} | _untitled_roles([row[margin:] for row in rows])
+        inner = {"source": 0, "target": 1} | _untitled_roles([row[margin:] for row in rows], reading)
         return {role: at + margin for role, at in inner.items()}
     widths, is_whole = set(map(len, rows)), all(cell.isdecimal() for row in rows for cell in row)
     is_listed = max(widths) > 4 and len(widths) > 2 and all(cell.isdecimal() for row in rows for cell in row[1:])
-    if (is_whole and len(widths - {1}) > 1) or is_listed:
-        raise ValueError(f"rows of numbers differ in length; give --format adjlist or metis, or {_SETTLE}")
+    usual = sum(len(row) == len(rows[0]) for row in rows)
+    has_few_odd = reading.skip_bad_rows and 5 * usual >= 4 * len(rows)
+    if ((is_whole and len(widths - {1}) > 1) or is_listed) and not has_few_odd:
+        raise ValueError(f"rows of numbers differ in length; give --format adjlist, metis or lad, or {SETTLE}")
     if all(len(row) > 1 and row[0].count("(") > row[0].count(")") and ")" in "".join(row[1:]) for row in rows):
-        raise ValueError(f"the rows are in brackets; remove those, or if they are part of the ids, {_SETTLE}")
+        raise ValueError(f"the rows are in brackets; remove those, or if they are part of the ids, {SETTLE}")
     if max(widths) < 3:
         return {}
-    if widths == {len(rows)} and all(re.fullmatch(r"[01](\.0*(e\+00)?)?", cell) for row in rows for cell in row):
-        raise ValueError(_MATRIX)
     if min(widths) > 2 and len(rows) > 1 and _counts_up(rows):
         if not any(map(is_value, _column(rows, 1) + _column(rows, 2))) and _overlap(rows, 1, 2):
             return {"source": 1, "target": 2}
@@ -222,6 +243,9 @@ def _untitled_roles(rows: Rows) -> dict[str, int]:
             raise ValueError("column 1 may number the rows; name the ends with --columns 2,3 or --columns 1,2")
     if has_middle_types(rows):
         return {"source": 0, "target": 2} | ({} if set(_column(rows, 1)) <= _ARROWS else {"type": 1})
+    ends = untitled_ends(columns_of([], rows))
+    if ends[:2] != (0, 1):
+        return {"source": ends.source, "target": ends.target}
     third = next(filter(None, _column(rows, 2)), "")
     return {} if is_value(third) else {"type": 2}
 

@@ -1,42 +1,52 @@
 """Graphs that are Python objects. Their libraries are recognised by shape, so none has to be installed."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 
 from gss_stream.errors import InputError
-from gss_stream.formats import titles
+from gss_stream.formats.columns import SAMPLE_ROWS
+from gss_stream.formats.layout import titled_layout
+from gss_stream.formats.losses import DIRECTION, WEIGHTS, lost_values
+from gss_stream.formats.sides import MATRIX, UNNAMED, Sides, with_sides
+from gss_stream.formats.source import Source
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 
 
-def graph_from_object(source: Any, columns: Sequence[str] = ()) -> Graph:
-    collector = _Collector()
+def graph_from_object(source: Any, origin: Source) -> Graph:
+    """`origin` holds the caller's options, and gathers the warnings."""
+    collector, sides = _Collector(origin), UNNAMED if origin.reading.bipartite else None
     if hasattr(source, "tocoo") and hasattr(source, "nonzero"):
         collector.add_matrix(source)
     elif hasattr(source, "get_edgelist") and hasattr(source, "vs"):
         collector.add_igraph(source)
     elif hasattr(source, "nodes") and hasattr(source, "adj"):
         collector.add_vertices(source.nodes(data="type"))
-        collector.add_edges(source.edges(data="type"))
+        collector.add_edges(source.edges(data=True))
+        collector.is_directed = source.is_directed()
     elif hasattr(source, "iloc") and hasattr(source, "columns"):
-        collector.add_frame(source, columns)
+        collector.add_frame(source)
     elif isinstance(source, np.ndarray):
         if source.ndim != 2 or source.shape[1] != 2:
             raise InputError("a NumPy array must be edge pairs in two columns; pass a matrix as scipy.sparse.csr_array")
         whole = source.dtype.kind == "f" and (source % 1 == 0).all()  # as numpy.loadtxt gives ids
-        collector.add_edges((source.astype(np.int64) if whole else source).tolist())
+        collector.add_edges((source.astype(np.int64) if whole else source).tolist(), sides)
     elif isinstance(source, Iterable):
-        collector.add_edges(source)
+        collector.add_edges(source, sides)
     else:
         raise InputError(f"cannot read a graph from a {type(source).__name__}")
-    return collector.builder.build(_nodes=collector.nodes)
+    dropped = [DIRECTION] * collector.is_directed + collector.dropped + lost_values(collector.attributes)
+    return collector.builder.build(_nodes=collector.nodes, dropped=dropped)
 
 
 class _Collector:
-    def __init__(self) -> None:
-        self.builder = GraphBuilder()
+    def __init__(self, origin: Source) -> None:
+        self._origin, self.builder = origin, GraphBuilder()
+        self.is_directed = False
+        self.dropped: list[str] = []
+        self.attributes: dict[str, None] = {}  # of edges, besides their type
         self.nodes: dict[str, Hashable] = {}
 
     def _id(self, node: Any) -> str:
@@ -52,44 +62,73 @@ class _Collector:
         listed = list(vertices)
         self.builder.add_vertices([self._id(node) for node, _ in listed], [_type(kind) for _, kind in listed])
 
-    def add_edges(self, edges: Iterable[Any]) -> None:
-        ends, types = [], []
+    def add_edges(self, edges: Iterable[Any], sides: Sides | None = None) -> None:
+        ends: list[str] = []
+        types = []
         for position, edge in enumerate(edges):
-            if not isinstance(edge, tuple | list | np.ndarray) or len(edge) not in (2, 3):
-                raise InputError(
+            if (
+                not isinstance(edge, tuple | list | np.ndarray)
+                or len(edge) not in (2, 3)
+                or edge[0] is None
+                or edge[1] is None
+            ):
+                self._origin.bad_row(
                     f"edge at index {position} must be two vertices, which a type may follow: {edge!r:.60}"
                 )
-            ends += [self._id(edge[0]), self._id(edge[1])]
-            types.append(_type(edge[2]) if len(edge) == 3 else None)
+                continue
+            ends += map(self._id, with_sides([edge[0], edge[1]], sides))
+            third = edge[2] if len(edge) == 3 else None
+            types.append(_type(third))
+            if isinstance(third, dict):
+                self.attributes |= {str(name): None for name in third if name != "type"}
+            elif isinstance(third, float) and not np.isnan(third):
+                self.attributes["weight"] = None
         self.builder.add_edges(ends, types)
 
     def add_matrix(self, matrix: Any) -> None:
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-            raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
-        self.add_vertices((row, None) for row in range(matrix.shape[0]))
-        self.builder.add_slot_edges(np.column_stack(matrix.nonzero()))
+        is_bipartite = self._origin.reading.bipartite
+        if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_bipartite):
+            reason = f"an adjacency matrix must be square, not of shape {matrix.shape}"
+            raise InputError(reason + "; if rows and columns are different vertices, give --bipartite")
+        cells = np.column_stack(matrix.nonzero())
+        if is_bipartite:
+            self.add_vertices((f"{side}:{at}", None) for side, size in zip(MATRIX, matrix.shape) for at in range(size))
+            self.builder.add_slot_edges(cells + np.array([0, matrix.shape[0]]))
+        else:
+            self.add_vertices((row, None) for row in range(matrix.shape[0]))
+            self.is_directed = self.builder.add_arcs(cells)
+        self.dropped += [WEIGHTS] * (not np.isin(matrix.tocoo().data, (0, 1)).all())
 
-    def add_frame(self, frame: Any, columns: Sequence[str]) -> None:
-        names = [str(title) for title in frame.columns]
+    def add_frame(self, frame: Any) -> None:
+        reading, names = self._origin.reading, [str(title) for title in frame.columns]
+        if not reading.columns and list(frame.columns) == list(frame.index[: len(names) + 1]) != [0, 1]:
+            raise InputError("this frame may be a matrix; pass it as scipy.sparse.csr_array, or name its --columns")
+        top = frame.iloc[:SAMPLE_ROWS]
+        cells = zip(top.astype(object).to_numpy().tolist(), top.isna().to_numpy().tolist())
+        rows = [["" if absent else str(_whole(cell)) for cell, absent in zip(*row)] for row in cells]
         try:
-            roles = titles.roles(names) | (titles.chosen(columns, names, len(names)) if columns else {})
+            layout = titled_layout(names, rows, reading)
         except ValueError as error:
-            raise InputError(str(error).replace("--columns", "columns=")) from None
-        if not roles and (len(names) != 2 or list(frame.columns) == list(frame.index) != [0, 1]):
-            raise InputError(f"name the ends among the frame's columns {', '.join(names)!r:.120} with columns=")
-        ends = [frame.iloc[:, roles.get(role, at)] for at, role in enumerate(("source", "target"))]
-        if len(missing := frame.index[ends[0].isna() | ends[1].isna()]):
-            raise InputError(f"row {missing[0]} lacks an id; pandas keeps ids such as NA with keep_default_na=False")
+            raise InputError(str(error)) from None
+        self._origin.warnings += layout.guesses()
+        self.dropped += layout.dropped()
+        is_bad = frame.iloc[:, [layout.source, layout.target]].isna().any(axis=1).to_numpy()
+        for row in frame.index[is_bad]:
+            self._origin.bad_row(f"row {row} lacks an id; pandas keeps ids such as NA with keep_default_na=False")
+        frame = frame[~is_bad]
+        ends = [map(_whole, frame.iloc[:, at].tolist()) for at in (layout.source, layout.target)]
         types = [None] * len(frame)
-        if "type" in roles:
-            column = frame.iloc[:, roles["type"]]
+        if layout.type is not None:
+            column = frame.iloc[:, layout.type]
             types = [None if absent else _whole(kind) for kind, absent in zip(column.tolist(), column.isna())]
-        self.add_edges(zip(map(_whole, ends[0].tolist()), map(_whole, ends[1].tolist()), types))
+        self.add_edges(zip(*ends, types), layout.sides)
 
     def add_igraph(self, graph: Any) -> None:
         def attribute(items: Any, name: str) -> list[Any]:
             return items[name] if name in items.attributes() else [None] * len(items)
 
+        self.is_directed = graph.is_directed()
+        self.attributes |= {name: None for name in graph.es.attributes() if name != "type"}
         names = attribute(graph.vs, "name")
         nodes = names if None not in names and len(set(names)) == len(names) else range(len(names))
         self.add_vertices(zip(nodes, attribute(graph.vs, "type")))

@@ -9,10 +9,18 @@ from typing import Any
 from gss_stream.errors import InputError
 
 FORMATS = (
-    *("edgelist", "adjlist", "mtx", "metis", "dimacs", "tve", "pajek", "sif", "graph6"),
-    *("graphml", "gexf", "gml", "json", "xlsx", "parquet"),
+    *("edgelist", "adjlist", "mtx", "metis", "dimacs", "tve", "pajek", "sif", "graph6", "matrix", "lad"),
+    *("graphml", "gexf", "gml", "dot", "json", "xlsx", "parquet"),
 )
-_ALIASES = {"csv": "edgelist", "tsv": "edgelist", "g6": "graph6", "net": "pajek", "jsonl": "json", "lg": "tve"}
+_ALIASES = {
+    "csv": "edgelist",
+    "tsv": "edgelist",
+    "g6": "graph6",
+    "net": "pajek",
+    "jsonl": "json",
+    "lg": "tve",
+    "gv": "dot",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,8 @@ class Reading:
     encoding: str | None = None
     vertex_types: str | os.PathLike | Mapping[Any, Any] | None = None
     pick: int | None = None
+    bipartite: bool | None = None
+    skip_bad_rows: bool | None = None
 
     def __post_init__(self) -> None:
         if self.format_name not in (None, *FORMATS):

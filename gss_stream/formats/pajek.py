@@ -23,11 +23,12 @@ class _Network:
 
     def take(self, section: str, fields: list[str]) -> None:
         size = len(self.labels)
+        self.listing.is_directed |= section.startswith("*arcs")
         if section == "*vertices":
             self.labels[str(slots(fields[:1], size)[0] + 1)] = (fields[1:] or fields)[0]
         elif section in ("*edges", "*arcs") and len(fields) > 1:
             first, second = slots(fields[:2], size)
-            self._add(first, second, weighted=len(fields) > 2)
+            self._add(first, second, weighted=fields[2:3] not in ([], ["1"], ["1.0"]))
         elif section in ("*edgeslist", "*arcslist"):
             first, *others = slots([field.lstrip("-") for field in fields], size)
             for other in others:

@@ -1,14 +1,32 @@
 """A graph as JSON, the form of a query over HTTP: `edges`, and optionally `vertices` and `name`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from gss_stream.errors import InputError
+from gss_stream.formats.losses import DIRECTION
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 
 
 def graph_from_json(fields: Any, name: str = "query") -> Graph:
+    """A query, which may have no self-loop."""
+    return without_loops(any_graph_from_json(fields, name))
+
+
+def without_loops(query: Graph) -> Graph:
+    """Dropping a query's self-loop would let it match more than was asked for."""
+    if query.self_loops:
+        subject = "the query" if query.name == "query" else f"the query {query.name}"
+        raise InputError(f"{subject} joins a vertex to itself, and graphs here have no self-loops")
+    return query
+
+
+def _refuse(error: InputError) -> None:
+    raise error
+
+
+def any_graph_from_json(fields: Any, name: str = "query", bad_edge: Callable[[InputError], None] = _refuse) -> Graph:
     if not isinstance(fields, Mapping) or not ("edges" in fields or "vertices" in fields):
         raise InputError("a query must be an object with the field 'edges'")
     edges, vertices = fields.get("edges", []), fields.get("vertices")
@@ -23,13 +41,18 @@ def graph_from_json(fields: Any, name: str = "query") -> Graph:
     )
     ends, types = [], []
     for position, edge in enumerate(edges):
-        if not isinstance(edge, list | tuple) or len(edge) not in (2, 3):
-            raise InputError(f"edges[{position}] must be two ids, which a type may follow")
-        ends += [check_id(end, f"an id in edges[{position}]") for end in edge[:2]]
-        types.append(_type(edge[2], f"the type in edges[{position}]") if len(edge) == 3 else None)
+        try:
+            if not isinstance(edge, list | tuple) or len(edge) not in (2, 3):
+                raise InputError(f"edges[{position}] must be two ids, which a type may follow")
+            pair = [check_id(end, f"an id in edges[{position}]") for end in edge[:2]]
+            types.append(_type(edge[2], f"the type in edges[{position}]") if len(edge) == 3 else None)
+            ends += pair
+        except InputError as error:
+            bad_edge(error)
     builder.add_edges(ends, types)
     given = fields.get("name")
-    return builder.build(name=name if given is None else check_id(given, "field 'name'"), notes=("JSON",))
+    name = name if given is None else check_id(given, "field 'name'")
+    return builder.build(name=name, notes=("JSON",), dropped=[DIRECTION] * (fields.get("directed") is True))
 
 
 def _type(value: Any, what: str) -> str | None:

@@ -12,7 +12,7 @@ from gss_stream.formats.named import HELP, pattern_from_text
 from gss_stream.formats.objects import graph_from_object
 from gss_stream.formats.oddities import oddities
 from gss_stream.formats.options import BY_CONTENT, Reading
-from gss_stream.formats.query_json import graph_from_json
+from gss_stream.formats.query_json import any_graph_from_json, graph_from_json, without_loops
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
@@ -29,26 +29,50 @@ def read_graph(
     encoding: str | None = None,
     vertex_types: str | os.PathLike | Mapping[Any, Any] | None = None,
     pick: int | None = None,
+    bipartite: bool | None = None,
+    skip_bad_rows: bool = False,
 ) -> Graph:
     """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
-    Direction is dropped, repeats are merged, and a self-loop leaves only its vertex. The keywords are the flags of
-    the command line, and settle what a file's content leaves unclear. `notes` says how a file was read.
+    Direction, weights and times are dropped, repeats are merged, and a self-loop leaves only its vertex. A warning
+    says what was dropped or guessed, and `notes` how a file was read. The keywords are the flags of the command line,
+    and settle what the content leaves unclear.
 
-    >>> read_graph([("a", "b"), ("b", "a"), ("c", "c")])
-    Graph(3 vertices, 1 edges)
+    >>> read_graph([("a", "b"), ("b", "c")])
+    Graph(3 vertices, 2 edges)
     """
-    reading = Reading(format, columns, header, encoding, vertex_types, pick)
+    reading = Reading(format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows)
+    return _announced(_graph(source, reading), source)
+
+
+def _graph(source: Any, reading: Reading) -> Graph:
     if isinstance(source, str | os.PathLike):
-        graph = only(source, read_graphs(source, reading))
-        for doubt in graph.warnings:
-            warnings.warn(doubt, stacklevel=2)
-        return graph
-    if isinstance(source, Mapping):
-        source = graph_from_json(source)
-    elif not isinstance(source, Graph):
-        source = graph_from_object(source, reading.column_list)
+        return only(source, read_graphs(source, reading))
+    if not isinstance(source, Graph):
+        origin = Source("", reading)
+        try:
+            is_json = isinstance(source, Mapping)
+            graph = (
+                any_graph_from_json(source, bad_edge=origin.bad_row) if is_json else graph_from_object(source, origin)
+            )
+        except InputError as error:
+            raise InputError(_with_keywords(str(error))) from None
+        source = replace(graph, warnings=(*map(_with_keywords, origin.all_warnings()), *graph.warnings))
     return with_types([source], reading)[0]
+
+
+def _with_keywords(text: str) -> str:
+    """Python objects never come from the command line, so advice on them names keywords."""
+    text = re.sub(r"--columns (\d+,\d+)", r'columns="\1"', text).replace("--columns", "columns=")
+    text = text.replace("--no-bipartite", "bipartite=False").replace("--bipartite", "bipartite=True")
+    return text.replace("--skip-bad-rows", "skip_bad_rows=True")
+
+
+def _announced(graph: Graph, source: Any) -> Graph:
+    """A Graph has had its warnings when it was read."""
+    for warning in graph.warnings[len(source.warnings) if isinstance(source, Graph) else 0 :]:
+        warnings.warn(warning, stacklevel=3)
+    return graph
 
 
 def read_graphs(path: str | os.PathLike, reading: Reading = BY_CONTENT) -> list[Graph]:
@@ -68,7 +92,9 @@ def _graphs(source: Source, data: bytes | None) -> list[Graph]:
     with opened(source, data):
         name, blocks = recognise(source)
         graphs = READERS[name](source, blocks)
-    if name not in ("edgelist", "json") and (source.reading.columns or source.reading.header is not None):
+    if source.reading.bipartite and name not in ("edgelist", "json", "matrix", "mtx"):
+        raise source.error(f"--bipartite is for tables and matrices, but this is {name}")
+    if name not in ("edgelist", "json", "matrix") and (source.reading.columns or source.reading.header is not None):
         raise source.error(f"--columns and --header are for tables, but this is {name}; or add --format edgelist")
     return finished(source, graphs)
 
@@ -79,10 +105,12 @@ def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
     if len(graphs) < (pick or 1):
         raise source.error(f"there is no graph {pick} to --pick among {len(graphs)}" if graphs else "it holds no graph")
     graphs = graphs[pick - 1 : pick] if pick else graphs
-    doubts = tuple(f"{source.name}: {doubt}" for doubt in (*source.warnings, *oddities(graphs[0])))
-    return with_types(
-        [replace(each, notes=(*source.notes, *each.notes), warnings=doubts) for each in graphs], source.reading
-    )
+    doubts = (*source.all_warnings(), *oddities(graphs[0]))
+    graphs = [
+        replace(each, notes=(*source.notes, *each.notes), warnings=tuple(map(source.named, (*doubts, *each.warnings))))
+        for each in graphs
+    ]
+    return with_types(graphs, source.reading)
 
 
 def only(name: object, graphs: list[Graph]) -> Graph:
@@ -92,15 +120,16 @@ def only(name: object, graphs: list[Graph]) -> Graph:
 
 
 def read_query(source: Any) -> Graph:
-    """As `read_graph`, but text that is no file may name a pattern or list its edges."""
+    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused."""
     if isinstance(source, FrequentPattern):
         return graph_from_json(source.as_json())
-    return (_pattern(source) if isinstance(source, str) else None) or read_graph(source)
+    query = (_pattern(source) if isinstance(source, str) else None) or _graph(source, BY_CONTENT)
+    return _announced(without_loops(query), source)
 
 
 def read_queries(source: str, reading: Reading = BY_CONTENT) -> list[Graph]:
     pattern = _pattern(source)
-    return with_types([pattern], reading) if pattern else read_graphs(source, reading)
+    return list(map(without_loops, with_types([pattern], reading) if pattern else read_graphs(source, reading)))
 
 
 def _pattern(text: str) -> Graph | None:
@@ -110,5 +139,7 @@ def _pattern(text: str) -> Graph | None:
     if pattern is None and not re.search(r"[./]", text):
         raise InputError(f"there is no file {text!r}; a query may also be {HELP}")
     if pattern and re.fullmatch(r"[\w-]+", text) and re.search(r"[^\W\d]{3}", text) and "-" in text:
-        return replace(pattern, warnings=(f"there is no file {text}, so it is read as a query's edges",))
+        return replace(
+            pattern, warnings=(f"there is no file {text}, so it is read as a query's edges", *pattern.warnings)
+        )
     return pattern

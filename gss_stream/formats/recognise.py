@@ -6,22 +6,52 @@ from itertools import chain, islice
 
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.adjacency_lists import read_adjacency_list, read_sif
+from gss_stream.formats.dot import is_dot, read_dot
 from gss_stream.formats.edge_list import read_edge_list
 from gss_stream.formats.gml import read_gml
 from gss_stream.formats.graph6 import is_graph6, read_graph6
 from gss_stream.formats.json_files import read_json
+from gss_stream.formats.lad import is_lad, read_lad
 from gss_stream.formats.layout import has_middle_types
+from gss_stream.formats.matrices import is_matrix, read_matrix_table
+from gss_stream.formats.neo4j import is_neo4j_table, read_neo4j_table
 from gss_stream.formats.numbered import read_dimacs, read_matrix_market, read_metis
 from gss_stream.formats.pajek import read_pajek
 from gss_stream.formats.sheets import parquet_blocks, workbook_blocks
 from gss_stream.formats.source import Source
+from gss_stream.formats.table import KONECT, Table
 from gss_stream.formats.text import BadTextError, Block, read_blocks
 from gss_stream.formats.tve import is_tve, read_tve
 from gss_stream.formats.xml_graphs import read_xml
 from gss_stream.graph.builder import Graph
 
+
+def table_reader(table: Table) -> Callable[[Table], Graph]:
+    """Most tables list edges. The others show themselves only once their rows are split."""
+    reading = table.source.reading
+    if reading.format_name == "matrix":
+        return read_matrix_table
+    if reading.columns:
+        return read_edge_list
+    if is_neo4j_table(table):
+        return read_neo4j_table
+    try:
+        is_open = reading.format_name != "edgelist" and not table.is_konect
+        return read_matrix_table if is_open and is_matrix(table.rows) else read_edge_list
+    except ValueError as error:
+        raise table.source.error(error, table.numbers[0]) from None
+
+
+def _read_table(source: Source, blocks: Iterator[Block]) -> list[Graph]:
+    table = Table(source, blocks)
+    return [table_reader(table)(table)]
+
+
 READERS: dict[str, Callable[[Source, Iterator[Block]], list[Graph]]] = {
-    "edgelist": read_edge_list,
+    "edgelist": _read_table,
+    "matrix": _read_table,
+    "lad": read_lad,
+    "dot": read_dot,
     "adjlist": read_adjacency_list,
     "mtx": read_matrix_market,
     "metis": read_metis,
@@ -42,7 +72,7 @@ _OPENINGS = {
     "gml": r"(?i)((creator|version|comment)[ \t]++.*\n)*+graph\s*+\[",
     "dimacs": r"(c([ \t].*)?\n)*+p[ \t]++[a-z]+[ \t]++\d+[ \t]++\d+(\n|\Z)",
 }
-_UNREAD = {r"(strict\s+)?(di)?graph\b[^\n{,\t]*\s*\{": "DOT", r"(?i)dl[\s,]+n\s*=": "UCINET DL", "nodedef>": "GDF"}
+_UNREAD = {r"(?i)dl[\s,]+n\s*=": "UCINET DL", "nodedef>": "GDF"}
 _SAMPLE_LINES = 1000
 
 
@@ -63,12 +93,18 @@ def recognise(source: Source) -> tuple[str, Iterator[Block]]:
     blocks = chain([first], blocks)
     if given:
         return given, blocks
+    if is_dot(first.text):
+        return "dot", blocks
     bare = list(islice(filter(None, map(str.strip, first.lines)), 5 * _SAMPLE_LINES))
     lines = [line for line in bare if not line.startswith(("#", "%", "//"))][:_SAMPLE_LINES]
     if name := _by_opening(source, bare, lines):
         return name, blocks
     if source.reading.columns or source.reading.header is not None or not lines:
         return "edgelist", blocks
+    if any(map(KONECT.match, bare[:2])):  # its first edge could pass for a size line
+        return "edgelist", blocks
+    if is_lad(lines, source.extension):
+        return "lad", blocks
     if re.fullmatch(r"[1-9]\d*\s+[1-9]\d*(\s+[01]{1,3}(\s+\d+)?)?", lines[0]):
         tried: list[Block] = []
         is_metis = _reads_as_metis(source, _recorded(blocks, tried))
@@ -114,6 +150,8 @@ def _by_rows(source: Source, lines: list[str]) -> str:
     rows = [line.split("\t" if "\t" in lines[0] else None) for line in lines]
     if re.fullmatch(r"(\d+)\s+\1\s+\d+", lines[0]) and rows[1:] and all(len(row) == 2 for row in rows[1:]):
         return "mtx"  # without its banner
+    if source.extension in (".dot", ".gv") and any(line.endswith("{") for line in lines):
+        return "dot"
     if source.extension == ".adjlist":
         return "adjlist"
     if source.extension == ".sif" and not any(len(row) == 2 for row in rows):

@@ -44,13 +44,32 @@ class Source:
     is_workbook: bool = False
     _packed: int = 0
     _claimed: int = 0
+    _bad_rows: int = 0
+    _first_bad_row: str = ""
 
     @property
     def extension(self) -> str:
         return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zip)$", "", (self.inner_name or self.name).lower())).suffix
 
     def error(self, reason: object, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}, line {line}: {reason}" if line else f"{self.name}: {reason}")
+        return InputError(f"{self.name}, line {line}: {reason}" if line else self.named(reason))
+
+    def named(self, text: object) -> str:
+        """A Python object has no name."""
+        return f"{self.name}: {text}" if self.name else str(text)
+
+    def bad_row(self, reason: object, line: int | None = None) -> None:
+        """Refuses the row, or counts it if the caller asked for that."""
+        if isinstance(reason, TooLargeError):
+            raise reason
+        if not self.reading.skip_bad_rows:
+            raise self.error(f"{reason}; --skip-bad-rows skips such rows", line) from None
+        self._bad_rows += 1
+        self._first_bad_row = self._first_bad_row or f"line {line}: " * bool(line) + str(reason)
+
+    def all_warnings(self) -> list[str]:
+        skipped = f"skipped {self._bad_rows:,} bad row{'s' * (self._bad_rows > 1)}; first, {self._first_bad_row}"
+        return [*self.warnings, *[skipped] * bool(self._bad_rows)]
 
     def check_size(self, unpacked: int) -> None:
         if self.most_bytes is not None and unpacked > self.most_bytes:

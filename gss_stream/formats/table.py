@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from gss_stream.formats import titles
+from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.fields import find_separator, is_blank, is_comment, is_value, split_fields, whole_rows
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
 
-SAMPLE_ROWS = 1000
+KONECT = re.compile(r"%\s*(sym|asym|bip)(\s+\w+)?\s*$")
 _SAMPLE_FIELDS = 1000
 
 
@@ -32,9 +33,13 @@ class Table:
             if len(sample) > 1:
                 break
         self.blocks, self._has_warned = chain(seen, blocks), False
-        self.separator = find_separator([line for _, line in sample]) if sample else None
-        if sample:
-            sample = self._commented_header(comments, sample) + sample
+        self.comments = [line for number, line in comments if not sample or number < sample[0][0]]
+        self.is_konect = any(map(KONECT.match, self.comments))
+        zeek = [(number, line[len("#fields ") :]) for number, line in comments if re.match(r"#fields\s", line)][:1]
+        self.is_zeek = bool(zeek) and not (sample and sample[0][0] < zeek[0][0])
+        self.separator = find_separator([line for _, line in sample or zeek]) if sample or zeek else None
+        if sample or zeek:
+            sample = (zeek if self.is_zeek else self._commented_header(comments, sample)) + sample
         self.numbers, self.lines = [number for number, _ in sample], [line for _, line in sample]
         self.rows = [self._lenient_fields(line) for line in self.lines]
 
@@ -65,7 +70,7 @@ class Table:
     def is_skipped(self, number: int, line: str, width: int, has_marked_ids: bool) -> bool:
         if not is_comment(line):
             return is_blank(line)
-        if not (re.match(r"[#%]\w", line) and len(self._lenient_fields(line)) == width):
+        if self.is_zeek or not (re.match(r"[#%]\w", line) and len(self._lenient_fields(line)) == width):
             return True
         if not self._has_warned and (has_marked_ids or (self.numbers and number > self.numbers[0])):
             taken = "a row; a comment has a blank after its mark" if has_marked_ids else "a comment; an id needs quotes"

@@ -8,6 +8,8 @@ _KEY = r"(id|name|label)?"
 # In order of trust. BioGRID's own ids are never missing or shared, as its symbols and Entrez ids can be.
 _ENDS = [
     ("biogrididinteractora", "biogrididinteractorb"),
+    ("idorigh", "idresph"),  # Zeek's
+    ("source", "target"),
     (rf"(source|src|from){_THING}?{_KEY}", rf"(target|tgt|dst|dest|destination|to){_THING}?{_KEY}"),
     (rf"{_THING}{_KEY}(source|src|from)", rf"{_THING}{_KEY}(target|dst|to)"),
     (rf"{_THING}{_KEY}[1a]{_KEY}|u|v1|x1", rf"{_THING}{_KEY}[2b]{_KEY}|v|v2|x2"),
@@ -24,16 +26,145 @@ _OTHERS = {
     "time": ["ts|time|timestamp|unixts|unixtime"],
     "op": ["op"],
 }
-INDEX = re.compile(r"|index|unnamed0|row(id|name|names|number)?|idx")
-EDGE_KEY = re.compile(r"(edge|interaction|link)?(id|no|nr|number|key)|edge|suid|x")
 COMMON = re.compile(
     rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
 )
 MEASURE = re.compile(r"weight|score|count|value|amount|distance|length|cost|time|timestamp|ts|date|year")
 
 
+_FIRST = (
+    "source|src|from|origin|originator|orig|sender|sending|payer|caller|calling|start|pickup|pu|departure|parent"
+    "|follower|debtor|debit|remitter"
+)
+_SECOND = (
+    "target|tgt|destination|dest|dst|to|responder|resp|receiver|receiving|recipient|beneficiary|bene|payee|callee"
+    "|called|end|dropoff|do|arrival|child|followee|followed|creditor|credit"
+)
+_TIME = "time|timestamp|ts|date|datetime|day|hour|month|year|week|step|epoch|at|when|since|until|created|updated"
+_WEIGHT = (
+    "weights?|wt|score|count|values?|val|amount|amt|distance|dist|length|cost|price|rating|strength|capacity|total"
+)
+_QUANTITY = (
+    "balance|fee|quantity|qty|duration|seconds|minutes|days|bytes|pkts|packets|port|sport|dport|size|age|rate|rank"
+    "|lat|latitude|lon|lng|longitude|depth|level|stops|gas|nonce|is|has|flag|fraud|sign|frequency|freq|zip"
+)
+_CATEGORY = (
+    "type|kind|status|currency|category|label|proto|protocol|service|method|channel|format|mode|role|gender|sex"
+    "|colou?r|description|comment|note|notes|memo|remark|text|interaction|relation|relationship"
+)
+_RECORD = (
+    "edge|interaction|link|row|record|event|transaction|trans|tran|txn|tx|transfer|payment|order|invoice|trip|ride"
+    "|call|message|msg|flow|session|review|booking|ticket|receipt|entry|log|serial|seq|sequence|ref|reference"
+)
+_NUMBERING = "id|ids|no|nr|num|number|key|hash|uid|uuid|code|idx|index"
+# Within a group, two titles may name the same things. Across groups they do not.
+_THINGS = (
+    "user|person|customer|client|member|account|acct|author|actor|student|employee|buyer|patient|player|reviewer|card",
+    "item|product|movie|film|book|song|track|album|game|anime|recipe|app|video|sku",
+    "shop|store|merchant|terminal|business|company|organi[sz]ation|restaurant|hotel|venue|supplier|vendor",
+    "paper|article|post|page|document|question|thread",
+    "group|club|team|course|forum|project|repo|board|event",
+    "tag|topic|genre|keyword|word|skill",
+    "gene|protein",
+    "drug|compound",
+    "disease",
+    "artist",
+    "device",
+)
+_NEO4J_END = re.compile(r".*:((?:START|END)_ID)(\(.*\))?")
+
+
 def plain(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.lower())
+    found = _NEO4J_END.fullmatch(title) if "_ID" in title else None
+    return re.sub(r"[\W_]", "", (found[1] if found else title).lower())
+
+
+def words(title: str) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", title[:100])]
+
+
+def stem(title: str) -> str:
+    """What a column holds ids of: movie, for movieId."""
+    return re.sub(r"(?<=\w{3})id$", "", "_".join(word for word in words(title) if not re.fullmatch(_NUMBERING, word)))
+
+
+def _has_word(title: str, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words(title))
+
+
+def is_time(title: str) -> bool:
+    return _has_word(title, rf"{_TIME}|\w+(time|timestamp|date)") and not _has_word(title, r"\w*(candi|man|vali)date")
+
+
+def is_weight(title: str) -> bool:
+    return _has_word(title, _WEIGHT)
+
+
+def is_measure(title: str) -> bool:
+    is_measured = is_time(title) or is_weight(title) or _has_word(title, rf"{_QUANTITY}|\w*(balance|amount)\w*")
+    return is_measured and words(title)[-1] != "id"
+
+
+def is_category(title: str) -> bool:
+    return _has_word(title, _CATEGORY)
+
+
+def is_index(title: str) -> bool:
+    return bool(re.fullmatch(r"|index|unnamed0|row(id|name|names|number)?|idx", plain(title)))
+
+
+def is_key(title: str) -> bool:
+    """Whether the title may be that of a table's own key."""
+    return bool(plain(title)) and bool(re.fullmatch(rf"({_RECORD})?({_NUMBERING})?|suid", plain(title)))
+
+
+def is_entity(title: str) -> bool:
+    is_numbered = bool(stem(title)) and bool(re.fullmatch(_NUMBERING, words(title)[-1])) and not is_key(title)
+    return is_numbered or (bool(stem(title)) and _has_word(stem(title), "|".join((*_THINGS, _THING, "counterparty"))))
+
+
+def is_parent(title: str) -> bool:
+    return bool(re.match("parent|manager|boss|supervisor|reportsto|replyto|inreplyto|referre", plain(title)))
+
+
+def are_different_things(first: str, second: str) -> bool:
+    """Takes two stems."""
+    groups = [next((group for group in _THINGS if re.fullmatch(group, name)), None) for name in (first, second)]
+    return None not in groups and groups[0] != groups[1]
+
+
+def are_twins(first: str, second: str) -> bool:
+    """As Account and Account.1 are, or team_a and team_b."""
+    stems = [[word for word in words(title) if word not in ("1", "2", "a", "b")] for title in (first, second)]
+    return bool(stems[0]) and stems[0] == stems[1]
+
+
+def is_directed(first: str, second: str) -> bool:
+    """Whether titles of ends state a direction. Source and target do not, as tools write them for any graph."""
+    pair = plain(first), plain(second)
+    is_marked = bool(_rests(first, _FIRST) and _rests(second, _SECOND)) or pair[0].startswith(
+        ("citing", "buyer", "von")
+    )
+    return is_marked and pair != ("source", "target")
+
+
+def _rests(title: str, marks: str) -> set[str]:
+    """What is left of a title without a word that marks one end."""
+    parts = words(title)
+    rests = {"".join(parts[:at] + parts[at + 1 :]) for at, word in enumerate(parts) if re.fullmatch(marks, word)}
+    glued = (
+        re.fullmatch(form, parts[0])
+        for form in (rf"(?:{marks})(.{{2,}})", rf"(.{{2,}}?)(?:{marks})")
+        if len(parts) == 1
+    )
+    return rests | {found[1] for found in glued if found}
+
+
+def marked_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
+    """Columns whose titles differ only in such a word, as nameOrig and nameDest do."""
+    firsts = [(at, rests) for at, title in enumerate(titles[:200]) if (rests := _rests(title, _FIRST))]
+    seconds = [(at, _rests(title, _SECOND)) for at, title in enumerate(titles[:200])] if firsts else []
+    return [(one, other) for one, rests in firsts for other, others in seconds if one != other and rests & others]
 
 
 def find(titles: Sequence[str], *patterns: str) -> int | None:
@@ -46,13 +177,17 @@ def other_roles(titles: Sequence[str]) -> dict[str, int]:
     return {role: at for role, patterns in _OTHERS.items() if (at := find(titles, *patterns)) is not None}
 
 
+def named_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
+    """The columns with well-known titles of ends, the most trusted first."""
+    found = ((find(titles, first), find(titles, second)) for first, second in _ENDS)
+    pairs = [(first, second) for first, second in found if first is not None and second is not None and first != second]
+    return list(dict.fromkeys(pairs))
+
+
 def roles(titles: Sequence[str]) -> dict[str, int]:
-    """Empty unless both ends are named."""
-    for first, second in _ENDS:
-        source, target = find(titles, first), find(titles, second)
-        if source is not None and target is not None and source != target:
-            return {"source": source, "target": target} | other_roles(titles)
-    return {}
+    """By the titles alone. Empty unless both ends are named."""
+    pairs = named_pairs(titles) or marked_pairs(titles)
+    return {"source": pairs[0][0], "target": pairs[0][1]} | other_roles(titles) if pairs else {}
 
 
 def chosen(columns: Sequence[str], titles: Sequence[str], width: int) -> dict[str, int]:

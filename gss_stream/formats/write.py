@@ -110,7 +110,8 @@ def write_graph(graph: Snapshot, path: Path, kind: str | None = None) -> list[st
                 raise InputError(f"{kind} cannot hold the control character in {text!r:.60}; json can")
     chunks = WRITERS[kind](graph)
     if str(path) == "-":
-        sys.stdout.writelines(chunks)
+        sys.stdout.flush()
+        sys.stdout.buffer.writelines(map(str.encode, chunks))  # UTF-8 whatever the locale, as in a file
     else:
         # Without the mark, Excel takes a CSV for the local code page.
         is_marked = kind == "csv" and not all(map(str.isascii, chain(graph.names[graph.slots()], graph.type_names)))

@@ -7,6 +7,7 @@ from xml.parsers import expat
 
 from gss_stream.errors import TooLargeError
 from gss_stream.formats.listing import Listing
+from gss_stream.formats.neo4j import joined_labels, type_of
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
 from gss_stream.graph.builder import Graph
@@ -27,6 +28,7 @@ class _Reader:
         self.titles: dict[tuple[str, str], str] = {}
         self.default_types: dict[str, str] = {}
         self.text: list[str] = []
+        self.labels: dict[str | None, None] = {}  # the types that came from Neo4j's labels
 
     def start(self, name: str, attributes: Attributes) -> None:
         tag = name.rpartition(":")[2]
@@ -44,6 +46,9 @@ class _Reader:
                 self.titles[each, key] = (attributes.get("attr.name") or attributes.get("title") or key)[:100]
         elif tag in ("node", "edge"):
             self.items.append({"weight": attributes.get("weight", ""), "interaction": attributes.get("kind", "")})
+        direction = attributes.get("edgedefault", attributes.get("defaultedgetype", attributes.get("type")))
+        if tag in ("graph", "edge") and (direction == "directed" or attributes.get("directed") == "true"):
+            self.listing.is_directed = True
         self.path.append((tag, attributes))
         self.text.clear()
 
@@ -63,6 +68,7 @@ class _Reader:
         elif tag == "graph" and len(self.path) == 1:
             self.source.claim_graph()
             name = self.source.graph_name(len(self.graphs) + 1)
+            self.listing.warnings += joined_labels(self.labels)
             self.graphs.append(self.listing.build(name, _NAMES[parent], by_label=True))
             self.listing = Listing()
 
@@ -70,6 +76,14 @@ class _Reader:
         self.items[-1][self.titles.get((owner, key), key).lower()] = value
 
     def _add(self, tag: str, attributes: Attributes, values: Attributes) -> None:
+        labels = values.get("labels", attributes.get("labels", "")) if tag == "node" else ""
+        if labels.startswith(":") or (labels and not values["type"]):
+            values = {name: value for name, value in values.items() if name != "labels"} | {
+                "type": type_of(labels) or ""
+            }
+            self.labels[values["type"]] = None
+        elif tag == "edge" and self.labels:  # Neo4j calls a relationship's type its label
+            values["type"] = values.get("label") or attributes.get("label") or values["type"]
         if tag == "edge":
             return self.listing.add_edge(attributes.get("source"), attributes.get("target"), values)
         # igraph and Cytoscape make ids up, and keep the user's in an attribute.

@@ -23,7 +23,7 @@ class Graph:
     self_loops: int = 0  # dropped; their vertices are kept
     repeats: int = 0  # repeated edges and reverse arcs, merged
     notes: tuple[str, ...] = ()  # how the source was read
-    warnings: tuple[str, ...] = ()  # guesses that the caller should see
+    warnings: tuple[str, ...] = ()  # guesses and losses that the caller should see
     name: str = "query"
     _nodes: Mapping[str, Hashable] | None = field(default=None)  # the caller's own node objects, by id
 
@@ -97,18 +97,52 @@ class GraphBuilder:
         self._ends.append(ends.ravel().astype(np.int32, copy=False))
         self._edge_types.append(codes)
 
-    def build(self, **details: Any) -> Graph:
+    def add_arcs(self, ends: Array) -> bool:
+        """Adds a matrix's entries as pairs of slots, and tells whether they had a direction.
+
+        Of a symmetric matrix only one half is added, since the other holds no repeats.
+        """
+        ends = ends.astype(np.int32, copy=False)
+        forward, backward = (np.sort(pair_keys(ends[:, at], ends[:, 1 - at])) for at in (0, 1))
+        is_symmetric = np.array_equal(forward, backward)
+        self.add_slot_edges(ends[ends[:, 0] <= ends[:, 1]] if is_symmetric else ends)
+        return not is_symmetric
+
+    def build(self, *, dropped: Sequence[str] = (), warnings: Sequence[str] = (), **details: Any) -> Graph:
+        """`dropped` names what the reader left out, such as direction. One warning tells that and what is lost here."""
         listed = np.concatenate(self._ends).reshape(-1, 2)
         proper = listed[:, 0] != listed[:, 1]
         kept = slice(None) if proper.all() else proper  # a slice saves two copies
         names = self._unindexed or list(self._slots)
-        sources, pool, arc_types = _arcs(listed[kept], np.concatenate(self._edge_types)[kept])
+        edges, types = listed[kept], np.concatenate(self._edge_types)[kept]
+        sources, pool, arc_types = _arcs(edges, types)
         vertex_types = np.zeros(len(names), np.int32)
         vertex_types[list(self._vertex_types)] = list(self._vertex_types.values())
         degree = np.bincount(sources, minlength=len(names))
         snapshot = snapshot_from_rows(degree, pool, arc_types, vertex_types, names, list(self._type_codes))
         loops = len(listed) - int(proper.sum())
-        return Graph(snapshot, self_loops=loops, repeats=len(listed) - loops - snapshot.edge_count, **details)
+        repeats = len(edges) - snapshot.edge_count
+        lost = [*dropped, *_counted(repeats, "repeated or reverse edge"), *_counted(loops, "self-loop")]
+        told = [*warnings, *[f"graphs are simple and undirected, so this is dropped: {'; '.join(lost)}"] * bool(lost)]
+        if repeats and len(self._type_codes) > 1 and len(pairs := _pairs_of_several_types(edges, types)):
+            first, second = (names[slot] for slot in pairs[0])
+            told.append(
+                f"a pair keeps only its last edge type, so types are lost on {_counted(len(pairs), 'pair')[0]}, "
+                f"such as {first!r:.60} and {second!r:.60}"
+            )
+        return Graph(snapshot, self_loops=loops, repeats=repeats, warnings=tuple(told), **details)
+
+
+def _counted(number: int, thing: str) -> list[str]:
+    return [f"{number:,} {thing}{'s' * (number > 1)}"] if number else []
+
+
+def _pairs_of_several_types(edges: Array, types: Array) -> Array:
+    edges, types = edges[types != NO_TYPE], types[types != NO_TYPE]
+    keys = pair_keys(edges.min(axis=1), edges.max(axis=1))
+    order = np.argsort(keys)
+    keys, types = keys[order], types[order]
+    return key_pairs(np.unique(keys[1:][(keys[1:] == keys[:-1]) & (types[1:] != types[:-1])]))
 
 
 def _arcs(edges: Array, types: Array) -> tuple[Array, Array, Array]:

@@ -1,0 +1,88 @@
+"""Edges in JSON: pairs, or records whose ends are chosen as a table's are."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gss_stream.formats import titles
+from gss_stream.formats.columns import SAMPLE_ROWS
+from gss_stream.formats.layout import titled_layout
+from gss_stream.formats.options import Reading
+from gss_stream.formats.sides import UNNAMED, with_sides
+from gss_stream.stream.events import check_id
+
+Edge = tuple[Any, Any, dict[str, Any]]
+_MOST_KEYS = 200
+
+
+def as_record(value: Any) -> dict[str, Any]:
+    """With the fields that Cytoscape and Graphology keep one level down."""
+    if not isinstance(value, dict):
+        return {"id": value}
+    inner = value.get("data", value.get("attributes"))
+    return {key: each for key, each in value.items() if each is not inner} | inner if isinstance(inner, dict) else value
+
+
+def _flat(value: dict[str, Any]) -> dict[str, Any]:
+    """An object with an id stands for that id. The fields of any other get dotted names, such as id.orig_h."""
+    flat: dict[str, Any] = {}
+    for key, each in as_record(value).items():
+        if isinstance(each, dict):
+            flat |= {key: each["id"]} if "id" in each else {f"{key}.{name}": inner for name, inner in each.items()}
+        else:
+            flat[key] = each
+    return flat
+
+
+class EdgeRecords:
+    """Reads the edges of one list, whose first ones show which fields are the ends."""
+
+    def __init__(self, sample: Sequence[Any], reading: Reading, has_vertices: bool = False) -> None:
+        records = [_flat(each) for each in sample[:SAMPLE_ROWS] if isinstance(each, dict) and "op" not in each]
+        self._keys: dict[str, str] = {}
+        self._sides = UNNAMED if reading.bipartite and not has_vertices else None
+        self.warnings: list[str] = []
+        self.is_directed = False
+        if not records:
+            return
+        names = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
+        rows = [["" if (each := record.get(name)) is None else str(each) for name in names] for record in records]
+        if not (reading.columns or titles.roles(names)) and len({cell for row in rows for cell in row}) >= len(
+            rows
+        ) * len(names):
+            raise ValueError(
+                f"the fields {', '.join(names)!r:.100} are no graph and no edge; name the ends with --columns"
+            )
+        layout = titled_layout(names, rows, reading)
+        roles = {"source": layout.source, "target": layout.target, "type": layout.type}
+        self._keys = {role: names[at] for role, at in roles.items() if at is not None and at < len(names)}
+        if self._keys.get("source") == "source" and not reading.columns:  # node-link data has its own rule for types
+            self._keys.pop("type", None)
+        self._sides, self.is_directed = None if has_vertices else layout.sides, layout.is_directed
+        self.warnings = [] if has_vertices and not layout.is_guess else layout.guesses()
+
+    def edge(self, value: Any) -> Edge:
+        first, second, attributes = self._record(value) if isinstance(value, dict) else _pair(value)
+        if self._sides:
+            first, second = with_sides([check_id(end, "an edge's end") for end in (first, second)], self._sides)
+        return first, second, attributes
+
+    def _record(self, value: dict[str, Any]) -> Edge:
+        record, keys = _flat(value), self._keys
+        if record.get("type", record.get("Type")) in ("directed", "undirected", "Directed", "Undirected"):  # Gephi's
+            record = {key: each for key, each in record.items() if key.lower() != "type"}
+        if keys.get("source") not in record and keys.get("target") not in record:  # joined files may differ
+            names = list(record)
+            keys = {role: names[at] for role, at in titles.roles(names).items() if role in ("source", "target", "type")}
+        used = {role: record.pop(key, None) for role, key in keys.items()}
+        return used.pop("source", None), used.pop("target", None), record | used
+
+
+def _pair(value: Any) -> Edge:
+    if not (isinstance(value, list) and len(value) in (2, 3)):
+        raise ValueError("an edge is two ids, which a type may follow, or an object with source and target")
+    third = (*value, None)[2]
+    return (
+        value[0],
+        value[1],
+        third if isinstance(third, dict) else {"weight" if type(third) is float else "type": third},
+    )
