@@ -34,7 +34,7 @@ def publish(
     *,
     reading: Reading,
 ) -> None:
-    """Send the events in a file, or the edges of a graph. If any line is bad, nothing is sent."""
+    """Send the events in a file, or the edges of a graph. If a line is bad and not skipped, nothing is sent."""
     from gss_stream.formats.event_file import read_events
     from gss_stream.stream.pacing import paced
 

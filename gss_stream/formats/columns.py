@@ -69,12 +69,14 @@ class Column:
 
     @property
     def is_unique(self) -> bool:
-        return len(self.values) == len(self.cells)
+        """A few rows may have been saved twice."""
+        return 50 * len(self.values) >= 49 * len(self.cells)
 
-    @property
+    @cached_property
     def counts_up(self) -> bool:
-        is_numbered = len(self.cells) > 2 and all(map(str.isdecimal, self.cells))
-        return is_numbered and all(int(one) + 1 == int(following) for one, following in pairwise(self.cells))
+        """As 7, 8, 9 do, or T7, T8, T9."""
+        numbers = [int(found[1]) for cell in self.cells if (found := re.fullmatch(r"\D*(\d+)", cell))]
+        return len(numbers) == len(self.cells) > 2 and all(one + 1 == following for one, following in pairwise(numbers))
 
     @cached_property
     def shape(self) -> str:

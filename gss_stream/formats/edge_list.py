@@ -204,6 +204,8 @@ def _as_declared(layout: Layout, table: Table) -> Layout:
     """With what the comments above the rows say of them."""
     if any(map(_DIRECTED.match, table.comments)):
         layout = replace(layout, is_directed=True)
+    elif any(line.startswith("# Undirected") for line in table.comments):
+        layout = replace(layout, is_directed=False)
     kinds = [found[1] for found in map(KONECT.match, table.comments) if found]
     if "bip" in kinds and table.source.reading.bipartite is None:
         layout = replace(layout, sides=UNNAMED, sides_doubt=describe_sides(UNNAMED))

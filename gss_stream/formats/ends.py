@@ -42,32 +42,45 @@ def titled_ends(columns: list[Column]) -> Ends:
         return _ends(marked[0] if marked else columns, is_guess=False)
     likely = _likely(possible)
     marked = [pair for pair in marked if pair[0] in likely and pair[1] in likely and not _are_copies(pair)]
+    if not marked and (leading := _plain_start(columns, likely)):
+        return _ends(leading)
     first, second = _finest(marked, likely) if marked else _by_values(columns, possible)
     is_told = (
         marked
         or len(first.cells) > 2
         or all(titles.is_index(name) or titles.is_key(name) for name in names[: first.at])
     )
-    if not is_told:  # so few rows cannot show that the first columns are no ends
+    # So few rows cannot show that the first columns are no ends, and a friend is the friend of the id before it.
+    if not is_told or (
+        names[first.at - 1].lower() == "id"
+        and titles.is_partner(first.title)
+        and not marked
+        and not titles.is_entity(second.title)
+    ):
         raise _unclear(columns)
     return Ends(first.at, second.at)
 
 
 def untitled_ends(columns: list[Column]) -> Ends:
     """By custom they come first, so only the values can show that they do not."""
-    first, second, *_ = columns
-    if first.values & second.values and not first.is_time:
+    leading = first, second = columns[0], columns[1]
+    possible, is_wide = [column for column in columns if column.may_be_end], len(columns) > 4
+    pairs = [pair for pair in _shared_pairs(possible) if pair != leading and not _describes(pair, leading)]
+    is_outdone = is_wide and any(pair[0].is_text and 2 * _size(pair) > _size(leading) for pair in pairs)
+    are_alike = first.is_text or (
+        3 * len(_shared(leading)) >= min(len(first.values), len(second.values)) and not is_outdone
+    )
+    if _shared(leading) and are_alike and not first.is_time:
         return Ends(0, 1)
-    possible = [column for column in columns if column.may_be_end]
-    is_timed = first.may_be_time and not second.may_be_time and len(possible) > 2 and _shared_pairs(possible[1:])
-    if is_timed or possible[:2] != [first, second]:
+    is_timed = first.may_be_time and not second.may_be_time and any(first not in pair for pair in pairs)
+    is_worded = any(pair[0].is_text for pair in pairs) or (first.is_text and bool(pairs) and len(_shared(pairs[0])) > 2)
+    if is_timed or is_worded or possible[:2] != [first, second] or (is_wide and pairs and len(_shared(pairs[0])) > 2):
         return _ends(_by_values(columns, possible))
-    # Among a few columns of numbers, weights often share values with the first ids by chance.
-    pairs = [pair for pair in _shared_pairs(possible) if pair[0].is_text or pair[0] is not first or len(columns) > 4]
-    if pairs and (pairs[0][0].is_text or len(_shared(pairs[0])) > 2) and not _describes(pairs[0], (first, second)):
-        if pairs[0][0].is_text or len(columns) > 4 or first.counts_up or len(_shared(pairs[0])) > 9:
-            return _ends(_by_values(columns, possible))
-        raise _unclear(columns, (first, second), pairs[0])
+    # Among a few columns of numbers, weights can share values with ids by chance.
+    if rivals := [pair for pair in pairs if first not in pair and min(len(_shared(pair)), len(first.values)) > 2]:
+        raise _unclear(columns, leading, rivals[0])
+    if len(alike := _alike_pairs(possible)) == 1 and first not in alike[0] and _size(alike[0]) > _size(leading):
+        return _ends(alike[0])
     if len(possible) > 2 and _may_be_key(first, possible[1:3]) and (len(columns) > 3 or first.counts_up):
         rival = possible[1], possible[2]
         if all(column.is_text for column in rival):
@@ -84,6 +97,19 @@ def _unclear(columns: Sequence[Column], *readings: Pair) -> ValueError:
     names = ", ".join(column.title for column in columns)
     subject = f"the titles {names!r:.120} and their values" if names.strip(", ") else "the values"
     return ValueError(f"{subject} do not show which columns are the ends; {SETTLE}")
+
+
+def _plain_start(columns: list[Column], likely: list[Column]) -> Pair | None:
+    """Most tables start with their ends. These do if their titles or ids go together, and no others' do better."""
+    start = [column for column in columns if not titles.is_index(column.title)][:2]
+    if len(start) < 2 or not all(column.may_be_end and not titles.is_category(column.title) for column in start):
+        return None
+    pair = first, second = start[0], start[1]
+    is_key = first.is_whole and (first.counts_up or titles.is_key(first.title))
+    belong = titles.are_twins(first.title, second.title) or (bool(_shared(pair)) and not is_key)
+    rivals = [other for other in _shared_pairs(likely) if not _describes(other, pair)]
+    is_outdone = any(_strength(other) > 3 * _strength(pair) + (0 if other[0].is_text else 3) for other in rivals)
+    return pair if belong and not is_outdone and not _are_copies(pair) else None
 
 
 def _is_type(title: str) -> bool:
@@ -108,18 +134,15 @@ def _holds_ids(pair: Pair, others: list[Column]) -> bool:
     rival = next((each for each in _shared_pairs(likely) if not _determines(pair, each, both_ways=True)), None)
     if titles.plain(first.title) in ("v1", "x1"):
         return bool(_shared(pair)) or not _shared_pairs([second, *likely])
-    if not (first.is_whole and second.is_whole) or not (rival or sum(map(_holds_names, likely)) > 1):
+    follows = len(likely) > 1 and likely[1].at < first.at
+    if not (first.is_whole and second.is_whole and (rival or follows or sum(map(_holds_names, likely)) > 1)):
         return True
-    spans = [
-        (int(one), int(other))
-        for one, other in zip(first.cells, second.cells)
-        if (one + other).isdecimal() and one and other
-    ]
-    is_span, is_start = all(one <= other for one, other in spans), titles.plain(first.title) == "start"
-    if is_span and (first.may_be_time or _are_copies(pair) or (is_start and (rival or first.at > likely[1].at))):
+    numbers = [(one, other) for one, other in zip(first.cells, second.cells) if one.isdecimal() and other.isdecimal()]
+    is_span, is_start = all(int(one) <= int(other) for one, other in numbers), titles.plain(first.title) == "start"
+    if is_span and (first.may_be_time or _are_copies(pair) or (is_start and (rival or follows))):
         return False
-    if rival and (is_start or (is_span and rival[0].at < first.at)):
-        raise _unclear(others, pair, rival)
+    if (is_start and rival) or (is_span and (follows or (rival and rival[0].is_text))):
+        raise _unclear(others, pair, rival or (likely[0], likely[1]))
     return True
 
 
@@ -199,17 +222,36 @@ def _may_be_key(column: Column, following: list[Column]) -> bool:
     return is_apart and not any(other.is_unique for other in following)
 
 
+def _is_key(column: Column, others: list[Column]) -> bool:
+    """Whether the first column, which no title gives away, names the rows rather than one end."""
+    if not column.is_unique or titles.is_thing(column.title):
+        return False
+    if _shared_pairs(others):
+        return column.counts_up or not _shared_pairs([column, others[0]])
+    is_numbered = column.counts_up or (titles.is_entity(column.title) and len(column.cells) > 3)
+    is_apart = column.is_whole and all(titles.is_entity(other.title) for other in others[:2])
+    return is_numbered and (is_apart or not any(_shared((column, other)) for other in others))
+
+
+def _alike_pairs(columns: list[Column]) -> list[Pair]:
+    """The pairs whose ids are spelled alike, as C17 and C904 are."""
+    pairs = combinations([column for column in columns[:_COMPARED] if column.is_text and "9" in column.shape], 2)
+    return [pair for pair in pairs if pair[0].shape == pair[1].shape and not _are_copies(pair)]
+
+
 def _by_values(columns: list[Column], possible: list[Column]) -> Pair:
     likely = _likely(possible)
     if len(likely) < 2:
         raise _unclear(columns)
-    if len(likely) > 2 and likely[0].counts_up and not titles.is_entity(likely[0].title):
-        is_parted = _shared_pairs(likely[1:]) or not any(_shared((likely[0], other)) for other in likely[1:])
-        likely = likely[1:] if is_parted else likely
+    if len(likely) > 2 and _is_key(likely[0], likely[1:]):
+        likely = likely[1:]
     if not (pairs := _shared_pairs(likely)) and (tree := _tree(possible)):
         return tree
     leading = likely[0], likely[1]
     if len(likely) == 2 and not _are_copies(leading):
+        has_key = leading[0].is_unique and titles.is_key(leading[0].title) and not _shared(leading)
+        if has_key:
+            raise _unclear(columns)
         return leading
     if not pairs:
         return _without_shared_ids(columns, likely)
@@ -221,7 +263,11 @@ def _by_values(columns: list[Column], possible: list[Column]) -> Pair:
         return leading
     rivals = [pair for pair in pairs[1:] if 2 * _strength(pair) > _strength(best)]
     rivals = [pair for pair in rivals if not _determines(best, pair, both_ways=True)]
-    if not set(best) & set(leading) and min(len(column.values) for column in leading) > 2 * _size(best):
+    is_larger = max(len(column.values) for column in leading) > 2 * _size(best)
+    is_named = [titles.is_entity(column.title) for column in (*leading, *best)] == [True, True, False, False]
+    if not set(best) & set(leading) and (is_larger or (is_named and not leading[0].is_unique)):
+        rivals.append(leading)
+    if best != leading and set(best) & set(leading) and not any(map(_holds_names, best)) and len(_shared(best)) < 4:
         rivals.append(leading)
     if rivals:
         raise _unclear(columns, best, *rivals)
@@ -240,8 +286,7 @@ def _without_shared_ids(columns: list[Column], likely: list[Column]) -> Pair:
     """The two sides may be different things, or the sample too small for an id to come twice."""
     leading = likely[0], likely[1]
     twins = [pair for pair in combinations(likely, 2) if titles.are_twins(pair[0].title, pair[1].title)]
-    alike = [pair for pair in combinations(likely, 2) if pair[0].is_text and "9" in pair[0].shape == pair[1].shape]
-    for pairs in twins, alike:
+    for pairs in twins, _alike_pairs(likely):
         if len(pairs := [pair for pair in pairs if not _are_copies(pair)]) == 1:
             return pairs[0]
     entities = [column for column in likely if titles.is_entity(column.title)]
@@ -249,7 +294,8 @@ def _without_shared_ids(columns: list[Column], likely: list[Column]) -> Pair:
         is_told = len(likely[0].cells) > 3 or entities[0] is likely[0]
         if is_told and (entities[1] is likely[likely.index(entities[0]) + 1] or not likely[1].is_text):
             return entities[0], entities[1]
-    if titles.is_key(likely[0].title) or _are_copies(leading):
+    lists_vertices = likely[0].is_unique and len(likely[0].cells) > 9 and not _holds_names(likely[1])
+    if titles.is_key(likely[0].title) or _are_copies(leading) or (lists_vertices and len(likely) > 3):
         raise _unclear(columns)
     if _may_be_key(likely[0], likely[1:3]) and (likely[2].is_text or titles.is_entity(likely[2].title)):
         raise _unclear(columns, leading, (likely[1], likely[2]))

@@ -78,6 +78,8 @@ def find_separator(lines: list[str]) -> str | None:
     ):
         # Numbers only: blanks and tabs may be mixed, and a comma is a decimal mark.
         return None if any(" " in line for line in bare) else "\t"
+    if words[0][:1] == ["[,1]"]:  # a matrix as R prints it
+        return None
     uses = Counter({separator: sum(separator in line.strip() for line in bare) for separator in SEPARATORS})
     separator, count = uses.most_common(1)[0]
     if separator != "\t" and all(len(row) > 1 and separator not in row[0] + row[1][0] for row in words):

@@ -11,6 +11,7 @@ from typing import Any
 
 from gss_stream import limits
 from gss_stream.errors import TooLargeError
+from gss_stream.formats import titles
 from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.json_edges import Edge, EdgeRecords, as_record
 from gss_stream.formats.listing import Listing
@@ -73,6 +74,8 @@ def read_json(source: Source, blocks: Iterable[Block]) -> list[Graph]:
 def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
     items = _items(values)
     sample = list(islice(items, SAMPLE_ROWS))
+    if len(sample) == 1 and _wraps_edges(value := sample[0][2]):
+        sample = [(*sample[0][:2], {"edges": []} | value)]
     if not (sample and is_graph(sample[0][2])):
         return [
             _loose_graph(source, [each for *_, each in sample], chain(sample, items), sample[0][0] if sample else 1)
@@ -85,6 +88,12 @@ def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
             source.claim_graph()
             graphs.append(_graph_of(source, each, source.graph_name(place), line))
     return graphs
+
+
+def _wraps_edges(value: Any) -> bool:
+    """As an API's answer does, with its records under a name such as data."""
+    is_other = isinstance(value, dict) and not is_graph(value) and not titles.roles(list(value))
+    return is_other and any(map(_may_be_edges, value.values()))
 
 
 def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
@@ -161,10 +170,19 @@ def _may_be_edges(value: Any) -> bool:
 
 def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, line: int) -> Graph:
     nodes, edges = fields.get("nodes", fields.get("vertices")), fields.get(key, [])
+    has_sides = source.reading.bipartite
+    if has_sides and nodes:
+        raise ValueError("--bipartite is for edges alone, but here the vertices are listed")
     if isinstance(elements := fields.get("elements"), list):
         nodes = [each for each in elements if "source" not in as_record(each)]
         edges = [each for each in elements if "source" in as_record(each)]
-    elif key == "edges" and "nodes" not in fields and not isinstance(nodes, list) and not _has_records(edges):
+    elif (
+        key == "edges"
+        and "nodes" not in fields
+        and not isinstance(nodes, list)
+        and not _has_records(edges)
+        and not has_sides
+    ):
         return any_graph_from_json(fields, name, partial(source.bad_row, line=line))
     if isinstance(nodes, dict):
         nodes = [{**(each if isinstance(each, dict) else {"type": each}), "id": at} for at, each in nodes.items()]

@@ -208,6 +208,8 @@ def _is_header(first: list[str], rest: Rows) -> bool:
         return False
     if all(titles.COMMON.fullmatch(titles.plain(title)) for title in first[:2]):
         return True
+    if len(rest) > 2 and sum(map(titles.is_known, first)) > 1 and not any(set(first).intersection(row) for row in rest):
+        return True
     has_digits = [bool(re.search(r"\d", text)) for text in (first[0] + first[1], *ids)]
     return _heads_numbers(first, rest) or (len(rest) > 2 and not has_digits[0] and all(has_digits[1:]))
 

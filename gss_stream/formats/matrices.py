@@ -56,12 +56,8 @@ def find_margins(rows: Rows, header: bool | None = None) -> Margins:
     leading = [row[0] for row in rest if row]
     is_short = bool(rest) and all(len(row) == len(first) + 1 for row in rest) and _are_names(first)
     has_corner = first[:1] == [""] and _are_names(first[1:]) and _are_names(leading)
-    has_corner |= (
-        len(first) > 3
-        and _are_names(leading)
-        and first[1 : len(leading) + 1] == leading[: len(first) - 1]
-        and len(leading) > 2
-    )
+    repeats_names = first[1 : len(leading) + 1] == leading[: len(first) - 1] and _are_names(leading)
+    has_corner |= min(len(first) - 1, len(leading)) > 2 and _are_words(first[:1]) and repeats_names
     is_counted = (
         len(first) > 2 and len(rest) == len(first) and first in (_counted(len(first), 0), _counted(len(first), 1))
     )
@@ -105,7 +101,10 @@ def is_matrix(rows: Rows) -> bool:
         return _are_names(row_names)
     is_ragged = not names and len({len(row) for row in body}) > 1
     is_numbered = bool(names) and all(_bare(name).isdecimal() for name in names)
-    is_table = not is_numbered and (titles.roles(header) or any(map(titles.is_measure, names)))
+    is_series = len({name.rstrip("0123456789") for name in names}) == 1
+    has_corner = bool(names) and _are_words(row_names) and (is_series or header[margins.indent] in ("", names[0]))
+    has_measures = (2 if has_corner else 4) * sum(map(titles.is_measure, names)) >= len(names) > 0
+    is_table = not is_numbered and (has_measures or (titles.roles(header) and not (is_series and width > 2)))
     if width < 2 or is_ragged or is_table or not (_are_names(row_names) and _are_names(names)):
         return False
     cells = np.zeros((min(len(body), _SAMPLED), min(width, _SAMPLED)))
@@ -113,11 +112,10 @@ def is_matrix(rows: Rows) -> bool:
         found = [_value(cell) for cell in row[start : start + len(line)]]
         line[: len(found)] = found
     is_square = width == len(body) or len(body) < width > _WIDE or min(width, len(body)) > _WIDE
-    has_corner = bool(names) and _are_words(row_names) and header[margins.indent] in ("", names[0])
-    return _has_matrix_cells(cells, is_square, _are_words(row_names), has_corner)
+    return _has_matrix_cells(cells, is_square, bool(names), _are_words(row_names), has_corner)
 
 
-def _has_matrix_cells(cells: Array, is_square: bool, has_names: bool, has_corner: bool) -> bool:
+def _has_matrix_cells(cells: Array, is_square: bool, has_titles: bool, has_names: bool, has_corner: bool) -> bool:
     """Columns of ids have few zeros and many different values. A matrix has many zeros, or is symmetric."""
     (height, width), side = cells.shape, min(cells.shape)
     if np.isin(cells, (0, 1)).all():
@@ -130,9 +128,11 @@ def _has_matrix_cells(cells: Array, is_square: bool, has_names: bool, has_corner
         return True
     zeros = (cells == 0).mean(axis=0)
     has_ids = any(len(set(column.tolist())) > max(3, 0.7 * height) for column in cells.T[: 1 if has_names else 2])
-    if np.median(zeros) >= 0.25 and (has_corner or (zeros[:2].all() and not has_ids and width + has_names > 3)):
+    is_sparse = np.median(zeros) >= 0.25 and zeros[:2].all() and not has_ids and width + has_names > 3
+    if is_sparse or (has_corner and (width > 3 or np.median(zeros) > 0)):
         return True
-    if has_corner or is_hollow or (zeros.mean() > 0.5 and zeros[:2].all() and width > 7):
+    has_zeros = zeros[:2].all() and zeros.mean() > (0.15 if has_names else 0.5) and (has_names or width > 7)
+    if has_corner or is_hollow or has_zeros or (is_square and width > 4 and not has_titles):
         raise ValueError("this may be a matrix or a list of edges; give --format matrix, or --format edgelist")
     return False
 

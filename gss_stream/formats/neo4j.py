@@ -92,8 +92,13 @@ def is_neo4j_record(record: Any) -> bool:
     )
 
 
+def _untyped(header: list[str]) -> list[str]:
+    """APOC can add a type to each title, as in _start:id."""
+    return [title.partition(":")[0] for title in header]
+
+
 def _header_at(table: Table) -> int | None:
-    return next((at for at, row in enumerate(table.rows[:8]) if {"_start", "_end"} <= set(row)), None)
+    return next((at for at, row in enumerate(table.rows[:8]) if {"_start", "_end"} <= set(_untyped(row))), None)
 
 
 def is_neo4j_table(table: Table) -> bool:
@@ -102,7 +107,7 @@ def is_neo4j_table(table: Table) -> bool:
 
 def read_neo4j_table(table: Table) -> Graph:
     at, export = _header_at(table) or 0, Export()
-    names = table.rows[at]
+    names = _untyped(table.rows[at])
     for number, line in (entry for block in table.blocks for entry in block.numbered()):
         if number <= table.numbers[at] or line == table.lines[at] or is_blank(line) or is_comment(line):
             continue

@@ -16,11 +16,13 @@ def sides_of(first: Column, second: Column, bipartite: bool | None, is_sample: b
     """None where an id means one vertex in both columns. `bipartite` is the caller's word on that."""
     spaces = [found[1] or found[2] for column in (first, second) if (found := _SPACE.fullmatch(column.title))]
     names = spaces if len(spaces) == 2 else [titles.stem(column.title) for column in (first, second)]
-    sides = (names[0][:40], names[1][:40]) if all(names) and names[0] != names[1] else None
+    sides = (names[0][:40], names[1][:40]) if all(names) and names[0][:40] != names[1][:40] else None
     if bipartite is not None:
         return (sides or UNNAMED) if bipartite else None
     may_collide = first.is_whole and second.is_whole and (is_sample or bool(first.values & second.values))
-    return sides if len(spaces) == 2 or (may_collide and titles.are_different_things(*names)) else None
+    has_loop = any(one == other != "" for one, other in zip(first.cells, second.cells))
+    are_apart = (may_collide and titles.are_different_things(*names)) or (has_loop and may_be_sides(first, second))
+    return sides if len(spaces) == 2 or are_apart else None
 
 
 def may_be_sides(first: Column, second: Column) -> bool:
@@ -28,6 +30,9 @@ def may_be_sides(first: Column, second: Column) -> bool:
     stems = [titles.stem(column.title) for column in (first, second)]
     are_keys = all(titles.words(column.title)[-1:] == ["id"] for column in (first, second)) and all(stems)
     are_different = are_keys and stems[0] != stems[1] and not titles.roles([first.title, second.title])
+    are_different &= not any(
+        titles.is_partner(column.title) or len(titles.stem(column.title)) < 3 for column in (first, second)
+    )
     return are_different and first.is_whole and second.is_whole and bool(first.values & second.values)
 
 

@@ -10,7 +10,7 @@ from gss_stream.formats.fields import find_separator, is_blank, is_comment, is_v
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
 
-KONECT = re.compile(r"%\s*(sym|asym|bip)(\s+\w+)?\s*$")
+KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _SAMPLE_FIELDS = 1000
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 _THING = r"(node|vertex|id|user|person|protein|gene|name|ip|addr|address|host|account|author|actor|airport|city|item)"
 _KEY = r"(id|name|label)?"
@@ -19,6 +20,7 @@ _ENDS = [
         rf"(end|head|receiver|recipient|dest|destination|target|callee|child|object|prey|followee|cited){_THING}?{_KEY}",
     ),
     (rf"(payer|buyer|customer|author|user|regulator){_KEY}", rf"(payee|seller|merchant|paper|friend|target){_KEY}"),
+    ("winner|pre|presynaptic", "loser|post|postsynaptic"),
     ("quelle|von|origen|origine|de", "ziel|nach|destino|cible|vers"),
 ]
 _OTHERS = {
@@ -59,9 +61,9 @@ _RECORD = (
 _NUMBERING = "id|ids|no|nr|num|number|key|hash|uid|uuid|code|idx|index"
 # Within a group, two titles may name the same things. Across groups they do not.
 _THINGS = (
-    "user|person|customer|client|member|account|acct|author|actor|student|employee|buyer|patient|player|reviewer|card",
+    "user|person|customer|client|member|account|acct|author|actor|student|employee|buyer|patient|player|reviewer|reader|voter|card",
     "item|product|movie|film|book|song|track|album|game|anime|recipe|app|video|sku",
-    "shop|store|merchant|terminal|business|company|organi[sz]ation|restaurant|hotel|venue|supplier|vendor",
+    "shop|store|merchant|terminal|business|company|organi[sz]ation|restaurant|hotel|venue|supplier|vendor|school",
     "paper|article|post|page|document|question|thread",
     "group|club|team|course|forum|project|repo|board|event",
     "tag|topic|genre|keyword|word|skill",
@@ -71,6 +73,7 @@ _THINGS = (
     "artist",
     "device",
 )
+_PARTNER = "counterparty|counter|peer|partner|friend|contact|neighbou?r|other|related|similar|opponent"
 _NEO4J_END = re.compile(r".*:((?:START|END)_ID)(\(.*\))?")
 
 
@@ -93,6 +96,8 @@ def _has_word(title: str, pattern: str) -> bool:
 
 
 def is_time(title: str) -> bool:
+    if plain(title) in ("start", "end", "begin", "finish", "stop"):
+        return True
     return _has_word(title, rf"{_TIME}|\w+(time|timestamp|date)") and not _has_word(title, r"\w*(candi|man|vali)date")
 
 
@@ -118,9 +123,24 @@ def is_key(title: str) -> bool:
     return bool(plain(title)) and bool(re.fullmatch(rf"({_RECORD})?({_NUMBERING})?|suid", plain(title)))
 
 
+def is_thing(title: str) -> bool:
+    """Whether the title names a kind of thing that graphs are often about."""
+    return _has_word(stem(title), "|".join((*_THINGS, _THING, _PARTNER)))
+
+
 def is_entity(title: str) -> bool:
     is_numbered = bool(stem(title)) and bool(re.fullmatch(_NUMBERING, words(title)[-1])) and not is_key(title)
-    return is_numbered or (bool(stem(title)) and _has_word(stem(title), "|".join((*_THINGS, _THING, "counterparty"))))
+    return is_numbered or is_thing(title)
+
+
+def is_partner(title: str) -> bool:
+    """Whether the title names another thing of the same kind."""
+    return is_parent(title) or _has_word(title, f"{_PARTNER}|{_FIRST}|{_SECOND}")
+
+
+def is_known(title: str) -> bool:
+    is_word = len(words(title)) < 4 and not any(map(str.isdigit, title))
+    return is_word and (is_thing(title) or is_category(title) or is_measure(title) or is_key(title))
 
 
 def is_parent(title: str) -> bool:
@@ -136,16 +156,13 @@ def are_different_things(first: str, second: str) -> bool:
 def are_twins(first: str, second: str) -> bool:
     """As Account and Account.1 are, or team_a and team_b."""
     stems = [[word for word in words(title) if word not in ("1", "2", "a", "b")] for title in (first, second)]
-    return bool(stems[0]) and stems[0] == stems[1]
+    return (bool(stems[0]) and stems[0] == stems[1]) or f"{first} {second}".lower() in ("a b", "i j", "x y")
 
 
 def is_directed(first: str, second: str) -> bool:
     """Whether titles of ends state a direction. Source and target do not, as tools write them for any graph."""
-    pair = plain(first), plain(second)
-    is_marked = bool(_rests(first, _FIRST) and _rests(second, _SECOND)) or pair[0].startswith(
-        ("citing", "buyer", "von")
-    )
-    return is_marked and pair != ("source", "target")
+    is_marked = marked_pairs([first, second]) or (_has_word(first, _FIRST) and _has_word(second, _SECOND))
+    return bool(is_marked) and (plain(first), plain(second)) != ("source", "target")
 
 
 def _rests(title: str, marks: str) -> set[str]:
@@ -179,8 +196,17 @@ def other_roles(titles: Sequence[str]) -> dict[str, int]:
 
 def named_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
     """The columns with well-known titles of ends, the most trusted first."""
-    found = ((find(titles, first), find(titles, second)) for first, second in _ENDS)
-    pairs = [(first, second) for first, second in found if first is not None and second is not None and first != second]
+    bare = [plain(title[:100]) for title in titles]
+
+    def distrust(pair: tuple[int, int]) -> tuple[bool, bool, int]:
+        """Of subject, sender and recipient, the last two belong together."""
+        is_marked = bool(marked_pairs([titles[at] for at in pair]))
+        return not is_marked, bare[pair[0]] == "start" or bare[pair[1]] == "end", abs(pair[0] - pair[1])
+
+    pairs = []
+    for patterns in _ENDS:
+        sides = [[at for at, title in enumerate(bare) if re.fullmatch(pattern, title)][:8] for pattern in patterns]
+        pairs += sorted((pair for pair in product(sides[0], sides[1]) if pair[0] != pair[1]), key=distrust)[:1]
     return list(dict.fromkeys(pairs))
 
 
