@@ -35,9 +35,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.installed
 
-# Numba's cache does not notice a change to a kernel that is called from another file.
 .venv/.kernels: $(SOURCES) | .venv/.installed
-	find gss_stream -name '*.nb[ic]' -delete
 	$(BIN)/python -m compileall -q gss_stream actors
 	$(BIN)/python -m gss_stream.engine.compile_ahead
 	touch $@

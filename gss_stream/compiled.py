@@ -8,6 +8,8 @@ import numpy as np
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from gss_stream.kernel_cache import enable_caching
+
 Array: TypeAlias = NDArray[Any]
 Compiler: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -16,13 +18,23 @@ int64: Any = np.int64
 uint32: Any = np.uint32
 uint64: Any = np.uint64
 
-kernel: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+def _cached(**options: Any) -> Compiler:
+    def compiler(function: Callable[..., Any]) -> Callable[..., Any]:
+        dispatcher = numba.njit(nogil=True, **options)(function)
+        enable_caching(dispatcher, function)
+        return dispatcher
+
+    return compiler
+
+
+kernel = _cached(error_model="numpy")
 # For steps that allocate nothing. Without reference counts, passing a tuple of arrays is free.
-step: Compiler = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+step = _cached(error_model="numpy", _nrt=False)
 # For a step that is made inside a function. It cannot be cached alone, but it is as part of its callers.
 generic_step: Compiler = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 # For accessors that return a slice, which a step may do only when it is inlined.
-inline: Compiler = numba.njit(cache=True, nogil=True, inline="always")
+inline = _cached(inline="always")
 
 
 @intrinsic

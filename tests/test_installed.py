@@ -1,6 +1,5 @@
 """The wheel, installed outside the checkout, and what its service connects to."""
 
-import os
 import re
 import shutil
 import site
@@ -27,7 +26,6 @@ def lend_kernels(package):
     """Compiling them all again would take minutes. Those of `graph` are left for the installed copy to compile."""
     for source in ROOT.glob("gss_stream/*/*.py"):
         copy = package / source.relative_to(ROOT / "gss_stream")
-        os.utime(copy, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))  # by which Numba knows a cache
         for cached in (
             source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]") if source.parent.name != "graph" else ()
         ):

@@ -18,7 +18,7 @@ from tests.processes import ROOT, gss
 # Each may import only those after it.
 _ABOVE = "__main__ cli actors __init__ index client connection engine formats stream store mining counting similar"
 _BELOW = "gaddi exact labels graphlets graph results pictures options parallel cancel tokens compiled errors limits"
-LAYERS = f"{_ABOVE} {_BELOW}".split()
+LAYERS = f"{_ABOVE} {_BELOW} kernel_cache".split()
 
 
 def modules():

@@ -62,7 +62,8 @@ def test_the_warm_up_loads_every_kernel():
 
 def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path, monkeypatch):
     calls = []
-    (tmp_path / "lists.search_seeds.nbi").touch()
+    cached = [tmp_path / "lists.search_seeds-1.nbi", tmp_path / "size4.count-1.nbi"]
+    monkeypatch.setattr(compile_ahead, "cached_files", lambda: cached)
     monkeypatch.setattr(compile_ahead, "search_seeds", SimpleNamespace(stats=SimpleNamespace(cache_path=tmp_path)))
     monkeypatch.setattr(compile_ahead, "warm_up", lambda settings, **_: calls.append(settings))
 
@@ -73,4 +74,8 @@ def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path,
 
     assert [warms_up(Settings()), warms_up(Settings()), warms_up(Settings(size=5))] == [True, False, True]
     monkeypatch.setattr("numba.__version__", "another")
+    assert [warms_up(Settings()), warms_up(Settings())] == [True, False]
+    cached.pop()
+    assert [warms_up(Settings()), warms_up(Settings())] == [True, False]
+    monkeypatch.setattr(compile_ahead, "source_stamp", lambda _: "edited")
     assert warms_up(Settings())

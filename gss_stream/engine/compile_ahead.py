@@ -11,6 +11,7 @@ from numba.core.registry import cpu_target
 
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.exact.lists import search_seeds
+from gss_stream.kernel_cache import cached_files, source_stamp
 from gss_stream.labels.settings import Settings
 
 _OTHER_HALF = "from gss_stream.engine.warm_up import warm_up_exact; warm_up_exact()"
@@ -18,25 +19,31 @@ _OTHER_HALF = "from gss_stream.engine.warm_up import warm_up_exact; warm_up_exac
 
 def compile_ahead(settings: Settings) -> None:
     """Numba compiles one kernel at a time in a process, so a second process takes those of exact questions."""
-    cache = Path(search_seeds.stats.cache_path)  # type: ignore[attr-defined]
-    receipt = cache / f"ahead-{_fingerprint(settings)}.nbi"  # named so that whoever clears the cache removes it too
-    if receipt.exists():
-        return
-    cached = any(cache.glob("lists.search_seeds*"))
-    with nullcontext() if cached else subprocess.Popen([sys.executable, "-c", _OTHER_HALF]):
+    folder = search_seeds.stats.cache_path  # type: ignore[attr-defined]
+    if folder is None:
+        return  # without a cache, nothing compiled here would reach another process
+    marker = Path(folder, f"warmed-up-{_digest(settings)}")
+    with suppress(OSError):
+        if marker.read_text() == _cache_state():
+            return
+    has_exact_half = any(".search_seeds-" in path.name for path in cached_files())
+    with nullcontext() if has_exact_half else subprocess.Popen([sys.executable, "-c", _OTHER_HALF]):
         warm_up(settings, exact=False)
     warm_up(settings)
     with suppress(OSError):
-        receipt.touch()
+        marker.write_text(_cache_state())
 
 
-def _fingerprint(settings: Settings) -> str:
-    """Of all that decides whether Numba can use what it has cached."""
-    sources = sorted((str(path), path.stat().st_mtime_ns) for path in Path(__file__).parent.parent.rglob("*.py"))
+def _cache_state() -> str:
+    """A hash of all that decides whether a warm-up would compile anything."""
     compiler = sys.version, numba.__version__, cpu_target.target_context.codegen().magic_tuple()
-    return hashlib.sha256(repr((settings, sources, compiler)).encode()).hexdigest()[:16]
+    return _digest((source_stamp(Path(__file__)), [path.name for path in cached_files()], compiler))
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
 if __name__ == "__main__":
-    print("compiling the kernels, which takes about two minutes", file=sys.stderr)
+    print("compiling the kernels that are not cached; all of them take about two minutes", file=sys.stderr)
     compile_ahead(Settings())
