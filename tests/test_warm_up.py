@@ -35,6 +35,10 @@ def kernels_that_the_warm_up_misses():
             index.search(query, timeout=0.3, **options)
         for options in {}, {"count": True}, {"induced": True}, {"homomorphisms": True}, {"filter": "gaddi"}:
             index.match(query, timeout=0.2, limit=1000, **options)
+    many_parts = nx.disjoint_union_all([nx.path_graph(size) for size in (1, 2, 3, 4)] * 25)
+    index.search(many_parts, timeout=1)
+    for options in {"limit": 1}, {"limit": 1, "all_mappings": True, "induced": True}, {"count": True}:
+        index.match(many_parts, timeout=0.3, **options)
     index.match("a:x-[y]-b,c", count=True, filter="degree")
     for options in (
         {"cliques": 3},

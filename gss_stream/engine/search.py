@@ -20,6 +20,7 @@ from gss_stream.labels.recount import label_all, recount_steps
 from gss_stream.labels.settings import Settings
 from gss_stream.results import Match, SearchResult
 from gss_stream.similar.best import BestSearch, work_on
+from gss_stream.similar.many_parts import warm_up_for
 from gss_stream.similar.options import SearchOptions
 from gss_stream.similar.paper import PaperSearch
 from gss_stream.similar.score import score
@@ -41,6 +42,8 @@ def search(
     helpers: Sequence[Helper] = (),
     cancel: Cancel | None = None,
 ) -> SearchResult:
+    if options.method == "best":
+        warm_up_for(query._snapshot, view.graph)
     started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
     pattern = Pattern.of(query._snapshot, view.graph)
     counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)

@@ -8,6 +8,7 @@ from gss_stream.counting import count as counting
 from gss_stream.engine.ledger import Ledger, first_contents
 from gss_stream.engine.match import matching
 from gss_stream.engine.search import search
+from gss_stream.exact import solve
 from gss_stream.exact.options import MatchOptions, WatchOptions
 from gss_stream.formats.read import read_graph, read_query
 from gss_stream.gaddi import index as gaddi
@@ -41,7 +42,7 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         search(view, read_graph(_HOUSE), SearchOptions(work=2_000_000))
         search(view, read_graph(_HOUSE), SearchOptions(method="paper"))  # SciPy loads its parts on first use
         # No exact match exists, so the inexact side and the kernel's climb get their turns.
-        absent = read_graph([*_HOUSE, (0, 2), (1, 3), (8, 9)])
+        absent = read_query("0-1-2-3-0-2-4-3-1,8")
         search(view, absent, SearchOptions(objective="kernel", work=2_000_000))
     if searches and exact:
         warm_up_exact()
@@ -56,6 +57,7 @@ def warm_up_exact() -> None:
 
 @cache
 def warm_up_matching() -> None:
+    solve.warm_up()
     graph, settings = read_graph([(hub, leaf) for hub in "ab" for leaf in range(80)]), Settings()
     view = Ledger(first_contents(graph, settings, np.zeros((82, settings.columns), np.int64)), None).replica.view()
     for query in ("cycle:4", "star:40", "a-b,c"):  # symmetries, a count beyond a float, and a lone vertex

@@ -72,7 +72,7 @@ def _best_root(plan: Plan, host: Host) -> int:
         if count < plan.roles[vertex].needed:
             return NO_VERTEX
         score = count / (plan.graph.degree[vertex] + 0.01)
-        if plan.roles[vertex].leader == vertex and not plan.roles[vertex].in_tail and score < best_score:
+        if plan.roles[vertex].may_be_root and not plan.roles[vertex].in_tail and score < best_score:
             best, best_score = vertex, score
     return best
 

@@ -36,32 +36,27 @@ def _open(space: Space, level: int, vertex: int, only: int, meter: Array) -> Non
     here, mine = stack.levels[level], stack.vertices[vertex]
     if level:  # level 0 starts above the lists of lone vertices, which stay
         here.trail, here.top = stack.levels[level - 1].trail_after, stack.levels[level - 1].top_after
-    first, end, top = mine.first, mine.end, here.top
     low, high = slot_bounds(plan, stack, vertex)
     if only != UNMATCHED:
         low, high = max(low, only), min(high, only + 1)
-    if end == NO_LIST:
-        first, end = top, _list_anywhere(plan, host, stack, vertex, low, high, top)
-        top = end
-        meter[SPENT] += max(0, min(high, len(stack.slots)) - low)
-    elif plan.twins_ordered:
-        end = max(first, end - plan.roles[vertex].needed + 1)  # which leaves room for its later twins
-    here.vertex, here.trail_after, here.top_after = vertex, here.trail, top
-    here.next, here.end = narrowed(stack.lists, first, end, low, high)
+    here.vertex, here.trail_after, here.top_after, here.scans = vertex, here.trail, here.top, mine.end == NO_LIST
+    if here.scans:
+        here.next, here.end = low, min(high, len(stack.slots))
+        _skip_to_admitted(plan, host, here, meter)
+    else:
+        room_for_twins = plan.roles[vertex].needed - 1 if plan.twins_ordered else 0
+        here.next, here.end = narrowed(stack.lists, mine.first, max(mine.first, mine.end - room_for_twins), low, high)
     stack.conflicts[level] = 0
     blame_list(plan, stack, level, vertex)
-    if level:
-        here.top = top
-    else:
-        here.top_after = here.top  # the one candidate is read before a list is written over it
 
 
 @step
-def _list_anywhere(plan: Plan, host: Host, stack: Stack, vertex: int, low: int, high: int, top: int) -> int:
-    for slot in range(low, min(high, len(stack.slots))):
-        stack.lists[top] = slot
-        top += admits(plan, host, vertex, slot)
-    return top
+def _skip_to_admitted(plan: Plan, host: Host, here: Any, meter: Array) -> None:
+    """Moves a level that scans the whole graph on to the next slot that its vertex may take."""
+    first = here.next
+    while here.next < here.end and not admits(plan, host, here.vertex, here.next):
+        here.next += 1
+    meter[SPENT] += here.next - first + 1
 
 
 @step
@@ -73,13 +68,15 @@ def _has_candidate(space: Space, level: int) -> bool:
 def _try_next(space: Space, level: int, meter: Array) -> int:
     plan, host, stack = space
     here = stack.levels[level]
-    slot = int64(stack.lists[here.next])
-    # Its neighbours' lists, then the list of a further component or a tail's shared slots.
+    slot = here.next if here.scans else int64(stack.lists[here.next])
+    # Its neighbours' lists, then a tail's shared slots.
     room = here.top + int64(plan.graph.degree[here.vertex]) * host.graph.degree[slot] + len(stack.slots) + 2
     if room > len(stack.lists):
         stack.tally[0].room = room
         return PAUSE
-    here.next += 1
+    here.next, here.slot = here.next + 1, slot
+    if here.scans:
+        _skip_to_admitted(plan, host, here, meter)
     meter[SPENT] += 8
     if not _is_free(plan, host, stack, level, slot):
         return STAY
@@ -163,10 +160,11 @@ def _choose(plan: Plan, stack: Stack) -> int:
     best, best_score = NO_VERTEX, np.inf
     for vertex in range(len(plan.roles)):
         if is_next_twin(plan, stack, vertex):
-            mine, degree = stack.vertices[vertex], plan.graph.degree[vertex]
-            score = (
-                _LATER - degree if mine.end == NO_LIST else (mine.end - mine.first - 0.9) / (mine.weight * degree + 1)
-            )
+            mine = stack.vertices[vertex]
+            if mine.end == NO_LIST:
+                score = _LATER - plan.roles[vertex].start_rank
+            else:
+                score = (mine.end - mine.first - 0.9) / (mine.weight * plan.graph.degree[vertex] + 1)
             if plan.roles[vertex].in_tail:
                 score = _LAST * (2 + score)
             if score < best_score:

@@ -20,6 +20,11 @@ _IDS_PER_BATCH = 1 << 16
 class Batch(NamedTuple):
     matches: int
     rows: Array  # a slot for each query vertex; empty if matches are only counted
+    steps: int = 0  # that it took
+
+
+def no_matches(steps: int = 0) -> Batch:
+    return Batch(0, np.empty((0, 0), np.int32), steps)
 
 
 def seeds_at(vertex: int, slots: Array) -> Array:
@@ -44,7 +49,7 @@ class Matcher:
         """For lists of that length, or of the one that the search has paused for."""
         stack, length, self._tally["room"] = self.space.stack, length or int(self._tally["room"]), 0
         lists = np.empty(length + length // 2, np.int32)
-        used = max(stack.levels["top_after"].max(), stack.levels["end"].max())
+        used = stack.levels["top_after"].max()
         lists[:used] = stack.lists[:used]
         self.space = self.space._replace(stack=stack._replace(lists=lists))
 
@@ -67,9 +72,8 @@ class Matcher:
         tally, finished = self._tally, False
         tally["seed"], tally["end_seed"], tally["level"] = 0, len(seeds), -1
         while not finished:
-            finished = search_seeds(
-                self.space, seeds, int(self.meter[SPENT]) + min(slice_steps, SLICE_STEPS), self.meter
-            )
+            before = int(self.meter[SPENT])
+            finished = search_seeds(self.space, seeds, before + min(slice_steps, SLICE_STEPS), self.meter)
             count, rows = int(tally["count"]), self.space.stack.found[: tally["rows"]].copy()
             if tally["huge"]:
                 count += exact_ways(self.space.stack, int(tally["level"]))
@@ -77,7 +81,7 @@ class Matcher:
             if tally["room"]:
                 self.make_room()
             tally["count"] = tally["rows"] = tally["huge"] = 0
-            yield Batch(count, rows)
+            yield Batch(count, rows, int(self.meter[SPENT]) - before)
 
     @property
     def finished(self) -> bool:

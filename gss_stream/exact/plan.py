@@ -23,6 +23,8 @@ ROLE = np.dtype(
             "after",  # the twin before it, which is matched first, or NO_VERTEX
             "needed",  # its twins from it on: its list must hold as many
             "in_tail",  # matched last, or only counted. No two of these are adjacent
+            "start_rank",  # of the vertices with no matched neighbour, the highest goes next
+            "may_be_root",
             "first_order",  # its stretch of `orders`
             "end_order",
         )
@@ -85,12 +87,20 @@ def pinnable(plan: Plan) -> Plan:
     return plan._replace(roles=roles)
 
 
+def part_by_part(plan: Plan) -> Plan:
+    """Each component is finished before the next begins, so that later ones cannot take the slots of its leaves."""
+    roles = plan.roles.copy()
+    roles["in_tail"] &= plan.graph.degree == 0
+    return plan._replace(roles=roles)
+
+
 @kernel
 def _cast_roles(graph: Adjacency, vertex_types: Array, leaders: Array, mode: int, roles: Array) -> None:
     latest = np.full(len(roles), NO_VERTEX, np.int32)  # per leader: the twin seen last
     for vertex in range(len(roles) - 1, -1, -1):
         role, following = roles[vertex], latest[leaders[vertex]]
         role.type, role.leader, role.after, role.needed = vertex_types[vertex], leaders[vertex], NO_VERTEX, 1
+        role.start_rank, role.may_be_root = graph.degree[vertex], role.leader == vertex
         role.least_degree = min(graph.degree[vertex], 1) if mode == HOMOMORPHIC else graph.degree[vertex]
         if following != NO_VERTEX:
             roles[following].after, role.needed = vertex, roles[following].needed + 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream.compiled import Array
-from gss_stream.exact.matcher import Batch, Matcher
+from gss_stream.exact.matcher import Batch, Matcher, no_matches
 from gss_stream.exact.plan import Host, Plan
 
 ALONE_SECONDS = 0.05
@@ -65,16 +65,15 @@ class _Team:
             self._ended.set()
 
     def _collect(self, working: int) -> Iterator[Batch]:
-        nothing = Batch(0, np.empty((0, len(self._job.plan.roles)), np.int32))
         while working:
             try:
                 result = self._results.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                result = nothing
+                result = no_matches()
             if isinstance(result, BaseException):
                 raise result
             working -= result is None
-            yield result or nothing
+            yield result or no_matches()
 
     def _next_parts(self) -> Iterator[Array]:
         with suppress(IndexError):

@@ -23,6 +23,8 @@ VERTEX = np.dtype(
 LEVEL = np.dtype(
     [
         ("vertex", np.int64),
+        ("slot", np.int64),  # the candidate tried last
+        ("scans", np.int64),  # its vertex has no list, so `next` and `end` are slots of the graph
         ("next", np.int64),  # the candidates left, in `lists`
         ("end", np.int64),
         ("trail", np.int64),  # the lengths of `trail` and `lists` before a candidate is assigned

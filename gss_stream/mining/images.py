@@ -139,8 +139,7 @@ def _try_one(
     if outcome == FOUND and not tally.room:
         for earlier in range(level + 1):
             here = stack.levels[earlier]
-            image = stack.vertices[here.vertex].image if earlier < level else stack.lists[here.next - 1]
-            confirmed[twins[image if earlier else slot]] |= orbits[here.vertex]
+            confirmed[twins[here.slot]] |= orbits[here.vertex]
     if tally.huge:
         unassign(space, level)
     if outcome != REFUTED:

@@ -5,6 +5,7 @@ once it has shown that no exact match exists.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from gss_stream.exact.pattern import UNMATCHED
 from gss_stream.exact.query import query_of
 from gss_stream.exact.traits import target_of
 from gss_stream.graph.adjacency import ABSENT
-from gss_stream.graph.traversal import components
+from gss_stream.graph.traversal import components, within
 from gss_stream.similar.beam import Beam, complete
+from gss_stream.similar.many_parts import ManyPartsSearch
 from gss_stream.similar.placing import new_board
 from gss_stream.similar.polish import descend, regrow
 from gss_stream.similar.restarts import Restarts
@@ -43,6 +45,7 @@ class Portfolio:
         self._board = new_board(task.pattern, nearest.graph.slot_count)
         self._everywhere = np.arange(nearest.graph.slot_count, dtype=np.int32)
         self._restarts = Restarts(self._query, self._target, self._dice, meter)
+        self._many_parts = ManyPartsSearch(task, nearest.graph, meter)
         self._roots = root_vertices(self._query, len(task.pattern))
         self._starts: dict[int, Array] = {}
         self._jumping: set[int] = set()
@@ -54,9 +57,11 @@ class Portfolio:
         steps, turn = FIRST_ROUND, 0
         self._add_roots(turn)
         while not self._exact_turn(steps):
+            if (packed := self._many_parts.run(steps)) is not None:
+                return Place(packed, 1.0, True)
             # The first rounds settle most easy queries, so the inexact side waits for them.
-            if turn >= 2 or self._restarts.refuted or exhausted(self._meter):
-                self._inexact_turn(steps if self._restarts.refuted else steps * 2 // 3, turn)
+            if turn >= 2 or self._refuted or exhausted(self._meter):
+                self._inexact_turn(steps if self._refuted else steps * 2 // 3, turn)
                 if self._best.exact or exhausted(self._meter) or self._is_futile():
                     return self._best
             self._meter[SPENT] += _TURN_STEPS
@@ -66,11 +71,15 @@ class Portfolio:
             self._add_roots(turn)
         return Place(self._restarts.deepest[:-1].copy(), 1.0, True)
 
+    @property
+    def _refuted(self) -> bool:
+        return self._many_parts.refuted or self._restarts.refuted
+
     def _is_futile(self) -> bool:
         """Nothing beats losing one edge once exactness is ruled out, and a tiny problem is soon worn out."""
         edges, size = len(self._task.pattern.edges), len(self._query.pinned)
         worn_out = self._meter[SPENT] > 20_000 * size * (self._nearest.graph.edge_count + 1)
-        return self._restarts.refuted and (self._best.overlap >= edges / (edges + 1) or worn_out)
+        return self._refuted and (self._best.overlap >= edges / (edges + 1) or worn_out)
 
     def _add_roots(self, turn: int) -> None:
         """One scan of the graph a round, so that an easy query pays for one only."""
@@ -85,7 +94,7 @@ class Portfolio:
             vertex = self._roots[turn]
             slots = ranked_slots(query, self._target, vertex, self._everywhere, True, self._meter)
             self._restarts.add_root(vertex, slots, complete=True)
-        elif turn == EXACT_ROOTS and not self._restarts.refuted:
+        elif turn == EXACT_ROOTS and not self._refuted:
             for vertex, slots in zip(self._roots, self._from_tree(self._roots[:_TREE_VERTICES])):
                 self._restarts.add_root(vertex, slots, complete=False)
 
@@ -94,7 +103,7 @@ class Portfolio:
         return self._nearest.to(self._task.pattern_labels[vertices], self._task.k)
 
     def _exact_turn(self, steps: int) -> bool:
-        if not self._restarts.refuted:
+        if not self._refuted:
             self._restarts.run(steps)
         return self._restarts.found
 
@@ -106,6 +115,7 @@ class Portfolio:
         if exhausted(self._meter) and self._best.overlap >= 0:
             return
         self._regrow(self._new_beam(steps // 2, turn), steps // 6)
+        self._add_missing_parts(self._meter[SPENT] + steps)
         self._add_jumps(self._meter[SPENT] + steps // 6)
         self._regrow(self._best, max(end - self._meter[SPENT], steps // 6))
 
@@ -128,6 +138,23 @@ class Portfolio:
                 self._jumping.add(vertex)
                 jumps = _pairs(vertex, self._fits(vertex, self._everywhere)[: 2 * _FEW_STARTS])
                 self._further_starts = np.concatenate([self._other_starts(), jumps])
+
+    def _add_missing_parts(self, end: int) -> None:
+        """Places components that the best mapping lacks, some at a time, from starts that it has not touched."""
+        graph = self._nearest.graph.adjacency
+        while len(self._leaders) > _FURTHER_COMPONENTS and self._meter[SPENT] < end and not exhausted(self._meter):
+            before = self._best
+            missing = self._leaders[before.mapping[self._leaders] == UNMATCHED][:_FURTHER_COMPONENTS].tolist()
+            if not missing:
+                return
+            untouched = np.ones(len(self._everywhere), bool)
+            untouched[within(graph, before.mapping[before.mapping != UNMATCHED], 1)] = False
+            self._meter[SPENT] += 4 * len(untouched)
+            # Each draws on slots of its own, since equal components would all choose the same few.
+            shares = np.array_split(self._chance.permutation(self._everywhere[untouched]), len(missing))
+            starts = [_pairs(vertex, self._fits(vertex, share)) for vertex, share in zip(missing, shares)]
+            if self._finish(before.mapping.copy(), np.concatenate(starts), Beam(4, 0.2, 0.0)).overlap <= before.overlap:
+                return
 
     def _new_beam(self, steps: int, turn: int) -> Place:
         width = int(np.clip(steps / self._steps_per_width, 1, _WIDEST_BEAM))
@@ -185,14 +212,17 @@ class Portfolio:
     def _fits(self, vertex: int, among: Array) -> Array:
         return ranked_slots(self._query, self._target, vertex, among, False, self._meter)[:_START_SLOTS]
 
+    @cached_property
+    def _leaders(self) -> Array:
+        """Each component's vertex of highest degree, the highest first."""
+        by_degree = np.argsort(-self._query.graph.degree, kind="stable")
+        return by_degree[np.sort(np.unique(components(self._query.graph)[by_degree], return_index=True)[1])]
+
     def _other_starts(self) -> Array:
         """At first, where each piece of a disconnected query could go."""
         if self._further_starts is None:
-            component = components(self._query.graph)
-            by_degree = np.argsort(-self._query.graph.degree, kind="stable")
-            leaders = by_degree[np.sort(np.unique(component[by_degree], return_index=True)[1])]
             listed = [np.empty((0, 2), np.int64)]
-            for vertex in leaders[: _FURTHER_COMPONENTS if len(leaders) > 1 else 0].tolist():
+            for vertex in self._leaders[: _FURTHER_COMPONENTS if len(self._leaders) > 1 else 0].tolist():
                 if len(listed) < 3 or not exhausted(self._meter):
                     listed.append(_pairs(vertex, self._fits(vertex, self._everywhere)))
             self._further_starts = np.concatenate(listed)
