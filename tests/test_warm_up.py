@@ -35,6 +35,10 @@ def kernels_that_the_warm_up_misses():
             index.search(query, timeout=0.3, **options)
         for options in {}, {"count": True}, {"induced": True}, {"homomorphisms": True}, {"filter": "gaddi"}:
             index.match(query, timeout=0.2, limit=1000, **options)
+    many_parts = nx.disjoint_union_all([nx.path_graph(size) for size in (1, 2, 3, 4)] * 25)
+    index.search(many_parts, timeout=1)
+    for options in {"limit": 1}, {"limit": 1, "all_mappings": True, "induced": True}, {"count": True}:
+        index.match(many_parts, timeout=0.3, **options)
     index.match("a:x-[y]-b,c", count=True, filter="degree")
     for options in (
         {"cliques": 3},
@@ -62,7 +66,8 @@ def test_the_warm_up_loads_every_kernel():
 
 def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path, monkeypatch):
     calls = []
-    (tmp_path / "lists.search_seeds.nbi").touch()
+    cached = [tmp_path / "lists.search_seeds-1.nbi", tmp_path / "size4.count-1.nbi"]
+    monkeypatch.setattr(compile_ahead, "cached_files", lambda: cached)
     monkeypatch.setattr(compile_ahead, "search_seeds", SimpleNamespace(stats=SimpleNamespace(cache_path=tmp_path)))
     monkeypatch.setattr(compile_ahead, "warm_up", lambda settings, **_: calls.append(settings))
 
@@ -73,4 +78,8 @@ def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path,
 
     assert [warms_up(Settings()), warms_up(Settings()), warms_up(Settings(size=5))] == [True, False, True]
     monkeypatch.setattr("numba.__version__", "another")
+    assert [warms_up(Settings()), warms_up(Settings())] == [True, False]
+    cached.pop()
+    assert [warms_up(Settings()), warms_up(Settings())] == [True, False]
+    monkeypatch.setattr(compile_ahead, "source_stamp", lambda _: "edited")
     assert warms_up(Settings())
