@@ -14,6 +14,7 @@ from gss_stream import InputError, read_graph
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.read import read_bytes
 from gss_stream.formats.write import WRITERS, write_graph
+from tests.mangling import check_mangled_uploads
 
 GRAPH = nx.Graph([("NA", "007"), ("007", "José M"), ("José M", "NA"), ("NA", "1e5")])
 FRAME = nx.to_pandas_edgelist(GRAPH).assign(weight=0.5)
@@ -79,17 +80,7 @@ def test_each_way_gives_the_graph(saved):
 
 def test_a_mangled_upload_gives_graphs_or_an_input_error(saved):
     way, path = saved
-    chance, whole = random.Random(way), path.read_bytes()
-    pieces = [*(bytes([mark]) for mark in b'\n\t ,"#*[]{}<>-0\xff\0'), b"9" * 12, b"null", b"[]", b"{}", b"", b"1.5"]
-    for _ in range(60 if way == "xlsx" else 400):
-        data = bytearray(whole)
-        for _ in range(chance.choice([1, 1, 2, 6])):
-            place, other = chance.randrange(len(data) + 1), chance.randrange(len(whole))
-            data[place : place + chance.choice([0, 1, 4, 30])] = chance.choice([*pieces, whole[other : other + 20]])
-        try:
-            assert read_bytes(bytes(data), "upload", 1 << 20)
-        except InputError as error:
-            assert "upload" in str(error)
+    check_mangled_uploads(path.read_bytes(), way, 60 if way == "xlsx" else 400)
 
 
 @pytest.mark.parametrize(

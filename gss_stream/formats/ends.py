@@ -42,22 +42,14 @@ def titled_ends(columns: list[Column]) -> Ends:
         return _ends(marked[0] if marked else columns, is_guess=False)
     likely = _likely(possible)
     marked = [pair for pair in marked if pair[0] in likely and pair[1] in likely and not _are_copies(pair)]
-    if not marked and (leading := _plain_start(columns, likely)):
-        return _ends(leading)
-    first, second = _finest(marked, likely) if marked else _by_values(columns, possible)
-    is_told = (
-        marked
-        or len(first.cells) > 2
-        or all(titles.is_index(name) or titles.is_key(name) for name in names[: first.at])
-    )
-    # So few rows cannot show that the first columns are no ends, and a friend is the friend of the id before it.
-    if not is_told or (
-        names[first.at - 1].lower() == "id"
-        and titles.is_partner(first.title)
-        and not marked
-        and not titles.is_entity(second.title)
-    ):
+    if plain := _finest(marked, likely) if marked else _plain_start(columns, likely):
+        return _ends(plain)
+    first, second = _by_values(columns, possible)
+    passed = [name for name in names[: first.at] if not (titles.is_index(name) or titles.is_key(name))]
+    if passed and len(first.cells) < 3:  # so few rows cannot show that those are no ends
         raise _unclear(columns)
+    if titles.is_partner(first.title) and names[first.at - 1].lower() == "id" and not titles.is_entity(second.title):
+        raise _unclear(columns)  # a friend is the friend of the id before it
     return Ends(first.at, second.at)
 
 
@@ -131,6 +123,8 @@ def _holds_ids(pair: Pair, others: list[Column]) -> bool:
     if not _is_range(pair):
         return True
     likely = _likely(others)
+    if len(likely) > 1 and first.cells and not (first.values and second.values):
+        return False
     rival = next((each for each in _shared_pairs(likely) if not _determines(pair, each, both_ways=True)), None)
     if titles.plain(first.title) in ("v1", "x1"):
         return bool(_shared(pair)) or not _shared_pairs([second, *likely])
@@ -139,7 +133,8 @@ def _holds_ids(pair: Pair, others: list[Column]) -> bool:
         return True
     numbers = [(one, other) for one, other in zip(first.cells, second.cells) if one.isdecimal() and other.isdecimal()]
     is_span, is_start = all(int(one) <= int(other) for one, other in numbers), titles.plain(first.title) == "start"
-    if is_span and (first.may_be_time or _are_copies(pair) or (is_start and (rival or follows))):
+    has_other_ends = rival or all(titles.is_entity(column.title) for column in likely[:2])
+    if is_span and (first.may_be_time or _are_copies(pair) or (is_start and has_other_ends)):
         return False
     if (is_start and rival) or (is_span and (follows or (rival and rival[0].is_text))):
         raise _unclear(others, pair, rival or (likely[0], likely[1]))

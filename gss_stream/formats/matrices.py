@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -91,26 +92,30 @@ def is_matrix(rows: Rows) -> bool:
     margins = find_margins(rows)
     header, body = rows[margins.skipped] if margins.has_header else [], rows[margins.skipped + margins.has_header :]
     start = margins.indent + margins.has_row_names
-    if len(body) < 2 or any(_value(cell) is None for row in body[:_SAMPLED] for cell in row[start : start + _SAMPLED]):
+    values = [[_value(cell) for cell in row[start : start + _SAMPLED]] for row in body[:_SAMPLED]]
+    words = sum(row.count(None) for row in values)
+    if len(body) < 2 or 2 * words >= sum(map(len, values)):
         return False
     widest = max(len(_trimmed(row[start:])) for row in body)
     names = _column_names(header, margins, max(len(row[start:]) for row in body) if header[-1:] != [""] else widest)
     row_names = [row[margins.indent] for row in body if row[margins.indent :]] if margins.has_row_names else []
     width, shared = len(names) or widest, set(map(_bare, names)) & set(map(_bare, row_names))
     if _are_words(sorted(shared)) and 2 * len(shared) > min(width, len(body)) and len(shared) > 1:
-        return _are_names(row_names)
+        return _are_names(row_names) and 4 * words <= sum(map(len, values))
+    for at, column in enumerate(islice(zip(*body), _SAMPLED) if len(body) > 2 and len(names) > 2 else ()):
+        if set(column) <= set(header) and _are_words(column) and _are_names(column):
+            raise ValueError(f"column {at + 1} holds the titles; in a matrix put it first, or else give --columns")
     is_ragged = not names and len({len(row) for row in body}) > 1
     is_numbered = bool(names) and all(_bare(name).isdecimal() for name in names)
     is_series = len({name.rstrip("0123456789") for name in names}) == 1
     has_corner = bool(names) and _are_words(row_names) and (is_series or header[margins.indent] in ("", names[0]))
     has_measures = (2 if has_corner else 4) * sum(map(titles.is_measure, names)) >= len(names) > 0
     is_table = not is_numbered and (has_measures or (titles.roles(header) and not (is_series and width > 2)))
-    if width < 2 or is_ragged or is_table or not (_are_names(row_names) and _are_names(names)):
+    if words or width < 2 or is_ragged or is_table or not (_are_names(row_names) and _are_names(names)):
         return False
-    cells = np.zeros((min(len(body), _SAMPLED), min(width, _SAMPLED)))
-    for line, row in zip(cells, body):
-        found = [_value(cell) for cell in row[start : start + len(line)]]
-        line[: len(found)] = found
+    cells = np.zeros((len(values), min(width, _SAMPLED)))
+    for line, row in zip(cells, values):
+        line[: len(row)] = row[: len(line)]
     is_square = width == len(body) or len(body) < width > _WIDE or min(width, len(body)) > _WIDE
     return _has_matrix_cells(cells, is_square, bool(names), _are_words(row_names), has_corner)
 
@@ -196,13 +201,11 @@ def _vertices(
         if len({check_id(name, "the name of a row or column") for name in names}) < len(names):
             raise ValueError("two rows or two columns of the matrix have one name")
     bipartite, is_square = source.reading.bipartite, shape[0] == shape[1]
-    if not (rows or columns):
+    if not (rows and columns):
         source.warnings.append(f"the numbers are taken for a {shape[0]:,} by {shape[1]:,} matrix; see --format")
     if is_square and not bipartite:
-        is_default = all(
-            columns == [f"{mark}{at}" for at in range(1, shape[1] + 1)] for mark in columns[:1] and columns[0][0]
-        )
-        if not (rows and columns) or (is_default and columns[0] in ("V1", "X1")):
+        is_unnamed = any(columns == [mark + number for number in _counted(shape[1], 1)] for mark in "VX")  # by R
+        if is_unnamed or not (rows and columns):
             return (same := rows or columns or _counted(shape[0], 1)), same
     rows, columns = rows or _counted(shape[0], 1), columns or _counted(shape[1], 1)
     by_bare = {_bare(name): name for name in rows}
@@ -214,6 +217,8 @@ def _vertices(
         return [f"{MATRIX[0]}:{name}" for name in rows], [f"{MATRIX[1]}:{name}" for name in columns]
     if not shared:
         source.warnings.append("it is taken for a matrix whose rows and columns are different vertices; see --format")
+    elif lone := set(rows) ^ set(columns):
+        source.warnings.append(f"some names of the matrix are on one side only, such as {min(lone)!r:.60}")
     return rows, columns
 
 

@@ -25,19 +25,17 @@ class Export:
     def __init__(self) -> None:
         self._listing = Listing()
         self._nodes: dict[str, tuple[str | None, Mapping[str, Any]]] = {}
+        self._ends: dict[str, tuple[str | None, Mapping[str, Any]]] = {}  # as the relationships describe them
 
-    def add_node(self, key: Any, labels: Any, properties: Mapping[str, Any]) -> str:
-        key = check_id(key, "a node's id")
-        if labels or key not in self._nodes:
-            self._nodes[key] = type_of(labels), properties
-        return key
+    def add_node(self, key: Any, labels: Any, properties: Mapping[str, Any]) -> None:
+        self._nodes[check_id(key, "a node's id")] = type_of(labels), properties
 
     def add_relationship(self, start: Any, end: Any, kind: Any, properties: Mapping[str, Any]) -> None:
         nodes = [each if isinstance(each, dict) else {"id": each} for each in (start, end)]
         keys = [check_id(_key(node), "an end of the relationship") for node in nodes]
         self._listing.add_edge(keys[0], keys[1], _typed(properties, kind))
         for key, node in zip(keys, nodes):
-            self.add_node(key, node.get("labels"), _properties(node))
+            self._ends.setdefault(key, (type_of(node.get("labels")), _properties(node)))
 
     def add_record(self, record: Any) -> None:
         if not isinstance(record, dict):
@@ -51,10 +49,16 @@ class Export:
             self.add_node(_key(record), record.get("labels"), _properties(record))
 
     def build(self, name: str, kind: str) -> Graph:
-        for key, (labels, properties) in self._nodes.items():
+        unlisted = {key: node for key, node in self._ends.items() if key not in self._nodes}
+        nodes = self._nodes | unlisted
+        for key, (labels, properties) in nodes.items():
             self._listing.add_vertex(key, None, _typed(properties, labels))
         self._listing.is_directed = True
-        self._listing.warnings += joined_labels(labels for labels, _ in self._nodes.values())
+        self._listing.warnings += joined_labels(labels for labels, _ in nodes.values())
+        if self._nodes and unlisted:
+            self._listing.warnings.append(
+                f"relationships name nodes that are not listed, such as {min(unlisted)!r:.60}"
+            )
         return self._listing.build(name, kind, by_label=False)
 
 
@@ -94,7 +98,7 @@ def is_neo4j_record(record: Any) -> bool:
 
 def _untyped(header: list[str]) -> list[str]:
     """APOC can add a type to each title, as in _start:id."""
-    return [title.partition(":")[0] for title in header]
+    return [title.partition(":")[0].lower() for title in header]
 
 
 def _header_at(table: Table) -> int | None:
@@ -113,7 +117,7 @@ def read_neo4j_table(table: Table) -> Graph:
             continue
         try:
             fields = split_fields(line, table.separator)
-            if any(fields[len(names) :]):
+            if any(fields[len(names) :]) or len(fields) < 2:
                 raise ValueError(f"{len(fields)} fields where the header has {len(names)}")
             row = {name: field for name, field in zip(names, fields) if field}
             key, labels, start, end, kind = (row.pop(title, None) for title in _OWN_TITLES)
