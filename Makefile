@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(shell find gss_stream actors -name '*.py')
 
-.PHONY: demo test lint schemas setup kafka
+.PHONY: demo test quick lint schemas setup kafka
 
 demo: .venv/.installed .venv/.kernels
 	$(BIN)/gss demo
@@ -10,12 +10,17 @@ demo: .venv/.installed .venv/.kernels
 test: setup
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
+quick: .venv/.installed-dev .venv/.kernels
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m 'not servers and not slow' $(ARGS)
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --cache-dir .mypy_cache/behind-stubs $(patsubst %.pyi,%.py,$(wildcard gss_stream/*.pyi))
 
-schemas: .venv/.installed
+schemas: .venv/.installed-dev
+	$(BIN)/python -m gss_stream.stubs
 	$(BIN)/python -m gss_stream.actors.schemas schemas
 
 setup: .venv/.installed-dev .venv/.kernels kafka

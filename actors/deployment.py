@@ -16,13 +16,13 @@ from .calls import result_of
 from .config import ServiceConfig
 from .indexer import IndexerActor
 from .ingest import IngestActor
-from .labeler import LabelerActor
+from .labeler_pool import LabelerActor
+from .leader import ActorLeader
 from .matcher import Matcher
 from .searcher import SearcherActor
-from .tenancy import APPLICATION, INGEST, checked_url, withdraw
+from .shared_cluster import APPLICATION, INGEST, checked_url, withdraw
 from .web.app import REQUESTS_PER_MATCHER
 from .web.gate import proxy_environment
-from .writers import Writers
 
 _DRAIN_SECONDS = 15  # for requests in progress
 _CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
@@ -41,13 +41,15 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
     """Yields the ingest actor and the URL, once queries are answered."""
     # The ingest actor stays with the data directory. No other actor touches the disk.
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-    names = [f"labeler-{number}" for number in range(config.labelers)]
+    names = [f"labeler-{number}" for number in range(config.labelers if settings.labels else 0)]
     labelers = [_start(name, LabelerActor, settings, threads=1 + config.matchers) for name in names]
     callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8
     ingest = _start(INGEST, IngestActor, config, names, threads=callers, placement=here)
-    indexer = _start("indexer", IndexerActor, INGEST, config.tree_seconds, threads=4 * config.matchers + 4)
+    indexer_name, indexer = "indexer" if settings.labels else None, None
+    if indexer_name:
+        indexer = _start(indexer_name, IndexerActor, INGEST, config.tree_seconds, threads=4 * config.matchers + 4)
     searchers = [
-        _start(f"searcher-{number}", SearcherActor, settings, INGEST, "indexer", threads=2 + config.matchers)
+        _start(f"searcher-{number}", SearcherActor, settings, INGEST, indexer_name, threads=2 + config.matchers)
         for number in range(config.searchers)
     ]
     try:
@@ -70,13 +72,13 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
             graceful_shutdown_timeout_s=_DRAIN_SECONDS,
             logging_config=quiet,
         )
-        serve.run(matchers.bind(config, settings, Writers(ingest, indexer), labelers, searchers), name=APPLICATION)
+        serve.run(matchers.bind(config, settings, ActorLeader(ingest, indexer), labelers, searchers), name=APPLICATION)
         yield ingest, url
     finally:
         withdraw(joined=bool(config.ray_address))
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=30)
-        for actor in (indexer, ingest, *labelers, *searchers):
+        for actor in filter(None, (indexer, ingest, *labelers, *searchers)):
             ray.kill(actor)
 
 

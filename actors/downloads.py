@@ -14,21 +14,21 @@ class Downloads:
         self._open: dict[str, tuple[float, Iterator[bytes]]] = {}
 
     def reap(self) -> None:
-        for ticket, (used_at, _) in list(self._open.items()):
+        for request_id, (used_at, _) in list(self._open.items()):
             if time.monotonic() - used_at > _IDLE_SECONDS:  # its reader has died
-                self.end(ticket)
+                self.end(request_id)
 
     def start(self, chunks: Iterator[bytes]) -> str:
-        ticket = uuid.uuid4().hex
-        self._open[ticket] = time.monotonic(), chunks
-        return ticket
+        request_id = uuid.uuid4().hex
+        self._open[request_id] = time.monotonic(), chunks
+        return request_id
 
-    def next_chunk(self, ticket: str) -> bytes | None:
-        if ticket not in self._open:
+    def next_chunk(self, request_id: str) -> bytes | None:
+        if request_id not in self._open:
             raise UnavailableError("the download was interrupted")
-        _, chunks = self._open[ticket]
-        self._open[ticket] = time.monotonic(), chunks
+        _, chunks = self._open[request_id]
+        self._open[request_id] = time.monotonic(), chunks
         return next(chunks, None)
 
-    def end(self, ticket: str) -> None:
-        self._open.pop(ticket, None)
+    def end(self, request_id: str) -> None:
+        self._open.pop(request_id, None)

@@ -5,11 +5,11 @@ import time
 
 import ray
 
-from gss_stream.engine.background import keep_running
+from gss_stream.engine.background import BackgroundTask
 from gss_stream.similar.tree import Tree, build_tree, rebuild_after
 
 from .calls import LONG_POLL_SECONDS, result_of
-from .priority import step_back
+from .priority import lower_priority
 
 _CHECK_SECONDS = 0.5
 _REST_FACTOR = 4  # under heavy change, rebuilding takes at most a fifth of a core
@@ -21,8 +21,8 @@ class IndexerActor:
         self._tree_seconds = tree_seconds
         self._tree: Tree | None = None
         self._built = threading.Condition()
-        step_back(15)
-        keep_running("indexing", self._rebuild_if_due)
+        lower_priority(15)
+        BackgroundTask("indexing", lambda _: self._rebuild_if_due(), waits_for_actors=True)
 
     def _rebuild_if_due(self) -> None:
         if self._tree:
@@ -32,7 +32,7 @@ class IndexerActor:
             if changed <= (0 if old else rebuild_after(total)):
                 return
         started = time.monotonic()
-        tree = build_tree(*result_of(self._ingest.label_table.remote(), "ingest actor"))
+        tree = build_tree(*result_of(self._ingest.tree_input.remote(), "ingest actor"))
         with self._built:
             self._tree = tree
             self._built.notify_all()

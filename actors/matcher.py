@@ -13,9 +13,9 @@ from fastapi import FastAPI
 
 from gss_stream import limits
 from gss_stream.cancel import Cancel
-from gss_stream.engine.background import keep_running
-from gss_stream.engine.follower import Follower
-from gss_stream.engine.match import Matching, matching
+from gss_stream.engine.background import BackgroundTask
+from gss_stream.engine.match import matching
+from gss_stream.engine.read_replica import ReadReplica
 from gss_stream.engine.replica import View
 from gss_stream.engine.search import search
 from gss_stream.engine.warm_up import warm_up
@@ -25,20 +25,22 @@ from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.settings import Settings
 from gss_stream.mining.options import MineOptions
+from gss_stream.options import Freshness
 from gss_stream.results import Notice, SearchResult, Status, Watch
-from gss_stream.results.mining import MineProgress, MineResult
+from gss_stream.results.exact_matches import Matching
+from gss_stream.results.frequent_patterns import MineProgress, MineResult
 from gss_stream.similar.options import SearchOptions
-from gss_stream.store.mailroom import Rejection
+from gss_stream.store.records import Rejection
 
 from .calls import result_of
 from .config import ServiceConfig
-from .labeler import LabelerPool
+from .labeler_pool import LabelerPool
+from .leader import QUICK_SECONDS, ActorLeader
 from .logs import start_logging
 from .metrics import Observation, StateMetrics
 from .miner import Miner
 from .searcher import MatchingSearcher, ask_searcher
 from .web.app import create_app
-from .writers import QUICK_SECONDS, Writers
 
 _WRITE_SECONDS = 90
 
@@ -47,27 +49,27 @@ class Matcher:
     """The `Backend` of the HTTP API."""
 
     def __init__(
-        self, config: ServiceConfig, settings: Settings, writers: Writers, labelers: list[Any], searchers: list[Any]
+        self, config: ServiceConfig, settings: Settings, leader: ActorLeader, labelers: list[Any], searchers: list[Any]
     ) -> None:
         start_logging(config.log_level)
         self._config = config
         self._observations: deque[Observation] = deque(maxlen=100_000)
         self._searchers, self._miner = searchers, Miner()
-        self._ingest = writers.ingest
+        self._ingest = leader.ingest
         self._labelers = LabelerPool(labelers)
-        self._follower = Follower(writers)
+        self._replica = ReadReplica(leader, settings)
         warm_up(settings)
         gc.freeze()
         sys.set_int_max_str_digits(limits.COUNT_DIGITS)
         sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
-        keep_running("reporting", self._report_now_and_then)
-        self._follower.view(wait=None)  # Serve sends no request until this returns
+        BackgroundTask("reporting", self._report_now_and_then, waits_for_actors=True)
+        self._replica.view(wait=None)  # Serve sends no request until this returns
 
     def __serve_build_asgi_app__(self) -> FastAPI:
         return create_app(self, self._config.policy)
 
     def is_ready(self) -> bool:
-        return self._follower.ready
+        return self._replica.ready
 
     def submit(self, message: bytes, key: str | None) -> int:
         return result_of(self._ingest.submit.remote(message, key), "ingest actor", _WRITE_SECONDS)
@@ -76,20 +78,22 @@ class Matcher:
         return result_of(method.remote(*arguments), "ingest actor", QUICK_SECONDS)
 
     def status(self) -> Status:
-        status, tree = self._ask(self._ingest.status), self._follower.view().tree
-        return replace(status, tree_age=time.time() - tree.built_at if tree else None)
+        status, labels = self._ask(self._ingest.status), self._replica.view().labels
+        return replace(status, tree_age=time.time() - labels.tree.built_at if labels and labels.tree else None)
 
-    def view(self, min_version: int, fresh: bool, cancel: Cancel) -> View:
-        return self._follower.view(min_version, fresh, cancel=cancel)
+    def view(self, wanted: Freshness, cancel: Cancel) -> View:
+        return self._replica.view(wanted.min_version, wanted.fresh, cancel=cancel)
 
     def current_view(self, cancel: Cancel) -> View:
-        return self.view(self._ask(self._ingest.version), False, cancel)
+        return self._replica.view(self._ask(self._ingest.version), cancel=cancel)
 
-    def search(self, view: View, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
+    def search(self, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
+        view = self._replica.view(options.min_version, options.fresh, with_tree=True, cancel=cancel)
         helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._searchers]
         return search(view, query, options, self._labelers.label_query, helpers, cancel)
 
-    def matching(self, view: View, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
+    def matching(self, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
+        view = self.view(options, cancel)
         helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._searchers]
         return matching(view, query, options, 1, helpers, cancel)
 
@@ -112,12 +116,12 @@ class Matcher:
         return self._ask(self._ingest.rejections, after, most)
 
     def backup(self) -> Iterator[bytes]:
-        ticket = result_of(self._ingest.start_backup.remote(), "ingest actor", _WRITE_SECONDS)
+        request_id = result_of(self._ingest.start_backup.remote(), "ingest actor", _WRITE_SECONDS)
         try:
-            while (chunk := self._ask(self._ingest.next_chunk, ticket)) is not None:
+            while (chunk := self._ask(self._ingest.next_chunk, request_id)) is not None:
                 yield chunk
         finally:
-            self._ingest.end_download.remote(ticket)
+            self._ingest.end_download.remote(request_id)
 
     def metrics(self) -> str:
         try:
@@ -135,6 +139,6 @@ class Matcher:
         if observations:
             self._ask(self._ingest.observe, list(observations))
 
-    def _report_now_and_then(self) -> None:
-        time.sleep(1)
+    def _report_now_and_then(self, task: BackgroundTask) -> None:
+        task.stopping.wait(1)
         self._report()

@@ -12,10 +12,10 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.mine import mine, warm_up
 from gss_stream.mining.options import MineOptions
 from gss_stream.parallel import core_count
-from gss_stream.results.mining import MineProgress, MineResult
+from gss_stream.results.frequent_patterns import MineProgress, MineResult
 
 from .calls import result_of
-from .priority import step_back
+from .priority import lower_priority
 
 _REPORT_SECONDS = 0.25
 
@@ -23,7 +23,7 @@ _REPORT_SECONDS = 0.25
 class MinerActor:
     def __init__(self) -> None:
         self._progress: MineProgress | None = None
-        step_back(19)
+        lower_priority(19)
         warm_up()
 
     def mine(self, graph: Snapshot, options: MineOptions) -> MineResult:

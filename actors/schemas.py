@@ -8,7 +8,7 @@ from typing import Any, cast
 from pydantic import TypeAdapter
 
 from gss_stream.results import MatchResult, Notice, SearchResult, Status
-from gss_stream.results.mining import MineResult
+from gss_stream.results.frequent_patterns import MineResult
 
 from .web.access import Policy
 from .web.app import create_app

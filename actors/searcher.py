@@ -11,7 +11,7 @@ import ray
 
 from gss_stream import limits
 from gss_stream.compiled import Array, read_only
-from gss_stream.engine.follower import Follower
+from gss_stream.engine.read_replica import ReadReplica
 from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.errors import UnavailableError
 from gss_stream.exact.matcher import Batch, Matcher
@@ -25,8 +25,8 @@ from gss_stream.similar.best import work_on
 from gss_stream.similar.task import Place, Task, meter_for, stop
 
 from .calls import result_of
-from .priority import step_back
-from .writers import Writers
+from .leader import ActorLeader
+from .priority import lower_priority
 
 _POLL_SECONDS = 0.005
 _CATCH_UP_SECONDS = 0.1
@@ -34,39 +34,39 @@ _NEEDS_GRAPH = "needs the graph"
 
 
 class SearcherActor:
-    def __init__(self, settings: Settings, ingest: str, indexer: str) -> None:
+    def __init__(self, settings: Settings, ingest: str, indexer: str | None) -> None:
         warm_up(settings, updates=False, exact=False)
         warm_up_matching()
-        step_back(10)
-        self._follower = Follower(Writers(ray.get_actor(ingest), ray.get_actor(indexer)))
+        lower_priority(10)
+        self._replica = ReadReplica(ActorLeader(ray.get_actor(ingest), indexer and ray.get_actor(indexer)), settings)
         self._busy = threading.Lock()
         self._current: tuple[str, Array] | None = None
         self._cancelled = ""
         self._lent: Snapshot | None = None
 
-    def help(self, ticket: str, task: Task, version: int) -> Place | None:
+    def help(self, request_id: str, task: Task, version: int) -> Place | None:
         """None at once if it is at work on another query."""
         if not self._busy.acquire(blocking=False):
             return None
         try:
             meter = meter_for(task)
-            self._current = ticket, meter
-            if self._cancelled == ticket:  # calls may overtake each other
+            self._current = request_id, meter
+            if self._cancelled == request_id:  # calls may overtake each other
                 return None
-            view = self._follower.view(version, wait=_CATCH_UP_SECONDS)
+            view = self._replica.view(version, with_tree=True, wait=_CATCH_UP_SECONDS)
             return work_on(task, meter, view.nearest, view.labels_exact)
         finally:
             self._busy.release()
 
     def match(
-        self, ticket: str, job: Job, seeds: Array, version: int, graph: Snapshot | None
+        self, request_id: str, job: Job, seeds: Array, version: int, graph: Snapshot | None
     ) -> list[Batch] | str | None:
         """The job comes without its graph. None if it is busy, is cancelled or finds too much for one answer."""
         if not self._busy.acquire(blocking=False):
             return None
         try:
             give_up_at = time.monotonic() + limits.TIMEOUT_SECONDS  # in case the caller has died
-            own = self._follower.view(wait=_CATCH_UP_SECONDS).graph
+            own = self._replica.view(wait=_CATCH_UP_SECONDS).graph
             self._lent = None if own.version == version else graph or self._lent
             graph = self._lent or own
             if graph.version != version:
@@ -82,43 +82,43 @@ class SearcherActor:
             for batch in Matcher(plan, host_of(graph, job.host.allowed.copy()), job.most_rows).run(seeds.copy()):
                 found += [batch] if batch.matches else []
                 ids += batch.rows.size
-                if self._cancelled == ticket or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
+                if self._cancelled == request_id or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
                     return None
             return found
         finally:
             self._busy.release()
 
-    def cancel(self, ticket: str) -> None:
-        self._cancelled, current = ticket, self._current
-        if current and current[0] == ticket:
+    def cancel(self, request_id: str) -> None:
+        self._cancelled, current = request_id, self._current
+        if current and current[0] == request_id:
             stop(current[1])
 
 
 def ask_searcher(searcher: Any, version: int, task: Task, meter: Array) -> Place | None:
     """A `Helper`, once given the searcher and the version. A searcher that is late or dead is done without."""
-    ticket = uuid.uuid4().hex
-    return _answer(searcher, ticket, searcher.help.remote(ticket, task, version), lambda: bool(meter[STOPPED]))
+    request_id = uuid.uuid4().hex
+    return _answer(searcher, request_id, searcher.help.remote(request_id, task, version), lambda: bool(meter[STOPPED]))
 
 
 class MatchingSearcher:
     """A `MatchHelper` for one query. If the searcher has moved on to a later version, it is sent ours."""
 
     def __init__(self, searcher: Any, graph: Snapshot) -> None:
-        self._searcher, self._graph, self._ticket = searcher, graph, uuid.uuid4().hex
+        self._searcher, self._graph, self._request_id = searcher, graph, uuid.uuid4().hex
 
     def __call__(self, job: Job, seeds: Array, ended: threading.Event) -> list[Batch] | None:
         bare = job._replace(host=Host(None, None, None, job.host.allowed))  # type: ignore[arg-type]
         for graph in (None, self._graph):
-            call = self._searcher.match.remote(self._ticket, bare, seeds, self._graph.version, graph)
-            if (answer := _answer(self._searcher, self._ticket, call, ended.is_set)) != _NEEDS_GRAPH:
+            call = self._searcher.match.remote(self._request_id, bare, seeds, self._graph.version, graph)
+            if (answer := _answer(self._searcher, self._request_id, call, ended.is_set)) != _NEEDS_GRAPH:
                 return answer
         return None
 
 
-def _answer(searcher: Any, ticket: str, call: Any, is_stopped: Callable[[], bool]) -> Any:
+def _answer(searcher: Any, request_id: str, call: Any, is_stopped: Callable[[], bool]) -> Any:
     while not ray.wait([call], timeout=_POLL_SECONDS)[0]:
         if is_stopped():
-            searcher.cancel.remote(ticket)
+            searcher.cancel.remote(request_id)
             return None
     with suppress(UnavailableError):
         return result_of(call, "searcher")

@@ -2,7 +2,6 @@
 
 import errno
 import socket
-import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
@@ -14,6 +13,7 @@ from gss_stream.engine.compile_ahead import compile_ahead
 from gss_stream.errors import GssError, InputError
 from gss_stream.labels.settings import Settings
 from gss_stream.results import Status
+from gss_stream.retry import retried
 from gss_stream.store.directory import DYING_SECONDS, holds_store, reserved
 from gss_stream.store.store import Store
 
@@ -34,31 +34,20 @@ def reserved_place(config: ServiceConfig, build: Callable[[], object]) -> Iterat
         if not is_new:
             held.enter_context(reserved(config.data))
         if not config.ray_address:
-            held.enter_context(_reserved_port(config.host, config.port, patience=0 if is_new else DYING_SECONDS))
+            held.enter_context(_reserved_port(config.host, config.port, seconds=0 if is_new else DYING_SECONDS))
         if is_new:
             build()
             held.enter_context(reserved(config.data))
         yield
 
 
-def _wait_until_free(address: tuple[str, int], family: socket.AddressFamily, patience: float) -> None:
-    deadline = time.monotonic() + patience
-    while True:
-        try:
-            return socket.create_server(address, family=family).close()
-        except OSError as error:
-            if error.errno != errno.EADDRINUSE or time.monotonic() >= deadline:
-                raise
-        time.sleep(0.05)
-
-
 @contextmanager
-def _reserved_port(host: str, port: int, patience: float) -> Iterator[None]:
+def _reserved_port(host: str, port: int, seconds: float) -> Iterator[None]:
     """Refuses a port in use, and keeps it from going to one of Ray's many connections before Serve takes it."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     with socket.socket(family) as reservation:
         try:
-            _wait_until_free((host, port), family, patience)
+            retried(lambda: socket.create_server((host, port), family=family).close(), OSError, seconds)
             # Bound and not listening, it lets a listener in and keeps automatic choices out.
             reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
@@ -70,12 +59,12 @@ def _reserved_port(host: str, port: int, patience: float) -> Iterator[None]:
         yield
 
 
-def _check_answers(config: ServiceConfig) -> None:
+def _check_answers(url: str) -> None:
     """Serve does not say so when it could not listen."""
     try:
-        httpx.get(f"{config.url}/healthz", timeout=30, trust_env=False)
+        httpx.get(f"{url}/healthz", timeout=30, trust_env=False)
     except httpx.HTTPError:
-        raise GssError(f"Ray Serve could not listen at {config.url}; is the port in use?") from None
+        raise GssError(f"Ray Serve could not listen at {url}; is the port in use?") from None
 
 
 def stored_settings(config: ServiceConfig) -> Settings:
@@ -93,7 +82,7 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
         with ray_session(config.ray_address), ExitStack() as held:
             from .calls import result_of
             from .deployment import deployed
-            from .tenancy import serves_others, take_over
+            from .shared_cluster import serves_others, take_over
 
             if config.ray_address:
                 take_over()
@@ -102,5 +91,5 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
             compiled.result()
             with deployed(config, settings) as (ingest, url):
                 if not config.ray_address:
-                    _check_answers(config)
+                    _check_answers(url)
                 yield Running(url, lambda: result_of(ingest.status.remote(), "ingest actor", timeout=10))

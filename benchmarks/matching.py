@@ -124,9 +124,9 @@ def watch():
     index.match("cycle:4", limit=1, count=True)
     again = cpu_timed(index.match, "cycle:4", count=True)[1]
     index.watch("cycle:4", name="squares")
-    index._commit(check_all({"op": "add_edge", "u": "warm", "v": "up"}))
+    index._engine.send(check_all({"op": "add_edge", "u": "warm", "v": "up"}))
     events = [{"op": op, "u": u, "v": v} for u, v in edges for op in ("remove_edge", "add_edge")]
-    times = [cpu_timed(index._commit, check_all(event))[1] for event in events]
+    times = [cpu_timed(index._engine.send, check_all(event))[1] for event in events]
     (summary,) = index.watches()
     print_header("4-cycles on com-dblp", "seconds", "against matching again")
     print_row("matching again, counting only", f"{again:.2f}", 1)

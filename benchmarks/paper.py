@@ -14,6 +14,7 @@ from gss_stream import Index, read_graph
 from gss_stream.graphlets.catalog import graphlet_kernel
 from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all
+from tests.oracles import searchable
 
 PAIRS = 150
 OTHER_NETWORK_EVERY = 3
@@ -41,7 +42,7 @@ def depths():
 
 
 def share_selected(name):
-    view, shares = index_of(name)._searchable(), []
+    view, shares = searchable(index_of(name)), []
     for case in cases(name, 0):
         labels = label_all(read_graph(case.edges)._snapshot.adjacency, view.settings)
         selected = set(view.graph.names[np.concatenate(view.nearest.to(labels, 10))])

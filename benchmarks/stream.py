@@ -90,7 +90,7 @@ def send_on_request(address, events, pipe):
     with Producer(address) as producer:
         for rate, duration in iter(pipe.recv, None):
             for array in paced(islice(events, int(rate * duration)), rate):
-                producer._send_stream(array)
+                producer._events.send_stream(array)
             producer.flush()
             pipe.send(int(rate * duration))
 

@@ -1,12 +1,26 @@
 """Find where a pattern, or something close to it, sits in a large graph that keeps changing."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
-from gss_stream.results import ExactMatch, Label, Match, MatchResult, MatchStream, Notice, SearchResult, Status, Watch
-from gss_stream.results.count import CountResult
-from gss_stream.results.mining import FrequentPattern, MineProgress, MineResult, Role, RolesResult
+from gss_stream.results import (
+    CountResult,
+    ExactMatch,
+    FrequentPattern,
+    Label,
+    Match,
+    MatchResult,
+    MatchStream,
+    MineProgress,
+    MineResult,
+    Notice,
+    Role,
+    RolesResult,
+    SearchResult,
+    Status,
+    Watch,
+)
 
 if TYPE_CHECKING:
     from gss_stream.client import Client
@@ -52,10 +66,12 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gss_stream' has no attribute {name!r}")
-    return getattr(import_module(f"gss_stream.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # To a type checker, this would make any name exist.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gss_stream' has no attribute {name!r}")
+        return getattr(import_module(f"gss_stream.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,6 @@
 """HTTP to one service, with its failures as our own errors."""
 
 import json
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -16,22 +15,6 @@ from gss_stream.tokens import check_token, client_token
 
 class NoConnectionError(UnavailableError):
     """Nothing was sent."""
-
-
-class Patience:
-    """Back-off over one run of failures."""
-
-    def __init__(self, seconds: float) -> None:
-        self.failed = False
-        self._seconds, self._give_up_at, self._pause = seconds, 0.0, 0.1
-
-    def wait_or_raise(self, error: UnavailableError) -> None:
-        if not self.failed:
-            self.failed, self._give_up_at, self._pause = True, time.monotonic() + self._seconds, 0.1
-        if time.monotonic() + self._pause > self._give_up_at:
-            raise error
-        time.sleep(self._pause)
-        self._pause = min(2 * self._pause, 2.0)
 
 
 class Connection:

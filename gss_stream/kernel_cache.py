@@ -33,7 +33,7 @@ def enable_caching(dispatcher: Any, function: Callable[..., Any]) -> None:
     except (RuntimeError, OSError):
         _say_uncached()
     else:
-        dispatcher._cache = stamped  # Numba has no public way to set a cache
+        dispatcher._cache = stamped  # noqa: SLF001  # Numba has no public way to set a cache.
         _caches.append(stamped)
 
 

@@ -1,4 +1,8 @@
-"""Checking options. The library, the command line and HTTP share one model of them for each question."""
+"""Checking options.
+
+Each question has one class of `Options`, which declares each option's name, type, default and help. The library's
+keywords, the command line's flags and the fields of HTTP are all made from it.
+"""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -15,8 +19,8 @@ class Options(BaseModel):
 
 
 class Freshness(Options):
-    min_version: int = Field(0, ge=0, description="Wait until the graph has this version.")
-    fresh: bool = Field(False, description="Wait until labels cover min_version and the version at arrival.")
+    min_version: int = Field(0, ge=0, description="On a service, wait until the graph has this version.")
+    fresh: bool = Field(False, description="On a service, wait for all events so far, and for their labels.")
 
 
 def checked(model: type[Model], fields: Mapping[str, Any]) -> Model:

@@ -13,6 +13,15 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
 
 
+def pytest_collection_modifyitems(items):
+    """Sets the marks by which `make quick` leaves tests out."""
+    for item in items:
+        if item.path.parent.name == "actors" or {"broker", "service"} & set(item.fixturenames):
+            item.add_marker("servers")
+        if "real_data" in item.fixturenames:
+            item.add_marker("slow")
+
+
 def require(present, reason):
     """Skips with the reason. In CI, where everything is installed, a skip would hide a fault."""
     if not present:

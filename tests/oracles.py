@@ -66,16 +66,28 @@ def networkx_contents(graph):
     return dict(graph.nodes(data="type")), {frozenset((u, v)): kind for u, v, kind in graph.edges(data="type")}
 
 
+def writer_of(index):
+    return index._engine.writer
+
+
+def searchable(index):
+    """Its view, with a k-d tree."""
+    index._engine._keep_tree(writer_of(index).labelling)
+    return index._engine.view()
+
+
 def all_labels(source):
-    _, *rows = (line.split("\t") for line in "".join(source._labels_as_tsv()).splitlines())
+    _, *rows = (line.split("\t") for line in "".join(source._engine.labels_as_tsv()).splitlines())
     return {row[0]: tuple(map(int, row[1:])) for row in rows}
 
 
 def assert_equals_fresh_build(index, graph):
     status = index.status()
-    assert snapshot_contents(index._ledger.replica.view().graph) == networkx_contents(graph)
+    assert snapshot_contents(writer_of(index).replica.view().graph) == networkx_contents(graph)
     assert (status.vertices, status.edges, status.stale_labels) == (len(graph), graph.number_of_edges(), 0)
-    assert all_labels(index) == all_labels(Index.build(graph, depth=status.depth, size=status.size))
+    assert not status.labels or all_labels(index) == all_labels(
+        Index.build(graph, depth=status.depth, size=status.size)
+    )
 
 
 def assert_serves(service, events):
@@ -83,7 +95,7 @@ def assert_serves(service, events):
     status = service.wait_for_status(lambda status: status.version >= len(events) and not status.stale_labels)
     graph = replay(events)
     assert (status.version, status.triangles) == (len(events), sum(nx.triangles(graph).values()) // 3)
-    assert snapshot_contents(service.client._snapshot()) == networkx_contents(graph)
+    assert snapshot_contents(service.client._engine.snapshot()) == networkx_contents(graph)
     assert all_labels(service.client) == all_labels(Index.build(graph))
 
 

@@ -16,8 +16,9 @@ import psutil
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from gss_stream import Client, UnavailableError
-from gss_stream.engine.kafka_intake import KafkaIntake
+from gss_stream.engine.kafka_ingestion import KafkaIngestion
 from gss_stream.stream.broker import Topic
+from tests.oracles import writer_of
 
 ROOT = Path(__file__).parent.parent
 _PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
@@ -62,12 +63,12 @@ def gss_error(*arguments, **options):
 
 @contextmanager
 def ingesting(index, address, config=None, accept_gap=False, dead_letters=False):
-    """The service's intake from Kafka, in this process."""
-    intake = KafkaIntake(index._ledger, Topic.parse(address, config), accept_gap, dead_letters)
+    """The service's ingestion from Kafka, in this process."""
+    ingestion = KafkaIngestion(writer_of(index), Topic.parse(address, config), accept_gap, dead_letters)
     try:
-        yield intake
+        yield ingestion
     finally:
-        intake.stop()
+        ingestion.stop()
 
 
 def is_running(process):

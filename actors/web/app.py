@@ -20,12 +20,12 @@ from .backend import Backend
 from .bodies import body_of
 from .failures import failure, failure_of
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
-from .mining import mining_routes
-from .operations import operation_routes
-from .patterns import pattern_routes
-from .queries import query_routes
+from .mining_routes import mining_routes
+from .operation_routes import operation_routes
+from .pattern_routes import pattern_routes
+from .query_routes import query_routes
 from .site import site_routes
-from .watches import watch_routes
+from .watch_routes import watch_routes
 from .workers import Workers
 
 log = logging.getLogger(__name__)

@@ -8,9 +8,8 @@ from pydantic import BaseModel, Field
 from gss_stream import limits
 from gss_stream.counting.options import CountOptions
 from gss_stream.exact.options import MatchOptions, WatchOptions
-from gss_stream.formats.named import HELP
+from gss_stream.formats.pattern_text import HELP
 from gss_stream.mining.options import MineOptions, RoleOptions
-from gss_stream.options import Freshness
 from gss_stream.results import Watch
 from gss_stream.similar.options import SearchOptions
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
@@ -69,12 +68,12 @@ def query_schema(*models: type[BaseModel]) -> dict[str, Any]:
     return {"type": "object", "properties": QUERY_FIELDS | options_schema(*models)["properties"], "anyOf": forms}
 
 
-SEARCH_SCHEMA = query_schema(SearchOptions, Freshness)
-MATCH_SCHEMA = query_schema(MatchOptions, Freshness, Streaming)
+SEARCH_SCHEMA = query_schema(SearchOptions)
+MATCH_SCHEMA = query_schema(MatchOptions, Streaming)
 WATCH_SCHEMA = query_schema(WatchOptions)
-MINE_SCHEMA = options_schema(MineOptions, Freshness, Streaming)
-ROLES_SCHEMA = options_schema(RoleOptions, Freshness)
-COUNT_SCHEMA = options_schema(CountOptions, Freshness)
+MINE_SCHEMA = options_schema(MineOptions, Streaming)
+ROLES_SCHEMA = options_schema(RoleOptions)
+COUNT_SCHEMA = options_schema(CountOptions)
 
 
 class FoundQuery(BaseModel):

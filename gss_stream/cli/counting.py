@@ -3,66 +3,42 @@
 from typing import Annotated
 
 from rich.table import Column, Table
-from typer import Option
 
-from gss_stream.cli.arguments import Fresh, Json, MinVersion, Source, Threads, given
+from gss_stream.cli.arguments import (
+    Json,
+    ReadingFlags,
+    Source,
+    Threads,
+)
+from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import err, out, print_json, progress
-from gss_stream.cli.reading import reads_files
-from gss_stream.formats.options import Reading
-from gss_stream.results.count import CountResult
+from gss_stream.counting.options import CountOptions
+from gss_stream.results.counts import CountResult
 
-_WHAT = "What to count (give one)"
-_ESTIMATES = "Estimates"
+_PANELS = {
+    "What to count (give one)": ("triangles", "cliques", "butterflies", "graphlets"),
+    "Estimates": ("approximate", "seed", "samples", "confidence"),
+}
 
 
-@reads_files
+@with_flags
 def count(
     source: Source,
-    triangles: Annotated[bool, Option("--triangles", help="Triangles.", rich_help_panel=_WHAT)] = False,
-    cliques: Annotated[int | None, Option(metavar="K", help="Cliques of K vertices.", rich_help_panel=_WHAT)] = None,
-    graphlets: Annotated[
-        int | None, Option(metavar="L", help="Connected induced subgraphs of 3 to 5 vertices.", rich_help_panel=_WHAT)
-    ] = None,
-    butterflies: Annotated[
-        bool, Option("--butterflies", help="4-cycles, with or without chords.", rich_help_panel=_WHAT)
-    ] = False,
-    per_vertex: Annotated[bool, Option("--per-vertex", help="Also how many contain each vertex.")] = False,
-    listing: Annotated[bool, Option("--list", help="List the cliques or triangles.")] = False,
-    limit: Annotated[int | None, Option(help="The most to list.")] = None,
-    timeout: Annotated[float | None, Option(help="Seconds.", show_default="no limit")] = None,
-    approximate: Annotated[
-        bool, Option("--approximate", help="Estimate by sampling, with an interval.", rich_help_panel=_ESTIMATES)
-    ] = False,
-    seed: Annotated[
-        int | None, Option(help="The same seed gives the same estimate.", show_default="0", rich_help_panel=_ESTIMATES)
-    ] = None,
-    samples: Annotated[
-        int | None, Option(help="How many to draw.", show_default="100000", rich_help_panel=_ESTIMATES)
-    ] = None,
-    confidence: Annotated[
-        float | None, Option(help="Of each interval.", show_default="0.95", rich_help_panel=_ESTIMATES)
-    ] = None,
-    min_version: MinVersion = 0,
-    fresh: Fresh = False,
+    *,
+    options: Annotated[CountOptions, Flags(CountOptions, panels=_PANELS, metavars={"cliques": "K", "graphlets": "L"})],
     threads: Threads = None,
     as_json: Json = False,
-    *,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Count triangles, cliques, butterflies or graphlets."""
     from gss_stream.cli.sources import open_graph
-    from gss_stream.counting.options import CountOptions
-    from gss_stream.options import checked
 
-    options = given(triangles=triangles, cliques=cliques, graphlets=graphlets, butterflies=butterflies)
-    options |= given(per_vertex=per_vertex, list=listing, limit=limit, timeout=timeout)
-    options |= given(approximate=approximate, seed=seed, samples=samples, confidence=confidence)
-    checked(CountOptions, options)
     with open_graph(source, reading, threads) as opened, progress("counting"):
-        result = opened.count(min_version=min_version, fresh=fresh, **options)
+        result = opened.count(options)
     if as_json:
         return print_json(result.as_json())
-    _print_count(result, "triangles" if triangles else "butterflies" if butterflies else f"{cliques}-cliques")
+    named = "triangles" if options.triangles else "butterflies" if options.butterflies else f"{options.cliques}-cliques"
+    _print_count(result, named)
 
 
 def _print_count(result: CountResult, subject: str) -> None:

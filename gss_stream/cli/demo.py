@@ -43,16 +43,16 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="gss-demo-") as folder:
         graph = Path(folder, "market.tsv")
         graph.write_text("".join(f"{buyer}\t{shop}\n" for buyer, shop in _market()))
-        config = ServiceConfig(Path(folder, "data"), port=_free_port(), labelers=1, matchers=1, searchers=0)
+        config = ServiceConfig(data=Path(folder, "data"), port=_free_port(), labelers=1, matchers=1, searchers=0)
         out.print(
             "Starting the service. After an install it first compiles its kernels, which takes about two minutes."
         )
-        with service(config, graph, {}):
-            _tell_story(config.url)
+        with service(config, graph, {}) as running:
+            _tell_story(running.url)
             if keep:
-                out.print(f"\nPayments keep coming and going. See them at {config.url} until Ctrl-C.")
+                out.print(f"\nPayments keep coming and going. See them at {running.url} until Ctrl-C.")
                 with suppress(KeyboardInterrupt):
-                    _keep_streaming(config.url)
+                    _keep_streaming(running.url)
 
 
 def _tell_story(url: str) -> None:

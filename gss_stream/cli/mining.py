@@ -11,65 +11,44 @@ from typing import Annotated, Any
 from rich.table import Column, Table
 from typer import Option
 
-from gss_stream.cli.arguments import Fresh, Json, MinVersion, Source, Threads, given
+from gss_stream.cli.arguments import (
+    Json,
+    ReadingFlags,
+    Source,
+    Threads,
+)
+from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_pairs, err, note, out, print_json, progress
-from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
-from gss_stream.formats.options import Reading
+from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.results.frequent_patterns import MineProgress, MineResult, OnProgress
 from gss_stream.results.inline import as_inline
-from gss_stream.results.mining import MineProgress, MineResult, OnProgress
 
-IgnoreEdgeTypes = Annotated[bool, Option("--ignore-edge-types", help="Treat all edges alike.")]
-IgnoreVertexTypes = Annotated[bool, Option("--ignore-vertex-types", help="Treat all vertices alike.")]
 _ROWS_SHOWN, _IDS_SHOWN = 100, 5
 _FIRST_LOG_SECONDS, _LOG_SECONDS = 1, 5
 
 
-@reads_files
+@with_flags
 def mine(
     source: Source,
-    support: Annotated[int | None, Option(help="The least minimum-image support.")] = None,
-    top: Annotated[int | None, Option(help="The most frequent patterns. Needs no --support.")] = None,
-    method: Annotated[
-        str | None, Option(metavar="complete|symmetry", help="Every pattern, or a quick look.", show_default="complete")
-    ] = None,
-    min_edges: Annotated[int | None, Option(help="Skip smaller patterns.", show_default="1")] = None,
-    max_edges: Annotated[
-        int | None, Option(help="Grow patterns no further.", show_default="none; 12 for symmetry")
-    ] = None,
-    maximal: Annotated[bool, Option("--maximal", help="Only patterns with no frequent extension.")] = False,
-    ignore_edge_types: IgnoreEdgeTypes = False,
-    ignore_vertex_types: IgnoreVertexTypes = False,
-    timeout: Annotated[float | None, Option(help="After this many seconds, return what there is.")] = None,
-    memory: Annotated[
-        int | None, Option(metavar="MB", help="At this much memory, return what there is.", show_default="1024")
-    ] = None,
+    *,
+    options: Annotated[MineOptions, Flags(MineOptions, metavars={"memory": "MB"})],
     out_folder: Annotated[
         Path | None, Option("--out", metavar="DIR", help="Write each pattern there, as a query.")
     ] = None,
-    min_version: MinVersion = 0,
-    fresh: Fresh = False,
     threads: Threads = None,
     as_json: Json = False,
-    *,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Find the connected patterns that recur. Ctrl-C ends the run with what it has."""
     from gss_stream.cli.sources import is_url, open_graph
-    from gss_stream.mining.options import MineOptions
-    from gss_stream.options import checked
 
-    options = given(support=support, top=top, method=method, min_edges=min_edges, max_edges=max_edges, maximal=maximal)
-    options |= given(
-        ignore_edge_types=ignore_edge_types, ignore_vertex_types=ignore_vertex_types, timeout=timeout, memory=memory
-    )
-    checked(MineOptions, options)
     if out_folder:
         out_folder.mkdir(parents=True, exist_ok=True)
         if any(out_folder.glob("pattern-*.json")):
             raise InputError(f"{out_folder} already holds patterns; name another directory")
     with open_graph(source, reading, threads) as opened, _reporting(stoppable=not is_url(source)) as on_progress:
-        result = opened.mine(min_version=min_version, fresh=fresh, progress=on_progress, **options)
+        result = opened.mine(options, on_progress)
     if out_folder:
         _write_patterns(result, out_folder)
     print_json(result.as_json()) if as_json else _print_patterns(result)
@@ -133,27 +112,15 @@ def _print_table(titles: tuple[str, ...], rows: list[Any], total: int) -> None:
         out.print(f"and {total - len(rows):,} more (see --json)")
 
 
-@reads_files
+@with_flags
 def roles(
-    source: Source,
-    min_size: Annotated[int | None, Option(help="Leave out classes with fewer vertices.", show_default="2")] = None,
-    top: Annotated[int | None, Option(help="Only the largest classes.")] = None,
-    ignore_edge_types: IgnoreEdgeTypes = False,
-    ignore_vertex_types: IgnoreVertexTypes = False,
-    min_version: MinVersion = 0,
-    fresh: Fresh = False,
-    as_json: Json = False,
-    *,
-    reading: Reading,
+    source: Source, *, options: Annotated[RoleOptions, Flags(RoleOptions)], as_json: Json = False, reading: ReadingFlags
 ) -> None:
     """List the classes of vertices that have the same type, degree and kinds of neighbour."""
     from gss_stream.cli.sources import open_graph
 
-    options = given(
-        min_size=min_size, top=top, ignore_edge_types=ignore_edge_types, ignore_vertex_types=ignore_vertex_types
-    )
     with open_graph(source, reading, None) as opened, progress("comparing signatures"):
-        result = opened.roles(min_version=min_version, fresh=fresh, **options)
+        result = opened.roles(options)
     if as_json:
         return print_json(result.as_json())
     out.print(f"{len(result.roles):,} classes; version {result.version:,}", style="bold")

@@ -7,10 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Data, Json, Source, Stored
+from gss_stream.cli.arguments import Data, Json, ReadingFlags, Source, Stored
+from gss_stream.cli.flags import with_flags
 from gss_stream.cli.output import note, out, print_fields, print_json, progress
-from gss_stream.cli.reading import reads_files
-from gss_stream.formats.options import Reading
 
 _PAGE, _CHARACTERS_SHOWN = 1000, 200
 
@@ -36,21 +35,21 @@ def rejected(
 
 
 def _rejections(source: str, after: int) -> Iterator[dict[str, Any]]:
-    from gss_stream import Client
     from gss_stream.cli.sources import is_url
-    from gss_stream.store.mailroom import Mailroom
+    from gss_stream.remote import RemoteEngine
+    from gss_stream.store.message_store import MessageStore
     from gss_stream.store.store import Store
 
-    if is_url(source):
-        with Client(source) as client:
-            while page := client._rejections(after, _PAGE):
-                yield from page
-                after = page[-1]["number"]
-    else:
-        with closing(Store.open(Path(source), read_only=True)) as store:
-            while found := Mailroom(store.database).rejections(after, _PAGE):
-                yield from (bad.as_json(number) for number, bad in found)
-                after = found[-1][0]
+    def listed(after: int) -> list[dict[str, Any]]:
+        if isinstance(opened, RemoteEngine):
+            return opened.rejections(after)
+        return [bad.listed(number) for number, bad in MessageStore(opened.database).rejections(after, _PAGE)]
+
+    opened = RemoteEngine(source) if is_url(source) else Store.open(Path(source), read_only=True)
+    with closing(opened):
+        while page := listed(after):
+            yield from page
+            after = page[-1]["number"]
 
 
 def backup(
@@ -59,15 +58,15 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy a store, also while it is served. The copy is a data directory, and is read back as a check."""
-    from gss_stream import Client
     from gss_stream.cli.sources import is_url
+    from gss_stream.remote import RemoteEngine
     from gss_stream.store.backup import resting_archive, unpack
     from gss_stream.store.directory import check_format
 
     if not is_url(source):
         check_format(Path(source))
     with progress(f"copying {source}"):
-        version = unpack(Client(source)._backup() if is_url(source) else resting_archive(Path(source)), target)
+        version = unpack(RemoteEngine(source).backup() if is_url(source) else resting_archive(Path(source)), target)
     print_fields({"directory": str(target), "version": version}, as_json)
 
 
@@ -90,7 +89,7 @@ def repair(
     print_json(vars(found)) if as_json else out.print("\n".join(found.sentences()))
 
 
-@reads_files
+@with_flags
 def export(
     source: Source,
     out_file: Annotated[Path | None, Option("--out", metavar="FILE", show_default="standard output")] = None,
@@ -99,13 +98,15 @@ def export(
         Option(metavar="tsv|csv|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv"),
     ] = None,
     *,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Write the graph out. GraphML, JSON, and JSON Lines of events keep every type."""
-    from gss_stream.cli.sources import snapshot_of
+    from gss_stream.cli.sources import open_graph
     from gss_stream.formats.write import kind_of, write_graph
 
     path = out_file or Path("-")
     kind = kind_of(path, to_format)
-    for text in write_graph(snapshot_of(source, reading), path, kind):
+    with open_graph(source, reading, None) as opened, progress(f"reading {source}"):
+        graph = opened.snapshot()
+    for text in write_graph(graph, path, kind):
         note(text)

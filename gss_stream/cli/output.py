@@ -52,7 +52,7 @@ def print_fields(fields: Mapping[str, Any], as_json: bool) -> None:
         return print_json(fields)
     shown = {name.replace("_", " "): value for name, value in fields.items() if value is not None}
     for name, value in shown.items():
-        text = f"{value:,}" if isinstance(value, int) else f"{value:,.1f}" if isinstance(value, float) else value
+        text = f"{value:,}" if type(value) is int else f"{value:,.1f}" if isinstance(value, float) else value
         out.print(f"{name:<{max(map(len, shown))}}  {text}")
 
 

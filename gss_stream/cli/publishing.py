@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Json, KafkaConfigFile, given
+from gss_stream.actors.service_options import KafkaOptions
+from gss_stream.cli.arguments import KAFKA, Json, ReadingFlags, given
+from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, progress
-from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
-from gss_stream.formats.options import Reading
 
 
-@reads_files
+@with_flags
 def publish(
     file: Annotated[Path, Argument(metavar="FILE", help="Events as JSON Lines, or a graph file.")],
     to: Annotated[str, Option(metavar="DEST", help="A data directory, a service URL or kafka://HOST:PORT/TOPIC.")],
@@ -29,10 +29,10 @@ def publish(
     ] = None,
     rate: Annotated[float | None, Option(min=1e-3, help="Send this many events a second.")] = None,
     speed: Annotated[float | None, Option(min=1e-3, help="Follow the event times, this many times as fast.")] = None,
-    kafka_config: KafkaConfigFile = None,
-    as_json: Json = False,
     *,
-    reading: Reading,
+    kafka: Annotated[KafkaOptions, Flags(KafkaOptions, ("kafka_config",), {KAFKA: ()}, {"kafka_config": "FILE"})],
+    as_json: Json = False,
+    reading: ReadingFlags,
 ) -> None:
     """Send the events in a file, or the edges of a graph. If a line is bad and not skipped, nothing is sent."""
     from gss_stream.formats.event_file import read_events
@@ -45,7 +45,7 @@ def publish(
         kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
         total = sum(1 for _ in checked) if kept is None else len(kept)
     events, sent, version = read_events(file, column, reading) if kept is None else iter(kept), 0, None
-    with _destination(to, kafka_config) as send, progress("sending") as report:
+    with _destination(to, kafka.kafka_config) as send, progress("sending") as report:
         for array in paced(events, rate, speed):
             version = send(array)
             _tell(warnings)
@@ -63,16 +63,19 @@ def _tell(warnings: list[str]) -> None:
 
 @contextmanager
 def _destination(address: str, kafka_config: Path | None) -> Iterator[Callable[[list[Any]], int | None]]:
-    from gss_stream import Client, Index, Producer
     from gss_stream.cli.sources import build_index, is_url
+    from gss_stream.engine.local import LocalEngine
+    from gss_stream.remote import RemoteEngine
     from gss_stream.store.directory import holds_store
+    from gss_stream.stream.broker import Topic
+    from gss_stream.stream.producer import EventSender
 
     if address.startswith("kafka:"):
-        with Producer(address, kafka_config) as producer:
-            yield producer._send_stream
+        with closing(EventSender(Topic.parse(address, kafka_config))) as sender:
+            yield sender.send_stream
     elif is_url(address):
-        with Client(address) as client:
-            yield client._send
+        with closing(RemoteEngine(address)) as service:
+            yield service.send
     else:
         data = Path(address)
         if not data.exists() and re.match(r"\w+://|[\w.-]+:\d+(/|$)", address):
@@ -81,7 +84,7 @@ def _destination(address: str, kafka_config: Path | None) -> Iterator[Callable[[
             )
         if not holds_store(data):
             note(f"starting a new data directory in {data}")
-        with Index.open(data) if holds_store(data) else build_index(None, data, {}, None) as index:
-            yield index._commit
+        with closing(LocalEngine.open(data) if holds_store(data) else build_index(None, data, {}, None)) as engine:
+            yield engine.send
             with progress("labelling"):
-                index.apply([])
+                engine.catch_up()

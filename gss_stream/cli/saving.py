@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from gss_stream.answerer import Answerer
 from gss_stream.cli.arguments import check_folder_of
 from gss_stream.cli.output import note
 from gss_stream.formats.write import kind_of, write_graph
+from gss_stream.graph.builder import snapshot_of
 from gss_stream.graph.parts import part_of
-from gss_stream.graph.snapshot import Snapshot
 
 
 class Found:
@@ -29,12 +30,12 @@ class Found:
             self._vertices.update(dict.fromkeys(match.mapping.values()))
             self._edges.update(match.to_networkx().edges)
 
-    def write(self, opened: Any) -> None:
+    def write(self, opened: Answerer) -> None:
         """Types come from the graph as it is now, and what it has lost since is left out."""
         if self._path:
-            graph: Snapshot = opened._snapshot()
+            graph = opened.snapshot()
             slots = {name: slot for name in self._vertices if (slot := graph.slot_of(name)) is not None}
             edges = [(slots[u], slots[v]) for u, v in sorted(self._edges) if u in slots and v in slots]
             arrays = np.array(list(slots.values()), np.int32), np.array(edges, np.int32).reshape(-1, 2)
-            for text in write_graph(part_of(graph, *arrays, "matches")._snapshot, self._path):
+            for text in write_graph(snapshot_of(part_of(graph, *arrays, "matches")), self._path):
                 note(text)

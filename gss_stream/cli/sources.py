@@ -3,27 +3,25 @@
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, closing
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numba.core import event
 
-from gss_stream.cli.arguments import given
+from gss_stream.answerer import Answerer
 from gss_stream.cli.output import note, progress
-from gss_stream.client import Client
-from gss_stream.engine.ledger import Ledger, first_contents
+from gss_stream.engine.local import LocalEngine
 from gss_stream.errors import InputError
-from gss_stream.formats.options import BY_CONTENT, Reading
 from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
+from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.source import STANDARD_INPUT
 from gss_stream.graph.builder import Graph
-from gss_stream.graph.snapshot import Snapshot
-from gss_stream.index import Index
 from gss_stream.labels.recount import label_all
 from gss_stream.labels.settings import Settings
 from gss_stream.parallel import core_count
+from gss_stream.remote import RemoteEngine
 from gss_stream.store.directory import check_vacant
 
 
@@ -59,7 +57,7 @@ def read_file(path: Path | str, reading: Reading) -> Graph:
     return graph
 
 
-def _is_file(source: str) -> bool:
+def is_file(source: str) -> bool:
     return not is_url(source) and not Path(source).is_dir()
 
 
@@ -70,7 +68,7 @@ def build_index(
     threads: int | None,
     ray_address: str | None = None,
     reading: Reading = BY_CONTENT,
-) -> Index:
+) -> LocalEngine:
     settings, threads = Settings(**wanted), threads or core_count()
     if data:
         check_vacant(data)
@@ -83,37 +81,46 @@ def build_index(
             from gss_stream.actors.first_build import label_on_cluster
 
             labeler = partial(label_on_cluster, ray_address, progress=report)
-        return Index._build(source, data, settings, threads, labeler)
+        return LocalEngine.build(source, data, settings, threads, labeler)
 
 
-def open_source(source: str, reading: Reading, settings: Mapping[str, Any], threads: int | None) -> Index | Client:
-    if _is_file(source):
-        return build_index(Path(source), None, settings, threads, reading=reading)
-    _check_unflagged(source, reading)
-    with progress(f"opening {source}"):
-        opened = Client(source) if is_url(source) else Index.open(source, read_only=True, threads=threads)
+def open_labelled(
+    source: str, reading: Reading, settings: Mapping[str, Any], threads: int | None
+) -> AbstractContextManager[Answerer]:
+    """For questions that use labels. A file is labelled now, and a directory's labels are brought up to date."""
+    if is_file(source):
+        return closing(build_index(Path(source), None, settings, threads, reading=reading))
+    opened = _open_stored(source, reading, threads)
     if settings:
         check_settings(source, opened.status(), settings)
-    return opened
+    if isinstance(opened, LocalEngine):
+        with progress("labelling"):
+            opened.catch_up()
+    return closing(opened)
 
 
-def open_graph(source: str, reading: Reading, threads: int | None) -> Index | Client:
-    """For questions that need no labels. None is computed, so the answerer must not be searched."""
-    if _is_file(source):
-        graph, settings = read_file(source, reading), Settings()
-        blank = np.zeros((graph.vertex_count, settings.columns), np.int64)
-        return Index(Ledger(first_contents(graph, settings, blank), None), threads or core_count())
-    _check_unflagged(source, reading)
+def open_graph(source: str, reading: Reading, threads: int | None) -> AbstractContextManager[Answerer]:
+    """For questions that need no labels. None is computed."""
+    if is_file(source):
+        return closing(build_index(Path(source), None, {"labels": False}, threads, reading=reading))
+    return closing(_open_stored(source, reading, threads))
+
+
+def open_store(source: str) -> AbstractContextManager[Answerer]:
+    """For writing, to a service or a directory."""
     if is_url(source):
-        return Client(source)
-    with progress(f"reading {source}"):
-        return Index(Ledger.open(Path(source), read_only=True), threads or core_count())
+        return closing(RemoteEngine(source))
+    engine = LocalEngine.open(Path(source))
+    engine.writer.watches.catch_up()
+    return closing(engine)
 
 
-def _check_unflagged(source: str, reading: Reading) -> None:
-    """Only a note, since the flags may come from the environment."""
-    for name in given(**vars(reading)):
-        note(f"{source} is no file, so --{name.replace('_', '-')} does nothing")
+def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer:
+    for name, value in vars(reading).items():
+        if value != getattr(BY_CONTENT, name):  # This is only a note, since the flag may come from the environment.
+            note(f"{source} is no file, so --{name.replace('_', '-')} does nothing")
+    with progress(f"opening {source}"):
+        return RemoteEngine(source) if is_url(source) else LocalEngine.open(Path(source), threads, read_only=True)
 
 
 def read_all_queries(
@@ -122,7 +129,7 @@ def read_all_queries(
     """Before the graph is read, so that a bad query fails at once. Also returns the flags that are left for SOURCE."""
     if [source, *arguments].count(STANDARD_INPUT) > 1:
         raise InputError("standard input can be read only once")
-    for_queries = for_queries or not _is_file(source)
+    for_queries = for_queries or not is_file(source)
     try:
         patterns = [
             each for argument in arguments for each in _queries(argument, reading if for_queries else BY_CONTENT)
@@ -148,21 +155,11 @@ def _queries(argument: str, reading: Reading) -> list[Graph]:
     return patterns
 
 
-def snapshot_of(source: str, reading: Reading) -> Snapshot:
-    """The graph alone. No label is computed."""
-    if _is_file(source):
-        return read_file(source, reading)._snapshot
-    _check_unflagged(source, reading)
-    with progress(f"reading {source}"):
-        if is_url(source):
-            with Client(source) as client:
-                return client._snapshot()
-        return Ledger.open(Path(source), read_only=True).replica.view().graph
-
-
 def check_settings(source: object, stored: object, wanted: Mapping[str, Any]) -> None:
     for name, value in wanted.items():
         if value != getattr(stored, name):
+            if name == "labels":
+                raise InputError(f"{source} was built with labels; drop --no-labels or build anew")
             flag = "--" + name.replace("_", "-")
             had = f"without {flag}" if getattr(stored, name) is None else f"with {flag} {getattr(stored, name)}"
             raise InputError(f"{source} was built {had}, not {value}; drop {flag} or build anew")

@@ -2,39 +2,39 @@
 
 import signal
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import AllMappings, Homomorphisms, Induced, Json, Stored
+from gss_stream.cli.arguments import (
+    Json,
+    ReadingFlags,
+    Stored,
+)
+from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_pairs, note, out, print_json
-from gss_stream.cli.reading import reads_files
 from gss_stream.errors import InputError
-from gss_stream.formats.options import Reading
+from gss_stream.exact.options import WatchOptions
 from gss_stream.results.inline import as_inline
 
 
-@reads_files
+@with_flags
 def watch(
     source: Stored,
     query: Annotated[
         str | None, Argument(metavar="[QUERY]", help="A graph file, a name or edges, as for match.")
     ] = None,
     name: Annotated[str | None, Option(help="A watch with a name lasts. Give the name alone to read it again.")] = None,
-    induced: Induced = False,
-    homomorphisms: Homomorphisms = False,
-    all_mappings: AllMappings = False,
+    *,
+    options: Annotated[WatchOptions, Flags(WatchOptions)],
     after: Annotated[int, Option(min=0, help="The number of the last notice that you have read.")] = 0,
     follow: Annotated[bool, Option(help="On a service, wait for further notices until Ctrl-C.")] = True,
     remove: Annotated[bool, Option("--remove", help="Remove the watch --name.")] = False,
     as_json: Json = False,
-    *,
-    reading: Reading,
+    reading: ReadingFlags,
 ) -> None:
     """Be told of each match that appears or vanishes. With neither QUERY nor --name, list the watches."""
-    from gss_stream import Client, Index
-    from gss_stream.cli.sources import is_url, read_one_query
+    from gss_stream.cli.sources import is_url, open_store, read_one_query
 
     if remove and (query or not name):
         raise InputError("--remove takes --name and no query")
@@ -42,16 +42,14 @@ def watch(
     follow = follow and is_url(source)
     if query and not name and (after or not follow):
         raise InputError("give --name: a watch without one lasts only while this command follows it on a service")
-    with Client(source) if is_url(source) else Index.open(Path(source)) as opened:
+    with open_store(source) as opened:
         if remove and name:
-            return opened.unwatch(name)
+            return opened.remove_watch(name)
         if not (query or name):
             return _print_watches(opened.watches(), as_json)
         passing = follow and not name
         if pattern:
-            made = opened.watch(
-                pattern, name=name, induced=induced, homomorphisms=homomorphisms, all_mappings=all_mappings
-            )
+            made = opened.add_watch(name, pattern, options)
             name = made.name
             note(
                 f"{name} watches {query} from version {made.since:,}"
@@ -61,11 +59,11 @@ def watch(
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             with suppress(KeyboardInterrupt):
-                for notice in opened.notices(name, after, follow=follow):
+                for notice in opened.notices(name, after, follow):
                     print_json(notice.as_json()) if as_json else _print_notice(notice)
         finally:
             if passing:
-                opened.unwatch(name)
+                opened.remove_watch(name)
 
 
 def _print_notice(notice: Any) -> None:
@@ -74,8 +72,6 @@ def _print_notice(notice: Any) -> None:
 
 
 def _print_watches(watches: list[Any], as_json: bool) -> None:
-    from gss_stream.exact.options import WatchOptions
-
     for each in watches:
         if as_json:
             print_json(each.as_json())

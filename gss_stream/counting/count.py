@@ -18,7 +18,7 @@ from gss_stream.counting.totals import size3_totals, size4_totals, size5_totals
 from gss_stream.counting.triangles import count_triangles, oriented, triangles_through
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.graphlets.catalog import NAMES
-from gss_stream.results.count import CountResult
+from gss_stream.results.counts import CountResult
 
 Fields: TypeAlias = dict[str, Any]  # of a CountResult
 

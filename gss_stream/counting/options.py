@@ -1,18 +1,18 @@
-"""The options of a count. The library, the command line and HTTP share their names and checks."""
+"""The options of a count."""
 
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from gss_stream import limits
-from gss_stream.options import Options
+from gss_stream.options import Freshness
 
 LARGEST_CLIQUE = 100_000
 LISTED_IDS = 30_000_000  # in one answer: cliques times their size
 MOST_SAMPLES = 1_000_000_000
 
 
-class CountOptions(Options):
+class CountOptions(Freshness):
     triangles: bool = Field(False, description="Count triangles.")
     cliques: int | None = Field(None, ge=1, le=LARGEST_CLIQUE, description="Count cliques of this many vertices.")
     butterflies: bool = Field(False, description="Count 4-cycles, with or without chords.")
@@ -22,9 +22,11 @@ class CountOptions(Options):
     limit: int | None = Field(None, ge=1, le=LISTED_IDS, description="The most to list.")
     approximate: bool = Field(False, description="Estimate by sampling, with a confidence interval.")
     seed: int = Field(0, ge=0, lt=2**62, description="The same seed gives the same estimate.")
-    samples: int = Field(100_000, ge=1, le=MOST_SAMPLES, description="Four times as many halve the interval.")
+    samples: int = Field(
+        100_000, ge=1, le=MOST_SAMPLES, description="How many to draw. Four times as many halve the interval."
+    )
     confidence: float = Field(0.95, gt=0, lt=1, description="How often an interval holds the true count.")
-    timeout: float | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds; no limit by default.")
+    timeout: float | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:

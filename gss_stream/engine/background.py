@@ -2,38 +2,27 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
 
 from gss_stream.errors import GssError, UnavailableError, one_line
+from gss_stream.retry import Backoff
 
 log = logging.getLogger(__name__)
-FIRST_PAUSE, LONGEST_PAUSE = 0.2, 5.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5.0
 
 
-def keep_running(name: str, turn: Callable[[], None]) -> None:
-    """Calls `turn` for the life of the process. It is no news that another actor is restarting."""
+class BackgroundTask:
+    """Calls `work` again and again until it is stopped, with back-off after failures. `problem` tells the last.
 
-    def loop() -> None:
-        while True:
-            try:
-                turn()
-            except UnavailableError:
-                time.sleep(FIRST_PAUSE)
-            except Exception:
-                log.exception("%s failed, and will try again", name)
-                time.sleep(10 * FIRST_PAUSE)
+    Work that does not return calls `succeeded` itself. A task that `waits_for_actors` takes an UnavailableError
+    for the restart of another actor, which is no problem of its own.
+    """
 
-    threading.Thread(target=loop, name=name, daemon=True).start()
-
-
-class Duty:
-    """Calls `work` again and again until it is stopped, with back-off after failures. `problem` tells the last."""
-
-    def __init__(self, name: str, work: Callable[["Duty"], None]) -> None:
+    def __init__(self, name: str, work: Callable[["BackgroundTask"], None], *, waits_for_actors: bool = False) -> None:
         self.problem: str | None = None
         self.stopping = threading.Event()
-        self._name, self._work = name, work
+        self._name, self._work, self._waits_for_actors = name, work, waits_for_actors
+        self._backoff = Backoff(first=_FIRST_PAUSE, longest=_LONGEST_PAUSE)
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
         self._thread.start()
 
@@ -41,20 +30,25 @@ class Duty:
         if self.problem:
             log.info("%s works again", self._name)
         self.problem = None
+        self._backoff.reset()
 
     def _run(self) -> None:
-        pause = FIRST_PAUSE
         while not self.stopping.is_set():
             try:
                 self._work(self)
+                self.succeeded()
             except Exception as error:
-                pause = min(2 * pause, LONGEST_PAUSE) if self.problem else FIRST_PAUSE
-                problem = f"{self._name} has stopped: {one_line(error)}"
-                if problem != self.problem:
-                    log.error("%s", problem, exc_info=not isinstance(error, GssError))
-                self.problem = problem
-                self.stopping.wait(pause)
+                self.stopping.wait(self._pause_after(error))
 
-    def stop(self, patience: float = 5.0) -> None:
+    def _pause_after(self, error: Exception) -> float:
+        if self._waits_for_actors and isinstance(error, UnavailableError):
+            return _FIRST_PAUSE
+        problem = f"{self._name} has stopped: {one_line(error)}"
+        if problem != self.problem:
+            log.error("%s", problem, exc_info=None if isinstance(error, GssError) else error)
+        self.problem = problem
+        return self._backoff.next_pause()
+
+    def stop(self, seconds: float = 5.0) -> None:
         self.stopping.set()
-        self._thread.join(patience)
+        self._thread.join(seconds)

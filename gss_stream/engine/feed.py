@@ -1,12 +1,12 @@
-"""The recent entries of a ledger, for replicas in other processes. Following costs as much as the change."""
+"""The recent entries of a writer, for replicas in other processes. Following costs as much as the change."""
 
 import uuid
 from collections import deque
 from dataclasses import dataclass
 from itertools import islice
 
-from gss_stream.engine.ledger import Ledger
-from gss_stream.engine.replica import Entry, Image
+from gss_stream.engine.replica import Entry, ReplicaState
+from gss_stream.engine.writer import Writer
 from gss_stream.graph.change import Change
 
 KEPT_BYTES = 16 << 20
@@ -25,12 +25,13 @@ def _bytes_of(entry: Entry) -> int:
 
 
 class Feed:
-    def __init__(self, ledger: Ledger) -> None:
-        self._replica = ledger.replica
+    def __init__(self, writer: Writer) -> None:
+        self._replica = writer.replica
         self._end = Position(uuid.uuid4().hex)
         self._entries: deque[Entry] = deque()
         self._bytes = 0
-        ledger.on_entry = self._append
+        self._replica.change_listeners.append(self._append)
+        self._replica.label_listeners.append(self._append)
 
     def _append(self, entry: Entry) -> None:
         self._end = Position(self._end.feed, self._end.entries + 1)
@@ -39,11 +40,11 @@ class Feed:
         while self._bytes > KEPT_BYTES and len(self._entries) > 2:
             self._bytes -= _bytes_of(self._entries.popleft())
 
-    def after(self, position: Position, wait: float) -> tuple[Position, list[Entry] | Image]:
-        """The entries after `position`, or a whole image for a replica that is new or too far behind."""
+    def after(self, position: Position, wait: float) -> tuple[Position, list[Entry] | ReplicaState]:
+        """The entries after `position`, or the whole state for a replica that is new or too far behind."""
         with self._replica.updated:
             self._replica.updated.wait_for(lambda: position != self._end, wait)
             missed = self._end.entries - position.entries
             if position.feed != self._end.feed or missed > len(self._entries):
-                return self._end, self._replica.image()
+                return self._end, self._replica.state()
             return self._end, list(islice(reversed(self._entries), missed))[::-1]

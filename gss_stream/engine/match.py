@@ -13,11 +13,10 @@ from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import Host, Plan, mode_of, plan_of
 from gss_stream.exact.solve import all_matches
 from gss_stream.exact.spread import MatchHelper
-from gss_stream.graph.builder import Graph
+from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.mining.mine import support_of
 from gss_stream.results import MatchResult
-
-Matching = Generator[list[dict[str, str]] | MatchResult, None, None]
+from gss_stream.results.exact_matches import Matching
 
 
 def matching(
@@ -25,7 +24,7 @@ def matching(
 ) -> Matching:
     """Lists of mappings as they are found, and last the result without them."""
     started, deadline = time.perf_counter(), Deadline(options.timeout, cancel)
-    pattern, count, complete = Pattern.of(query._snapshot, view.graph), 0, False
+    pattern, count, complete = Pattern.of(snapshot_of(query), view.graph), 0, False
     support = None
     note = pattern.obstacle(view.graph, one_to_one=not options.homomorphisms)
     with suppress(OutOfTimeError), closing(_batches(view, pattern, options, threads, helpers, deadline)) as found:

@@ -1,21 +1,18 @@
-"""A graph and its labels that follow a sequence of changes, and the views that queries take of them."""
+"""A graph, with its labels if it has any, that follows a sequence of changes. Queries take views of it."""
 
 import threading
-from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from gss_stream.compiled import Array
 from gss_stream.counting.triangles import triangle_count, triangles_through
+from gss_stream.engine.label_table import LabelState, LabelTable, LabelView
+from gss_stream.errors import InputError
 from gss_stream.gaddi.index import GaddiIndex
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.graph.versioned import VersionedArray
-from gss_stream.labels.affected import affected_bound
 from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import Relabel
 from gss_stream.similar.tree import Nearest, Tree
@@ -24,15 +21,12 @@ Entry = Change | Relabel
 
 
 @dataclass(frozen=True, eq=False)
-class Image:
+class ReplicaState:
     """All that a new replica needs."""
 
     settings: Settings
     graph: Snapshot
-    labels: Array
-    labelled_at: Array  # per slot: the version at which its label last changed, or a later one
-    cursor: int  # the version for which all labels are exact
-    stale_labels: int = 0
+    labels: LabelState | None
     triangles: int | None = None
 
 
@@ -42,49 +36,45 @@ class View:
 
     settings: Settings
     graph: Snapshot
-    labels: Array
-    stale_labels: int
-    tree: Tree | None
-    changed: Array  # sorted slots whose labels are newer than the tree
+    labels: LabelView | None
     gaddi: GaddiIndex
     triangles: int | None
 
-    @property
-    def labels_exact(self) -> bool:
-        return self.stale_labels == 0 and self.settings.sample_above is None
-
-    @cached_property
-    def nearest(self) -> Nearest:
-        assert self.tree, "a tree is installed before the first search"
-        return Nearest(self.graph, self.labels, len(self.settings.graphlets), self.tree, self.changed)
-
-
-class Replica:
-    """Thread-safe through `updated`, which is notified after each entry."""
-
-    def __init__(self, image: Image) -> None:
-        self.updated = threading.Condition()
-        self.settings = image.settings
-        self.graph = LiveGraph(image.graph)
-        self.labels = VersionedArray(image.labels, 0)
-        self.cursor = image.cursor
-        self.tree: Tree | None = None
-        self.triangles = image.triangles  # kept current once it is known
-        self._gaddi = GaddiIndex()
-        self._labelled_at = VersionedArray(image.labelled_at, 0)
-        self._changed: set[int] = set()
-        self._stale_bounds: deque[tuple[int, int]] = deque([(image.graph.version, image.stale_labels)])
-        self._stale_total = image.stale_labels
-        self._view: View | None = None
+    def labels_for(self, purpose: str) -> LabelView:
+        if self.labels is None:
+            raise InputError(f"{purpose} needs labels, and this graph has none: it was built with --no-labels")
+        return self.labels
 
     @property
     def stale_labels(self) -> int:
-        with self.updated:
-            return 0 if self.cursor == self.graph.version else max(1, min(self._stale_total, len(self.graph.slots)))
+        return self.labels.stale if self.labels else 0
 
     @property
-    def changed_since_tree(self) -> int:
-        return len(self._changed)
+    def labels_exact(self) -> bool:
+        return self.labels is not None and self.labels.stale == 0 and self.settings.sample_above is None
+
+    @cached_property
+    def nearest(self) -> Nearest:
+        if self.labels is None:
+            return Nearest.without_labels(self.graph)
+        assert self.labels.tree, "a tree is installed before the first search"
+        graphlets = len(self.settings.graphlets)
+        return Nearest(self.graph, self.labels.counts, graphlets, self.labels.tree, self.labels.newer_than_tree)
+
+
+class Replica:
+    """Thread-safe through `updated`, which is notified after each entry. Listeners are called in order, under it."""
+
+    def __init__(self, state: ReplicaState) -> None:
+        self.updated = threading.Condition()
+        self.settings = state.settings
+        self.graph = LiveGraph(state.graph)
+        self.labels = LabelTable(state.labels, self.graph, state.settings) if state.labels else None
+        self.triangles = state.triangles  # kept current once it is known
+        self.change_listeners: list[Callable[[Change], None]] = []
+        self.label_listeners: list[Callable[[Relabel], None]] = []
+        self._gaddi = GaddiIndex()
+        self._view: View | None = None
 
     def keep_triangles(self) -> None:
         with self.updated:
@@ -101,56 +91,44 @@ class Replica:
             self.updated.notify_all()
 
     def _apply_change(self, change: Change) -> None:
-        gone, depth = change.edge_types == ABSENT, self.settings.depth
-        bound = len(change.slots) + affected_bound(self.graph.rows.live, change.edges[gone], depth)
-        added = change.edges[~gone]
+        """What a removed edge affects can be seen only before the change, and what an added one affects only after."""
+        gone = change.edge_types == ABSENT
+        removed, added = change.edges[gone], change.edges[~gone]
+        stale = self.labels.affected_by(removed) if self.labels else 0
         if self.triangles is not None:
-            added = added[self.graph.rows.types_of_edges(added) == ABSENT]  # the others only change their type
-            self.triangles -= triangles_through(self.graph.rows.live, change.edges[gone]) if gone.any() else 0
+            new = added[self.graph.rows.types_of_edges(added) == ABSENT]  # The others only change their type.
+            self.triangles -= triangles_through(self.graph.rows.live, removed) if len(removed) else 0
         self.graph.apply(change)
         self._gaddi.touch(change)
-        if self.triangles is not None and len(added):
-            self.triangles += triangles_through(self.graph.rows.live, added)
-        bound += affected_bound(self.graph.rows.live, change.edges[~gone], depth)
-        self.labels.grow(change.slot_count)
-        self._labelled_at.grow(change.slot_count)
-        self._stale_bounds.append((change.version, bound))
-        self._stale_total += bound
+        if self.triangles is not None and len(new):
+            self.triangles += triangles_through(self.graph.rows.live, new)
+        if self.labels:
+            self.labels.note(change, stale + self.labels.affected_by(added))
+        for listener in self.change_listeners:
+            listener(change)
 
     def _apply_labels(self, update: Relabel) -> None:
-        self.labels.assign(update.slots, update.counts)
-        self._labelled_at.assign(update.slots, update.version)
-        if self.tree:
-            self._changed.update(update.slots.tolist())
-        self.cursor = update.version
-        while self._stale_bounds and self._stale_bounds[0][0] <= self.cursor:
-            self._stale_total -= self._stale_bounds.popleft()[1]
+        assert self.labels
+        self.labels.apply(update)
+        for listener in self.label_listeners:
+            listener(update)
 
-    def count_labelled_after(self, version: int) -> int:
-        with self.updated:
-            return 0 if version >= self.cursor else int(np.count_nonzero(self._labelled_at.live > version))
-
-    def install(self, tree: Tree) -> bool:
+    def install(self, tree: Tree) -> None:
         """Swaps the tree in, unless it is ahead of the labels here."""
         with self.updated:
-            if tree.version > self.cursor:
-                return False
-            self._changed = set(np.flatnonzero(self._labelled_at.live > tree.version).tolist())
-            self.tree, self._view = tree, None
-            self.updated.notify_all()
-            return True
+            if self.labels and tree.version <= self.labels.version:
+                self.labels.install(tree)
+                self._view = None
+                self.updated.notify_all()
 
     def view(self) -> View:
         with self.updated:
             if self._view is None:
-                changed = np.sort(np.fromiter(self._changed, np.int32, len(self._changed)))
-                graph, labels = self.graph.snapshot(), self.labels.freeze()
-                self._view = View(
-                    self.settings, graph, labels, self.stale_labels, self.tree, changed, self._gaddi, self.triangles
-                )
+                labels = self.labels.view() if self.labels else None
+                self._view = View(self.settings, self.graph.snapshot(), labels, self._gaddi, self.triangles)
             return self._view
 
-    def image(self) -> Image:
+    def state(self) -> ReplicaState:
         with self.updated:
-            arrays = self.labels.live.copy(), self._labelled_at.live.copy()
-            return Image(self.settings, self.graph.snapshot(), *arrays, self.cursor, self.stale_labels, self.triangles)
+            labels = self.labels.state() if self.labels else None
+            return ReplicaState(self.settings, self.graph.snapshot(), labels, self.triangles)

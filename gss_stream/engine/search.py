@@ -14,7 +14,7 @@ from gss_stream.engine.replica import View
 from gss_stream.errors import TooLargeError
 from gss_stream.exact.pattern import Pattern
 from gss_stream.graph.adjacency import Adjacency
-from gss_stream.graph.builder import Graph
+from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all, recount_steps
 from gss_stream.labels.settings import Settings
@@ -43,11 +43,12 @@ def search(
     cancel: Cancel | None = None,
 ) -> SearchResult:
     if options.method == "best":
-        warm_up_for(query._snapshot, view.graph)
+        warm_up_for(snapshot_of(query), view.graph)
     started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
-    pattern = Pattern.of(query._snapshot, view.graph)
+    pattern = Pattern.of(snapshot_of(query), view.graph)
     counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)
     if options.method == "paper":
+        view.labels_for("method 'paper'")
         if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
             raise TooLargeError("the query is too large and dense for method 'paper', which has no timeout; use 'best'")
         labels = labeler(pattern.adjacency, view.settings.exact)
@@ -70,6 +71,8 @@ def search(
 
 def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Array:
     """Zeros are a true lower bound too, so a query that would spend its time on labels does without."""
+    if not settings.labels:
+        return np.empty((len(pattern), 0), np.int64)
     allowed = options.work or _LABEL_STEPS_PER_SECOND * (options.seconds or 0)
     if _labels_cost_at_most(allowed, pattern, settings):
         return labeler(pattern.adjacency, settings)

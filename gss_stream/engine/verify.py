@@ -11,10 +11,10 @@ from gss_stream.labels.recount import Progress, label_all
 def differences(view: View, threads: int, progress: Progress | None = None) -> list[str]:
     """Empty if the graph is sound and every label equals a fresh count, or is an estimate within its bound."""
     faults = _graph_faults(view.graph)
-    if faults:
+    if faults or view.labels is None:
         return faults
     fresh = label_all(view.graph.adjacency, view.settings.exact, threads, progress)
-    counts, errors = np.hsplit(view.labels, [fresh.shape[1]])
+    counts, errors = np.hsplit(view.labels.counts, [fresh.shape[1]])
     wrong = np.abs(fresh - counts).max(axis=1) > errors.sum(axis=1)
     return [
         f"vertex {view.graph.names[slot]!r} has label {counts[slot].tolist()}, not {fresh[slot].tolist()}"

@@ -11,10 +11,12 @@ from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import HOMOMORPHIC, Plan, host_of, mode_of, pinnable, plan_of
 from gss_stream.exact.symmetry import break_symmetry
 from gss_stream.formats.query_json import graph_from_json
+from gss_stream.graph.builder import snapshot_of
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.results import Notice, Watch
-from gss_stream.store.noticeboard import NOTICES_PER_PAGE, Page, StoredWatch
+from gss_stream.store.records import NoticePage, StoredWatch
+from gss_stream.store.watch_store import NOTICES_PER_PAGE
 
 APPEARED, VANISHED, OVERFLOW, BEHIND = "appeared", "vanished", "overflow", "behind"
 _MATCH_AGAIN = "its matches at this version are not reported; match again to catch up"
@@ -25,7 +27,7 @@ class Watcher:
         self.inherited = inherited  # the numbers up to this one belong to removed watches of the same name
         self.stored = stored  # as the store has it
         self.ahead = stored  # with the notices that are not yet written
-        self._query = graph_from_json(stored.query)._snapshot
+        self._query = snapshot_of(graph_from_json(stored.query))
         self._names = sorted(self._query.names.tolist())
         self._plan: Plan | None = None
 
@@ -45,7 +47,7 @@ class Watcher:
             self._plan = pinnable(plan)
         return self._plan
 
-    def look(self, old: Snapshot, change: Change, new: Snapshot, steps: int) -> list[Page]:
+    def look(self, old: Snapshot, change: Change, new: Snapshot, steps: int) -> list[NoticePage]:
         plan = self._plan_on(new) if change.version > self.stored.since else None
         if plan is None:
             return []
@@ -64,12 +66,12 @@ class Watcher:
             for first in range(0, len(rows), NOTICES_PER_PAGE)
         ]
 
-    def _page(self, version: int, kind: str, rows: list[list[str]], reason: str | None = None) -> Page:
-        page = Page(self.ahead.last + 1, version, kind, rows, reason)
+    def _page(self, version: int, kind: str, rows: list[list[str]], reason: str | None = None) -> NoticePage:
+        page = NoticePage(self.ahead.last + 1, version, kind, rows, reason)
         self.ahead = replace(self.ahead, last=page.last)
         return page
 
-    def notices_on(self, page: Page, after: int) -> Iterator[Notice]:
+    def notices_on(self, page: NoticePage, after: int) -> Iterator[Notice]:
         name = self.stored.name
         if page.first > after + 1:
             reason = (

@@ -4,7 +4,6 @@ import re
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
 
 from gss_stream import limits
 from gss_stream.engine.replica import Replica
@@ -17,34 +16,37 @@ from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.results import Notice, Watch
-from gss_stream.store.noticeboard import Noticeboard, Page, StoredWatch
+from gss_stream.store.records import NoticePage, StoredWatch
+from gss_stream.store.watch_store import WatchStore
 
 _TURN_SECONDS = 0.1  # of work between two writes
 _PAGES_PER_READ = 8
 # After a change has waited this many seconds, each watch gets only this share of its steps for it.
-_HURRY = ((60.0, 0.0), (10.0, 0.01), (float("-inf"), 1.0))
+_SHARE_WHEN_LATE = ((60.0, 0.0), (10.0, 0.01), (float("-inf"), 1.0))
 
 
 class Watches:
-    def __init__(self, board: Noticeboard, replica: Replica, start: Snapshot, log: Sequence[Change]) -> None:
-        """`start` is a graph at or before the stored cursor, and `log` leads from it to the newest version."""
-        stored, self._cursor, self._serial = board.load()
-        self._board, self._replica = board, replica
-        self._watchers = {watch.name: Watcher(watch, board.numbers_used(watch.name)) for watch in stored}
-        self._graph: LiveGraph | Snapshot | None = start if stored else None
-        self._waiting = deque((time.monotonic(), change) for change in log if stored)
-        self._unwritten: list[tuple[int, Page]] = []
+    name, rest_seconds = "watching", 0.0
+
+    def __init__(self, store: WatchStore, replica: Replica) -> None:
+        """The replica is at or before the stored cursor."""
+        stored, self._cursor, self._serial = store.load()
+        self._store, self._replica = store, replica
+        self._watchers = {watch.name: Watcher(watch, store.numbers_used(watch.name)) for watch in stored}
+        self._graph: LiveGraph | Snapshot | None = replica.graph.snapshot() if stored else None
+        self._waiting: deque[tuple[float, Change]] = deque()
+        self._unwritten: list[tuple[int, NoticePage]] = []
         self._looked = self._cursor
         self._turning = threading.Lock()
-        self._posted = threading.Condition()
+        self._saved = threading.Condition()
+        replica.change_listeners.append(self._note)
 
     @property
     def cursor(self) -> int:
-        """The version up to which notices are durable. The store's pages must not pass it."""
+        """The version up to which notices are durable. No checkpoint may pass it."""
         return self._replica.graph.version if self._graph is None else self._cursor
 
-    def note(self, change: Change) -> None:
-        """Called in order, under the replica's lock."""
+    def _note(self, change: Change) -> None:
         if self._graph is not None:
             self._waiting.append((time.monotonic(), change))
 
@@ -62,10 +64,10 @@ class Watches:
             while name is None and f"watch-{self._serial}" in self._watchers:
                 self._serial += 1
             name = name or f"watch-{self._serial}"
-            used = self._board.numbers_used(name)
+            used = self._store.numbers_used(name)
             watcher = Watcher(StoredWatch(self._serial, name, fields, modes, self._start(), used), used)
             try:
-                self._board.post([watcher.stored], [], self._cursor, self._serial)
+                self._store.save([watcher.stored], [], self._cursor, self._serial)
                 self._watchers = self._watchers | {watcher.stored.name: watcher}
             finally:
                 self._rest_if_idle()
@@ -87,7 +89,7 @@ class Watches:
     def remove(self, name: str) -> None:
         with self._turning:
             watch = self._watcher(name).stored
-            self._board.remove(watch)
+            self._store.remove(watch)
             self._watchers = {key: watcher for key, watcher in self._watchers.items() if key != name}
             self._unwritten = [(serial, page) for serial, page in self._unwritten if serial != watch.serial]
             self._rest_if_idle()
@@ -103,7 +105,11 @@ class Watches:
     def serials(self) -> dict[str, int]:
         return {name: watcher.stored.serial for name, watcher in self._watchers.items()}
 
-    def take_turn(self) -> bool:
+    def catch_up(self) -> None:
+        while self._take_turn():
+            pass
+
+    def _take_turn(self) -> bool:
         """Looks at some changes and writes their notices. True if more are waiting."""
         with self._turning:
             end = time.monotonic() + _TURN_SECONDS
@@ -120,7 +126,7 @@ class Watches:
         old = graph.snapshot()
         graph.apply(change)
         if change.version > self._looked:
-            share = next(share for seconds, share in _HURRY if time.monotonic() - arrived > seconds)
+            share = next(share for seconds, share in _SHARE_WHEN_LATE if time.monotonic() - arrived > seconds)
             for watcher in self._watchers.values():
                 pages = watcher.look(old, change, graph.snapshot(), int(share * limits.WATCH_STEPS))
                 self._unwritten += [(watcher.stored.serial, page) for page in pages]
@@ -128,16 +134,16 @@ class Watches:
 
     def _write(self) -> None:
         moved = [watcher for watcher in self._watchers.values() if watcher.ahead != watcher.stored]
-        self._board.post([watcher.ahead for watcher in moved], self._unwritten, self._looked, self._serial)
+        self._store.save([watcher.ahead for watcher in moved], self._unwritten, self._looked, self._serial)
         tenth = max(limits.KEPT_NOTICES // 10, 1)
         to_trim = [watcher.ahead for watcher in moved if watcher.ahead.last // tenth > watcher.stored.last // tenth]
-        with self._posted:
+        with self._saved:
             for watcher in moved:
                 watcher.stored = watcher.ahead
             self._cursor, self._unwritten = self._looked, []
-            self._posted.notify_all()
+            self._saved.notify_all()
         for watch in to_trim:
-            self._board.forget_up_to(watch.serial, max(0, watch.last - limits.KEPT_NOTICES))
+            self._store.forget_up_to(watch.serial, max(0, watch.last - limits.KEPT_NOTICES))
 
     def notices(self, name: str, after: int, wait: float = 0.0) -> list[Notice]:
         """Some of the notices after that number. If there is none, it waits up to `wait` seconds for one."""
@@ -145,11 +151,11 @@ class Watches:
         if not 0 <= after <= watcher.stored.last:
             raise InputError(f"watch {name!r} has {watcher.stored.last} notices, so none can be read after {after}")
         after = max(after, watcher.inherited)
-        with self._posted:
-            self._posted.wait_for(lambda: watcher.stored.last > after, wait)
+        with self._saved:
+            self._saved.wait_for(lambda: watcher.stored.last > after, wait)
         found: list[Notice] = []
         last = watcher.stored.last
-        for page in self._board.pages(watcher.stored.serial, after, _PAGES_PER_READ):
+        for page in self._store.pages(watcher.stored.serial, after, _PAGES_PER_READ):
             if page.last <= last:
                 found += watcher.notices_on(page, found[-1].number if found else after)
         return found

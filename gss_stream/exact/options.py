@@ -1,11 +1,11 @@
-"""The options of exact matching. The library, the command line and HTTP share their names and checks."""
+"""The options of exact matching."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from gss_stream import limits
-from gss_stream.options import Options
+from gss_stream.options import Freshness, Options
 
 
 class WatchOptions(Options):
@@ -24,7 +24,7 @@ class WatchOptions(Options):
         return self
 
 
-class MatchOptions(WatchOptions):
+class MatchOptions(Freshness, WatchOptions):
     count: bool = Field(False, description="Only count the matches.")
     support: bool = Field(False, description="Also give the minimum-image support. Lists no matches.")
     limit: int | None = Field(None, ge=1, description="Stop after this many matches.")

@@ -77,7 +77,7 @@ def label_gaps(traits: Array, query_vertex: int, target: Target, vertex: int) ->
         gap = magnitude(target.labels[vertex, graphlet]) - traits[query_vertex, FIRST_COUNT + graphlet]
         surplus += max(gap, 0.0)
         shortfall += max(-gap, 0.0)
-    return surplus / counts, shortfall / counts
+    return surplus / max(counts, 1), shortfall / max(counts, 1)
 
 
 @kernel

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from gss_stream import limits
 from gss_stream.errors import TooLargeError
-from gss_stream.formats.listing import Listing
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
+from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
 
 _GAP = r"(?:\s++|/\*(?s:.*?)\*/|//.*+|#.*+)*+"

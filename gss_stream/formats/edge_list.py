@@ -9,11 +9,11 @@ import numpy as np
 
 from gss_stream import limits
 from gss_stream.compiled import Array
-from gss_stream.formats.doubts import FirstRow
+from gss_stream.formats.bipartite import UNNAMED, describe_sides, with_sides
+from gss_stream.formats.doubtful_header import FirstRow
+from gss_stream.formats.dropped_fields import WEIGHTS, lost_values
 from gss_stream.formats.fields import is_value, split_fields
 from gss_stream.formats.layout import Layout, detect
-from gss_stream.formats.losses import WEIGHTS, lost_values
-from gss_stream.formats.sides import UNNAMED, describe_sides, with_sides
 from gss_stream.formats.table import KONECT, Table
 from gss_stream.formats.text import Block
 from gss_stream.graph.builder import NUMBER_IDS, Graph, GraphBuilder

@@ -11,16 +11,16 @@ from typing import Any
 
 from gss_stream.errors import InputError
 from gss_stream.formats.edge_list import EdgeList, EdgeRows, read_edge_list
+from gss_stream.formats.id_warnings import id_warnings
 from gss_stream.formats.json_files import graphs_of, is_graph, json_values
-from gss_stream.formats.oddities import oddities
-from gss_stream.formats.options import BY_CONTENT, Reading
 from gss_stream.formats.query_json import any_graph_from_json
 from gss_stream.formats.read import finished, only
+from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise, table_reader
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.table import Table
 from gss_stream.formats.vertex_types import with_types
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph, GraphBuilder, snapshot_of
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check, check_all
 
 _DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})|\d{4,},\d+")  # 1,234 could be a thousand
@@ -67,7 +67,7 @@ def _table_events(source: Source, edge_list: EdgeList, is_audited: bool) -> Gene
             builder.add_vertices(filter(None, rows.ends))
         yield from _row_events(source, rows)
     graph = builder.build(dropped=edge_list.dropped(keeps_time=True))
-    doubts = [*map(source.named, (*source.all_warnings(), *(oddities(graph) if is_graph else ()), *graph.warnings))]
+    doubts = [*map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))]
     if reading.vertex_types:
         (typed,) = with_types([any_graph_from_json({"vertices": dict(graph.vertices())})], reading)
         doubts += typed.warnings
@@ -125,7 +125,7 @@ def _seconds(source: Source, text: str) -> float | None:
 
 
 def _graph_events(graph: Graph) -> Iterator[Event]:
-    for (name, kind), degree in zip(graph.vertices(), graph._snapshot.adjacency.degree.tolist()):
+    for (name, kind), degree in zip(graph.vertices(), snapshot_of(graph).adjacency.degree.tolist()):
         if kind is not None or not degree:
             yield ADD_VERTEX, name, "", kind, None
     yield from ((ADD_EDGE, u, v, kind, None) for u, v, kind in graph.edges())

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.formats.listing import Listing
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines
+from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
 
 _TOKEN = re.compile(r'"[^"]*"?|#.*|[\[\]]|[^\s\[\]"]+')

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from gss_stream.formats import titles
+from gss_stream.formats.bipartite import UNNAMED, with_sides
 from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.layout import titled_layout
-from gss_stream.formats.options import Reading
-from gss_stream.formats.sides import UNNAMED, with_sides
+from gss_stream.formats.read_options import Reading
 from gss_stream.stream.events import check_id
 
 Edge = tuple[Any, Any, dict[str, Any]]

@@ -14,12 +14,12 @@ from gss_stream.errors import TooLargeError
 from gss_stream.formats import titles
 from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.json_edges import Edge, EdgeRecords, as_record
-from gss_stream.formats.listing import Listing
 from gss_stream.formats.matrices import Margins, is_matrix, read_matrix
 from gss_stream.formats.neo4j import Export, is_neo4j_record, type_of
 from gss_stream.formats.query_json import any_graph_from_json
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, is_remark
+from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
 
 _EDGE_FIELDS = ("links", "edges", "rels", "relationships")

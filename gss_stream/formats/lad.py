@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.formats.losses import DIRECTION
+from gss_stream.formats.dropped_fields import DIRECTION
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines, whole_numbers
 from gss_stream.graph.builder import Graph, GraphBuilder

@@ -6,12 +6,12 @@ from itertools import pairwise
 from typing import Any
 
 from gss_stream.formats import titles
+from gss_stream.formats.bipartite import Sides, describe_sides, may_be_sides, sides_of
 from gss_stream.formats.columns import SAMPLE_ROWS, Column, columns_of
+from gss_stream.formats.dropped_fields import DIRECTION, lost_values
 from gss_stream.formats.ends import SETTLE, titled_ends, untitled_ends
 from gss_stream.formats.fields import SEPARATORS, is_value
-from gss_stream.formats.losses import DIRECTION, lost_values
-from gss_stream.formats.options import Reading
-from gss_stream.formats.sides import Sides, describe_sides, may_be_sides, sides_of
+from gss_stream.formats.read_options import Reading
 
 Rows = list[list[str]]
 _TITLE_ROWS = 8

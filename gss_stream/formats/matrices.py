@@ -9,11 +9,11 @@ import numpy as np
 
 from gss_stream.compiled import Array
 from gss_stream.formats import titles
+from gss_stream.formats.bipartite import MATRIX, describe_sides
 from gss_stream.formats.columns import Rows
+from gss_stream.formats.dropped_fields import DIRECTION, WEIGHTS
 from gss_stream.formats.fields import is_blank, is_comment, split_fields
 from gss_stream.formats.layout import title_rows
-from gss_stream.formats.losses import DIRECTION, WEIGHTS
-from gss_stream.formats.sides import MATRIX, describe_sides
 from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
 from gss_stream.graph.builder import Graph, GraphBuilder

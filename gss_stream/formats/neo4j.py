@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gss_stream.formats.fields import is_blank, is_comment, split_fields
-from gss_stream.formats.listing import Listing
 from gss_stream.formats.table import Table
+from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gss_stream.errors import InputError
+from gss_stream.formats.bipartite import MATRIX, UNNAMED, Sides, with_sides
 from gss_stream.formats.columns import SAMPLE_ROWS
+from gss_stream.formats.dropped_fields import DIRECTION, WEIGHTS, lost_values
 from gss_stream.formats.layout import titled_layout
-from gss_stream.formats.losses import DIRECTION, WEIGHTS, lost_values
-from gss_stream.formats.sides import MATRIX, UNNAMED, Sides, with_sides
 from gss_stream.formats.source import Source
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
-from gss_stream.formats.listing import Listing
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines, slots, whole_numbers
+from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
 
 _FIELD = re.compile(r'"([^"]*)"|(\S+)')

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gss_stream.errors import InputError
-from gss_stream.formats.losses import DIRECTION
+from gss_stream.formats.dropped_fields import DIRECTION
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 

@@ -3,25 +3,37 @@
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
-from gss_stream.formats.named import HELP, pattern_from_text
+from gss_stream.formats.id_warnings import id_warnings
 from gss_stream.formats.objects import graph_from_object
-from gss_stream.formats.oddities import oddities
-from gss_stream.formats.options import BY_CONTENT, Reading
+from gss_stream.formats.pattern_text import HELP, pattern_from_text
 from gss_stream.formats.query_json import any_graph_from_json, graph_from_json, without_loops
+from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.builder import Graph
-from gss_stream.results.mining import FrequentPattern
+from gss_stream.results.frequent_patterns import FrequentPattern
+
+
+class SparseMatrix(Protocol):
+    def tocoo(self) -> Any: ...
+
+
+class IgraphGraph(Protocol):
+    def get_edgelist(self) -> Any: ...
+
+
+# Edge lists, arrays, pandas frames, NetworkX graphs and JSON objects are all iterable.
+GraphLike: TypeAlias = str | os.PathLike[str] | Graph | Iterable[Any] | SparseMatrix | IgraphGraph
 
 
 def read_graph(
-    source: Any,
+    source: GraphLike,
     *,
     format: str | None = None,
     columns: str | Sequence[str | int] | None = None,
@@ -105,7 +117,7 @@ def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
     if len(graphs) < (pick or 1):
         raise source.error(f"there is no graph {pick} to --pick among {len(graphs)}" if graphs else "it holds no graph")
     graphs = graphs[pick - 1 : pick] if pick else graphs
-    doubts = (*source.all_warnings(), *oddities(graphs[0]))
+    doubts = (*source.all_warnings(), *id_warnings(graphs[0]))
     graphs = [
         replace(each, notes=(*source.notes, *each.notes), warnings=tuple(map(source.named, (*doubts, *each.warnings))))
         for each in graphs

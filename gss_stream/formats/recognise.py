@@ -15,7 +15,7 @@ from gss_stream.formats.lad import is_lad, read_lad
 from gss_stream.formats.layout import has_middle_types
 from gss_stream.formats.matrices import is_matrix, read_matrix_table
 from gss_stream.formats.neo4j import is_neo4j_table, read_neo4j_table
-from gss_stream.formats.numbered import read_dimacs, read_matrix_market, read_metis
+from gss_stream.formats.numbered_vertices import read_dimacs, read_matrix_market, read_metis
 from gss_stream.formats.pajek import read_pajek
 from gss_stream.formats.sheets import parquet_blocks, workbook_blocks
 from gss_stream.formats.source import Source

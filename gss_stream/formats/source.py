@@ -17,7 +17,7 @@ from typing import Any
 import psutil
 
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.formats.options import Reading
+from gss_stream.formats.read_options import Reading
 
 STANDARD_INPUT = "-"
 _FREE_BYTES, _RATIO = 256 << 20, 200  # real graphs pack 3 to 50 times
@@ -96,12 +96,12 @@ class Source:
             raise TooLargeError(f"{self.name} declares {count:,} vertices, which do not fit in memory")
         return list(map(str, range(first, first + count)))
 
-    def _count_packed(self, size: int) -> None:
+    def count_packed(self, size: int) -> None:
         self._packed = size
         self.check_size(size)
 
 
-class _Metered(io.RawIOBase):
+class _CountedStream(io.RawIOBase):
     """Reports how much has been read. Reads are full, so that a peek at a slow pipe sees enough."""
 
     def __init__(self, inner: Any, report: Callable[[int], None]) -> None:
@@ -129,7 +129,7 @@ def opened(source: Source, data: bytes | None = None) -> Iterator[Source]:
                 raw, source.name = sys.stdin.buffer, "standard input"
             else:
                 raw = files.enter_context(Path(source.name).open("rb"))
-            source.stream = _unpacked(source, io.BufferedReader(_Metered(raw, source._count_packed), 1 << 16))
+            source.stream = _unpacked(source, io.BufferedReader(_CountedStream(raw, source.count_packed), 1 << 16))
             yield source
     except FileNotFoundError:
         raise InputError(f"there is no file {source.name}") from None
@@ -149,7 +149,7 @@ def _unpacked(source: Source, stream: Any) -> Any:
         else:
             return stream
         source.notes.append(packing)
-        stream = io.BufferedReader(_Metered(inner, source.check_size), 1 << 16)
+        stream = io.BufferedReader(_CountedStream(inner, source.check_size), 1 << 16)
     raise source.error(f"archives may be nested {_LAYERS} deep")
 
 

@@ -12,13 +12,13 @@ from gss_stream.formats import titles
 from gss_stream.formats.fields import split_fields
 from gss_stream.formats.json_files import json_values
 from gss_stream.formats.layout import has_row_names, title_rows
-from gss_stream.formats.options import Reading
 from gss_stream.formats.pajek import read_partition
+from gss_stream.formats.read_options import Reading
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.table import Table
 from gss_stream.formats.text import Block, Lines
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph, GraphBuilder, snapshot_of
 from gss_stream.stream.events import check_id
 
 _ID_TITLES = ("id", "(node|vertex)(id|name)?", "name|sharedname|key|gene|protein|user(id)?")
@@ -133,13 +133,13 @@ def _retyped(source: Source, graph: Graph, types: Types) -> Graph:
         raise source.error(f"none of its ids is a vertex of the graph, such as {next(iter(own))!r}")
     if added:
         source.warnings.append(f"ids that are in no edge become vertices ({len(added):,}), such as {min(added)!r}")
-    builder, snapshot = GraphBuilder(), graph._snapshot
+    builder, snapshot = GraphBuilder(), snapshot_of(graph)
     builder.add_vertices(chain(own, types), chain(own.values(), types.values()))
     edges, codes = snapshot.edge_table()
     builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])
     return replace(
         graph,
-        _snapshot=builder.build()._snapshot,
+        _snapshot=snapshot_of(builder.build()),
         notes=(*graph.notes, f"types of {sum(map(bool, types.values())):,} vertices from {source.name}"),
         warnings=(*graph.warnings, *(f"{source.name}: {warning}" for warning in source.warnings)),
     )

@@ -6,10 +6,10 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from gss_stream.errors import TooLargeError
-from gss_stream.formats.listing import Listing
 from gss_stream.formats.neo4j import joined_labels, type_of
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
+from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
 
 _NAMES = {"graphml": "GraphML", "gexf": "GEXF"}

@@ -19,7 +19,7 @@ from gss_stream.gaddi.lists import UNCOUNTED, Lists, admit, alive_slots, empty_l
 from gss_stream.gaddi.selection import sample_counts, select
 from gss_stream.gaddi.staleness import Staleness, still_holds
 from gss_stream.graph.adjacency import key_pairs
-from gss_stream.graph.builder import GraphBuilder
+from gss_stream.graph.builder import GraphBuilder, snapshot_of
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
@@ -165,7 +165,7 @@ def warm_up() -> None:
     """Loads every kernel."""
     builder = GraphBuilder()
     builder.add_edges("abbccddaac")
-    graph = builder.build()._snapshot
+    graph = snapshot_of(builder.build())
     GaddiIndex().candidates(graph, Pattern.of(graph, graph), lambda: False)
     within(graph.adjacency, graph.slots(), 1)
     table.copy_entries(*(table.empty_table(np.zeros(1, np.int64), 1) for _ in range(2)))

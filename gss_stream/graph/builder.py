@@ -47,6 +47,16 @@ class Graph:
         return f"Graph({self.vertex_count} vertices, {self.edge_count} edges)"
 
 
+def snapshot_of(graph: Graph) -> Snapshot:
+    """A function, so that it is no part of the public class."""
+    return graph._snapshot  # noqa: SLF001
+
+
+def nodes_of(graph: Graph) -> Mapping[str, Hashable] | None:
+    """The caller's own node objects by id, if the graph was given as objects."""
+    return graph._nodes  # noqa: SLF001
+
+
 class GraphBuilder:
     """Collects vertices and edges. Of repeated types the last counts, as with events."""
 

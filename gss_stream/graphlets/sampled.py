@@ -70,16 +70,16 @@ def _sum_extensions(source: Ranked, members: Array, others: Array, reach: Array)
 @step
 def _draw(source: Ranked, members: Array, scratch: Scratch, reach: Array, total: int, state: int) -> int:
     """The graphlet that a random extension spans, or -1 if it closes a triangle."""
-    ticket, low, high = (state >> 1 & 0x3FFFFFFFFFFFFFFF) % total, 0, len(members) - 1
+    request_id, low, high = (state >> 1 & 0x3FFFFFFFFFFFFFFF) % total, 0, len(members) - 1
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if reach[middle] <= ticket else (low, middle)
+        low, high = (middle + 1, high) if reach[middle] <= request_id else (low, middle)
     u = int64(members[low])
-    ticket = (reach[low] - 1 - ticket) // scratch.others[u]
+    request_id = (reach[low] - 1 - request_id) // scratch.others[u]
     edge = source.vertices[u].first_edge + source.vertices[u].above
-    while ticket >= 0:
+    while request_id >= 0:
         edge -= 1
-        ticket -= scratch.others[source.upper[edge]]
+        request_id -= scratch.others[source.upper[edge]]
     v, graph = int64(source.upper[edge]), source.graph
     before = _other_neighbour(graph, scratch.inside, u, v, scramble(state))
     after = _other_neighbour(graph, scratch.inside, v, u, scramble(~state))

@@ -75,10 +75,10 @@ class Labeler:
 
 
 # Gets a job done, here or on other machines. The snapshot is the graph before it, for labelers that lack it.
-Workforce = Callable[[Job, Snapshot], list[Outcome]]
+LabelExecutor = Callable[[Job, Snapshot], list[Outcome]]
 
 
-class LocalWorkforce:
+class LocalExecutor:
     def __init__(self, settings: Settings, threads: int) -> None:
         self._settings = settings
         self._threads = threads

@@ -1,6 +1,9 @@
 """What a label is, and how long an edge lives. Fixed when an index is built."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
+
+from pydantic import Field
 
 from gss_stream.errors import InputError
 from gss_stream.graphlets.catalog import NAMES
@@ -8,11 +11,16 @@ from gss_stream.graphlets.catalog import NAMES
 
 @dataclass(frozen=True)
 class Settings:
-    depth: int = 2
-    size: int = 4
-    sample_above: int | None = None  # a ball whose members' degrees sum to more gets an estimate
-    seed: int = 0  # of those estimates
-    window: float | None = None  # seconds for which a timed edge lives
+    depth: Annotated[int, Field(description="Hops in a vertex's ball.")] = 2
+    size: Annotated[int, Field(description="Vertices in a graphlet.")] = 4
+    sample_above: Annotated[
+        int | None, Field(description="Estimate the label of a ball whose members' degrees sum to more; try 5000.")
+    ] = None
+    seed: Annotated[int, Field(description="The seed of estimated labels.")] = 0
+    window: Annotated[
+        float | None, Field(description="An edge with an event time expires after this many seconds of event time.")
+    ] = None
+    labels: Annotated[bool, Field(description="Keep labels, which the paper's method of search needs.")] = True
 
     def __post_init__(self) -> None:
         if type(self.depth) is not int or not 1 <= self.depth < 2**31:
@@ -23,6 +31,10 @@ class Settings:
             raise InputError(f"sample_above must be a whole number of at least 0, not {self.sample_above!r}")
         if self.sample_above is not None and self.size != 4:
             raise InputError("sample_above works at size 4 only")
+        if type(self.labels) is not bool:
+            raise InputError(f"labels must be True or False, not {self.labels!r}")
+        if self.sample_above is not None and not self.labels:
+            raise InputError("sample_above estimates labels, so it cannot go with no labels")
         if type(self.seed) is not int or not 0 <= self.seed < 2**62:
             raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}")
         if self.window is not None and (type(self.window) not in (int, float) or not 0 < self.window < 1e18):

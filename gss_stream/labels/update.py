@@ -10,7 +10,7 @@ from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.affected import affected
 from gss_stream.labels.cost import difference_cost, recount_cost
-from gss_stream.labels.labeler import Job, Workforce
+from gss_stream.labels.labeler import Job, LabelExecutor
 from gss_stream.labels.recount import by_hub
 from gss_stream.labels.settings import Settings
 
@@ -27,7 +27,7 @@ class Relabel:
 
 
 def relabel(
-    old: Snapshot, new: Snapshot, changes: list[Change], labels: Array, settings: Settings, workforce: Workforce
+    old: Snapshot, new: Snapshot, changes: list[Change], labels: Array, settings: Settings, executor: LabelExecutor
 ) -> Relabel:
     """The labels that `changes`, which lead from `old` to `new`, have touched. `labels` are those of `old`."""
     removed, added = net_edges(old, new, changes)
@@ -35,7 +35,7 @@ def relabel(
     types = np.repeat(np.array([ABSENT, NO_TYPE], np.int32), [len(removed), len(added)])
     centres = centres_to_recount(old, new, removed, added, settings)
     differences = range(0 if len(centres) else len(edges))
-    outcomes = workforce(Job(old.version, new.version, new.slot_count, edges, types, differences, centres), old)
+    outcomes = executor(Job(old.version, new.version, new.slot_count, edges, types, differences, centres), old)
 
     # Vertices that came or went are included, so that the k-d tree hears of them.
     changed = np.concatenate([outcome.slots for outcome in outcomes])
@@ -52,7 +52,7 @@ def relabel(
     redo[np.searchsorted(slots, np.concatenate([outcome.given_up for outcome in outcomes]))] = True
     if redo.any():
         job = Job(new.version, new.version, new.slot_count, edges[:0], types[:0], range(0), slots[redo])
-        counts[redo] = np.concatenate([outcome.recounted for outcome in workforce(job, new)])
+        counts[redo] = np.concatenate([outcome.recounted for outcome in executor(job, new)])
     return Relabel(new.version, slots, counts)
 
 

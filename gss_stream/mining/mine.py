@@ -8,7 +8,7 @@ from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
 from gss_stream.compiled import Array
 from gss_stream.errors import InputError
 from gss_stream.exact.pattern import Pattern
-from gss_stream.graph.builder import GraphBuilder
+from gss_stream.graph.builder import GraphBuilder, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.canonical import Shape, canonical, orbit_leaders
 from gss_stream.mining.complete import CompleteMiner
@@ -18,7 +18,7 @@ from gss_stream.mining.roles import with_types_ignored
 from gss_stream.mining.run import Run
 from gss_stream.mining.support import Supported, Supports
 from gss_stream.mining.symmetry import SymmetryMiner
-from gss_stream.results.mining import FrequentPattern, MineResult, OnProgress
+from gss_stream.results.frequent_patterns import FrequentPattern, MineResult, OnProgress
 
 _LOWERING = 0.8  # of the threshold, each time that `top` finds too few patterns
 
@@ -134,6 +134,6 @@ def support_of(graph: Snapshot, pattern: Pattern, mode: int, deadline: Deadline)
 def warm_up() -> None:
     builder = GraphBuilder()
     builder.add_edges(list("abbccddaac"))
-    graph = builder.build()._snapshot
+    graph = snapshot_of(builder.build())
     mine(graph, MineOptions(support=2), 1)
     mine(graph, MineOptions(support=2, method="symmetry"), 1)

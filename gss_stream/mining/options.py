@@ -1,16 +1,16 @@
-"""The options of mining. The library, the command line and HTTP share their names and checks."""
+"""The options of mining."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from gss_stream import limits
-from gss_stream.options import Options
+from gss_stream.options import Freshness
 
 
-class TypeOptions(Options):
-    ignore_edge_types: bool = False
-    ignore_vertex_types: bool = False
+class TypeOptions(Freshness):
+    ignore_edge_types: bool = Field(False, description="Treat all edges alike.")
+    ignore_vertex_types: bool = Field(False, description="Treat all vertices alike.")
 
 
 class RoleOptions(TypeOptions):
@@ -22,14 +22,19 @@ class MineOptions(TypeOptions):
     support: int | None = Field(None, ge=1, le=2**31, description="The least minimum-image support.")
     top: int | None = Field(None, ge=1, le=100_000, description="The most frequent patterns. Needs no `support`.")
     method: Literal["complete", "symmetry"] = Field("complete", description="Every pattern, or FSSG's quick look.")
-    min_edges: int = Field(1, ge=1, le=limits.MINED_EDGES)
-    max_edges: int | None = Field(None, ge=1, le=limits.MINED_EDGES)
+    min_edges: int = Field(1, ge=1, le=limits.MINED_EDGES, description="Leave out patterns with fewer edges.")
+    max_edges: int | None = Field(
+        None,
+        ge=1,
+        le=limits.MINED_EDGES,
+        description="Grow patterns no further. Without it, the method symmetry stops at 12.",
+    )
     maximal: bool = Field(False, description="Only patterns with no frequent extension within `max_edges`.")
     timeout: float | None = Field(
-        None, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds; then it returns what it has."
+        None, gt=0, le=limits.TIMEOUT_SECONDS, description="After this many seconds, return what there is."
     )
     memory: int = Field(
-        1024, ge=1, le=10**9, description="Megabytes for patterns and their candidates; then it returns what it has."
+        1024, ge=1, le=10**9, description="At this many megabytes of patterns and candidates, return what there is."
     )
 
     @model_validator(mode="after")

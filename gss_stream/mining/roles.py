@@ -10,7 +10,7 @@ from gss_stream.graph.adjacency import NO_TYPE, gather_rows, packed
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.twins import row_hashes
 from gss_stream.mining.options import RoleOptions, TypeOptions
-from gss_stream.results.mining import Neighbours, Role, RolesResult
+from gss_stream.results.frequent_patterns import Neighbours, Role, RolesResult
 
 
 def with_types_ignored(graph: Snapshot, options: TypeOptions) -> Snapshot:

@@ -10,7 +10,7 @@ from typing import TypeVar
 from gss_stream.cancel import Deadline, OutOfTimeError
 from gss_stream.compiled import Array
 from gss_stream.exact.meter import STOPPED, new_meter
-from gss_stream.results.mining import MineProgress, OnProgress
+from gss_stream.results.frequent_patterns import MineProgress, OnProgress
 
 Item = TypeVar("Item")
 _REPORT_SECONDS = 0.1

@@ -1,21 +1,34 @@
-"""What the library and the client return. `as_json` gives the form that `--json` and HTTP use."""
+"""What the library and the client return."""
 
-from gss_stream.results.match import ExactMatch, MatchResult, MatchStream
-from gss_stream.results.nodes import Node, from_json
-from gss_stream.results.search import Match, SearchResult
-from gss_stream.results.state import Label, Status
-from gss_stream.results.watch import Notice, Watch
+from gss_stream.results.counts import CountResult
+from gss_stream.results.exact_matches import ExactMatch, MatchResult, MatchStream
+from gss_stream.results.frequent_patterns import (
+    FrequentPattern,
+    MineProgress,
+    MineResult,
+    OnProgress,
+    Role,
+    RolesResult,
+)
+from gss_stream.results.notices import Notice, Watch
+from gss_stream.results.similar_matches import Match, SearchResult
+from gss_stream.results.status import Label, Status
 
 __all__ = [
+    "CountResult",
     "ExactMatch",
+    "FrequentPattern",
     "Label",
     "Match",
     "MatchResult",
     "MatchStream",
-    "Node",
+    "MineProgress",
+    "MineResult",
     "Notice",
+    "OnProgress",
+    "Role",
+    "RolesResult",
     "SearchResult",
     "Status",
     "Watch",
-    "from_json",
 ]

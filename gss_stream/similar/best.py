@@ -52,7 +52,7 @@ class BestSearch:
         self._pinned = _pinned_slots(self._graph, pattern, options)
         self._around = None
         if options.around is not None:
-            centre = np.array([_slot(self._graph, options.around, "around")])
+            centre = np.array([_slot(self._graph, str(options.around), "around")])
             self._around = within(self._graph.adjacency, centre, AROUND_HOPS)
         if (options.min_size or 0) > len(pattern):
             raise InputError(f"min_size is {options.min_size}, and the query has only {len(pattern)} vertices")
@@ -180,7 +180,7 @@ def _pinned_slots(graph: Snapshot, pattern: Pattern, options: SearchOptions) -> 
     for query_id, graph_id in options.pin.items():
         if query_id not in pattern.names:
             raise InputError(f"pin: the query has no vertex {query_id!r}")
-        vertex, slot = pattern.names.index(query_id), _slot(graph, graph_id, "pin")
+        vertex, slot = pattern.names.index(query_id), _slot(graph, str(graph_id), "pin")
         if slot in pinned:
             raise InputError(f"pin: two query vertices are pinned to {graph_id!r}")
         if pattern.vertex_types[vertex] not in (NO_TYPE, graph.vertex_types[slot]):

@@ -1,28 +1,41 @@
-"""The options of a search. The library, the command line and HTTP share their names and checks."""
+"""The options of a search."""
 
-from collections.abc import Hashable
-from typing import Annotated, Literal, Self
+from collections.abc import Hashable, Mapping
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from gss_stream import limits
-from gss_stream.options import Options
-
-Id = Annotated[
-    str, BeforeValidator(lambda node: str(node) if isinstance(node, Hashable) and node is not None else node, str | int)
-]
+from gss_stream.options import Freshness
 
 
-class SearchOptions(Options):
+def _text_id(node: object) -> str:
+    if node is None or not isinstance(node, Hashable):
+        raise ValueError("a vertex is named by its id")
+    return str(node)
+
+
+_AS_ID = PlainValidator(_text_id, str | int)
+
+
+class SearchOptions(Freshness):
     method: Literal["best", "paper"] = Field("best", description="Our own search, or the paper's as a baseline.")
     top: int = Field(1, ge=1, le=limits.TOP, description="How many different places to return.")
     timeout: float = Field(2.0, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds for each query.")
-    work: int | None = Field(None, ge=1, le=limits.WORK, description="A budget in steps, in place of the clock.")
+    work: int | None = Field(
+        None, ge=1, le=limits.WORK, description="A budget in steps, in place of the clock; about 10^8 a second."
+    )
     seed: int = Field(0, ge=0, lt=2**62, description="With `work`, the same seed gives the same answer.")
     objective: Literal["overlap", "kernel"] = Field("overlap", description="Maximise edge_overlap, or similarity.")
-    min_size: int | None = Field(None, ge=1, description="Kernel objective: the fewest vertices in a match.")
-    around: Id | None = Field(None, description="A match holds a vertex within two hops of this one.")
-    pin: dict[Id, Id] = Field({}, description="Query ids with the graph ids that they must map to.")
+    min_size: int | None = Field(
+        None, ge=1, description="Kernel objective: the fewest vertices in a match, or else the query's."
+    )
+    around: Annotated[Hashable, _AS_ID] | None = Field(
+        None, description="A match holds a vertex within two hops of this one."
+    )
+    pin: Mapping[Annotated[Any, _AS_ID], Annotated[Hashable, _AS_ID]] = Field(
+        {}, description="Query ids with the graph ids that they must map to."
+    )
     k: int = Field(10, ge=1, le=1000, description="Nearest labels taken for each query vertex.")
     alpha: float = Field(0.3, ge=0.05, le=1, description="Paper: the exponent in the seed match's weights.")
     h1: float = Field(0.4, ge=0, le=1, description="Paper: the least label similarity for growth.")

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from gss_stream.compiled import Array
+from gss_stream.compiled import Array, read_only
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graphlets.catalog import normalised
@@ -51,8 +51,13 @@ class Nearest:
     graph: Snapshot
     table: Array  # a row for each slot, which starts with its counts
     graphlets: int
-    tree: Tree
+    tree: Tree | None
     changed: Array  # sorted slots whose labels are newer than the tree
+
+    @classmethod
+    def without_labels(cls, graph: Snapshot) -> "Nearest":
+        """Its labels have no column, so they rule nothing out and propose nothing."""
+        return cls(graph, read_only(np.empty((graph.slot_count, 0), np.int64)), 0, None, np.empty(0, np.int32))
 
     @property
     def labels(self) -> Array:
@@ -60,6 +65,8 @@ class Nearest:
 
     def to(self, counts: Array, k: int) -> list[Array]:
         """For each row of counts, the slots of the `k` nearest labels, the nearest first."""
+        if self.tree is None:
+            return [np.empty(0, np.int32)] * len(counts)
         vectors, vector_of = np.unique(normalised(counts), axis=0, return_inverse=True)
         found = [self._to_vector(vector, k) for vector in vectors]
         return [found[row] for row in vector_of.ravel()]
@@ -82,6 +89,7 @@ class Nearest:
 
     def _from_tree(self, vector: Array, k: int) -> Array:
         """Enough current members of the nearest points to include the best `k` and all that tie with them."""
+        assert self.tree
         total, asked = self.tree.points.n, k + 1
         while total:
             distances, points = map(np.atleast_1d, self.tree.points.query(vector, min(asked, total)))
@@ -99,6 +107,7 @@ class Nearest:
         return np.empty(0, np.int32)
 
     def _current_members(self, point: int, k: int) -> list[int]:
+        assert self.tree
         members = self.tree.members[self.tree.first_member[point] : self.tree.first_member[point + 1]]
         tried = k
         while True:

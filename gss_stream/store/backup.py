@@ -12,6 +12,7 @@ from typing import IO
 
 from gss_stream.errors import StoreError
 from gss_stream.store import directory
+from gss_stream.store.codecs import format_of
 from gss_stream.store.database import failing_as
 from gss_stream.store.store import Store
 
@@ -67,12 +68,12 @@ def unpack(archive: Iterable[bytes], path: Path) -> int:
         try:
             _extract(archive, path)
             with closing(Store(path, ExitStack())) as copy:
-                version = copy.load().head.version
+                contents = copy.load()
         except BaseException:
             shutil.rmtree(path / directory.DATABASE, ignore_errors=True)
             raise
-        directory.write_marker(path)
-    return version
+        directory.write_marker(path, format_of(contents.settings))
+    return contents.head.version
 
 
 def _extract(archive: Iterable[bytes], path: Path) -> None:

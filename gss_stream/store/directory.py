@@ -4,15 +4,15 @@ import fcntl
 import json
 import os
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from gss_stream.errors import StoreError
+from gss_stream.retry import retried
 
-FORMAT = 1
+NEWEST_FORMAT = 2  # This release reads every format up to this one.
 MARKER = "gss-store.json"
 DATABASE = "rocksdb"
 _LOCK = "gss-store.lock"
@@ -40,9 +40,13 @@ def check_marker(owner: object, marker: bytes) -> None:
     try:
         found = json.loads(marker)["format"]
     except (ValueError, KeyError, TypeError):
-        raise StoreError(f"{owner} is damaged: {MARKER} does not name a format") from None
-    if found != FORMAT:
-        raise StoreError(f"{owner} has store format {found} and this release reads format {FORMAT}; upgrade gss-stream")
+        found = None
+    if type(found) is not int or found < 1:
+        raise StoreError(f"{owner} is damaged: {MARKER} does not name a format")
+    if found > NEWEST_FORMAT:
+        raise StoreError(
+            f"{owner} has store format {found} and this release reads up to format {NEWEST_FORMAT}; upgrade gss-stream"
+        )
 
 
 def check_vacant(path: Path) -> None:
@@ -83,9 +87,9 @@ def reserved(path: Path) -> Iterator[None]:
     """Keeps others out for the life of a service, also while its writer restarts and has let go of the lock."""
     check_format(path)
     with (path / MARKER).open("rb") as marker:
-        _take(path, marker, fcntl.LOCK_EX, patience=0.5)  # a command may be looking at it
+        _take(path, marker, fcntl.LOCK_EX, seconds=0.5)  # a command may be looking at it
         with (path / _LOCK).open("ab") as handle:
-            _take(path, handle, fcntl.LOCK_EX, patience=DYING_SECONDS)
+            _take(path, handle, fcntl.LOCK_EX, seconds=DYING_SECONDS)
         yield
 
 
@@ -94,19 +98,15 @@ def check_unreserved(path: Path) -> None:
         _take(path, marker, fcntl.LOCK_SH)
 
 
-def _take(path: Path, handle: IO[bytes], kind: int, patience: float = 0.0) -> None:
-    deadline = time.monotonic() + patience
-    while True:
-        try:
-            return fcntl.flock(handle, kind | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if time.monotonic() >= deadline:
-                raise StoreError(f"{path} is locked by another process; if that is a service, use its URL") from None
-            time.sleep(0.05)
+def _take(path: Path, handle: IO[bytes], kind: int, seconds: float = 0.0) -> None:
+    try:
+        retried(lambda: fcntl.flock(handle, kind | fcntl.LOCK_NB), BlockingIOError, seconds)
+    except BlockingIOError:
+        raise StoreError(f"{path} is locked by another process; if that is a service, use its URL") from None
 
 
-def write_marker(path: Path) -> None:
-    (path / _PARTIAL_MARKER).write_text(json.dumps({"format": FORMAT}))
+def write_marker(path: Path, store_format: int) -> None:
+    (path / _PARTIAL_MARKER).write_text(json.dumps({"format": store_format}))
     sync(path / _PARTIAL_MARKER)
     (path / _PARTIAL_MARKER).rename(path / MARKER)
     sync(path)

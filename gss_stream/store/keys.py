@@ -1,6 +1,6 @@
 """Every key of the database. docs/store.md describes their values."""
 
-SETTINGS, HEAD, CURSOR = b"settings", b"head", b"cursor"
+SETTINGS, HEAD, CHECKPOINT = b"settings", b"head", b"cursor"
 WATCHED = b"watched"
 EPOCHS = b"epochs"
 
@@ -11,13 +11,13 @@ TYPE = b"T"
 LOG = b"C"
 EDGE_TIME = b"W"
 REJECTED = b"R"
-RECEIPT_ORDER = b"J"
+IDEMPOTENCY_ORDER = b"J"
 WATCH = b"S"
 NOTICE = b"N"  # by two
 
 # Each of these is followed by text.
-RECEIPT = b"I"
-RELAYED = b"O"
+IDEMPOTENCY_KEY = b"I"
+SENT = b"O"
 REMOVED_WATCH = b"D"
 
 

@@ -1,7 +1,7 @@
-"""The database: the graph and its labels as of the cursor, and the change log from there on.
+"""The database: the graph and its labels as of the latest checkpoint, and the change log from there on.
 
-Accepting a batch is one synced write of its log entry and the head. Labelling later folds the entries into
-the pages and moves the cursor, in one write. That one need not be synced: without it the entries are still there.
+Accepting a batch is one synced write of its log entry and the head. A checkpoint later moves entries into the pages
+and deletes them, in one write.
 """
 
 import shutil
@@ -19,11 +19,11 @@ from gss_stream.errors import StoreError
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.settings import Settings
-from gss_stream.labels.update import Relabel
-from gss_stream.store import directory, keys, records
+from gss_stream.store import codecs, directory, keys
+from gss_stream.store.codecs import PAGE_SLOTS
 from gss_stream.store.database import Database, Writes, failing_as
 from gss_stream.store.keys import numbered
-from gss_stream.store.records import PAGE_SLOTS, Head
+from gss_stream.store.records import Head
 
 _PAGES_PER_WRITE = 4096
 
@@ -32,8 +32,8 @@ _PAGES_PER_WRITE = 4096
 class Contents:
     settings: Settings
     head: Head
-    graph: Snapshot  # at the cursor
-    labels: Array  # exact for `graph`
+    graph: Snapshot  # at the checkpoint
+    labels: Array | None  # exact for `graph`
     log: Sequence[Change] = ()
     edge_times: dict[int, float] = field(default_factory=dict)  # at the newest version, by pair key
 
@@ -58,49 +58,48 @@ class Store:
     def create(cls, path: Path, contents: Contents) -> Self:
         store = cls(path, directory.start_anew(path), create=True)
         try:
-            store._write_first(contents)
-            directory.write_marker(path)
+            store.write_first(contents)
+            directory.write_marker(path, codecs.format_of(contents.settings))
         except BaseException:
             store.close()
             shutil.rmtree(path / directory.DATABASE, ignore_errors=True)
             raise
         return store
 
-    def _write_first(self, contents: Contents) -> None:
+    def write_first(self, contents: Contents) -> None:
         graph = contents.graph
         pages = range(-(-graph.slot_count // PAGE_SLOTS))
         for first in pages[::_PAGES_PER_WRITE]:
             some = pages[first : first + _PAGES_PER_WRITE]
-            labels = _label_pages(contents.labels[first * PAGE_SLOTS :], some)
+            labels = {} if contents.labels is None else _label_pages(contents.labels, some)
             self.database.write(_graph_pages(graph, some) | labels, sync=False)
-        fields = {keys.SETTINGS: records.pack_fields(contents.settings), **records.pack_head(contents.head)}
-        self.database.write(fields | _cursor(graph) | _types(graph.type_names, 0), sync=True)
+        fields = {keys.SETTINGS: codecs.pack_settings(contents.settings), **_head(contents.head)}
+        self.database.write(fields | _checkpoint(graph) | _types(graph.type_names, 0), sync=True)
         self.database.flush()
 
     def load(self) -> Contents:
         scan = self.database.scan
         with failing_as(self.path, "is damaged"):
-            settings = Settings(**self._read(keys.SETTINGS))
-            head = records.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
-            cursor = self._read(keys.CURSOR)
-            type_names = [name.decode() for name in scan(keys.TYPE)]
-            graph = records.unpack_graph(scan(keys.GRAPH_PAGE), type_names, cursor["version"])
+            settings = codecs.unpack_settings(self._read(keys.SETTINGS))
+            head = codecs.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
+            version, slot_count = codecs.unpack_checkpoint(self._read(keys.CHECKPOINT))
+            graph = codecs.unpack_graph(scan(keys.GRAPH_PAGE), [name.decode() for name in scan(keys.TYPE)], version)
             labels = np.frombuffer(b"".join(scan(keys.LABEL_PAGE)), "<i8").reshape(-1, settings.columns)
-            log = [records.unpack_change(entry) for entry in scan(keys.LOG)]
+            log = [codecs.unpack_change(entry) for entry in scan(keys.LOG)]
             edge_times = dict(map(msgpack.unpackb, scan(keys.EDGE_TIME)))
-            if not cursor["slots"] == graph.slot_count == len(labels):
+            if graph.slot_count != slot_count or len(labels) != (slot_count if settings.labels else 0):
                 raise ValueError("pages are missing")
             if head.version != (log[-1].version if log else graph.version):
                 raise ValueError("the change log does not end at the newest version")
-        return Contents(settings, head, graph, labels, log, edge_times)
+        return Contents(settings, head, graph, labels if settings.labels else None, log, edge_times)
 
     def append(
         self, change: Change | None, type_count: int, head: Head, edge_times: Mapping[int, float | None], also: Writes
     ) -> None:
         """Makes a batch durable, with the writes `also`. `type_count` is the number of types before it."""
-        writes = also | records.pack_head(head)
+        writes = also | _head(head)
         if change:
-            writes[numbered(keys.LOG, change.version)] = records.pack_change(change)
+            writes[numbered(keys.LOG, change.version)] = codecs.pack_change(change)
             writes |= _types(change.new_types, type_count)
         for pair, time in edge_times.items():
             writes[numbered(keys.EDGE_TIME, pair)] = None if time is None else msgpack.packb([pair, time])
@@ -110,46 +109,47 @@ class Store:
         self.database.close()
         self.release()
 
-    def _read(self, key: bytes) -> dict:
+    def _read(self, key: bytes) -> bytes:
         value = self.database.get(key)
         if value is None:
             raise StoreError(f"{self.path} is damaged: the record '{key.decode()}' is missing")
-        return records.unpack(value)
+        return value
 
 
-def folding(old_slots: int, graph: Snapshot, changes: list[Change], labels: Array, update: Relabel) -> Writes:
-    """The writes that fold `changes`, which end in `graph`, into the pages. `labels` are those before `update`."""
-    grown = np.arange(old_slots, graph.slot_count)
-    touched = [grown, *(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
-    pages = _pages_of([grown, update.slots])
-    slots = (pages[:, None] * PAGE_SLOTS + np.arange(PAGE_SLOTS)).ravel()
-    slots = slots[slots < graph.slot_count]
-    rows = labels[slots]
-    rows[np.searchsorted(slots, update.slots)] = update.counts
-    writes = _graph_pages(graph, _pages_of(touched).tolist()) | _label_pages(rows, pages.tolist())
-    return writes | {numbered(keys.LOG, change.version): None for change in changes} | _cursor(graph)
+def checkpoint_writes(old_slot_count: int, graph: Snapshot, changes: list[Change]) -> Writes:
+    """Moves `changes`, which end in `graph`, from the log into the graph's pages."""
+    touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
+    pages = _graph_pages(graph, _pages_of(touched, old_slot_count, graph.slot_count))
+    return pages | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
 
-def _pages_of(slots: list[Array]) -> Array:
-    return np.unique(np.concatenate(slots) // PAGE_SLOTS)
+def label_writes(old_slot_count: int, labels: Array, relabelled: list[Array]) -> Writes:
+    """The labels' part of a checkpoint."""
+    return _label_pages(labels, _pages_of(relabelled, old_slot_count, len(labels)))
+
+
+def _pages_of(touched: list[Array], old_slot_count: int, slot_count: int) -> list[int]:
+    """The pages that hold a touched slot or a new one."""
+    return np.unique(np.concatenate([*touched, np.arange(old_slot_count, slot_count)]) // PAGE_SLOTS).tolist()
 
 
 def _graph_pages(graph: Snapshot, pages: Iterable[int]) -> Writes:
-    return {numbered(keys.GRAPH_PAGE, page): value for page, value in records.pack_graph_pages(graph, pages)}
+    return {numbered(keys.GRAPH_PAGE, page): value for page, value in codecs.pack_graph_pages(graph, pages)}
 
 
-def _label_pages(rows: Array, pages: Iterable[int]) -> Writes:
-    """`rows` holds the labels of those pages, one after another."""
-    rows = rows.astype("<i8", copy=False)
-    return {
-        numbered(keys.LABEL_PAGE, page): rows[place * PAGE_SLOTS : (place + 1) * PAGE_SLOTS].tobytes()
-        for place, page in enumerate(pages)
-    }
+def _label_pages(labels: Array, pages: Iterable[int]) -> Writes:
+    labels = labels.astype("<i8", copy=False)
+    return {numbered(keys.LABEL_PAGE, page): labels[page * PAGE_SLOTS :][:PAGE_SLOTS].tobytes() for page in pages}
 
 
 def _types(names: Sequence[str], earlier: int) -> Writes:
     return {numbered(keys.TYPE, code): name.encode() for code, name in enumerate(names, earlier + 1)}
 
 
-def _cursor(graph: Snapshot) -> Writes:
-    return {keys.CURSOR: msgpack.packb({"version": graph.version, "slots": graph.slot_count})}
+def _head(head: Head) -> Writes:
+    epochs = {keys.EPOCHS: codecs.pack_epochs(head.position)} if head.position.topic else {}
+    return {keys.HEAD: codecs.pack_head(head), **epochs}
+
+
+def _checkpoint(graph: Snapshot) -> Writes:
+    return {keys.CHECKPOINT: codecs.pack_checkpoint(graph)}

@@ -10,8 +10,7 @@ from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import LogTruncationError, OffsetOutOfRangeError
 
 from gss_stream.errors import warn_once
-from gss_stream.store.mailroom import Bookmark
-from gss_stream.store.records import EpochEnd
+from gss_stream.store.records import EpochEnd, TopicPosition
 from gss_stream.stream.broker import Topic
 from gss_stream.stream.gaps import Extent, GapError, find_gap, other_topic, resumed
 from gss_stream.stream.topic_admin import TopicAdmin
@@ -32,10 +31,10 @@ _EXACT = {
 
 
 class Consumer:
-    """`bookmark` is the place after the records returned so far. Only a gap found at the start can be accepted."""
+    """`position` is the place after the records returned so far. Only a gap found at the start can be accepted."""
 
-    def __init__(self, topic: Topic, stored: Bookmark, accept_gap: bool) -> None:
-        self.bookmark = stored
+    def __init__(self, topic: Topic, stored: TopicPosition, accept_gap: bool) -> None:
+        self.position = stored
         self._topic = topic
         self._kafka: Any = None
         self._leader_epochs: dict[int, int] = {}  # of the partitions that are being read
@@ -55,12 +54,12 @@ class Consumer:
     @property
     def lag(self) -> int:
         """Counts the messages that wait behind an open transaction too."""
-        return sum(max(0, end - self.bookmark.offsets[partition]) for partition, end in self._ends.items())
+        return sum(max(0, end - self.position.offsets[partition]) for partition, end in self._ends.items())
 
     @property
     def has_read_all(self) -> bool:
         """Whether nothing is left that could be read now."""
-        return all(self.bookmark.offsets[number] >= part.stable_end for number, part in self._extent.readable.items())
+        return all(self.position.offsets[number] >= part.stable_end for number, part in self._extent.readable.items())
 
     @property
     def problems(self) -> list[str]:
@@ -93,31 +92,31 @@ class Consumer:
         return []
 
     def _advance(self, offsets: dict[int, int], last_records: dict[int, Any]) -> None:
-        if offsets.items() <= self.bookmark.offsets.items():
+        if offsets.items() <= self.position.offsets.items():
             return
         # Had the topic just been made again, these would be its records at the old one's offsets.
-        if gap := other_topic(self.bookmark, self._topic.name, self._admin.describe()[0]):
+        if gap := other_topic(self.position, self._topic.name, self._admin.describe()[0]):
             raise GapError(gap)
         last_read = {
             number: EpochEnd(record.leader_epoch, record.offset + 1)
             for number, record in last_records.items()
             if record.leader_epoch >= 0
         }
-        before = self.bookmark
-        self.bookmark = replace(before, offsets=before.offsets | offsets, last_read=before.last_read | last_read)
+        before = self.position
+        self.position = replace(before, offsets=before.offsets | offsets, last_read=before.last_read | last_read)
 
     def _check_topic(self, accept_gap: bool = False) -> None:
         """Takes on new partitions and leaders, and measures the lag. Unlike an idle poll, it fails without a broker."""
         self._admin.refuse_compaction()
-        now = self._extent = self._admin.extent(self.bookmark.last_read)
+        now = self._extent = self._admin.extent(self.position.last_read)
         leader_epochs = {number: part.leader_epoch for number, part in now.readable.items()}
-        if gap := find_gap(self.bookmark, now):
+        if gap := find_gap(self.position, now):
             if not accept_gap:
-                raise GapError(gap, may_heal_over=not other_topic(self.bookmark, now.name, now.id))
+                raise GapError(gap, may_heal_over=not other_topic(self.position, now.name, now.id))
             log.warning("accepted a gap: %s", gap)
-        _warn_of_risks(self.bookmark, now)
+        _warn_of_risks(self.position, now)
         if leader_epochs != self._leader_epochs or not self._kafka:
-            self.bookmark = resumed(self.bookmark, now)
+            self.position = resumed(self.position, now)
             self._start_fetching(leader_epochs)
         self._ends |= {number: part.end for number, part in now.readable.items()}
         self._note_stalls(now)
@@ -138,7 +137,7 @@ class Consumer:
             )
             self._kafka.assign([TopicPartition(self._topic.name, number) for number in leader_epochs])
             for part in self._kafka.assignment():
-                self._kafka.seek(part, self.bookmark.offsets[part.partition])
+                self._kafka.seek(part, self.position.offsets[part.partition])
 
     def _stop_fetching(self) -> None:
         kafka, self._kafka = self._kafka, None
@@ -151,12 +150,12 @@ class Consumer:
             where = f"partition {number} of topic {now.name}"
             if part is None:
                 stalls[f"{where} has no leader, so its messages wait"] = ELECTION_SECONDS
-            elif self.bookmark.offsets[number] >= part.stable_end < part.end:
+            elif self.position.offsets[number] >= part.stable_end < part.end:
                 stalls[f"{where} waits for an open transaction at offset {part.stable_end}"] = TRANSACTION_SECONDS
         self._stalls = {stall: self._stalls.get(stall, time.monotonic() + grace) for stall, grace in stalls.items()}
 
 
-def _warn_of_risks(stored: Bookmark, now: Extent) -> None:
+def _warn_of_risks(stored: TopicPosition, now: Extent) -> None:
     starts = {number: part.start for number, part in now.readable.items()}
     if stored.topic is None and any(starts.values()):
         log.warning("topic %s no longer holds its first messages; reading starts at %s", now.name, starts)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from gss_stream.errors import GssError
-from gss_stream.store.mailroom import Bookmark
-from gss_stream.store.records import EpochEnd
+from gss_stream.store.records import EpochEnd, TopicPosition
 
 REMEDY = "start gss serve with --accept-gap to go on without the missing events"
 
@@ -40,7 +39,7 @@ class Extent:
         return {number: part for number, part in self.partitions.items() if part}
 
 
-def other_topic(stored: Bookmark, name: str, topic_id: str | None) -> str | None:
+def other_topic(stored: TopicPosition, name: str, topic_id: str | None) -> str | None:
     """The gap, if the stored offsets belong to another topic."""
     if stored.topic not in (None, name):
         return f"the store has read topic {stored.topic} up to {_offsets(stored)}, which means nothing in topic {name}"
@@ -49,7 +48,7 @@ def other_topic(stored: Bookmark, name: str, topic_id: str | None) -> str | None
     return None
 
 
-def find_gap(stored: Bookmark, now: Extent) -> str | None:
+def find_gap(stored: TopicPosition, now: Extent) -> str | None:
     if stored.topic is None:
         return None
     if gap := other_topic(stored, now.name, now.id) or stored.gap:
@@ -87,19 +86,19 @@ def _unchanged_up_to(offset: int, part: PartitionExtent) -> int:
     return min(offset, part.epoch_end.offset) if part.epoch_end and part.epoch_end.offset >= 0 else offset
 
 
-def resumed(stored: Bookmark, now: Extent) -> Bookmark:
+def resumed(stored: TopicPosition, now: Extent) -> TopicPosition:
     """The stored place, or the nearest that exists. Another topic is read from its start."""
     if other_topic(stored, now.name, now.id):
-        return Bookmark(now.name, now.id, {number: part.start for number, part in now.readable.items()})
+        return TopicPosition(now.name, now.id, {number: part.start for number, part in now.readable.items()})
     offsets = {number: offset for number, offset in stored.offsets.items() if number in now.partitions}
     last_read = {number: last for number, last in stored.last_read.items() if number in now.partitions}
     for number, part in now.readable.items():
         offsets[number] = min(max(_unchanged_up_to(offsets.get(number, 0), part), part.start), part.end)
         if (last := last_read.get(number)) and (_is_truncated(last, part) or last.offset > offsets[number]):
             del last_read[number]
-    return Bookmark(now.name, now.id, offsets, last_read=last_read)
+    return TopicPosition(now.name, now.id, offsets, last_read=last_read)
 
 
-def _offsets(stored: Bookmark) -> str:
+def _offsets(stored: TopicPosition) -> str:
     listed = [f"offset {offset} of partition {partition}" for partition, offset in sorted(stored.offsets.items())]
     return ", ".join(listed[:3]) + (" and more" if len(listed) > 3 else "")

@@ -31,20 +31,38 @@ class Producer:
     """
 
     def __init__(self, address: str | Topic, kafka_config: KafkaConfig = None) -> None:
-        topic = address if isinstance(address, Topic) else Topic.parse(address, kafka_config)
-        self._sender = Sender(topic, ordered=True)
-        self._unconfirmed: deque[Delivery] = deque()
-        self._closed = False
+        self._events = EventSender(address if isinstance(address, Topic) else Topic.parse(address, kafka_config))
 
     def send(self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> None:
         """Queues one message: an event, or several that are applied whole or not at all."""
         checked = check_all(events if isinstance(events, Mapping) else list(events))
         check_length(len(checked))
         if checked:
-            self._queue(checked, encode(checked))
+            self._events.send(checked, encode(checked))
 
     def flush(self) -> None:
         """Waits until the broker has every queued message, and raises if one failed."""
+        self._events.flush()
+
+    def close(self) -> None:
+        self._events.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class EventSender:
+    """Sends events that have been checked, in order, and keeps track of those that the broker has yet to confirm."""
+
+    def __init__(self, topic: Topic) -> None:
+        self._sender = Sender(topic, ordered=True)
+        self._unconfirmed: deque[Delivery] = deque()
+        self._closed = False
+
+    def flush(self) -> None:
         self._confirm(leave=0)
 
     def close(self) -> None:
@@ -54,24 +72,18 @@ class Producer:
         finally:
             self._sender.close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def _send_stream(self, events: list[Event]) -> None:
+    def send_stream(self, events: list[Event]) -> None:
         """Queues events that need not stay together: as arrays, unless partitions would part an edge's events."""
         if self._sender.partition_count() > 1:
             for event in events:
-                self._queue([event], encode([event]))
+                self.send([event], encode([event]))
         elif len(message := encode(events)) <= _ARRAY_BYTES:
-            self._queue(events, message)
+            self.send(events, message)
         else:
-            self._send_stream(events[: len(events) // 2])
-            self._send_stream(events[len(events) // 2 :])
+            self.send_stream(events[: len(events) // 2])
+            self.send_stream(events[len(events) // 2 :])
 
-    def _queue(self, events: list[Event], message: bytes) -> None:
+    def send(self, events: list[Event], message: bytes) -> None:
         """A message that may be too large travels alone, so that its failure takes no other with it."""
         if self._closed:
             raise InputError("the producer is closed")

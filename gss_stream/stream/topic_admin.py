@@ -103,7 +103,7 @@ class TopicAdmin:
         )
         request = OffsetForLeaderEpochRequest(replica_id=-1, topics=[(self._topic.name, [question])])
         # kafka-python has no public call for this. Its consumer does ask, but it forgets the epoch at an empty fetch.
-        connections = self._admin._manager
+        connections = self._admin._manager  # noqa: SLF001
 
         async def ask() -> Any:
             return await connections.send(request, node_id=partition["leader_id"])

@@ -1,0 +1,72 @@
+"""The pool of labelers: they relabel for the ingest actor, and label large queries for the matchers."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.engine.warm_up import warm_up
+from gss_stream.errors import UnavailableError
+from gss_stream.graph.adjacency import Adjacency
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.labels.labeler import Job, Labeler, Outcome
+from gss_stream.labels.recount import label_all, recount
+from gss_stream.labels.settings import Settings
+
+from .calls import result_of
+from .first_build import recount_part
+from .priority import lower_priority
+
+SHARED_QUERY_EDGES = 20_000  # below this, labelling a query takes less than sending it
+_QUERY_SECONDS = 30
+
+
+class LabelerActor:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._labeler: Labeler | None = None
+        self._working = threading.Lock()  # a job of a writer that has died may still be running
+        warm_up(settings, searches=False, exact=False)
+        lower_priority(15)
+
+    def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
+        """None if this labeler is not at the job's starting version and needs the graph."""
+        with self._working:
+            if old:
+                self._labeler = Labeler(old.adjacency, old.version, self._settings, threads=1)
+            if self._labeler is None or self._labeler.version != job.old_version:
+                return None
+            # Ray delivers arrays read-only, for which the kernels would be compiled again.
+            return self._labeler.work(replace(job, edges=job.edges.copy(), centres=job.centres.copy()))
+
+    def label_part(self, graph: Adjacency, centres: Array) -> Array:
+        return recount_part(graph, centres, self._settings.exact)
+
+
+class LabelerPool:
+    def __init__(self, labelers: list[Any]) -> None:
+        self._labelers = labelers
+
+    def relabel(self, job: Job, old: Snapshot) -> list[Outcome]:
+        """A `LabelExecutor`. Each result answers one call, so a late one can never be taken for a newer one."""
+        parts = job.split(len(self._labelers))
+        calls = [labeler.work.remote(part) for labeler, part in zip(self._labelers, parts)]
+        results = [result_of(call, "labeler") for call in calls]
+        again = {i: self._labelers[i].work.remote(parts[i], old) for i, result in enumerate(results) if result is None}
+        return [result_of(again[i], "labeler") if i in again else result for i, result in enumerate(results)]
+
+    def label_query(self, graph: Adjacency, settings: Settings) -> Array:
+        """A `QueryLabeler`. The caller takes a part itself, and any part that a labeler fails."""
+        if len(graph.pool) < 2 * SHARED_QUERY_EDGES:
+            return label_all(graph, settings)
+        own, *parts = np.array_split(np.arange(len(graph.degree), dtype=np.int32), len(self._labelers) + 1)
+        calls = [labeler.label_part.remote(graph, part) for labeler, part in zip(self._labelers, parts)]
+        labels = [recount(graph, own, settings)]
+        for call, part in zip(calls, parts):
+            try:
+                labels.append(result_of(call, "labeler", _QUERY_SECONDS))
+            except UnavailableError:
+                labels.append(recount(graph, part, settings))
+        return np.concatenate(labels)

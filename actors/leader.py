@@ -1,0 +1,29 @@
+"""The ingest and indexer actors, as a read replica sees them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gss_stream.engine.feed import Position
+from gss_stream.engine.replica import Entry, ReplicaState
+from gss_stream.similar.tree import Tree
+
+from .calls import result_of
+
+QUICK_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class ActorLeader:
+    """A `Leader` made of the ingest and indexer actors."""
+
+    ingest: Any
+    indexer: Any  # None without labels
+
+    def entries_after(self, position: Position) -> tuple[Position, list[Entry] | ReplicaState]:
+        return result_of(self.ingest.entries_after.remote(position), "ingest actor")
+
+    def tree_after(self, built_at: float) -> Tree | None:
+        return result_of(self.indexer.tree_after.remote(built_at), "indexer")
+
+    def version(self) -> int:
+        return result_of(self.ingest.version.remote(), "ingest actor", QUICK_SECONDS)

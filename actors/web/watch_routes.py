@@ -1,0 +1,77 @@
+"""The routes of standing queries."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request
+from fastapi.responses import JSONResponse, Response
+
+from gss_stream.cancel import Cancel
+from gss_stream.errors import GssError
+from gss_stream.exact.options import WatchOptions
+from gss_stream.options import Freshness
+from gss_stream.results import Watch
+from gss_stream.stream.events import check_id
+
+from .backend import Backend
+from .bodies import body_of
+from .messages import WATCH_SCHEMA, WatchList, gives, takes
+from .query_routes import OF_THE_QUERY, answer_to, fields_in, options_in, query_in
+from .workers import Workers
+
+_EVENTS = "text/event-stream"
+# Serve buffers whatever a reader has not taken. So an answer ends here, and the reader asks again.
+_BYTES_PER_ANSWER = 8 << 20
+
+
+def watch_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRouter:
+    routes = APIRouter(prefix="/v1/watches", tags=["watches"])
+
+    @routes.post("", response_model=Watch, openapi_extra=takes(WATCH_SCHEMA))
+    async def add_watch(request: Request) -> Response:
+        """Registers a standing query under `name`. Repeating the call gives the same watch."""
+        return await workers.run(partial(_add, backend, await body_of(request)))
+
+    @routes.get("")
+    def list_watches() -> WatchList:
+        return WatchList(watches=backend.watches())
+
+    @routes.delete("/{name}", status_code=204, response_class=Response)
+    def remove_watch(name: str) -> None:
+        """Removes a watch and its notices."""
+        backend.remove_watch(name)
+
+    @routes.get("/{name}/notices", **gives(_EVENTS))
+    async def notices(
+        name: str,
+        after: Annotated[int, Query(ge=0, description="The number of the last notice that was read.")] = 0,
+        follow: Annotated[bool, Query(description="Wait for further notices.")] = True,
+        last_event_id: Annotated[int | None, Header(ge=0, description="Takes the place of `after`.")] = None,
+    ) -> Response:
+        """Server-sent events, each a notice as JSON with its number as id. The answer may end at any time."""
+        start = after if last_event_id is None else last_event_id
+        return await streams.stream(partial(_events, backend, name, start, follow), _EVENTS)
+
+    return routes
+
+
+def _add(backend: Backend, body: bytes, _cancel: Cancel) -> Response:
+    fields = fields_in(body)
+    name = None if fields.get("name") is None else check_id(fields["name"], "field 'name'")
+    query, options = query_in(fields), options_in(WatchOptions, fields, {*OF_THE_QUERY, *Freshness.model_fields})
+    return JSONResponse(answer_to(query, backend.add_watch(name, query, options)))
+
+
+def _events(backend: Backend, name: str, after: int, follow: bool, _cancel: Cancel) -> Iterator[str]:
+    found, sent = backend.notices(name, after, wait=False), 0
+    yield "retry: 500\n\n"
+    while (found or follow) and sent < _BYTES_PER_ANSWER:
+        chunk = "".join(f"id: {notice.number}\ndata: {json.dumps(notice.as_json())}\n\n" for notice in found) or ":\n\n"
+        yield chunk
+        after, sent = found[-1].number if found else after, sent + len(chunk)
+        try:
+            found = backend.notices(name, after, wait=follow)
+        except GssError:
+            return  # the reader asks again, and then gets the error with its status

@@ -1,0 +1,89 @@
+"""Events that reach a writer straight from HTTP, and how a repeated message is recognised."""
+
+import hashlib
+import threading
+from concurrent.futures import Future
+
+from gss_stream.engine.writer import Writer
+from gss_stream.errors import InputError, one_line
+from gss_stream.store.message_store import MessageMetadata
+from gss_stream.store.records import IdempotencyRecord
+from gss_stream.stream.events import Event, check_key, encode
+
+
+def digest_of(events: list[Event]) -> bytes:
+    return hashlib.blake2b(encode(events), digest_size=16).digest()
+
+
+def version_on(record: IdempotencyRecord, digest: bytes) -> int:
+    if record.digest != digest:
+        raise InputError("this Idempotency-Key was used before, for other events")
+    return record.version
+
+
+class Transaction:
+    """The messages of one write. Only one may be open at a time."""
+
+    def __init__(self, writer: Writer) -> None:
+        self.metadata = MessageMetadata()
+        self._writer = writer
+        self._events: list[Event] = []
+
+    def add(self, events: list[Event], key: str | None) -> int:
+        """The version that the message will have, or that it got when its key was first seen."""
+        version = self._writer.head.version + len(self._events) + len(events)
+        if key is not None:
+            seen, digest = self.metadata.seen, digest_of(events)
+            if earlier := seen.get(check_key(key)) or self._writer.messages.seen(key):
+                return version_on(earlier, digest)
+            seen[key] = IdempotencyRecord(digest, version)
+        self._events += events
+        return version
+
+    def commit(self) -> None:
+        self._writer.commit(self._events, self.metadata)
+
+
+class DirectIngestion:
+    """Messages that arrive during a write share the next one, since a sync costs far more than an event."""
+
+    lag = None
+
+    def __init__(self, writer: Writer) -> None:
+        self.problem: str | None = None
+        self._writer = writer
+        self._waiting: list[tuple[list[Event], str | None, Future[int]]] = []
+        self._queueing = threading.Lock()
+        self._writing = threading.Lock()
+
+    def submit(self, events: list[Event], key: str | None) -> int:
+        version: Future[int] = Future()
+        with self._queueing:
+            self._waiting.append((events, key, version))
+        with self._writing:
+            if not version.done():
+                self._write_waiting()
+        return version.result()
+
+    def _write_waiting(self) -> None:
+        with self._queueing:
+            group, self._waiting = self._waiting, []
+        transaction, versions = Transaction(self._writer), {}
+        for events, key, future in group:
+            try:
+                versions[future] = transaction.add(events, key)
+            except Exception as error:
+                future.set_exception(error)
+        try:
+            transaction.commit()
+        except Exception as error:
+            self.problem = f"the last write failed: {one_line(error)}"
+            for future in versions:
+                future.set_exception(error)
+        else:
+            self.problem = None
+            for future, version in versions.items():
+                future.set_result(version)
+
+    def stop(self) -> None:
+        """Nothing runs in the background."""

@@ -1,0 +1,120 @@
+"""Events that reach a writer through a Kafka topic."""
+
+import logging
+import threading
+import time
+import uuid
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from gss_stream.engine.background import BackgroundTask
+from gss_stream.engine.ingestion import Transaction, digest_of, version_on
+from gss_stream.engine.writer import Writer
+from gss_stream.errors import InputError, UnavailableError
+from gss_stream.store.records import Rejection, TopicPosition
+from gss_stream.store.retention import RejectionRetention
+from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
+from gss_stream.stream.consumer import Consumer
+from gss_stream.stream.events import KEY_HEADER, Event, check_key, decode, encode
+from gss_stream.stream.gaps import GapError
+from gss_stream.stream.producer import partition_key
+from gss_stream.stream.sender import Sender
+
+log = logging.getLogger(__name__)
+# Each commit costs every replica a little, so after a small one, messages get a moment to gather.
+_LINGER_SECONDS, _FULL_POLL = 0.025, 50
+_REJECTIONS_LOGGED = 3  # of each poll
+
+
+class KafkaIngestion:
+    """Each poll is one write, which holds its offsets too. So a message takes effect exactly once."""
+
+    def __init__(self, writer: Writer, topic: Topic, accept_gap: bool, dead_letters: bool = False) -> None:
+        self.lag: int | None = None
+        self._writer, self._topic, self._accept_gap = writer, topic, accept_gap
+        self._gap: GapError | None = None
+        self._sender: Sender | None = None
+        self._stalls: list[str] = []
+        self._retention = RejectionRetention(writer.messages, dead_letters)
+        self._connecting = threading.Lock()
+        self._task = BackgroundTask("ingestion", self._consume)
+
+    @property
+    def problem(self) -> str | None:
+        return self._task.problem or "; ".join(self._stalls) or None
+
+    def submit(self, events: list[Event], key: str | None) -> int:
+        """Goes through the topic, so that the topic holds every event. Its stored key shows that it has arrived."""
+        key = uuid.uuid4().hex if key is None else check_key(key)
+        if not self._writer.messages.seen(key):
+            if self._task.problem:
+                raise UnavailableError(self._task.problem)
+            if not events:
+                return self._writer.head.version
+            with self._connecting:
+                # The key makes a repeat harmless, and calls that overlap have no order.
+                sender = self._sender = self._sender or Sender(self._topic, ordered=False)
+            sender.confirm(sender.start(encode(events), partition_key(events), [(KEY_HEADER, key.encode())]))
+        deadline, updated = time.monotonic() + DELIVERY_SECONDS, self._writer.replica.updated
+        while True:
+            head = self._writer.head
+            if (record := self._writer.messages.seen(key)) and record.version <= head.version:
+                return version_on(record, digest_of(events))
+            if self._task.problem or time.monotonic() > deadline:
+                raise UnavailableError(f"the events are in Kafka and not yet applied: {self.problem or 'it lags'}")
+            with updated:
+                if self._writer.head is head:
+                    updated.wait(0.5)
+
+    def _consume(self, task: BackgroundTask) -> None:
+        """Starts from the stored offsets, so whatever a failure dropped is read again."""
+        if self._gap:
+            raise self._gap.with_traceback(None)
+        try:
+            with closing(Consumer(self._topic, self._writer.head.position, self._accept_gap)) as consumer:
+                self._commit([], consumer.position)
+                self._accept_gap = False
+                while not task.stopping.is_set():
+                    self._take_turn(consumer, task)
+        except GapError as gap:
+            self._gap = gap
+            if gap.to_remember:
+                self._commit([], replace(self._writer.head.position, gap=gap.to_remember))
+            raise
+        finally:
+            self.lag = None
+
+    def _take_turn(self, consumer: Consumer, task: BackgroundTask) -> None:
+        records = consumer.poll()
+        self._commit(records, consumer.position)
+        self._retention.enforce(self._writer.head.rejected)
+        self.lag, self._stalls = consumer.lag, consumer.problems
+        if records or consumer.has_read_all:
+            task.succeeded()
+        if 0 < len(records) < _FULL_POLL:
+            task.stopping.wait(_LINGER_SECONDS)
+
+    def _commit(self, records: list[Any], position: TopicPosition) -> None:
+        if position == self._writer.head.position:
+            return
+        transaction = Transaction(self._writer)
+        transaction.metadata.position, rejections = position, transaction.metadata.rejections
+        for record in records:
+            try:
+                transaction.add(decode(record.value), _key_of(record.headers) if record.headers else None)
+            except InputError as error:
+                rejections.append(Rejection(record.topic, record.partition, record.offset, str(error), record.value))
+        transaction.commit()
+        for bad in rejections[:_REJECTIONS_LOGGED]:
+            log.warning(
+                "rejected offset %d of partition %d: %s; see gss rejected", bad.offset, bad.partition, bad.reason
+            )
+
+    def stop(self) -> None:
+        self._task.stop()
+
+
+def _key_of(headers: list[tuple[str, bytes | None]]) -> str | None:
+    keys = (value for name, value in headers if name.lower() == KEY_HEADER.lower() and value)
+    return next((key.decode("latin-1") for key in keys), None)

@@ -1,0 +1,163 @@
+"""The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
+
+import threading
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from gss_stream.cancel import Cancel
+from gss_stream.counting.count import count
+from gss_stream.counting.options import CountOptions
+from gss_stream.engine import label_output
+from gss_stream.engine.labelling import Labelling
+from gss_stream.engine.match import matching
+from gss_stream.engine.replica import View
+from gss_stream.engine.search import QueryLabeler, search, thread_helpers
+from gss_stream.engine.warm_up import warm_up, warm_up_matching
+from gss_stream.engine.writer import Writer, first_contents
+from gss_stream.errors import InputError, StoreError
+from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.labels.cost import warn_if_long
+from gss_stream.labels.recount import label_all
+from gss_stream.labels.settings import Settings
+from gss_stream.mining import mine as mining
+from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.roles import roles
+from gss_stream.options import Freshness
+from gss_stream.parallel import core_count
+from gss_stream.results import (
+    CountResult,
+    Label,
+    MineResult,
+    Notice,
+    OnProgress,
+    RolesResult,
+    SearchResult,
+    Status,
+    Watch,
+)
+from gss_stream.results.exact_matches import Matching
+from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.tree import build_tree, rebuild_after
+from gss_stream.store.store import Store
+from gss_stream.stream.events import Event
+
+_WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
+
+
+class LocalEngine:
+    """Thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current."""
+
+    def __init__(self, writer: Writer, threads: int, refusal: str | None = None) -> None:
+        self.writer, self.threads = writer, threads
+        self._refusal = refusal  # why it takes no writes
+        self._tree_lock = threading.Lock()
+        self._rebuilding: threading.Thread | None = None
+
+    @classmethod
+    def build(cls, graph: Graph, data: Path | None, settings: Settings, threads: int, label: QueryLabeler) -> Self:
+        if settings.labels:
+            warn_if_long(snapshot_of(graph).adjacency, settings, threads)
+        contents = first_contents(graph, settings, label)
+        return cls(Writer(contents, None if data is None else Store.create(data, contents), threads), threads)
+
+    @classmethod
+    def open(cls, data: Path, threads: int | None = None, *, read_only: bool = False) -> Self:
+        threads = threads or core_count()
+        refusal = f"{data} was opened read-only" if read_only else None
+        return cls(Writer.open(data, threads, read_only=read_only), threads, refusal)
+
+    def send(self, events: list[Event]) -> int:
+        """Makes the events and their notices durable. Labels wait for `catch_up`."""
+        version = self._writable().commit(events)
+        with self.writer.guard.section():
+            self.writer.watches.catch_up()
+        return version
+
+    def catch_up(self) -> None:
+        if not self._refusal:
+            self.writer.catch_up()
+        elif self.writer.labelling:
+            self.writer.labelling.catch_up()  # This alone needs no write.
+
+    def search(self, query: Graph, options: SearchOptions) -> SearchResult:
+        if options.fresh:
+            self.catch_up()
+        # Compiling must not be charged to the timeout.
+        warm_up(self.writer.replica.settings, updates=False, exact=False)
+        if self.writer.labelling:
+            self._keep_tree(self.writer.labelling)
+        view, labeler = self.view(options), partial(label_all, threads=self.threads)
+        return search(view, query, options, labeler, thread_helpers(view, self.threads - 1))
+
+    def matching(self, query: Graph, options: MatchOptions) -> Matching:
+        warm_up_matching()
+        return matching(self.view(options), query, options, self.threads, (), None)
+
+    def count(self, options: CountOptions) -> CountResult:
+        view = self.view(options)
+        return count(view.graph, options, self.threads, Cancel(), view.triangles)
+
+    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
+        mining.warm_up()
+        return mining.mine(self.view(options).graph, options, self.threads, None, progress)
+
+    def roles(self, options: RoleOptions) -> RolesResult:
+        return roles(self.view(options).graph, options)
+
+    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
+        return self._writable().watches.add(name, query, options)
+
+    def watches(self) -> list[Watch]:
+        return self.writer.watches.all()
+
+    def remove_watch(self, name: str) -> None:
+        self._writable().watches.remove(name)
+
+    def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
+        while (found := self.writer.watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
+            yield from found
+            after = found[-1].number if found else after
+
+    def label(self, vertex: str) -> Label:
+        return label_output.label_of(self.view(), vertex)
+
+    def labels_as_tsv(self) -> Iterator[str]:
+        return label_output.labels_as_tsv(self.view())
+
+    def snapshot(self) -> Snapshot:
+        return self.view().graph
+
+    def status(self) -> Status:
+        return self.writer.status()
+
+    def view(self, wanted: Freshness | None = None) -> View:
+        if wanted and wanted.min_version > (version := self.writer.head.version):
+            raise InputError(f"min_version is {wanted.min_version}, and the index is at version {version}")
+        return self.writer.replica.view()
+
+    def close(self) -> None:
+        self._refusal = "the index is closed"
+        self.writer.close()
+
+    def _writable(self) -> Writer:
+        if self._refusal:
+            raise StoreError(self._refusal)
+        return self.writer
+
+    def _keep_tree(self, labelling: Labelling) -> None:
+        """The first search builds the k-d tree. Later trees are built in the background."""
+
+        def rebuild() -> None:
+            self.writer.replica.install(build_tree(*labelling.tree_input()))
+
+        with self._tree_lock:
+            if labelling.table.tree is None:
+                rebuild()
+            due = len(labelling.table.newer_than_tree) > rebuild_after(labelling.graph.slot_count)
+            if due and not (self._rebuilding and self._rebuilding.is_alive()):
+                self._rebuilding = threading.Thread(target=rebuild, name="tree")
+                self._rebuilding.start()

@@ -1,0 +1,125 @@
+"""Copying from the store back to Kafka: offsets to the consumer group, and numbered records to a topic.
+
+The store stays the truth. Each sink has a thread of its own, so its failure holds up no event.
+"""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
+
+from kafka import OffsetAndMetadata, TopicPartition
+from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
+
+from gss_stream.engine.background import BackgroundTask
+from gss_stream.engine.writer import Writer
+from gss_stream.errors import InputError, TooLargeError
+from gss_stream.retry import retried
+from gss_stream.store.message_store import DEAD_LETTERS
+from gss_stream.stream.broker import Topic
+from gss_stream.stream.sender import Delivery, Sender
+
+_CHECK_SECONDS = 0.2
+_COMMIT_SECONDS, _REFRESH_SECONDS = 1.0, 60.0  # Kafka forgets offsets that are not committed for days
+_RECORDS_PER_TURN = 1000
+
+
+class SinkRecord(NamedTuple):
+    outbox: str
+    number: int  # from 1
+    key: bytes | None
+    value: bytes | None
+    headers: dict[str, object]
+
+
+def offset_committer(writer: Writer, topic: Topic, group: str) -> BackgroundTask:
+    def work(task: BackgroundTask) -> None:
+        sent, sent_at, last_turn = None, 0.0, False
+        with closing(topic.admin()) as admin, topic.clear_errors():
+            while not last_turn:
+                last_turn, now = task.stopping.wait(_COMMIT_SECONDS), writer.head.position
+                if now.topic == topic.name and (now.offsets != sent or time.monotonic() - sent_at > _REFRESH_SECONDS):
+                    _commit(admin, group, topic.name, now.offsets)
+                    sent, sent_at = now.offsets, time.monotonic()
+                task.succeeded()
+
+    return BackgroundTask(f"committing to group {group} (which --no-group-commits switches off)", work)
+
+
+def _commit(admin: Any, group: str, topic: str, offsets: dict[int, int]) -> None:
+    places = {TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1) for part, offset in offsets.items()}
+
+    def commit() -> None:
+        for error in admin.alter_group_offsets(group, places).values():
+            if error.errno:
+                raise error()
+
+    # These are usual at a broker's first commit, and no fault unless they last.
+    retried(commit, (CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError), seconds=3)
+
+
+def dead_letter_sink(writer: Writer, topic: Topic) -> BackgroundTask:
+    def unsent() -> list[SinkRecord]:
+        count = writer.messages.sent(DEAD_LETTERS)
+        return [
+            SinkRecord(
+                DEAD_LETTERS,
+                number,
+                None,
+                bad.message,
+                {name: getattr(bad, name) for name in ("topic", "partition", "offset", "reason")},
+            )
+            for number, bad in writer.messages.rejections(count, _RECORDS_PER_TURN)
+        ]
+
+    return _sink(writer, "dead letters", topic, unsent)
+
+
+def notice_sink(writer: Writer, topic: Topic) -> BackgroundTask:
+    """Keyed by the watch's name, which keeps each watch's notices in order."""
+
+    def unsent() -> list[SinkRecord]:
+        records = []
+        for name, serial in writer.watches.serials().items():
+            with suppress(InputError):  # it has just been removed
+                for notice in writer.watches.notices(name, writer.messages.sent(outbox := f"watch-{serial}")):
+                    records.append(
+                        SinkRecord(outbox, notice.number, name.encode(), json.dumps(notice.as_json()).encode(), {})
+                    )
+        return records
+
+    return _sink(writer, "notices", topic, unsent)
+
+
+def _sink(writer: Writer, what: str, topic: Topic, unsent: Callable[[], list[SinkRecord]]) -> BackgroundTask:
+    """At least once and in order. The header gss-number tells a repeat."""
+
+    def work(task: BackgroundTask) -> None:
+        with closing(Sender(topic, ordered=True)) as sender:
+            while (records := unsent()) or not task.stopping.wait(_CHECK_SECONDS):
+                _deliver(sender, records)
+                for outbox, number in {record.outbox: record.number for record in records}.items():
+                    writer.messages.mark_sent(outbox, number)
+                task.succeeded()
+
+    return BackgroundTask(f"sending {what} to topic {topic.name}", work)
+
+
+def _deliver(sender: Sender, records: list[SinkRecord]) -> None:
+    def start(record: SinkRecord) -> Delivery:
+        named = {"number": record.number} | record.headers
+        headers = [(f"gss-{name}", str(value).encode()) for name, value in named.items()]
+        return sender.start(record.value or b"", record.key, headers)
+
+    confirmed = 0
+    with suppress(TooLargeError):
+        for delivery in [start(record) for record in records]:
+            sender.confirm(delivery)
+            confirmed += 1
+    # Others fail along with a message that is too large, so the rest go one by one.
+    for record in records[confirmed:]:
+        try:
+            sender.confirm(start(record))
+        except TooLargeError:  # it must not block the rest for ever
+            sender.confirm(start(record._replace(value=None, headers=record.headers | {"too-large": True})))

@@ -1,0 +1,155 @@
+"""The only writer: it makes events durable in the change log, and applies them to its replica."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.engine.checkpoints import Checkpoints
+from gss_stream.engine.label_table import LabelState
+from gss_stream.engine.labelling import Labelling
+from gss_stream.engine.log_follower import InterruptGuard, LogFollower
+from gss_stream.engine.replica import Replica, ReplicaState
+from gss_stream.engine.watches import Watches
+from gss_stream.graph.adjacency import ABSENT
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.change import Change
+from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
+from gss_stream.labels.settings import Settings
+from gss_stream.results import Status
+from gss_stream.store.memory_database import MemoryDatabase
+from gss_stream.store.message_store import MessageMetadata, MessageStore
+from gss_stream.store.records import Head
+from gss_stream.store.store import Contents, Store
+from gss_stream.store.watch_store import WatchStore
+from gss_stream.stream.batch import Batch
+from gss_stream.stream.events import Event
+from gss_stream.stream.window import Window
+
+# Where labels are computed: on so many threads of this process, or by an executor of the caller's.
+Labelers = int | LabelExecutor
+
+
+def first_contents(graph: Graph, settings: Settings, label: Callable[..., Array]) -> Contents:
+    """Version 0 of an index. `label` labels a whole graph, if the settings ask for labels."""
+    labels = label(snapshot_of(graph).adjacency, settings) if settings.labels else None
+    return Contents(settings, Head(self_loops=graph.self_loops, repeats=graph.repeats), snapshot_of(graph), labels)
+
+
+class Writer:
+    """`commit` and the `catch_up` of each of the `followers` may run at the same time, so none holds up another."""
+
+    def __init__(
+        self, contents: Contents, store: Store | None, labelers: Labelers = 1, read_only: bool = False
+    ) -> None:
+        settings, start, guard = contents.settings, contents.graph, InterruptGuard()
+        self.head, self.store = contents.head, None if read_only else store
+        self.replica = replica = Replica(ReplicaState(settings, start, _label_state(contents)))
+        executor = LocalExecutor(settings, labelers) if isinstance(labelers, int) else labelers
+        self.labelling = Labelling(replica, executor, guard) if settings.labels else None
+        self.watches = Watches(WatchStore(store.database if store else MemoryDatabase()), replica)
+        checkpoints = self.store and Checkpoints(self.store, replica, self.labelling, self.watches, guard)
+        self.followers: list[LogFollower] = [each for each in (self.watches, self.labelling, checkpoints) if each]
+        for change in contents.log:
+            replica.apply(change)
+        self._free = np.flatnonzero(replica.graph.vertex_types.live == ABSENT).tolist()
+        self._window = Window(settings.window, self.head.clock, contents.edge_times) if settings.window else None
+        self.guard, self._writing = guard, threading.Lock()
+
+    @classmethod
+    def open(cls, path: Path, labelers: Labelers = 1, *, read_only: bool = False, for_service: bool = False) -> Self:
+        """A read-only writer lets go of the directory at once, and changes only its own memory."""
+        store = Store.open(path, read_only=read_only, for_service=for_service)
+        try:
+            writer = cls(store.load(), store, labelers, read_only)
+        except BaseException:
+            store.close()
+            raise
+        if read_only:
+            store.release()
+        return writer
+
+    @property
+    def messages(self) -> MessageStore:
+        assert self.store, "only a writer with a store takes messages"
+        return MessageStore(self.store.database)
+
+    def commit(self, events: Sequence[Event], metadata: MessageMetadata | None = None) -> int:
+        """Applies all events in one durable write, or none. Returns the new version."""
+        with self._writing:
+            graph, window = self.replica.graph, self._window
+            batch = Batch(graph, self._free, window)
+            try:
+                batch.add(events)
+                change = batch.finish() if batch.version > graph.version else None
+                head = self._head_after(batch)
+                head, also = self.messages.writes_for(metadata, head) if metadata else (head, {})
+                with self.guard.section():
+                    if self.store:
+                        times = window.unsettled() if window else {}
+                        self.store.append(change, len(graph.type_names), head, times, also)
+                    self._accept(batch, change, head)
+            except BaseException:
+                if window:
+                    window.undo()
+                raise
+            return batch.version
+
+    def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
+        with self.replica.updated:
+            self.head = head
+            batch.release()
+            if change:
+                self.replica.apply(change)
+            self.replica.updated.notify_all()
+
+    def _head_after(self, batch: Batch) -> Head:
+        return replace(
+            self.head,
+            version=batch.version,
+            self_loops=self.head.self_loops + batch.self_loops,
+            repeats=self.head.repeats + batch.repeats,
+            clock=self._window.clock if self._window else None,
+        )
+
+    def catch_up(self) -> None:
+        """Has each follower do its work on this thread. The service gives each a thread of its own instead."""
+        for follower in self.followers:
+            follower.catch_up()
+
+    def status(self) -> Status:
+        with self.replica.updated:
+            graph, settings, labels, head = self.replica.graph, self.replica.settings, self.replica.labels, self.head
+            return Status(
+                vertices=len(graph.slots),
+                edges=graph.rows.edge_count,
+                version=graph.version,
+                stale_labels=labels.stale if labels else 0,
+                depth=settings.depth,
+                size=settings.size,
+                self_loops=head.self_loops,
+                repeats=head.repeats,
+                rejected=head.rejected,
+                watches_behind=graph.version - self.watches.cursor,
+                triangles=self.replica.triangles,
+                window=settings.window,
+                sample_above=settings.sample_above,
+                estimated_labels=labels.estimated if labels else 0,
+                labels=settings.labels,
+            )
+
+    def close(self) -> None:
+        with self._writing, self.replica.updated:
+            if self.store:
+                self.store.close()
+
+
+def _label_state(contents: Contents) -> LabelState | None:
+    if contents.labels is None:
+        return None
+    version = contents.graph.version
+    return LabelState(contents.labels, np.full(contents.graph.slot_count, version, np.int64), version)

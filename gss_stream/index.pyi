@@ -1,0 +1,61 @@
+# Written by `make schemas`, from the module beside it and from the classes of options.
+"""The library: a graph in this process, in memory or on a data directory."""
+
+import os
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Self
+
+from gss_stream.engine.local import LocalEngine
+from gss_stream.formats.read import GraphLike
+from gss_stream.queries import Events, Queries
+from gss_stream.stream.events import Event
+
+class Index(Queries):
+    """A graph with its labels. Get one from `build` or `open`. It may be shared among threads.
+
+    >>> index = Index.build([("a", "b"), ("b", "c"), ("c", "d")])
+    >>> index.apply([{"op": "add_edge", "u": "d", "v": "a"}])
+    1
+    >>> index.label("a")
+    (0, 0, 1, 0, 0, 0)
+    """
+
+    def __init__(self, engine: LocalEngine, nodes: Mapping[str, Hashable] | None = None) -> None: ...
+    @classmethod
+    def build(
+        cls,
+        graph: GraphLike,
+        data: str | os.PathLike[str] | None = None,
+        *,
+        threads: int | None = None,
+        progress: Callable[[float], object] | None = None,
+        depth: int = 2,
+        size: int = 4,
+        sample_above: int | None = None,
+        seed: int = 0,
+        window: float | None = None,
+        labels: bool = True,
+    ) -> Self:
+        """Indexes anything that `read_graph` takes. With `data`, the index lives in that new directory.
+
+        `threads` defaults to all cores. `progress` is called with the share of the labelling that is done.
+
+        Options:
+            depth: Hops in a vertex's ball.
+            size: Vertices in a graphlet.
+            sample_above: Estimate the label of a ball whose members' degrees sum to more; try 5000.
+            seed: The seed of estimated labels.
+            window: An edge with an event time expires after this many seconds of event time.
+            labels: Keep labels, which the paper's method of search needs."""
+
+    @classmethod
+    def open(cls, data: str | os.PathLike[str], *, read_only: bool = False, threads: int | None = None) -> Self:
+        """Opens a data directory and relabels what was stale. Readers may share one; a writer has it alone."""
+
+    def apply(self, events: Events) -> int:
+        """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""
+
+    def _with_text_ids(self, event: Any) -> Any:
+        """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
+
+    def _remember_nodes(self, given: list[Any], events: list[Event]) -> None: ...

@@ -1,0 +1,135 @@
+"""The questions that an `Index` and a `Client` both answer."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any, Self, TypeAlias
+
+from gss_stream.answerer import Answerer
+from gss_stream.counting.options import CountOptions
+from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.formats.read import GraphLike, read_query
+from gss_stream.graph.builder import Graph, nodes_of
+from gss_stream.keywords import with_keywords
+from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.results import (
+    CountResult,
+    FrequentPattern,
+    Label,
+    MatchResult,
+    MatchStream,
+    MineResult,
+    Notice,
+    OnProgress,
+    RolesResult,
+    SearchResult,
+    Status,
+    Watch,
+)
+from gss_stream.results.exact_matches import gathered
+from gss_stream.results.json_form import with_nodes
+from gss_stream.similar.options import SearchOptions
+
+Query: TypeAlias = GraphLike | FrequentPattern
+Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
+
+
+class Queries:
+    """A `query` is anything that `read_graph` takes, or a pattern such as "cycle:5" or "a-b,b-c"."""
+
+    def __init__(self, answerer: Answerer, nodes: Mapping[str, Hashable] | None = None) -> None:
+        self._answerer = answerer
+        self._nodes = None if nodes is None else dict(nodes)
+
+    @with_keywords
+    def search(self, query: Query, *, options: SearchOptions) -> SearchResult:
+        """The places most like `query`."""
+        pattern = read_query(query)
+        return with_nodes(self._answerer.search(pattern, options), self._nodes, nodes_of(pattern))
+
+    @with_keywords
+    def match(self, query: Query, *, options: MatchOptions) -> MatchResult:
+        """All exact matches: by default not induced, and one for each occurrence.
+
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
+        5
+        """
+        return gathered(self._stream(read_query(query), options), options.count)
+
+    @with_keywords
+    def iter_matches(self, query: Query, *, options: MatchOptions) -> MatchStream:
+        """As `match`, but one match at a time. All come from the graph as it is now."""
+        return self._stream(read_query(query), options)
+
+    def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream:
+        return MatchStream(self._answerer.matching(pattern, options), pattern.edges, self._nodes, nodes_of(pattern))
+
+    @with_keywords
+    def count(self, *, options: CountOptions) -> CountResult:
+        """Triangles, cliques, butterflies or graphlets.
+
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
+        1
+        """
+        return with_nodes(self._answerer.count(options), self._nodes)
+
+    @with_keywords
+    def mine(self, *, progress: OnProgress | None = None, options: MineOptions) -> MineResult:
+        """The connected patterns that recur.
+
+        `progress` is called with a `MineProgress` now and then. If it returns True, the run ends: on an index with
+        the patterns that it has, and on a service with none.
+
+        >>> [len(pattern.edges) for pattern in Index.build([(1, 2), (2, 3), (3, 4)]).mine(support=2).patterns]
+        [1, 2, 3]
+        """
+        return with_nodes(self._answerer.mine(options, progress), self._nodes)
+
+    @with_keywords
+    def roles(self, *, options: RoleOptions) -> RolesResult:
+        """The classes of vertices with equal signatures."""
+        return with_nodes(self._answerer.roles(options), self._nodes)
+
+    @with_keywords
+    def watch(self, query: Query, *, name: str | None = None, options: WatchOptions) -> Watch:
+        """Registers a standing query.
+
+        >>> index = Index.build([("a", "b"), ("b", "c")])
+        >>> _ = index.watch("triangle", name="rings")
+        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "c"})
+        >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
+        [(1, 'appeared')]
+        """
+        return self._answerer.add_watch(name, read_query(query), options)
+
+    def watches(self) -> list[Watch]:
+        return self._answerer.watches()
+
+    def unwatch(self, name: str) -> None:
+        """Removes a watch and its notices."""
+        self._answerer.remove_watch(name)
+
+    def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
+        """A watch's notices after that number, with text ids, for all events so far. With `follow`, it waits for more.
+
+        A client connects again after a break, and goes on with no gap and no repeat.
+        """
+        return self._answerer.notices(name, after, follow)
+
+    def label(self, vertex: Hashable) -> Label:
+        """The graphlet counts of a vertex's ball, for all events so far.
+
+        At size 4 they are those of the path, star, cycle, paw, diamond and clique.
+        """
+        return self._answerer.label(str(vertex))
+
+    def status(self) -> Status:
+        return self._answerer.status()
+
+    def close(self) -> None:
+        """Releases the data directory or the connection. A closed index still answers, but it refuses events."""
+        self._answerer.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,91 @@
+"""What exact matching returns."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeAlias
+
+from gss_stream.pictures.tables import html_table
+from gss_stream.results.json_form import (
+    JsonForm,
+    Listed,
+    MaybeNone,
+    Node,
+    Nodes,
+    QueryNode,
+    QueryPairs,
+    as_networkx,
+    renamed,
+)
+
+
+@dataclass(frozen=True)
+class ExactMatch(JsonForm):
+    mapping: Mapping[QueryNode, Node]  # query id to graph id
+    _query_edges: ClassVar[
+        QueryPairs
+    ] = ()  # each match is given its own; not a field, since it is no part of the answer
+
+    def to_networkx(self) -> Any:
+        """The query's edges on the matched vertices. Each node has `query`, its query vertex."""
+        return as_networkx(self.mapping, self._query_edges)
+
+
+@dataclass(frozen=True)
+class MatchResult(JsonForm):
+    query: str  # its name
+    count: int  # a lower bound, unless `complete`
+    complete: bool  # no limit or timeout has cut the search short
+    version: int
+    seconds: float
+    matches: Listed[ExactMatch] | MaybeNone = None  # None if they were only counted, or streamed
+    note: str | None = None  # why there can be no match, where that is plain
+    support: int | MaybeNone = None  # minimum-image, if it was asked for and the time has reached
+
+    _omits_none = True
+
+    def _repr_html_(self) -> str:
+        mappings = [match.mapping for match in self.matches or ()]
+        caption = f"{self.query}: {'' if self.complete else 'at least '}{self.count:,} at version {self.version:,}"
+        return html_table(caption, mappings[0] if mappings else (), (each.values() for each in mappings), len(mappings))
+
+
+# Lists of mappings by text id as they are found, and last the result without them.
+Matching: TypeAlias = Generator[list[dict[str, str]] | MatchResult, None, None]
+
+
+class MatchStream(Iterator[ExactMatch]):
+    """Matches as they are found. Once it has ended, `result` tells their count and whether they were all."""
+
+    def __init__(
+        self, parts: Matching, query_edges: Callable[[], Iterable[Any]], nodes: Nodes = None, query_nodes: Nodes = None
+    ) -> None:
+        self.result: MatchResult | MaybeNone = None
+        self._parts, self._edges_of_query, self._nodes, self._query_nodes = parts, query_edges, nodes, query_nodes
+        self._query_edges: QueryPairs | None = None
+        self._waiting: Iterator[dict[str, str]] = iter(())
+
+    def __next__(self) -> ExactMatch:
+        while (mapping := next(self._waiting, None)) is None:
+            part = next(self._parts)
+            if isinstance(part, MatchResult):
+                self.result = part
+            else:
+                self._waiting = iter(part)
+        own = self._query_nodes
+        if self._query_edges is None:
+            self._query_edges = renamed((edge[:2] for edge in self._edges_of_query()), own, own)
+        match = ExactMatch(
+            mapping if own is None and self._nodes is None else dict(renamed(mapping.items(), own, self._nodes))
+        )
+        match.__dict__["_query_edges"] = self._query_edges
+        return match
+
+    def close(self) -> None:
+        """Ends the search early. Dropping the stream does so too."""
+        self._parts.close()
+        self._waiting = iter(())
+
+
+def gathered(stream: MatchStream, only_counted: bool) -> MatchResult:
+    matches = tuple(stream)
+    return stream.result if only_counted else replace(stream.result, matches=matches)

@@ -1,0 +1,63 @@
+"""What a similarity search returns."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gss_stream.pictures.comparison import Scene, picture, save_picture
+from gss_stream.results.json_form import JsonForm, Listed, Node, Pairs, QueryNode, QueryPairs, as_networkx, renamed
+
+_SHOWN_IN_NOTEBOOKS = 3
+
+
+@dataclass(frozen=True)
+class Match:
+    """A place in the graph, scored against the query on the subgraph that it induces."""
+
+    mapping: Mapping[QueryNode, Node]  # query id to graph id; unmatched query vertices are absent
+    similarity: float  # the graphlet kernel
+    edge_overlap: float  # kept / (kept + missing + extra)
+    missing_edges: QueryPairs  # query edges that the match lacks, in query ids
+    extra_edges: Pairs  # edges of the match that the query lacks, in graph ids
+    exact: bool
+    kept_edges: QueryPairs  # query edges that the match has, in query ids
+    graphlets: Mapping[str, int]  # of the subgraph that the match induces
+
+    def to_networkx(self) -> Any:
+        """The induced subgraph. Each node has `query`, its query vertex, and each edge `status`: kept or extra."""
+        return as_networkx(self.mapping, self.kept_edges, self.extra_edges)
+
+    def _repr_svg_(self) -> str:
+        return picture([_scene_of(self)], "svg").decode()
+
+
+@dataclass(frozen=True)
+class SearchResult(JsonForm):
+    query: str  # its name
+    matches: Listed[Match]  # the best first
+    version: int  # of the snapshot on which they were scored
+    stale_labels: int
+    seconds: float
+    query_graphlets: Mapping[str, int]
+    sampled_labels: bool = False  # some labels may be estimates; they only rank candidates
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draws each match beside the query, as SVG or PNG by the path's extension."""
+        save_picture(scenes_of(self), Path(path))
+
+    def _repr_svg_(self) -> str | None:
+        return picture(scenes_of(self)[:_SHOWN_IN_NOTEBOOKS], "svg").decode() if self.matches else None
+
+
+def scenes_of(result: SearchResult) -> list[Scene]:
+    ranks = [f", match {rank}" * (len(result.matches) > 1) for rank in range(1, len(result.matches) + 1)]
+    return [_scene_of(match, f"{result.query[-50:]}{rank}: ") for rank, match in zip(ranks, result.matches)]
+
+
+def _scene_of(match: Match, name: str = "") -> Scene:
+    scores = f"edge overlap {match.edge_overlap:.3f}, similarity {match.similarity:.3f}"
+    back = {image: vertex for vertex, image in match.mapping.items()}
+    title = f"{name}{'exact' if match.exact else 'not exact'}, {scores}"
+    return Scene(title, match.mapping, match.kept_edges, match.missing_edges, renamed(match.extra_edges, back, back))

@@ -1,0 +1,189 @@
+"""The bytes of each value in the database: msgpack, with arrays as little-endian bytes. Nothing is pickled.
+
+The names and orders in this file are the format on disk. They must stay, whatever the classes come to be called.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from gss_stream.compiled import Array
+from gss_stream.graph.adjacency import gather_rows
+from gss_stream.graph.change import Change
+from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+from gss_stream.labels.settings import Settings
+from gss_stream.store.records import (
+    EpochEnd,
+    Head,
+    IdempotencyRecord,
+    NoticePage,
+    Rejection,
+    StoredWatch,
+    TopicPosition,
+)
+
+PAGE_SLOTS = 32
+
+
+def _pack(**fields: Any) -> bytes:
+    return msgpack.packb(fields)
+
+
+def _unpack(value: bytes, names: str) -> list[Any]:
+    """The fields with those names, in that order."""
+    fields = msgpack.unpackb(value, strict_map_key=False)
+    return [fields[name] for name in names.split()]
+
+
+def _bytes(array: Array) -> bytes:
+    return array.astype("<i4", copy=False).tobytes()
+
+
+def _ints(value: bytes) -> Array:
+    return np.frombuffer(value, "<i4").astype(np.int32)
+
+
+def format_of(settings: Settings) -> int:
+    """The oldest format that can hold such a store, so that as many releases as possible can open it."""
+    return 1 if settings.labels else 2
+
+
+def pack_settings(it: Settings) -> bytes:
+    of_format_2 = {"labels": it.labels} if format_of(it) >= 2 else {}
+    return _pack(
+        depth=it.depth, size=it.size, sample_above=it.sample_above, seed=it.seed, window=it.window, **of_format_2
+    )
+
+
+def unpack_settings(value: bytes) -> Settings:
+    depth, size, sample_above, seed, window = _unpack(value, "depth size sample_above seed window")
+    return Settings(depth, size, sample_above, seed, window, msgpack.unpackb(value).get("labels", True))
+
+
+def pack_head(it: Head) -> bytes:
+    return _pack(
+        version=it.version,
+        self_loops=it.self_loops,
+        repeats=it.repeats,
+        rejected=it.rejected,
+        clock=it.clock,
+        topic=it.position.topic,
+        topic_id=it.position.topic_id,
+        offsets=it.position.offsets,
+        gap=it.position.gap,
+        receipts=it.idempotency_keys,
+    )
+
+
+def pack_epochs(it: TopicPosition) -> bytes:
+    return msgpack.packb([it.offsets, it.last_read])
+
+
+def unpack_head(value: bytes, epochs: bytes | None) -> Head:
+    """The epochs hold only for the offsets beside them, since a release that knows no epochs may have read on."""
+    topic, topic_id, offsets, gap = _unpack(value, "topic topic_id offsets gap")
+    their_offsets, ends = msgpack.unpackb(epochs, strict_map_key=False) if epochs else (None, {})
+    last_read = {partition: EpochEnd(*end) for partition, end in ends.items() if their_offsets == offsets}
+    version, self_loops, repeats, rejected = _unpack(value, "version self_loops repeats rejected")
+    clock, keys = _unpack(value, "clock receipts")
+    position = TopicPosition(topic, topic_id, offsets, gap, last_read)
+    return Head(version, self_loops, repeats, rejected, clock, position, keys)
+
+
+def pack_checkpoint(graph: Snapshot) -> bytes:
+    return _pack(version=graph.version, slots=graph.slot_count)
+
+
+def unpack_checkpoint(value: bytes) -> list[int]:
+    return _unpack(value, "version slots")
+
+
+def pack_change(it: Change) -> bytes:
+    return _pack(
+        version=it.version,
+        slot_count=it.slot_count,
+        new_types=it.new_types,
+        slots=_bytes(it.slots),
+        names=it.names,
+        vertex_types=_bytes(it.vertex_types),
+        edges=_bytes(it.edges),
+        edge_types=_bytes(it.edge_types),
+    )
+
+
+def unpack_change(value: bytes) -> Change:
+    version, slot_count, new_types, names, *arrays = _unpack(
+        value, "version slot_count new_types names slots vertex_types edges edge_types"
+    )
+    slots, vertex_types, edges, edge_types = map(_ints, arrays)
+    return Change(version, slot_count, new_types, slots, names, vertex_types, edges.reshape(-1, 2), edge_types)
+
+
+def pack_rejection(it: Rejection) -> bytes:
+    return _pack(topic=it.topic, partition=it.partition, offset=it.offset, reason=it.reason, message=it.message)
+
+
+def unpack_rejection(value: bytes) -> Rejection:
+    return Rejection(*_unpack(value, "topic partition offset reason message"))
+
+
+def pack_idempotency_record(it: IdempotencyRecord) -> bytes:
+    return _pack(digest=it.digest, version=it.version)
+
+
+def unpack_idempotency_record(value: bytes) -> IdempotencyRecord:
+    return IdempotencyRecord(*_unpack(value, "digest version"))
+
+
+def pack_watch(it: StoredWatch) -> bytes:
+    options = {name: it.options[name] for name in ("induced", "homomorphisms", "all_mappings")}
+    return _pack(
+        serial=it.serial,
+        name=it.name,
+        query=it.query,
+        options=options,
+        since=it.since,
+        last=it.last,
+        overflows=it.overflows,
+    )
+
+
+def unpack_watch(value: bytes) -> StoredWatch:
+    return StoredWatch(*_unpack(value, "serial name query options since last overflows"))
+
+
+def pack_notice_page(it: NoticePage) -> bytes:
+    return _pack(first=it.first, version=it.version, kind=it.kind, rows=it.rows, reason=it.reason)
+
+
+def unpack_notice_page(value: bytes) -> NoticePage:
+    return NoticePage(*_unpack(value, "first version kind rows reason"))
+
+
+def pack_graph_pages(graph: Snapshot, pages: Iterable[int]) -> Iterator[tuple[int, bytes]]:
+    """A page is the ids, types, degrees, neighbours and edge types of PAGE_SLOTS slots."""
+    adjacency = graph.adjacency
+    for page in pages:
+        span = slice(page * PAGE_SLOTS, min((page + 1) * PAGE_SLOTS, graph.slot_count))
+        slots = np.arange(span.start, span.stop, dtype=np.int32)
+        rows = (gather_rows(adjacency, values, slots) for values in (adjacency.pool, graph.edge_types))
+        arrays = (graph.vertex_types[span], adjacency.degree[span], *rows)
+        yield page, msgpack.packb([graph.names[span].tolist(), *map(_bytes, arrays)])
+
+
+def unpack_graph(pages: Iterable[bytes], type_names: list[str], version: int) -> Snapshot:
+    names: list[str | None] = []
+    columns = [bytearray() for _ in range(4)]
+    for page in pages:
+        page_names, *arrays = msgpack.unpackb(page)
+        names += page_names
+        for column, array in zip(columns, arrays):
+            column += array
+    vertex_types, degree, pool, edge_types = (np.frombuffer(column, "<i4") for column in columns)
+    if not len(names) == len(degree) == len(vertex_types) or not degree.sum() == len(pool) == len(edge_types):
+        raise ValueError("the graph's pages do not fit together")
+    if len(pool) and not (pool.min() >= 0 and pool.max() < len(names) and degree.min() >= 0):
+        raise ValueError("an edge leads to no vertex")
+    return snapshot_from_rows(degree, pool, edge_types, vertex_types, names, type_names, version)

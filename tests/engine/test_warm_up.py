@@ -1,0 +1,85 @@
+"""After the warm-up no query or event may meet a kernel that is not loaded: compiling would ignore its timeout."""
+
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import networkx as nx
+from numba.core.dispatcher import Dispatcher
+
+from gss_stream import Index
+from gss_stream.engine import compile_ahead
+from gss_stream.engine.warm_up import warm_up
+from gss_stream.labels.settings import Settings
+from tests.oracles import in_batches, random_events, writer_of
+from tests.processes import ROOT
+
+
+def loaded_kernels():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("gss_stream")]
+    kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}
+    return {(kernel.__name__, str(signature)) for kernel in kernels for signature in kernel.signatures}
+
+
+def kernels_that_the_warm_up_misses():
+    index = Index.build(nx.powerlaw_cluster_graph(300, 4, 0.5, seed=1), threads=2, window=100)
+    warm_up(Settings())
+    before, modules = loaded_kernels(), set(sys.modules)
+    writer_of(index).replica.keep_triangles()
+    index.watch("a-b-c,d:x", induced=True)
+    index.watch("triangle")
+    for batch in in_batches([event | {"ts": 1} for event in random_events(1, 200, vertices=320)], 1):
+        index.apply(batch)
+    for query in nx.cycle_graph(5), nx.gnp_random_graph(25, 0.3, seed=1), nx.gnp_random_graph(300, 0.1, seed=1):
+        for options in {}, {"method": "paper"}, {"objective": "kernel", "top": 2}, {"around": 5}, {"pin": {0: 5}}:
+            index.search(query, timeout=0.3, **options)
+        for options in {}, {"count": True}, {"induced": True}, {"homomorphisms": True}, {"filter": "gaddi"}:
+            index.match(query, timeout=0.2, limit=1000, **options)
+    many_parts = nx.disjoint_union_all([nx.path_graph(size) for size in (1, 2, 3, 4)] * 25)
+    index.search(many_parts, timeout=1)
+    for options in {"limit": 1}, {"limit": 1, "all_mappings": True, "induced": True}, {"count": True}:
+        index.match(many_parts, timeout=0.3, **options)
+    index.match("a:x-[y]-b,c", count=True, filter="degree")
+    for options in (
+        {"cliques": 3},
+        {"cliques": 6},
+        {"butterflies": True},
+        {"graphlets": 3},
+        {"graphlets": 4},
+        {"graphlets": 5},
+    ):
+        for how in {}, {"per_vertex": True}, {"approximate": True}:
+            index.count(**options, **how)
+    index.count(cliques=4, list=True)
+    index.mine(top=5, ignore_edge_types=True)
+    index.mine(support=2, method="symmetry", ignore_vertex_types=True, timeout=1)
+    index.roles()
+    index.match("paw", support=True, induced=True)
+    late_imports = [name for name in set(sys.modules) - modules if name.startswith("scipy")]
+    return sorted([*(name for name, _ in loaded_kernels() - before), *late_imports])
+
+
+def test_the_warm_up_loads_every_kernel():
+    program = "from tests.engine.test_warm_up import *; print(kernels_that_the_warm_up_misses())"
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip() == "[]"
+
+
+def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path, monkeypatch):
+    calls = []
+    cached = [tmp_path / "lists.search_seeds-1.nbi", tmp_path / "size4.count-1.nbi"]
+    monkeypatch.setattr(compile_ahead, "cached_files", lambda: cached)
+    monkeypatch.setattr(compile_ahead, "search_seeds", SimpleNamespace(stats=SimpleNamespace(cache_path=tmp_path)))
+    monkeypatch.setattr(compile_ahead, "warm_up", lambda settings, **_: calls.append(settings))
+
+    def warms_up(settings):
+        calls.clear()
+        compile_ahead.compile_ahead(settings)
+        return bool(calls)
+
+    assert [warms_up(Settings()), warms_up(Settings()), warms_up(Settings(size=5))] == [True, False, True]
+    monkeypatch.setattr("numba.__version__", "another")
+    assert [warms_up(Settings()), warms_up(Settings())] == [True, False]
+    cached.pop()
+    assert [warms_up(Settings()), warms_up(Settings())] == [True, False]
+    monkeypatch.setattr(compile_ahead, "source_stamp", lambda _: "edited")
+    assert warms_up(Settings())

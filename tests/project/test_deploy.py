@@ -1,0 +1,229 @@
+"""The files under deploy/, read against their schemas and against the product. No container is started."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import threading
+import tomllib
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path, PurePosixPath
+
+import kubernetes_validate
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from gss_stream.cli.main import command_line
+from gss_stream.stream.broker import Topic
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+KUBERNETES = "1.33"
+DRAIN_SECONDS = 60
+
+
+def instructions(keyword):
+    """The arguments of each such instruction of the Dockerfile."""
+    lines = (DEPLOY / "Dockerfile").read_text().replace("\\\n", " ").splitlines()
+    return [line.split(maxsplit=1)[1] for line in lines if line.startswith(keyword + " ")]
+
+
+IMAGE_ENV = dict(pair.split("=", 1) for line in instructions("ENV") for pair in shlex.split(line))
+COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
+GSS, KAFKA = COMPOSE["services"]["gss"], COMPOSE["services"]["kafka"]
+MANIFEST = {part["kind"]: part for part in yaml.safe_load_all((DEPLOY / "kuberay.yaml").read_text())}
+CLUSTER = MANIFEST["RayCluster"]["spec"]
+GROUPS = [CLUSTER["headGroupSpec"], *CLUSTER["workerGroupSpecs"]]
+HEAD_POD = GROUPS[0]["template"]
+(HEAD,) = HEAD_POD["spec"]["containers"]
+HEAD_ENV = {entry["name"]: entry for entry in HEAD["env"]}
+COMMANDS = command_line().commands
+each_group = pytest.mark.parametrize("group", GROUPS, ids=lambda group: group.get("groupName", "head"))
+each_file = pytest.mark.parametrize(
+    "name", ["deploy/Dockerfile", "deploy/compose.yaml", "deploy/kuberay.yaml", "docs/deploy.md"]
+)
+
+
+def flags_of(command):
+    return {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+
+
+def holds_store(folder):
+    return PurePosixPath(IMAGE_ENV["GSS_DATA"]).is_relative_to(folder)
+
+
+def listeners(setting):
+    return dict(entry.split("://") for entry in KAFKA["environment"][setting].split(","))
+
+
+@each_file
+def test_every_variable_and_flag_exists(name):
+    text = (ROOT / name).read_text()
+    known = {parameter.envvar for parameter in COMMANDS["serve"].params}
+    used = set(re.findall(r"\bGSS_[A-Z_]+", text))
+    assert used
+    assert used <= known | {"GSS_WRITE_TOKEN", "GSS_READ_TOKEN", "GSS_TOKEN"}
+    for command, arguments in re.findall(r"(?:^|`|exec )gss ([a-z]+)([^`#\n]*)", text, re.MULTILINE):
+        assert set(re.findall(r"--[a-z-]+", arguments)) <= flags_of(COMMANDS[command])
+
+
+@each_file
+def test_the_image_is_tagged_with_our_version(name):
+    assert set(re.findall(r"gss-stream:([\d.]+)", (ROOT / name).read_text())) == {PROJECT["project"]["version"]}
+
+
+def test_the_image_is_not_root_and_owns_what_it_writes():
+    user, group = instructions("USER")[-1].split(":")
+    assert int(user) > 0 and int(group) > 0
+    (owned,) = re.findall(rf"--owner {user} --group {group} ([^&\n]+)", "\n".join(instructions("RUN")))
+    (volume,) = instructions("VOLUME")
+    assert holds_store(volume)
+    assert {volume, IMAGE_ENV["NUMBA_CACHE_DIR"]} <= set(owned.split())
+
+
+def test_the_build_gets_the_sources_of_the_wheel_and_nothing_else():
+    copies = [line.split()[:-1] for line in instructions("COPY") if not line.startswith("--from")]
+    copied = {source.rstrip("*") for sources in copies for source in sources}
+    folders = PROJECT["tool"]["setuptools"]["package-dir"].values()
+    assert copied == {"pyproject.toml", "LICENSE", PROJECT["project"]["readme"], "deploy/constraints.txt", *folders}
+    rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
+    assert rules[0] == "*"
+    assert {rule[1:] for rule in rules if rule.startswith("!")} == copied
+
+
+def test_the_image_pins_every_dependency_and_ray_is_held_to_the_tested_release():
+    assert any("--constraint /wheel/constraints.txt" in line for line in instructions("RUN"))
+    pins = dict(line.split("==") for line in (DEPLOY / "constraints.txt").read_text().splitlines()[1:])
+    wanted = {
+        canonicalize_name(each.name): each.specifier for each in map(Requirement, PROJECT["project"]["dependencies"])
+    }
+    assert [name for name, allowed in wanted.items() if pins[name] not in allowed] == []
+    major, minor, _ = pins["ray"].split(".")
+    assert f"{major}.{int(minor) + 1}.0" not in wanted["ray"]
+    assert CLUSTER["rayVersion"] == pins["ray"]
+
+
+def test_the_image_calls_the_warm_up(monkeypatch):
+    calls = []
+    monkeypatch.setattr("gss_stream.engine.warm_up.warm_up", calls.append)
+    (code,) = [shlex.split(line)[2] for line in instructions("RUN") if line.startswith("python -c")]
+    exec(code, {})
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize(("status", "exit_code"), [(200, 0), (503, 1)])
+def test_the_health_check_follows_readiness(status, exit_code):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(status if self.path == "/readyz" else 404)
+            self.end_headers()
+
+    _, *arguments = json.loads(instructions("HEALTHCHECK")[0].partition("CMD")[2])
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        environment = os.environ | {"GSS_PORT": str(server.server_port)}
+        done = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, timeout=30)
+    assert (done.returncode, done.stderr) == (exit_code, b"")
+
+
+def test_compose_fits_its_schema():
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    done = subprocess.run([*command, DEPLOY / "compose.yaml"], capture_output=True, text=True, timeout=60)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert (DEPLOY / GSS["build"]["context"] / GSS["build"]["dockerfile"]).samefile(DEPLOY / "Dockerfile")
+
+
+def test_compose_publishes_on_loopback_and_wants_a_token():
+    assert GSS["ports"] == [f"127.0.0.1:8000:{IMAGE_ENV['GSS_PORT']}"]
+    assert all(port.startswith("127.0.0.1:") for service in COMPOSE["services"].values() for port in service["ports"])
+    assert GSS["environment"]["GSS_WRITE_TOKEN"].startswith("${GSS_WRITE_TOKEN:?")
+    assert not {"GSS_NO_AUTH", "RAY_AUTH_MODE"} & {*IMAGE_ENV, *GSS["environment"], *HEAD_ENV}
+
+
+def test_compose_keeps_the_store_and_the_topics_and_waits_for_the_drain():
+    (store, store_path), (topics, topics_path) = (service["volumes"][0].split(":") for service in (GSS, KAFKA))
+    assert {store, topics} == set(COMPOSE["volumes"])
+    assert holds_store(store_path)
+    assert KAFKA["environment"]["KAFKA_LOG_DIRS"] == topics_path
+    assert int(GSS["stop_grace_period"].removesuffix("s")) > DRAIN_SECONDS
+
+
+def test_the_broker_advertises_what_each_side_can_reach():
+    bound, advertised = listeners("KAFKA_LISTENERS"), listeners("KAFKA_ADVERTISED_LISTENERS")
+    assert Topic.parse(GSS["environment"]["GSS_KAFKA"]).servers == advertised["CONTAINERS"]
+    assert advertised["CONTAINERS"] == "kafka" + bound["CONTAINERS"]
+    assert KAFKA["ports"] == [advertised["HOST"] + bound["HOST"]]
+
+
+def test_the_broker_is_the_release_that_we_test_on():
+    release = KAFKA["image"].removeprefix("apache/kafka:")
+    assert f"<version>{release}</version>" in (DEPLOY / "kafka" / "pom.xml").read_text()
+
+
+@pytest.mark.parametrize("kind", sorted(MANIFEST.keys() - {"RayCluster"}))
+def test_the_manifest_fits_the_schemas_of_kubernetes(kind):
+    kubernetes_validate.validate(MANIFEST[kind], KUBERNETES, strict=True)
+
+
+@each_group
+def test_pods_fit_the_schema_and_are_not_root(group):
+    kubernetes_validate.validate({"apiVersion": "v1", "kind": "Pod", **group["template"]}, KUBERNETES, strict=True)
+    pod = group["template"]["spec"]
+    context = pod["securityContext"]
+    assert context["runAsNonRoot"]
+    assert f"{context['runAsUser']}:{context['runAsGroup']}" == instructions("USER")[-1]
+    assert pod["enableServiceLinks"] is False
+    for container in pod["containers"]:
+        assert container["securityContext"]["allowPrivilegeEscalation"] is False
+        assert {"livenessProbe", "readinessProbe"} <= container.keys()  # KubeRay's own need wget
+
+
+def test_ray_start_has_each_parameter():
+    # In a process of its own, because Ray reads its settings once, when it is imported.
+    command = [sys.executable, "-m", "ray.scripts.scripts", "start", "--help"]
+    usage = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout
+    for group in GROUPS:
+        assert group["rayStartParams"].keys() <= set(re.findall(r"^  --([a-z-]+)", usage, re.MULTILINE))
+        assert all(isinstance(value, str) for value in group["rayStartParams"].values())
+
+
+def test_the_head_keeps_the_store_on_the_claim():
+    (mount,) = (mount for mount in HEAD["volumeMounts"] if holds_store(mount["mountPath"]))
+    (volume,) = (volume for volume in HEAD_POD["spec"]["volumes"] if volume["name"] == mount["name"])
+    assert volume["persistentVolumeClaim"]["claimName"] == MANIFEST["PersistentVolumeClaim"]["metadata"]["name"]
+    assert HEAD_POD["spec"]["securityContext"]["fsGroup"] == HEAD_POD["spec"]["securityContext"]["runAsGroup"]
+    assert HEAD_POD["spec"]["terminationGracePeriodSeconds"] > DRAIN_SECONDS
+
+
+def test_only_the_http_port_is_open_and_it_has_a_token():
+    port = int(IMAGE_ENV["GSS_PORT"])
+    service, policy = MANIFEST["Service"]["spec"], MANIFEST["NetworkPolicy"]["spec"]
+    assert service["selector"].items() <= HEAD_POD["metadata"]["labels"].items()
+    assert {"name": service["ports"][0]["targetPort"], "containerPort": port} in HEAD["ports"]
+    ours = {"matchLabels": {"ray.io/cluster": MANIFEST["RayCluster"]["metadata"]["name"]}}
+    assert policy["podSelector"] == ours
+    assert policy["ingress"] == [{"from": [{"podSelector": ours}]}, {"ports": [{"port": port}]}]
+    assert CLUSTER["authOptions"] == {"mode": "token"}
+    assert "secretKeyRef" in HEAD_ENV["GSS_WRITE_TOKEN"]["valueFrom"]
+
+
+@pytest.mark.parametrize("ray_status", [0, 1])
+def test_the_head_becomes_the_service_once_ray_has_started(tmp_path, ray_status):
+    assert HEAD_POD["metadata"]["annotations"]["ray.io/overwrite-container-cmd"] == "true"
+    report = 'echo "${0##*/}" "$@" $GSS_WRITE_TOKEN'
+    for name, body in {"ray": f"{report}; exit {ray_status}", "gss": f"{report} as $$"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    generated = "ray start --head  --block  --node-ip-address=$POD_IP "
+    environment = {"PATH": str(tmp_path), "POD_IP": "127.0.0.1", "KUBERAY_GEN_RAY_START_CMD": generated}
+    environment["GSS_WRITE_TOKEN"] = "token"
+    with subprocess.Popen(HEAD["command"] + HEAD["args"], env=environment, stdout=subprocess.PIPE, text=True) as head:
+        started, *rest = head.communicate(timeout=30)[0].splitlines()
+    assert started == "ray start --head --node-ip-address=127.0.0.1"
+    assert rest == ([] if ray_status else [f"gss serve token as {head.pid}"])
+    assert head.returncode == ray_status

@@ -1,0 +1,91 @@
+"""The examples in the docs run, their links lead somewhere, and the references name everything."""
+
+import doctest
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+
+import pytest
+from gss_stream.actors.schemas import documents
+
+import gss_stream
+from gss_stream import index, queries
+from gss_stream.cli.main import command_line
+from gss_stream.formats import read
+from tests.processes import ROOT, SMALL, Service
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SERVICE, BROKER = "http://127.0.0.1:8000", "127.0.0.1:9092"
+
+
+@pytest.fixture(scope="module")
+def example_service(tmp_path_factory):
+    with Service(
+        tmp_path_factory.mktemp("docs") / "data", "--graph", ROOT / "examples/payments.csv", *SMALL
+    ) as running:
+        yield running
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """A folder with the files that the docs speak of."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "examples/payments.csv", tmp_path / "graph.txt")
+    shutil.copy(ROOT / "examples/ring.csv", tmp_path / "pattern.txt")
+    (tmp_path / "query.json").write_text('{"edges": [[1, 2], [2, 3]]}')
+    monkeypatch.chdir(tmp_path)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    yield
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+
+
+def run_gss(words):
+    """A command that would run until Ctrl-C is only parsed."""
+    name, command = words[0], command_line()
+    waits = name == "watch" and not {"--no-follow", "--remove"} & set(words)
+    if name in ("serve", "demo") or (waits and ("--name" not in words or "--after" in words)):
+        command.commands[name].make_context(name, words[1:])
+    else:
+        assert not command([*words, *["--no-follow"] * waits], prog_name="gss", standalone_mode=False)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "deploy.md"], ids=lambda page: page.stem)
+def test_the_examples_run(page, desk, example_service, broker):
+    text, names = page.read_text().replace(SERVICE, example_service.url).replace(BROKER, broker.servers), {}
+    for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(compile(block, page, "exec"), names)
+            continue
+        for line in block.replace("\\\n", " ").splitlines():
+            words = shlex.split(re.split(r" [>&|]( |$)", line)[0], comments=True)
+            if words[:1] == ["gss"]:
+                run_gss(words[1:])
+            elif words[:1] == ["curl"]:
+                subprocess.run([*words, "--noproxy", "*"], check=True, capture_output=True)
+
+
+def test_the_docstrings_run():
+    outcomes = [doctest.testmod(module, extraglobs={"Index": index.Index}) for module in (index, queries, read)]
+    assert all(outcome.attempted and not outcome.failed for outcome in outcomes)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_references_name_everything():
+    wanted = {
+        "docs/cli.md": [f"gss {name}" for name in command_line().commands],
+        "docs/http.md": documents()["openapi.json"]["paths"],
+        "docs/python.md": gss_stream.__all__,
+        "README.md": [f"docs/{page.name}" for page in PAGES[1:]],
+    }
+    assert [name for page, names in wanted.items() for name in names if name not in (ROOT / page).read_text()] == []

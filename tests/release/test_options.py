@@ -1,0 +1,53 @@
+"""An option means what its checked value says, and what an event loses is said once."""
+
+import subprocess
+import sys
+
+import pytest
+
+from gss_stream import Index, InputError
+
+
+@pytest.fixture(params=["index", pytest.param("client", marks=pytest.mark.servers)])
+def asked(request):
+    edges = [("opt1", "opt2"), ("opt2", "opt3"), ("opt3", "opt1")]
+    if request.param == "index":
+        return Index.build(edges)
+    client = request.getfixturevalue("service").client
+    client.apply([{"op": "add_edge", "u": u, "v": v} for u, v in edges])
+    return client
+
+
+@pytest.mark.parametrize("name", ["count", "support"])
+def test_text_for_a_flag_is_read_as_its_value(asked, name):
+    listed = asked.match("triangle", **{name: "false"})
+    assert (len(listed.matches), listed.support) == (listed.count, None) != (0, None)
+    assert asked.match("triangle", **{name: "true"}).matches is None
+
+
+def test_freshness_is_checked_like_any_option(asked):
+    assert asked.count(triangles=True, min_version="0", fresh="false").count
+    for wrong in ({"min_version": "soon"}, {"min_version": -1}, {"fresh": "perhaps"}):
+        with pytest.raises(InputError, match=next(iter(wrong))):
+            asked.match("triangle", **wrong)
+
+
+def test_what_events_lose_is_said_once():
+    program = """if True:
+        from gss_stream import Index
+        index = Index.build([])
+        for number in range(3):
+            index.apply({"op": "add_edge", "u": "a", "v": number, "ts": number, "amount": 5})
+    """
+    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr
+    assert said.splitlines() == [
+        "events have the field 'amount', which is ignored: the graph does not keep it",
+        "events have times, which are dropped: only a store with a window uses them",
+    ]
+
+
+@pytest.mark.parametrize("route", ["match", "search", "watches"])
+def test_http_says_what_a_query_has_lost(service, route):
+    lossy = service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"], ["a", "b", "y"]]}).json()
+    assert "keeps only its last edge type" in lossy["notes"][-1]
+    assert "notes" not in service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"]]}).json()

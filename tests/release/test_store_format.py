@@ -1,0 +1,73 @@
+"""A directory that an earlier release wrote opens whole."""
+
+import json
+import shutil
+from contextlib import closing
+
+import pytest
+
+from gss_stream import Index, limits
+from gss_stream.engine.ingestion import DirectIngestion
+from gss_stream.store import directory, keys
+from gss_stream.store.store import Store
+from gss_stream.stream.events import check_all
+from tests.oracles import assert_equals_fresh_build, replay, writer_of
+from tests.processes import ROOT
+from tests.release.stores.generate import GRAPH, LABELLED, LOGGED, POSITION, REJECTION, fill
+
+
+def unpacked(number, folder):
+    shutil.unpack_archive(ROOT / f"tests/release/stores/format-{number}.tar.gz", folder, filter="data")
+    return folder
+
+
+each_format = pytest.mark.parametrize("store_format", range(1, directory.NEWEST_FORMAT + 1))
+
+
+@each_format
+def test_each_format_opens_whole_and_goes_on(tmp_path, store_format):
+    model = replay([{"op": "add_edge", **dict(zip(("u", "v", "type"), edge))} for edge in GRAPH["edges"]])
+    model.add_nodes_from([("0", {"type": "first"}), "ünï"])
+    with Index.open(unpacked(store_format, tmp_path)) as index:
+        assert_equals_fresh_build(index, replay(LABELLED + LOGGED, model))
+        messages = writer_of(index).messages
+        assert writer_of(index).head.position == POSITION
+        assert messages.rejections(0, 9) == [(1, REJECTION)]
+        assert (messages.seen("a-key").version, messages.sent("dead-letters")) == (3, 1)
+        assert index.apply({"op": "add_edge", "u": 0, "v": 1, "ts": 120}) == 4
+        model.remove_edge("5", "7")  # its stored time has left the window
+        assert_equals_fresh_build(index, model)
+        notices = [(notice.version, notice.kind, "".join(notice.mapping.values())) for notice in index.notices("rings")]
+        assert notices == [(2, "appeared", "567"), (3, "appeared", "789"), (4, "vanished", "567")]
+    assert json.loads((tmp_path / directory.MARKER).read_text()) == {"format": store_format}
+
+
+def test_an_old_format_opens_under_a_later_number(tmp_path, monkeypatch):
+    monkeypatch.setattr(directory, "NEWEST_FORMAT", 7)
+    assert Index.open(unpacked(1, tmp_path), read_only=True).status().version == 3
+
+
+def test_the_digest_of_an_idempotency_key_stays(tmp_path):
+    with Index.open(unpacked(1, tmp_path)) as index:
+        assert DirectIngestion(writer_of(index)).submit(check_all(LOGGED), "a-key") == index.status().version == 3
+
+
+@each_format
+def test_what_is_written_today_is_the_pinned_format(tmp_path, store_format):
+    prefixes = {value for name, value in vars(keys).items() if name.isupper()}
+    # A store may hold these too. A release that does not know them passes them by.
+    prefixes -= {keys.EPOCHS, keys.REMOVED_WATCH}
+    pinned = Store.open(unpacked(store_format, tmp_path / "pinned"))
+    with fill(tmp_path / "new", store_format) as new, closing(pinned):
+        for prefix in prefixes:
+            assert writer_of(new).store.database.items(prefix) == pinned.database.items(prefix), prefix
+        unused = {prefix for prefix in prefixes if not pinned.database.items(prefix)}
+        assert unused == (set() if store_format == 1 else {keys.LABEL_PAGE})
+
+
+def test_the_oldest_idempotency_keys_are_forgotten(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "REMEMBERED_KEYS", 3)
+    with Index.build([], tmp_path) as index:
+        ingestion, event = DirectIngestion(writer_of(index)), check_all({"op": "add_vertex", "u": 1})
+        assert [ingestion.submit(event, key) for key in "abcadcba"] == [1, 2, 3, 1, 4, 3, 2, 5]
+        assert len(writer_of(index).store.database.scan(keys.IDEMPOTENCY_KEY)) == 3
