@@ -10,7 +10,7 @@ from ray import serve
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from gss_stream.errors import GssError, one_line
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 from .calls import result_of
 from .config import ServiceConfig

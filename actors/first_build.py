@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from gss_stream.compiled import Array, read_only
+from gss_stream.arrays import Labels, Slots
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.labels.recount import Progress, by_hub, recount
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 from .cluster import ray_session
 
 _PARTS_PER_CORE = 4  # each part prepares its own region, so more would waste work
 
 
-def recount_part(graph: Adjacency, centres: Array, settings: Settings) -> Array:
+def recount_part(graph: Adjacency, centres: Slots, settings: Settings) -> Labels:
     """Takes arrays as Ray delivers them."""
-    return recount(Adjacency(*map(read_only, graph)), centres.copy(), settings)
+    return recount(graph.read_only(), centres.copy(), settings)
 
 
-def label_on_cluster(address: str, graph: Adjacency, settings: Settings, progress: Progress) -> Array:
+def label_on_cluster(address: str, graph: Adjacency, settings: Settings, progress: Progress) -> Labels:
     labels = np.zeros((len(graph.degree), settings.columns), np.int64)
     with ray_session(address):
         import ray

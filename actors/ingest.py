@@ -10,7 +10,7 @@ from typing import Any
 
 import ray
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Ids, Labels
 from gss_stream.engine.background import BackgroundTask
 from gss_stream.engine.feed import Feed, Position
 from gss_stream.engine.ingestion import DirectIngestion
@@ -20,7 +20,7 @@ from gss_stream.engine.replica import Entry, ReplicaState
 from gss_stream.engine.sinks import dead_letter_sink, notice_sink, offset_committer
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.engine.writer import Writer
-from gss_stream.exact.options import WatchOptions
+from gss_stream.exact.match_options import WatchOptions
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.results import Notice, Status, Watch
 from gss_stream.retry import retried
@@ -93,7 +93,7 @@ class IngestActor:
         assert self._writer.labelling
         return self._writer.labelling.count_newer_than(version), self._writer.replica.graph.slot_count
 
-    def tree_input(self) -> tuple[Array, Array, int]:
+    def tree_input(self) -> tuple[Ids, Labels, int]:
         assert self._writer.labelling
         return self._writer.labelling.tree_input()
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Labels, Slots
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import UnavailableError
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.labeler import Job, Labeler, Outcome
 from gss_stream.labels.recount import label_all, recount
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 from .calls import result_of
 from .first_build import recount_part
@@ -41,7 +41,7 @@ class LabelerActor:
             # Ray delivers arrays read-only, for which the kernels would be compiled again.
             return self._labeler.work(replace(job, edges=job.edges.copy(), centres=job.centres.copy()))
 
-    def label_part(self, graph: Adjacency, centres: Array) -> Array:
+    def label_part(self, graph: Adjacency, centres: Slots) -> Labels:
         return recount_part(graph, centres, self._settings.exact)
 
 
@@ -57,7 +57,7 @@ class LabelerPool:
         again = {i: self._labelers[i].work.remote(parts[i], old) for i, result in enumerate(results) if result is None}
         return [result_of(again[i], "labeler") if i in again else result for i, result in enumerate(results)]
 
-    def label_query(self, graph: Adjacency, settings: Settings) -> Array:
+    def label_query(self, graph: Adjacency, settings: Settings) -> Labels:
         """A `QueryLabeler`. The caller takes a part itself, and any part that a labeler fails."""
         if len(graph.pool) < 2 * SHARED_QUERY_EDGES:
             return label_all(graph, settings)

@@ -20,16 +20,16 @@ from gss_stream.engine.replica import View
 from gss_stream.engine.search import search
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import UnavailableError
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
-from gss_stream.labels.settings import Settings
-from gss_stream.mining.options import MineOptions
+from gss_stream.mining.mine_options import MineOptions
 from gss_stream.options import Freshness
 from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.results.exact_matches import Matching
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
-from gss_stream.similar.options import SearchOptions
+from gss_stream.settings import Settings
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.store.records import Rejection
 
 from .calls import result_of

@@ -3,26 +3,25 @@
 import threading
 import time
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import ray
 
 from gss_stream import limits
-from gss_stream.compiled import Array, read_only
+from gss_stream.arrays import Seeds
+from gss_stream.cancel import Cancel
 from gss_stream.engine.read_replica import ReadReplica
 from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.errors import UnavailableError
-from gss_stream.exact.matcher import Batch, Matcher
-from gss_stream.exact.meter import STOPPED
-from gss_stream.exact.plan import Host, host_of
-from gss_stream.exact.spread import Job
-from gss_stream.graph.adjacency import Adjacency
+from gss_stream.exact.all_matches.enumerator import Batch, Enumerator
+from gss_stream.exact.all_matches.filters import host_of
+from gss_stream.exact.all_matches.match_state import Host
+from gss_stream.exact.all_matches.work_sharing import Job
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 from gss_stream.similar.best import work_on
-from gss_stream.similar.task import Place, Task, meter_for, stop
+from gss_stream.similar.task import Place, Task
 
 from .calls import result_of
 from .leader import ActorLeader
@@ -40,7 +39,7 @@ class SearcherActor:
         lower_priority(10)
         self._replica = ReadReplica(ActorLeader(ray.get_actor(ingest), indexer and ray.get_actor(indexer)), settings)
         self._busy = threading.Lock()
-        self._current: tuple[str, Array] | None = None
+        self._current: tuple[str, Cancel] | None = None
         self._cancelled = ""
         self._lent: Snapshot | None = None
 
@@ -49,17 +48,17 @@ class SearcherActor:
         if not self._busy.acquire(blocking=False):
             return None
         try:
-            meter = meter_for(task)
-            self._current = request_id, meter
+            cancel = Cancel()
+            self._current = request_id, cancel
             if self._cancelled == request_id:  # calls may overtake each other
                 return None
             view = self._replica.view(version, with_tree=True, wait=_CATCH_UP_SECONDS)
-            return work_on(task, meter, view.nearest, view.labels_exact)
+            return work_on(task, cancel, view.nearest, view.labels_exact)
         finally:
             self._busy.release()
 
     def match(
-        self, request_id: str, job: Job, seeds: Array, version: int, graph: Snapshot | None
+        self, request_id: str, job: Job, seeds: Seeds, version: int, graph: Snapshot | None
     ) -> list[Batch] | str | None:
         """The job comes without its graph. None if it is busy, is cancelled or finds too much for one answer."""
         if not self._busy.acquire(blocking=False):
@@ -71,15 +70,9 @@ class SearcherActor:
             graph = self._lent or own
             if graph.version != version:
                 return _NEEDS_GRAPH
-            # Ray delivers arrays read-only, for which the kernels would be compiled again.
-            plan = job.plan._replace(
-                graph=Adjacency(*map(read_only, job.plan.graph)),
-                arc_types=read_only(job.plan.arc_types),
-                roles=job.plan.roles.copy(),
-                orders=job.plan.orders.copy(),
-            )
+            plan = job.plan.copy()
             found, ids = [], 0
-            for batch in Matcher(plan, host_of(graph, job.host.allowed.copy()), job.most_rows).run(seeds.copy()):
+            for batch in Enumerator(plan, host_of(graph, job.host.allowed.copy()), job.most_rows).run(seeds.copy()):
                 found += [batch] if batch.matches else []
                 ids += batch.rows.size
                 if self._cancelled == request_id or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
@@ -91,13 +84,13 @@ class SearcherActor:
     def cancel(self, request_id: str) -> None:
         self._cancelled, current = request_id, self._current
         if current and current[0] == request_id:
-            stop(current[1])
+            current[1].set()
 
 
-def ask_searcher(searcher: Any, version: int, task: Task, meter: Array) -> Place | None:
+def ask_searcher(searcher: Any, version: int, task: Task, cancel: Cancel) -> Place | None:
     """A `Helper`, once given the searcher and the version. A searcher that is late or dead is done without."""
     request_id = uuid.uuid4().hex
-    return _answer(searcher, request_id, searcher.help.remote(request_id, task, version), lambda: bool(meter[STOPPED]))
+    return _answer(searcher, request_id, searcher.help.remote(request_id, task, version), cancel)
 
 
 class MatchingSearcher:
@@ -106,18 +99,18 @@ class MatchingSearcher:
     def __init__(self, searcher: Any, graph: Snapshot) -> None:
         self._searcher, self._graph, self._request_id = searcher, graph, uuid.uuid4().hex
 
-    def __call__(self, job: Job, seeds: Array, ended: threading.Event) -> list[Batch] | None:
+    def __call__(self, job: Job, seeds: Seeds, cancel: Cancel) -> list[Batch] | None:
         bare = job._replace(host=Host(None, None, None, job.host.allowed))  # type: ignore[arg-type]
         for graph in (None, self._graph):
             call = self._searcher.match.remote(self._request_id, bare, seeds, self._graph.version, graph)
-            if (answer := _answer(self._searcher, self._request_id, call, ended.is_set)) != _NEEDS_GRAPH:
+            if (answer := _answer(self._searcher, self._request_id, call, cancel)) != _NEEDS_GRAPH:
                 return answer
         return None
 
 
-def _answer(searcher: Any, request_id: str, call: Any, is_stopped: Callable[[], bool]) -> Any:
+def _answer(searcher: Any, request_id: str, call: Any, cancel: Cancel) -> Any:
     while not ray.wait([call], timeout=_POLL_SECONDS)[0]:
-        if is_stopped():
+        if cancel.is_set:
             searcher.cancel.remote(request_id)
             return None
     with suppress(UnavailableError):

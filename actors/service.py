@@ -11,9 +11,9 @@ import httpx
 
 from gss_stream.engine.compile_ahead import compile_ahead
 from gss_stream.errors import GssError, InputError
-from gss_stream.labels.settings import Settings
 from gss_stream.results import Status
 from gss_stream.retry import retried
+from gss_stream.settings import Settings
 from gss_stream.store.directory import DYING_SECONDS, holds_store, reserved
 from gss_stream.store.store import Store
 

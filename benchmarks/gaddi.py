@@ -9,9 +9,12 @@ import numpy as np
 
 from benchmarks.common import data_file, print_header, print_row
 from gss_stream import Index, read_graph
-from gss_stream.exact.filters import surviving
+from gss_stream.cancel import Cancel
+from gss_stream.exact.all_matches.filters import admitted_slots, filtered
 from gss_stream.exact.pattern import Pattern
-from gss_stream.gaddi.index import GaddiIndex, warm_up
+from gss_stream.exact.plan import INJECTIVE
+from gss_stream.exact.planner import plan_of
+from gss_stream.gaddi.gaddi_index import GaddiIndex, warm_up
 from gss_stream.graph.live import LiveGraph
 from gss_stream.stream.batch import Batch
 from gss_stream.stream.events import REMOVE_EDGE
@@ -65,12 +68,18 @@ def invalidated_by_one_event(index, graph):
     return lost
 
 
+def surviving(graph, pattern, name):
+    plan = plan_of(pattern, INJECTIVE)
+    host = filtered(plan, graph, name)
+    return [admitted_slots(plan, host, vertex) for vertex in range(len(pattern))]
+
+
 def measure(name, source, queries):
     graph, index = source._snapshot, GaddiIndex()
     patterns = [Pattern.of(query._snapshot, graph) for query in queries]
 
     def ours(pattern):
-        return index.candidates(graph, pattern, lambda: False)
+        return index.candidates(graph, pattern, Cancel())
 
     filters = {plain: best_of(lambda pattern: surviving(graph, pattern, plain), patterns) for plain in PLAIN}  # noqa: B023
     filters["gaddi, cold"], filters["gaddi, warm"] = cpu_seconds(ours, patterns), best_of(ours, patterns)

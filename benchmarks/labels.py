@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.common import data_file, load, orca_seconds, print_header, print_row, seconds
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 SAMPLED_BALLS = {"facebook": 30, "dblp": 4000}  # in each round
 ROUNDS = 3

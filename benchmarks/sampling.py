@@ -6,7 +6,7 @@ from benchmarks.common import load, print_header, print_row, timed
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.graphlets.catalog import normalised
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 SAMPLED = Settings(sample_above=5000)
 

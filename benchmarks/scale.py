@@ -10,7 +10,7 @@ from benchmarks.labels import index_peak_bytes
 from benchmarks.updates import event_seconds, random_edges
 from gss_stream import Index
 from gss_stream.engine.warm_up import warm_up
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 EVENTS = 300
 

@@ -8,7 +8,7 @@ from benchmarks.common import load, orca_seconds, print_header, print_row, secon
 from gss_stream import Index
 from gss_stream.labels.affected import affected
 from gss_stream.labels.recount import recount
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 # Edges, the balls of each that ORCA counts, and of how many edges one is also recounted by us.
 SAMPLES = {"facebook": (60, 1, 3), "dblp": (400, 6, 1), "enron": (24, 2, 8)}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from gss_stream.counting.options import CountOptions
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.counting.count_options import CountOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.results import (
     CountResult,
     Label,
@@ -20,7 +20,7 @@ from gss_stream.results import (
     Watch,
 )
 from gss_stream.results.exact_matches import Matching
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 
 
 class Answerer(Protocol):

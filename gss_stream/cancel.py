@@ -1,4 +1,8 @@
-"""Ending work: from another thread, once no one waits for its result, or when its time is up."""
+"""The one way to end work early: because no one waits for its result, or because its time is up.
+
+A request has a `Cancel`. A part of its work that has a timeout, or may end before the rest, takes a child of it with
+`scope`. Python code calls `check` now and then. A kernel reads the same signal from its budget.
+"""
 
 import math
 import threading
@@ -11,21 +15,50 @@ from typing import Any
 from gss_stream.errors import UnavailableError
 
 
+class OutOfTimeError(Exception):
+    """A scope has ended, but the request goes on. It is caught where a partial result is put together."""
+
+
 class Cancel:
-    def __init__(self) -> None:
-        self.is_set = False
+    def __init__(self, parent: "Cancel | None" = None, seconds: float | None = None) -> None:
+        """The arguments are for `scope`."""
+        self._parent, self._is_set = parent, False
+        self._deadline = math.inf if seconds is None else time.perf_counter() + seconds
         self._callbacks: list[Callable[[], None]] = []
         self._changing = threading.Lock()
 
+    @property
+    def is_set(self) -> bool:
+        return self._is_set or time.perf_counter() >= self._deadline
+
     def set(self) -> None:
         with self._changing:
-            self.is_set, callbacks = True, list(self._callbacks)
+            self._is_set, callbacks = True, list(self._callbacks)
         for callback in callbacks:
             callback()
 
     def check(self) -> None:
+        """Raises UnavailableError if the request is cancelled, and OutOfTimeError if only a scope has ended."""
+        if self._parent:
+            self._parent.check()
         if self.is_set:
-            raise UnavailableError("the request was cancelled")
+            raise OutOfTimeError if self._parent else UnavailableError("the request was cancelled")
+
+    @contextmanager
+    def scope(self, seconds: float | None = None) -> Iterator["Cancel"]:
+        """A child that is set when this one is, when the seconds have passed, or when the block ends."""
+        child = Cancel(self, seconds)
+        timer = None if seconds is None else threading.Timer(max(seconds, 0), child.set)
+        with self.calling(child.set):
+            try:
+                if timer:
+                    timer.daemon = True
+                    timer.start()
+                yield child
+            finally:
+                child.set()
+                if timer:
+                    timer.cancel()
 
     @contextmanager
     def calling(self, function: Callable[..., None], *arguments: Any) -> Iterator[None]:
@@ -40,21 +73,3 @@ class Cancel:
         finally:
             with self._changing:
                 self._callbacks.remove(callback)
-
-
-class OutOfTimeError(Exception):
-    """Caught where a partial result is put together."""
-
-
-class Deadline:
-    def __init__(self, seconds: float | None, cancel: Cancel | None = None) -> None:
-        self._end = math.inf if seconds is None else time.perf_counter() + seconds
-        self._cancel = cancel or Cancel()
-
-    def has_passed(self) -> bool:
-        return self._cancel.is_set or time.perf_counter() > self._end
-
-    def check(self) -> None:
-        self._cancel.check()
-        if self.has_passed():
-            raise OutOfTimeError

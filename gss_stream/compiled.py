@@ -1,7 +1,7 @@
-"""How kernels are compiled, and the bit operations that they share."""
+"""How kernels are compiled, and the small operations that they all share."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gss_stream.kernel_cache import enable_caching
 
-Array: TypeAlias = NDArray[Any]
+Scalar = TypeVar("Scalar", bound=np.generic)
 Compiler: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 # Casts for kernels. An unsigned index spares the check for a negative one.
@@ -62,7 +62,19 @@ def scramble(value: int) -> Any:
     return int64(word ^ (word >> uint64(31)))
 
 
-def read_only(array: Array) -> Array:
+@step
+def lower_bound(values: NDArray[np.signedinteger], low: int, high: int, wanted: int) -> int:
+    """The first position from `low` to before `high` whose value is at least `wanted`, or `high`. They are sorted."""
+    while low < high:
+        middle = (low + high) >> 1
+        if values[middle] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
     """A view that cannot be written. Kernels get graphs only in this form, so each compiles once."""
     view = array.view()
     view.setflags(write=False)

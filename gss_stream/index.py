@@ -11,9 +11,9 @@ from gss_stream.formats.read import GraphLike, read_graph
 from gss_stream.graph.builder import nodes_of
 from gss_stream.keywords import with_keywords
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
 from gss_stream.parallel import core_count
 from gss_stream.queries import Events, Queries
+from gss_stream.settings import Settings
 from gss_stream.store.directory import check_vacant
 from gss_stream.stream.events import Event, check_all
 

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Self, TypeAlias
 
 from gss_stream.answerer import Answerer
-from gss_stream.counting.options import CountOptions
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.counting.count_options import CountOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.read import GraphLike, read_query
 from gss_stream.graph.builder import Graph, nodes_of
 from gss_stream.keywords import with_keywords
-from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.results import (
     CountResult,
     FrequentPattern,
@@ -26,7 +26,7 @@ from gss_stream.results import (
 )
 from gss_stream.results.exact_matches import gathered
 from gss_stream.results.json_form import with_nodes
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 
 Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]

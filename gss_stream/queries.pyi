@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Literal, Self, TypeAlias
 
 from gss_stream.answerer import Answerer
-from gss_stream.exact.options import MatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.formats.read import GraphLike
 from gss_stream.graph.builder import Graph
 from gss_stream.results import (

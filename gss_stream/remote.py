@@ -11,13 +11,13 @@ import httpx
 
 from gss_stream import limits
 from gss_stream.connection import Connection, NoConnectionError, parsed
-from gss_stream.counting.options import CountOptions
+from gss_stream.counting.count_options import CountOptions
 from gss_stream.errors import InputError, UnavailableError
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json, graph_from_json
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.options import Freshness
 from gss_stream.results import (
     CountResult,
@@ -34,7 +34,7 @@ from gss_stream.results import (
 )
 from gss_stream.results.exact_matches import Matching
 from gss_stream.retry import Backoff
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.stream.events import KEY_HEADER, Event, check_key, encode
 
 RETRY_SECONDS = 60.0

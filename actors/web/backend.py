@@ -5,14 +5,14 @@ from typing import Protocol
 
 from gss_stream.cancel import Cancel
 from gss_stream.engine.replica import View
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.graph.builder import Graph
-from gss_stream.mining.options import MineOptions
+from gss_stream.mining.mine_options import MineOptions
 from gss_stream.options import Freshness
 from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.results.exact_matches import Matching
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.store.records import Rejection
 
 

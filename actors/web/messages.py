@@ -6,12 +6,12 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from gss_stream import limits
-from gss_stream.counting.options import CountOptions
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.counting.count_options import CountOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.pattern_text import HELP
-from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.results import Watch
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
 
 _ID: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.ID_LENGTH}

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse, Response
 from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError
-from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.mining.roles import roles
 from gss_stream.options import checked
 from gss_stream.results.frequent_patterns import MineResult, RolesResult

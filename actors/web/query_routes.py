@@ -11,11 +11,11 @@ from fastapi.responses import JSONResponse, Response
 
 from gss_stream import limits
 from gss_stream.cancel import Cancel
-from gss_stream.counting import count as counting
-from gss_stream.counting.options import CountOptions
+from gss_stream.counting import count_query as counting
+from gss_stream.counting.count_options import CountOptions
 from gss_stream.engine import label_output
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.exact.options import MatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.formats.pattern_text import HELP, pattern_from_text
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import Graph
@@ -24,7 +24,7 @@ from gss_stream.results import MatchResult, MatchStream, SearchResult
 from gss_stream.results.counts import CountResult
 from gss_stream.results.exact_matches import Matching, gathered
 from gss_stream.results.json_form import JsonForm
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.stream.events import check_id
 from gss_stream.stream.parsing import check_nesting, parse_json_message
 

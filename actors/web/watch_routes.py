@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse, Response
 
 from gss_stream.cancel import Cancel
 from gss_stream.errors import GssError
-from gss_stream.exact.options import WatchOptions
+from gss_stream.exact.match_options import WatchOptions
 from gss_stream.options import Freshness
 from gss_stream.results import Watch
 from gss_stream.stream.events import check_id

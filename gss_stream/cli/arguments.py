@@ -8,7 +8,7 @@ from typer import Argument, Option
 from gss_stream.cli.flags import Flags
 from gss_stream.errors import InputError
 from gss_stream.formats.read_options import Reading
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 Source = Annotated[
     str, Argument(metavar="SOURCE", help="A graph file (- is standard input), a data directory or a service URL.")

@@ -12,7 +12,7 @@ from gss_stream.cli.arguments import (
 )
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import err, out, print_json, progress
-from gss_stream.counting.options import CountOptions
+from gss_stream.counting.count_options import CountOptions
 from gss_stream.results.counts import CountResult
 
 _PANELS = {

@@ -20,7 +20,7 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, progress
 from gss_stream.errors import StoreError
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 _DIFFERENCES_SHOWN = 10
 

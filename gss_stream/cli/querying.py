@@ -18,10 +18,10 @@ from gss_stream.cli.arguments import (
 )
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, print_json, print_search, progress
-from gss_stream.labels.settings import Settings
 from gss_stream.pictures.comparison import MOST_SCENES, check_picture_path, save_picture
 from gss_stream.results.similar_matches import scenes_of
-from gss_stream.similar.options import SearchOptions
+from gss_stream.settings import Settings
+from gss_stream.similar.search_options import SearchOptions
 
 _SEARCH_FLAGS = Flags(
     SearchOptions,

@@ -19,9 +19,9 @@ from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.source import STANDARD_INPUT
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
 from gss_stream.parallel import core_count
 from gss_stream.remote import RemoteEngine
+from gss_stream.settings import Settings
 from gss_stream.store.directory import check_vacant
 
 

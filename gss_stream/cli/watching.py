@@ -14,7 +14,7 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_pairs, note, out, print_json
 from gss_stream.errors import InputError
-from gss_stream.exact.options import WatchOptions
+from gss_stream.exact.match_options import WatchOptions
 from gss_stream.results.inline import as_inline
 
 

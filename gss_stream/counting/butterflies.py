@@ -6,23 +6,25 @@ vertex to the one opposite. Cost: the sum over edges of the smaller degree, so a
 
 import numpy as np
 
-from gss_stream.compiled import Array, step, uint32
-from gss_stream.counting.run import Run, Slices, is_raised
+from gss_stream.arrays import Budget, Counts, SmallCounts
+from gss_stream.budget import is_cancelled
+from gss_stream.compiled import step, uint32
+from gss_stream.counting.count_workers import Slices, Workers
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.ranked import rank_order
 
 
-def count_butterflies(graph: Adjacency, per_vertex: bool, run: Run) -> tuple[int, Array]:
+def count_butterflies(graph: Adjacency, per_vertex: bool, workers: Workers) -> tuple[int, Counts]:
     """The total, and for each slot those that hold it (empty unless `per_vertex`). Both are below m^2."""
-    order = rank_order(graph, np.arange(len(graph.degree), dtype=np.int32))
+    order = rank_order(graph, graph.all_slots())
     by_rank = induced(graph, order)
 
-    def work(slices: Slices) -> tuple[int, Array]:
+    def work(slices: Slices, budget: Budget) -> tuple[int, Counts]:
         wedges, shares = np.zeros(len(order), np.int32), np.zeros(len(order) * per_vertex, np.int64)
-        return sum(_count_below(by_rank, first, end, wedges, shares, run.flag) for first, end in slices), shares
+        return sum(_count_below(by_rank, first, end, wedges, shares, budget) for first, end in slices), shares
 
-    totals, shares = zip(*run.share(work, len(order)))
+    totals, shares = zip(*workers.share(work, len(order)))
     by_slot = np.sum(shares, axis=0)
     if per_vertex:
         by_slot[order] = by_slot // 2
@@ -30,10 +32,11 @@ def count_butterflies(graph: Adjacency, per_vertex: bool, run: Run) -> tuple[int
 
 
 @step
-def _count_below(graph: Adjacency, first: int, end: int, wedges: Array, shares: Array, flag: Array) -> int:
+def _count_below(graph: Adjacency, first: int, end: int, wedges: SmallCounts, shares: Counts, budget: Budget) -> int:
+    """The butterflies whose highest vertex is from `first` to before `end`. Credits `shares` unless it is empty."""
     total = 0
     for top in range(first, end):
-        if is_raised(flag):
+        if is_cancelled(budget):
             break
         cycles = _add_wedges(graph, top, wedges, 1)
         total += cycles
@@ -45,7 +48,7 @@ def _count_below(graph: Adjacency, first: int, end: int, wedges: Array, shares: 
 
 
 @step
-def _add_wedges(graph: Adjacency, top: int, wedges: Array, sign: int) -> int:
+def _add_wedges(graph: Adjacency, top: int, wedges: SmallCounts, sign: int) -> int:
     """Tallies the wedges below `top` by their far end, and returns how many pairs share one."""
     pairs = 0
     for middle in neighbours(graph, top):
@@ -60,7 +63,7 @@ def _add_wedges(graph: Adjacency, top: int, wedges: Array, sign: int) -> int:
 
 
 @step
-def _credit_wedges(graph: Adjacency, top: int, wedges: Array, shares: Array) -> None:
+def _credit_wedges(graph: Adjacency, top: int, wedges: SmallCounts, shares: Counts) -> None:
     """Credits twice over, since the far end of a cycle is met on both of its wedges."""
     for middle in neighbours(graph, top):
         if middle > top:

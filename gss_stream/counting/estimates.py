@@ -16,11 +16,11 @@ import numpy as np
 import scipy
 from numpy.random import Generator
 
-from gss_stream.compiled import Array
-from gss_stream.counting.options import CountOptions
-from gss_stream.counting.run import Run, Slices
+from gss_stream.arrays import Budget, Counts, Mask, Reals, Slots
+from gss_stream.counting.count_options import CountOptions
+from gss_stream.counting.count_workers import Slices, Workers
 from gss_stream.counting.triangles import oriented
-from gss_stream.graph.adjacency import ABSENT, Adjacency, gather_rows, packed
+from gss_stream.graph.adjacency import ABSENT, Adjacency, packed
 from gss_stream.graph.snapshot import edge_types_at
 from gss_stream.graphlets.catalog import NAMES, containment, shapes
 
@@ -49,7 +49,7 @@ _TREES = {
 }
 
 
-def estimate_cliques(graph: Adjacency, size: int, options: CountOptions, run: Run) -> Estimate:
+def estimate_cliques(graph: Adjacency, size: int, options: CountOptions, workers: Workers) -> Estimate:
     forward = oriented(graph)
     lengths, kinds, times = np.unique(forward.degree, return_inverse=True, return_counts=True)
     subsets = [comb(length, size - 1) for length in lengths.tolist()]
@@ -58,19 +58,21 @@ def estimate_cliques(graph: Adjacency, size: int, options: CountOptions, run: Ru
         return Estimate(0, 0, 0)
     reach = np.cumsum(np.array([subset / population for subset in subsets])[kinds])
 
-    def draw(chance: Generator, samples: int) -> int:
-        return _cliques_among(graph, forward, _weighted(reach, chance, samples), size, chance, run)
+    def draw(rng: Generator, samples: int) -> int:
+        return _cliques_among(graph, forward, _weighted(reach, rng, samples), size, rng, workers)
 
-    return _scaled(int(_hits(draw, options, run)), Fraction(population), options)
+    return _scaled(int(_hits(draw, options, workers)), Fraction(population), options)
 
 
-def _cliques_among(graph: Adjacency, forward: Adjacency, roots: Array, size: int, chance: Generator, run: Run) -> int:
+def _cliques_among(
+    graph: Adjacency, forward: Adjacency, roots: Slots, size: int, rng: Generator, workers: Workers
+) -> int:
     """Draws the rest of each set from its root's row, one at a time, and drops a set at its first missing edge."""
     places = np.empty((len(roots), 0), np.int64)
     for drawn in range(size - 1):
-        if run.halted or not len(roots):
+        if workers.cancel.is_set or not len(roots):
             break
-        place = chance.integers(forward.degree[roots] - drawn)
+        place = rng.integers(forward.degree[roots] - drawn)
         for taken in places.T:
             place += place >= taken
         first, linked = forward.start[roots], np.ones(len(roots), bool)
@@ -80,12 +82,12 @@ def _cliques_among(graph: Adjacency, forward: Adjacency, roots: Array, size: int
     return len(roots)
 
 
-def estimate_graphlets(graph: Adjacency, size: int, options: CountOptions, run: Run) -> list[Estimate]:
+def estimate_graphlets(graph: Adjacency, size: int, options: CountOptions, workers: Workers) -> list[Estimate]:
     """Each graphlet is taken from the tree that will hit it most often, which is known before any draw."""
     walks = Walks(graph)
     best: dict[int, tuple[Fraction, int]] = {}
     for tree in _TREES[size]:
-        population, hits = walks.sample(tree, options, run)
+        population, hits = walks.sample(tree, options, workers)
         for graphlet, copies in enumerate(containment(size)[NAMES[size].index(tree.name)].tolist()):
             if copies:
                 scale = Fraction(population, copies * tree.symmetries)
@@ -94,88 +96,87 @@ def estimate_graphlets(graph: Adjacency, size: int, options: CountOptions, run: 
     return [_scaled(hits, scale, options) for _, (scale, hits) in sorted(best.items())]
 
 
-def estimate_butterflies(graph: Adjacency, options: CountOptions, run: Run) -> Estimate:
+def estimate_butterflies(graph: Adjacency, options: CountOptions, workers: Workers) -> Estimate:
     """A butterfly is a walk of three edges whose ends are linked, in eight ways."""
     walks, path = Walks(graph), _TREES[4][0]
     population, reach = walks.population(path)
 
-    def draw(chance: Generator, samples: int) -> int:
-        _, one_end, _, other_end = vertices = walks.draw(path, reach, chance, samples)
+    def draw(rng: Generator, samples: int) -> int:
+        _, one_end, _, other_end = vertices = walks.draw(path, reach, rng, samples)
         return int(np.count_nonzero(_distinct(vertices) & _linked(graph, one_end, other_end)))
 
-    return _scaled(int(_hits(draw, options, run)) if population else 0, Fraction(population, 8), options)
+    return _scaled(int(_hits(draw, options, workers)) if population else 0, Fraction(population, 8), options)
 
 
 class Walks:
     """Uniform draws of a tree's legs from a centre. A leg never turns back, but two legs may meet."""
 
     def __init__(self, graph: Adjacency) -> None:
-        slots = np.arange(len(graph.degree), dtype=np.int32)
-        self._graph = graph = packed(graph.degree, gather_rows(graph, graph.pool, slots))
+        self._graph = graph = packed(graph.degree, graph.packed_rows(graph.pool))
         # Long legs are numbered in the order of their first arcs.
         self._legs_before = np.concatenate([[0], np.cumsum(graph.degree[graph.pool] - 1, dtype=np.int64)])
         self._long_legs = self._legs_before[graph.start + graph.degree] - self._legs_before[graph.start]
 
-    def population(self, tree: Tree) -> tuple[int, Array]:
+    def population(self, tree: Tree) -> tuple[int, Reals]:
         """How many walks there are, and the running sum of that over their centres."""
         degree = self._graph.degree
         at_centre = degree.astype(float) ** tree.short_legs * self._long_legs.astype(float) ** tree.long_legs
         at_centre *= degree >= tree.short_legs + tree.long_legs
         return int(at_centre.sum()), np.cumsum(at_centre)
 
-    def sample(self, tree: Tree, options: CountOptions, run: Run) -> tuple[int, Array]:
+    def sample(self, tree: Tree, options: CountOptions, workers: Workers) -> tuple[int, Counts]:
         """The population, and how many of the draws span each graphlet."""
         population, reach = self.population(tree)
         none = np.zeros(len(NAMES[1 + tree.short_legs + 2 * tree.long_legs]), np.int64)
-        return population, none + (_hits(partial(self._spanned, tree, reach), options, run) if population else 0)
+        return population, none + (_hits(partial(self._spanned, tree, reach), options, workers) if population else 0)
 
-    def draw(self, tree: Tree, reach: Array, chance: Generator, samples: int) -> list[Array]:
+    def draw(self, tree: Tree, reach: Reals, rng: Generator, samples: int) -> list[Slots]:
         """The centres, then the ends of the short legs, then the middle and the end of each long leg."""
         start, degree, pool = self._graph
-        centres = _weighted(reach, chance, samples)
-        vertices = [centres] + [pool[start[centres] + chance.integers(degree[centres])] for _ in range(tree.short_legs)]
+        centres = _weighted(reach, rng, samples)
+        vertices = [centres] + [pool[start[centres] + rng.integers(degree[centres])] for _ in range(tree.short_legs)]
         for _ in range(tree.long_legs):
-            legs = self._legs_before[start[centres]] + chance.integers(self._long_legs[centres])
+            legs = self._legs_before[start[centres]] + rng.integers(self._long_legs[centres])
             arcs = np.searchsorted(self._legs_before, legs, side="right") - 1
             middles = pool[arcs]
             onward = start[middles] + legs - self._legs_before[arcs]
             vertices += [middles, pool[onward + (pool[onward] >= centres)]]  # steps over the centre in the sorted row
         return vertices
 
-    def _spanned(self, tree: Tree, reach: Array, chance: Generator, samples: int) -> Array:
-        vertices = self.draw(tree, reach, chance, samples)
+    def _spanned(self, tree: Tree, reach: Reals, rng: Generator, samples: int) -> Counts:
+        vertices = self.draw(tree, reach, rng, samples)
         size, codes = len(vertices), np.zeros(samples, np.int64)
         for bit, (low, high) in enumerate(_pairs(vertices)):
             codes += _linked(self._graph, low, high) * (1 << bit)
         return np.bincount(shapes(size)[codes[_distinct(vertices)]], minlength=len(NAMES[size]))
 
 
-def _pairs(vertices: list[Array]) -> list[tuple[Array, Array]]:
+def _pairs(vertices: list[Slots]) -> list[tuple[Slots, Slots]]:
     """In the order of the bits of a graphlet's code."""
     return [(low, high) for place, high in enumerate(vertices) for low in vertices[:place]]
 
 
-def _distinct(vertices: list[Array]) -> Array:
+def _distinct(vertices: list[Slots]) -> Mask:
     return np.all([low != high for low, high in _pairs(vertices)], axis=0)
 
 
-def _linked(graph: Adjacency, first: Array, second: Array) -> Array:
+def _linked(graph: Adjacency, first: Slots, second: Slots) -> Mask:
     # The pool stands in for the types, since no slot is ABSENT.
     return edge_types_at(graph, graph.pool, np.column_stack([first, second])) != ABSENT
 
 
-def _weighted(reach: Array, chance: Generator, samples: int) -> Array:
+def _weighted(reach: Reals, rng: Generator, samples: int) -> Slots:
     """Slots drawn by weight, given the running sum of the weights. They are sorted, which spares the cache."""
-    return np.searchsorted(reach, np.sort(1 - chance.random(samples)) * reach[-1])
+    return np.searchsorted(reach, np.sort(1 - rng.random(samples)) * reach[-1])
 
 
-def _hits(draw: Callable[[Generator, int], Array | int], options: CountOptions, run: Run) -> Array | int:
+def _hits(draw: Callable[[Generator, int], Counts | int], options: CountOptions, workers: Workers) -> Counts | int:
     """Each batch has a seed of its own, so the sum does not depend on the threads."""
 
-    def work(slices: Slices) -> Array | int:
+    def work(slices: Slices, _budget: Budget) -> Counts | int:
         return sum(draw(np.random.default_rng([options.seed, first]), end - first) for first, end in slices)
 
-    return sum(run.share(work, options.samples, _BATCH))
+    return sum(workers.share(work, options.samples, _BATCH))
 
 
 def _scaled(hits: int, scale: Fraction, options: CountOptions) -> Estimate:

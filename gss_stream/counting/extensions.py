@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, step, uint32
-from gss_stream.counting.run import Run, Slices, is_raised
+from gss_stream.arrays import BigCounts, Budget, Counts, Flags, Indices, Slots
+from gss_stream.budget import is_cancelled
+from gss_stream.compiled import int64, step, uint32
+from gss_stream.counting.count_workers import Slices, Workers
 from gss_stream.errors import TooLargeError
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graphlets.catalog import NAMES, shapes
@@ -22,37 +24,37 @@ _WHOLE = 12  # a credit in parts that 1, 2, 3 and 4 all divide
 
 
 class Growth(NamedTuple):
-    members: Array  # the set so far
-    ties: Array  # per slot: a bit for each member that it is next to
-    tally: Array  # how many vertices, members too, have each value of `ties`
-    frontier: Array  # the vertices above the first member that are next to the set, in the order found
-    fifths: Array  # `tally` without the members
-    shapes: Array
-    credits: Array
-    counts: Array  # per slot and graphlet
+    members: Indices  # the set so far
+    ties: Flags  # per slot: a bit for each member that it is next to
+    tally: Counts  # how many vertices, members too, have each value of `ties`
+    frontier: Slots  # the vertices above the first member that are next to the set, in the order found
+    fifths: Counts  # `tally` without the members
+    shapes: Indices
+    credits: Counts
+    counts: Counts  # per slot and graphlet
 
 
-def size5_per_vertex(graph: Adjacency, run: Run) -> Array:
+def size5_per_vertex(graph: Adjacency, workers: Workers) -> BigCounts:
     slots = len(graph.degree)
     # No connected pattern of five vertices has more homomorphisms than the star.
     if (graph.degree.astype(float) ** 4).sum() * _WHOLE >= 2.0**63:
         raise TooLargeError("the degrees are too high to count graphlets of size 5 for each vertex; count their totals")
 
-    def work(slices: Slices) -> Array:
+    def work(slices: Slices, budget: Budget) -> Counts:
         members, tally, fifths = (np.zeros(length, np.int64) for length in (4, 16, 16))
         ties, frontier = np.zeros(slots, np.uint8), np.empty(slots, np.int32)
         counts = np.zeros((slots, len(NAMES[5])), np.int64)
         growth = Growth(members, ties, tally, frontier, fifths, shapes(5), _credits(), counts)
         for first, end in slices:
             for lowest in range(first, end):
-                _grow_from(graph, lowest, growth, run.flag)
+                _grow_from(graph, lowest, growth, budget)
         return counts
 
-    return (sum(run.share(work, slots, 1)) // np.int64(_WHOLE)).astype(object)
+    return (sum(workers.share(work, slots, 1)) // np.int64(_WHOLE)).astype(object)
 
 
 @cache
-def _credits() -> Array:
+def _credits() -> Counts:
     """For each code of five vertices, the credit that each of the first four gets."""
     pairs = [(low, high) for high in range(5) for low in range(high)]
     codes = np.arange(len(shapes(5)))
@@ -64,7 +66,7 @@ def _credits() -> Array:
 
 
 @step
-def _grow_from(graph: Adjacency, lowest: int, growth: Growth, flag: Array) -> None:
+def _grow_from(graph: Adjacency, lowest: int, growth: Growth, budget: Budget) -> None:
     """A pick may be followed only by what comes after it in the frontier, so each set is met once."""
     after_first = _join(graph, 0, lowest, 0, growth)
     for second in range(after_first):
@@ -75,7 +77,7 @@ def _grow_from(graph: Adjacency, lowest: int, growth: Growth, flag: Array) -> No
                 growth.members[3] = growth.frontier[fourth]
                 _credit_extensions(graph, growth)
             _leave(graph, 2, growth)
-            if is_raised(flag):
+            if is_cancelled(budget):
                 return
         _leave(graph, 1, growth)
     _leave(graph, 0, growth)
@@ -96,12 +98,14 @@ def _join(graph: Adjacency, position: int, vertex: int, end: int, growth: Growth
 
 @step
 def _leave(graph: Adjacency, position: int, growth: Growth) -> None:
+    """Undoes `_join` for the member at that position."""
     for other in neighbours(graph, growth.members[position]):
         _retie(growth, other, growth.ties[other] & ~(1 << position))
 
 
 @step
 def _retie(growth: Growth, vertex: int, ties: int) -> None:
+    """Sets the members that a vertex is next to, and keeps the tally in step."""
     growth.tally[growth.ties[vertex]] -= 1
     growth.tally[ties] += 1
     growth.ties[vertex] = ties
@@ -109,6 +113,7 @@ def _retie(growth: Growth, vertex: int, ties: int) -> None:
 
 @step
 def _credit_extensions(graph: Adjacency, growth: Growth) -> None:
+    """Credits the four members with each graphlet that a fifth vertex makes of them."""
     members, ties, fifths = growth.members, growth.ties, growth.fifths
     _tally_fifths(graph, growth)
     code = ties[members[1]] & 1 | (ties[members[2]] & 3) << 1 | ties[members[3]] << 3
@@ -122,7 +127,7 @@ def _credit_extensions(graph: Adjacency, growth: Growth) -> None:
 
 @step
 def _tally_fifths(graph: Adjacency, growth: Growth) -> None:
-    """The fourth member never joins: reading its row is enough."""
+    """Counts the other vertices by the members that they are next to. For the fourth, reading its row is enough."""
     members, ties, fifths = growth.members, growth.ties, growth.fifths
     for subset in range(8):
         fifths[8 + subset] = 0

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, lowest_bit, popcount, step, uint32
-from gss_stream.counting.run import is_raised
+from gss_stream.arrays import Bitsets, Budget, Counts, Indices, Marks, Records, Slots
+from gss_stream.budget import is_cancelled
+from gss_stream.compiled import int64, lowest_bit, popcount, step, uint32
 from gss_stream.graph.adjacency import Adjacency, neighbours
 
 # A level of the search. `chosen` is the vertex that led to the next level: optional if it is the pivot, else held.
@@ -22,26 +23,26 @@ FRAME = np.dtype([(name, np.int64) for name in ("needed", "pivot", "chosen")])
 class Search(NamedTuple):
     """Scratch. Vertices are places in the root's row unless noted."""
 
-    place_of: Array  # per slot; -1 outside the row
-    rows: Array  # a bitset of neighbours for each place
-    candidates: Array  # a bitset for each level
-    branches: Array  # a bitset for each level: the candidates not yet tried
-    frames: Array
-    free: Array  # at the end of a branch: the optional vertices, then the candidates
-    missing: Array  # parallel to `free`: to how many of the others it has no edge
-    held: Array  # at the end of a branch: slots
-    picks: Array  # while listing: positions in `free`
+    place_of: Marks  # per slot; -1 outside the row
+    rows: Bitsets  # a bitset of neighbours for each place
+    candidates: Bitsets  # a bitset for each level
+    branches: Bitsets  # a bitset for each level: the candidates not yet tried
+    frames: Records
+    free: Indices  # at the end of a branch: the optional vertices, then the candidates
+    missing: Counts  # parallel to `free`: to how many of the others it has no edge
+    held: Indices  # at the end of a branch: slots
+    picks: Indices  # while listing: positions in `free`
 
 
 class Found(NamedTuple):
     """What a search adds to. Those of `shares` and `listed` that are not wanted are empty."""
 
-    choices: Array  # [n, k] is how many times C(n, k) is to be added to the total
-    binomials: Array  # modulo `modulus`
+    choices: Counts  # [n, k] is how many times C(n, k) is to be added to the total
+    binomials: Counts  # modulo `modulus`
     modulus: int
-    shares: Array  # per slot, modulo `modulus`
-    listed: Array  # a clique a row
-    filled: Array  # one entry: the rows of `listed` in use
+    shares: Counts  # per slot, modulo `modulus`
+    listed: Slots  # a clique a row
+    filled: Counts  # one entry: the rows of `listed` in use
 
 
 def search_for(forward: Adjacency, size: int) -> Search:
@@ -53,22 +54,25 @@ def search_for(forward: Adjacency, size: int) -> Search:
 
 
 @step
-def search_roots(forward: Adjacency, first: int, end: int, search: Search, found: Found, flag: Array) -> None:
+def search_roots(forward: Adjacency, first: int, end: int, search: Search, found: Found, budget: Budget) -> None:
+    """Accounts for the cliques whose lowest vertex is from `first` to before `end`."""
     for root in range(first, end):
         row = neighbours(forward, root)
-        if len(row) >= len(search.held) - 1 and not (is_raised(flag) or _is_full(found)):
+        if len(row) >= len(search.held) - 1 and not (is_cancelled(budget) or _is_full(found)):
             _load_row(forward, row, search)
             search.held[0], search.frames[0].needed = root, len(search.held) - 1
-            _descend(row, search, found, flag)
+            _descend(row, search, found, budget)
 
 
 @step
 def _is_full(found: Found) -> bool:
+    """Whether cliques are being listed, and no row is left for another."""
     return 0 < len(found.listed) == found.filled[0]
 
 
 @step
-def _load_row(forward: Adjacency, row: Array, search: Search) -> None:
+def _load_row(forward: Adjacency, row: Slots, search: Search) -> None:
+    """Turns the edges within a root's row into a matrix of bits, and makes all of the row candidates."""
     for word in range((len(row) + 63) >> 6):
         search.candidates[0, word] = 0
         for place in range(len(row)):
@@ -87,9 +91,10 @@ def _load_row(forward: Adjacency, row: Array, search: Search) -> None:
 
 
 @step
-def _descend(row: Array, search: Search, found: Found, flag: Array) -> None:
+def _descend(row: Slots, search: Search, found: Found, budget: Budget) -> None:
+    """The depth-first search of one root's row, with the frames for its stack."""
     words, level, entering = (len(row) + 63) >> 6, 0, True
-    while level >= 0 and not (is_raised(flag) or _is_full(found)):
+    while level >= 0 and not (is_cancelled(budget) or _is_full(found)):
         if entering and not _open_level(row, level, words, search, found):
             level, entering = level - 1, False
         else:
@@ -98,7 +103,7 @@ def _descend(row: Array, search: Search, found: Found, flag: Array) -> None:
 
 
 @step
-def _open_level(row: Array, level: int, words: int, search: Search, found: Found) -> bool:
+def _open_level(row: Slots, level: int, words: int, search: Search, found: Found) -> bool:
     """Picks the pivot and its branches, or else ends the branch and returns False."""
     frame = search.frames[level]
     optional, count = level - (len(search.held) - 1 - frame.needed), 0
@@ -106,7 +111,7 @@ def _open_level(row: Array, level: int, words: int, search: Search, found: Found
         count += popcount(search.candidates[level, word])
     if optional + count < frame.needed:
         return False
-    gaps = _survey(level, words, optional, count, search)
+    gaps = _find_pivot(level, words, optional, count, search)
     if gaps == 0 or frame.needed == 2:
         _end_branch(row, level, optional + count, gaps, search, found)
         return False
@@ -116,7 +121,7 @@ def _open_level(row: Array, level: int, words: int, search: Search, found: Found
 
 
 @step
-def _survey(level: int, words: int, position: int, count: int, search: Search) -> int:
+def _find_pivot(level: int, words: int, position: int, count: int, search: Search) -> int:
     """Writes the candidates into `free` from `position`, finds the pivot, and returns the edges missing among them."""
     fewest, pivot, twice_gaps = count, 0, 0
     for word in range(words):
@@ -152,7 +157,8 @@ def _take_branch(level: int, words: int, search: Search) -> bool:
 
 
 @step
-def _end_branch(row: Array, level: int, free: int, gaps: int, search: Search, found: Found) -> None:
+def _end_branch(row: Slots, level: int, free: int, gaps: int, search: Search, found: Found) -> None:
+    """Accounts for all cliques of a branch at once: each choice among its free vertices, less the missing edges."""
     needed = search.frames[level].needed
     found.choices[free, needed] += 1
     found.choices[0, 0] -= gaps
@@ -165,7 +171,8 @@ def _end_branch(row: Array, level: int, free: int, gaps: int, search: Search, fo
 
 
 @step
-def _gather_path(row: Array, level: int, search: Search) -> None:
+def _gather_path(row: Slots, level: int, search: Search) -> None:
+    """Sorts the vertices chosen on the way to this level into the optional ones and the held ones."""
     optional, held = 0, 1
     for above in range(level):
         frame = search.frames[above]
@@ -178,7 +185,8 @@ def _gather_path(row: Array, level: int, search: Search) -> None:
 
 
 @step
-def _credit(row: Array, free: int, needed: int, gaps: int, search: Search, found: Found) -> None:
+def _credit(row: Slots, free: int, needed: int, gaps: int, search: Search, found: Found) -> None:
+    """Adds to each vertex of a finished branch the number of the branch's cliques that hold it."""
     for position in range(len(search.held) - needed):
         _add_share(found, search.held[position], found.binomials[free, needed] - gaps)
     for position in range(free):
@@ -188,12 +196,13 @@ def _credit(row: Array, free: int, needed: int, gaps: int, search: Search, found
 
 @step
 def _add_share(found: Found, slot: int, share: int) -> None:
+    """Adds to a slot's count, modulo the modulus."""
     total = found.shares[slot] + share
     found.shares[slot] = total - found.modulus if total >= found.modulus else total
 
 
 @step
-def _list(row: Array, free: int, needed: int, search: Search, found: Found) -> None:
+def _list(row: Slots, free: int, needed: int, search: Search, found: Found) -> None:
     """Each choice of `needed` free vertices. Edges can be missing only when that is two, so one test is enough."""
     picks, held, more = search.picks, len(search.held) - needed, True
     for pick in range(needed):
@@ -209,7 +218,8 @@ def _list(row: Array, free: int, needed: int, search: Search, found: Found) -> N
 
 
 @step
-def _next_choice(picks: Array, count: int, among: int) -> bool:
+def _next_choice(picks: Indices, count: int, among: int) -> bool:
+    """Moves `picks` on to the next choice of `count` among so many, or returns False after the last."""
     for moved in range(count - 1, -1, -1):
         if picks[moved] < among - count + moved:
             picks[moved] += 1

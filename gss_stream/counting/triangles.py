@@ -6,8 +6,10 @@ to both others, and no vertex points to more than sqrt(2m). Cost: O(m sqrt(m)) a
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, step, uint32, uint64
-from gss_stream.counting.run import Run, Slices
+from gss_stream.arrays import Budget, Counts, Degrees, Flags, Indices, Keys, SlotPairs, Slots
+from gss_stream.cancel import Cancel
+from gss_stream.compiled import int64, kernel, lower_bound, step, uint32, uint64
+from gss_stream.counting.count_workers import Slices, Workers
 from gss_stream.graph.adjacency import Adjacency, find_arc, neighbours, packed, pair_keys, sorted_distinct
 
 
@@ -17,7 +19,8 @@ def oriented(graph: Adjacency) -> Adjacency:
 
 
 @kernel
-def _forward_rows(graph: Adjacency) -> tuple[Array, Array]:
+def _forward_rows(graph: Adjacency) -> tuple[Degrees, Slots]:
+    """The degrees and the pool of the graph in which each vertex keeps only its neighbours of higher rank."""
     arcs = 0
     for degree in graph.degree:
         arcs += degree
@@ -32,15 +35,15 @@ def _forward_rows(graph: Adjacency) -> tuple[Array, Array]:
 
 
 def triangle_count(adjacency: Adjacency) -> int:
-    return count_triangles(oriented(adjacency), Run())
+    return count_triangles(oriented(adjacency), Workers(1, Cancel()))
 
 
-def count_triangles(forward: Adjacency, run: Run) -> int:
-    def work(slices: Slices) -> int:
+def count_triangles(forward: Adjacency, workers: Workers) -> int:
+    def work(slices: Slices, _budget: Budget) -> int:
         marked = np.zeros(len(forward.degree), np.uint8)
         return sum(_count_from(forward, first, end, marked) for first, end in slices)
 
-    return sum(run.share(work, len(forward.degree), slice_length(forward)))
+    return sum(workers.share(work, len(forward.degree), slice_length(forward)))
 
 
 def slice_length(forward: Adjacency) -> int:
@@ -49,7 +52,8 @@ def slice_length(forward: Adjacency) -> int:
 
 
 @step
-def _count_from(forward: Adjacency, first: int, end: int, marked: Array) -> int:
+def _count_from(forward: Adjacency, first: int, end: int, marked: Flags) -> int:
+    """The triangles whose lowest vertex is from `first` to before `end`."""
     triangles = 0
     for lowest in range(first, end):
         row = neighbours(forward, lowest)
@@ -65,28 +69,30 @@ def _count_from(forward: Adjacency, first: int, end: int, marked: Array) -> int:
     return triangles
 
 
-def triangles_on_edges(forward: Adjacency, run: Run) -> Array:
+def triangles_on_edges(forward: Adjacency, workers: Workers) -> Counts:
     """How many triangles hold each edge, in the order of the forward pool."""
-    return _sweep(forward, np.empty(0, np.int64), len(forward.pool), run)
+    return _sweep(forward, np.empty(0, np.int64), len(forward.pool), workers)
 
 
-def sum_over_facing_edges(forward: Adjacency, weights: Array, run: Run) -> Array:
+def sum_over_facing_edges(forward: Adjacency, weights: Counts, workers: Workers) -> Counts:
     """For each vertex, the weights of the edges that face it in a triangle."""
-    return _sweep(forward, weights, len(forward.degree), run)
+    return _sweep(forward, weights, len(forward.degree), workers)
 
 
-def _sweep(forward: Adjacency, weights: Array, entries: int, run: Run) -> Array:
-    def work(slices: Slices) -> Array:
+def _sweep(forward: Adjacency, weights: Counts, entries: int, workers: Workers) -> Counts:
+    def work(slices: Slices, _budget: Budget) -> Counts:
         sums, edge_to = np.zeros(entries, np.int64), np.full(len(forward.degree), -1, np.int64)
         for first, end in slices:
             _credit_triangles(forward, first, end, edge_to, weights, sums)
         return sums
 
-    return np.sum(run.share(work, len(forward.degree), slice_length(forward)), axis=0)
+    return np.sum(workers.share(work, len(forward.degree), slice_length(forward)), axis=0)
 
 
 @step
-def _credit_triangles(forward: Adjacency, first: int, end: int, edge_to: Array, weights: Array, sums: Array) -> None:
+def _credit_triangles(
+    forward: Adjacency, first: int, end: int, edge_to: Indices, weights: Counts, sums: Counts
+) -> None:
     """Without weights a triangle adds 1 to each of its edges; with them, an edge's weight to the vertex opposite."""
     for lowest in range(first, end):
         begin, stop = forward.start[lowest], forward.start[lowest] + forward.degree[lowest]
@@ -109,7 +115,7 @@ def _credit_triangles(forward: Adjacency, first: int, end: int, edge_to: Array, 
                     sums[across] += 1
 
 
-def triangles_through(adjacency: Adjacency, edges: Array) -> int:
+def triangles_through(adjacency: Adjacency, edges: SlotPairs) -> int:
     """The distinct triangles that hold at least one of `edges`, which exist and have the lower slot first.
 
     An edge costs its smaller degree times a logarithm, whatever the size of the graph.
@@ -118,7 +124,7 @@ def triangles_through(adjacency: Adjacency, edges: Array) -> int:
 
 
 @step
-def _count_through(graph: Adjacency, keys: Array) -> int:
+def _count_through(graph: Adjacency, keys: Keys) -> int:
     """A triangle counts at the first of its edges among the sorted `keys`."""
     triangles = 0
     for place in range(len(keys)):
@@ -133,9 +139,8 @@ def _count_through(graph: Adjacency, keys: Array) -> int:
 
 
 @step
-def _comes_before(keys: Array, end: int, u: int, v: int) -> bool:
-    key, low, high = min(u, v) << 32 | max(u, v), 0, end
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
-    return low < end and keys[low] == key
+def _comes_before(keys: Keys, end: int, u: int, v: int) -> bool:
+    """Whether the edge is among the first `end` of the sorted keys."""
+    key = min(u, v) << 32 | max(u, v)
+    place = lower_bound(keys, int64(0), end, key)
+    return place < end and keys[place] == key

@@ -10,9 +10,9 @@ import numba
 from numba.core.registry import cpu_target
 
 from gss_stream.engine.warm_up import warm_up
-from gss_stream.exact.lists import search_seeds
+from gss_stream.exact.all_matches.match_space import search_seeds
 from gss_stream.kernel_cache import cached_files, source_stamp
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 _OTHER_HALF = "from gss_stream.engine.warm_up import warm_up_exact; warm_up_exact()"
 

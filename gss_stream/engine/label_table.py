@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Labels, SlotPairs, Slots, Versions
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.labels.affected import affected_bound
-from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import Relabel
+from gss_stream.settings import Settings
 from gss_stream.similar.tree import Tree
 
 
@@ -19,18 +19,18 @@ from gss_stream.similar.tree import Tree
 class LabelState:
     """All that a new table needs."""
 
-    counts: Array
-    labelled_at: Array  # per slot: the version at which its label last changed, or a later one
+    counts: Labels
+    labelled_at: Versions  # per slot: the version at which its label last changed, or a later one
     version: int  # for which all labels are exact
     stale: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class LabelView:
-    counts: Array
+    counts: Labels
     stale: int  # an upper bound; 0 exactly when all labels are current
     tree: Tree | None
-    newer_than_tree: Array  # sorted slots
+    newer_than_tree: Slots  # sorted slots
 
 
 class LabelTable:
@@ -54,7 +54,7 @@ class LabelTable:
     def estimated(self) -> int:
         return int(np.count_nonzero(self.counts.live[:, len(self._settings.graphlets) :]))
 
-    def affected_by(self, edges: Array) -> int:
+    def affected_by(self, edges: SlotPairs) -> int:
         """An upper bound on the labels that count any of these edges of the graph as it is now."""
         return affected_bound(self._graph.rows.live, edges, self._settings.depth)
 

@@ -2,7 +2,7 @@
 
 import threading
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Ids, Labels
 from gss_stream.engine.log_follower import InterruptGuard
 from gss_stream.engine.replica import Replica
 from gss_stream.graph.change import Change
@@ -45,7 +45,7 @@ class Labelling:
         with self._replica.updated:
             return self.table.count_newer_than(version)
 
-    def tree_input(self) -> tuple[Array, Array, int]:
+    def tree_input(self) -> tuple[Ids, Labels, int]:
         """Ids, labels and version at the cursor: what a k-d tree is built from."""
         with self._replica.updated:
             names, graphlets = self.graph.names, len(self._replica.settings.graphlets)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Self
 
 from gss_stream.cancel import Cancel
-from gss_stream.counting.count import count
-from gss_stream.counting.options import CountOptions
+from gss_stream.counting.count_options import CountOptions
+from gss_stream.counting.count_query import count
 from gss_stream.engine import label_output
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.match import matching
@@ -17,14 +17,13 @@ from gss_stream.engine.search import QueryLabeler, search, thread_helpers
 from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.engine.writer import Writer, first_contents
 from gss_stream.errors import InputError, StoreError
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.cost import warn_if_long
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
 from gss_stream.mining import mine as mining
-from gss_stream.mining.options import MineOptions, RoleOptions
+from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.mining.roles import roles
 from gss_stream.options import Freshness
 from gss_stream.parallel import core_count
@@ -40,7 +39,8 @@ from gss_stream.results import (
     Watch,
 )
 from gss_stream.results.exact_matches import Matching
-from gss_stream.similar.options import SearchOptions
+from gss_stream.settings import Settings
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import build_tree, rebuild_after
 from gss_stream.store.store import Store
 from gss_stream.stream.events import Event

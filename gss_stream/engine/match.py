@@ -4,15 +4,17 @@ import time
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 
-from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
+from gss_stream.cancel import Cancel, OutOfTimeError
 from gss_stream.engine.replica import View
-from gss_stream.exact.filters import filtered, host_with
-from gss_stream.exact.matcher import Batch
-from gss_stream.exact.options import MatchOptions
+from gss_stream.exact.all_matches.enumerator import Batch
+from gss_stream.exact.all_matches.filters import filtered, host_with
+from gss_stream.exact.all_matches.match_state import Host
+from gss_stream.exact.all_matches.solve import all_matches
+from gss_stream.exact.all_matches.work_sharing import MatchHelper
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import Host, Plan, mode_of, plan_of
-from gss_stream.exact.solve import all_matches
-from gss_stream.exact.spread import MatchHelper
+from gss_stream.exact.plan import Plan
+from gss_stream.exact.planner import mode_of, plan_of
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.mining.mine import support_of
 from gss_stream.results import MatchResult
@@ -23,13 +25,17 @@ def matching(
     view: View, query: Graph, options: MatchOptions, threads: int, helpers: Sequence[MatchHelper], cancel: Cancel | None
 ) -> Matching:
     """Lists of mappings as they are found, and last the result without them."""
-    started, deadline = time.perf_counter(), Deadline(options.timeout, cancel)
+    started = time.perf_counter()
     pattern, count, complete = Pattern.of(snapshot_of(query), view.graph), 0, False
     support = None
     note = pattern.obstacle(view.graph, one_to_one=not options.homomorphisms)
-    with suppress(OutOfTimeError), closing(_batches(view, pattern, options, threads, helpers, deadline)) as found:
+    with (
+        suppress(OutOfTimeError),
+        (cancel or Cancel()).scope(options.timeout) as timed,
+        closing(_batches(view, pattern, options, threads, helpers, timed)) as found,
+    ):
         if options.support:
-            support = 0 if note else support_of(view.graph, pattern, mode_of(options), deadline)
+            support = 0 if note else support_of(view.graph, pattern, mode_of(options), timed)
         for batch in () if note else found:
             taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
             count += taken
@@ -37,7 +43,7 @@ def matching(
                 yield [dict(zip(pattern.names, row)) for row in view.graph.names[batch.rows[:taken]].tolist()]
             if taken < batch.matches:
                 break
-            deadline.check()
+            timed.check()
         else:
             complete = True
     yield MatchResult(
@@ -51,17 +57,14 @@ def _batches(
     options: MatchOptions,
     threads: int,
     helpers: Sequence[MatchHelper],
-    deadline: Deadline,
+    cancel: Cancel,
 ) -> Generator[Batch, None, None]:
-    plan = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options))
-    host = _host(view, pattern, plan, options, deadline)
-    yield from all_matches(plan, view.graph, host, options, threads, helpers, deadline.check)
+    plan = plan_of(pattern, mode_of(options))
+    host = _host(view, pattern, plan, options, cancel)
+    yield from all_matches(plan, view.graph, host, options, threads, helpers, cancel)
 
 
-def _host(view: View, pattern: Pattern, plan: Plan, options: MatchOptions, deadline: Deadline) -> Host:
+def _host(view: View, pattern: Pattern, plan: Plan, options: MatchOptions, cancel: Cancel) -> Host:
     if options.filter != "gaddi":
         return filtered(plan, view.graph, options.filter)
-    candidates = view.gaddi.candidates(view.graph, pattern, deadline.has_passed)
-    if candidates is None:
-        raise OutOfTimeError
-    return host_with(view.graph, candidates)
+    return host_with(view.graph, view.gaddi.candidates(view.graph, pattern, cancel))

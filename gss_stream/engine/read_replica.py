@@ -8,7 +8,7 @@ from gss_stream.engine.background import BackgroundTask
 from gss_stream.engine.feed import Position
 from gss_stream.engine.replica import Entry, Replica, ReplicaState, View
 from gss_stream.errors import UnavailableError
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 from gss_stream.similar.tree import Tree
 
 LONGEST_WAIT = 60.0

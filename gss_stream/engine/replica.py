@@ -8,13 +8,13 @@ from functools import cached_property
 from gss_stream.counting.triangles import triangle_count, triangles_through
 from gss_stream.engine.label_table import LabelState, LabelTable, LabelView
 from gss_stream.errors import InputError
-from gss_stream.gaddi.index import GaddiIndex
+from gss_stream.gaddi.gaddi_index import GaddiIndex
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.change import Change
 from gss_stream.graph.live import LiveGraph
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.labels.settings import Settings
 from gss_stream.labels.update import Relabel
+from gss_stream.settings import Settings
 from gss_stream.similar.tree import Nearest, Tree
 
 Entry = Change | Relabel

@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 
 from gss_stream import limits
+from gss_stream.arrays import Assignment, Labels
 from gss_stream.cancel import Cancel
-from gss_stream.compiled import Array
 from gss_stream.engine.replica import View
 from gss_stream.errors import TooLargeError
 from gss_stream.exact.pattern import Pattern
@@ -17,16 +17,16 @@ from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all, recount_steps
-from gss_stream.labels.settings import Settings
 from gss_stream.results import Match, SearchResult
+from gss_stream.settings import Settings
 from gss_stream.similar.best import BestSearch, work_on
 from gss_stream.similar.many_parts import warm_up_for
-from gss_stream.similar.options import SearchOptions
 from gss_stream.similar.paper import PaperSearch
 from gss_stream.similar.score import score
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.task import Helper
 
-QueryLabeler = Callable[[Adjacency, Settings], Array]
+QueryLabeler = Callable[[Adjacency, Settings], Labels]
 _LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
 
 
@@ -46,13 +46,13 @@ def search(
         warm_up_for(snapshot_of(query), view.graph)
     started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
     pattern = Pattern.of(snapshot_of(query), view.graph)
-    counts = count_graphlets(pattern.adjacency, np.arange(len(pattern)), size)
+    counts = count_graphlets(pattern.adjacency, pattern.adjacency.all_slots(), size)
     if options.method == "paper":
         view.labels_for("method 'paper'")
         if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
             raise TooLargeError("the query is too large and dense for method 'paper', which has no timeout; use 'best'")
         labels = labeler(pattern.adjacency, view.settings.exact)
-        mappings: Iterable[Array] = islice(
+        mappings: Iterable[Assignment] = islice(
             PaperSearch(view.nearest, pattern, labels, options, cancel).mappings(), options.top
         )
     else:
@@ -69,7 +69,7 @@ def search(
     return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
 
 
-def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Array:
+def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Labels:
     """Zeros are a true lower bound too, so a query that would spend its time on labels does without."""
     if not settings.labels:
         return np.empty((len(pattern), 0), np.int64)

@@ -2,18 +2,18 @@
 
 from functools import cache
 
-from gss_stream.counting import count as counting
+from gss_stream.counting import count_query as counting
 from gss_stream.engine.match import matching
 from gss_stream.engine.search import search
 from gss_stream.engine.writer import Writer, first_contents
-from gss_stream.exact import solve
-from gss_stream.exact.options import MatchOptions, WatchOptions
+from gss_stream.exact.all_matches import solve
+from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.read import read_graph, read_query
-from gss_stream.gaddi import index as gaddi
+from gss_stream.gaddi import gaddi_index as gaddi
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
 from gss_stream.mining import mine as mining
-from gss_stream.similar.options import SearchOptions
+from gss_stream.settings import Settings
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import build_tree
 from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
 

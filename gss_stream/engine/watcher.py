@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gss_stream import limits
-from gss_stream.cancel import Deadline
-from gss_stream.exact.differences import new_matches
-from gss_stream.exact.options import WatchOptions
+from gss_stream.exact.all_matches.filters import host_of
+from gss_stream.exact.all_matches.incremental import new_matches, plan_for_changes
+from gss_stream.exact.match_options import WatchOptions
 from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import HOMOMORPHIC, Plan, host_of, mode_of, pinnable, plan_of
-from gss_stream.exact.symmetry import break_symmetry
+from gss_stream.exact.plan import Plan
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import snapshot_of
 from gss_stream.graph.change import Change
@@ -40,11 +39,7 @@ class Watcher:
     def _plan_on(self, graph: Snapshot) -> Plan | None:
         """None while the graph lacks one of the query's types. A type's code never changes, so the plan lasts."""
         if self._plan is None and not (pattern := Pattern.of(self._query, graph)).unknown_types:
-            options = WatchOptions(**self.stored.options)
-            plan = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options))
-            if plan.mode != HOMOMORPHIC and not options.all_mappings:
-                plan = break_symmetry(plan, Deadline(None).check).plan
-            self._plan = pinnable(plan)
+            self._plan = plan_for_changes(pattern, WatchOptions(**self.stored.options))
         return self._plan
 
     def look(self, old: Snapshot, change: Change, new: Snapshot, steps: int) -> list[NoticePage]:

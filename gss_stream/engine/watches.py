@@ -9,7 +9,7 @@ from gss_stream import limits
 from gss_stream.engine.replica import Replica
 from gss_stream.engine.watcher import Watcher
 from gss_stream.errors import InputError, NotFoundError, TooLargeError
-from gss_stream.exact.options import WatchOptions
+from gss_stream.exact.match_options import WatchOptions
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.change import Change

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Labels
 from gss_stream.engine.checkpoints import Checkpoints
 from gss_stream.engine.label_table import LabelState
 from gss_stream.engine.labelling import Labelling
@@ -19,8 +19,8 @@ from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.change import Change
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
-from gss_stream.labels.settings import Settings
 from gss_stream.results import Status
+from gss_stream.settings import Settings
 from gss_stream.store.memory_database import MemoryDatabase
 from gss_stream.store.message_store import MessageMetadata, MessageStore
 from gss_stream.store.records import Head
@@ -34,7 +34,7 @@ from gss_stream.stream.window import Window
 Labelers = int | LabelExecutor
 
 
-def first_contents(graph: Graph, settings: Settings, label: Callable[..., Array]) -> Contents:
+def first_contents(graph: Graph, settings: Settings, label: Callable[..., Labels]) -> Contents:
     """Version 0 of an index. `label` labels a whole graph, if the settings ask for labels."""
     labels = label(snapshot_of(graph).adjacency, settings) if settings.labels else None
     return Contents(settings, Head(self_loops=graph.self_loops, repeats=graph.repeats), snapshot_of(graph), labels)

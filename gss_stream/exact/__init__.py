@@ -1,1 +1,4 @@
-"""Exact matching: the backtracking core, and the forms in which it takes a query and a graph."""
+"""Exact matching: two solvers over one backtracking loop.
+
+A query becomes a `Pattern`, from which `planner` makes the `Plan` that every kernel reads.
+"""

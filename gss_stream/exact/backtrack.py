@@ -1,61 +1,95 @@
-"""The one backtracking loop, under similarity search, matching, standing queries and mining.
+"""The one backtracking loop, with conflict-directed backjumping. Search, matching, watches and mining all run on it.
 
-Input: a space, which holds the candidates of each level. Idea: each level keeps the set of earlier levels that explain
-its failures (its failing set), and a dead end jumps back to the latest of those. Cost: exponential at worst, so the
-loop pauses after a number of steps, and can be entered again where it left off.
+The search makes one decision at each *level*: usually which graph vertex a query vertex gets. The options at a level
+are its *candidates*. The loop tries the current level's next candidate, and goes one level deeper if that holds. A
+level with no candidate left is a dead end.
 
-`first` has the space that looks for one induced match; `lists` has the one that finds all matches in any mode.
+Each level has a *conflict set*: the earlier levels whose decisions ruled out any of its candidates. From a dead end the
+loop goes back to the latest level in that set, since changing any later decision would end in the same dead end. That
+level inherits the rest of the set. An empty set means that no decision is at fault, so the search is over.
+
+For example, level 5 is a dead end with the set {1, 3}. Level 4 is undone without trying its other candidates. Level 3
+adds 1 to its own set and tries its next candidate. If it has none, and its set is just {1}, the loop jumps to level 1.
+
+The loop knows nothing of graphs. A *space* holds the state of one search, and comes with three functions:
+
+- `has_candidate(space, level)` says whether the level has a candidate left.
+- `try_next(space, level, budget)` uses one up, and charges the budget. It returns DEEPER if it has kept the candidate
+  and opened the next level, with a fresh conflict set. It returns STAY if it has undone the candidate, after adding the
+  reasons to this level's set. A recorded match counts as a failure that every earlier level caused, so that no jump
+  skips other matches. PAUSE is like STAY, but the loop returns first, for instance to hand matches over.
+- `retreat(space, level, back)` discards the levels after `back`, and undoes the decision at `back`. That may be -1.
+
+The spaces are `all_matches.match_space`, `all_matches.packing_space` and `first_match.induced_space`. The cost is
+exponential at worst, so the loop also returns after a given number of steps. Called again with the level that it
+returned, it goes on where it left off.
 """
 
 from collections.abc import Callable
 from typing import Any
 
-from gss_stream.compiled import Array, generic_step, step
-from gss_stream.exact.meter import SPENT, STOPPED
+from gss_stream.arrays import Bitsets, Budget
+from gss_stream.budget import SPENT, is_cancelled
+from gss_stream.compiled import generic_step, int64, step
 
-FOUND, REFUTED, UNDECIDED = range(
-    3
-)  # how the loop ends: the space asks for a pause; no candidate is left; no steps are
-STAY, DEEPER, PAUSE = range(3)  # after a candidate was tried
+# What `try_next` returns.
+STAY, DEEPER, PAUSE = range(3)
+
+# Why the loop has returned.
+PAUSED = 0  # `try_next` asked for it
+FINISHED = 1  # every candidate has been tried or ruled out, so there is no further match
+OUT_OF_STEPS = 2  # the steps have run out, or the work was cancelled
 
 Step = Callable[..., Any]
 
 
 def backtracking(has_candidate: Step, try_next: Step, retreat: Step) -> Step:
-    """The loop, compiled for one space. `retreat(space, level, back)` closes the levels after `back`."""
+    """The loop, compiled for one kind of space."""
 
     @generic_step
-    def run(space: Any, conflicts: Array, level: int, deadline: int, meter: Array) -> tuple[int, int]:
-        while meter[SPENT] < deadline and not meter[STOPPED]:
+    def run(space: Any, conflicts: Bitsets, level: int, until: int, budget: Budget) -> tuple[int, int]:
+        """Starts at an open level, and runs until `until` steps are spent. Returns why it ended, and at what level.
+
+        `conflicts[level]` is that level's conflict set, with a bit for each earlier level.
+        """
+        while budget[SPENT] < until and not is_cancelled(budget):
             if has_candidate(space, level):
-                move = try_next(space, level, meter)
+                move = try_next(space, level, budget)
                 if move == PAUSE:
-                    return FOUND, level
+                    return PAUSED, level
                 level += move == DEEPER
             else:
-                back = _latest_to_blame(conflicts, level)
+                back = _backjump(conflicts, level)
                 retreat(space, level, back)
                 if back < 0:
-                    return REFUTED, level
+                    return FINISHED, level
                 level = back
-        return UNDECIDED, level
+        return OUT_OF_STEPS, level
 
     return run
 
 
 @step
-def _latest_to_blame(conflicts: Array, level: int) -> int:
-    """That level inherits the other reasons. -1 if no level is to blame."""
+def _backjump(conflicts: Bitsets, level: int) -> int:
+    """The latest level in a dead end's conflict set, or -1 if it is empty. That level inherits the earlier ones."""
     back = level - 1
     while back >= 0 and not conflicts[level, back >> 6] >> (back & 63) & 1:
         back -= 1
     if back >= 0:
-        for word in range((back >> 6) + 1):
-            conflicts[back, word] |= conflicts[level, word] & ((1 << (back & 63)) - 1 if word == back >> 6 else -1)
+        for word in range(back >> 6):
+            conflicts[back, word] |= conflicts[level, word]
+        conflicts[back, back >> 6] |= conflicts[level, back >> 6] & ((1 << (back & 63)) - 1)
     return back
 
 
 @step
-def blame_all(conflict: Array, level: int) -> None:
-    conflict[: level >> 6] = -1
-    conflict[level >> 6] |= (1 << (level & 63)) - 1
+def add_level(conflict_set: Bitsets, level: int) -> None:
+    """Records that the decision at `level` is one reason for a failure."""
+    conflict_set[level >> 6] |= 1 << (int64(level) & 63)
+
+
+@step
+def add_levels_before(conflict_set: Bitsets, level: int) -> None:
+    """Records every level before `level` as a reason, so that the loop goes back by one level only."""
+    conflict_set[: level >> 6] = -1
+    conflict_set[level >> 6] |= (1 << (level & 63)) - 1

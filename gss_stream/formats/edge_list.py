@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream import limits
-from gss_stream.compiled import Array
+from gss_stream.arrays import Indices
 from gss_stream.formats.bipartite import UNNAMED, describe_sides, with_sides
 from gss_stream.formats.doubtful_header import FirstRow
 from gss_stream.formats.dropped_fields import WEIGHTS, lost_values
@@ -106,7 +106,7 @@ class EdgeList:
             self._first_row.watch(rows.ends)
         return rows._replace(ends=with_sides(rows.ends, self.layout.sides))
 
-    def number_ends(self, block: Block) -> Array | None:
+    def number_ends(self, block: Block) -> Indices | None:
         """The quickest way, for a block of numbers that are written as Python would write them."""
         layout = self.layout
         if layout.type is not None or layout.sides or (self._first_row and self._first_row.is_in_doubt):
@@ -121,7 +121,7 @@ class EdgeList:
         has_zeros = (ends < _LEAST_OF_LENGTH[lengths.reshape(-1, layout.width)[:, columns].ravel()]).any()
         return None if has_zeros or ends.max() >= NUMBER_IDS else ends
 
-    def _plain_text(self, block: Block) -> tuple[str, Array] | None:
+    def _plain_text(self, block: Block) -> tuple[str, Indices] | None:
         """If every line has the same number of bare fields: the fields between blanks, and their lengths."""
         layout, text = self.layout, block.text + "\n"
         if not text.isascii() or layout.op is not None or any(mark in text for mark in "#%\"'/={"):

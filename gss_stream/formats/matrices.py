@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Reals, SlotPairs
 from gss_stream.formats import titles
 from gss_stream.formats.bipartite import MATRIX, describe_sides
 from gss_stream.formats.columns import Rows
@@ -120,7 +120,7 @@ def is_matrix(rows: Rows) -> bool:
     return _has_matrix_cells(cells, is_square, bool(names), _are_words(row_names), has_corner)
 
 
-def _has_matrix_cells(cells: Array, is_square: bool, has_titles: bool, has_names: bool, has_corner: bool) -> bool:
+def _has_matrix_cells(cells: Reals, is_square: bool, has_titles: bool, has_names: bool, has_corner: bool) -> bool:
     """Columns of ids have few zeros and many different values. A matrix has many zeros, or is symmetric."""
     (height, width), side = cells.shape, min(cells.shape)
     if np.isin(cells, (0, 1)).all():
@@ -223,7 +223,7 @@ def _vertices(
 
 
 def matrix_graph(
-    source: Source, rows: list[str], columns: list[str], cells: Array, is_weighted: bool, kind: str
+    source: Source, rows: list[str], columns: list[str], cells: SlotPairs, is_weighted: bool, kind: str
 ) -> Graph:
     """`cells` has the row and the column of each entry. The mirror image of a symmetric matrix is no repeat."""
     slots = {name: slot for slot, name in enumerate(dict.fromkeys([*rows, *columns]))}

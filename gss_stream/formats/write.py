@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Slots
 from gss_stream.errors import InputError
 from gss_stream.formats.fields import as_field
 from gss_stream.graph.snapshot import Snapshot
@@ -47,7 +47,7 @@ def _table_chunks(graph: Snapshot, separator: str, type_title: str) -> Iterator[
     )
 
 
-def _lonely(graph: Snapshot) -> Array:
+def _lonely(graph: Snapshot) -> Slots:
     return graph.names[graph.slots()][graph.adjacency.degree[graph.slots()] == 0]
 
 

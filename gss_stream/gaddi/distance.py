@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, step
+from gss_stream.arrays import Counts, Marks, Slots, SmallCounts, SmallIndices
+from gss_stream.compiled import int64, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graph.traversal import UNMARKED, marks, spread, unmark
+from gss_stream.graph.traversal import UNMARKED, breadth_first, find_ball, marks, unmark
 
-RADIUS = 2  # the paper's k; `_ball_fits` and the rule for stale entries assume this value
+RADIUS = 2  # the paper's k; `_ball_is_small` and the rule for stale entries assume this value
 SUBSTRUCTURES = ("triangle", "3-path", "3-star", "4-cycle", "paw", "4-path", "fork", "4-star")
 TRIANGLE, PATH3, STAR3, CYCLE, PAW, PATH4, FORK, STAR4 = range(len(SUBSTRUCTURES))
 PAIR_STEPS = 50_000  # arcs in a ball or an overlap. It also keeps every count within 64 bits
@@ -23,16 +24,16 @@ MOST = np.iinfo(np.int32).max  # counts are capped at this, which keeps their or
 
 class Scratch(NamedTuple):
     limit: int
-    steps: Array  # one number: the work done so far
-    counts: Array  # the result, per substructure
-    marked: Array  # per slot
-    marked_too: Array
-    ball: Array
-    members: Array
-    start: Array  # the overlap's rows, by position in `members`
-    pool: Array
-    wedges: Array
-    triangles: Array
+    steps: Counts  # one number: the work done so far
+    counts: Counts  # the result, per substructure
+    marked: Marks  # per slot
+    marked_too: Marks
+    ball: Slots
+    members: Slots
+    start: SmallIndices  # the overlap's rows, by position in `members`
+    pool: SmallIndices
+    wedges: SmallCounts
+    triangles: SmallCounts
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def scratch_for(slots: int) -> Iterator[Scratch]:
 @step
 def count_pair(graph: Adjacency, a: int, b: int, scratch: Scratch) -> bool:
     """Fills `scratch.counts`, or returns False if that would cost too much."""
-    if not (_ball_fits(graph, a, scratch) and _ball_fits(graph, b, scratch)):
+    if not (_ball_is_small(graph, a, scratch) and _ball_is_small(graph, b, scratch)):
         return False
     size = _overlap(graph, a, b, scratch)
     if not (_copy_rows(graph, size, scratch) and _count_cycles(size, scratch)):
@@ -59,7 +60,8 @@ def count_pair(graph: Adjacency, a: int, b: int, scratch: Scratch) -> bool:
 
 
 @step
-def _ball_fits(graph: Adjacency, centre: int, scratch: Scratch) -> bool:
+def _ball_is_small(graph: Adjacency, centre: int, scratch: Scratch) -> bool:
+    """Whether finding the vertex's ball reads few enough arcs."""
     arcs = int64(graph.degree[centre])
     if arcs <= scratch.limit:
         for other in neighbours(graph, centre):
@@ -72,10 +74,9 @@ def _ball_fits(graph: Adjacency, centre: int, scratch: Scratch) -> bool:
 def _overlap(graph: Adjacency, a: int, b: int, scratch: Scratch) -> int:
     """Lists the vertices of both balls in `members`, and returns their number."""
     ball, members = scratch.ball, scratch.members
-    ball[0], members[0] = a, b
-    around_a = spread(graph, ball, 1, RADIUS, scratch.marked)
-    around_b = spread(graph, members, 1, RADIUS, scratch.marked_too)
-    unmark(scratch.marked_too, members, around_b)
+    ball[0] = a
+    around_a = breadth_first(graph, ball, 1, RADIUS, scratch.marked)
+    around_b = find_ball(graph, b, RADIUS, members, scratch.marked_too)
     size = 0
     for i in range(around_b):
         members[size] = members[i]
@@ -86,6 +87,7 @@ def _overlap(graph: Adjacency, a: int, b: int, scratch: Scratch) -> int:
 
 @step
 def _copy_rows(graph: Adjacency, size: int, scratch: Scratch) -> bool:
+    """Copies the subgraph on `members` into the scratch, or returns False if that would read too many arcs."""
     members, position = scratch.members, scratch.marked
     arcs = 0
     for i in range(size):
@@ -106,12 +108,14 @@ def _copy_rows(graph: Adjacency, size: int, scratch: Scratch) -> bool:
 
 
 @step
-def _degree(start: Array, vertex: int) -> int:
+def _degree(start: SmallIndices, vertex: int) -> int:
+    """A vertex's degree within the overlap."""
     return int64(start[vertex + 1] - start[vertex])
 
 
 @step
-def _rank(start: Array, vertex: int) -> int:
+def _rank(start: SmallIndices, vertex: int) -> int:
+    """A number that orders the overlap's vertices by degree, with no ties."""
     return _degree(start, vertex) << 32 | vertex
 
 

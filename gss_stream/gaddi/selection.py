@@ -4,11 +4,10 @@ The overlaps of some seeded pairs are counted and clustered. Forward selection t
 substructure that separates the clusters best together with those already taken. It costs SAMPLES pairs.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Counts, Indices, Mask, Reals
+from gss_stream.cancel import Cancel
 from gss_stream.gaddi.distance import CYCLE, STAR3, SUBSTRUCTURES, TRIANGLE, count_pair, scratch_for
 from gss_stream.graph.snapshot import Snapshot
 
@@ -20,20 +19,20 @@ _RIDGE = 1e-3  # keeps the scatter invertible where a count is constant, or foll
 _WITHOUT_SAMPLES = (TRIANGLE, CYCLE, STAR3)  # those of the paper's experiments
 
 
-def sample_counts(graph: Snapshot, poll: Callable[[], None]) -> Array:
+def sample_counts(graph: Snapshot, cancel: Cancel) -> Counts:
     """A row of counts for each sampled pair that is cheap enough. A pair is the ends of a walk of one or two edges."""
-    chance, starts, rows = np.random.default_rng(0), np.flatnonzero(graph.adjacency.degree), []
+    rng, starts, rows = np.random.default_rng(0), np.flatnonzero(graph.adjacency.degree), []
     with scratch_for(graph.slot_count) as scratch:
-        for first in chance.choice(starts, SAMPLES).tolist() if len(starts) else ():
-            poll()
-            middle = int(chance.choice(graph.row(first)))
-            last = int(chance.choice(graph.row(middle)))
-            if count_pair(graph.adjacency, first, middle if last == first or chance.random() < 0.5 else last, scratch):
+        for first in rng.choice(starts, SAMPLES).tolist() if len(starts) else ():
+            cancel.check()
+            middle = int(rng.choice(graph.row(first)))
+            last = int(rng.choice(graph.row(middle)))
+            if count_pair(graph.adjacency, first, middle if last == first or rng.random() < 0.5 else last, scratch):
                 rows.append(scratch.counts.copy())
     return np.array(rows, np.int64).reshape(-1, len(SUBSTRUCTURES))
 
 
-def select(counts: Array) -> Array:
+def select(counts: Counts) -> Indices:
     """CHOSEN substructures, best first. A rare one is taken only when the frequent ones have run out."""
     if not len(counts):
         return np.array(_WITHOUT_SAMPLES, np.int64)
@@ -49,7 +48,7 @@ def select(counts: Array) -> Array:
     return np.array(chosen, np.int64)
 
 
-def _cluster_centres(features: Array, used: Array) -> Array:
+def _cluster_centres(features: Reals, used: Mask) -> Reals:
     """The centre of each sample's cluster, by k-means on the `used` columns, starting from groups of like size."""
     by_size = np.argsort(np.argsort(features[:, used].sum(axis=1), kind="stable"))
     cluster = by_size * _CLUSTERS // len(features)
@@ -59,7 +58,7 @@ def _cluster_centres(features: Array, used: Array) -> Array:
     return centres[cluster]
 
 
-def _separation(features: Array, centres: Array, kinds: list[int]) -> float:
+def _separation(features: Reals, centres: Reals, kinds: list[int]) -> float:
     """The log of all scatter over that within clusters, by volume. A column that repeats another adds little."""
     total, within = features[:, kinds], (features - centres)[:, kinds]
     ridge = _RIDGE * len(features) * np.eye(len(kinds))

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, step
+from gss_stream.arrays import SlotPairs, Slots, Versions
+from gss_stream.compiled import step
 from gss_stream.gaddi.distance import RADIUS
 from gss_stream.graph.adjacency import sorted_distinct
 from gss_stream.graph.change import Change
@@ -24,7 +25,7 @@ LOGGED_EDGES = 4096  # a longer backlog is forgotten, and costs every entry
 
 class Stamps(NamedTuple):
     floor: int  # nothing is known about changes up to this version
-    disturbed: Array  # per slot: no edge that changed after this version has an end within RADIUS
+    disturbed: Versions  # per slot: no edge that changed after this version has an end within RADIUS
 
 
 @step
@@ -39,7 +40,7 @@ class ChangeLog:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._changes: deque[tuple[int, Array]] = deque()
+        self._changes: deque[tuple[int, SlotPairs]] = deque()
         self._edges = 0
         self._latest = -1
         self._forgotten = -1  # the version of the last change that was dropped unread
@@ -53,7 +54,7 @@ class ChangeLog:
             while self._edges > LOGGED_EDGES:
                 self._forgotten = self._pop()[0]
 
-    def take_ends(self, after: int, until: int) -> Array | None:
+    def take_ends(self, after: int, until: int) -> Slots | None:
         """The ends of the edges that changed between two versions, or None if some are unknown."""
         with self._lock:
             taken = [np.empty((0, 2), np.int32)]
@@ -62,7 +63,7 @@ class ChangeLog:
             known = self._forgotten <= after and until <= self._latest
         return sorted_distinct(np.concatenate(taken).ravel()) if known else None
 
-    def _pop(self) -> tuple[int, Array]:
+    def _pop(self) -> tuple[int, SlotPairs]:
         version, edges = self._changes.popleft()
         self._edges -= len(edges)
         return version, edges

@@ -4,32 +4,47 @@ A vertex is a slot number. Its row, the sorted slots of its neighbours, is a str
 Rows may lie anywhere in the pool and are never overwritten, which is what makes snapshots cheap.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gss_stream.compiled import Array, inline, kernel, read_only, step
+from gss_stream.arrays import Degrees, Indices, Keys, SlotPairs, Slots, TypeCodes
+from gss_stream.compiled import Scalar, inline, int64, kernel, lower_bound, read_only, step
 
 ABSENT = -1  # in place of a type: there is no such vertex or edge
 NO_TYPE = 0
 
 
 class Adjacency(NamedTuple):
-    start: Array  # int64 per slot: where its row begins
-    degree: Array  # int32 per slot
-    pool: Array  # int32
+    start: Indices  # per slot: where its row begins in the pool
+    degree: Degrees
+    pool: Slots
+
+    def row(self, vertex: int) -> Slots:
+        """As `neighbours`, outside kernels."""
+        return self.pool[self.start[vertex] : self.start[vertex] + self.degree[vertex]]
+
+    def read_only(self) -> "Adjacency":
+        return Adjacency(read_only(self.start), read_only(self.degree), read_only(self.pool))
+
+    def all_slots(self) -> Slots:
+        return np.arange(len(self.degree), dtype=np.int32)
+
+    def packed_rows(self, values: NDArray[np.int32]) -> NDArray[np.int32]:
+        """The pool, or an array that parallels it, with the rows in order and no gaps between them."""
+        return gather_rows(self, values, self.all_slots())
 
 
-def packed(degree: Array, pool: Array) -> Adjacency:
+def packed(degree: NDArray[np.integer], pool: Slots) -> Adjacency:
     """The adjacency whose rows follow one another in the pool."""
     start = np.cumsum(degree, dtype=np.int64) - degree
-    return Adjacency(
-        read_only(start), read_only(degree.astype(np.int32, copy=False)), read_only(pool.astype(np.int32, copy=False))
-    )
+    return Adjacency(start, degree.astype(np.int32, copy=False), pool.astype(np.int32, copy=False)).read_only()
 
 
 @inline
-def neighbours(graph: Adjacency, vertex: int) -> Array:
+def neighbours(graph: Adjacency, vertex: int) -> Slots:
+    """The row of a vertex, as a view of the pool."""
     first = graph.start[vertex]
     return graph.pool[first : first + graph.degree[vertex]]
 
@@ -37,25 +52,21 @@ def neighbours(graph: Adjacency, vertex: int) -> Array:
 @step
 def find_arc(graph: Adjacency, source: int, target: int) -> int:
     """The position of `target` in the pool, within the row of `source`, or -1."""
-    low = graph.start[source]
-    end = high = low + graph.degree[source]
-    while low < high:
-        middle = (low + high) >> 1
-        if graph.pool[middle] < target:
-            low = middle + 1
-        else:
-            high = middle
-    return low if low < end and graph.pool[low] == target else -1
+    end = graph.start[source] + graph.degree[source]
+    arc = lower_bound(graph.pool, graph.start[source], end, int64(target))
+    return arc if arc < end and graph.pool[arc] == target else -1
 
 
-@step
-def fits(wanted: int, found: int) -> bool:
-    """Whether a vertex or an edge is there, and has the type."""
-    return found >= NO_TYPE if wanted == NO_TYPE else found == wanted
+def types_match(wanted: Any, found: Any) -> Any:
+    """Whether a vertex or an edge of the graph is there, and has the type that the query wants. Arrays will do too."""
+    return (found == wanted) | ((wanted == NO_TYPE) & (found > NO_TYPE))
+
+
+type_matches = step(types_match)  # the same rule for kernels
 
 
 @kernel
-def find_types(graph: Adjacency, edge_types: Array, pairs: Array) -> Array:
+def find_types(graph: Adjacency, edge_types: TypeCodes, pairs: SlotPairs) -> TypeCodes:
     """The type of each pair's edge, or ABSENT. Slots beyond the graph have no edges."""
     types = np.full(len(pairs), ABSENT, np.int32)
     for i in range(len(pairs)):
@@ -66,7 +77,7 @@ def find_types(graph: Adjacency, edge_types: Array, pairs: Array) -> Array:
 
 
 @kernel
-def gather_rows(graph: Adjacency, values: Array, slots: Array) -> Array:
+def gather_rows(graph: Adjacency, values: NDArray[np.int32], slots: Slots) -> NDArray[np.int32]:
     """The rows of `slots`, end to end, taken from the pool or from an array that parallels it."""
     total = 0
     for slot in slots:
@@ -80,26 +91,26 @@ def gather_rows(graph: Adjacency, values: Array, slots: Array) -> Array:
     return rows
 
 
-def pair_keys(first: Array, second: Array) -> Array:
+def pair_keys(first: Slots, second: Slots) -> Keys:
     """One sortable integer for each ordered pair of slots."""
     return first.astype(np.int64) << 32 | second
 
 
-def key_pairs(keys: Array) -> Array:
+def key_pairs(keys: Keys) -> SlotPairs:
     """The inverse of `pair_keys`, as two columns."""
     pairs = np.empty((len(keys), 2), np.int32)
     pairs[:, 0], pairs[:, 1] = keys >> 32, keys & 0xFFFFFFFF
     return pairs
 
 
-def sorted_distinct(values: Array) -> Array:
+def sorted_distinct(values: NDArray[Scalar]) -> NDArray[Scalar]:
     """As numpy.unique, which hashes integers and is several times slower."""
     ordered, first = np.sort(values), np.ones(len(values), bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return ordered[first]
 
 
-def sorted_arcs(edges: Array, types: Array) -> tuple[Array, Array]:
+def sorted_arcs(edges: SlotPairs, types: TypeCodes) -> tuple[SlotPairs, TypeCodes]:
     """Both directions of each edge in row order, with their types."""
     keys = np.concatenate([pair_keys(edges[:, 0], edges[:, 1]), pair_keys(edges[:, 1], edges[:, 0])])
     if not types.any():

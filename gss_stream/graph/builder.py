@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Indices, SlotPairs, Slots, TypeCodes
 from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs, sorted_distinct
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 
@@ -64,12 +64,12 @@ class GraphBuilder:
         self._slots: defaultdict[str, int] = defaultdict(count().__next__)
         self._type_codes: defaultdict[str, int] = defaultdict(count(1).__next__)
         self._vertex_types: dict[int, int] = {}
-        self._number_slots: Array = np.empty(0, np.int32)
+        self._number_slots: Slots = np.empty(0, np.int32)
         self._unindexed: list[str] = []  # the ids, for as long as all came as numbers and need no dictionary
-        self._ends: list[Array] = [np.empty(0, np.int32)]
-        self._edge_types: list[Array] = [np.empty(0, np.int32)]
+        self._ends: list[Slots] = [np.empty(0, np.int32)]
+        self._edge_types: list[TypeCodes] = [np.empty(0, np.int32)]
 
-    def _slots_of(self, names: Iterable[str], size: int = -1) -> Array:
+    def _slots_of(self, names: Iterable[str], size: int = -1) -> Slots:
         if self._unindexed:
             self._slots = defaultdict(count(len(self._unindexed)).__next__, zip(self._unindexed, count()))
             self._unindexed = []
@@ -83,7 +83,7 @@ class GraphBuilder:
         """`ends` alternates between the first and the second end."""
         self.add_slot_edges(self._slots_of(ends, len(ends)), types)
 
-    def add_number_edges(self, ends: Array) -> None:
+    def add_number_edges(self, ends: Indices) -> None:
         """The same for ids that are whole numbers below NUMBER_IDS. Only a new id is turned into text."""
         if (lacking := int(ends.max(initial=0)) + 1 - len(self._number_slots)) > 0:
             self._number_slots = np.append(self._number_slots, np.full(lacking, -1, np.int32))
@@ -100,14 +100,14 @@ class GraphBuilder:
             self._unindexed += map(str, new.tolist())
         self.add_slot_edges(known[ends])
 
-    def add_slot_edges(self, ends: Array, types: Sequence[str | None] = ()) -> None:
+    def add_slot_edges(self, ends: Slots, types: Sequence[str | None] = ()) -> None:
         """The same, with each vertex named by the order in which it was added."""
         codes = np.zeros(ends.size // 2, np.int32)
         codes[: len(types)] = [self._type_codes[kind] if kind else NO_TYPE for kind in types]
         self._ends.append(ends.ravel().astype(np.int32, copy=False))
         self._edge_types.append(codes)
 
-    def add_arcs(self, ends: Array) -> bool:
+    def add_arcs(self, ends: SlotPairs) -> bool:
         """Adds a matrix's entries as pairs of slots, and tells whether they had a direction.
 
         Of a symmetric matrix only one half is added, since the other holds no repeats.
@@ -147,7 +147,7 @@ def _counted(number: int, thing: str) -> list[str]:
     return [f"{number:,} {thing}{'s' * (number > 1)}"] if number else []
 
 
-def _pairs_of_several_types(edges: Array, types: Array) -> Array:
+def _pairs_of_several_types(edges: SlotPairs, types: TypeCodes) -> SlotPairs:
     edges, types = edges[types != NO_TYPE], types[types != NO_TYPE]
     keys = pair_keys(edges.min(axis=1), edges.max(axis=1))
     order = np.argsort(keys)
@@ -155,17 +155,17 @@ def _pairs_of_several_types(edges: Array, types: Array) -> Array:
     return key_pairs(np.unique(keys[1:][(keys[1:] == keys[:-1]) & (types[1:] != types[:-1])]))
 
 
-def _arcs(edges: Array, types: Array) -> tuple[Array, Array, Array]:
+def _arcs(edges: SlotPairs, types: TypeCodes) -> tuple[Slots, Slots, TypeCodes]:
     """Both directions of each distinct edge in row order, as sources, targets and types."""
     if types.any():
         arcs, arc_types = sorted_arcs(*_merge_repeats(edges, types))
         return arcs[:, 0], np.ascontiguousarray(arcs[:, 1]), arc_types
     # Without types to reconcile, one sort both merges and orders.
     keys = sorted_distinct(pair_keys(edges, edges[:, ::-1]).ravel())
-    return keys >> 32, keys.astype(np.int32), np.zeros(len(keys), np.int32)
+    return (keys >> 32).astype(np.int32), keys.astype(np.int32), np.zeros(len(keys), np.int32)
 
 
-def _merge_repeats(edges: Array, types: Array) -> tuple[Array, Array]:
+def _merge_repeats(edges: SlotPairs, types: TypeCodes) -> tuple[SlotPairs, TypeCodes]:
     keys = pair_keys(np.minimum(edges[:, 0], edges[:, 1]), np.maximum(edges[:, 0], edges[:, 1]))
     distinct = sorted_distinct(keys)
     merged_types = np.zeros(len(distinct), np.int32)

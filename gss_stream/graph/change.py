@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import SlotPairs, Slots, TypeCodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -10,8 +10,8 @@ class Change:
     version: int  # of the graph afterwards
     slot_count: int  # of the graph afterwards
     new_types: list[str]  # they take the next free codes
-    slots: Array  # the vertices that came, went or changed type
+    slots: Slots  # the vertices that came, went or changed type
     names: list[str]  # per slot
-    vertex_types: Array  # per slot; ABSENT removes the vertex
-    edges: Array  # two columns of slots, the lower first
-    edge_types: Array  # per edge; ABSENT removes it
+    vertex_types: TypeCodes  # per slot; ABSENT removes the vertex
+    edges: SlotPairs  # two columns of slots, the lower first
+    edge_types: TypeCodes  # per edge; ABSENT removes it

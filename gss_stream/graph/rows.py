@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, read_only
+from gss_stream.arrays import Degrees, Indices, SlotPairs, Slots, TypeCodes
+from gss_stream.compiled import int64, kernel, read_only
 from gss_stream.graph.adjacency import ABSENT, Adjacency, gather_rows
 from gss_stream.graph.snapshot import edge_types_at
 from gss_stream.graph.versioned import VersionedArray
 
 
 class Rows:
-    _pool: Array
-    _types: Array
+    _pool: Slots
+    _types: TypeCodes
     _used: int
 
-    def __init__(self, adjacency: Adjacency, edge_types: Array) -> None:
+    def __init__(self, adjacency: Adjacency, edge_types: TypeCodes) -> None:
         self._start = VersionedArray(adjacency.start, 0)
         self._degree = VersionedArray(adjacency.degree, 0)
         self._repack(adjacency, edge_types, room=0)
@@ -22,7 +23,7 @@ class Rows:
     @property
     def live(self) -> Adjacency:
         """The writer's view, valid until the next `apply`."""
-        return Adjacency(read_only(self._start.live), read_only(self._degree.live), read_only(self._pool))
+        return Adjacency(self._start.live, self._degree.live, self._pool).read_only()
 
     def row(self, slot: int) -> list[int]:
         """Empty for a slot that does not exist yet."""
@@ -31,19 +32,19 @@ class Rows:
         first = self._start.live[slot]
         return self._pool[first : first + self._degree.live[slot]].tolist()
 
-    def types_of_edges(self, pairs: Array) -> Array:
+    def types_of_edges(self, pairs: SlotPairs) -> TypeCodes:
         return edge_types_at(self.live, read_only(self._types), pairs)
 
-    def freeze(self) -> tuple[Adjacency, Array]:
+    def freeze(self) -> tuple[Adjacency, TypeCodes]:
         return Adjacency(self._start.freeze(), self._degree.freeze(), read_only(self._pool)), read_only(self._types)
 
-    def apply(self, slot_count: int, edges: Array, types: Array) -> None:
+    def apply(self, slot_count: int, edges: SlotPairs, types: TypeCodes) -> None:
         """Gives each edge its type, which adds it or, with ABSENT, removes it."""
         self._start.grow(slot_count)
         self._degree.grow(slot_count)
         if not len(edges):
             return
-        arcs, arc_types, touched, old_arcs = _plan(self._degree.live, edges.copy(), types.copy())
+        arcs, arc_types, touched, old_arcs = _changed_arcs(self._degree.live, edges.copy(), types.copy())
         if self._used + old_arcs + len(arcs) > len(self._pool):
             self._repack(self.live, read_only(self._types), room=old_arcs + len(arcs))
         rows = self._start.live, self._degree.live, self._pool, self._types
@@ -53,10 +54,9 @@ class Rows:
         self.edge_count += (end - self._used - old_arcs) // 2
         self._used = end
 
-    def _repack(self, adjacency: Adjacency, edge_types: Array, room: int) -> None:
+    def _repack(self, adjacency: Adjacency, edge_types: TypeCodes, room: int) -> None:
         """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
-        slots = np.arange(len(adjacency.degree), dtype=np.int32)
-        used = int(adjacency.degree.sum(dtype=np.int64))
+        slots, used = adjacency.all_slots(), int(adjacency.degree.sum(dtype=np.int64))
         capacity = 2 * (used + room) + len(slots) + 1024
         pool, types = np.zeros(capacity, np.int32), np.zeros(capacity, np.int32)
         pool[:used] = gather_rows(adjacency, adjacency.pool, slots)
@@ -66,7 +66,7 @@ class Rows:
 
 
 @kernel
-def _plan(degree: Array, edges: Array, types: Array) -> tuple[Array, Array, Array, int]:
+def _changed_arcs(degree: Degrees, edges: SlotPairs, types: TypeCodes) -> tuple[SlotPairs, TypeCodes, Indices, int]:
     """Both directions of each edge in row order, their types, the rows that they touch, and those rows' lengths."""
     keys = np.empty(2 * len(edges), np.int64)
     for edge in range(len(edges)):
@@ -85,8 +85,15 @@ def _plan(degree: Array, edges: Array, types: Array) -> tuple[Array, Array, Arra
 
 @kernel
 def _write_merged_rows(
-    start: Array, degree: Array, pool: Array, types: Array, end: int, touched: Array, arcs: Array, arc_types: Array
-) -> tuple[Array, Array, int]:
+    start: Indices,
+    degree: Degrees,
+    pool: Slots,
+    types: TypeCodes,
+    end: int,
+    touched: Indices,
+    arcs: SlotPairs,
+    arc_types: TypeCodes,
+) -> tuple[Indices, Degrees, int]:
     """Appends each touched row, merged with its sorted arcs, to the pool. Returns their starts, degrees and end."""
     starts, degrees = np.empty(len(touched), np.int64), np.empty(len(touched), np.int32)
     arc = 0

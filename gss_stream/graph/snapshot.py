@@ -1,22 +1,24 @@
 """An immutable graph: topology, text ids and types, at one version."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gss_stream.compiled import Array, read_only
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_types, gather_rows, packed
+from gss_stream.arrays import Ids, SlotPairs, Slots, TypeCodes
+from gss_stream.compiled import read_only
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_types, packed, sorted_arcs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
     adjacency: Adjacency
-    edge_types: Array  # type codes, parallel to the pool
-    vertex_types: Array  # type codes per slot; ABSENT marks a free slot
-    names: Array  # text ids per slot; None in a free slot
+    edge_types: TypeCodes  # type codes, parallel to the pool
+    vertex_types: TypeCodes  # type codes per slot; ABSENT marks a free slot
+    names: Ids  # text ids per slot; None in a free slot
     type_names: Sequence[str]  # the name of code c is type_names[c - 1]; may list later types too
     vertex_count: int
     edge_count: int
@@ -28,7 +30,7 @@ class Snapshot:
     def slot_count(self) -> int:
         return len(self.names)
 
-    def slots(self) -> Array:
+    def slots(self) -> Slots:
         """The slots that hold a vertex."""
         return np.flatnonzero(self.vertex_types != ABSENT).astype(np.int32)
 
@@ -48,25 +50,22 @@ class Snapshot:
     def type_codes(self) -> dict[str, int]:
         return {name: code for code, name in enumerate(list(self.type_names), 1)}
 
-    def row(self, slot: int) -> Array:
-        first = self.adjacency.start[slot]
-        return self.adjacency.pool[first : first + self.adjacency.degree[slot]]
+    def row(self, slot: int) -> Slots:
+        return self.adjacency.row(slot)
 
     def type_name(self, code: int) -> str | None:
         return None if code == NO_TYPE else self.type_names[code - 1]
 
-    def types_of_edges(self, pairs: Array) -> Array:
+    def types_of_edges(self, pairs: SlotPairs) -> TypeCodes:
         """The type code of each pair of slots, or ABSENT where there is no edge."""
         return edge_types_at(self.adjacency, self.edge_types, pairs)
 
-    def edge_table(self) -> tuple[Array, Array]:
+    def edge_table(self) -> tuple[SlotPairs, TypeCodes]:
         """Each edge once, as two columns of slots with the lower first, and their type codes."""
-        slots = np.arange(self.slot_count, dtype=np.int32)
-        sources = np.repeat(slots, self.adjacency.degree)
-        targets = gather_rows(self.adjacency, self.adjacency.pool, slots)
+        graph = self.adjacency
+        sources, targets = np.repeat(graph.all_slots(), graph.degree), graph.packed_rows(graph.pool)
         once = sources < targets
-        types = gather_rows(self.adjacency, self.edge_types, slots)[once]
-        return np.column_stack([sources[once], targets[once]]), types
+        return np.column_stack([sources[once], targets[once]]), graph.packed_rows(self.edge_types)[once]
 
     def named_vertices(self) -> Iterator[tuple[str, str | None]]:
         for slot in self.slots().tolist():
@@ -78,21 +77,20 @@ class Snapshot:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travels between processes without the pool's dead rows."""
-        slots = np.arange(self.slot_count, dtype=np.int32)
-        rows = [gather_rows(self.adjacency, values, slots) for values in (self.adjacency.pool, self.edge_types)]
+        rows = map(self.adjacency.packed_rows, (self.adjacency.pool, self.edge_types))
         parts = (self.adjacency.degree, *rows, self.vertex_types, self.names.tolist(), list(self.type_names))
         return snapshot_from_rows, (*parts, self.version)
 
 
-def edge_types_at(adjacency: Adjacency, edge_types: Array, pairs: Array) -> Array:
+def edge_types_at(adjacency: Adjacency, edge_types: TypeCodes, pairs: SlotPairs) -> TypeCodes:
     return find_types(adjacency, edge_types, np.array(pairs, np.int32, order="C").reshape(-1, 2))
 
 
 def snapshot_from_rows(
-    degree: Array,
-    pool: Array,
-    edge_types: Array,
-    vertex_types: Array,
+    degree: NDArray[np.integer],
+    pool: Slots,
+    edge_types: TypeCodes,
+    vertex_types: TypeCodes,
     names: Sequence[str | None],
     type_names: Sequence[str],
     version: int = 0,
@@ -108,3 +106,11 @@ def snapshot_from_rows(
         edge_count=len(pool) // 2,
         version=version,
     )
+
+
+def snapshot_from_edges(edges: Iterable[tuple[int, int]]) -> Snapshot:
+    """An untyped graph whose ids are its slots, as a warm-up needs. No edge may come twice."""
+    pairs = np.array(list(edges), np.int32)
+    arcs, types = sorted_arcs(pairs, np.zeros(len(pairs), np.int32))
+    degree = np.bincount(arcs[:, 0]).astype(np.int32)
+    return snapshot_from_rows(degree, arcs[:, 1].copy(), types, 0 * degree, list(map(str, range(len(degree)))), [])

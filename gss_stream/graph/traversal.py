@@ -6,17 +6,18 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel, step, uint32, uint64
+from gss_stream.arrays import Degrees, Indices, Marks, Slots
+from gss_stream.compiled import kernel, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours, packed
 
 UNMARKED = -1
 _SPARE_ARRAYS = 12
-_spare: list[Array] = []
+_spare: list[Marks] = []
 _spare_lock = threading.Lock()
 
 
 @contextmanager
-def marks(size: int) -> Iterator[Array]:
+def marks(size: int) -> Iterator[Marks]:
     """An int32 array of more than `size` entries, all UNMARKED. The borrower leaves it so.
 
     Reusing these is what keeps small work on a large graph independent of the graph's size.
@@ -32,7 +33,7 @@ def marks(size: int) -> Iterator[Array]:
 
 
 @step
-def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: Array) -> int:
+def breadth_first(graph: Adjacency, found: Slots, sources: int, depth: int, distance: Marks) -> int:
     """Extends `found[:sources]`, which are distinct, by all within `depth` hops, and marks their distances.
 
     Returns how many there are; `found` needs one spare entry. The caller clears the marks with `unmark`.
@@ -43,7 +44,7 @@ def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: A
     while head < count < len(graph.degree) and distance[found[head]] < depth:
         hops = distance[found[head]] + 1
         for other in neighbours(graph, found[head]):
-            # Written always and kept sometimes, since a branch here is a coin toss.
+            # The vertex is always written, and kept only if `count` moves on. A branch here could not be predicted.
             known = distance[uint32(other)]
             distance[uint32(other)] = min(uint32(known), uint32(hops))
             found[uint64(count)] = other
@@ -53,23 +54,33 @@ def spread(graph: Adjacency, found: Array, sources: int, depth: int, distance: A
 
 
 @step
-def unmark(marked: Array, vertices: Array, count: int) -> None:
+def unmark(marked: Marks, vertices: Slots, count: int) -> None:
+    """Clears the marks of the first `count` vertices."""
     for i in range(count):
         marked[uint32(vertices[i])] = UNMARKED
 
 
-def within(graph: Adjacency, sources: Array, depth: int) -> Array:
+@step
+def find_ball(graph: Adjacency, centre: int, depth: int, members: Slots, distance: Marks) -> int:
+    """Lists in `members` the vertices within `depth` hops of `centre`, and returns how many. It leaves no marks."""
+    members[0] = centre
+    count = breadth_first(graph, members, 1, depth, distance)
+    unmark(distance, members, count)
+    return count
+
+
+def within(graph: Adjacency, sources: Slots, depth: int) -> Slots:
     """The vertices within `depth` hops of any of the distinct `sources`, nearest first."""
     with marks(len(graph.degree)) as distance, marks(len(graph.degree)) as found:
         found[: len(sources)] = sources
-        count = spread(graph, found, len(sources), depth, distance)
+        count = breadth_first(graph, found, len(sources), depth, distance)
         reached = found[:count].copy()
         distance[reached] = found[: count + 1] = UNMARKED
     return reached
 
 
 @kernel
-def components(graph: Adjacency) -> Array:
+def components(graph: Adjacency) -> Indices:
     """For each vertex, the number of its connected component."""
     size = len(graph.degree)
     component, distance = np.empty(size, np.int64), np.full(size, UNMARKED, np.int32)
@@ -77,23 +88,24 @@ def components(graph: Adjacency) -> Array:
     for vertex in range(size):
         if distance[vertex] == UNMARKED:
             found[0] = vertex
-            for member in found[: spread(graph, found, 1, size, distance)]:
+            for member in found[: breadth_first(graph, found, 1, size, distance)]:
                 component[member] = count
             count += 1
     return component
 
 
-def induced(graph: Adjacency, members: Array) -> Adjacency:
+def induced(graph: Adjacency, members: Slots) -> Adjacency:
     """The subgraph on the distinct `members`, in which vertex i is members[i]."""
     with marks(len(graph.degree)) as position:
         position[members] = np.arange(len(members))
-        degree, pool = _induced_rows(graph, np.array(members, np.int32), position)
+        degree, pool = induced_rows(graph, np.array(members, np.int32), position)
         position[members] = UNMARKED
     return packed(degree, pool)
 
 
 @kernel
-def _induced_rows(graph: Adjacency, members: Array, position: Array) -> tuple[Array, Array]:
+def induced_rows(graph: Adjacency, members: Slots, position: Marks) -> tuple[Degrees, Slots]:
+    """The degrees and the pool of the subgraph on `members`. `position` marks each with its number there."""
     degree = np.zeros(len(members), np.int32)
     cursor = np.zeros(len(members) + 1, np.int64)
     for i, vertex in enumerate(members):

@@ -5,17 +5,19 @@ Swapping two twins is a symmetry. They are told by 64-bit hashes of their rows, 
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, scramble, step
+from gss_stream.arrays import Colours, Hashes, Slots, SmallIndices, TypeCodes
+from gss_stream.compiled import int64, kernel, scramble, step
 from gss_stream.graph.adjacency import Adjacency
 
 
 @step
 def arc_hash(end: int, arc_type: int) -> int:
+    """A hash of an arc's far end and type. A row's hash is the sum of these, so one arc can be taken out of it."""
     return scramble(scramble(int64(end)) + arc_type)
 
 
 @kernel
-def twin_leaders(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Array:
+def twin_leaders(graph: Adjacency, vertex_types: TypeCodes, arc_types: TypeCodes) -> Slots:
     """For each vertex, the lowest of its twins and itself."""
     hashes = row_hashes(graph, vertex_types, arc_types)
     leaders = _first_with_same(hashes)
@@ -30,8 +32,8 @@ def twin_leaders(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Arr
 
 
 @kernel
-def row_hashes(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Array:
-    """Of each vertex's type and its arcs, in any order."""
+def row_hashes(graph: Adjacency, vertex_types: TypeCodes, arc_types: TypeCodes) -> Hashes:
+    """A hash of each vertex's type and its arcs, in any order."""
     hashes = np.empty(len(graph.degree), np.int64)
     for vertex in range(len(hashes)):
         hashes[vertex] = arc_hash(-1, vertex_types[vertex])
@@ -41,8 +43,8 @@ def row_hashes(graph: Adjacency, vertex_types: Array, arc_types: Array) -> Array
 
 
 @kernel
-def _first_with_same(hashes: Array) -> Array:
-    """Through an open hash table, since Numba's sort and dictionary each take seconds to compile."""
+def _first_with_same(hashes: Hashes) -> SmallIndices:
+    """For each hash, the first position that has it. Numba's own sort and dictionary take seconds to compile."""
     size = 2 * len(hashes) + 1
     table, first = np.full(size, -1, np.int32), np.empty(len(hashes), np.int32)
     for item in range(len(hashes)):
@@ -56,7 +58,7 @@ def _first_with_same(hashes: Array) -> Array:
 
 
 @kernel
-def refined_colours(graph: Adjacency, colours: Array, arc_types: Array) -> Array:
+def refined_colours(graph: Adjacency, colours: Colours, arc_types: TypeCodes) -> Colours:
     """Splits classes until all members of one see the same colours around them. A colour is its lowest member."""
     hashes, classes = np.empty(len(colours), np.int64), 0
     for vertex in range(len(hashes)):

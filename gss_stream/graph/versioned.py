@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Slots
 
 SPARE_COPIES = 3
 
 
 @dataclass
 class _Copy:
-    buffer: Array
-    lent: "weakref.ref[Array]"
-    missed: list[Array] = field(default_factory=list)
+    buffer: NDArray[Any]
+    lent: "weakref.ref[NDArray[Any]]"
+    missed: list[Slots] = field(default_factory=list)
     missed_rows: int = 0
 
 
@@ -26,15 +27,15 @@ class VersionedArray:
     A copy that no reader holds any more is brought up to date with the writes that it missed, and lent again.
     """
 
-    def __init__(self, values: Array, fill: Any) -> None:
+    def __init__(self, values: NDArray[Any], fill: Any) -> None:
         self._buffer = np.array(values)
         self._size = len(values)
         self._fill = fill
         self._copies: list[_Copy] = []
-        self._frozen: Array | None = None
+        self._frozen: NDArray[Any] | None = None
 
     @property
-    def live(self) -> Array:
+    def live(self) -> NDArray[Any]:
         """The writer's view. It changes with the next write."""
         return self._buffer[: self._size]
 
@@ -47,7 +48,7 @@ class VersionedArray:
             self._buffer, self._copies = larger, []
         self._size, self._frozen = size, None
 
-    def assign(self, rows: Array, values: Any) -> None:
+    def assign(self, rows: Slots, values: Any) -> None:
         if not len(rows):
             return
         self._buffer[rows] = values
@@ -57,7 +58,7 @@ class VersionedArray:
             copy.missed_rows += len(rows) + 16  # 16 stands for the list entry itself
         self._copies = [copy for copy in self._copies if copy.missed_rows < self._size // 2]
 
-    def freeze(self) -> Array:
+    def freeze(self) -> NDArray[Any]:
         if self._frozen is None:
             buffer = self._recycled_buffer()
             # Slices of a strided view keep that view alive, so the weak reference sees every reader.
@@ -65,7 +66,7 @@ class VersionedArray:
             self._copies = [_Copy(buffer, weakref.ref(self._frozen)), *self._copies][:SPARE_COPIES]
         return self._frozen
 
-    def _recycled_buffer(self) -> Array:
+    def _recycled_buffer(self) -> NDArray[Any]:
         for position, copy in enumerate(self._copies):
             if copy.lent() is None:
                 del self._copies[position]

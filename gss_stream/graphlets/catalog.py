@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Counts, Indices, Reals
 
 # Each graphlet's edges, as pairs of digits. Size 5 has the order of Przulj's numbering, G9 to G29.
 EDGES = {
@@ -55,7 +55,7 @@ def _code(edges: str, order: tuple[int, ...]) -> int:
 
 
 @cache
-def shapes(size: int) -> Array:
+def shapes(size: int) -> Indices:
     """The graphlet of each code, or -1 for a graph that is not connected."""
     table = np.full(1 << size * (size - 1) // 2, -1)
     for graphlet, edges in enumerate(EDGES[size].values()):
@@ -64,21 +64,21 @@ def shapes(size: int) -> Array:
 
 
 @cache
-def containment(size: int) -> Array:
+def containment(size: int) -> Counts:
     """[i, j] is how often graphlet i is a spanning subgraph of graphlet j."""
     table, codes = shapes(size), np.arange(len(shapes(size)))
     parts = (table[codes & ~_code(edges, tuple(range(size))) == 0] for edges in EDGES[size].values())
     return np.column_stack([np.bincount(part[part >= 0], minlength=len(EDGES[size])) for part in parts])
 
 
-def normalised(counts: Array) -> Array:
+def normalised(counts: Counts) -> Reals:
     """Each row at length 1. A row of zeros stays so."""
     vectors = np.asarray(counts, np.float64)
     length = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
     return vectors / np.maximum(length, 1.0)
 
 
-def graphlet_kernel(first: Array, second: Array) -> float:
+def graphlet_kernel(first: Counts, second: Counts) -> float:
     """The cosine of two vectors of counts, and 0 if either has no graphlet."""
     if first.any() and np.array_equal(first, second):
         return 1.0

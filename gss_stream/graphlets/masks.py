@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, inline, int64, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.arrays import Bitsets, Counts, Degrees, Flags, Records, Slots, UnsignedCounts, UnsignedIndices
+from gss_stream.compiled import inline, int64, lowest_bit, popcount, step, uint32, uint64
 from gss_stream.graph.adjacency import find_arc
 from gss_stream.graphlets.ranked import Ranked, cliques_on_edge
 
@@ -20,14 +21,14 @@ WEDGE = np.dtype([(name, np.int64) for name in ("bits", "middle", "next")])
 class Scratch(NamedTuple):
     """Indexed by vertex unless noted. It is carried from one subgraph to the next."""
 
-    inside: Array  # 1 for a member. Zero between counts
-    others: Array  # a member's degree inside, less one. Zero between counts
-    masks: Array  # a bitset over its row, of the neighbours inside
-    shares: Array
-    triangles: Array  # per edge, as of its owner's share
-    wedges: Array  # the edges that may lie on a 4-cycle, in a linked list per upper end. Entry 0 is unused
-    first_wedge: Array  # the head of that list. Zero between counts
-    tally: Array  # the last turn in which a wedge reached it, and how many did. Last row: the turn
+    inside: Flags  # 1 for a member. Zero between counts
+    others: Degrees  # a member's degree inside, less one. Zero between counts
+    masks: Bitsets  # a bitset over its row, of the neighbours inside
+    shares: Records
+    triangles: UnsignedCounts  # per edge, as of its owner's share
+    wedges: Records  # the edges that may lie on a 4-cycle, in a linked list per upper end. Entry 0 is unused
+    first_wedge: UnsignedIndices  # the head of that list. Zero between counts
+    tally: Counts  # the last turn in which a wedge reached it, and how many did. Last row: the turn
 
 
 def scratch_for(source: Ranked) -> Scratch:
@@ -46,7 +47,7 @@ def scratch_for(source: Ranked) -> Scratch:
 
 
 @step
-def mask_rows(source: Ranked, members: Array, scratch: Scratch) -> None:
+def mask_rows(source: Ranked, members: Slots, scratch: Scratch) -> None:
     """Gives each member its degree inside and its mask, and notes whose mask has changed."""
     graph = source.graph
     for member in members:
@@ -70,7 +71,7 @@ def mask_rows(source: Ranked, members: Array, scratch: Scratch) -> None:
 
 
 @step
-def _mask_hub(source: Ranked, hub: int, members: Array, scratch: Scratch) -> None:
+def _mask_hub(source: Ranked, hub: int, members: Slots, scratch: Scratch) -> None:
     """Looks the few members up in a long row. Only the owner of an edge needs a true mask."""
     vertex, degree = source.vertices[hub], 0
     for word in range(vertex.words if vertex.above else 0):
@@ -85,6 +86,7 @@ def _mask_hub(source: Ranked, hub: int, members: Array, scratch: Scratch) -> Non
 
 @inline
 def renew_share(source: Ranked, member: int, scratch: Scratch) -> None:
+    """Counts again what the edges that a member owns add, under its present mask. It costs a few words an edge."""
     vertex = source.vertices[member]
     below, words, mask = int64(vertex.below), vertex.words, vertex.mask
     all_triangles = diamonds = cycles = cliques = any_facing = 0
@@ -117,7 +119,9 @@ def _from_place(place: int, word: int) -> int:
 
 
 @inline
-def _mask_edge(source: Ranked, bits: int, words: int, place: int, masks: Array, mask: int) -> tuple[int, int, int, int]:
+def _mask_edge(
+    source: Ranked, bits: int, words: int, place: int, masks: Bitsets, mask: int
+) -> tuple[int, int, int, int]:
     """An edge's triangles inside, those with a higher third, whether one such is outside, and any opposite inside."""
     if words == 1:
         inside, common, above = masks[uint64(mask)], source.common[uint64(bits)], -1 << place

@@ -5,7 +5,8 @@ graphlets that hold both change. Sizes 3 and 4 follow from how many members are 
 the edges among and out of those groups: one pass over their rows. Size 5 lists the graphlets.
 """
 
-from gss_stream.compiled import Array, int64, step, uint32
+from gss_stream.arrays import Counts, Flags, Indices, Slots
+from gss_stream.compiled import int64, step, uint32
 from gss_stream.graph.adjacency import Adjacency, find_arc, neighbours
 from gss_stream.graphlets.size4 import CLIQUE, CYCLE, DIAMOND, PATH, PAW, STAR
 
@@ -17,7 +18,7 @@ _LISTED = 8
 
 @step
 def add_edge_effect(
-    graph: Adjacency, flags: Array, near: Array, tied: int, member: int, shapes: Array, allowed: int, change: Array
+    graph: Adjacency, flags: Flags, near: Slots, tied: int, member: int, shapes: Indices, allowed: int, change: Counts
 ) -> int:
     """Adds the effect to `change`, and returns the steps taken; past `allowed` it may stop half done.
 
@@ -43,7 +44,8 @@ def add_edge_effect(
 
 
 @step
-def _size3(flags: Array, near: Array, change: Array) -> None:
+def _size3(flags: Flags, near: Slots, change: Counts) -> None:
+    """Adds the edge's effect on paths and triangles. A member that is next to both ends turns a path into one."""
     both = 0
     for vertex in near:
         both += flags[vertex] == _BOTH
@@ -52,7 +54,12 @@ def _size3(flags: Array, near: Array, change: Array) -> None:
 
 
 @step
-def _size4(graph: Adjacency, flags: Array, near: Array, change: Array) -> int:
+def _size4(graph: Adjacency, flags: Flags, near: Slots, change: Counts) -> int:
+    """Adds the edge's effect on the six graphlets of four vertices, and returns the steps taken.
+
+    The members near the edge are tied to the newcomer, beside the other end, or both. The effect is a formula in the
+    sizes of those groups, and in the edges within, between and out of them.
+    """
     tied = beside = both = steps = 0
     twice_alike = twice_across = one_to_both = twice_both = one_out = both_out = 0  # edges, by their ends' groups
     for vertex in near:
@@ -81,7 +88,9 @@ def _size4(graph: Adjacency, flags: Array, near: Array, change: Array) -> int:
 
 
 @step
-def _size5(graph: Adjacency, flags: Array, near: Array, count: int, shapes: Array, allowed: int, change: Array) -> int:
+def _size5(
+    graph: Adjacency, flags: Flags, near: Slots, count: int, shapes: Indices, allowed: int, change: Counts
+) -> int:
     """Each connected triple around the edge once: a pick may be followed only by what is listed after it."""
     steps = 0
     for first in range(count):
@@ -112,7 +121,8 @@ def _ties(flag: int, shift: int) -> int:
 
 
 @step
-def _list_fresh(graph: Adjacency, flags: Array, near: Array, end: int, vertex: int) -> int:
+def _list_fresh(graph: Adjacency, flags: Flags, near: Slots, end: int, vertex: int) -> int:
+    """Appends to `near` the vertex's neighbours that are members and not yet listed. Returns the new end."""
     for other in neighbours(graph, vertex):
         if flags[other] == MEMBER:
             flags[other] |= _LISTED
@@ -122,6 +132,7 @@ def _list_fresh(graph: Adjacency, flags: Array, near: Array, end: int, vertex: i
 
 
 @step
-def _unlist(flags: Array, near: Array, first: int, end: int) -> None:
+def _unlist(flags: Flags, near: Slots, first: int, end: int) -> None:
+    """Undoes `_list_fresh` for a stretch of `near`."""
     for place in range(first, end):
         flags[near[place]] = MEMBER

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.arrays import Bitsets, Counts, Records, Slots, UnsignedIndices, Versions
+from gss_stream.compiled import int64, kernel, lowest_bit, popcount, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 
@@ -29,18 +30,18 @@ VERTEX = np.dtype(
 
 class Ranked(NamedTuple):
     graph: Adjacency
-    vertices: Array
-    upper: Array  # per edge: its upper end
-    cliques: Array  # per edge: the 4-cliques whose two lowest vertices are its ends
-    common: Array
-    opposite: Array
+    vertices: Records
+    upper: UnsignedIndices  # per edge: its upper end
+    cliques: Counts  # per edge: the 4-cliques whose two lowest vertices are its ends
+    common: Bitsets
+    opposite: Bitsets
 
 
-def rank_order(graph: Adjacency, members: Array) -> Array:
+def rank_order(graph: Adjacency, members: Slots) -> Slots:
     return members[np.argsort(graph.degree[members], kind="stable")]
 
 
-def ranked(graph: Adjacency, order: Array) -> Ranked:
+def ranked(graph: Adjacency, order: Slots) -> Ranked:
     """The subgraph in which vertex i is order[i]."""
     subgraph = induced(graph, order)
     vertices, edges = np.zeros(len(order), VERTEX), len(subgraph.pool) // 2
@@ -53,7 +54,8 @@ def ranked(graph: Adjacency, order: Array) -> Ranked:
 
 
 @step
-def _lay_out(graph: Adjacency, vertices: Array) -> int:
+def _lay_out(graph: Adjacency, vertices: Records) -> int:
+    """Gives each vertex its places in the arrays of edges and bitsets. Returns the words that the bitsets need."""
     bits = edges = mask = 0
     for number in range(len(vertices)):
         vertex = vertices[number]
@@ -69,6 +71,7 @@ def _lay_out(graph: Adjacency, vertices: Array) -> int:
 
 @kernel
 def _fill_bitsets(source: Ranked) -> None:
+    """Fills `upper`, `common` and `opposite` for every edge, taking the edges by their upper end."""
     graph, count = source.graph, len(source.vertices)
     edges_done = np.zeros(count, np.int64)
     # For the current top: 3 * top + (0 if one wedge reaches the vertex, 1 if several do, 2 if an edge does).
@@ -88,7 +91,8 @@ def _fill_bitsets(source: Ranked) -> None:
 
 
 @step
-def _mark_reach(graph: Adjacency, top: int, lower: Array, reached: Array) -> None:
+def _mark_reach(graph: Adjacency, top: int, lower: Slots, reached: Versions) -> None:
+    """Marks the vertices below `top` that one wedge or several reach from it, and then its neighbours."""
     for middle in lower:
         for other in neighbours(graph, middle):
             if other == top:
@@ -99,7 +103,8 @@ def _mark_reach(graph: Adjacency, top: int, lower: Array, reached: Array) -> Non
 
 
 @step
-def _count_edge_cliques(source: Ranked, everyone: Array) -> None:
+def _count_edge_cliques(source: Ranked, everyone: Bitsets) -> None:
+    """Fills `cliques` for every edge. `everyone` is a mask with all bits set."""
     for number in range(len(source.vertices)):
         vertex = source.vertices[number]
         for owned in range(int64(vertex.above) - 2):
@@ -107,7 +112,7 @@ def _count_edge_cliques(source: Ranked, everyone: Array) -> None:
 
 
 @step
-def cliques_on_edge(common: Array, vertex: Any, owned: int, masks: Array, mask: int) -> int:
+def cliques_on_edge(common: Bitsets, vertex: Any, owned: int, masks: Bitsets, mask: int) -> int:
     """The 4-cliques above the `owned`-th edge of `vertex`, among the neighbours in the bitset at masks[mask]."""
     words, place = int64(vertex.words), vertex.below + owned
     bits = vertex.bits + owned * words

@@ -7,7 +7,8 @@ holds a known number. Cost: two passes over the edges that the members own, and 
 By Hoeffding's inequality a count is off by more than ERROR_SHARE * W with odds below 2e-10.
 """
 
-from gss_stream.compiled import Array, int64, scramble, step, uint32, uint64
+from gss_stream.arrays import Counts, Degrees, Flags, Slots
+from gss_stream.compiled import int64, lower_bound, scramble, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, find_arc
 from gss_stream.graphlets.catalog import TOO_LARGE
 from gss_stream.graphlets.masks import Scratch
@@ -20,7 +21,7 @@ _PATHS_IN = (1, 1, 4, 2, 6, 12)  # of each graphlet; the star has none and is ne
 
 
 @step
-def estimate_size4(source: Ranked, members: Array, scratch: Scratch, reach: Array, seed: int, row: Array) -> None:
+def estimate_size4(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, seed: int, row: Counts) -> None:
     """Fills `row` with the six estimates and then their error bound. `reach` is scratch, one entry a member."""
     _count_degrees(source, members, scratch)
     total = _sum_extensions(source, members, scratch.others, reach)
@@ -40,7 +41,7 @@ def estimate_size4(source: Ranked, members: Array, scratch: Scratch, reach: Arra
 
 
 @step
-def _count_degrees(source: Ranked, members: Array, scratch: Scratch) -> None:
+def _count_degrees(source: Ranked, members: Slots, scratch: Scratch) -> None:
     """Only owned edges are read, so a hub's long row never is."""
     for member in members:
         scratch.inside[uint32(member)], scratch.others[uint32(member)] = 1, -1
@@ -54,7 +55,7 @@ def _count_degrees(source: Ranked, members: Array, scratch: Scratch) -> None:
 
 
 @step
-def _sum_extensions(source: Ranked, members: Array, others: Array, reach: Array) -> int:
+def _sum_extensions(source: Ranked, members: Slots, others: Degrees, reach: Counts) -> int:
     """W, with its running sum over the members in `reach`."""
     total = 0
     for place in range(len(members)):
@@ -68,18 +69,16 @@ def _sum_extensions(source: Ranked, members: Array, others: Array, reach: Array)
 
 
 @step
-def _draw(source: Ranked, members: Array, scratch: Scratch, reach: Array, total: int, state: int) -> int:
+def _draw(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, total: int, state: int) -> int:
     """The graphlet that a random extension spans, or -1 if it closes a triangle."""
-    request_id, low, high = (state >> 1 & 0x3FFFFFFFFFFFFFFF) % total, 0, len(members) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if reach[middle] <= request_id else (low, middle)
+    ticket = (state >> 1 & 0x3FFFFFFFFFFFFFFF) % total
+    low = lower_bound(reach, int64(0), len(members) - 1, ticket + 1)
     u = int64(members[low])
-    request_id = (reach[low] - 1 - request_id) // scratch.others[u]
+    ticket = (reach[low] - 1 - ticket) // scratch.others[u]
     edge = source.vertices[u].first_edge + source.vertices[u].above
-    while request_id >= 0:
+    while ticket >= 0:
         edge -= 1
-        request_id -= scratch.others[source.upper[edge]]
+        ticket -= scratch.others[source.upper[edge]]
     v, graph = int64(source.upper[edge]), source.graph
     before = _other_neighbour(graph, scratch.inside, u, v, scramble(state))
     after = _other_neighbour(graph, scratch.inside, v, u, scramble(~state))
@@ -94,11 +93,13 @@ def _draw(source: Ranked, members: Array, scratch: Scratch, reach: Array, total:
 
 @step
 def _linked(graph: Adjacency, a: int, b: int) -> int:
+    """1 if there is an edge between the two, and else 0."""
     return int64(find_arc(graph, min(a, b), max(a, b)) >= 0)  # the lower has the shorter row
 
 
 @step
-def _other_neighbour(graph: Adjacency, inside: Array, vertex: int, excluded: int, state: int) -> int:
+def _other_neighbour(graph: Adjacency, inside: Flags, vertex: int, excluded: int, state: int) -> int:
+    """A random neighbour inside the subgraph other than `excluded`, by drawing until there is one. One must exist."""
     while True:
         state = state * 6364136223846793005 + 1442695040888963407
         place = (state >> 32 & 0xFFFFFFFF) * int64(graph.degree[vertex]) >> 32

@@ -1,12 +1,14 @@
 """Paths and triangles in a subgraph: the triangles on its edges, and the pairs of neighbours that are left."""
 
-from gss_stream.compiled import Array, int64, step, uint32
+from gss_stream.arrays import Counts, Slots
+from gss_stream.compiled import int64, step, uint32
 from gss_stream.graphlets.masks import Scratch, mask_rows, renew_share
 from gss_stream.graphlets.ranked import Ranked
 
 
 @step
-def count_size3(source: Ranked, members: Array, scratch: Scratch, counts: Array) -> None:
+def count_size3(source: Ranked, members: Slots, scratch: Scratch, counts: Counts) -> None:
+    """Writes the induced paths and the triangles of the subgraph on `members` into `counts`."""
     mask_rows(source, members, scratch)
     wedges = thrice_triangles = 0
     for signed in members:

@@ -6,7 +6,8 @@ induced counts. Cost: one pass over the members' rows, a few word operations per
 from last time, and the wedges that may close a 4-cycle.
 """
 
-from gss_stream.compiled import Array, int64, lowest_bit, step, uint32, uint64
+from gss_stream.arrays import Counts, Degrees, Slots
+from gss_stream.compiled import int64, lowest_bit, step, uint32, uint64
 from gss_stream.graphlets.catalog import TOO_LARGE
 from gss_stream.graphlets.masks import Scratch, mask_rows, renew_share
 from gss_stream.graphlets.ranked import Ranked
@@ -15,7 +16,8 @@ PATH, STAR, CYCLE, PAW, DIAMOND, CLIQUE = range(6)
 
 
 @step
-def count_size4(source: Ranked, members: Array, scratch: Scratch, counts: Array) -> None:
+def count_size4(source: Ranked, members: Slots, scratch: Scratch, counts: Counts) -> None:
+    """Writes the six induced counts of the subgraph on `members` into `counts`."""
     mask_rows(source, members, scratch)
     paths, paws, diamonds, cycles, cliques = _count_along_edges(source, members, scratch)
     cycles += _count_open_cycles(source, members, scratch)
@@ -34,7 +36,7 @@ def count_size4(source: Ranked, members: Array, scratch: Scratch, counts: Array)
 
 
 @step
-def _count_along_edges(source: Ranked, members: Array, scratch: Scratch) -> tuple[int, int, int, int, int]:
+def _count_along_edges(source: Ranked, members: Slots, scratch: Scratch) -> tuple[int, int, int, int, int]:
     """Subgraph counts, each below 2m^2. Of the 4-cycles, only those with a chord from the highest vertex."""
     paths = twice_paws = diamonds = cycles = cliques = 0
     for signed in members:
@@ -57,8 +59,11 @@ def _count_along_edges(source: Ranked, members: Array, scratch: Scratch) -> tupl
 
 
 @step
-def _list_wedges(source: Ranked, members: Array, scratch: Scratch) -> None:
-    """Bit i of a share's `facing` stands for the owned edges i, i + 64, and so on."""
+def _list_wedges(source: Ranked, members: Slots, scratch: Scratch) -> None:
+    """Links each edge that may lie on a 4-cycle into the list of its upper end.
+
+    Bit i of a share's `facing` stands for the owned edges i, i + 64, and so on.
+    """
     listed = 0
     for signed in members:
         middle = uint32(signed)
@@ -70,17 +75,14 @@ def _list_wedges(source: Ranked, members: Array, scratch: Scratch) -> None:
                 top = source.upper[uint64(vertex.first_edge + owned)]
                 listed += 1
                 wedge = scratch.wedges[uint64(listed)]
-                wedge.bits, wedge.middle, wedge.next = (
-                    vertex.bits + owned * vertex.words,
-                    middle,
-                    scratch.first_wedge[top],
-                )
+                wedge.bits, wedge.middle = vertex.bits + owned * vertex.words, middle
+                wedge.next = scratch.first_wedge[top]
                 scratch.first_wedge[top] = listed * scratch.inside[top]
                 owned += 64
 
 
 @step
-def _count_open_cycles(source: Ranked, members: Array, scratch: Scratch) -> int:
+def _count_open_cycles(source: Ranked, members: Slots, scratch: Scratch) -> int:
     """The 4-cycles whose highest vertex has no edge to the one opposite: pairs of wedges between the two."""
     _list_wedges(source, members, scratch)
     cycles, tally = 0, scratch.tally
@@ -106,7 +108,7 @@ def _count_open_cycles(source: Ranked, members: Array, scratch: Scratch) -> int:
 
 
 @step
-def count_stars(members: Array, others: Array) -> int:
+def count_stars(members: Slots, others: Degrees) -> int:
     """Stars as subgraphs: the one count that can pass 2^63."""
     stars, estimate = 0, 0.0
     for member in members:

@@ -8,7 +8,8 @@ graphlets leaves the induced counts. Cost: all paths of three edges from each ve
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, lowest_bit, popcount, step
+from gss_stream.arrays import Bitsets, Counts, Indices, Slots
+from gss_stream.compiled import int64, kernel, lowest_bit, popcount, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import NAMES, TOO_LARGE, containment
@@ -21,34 +22,24 @@ from gss_stream.graphlets.size4 import count_size4
 TRIANGLES, PAWS, SQUARES, DIAMONDS, CLIQUES_OF_4 = range(21, 26)  # smaller subgraphs, summed beside them
 
 
-def count_size5(source: Ranked, members: Array, scratch: Scratch) -> Array:
+def count_size5(source: Ranked, members: Slots, scratch: Scratch) -> Counts:
     ball = induced(source.graph, members)
     # No connected pattern of five vertices has more homomorphisms than the star.
     if (ball.degree.astype(float) ** 4).sum() >= 2.0**62:
         return np.full(len(NAMES[5]), TOO_LARGE)
-    counts = _subgraph_counts(_sum_over_vertices(ball, source, members, scratch))
+    counts = subgraph_counts(_sum_over_vertices(ball, source, members, scratch))
     within_denser = containment(5)
     for graphlet in reversed(range(len(counts))):
         counts[graphlet] -= within_denser[graphlet, graphlet + 1 :] @ counts[graphlet + 1 :]
     return counts
 
 
-def _subgraph_counts(sums: Array) -> Array:
+def subgraph_counts(sums: Counts) -> Counts:
     """Removes the degenerate cases from the sums, and divides by how often each occurrence was seen."""
     triangles, paws, squares = sums[TRIANGLES] // 3, sums[PAWS], sums[SQUARES] // 4
     diamonds, cliques = sums[DIAMONDS] // 2, sums[CLIQUES_OF_4] // 4
     counts = sums[:TRIANGLES].copy()
-    for graphlet, seen in {
-        BULL: 2,
-        HOUSE: 2,
-        BICLIQUE: 2,
-        BOOK: 2,
-        BRACED: 2,
-        CAPPED: 2,
-        NEAR_CLIQUE: 3,
-        CLIQUE: 5,
-    }.items():
-        counts[graphlet] //= seen
+    counts[[BULL, HOUSE, BICLIQUE, BOOK, BRACED, CAPPED, NEAR_CLIQUE, CLIQUE]] //= [2, 2, 2, 2, 2, 2, 3, 5]
     counts[PATH] -= 4 * squares + 2 * paws + 3 * triangles
     counts[FORK] -= 2 * paws
     counts[CYCLE] = counts[CYCLE] // 10 - paws - 3 * triangles
@@ -59,24 +50,25 @@ def _subgraph_counts(sums: Array) -> Array:
 
 
 @kernel
-def _sum_over_vertices(ball: Adjacency, source: Ranked, members: Array, scratch: Scratch) -> Array:
+def _sum_over_vertices(ball: Adjacency, source: Ranked, members: Slots, scratch: Scratch) -> Counts:
+    """The raw sums of a ball, from which `subgraph_counts` takes the counts."""
     size, sums, counts4 = len(members), np.zeros(26, np.int64), np.zeros(6, np.int64)
     shared, reached = np.zeros(size, np.int64), np.empty(size, np.int64)
     for vertex in range(size):
         around = neighbours(ball, vertex)
-        count = _count_shared(ball, vertex, shared, reached)
-        _add_edge_sums(ball, vertex, shared, sums)
-        _add_pair_sums(ball, vertex, shared, reached[:count], sums)
+        count = count_shared(ball, vertex, shared, reached)
+        add_edge_sums(ball, vertex, shared, sums)
+        add_pair_sums(ball, vertex, shared, reached[:count], sums)
         for other in reached[:count]:
             shared[other] = 0
         if len(around) >= 4:
             count_size4(source, members[around], scratch, counts4)
-            _add_cones(counts4, sums)
+            add_cones(counts4, sums)
     return sums
 
 
 @step
-def _count_shared(ball: Adjacency, vertex: int, shared: Array, reached: Array) -> int:
+def count_shared(ball: Adjacency, vertex: int, shared: Counts, reached: Indices) -> int:
     """The neighbours that each vertex, itself included, has in common with `vertex`."""
     count = 0
     for middle in neighbours(ball, vertex):
@@ -90,6 +82,7 @@ def _count_shared(ball: Adjacency, vertex: int, shared: Array, reached: Array) -
 
 @step
 def _choose(n: int, k: int) -> int:
+    """The binomial coefficient, for a small k."""
     ways = 1
     for taken in range(k):
         ways = ways * (n - taken) // (taken + 1)
@@ -97,7 +90,8 @@ def _choose(n: int, k: int) -> int:
 
 
 @step
-def _add_edge_sums(ball: Adjacency, vertex: int, shared: Array, sums: Array) -> None:
+def add_edge_sums(ball: Adjacency, vertex: int, shared: Counts, sums: Counts) -> None:
+    """Adds a vertex's terms that follow from its degree, and from the triangles and 4-cycles on its edges."""
     degree, triangles, onward_before = int64(ball.degree[vertex]), 0, 0
     for other in neighbours(ball, vertex):
         triangles += shared[other]
@@ -123,7 +117,8 @@ def _add_edge_sums(ball: Adjacency, vertex: int, shared: Array, sums: Array) -> 
 
 
 @kernel
-def _add_pair_sums(ball: Adjacency, vertex: int, shared: Array, reached: Array, sums: Array) -> None:
+def add_pair_sums(ball: Adjacency, vertex: int, shared: Counts, reached: Indices, sums: Counts) -> None:
+    """Adds a vertex's terms that follow from the neighbours which it shares with each vertex within two hops."""
     degree, thrice_cliques = int64(ball.degree[vertex]), 0
     row_of, common = _common_bitsets(ball, vertex, shared, reached)
     around = neighbours(ball, vertex)
@@ -145,7 +140,7 @@ def _add_pair_sums(ball: Adjacency, vertex: int, shared: Array, reached: Array, 
 
 
 @kernel
-def _common_bitsets(ball: Adjacency, vertex: int, shared: Array, reached: Array) -> tuple[Array, Array]:
+def _common_bitsets(ball: Adjacency, vertex: int, shared: Counts, reached: Indices) -> tuple[Indices, Bitsets]:
     """For each reached vertex, its neighbours among those of `vertex`. Row 0 is empty, for all the others."""
     row_of = np.zeros(len(shared), np.int64)
     for row, far in enumerate(reached):
@@ -158,7 +153,8 @@ def _common_bitsets(ball: Adjacency, vertex: int, shared: Array, reached: Array)
 
 
 @step
-def _edges_among(common: Array, row_of: Array, around: Array, row: int) -> int:
+def _edges_among(common: Bitsets, row_of: Indices, around: Slots, row: int) -> int:
+    """The edges among the neighbours that one row of `common` holds."""
     twice = 0
     for word in range(common.shape[1]):
         bits = common[row, word]
@@ -171,7 +167,8 @@ def _edges_among(common: Array, row_of: Array, around: Array, row: int) -> int:
 
 
 @step
-def _add_cones(induced4: Array, sums: Array) -> None:
+def add_cones(induced4: Counts, sums: Counts) -> None:
+    """Adds the five densest graphlets, each of which is a vertex over a graphlet among its neighbours."""
     path, cycle, paw, diamond, clique = induced4[0], induced4[2], induced4[3], induced4[4], induced4[5]
     sums[GEM] += path + 4 * cycle + 2 * paw + 6 * diamond + 12 * clique
     sums[WHEEL] += cycle + diamond + 3 * clique

@@ -6,20 +6,21 @@ the edge. For a batch, that graph is the old one for a removed edge and the new 
 
 import numpy as np
 
-from gss_stream.compiled import Array, step
+from gss_stream.arrays import Marks, SlotPairs, Slots
+from gss_stream.compiled import step
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graph.traversal import UNMARKED, marks, spread, unmark, within
+from gss_stream.graph.traversal import UNMARKED, find_ball, marks, within
 
 
-def affected(graph: Adjacency, edges: Array, depth: int) -> Array:
+def affected(graph: Adjacency, edges: SlotPairs, depth: int) -> Slots:
     """The vertices whose balls hold one of `edges`, or for a burst all that are near one."""
     if not len(edges):
         return np.empty(0, np.int32)
     size = len(graph.degree)
     with marks(size) as distance, marks(size) as found, marks(size) as chosen, marks(size) as listed:
         # Beyond a few passes over the graph, exactness costs more than it saves.
-        budget = 8 * len(graph.pool)
-        count, finished = _near_both_ends(graph, edges, depth, budget, distance, found, chosen, listed)
+        steps = 8 * len(graph.pool)
+        count, finished = _near_both_ends(graph, edges, depth, steps, distance, found, chosen, listed)
         vertices = listed[:count].copy()
         chosen[vertices] = listed[:count] = UNMARKED
     if finished:
@@ -30,15 +31,21 @@ def affected(graph: Adjacency, edges: Array, depth: int) -> Array:
 
 @step
 def _near_both_ends(
-    graph: Adjacency, edges: Array, depth: int, budget: int, distance: Array, found: Array, chosen: Array, listed: Array
+    graph: Adjacency,
+    edges: SlotPairs,
+    depth: int,
+    steps: int,
+    distance: Marks,
+    found: Slots,
+    chosen: Marks,
+    listed: Slots,
 ) -> tuple[int, bool]:
+    """Lists the vertices within `depth` of both ends of some edge. Returns how many, and whether the steps sufficed."""
     near_a_only, near_both = 0, 1
     count = listed_end = 0
     for edge in range(len(edges)):
         for end in range(2):
-            found[0] = edges[edge, end]
-            size = spread(graph, found, 1, depth, distance)
-            unmark(distance, found, size)
+            size = find_ball(graph, edges[edge, end], depth, found, distance)
             for vertex in found[:size]:
                 if chosen[vertex] == UNMARKED and end == 0:
                     chosen[vertex], listed[listed_end] = near_a_only, vertex
@@ -46,15 +53,16 @@ def _near_both_ends(
                 elif chosen[vertex] == near_a_only:
                     chosen[vertex] = near_both
             found[: size + 1] = UNMARKED
-            budget -= size
+            steps -= size
         count = listed_end = _keep_marked(listed, count, listed_end, chosen, near_both)
-        if budget < 0:
+        if steps < 0:
             return count, False
     return count, True
 
 
 @step
-def _keep_marked(listed: Array, first: int, end: int, chosen: Array, mark: int) -> int:
+def _keep_marked(listed: Slots, first: int, end: int, chosen: Marks, mark: int) -> int:
+    """Drops from a stretch of `listed` the vertices without the mark, and unmarks them. Returns the new end."""
     kept = first
     for place in range(first, end):
         vertex, listed[place] = listed[place], UNMARKED
@@ -67,7 +75,7 @@ def _keep_marked(listed: Array, first: int, end: int, chosen: Array, mark: int) 
 
 
 @step
-def affected_bound(graph: Adjacency, edges: Array, depth: int) -> int:
+def affected_bound(graph: Adjacency, edges: SlotPairs, depth: int) -> int:
     """At least as many as `affected` finds, at the cost of the ends' degrees."""
     everyone, bound = len(graph.degree), 0
     for edge in range(len(edges)):

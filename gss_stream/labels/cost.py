@@ -4,10 +4,11 @@ import logging
 
 import numpy as np
 
-from gss_stream.compiled import Array, step
+from gss_stream.arrays import SlotPairs, Slots
+from gss_stream.compiled import step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import within
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 STEPS_PER_SECOND = 4e8
 LONG_BUILD_SECONDS = 120
@@ -20,7 +21,7 @@ _STEPS_PER_EDGE = 60_000  # the interpreter's part of one difference
 
 def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
     """Before an exact build. Equal balls are not foreseen, so the time may be much shorter."""
-    everyone = np.arange(len(graph.degree), dtype=np.int32)
+    everyone = graph.all_slots()
     if settings.sample_above is None and len(everyone) * len(graph.pool) > STEPS_PER_SECOND:
         seconds = 1.5 * recount_cost(graph, everyone, settings, sampled=100) / STEPS_PER_SECOND / threads
         if seconds > LONG_BUILD_SECONDS:
@@ -31,7 +32,7 @@ def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
             )
 
 
-def recount_cost(graph: Adjacency, centres: Array, settings: Settings, sampled: int = _SAMPLED_BALLS) -> float:
+def recount_cost(graph: Adjacency, centres: Slots, settings: Settings, sampled: int = _SAMPLED_BALLS) -> float:
     if not len(centres):
         return 0.0
     sample = centres[:: -(-len(centres) // sampled)]
@@ -40,13 +41,14 @@ def recount_cost(graph: Adjacency, centres: Array, settings: Settings, sampled: 
     return _STEPS_PER_ARC[settings.size] * arcs.mean() * len(centres) + _PREPARING_PER_ARC * region
 
 
-def difference_cost(graph: Adjacency, edges: Array, most_affected: int, settings: Settings) -> float:
+def difference_cost(graph: Adjacency, edges: SlotPairs, most_affected: int, settings: Settings) -> float:
     """For edges that `graph` has."""
     return _STEPS_PER_EDGE * len(edges) + _difference_steps(graph, edges, most_affected, settings.depth, settings.size)
 
 
 @step
-def _difference_steps(graph: Adjacency, edges: Array, most_affected: int, depth: int, size: int) -> float:
+def _difference_steps(graph: Adjacency, edges: SlotPairs, most_affected: int, depth: int, size: int) -> float:
+    """A guess at the steps of all differences: for each edge, the balls that it touches times the work in each."""
     total = 0.0
     for edge in range(len(edges)):
         a, b = edges[edge, 0], edges[edge, 1]
@@ -61,6 +63,7 @@ def _difference_steps(graph: Adjacency, edges: Array, most_affected: int, depth:
 
 @step
 def _arcs_around(graph: Adjacency, vertex: int) -> float:
+    """The sum of the degrees of a vertex's neighbours."""
     arcs = 0.0
     for other in neighbours(graph, vertex):
         arcs += graph.degree[other]

@@ -10,35 +10,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, scramble, step, uint32
+from gss_stream.arrays import Counts, Flags, Hashes, Indices, Labels, Marks, Mask, Slots
+from gss_stream.compiled import int64, kernel, scramble, step, uint32
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graph.traversal import UNMARKED, spread, unmark
+from gss_stream.graph.traversal import UNMARKED, breadth_first, find_ball, unmark
 from gss_stream.graphlets.catalog import shapes
 from gss_stream.graphlets.new_edge import MEMBER, TIED, add_edge_effect
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 LEAST_ALLOWED = 150_000  # steps; about what it costs to set a recount up
 _ALLOWED_PER_MEMBER = 400
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """Arrays with an entry per slot, kept between edges so that no edge pays for the size of the graph."""
 
-    from_ends: Array  # two rows of distances
-    distance: Array
-    tag: Array  # for a vertex that can be in a graphlet with both ends: its row of hashes
-    flags: Array
-    around_ends: Array  # two rows
-    tagged: Array
-    members: Array
-    joining: Array
-    near: Array
+    from_ends: Marks  # two rows of distances
+    distance: Marks
+    tag: Marks  # for a vertex that can be in a graphlet with both ends: its row of hashes
+    flags: Flags
+    around_ends: Slots  # two rows
+    tagged: Slots
+    members: Slots
+    joining: Slots
+    near: Slots
     least_allowed: int
 
 
-def room_for(slot_count: int) -> Room:
+def room_for(slot_count: int) -> Scratch:
     size = slot_count + slot_count // 4 + 16
-    return Room(
+    return Scratch(
         from_ends=np.full((2, size), UNMARKED, np.int32),
         distance=np.full(size, UNMARKED, np.int32),
         tag=np.zeros(size, np.int32),
@@ -52,58 +53,61 @@ def room_for(slot_count: int) -> Room:
     )
 
 
-def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, room: Room) -> tuple[Array, Array, Array]:
+def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, scratch: Scratch) -> tuple[Slots, Labels, Mask]:
     """The affected vertices, what adding the edge adds to each one's label, and which of them were given up."""
     lookup = shapes(5 if settings.size == 5 else 3)
-    return _edge_effect(graph, a, b, settings.depth, settings.size, len(settings.graphlets), lookup, room)
+    return _edge_effect(graph, a, b, settings.depth, settings.size, len(settings.graphlets), lookup, scratch)
 
 
 @kernel
 def _edge_effect(
-    graph: Adjacency, a: int, b: int, depth: int, size: int, columns: int, lookup: Array, room: Room
-) -> tuple[Array, Array, Array]:
-    centres, near_a, near_b = _affected(graph, a, b, depth, room)
-    hashes = _tag_surroundings(graph, a, b, size - 2, room)
+    graph: Adjacency, a: int, b: int, depth: int, size: int, columns: int, lookup: Indices, scratch: Scratch
+) -> tuple[Slots, Labels, Mask]:
+    """The kernel of `edge_effect`. `lookup` gives the graphlet of each code, as `catalog.shapes` does."""
+    centres, near_a, near_b = _affected(graph, a, b, depth, scratch)
+    hashes = _tag_surroundings(graph, a, b, size - 2, scratch)
     changes, given_up = np.zeros((len(centres), columns), np.int64), np.zeros(len(centres), np.bool_)
     known = np.zeros((2 * len(centres) + 1, 2 + columns), np.int64)
     for i in range(len(centres)):
-        given_up[i] = not _ball_effect(graph, a, b, int64(centres[i]), depth, lookup, room, hashes, known, changes[i])
-    for vertex in room.tagged[: len(hashes) - 1]:
-        room.tag[vertex] = 0
-    unmark(room.from_ends[0], room.around_ends[0], near_a)
-    unmark(room.from_ends[1], room.around_ends[1], near_b)
+        given_up[i] = not _ball_effect(
+            graph, a, b, int64(centres[i]), depth, lookup, scratch, hashes, known, changes[i]
+        )
+    for vertex in scratch.tagged[: len(hashes) - 1]:
+        scratch.tag[vertex] = 0
+    unmark(scratch.from_ends[0], scratch.around_ends[0], near_a)
+    unmark(scratch.from_ends[1], scratch.around_ends[1], near_b)
     return centres, changes, given_up
 
 
 @kernel
-def _affected(graph: Adjacency, a: int, b: int, depth: int, room: Room) -> tuple[Array, int, int]:
+def _affected(graph: Adjacency, a: int, b: int, depth: int, scratch: Scratch) -> tuple[Slots, int, int]:
     """Leaves the distances from the ends marked, and returns how many are.
 
     A vertex is affected if it is within `depth` of both ends, or nearer than that to one,
     since the edge then leads to the other.
     """
-    room.around_ends[0, 0], room.around_ends[1, 0] = a, b
-    near_a = spread(graph, room.around_ends[0], 1, depth, room.from_ends[0])
-    near_b = spread(graph, room.around_ends[1], 1, depth, room.from_ends[1])
+    scratch.around_ends[0, 0], scratch.around_ends[1, 0] = a, b
+    near_a = breadth_first(graph, scratch.around_ends[0], 1, depth, scratch.from_ends[0])
+    near_b = breadth_first(graph, scratch.around_ends[1], 1, depth, scratch.from_ends[1])
     centres, count = np.empty(near_a + near_b, np.int32), 0
-    for vertex in room.around_ends[0, :near_a]:
+    for vertex in scratch.around_ends[0, :near_a]:
         centres[count] = vertex
-        count += room.from_ends[0, vertex] < depth or room.from_ends[1, vertex] != UNMARKED
-    for vertex in room.around_ends[1, :near_b]:
+        count += scratch.from_ends[0, vertex] < depth or scratch.from_ends[1, vertex] != UNMARKED
+    for vertex in scratch.around_ends[1, :near_b]:
         centres[count] = vertex
-        count += room.from_ends[1, vertex] < depth and room.from_ends[0, vertex] == UNMARKED
+        count += scratch.from_ends[1, vertex] < depth and scratch.from_ends[0, vertex] == UNMARKED
     return centres[:count], near_a, near_b
 
 
 @kernel
-def _tag_surroundings(graph: Adjacency, a: int, b: int, hops: int, room: Room) -> Array:
+def _tag_surroundings(graph: Adjacency, a: int, b: int, hops: int, scratch: Scratch) -> Hashes:
     """Gives each vertex within `hops` of the ends a 128-bit hash. Row 0, for all others, is zero."""
-    room.tagged[0], room.tagged[1] = a, b
-    count = spread(graph, room.tagged, 2, hops, room.distance)
-    unmark(room.distance, room.tagged, count)
+    scratch.tagged[0], scratch.tagged[1] = a, b
+    count = breadth_first(graph, scratch.tagged, 2, hops, scratch.distance)
+    unmark(scratch.distance, scratch.tagged, count)
     hashes = np.zeros((count + 1, 2), np.int64)
     for row in range(1, count + 1):
-        room.tag[room.tagged[row - 1]] = row
+        scratch.tag[scratch.tagged[row - 1]] = row
         hashes[row, 0], hashes[row, 1] = scramble(row), scramble(~row)
     return hashes
 
@@ -115,34 +119,38 @@ def _ball_effect(
     b: int,
     centre: int,
     depth: int,
-    lookup: Array,
-    room: Room,
-    hashes: Array,
-    known: Array,
-    change: Array,
+    lookup: Indices,
+    scratch: Scratch,
+    hashes: Hashes,
+    known: Counts,
+    change: Counts,
 ) -> bool:
-    members = room.members
-    count = _flag_ball(graph, centre, depth, members, room.flags)
-    to_a, to_b = int64(uint32(room.from_ends[0, centre])), int64(uint32(room.from_ends[1, centre]))  # UNMARKED is far
-    allowed = room.least_allowed + _ALLOWED_PER_MEMBER * count
+    """Adds the edge's effect on one ball to `change`, or returns False if that would cost more than a recount."""
+    members = scratch.members
+    count = _flag_ball(graph, centre, depth, members, scratch.flags)
+    to_a, to_b = (
+        int64(uint32(scratch.from_ends[0, centre])),
+        int64(uint32(scratch.from_ends[1, centre])),
+    )  # UNMARKED is far
+    allowed = scratch.least_allowed + _ALLOWED_PER_MEMBER * count
     if min(to_a, to_b) < depth and abs(to_a - to_b) > 1:
-        room.joining[0] = a if to_a > to_b else b
-        reached = spread(graph, room.joining, 1, depth - min(to_a, to_b) - 1, room.distance)
-        unmark(room.distance, room.joining, reached)
-        for vertex in room.joining[:reached]:
-            if not room.flags[vertex] and allowed >= 0:
-                allowed -= _join(graph, int64(vertex), lookup, room, allowed, change)
+        reached = find_ball(
+            graph, a if to_a > to_b else b, depth - min(to_a, to_b) - 1, scratch.joining, scratch.distance
+        )
+        for vertex in scratch.joining[:reached]:
+            if not scratch.flags[vertex] and allowed >= 0:
+                allowed -= _join(graph, int64(vertex), lookup, scratch, allowed, change)
                 members[count] = vertex
                 count += 1
     if allowed >= 0:
-        allowed -= _link_ends(graph, a, b, members[:count], lookup, room, hashes, known, allowed, change)
+        allowed -= _link_ends(graph, a, b, members[:count], lookup, scratch, hashes, known, allowed, change)
     for vertex in members[:count]:
-        room.flags[uint32(vertex)] = 0
+        scratch.flags[uint32(vertex)] = 0
     return allowed >= 0
 
 
 @step
-def _flag_ball(graph: Adjacency, centre: int, depth: int, members: Array, flags: Array) -> int:
+def _flag_ball(graph: Adjacency, centre: int, depth: int, members: Slots, flags: Flags) -> int:
     """A breadth-first search that marks with the one-byte flags alone, since finding balls is half of the work."""
     members[0], flags[centre] = centre, MEMBER
     first, count = 0, 1
@@ -159,17 +167,19 @@ def _flag_ball(graph: Adjacency, centre: int, depth: int, members: Array, flags:
 
 
 @step
-def _join(graph: Adjacency, newcomer: int, lookup: Array, room: Room, allowed: int, change: Array) -> int:
+def _join(graph: Adjacency, newcomer: int, lookup: Indices, scratch: Scratch, allowed: int, change: Counts) -> int:
     """Makes `newcomer` a member, one edge at a time. Returns the steps taken."""
     tied, steps = 0, int64(graph.degree[newcomer])
     for other in neighbours(graph, newcomer):
-        if room.flags[other] and steps <= allowed:
-            steps += add_edge_effect(graph, room.flags, room.near, tied, int64(other), lookup, allowed - steps, change)
-            room.flags[other], room.near[tied] = MEMBER | TIED, other
+        if scratch.flags[other] and steps <= allowed:
+            steps += add_edge_effect(
+                graph, scratch.flags, scratch.near, tied, int64(other), lookup, allowed - steps, change
+            )
+            scratch.flags[other], scratch.near[tied] = MEMBER | TIED, other
             tied += 1
-    for other in room.near[:tied]:
-        room.flags[other] = MEMBER
-    room.flags[newcomer] = MEMBER
+    for other in scratch.near[:tied]:
+        scratch.flags[other] = MEMBER
+    scratch.flags[newcomer] = MEMBER
     return steps
 
 
@@ -178,28 +188,28 @@ def _link_ends(
     graph: Adjacency,
     a: int,
     b: int,
-    members: Array,
-    lookup: Array,
-    room: Room,
-    hashes: Array,
-    known: Array,
+    members: Slots,
+    lookup: Indices,
+    scratch: Scratch,
+    hashes: Hashes,
+    known: Counts,
     allowed: int,
-    change: Array,
+    change: Counts,
 ) -> int:
     """Adds the graphlets that hold both ends, from `known` if a ball with the same surroundings came before."""
     low = high = steps = 0
     for vertex in members:
-        row = uint32(room.tag[uint32(vertex)])
+        row = uint32(scratch.tag[uint32(vertex)])
         low, high = low + hashes[row, 0], high + hashes[row, 1]
     entry = known[low % len(known)]
     if entry[0] != low or entry[1] != high:
         entry[:] = 0
-        room.flags[a], tied = 0, 0
+        scratch.flags[a], tied = 0, 0
         for other in neighbours(graph, a):
-            if room.flags[other]:
-                room.flags[other], room.near[tied] = MEMBER | TIED, other
+            if scratch.flags[other]:
+                scratch.flags[other], scratch.near[tied] = MEMBER | TIED, other
                 tied += 1
-        steps = add_edge_effect(graph, room.flags, room.near, tied, b, lookup, allowed, entry[2:])
+        steps = add_edge_effect(graph, scratch.flags, scratch.near, tied, b, lookup, allowed, entry[2:])
         if steps <= allowed:
             entry[0], entry[1] = low, high
     for graphlet in range(len(change)):

@@ -5,13 +5,14 @@ A set of vertices is known by a 128-bit sum of hashes: two different sets agree 
 
 import numpy as np
 
-from gss_stream.compiled import Array, int64, kernel, scramble, uint32
+from gss_stream.arrays import Counts, Hashes, Indices, Slots
+from gss_stream.compiled import int64, kernel, scramble, uint32
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graph.traversal import UNMARKED, spread, unmark
+from gss_stream.graph.traversal import UNMARKED, find_ball
 from gss_stream.parallel import in_threads
 
 
-def distinct_balls(graph: Adjacency, centres: Array, depth: int, threads: int) -> tuple[Array, Array, Array]:
+def distinct_balls(graph: Adjacency, centres: Slots, depth: int, threads: int) -> tuple[Slots, Counts, Indices]:
     """One centre for each distinct ball, the arcs that each such ball reaches, and for each centre its ball."""
     twin_of = np.arange(len(centres))
     if depth >= 2:
@@ -24,7 +25,7 @@ def distinct_balls(graph: Adjacency, centres: Array, depth: int, threads: int) -
     return centres[first], hashed[first, 2], ball_of[twin_of]
 
 
-def _group(hashes: Array) -> tuple[Array, Array]:
+def _group(hashes: Hashes) -> tuple[Indices, Indices]:
     """One row of each group with equal hashes, in row order, and for each row its group."""
     order = np.argsort(hashes[:, 0])
     opens = np.ones(len(order), bool)
@@ -36,7 +37,8 @@ def _group(hashes: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _hash_rows(graph: Adjacency, centres: Array) -> Array:
+def _hash_rows(graph: Adjacency, centres: Slots) -> Hashes:
+    """For each centre, the two halves of a hash of its neighbours."""
     hashes = np.zeros((len(centres), 2), np.int64)
     for i, centre in enumerate(centres):
         for other in neighbours(graph, centre):
@@ -46,15 +48,13 @@ def _hash_rows(graph: Adjacency, centres: Array) -> Array:
 
 
 @kernel
-def _hash_balls(graph: Adjacency, centres: Array, depth: int) -> Array:
+def _hash_balls(graph: Adjacency, centres: Slots, depth: int) -> Hashes:
     """Per centre: the two halves of its ball's hash, and about how many arcs a count of it reads."""
     hashes = np.zeros((len(centres), 3), np.int64)
     distance = np.full(len(graph.degree), UNMARKED, np.int32)
     members = np.empty(len(graph.degree) + 1, np.int32)
     for i, centre in enumerate(centres):
-        members[0] = centre
-        size = spread(graph, members, 1, depth, distance)
-        unmark(distance, members, size)
+        size = find_ball(graph, centre, depth, members, distance)
         low = high = arcs = 0
         for j in range(size):
             low += scramble(int64(members[j]))

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Labels, SlotPairs, Slots, TypeCodes
 from gss_stream.graph.adjacency import ABSENT, Adjacency
 from gss_stream.graph.rows import Rows
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.difference import edge_effect, room_for
 from gss_stream.labels.recount import recount
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,10 @@ class Job:
     old_version: int
     version: int
     slot_count: int
-    edges: Array
-    edge_types: Array  # ABSENT for an edge that goes, NO_TYPE for one that comes
+    edges: SlotPairs
+    edge_types: TypeCodes  # ABSENT for an edge that goes, NO_TYPE for one that comes
     differences: range  # the edges whose effect is wanted. Effects add up, so any labeler can take any of them
-    centres: Array  # to recount afterwards
+    centres: Slots  # to recount afterwards
 
     def split(self, parts: int) -> list["Job"]:
         bounds = np.linspace(self.differences.start, self.differences.stop, parts + 1).round().astype(int).tolist()
@@ -35,10 +35,10 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    slots: Array  # may repeat
-    changes: Array  # to add to their labels
-    given_up: Array  # slots whose changes are not whole
-    recounted: Array  # the labels of the job's centres
+    slots: Slots  # may repeat
+    changes: Labels  # to add to their labels
+    given_up: Slots  # slots whose changes are not whole
+    recounted: Labels  # the labels of the job's centres
 
 
 class Labeler:

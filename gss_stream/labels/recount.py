@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gss_stream.compiled import Array, kernel, step
+from gss_stream.arrays import Counts, Indices, Labels, Marks, Slots
+from gss_stream.compiled import kernel, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graph.traversal import UNMARKED, marks, spread, unmark, within
+from gss_stream.graph.traversal import UNMARKED, find_ball, marks, within
 from gss_stream.graphlets.masks import Scratch, scratch_for
 from gss_stream.graphlets.ranked import Ranked, rank_order, ranked
 from gss_stream.graphlets.sampled import estimate_size4
@@ -15,16 +16,16 @@ from gss_stream.graphlets.size3 import count_size3
 from gss_stream.graphlets.size4 import count_size4
 from gss_stream.graphlets.size5 import count_size5
 from gss_stream.labels.equal_balls import distinct_balls
-from gss_stream.labels.settings import Settings
 from gss_stream.parallel import in_threads
+from gss_stream.settings import Settings
 
 Progress = Callable[[float], None]  # told the share of the work that is done
 ARCS_PER_JOB = 16_000_000  # about a tenth of a second, so that progress and Ctrl-C are prompt
 
 
 def recount(
-    graph: Adjacency, centres: Array, settings: Settings, threads: int = 1, progress: Progress | None = None
-) -> Array:
+    graph: Adjacency, centres: Slots, settings: Settings, threads: int = 1, progress: Progress | None = None
+) -> Labels:
     """The labels of the distinct `centres`, one row each."""
     if not len(centres):
         return np.zeros((0, settings.columns), np.int64)
@@ -51,23 +52,24 @@ def recount(
     return labels
 
 
-def label_all(graph: Adjacency, settings: Settings, threads: int = 1, progress: Progress | None = None) -> Array:
+def label_all(graph: Adjacency, settings: Settings, threads: int = 1, progress: Progress | None = None) -> Labels:
     """The labels of every slot."""
-    return recount(graph, np.arange(len(graph.degree), dtype=np.int32), settings, threads, progress)
+    return recount(graph, graph.all_slots(), settings, threads, progress)
 
 
 def recount_steps(graph: Adjacency, settings: Settings) -> int:
     """About how many arcs `label_all` would read."""
-    return int(distinct_balls(graph, np.arange(len(graph.degree), dtype=np.int32), settings.depth, threads=1)[1].sum())
+    return int(distinct_balls(graph, graph.all_slots(), settings.depth, threads=1)[1].sum())
 
 
-def by_hub(graph: Adjacency, centres: Array) -> Array:
+def by_hub(graph: Adjacency, centres: Slots) -> Indices:
     """An order of `centres` in which those next to the same hub are together, for dividing them among workers."""
     return np.argsort(_largest_neighbours(graph, centres), kind="stable")
 
 
 @kernel
-def _largest_neighbours(graph: Adjacency, centres: Array) -> Array:
+def _largest_neighbours(graph: Adjacency, centres: Slots) -> Slots:
+    """For each centre, the vertex of the highest degree among its neighbours and itself."""
     largest = centres.copy()
     for i, centre in enumerate(centres):
         for other in neighbours(graph, centre):
@@ -77,7 +79,7 @@ def _largest_neighbours(graph: Adjacency, centres: Array) -> Array:
 
 
 @kernel
-def _highest_neighbours(graph: Adjacency, centres: Array) -> Array:
+def _highest_neighbours(graph: Adjacency, centres: Slots) -> Slots:
     """Sort keys, the weakest first. Balls around the same hubs overlap most, so they are counted in a row."""
     keys = np.full((3, len(centres)), -1, np.int32)
     for i, centre in enumerate(centres):
@@ -86,7 +88,7 @@ def _highest_neighbours(graph: Adjacency, centres: Array) -> Array:
     return keys
 
 
-def _count_job(region: Ranked, centres: Array, settings: Settings, per_thread: threading.local) -> Array:
+def _count_job(region: Ranked, centres: Slots, settings: Settings, per_thread: threading.local) -> Labels:
     if not hasattr(per_thread, "scratch"):
         per_thread.scratch = scratch_for(region)
     if settings.size == 5:
@@ -104,46 +106,41 @@ def _count_job(region: Ranked, centres: Array, settings: Settings, per_thread: t
     return counts
 
 
-@step
-def _find_ball(region: Ranked, centre: int, depth: int, members: Array, distance: Array) -> int:
-    members[0] = centre
-    size = spread(region.graph, members, 1, depth, distance)
-    unmark(distance, members, size)
-    return size
-
-
 # One loop for each kernel, so that only the kernels in use are ever compiled.
 @step
 def _count_balls_of_3(
-    region: Ranked, centres: Array, depth: int, members: Array, distance: Array, scratch: Scratch, counts: Array
+    region: Ranked, centres: Slots, depth: int, members: Slots, distance: Marks, scratch: Scratch, counts: Labels
 ) -> None:
+    """Writes each centre's label of size 3 into its row of `counts`."""
     for i, centre in enumerate(centres):
-        count_size3(region, members[: _find_ball(region, centre, depth, members, distance)], scratch, counts[i])
+        count_size3(region, members[: find_ball(region.graph, centre, depth, members, distance)], scratch, counts[i])
 
 
 @step
 def _count_balls_of_4(
-    region: Ranked, centres: Array, depth: int, members: Array, distance: Array, scratch: Scratch, counts: Array
+    region: Ranked, centres: Slots, depth: int, members: Slots, distance: Marks, scratch: Scratch, counts: Labels
 ) -> None:
+    """Writes each centre's label of size 4 into its row of `counts`."""
     for i, centre in enumerate(centres):
-        count_size4(region, members[: _find_ball(region, centre, depth, members, distance)], scratch, counts[i])
+        count_size4(region, members[: find_ball(region.graph, centre, depth, members, distance)], scratch, counts[i])
 
 
 @step
 def _count_or_sample_balls(
     region: Ranked,
-    centres: Array,
+    centres: Slots,
     depth: int,
-    members: Array,
-    distance: Array,
+    members: Slots,
+    distance: Marks,
     scratch: Scratch,
-    counts: Array,
+    counts: Labels,
     sample_above: int,
     seed: int,
-    reach: Array,
+    reach: Counts,
 ) -> None:
+    """As `_count_balls_of_4`, but estimates a ball whose members have more than `sample_above` arcs."""
     for i, centre in enumerate(centres):
-        ball, arcs = members[: _find_ball(region, centre, depth, members, distance)], 0
+        ball, arcs = members[: find_ball(region.graph, centre, depth, members, distance)], 0
         for member in ball:
             arcs += region.graph.degree[member]
         if arcs > sample_above:

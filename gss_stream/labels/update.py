@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.compiled import Array, step
+from gss_stream.arrays import Indices, Labels, Mask, SlotPairs, Slots
+from gss_stream.compiled import step
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
@@ -12,7 +13,7 @@ from gss_stream.labels.affected import affected
 from gss_stream.labels.cost import difference_cost, recount_cost
 from gss_stream.labels.labeler import Job, LabelExecutor
 from gss_stream.labels.recount import by_hub
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 
 _SAFE_COUNT = 1 << 55  # above this a label may be, or may become, too large for the table
 
@@ -22,12 +23,12 @@ class Relabel:
     """New labels. With them, no label is stale at `version`."""
 
     version: int
-    slots: Array
-    counts: Array
+    slots: Slots
+    counts: Labels
 
 
 def relabel(
-    old: Snapshot, new: Snapshot, changes: list[Change], labels: Array, settings: Settings, executor: LabelExecutor
+    old: Snapshot, new: Snapshot, changes: list[Change], labels: Labels, settings: Settings, executor: LabelExecutor
 ) -> Relabel:
     """The labels that `changes`, which lead from `old` to `new`, have touched. `labels` are those of `old`."""
     removed, added = net_edges(old, new, changes)
@@ -57,7 +58,8 @@ def relabel(
 
 
 @step
-def _add_changes(counts: Array, rows: Array, changes: Array, unsafe: Array) -> None:
+def _add_changes(counts: Labels, rows: Indices, changes: Labels, unsafe: Mask) -> None:
+    """Adds each change to its row of counts, and marks the rows that come near the limit of 64 bits as unsafe."""
     for change, row in enumerate(rows):
         for graphlet in range(changes.shape[1]):
             before = counts[row, graphlet]
@@ -65,7 +67,7 @@ def _add_changes(counts: Array, rows: Array, changes: Array, unsafe: Array) -> N
             unsafe[row] |= max(before, counts[row, graphlet]) >= _SAFE_COUNT
 
 
-def centres_to_recount(old: Snapshot, new: Snapshot, removed: Array, added: Array, settings: Settings) -> Array:
+def centres_to_recount(old: Snapshot, new: Snapshot, removed: SlotPairs, added: SlotPairs, settings: Settings) -> Slots:
     """All affected vertices if recounting them is cheaper than differences, and else none."""
     if len(removed) + len(added) > 1:
         sides = (old.adjacency, removed), (new.adjacency, added)
@@ -76,7 +78,7 @@ def centres_to_recount(old: Snapshot, new: Snapshot, removed: Array, added: Arra
     return np.empty(0, np.int32)
 
 
-def net_edges(old: Snapshot, new: Snapshot, changes: list[Change]) -> tuple[Array, Array]:
+def net_edges(old: Snapshot, new: Snapshot, changes: list[Change]) -> tuple[SlotPairs, SlotPairs]:
     """The edges that went and those that came. One that did both is in neither."""
     edges = np.concatenate([change.edges for change in changes])
     if len(changes) > 1:

@@ -11,11 +11,10 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from gss_stream import limits
-from gss_stream.compiled import Array
 from gss_stream.mining.canonical import Edge, Shape, canonical, moved, orbit_leaders
-from gss_stream.mining.edges import EdgeKinds, Link
-from gss_stream.mining.options import MineOptions
-from gss_stream.mining.run import Run
+from gss_stream.mining.edge_kinds import EdgeKinds, Link
+from gss_stream.mining.mine_options import MineOptions
+from gss_stream.mining.supervisor import Supervisor
 from gss_stream.mining.support import Supported, Supports
 
 PATTERN_BYTES = 2_000  # of one pattern's objects, without its sets of slots
@@ -34,17 +33,14 @@ class _Candidate:
 class CompleteMiner:
     """`found` and `extended` are valid whenever the run ends."""
 
-    def __init__(self, supports: Supports, kinds: EdgeKinds, options: MineOptions, threshold: int, run: Run) -> None:
+    def __init__(
+        self, supports: Supports, kinds: EdgeKinds, options: MineOptions, threshold: int, supervisor: Supervisor
+    ) -> None:
         self.found: list[Supported] = []
         self.extended: set[Shape] = set()  # those with a frequent extension
         self.hit_size_limit = False
-        self._supports, self._kinds, self._options, self._threshold, self._run = (
-            supports,
-            kinds,
-            options,
-            threshold,
-            run,
-        )
+        self._supports, self._kinds, self._supervisor = supports, kinds, supervisor
+        self._options, self._threshold = options, threshold
         self._set_bytes = supports.graph.slot_count // 7 + 32
         self._best: list[int] = []  # a heap of the `top` highest supports
         self._recording = threading.Lock()
@@ -63,19 +59,19 @@ class CompleteMiner:
 
     def _hold(self, size: int) -> None:
         self._held += size
-        self._run.charge(size)
+        self._supervisor.charge(size)
 
     def _next_level(self, parents: list[Supported], links: dict[int, list[Link]], edges: int) -> list[Supported]:
         offered: dict[Shape, _Candidate] = {}
         for parent in parents:
-            self._run.check()
+            self._supervisor.check()
             for shape, slots in self._extensions(parent, links):
                 self._offer(offered, parent.shape, shape, slots)
         candidates = [candidate for candidate in offered.values() if self._has_all_parents(candidate)]
         if self._options.top:  # the likeliest first, so that the threshold rises early
             candidates.sort(key=lambda candidate: -min(map(int.bit_count, candidate.slots.values())))
         frequent: list[Supported] = []
-        self._run.each(candidates, partial(self._decide, frequent), self._threshold, edges)
+        self._supervisor.each(candidates, partial(self._decide, frequent), self._threshold, edges)
         # A frequent pattern takes its candidate's place in the budget, and keeps its images for one level.
         self._hold(sum(map(self._bytes_of, frequent)) - sum(map(self._bytes_of, offered.values())))
         self._hold(sum(PATTERN_BYTES - self._bytes_of(parent) for parent in parents if parent.shape.edges))
@@ -97,17 +93,11 @@ class CompleteMiner:
                 slots = [*images[:vertex], near, *images[vertex + 1 :]]
                 yield Shape((*types, link.far_type), (*edges, (vertex, len(types), link.edge_type))), [*slots, link.far]
                 for other in range(vertex + 1, len(types)):
-                    if (
-                        types[other] == link.far_type
-                        and (vertex, other) not in joined
-                        and parent.leaders[other] >= vertex
-                    ):
-                        far = images[other] & link.far
-                        if far.bit_count() >= self._threshold:
-                            yield (
-                                Shape(types, (*edges, (vertex, other, link.edge_type))),
-                                [*slots[:other], far, *slots[other + 1 :]],
-                            )
+                    if types[other] != link.far_type or (vertex, other) in joined or parent.leaders[other] < vertex:
+                        continue
+                    if (far := images[other] & link.far).bit_count() >= self._threshold:
+                        closed = Shape(types, (*edges, (vertex, other, link.edge_type)))
+                        yield closed, [*slots[:other], far, *slots[other + 1 :]]
 
     def _offer(self, offered: dict[Shape, _Candidate], parent: Shape, shape: Shape, slots: list[int]) -> None:
         form = canonical(shape)
@@ -124,7 +114,7 @@ class CompleteMiner:
         candidate.parents.append(parent)
 
     def _has_all_parents(self, candidate: _Candidate) -> bool:
-        self._run.check()
+        self._supervisor.check()
         if min(map(int.bit_count, candidate.slots.values())) < self._threshold:
             return False
         reached, waiting = candidate.added, list(candidate.added)
@@ -135,9 +125,11 @@ class CompleteMiner:
             waiting += new
         return not any(_is_removable(candidate.shape, edge) for edge in candidate.shape.edges if edge not in reached)
 
-    def _decide(self, frequent: list[Supported], candidate: _Candidate, meter: Array) -> None:
+    def _decide(self, frequent: list[Supported], candidate: _Candidate) -> None:
         slots = [candidate.slots[leader] for leader in candidate.leaders]
-        if pattern := self._supports.decide(candidate.shape, candidate.leaders, slots, self._threshold, meter):
+        if pattern := self._supports.decide(
+            candidate.shape, candidate.leaders, slots, self._threshold, self._supervisor.cancel
+        ):
             with self._recording:
                 frequent.append(pattern)
                 self.extended.update(candidate.parents)
@@ -146,7 +138,7 @@ class CompleteMiner:
 
     def _record(self, pattern: Supported) -> None:
         self.found.append(pattern._replace(images=[]))
-        self._run.found = len(self.found)
+        self._supervisor.found = len(self.found)
         if self._options.top and not self._options.maximal:
             (heapq.heappush if len(self._best) < self._options.top else heapq.heappushpop)(self._best, pattern.support)
             if len(self._best) == self._options.top:

@@ -4,22 +4,22 @@ import time
 from functools import cache
 
 from gss_stream import limits
-from gss_stream.cancel import Cancel, Deadline, OutOfTimeError
-from gss_stream.compiled import Array
+from gss_stream.cancel import Cancel, OutOfTimeError
 from gss_stream.errors import InputError
 from gss_stream.exact.pattern import Pattern
-from gss_stream.graph.builder import GraphBuilder, snapshot_of
-from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
 from gss_stream.mining.canonical import Shape, canonical, orbit_leaders
 from gss_stream.mining.complete import CompleteMiner
-from gss_stream.mining.edges import EdgeKinds, looks_like_weights
-from gss_stream.mining.options import MineOptions
+from gss_stream.mining.edge_kinds import EdgeKinds, looks_like_weights
+from gss_stream.mining.fssg import SymmetryMiner
+from gss_stream.mining.mine_options import MineOptions
 from gss_stream.mining.roles import with_types_ignored
-from gss_stream.mining.run import Run
+from gss_stream.mining.supervisor import Supervisor
 from gss_stream.mining.support import Supported, Supports
-from gss_stream.mining.symmetry import SymmetryMiner
+from gss_stream.parallel import run_workers
 from gss_stream.results.frequent_patterns import FrequentPattern, MineResult, OnProgress
 
+_WEIGHTS = "the edge types look like weights, and so split the patterns; see --ignore-edge-types"
 _LOWERING = 0.8  # of the threshold, each time that `top` finds too few patterns
 
 
@@ -31,13 +31,13 @@ def mine(
     on_progress: OnProgress | None = None,
 ) -> MineResult:
     started, graph = time.perf_counter(), with_types_ignored(graph, options)
-    mining = _Mining(graph, Run(Deadline(options.timeout, cancel), threads, options.memory, on_progress))
-    notes = [
-        "the edge types look like weights, and so split the patterns; see --ignore-edge-types"
-    ] * looks_like_weights(graph)
-    found, doubt = mining.patterns(options)
-    highest = None
-    if not found and (highest := mining.highest_support(options, searched=not doubt)) is not None:
+    notes, highest = [_WEIGHTS] * looks_like_weights(graph), None
+    with (cancel or Cancel()).scope(options.timeout) as timed:
+        mining = _Mining(graph, Supervisor(timed, threads, options.memory, on_progress))
+        found, doubt = mining.patterns(options)
+        if not found:
+            highest = mining.highest_support(options, searched=not doubt)
+    if highest is not None:
         size = f" of {options.min_edges} or more edges" * (options.min_edges > 1)
         notes.append(f"the highest support of any pattern{size} is {highest:,}")
     if options.method == "symmetry":
@@ -49,8 +49,8 @@ def mine(
 
 
 class _Mining:
-    def __init__(self, graph: Snapshot, run: Run) -> None:
-        self._run, self._supports, self._kinds = run, Supports(graph), EdgeKinds(graph)
+    def __init__(self, graph: Snapshot, supervisor: Supervisor) -> None:
+        self._supervisor, self._supports, self._kinds = supervisor, Supports(graph), EdgeKinds(graph)
 
     def patterns(self, options: MineOptions) -> tuple[list[Supported], str | None]:
         """The patterns in order, and why they may not be all."""
@@ -76,23 +76,17 @@ class _Mining:
     def _mined(self, options: MineOptions, threshold: int) -> tuple[CompleteMiner | SymmetryMiner, str | None]:
         miner: CompleteMiner | SymmetryMiner
         if options.method == "symmetry":
-            miner = SymmetryMiner(self._supports, options, threshold, self._run)
+            miner = SymmetryMiner(self._supports, options, threshold, self._supervisor)
         else:
-            miner = CompleteMiner(self._supports, self._kinds, options, threshold, self._run)
+            miner = CompleteMiner(self._supports, self._kinds, options, threshold, self._supervisor)
         try:
             miner.mine()
         except OutOfTimeError:
-            reached = f" at patterns of {self._run.progress.edges} edges" * (
-                options.method == "complete" and self._run.progress.edges > 0
-            )
-            return (
-                miner,
-                f"stopped by {self._run.cut_by}{reached}; a higher --support or a lower --max-edges is quicker",
-            )
-        return (
-            miner,
-            f"patterns of more than {limits.MINED_EDGES} edges are not mined" if miner.hit_size_limit else None,
-        )
+            edges, cause = self._supervisor.progress.edges, self._supervisor.cut_by
+            reached = f" at patterns of {edges} edges" * (options.method == "complete" and edges > 0)
+            return miner, f"stopped by {cause}{reached}; a higher --support or a lower --max-edges is quicker"
+        too_large = f"patterns of more than {limits.MINED_EDGES} edges are not mined"
+        return miner, too_large if miner.hit_size_limit else None
 
     def highest_support(self, options: MineOptions, searched: bool) -> int | None:
         """None if the budget does not reach."""
@@ -114,26 +108,19 @@ def _named(graph: Snapshot, pattern: Supported) -> FrequentPattern:
     )
 
 
-def support_of(graph: Snapshot, pattern: Pattern, mode: int, deadline: Deadline) -> int:
+def support_of(graph: Snapshot, pattern: Pattern, mode: int, cancel: Cancel) -> int:
     """The minimum-image support of any query."""
     if len(pattern) > limits.MINED_EDGES + 1:
         raise InputError(f"support is for queries of up to {limits.MINED_EDGES + 1} vertices, not {len(pattern):,}")
     edges = zip(*pattern.edges.T.tolist(), pattern.edge_types.tolist())
     form, supports = canonical(Shape(tuple(pattern.vertex_types.tolist()), tuple(edges))), Supports(graph, mode)
-    found: list[Supported | None] = []
-
-    def decide(shape: Shape, meter: Array) -> None:
-        slots = [supports.of_type(kind) for kind in shape.types]
-        found.append(supports.decide(shape, orbit_leaders(len(slots), form.symmetries), slots, 1, meter))
-
-    Run(deadline).each([form.shape], decide, 1, len(form.shape.edges))
-    return found[0].support if found[0] else 0
+    leaders = orbit_leaders(len(pattern), form.symmetries)
+    (found,) = run_workers(lambda: supports.decide(form.shape, leaders, None, 1, cancel), 1, cancel)
+    return found.support if found else 0
 
 
 @cache
 def warm_up() -> None:
-    builder = GraphBuilder()
-    builder.add_edges(list("abbccddaac"))
-    graph = snapshot_of(builder.build())
+    graph = snapshot_from_edges([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)])
     mine(graph, MineOptions(support=2), 1)
     mine(graph, MineOptions(support=2, method="symmetry"), 1)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gss_stream.compiled import Array, read_only
-from gss_stream.graph.adjacency import NO_TYPE, gather_rows, packed
+from gss_stream.arrays import Hashes, Slots
+from gss_stream.compiled import read_only
+from gss_stream.graph.adjacency import NO_TYPE, packed, pair_keys
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.twins import row_hashes
-from gss_stream.mining.options import RoleOptions, TypeOptions
+from gss_stream.mining.mine_options import RoleOptions, TypeOptions
 from gss_stream.results.frequent_patterns import Neighbours, Role, RolesResult
 
 
@@ -21,17 +22,15 @@ def with_types_ignored(graph: Snapshot, options: TypeOptions) -> Snapshot:
     return graph
 
 
-def signatures(graph: Snapshot) -> Array:
+def signatures(graph: Snapshot) -> Hashes:
     """Per slot, a hash that is equal for equal signatures."""
-    adjacency, slots = graph.adjacency, np.arange(graph.slot_count, dtype=np.int32)
-    cells = np.unique(graph.vertex_types.astype(np.int64) << 32 | adjacency.degree, return_inverse=True)[1].astype(
-        np.int32
-    )
-    by_cell = packed(adjacency.degree, cells[gather_rows(adjacency, adjacency.pool, slots)])
-    return row_hashes(by_cell, read_only(cells), read_only(gather_rows(adjacency, graph.edge_types, slots)))
+    adjacency = graph.adjacency
+    cells = np.unique(pair_keys(graph.vertex_types, adjacency.degree), return_inverse=True)[1].astype(np.int32)
+    by_cell = packed(adjacency.degree, cells[adjacency.packed_rows(adjacency.pool)])
+    return row_hashes(by_cell, read_only(cells), read_only(adjacency.packed_rows(graph.edge_types)))
 
 
-def classes(graph: Snapshot, signature: Array, least: int) -> list[Array]:
+def classes(graph: Snapshot, signature: Hashes, least: int) -> list[Slots]:
     """The largest first, each in the order of its ids."""
     slots = graph.slots()
     slots = slots[np.argsort(signature[slots])]
@@ -47,7 +46,7 @@ def roles(graph: Snapshot, options: RoleOptions) -> RolesResult:
     return RolesResult(tuple(_role(graph, members) for members in found), graph.version)
 
 
-def _role(graph: Snapshot, members: Array) -> Role:
+def _role(graph: Snapshot, members: Slots) -> Role:
     row = graph.row(members[0])
     edge_types = graph.edge_types[graph.adjacency.start[members[0]] :][: len(row)]
     seen = Counter(zip(graph.adjacency.degree[row].tolist(), graph.vertex_types[row].tolist(), edge_types.tolist()))

@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.cancel import OutOfTimeError
-from gss_stream.compiled import Array
-from gss_stream.exact.matcher import Matcher, seeds_at
-from gss_stream.exact.meter import STOPPED
-from gss_stream.exact.plan import INJECTIVE, Host, Plan, host_of, ordered, plan_of
-from gss_stream.graph.adjacency import Adjacency, fits
+from gss_stream.arrays import Bitsets, Mask, Slots
+from gss_stream.budget import budget_under
+from gss_stream.cancel import Cancel
+from gss_stream.exact.all_matches.enumerator import Enumerator, any_match, seeds_at
+from gss_stream.exact.all_matches.filters import host_of
+from gss_stream.exact.pattern import Pattern
+from gss_stream.exact.plan import INJECTIVE
+from gss_stream.exact.planner import ordered, plan_of
+from gss_stream.graph.adjacency import Adjacency, types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.twins import twin_leaders
 from gss_stream.mining.canonical import Shape
-from gss_stream.mining.images import INFREQUENT, INTERRUPTED, NEEDS_ROOM, allow, settle
+from gss_stream.mining.minimum_image import INFREQUENT, INTERRUPTED, NEEDS_ROOM, allow, minimum_image_support
 
 
 class Supported(NamedTuple):
@@ -27,7 +30,7 @@ class Supported(NamedTuple):
     example: list[int]
 
 
-def bitset(chosen: Array) -> int:
+def bitset(chosen: Mask) -> int:
     return int.from_bytes(np.packbits(chosen, bitorder="little").tobytes(), "little")
 
 
@@ -40,55 +43,50 @@ class Supports:
         self._of_type: dict[int, int] = {}
 
     @cached_property
-    def _twins(self) -> Array:
+    def _twins(self) -> Slots:
         return twin_leaders(self.graph.adjacency, self.graph.vertex_types, self.graph.edge_types)
 
     def of_type(self, kind: int) -> int:
         if kind not in self._of_type:
-            self._of_type[kind] = bitset(fits.py_func(kind, self.graph.vertex_types))  # type: ignore[attr-defined]
+            self._of_type[kind] = bitset(types_match(kind, self.graph.vertex_types))
         return self._of_type[kind]
 
     def decide(
-        self, shape: Shape, leaders: list[int], candidates: Sequence[int], threshold: int, meter: Array
+        self, shape: Shape, leaders: list[int], candidates: Sequence[int] | None, threshold: int, cancel: Cancel
     ) -> Supported | None:
-        """None if the support is below the threshold, which is at least 1. Stopping the meter ends it with an error."""
+        """None if the support is below the threshold, which is at least 1. Candidates default to those by type."""
+        candidates = candidates or [self.of_type(kind) for kind in shape.types]
         joined = b"".join([slots.to_bytes(8 * self._words, "little") for slots in candidates])
         bitsets = np.frombuffer(joined, "<i8").reshape(len(candidates), -1)
         host = host_of(self.graph, np.zeros(self.graph.slot_count, np.int64))
         alive, images, orbits = allow(bitsets, host.allowed), np.zeros(bitsets.shape, np.int64), _orbit_bits(leaders)
-        arrays = _arrays_of(shape)
-        matcher = Matcher(plan_of(*arrays, self._mode), host, 0, pause_at=1)
-        while (support := settle(matcher.space, orbits, alive, self._twins, threshold, images, meter)) == NEEDS_ROOM:
-            matcher.make_room()
+        pattern = _pattern_of(shape)
+        enumerator = Enumerator(plan_of(pattern, self._mode), host, 0, pause_at=1)
+        with budget_under(cancel) as budget:
+            given = orbits, alive, self._twins, threshold, images, budget
+            while (support := minimum_image_support(enumerator.space, *given)) == NEEDS_ROOM:
+                enumerator.make_room()
         if support == INTERRUPTED:
-            raise OutOfTimeError
+            cancel.check()
         if support == INFREQUENT:
             return None
         by_leader = {leader: int.from_bytes(images[leader].tobytes(), "little") for leader in set(leaders)}
-        example = _example(ordered(plan_of(*arrays, self._mode, apart=0)), host, by_leader[0], meter)
+        lowest = (by_leader[0] & -by_leader[0]).bit_length() - 1
+        plan = ordered(plan_of(pattern, self._mode, {0: lowest}))
+        example = any_match(plan, host, seeds_at(0, [lowest]), cancel).tolist()
         return Supported(shape, leaders, support, [by_leader[leader] for leader in leaders], example)
 
 
-def _orbit_bits(leaders: list[int]) -> Array:
+def _orbit_bits(leaders: list[int]) -> Bitsets:
     bits = [0] * len(leaders)
     for vertex, leader in enumerate(leaders):
         bits[leader] |= 1 << vertex
     return np.array([bits[leader] for leader in leaders], np.uint64).view(np.int64)
 
 
-def _arrays_of(shape: Shape) -> tuple[Adjacency, Array, Array]:
+def _pattern_of(shape: Shape) -> Pattern:
     rows = [sorted(row) for row in shape.rows()]
     degrees = [len(row) for row in rows]
     start = np.array([0, *accumulate(degrees[:-1])], np.int64)
     pool, kinds = np.array([arc for row in rows for arc in row], np.int32).reshape(-1, 2).T.copy()
-    return Adjacency(start, np.array(degrees, np.int32), pool), np.array(shape.types, np.int32), kinds
-
-
-def _example(plan: Plan, host: Host, first_images: int, meter: Array) -> list[int]:
-    lowest = (first_images & -first_images).bit_length() - 1
-    for batch in Matcher(plan, host, 1).run(seeds_at(0, np.array([lowest]))):
-        if batch.matches:
-            return batch.rows[0].tolist()
-        if meter[STOPPED]:
-            break
-    raise OutOfTimeError
+    return Pattern(Adjacency(start, np.array(degrees, np.int32), pool), np.array(shape.types, np.int32), kinds)

@@ -6,10 +6,10 @@ the kernel falls or the match comes apart. Each trial is a recount within a prep
 
 import numpy as np
 
-from gss_stream.compiled import Array
-from gss_stream.exact.meter import SPENT, exhausted
-from gss_stream.exact.pattern import UNMATCHED
-from gss_stream.graph.adjacency import NO_TYPE, Adjacency, gather_rows
+from gss_stream.arrays import Assignment, Budget, Counts, Indices, Slots
+from gss_stream.budget import SPENT, exhausted
+from gss_stream.exact.plan import UNMATCHED
+from gss_stream.graph.adjacency import Adjacency, gather_rows, types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import components, induced
 from gss_stream.graphlets.catalog import graphlet_kernel
@@ -23,29 +23,29 @@ _GOOD_ENOUGH = 1 - 1e-9
 
 
 class KernelClimb:
-    def __init__(self, task: Task, graph: Snapshot, wanted: Array, size: int, min_size: int, meter: Array) -> None:
-        self._task, self._graph, self._meter = task, graph, meter
+    def __init__(self, task: Task, graph: Snapshot, wanted: Counts, size: int, min_size: int, budget: Budget) -> None:
+        self._task, self._graph, self._budget = task, graph, budget
         self._wanted, self._size, self._min_size = wanted, size, min_size
         self._query_parts = components(task.pattern.adjacency).max() + 1
-        self._chance = np.random.default_rng(task.seed)
+        self._generator = np.random.default_rng(task.seed)
 
-    def run(self, start: Array) -> Array | None:
+    def run(self, start: Assignment) -> Assignment | None:
         """None if there are not enough vertices to reach the least size."""
-        self._fixed = self._task.pinned != UNMATCHED
+        self._fixed = self._task.plan.pinned != UNMATCHED
         if self._task.around is not None:
             self._fixed[np.flatnonzero(np.isin(start, self._task.around))[:1]] = True
         mapping, best, idle = self._filled(self._without_loose_parts(self._peeled(start))), -1.0, 0
         while mapping is not None and self._wanted.any() and best < _GOOD_ENOUGH and idle < _IDLE_REGIONS:
-            if exhausted(self._meter):
+            if exhausted(self._budget):
                 break
             mapping, reached = self._climb(mapping)
             best, idle = reached, 0 if reached > best else idle + 1
         return mapping
 
-    def _parts(self, members: Array) -> Array:
+    def _parts(self, members: Slots) -> Indices:
         return components(induced(self._graph.adjacency, members))
 
-    def _peeled(self, start: Array) -> Array:
+    def _peeled(self, start: Assignment) -> Assignment:
         """Drops the least connected vertices while the match is too thin and may shrink."""
         mapping, dense_enough = start.copy(), _DENSITY_SHARE * _density(self._task.pattern.adjacency)
         while True:
@@ -57,7 +57,7 @@ class KernelClimb:
                 return mapping
             mapping[loosest[: 1 + slack // 8]] = UNMATCHED
 
-    def _without_loose_parts(self, start: Array) -> Array:
+    def _without_loose_parts(self, start: Assignment) -> Assignment:
         """Keeps as many components as the query has, the largest, and any with a fixed vertex."""
         mapping, matched = start.copy(), np.flatnonzero(start != UNMATCHED)
         part = self._parts(start[matched])
@@ -65,7 +65,7 @@ class KernelClimb:
         mapping[matched[~np.isin(part, [*largest, *part[self._fixed[matched]]])]] = UNMATCHED
         return mapping
 
-    def _filled(self, mapping: Array) -> Array | None:
+    def _filled(self, mapping: Assignment) -> Assignment | None:
         """Adds neighbours, and failing that any vertices, until the least size is reached."""
         while (lacking := self._min_size - int((mapping != UNMATCHED).sum())) > 0:
             if not self._add(mapping, self._outside(mapping), lacking):
@@ -74,45 +74,45 @@ class KernelClimb:
                     return None
         return mapping
 
-    def _outside(self, mapping: Array) -> Array:
+    def _outside(self, mapping: Assignment) -> Slots:
         """The free neighbours of the match, those with the most edges to it first."""
         graph, members = self._graph.adjacency, mapping[mapping != UNMATCHED]
         slots, ties = np.unique(gather_rows(graph, graph.pool, members), return_counts=True)
         free = ~np.isin(slots, np.concatenate([members, self._task.taken]))
-        return slots[free][np.argsort(-ties[free] * self._chance.uniform(0.5, 1, free.sum()))]
+        return slots[free][np.argsort(-ties[free] * self._generator.uniform(0.5, 1, free.sum()))]
 
-    def _add(self, mapping: Array, slots: Array, count: int) -> int:
+    def _add(self, mapping: Assignment, slots: Slots, count: int) -> int:
         """Gives up to `count` of the slots to unmatched query vertices whose types they have."""
         types, added = self._task.pattern.vertex_types, 0
         for slot in slots:
-            fitting = (mapping == UNMATCHED) & ((types == NO_TYPE) | (types == self._graph.vertex_types[slot]))
+            takers = (mapping == UNMATCHED) & types_match(types, self._graph.vertex_types[slot])
             if added == count:
                 break
-            if fitting.any() and slot not in mapping:
-                mapping[fitting.argmax()] = slot
+            if takers.any() and slot not in mapping:
+                mapping[takers.argmax()] = slot
                 added += 1
         return added
 
-    def _climb(self, mapping: Array) -> tuple[Array, float]:
+    def _climb(self, mapping: Assignment) -> tuple[Assignment, float]:
         members = mapping[mapping != UNMATCHED]
         spare = self._outside(mapping)[: max(100, len(members))]
         region = Region(self._graph.adjacency, np.concatenate([members, spare]), self._size)
         pool, steps = np.concatenate([spare, members]), int(self._graph.adjacency.degree[members].sum())
-        self._meter[SPENT] += 40 * steps
+        self._budget[SPENT] += 40 * steps
         best = graphlet_kernel(self._wanted, region.count(members))
         most_parts = max(self._query_parts, self._parts(members).max() + 1)
         for _ in range(_TRIALS_PER_REGION):
-            if best >= _GOOD_ENOUGH or exhausted(self._meter):
+            if best >= _GOOD_ENOUGH or exhausted(self._budget):
                 break
             trial = self._moved(mapping, region, pool)
             chosen = trial[trial != UNMATCHED]
-            self._meter[SPENT] += 10_000 + steps
+            self._budget[SPENT] += 10_000 + steps
             score = graphlet_kernel(self._wanted, region.count(chosen)) if len(chosen) >= self._min_size else -1.0
             if score >= best and self._holds_together(chosen, most_parts, mapping[mapping != UNMATCHED]):
                 mapping, best = trial, score
         return mapping, best
 
-    def _holds_together(self, members: Array, most_parts: int, before: Array) -> bool:
+    def _holds_together(self, members: Slots, most_parts: int, before: Slots) -> bool:
         """Chains and loose vertices add almost no graphlets, so they could pad a small match to any size."""
         after = induced(self._graph.adjacency, members)
         least_density = min(
@@ -120,21 +120,19 @@ class KernelClimb:
         )
         return _density(after) >= least_density and components(after).max() < most_parts
 
-    def _moved(self, mapping: Array, region: Region, pool: Array) -> Array:
+    def _moved(self, mapping: Assignment, region: Region, pool: Slots) -> Assignment:
         """Mostly one vertex out or in; sometimes many of the least connected out at once."""
-        chance, trial = self._chance, mapping.copy()
+        rng, trial = self._generator, mapping.copy()
         movable = np.flatnonzero((mapping != UNMATCHED) & ~self._fixed)
         slack = int((mapping != UNMATCHED).sum()) - self._min_size
-        if slack > 1 and chance.random() < 0.3:
+        if slack > 1 and rng.random() < 0.3:
             loosest = np.argsort(region.degrees_within(mapping[movable]), kind="stable")
-            trial[movable[loosest[: chance.integers(1, slack + 1)]]] = UNMATCHED
+            trial[movable[loosest[: rng.integers(1, slack + 1)]]] = UNMATCHED
             return trial
-        dropped = min(
-            len(movable), int(chance.choice([0, 1, 1, 1, 2, 3] if (mapping == UNMATCHED).any() else [1, 1, 2]))
-        )
-        trial[chance.choice(movable, dropped, replace=False)] = UNMATCHED
-        wanted = max(dropped - slack, int(chance.integers(0 if dropped else 1, dropped + 2)))
-        self._add(trial, pool[(len(pool) * chance.random(4 * wanted + 4) ** 2).astype(int)], wanted)
+        dropped = min(len(movable), int(rng.choice([0, 1, 1, 1, 2, 3] if (mapping == UNMATCHED).any() else [1, 1, 2])))
+        trial[rng.choice(movable, dropped, replace=False)] = UNMATCHED
+        wanted = max(dropped - slack, int(rng.integers(0 if dropped else 1, dropped + 2)))
+        self._add(trial, pool[(len(pool) * rng.random(4 * wanted + 4) ** 2).astype(int)], wanted)
         return trial
 
 

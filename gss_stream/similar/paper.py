@@ -12,13 +12,14 @@ import numpy as np
 import scipy
 
 from gss_stream import limits
+from gss_stream.arrays import Assignment, Indices, Labels, Reals, Slots
 from gss_stream.cancel import Cancel
-from gss_stream.compiled import Array
 from gss_stream.errors import TooLargeError
-from gss_stream.exact.pattern import UNMATCHED, Pattern
+from gss_stream.exact.pattern import Pattern
+from gss_stream.exact.plan import UNMATCHED
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import normalised
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import Nearest
 
 Pairs = dict[int, int]  # query vertex to slot
@@ -26,7 +27,7 @@ Pairs = dict[int, int]  # query vertex to slot
 
 class PaperSearch:
     def __init__(
-        self, nearest: Nearest, pattern: Pattern, pattern_labels: Array, options: SearchOptions, cancel: Cancel
+        self, nearest: Nearest, pattern: Pattern, pattern_labels: Labels, options: SearchOptions, cancel: Cancel
     ) -> None:
         self._cancel = cancel
         self._graph, self._labels = nearest.graph, nearest.labels
@@ -34,7 +35,7 @@ class PaperSearch:
         self._vectors = normalised(pattern_labels)
         self._selected = [slots.tolist() for slots in nearest.to(pattern_labels, options.k)]
 
-    def mappings(self) -> Iterable[Array]:
+    def mappings(self) -> Iterable[Assignment]:
         """The paper's match first, then one grown from each smaller component of the bipartite matching."""
         for seed in self._seeds():
             match = self._grow(seed)
@@ -51,7 +52,7 @@ class PaperSearch:
     def _by_id(self, slots: Iterable[int]) -> list[int]:
         return sorted(slots, key=self._graph.names.__getitem__)
 
-    def _similarity(self, vertices: list[int], slots: list[int]) -> Array:
+    def _similarity(self, vertices: list[int], slots: list[int]) -> Reals:
         """Equation 1, with a row for each query vertex."""
         return (self._vectors[vertices, None] * normalised(self._labels[slots])).sum(axis=2)
 
@@ -70,7 +71,7 @@ class PaperSearch:
             seeds[part][vertex] = slot
         return sorted(seeds.values(), key=len, reverse=True)
 
-    def _seed_weights(self, pruned: list[int]) -> Array:
+    def _seed_weights(self, pruned: list[int]) -> Reals:
         """Equation 2 for each selected pair, and -1 for the others."""
         alpha, column_of = self._options.alpha, {slot: column for column, slot in enumerate(pruned)}
         columns = np.array([[column_of[slot] for slot in slots] for slots in self._selected])
@@ -91,7 +92,7 @@ class PaperSearch:
         )
         return weights
 
-    def _matrix(self, slots: Array) -> "scipy.sparse.csr_array":
+    def _matrix(self, slots: Slots) -> "scipy.sparse.csr_array":
         part = induced(self._graph.adjacency, slots)
         starts = np.append(part.start, len(part.pool))
         return scipy.sparse.csr_array(
@@ -118,7 +119,7 @@ class PaperSearch:
         self, vertex: int, match: Pairs, candidates: dict[int, tuple[float, int]], taken: set[int]
     ) -> Iterable[int]:
         """Algorithm 4. Yields the query vertices whose candidate pair is new."""
-        waiting = [other for other in self._pattern.row(vertex).tolist() if other not in match]
+        waiting = [other for other in self._pattern.adjacency.row(vertex).tolist() if other not in match]
         free = self._by_id(set(self._graph.row(match[vertex]).tolist()) - taken) if waiting else []
         if not free:
             return
@@ -142,7 +143,7 @@ class PaperSearch:
         around_vertex: Counter[int] = Counter()
         used = set(match.values())
         for vertex, slot in match.items():
-            waiting = [other for other in self._pattern.row(vertex).tolist() if other not in match]
+            waiting = [other for other in self._pattern.adjacency.row(vertex).tolist() if other not in match]
             free = [other for other in self._graph.row(slot).tolist() if other not in used]
             around_vertex.update(waiting)
             around_slot.update(free)
@@ -159,7 +160,7 @@ class PaperSearch:
         return len(vertices) > 0
 
 
-def _heaviest_matching(weights: Array) -> tuple[Array, Array]:
+def _heaviest_matching(weights: Reals) -> tuple[Indices, Indices]:
     """Rows and columns of a maximum weight matching, where a negative weight means no edge."""
     # The trifle makes an edge of weight 0 better than none.
     rows, columns = scipy.optimize.linear_sum_assignment(np.where(weights >= 0, weights + 1e-9, 0), maximize=True)

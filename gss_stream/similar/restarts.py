@@ -8,15 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.compiled import Array, step
-from gss_stream.exact.backtrack import FOUND, REFUTED, UNDECIDED
-from gss_stream.exact.candidates import Taste
-from gss_stream.exact.first import attempt
-from gss_stream.exact.meter import LIMIT, SPENT, below, exhausted
-from gss_stream.exact.pattern import UNMATCHED
-from gss_stream.exact.query import Query
-from gss_stream.exact.state import Search, new_search
-from gss_stream.exact.traits import Target
+from gss_stream.arrays import Budget, Records, Rng, Slots
+from gss_stream.budget import LIMIT, SPENT, exhausted
+from gss_stream.compiled import step
+from gss_stream.exact.backtrack import FINISHED, OUT_OF_STEPS, PAUSED
+from gss_stream.exact.first_match.induced_space import attempt
+from gss_stream.exact.first_match.induced_state import (
+    REACHED,
+    InducedSpace,
+    InducedState,
+    ValueOrdering,
+    new_induced_state,
+)
+from gss_stream.exact.first_match.invariants import Target
+from gss_stream.exact.plan import Plan
+from gss_stream.exact.rng import random_below
 
 START = np.dtype([(name, np.int64) for name in ("vertex", "slot", "root", "budget", "outcome", "reached", "tries")])
 _REVISITED = 48
@@ -24,24 +30,24 @@ _REVISITED = 48
 
 @dataclass
 class _Root:
-    """The candidates of one query vertex. They are tried from both ends: the snug fits and the roomy ones."""
+    """The candidates of one query vertex. Both those with the least and the most to spare are tried early."""
 
     vertex: int
-    untried: Array
+    untried: Slots
     complete: bool  # it listed every slot that the vertex could take
     from_both_ends: bool
 
 
 class Restarts:
-    def __init__(self, query: Query, target: Target, dice: Array, meter: Array) -> None:
-        self.deepest = np.append(np.full(len(query.pinned), UNMATCHED, np.int32), np.int32(0))
+    def __init__(self, plan: Plan, target: Target, rng: Rng, budget: Budget) -> None:
         self.found = False
-        self._query, self._target, self._dice, self._meter = query, target, dice, meter
-        self._search = new_search(query, target)
+        self._plan, self._target, self._rng, self._budget = plan, target, rng, budget
+        self._state = new_induced_state(plan, target)
+        self.deepest = self._state.deepest
         self._roots: list[_Root] = []
         self._undecided = np.empty(0, START)
 
-    def add_root(self, vertex: int, slots: Array, complete: bool, from_both_ends: bool = True) -> None:
+    def add_root(self, vertex: int, slots: Slots, complete: bool, from_both_ends: bool = True) -> None:
         self._roots.append(_Root(vertex, slots, complete, from_both_ends))
 
     @property
@@ -53,14 +59,14 @@ class Restarts:
         )
 
     def run(self, steps: int) -> None:
-        end = self._meter[SPENT] + steps
+        end = self._budget[SPENT] + steps
         waiting = [number for number, root in enumerate(self._roots) if len(root.untried)]
-        first_budget = 3000 + 60 * len(self._query.graph.pool) + steps // 100
+        first_budget = 3000 + 60 * len(self._plan.graph.pool) + steps // 100
         for number in waiting:
             share = steps // 2 // len(waiting)
             self._try_new(number, share - share // 4, first_budget, from_back=False)
             self._try_new(number, share // 4, first_budget, from_back=self._roots[number].from_both_ends)
-        self._revisit(end - self._meter[SPENT])
+        self._revisit(end - self._budget[SPENT])
 
     def _try_new(self, number: int, steps: int, budget: int, from_back: bool) -> None:
         root = self._roots[number]
@@ -70,7 +76,7 @@ class Restarts:
         starts["budget"], starts["tries"] = budget, from_back
         tried = self._attempt(starts, steps)
         root.untried = root.untried[: len(root.untried) - tried] if from_back else root.untried[tried:]
-        self._undecided = np.concatenate([self._undecided, starts[:tried][starts["outcome"][:tried] == UNDECIDED]])
+        self._undecided = np.concatenate([self._undecided, starts[:tried][starts["outcome"][:tried] == OUT_OF_STEPS]])
 
     def _revisit(self, steps: int) -> None:
         merit = self._undecided["reached"] / (1.0 + 0.03 * self._undecided["tries"])
@@ -78,42 +84,39 @@ class Restarts:
         shares = 1 / (2 + np.arange(min(len(starts), _REVISITED)))
         starts["budget"][: len(shares)] = steps * shares / max(shares.sum(), 1e-9)
         self._attempt(starts[: len(shares)], steps)
-        self._undecided = starts[starts["outcome"] != REFUTED]
+        self._undecided = starts[starts["outcome"] != FINISHED]
 
-    def _attempt(self, starts: Array, steps: int) -> int:
+    def _attempt(self, starts: Records, steps: int) -> int:
         if self.found or not len(starts):
             return 0
-        tried = _attempt_each(
-            self._query, self._target, self._search, starts, int(steps), self._dice, self._meter, self.deepest
-        )
-        self.found = bool(tried and starts["outcome"][tried - 1] == FOUND)
+        tried = _attempt_each(self._plan, self._target, self._state, starts, int(steps), self._rng, self._budget)
+        self.found = bool(tried and starts["outcome"][tried - 1] == PAUSED)
         return tried
 
 
 @step
 def _attempt_each(
-    query: Query, target: Target, search: Search, starts: Array, steps: int, dice: Array, meter: Array, deepest: Array
+    plan: Plan, target: Target, state: InducedState, starts: Records, steps: int, rng: Rng, budget: Budget
 ) -> int:
     """Returns how many were tried before the steps ran out or a match was found."""
-    end = meter[SPENT] + steps
+    end = budget[SPENT] + steps
     for number in range(len(starts)):
-        if meter[SPENT] >= end or exhausted(meter):
+        if budget[SPENT] >= end or exhausted(budget):
             return number
         start = starts[number]
-        deadline = min(meter[SPENT] + start.budget, meter[LIMIT])
-        taste = _taste(start.tries, dice)
-        start.outcome, reached = attempt(
-            query, target, search, start.vertex, start.slot, taste, deadline, dice, meter, deepest
-        )
-        start.reached, start.tries = max(start.reached, reached), start.tries + 1
-        if start.outcome == FOUND:
+        until = min(budget[SPENT] + start.budget, budget[LIMIT])
+        space = InducedSpace(plan, target, state, _value_ordering(start.tries, rng), rng, budget)
+        start.outcome = attempt(space, start.vertex, start.slot, until)
+        start.reached, start.tries = max(start.reached, state.counters[REACHED]), start.tries + 1
+        if start.outcome == PAUSED:
             return number + 1
     return len(starts)
 
 
 @step
-def _taste(tries: int, dice: Array) -> Taste:
-    noise = 0.0 if tries < 2 else 0.25 * 2.0 ** below(dice, 3)
+def _value_ordering(tries: int, rng: Rng) -> ValueOrdering:
+    """Attempts from one start alternate between the two likings. From the third on they add noise."""
+    noise = 0.0 if tries < 2 else 0.25 * 2.0 ** random_below(rng, 3)
     if tries % 2:
-        return Taste(0.0, 0.5, noise)
-    return Taste(1.0 if tries == 0 else 0.5 * 2.0 ** below(dice, 4), 0.0, noise)
+        return ValueOrdering(0.0, 0.5, noise)
+    return ValueOrdering(1.0 if tries == 0 else 0.5 * 2.0 ** random_below(rng, 4), 0.0, noise)

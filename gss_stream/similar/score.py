@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from gss_stream.compiled import Array
-from gss_stream.exact.pattern import UNMATCHED, Pattern, edges_of
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, pair_keys
+from gss_stream.arrays import Assignment, Counts
+from gss_stream.exact.pattern import Pattern, edges_of
+from gss_stream.exact.plan import UNMATCHED
+from gss_stream.graph.adjacency import ABSENT, pair_keys, types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import NAMES, graphlet_kernel
@@ -12,17 +13,16 @@ from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.results import Match
 
 
-def score(graph: Snapshot, pattern: Pattern, pattern_counts: Array, mapping: Array, size: int) -> Match:
+def score(graph: Snapshot, pattern: Pattern, pattern_counts: Counts, mapping: Assignment, size: int) -> Match:
     """A vertex of the wrong type is dropped from the mapping. An edge of the wrong type is missing and extra."""
     matched = np.flatnonzero(mapping != UNMATCHED)
-    wanted = pattern.vertex_types[matched]
-    matched = matched[(wanted == NO_TYPE) | (wanted == graph.vertex_types[mapping[matched]])]
+    matched = matched[types_match(pattern.vertex_types[matched], graph.vertex_types[mapping[matched]])]
     slots = mapping[matched]
 
     both_ends = np.isin(pattern.edges, matched).all(axis=1)
     found = np.full(len(pattern.edges), ABSENT, np.int32)
     found[both_ends] = graph.types_of_edges(mapping[pattern.edges[both_ends]])
-    kept = (found != ABSENT) & ((pattern.edge_types == NO_TYPE) | (pattern.edge_types == found))
+    kept = types_match(pattern.edge_types, found)
 
     present = matched[edges_of(induced(graph.adjacency, slots))]
     extra = present[~np.isin(pair_keys(*present.T), pair_keys(*pattern.edges[kept].T))]

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from gss_stream.compiled import Array, read_only
+from gss_stream.arrays import Counts, Ids, Indices, Labels, Reals, Slots
+from gss_stream.compiled import read_only
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graphlets.catalog import normalised
@@ -31,11 +32,11 @@ class Tree:
     version: int
     built_at: float
     points: "scipy.spatial.KDTree"
-    members: Array  # slots, by point and then by id
-    first_member: Array  # per point, and one more
+    members: Slots  # slots, by point and then by id
+    first_member: Indices  # per point, and one more
 
 
-def build_tree(names: Array, labels: Array, version: int) -> Tree:
+def build_tree(names: Ids, labels: Labels, version: int) -> Tree:
     ids = names.tolist()
     slots = np.array(sorted((slot for slot, name in enumerate(ids) if name is not None), key=ids.__getitem__), np.int32)
     vectors = normalised(labels[slots])
@@ -49,10 +50,10 @@ def build_tree(names: Array, labels: Array, version: int) -> Tree:
 @dataclass(frozen=True, eq=False)
 class Nearest:
     graph: Snapshot
-    table: Array  # a row for each slot, which starts with its counts
+    table: Labels  # a row for each slot, which starts with its counts
     graphlets: int
     tree: Tree | None
-    changed: Array  # sorted slots whose labels are newer than the tree
+    changed: Slots  # sorted slots whose labels are newer than the tree
 
     @classmethod
     def without_labels(cls, graph: Snapshot) -> "Nearest":
@@ -60,10 +61,10 @@ class Nearest:
         return cls(graph, read_only(np.empty((graph.slot_count, 0), np.int64)), 0, None, np.empty(0, np.int32))
 
     @property
-    def labels(self) -> Array:
+    def labels(self) -> Labels:
         return self.table[:, : self.graphlets]
 
-    def to(self, counts: Array, k: int) -> list[Array]:
+    def to(self, counts: Counts, k: int) -> list[Slots]:
         """For each row of counts, the slots of the `k` nearest labels, the nearest first."""
         if self.tree is None:
             return [np.empty(0, np.int32)] * len(counts)
@@ -72,11 +73,11 @@ class Nearest:
         return [found[row] for row in vector_of.ravel()]
 
     @cached_property
-    def _recent(self) -> tuple[Array, Array]:
+    def _recent(self) -> tuple[Slots, Reals]:
         slots = self.changed[self.graph.vertex_types[self.changed] != ABSENT]
         return slots, normalised(self.labels[slots])
 
-    def _to_vector(self, vector: Array, k: int) -> Array:
+    def _to_vector(self, vector: Reals, k: int) -> Slots:
         recent, recent_vectors = self._recent
         from_tree = self._from_tree(vector, k)
         slots = np.concatenate([recent, from_tree])
@@ -87,7 +88,7 @@ class Nearest:
         ranking = sorted(zip(distances.tolist(), self.graph.names[slots], slots.tolist()))
         return np.array([slot for _, _, slot in ranking[:k]], np.int32)
 
-    def _from_tree(self, vector: Array, k: int) -> Array:
+    def _from_tree(self, vector: Reals, k: int) -> Slots:
         """Enough current members of the nearest points to include the best `k` and all that tie with them."""
         assert self.tree
         total, asked = self.tree.points.n, k + 1

@@ -9,11 +9,11 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import SmallIndices
 from gss_stream.graph.adjacency import gather_rows
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 from gss_stream.store.records import (
     EpochEnd,
     Head,
@@ -37,11 +37,11 @@ def _unpack(value: bytes, names: str) -> list[Any]:
     return [fields[name] for name in names.split()]
 
 
-def _bytes(array: Array) -> bytes:
+def _bytes(array: SmallIndices) -> bytes:
     return array.astype("<i4", copy=False).tobytes()
 
 
-def _ints(value: bytes) -> Array:
+def _ints(value: bytes) -> SmallIndices:
     return np.frombuffer(value, "<i4").astype(np.int32)
 
 

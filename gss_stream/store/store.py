@@ -14,11 +14,11 @@ from typing import Self
 import msgpack
 import numpy as np
 
-from gss_stream.compiled import Array
+from gss_stream.arrays import Labels, Slots
 from gss_stream.errors import StoreError
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 from gss_stream.store import codecs, directory, keys
 from gss_stream.store.codecs import PAGE_SLOTS
 from gss_stream.store.database import Database, Writes, failing_as
@@ -33,7 +33,7 @@ class Contents:
     settings: Settings
     head: Head
     graph: Snapshot  # at the checkpoint
-    labels: Array | None  # exact for `graph`
+    labels: Labels | None  # exact for `graph`
     log: Sequence[Change] = ()
     edge_times: dict[int, float] = field(default_factory=dict)  # at the newest version, by pair key
 
@@ -123,12 +123,12 @@ def checkpoint_writes(old_slot_count: int, graph: Snapshot, changes: list[Change
     return pages | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
 
-def label_writes(old_slot_count: int, labels: Array, relabelled: list[Array]) -> Writes:
+def label_writes(old_slot_count: int, labels: Labels, relabelled: list[Slots]) -> Writes:
     """The labels' part of a checkpoint."""
     return _label_pages(labels, _pages_of(relabelled, old_slot_count, len(labels)))
 
 
-def _pages_of(touched: list[Array], old_slot_count: int, slot_count: int) -> list[int]:
+def _pages_of(touched: list[Slots], old_slot_count: int, slot_count: int) -> list[int]:
     """The pages that hold a touched slot or a new one."""
     return np.unique(np.concatenate([*touched, np.arange(old_slot_count, slot_count)]) // PAGE_SLOTS).tolist()
 
@@ -137,7 +137,7 @@ def _graph_pages(graph: Snapshot, pages: Iterable[int]) -> Writes:
     return {numbered(keys.GRAPH_PAGE, page): value for page, value in codecs.pack_graph_pages(graph, pages)}
 
 
-def _label_pages(labels: Array, pages: Iterable[int]) -> Writes:
+def _label_pages(labels: Labels, pages: Iterable[int]) -> Writes:
     labels = labels.astype("<i8", copy=False)
     return {numbered(keys.LABEL_PAGE, page): labels[page * PAGE_SLOTS :][:PAGE_SLOTS].tobytes() for page in pages}
 

@@ -16,9 +16,9 @@ import pytest
 from gss_stream import Index, read_graph
 from gss_stream.cancel import Cancel
 from gss_stream.counting import totals
-from gss_stream.counting.count import count
-from gss_stream.counting.options import CountOptions
-from gss_stream.counting.run import Run
+from gss_stream.counting.count_options import CountOptions
+from gss_stream.counting.count_query import count
+from gss_stream.counting.count_workers import Workers
 from gss_stream.counting.small_graphlets import size4_per_vertex
 from gss_stream.counting.triangles import triangle_count, triangles_through
 from gss_stream.errors import InputError, UnavailableError
@@ -113,7 +113,7 @@ def test_stars_beyond_64_bits():
     leaves = 4_000_000
     degree, pool = np.ones(leaves + 1, np.int32), np.zeros(2 * leaves, np.int32)
     degree[0], pool[:leaves] = leaves, np.arange(1, leaves + 1)
-    stars = size4_per_vertex(packed(degree, pool), Run())[:2, NAMES[4].index("star")]
+    stars = size4_per_vertex(packed(degree, pool), Workers(1, Cancel()))[:2, NAMES[4].index("star")]
     assert stars.tolist() == [comb(leaves, 3), comb(leaves - 1, 2)] and stars[0] > 2**63
 
 

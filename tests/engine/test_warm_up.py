@@ -10,7 +10,7 @@ from numba.core.dispatcher import Dispatcher
 from gss_stream import Index
 from gss_stream.engine import compile_ahead
 from gss_stream.engine.warm_up import warm_up
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 from tests.oracles import in_batches, random_events, writer_of
 from tests.processes import ROOT
 
@@ -66,7 +66,7 @@ def test_the_warm_up_loads_every_kernel():
 
 def test_compiling_ahead_is_repeated_only_when_the_cache_may_not_serve(tmp_path, monkeypatch):
     calls = []
-    cached = [tmp_path / "lists.search_seeds-1.nbi", tmp_path / "size4.count-1.nbi"]
+    cached = [tmp_path / "match_space.search_seeds-1.nbi", tmp_path / "size4.count-1.nbi"]
     monkeypatch.setattr(compile_ahead, "cached_files", lambda: cached)
     monkeypatch.setattr(compile_ahead, "search_seeds", SimpleNamespace(stats=SimpleNamespace(cache_path=tmp_path)))
     monkeypatch.setattr(compile_ahead, "warm_up", lambda settings, **_: calls.append(settings))

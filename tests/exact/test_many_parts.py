@@ -7,11 +7,12 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, read_graph
-from gss_stream.exact import packer, solve
-from gss_stream.exact.filters import filtered
-from gss_stream.exact.options import MatchOptions
+from gss_stream.cancel import Cancel
+from gss_stream.exact.all_matches import packer, solve
+from gss_stream.exact.all_matches.filters import filtered
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import mode_of, plan_of
+from gss_stream.exact.planner import mode_of, plan_of
 from tests.matching_oracles import brute_mappings, occurrence_of, symmetries_of, with_types
 
 LONE, EDGE, PATH, TRIANGLE, SQUARE = *map(nx.path_graph, (1, 2, 3)), nx.cycle_graph(3), nx.cycle_graph(4)
@@ -48,8 +49,9 @@ def first_match(graph, query, steps, **given):
     """A mapping, or None if the search has ended without one."""
     snapshot, options = read_graph(graph)._snapshot, MatchOptions(limit=1, **given)
     pattern = Pattern.of(read_graph(query)._snapshot, snapshot)
-    plan = plan_of(pattern.adjacency, pattern.vertex_types, pattern.arc_types, mode_of(options))
-    with closing(solve.all_matches(plan, snapshot, filtered(plan, snapshot, "degree"), options, 1, (), bool)) as found:
+    plan = plan_of(pattern, mode_of(options))
+    host = filtered(plan, snapshot, "degree")
+    with closing(solve.all_matches(plan, snapshot, host, options, 1, (), Cancel())) as found:
         for batch in found:
             if batch.matches:
                 return dict(zip(map(int, pattern.names), map(int, snapshot.names[batch.rows[0]])))

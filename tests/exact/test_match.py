@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, read_graph
-from gss_stream.exact import spread
+from gss_stream.exact.all_matches import work_sharing
 from gss_stream.formats.read import read_query
 from gss_stream.results.inline import as_inline
 from tests.matching_oracles import MODES, brute_mappings, occurrence_of, random_pair, symmetries_of
@@ -129,7 +129,7 @@ def test_a_limit_or_a_timeout_never_looks_whole():
 
 
 def test_threads_give_the_same_matches(monkeypatch):
-    monkeypatch.setattr(spread, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(work_sharing, "ALONE_SECONDS", 0)
     graph = nx.gnp_random_graph(60, 0.3, seed=2)
     alone, shared = (Index.build(graph, threads=threads).match("cycle:5").matches for threads in (1, 3))
     assert sorted(as_rows(alone, "01234")) == sorted(as_rows(shared, "01234"))

@@ -1,6 +1,7 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
-from itertools import combinations, count
+from contextlib import suppress
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -8,10 +9,11 @@ import pytest
 from networkx.algorithms.isomorphism import GraphMatcher
 
 from gss_stream import Index, read_graph
+from gss_stream.cancel import Cancel, OutOfTimeError
 from gss_stream.exact.pattern import Pattern
 from gss_stream.gaddi import distance, staleness
 from gss_stream.gaddi.distance import SUBSTRUCTURES, count_pair, scratch_for
-from gss_stream.gaddi.index import GaddiIndex, warm_up
+from gss_stream.gaddi.gaddi_index import GaddiIndex, warm_up
 from gss_stream.gaddi.selection import sample_counts, select
 from gss_stream.graph.live import LiveGraph
 from gss_stream.stream.batch import Batch
@@ -33,25 +35,21 @@ TIGHT_BOUNDS = [
     {},
     {"distance.PAIR_STEPS": 25},
     {"pruning.CHECK_STEPS": 300, "pruning.SLICE_STEPS": 1},
-    {"table.FIRST_PLACES": 2, "table.MOST_PLACES": 8, "pruning.SLICE_STEPS": 1},
+    {"pair_table.FIRST_PLACES": 2, "pair_table.MOST_PLACES": 8, "pruning.SLICE_STEPS": 1},
     {"pruning.ROUNDS": 1},
-    {"index.QUERY_STEPS": 5000, "pruning.SLICE_STEPS": 1},
-    {"index.MOST_BITS": 0},
+    {"gaddi_index.QUERY_STEPS": 5000, "pruning.SLICE_STEPS": 1},
+    {"gaddi_index.MOST_BITS": 0},
 ]
-
-
-def never():
-    return False
 
 
 def snapshot(graph):
     return read_graph(graph)._snapshot
 
 
-def filtered(index, graph, query, should_stop=never):
+def filtered(index, graph, query):
     """The ids left for each query id."""
     pattern = Pattern.of(snapshot(query), graph)
-    found = index.candidates(graph, pattern, should_stop)
+    found = index.candidates(graph, pattern, Cancel())
     assert all(slots.dtype == np.int32 and (np.diff(slots) > 0).all() for slots in found)
     return {name: set(graph.names[slots]) for name, slots in zip(pattern.names, found)}
 
@@ -188,7 +186,7 @@ def test_no_pair_of_a_match_is_dropped(bounds, monkeypatch):
 def test_candidates_equal_those_of_the_plain_rule(slice_steps, monkeypatch):
     monkeypatch.setattr("gss_stream.gaddi.pruning.ROUNDS", 100)
     monkeypatch.setattr("gss_stream.gaddi.pruning.SLICE_STEPS", slice_steps)
-    monkeypatch.setattr("gss_stream.gaddi.table.FIRST_PLACES", 2)
+    monkeypatch.setattr("gss_stream.gaddi.pair_table.FIRST_PLACES", 2)
     for seed in range(60):
         (graph, query), index = graph_and_query(seed), GaddiIndex()
         assert filtered(index, snapshot(graph), query) == plain_filter(graph, query, index.substructures)
@@ -270,8 +268,8 @@ def test_an_event_costs_only_the_entries_nearby():
 
 def test_memory_is_bounded(monkeypatch):
     monkeypatch.setattr(staleness, "LOGGED_EDGES", 10)
-    monkeypatch.setattr("gss_stream.gaddi.table.FIRST_PLACES", 64)
-    monkeypatch.setattr("gss_stream.gaddi.table.MOST_PLACES", 64)
+    monkeypatch.setattr("gss_stream.gaddi.pair_table.FIRST_PLACES", 64)
+    monkeypatch.setattr("gss_stream.gaddi.pair_table.MOST_PLACES", 64)
     stream = Stream(nx.empty_graph())
     for vertex in range(300):
         graph = stream.apply([{"op": "add_edge", "u": vertex, "v": vertex + step} for step in (1, 2)])
@@ -287,9 +285,21 @@ def test_threads_share_an_index_across_versions(monkeypatch):
     with ThreadPoolExecutor(3) as pool:
         graphs = (stream.apply(batch) for batch in in_batches(random_events(1, 60, vertices=60), 1, sizes=(1, 3)))
         jobs = [(graph, pool.submit(filtered, stream.index, graph, query)) for graph in graphs]
-    monkeypatch.setattr("gss_stream.gaddi.index.select", lambda _: stream.index._table.kinds)
+    monkeypatch.setattr("gss_stream.gaddi.gaddi_index.select", lambda _: stream.index._table.kinds)
     for graph, job in jobs:
         assert job.result() == filtered(GaddiIndex(), graph, query)
+
+
+class EndsAfterChecks(Cancel):
+    def __init__(self, checks):
+        super().__init__(Cancel())
+        self.left = checks
+
+    def check(self):
+        self.left -= 1
+        if self.left < 0:
+            self.set()
+        super().check()
 
 
 def test_a_stop_at_any_moment_leaves_the_index_usable(monkeypatch):
@@ -297,8 +307,8 @@ def test_a_stop_at_any_moment_leaves_the_index_usable(monkeypatch):
     graph, index = snapshot(nx.gnm_random_graph(40, 90, seed=1)), GaddiIndex()
     pattern, expected = Pattern.of(snapshot(SHAPES["paw"]), graph), filtered(GaddiIndex(), graph, SHAPES["paw"])
     for patience in range(0, 10_000, 7):
-        polls = count()
-        if index.candidates(graph, pattern, lambda: next(polls) >= patience) is not None:  # noqa: B023
+        with suppress(OutOfTimeError):
+            index.candidates(graph, pattern, EndsAfterChecks(patience))
             break
     assert 100 < patience < 1000
     assert filtered(index, graph, SHAPES["paw"]) == expected
@@ -306,7 +316,7 @@ def test_a_stop_at_any_moment_leaves_the_index_usable(monkeypatch):
 
 def test_selection_is_seeded_and_passes_over_rare_and_repeated_counts():
     graph = snapshot(nx.powerlaw_cluster_graph(200, 3, 0.5, seed=1))
-    assert np.array_equal(sample_counts(graph, never), sample_counts(graph, never))
+    assert np.array_equal(sample_counts(graph, Cancel()), sample_counts(graph, Cancel()))
     counts, sample = np.zeros((100, len(SUBSTRUCTURES)), np.int64), np.arange(100)
     counts[:10, 0] = 1000  # rare
     counts[:, 1] = counts[:, 2] = counts[:, 3] = 1 + 50 * (sample % 2)
@@ -318,7 +328,7 @@ def test_selection_is_seeded_and_passes_over_rare_and_repeated_counts():
 
 
 def test_the_warm_up_loads_the_kernels_of_a_changing_graph(monkeypatch):
-    monkeypatch.setattr("gss_stream.gaddi.table.FIRST_PLACES", 2)
+    monkeypatch.setattr("gss_stream.gaddi.pair_table.FIRST_PLACES", 2)
     stream = Stream(nx.wheel_graph(20))
     graphs = [stream.apply(batch) for batch in in_batches(random_events(1, 20), 1, sizes=(2,))]
     warm_up()

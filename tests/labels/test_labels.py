@@ -13,7 +13,7 @@ from gss_stream.graphlets.catalog import TOO_LARGE
 from gss_stream.graphlets.whole import count_unbounded
 from gss_stream.labels.equal_balls import distinct_balls
 from gss_stream.labels.recount import label_all
-from gss_stream.labels.settings import Settings
+from gss_stream.settings import Settings
 from tests.oracles import brute_counts, random_graph, writer_of
 from tests.processes import gss
 

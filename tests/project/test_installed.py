@@ -25,7 +25,7 @@ def run(*command, **options):
 
 def lend_kernels(package):
     """Compiling them all again would take minutes. Those of `graph` are left for the installed copy to compile."""
-    for source in ROOT.glob("gss_stream/*/*.py"):
+    for source in ROOT.glob("gss_stream/*/**/*.py"):
         copy = package / source.relative_to(ROOT / "gss_stream")
         for cached in (
             source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]") if source.parent.name != "graph" else ()

@@ -13,8 +13,8 @@ from tests.processes import ROOT, gss
 LAYERS = [
     *("__main__", "cli", "actors", "__init__", "stubs", "index", "client", "queries", "answerer", "remote"),
     *("connection", "engine", "formats", "stream", "store", "mining", "counting", "similar", "gaddi", "exact"),
-    *("labels", "graphlets", "graph", "results", "pictures", "keywords", "options", "retry", "parallel", "cancel"),
-    *("tokens", "compiled", "kernel_cache", "arrays", "errors", "limits"),
+    *("labels", "settings", "graphlets", "graph", "results", "pictures", "keywords", "options", "retry", "parallel"),
+    *("budget", "cancel", "tokens", "compiled", "arrays", "kernel_cache", "errors", "limits"),
 ]
 
 

@@ -9,8 +9,7 @@ from networkx.algorithms.isomorphism import GraphMatcher
 
 from gss_stream import Index, InputError, read_graph
 from gss_stream.engine.search import search
-from gss_stream.exact.meter import SPENT, STOPPED
-from gss_stream.similar.options import SearchOptions
+from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.task import Place
 from gss_stream.stream.events import check_all
 from tests.oracles import assert_scored_truly, random_graph, searchable
@@ -218,7 +217,7 @@ def hard_search(helper):
 
 
 def test_a_helpers_exact_match_ends_the_search_and_a_false_one_is_not_believed():
-    def knows(task, _meter):
+    def knows(task, _cancel):
         return Place(np.array([400 + int(name) for name in task.pattern.names], np.int32), 1.0, True)
 
     result = hard_search(knows)
@@ -226,9 +225,9 @@ def test_a_helpers_exact_match_ends_the_search_and_a_false_one_is_not_believed()
 
     asked = threading.Event()
 
-    def lies(task, meter):
+    def lies(task, cancel):
         asked.set()
-        assert not meter[SPENT] and not meter[STOPPED]
+        assert not cancel.is_set
         return Place(np.arange(len(task.pattern), dtype=np.int32), 1.0, True)
 
     view, query = (

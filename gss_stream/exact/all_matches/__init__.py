@@ -1,0 +1,1 @@
+"""The solver that lists or counts every match, in any mode. It serves matching, watches and mining."""
