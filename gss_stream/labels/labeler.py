@@ -66,8 +66,8 @@ class Labeler:
         self._advance(job, applied, len(job.edges))
         recounted = recount(self._rows.live, job.centres, self._settings, self._threads)
         self.version = job.version
-        slots, changes, given_up = map(np.concatenate, zip(*effects))
-        return Outcome(slots, changes, given_up, recounted)
+        all_slots, all_changes, all_given_up = map(np.concatenate, zip(*effects))
+        return Outcome(all_slots, all_changes, all_given_up, recounted)
 
     def _advance(self, job: Job, first: int, end: int) -> int:
         self._rows.apply(job.slot_count, job.edges[first:end], job.edge_types[first:end])
