@@ -69,7 +69,7 @@ class ReadReplica:
             self._moved.notify_all()
 
     def _take_entries(self) -> None:
-        # Until the news is applied whole, the position is void: a failure leads to a new state.
+        # The position is cleared while entries are applied, so that after a failure the whole state is fetched anew.
         position, news = self._leader.entries_after(self._position)
         self._position, replica = Position(), self._replica
         if isinstance(news, ReplicaState):

@@ -53,13 +53,16 @@ class Watcher:
             why = (
                 "the batch changed too much for this watch" if steps == limits.WATCH_STEPS else "the watch fell behind"
             )
-            self.ahead = replace(self.ahead, overflows=self.ahead.overflows + 1)
-            return [self._page(change.version, OVERFLOW, [], f"{why}, so {_MATCH_AGAIN}")]
+            return [self.overflow(change.version, why)]
         return [
             self._page(change.version, kind, graph.names[rows[first : first + NOTICES_PER_PAGE],].tolist())
             for kind, rows, graph in ((VANISHED, gone, old), (APPEARED, come, new))
             for first in range(0, len(rows), NOTICES_PER_PAGE)
         ]
+
+    def overflow(self, version: int, why: str) -> NoticePage:
+        self.ahead = replace(self.ahead, overflows=self.ahead.overflows + 1)
+        return self._page(version, OVERFLOW, [], f"{why}, so {_MATCH_AGAIN}")
 
     def _page(self, version: int, kind: str, rows: list[list[str]], reason: str | None = None) -> NoticePage:
         page = NoticePage(self.ahead.last + 1, version, kind, rows, reason)

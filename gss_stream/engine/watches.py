@@ -1,5 +1,6 @@
 """Standing queries. They follow the change log with a cursor and a graph of their own, so they hold up no event."""
 
+import logging
 import re
 import threading
 import time
@@ -8,7 +9,7 @@ from collections import deque
 from gss_stream import limits
 from gss_stream.engine.replica import Replica
 from gss_stream.engine.watcher import Watcher
-from gss_stream.errors import InputError, NotFoundError, TooLargeError
+from gss_stream.errors import InputError, NotFoundError, TooLargeError, one_line
 from gss_stream.exact.match_options import WatchOptions
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
@@ -19,6 +20,7 @@ from gss_stream.results import Notice, Watch
 from gss_stream.store.records import NoticePage, StoredWatch
 from gss_stream.store.watch_store import WatchStore
 
+log = logging.getLogger(__name__)
 _TURN_SECONDS = 0.1  # of work between two writes
 _PAGES_PER_READ = 8
 # After a change has waited this many seconds, each watch gets only this share of its steps for it.
@@ -36,8 +38,8 @@ class Watches:
         self._graph: LiveGraph | Snapshot | None = replica.graph.snapshot() if stored else None
         self._waiting: deque[tuple[float, Change]] = deque()
         self._unwritten: list[tuple[int, NoticePage]] = []
-        self._looked = self._cursor
-        self._turning = threading.Lock()
+        self._evaluated = self._cursor
+        self._working = threading.Lock()
         self._saved = threading.Condition()
         replica.change_listeners.append(self._note)
 
@@ -54,7 +56,7 @@ class Watches:
         """The same name with the same query is the watch that exists, so a call can be repeated."""
         fields, modes = graph_as_json(query), options.model_dump()
         del fields["name"]
-        with self._turning:
+        with self._working:
             if known := self._watchers.get(name or ""):
                 if (known.stored.query, known.stored.options) != (fields, modes):
                     raise InputError(f"there is a watch {name!r} with another query or mode; remove it first")
@@ -76,7 +78,7 @@ class Watches:
     def _start(self) -> int:
         with self._replica.updated:
             if self._graph is None:
-                self._cursor = self._looked = self._replica.graph.version
+                self._cursor = self._evaluated = self._replica.graph.version
                 self._graph = self._replica.graph.snapshot()
             return self._replica.graph.version
 
@@ -87,7 +89,7 @@ class Watches:
                 self._waiting.clear()
 
     def remove(self, name: str) -> None:
-        with self._turning:
+        with self._working:
             watch = self._watcher(name).stored
             self._store.remove(watch)
             self._watchers = {key: watcher for key, watcher in self._watchers.items() if key != name}
@@ -111,12 +113,12 @@ class Watches:
 
     def _take_turn(self) -> bool:
         """Looks at some changes and writes their notices. True if more are waiting."""
-        with self._turning:
+        with self._working:
             end = time.monotonic() + _TURN_SECONDS
-            failed_before = self._looked > self._cursor
+            failed_before = self._evaluated > self._cursor
             while self._waiting and time.monotonic() < end and not failed_before:
                 self._look(*self._waiting.popleft())
-            if self._watchers and self._looked > self._cursor:
+            if self._watchers and self._evaluated > self._cursor:
                 self._write()
             return bool(self._waiting)
 
@@ -125,22 +127,26 @@ class Watches:
         assert graph
         old = graph.snapshot()
         graph.apply(change)
-        if change.version > self._looked:
+        if change.version > self._evaluated:
             share = next(share for seconds, share in _SHARE_WHEN_LATE if time.monotonic() - arrived > seconds)
             for watcher in self._watchers.values():
-                pages = watcher.look(old, change, graph.snapshot(), int(share * limits.WATCH_STEPS))
+                try:
+                    pages = watcher.look(old, change, graph.snapshot(), int(share * limits.WATCH_STEPS))
+                except Exception as error:  # The change cannot be looked at again, so the watch's readers must hear.
+                    log.exception("watch %s failed at version %d", watcher.stored.name, change.version)
+                    pages = [watcher.overflow(change.version, f"the watch failed ({one_line(error)})")]
                 self._unwritten += [(watcher.stored.serial, page) for page in pages]
-            self._looked = change.version
+            self._evaluated = change.version
 
     def _write(self) -> None:
         moved = [watcher for watcher in self._watchers.values() if watcher.ahead != watcher.stored]
-        self._store.save([watcher.ahead for watcher in moved], self._unwritten, self._looked, self._serial)
+        self._store.save([watcher.ahead for watcher in moved], self._unwritten, self._evaluated, self._serial)
         tenth = max(limits.KEPT_NOTICES // 10, 1)
         to_trim = [watcher.ahead for watcher in moved if watcher.ahead.last // tenth > watcher.stored.last // tenth]
         with self._saved:
             for watcher in moved:
                 watcher.stored = watcher.ahead
-            self._cursor, self._unwritten = self._looked, []
+            self._cursor, self._unwritten = self._evaluated, []
             self._saved.notify_all()
         for watch in to_trim:
             self._store.forget_up_to(watch.serial, max(0, watch.last - limits.KEPT_NOTICES))

@@ -102,7 +102,7 @@ class Writer:
     def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
         with self.replica.updated:
             self.head = head
-            batch.release()
+            batch.settle()
             if change:
                 self.replica.apply(change)
             self.replica.updated.notify_all()

@@ -142,9 +142,10 @@ class Database:
             try:
                 cursor.seek(prefix + start)
                 while cursor.valid() and (key := cursor.key()).startswith(prefix) and len(found) != most:
-                    found.append((key, value := cursor.value()))
-                    if (most_bytes := most_bytes - len(value)) <= 0:
-                        break
+                    if (value := self._undo.get(key, cursor.value())) is not None:
+                        found.append((key, value))
+                        if (most_bytes := most_bytes - len(value)) <= 0:
+                            break
                     cursor.next()
                 cursor.status()  # a damaged block ends the scan early, and only this tells
             finally:

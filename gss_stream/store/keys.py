@@ -13,7 +13,7 @@ EDGE_TIME = b"W"
 REJECTED = b"R"
 IDEMPOTENCY_ORDER = b"J"
 WATCH = b"S"
-NOTICE = b"N"  # by two
+NOTICE = b"N"  # followed by the watch's serial and the notice's number
 
 # Each of these is followed by text.
 IDEMPOTENCY_KEY = b"I"

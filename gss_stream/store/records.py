@@ -19,7 +19,7 @@ class TopicPosition:
     topic: str | None = None
     topic_id: str | None = None  # a topic that is deleted and made again gets another
     offsets: dict[int, int] = field(default_factory=dict)  # per partition, the next to read
-    gap: str | None = None  # one that the topic may come to hide, until it is accepted
+    gap: str | None = None  # why reading has stopped, kept because a topic that grows again would hide it
     last_read: dict[int, EpochEnd] = field(default_factory=dict)  # per partition, of the last record
 
 

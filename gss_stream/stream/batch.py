@@ -20,7 +20,7 @@ def _key(a: int, b: int) -> int:
 
 
 class Batch:
-    """`free` lists the graph's free slots. `release` brings it up to date once the change is applied."""
+    """`free` lists the graph's free slots. `settle` brings it up to date once the change is applied."""
 
     def __init__(self, graph: LiveGraph, free: list[int], window: Window | None) -> None:
         self._window = window
@@ -36,7 +36,7 @@ class Batch:
         self._vertices: dict[int, tuple[str, int]] = {}  # id and type of those touched
         self._removed: set[int] = set()
         self._edges: dict[int, int] = {}  # the type of those touched, by pair key
-        self._first_added: list[int] = []  # places in `_edges`: repeats, if the graph has those edges
+        self._first_added: list[int] = []  # positions in `_edges`; each is a repeat if the graph has its edge
         self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
 
     def add(self, events: Iterable[Event]) -> None:
@@ -171,7 +171,7 @@ class Batch:
             edge_types=after[differs],
         )
 
-    def release(self) -> None:
+    def settle(self) -> None:
         del self._free[len(self._free) - self._reused :]
         self._free.extend(self._removed)
         if self._window:

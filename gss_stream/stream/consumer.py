@@ -112,7 +112,7 @@ class Consumer:
         leader_epochs = {number: part.leader_epoch for number, part in now.readable.items()}
         if gap := find_gap(self.position, now):
             if not accept_gap:
-                raise GapError(gap, may_heal_over=not other_topic(self.position, now.name, now.id))
+                raise GapError(gap, may_become_hidden=not other_topic(self.position, now.name, now.id))
             log.warning("accepted a gap: %s", gap)
         _warn_of_risks(self.position, now)
         if leader_epochs != self._leader_epochs or not self._kafka:

@@ -11,9 +11,9 @@ REMEDY = "start gss serve with --accept-gap to go on without the missing events"
 class GapError(GssError):
     """Reading on would skip events."""
 
-    def __init__(self, gap: str, may_heal_over: bool = False) -> None:
+    def __init__(self, gap: str, may_become_hidden: bool = False) -> None:
         super().__init__(f"{gap}; {REMEDY}")
-        self.to_remember = gap if may_heal_over else None  # a topic that was cut back can grow past our offset again
+        self.to_remember = gap if may_become_hidden else None  # a topic that was cut back can grow past our offset again
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,10 @@ def _is_truncated(last_read: EpochEnd | None, part: PartitionExtent) -> bool:
 
 
 def _unchanged_up_to(offset: int, part: PartitionExtent) -> int:
-    """What a later leader wrote below `offset` is still to be read.
+    """The offset from which to read on after a change of leader.
 
-    Without a truncation, that can only be aborted records and the markers of transactions, which are passed again.
+    The epoch of the last record read may have ended before `offset`, and what came after that was written by another
+    leader. Without a truncation it can only be aborted records and transaction markers, so reading it again is safe.
     """
     return min(offset, part.epoch_end.offset) if part.epoch_end and part.epoch_end.offset >= 0 else offset
 

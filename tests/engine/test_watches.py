@@ -166,3 +166,16 @@ def test_the_command_on_a_directory(tmp_path):
     assert "give --name" in gss_error("watch", tmp_path, "triangle")
     assert gss("watch", tmp_path, "a:p-[t]-b,c", "--induced", "--name", "one").returncode == 0
     assert gss("watch", tmp_path).stdout.startswith("one: a:p-[t]-b,c --induced; 0 notices")
+
+
+def test_a_watch_that_fails_says_so_and_goes_on(monkeypatch):
+    def out_of_memory(*_):
+        raise MemoryError
+
+    index = Index.build([])
+    index.watch("a-b", name="edges")
+    with monkeypatch.context() as patch:
+        patch.setattr("gss_stream.engine.watcher.new_matches", out_of_memory)
+        index.apply({"op": "add_edge", "u": 1, "v": 2})
+    index.apply({"op": "add_edge", "u": 3, "v": 4})
+    assert [(notice.version, notice.kind) for notice in index.notices("edges")] == [(1, "overflow"), (2, "appeared")]

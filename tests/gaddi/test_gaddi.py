@@ -143,7 +143,7 @@ class Stream:
         batch.add(check_all(events))
         change = batch.finish()
         self.live.apply(change)
-        batch.release()
+        batch.settle()
         if tell:
             self.index.touch(change)
         replay(events, self.model)
