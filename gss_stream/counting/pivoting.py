@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Budget, Counts, Indices, Marks, Records, Slots
+from gss_stream.arrays import Bitsets, Budget, Counts, Indices, Marks, Records, Slots, record
 from gss_stream.budget import is_cancelled
 from gss_stream.compiled import int64, lowest_bit, popcount, step, uint32
 from gss_stream.graph.adjacency import Adjacency, neighbours
 
 # A level of the search. `chosen` is the vertex that led to the next level: optional if it is the pivot, else held.
-FRAME = np.dtype([(name, np.int64) for name in ("needed", "pivot", "chosen")])
+FRAME = record(needed=np.int64, pivot=np.int64, chosen=np.int64)
 
 
 class Search(NamedTuple):

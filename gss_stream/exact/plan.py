@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gss_stream.arrays import Assignment, Records, TypeCodes, Vertices
+from gss_stream.arrays import Assignment, Records, TypeCodes, Vertices, record
 from gss_stream.compiled import read_only
 from gss_stream.graph.adjacency import Adjacency
 
@@ -15,21 +15,19 @@ INJECTIVE, INDUCED, HOMOMORPHIC = range(3)  # the modes: what counts as a match
 NO_VERTEX = -1  # in place of a query vertex
 UNMATCHED = -1  # in place of a query vertex's slot
 
-QUERY_VERTEX = np.dtype(
-    [
-        ("type", np.int32),
-        ("least_degree", np.int32),  # that its slot must have
-        ("pinned", np.int32),  # the slot that it must take, or UNMATCHED
-        ("core_degree", np.int32),  # its neighbours in the 2-core, which is what remains when all trees are cut off
-        ("leader", np.int32),  # the lowest of its twins and itself
-        ("after", np.int32),  # the twin before it, which is matched first, or NO_VERTEX
-        ("needed", np.int32),  # it and its later twins, for all of which its domain must have room
-        ("in_tail", np.int32),  # it is matched last, or only counted. No two such vertices are adjacent
-        ("start_rank", np.int32),  # of the vertices with no matched neighbour, the highest goes next
-        ("may_be_root", np.int32),  # the search may begin with it
-        ("first_order", np.int32),  # its stretch of `Plan.orders`
-        ("end_order", np.int32),
-    ]
+QUERY_VERTEX = record(
+    type=np.int32,
+    least_degree=np.int32,  # that its slot must have
+    pinned=np.int32,  # the slot that it must take, or UNMATCHED
+    core_degree=np.int32,  # its neighbours in the 2-core, which is what remains when all trees are cut off
+    leader=np.int32,  # the lowest of its twins and itself
+    after=np.int32,  # the twin before it, which is matched first, or NO_VERTEX
+    needed=np.int32,  # it and its later twins, for all of which its domain must have room
+    in_tail=np.int32,  # it is matched last, or only counted. No two such vertices are adjacent
+    start_rank=np.int32,  # of the vertices with no matched neighbour, the highest goes next
+    may_be_root=np.int32,  # the search may begin with it
+    first_order=np.int32,  # its stretch of `Plan.orders`
+    end_order=np.int32,
 )
 
 

@@ -47,7 +47,7 @@ class Rows:
         arcs, arc_types, touched, old_arcs = _changed_arcs(self._degree.live, edges.copy(), types.copy())
         if self._used + old_arcs + len(arcs) > len(self._pool):
             self._repack(self.live, read_only(self._types), room=old_arcs + len(arcs))
-        rows = self._start.live, self._degree.live, self._pool, self._types
+        rows = Adjacency(self._start.live, self._degree.live, self._pool), self._types
         starts, degrees, end = _write_merged_rows(*rows, self._used, touched, arcs, arc_types)
         self._start.assign(touched, starts)
         self._degree.assign(touched, degrees)
@@ -85,18 +85,11 @@ def _changed_arcs(degree: Degrees, edges: SlotPairs, types: TypeCodes) -> tuple[
 
 @kernel
 def _write_merged_rows(
-    start: Indices,
-    degree: Degrees,
-    pool: Slots,
-    types: TypeCodes,
-    end: int,
-    touched: Indices,
-    arcs: SlotPairs,
-    arc_types: TypeCodes,
+    graph: Adjacency, types: TypeCodes, end: int, touched: Indices, arcs: SlotPairs, arc_types: TypeCodes
 ) -> tuple[Indices, Degrees, int]:
     """Appends each touched row, merged with its sorted arcs, to the pool. Returns their starts, degrees and end."""
     starts, degrees = np.empty(len(touched), np.int64), np.empty(len(touched), np.int32)
-    arc = 0
+    (start, degree, pool), arc = graph, 0
     for i, vertex in enumerate(touched):
         starts[i] = end
         old = start[vertex]

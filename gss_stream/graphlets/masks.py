@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Counts, Degrees, Flags, Records, Slots, UnsignedCounts, UnsignedIndices
+from gss_stream.arrays import Bitsets, Counts, Degrees, Flags, Records, Slots, UnsignedCounts, UnsignedIndices, record
 from gss_stream.compiled import inline, int64, lowest_bit, popcount, step, uint32, uint64
 from gss_stream.graph.adjacency import find_arc
 from gss_stream.graphlets.ranked import Ranked, cliques_on_edge
 
 # What the edges that a vertex owns add to the counts, under the mask that it had last.
-SHARE = np.dtype([(name, np.int64) for name in ("triangles", "diamonds", "cycles", "cliques", "facing", "outdated")])
-WEDGE = np.dtype([(name, np.int64) for name in ("bits", "middle", "next")])
+SHARE = record(
+    triangles=np.int64, diamonds=np.int64, cycles=np.int64, cliques=np.int64, facing=np.int64, outdated=np.int64
+)
+WEDGE = record(bits=np.int64, middle=np.int64, next=np.int64)
 
 
 class Scratch(NamedTuple):

@@ -11,20 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Counts, Records, Slots, UnsignedIndices, Versions
+from gss_stream.arrays import Bitsets, Counts, Records, Slots, UnsignedIndices, Versions, record
 from gss_stream.compiled import int64, kernel, lowest_bit, popcount, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 
-VERTEX = np.dtype(
-    [
-        ("bits", np.int64),  # where the bitsets of its edges begin
-        ("first_edge", np.int64),
-        ("mask", np.int64),  # where its row begins in an array with a bit for every arc
-        ("words", np.int64),  # in a bitset over its row
-        ("below", np.uint32),  # lower neighbours
-        ("above", np.uint32),  # higher neighbours: the edges that it owns
-    ]
+VERTEX = record(
+    bits=np.int64,  # where the bitsets of its edges begin
+    first_edge=np.int64,
+    mask=np.int64,  # where its row begins in an array with a bit for every arc
+    words=np.int64,  # in a bitset over its row
+    below=np.uint32,  # lower neighbours
+    above=np.uint32,  # higher neighbours: the edges that it owns
 )
 
 

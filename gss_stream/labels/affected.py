@@ -11,6 +11,8 @@ from gss_stream.compiled import step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, find_ball, marks, within
 
+_Scratch = tuple[Marks, Slots, Marks, Slots]
+
 
 def affected(graph: Adjacency, edges: SlotPairs, depth: int) -> Slots:
     """The vertices whose balls hold one of `edges`, or for a burst all that are near one."""
@@ -20,7 +22,7 @@ def affected(graph: Adjacency, edges: SlotPairs, depth: int) -> Slots:
     with marks(size) as distance, marks(size) as found, marks(size) as chosen, marks(size) as listed:
         # Beyond a few passes over the graph, exactness costs more than it saves.
         steps = 8 * len(graph.pool)
-        count, finished = _near_both_ends(graph, edges, depth, steps, distance, found, chosen, listed)
+        count, finished = _near_both_ends(graph, edges, depth, steps, (distance, found, chosen, listed))
         vertices = listed[:count].copy()
         chosen[vertices] = listed[:count] = UNMARKED
     if finished:
@@ -30,17 +32,9 @@ def affected(graph: Adjacency, edges: SlotPairs, depth: int) -> Slots:
 
 
 @step
-def _near_both_ends(
-    graph: Adjacency,
-    edges: SlotPairs,
-    depth: int,
-    steps: int,
-    distance: Marks,
-    found: Slots,
-    chosen: Marks,
-    listed: Slots,
-) -> tuple[int, bool]:
+def _near_both_ends(graph: Adjacency, edges: SlotPairs, depth: int, steps: int, scratch: _Scratch) -> tuple[int, bool]:
     """Lists the vertices within `depth` of both ends of some edge. Returns how many, and whether the steps sufficed."""
+    distance, found, chosen, listed = scratch
     near_a_only, near_both = 0, 1
     count = listed_end = 0
     for edge in range(len(edges)):

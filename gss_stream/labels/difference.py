@@ -37,6 +37,17 @@ class Scratch(NamedTuple):
     least_allowed: int
 
 
+class NewEdge(NamedTuple):
+    """What all balls around one edge share."""
+
+    graph: Adjacency  # without the edge
+    a: int
+    b: int
+    lookup: Indices  # the graphlet of each code, as `catalog.shapes` gives it
+    hashes: Hashes  # by `tag`
+    known: Counts  # a hash table: the two halves of the hash of some surroundings, and the effect within them
+
+
 def room_for(slot_count: int) -> Scratch:
     size = slot_count + slot_count // 4 + 16
     return Scratch(
@@ -63,15 +74,13 @@ def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, scratch: S
 def _edge_effect(
     graph: Adjacency, a: int, b: int, depth: int, size: int, columns: int, lookup: Indices, scratch: Scratch
 ) -> tuple[Slots, Labels, Mask]:
-    """The kernel of `edge_effect`. `lookup` gives the graphlet of each code, as `catalog.shapes` does."""
+    """The kernel of `edge_effect`."""
     centres, near_a, near_b = _affected(graph, a, b, depth, scratch)
     hashes = _tag_surroundings(graph, a, b, size - 2, scratch)
     changes, given_up = np.zeros((len(centres), columns), np.int64), np.zeros(len(centres), np.bool_)
-    known = np.zeros((2 * len(centres) + 1, 2 + columns), np.int64)
+    edge = NewEdge(graph, a, b, lookup, hashes, np.zeros((2 * len(centres) + 1, 2 + columns), np.int64))
     for i in range(len(centres)):
-        given_up[i] = not _ball_effect(
-            graph, a, b, int64(centres[i]), depth, lookup, scratch, hashes, known, changes[i]
-        )
+        given_up[i] = not _ball_effect(edge, int64(centres[i]), depth, scratch, changes[i])
     for vertex in scratch.tagged[: len(hashes) - 1]:
         scratch.tag[vertex] = 0
     unmark(scratch.from_ends[0], scratch.around_ends[0], near_a)
@@ -113,37 +122,24 @@ def _tag_surroundings(graph: Adjacency, a: int, b: int, hops: int, scratch: Scra
 
 
 @step
-def _ball_effect(
-    graph: Adjacency,
-    a: int,
-    b: int,
-    centre: int,
-    depth: int,
-    lookup: Indices,
-    scratch: Scratch,
-    hashes: Hashes,
-    known: Counts,
-    change: Counts,
-) -> bool:
+def _ball_effect(edge: NewEdge, centre: int, depth: int, scratch: Scratch, change: Counts) -> bool:
     """Adds the edge's effect on one ball to `change`, or returns False if that would cost more than a recount."""
-    members = scratch.members
+    graph, members = edge.graph, scratch.members
     count = _flag_ball(graph, centre, depth, members, scratch.flags)
-    to_a, to_b = (
-        int64(uint32(scratch.from_ends[0, centre])),
-        int64(uint32(scratch.from_ends[1, centre])),
-    )  # UNMARKED is far
+    # Read as unsigned, UNMARKED is a distance beyond any depth.
+    to_a, to_b = int64(uint32(scratch.from_ends[0, centre])), int64(uint32(scratch.from_ends[1, centre]))
     allowed = scratch.least_allowed + _ALLOWED_PER_MEMBER * count
     if min(to_a, to_b) < depth and abs(to_a - to_b) > 1:
         reached = find_ball(
-            graph, a if to_a > to_b else b, depth - min(to_a, to_b) - 1, scratch.joining, scratch.distance
+            graph, edge.a if to_a > to_b else edge.b, depth - min(to_a, to_b) - 1, scratch.joining, scratch.distance
         )
         for vertex in scratch.joining[:reached]:
             if not scratch.flags[vertex] and allowed >= 0:
-                allowed -= _join(graph, int64(vertex), lookup, scratch, allowed, change)
+                allowed -= _join(graph, int64(vertex), edge.lookup, scratch, allowed, change)
                 members[count] = vertex
                 count += 1
     if allowed >= 0:
-        allowed -= _link_ends(graph, a, b, members[:count], lookup, scratch, hashes, known, allowed, change)
+        allowed -= _link_ends(edge, members[:count], scratch, allowed, change)
     for vertex in members[:count]:
         scratch.flags[uint32(vertex)] = 0
     return allowed >= 0
@@ -184,19 +180,9 @@ def _join(graph: Adjacency, newcomer: int, lookup: Indices, scratch: Scratch, al
 
 
 @step
-def _link_ends(
-    graph: Adjacency,
-    a: int,
-    b: int,
-    members: Slots,
-    lookup: Indices,
-    scratch: Scratch,
-    hashes: Hashes,
-    known: Counts,
-    allowed: int,
-    change: Counts,
-) -> int:
+def _link_ends(edge: NewEdge, members: Slots, scratch: Scratch, allowed: int, change: Counts) -> int:
     """Adds the graphlets that hold both ends, from `known` if a ball with the same surroundings came before."""
+    graph, a, b, lookup, hashes, known = edge
     low = high = steps = 0
     for vertex in members:
         row = uint32(scratch.tag[uint32(vertex)])

@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from gss_stream.arrays import Counts, Indices, Labels, Marks, Slots
-from gss_stream.compiled import kernel, step
+from gss_stream.compiled import inline, kernel, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, find_ball, marks, within
 from gss_stream.graphlets.masks import Scratch, scratch_for
@@ -19,8 +20,17 @@ from gss_stream.labels.equal_balls import distinct_balls
 from gss_stream.parallel import in_threads
 from gss_stream.settings import Settings
 
-Progress = Callable[[float], None]  # told the share of the work that is done
+Progress = Callable[[float], object]  # told the share of the work that is done
 ARCS_PER_JOB = 16_000_000  # about a tenth of a second, so that progress and Ctrl-C are prompt
+
+
+class Balls(NamedTuple):
+    """Where balls are found, and the scratch for it."""
+
+    region: Ranked
+    depth: int
+    members: Slots
+    distance: Marks
 
 
 def recount(
@@ -92,58 +102,50 @@ def _count_job(region: Ranked, centres: Slots, settings: Settings, per_thread: t
     if not hasattr(per_thread, "scratch"):
         per_thread.scratch = scratch_for(region)
     if settings.size == 5:
-        balls = (within(region.graph, centre, settings.depth) for centre in centres[:, None])
-        return np.array([count_size5(region, ball, per_thread.scratch) for ball in balls])
+        found = (within(region.graph, centre, settings.depth) for centre in centres[:, None])
+        return np.array([count_size5(region, ball, per_thread.scratch) for ball in found])
     vertices, counts = len(region.vertices), np.zeros((len(centres), settings.columns), np.int64)
-    members, scratch = np.empty(vertices + 1, np.int32), per_thread.scratch
     with marks(vertices) as distance:
+        balls, scratch = Balls(region, settings.depth, np.empty(vertices + 1, np.int32), distance), per_thread.scratch
         if settings.sample_above is None:
-            count_balls = _count_balls_of_3 if settings.size == 3 else _count_balls_of_4
-            count_balls(region, centres, settings.depth, members, distance, scratch, counts)
+            (_count_balls_of_3 if settings.size == 3 else _count_balls_of_4)(balls, centres, scratch, counts)
         else:
-            sampling = settings.sample_above, settings.seed, np.empty(vertices, np.int64)
-            _count_or_sample_balls(region, centres, settings.depth, members, distance, scratch, counts, *sampling)
+            reach = np.empty(vertices, np.int64)
+            _count_or_sample_balls(balls, centres, scratch, counts, settings.sample_above, settings.seed, reach)
     return counts
+
+
+@inline
+def _ball(balls: Balls, centre: int) -> Slots:
+    """The members of a ball, valid until the next call."""
+    return balls.members[: find_ball(balls.region.graph, centre, balls.depth, balls.members, balls.distance)]
 
 
 # One loop for each kernel, so that only the kernels in use are ever compiled.
 @step
-def _count_balls_of_3(
-    region: Ranked, centres: Slots, depth: int, members: Slots, distance: Marks, scratch: Scratch, counts: Labels
-) -> None:
+def _count_balls_of_3(balls: Balls, centres: Slots, scratch: Scratch, counts: Labels) -> None:
     """Writes each centre's label of size 3 into its row of `counts`."""
     for i, centre in enumerate(centres):
-        count_size3(region, members[: find_ball(region.graph, centre, depth, members, distance)], scratch, counts[i])
+        count_size3(balls.region, _ball(balls, centre), scratch, counts[i])
 
 
 @step
-def _count_balls_of_4(
-    region: Ranked, centres: Slots, depth: int, members: Slots, distance: Marks, scratch: Scratch, counts: Labels
-) -> None:
+def _count_balls_of_4(balls: Balls, centres: Slots, scratch: Scratch, counts: Labels) -> None:
     """Writes each centre's label of size 4 into its row of `counts`."""
     for i, centre in enumerate(centres):
-        count_size4(region, members[: find_ball(region.graph, centre, depth, members, distance)], scratch, counts[i])
+        count_size4(balls.region, _ball(balls, centre), scratch, counts[i])
 
 
 @step
 def _count_or_sample_balls(
-    region: Ranked,
-    centres: Slots,
-    depth: int,
-    members: Slots,
-    distance: Marks,
-    scratch: Scratch,
-    counts: Labels,
-    sample_above: int,
-    seed: int,
-    reach: Counts,
+    balls: Balls, centres: Slots, scratch: Scratch, counts: Labels, sample_above: int, seed: int, reach: Counts
 ) -> None:
     """As `_count_balls_of_4`, but estimates a ball whose members have more than `sample_above` arcs."""
     for i, centre in enumerate(centres):
-        ball, arcs = members[: find_ball(region.graph, centre, depth, members, distance)], 0
+        ball, arcs = _ball(balls, centre), 0
         for member in ball:
-            arcs += region.graph.degree[member]
+            arcs += balls.region.graph.degree[member]
         if arcs > sample_above:
-            estimate_size4(region, ball, scratch, reach, seed, counts[i])
+            estimate_size4(balls.region, ball, scratch, reach, seed, counts[i])
         else:
-            count_size4(region, ball, scratch, counts[i])
+            count_size4(balls.region, ball, scratch, counts[i])

@@ -6,6 +6,8 @@ and for the candidate's twins in the graph. Hard candidates wait for a later rou
 may already show that the threshold is out of reach. Cost: exponential at worst.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gss_stream.arrays import Bitsets, Budget, Counts, Slots
@@ -19,6 +21,15 @@ from gss_stream.exact.plan import NO_VERTEX
 
 INFREQUENT, INTERRUPTED, NEEDS_ROOM = -1, -2, -3
 _FIRST_STEPS, _GROWTH, _SWEEPS = 5_000, 8, 4
+
+
+class Images(NamedTuple):
+    """What is known so far of the slots that each pattern vertex can take."""
+
+    orbits: Bitsets  # per pattern vertex: those to which a symmetry sends it
+    alive: Slots  # that had any candidate's bit at the start
+    twins: Slots  # per slot: the lowest of its twins and itself
+    confirmed: Bitsets  # per lowest twin: the pattern vertices that some match gives it
 
 
 @kernel
@@ -40,12 +51,10 @@ def allow(bitsets: Bitsets, allowed: Bitsets) -> Slots:
 
 
 @kernel
-def minimum_image_support(
-    space: MatchSpace, orbits: Bitsets, alive: Slots, twins: Slots, threshold: int, images: Bitsets, budget: Budget
-) -> int:
-    """The support, with each orbit's images as bits in the row of its first vertex. `orbits` are bitsets too."""
-    allowed = space.host.allowed
-    confirmed, counts = np.zeros(len(allowed), np.int64), np.zeros(len(orbits), np.int64)
+def minimum_image_support(space: MatchSpace, known: Images, threshold: int, images: Bitsets, budget: Budget) -> int:
+    """The support, with each orbit's images as bits in the row of its first vertex."""
+    orbits, alive, twins, confirmed = known
+    allowed, counts = space.host.allowed, np.zeros(len(orbits), np.int64)
     steps, undecided = _FIRST_STEPS, 1
     while undecided:
         prune(space.plan, space.host, alive, int64(_SWEEPS))
@@ -57,7 +66,7 @@ def minimum_image_support(
             if vertex == NO_VERTEX:
                 break
             waiting &= ~int64(orbits[vertex])
-            left = _try_each(space, orbits, vertex, alive, twins, confirmed, counts[vertex] - threshold, steps, budget)
+            left = _try_each(space, known, vertex, counts[vertex] - threshold, steps, budget)
             if left < 0:
                 return left
             undecided += left
@@ -96,24 +105,15 @@ def _scarcest(orbits: Bitsets, counts: Counts, waiting: int) -> int:
 
 
 @step
-def _try_each(
-    space: MatchSpace,
-    orbits: Bitsets,
-    vertex: int,
-    alive: Slots,
-    twins: Slots,
-    confirmed: Bitsets,
-    spare: int,
-    steps: int,
-    budget: Budget,
-) -> int:
+def _try_each(space: MatchSpace, known: Images, vertex: int, spare: int, steps: int, budget: Budget) -> int:
     """Tries each open candidate of a vertex, of which `spare` may fail. Returns how many stay open, or why it quit."""
+    orbits, alive, twins, confirmed = known
     allowed, undecided = space.host.allowed, 0
     for slot in alive:
         if not allowed[slot] >> vertex & 1 or confirmed[twins[slot]] >> vertex & 1:
             continue
         if twins[slot] == slot:
-            outcome = _try_one(space, orbits, vertex, int64(slot), twins, confirmed, steps, budget)
+            outcome = _try_one(space, known, vertex, int64(slot), steps, budget)
             if is_cancelled(budget) or space.state.progress[0].room:
                 return INTERRUPTED if is_cancelled(budget) else NEEDS_ROOM
             fails = outcome == FINISHED
@@ -130,16 +130,7 @@ def _try_each(
 
 
 @step
-def _try_one(
-    space: MatchSpace,
-    orbits: Bitsets,
-    vertex: int,
-    slot: int,
-    twins: Slots,
-    confirmed: Bitsets,
-    steps: int,
-    budget: Budget,
-) -> int:
+def _try_one(space: MatchSpace, known: Images, vertex: int, slot: int, steps: int, budget: Budget) -> int:
     """Looks for one match with the vertex on the slot, and confirms the slots of all its vertices but the tail.
 
     The tail is only counted, which spares trying its twins in every order.
@@ -150,7 +141,7 @@ def _try_one(
     if outcome == PAUSED and not progress.room:
         for earlier in range(level + 1):
             here = state.levels[earlier]
-            confirmed[twins[here.slot]] |= orbits[here.vertex]
+            known.confirmed[known.twins[here.slot]] |= known.orbits[here.vertex]
     if progress.huge:
         unassign(space, level)
     if outcome != FINISHED:

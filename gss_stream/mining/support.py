@@ -19,7 +19,7 @@ from gss_stream.graph.adjacency import Adjacency, types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.twins import twin_leaders
 from gss_stream.mining.canonical import Shape
-from gss_stream.mining.minimum_image import INFREQUENT, INTERRUPTED, NEEDS_ROOM, allow, minimum_image_support
+from gss_stream.mining.minimum_image import INFREQUENT, INTERRUPTED, NEEDS_ROOM, Images, allow, minimum_image_support
 
 
 class Supported(NamedTuple):
@@ -59,12 +59,11 @@ class Supports:
         joined = b"".join([slots.to_bytes(8 * self._words, "little") for slots in candidates])
         bitsets = np.frombuffer(joined, "<i8").reshape(len(candidates), -1)
         host = host_of(self.graph, np.zeros(self.graph.slot_count, np.int64))
-        alive, images, orbits = allow(bitsets, host.allowed), np.zeros(bitsets.shape, np.int64), _orbit_bits(leaders)
-        pattern = _pattern_of(shape)
+        known = Images(_orbit_bits(leaders), allow(bitsets, host.allowed), self._twins, np.zeros_like(host.allowed))
+        pattern, images = _pattern_of(shape), np.zeros(bitsets.shape, np.int64)
         enumerator = Enumerator(plan_of(pattern, self._mode), host, 0, pause_at=1)
         with budget_under(cancel) as budget:
-            given = orbits, alive, self._twins, threshold, images, budget
-            while (support := minimum_image_support(enumerator.space, *given)) == NEEDS_ROOM:
+            while (support := minimum_image_support(enumerator.space, known, threshold, images, budget)) == NEEDS_ROOM:
                 enumerator.make_room()
         if support == INTERRUPTED:
             cancel.check()

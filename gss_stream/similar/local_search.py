@@ -43,28 +43,28 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
     0.5 the price is 1/3. So a move that keeps one more edge pays if it adds two edges inside, and not if it adds four.
     """
     plan, target, occupancy, rng = context.plan, context.target, context.occupancy, context.rng
-    home, kept, inside = int64(mapping[vertex]), 0, 0
-    if home != UNMATCHED:
-        kept, inside = edges_at(context, vertex, home)
+    current, kept, inside = int64(mapping[vertex]), 0, 0
+    if current != UNMATCHED:
+        kept, inside = edges_at(context, vertex, current)
         if kept == inside == plan.graph.degree[vertex]:
             return
-        occupancy.owner[home] = 0
+        occupancy.owner[current] = 0
     worth = kept - price * inside
-    best, best_gain = (UNMATCHED, -worth) if worth < -1e-9 and not swaps_only else (home, -1e-9)
+    best, best_gain = (UNMATCHED, -worth) if worth < -1e-9 and not swaps_only else (current, -1e-9)
     count, anchors, _ = propose(context, mapping, vertex, random_below(rng, 4096))
-    # A slot with clearly fewer votes than its home can expect is not worth a look.
+    # A slot with clearly fewer votes than the current one can expect is not worth a look.
     least = max(1, (anchors * kept) // max(1, plan.graph.degree[vertex]) - anchors // 8)
     for place in range(count):
         slot = int64(occupancy.proposed[place])
         votes, occupancy.votes[slot] = occupancy.votes[slot], 0
         other = occupancy.owner[slot] - 1
-        if slot == home or votes < least or not may_take(plan, target, vertex, slot):
+        if slot == current or votes < least or not may_take(plan, target, vertex, slot):
             continue
         if other < 0 and not swaps_only:
             new_kept, new_inside = edges_at(context, vertex, slot)
             gain = new_kept - price * new_inside - worth
-        elif other >= 0 and home != UNMATCHED and not fixed[other] and has_type(plan, target, other, home):
-            gain = _swap_gain(context, vertex, home, other, slot)
+        elif other >= 0 and current != UNMATCHED and not fixed[other] and has_type(plan, target, other, current):
+            gain = _swap_gain(context, vertex, current, other, slot)
         else:
             continue
         gain += 1e-7 * random_below(rng, 1000)  # a random one of equals, so that plateaus are crossed
@@ -73,17 +73,17 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
     if best != UNMATCHED:
         other = occupancy.owner[best] - 1
         if other >= 0:
-            mapping[other], occupancy.owner[home] = home, other + 1
+            mapping[other], occupancy.owner[current] = current, other + 1
         occupancy.owner[best] = vertex + 1
     mapping[vertex] = best
 
 
 @step
-def _swap_gain(context: Context, vertex: int, home: int, other: int, slot: int) -> float:
+def _swap_gain(context: Context, vertex: int, current: int, other: int, slot: int) -> float:
     """The edges gained by swapping two vertices' slots. An edge between the two stays, so both are left out."""
     context.occupancy.owner[slot] = 0
-    gain = edges_at(context, vertex, slot)[0] - edges_at(context, vertex, home)[0]
-    gain += edges_at(context, other, home)[0] - edges_at(context, other, slot)[0]
+    gain = edges_at(context, vertex, slot)[0] - edges_at(context, vertex, current)[0]
+    gain += edges_at(context, other, current)[0] - edges_at(context, other, slot)[0]
     context.occupancy.owner[slot] = other + 1
     return float(gain)
 

@@ -162,7 +162,7 @@ class PaperSearch:
 
 def _heaviest_matching(weights: Reals) -> tuple[Indices, Indices]:
     """Rows and columns of a maximum weight matching, where a negative weight means no edge."""
-    # The trifle makes an edge of weight 0 better than none.
+    # The tiny bonus makes an edge of weight 0 better than none.
     rows, columns = scipy.optimize.linear_sum_assignment(np.where(weights >= 0, weights + 1e-9, 0), maximize=True)
     real = weights[rows, columns] >= 0
     return rows[real], columns[real]

@@ -29,7 +29,7 @@ from gss_stream.similar.tree import Nearest
 FIRST_ROUND, LONGEST_ROUND = 200_000, 12_000_000  # steps; the longest keeps Ctrl-C prompt
 HARD_AFTER = 4_000_000  # steps; a query that takes more is worth other workers
 EXACT_ROOTS, INEXACT_ROOTS = 3, 6
-_TURN_STEPS = 20_000  # the interpreter's part of a turn
+_TURN_STEPS = 20_000  # charged for each turn, as about what its Python code costs
 _TREE_VERTICES = 8
 _FEW_STARTS, _START_SLOTS = 4, 300
 _FURTHER_COMPONENTS = 64

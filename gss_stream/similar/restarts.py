@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.arrays import Budget, Records, Rng, Slots
+from gss_stream.arrays import Budget, Records, Rng, Slots, record
 from gss_stream.budget import LIMIT, SPENT, exhausted
 from gss_stream.compiled import step
 from gss_stream.exact.backtrack import FINISHED, OUT_OF_STEPS, PAUSED
@@ -24,7 +24,9 @@ from gss_stream.exact.first_match.invariants import Target
 from gss_stream.exact.plan import Plan
 from gss_stream.exact.rng import random_below
 
-START = np.dtype([(name, np.int64) for name in ("vertex", "slot", "root", "budget", "outcome", "reached", "tries")])
+START = record(
+    vertex=np.int64, slot=np.int64, root=np.int64, budget=np.int64, outcome=np.int64, reached=np.int64, tries=np.int64
+)
 _REVISITED = 48
 
 

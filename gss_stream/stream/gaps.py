@@ -13,7 +13,8 @@ class GapError(GssError):
 
     def __init__(self, gap: str, may_become_hidden: bool = False) -> None:
         super().__init__(f"{gap}; {REMEDY}")
-        self.to_remember = gap if may_become_hidden else None  # a topic that was cut back can grow past our offset again
+        # A topic that was cut back can grow past our offset again.
+        self.to_remember = gap if may_become_hidden else None
 
 
 @dataclass(frozen=True)

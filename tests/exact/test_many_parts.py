@@ -110,6 +110,7 @@ def test_search_finds_the_parts_that_an_induced_match_does(name):
 
 
 def test_parts_that_cannot_fit_are_refuted():
+    assert first_match(nx.star_graph(20_000), copies(EDGE, 2), 100_000_000) is None
     chessboard = grid(6, 6)
     chessboard.remove_nodes_from([0, 35])  # two corners of one colour
     assert first_match(chessboard, copies(EDGE, 17), 100_000_000) is None
@@ -147,6 +148,7 @@ def test_an_inexact_search_places_all_of_many_parts():
 def test_both_searches_equal_brute_force(monkeypatch, most_ids, induced):
     monkeypatch.setattr(packer, "MOST_IDS", most_ids)
     monkeypatch.setattr(solve, "_QUICK_STEPS", 0)
+    monkeypatch.setattr(solve, "_HEAD_START", 0)
     seen = 0
     for seed in range(50):
         chance = random.Random(seed)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Indices, Matches, Reals, Records, Slots, TypeCodes
+from gss_stream.arrays import Bitsets, Indices, Matches, Reals, Records, Slots, TypeCodes, record
 from gss_stream.compiled import int64, lower_bound, step, uint32
 from gss_stream.exact.backtrack import add_level
 from gss_stream.exact.plan import UNMATCHED, Plan
@@ -13,52 +13,41 @@ from gss_stream.graph.adjacency import Adjacency, neighbours, type_matches
 NO_DOMAIN = -1
 FILTERED = 64  # query vertices that have a bit in a host's `allowed`
 _ANY_SLOT = 1 << 31
-VARIABLE = np.dtype(
-    [
-        ("image", np.int64),
-        ("level", np.int64),
-        ("first", np.int64),  # its candidates, a sorted stretch of `domains`
-        ("end", np.int64),  # NO_DOMAIN until a neighbour is matched
-        ("weight", np.int64),  # grows with each failure that it is part of
-    ]
+VARIABLE = record(
+    image=np.int64,
+    level=np.int64,
+    first=np.int64,  # its candidates, a sorted stretch of `domains`
+    end=np.int64,  # NO_DOMAIN until a neighbour is matched
+    weight=np.int64,  # grows with each failure that it is part of
 )
-LEVEL = np.dtype(
-    [
-        ("vertex", np.int64),
-        ("slot", np.int64),  # the candidate tried last
-        ("scans", np.int64),  # its vertex has no domain, so `next` and `end` are slots of the graph
-        ("next", np.int64),  # the candidates left, in `domains`
-        ("end", np.int64),
-        ("trail", np.int64),  # the lengths of `trail` and `domains` before a candidate is assigned
-        ("top", np.int64),
-        ("trail_after", np.int64),  # and after
-        ("top_after", np.int64),
-    ]
+LEVEL = record(
+    vertex=np.int64,
+    slot=np.int64,  # the candidate tried last
+    scans=np.int64,  # its vertex has no domain, so `next` and `end` are slots of the graph
+    next=np.int64,  # the candidates left, in `domains`
+    end=np.int64,
+    trail=np.int64,  # the lengths of `trail` and `domains` before a candidate is assigned
+    top=np.int64,
+    trail_after=np.int64,  # and after
+    top_after=np.int64,
 )
-SLOT = np.dtype(
-    [
-        ("owner", np.int16),  # 1 + the level that took it
-        ("touched", np.int16),  # for induced matches: its neighbours that are taken
-        ("shares", np.int32),  # scratch: the tail's domains that hold it
-    ]
+SLOT = record(
+    owner=np.int16,  # 1 + the level that took it
+    touched=np.int16,  # for induced matches: its neighbours that are taken
+    shares=np.int32,  # scratch: the tail's domains that hold it
 )
-PROGRESS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "seed",  # the one in progress
-            "end_seed",
-            "level",  # where to go on, or -1 between seeds
-            "pinned",  # the second vertex of the seed, or NO_VERTEX
-            "pinned_slot",
-            "count",  # matches since the last pause
-            "pause_at",  # that many
-            "rows",  # those in `found`
-            "room",  # the length that `domains` must have to go on
-            "huge",  # if a tail's count is too large for a float, the number of its groups
-            "shared",  # and the number of slots that are in several of their domains
-        )
-    ]
+PROGRESS = record(
+    seed=np.int64,  # the one in progress
+    end_seed=np.int64,
+    level=np.int64,  # where to go on, or -1 between seeds
+    pinned=np.int64,  # the second vertex of the seed, or NO_VERTEX
+    pinned_slot=np.int64,
+    count=np.int64,  # matches since the last pause
+    pause_at=np.int64,  # the count at which the search hands its matches over
+    rows=np.int64,  # those in `found`
+    room=np.int64,  # the length that `domains` must have to go on
+    huge=np.int64,  # if a tail's count is too large for a float, the number of its groups
+    shared=np.int64,  # and the number of slots that are in several of their domains
 )
 _UNTOUCHED = np.array([(UNMATCHED, 0, 0, NO_DOMAIN, 1)], VARIABLE)
 MOST_STATES = 4096

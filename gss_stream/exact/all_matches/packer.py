@@ -5,6 +5,7 @@ edges in a grid of 100 vertices are such a case.
 """
 
 from collections.abc import Generator, Iterator
+from itertools import count
 
 import numpy as np
 
@@ -62,7 +63,12 @@ class Packer:
             if table is None:
                 return
             tables.append(table)
-        self._space, self.ready = self._new_space(tables), True
+        self._space = self._new_space(tables)
+        self._space, self.ready = self._restarted(0), True
+
+    @property
+    def ids(self) -> int:
+        return len(self._space.slots)
 
     def _placements(self, part: Plan, most_ids: int) -> Generator[Batch, None, Matches | None]:
         part = break_symmetry(part, self._cancel).plan
@@ -91,7 +97,7 @@ class Packer:
             placements=placements,
             slots=np.concatenate([table.ravel() for table in tables]),
             kinds=kinds,
-            remaining=np.arange(len(placements), dtype=np.int32),
+            remaining=np.empty(0, np.int32),
             ends=np.zeros(levels, np.int64),
             taken=np.zeros(levels, np.int32),
             uses=np.zeros(self._graph.slot_count, USE),
@@ -104,35 +110,42 @@ class Packer:
     def occurrences(self) -> Iterator[Batch]:
         """Each occurrence once, in a batch for each slice.
 
-        An early wrong choice can cost exponential time. So a search that finds nothing new for a while starts again
-        with other choices, and at times with more patience. A search that reaches its end has met every occurrence.
+        An early wrong choice can cost exponential time. So when a search finds nothing new for a while, a new one with
+        other choices gets a turn. The first is kept too, since a proof that nothing is left must not start again and
+        again. Any one search that reaches its end has met every occurrence.
         """
-        space, budget, seen = self._space, new_budget(), set[bytes]()
-        descent = 2 * (len(space.slots) + 100) * len(space.taken)  # about the steps from the first level to the last
-        restart, patience, give_up_at = 0, descent, descent
-        self._restart(restart)
-        while True:
-            before = int(budget[SPENT])
-            outcome = pack(space, before + min(patience, _SLICE_STEPS), budget)
+        seen: set[bytes] = set()
+        descent = 2 * (self.ids + 100) * len(self._space.taken)  # about the steps to the last level
+        for restart in count(1):
+            patience = descent * _luby(restart // 4 + 1)  # each of the four ways to choose gets the same
+            for space in self._space, self._restarted(restart):
+                if (yield from self._turn(space, patience, seen)):
+                    return
+
+    def _turn(self, space: Packing, patience: int, seen: set[bytes]) -> Generator[Batch, None, bool]:
+        """Searches until so many steps have brought nothing new. Returns whether the search has reached its end."""
+        idle = 0
+        while idle < patience or len(seen) >= _REMEMBERED:
+            budget = new_budget()
+            outcome = pack(space, min(patience, _SLICE_STEPS), budget)
             found = np.sort(space.found[: space.progress["rows"][0]], axis=1)
             space.progress["rows"] = 0
             found = found[[row.tobytes() not in seen for row in found]]
-            yield Batch(len(found), self._mappings(found), int(budget[SPENT]) - before)
+            yield Batch(len(found), self._mappings(found), int(budget[SPENT]))
             if outcome == FINISHED:
-                return
-            if len(seen) < _REMEMBERED and len(found):
-                seen.update(row.tobytes() for row in found)
-                give_up_at = budget[SPENT] + patience
-            elif len(seen) < _REMEMBERED and budget[SPENT] >= give_up_at:
-                restart += 1
-                self._restart(restart)
-                patience = descent * _luby(restart // 4 + 1)  # each of the four ways to choose gets the same
-                give_up_at = budget[SPENT] + patience
+                return True
+            idle = 0 if len(found) else idle + int(budget[SPENT])
+            seen.update(row.tobytes() for row in (found if len(seen) < _REMEMBERED else ()))
+        return False
 
-    def _restart(self, number: int) -> None:
-        space = self._space
-        space.kinds["needed"] = [len(copies.vertices) for copies in self._copies]
-        space.ends[0], space.progress["level"], space.progress["restart"] = len(space.remaining), 0, number
+    def _restarted(self, number: int) -> Packing:
+        """A search from the beginning, with a state of its own."""
+        space, kinds = self._space, self._space.kinds.copy()
+        kinds["needed"] = [len(copies.vertices) for copies in self._copies]
+        remaining, ends = np.arange(len(space.placements), dtype=np.int32), np.zeros_like(space.ends)
+        progress, ends[0] = np.zeros(1, PROGRESS), len(remaining)
+        progress["restart"] = number
+        return space._replace(kinds=kinds, remaining=remaining, ends=ends, taken=space.taken.copy(), progress=progress)
 
     def _mappings(self, taken: SmallIndices) -> Matches:
         """From sorted rows of placements, in which the kinds come in order, to a slot for each query vertex."""

@@ -11,30 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Budget, Indices, Records, Rng, Slots, SmallIndices
+from gss_stream.arrays import Bitsets, Budget, Indices, Records, Rng, Slots, SmallIndices, record
 from gss_stream.budget import SPENT
 from gss_stream.compiled import int64, step
 from gss_stream.exact.backtrack import DEEPER, PAUSE, STAY, add_levels_before, backtracking
 from gss_stream.exact.rng import random_below
 from gss_stream.graph.adjacency import Adjacency, neighbours
 
-PLACEMENT = np.dtype([("kind", np.int32), ("first", np.int32), ("end", np.int32)])  # its stretch of `slots`
-KIND = np.dtype(
-    [
-        ("size", np.int64),  # vertices in one copy
-        ("needed", np.int64),  # copies that are not yet placed
-        ("usable", np.int64),  # scratch: slots that its remaining placements cover
-    ]
+PLACEMENT = record(kind=np.int32, first=np.int32, end=np.int32)  # its stretch of `slots`
+KIND = record(
+    size=np.int64,  # vertices in one copy
+    needed=np.int64,  # copies that are not yet placed
+    usable=np.int64,  # scratch: slots that its remaining placements cover
 )
-USE = np.dtype(
-    [
-        ("load", np.int32),  # the remaining placements that cover the slot
-        ("blocked", np.int32),  # by the placement being taken
-        ("demand", np.int64),  # its load, and in an induced match that of its neighbours too; 0 until needed
-        ("kinds", np.int64),  # a bit for each of the first 64 kinds among them
-    ]
+USE = record(
+    load=np.int32,  # the remaining placements that cover the slot
+    blocked=np.int32,  # by the placement being taken
+    demand=np.int64,  # its load, and in an induced match that of its neighbours too; 0 until needed
+    kinds=np.int64,  # a bit for each of the first 64 kinds among them
 )
-PROGRESS = np.dtype([("level", np.int64), ("rows", np.int64), ("steps", np.int64), ("restart", np.int64)])
+PROGRESS = record(level=np.int64, rows=np.int64, steps=np.int64, restart=np.int64)
 _ANY_KIND = -1
 
 

@@ -1,4 +1,8 @@
-"""All matches of one query: which search takes it, after which filter, and with or without symmetry breaking."""
+"""All matches of one query: which search takes it, after which filter, and with or without symmetry breaking.
+
+Most queries end within a short first search, after the cheap filter. The others start again after the thorough filter,
+on all threads. A query in many parts goes to the packer instead, if the places of its parts can be listed.
+"""
 
 import time
 from collections.abc import Generator, Iterator, Sequence
@@ -20,8 +24,11 @@ from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import HOMOMORPHIC, INJECTIVE, Plan
 from gss_stream.exact.planner import part_by_part, plan_of
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
+from gss_stream.graph.traversal import components
 
 _QUICK_STEPS = 300_000  # for which `auto` tries the cheap filter, before it starts over with the thorough one
+_HEAD_START = 100  # steps for each id in the packer's placements
+_LONGEST_HEAD_START = 20_000_000
 _FEW_MATCHES = 1_000_000  # a count up to such a limit gains nothing from counting leaves by binomials
 
 
@@ -43,16 +50,18 @@ def all_matches(
     most_rows = 0 if options.count else int(min(wanted, 1 << 30))
     many_parts = plan.mode != HOMOMORPHIC and is_in_many_parts(plan.graph, graph.vertex_count)
     one_by_one = not options.count or wanted <= _FEW_MATCHES
-    # A count of all mappings is right without symmetry breaking, except that it takes twins as sets.
+    # Twin leaves are counted as sets, by binomials, which misses their orders. So a count of all mappings counts each
+    # occurrence once, and multiplies by the query's symmetries.
     has_twins = max(plan.vertices["needed"].tolist()) > 1
     must_break = not options.all_mappings or (options.count and (has_twins or many_parts))
     given, each = plan, 1
-    if is_broken := must_break and plan.mode != HOMOMORPHIC:
+    if symmetry_is_broken := must_break and plan.mode != HOMOMORPHIC:
         plan, symmetries = break_symmetry(plan, cancel)
         each = symmetries if options.all_mappings else 1
         if not plan.vertices["may_be_root"][seeds[0, 0]]:
             seeds = root_seeds(plan, host)
-    if many_parts and one_by_one:
+    # With only two parts, leaves that wait cost little, and spare trying the second part for each choice of them.
+    if many_parts and one_by_one and np.count_nonzero(np.bincount(components(plan.graph)) > 1) > 2:
         plan = part_by_part(plan)
     if options.filter == "auto" or many_parts:
         quick = Enumerator(plan, host, most_rows)
@@ -61,7 +70,7 @@ def all_matches(
             yield batch._replace(matches=batch.matches * each)
             return
         yield no_matches(batch.steps)
-    if options.count and plan.mode != HOMOMORPHIC and not is_broken:
+    if options.count and plan.mode != HOMOMORPHIC and not symmetry_is_broken:
         plan, each = break_symmetry(plan, cancel)  # worth its cost, now that the search is long
     if options.filter == "auto":
         host = filtered(plan, graph, "neighbourhood")
@@ -71,8 +80,8 @@ def all_matches(
             packer = Packer(given, graph, cancel, seed)
             yield from packer.prepare()
             if packer.ready:
-                found = _packed(packer, given, options)
-                found = found if one_by_one else _faster_count(found, by_vertex)
+                packed = _packed(packer, given, options)
+                found = _head_start(by_vertex, packed, packer.ids) if one_by_one else _faster_count(packed, by_vertex)
         yield from (batch._replace(matches=batch.matches * each) for batch in found)
 
 
@@ -85,6 +94,23 @@ def _packed(packer: Packer, plan: Plan, options: MatchOptions) -> Iterator[Batch
             yield from (Batch(batch.matches, batch.rows[:, symmetry]) for symmetry in automorphisms(plan))
         else:
             yield batch
+
+
+def _head_start(by_vertex: Generator[Batch, None, None], packed: Iterator[Batch], ids: int) -> Iterator[Batch]:
+    """The matches of the plain search if it ends soon with few, and otherwise those of the packer.
+
+    Where most placements share a hub, the plain search sees that in linear time, and the packer in quadratic time.
+    """
+    held, steps, matches = [], 0, 0
+    for batch in by_vertex:
+        held.append(batch._replace(steps=0))
+        steps, matches = steps + batch.steps, matches + batch.matches
+        yield no_matches(batch.steps)
+        if steps > min(_HEAD_START * ids, _LONGEST_HEAD_START) or matches > ids:
+            by_vertex.close()
+            yield from packed
+            return
+    yield from held
 
 
 def _faster_count(*searches: Iterator[Batch]) -> Iterator[Batch]:

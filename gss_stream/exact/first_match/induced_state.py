@@ -17,28 +17,24 @@ from gss_stream.arrays import (
     Rng,
     SmallIndices,
     Vertices,
+    record,
 )
 from gss_stream.exact.first_match.invariants import Target
 from gss_stream.exact.first_match.partition import Classes, new_classes
 from gss_stream.exact.plan import UNMATCHED, Plan
 
-LEVEL = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "vertex",  # the query vertex decided here
-            "own",  # its class before
-            "first_class",  # its new classes
-            "end_class",
-            "first_value",  # its candidates, as a heap in `values`
-            "values",
-            "end_value",  # those tried lie between the heap and this
-            "trail",
-            "frontier",  # the length of the frontier after its neighbours joined
-            "edges",  # query edges matched up to and with it
-            "taken",  # vertices of better matches used before it
-        )
-    ]
+LEVEL = record(
+    vertex=np.int64,  # the query vertex decided here
+    own=np.int64,  # its class before
+    first_class=np.int64,  # its new classes
+    end_class=np.int64,
+    first_value=np.int64,  # its candidates, as a heap in `values`
+    values=np.int64,
+    end_value=np.int64,  # those tried lie between the heap and this
+    trail=np.int64,
+    frontier=np.int64,  # the length of the frontier after its neighbours joined
+    edges=np.int64,  # query edges matched up to and with it
+    taken=np.int64,  # vertices of better matches used before it
 )
 SPARE_CANDIDATES = 2048  # the most that are tried for the first vertex of a further component
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Budget, Flags, Labels, Reals, Records, TypeCodes
+from gss_stream.arrays import Budget, Flags, Labels, Reals, Records, TypeCodes, record
 from gss_stream.budget import SPENT, new_budget
 from gss_stream.compiled import kernel, read_only, scramble, step, uint32
 from gss_stream.exact.plan import UNMATCHED, Plan
@@ -16,7 +16,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours, type_matches
 from gss_stream.graph.snapshot import Snapshot
 
 DEGREE, TRIANGLES, FIRST_COUNT = range(3)  # columns of a query's invariants, each as its `magnitude`
-SLOT_FACTS = np.dtype([("triangles", np.int64), ("neighbours_hash", np.int64)])  # triangles + 1, so 0 is "not yet"
+SLOT_FACTS = record(triangles=np.int64, neighbours_hash=np.int64)  # triangles + 1, so 0 is "not yet"
 
 
 class Target(NamedTuple):

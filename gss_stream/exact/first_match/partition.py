@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Colours, Marks, Records
+from gss_stream.arrays import Bitsets, Colours, Marks, Records, record
 from gss_stream.compiled import step, uint32
 from gss_stream.exact.backtrack import add_level
 from gss_stream.exact.first_match.invariants import magnitude
@@ -18,20 +18,15 @@ from gss_stream.exact.plan import Plan
 from gss_stream.graph.adjacency import Adjacency, neighbours
 
 UNTOUCHED, DEAD = 0, 1  # no matched neighbour; matched, or of use to no query vertex
-CLASS = np.dtype(
-    [
-        (name, np.int32)
-        for name in (
-            "needed",  # query vertices in it
-            "held",  # graph vertices in it
-            "parent",  # the class that it was split from
-            "child",  # where its neighbours of the current vertex go, or DEAD
-            "least_degree",  # of its query vertices, when it was made
-            "member",  # one of those
-            "hit",  # scratch: neighbours of the vertex being tried
-            "usable",  # scratch: those with the degree for `child`
-        )
-    ]
+CLASS = record(
+    needed=np.int32,  # query vertices in it
+    held=np.int32,  # graph vertices in it
+    parent=np.int32,  # the class that it was split from
+    child=np.int32,  # where its neighbours of the current vertex go, or DEAD
+    least_degree=np.int32,  # of its query vertices, when it was made
+    member=np.int32,  # one of those
+    hit=np.int32,  # scratch: neighbours of the vertex being tried
+    usable=np.int32,  # scratch: those with the degree for `child`
 )
 
 
