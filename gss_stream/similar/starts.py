@@ -26,7 +26,8 @@ def root_vertices(plan: Plan, target: Target) -> list[int]:
     pinned = np.flatnonzero(plan.pinned != UNMATCHED)
     if len(pinned):
         return [int(pinned[0])]
-    surroundings, in_core = target.required[:, FIRST_COUNT:].mean(axis=1), plan.vertices["core_degree"] > 0
+    labels, in_core = target.required[:, FIRST_COUNT:], plan.vertices["core_degree"] > 0
+    surroundings = labels.sum(axis=1) / max(labels.shape[1], 1)  # A store may have no labels.
     rarity = target.required[:, DEGREE] + target.required[:, TRIANGLES] + 0.5 * surroundings + in_core
     leaders = np.flatnonzero(plan.vertices["leader"] == np.arange(len(rarity)))
     return leaders[np.argsort(-rarity[leaders], kind="stable")].tolist()
