@@ -74,7 +74,7 @@ class IngestActor:
 
     def submit(self, message: bytes, key: str | None) -> int:
         with self._decoding:  # one at a time bounds the memory, and the interpreter allows no more anyway
-            events = decode(message)
+            events = decode(message, self._writer.check)
         return self._ingestion.submit(events, key)
 
     def entries_after(self, position: Position) -> tuple[Position, list[Entry] | ReplicaState]:

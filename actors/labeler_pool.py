@@ -54,7 +54,11 @@ class LabelerPool:
         parts = job.split(len(self._labelers))
         calls = [labeler.work.remote(part) for labeler, part in zip(self._labelers, parts)]
         results = [result_of(call, "labeler") for call in calls]
-        again = {i: self._labelers[i].work.remote(parts[i], old) for i, result in enumerate(results) if result is None}
+        again = {
+            i: self._labelers[i].work.remote(parts[i], old.without_multigraph())
+            for i, result in enumerate(results)
+            if result is None
+        }
         return [result_of(again[i], "labeler") if i in again else result for i, result in enumerate(results)]
 
     def label_query(self, graph: Adjacency, settings: Settings) -> Labels:

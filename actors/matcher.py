@@ -98,7 +98,7 @@ class Matcher:
         return matching(view, query, options, 1, helpers, cancel)
 
     def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
-        return self._miner.mining(view.graph, options, cancel)
+        return self._miner.mining(view.graph.simple, options, cancel)
 
     def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
         return self._ask(self._ingest.add_watch, name, graph_as_json(query), options)

@@ -97,7 +97,7 @@ class MatchingSearcher:
     """A `MatchHelper` for one query. If the searcher has moved on to a later version, it is sent ours."""
 
     def __init__(self, searcher: Any, graph: Snapshot) -> None:
-        self._searcher, self._graph, self._request_id = searcher, graph, uuid.uuid4().hex
+        self._searcher, self._graph, self._request_id = searcher, graph.without_multigraph(), uuid.uuid4().hex
 
     def __call__(self, job: Job, seeds: Seeds, cancel: Cancel) -> list[Batch] | None:
         bare = job._replace(host=Host(None, None, None, job.host.allowed))  # type: ignore[arg-type]

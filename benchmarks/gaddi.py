@@ -60,7 +60,7 @@ def invalidated_by_one_event(index, graph):
         trial._table = index._table
         trial._staleness.advance(graph)
         batch = Batch(live, [], None)
-        batch.add([(REMOVE_EDGE, u, v, None, None)])
+        batch.add([(REMOVE_EDGE, u, v, None, None, None)])
         change = batch.finish()
         live.apply(change)
         trial.touch(change)

@@ -72,7 +72,7 @@ def throughput(broker, folder):
 
 def round_and_round(events):
     """The stream, then the removal of its edges, for ever."""
-    undoing = [("remove_edge", u, v, None, None) for op, u, v, _, _ in reversed(events) if op == "add_edge"]
+    undoing = [("remove_edge", u, v, None, None, None) for op, u, v, *_ in reversed(events) if op == "add_edge"]
     for _ in count():
         yield from events
         yield from undoing
@@ -82,7 +82,7 @@ def dblp_churn():
     edges = random.Random(1).sample(list(load("dblp").edges()), 200_000)
     for first in count(0, 20_000):
         some = edges[first % len(edges) :][:20_000]
-        yield from ((op, u, v, None, None) for op in ("remove_edge", "add_edge") for u, v, _ in some)
+        yield from ((op, u, v, None, None, None) for op in ("remove_edge", "add_edge") for u, v, _ in some)
 
 
 def send_on_request(address, events, pipe):
@@ -127,7 +127,7 @@ class Load:
         return 1000 * np.array(times)
 
     def event_then_fresh_answer(self):
-        self.client.apply(as_fields(("add_vertex", "probe", "", None, None)))
+        self.client.apply(as_fields(("add_vertex", "probe", "", None, None, None)))
         self.client.search(QUERY, fresh=True)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from gss_stream.queries import Events, Queries
 from gss_stream.remote import RETRY_SECONDS, RemoteEngine
 from gss_stream.stream.events import check_all
+from gss_stream.stream.property_events import check_for_either
 
 
 class Client(Queries):
@@ -24,4 +25,5 @@ class Client(Queries):
 
         Give an `idempotency_key` of your own if you may repeat the call, as after a crash.
         """
-        return self._engine.send(check_all(events if isinstance(events, Mapping) else list(events)), idempotency_key)
+        checked = check_all(events if isinstance(events, Mapping) else list(events), check_for_either)
+        return self._engine.send(checked, idempotency_key)

@@ -64,9 +64,9 @@ class Index(Queries):
         """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""
         listed: list[Any] = [events] if isinstance(events, Mapping) else list(events)
         if self._nodes is None:
-            self._engine.send(check_all(listed))
+            self._engine.send(check_all(listed, self._engine.writer.check))
         else:
-            checked_events = check_all([self._with_text_ids(event) for event in listed])
+            checked_events = check_all([self._with_text_ids(event) for event in listed], self._engine.writer.check)
             self._engine.send(checked_events)
             self._remember_nodes(listed, checked_events)
         self._engine.catch_up()

@@ -1,6 +1,9 @@
 """Bounds on input, set above real use. docs/operations.md lists them."""
 
 ID_LENGTH = 1024  # characters, for ids and types
+PROPERTIES = 256  # in one event, or one row of a file
+TEXT_LENGTH = 65_536  # characters, of a property
+PROPERTY_VALUES = 2**31 - 1  # of all edges, and of all vertices
 EVENTS_PER_MESSAGE = 100_000
 BODY_BYTES = 32 << 20
 VALUES_PER_MESSAGE = 2_000_000  # parsed, a value takes some 70 bytes, however few it took on the wire
@@ -15,6 +18,9 @@ QUERY_EDGES = 250_000
 PATTERN_CHARACTERS = 100_000  # of a query that is typed, over HTTP
 PAPER_PAIRS = 25_000_000  # query vertices times candidates, in the paper's method
 PAPER_LABEL_STEPS = 1_000_000_000
+CYPHER_CHARACTERS = 100_000
+CYPHER_NESTING = 64
+CYPHER_HOPS = 8
 TOP = 1_000
 TIMEOUT_SECONDS = 3_600
 WORK = 200_000_000_000  # steps: about an hour

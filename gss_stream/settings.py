@@ -1,7 +1,7 @@
-"""What a label is, and how long an edge lives. Fixed when an index is built."""
+"""What a graph and a label are, and how long an edge lives. Fixed when an index is built."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -21,6 +21,10 @@ class Settings:
         float | None, Field(description="An edge with an event time expires after this many seconds of event time.")
     ] = None
     labels: Annotated[bool, Field(description="Keep labels, which the paper's method of search needs.")] = True
+    model: Annotated[
+        Literal["simple", "property"],
+        Field(description="A simple graph, or a property graph, which keeps direction, parallel edges and properties."),
+    ] = "simple"
 
     def __post_init__(self) -> None:
         if type(self.depth) is not int or not 1 <= self.depth < 2**31:
@@ -31,6 +35,8 @@ class Settings:
             raise InputError(f"sample_above must be a whole number of at least 0, not {self.sample_above!r}")
         if self.sample_above is not None and self.size != 4:
             raise InputError("sample_above works at size 4 only")
+        if self.model not in ("simple", "property"):
+            raise InputError(f"model must be simple or property, not {self.model!r}")
         if type(self.labels) is not bool:
             raise InputError(f"labels must be True or False, not {self.labels!r}")
         if self.sample_above is not None and not self.labels:

@@ -62,4 +62,4 @@ def _mining(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Iter
 
 def _roles(backend: Backend, body: bytes, cancel: Cancel) -> Response:
     options = options_in(RoleOptions, fields_in(body), {"stream"})
-    return JSONResponse(roles(backend.view(options, cancel).graph, options).as_json())
+    return JSONResponse(roles(backend.view(options, cancel).graph.simple, options).as_json())

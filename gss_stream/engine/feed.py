@@ -20,7 +20,9 @@ class Position:
 
 def _bytes_of(entry: Entry) -> int:
     if isinstance(entry, Change):
-        return 1024 + 12 * len(entry.edges) + 80 * len(entry.slots)
+        part = entry.multigraph
+        tables = (*part.added[:-1], *part.added.properties, part.removed, *part.vertex_properties) if part else ()
+        return 1024 + 12 * len(entry.edges) + 80 * len(entry.slots) + sum(128 + array.nbytes for array in tables)
     return 512 + entry.slots.nbytes + entry.counts.nbytes
 
 

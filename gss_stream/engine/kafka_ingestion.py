@@ -102,7 +102,9 @@ class KafkaIngestion:
         transaction.metadata.position, rejections = position, transaction.metadata.rejections
         for record in records:
             try:
-                transaction.add(decode(record.value), _key_of(record.headers) if record.headers else None)
+                transaction.add(
+                    decode(record.value, self._writer.check), _key_of(record.headers) if record.headers else None
+                )
             except InputError as error:
                 rejections.append(Rejection(record.topic, record.partition, record.offset, str(error), record.value))
         transaction.commit()

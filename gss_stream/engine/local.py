@@ -103,10 +103,10 @@ class LocalEngine:
 
     def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
         mining.warm_up()
-        return mining.mine(self.view(options).graph, options, self.threads, None, progress)
+        return mining.mine(self.view(options).graph.simple, options, self.threads, None, progress)
 
     def roles(self, options: RoleOptions) -> RolesResult:
-        return roles(self.view(options).graph, options)
+        return roles(self.view(options).graph.simple, options)
 
     def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
         return self._writable().watches.add(name, query, options)

@@ -4,6 +4,10 @@ import numpy as np
 
 from gss_stream.engine.replica import View
 from gss_stream.graph.adjacency import ABSENT, gather_rows, pair_keys
+from gss_stream.graph.live_multigraph import live_rows
+from gss_stream.graph.multigraph import ArcKind, Multigraph
+from gss_stream.graph.properties import rows_of, take_edges
+from gss_stream.graph.property_snapshot import property_snapshot
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.recount import Progress, label_all
 
@@ -34,4 +38,31 @@ def _graph_faults(graph: Snapshot) -> list[str]:
         "a removed vertex has an edge": (graph.vertex_types[sources] == ABSENT).any(),
         "two vertices have one id": len(set(graph.names[graph.slots()].tolist())) != len(graph.slots()),
     }
+    if graph.multigraph:
+        checks |= _multigraph_checks(graph, graph.multigraph)
     return [fault for fault, found in checks.items() if found]
+
+
+def _multigraph_checks(graph: Snapshot, multigraph: Multigraph) -> dict[str, bool]:
+    """Builds the lists and the skeleton anew from the edges alone."""
+    rows = live_rows(multigraph)
+    edges = take_edges(multigraph.edges, rows)
+    fresh = property_snapshot(graph.names.tolist(), graph.vertex_types, graph.type_names, edges)
+    assert fresh.multigraph
+    lists = (multigraph.outgoing, fresh.multigraph.outgoing), (multigraph.incoming, fresh.multigraph.incoming)
+    ids = [name for row in rows_of(multigraph.edges.properties, rows, multigraph.keys) if (name := row.get(None))]
+    return {
+        "a list of edges is out of order or incomplete": not all(
+            np.array_equal(stored.packed_rows(stored.pool), rows[made.pool]) for stored, made in lists
+        ),
+        "the skeleton does not fit the edges": _kinds_by_arc(graph) != _kinds_by_arc(fresh),
+        "an edge has a removed end": bool((graph.vertex_types[np.append(edges.source, edges.target)] == ABSENT).any()),
+        "two edges have one id": len(set(ids)) != len(ids),
+    }
+
+
+def _kinds_by_arc(graph: Snapshot) -> tuple[list[int], list[int], list[ArcKind]]:
+    assert graph.arc_kinds
+    rows = graph.adjacency
+    kinds = [graph.arc_kinds[code] for code in rows.packed_rows(graph.edge_types).tolist()]
+    return rows.degree.tolist(), rows.packed_rows(rows.pool).tolist(), kinds

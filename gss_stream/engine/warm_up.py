@@ -1,5 +1,6 @@
 """Running every kernel once, so that no event or query waits for the compiler or its cache."""
 
+from dataclasses import replace
 from functools import cache
 
 from gss_stream.counting import count_query as counting
@@ -15,6 +16,7 @@ from gss_stream.mining import mine as mining
 from gss_stream.settings import Settings
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import build_tree
+from gss_stream.store.multigraph_pages import all_pages
 from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
 
 _HOUSE = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4), (3, 4)]
@@ -23,14 +25,16 @@ _HOUSE = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4), (3, 4)]
 @cache
 def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, exact: bool = True) -> None:
     graph = read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)])
-    writer = Writer(first_contents(graph, settings, label_all), None)
+    if settings.model == "property":
+        _warm_up_multigraph()
+    writer = Writer(first_contents(graph, replace(settings, model="simple"), label_all), None)
     if updates and exact:
         writer.watches.add(None, read_graph(_HOUSE), WatchOptions())
         writer.replica.keep_triangles()
     if updates:
-        writer.commit([(ADD_EDGE, "7", "8", None, None), (REMOVE_EDGE, "5", "6", None, None)])
+        writer.commit([(ADD_EDGE, "7", "8", None, None, None), (REMOVE_EDGE, "5", "6", None, None, None)])
         writer.catch_up()
-        writer.commit([(ADD_EDGE, "5", "6", None, None)])  # one edge goes by difference, and two by recount
+        writer.commit([(ADD_EDGE, "5", "6", None, None, None)])  # one edge goes by difference, and two by recount
         writer.catch_up()
     if searches:
         if writer.labelling:
@@ -44,6 +48,13 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         search(view, absent, SearchOptions(objective="kernel", work=2_000_000))
     if searches and exact:
         warm_up_exact()
+
+
+def _warm_up_multigraph() -> None:
+    writer = Writer(first_contents(read_graph([]), Settings(labels=False, model="property"), label_all), None)
+    for event in (ADD_EDGE, "a", "b", None, 1.0, {"id": "e"}), (REMOVE_EDGE, "a", "b", None, None, None):
+        writer.commit([event])
+        list(all_pages(writer.replica.view().graph))
 
 
 def warm_up_exact() -> None:

@@ -35,7 +35,7 @@ class Watches:
         stored, self._cursor, self._serial = store.load()
         self._store, self._replica = store, replica
         self._watchers = {watch.name: Watcher(watch, store.numbers_used(watch.name)) for watch in stored}
-        self._graph: LiveGraph | Snapshot | None = replica.graph.snapshot() if stored else None
+        self._graph: LiveGraph | Snapshot | None = replica.graph.snapshot().without_multigraph() if stored else None
         self._waiting: deque[tuple[float, Change]] = deque()
         self._unwritten: list[tuple[int, NoticePage]] = []
         self._evaluated = self._cursor
@@ -79,7 +79,7 @@ class Watches:
         with self._replica.updated:
             if self._graph is None:
                 self._cursor = self._evaluated = self._replica.graph.version
-                self._graph = self._replica.graph.snapshot()
+                self._graph = self._replica.graph.snapshot().without_multigraph()
             return self._replica.graph.version
 
     def _rest_if_idle(self) -> None:

@@ -15,9 +15,12 @@ from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
 from gss_stream.engine.replica import Replica, ReplicaState
 from gss_stream.engine.watches import Watches
+from gss_stream.errors import InputError, warn_once
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.change import Change
+from gss_stream.graph.live_multigraph import live_rows
+from gss_stream.graph.property_snapshot import as_property_graph
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
 from gss_stream.results import Status
 from gss_stream.settings import Settings
@@ -28,6 +31,8 @@ from gss_stream.store.store import Contents, Store
 from gss_stream.store.watch_store import WatchStore
 from gss_stream.stream.batch import Batch
 from gss_stream.stream.events import Event
+from gss_stream.stream.property_batch import PropertyBatch
+from gss_stream.stream.property_events import checker_for
 from gss_stream.stream.window import Window
 
 # Where labels are computed: on so many threads of this process, or by an executor of the caller's.
@@ -36,8 +41,15 @@ Labelers = int | LabelExecutor
 
 def first_contents(graph: Graph, settings: Settings, label: Callable[..., Labels]) -> Contents:
     """Version 0 of an index. `label` labels a whole graph, if the settings ask for labels."""
-    labels = label(snapshot_of(graph).adjacency, settings) if settings.labels else None
-    return Contents(settings, Head(self_loops=graph.self_loops, repeats=graph.repeats), snapshot_of(graph), labels)
+    start, head = snapshot_of(graph), Head(self_loops=graph.self_loops, repeats=graph.repeats)
+    if settings.model == "property" and not start.multigraph:
+        if start.edge_count:
+            raise InputError('this graph was read without its directions; read it with model="property"')
+        start = as_property_graph(start)
+    elif settings.model == "simple" and start.arc_kinds:
+        warn_once('directions, parallel edges and properties are dropped; model="property" keeps them')
+        start = start.simple
+    return Contents(settings, head, start, label(start.adjacency, settings) if settings.labels else None)
 
 
 class Writer:
@@ -57,7 +69,10 @@ class Writer:
         for change in contents.log:
             replica.apply(change)
         self._free = np.flatnonzero(replica.graph.vertex_types.live == ABSENT).tolist()
-        self._window = Window(settings.window, self.head.clock, contents.edge_times) if settings.window else None
+        self._window = (
+            Window(settings.window, self.head.clock, _edge_times(replica, contents)) if settings.window else None
+        )
+        self.check = checker_for(settings.model)  # how its events are to be checked
         self.guard, self._writing = guard, threading.Lock()
 
     @classmethod
@@ -82,7 +97,7 @@ class Writer:
         """Applies all events in one durable write, or none. Returns the new version."""
         with self._writing:
             graph, window = self.replica.graph, self._window
-            batch = Batch(graph, self._free, window)
+            batch = (PropertyBatch if graph.multigraph else Batch)(graph, self._free, window)
             try:
                 batch.add(events)
                 change = batch.finish() if batch.version > graph.version else None
@@ -90,7 +105,7 @@ class Writer:
                 head, also = self.messages.writes_for(metadata, head) if metadata else (head, {})
                 with self.guard.section():
                     if self.store:
-                        times = window.unsettled() if window else {}
+                        times = window.unsettled() if window and not graph.multigraph else {}
                         self.store.append(change, len(graph.type_names), head, times, also)
                     self._accept(batch, change, head)
             except BaseException:
@@ -126,7 +141,7 @@ class Writer:
             graph, settings, labels, head = self.replica.graph, self.replica.settings, self.replica.labels, self.head
             return Status(
                 vertices=len(graph.slots),
-                edges=graph.rows.edge_count,
+                edges=graph.multigraph.edge_count if graph.multigraph else graph.rows.edge_count,
                 version=graph.version,
                 stale_labels=labels.stale if labels else 0,
                 depth=settings.depth,
@@ -140,6 +155,8 @@ class Writer:
                 sample_above=settings.sample_above,
                 estimated_labels=labels.estimated if labels else 0,
                 labels=settings.labels,
+                model=settings.model,
+                pairs=graph.rows.edge_count,
             )
 
     def close(self) -> None:
@@ -153,3 +170,12 @@ def _label_state(contents: Contents) -> LabelState | None:
         return None
     version = contents.graph.version
     return LabelState(contents.labels, np.full(contents.graph.slot_count, version, np.int64), version)
+
+
+def _edge_times(replica: Replica, contents: Contents) -> dict[int, float]:
+    """For the window. A property graph has them among its edges, by serial."""
+    if not (multigraph := replica.graph.snapshot().multigraph):
+        return contents.edge_times
+    rows = live_rows(multigraph)
+    rows = rows[~np.isnan(multigraph.edges.ts[rows])]
+    return dict(zip(multigraph.edges.serial[rows].tolist(), multigraph.edges.ts[rows].tolist()))

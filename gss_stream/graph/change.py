@@ -1,8 +1,10 @@
 """The net effect of a batch of events. It is the entry of the change log, and what replicas apply."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gss_stream.arrays import SlotPairs, Slots, TypeCodes
+from gss_stream.graph.multigraph import ArcKind, MultigraphChange
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,3 +17,6 @@ class Change:
     vertex_types: TypeCodes  # per slot; ABSENT removes the vertex
     edges: SlotPairs  # two columns of slots, the lower first
     edge_types: TypeCodes  # per edge; ABSENT removes it
+    # Only in a property graph, whose `edges` are the skeleton's and whose `edge_types` are codes of arc kinds.
+    new_kinds: Sequence[ArcKind] = ()  # each takes the next free code, and its mirror image the one after
+    multigraph: MultigraphChange | None = None

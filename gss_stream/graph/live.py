@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from gss_stream.graph.adjacency import ABSENT
+from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.change import Change
+from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.rows import Rows
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.versioned import VersionedArray
@@ -26,7 +28,9 @@ class LiveGraph:
 
     def __init__(self, start: Snapshot) -> None:
         self.version = start.version
-        self.rows = Rows(start.adjacency, start.edge_types)
+        self.rows = Rows(start.adjacency, start.edge_types, has_arc_kinds=start.arc_kinds is not None)
+        self.arc_kinds = None if start.arc_kinds is None else ArcKinds(start.arc_kinds[::2])
+        self.multigraph = LiveMultigraph(start.multigraph) if start.multigraph else None
         self.names = VersionedArray(start.names, None)
         self.vertex_types = VersionedArray(start.vertex_types, ABSENT)
         self.type_names = list(start.type_names)
@@ -48,6 +52,11 @@ class LiveGraph:
                 self.type_codes[name] = len(self.type_names)
         self._apply_vertices(change)
         self.rows.apply(change.slot_count, change.edges, change.edge_types)
+        for kind in change.new_kinds:
+            assert self.arc_kinds
+            self.arc_kinds.code_of(kind)
+        if self.multigraph and change.multigraph:
+            self.multigraph.apply(change.multigraph, change.slot_count)
         self.version = change.version
 
     def _apply_vertices(self, change: Change) -> None:
@@ -77,6 +86,8 @@ class LiveGraph:
                 vertex_count=len(self.slots),
                 edge_count=self.rows.edge_count,
                 version=self.version,
+                arc_kinds=self.arc_kinds.by_code if self.arc_kinds else None,
+                multigraph=self.multigraph.snapshot() if self.multigraph else None,
                 slot_hint=partial(self._ids.hint, self._ids.removals),
             )
         return self._snapshot

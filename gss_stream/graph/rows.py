@@ -14,7 +14,8 @@ class Rows:
     _types: TypeCodes
     _used: int
 
-    def __init__(self, adjacency: Adjacency, edge_types: TypeCodes) -> None:
+    def __init__(self, adjacency: Adjacency, edge_types: TypeCodes, *, has_arc_kinds: bool = False) -> None:
+        self._mirror = int(has_arc_kinds)
         self._start = VersionedArray(adjacency.start, 0)
         self._degree = VersionedArray(adjacency.degree, 0)
         self._repack(adjacency, edge_types, room=0)
@@ -44,7 +45,7 @@ class Rows:
         self._degree.grow(slot_count)
         if not len(edges):
             return
-        arcs, arc_types, touched, old_arcs = _changed_arcs(self._degree.live, edges.copy(), types.copy())
+        arcs, arc_types, touched, old_arcs = _changed_arcs(self._degree.live, edges.copy(), types.copy(), self._mirror)
         if self._used + old_arcs + len(arcs) > len(self._pool):
             self._repack(self.live, read_only(self._types), room=old_arcs + len(arcs))
         rows = Adjacency(self._start.live, self._degree.live, self._pool), self._types
@@ -66,8 +67,13 @@ class Rows:
 
 
 @kernel
-def _changed_arcs(degree: Degrees, edges: SlotPairs, types: TypeCodes) -> tuple[SlotPairs, TypeCodes, Indices, int]:
-    """Both directions of each edge in row order, their types, the rows that they touch, and those rows' lengths."""
+def _changed_arcs(
+    degree: Degrees, edges: SlotPairs, types: TypeCodes, mirror: int
+) -> tuple[SlotPairs, TypeCodes, Indices, int]:
+    """Both directions of each edge in row order, their types, the rows that they touch, and those rows' lengths.
+
+    `mirror` is 1 if the types are arc kinds, whose codes differ in the last bit between the two directions.
+    """
     keys = np.empty(2 * len(edges), np.int64)
     for edge in range(len(edges)):
         u, v = int64(edges[edge, 0]), int64(edges[edge, 1])
@@ -76,6 +82,8 @@ def _changed_arcs(degree: Degrees, edges: SlotPairs, types: TypeCodes) -> tuple[
     rows = old_arcs = 0
     for place, arc in enumerate(np.argsort(keys)):
         arcs[place, 0], arcs[place, 1], arc_types[place] = keys[arc] >> 32, keys[arc] & 0xFFFFFFFF, types[arc >> 1]
+        if arc & 1 and arc_types[place] != ABSENT:
+            arc_types[place] ^= mirror
         if not rows or touched[rows - 1] != arcs[place, 0]:
             touched[rows] = arcs[place, 0]
             old_arcs += degree[touched[rows]]

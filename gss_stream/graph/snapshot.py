@@ -1,7 +1,7 @@
 """An immutable graph: topology, text ids and types, at one version."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,18 +11,23 @@ from numpy.typing import NDArray
 from gss_stream.arrays import Ids, SlotPairs, Slots, TypeCodes
 from gss_stream.compiled import read_only
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_types, packed, sorted_arcs
+from gss_stream.graph.multigraph import ArcKind, Multigraph
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
     adjacency: Adjacency
-    edge_types: TypeCodes  # type codes, parallel to the pool
+    edge_types: TypeCodes  # parallel to the pool: type codes or, if there are `arc_kinds`, codes of those
     vertex_types: TypeCodes  # type codes per slot; ABSENT marks a free slot
     names: Ids  # text ids per slot; None in a free slot
     type_names: Sequence[str]  # the name of code c is type_names[c - 1]; may list later types too
     vertex_count: int
-    edge_count: int
+    edge_count: int  # of the skeleton
     version: int = 0
+    arc_kinds: Sequence[ArcKind] | None = (
+        None  # by code, in a property graph or a query with arrows; may list later ones
+    )
+    multigraph: Multigraph | None = None  # of a property graph, unless only its skeleton is needed
     # The live graph's index of ids. It runs ahead of this snapshot, so its answers are checked.
     slot_hint: Callable[[str], int | None] | None = field(default=None, kw_only=True)
 
@@ -71,15 +76,30 @@ class Snapshot:
         for slot in self.slots().tolist():
             yield self.names[slot], self.type_name(self.vertex_types[slot])
 
+    @cached_property
+    def simple(self) -> "Snapshot":
+        """With plain edge types. A pair whose edges have several types gets the one that the graph met last."""
+        if self.arc_kinds is None:
+            return self
+        types = np.array([max((code for _, code in kind), default=NO_TYPE) for kind in list(self.arc_kinds)], np.int32)
+        adjacency = packed(self.adjacency.degree, self.adjacency.packed_rows(self.adjacency.pool))
+        edge_types = read_only(types[self.adjacency.packed_rows(self.edge_types)])
+        return replace(self, adjacency=adjacency, edge_types=edge_types, arc_kinds=None, multigraph=None)
+
+    def without_multigraph(self) -> "Snapshot":
+        """For a reader or a process that needs only the skeleton and its arc kinds."""
+        return replace(self, multigraph=None) if self.multigraph else self
+
     def named_edges(self) -> Iterator[tuple[str, str, str | None]]:
-        edges, types = self.edge_table()
+        """Of the skeleton."""
+        edges, types = self.simple.edge_table()
         return zip(self.names[edges[:, 0]], self.names[edges[:, 1]], map(self.type_name, types.tolist()))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travels between processes without the pool's dead rows."""
         rows = map(self.adjacency.packed_rows, (self.adjacency.pool, self.edge_types))
         parts = (self.adjacency.degree, *rows, self.vertex_types, self.names.tolist(), list(self.type_names))
-        return snapshot_from_rows, (*parts, self.version)
+        return snapshot_from_rows, (*parts, self.version, self.arc_kinds and list(self.arc_kinds), self.multigraph)
 
 
 def edge_types_at(adjacency: Adjacency, edge_types: TypeCodes, pairs: SlotPairs) -> TypeCodes:
@@ -94,6 +114,8 @@ def snapshot_from_rows(
     names: Sequence[str | None],
     type_names: Sequence[str],
     version: int = 0,
+    arc_kinds: Sequence[ArcKind] | None = None,
+    multigraph: Multigraph | None = None,
 ) -> Snapshot:
     """The snapshot whose sorted rows follow one another in `pool`."""
     return Snapshot(
@@ -105,6 +127,8 @@ def snapshot_from_rows(
         vertex_count=int(np.count_nonzero(vertex_types != ABSENT)),
         edge_count=len(pool) // 2,
         version=version,
+        arc_kinds=arc_kinds,
+        multigraph=multigraph,
     )
 
 

@@ -44,3 +44,5 @@ class Status(JsonForm):
     tree_age: float | None = None  # seconds since the k-d tree was built
     problem: str | None = None  # why events or labels are not moving
     labels: bool = True  # False if it was built with --no-labels
+    model: str = "simple"
+    pairs: int = 0  # edges of the skeleton. In a property graph, `edges` counts parallel edges and self-loops too

@@ -11,7 +11,9 @@ import numpy as np
 
 from gss_stream.arrays import SmallIndices
 from gss_stream.graph.adjacency import gather_rows
+from gss_stream.graph.arc_kinds import mirrored
 from gss_stream.graph.change import Change
+from gss_stream.graph.multigraph import ArcKind, EdgeTable, MultigraphChange, PropertyTable
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.settings import Settings
 from gss_stream.store.records import (
@@ -24,7 +26,7 @@ from gss_stream.store.records import (
     TopicPosition,
 )
 
-PAGE_SLOTS = 32
+PAGE_SLOTS, PAGE_EDGES = 32, 256
 
 
 def _pack(**fields: Any) -> bytes:
@@ -47,11 +49,11 @@ def _ints(value: bytes) -> SmallIndices:
 
 def format_of(settings: Settings) -> int:
     """The oldest format that can hold such a store, so that as many releases as possible can open it."""
-    return 1 if settings.labels else 2
+    return 1 if settings.labels and settings.model == "simple" else 2
 
 
 def pack_settings(it: Settings) -> bytes:
-    of_format_2 = {"labels": it.labels} if format_of(it) >= 2 else {}
+    of_format_2 = {"labels": it.labels, "model": it.model} if format_of(it) >= 2 else {}
     return _pack(
         depth=it.depth, size=it.size, sample_above=it.sample_above, seed=it.seed, window=it.window, **of_format_2
     )
@@ -59,7 +61,8 @@ def pack_settings(it: Settings) -> bytes:
 
 def unpack_settings(value: bytes) -> Settings:
     depth, size, sample_above, seed, window = _unpack(value, "depth size sample_above seed window")
-    return Settings(depth, size, sample_above, seed, window, msgpack.unpackb(value).get("labels", True))
+    later = msgpack.unpackb(value)
+    return Settings(depth, size, sample_above, seed, window, later.get("labels", True), later.get("model", "simple"))
 
 
 def pack_head(it: Head) -> bytes:
@@ -100,7 +103,58 @@ def unpack_checkpoint(value: bytes) -> list[int]:
     return _unpack(value, "version slots")
 
 
+def _columns(arrays: Iterable[Any], dtypes: str) -> list[bytes]:
+    return [array.astype(f"<{dtype}", copy=False).tobytes() for array, dtype in zip(arrays, dtypes.split())]
+
+
+def _arrays(columns: Iterable[bytes], dtypes: str) -> list[Any]:
+    return [np.frombuffer(column, f"<{dtype}") for column, dtype in zip(columns, dtypes.split())]
+
+
+def pack_properties(it: PropertyTable) -> bytes:
+    return msgpack.packb(_columns((it.first, it.tags, it.values, it.text), "i4 i4 i8 u1"))
+
+
+def unpack_properties(value: bytes) -> PropertyTable:
+    first, tags, values, text = _arrays(msgpack.unpackb(value), "i4 i4 i8 u1")
+    return PropertyTable(first, tags, values, text)
+
+
+def pack_edges(it: EdgeTable) -> bytes:
+    columns = _columns((it.serial, it.source, it.target, it.type, it.ts), "i8 i4 i4 i4 f8")
+    return msgpack.packb([*columns, pack_properties(it.properties)])
+
+
+def unpack_edges(value: bytes) -> EdgeTable:
+    *columns, properties = msgpack.unpackb(value)
+    serial, source, target, kind, ts = _arrays(columns, "i8 i4 i4 i4 f8")
+    return EdgeTable(serial, source, target, kind, ts, unpack_properties(properties))
+
+
+def pack_codes(keys: list[str], kinds: Iterable[ArcKind]) -> bytes:
+    """`kinds` leaves out each mirror image."""
+    return msgpack.packb([keys, [sorted(kind) for kind in kinds]])
+
+
+def unpack_codes(value: bytes) -> tuple[list[str], list[ArcKind]]:
+    """The kinds come with their mirror images, as a snapshot lists them."""
+    keys, listed = msgpack.unpackb(value, use_list=False)
+    return list(keys), [side for kind in map(frozenset, listed) for side in (kind, mirrored(kind))]
+
+
+def _pack_multigraph_change(it: MultigraphChange, new_kinds: Iterable[ArcKind]) -> list[bytes]:
+    tables = pack_codes(it.new_keys, new_kinds), pack_edges(it.added), pack_properties(it.vertex_properties)
+    return [*tables, *_columns((it.removed, it.slots), "i8 i4")]
+
+
+def _unpack_multigraph_change(parts: list[bytes]) -> tuple[list[ArcKind], MultigraphChange]:
+    codes, added, properties, *columns = parts
+    (keys, kinds), (removed, slots) = unpack_codes(codes), _arrays(columns, "i8 i4")
+    return kinds[::2], MultigraphChange(keys, unpack_edges(added), removed, slots, unpack_properties(properties))
+
+
 def pack_change(it: Change) -> bytes:
+    of_property_graph = {"multigraph": _pack_multigraph_change(it.multigraph, it.new_kinds)} if it.multigraph else {}
     return _pack(
         version=it.version,
         slot_count=it.slot_count,
@@ -110,6 +164,7 @@ def pack_change(it: Change) -> bytes:
         vertex_types=_bytes(it.vertex_types),
         edges=_bytes(it.edges),
         edge_types=_bytes(it.edge_types),
+        **of_property_graph,
     )
 
 
@@ -118,7 +173,11 @@ def unpack_change(value: bytes) -> Change:
         value, "version slot_count new_types names slots vertex_types edges edge_types"
     )
     slots, vertex_types, edges, edge_types = map(_ints, arrays)
-    return Change(version, slot_count, new_types, slots, names, vertex_types, edges.reshape(-1, 2), edge_types)
+    parts = msgpack.unpackb(value).get("multigraph")
+    of_property_graph = _unpack_multigraph_change(parts) if parts else ((), None)
+    return Change(
+        version, slot_count, new_types, slots, names, vertex_types, edges.reshape(-1, 2), edge_types, *of_property_graph
+    )
 
 
 def pack_rejection(it: Rejection) -> bytes:

@@ -19,7 +19,7 @@ from gss_stream.errors import StoreError
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.settings import Settings
-from gss_stream.store import codecs, directory, keys
+from gss_stream.store import codecs, directory, keys, multigraph_pages
 from gss_stream.store.codecs import PAGE_SLOTS
 from gss_stream.store.database import Database, Writes, failing_as
 from gss_stream.store.keys import numbered
@@ -73,6 +73,8 @@ class Store:
             some = pages[first : first + _PAGES_PER_WRITE]
             labels = {} if contents.labels is None else _label_pages(contents.labels, some)
             self.database.write(_graph_pages(graph, some) | labels, sync=False)
+        for writes in multigraph_pages.all_pages(graph) if graph.multigraph else ():
+            self.database.write(writes, sync=False)
         fields = {keys.SETTINGS: codecs.pack_settings(contents.settings), **_head(contents.head)}
         self.database.write(fields | _checkpoint(graph) | _types(graph.type_names, 0), sync=True)
         self.database.flush()
@@ -84,6 +86,8 @@ class Store:
             head = codecs.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
             version, slot_count = codecs.unpack_checkpoint(self._read(keys.CHECKPOINT))
             graph = codecs.unpack_graph(scan(keys.GRAPH_PAGE), [name.decode() for name in scan(keys.TYPE)], version)
+            if settings.model == "property":
+                graph = multigraph_pages.with_multigraph(graph, self.database)
             labels = np.frombuffer(b"".join(scan(keys.LABEL_PAGE)), "<i8").reshape(-1, settings.columns)
             log = [codecs.unpack_change(entry) for entry in scan(keys.LOG)]
             edge_times = dict(map(msgpack.unpackb, scan(keys.EDGE_TIME)))
@@ -120,6 +124,8 @@ def checkpoint_writes(old_slot_count: int, graph: Snapshot, changes: list[Change
     """Moves `changes`, which end in `graph`, from the log into the graph's pages."""
     touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
     pages = _graph_pages(graph, _pages_of(touched, old_slot_count, graph.slot_count))
+    if graph.multigraph:
+        pages |= multigraph_pages.changed_pages(graph, changes)
     return pages | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gss_stream.arrays import SlotPairs, TypeCodes
 from gss_stream.errors import warn_once
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
 from gss_stream.graph.change import Change
@@ -40,13 +41,13 @@ class Batch:
         self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
 
     def add(self, events: Iterable[Event]) -> None:
-        for op, u, v, kind, time in events:
+        for op, u, v, kind, time, _ in events:
             if op == ADD_EDGE and self._window:
                 self._add_in_window(self._window, u, v, kind, time)
             elif op == ADD_EDGE:
                 self._add_edge(self._ensure(u), self._ensure(v), kind)
                 if time is not None:
-                    warn_once("events have times, which are dropped: only a store with a window uses them")
+                    warn_once("events have times, which are dropped: only a window or --model property uses them")
             elif op == REMOVE_EDGE:
                 self._remove_edge(u, v)
             elif op == ADD_VERTEX:
@@ -136,6 +137,11 @@ class Batch:
         slot = self._find(name)
         if slot is None or slot in self._removed:
             return
+        self._drop_edges_at(slot)
+        self._removed.add(slot)
+        self._vertices[slot] = name, ABSENT
+
+    def _drop_edges_at(self, slot: int) -> None:
         if self._edges_at is None:
             self._edges_at = defaultdict(list)
             for key in self._edges:
@@ -144,17 +150,18 @@ class Batch:
         stored = (_key(slot, other) for other in self._graph.rows.row(slot))
         for key in (*stored, *self._edges_at.pop(slot, ())):
             self._drop(key)
-        self._removed.add(slot)
-        self._vertices[slot] = name, ABSENT
 
     def finish(self) -> Change:
         """What differs from the graph. An edge that came and went is not in it."""
-        rows, old_types = self._graph.rows, self._graph.vertex_types.live
+        rows = self._graph.rows
         edges = key_pairs(np.fromiter(self._edges, np.int64, len(self._edges)))
         before, after = rows.types_of_edges(edges), np.fromiter(self._edges.values(), np.int32, len(edges))
         after = np.where(after == _KEEP_TYPE, np.maximum(before, NO_TYPE), after)
         self.repeats += int(np.count_nonzero(before[self._first_added] != ABSENT))
-        differs = before != after
+        return self._change(edges[before != after], after[before != after])
+
+    def _change(self, edges: SlotPairs, edge_types: TypeCodes) -> Change:
+        old_types = self._graph.vertex_types.live
         vertices = {
             slot: (name, kind)
             for slot, (name, kind) in self._vertices.items()
@@ -167,8 +174,8 @@ class Batch:
             slots=np.fromiter(vertices, np.int32, len(vertices)),
             names=[name for name, _ in vertices.values()],
             vertex_types=np.array([kind for _, kind in vertices.values()], np.int32),
-            edges=edges[differs],
-            edge_types=after[differs],
+            edges=edges,
+            edge_types=edge_types,
         )
 
     def settle(self) -> None:

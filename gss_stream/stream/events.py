@@ -1,6 +1,6 @@
 """The wire format: one event or an array of them, as JSON or msgpack."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast
 
@@ -17,16 +17,18 @@ _EDGE_OPS = (ADD_EDGE, REMOVE_EDGE)
 _NAMES_TOLD = 25
 _known_names = {"op", "u", "v", "type", "ts"}  # and those that are known to be ignored
 
-# op, u, v (empty for a vertex), type, ts. A plain tuple, since a stream makes millions.
-Event: TypeAlias = tuple[str, str, str, str | None, float | None]
+# op, u, v (empty if there is none), type, ts, and `id` and `props` if it has any and they count.
+# It is a plain tuple, since a stream makes millions.
+Event: TypeAlias = tuple[str, str, str, str | None, float | None, dict[str, Any] | None]
+Checker: TypeAlias = Callable[[Any], Event]
 
 
-def decode(message: bytes | None) -> list[Event]:
+def decode(message: bytes | None, checker: Checker | None = None) -> list[Event]:
     """All events of a message, or an InputError that names the position and the field."""
     content = parse_message(message)
     if isinstance(content, list):
         check_length(len(content))
-    return check_all(content)
+    return check_all(content, checker)
 
 
 def check_length(events: int) -> None:
@@ -40,29 +42,32 @@ def check_key(key: str) -> str:
     return key
 
 
-def check_all(content: Any) -> list[Event]:
+def check_all(content: Any, checker: Checker | None = None) -> list[Event]:
+    """By default as a simple store takes them. property_events.py has the other checkers."""
+    checker = checker or check
     if not isinstance(content, list):
-        return [check(content)]
+        return [checker(content)]
     events: list[Event] = []
     try:
-        events.extend(map(check, content))
+        events.extend(map(checker, content))
     except InputError as error:
         raise InputError(f"event at index {len(events)}: {error}") from None
     return events
 
 
 def check(fields: Any) -> Event:
+    """As a simple store takes it, which ignores `id` and `props`."""
     if type(fields) is not dict and not isinstance(fields, Mapping):
-        raise InputError(f"an event must be an object, not {_shown(fields)}")
+        raise InputError(f"an event must be an object, not {shown(fields)}")
     given = fields.get("op")
     op = _OPS.get(given) if type(given) is str else None
     if op is None:
-        raise InputError(f"field 'op' must be one of {', '.join(OPS)}, not {_shown(given)}")
+        raise InputError(f"field 'op' must be one of {', '.join(OPS)}, not {shown(given)}")
     u, v = fields.get("u"), fields.get("v")
     if len(fields) == 3 and type(u) is type(v) is str and op in _EDGE_OPS:
         ids = u + v
         if u and v and len(ids) <= limits.ID_LENGTH and ids.isascii():
-            return op, u, v, None, None  # nearly all of a stream, at half the cost
+            return op, u, v, None, None, None  # nearly all of a stream, at half the cost
     u = check_id(u, "field 'u'")
     v = check_id(v, "field 'v'") if op in _EDGE_OPS else ""
     kind = fields.get("type") if op is ADD_EDGE or op is ADD_VERTEX else None
@@ -76,6 +81,7 @@ def check(fields: Any) -> Event:
         v,
         None if kind is None else check_id(kind, "field 'type'"),
         None if time is None else _check_time(time),
+        None,
     )
 
 
@@ -84,7 +90,7 @@ def _tell_ignored(fields: Mapping[Any, Any]) -> None:
     for name in fields.keys() - _known_names:
         if len(_known_names) < _NAMES_TOLD:
             _known_names.add(name)
-            warn_once(f"events have the field {_shown(name)}, which is ignored: the graph does not keep it")
+            warn_once(f"events have the field {shown(name)}, which is ignored: the graph does not keep it")
 
 
 def check_id(value: Any, what: str) -> str:
@@ -100,24 +106,25 @@ def check_id(value: Any, what: str) -> str:
     if isinstance(value, Integral) and not isinstance(value, int):
         return str(int(value))
     raise InputError(
-        f"{what} is missing" if value is None else f"{what} must be text or an integer, not {_shown(value)}"
+        f"{what} is missing" if value is None else f"{what} must be text or an integer, not {shown(value)}"
     )
 
 
 def _check_time(value: Any) -> float:
     if isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300:
         return float(value)
-    raise InputError(f"field 'ts' must be a number of seconds, not {_shown(value)}")
+    raise InputError(f"field 'ts' must be a number of seconds, not {shown(value)}")
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
     if isinstance(value, list | dict):
         return "an array" if isinstance(value, list) else "an object"
     return "nothing" if value is None else ascii(value)[:60]
 
 
 def as_fields(event: Event) -> dict[str, Any]:
-    return {name: value for name, value in zip(("op", "u", "v", "type", "ts"), event) if value not in (None, "")}
+    fields = {name: value for name, value in zip(("op", "u", "v", "type", "ts"), event) if value not in (None, "")}
+    return fields | event[5] if event[5] else fields
 
 
 def encode(events: list[Event]) -> bytes:

@@ -10,6 +10,7 @@ import msgpack
 from gss_stream.errors import GssError, InputError
 from gss_stream.stream.broker import Topic
 from gss_stream.stream.events import Event, check_all, check_length, encode
+from gss_stream.stream.property_events import check_for_either
 from gss_stream.stream.security import KafkaConfig
 from gss_stream.stream.sender import Delivery, Sender
 
@@ -19,8 +20,8 @@ _ARRAY_BYTES = 512 << 10  # half of what a broker takes by default
 
 def partition_key(events: list[Event]) -> bytes:
     """The sorted ends of the first event, so that the events of one edge share a partition."""
-    _, u, v, _, _ = events[0]
-    return msgpack.packb(sorted((u, v)) if v else [u])
+    _, u, v, _, _, details = events[0]
+    return msgpack.packb(sorted((u, v)) if v else [u or details])
 
 
 class Producer:
@@ -35,7 +36,7 @@ class Producer:
 
     def send(self, events: Mapping[str, Any] | Iterable[Mapping[str, Any]]) -> None:
         """Queues one message: an event, or several that are applied whole or not at all."""
-        checked = check_all(events if isinstance(events, Mapping) else list(events))
+        checked = check_all(events if isinstance(events, Mapping) else list(events), check_for_either)
         check_length(len(checked))
         if checked:
             self._events.send(checked, encode(checked))

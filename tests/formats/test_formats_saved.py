@@ -121,7 +121,7 @@ def test_what_is_written_is_read_back(tmp_path, kind):
         write_graph(graph._snapshot, path)
         if kind == "jsonl":
             events = list(read_events(path))
-            back = [(u, each) for _, u, v, each, _ in events if not v], [event[1:4] for event in events if event[2]]
+            back = [(u, each) for _, u, v, each, *_ in events if not v], [event[1:4] for event in events if event[2]]
         else:
             back = read_graph(path).vertices(), read_graph(path).edges()
         assert parts(*back) == parts(graph.vertices(), graph.edges()), path.read_text()

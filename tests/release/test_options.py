@@ -42,7 +42,7 @@ def test_what_events_lose_is_said_once():
     said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr
     assert said.splitlines() == [
         "events have the field 'amount', which is ignored: the graph does not keep it",
-        "events have times, which are dropped: only a store with a window uses them",
+        "events have times, which are dropped: only a window or --model property uses them",
     ]
 
 

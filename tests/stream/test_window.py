@@ -104,7 +104,7 @@ def test_a_real_unsorted_stream_under_a_window(real_data, tmp_path):
     events = list(read_events(stream))
     clock = max(event[4] for event in events)
     graph = nx.empty_graph({end for event in events for end in event[1:3]})
-    graph.add_edges_from((u, v) for _, u, v, _, ts in events if u != v and ts + window > clock)
+    graph.add_edges_from((u, v) for _, u, v, _, ts, _ in events if u != v and ts + window > clock)
     with Index.open(data) as index:
         assert_equals_fresh_build(index, graph)
     assert "--window" in gss_error("serve", "--data", data, "--window", 5, "--port", free_port())

@@ -1,0 +1,70 @@
+"""Tables that are only appended to. A snapshot is a view of the part that was filled, so it costs nothing."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gss_stream import limits
+from gss_stream.compiled import read_only
+from gss_stream.errors import TooLargeError
+from gss_stream.graph.multigraph import LENGTH_BITS, TEXT, EdgeTable, PropertyTable
+from gss_stream.graph.properties import KIND_MASK
+
+
+class _Column:
+    def __init__(self, start: NDArray[Any]) -> None:
+        """It shares `start` until the first append, which moves to a buffer with room."""
+        self._buffer, self.size = start, len(start)
+
+    def append(self, values: NDArray[Any]) -> None:
+        size = self.size + len(values)
+        if size > len(self._buffer):
+            larger = np.empty(size + size // 8 + 1024, self._buffer.dtype)
+            larger[: self.size] = self._buffer[: self.size]
+            self._buffer = larger
+        if len(values):
+            self._buffer[self.size : size], self.size = values, size
+
+    def view(self) -> Any:
+        return read_only(self._buffer[: self.size])
+
+
+class GrowingProperties:
+    def __init__(self, start: PropertyTable) -> None:
+        self._first, self._tags, self._values, self._text = map(_Column, start)
+
+    def __len__(self) -> int:
+        return self._first.size - 1
+
+    def check_room(self, more: PropertyTable) -> None:
+        if self._tags.size + len(more.tags) > limits.PROPERTY_VALUES:
+            raise TooLargeError(f"a graph may hold {limits.PROPERTY_VALUES:,} values of properties")
+
+    def append(self, more: PropertyTable) -> None:
+        moved_text = (more.tags & KIND_MASK == TEXT) * (self._text.size << LENGTH_BITS) if len(more.text) else 0
+        self._first.append(more.first[1:] + self._tags.size)
+        self._tags.append(more.tags)
+        self._values.append(more.values + moved_text)
+        self._text.append(more.text)
+
+    def view(self) -> PropertyTable:
+        return PropertyTable(self._first.view(), self._tags.view(), self._values.view(), self._text.view())
+
+
+class GrowingEdges:
+    def __init__(self, start: EdgeTable) -> None:
+        self._columns = [_Column(column) for column in (start.serial, start.source, start.target, start.type, start.ts)]
+        self.properties = GrowingProperties(start.properties)
+
+    def __len__(self) -> int:
+        return self._columns[0].size
+
+    def append(self, more: EdgeTable) -> None:
+        for column, values in zip(self._columns, (more.serial, more.source, more.target, more.type, more.ts)):
+            column.append(values)
+        self.properties.append(more.properties)
+
+    def view(self) -> EdgeTable:
+        serial, source, target, kind, ts = (column.view() for column in self._columns)
+        return EdgeTable(serial, source, target, kind, ts, self.properties.view())

@@ -1,0 +1,112 @@
+"""Making, reading and copying tables of properties and of edges."""
+
+import struct
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from gss_stream.arrays import Indices
+from gss_stream.compiled import int64, kernel, read_only
+from gss_stream.graph.multigraph import (
+    BOOLEAN,
+    EDGE_ID,
+    FLOAT,
+    INTEGER,
+    KIND_BITS,
+    LENGTH_BITS,
+    NO_ROW,
+    TEXT,
+    EdgeTable,
+    PropertyTable,
+    Value,
+)
+
+# The properties of one element, by name. An edge's id is among them, under the name None.
+Properties = Mapping[str | None, Value]
+KIND_MASK, LENGTH_MASK = (1 << KIND_BITS) - 1, (1 << LENGTH_BITS) - 1
+_FLOAT, _BITS = struct.Struct("d"), struct.Struct("q")
+
+
+def table_of(rows: Iterable[Properties | None], code_of: Callable[[str], int]) -> PropertyTable:
+    """`code_of` gives each key its code, from 1. The values must have been checked, and a null is left out."""
+    first, tags, values, text = [0], [], [], bytearray()
+    prefixes: dict[str | None, int] = {None: EDGE_ID << KIND_BITS}
+    for row in rows:
+        for key, value in row.items() if row else ():
+            if value is None:
+                continue
+            if (prefix := prefixes.get(key)) is None:
+                prefix = prefixes[key] = code_of(str(key)) << KIND_BITS
+            if isinstance(value, float):
+                kind, stored = FLOAT, _BITS.unpack(_FLOAT.pack(value))[0]
+            elif isinstance(value, str):
+                encoded = value.encode()
+                kind, stored = TEXT, len(text) << LENGTH_BITS | len(encoded)
+                text += encoded
+            else:
+                kind, stored = BOOLEAN if isinstance(value, bool) else INTEGER, value
+            tags.append(prefix | kind)
+            values.append(stored)
+        first.append(len(tags))
+    arrays = np.array(first, np.int32), np.array(tags, np.int32), np.array(values, np.int64)
+    return frozen(PropertyTable(*arrays, np.frombuffer(bytes(text), np.uint8)))
+
+
+def rows_of(
+    table: PropertyTable, rows: Iterable[int] | Indices, keys: Sequence[str]
+) -> Iterator[dict[str | None, Value]]:
+    """The reverse of `table_of`, for some rows. NO_ROW gives no properties."""
+    part = take(table, rows)
+    names, text = [None, *keys], part.text.tobytes()
+    entries = zip(part.tags.tolist(), part.values.tolist(), part.values.view(np.float64).tolist())
+    decoded = [(names[tag >> KIND_BITS], _decoded(tag & KIND_MASK, bits, real, text)) for tag, bits, real in entries]
+    return (dict(decoded[first:end]) for first, end in pairwise(part.first.tolist()))
+
+
+def _decoded(kind: int, bits: int, real: float, text: bytes) -> Value:
+    if kind == TEXT:
+        return text[bits >> LENGTH_BITS : (bits >> LENGTH_BITS) + (bits & LENGTH_MASK)].decode()
+    return real if kind == FLOAT else bool(bits) if kind == BOOLEAN else bits
+
+
+def frozen(table: PropertyTable) -> PropertyTable:
+    return PropertyTable(*map(read_only, table))  # type: ignore[arg-type]
+
+
+def frozen_edges(edges: EdgeTable) -> EdgeTable:
+    return EdgeTable(*map(read_only, edges[:-1]), frozen(edges.properties))  # type: ignore[call-arg, arg-type]
+
+
+def take(table: PropertyTable, rows: Iterable[int] | Indices) -> PropertyTable:
+    """A table of only those rows, in that order."""
+    return frozen(_take(frozen(table), np.array(rows, np.int64)))
+
+
+def take_edges(edges: EdgeTable, rows: Indices) -> EdgeTable:
+    columns = (column[rows] for column in edges[:-1])
+    return frozen_edges(EdgeTable(*columns, take(edges.properties, rows)))  # type: ignore[call-arg, arg-type]
+
+
+@kernel
+def _take(table: PropertyTable, rows: Indices) -> PropertyTable:
+    """Copies the entries of each row, and the texts that they point to. It measures first, and then fills."""
+    first, text_bytes = np.zeros(len(rows) + 1, np.int32), 0
+    for place, row in enumerate(rows):
+        start, end = (0, 0) if row == NO_ROW else (int64(table.first[row]), int64(table.first[row + 1]))
+        first[place + 1] = first[place] + end - start
+        for entry in range(start, end):
+            text_bytes += table.values[entry] & LENGTH_MASK if table.tags[entry] & KIND_MASK == TEXT else 0
+    tags, values, text = np.empty(first[-1], np.int32), np.empty(first[-1], np.int64), np.empty(text_bytes, np.uint8)
+    filled = 0
+    for place, row in enumerate(rows):
+        for copy in range(first[place], first[place + 1]):
+            entry = table.first[row] + copy - first[place]
+            tags[copy], values[copy] = table.tags[entry], table.values[entry]
+            if tags[copy] & KIND_MASK == TEXT:
+                offset, length = values[copy] >> LENGTH_BITS, values[copy] & LENGTH_MASK
+                for byte in range(length):
+                    text[filled + byte] = table.text[offset + byte]
+                values[copy] = filled << LENGTH_BITS | length
+                filled += length
+    return PropertyTable(first, tags, values, text)

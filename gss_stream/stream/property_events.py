@@ -1,0 +1,95 @@
+"""Checking events as a property graph takes them: with an `id`, and with `props`."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from gss_stream import limits
+from gss_stream.errors import InputError
+from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Checker, Event, check, check_id, shown
+
+_OWN_FIELDS = ("id", "props")
+_INTEGERS = range(-(2**63), 2**63)
+_FAULT = "invalid: "  # begins the `props` that a sender puts in place of those that it could not check
+
+
+def checker_for(model: str) -> Checker:
+    return check_for_property if model == "property" else check
+
+
+def check_for_property(fields: Any) -> Event:
+    if type(fields) is not dict and not isinstance(fields, Mapping):
+        return check(fields)
+    common = dict(fields)
+    edge_id, props, op = common.pop("id", None), common.pop("props", None), common.get("op")
+    details: dict[str, Any] = {}
+    if edge_id is not None and op in (ADD_EDGE, REMOVE_EDGE):
+        details["id"] = check_id(edge_id, "field 'id'")
+    if props is not None and (props := check_properties(props)) and op in (ADD_EDGE, ADD_VERTEX):
+        details["props"] = props
+    if op == REMOVE_EDGE and details and common.get("u") is common.get("v") is None:
+        return REMOVE_EDGE, "", "", None, None, details
+    op, u, v, kind, time, _ = check(common)
+    if op == REMOVE_EDGE and common.get("type") is not None:
+        kind = check_id(common["type"], "field 'type'")
+    return op, u, v, kind, time, details or None
+
+
+def check_for_either(fields: Any) -> Event:
+    """For a sender, which does not know the store's model.
+
+    An event that only a simple store can take is sent with its fault in place of its `props`. A simple store ignores
+    that, as it does any `props`, and a property store refuses the event with it.
+    """
+    if type(fields) is dict and len(fields) == 3 and "id" not in fields and "props" not in fields:
+        return check(fields)
+    try:
+        return check_for_property(fields)
+    except InputError as error:
+        common = (
+            {name: fields[name] for name in fields if name not in _OWN_FIELDS}
+            if isinstance(fields, Mapping)
+            else fields
+        )
+        return *check(common)[:5], {"props": f"{_FAULT}{error}"}
+
+
+def check_properties(props: Any) -> dict[str, Any]:
+    if type(props) is not dict and not isinstance(props, Mapping):
+        is_fault = isinstance(props, str) and props.startswith(_FAULT)
+        raise InputError(
+            props[len(_FAULT) :][:300] if is_fault else f"field 'props' must be an object, not {shown(props)}"
+        )
+    if len(props) > limits.PROPERTIES:
+        raise InputError(f"field 'props' may have {limits.PROPERTIES} properties, not {len(props):,}")
+    return {
+        name
+        if type(name) is str and name.isascii() and 0 < len(name) <= limits.ID_LENGTH
+        else check_id(name, "a property's name"): (
+            value if type(value) is float and math.isfinite(value) else check_value(name, value)
+        )
+        for name, value in props.items()
+    }
+
+
+def check_value(name: object, value: Any) -> bool | int | float | str | None:
+    """As one of Python's own types."""
+    if value is None or type(value) is bool or (type(value) is int and value in _INTEGERS):
+        return value
+    what = f"property {shown(name)}"
+    if isinstance(value, str):
+        if len(value) > limits.TEXT_LENGTH:
+            raise InputError(f"{what} may have {limits.TEXT_LENGTH:,} characters, not {len(value):,}")
+        if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+            raise InputError(f"{what} is not valid Unicode")
+        return str(value)
+    if isinstance(value, Integral):
+        if int(value) not in _INTEGERS:
+            raise InputError(f"{what} does not fit in 64 bits; give it as text")
+        return int(value)
+    if isinstance(value, Real) and math.isfinite(value):
+        return float(value)
+    if type(value).__name__ in ("bool", "bool_"):  # NumPy's
+        return bool(value)
+    raise InputError(f"{what} must be null, a boolean, a finite number or text, not {shown(value)}")
