@@ -41,6 +41,6 @@ Ids: TypeAlias = NDArray[np.object_]  # for each slot its text id, or None
 BigCounts: TypeAlias = NDArray[np.object_]  # Python integers, which cannot overflow
 
 
-def record(**fields: type[np.integer]) -> np.dtype[np.void]:
+def record(**fields: type[np.number]) -> np.dtype[np.void]:
     """The dtype of `Records` with these fields. A kernel reads and writes them as attributes."""
     return np.dtype(list(fields.items()))

@@ -31,6 +31,8 @@ def _cached(**options: Any) -> Compiler:
 kernel = _cached(error_model="numpy")
 # For steps that allocate nothing. Without reference counts, passing a tuple of arrays is free.
 step = _cached(error_model="numpy", _nrt=False)
+# For a step in an inner loop that takes many arrays, which a call would have to pass one by one.
+inlined_step = _cached(error_model="numpy", _nrt=False, forceinline=True)
 # For a step that is made inside a function. It cannot be cached alone, but it is as part of its callers.
 generic_step: Compiler = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 # For accessors that return a slice, which a step may do only when it is inlined.

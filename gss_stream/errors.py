@@ -3,6 +3,10 @@
 import logging
 from functools import lru_cache
 
+NEEDS_PROPERTY_MODEL = (
+    "arrows need a graph that keeps directions, and this one is simple; build it with --model property"
+)
+
 
 class GssError(Exception):
     """The base of every error that gss-stream raises on purpose."""

@@ -22,6 +22,7 @@ from gss_stream.formats.table import Table
 from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.builder import Graph, GraphBuilder, snapshot_of
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check, check_all
+from gss_stream.stream.property_events import check_for_either
 
 _DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})|\d{4,},\d+")  # 1,234 could be a thousand
 _FAR_FUTURE = 10**11  # the year 5138
@@ -85,7 +86,9 @@ def _json_events(source: Source, values: Iterator[tuple[int, Any]]) -> Generator
             return graphs_of(source, chain([(line, value)], values))
         for each in value if isinstance(value, list) and source.reading.skip_bad_rows else [value]:
             try:
-                yield from _graph_events(any_graph_from_json(each)) if is_graph(each) else check_all(each)
+                yield from (
+                    _graph_events(any_graph_from_json(each)) if is_graph(each) else check_all(each, check_for_either)
+                )
             except InputError as error:
                 source.bad_row(error, line)
     if position < 1 and (position < 0 or value == []):
@@ -96,14 +99,16 @@ def _json_events(source: Source, values: Iterator[tuple[int, Any]]) -> Generator
 def _row_events(source: Source, rows: EdgeRows) -> Iterator[Event]:
     types = rows.types or [None] * (len(rows.ends) // 2)
     if not (rows.ops or rows.times):
-        yield from zip(repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], types, repeat(None))
+        yield from zip(repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], types, repeat(None), repeat(None))
         return
     columns = rows.lines, rows.ops or repeat(None), rows.ends[::2], rows.ends[1::2], types, rows.times or repeat("")
     for line, op, u, v, kind, time in zip(*columns):
         try:
             ts = _seconds(source, time)
             yield (
-                (ADD_EDGE, u, v, kind, ts) if op is None else check({"op": op, "u": u, "v": v, "type": kind, "ts": ts})
+                (ADD_EDGE, u, v, kind, ts, None)
+                if op is None
+                else check({"op": op, "u": u, "v": v, "type": kind, "ts": ts})
             )
         except InputError as error:
             source.bad_row(error, line)
@@ -127,5 +132,5 @@ def _seconds(source: Source, text: str) -> float | None:
 def _graph_events(graph: Graph) -> Iterator[Event]:
     for (name, kind), degree in zip(graph.vertices(), snapshot_of(graph).adjacency.degree.tolist()):
         if kind is not None or not degree:
-            yield ADD_VERTEX, name, "", kind, None
-    yield from ((ADD_EDGE, u, v, kind, None) for u, v, kind in graph.edges())
+            yield ADD_VERTEX, name, "", kind, None, None
+    yield from ((ADD_EDGE, u, v, kind, None, None) for u, v, kind in graph.edges())

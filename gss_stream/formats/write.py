@@ -32,8 +32,8 @@ def json_chunks(graph: Snapshot) -> Iterator[str]:
 
 def event_chunks(graph: Snapshot) -> Iterator[str]:
     """The events that would build the graph."""
-    vertices = ((ADD_VERTEX, name, "", kind, None) for name, kind in graph.named_vertices())
-    edges = ((ADD_EDGE, u, v, kind, None) for u, v, kind in graph.named_edges())
+    vertices = ((ADD_VERTEX, name, "", kind, None, None) for name, kind in graph.named_vertices())
+    edges = ((ADD_EDGE, u, v, kind, None, None) for u, v, kind in graph.named_edges())
     return _joined((json.dumps(as_fields(event)) + "\n" for event in chain(vertices, edges)), "")
 
 

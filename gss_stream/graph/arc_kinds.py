@@ -17,6 +17,11 @@ def mirrored(kind: ArcKind) -> ArcKind:
     return frozenset((_OPPOSITE[direction], code) for direction, code in kind)
 
 
+def has_edge(kind: ArcKind, direction: int, type_code: int | None = None) -> bool:
+    """Whether a pair has an edge in that direction, which may be EITHER, and of that type if one is given."""
+    return any(direction in (way, EITHER) and type_code in (code, None) for way, code in kind)
+
+
 class ArcKinds:
     """The kinds by code. With `base`, it extends that table without changing it, and lists what it adds in `new`."""
 

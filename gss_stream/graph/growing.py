@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from gss_stream import limits
 from gss_stream.compiled import read_only
 from gss_stream.errors import TooLargeError
-from gss_stream.graph.multigraph import LENGTH_BITS, TEXT, EdgeTable, PropertyTable
-from gss_stream.graph.properties import KIND_MASK
+from gss_stream.graph.multigraph import KIND_MASK, LENGTH_BITS, TEXT, EdgeTable, PropertyTable
 
 
 class _Column:

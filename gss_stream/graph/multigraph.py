@@ -29,6 +29,7 @@ Value: TypeAlias = bool | int | float | str | None
 NULL, BOOLEAN, INTEGER, FLOAT, TEXT = range(5)  # A null is never stored: the property is left out.
 KIND_BITS = 3  # An entry's tag is its key << KIND_BITS | the kind of its value.
 LENGTH_BITS = 20  # A text's value is its offset in `text` << LENGTH_BITS | its length in bytes.
+KIND_MASK, LENGTH_MASK = (1 << KIND_BITS) - 1, (1 << LENGTH_BITS) - 1
 EDGE_ID = 0  # the key under which an edge's id is kept, as text
 NO_ROW = -1
 

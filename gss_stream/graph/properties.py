@@ -6,16 +6,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from gss_stream.arrays import Indices
-from gss_stream.compiled import int64, kernel, read_only
+from gss_stream.arrays import Flags, Indices, Keys, SmallIndices
+from gss_stream.compiled import inlined_step, int64, kernel, read_only, uint64
 from gss_stream.graph.multigraph import (
     BOOLEAN,
     EDGE_ID,
     FLOAT,
     INTEGER,
     KIND_BITS,
+    KIND_MASK,
     LENGTH_BITS,
+    LENGTH_MASK,
     NO_ROW,
+    NULL,
     TEXT,
     EdgeTable,
     PropertyTable,
@@ -24,7 +27,6 @@ from gss_stream.graph.multigraph import (
 
 # The properties of one element, by name. An edge's id is among them, under the name None.
 Properties = Mapping[str | None, Value]
-KIND_MASK, LENGTH_MASK = (1 << KIND_BITS) - 1, (1 << LENGTH_BITS) - 1
 _FLOAT, _BITS = struct.Struct("d"), struct.Struct("q")
 
 
@@ -64,9 +66,43 @@ def rows_of(
     return (dict(decoded[first:end]) for first, end in pairwise(part.first.tolist()))
 
 
-def _decoded(kind: int, bits: int, real: float, text: bytes) -> Value:
+def column_of(table: PropertyTable, rows: Indices | SmallIndices, key: int) -> list[Value]:
+    """The value of one property in each of some rows."""
+    kinds, bits = _look_up(table, np.array(rows, np.int64), key)
+    if len(kinds) and kinds[0] in (INTEGER, FLOAT) and (kinds == kinds[0]).all():
+        return (bits if kinds[0] == INTEGER else bits.view(np.float64)).tolist()
+    cells = list(zip(kinds.tolist(), bits.tolist()))
+    # A long text that many rows share is decoded once.
+    distinct = dict(zip(cells, bits.view(np.float64).tolist()))
+    values = {
+        cell: _decoded(*cell, real, table.text.data) if cell[0] != NULL else None for cell, real in distinct.items()
+    }
+    return list(map(values.__getitem__, cells))
+
+
+@kernel
+def _look_up(table: PropertyTable, rows: Indices, key: int) -> tuple[Flags, Keys]:
+    """The kind and the stored value of one property in each row."""
+    kinds, bits = np.zeros(len(rows), np.uint8), np.zeros(len(rows), np.int64)
+    for place, row in enumerate(rows):
+        if (entry := find_entry(table, row, key)) >= 0:
+            kinds[place], bits[place] = table.tags[entry] & KIND_MASK, table.values[entry]
+    return kinds, bits
+
+
+@inlined_step
+def find_entry(table: PropertyTable, row: int, key: int) -> int:
+    """Where a row has that key, or -1."""
+    if row != NO_ROW:
+        for entry in range(int64(table.first[uint64(row)]), int64(table.first[uint64(row + 1)])):
+            if table.tags[uint64(entry)] >> KIND_BITS == key:
+                return entry
+    return -1
+
+
+def _decoded(kind: int, bits: int, real: float, text: bytes | memoryview) -> Value:
     if kind == TEXT:
-        return text[bits >> LENGTH_BITS : (bits >> LENGTH_BITS) + (bits & LENGTH_MASK)].decode()
+        return str(text[bits >> LENGTH_BITS : (bits >> LENGTH_BITS) + (bits & LENGTH_MASK)], "utf-8")
     return real if kind == FLOAT else bool(bits) if kind == BOOLEAN else bits
 
 

@@ -24,9 +24,7 @@ class Snapshot:
     vertex_count: int
     edge_count: int  # of the skeleton
     version: int = 0
-    arc_kinds: Sequence[ArcKind] | None = (
-        None  # by code, in a property graph or a query with arrows; may list later ones
-    )
+    arc_kinds: Sequence[ArcKind] | None = None  # by code, of a property graph or a query with arrows; may list more
     multigraph: Multigraph | None = None  # of a property graph, unless only its skeleton is needed
     # The live graph's index of ids. It runs ahead of this snapshot, so its answers are checked.
     slot_hint: Callable[[str], int | None] | None = field(default=None, kw_only=True)

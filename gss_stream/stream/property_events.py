@@ -64,20 +64,24 @@ def check_properties(props: Any) -> dict[str, Any]:
     if len(props) > limits.PROPERTIES:
         raise InputError(f"field 'props' may have {limits.PROPERTIES} properties, not {len(props):,}")
     return {
-        name
-        if type(name) is str and name.isascii() and 0 < len(name) <= limits.ID_LENGTH
-        else check_id(name, "a property's name"): (
-            value if type(value) is float and math.isfinite(value) else check_value(name, value)
-        )
+        name if _is_plain(name) else check_id(name, "a property's name"): _checked_property(name, value)
         for name, value in props.items()
     }
 
 
-def check_value(name: object, value: Any) -> bool | int | float | str | None:
+def _is_plain(name: Any) -> bool:
+    return type(name) is str and name.isascii() and 0 < len(name) <= limits.ID_LENGTH
+
+
+def _checked_property(name: Any, value: Any) -> Any:
+    is_plain = (type(value) is float and math.isfinite(value)) or (type(value) is int and value in _INTEGERS)
+    return value if is_plain else check_value(f"property {shown(name)}", value)
+
+
+def check_value(what: str, value: Any) -> bool | int | float | str | None:
     """As one of Python's own types."""
     if value is None or type(value) is bool or (type(value) is int and value in _INTEGERS):
         return value
-    what = f"property {shown(name)}"
     if isinstance(value, str):
         if len(value) > limits.TEXT_LENGTH:
             raise InputError(f"{what} may have {limits.TEXT_LENGTH:,} characters, not {len(value):,}")

@@ -12,7 +12,19 @@ from tests.processes import ROOT, gss
 # Each may import only those after it.
 LAYERS = [
     *("__main__", "cli", "actors", "__init__", "stubs", "index", "client", "queries", "answerer", "remote"),
-    *("connection", "engine", "formats", "stream", "store", "mining", "counting", "similar", "gaddi", "exact"),
+    *(
+        "connection",
+        "engine",
+        "cypher",
+        "formats",
+        "stream",
+        "store",
+        "mining",
+        "counting",
+        "similar",
+        "gaddi",
+        "exact",
+    ),
     *("labels", "settings", "graphlets", "graph", "results", "pictures", "keywords", "options", "retry", "parallel"),
     *("budget", "cancel", "tokens", "compiled", "arrays", "kernel_cache", "errors", "limits"),
 ]

@@ -1,0 +1,1 @@
+"""A read-only subset of openCypher. `execution` leads through it, from the text to the rows."""

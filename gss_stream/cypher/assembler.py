@@ -1,0 +1,206 @@
+"""Turning conditions into instructions, each at the first level that has bound all that it reads."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gss_stream.arrays import Flags, Keys
+from gss_stream.compiled import read_only
+from gss_stream.cypher import program as ops
+from gss_stream.cypher.join_order import named_by_id
+from gss_stream.cypher.program import CELL, OWN_TEXT, PROBE, UNDECIDED, VERTEX_CELL, Texts
+from gss_stream.cypher.query_tree import GraphPattern, Link
+from gss_stream.cypher.syntax import Expression
+from gss_stream.graph.arc_kinds import has_edge
+from gss_stream.graph.multigraph import BOOLEAN, EDGE_ID, EITHER, FLOAT, IN, INTEGER, LENGTH_BITS, NULL, OUT, TEXT
+from gss_stream.graph.snapshot import Snapshot
+
+_OPS = {
+    **{"=": ops.EQUAL, "<>": ops.UNEQUAL, "<": ops.LESS, "<=": ops.AT_MOST, ">": ops.GREATER, ">=": ops.AT_LEAST},
+    **{"+": ops.ADD, "-": ops.SUBTRACT, "*": ops.MULTIPLY, "/": ops.DIVIDE, "%": ops.REMAINDER, "^": ops.POWER},
+    **{"and": ops.AND, "or": ops.OR, "xor": ops.XOR, "not": ops.NOT, "abs": ops.ABS, "is null": ops.IS_NULL},
+    **{"starts with": ops.STARTS_WITH, "ends with": ops.ENDS_WITH, "contains": ops.CONTAINS, "as id": ops.AS_ID},
+}
+_KINDS = {type(None): NULL, bool: BOOLEAN, int: INTEGER, float: FLOAT, str: TEXT}
+_NO_KEY = 1 << 27  # the code of a key that the graph lacks
+_id_texts: WeakKeyDictionary[Snapshot, tuple[Flags, Keys]] = WeakKeyDictionary()
+
+
+class Value(NamedTuple):
+    cell: int
+    level: int  # from which on it is known
+
+
+class Assembler:
+    """`code[level]` lists rows of INSTRUCTION. `variables` gives each its cell and the level that binds it."""
+
+    def __init__(
+        self,
+        pattern: GraphPattern,
+        variables: dict[str, Value],
+        graph: Snapshot,
+        key_codes: dict[str, int],
+        levels: int,
+    ) -> None:
+        self._vertices, self._variables, self._graph, self._key_codes = pattern.vertices, variables, graph, key_codes
+        self.code: list[list[list[int]]] = [[] for _ in range(levels)]
+        self._cells = [(VERTEX_CELL if name in pattern.vertices else ops.EDGE_CELL, 0, 0, 0.0) for name in variables]
+        self._known: dict[Expression, Value] = {}
+        self._floor = 0  # no instruction goes to an earlier level
+        self._tables, self._text = bytearray(), bytearray()
+        self._probes: list[tuple[int, int, int, int]] = []
+        self._type_names: list[int] = []
+        self._needs_ids = False
+
+    def require(self, condition: Expression) -> None:
+        value = self._value(condition)
+        code = self.code[value.level]
+        if not code or code[-1][2] != value.cell:  # Another condition has worked it out, or it is a constant.
+            code = self.code[self._emit(ops.COPY, value, value).level]
+        code[-1][1] = True
+
+    def require_of_edge(self, conditions: Sequence[Expression], level: int) -> int:
+        """For those that read only the level's edge, before any other. Returns the number of their instructions."""
+        self._floor = level
+        for condition in conditions:
+            self.require(condition)
+        self.code[level] += [[ops.REMEMBER, False, 0, 0, 0, 0]] * bool(conditions)
+        self._floor, self._known = 0, {}  # These instructions are often skipped, so no other may read their cells.
+        return len(self.code[level])
+
+    def require_arc(self, link: Link) -> None:
+        """A quick test on the skeleton, as soon as both ends of a link are bound."""
+        value = self._probe(ops.MAY_BE_JOINED, link)
+        self.code[value.level][-1][1] = True
+
+    def _cell(self, kind: int, bits: int = 0, real: float = 0.0) -> Value:
+        self._cells.append((kind, OWN_TEXT, bits, real))
+        return Value(len(self._cells) - 1, self._floor)
+
+    def _emit(self, op: int, left: Value, right: Value, detail: int = 0) -> Value:
+        result = Value(self._cell(NULL).cell, max(left.level, right.level, self._floor))
+        self.code[result.level].append([op, False, result.cell, left.cell, right.cell, detail])
+        return result
+
+    def _value(self, expression: Expression) -> Value:
+        if expression.op == "variable":
+            return self._variables[str(expression.detail)]
+        if expression.op == "constant":
+            return self._constant(expression.value)
+        if expression not in self._known:
+            self._known[expression] = self._computed(expression) or self._undecided(expression)
+        return self._known[expression]
+
+    def _undecided(self, expression: Expression) -> Value:
+        level = max((self._variables[name].level for name in expression.variables()), default=self._floor)
+        return Value(self._cell(UNDECIDED).cell, level)
+
+    def _computed(self, expression: Expression) -> Value | None:
+        """None for what only the `Evaluator` can work out."""
+        op, operands = expression.op, expression.operands
+        if found := named_by_id(expression, self._vertices):
+            members = [self._cell(*member) for member in sorted(map(self._vertex_named, found[1]))]
+            return self._membership(self._variables[found[0]], members)
+        if op == "in":
+            return self._in_constants(*operands)
+        if op in ("property", "has type", "type"):
+            return self._of_element(expression) if operands[0].op == "variable" else None
+        if op == "exists":
+            return self._single_edge(expression.detail)  # type: ignore[arg-type]
+        if op not in _OPS:
+            return None
+        values = list(map(self._value, operands))
+        return reduce(lambda left, right: self._emit(_OPS[op], left, right), values if values[1:] else values * 2)
+
+    def _vertex_named(self, name: Any) -> tuple[int, int]:
+        """The kind and bits of a cell, so that an id is compared as a slot."""
+        slot = self._graph.slot_of(name) if type(name) is str else None
+        return NULL if name is None else VERTEX_CELL, -1 if slot is None else slot
+
+    def _constant(self, value: Any) -> Value:
+        kind = _KINDS.get(type(value), UNDECIDED)
+        if kind == TEXT:
+            return self._cell(kind, self._place_of(value))
+        return self._cell(kind, value if kind in (BOOLEAN, INTEGER) else 0, value if kind in (INTEGER, FLOAT) else 0.0)
+
+    def _place_of(self, text: str) -> int:
+        start = len(self._text)
+        self._text += text.encode()
+        return start << LENGTH_BITS | len(self._text) - start
+
+    def _in_constants(self, subject: Expression, listing: Expression) -> Value | None:
+        members = listing.value
+        if type(members) is not list or any(type(each) not in _KINDS or each != each for each in members):
+            return None
+        value = self._value(subject)
+        in_order = sorted(members, key=lambda each: (_KINDS[int if type(each) is float else type(each)], each))
+        return self._membership(value, list(map(self._constant, in_order)))
+
+    def _membership(self, value: Value, members: list[Value]) -> Value:
+        if not members:
+            return self._constant(False)
+        return self._emit(ops.IS_IN, value, members[0], members[-1].cell + 1)
+
+    def _of_element(self, expression: Expression) -> Value | None:
+        name, key = str(expression.operands[0].detail), expression.detail
+        element, is_vertex = self._variables[name], name in self._vertices
+        if expression.op == "has type":
+            wanted = (each in key for each in (None, *self._graph.type_names))  # type: ignore[operator]
+            return self._emit(ops.HAS_TYPE, element, element, self._table(wanted))
+        if expression.op == "type":
+            self._type_names = self._type_names or [0, *map(self._place_of, list(self._graph.type_names))]
+            return None if is_vertex else self._emit(ops.TYPE_NAME, element, element)
+        if key == ("id" if is_vertex else "ts"):
+            self._needs_ids |= is_vertex
+            return self._emit(ops.VERTEX_ID if is_vertex else ops.TIME, element, element)
+        return self._emit(
+            ops.PROPERTY, element, element, EDGE_ID if key == "id" else self._key_codes.get(str(key), _NO_KEY)
+        )
+
+    def _table(self, answers: Iterable[bool]) -> int:
+        start = len(self._tables)
+        self._tables += bytes(answers)
+        return start
+
+    def _single_edge(self, pattern: GraphPattern) -> Value | None:
+        """The skeleton answers a pattern such as (a)-[:T]->(b)."""
+        link = pattern.links[0] if len(pattern.links) == 1 else None
+        if not link or link.optional or set(pattern.given) != {link.tail, link.head}:
+            return None
+        return self._probe(ops.JOINED, link) if len(pattern.conditions) == bool(link.types) else None
+
+    def _probe(self, op: int, link: Link) -> Value:
+        first, second = self._variables[link.tail], self._variables[link.head]
+        direction = EITHER if not link.directed else OUT if first.level <= second.level else IN
+        codes = [self._graph.type_codes.get(name, -1) for name in link.types] or [None]
+        kinds = list(self._graph.arc_kinds or ())
+        table = self._table(any(has_edge(kind, direction, code) for code in codes) for kind in kinds)
+        self._probes.append((table, -1, 0, -1))
+        return self._emit(op, *sorted((first, second), key=lambda end: end.level), len(self._probes) - 1)
+
+    def cells(self) -> np.ndarray:
+        return np.array(self._cells, CELL)
+
+    def probes(self) -> np.ndarray:
+        return np.array(self._probes, PROBE)
+
+    def tables(self) -> Flags:
+        return np.frombuffer(bytes(self._tables), np.uint8)
+
+    def texts(self) -> Texts:
+        ids = _ids_of(self._graph) if self._needs_ids else _packed([])
+        return Texts(np.frombuffer(bytes(self._text), np.uint8), read_only(np.array(self._type_names, np.int64)), *ids)
+
+
+def _ids_of(graph: Snapshot) -> tuple[Flags, Keys]:
+    if graph not in _id_texts:
+        _id_texts[graph] = _packed([(name or "").encode() for name in graph.names.tolist()])
+    return _id_texts[graph]
+
+
+def _packed(texts: list[bytes]) -> tuple[Flags, Keys]:
+    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+    return np.frombuffer(b"".join(texts), np.uint8), read_only((np.cumsum(lengths) - lengths) << LENGTH_BITS | lengths)

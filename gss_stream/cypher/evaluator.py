@@ -1,0 +1,149 @@
+"""The value of any expression, for a batch of rows at a time. It defines the meaning; `interpreter` is a shortcut."""
+
+import operator
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gss_stream import limits
+from gss_stream.arrays import Indices, Mask
+from gss_stream.cypher.query_tree import GraphPattern
+from gss_stream.cypher.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, values_of
+from gss_stream.cypher.syntax import CypherError, Expression
+from gss_stream.cypher.values import (
+    EDGE,
+    NUMBERS,
+    OPERATORS,
+    ORDERINGS,
+    VERTEX,
+    Reference,
+    UndefinedError,
+    described,
+    truth,
+)
+from gss_stream.errors import TooLargeError
+from gss_stream.graph.multigraph import EDGE_ID
+from gss_stream.graph.properties import column_of
+from gss_stream.graph.snapshot import Snapshot
+
+# Whether a pattern has a match, for each row of numbers for its given variables.
+Exists = Callable[[GraphPattern, RowBatch], Mask]
+_PLAIN_COMPARISONS = {"=": operator.eq, "<>": operator.ne, **ORDERINGS}
+_OF_ELEMENTS = ("property", "has type", "type")
+
+
+class Evaluator:
+    def __init__(self, graph: Snapshot, exists: Exists) -> None:
+        assert graph.multigraph
+        self._graph, self._multigraph, self._exists = graph, graph.multigraph, exists
+        self._made_bytes = 0
+
+    @cached_property
+    def key_codes(self) -> dict[str, int]:
+        return {name: code for code, name in enumerate(list(self._multigraph.keys), 1)}
+
+    def passing(self, conditions: Iterable[Expression], batch: RowBatch) -> Indices:
+        """The rows for which all are true. A row that fails one is not put to the next."""
+        rows = np.arange(batch.size)
+        for condition in conditions:
+            part = batch if len(rows) == batch.size else batch.take(rows, condition.variables())
+            self._made_bytes = 0
+            rows = rows[np.array(self._truths(condition, part), bool)]
+        return rows
+
+    def column(self, expression: Expression, batch: RowBatch) -> Column:
+        self._made_bytes = 0
+        return self._column(expression, batch)
+
+    def _truths(self, expression: Expression, batch: RowBatch) -> list[bool | None]:
+        values = values_of(self._column(expression, batch))
+        try:
+            return values if {*map(type, values)} <= {bool} else list(map(truth, values))
+        except UndefinedError as error:
+            raise CypherError(str(error), expression.at) from None
+
+    def _column(self, expression: Expression, batch: RowBatch) -> Column:
+        op = expression.op
+        if op == "constant" or not batch.size:
+            return [expression.value] * batch.size
+        if op == "variable":
+            return batch.columns[str(expression.detail)]
+        if op in ("and", "or"):
+            return self._connected(expression, batch, decisive=op == "or")
+        operands = [self._column(operand, batch) for operand in expression.operands]
+        try:
+            if op == "exists":
+                return self._has_match(expression, operands, batch)
+            if op in _OF_ELEMENTS:
+                return self._of_any_elements(expression, operands[0])
+            return self._applied(op, list(map(values_of, operands)))
+        except UndefinedError as error:
+            raise CypherError(str(error), expression.at) from None
+
+    def _connected(self, expression: Expression, batch: RowBatch, decisive: bool) -> list[bool | None]:
+        """AND or OR. Once a row is decided, later operands are not worked out for it, so they cannot fail on it."""
+        results: list[bool | None] = [not decisive] * batch.size
+        undecided = np.arange(batch.size)
+        for operand in expression.operands:
+            truths = self._truths(operand, batch.take(undecided, operand.variables()))
+            for row, value in zip(undecided.tolist(), truths):
+                results[row] = results[row] if value is (not decisive) else value
+            undecided = undecided[np.array([value is not decisive for value in truths], bool)]
+        return results
+
+    def _applied(self, op: str, operands: list[list[Any]]) -> list[Any]:
+        if op in _PLAIN_COMPARISONS:
+            kinds = {*map(type, operands[0]), *map(type, operands[1])}
+            if kinds <= NUMBERS or kinds == {str}:
+                return list(map(_PLAIN_COMPARISONS[op], *operands))
+        results = list(map(OPERATORS[op], *operands))
+        if op == "+" and str in {*map(type, results)}:
+            self._made_bytes += bytes_of(results)
+            if self._made_bytes > limits.CYPHER_MEGABYTES << 20:
+                raise TooLargeError("the query joins texts into more than fits in its memory")
+        return results
+
+    def _has_match(self, expression: Expression, operands: list[Column], batch: RowBatch) -> list[bool | None]:
+        pattern: Any = expression.detail
+        given = dict(zip(pattern.given, operands))
+        return self._exists(pattern, RowBatch(batch.size, given)).tolist()
+
+    def _of_any_elements(self, expression: Expression, column: Column) -> list[Any]:
+        if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:
+            return self._of_elements(expression, *column)
+        values = values_of(column)
+        if (wrong := next((each for each in values if type(each) not in (Reference, type(None))), None)) is not None:
+            raise UndefinedError(f"this needs a vertex or an edge, not {described(wrong)}")
+        results = [None] * len(values)
+        for kind in VERTEX, EDGE:
+            if rows := [row for row, value in enumerate(values) if value and value.kind == kind]:
+                numbers = np.array([values[row].number for row in rows], np.int64)
+                for row, result in zip(rows, self._of_elements(expression, kind, numbers)):
+                    results[row] = result
+        return results
+
+    def _of_elements(self, expression: Expression, kind: str, numbers: Indices) -> list[Any]:
+        if expression.op == "property":
+            return self._property(kind, numbers, str(expression.detail))
+        if expression.op == "type" and kind == VERTEX:
+            raise UndefinedError("type needs an edge, not a vertex")
+        codes = (self._graph.vertex_types if kind == VERTEX else self._multigraph.edges.type)[numbers].tolist()
+        if expression.op == "type":
+            return list(map(self._graph.type_name, codes))
+        wanted = set(map(self._graph.type_codes.get, expression.detail))  # type: ignore[call-overload]
+        return list(map(wanted.__contains__, codes))
+
+    def _property(self, kind: str, numbers: Indices, key: str) -> list[Any]:
+        graph = self._multigraph
+        if (kind, key) == (VERTEX, "id"):
+            return self._graph.names[numbers].tolist()
+        if (kind, key) == (EDGE, "ts"):
+            return [time if time == time else None for time in graph.edges.ts[numbers].tolist()]
+        code = EDGE_ID if key == "id" else self.key_codes.get(key)
+        if code is None:
+            return [None] * len(numbers)
+        if kind == EDGE:
+            return column_of(graph.edges.properties, numbers, code)
+        return column_of(graph.vertex_properties, graph.vertex_rows[numbers], code)
