@@ -1,9 +1,10 @@
 """What answers questions about a graph: an engine in this process, or a service."""
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
 
 from gss_stream.counting.count_options import CountOptions
+from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
@@ -14,6 +15,7 @@ from gss_stream.results import (
     MineResult,
     Notice,
     OnProgress,
+    QueryResult,
     RolesResult,
     SearchResult,
     Status,
@@ -28,6 +30,7 @@ class Answerer(Protocol):
 
     def search(self, query: Graph, options: SearchOptions) -> SearchResult: ...
     def matching(self, query: Graph, options: MatchOptions) -> Matching: ...
+    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult: ...
     def count(self, options: CountOptions) -> CountResult: ...
     def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult: ...
     def roles(self, options: RoleOptions) -> RolesResult: ...

@@ -5,6 +5,7 @@ from typing import Any, Self, TypeAlias
 
 from gss_stream.answerer import Answerer
 from gss_stream.counting.count_options import CountOptions
+from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.read import GraphLike, read_query
 from gss_stream.graph.builder import Graph, nodes_of
@@ -19,6 +20,7 @@ from gss_stream.results import (
     MineResult,
     Notice,
     OnProgress,
+    QueryResult,
     RolesResult,
     SearchResult,
     Status,
@@ -61,6 +63,17 @@ class Queries:
 
     def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream:
         return MatchStream(self._answerer.matching(pattern, options), pattern.edges, self._nodes, nodes_of(pattern))
+
+    @with_keywords
+    def query(self, text: str, params: Mapping[str, Any] | None = None, *, options: QueryOptions) -> QueryResult:
+        """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
+
+        >>> index = Index.build([], model="property")
+        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
+        >>> index.query("MATCH (x)-[p]->(y) WHERE p.amount > $least RETURN x.id, y.id", {"least": 50}).rows
+        [['a', 'b']]
+        """
+        return self._answerer.query(text, params, options)
 
     @with_keywords
     def count(self, *, options: CountOptions) -> CountResult:

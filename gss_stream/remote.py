@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
@@ -12,6 +12,8 @@ import httpx
 from gss_stream import limits
 from gss_stream.connection import Connection, NoConnectionError, parsed
 from gss_stream.counting.count_options import CountOptions
+from gss_stream.cypher.analysis import checked_parameters
+from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.query_json import graph_as_json, graph_from_json
@@ -27,6 +29,7 @@ from gss_stream.results import (
     MineResult,
     Notice,
     OnProgress,
+    QueryResult,
     RolesResult,
     SearchResult,
     Status,
@@ -76,6 +79,10 @@ class RemoteEngine:
                 return
             yield [fields["mapping"]]
         raise UnavailableError("the stream of matches was cut short")
+
+    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
+        body = {"query": text, "params": checked_parameters(params)} | self._body(options)
+        return QueryResult.from_json(self._service.call("POST", "/v1/query", json=body))
 
     def count(self, options: CountOptions) -> CountResult:
         return CountResult.from_json(self._service.call("POST", "/v1/count", json=self._body(options)))

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from gss_stream import limits
 from gss_stream.counting.count_options import CountOptions
+from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.pattern_text import HELP
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
@@ -73,6 +74,15 @@ MATCH_SCHEMA = query_schema(MatchOptions, Streaming)
 WATCH_SCHEMA = query_schema(WatchOptions)
 MINE_SCHEMA = options_schema(MineOptions, Streaming)
 ROLES_SCHEMA = options_schema(RoleOptions)
+_CYPHER_FIELDS = {
+    "query": {"type": "string", "maxLength": limits.CYPHER_CHARACTERS, "description": "In a subset of openCypher."},
+    "params": {"type": ["object", "null"], "description": "The value of each $name."},
+}
+CYPHER_SCHEMA = {
+    "type": "object",
+    "properties": _CYPHER_FIELDS | options_schema(QueryOptions)["properties"],
+    "required": ["query"],
+}
 COUNT_SCHEMA = options_schema(CountOptions)
 
 

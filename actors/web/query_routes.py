@@ -13,6 +13,8 @@ from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.counting import count_query as counting
 from gss_stream.counting.count_options import CountOptions
+from gss_stream.cypher.execution import execute
+from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.engine import label_output
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.exact.match_options import MatchOptions
@@ -20,7 +22,7 @@ from gss_stream.formats.pattern_text import HELP, pattern_from_text
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.builder import Graph
 from gss_stream.options import Freshness, Model, checked
-from gss_stream.results import MatchResult, MatchStream, SearchResult
+from gss_stream.results import MatchResult, MatchStream, QueryResult, SearchResult
 from gss_stream.results.counts import CountResult
 from gss_stream.results.exact_matches import Matching, gathered
 from gss_stream.results.json_form import JsonForm
@@ -32,6 +34,7 @@ from .backend import Backend
 from .bodies import body_of
 from .messages import (
     COUNT_SCHEMA,
+    CYPHER_SCHEMA,
     MATCH_SCHEMA,
     QUERY_FIELDS,
     SEARCH_SCHEMA,
@@ -65,6 +68,11 @@ def query_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRou
         if checked(Streaming, fields).stream:
             return await streams.stream(partial(_match_lines, backend, fields), LINES)
         return await workers.run(partial(_match, backend, fields))
+
+    @routes.post("/query", response_model=QueryResult, openapi_extra=takes(CYPHER_SCHEMA))
+    async def query(request: Request) -> Response:
+        """Rows for a query in a read-only subset of openCypher. The timeout is 60 s unless one is given."""
+        return await workers.run(partial(_query, backend, await body_of(request)))
 
     @routes.post("/count", response_model=CountResult, openapi_extra=takes(COUNT_SCHEMA))
     async def count(request: Request) -> Response:
@@ -138,6 +146,15 @@ def _match_lines(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) ->
             else ({"query": query.name, "mapping": mapping} for mapping in part)
         )
         yield "".join(json.dumps(line) + "\n" for line in lines)
+
+
+def _query(backend: Backend, body: bytes, cancel: Cancel) -> Response:
+    fields = fields_in(body)
+    options = options_in(QueryOptions, fields, {"query", "params"})
+    if options.memory > limits.CYPHER_MEGABYTES:
+        raise TooLargeError(f"a service gives a query {limits.CYPHER_MEGABYTES:,} MB, not {options.memory:,}")
+    graph = backend.view(options, cancel).graph
+    return JSONResponse(execute(graph, fields.get("query"), fields.get("params"), options, cancel).as_json())
 
 
 def _count(backend: Backend, body: bytes, cancel: Cancel) -> Response:

@@ -12,6 +12,7 @@ import typer
 from gss_stream import limits
 from gss_stream.cli import (
     counting,
+    cypher_query,
     demo,
     inspecting,
     matching,
@@ -34,6 +35,7 @@ for command in (
     inspecting.labels,
     querying.search,
     matching.match,
+    cypher_query.query,
     counting.count,
     watching.watch,
     mining.mine,

@@ -36,8 +36,8 @@ def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:
     tags = (edges.properties if kind == EDGE else graph.multigraph.vertex_properties).tags
     is_there = key in keys and any((part >> KIND_BITS == keys.index(key) + 1).any() for part in (tags[:100], tags))
     if key in _BUILT_IN[kind] and is_there:
-        flag = {"id": "; --id-column makes a column that", "ts": "; --time-column makes a column that"}[key]
-        return f"{key} is the {kind}'s own {'time' if key == 'ts' else key}, and not its property {key!r}{flag * (kind == EDGE)}"
+        own, flag = ("time", "--time-column") if key == "ts" else ("id", "--id-column")
+        return f"{key} is the {kind}'s own {own}, and not its property {key!r}" + f"; see {flag}" * (kind == EDGE)
     if (kind, key) == (EDGE, "ts") and len(edges.ts) and np.isnan(edges.ts[0]) and np.isnan(edges.ts).all():
         return "no edge has a time; --time-column names the column of a file that holds it"
     if is_there or key in _BUILT_IN[kind]:

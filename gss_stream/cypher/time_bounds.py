@@ -138,7 +138,7 @@ class TimeBounds:
         return self._most[first][second] if is_upper else self._most[second][first]
 
     def width(self, edge: str, earlier: Collection[str]) -> float | None:
-        """Of the span in which the edge's time must lie. It is infinite if open on one side, and None without bounds."""
+        """Of the span in which the edge's time must lie: infinite if it is open on one side, and None if on both."""
         if (own := self._places.get(edge)) is None:
             return None
         places = [place for name, place in self._places.items() if name in earlier]

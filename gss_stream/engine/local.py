@@ -1,14 +1,16 @@
 """The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from gss_stream.cancel import Cancel
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.counting.count_query import count
+from gss_stream.cypher import execution as cypher
+from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.engine import label_output
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.match import matching
@@ -33,6 +35,7 @@ from gss_stream.results import (
     MineResult,
     Notice,
     OnProgress,
+    QueryResult,
     RolesResult,
     SearchResult,
     Status,
@@ -96,6 +99,10 @@ class LocalEngine:
     def matching(self, query: Graph, options: MatchOptions) -> Matching:
         warm_up_matching()
         return matching(self.view(options), query, options, self.threads, (), None)
+
+    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
+        cypher.warm_up()
+        return cypher.execute(self.view(options).graph, text, params, options, Cancel())
 
     def count(self, options: CountOptions) -> CountResult:
         view = self.view(options)

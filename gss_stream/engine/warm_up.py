@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 from gss_stream.counting import count_query as counting
+from gss_stream.cypher import execution as cypher
 from gss_stream.engine.match import matching
 from gss_stream.engine.search import search
 from gss_stream.engine.writer import Writer, first_contents
@@ -62,6 +63,7 @@ def warm_up_exact() -> None:
     counting.warm_up()
     gaddi.warm_up()
     mining.warm_up()
+    cypher.warm_up()
 
 
 @cache

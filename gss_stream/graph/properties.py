@@ -85,7 +85,8 @@ def _look_up(table: PropertyTable, rows: Indices, key: int) -> tuple[Flags, Keys
     """The kind and the stored value of one property in each row."""
     kinds, bits = np.zeros(len(rows), np.uint8), np.zeros(len(rows), np.int64)
     for place, row in enumerate(rows):
-        if (entry := find_entry(table, row, key)) >= 0:
+        entry = find_entry(table, row, key)
+        if entry >= 0:
             kinds[place], bits[place] = table.tags[entry] & KIND_MASK, table.values[entry]
     return kinds, bits
 

@@ -11,6 +11,7 @@ from gss_stream.results.frequent_patterns import (
     RolesResult,
 )
 from gss_stream.results.notices import Notice, Watch
+from gss_stream.results.query_rows import QueryResult
 from gss_stream.results.similar_matches import Match, SearchResult
 from gss_stream.results.status import Label, Status
 
@@ -26,6 +27,7 @@ __all__ = [
     "MineResult",
     "Notice",
     "OnProgress",
+    "QueryResult",
     "Role",
     "RolesResult",
     "SearchResult",
