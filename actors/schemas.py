@@ -7,13 +7,13 @@ from typing import Any, cast
 
 from pydantic import TypeAdapter
 
-from gss_stream.results import MatchResult, Notice, SearchResult, Status
+from gss_stream.results import MatchResult, Notice, QueryResult, SearchResult, Status
 from gss_stream.results.frequent_patterns import MineResult
 
 from .web.access import Policy
 from .web.app import create_app
 from .web.backend import Backend
-from .web.messages import EVENTS_SCHEMA, MATCH_SCHEMA, MINE_SCHEMA, SEARCH_SCHEMA
+from .web.messages import CYPHER_SCHEMA, EVENTS_SCHEMA, MATCH_SCHEMA, MINE_SCHEMA, SEARCH_SCHEMA
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
@@ -25,6 +25,8 @@ def documents() -> dict[str, Any]:
         "search-result.schema.json": _DIALECT | TypeAdapter(SearchResult).json_schema(),
         "match-request.schema.json": _DIALECT | MATCH_SCHEMA,
         "match-result.schema.json": _DIALECT | TypeAdapter(MatchResult).json_schema(),
+        "query-request.schema.json": _DIALECT | CYPHER_SCHEMA,
+        "query-result.schema.json": _DIALECT | TypeAdapter(QueryResult).json_schema(),
         "mine-request.schema.json": _DIALECT | MINE_SCHEMA,
         "mine-result.schema.json": _DIALECT | TypeAdapter(MineResult).json_schema(),
         "notice.schema.json": _DIALECT | TypeAdapter(Notice).json_schema(),

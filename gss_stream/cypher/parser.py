@@ -44,6 +44,7 @@ _OTHER_SYNTAX = (
 _ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", "'": "'", '"': '"', "\\": "\\"}
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5}|U0010[0-9a-fA-F]{4}|.)", re.DOTALL)
 _NAMES_OF_TOKENS = {"NAME": "a name", "INTEGER": "a value", "$END": "the end", "DIRECTION": "DESC", "COMPARATOR": "="}
+_HINTS = 7
 _TREE_DEPTH = 5  # that the clause around an expression adds
 
 
@@ -87,7 +88,11 @@ def _explained(error: UnexpectedInput, text: str) -> CypherError:
     if after[:1] in ("'", '"', "`") and not isinstance(error, UnexpectedToken):
         return CypherError("this quote is not closed", at)
     expected = sorted({_spelled(name) for name in error.interactive_parser.accepts()} - {"QUOTED_NAME"})
-    hint = f"; expected {' or '.join(expected)}" * (0 < len(expected) < 7)
+    if len(expected) > _HINTS:  # Any operator may follow a value, so only what would end it is named.
+        expected = [each for each in expected if each in (")", "]", "}", "RETURN")] or ["a value"] * (
+            "a value" in expected
+        )
+    hint = f"; expected {' or '.join(expected)}" * bool(expected)
     return CypherError(f"this is a mistake, or is not supported{hint}", at)
 
 
