@@ -13,6 +13,7 @@ from statistics import geometric_mean, median
 
 import duckdb
 import kuzu
+import pandas
 import pyarrow as pa
 
 from benchmarks.common import cpu_timed, data_file, print_header, print_row
@@ -30,9 +31,9 @@ def index_of(name):
 def duckdb_of(name):
     """The file's columns are the ends, perhaps one number, and the time."""
     database = duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False})
-    rows = database.read_csv(str(data_file(name)), sep="," if ".csv" in name else " ")
-    names = ["u", "v", *rows.columns[2:-1], "ts"]
-    rows.project(", ".join(f'"{old}" AS {new}' for old, new in zip(rows.columns, names))).create("e")
+    rows = pandas.read_csv(data_file(name), **({} if ".csv" in name else {"sep": " ", "header": None}))
+    rows.columns = ["u", "v", *rows.columns[2:-1], "ts"]
+    database.from_df(rows).create("e")
     return database
 
 

@@ -1,5 +1,6 @@
 """Turning conditions into instructions, each at the first level that has bound all that it reads."""
 
+import struct
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from gss_stream.arrays import Flags, Keys
 from gss_stream.compiled import read_only
 from gss_stream.cypher import program as ops
 from gss_stream.cypher.join_order import named_by_id
-from gss_stream.cypher.program import CELL, OWN_TEXT, PROBE, UNDECIDED, VERTEX_CELL, Texts
+from gss_stream.cypher.program import OWN_TEXT, UNDECIDED, VERTEX_CELL, Texts
 from gss_stream.cypher.query_tree import GraphPattern, Link
 from gss_stream.cypher.syntax import Expression
 from gss_stream.graph.arc_kinds import has_edge
@@ -25,17 +26,18 @@ _OPS = {
     **{"starts with": ops.STARTS_WITH, "ends with": ops.ENDS_WITH, "contains": ops.CONTAINS, "as id": ops.AS_ID},
 }
 _KINDS = {type(None): NULL, bool: BOOLEAN, int: INTEGER, float: FLOAT, str: TEXT}
+_CONSTANT = -1
 _NO_KEY = 1 << 27  # the code of a key that the graph lacks
 _id_texts: WeakKeyDictionary[Snapshot, tuple[Flags, Keys]] = WeakKeyDictionary()
 
 
 class Value(NamedTuple):
-    cell: int
-    level: int  # from which on it is known
+    register: int
+    level: int  # whose rows it belongs to, or _CONSTANT
 
 
 class Assembler:
-    """`code[level]` lists rows of INSTRUCTION. `variables` gives each its cell and the level that binds it."""
+    """`code[level]` lists rows of INSTRUCTION. `variables` gives each its register and the level that binds it."""
 
     def __init__(
         self,
@@ -47,63 +49,77 @@ class Assembler:
     ) -> None:
         self._vertices, self._variables, self._graph, self._key_codes = pattern.vertices, variables, graph, key_codes
         self.code: list[list[list[int]]] = [[] for _ in range(levels)]
-        self._cells = [(VERTEX_CELL if name in pattern.vertices else ops.EDGE_CELL, 0, 0, 0.0) for name in variables]
-        self._known: dict[Expression, Value] = {}
+        # What each register holds at the start, in all of its rows.
+        self.cells = [(VERTEX_CELL if name in pattern.vertices else ops.EDGE_CELL, 0) for name in variables]
+        self.members: list[tuple[int, int]] = []
+        self.probes = 0
+        self._known: dict[Expression | tuple[Value, int], Value] = {}
         self._floor = 0  # no instruction goes to an earlier level
         self._tables, self._text = bytearray(), bytearray()
-        self._probes: list[tuple[int, int, int, int]] = []
         self._type_names: list[int] = []
         self._needs_ids = False
 
     def require(self, condition: Expression) -> None:
-        value = self._value(condition)
+        self._require(self.value(condition))
+
+    def _require(self, value: Value) -> None:
         code = self.code[value.level]
-        if not code or code[-1][2] != value.cell:  # Another condition has worked it out, or it is a constant.
+        if not code or code[-1][2] != value.register:  # Another condition has worked it out, or it is a constant.
             code = self.code[self._emit(ops.COPY, value, value).level]
         code[-1][1] = True
 
     def require_of_edge(self, conditions: Sequence[Expression], level: int) -> int:
         """For those that read only the level's edge, before any other. Returns the number of their instructions."""
-        self._floor = level
+        known, self._known, self._floor = self._known, {}, level
         for condition in conditions:
             self.require(condition)
-        self.code[level] += [[ops.REMEMBER, False, 0, 0, 0, 0]] * bool(conditions)
-        self._floor, self._known = 0, {}  # These instructions are often skipped, so no other may read their cells.
+        self._known, self._floor = known, 0  # These instructions are often skipped, so no other may read their results.
         return len(self.code[level])
 
     def require_arc(self, link: Link) -> None:
         """A quick test on the skeleton, as soon as both ends of a link are bound."""
-        value = self._probe(ops.MAY_BE_JOINED, link)
-        self.code[value.level][-1][1] = True
+        self._require(self._probe(ops.MAY_BE_JOINED, link))
 
-    def _cell(self, kind: int, bits: int = 0, real: float = 0.0) -> Value:
-        self._cells.append((kind, OWN_TEXT, bits, real))
-        return Value(len(self._cells) - 1, self._floor)
+    def require_same(self, vertex: Value, other: Value) -> None:
+        self._require(self._emit(ops.EQUAL, vertex, other))
 
-    def _emit(self, op: int, left: Value, right: Value, detail: int = 0) -> Value:
-        result = Value(self._cell(NULL).cell, max(left.level, right.level, self._floor))
-        self.code[result.level].append([op, False, result.cell, left.cell, right.cell, detail])
+    def require_different(self, edge: Value, other: Value, level: int) -> None:
+        self._require(self._emit(ops.DIFFERS, self.at(edge, level), other))
+
+    def register(self, kind: int, bits: int = 0, level: int = _CONSTANT) -> Value:
+        self.cells.append((kind, bits))
+        return Value(len(self.cells) - 1, level)
+
+    def at(self, value: Value, level: int) -> Value:
+        """The same value, for the rows of a later level."""
+        if value.level in (level, _CONSTANT):
+            return value
+        if (value, level) not in self._known:
+            result = self._known[value, level] = self.register(NULL, level=level)
+            self.code[level].append([ops.FETCH, False, result.register, value.register, 0, value.level, 0])
+        return self._known[value, level]
+
+    def _emit(self, op: int, left: Value, right: Value, detail: int = 0, extra: int = 0) -> Value:
+        level = max(left.level, right.level, self._floor)
+        operands = self.at(left, level).register, self.at(right, level).register
+        result = self.register(NULL, level=level)
+        self.code[level].append([op, False, result.register, *operands, detail, extra])
         return result
 
-    def _value(self, expression: Expression) -> Value:
+    def value(self, expression: Expression) -> Value:
         if expression.op == "variable":
             return self._variables[str(expression.detail)]
         if expression.op == "constant":
-            return self._constant(expression.value)
-        if expression not in self._known:
-            self._known[expression] = self._computed(expression) or self._undecided(expression)
-        return self._known[expression]
-
-    def _undecided(self, expression: Expression) -> Value:
-        level = max((self._variables[name].level for name in expression.variables()), default=self._floor)
-        return Value(self._cell(UNDECIDED).cell, level)
+            return self.register(*self._cell(expression.value))
+        if (known := self._known.get(expression)) is None:
+            known = self._known[expression] = self._computed(expression) or self.register(UNDECIDED)
+        return known
 
     def _computed(self, expression: Expression) -> Value | None:
         """None for what only the `Evaluator` can work out."""
         op, operands = expression.op, expression.operands
         if found := named_by_id(expression, self._vertices):
-            members = [self._cell(*member) for member in sorted(map(self._vertex_named, found[1]))]
-            return self._membership(self._variables[found[0]], members)
+            return self._membership(self._variables[found[0]], sorted(map(self._vertex_named, found[1])))
         if op == "in":
             return self._in_constants(*operands)
         if op in ("property", "has type", "type"):
@@ -112,7 +128,7 @@ class Assembler:
             return self._single_edge(expression.detail)  # type: ignore[arg-type]
         if op not in _OPS:
             return None
-        values = list(map(self._value, operands))
+        values = list(map(self.value, operands))
         return reduce(lambda left, right: self._emit(_OPS[op], left, right), values if values[1:] else values * 2)
 
     def _vertex_named(self, name: Any) -> tuple[int, int]:
@@ -120,11 +136,11 @@ class Assembler:
         slot = self._graph.slot_of(name) if type(name) is str else None
         return NULL if name is None else VERTEX_CELL, -1 if slot is None else slot
 
-    def _constant(self, value: Any) -> Value:
+    def _cell(self, value: Any) -> tuple[int, int]:
         kind = _KINDS.get(type(value), UNDECIDED)
-        if kind == TEXT:
-            return self._cell(kind, self._place_of(value))
-        return self._cell(kind, value if kind in (BOOLEAN, INTEGER) else 0, value if kind in (INTEGER, FLOAT) else 0.0)
+        if kind == FLOAT:
+            return kind, struct.unpack("q", struct.pack("d", value))[0]
+        return kind, OWN_TEXT | self._place_of(value) if kind == TEXT else value if kind in (BOOLEAN, INTEGER) else 0
 
     def _place_of(self, text: str) -> int:
         start = len(self._text)
@@ -135,14 +151,14 @@ class Assembler:
         members = listing.value
         if type(members) is not list or any(type(each) not in _KINDS or each != each for each in members):
             return None
-        value = self._value(subject)
         in_order = sorted(members, key=lambda each: (_KINDS[int if type(each) is float else type(each)], each))
-        return self._membership(value, list(map(self._constant, in_order)))
+        return self._membership(self.value(subject), list(map(self._cell, in_order)))
 
-    def _membership(self, value: Value, members: list[Value]) -> Value:
+    def _membership(self, value: Value, members: list[tuple[int, int]]) -> Value:
         if not members:
-            return self._constant(False)
-        return self._emit(ops.IS_IN, value, members[0], members[-1].cell + 1)
+            return self.register(BOOLEAN, False)
+        self.members += members
+        return self._emit(ops.IS_IN, value, value, len(self.members) - len(members), len(self.members))
 
     def _of_element(self, expression: Expression) -> Value | None:
         name, key = str(expression.operands[0].detail), expression.detail
@@ -178,14 +194,9 @@ class Assembler:
         codes = [self._graph.type_codes.get(name, -1) for name in link.types] or [None]
         kinds = list(self._graph.arc_kinds or ())
         table = self._table(any(has_edge(kind, direction, code) for code in codes) for kind in kinds)
-        self._probes.append((table, -1, 0, -1))
-        return self._emit(op, *sorted((first, second), key=lambda end: end.level), len(self._probes) - 1)
-
-    def cells(self) -> np.ndarray:
-        return np.array(self._cells, CELL)
-
-    def probes(self) -> np.ndarray:
-        return np.array(self._probes, PROBE)
+        self.probes += 1
+        first, second = (first, second) if first.level <= second.level else (second, first)
+        return self._emit(op, first, second, table, self.probes - 1)
 
     def tables(self) -> Flags:
         return np.frombuffer(bytes(self._tables), np.uint8)

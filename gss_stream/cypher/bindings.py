@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gss_stream.arrays import Indices, Mask
-from gss_stream.budget import SPENT, new_budget
+from gss_stream.budget import SPENT, budget_under
 from gss_stream.cancel import Cancel
-from gss_stream.cypher.binding_space import CURSOR, PROGRESS, BindingSpace, find_bindings
 from gss_stream.cypher.evaluator import Evaluator
+from gss_stream.cypher.join import PROGRESS, Join, find_bindings
 from gss_stream.cypher.join_plan import JoinPlan
-from gss_stream.cypher.program import Memory, Tables
+from gss_stream.cypher.program import CURSOR, RANGE, Memory, Tables
 from gss_stream.cypher.query_tree import HIDDEN, GraphPattern
 from gss_stream.cypher.row_batch import Column, Elements, RowBatch
 from gss_stream.cypher.values import EDGE, VERTEX
@@ -18,6 +18,8 @@ from gss_stream.graph.snapshot import Snapshot
 
 SEED = HIDDEN + "seed"  # the column that tells from which seed a binding came
 BATCH_ROWS = 16_384
+_VECTOR_ROWS = 1024
+_CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
 _SLICE_STEPS = 4_000_000
 _NO_VARIABLES = np.empty((1, 0), np.int64)  # the one seed of a pattern that is given nothing
 
@@ -48,26 +50,41 @@ class Bindings:
         one_per_seed: bool = False,
     ) -> Iterator[RowBatch]:
         """With `only_counts`, most rows come in batches without columns. `one_per_seed` gives at least one, if any."""
-        space, budget, finished = self._space(self.plan(pattern), seeds), new_budget(), False
-        progress = space.progress[0]
-        progress["level"], progress["only_counts"], progress["one_per_seed"] = -1, only_counts, one_per_seed
-        while not finished:
-            self._cancel.check()
-            finished = find_bindings(space, int(budget[SPENT]) + _SLICE_STEPS, budget)
-            count, found = int(progress["count"]), space.found[:, : progress["rows"]].copy()
-            progress["count"] = progress["rows"] = 0
-            if count:
-                yield RowBatch(count, {})
-            if found.shape[1]:
-                yield self._decided(pattern, found)
+        plan, finished = self.plan(pattern), False
+        memory, satisfied = self._memory(plan), np.zeros(len(seeds) * one_per_seed, bool)
+        found = np.empty((len(pattern.variables) + 2, self._batch_rows), np.int64)
+        join = Join(self._tables, plan.program, memory, seeds, satisfied, found, np.zeros(1, PROGRESS))
+        progress = join.progress[0]
+        progress["level"], progress["only_counts"] = -1, only_counts
+        with budget_under(self._cancel) as budget:
+            while not finished:
+                self._cancel.check()
+                finished = find_bindings(join, int(budget[SPENT]) + _SLICE_STEPS, budget)
+                count, rows = int(progress["count"]), int(progress["rows"])
+                progress["count"] = progress["rows"] = 0
+                if count:
+                    yield RowBatch(count, {})
+                if rows:
+                    yield self._decided(pattern, found[:, :rows].copy())
 
-    def _space(self, plan: JoinPlan, seeds: Indices) -> BindingSpace:
-        """Memory that the search does not reach is never touched."""
-        marks = np.zeros((len(plan.probes), self._graph.slot_count), np.int64)
-        memory = Memory(plan.cells.copy(), plan.probes.copy(), marks, np.zeros(plan.verdict_count, np.uint8))
-        state = np.zeros(len(plan.stages), CURSOR), np.zeros(plan.program.reads.shape, np.int64)
-        found = np.empty((len(plan.pattern.variables) + 2, self._batch_rows), np.int64)
-        return BindingSpace(self._tables, plan.program, memory, seeds, *state, found, np.zeros(1, PROGRESS))
+    def _memory(self, plan: JoinPlan) -> Memory:
+        """Marks and verdicts that the search does not reach are never touched."""
+        levels, width = len(plan.stages), max(min(_VECTOR_ROWS, self._batch_rows, _CELLS // len(plan.cells)), 1)
+        bits = np.repeat(plan.cells["bits"], width).reshape(-1, width)
+        return Memory(
+            kinds=np.repeat(plan.cells["kind"].astype(np.uint8), width).reshape(-1, width),
+            bits=bits,
+            reals=bits.view(np.float64),
+            cursors=np.zeros(levels, CURSOR),
+            ranges=np.empty((levels, 3 * width + 1), RANGE),
+            parents=np.zeros((levels, width), np.int32),
+            selected=np.empty((levels, width), np.int32),
+            doubts=np.zeros((levels, width), np.uint8),
+            spans=np.empty((2, width)),
+            ancestors=np.empty(width, np.int32),
+            marks=np.zeros((plan.probes, self._graph.slot_count + 1), np.int32),
+            verdicts=np.zeros(plan.verdict_count, np.uint8),
+        )
 
     def _decided(self, pattern: GraphPattern, found: Indices) -> RowBatch:
         """Has the `Evaluator` decide the rows that the kernel has left in doubt."""

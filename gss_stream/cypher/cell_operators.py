@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 
 from gss_stream.arrays import Flags, Records
-from gss_stream.compiled import inlined_step, step
+from gss_stream.compiled import inlined_step, int64, step
 from gss_stream.cypher.program import (
     ABS,
     ADD,
     AND,
-    AT_LEAST,
-    AT_MOST,
+    AS_ID,
     CONTAINS,
     DIVIDE,
     EQUAL,
-    GREATER,
-    LESS,
+    IS_NULL,
     MULTIPLY,
     NOT,
     OR,
+    POOL_SHIFT,
     POWER,
     STARTS_WITH,
     SUBTRACT,
@@ -33,31 +32,61 @@ from gss_stream.cypher.program import (
 )
 from gss_stream.graph.multigraph import BOOLEAN, FLOAT, INTEGER, LENGTH_BITS, LENGTH_MASK, NULL, TEXT
 
-Cell = Any  # one record of CELL
-Pools = tuple[Flags, Flags, Flags, Flags]  # the bytes of texts, by a cell's `pool`
+Cell = tuple[int, int]  # a kind and its bits
+Pools = tuple[Flags, Flags, Flags, Flags]  # the bytes of texts
 _DIFFERENT_KINDS, _TOO_CLOSE = 2, 3  # what `_order` gives besides -1, 0 and 1
 _EXACT_FLOATS, _SAFE_INTEGERS = 2.0**53, 2.0**62
 _LONGEST_SEARCH = 100_000  # pairs of bytes for CONTAINS. Python's own search is better beyond
+_PLACE_MASK = (1 << POOL_SHIFT) - 1
 
 
 @inlined_step
-def set_truth(cell: Cell, value: bool) -> None:
-    """Makes the cell true or false."""
-    cell.kind, cell.bits = BOOLEAN, value
+def truth(value: Any) -> Cell:
+    """The cell for true or false."""
+    return int64(BOOLEAN), int64(value)
 
 
 @inlined_step
-def _is_number(cell: Cell) -> bool:
-    """Whether it holds an integer or a float."""
-    return cell.kind == INTEGER or cell.kind == FLOAT
+def _without_value(kind: int) -> Cell:
+    """The cell for NULL or UNDECIDED."""
+    return int64(kind), int64(0)
+
+
+@inlined_step
+def _lacks_value(left: Cell, right: Cell) -> bool:
+    """Whether either is null or undecided."""
+    return left[0] == NULL or right[0] == NULL or left[0] == UNDECIDED or right[0] == UNDECIDED
+
+
+@inlined_step
+def _passed_on(left: Cell, right: Cell) -> Cell:
+    """Undecided if either is, and else null."""
+    return _without_value(UNDECIDED if left[0] == UNDECIDED or right[0] == UNDECIDED else NULL)
+
+
+@inlined_step
+def _are_numbers(left: Cell, right: Cell) -> bool:
+    """Whether each holds an integer or a float, whose kinds differ in the last bit."""
+    return (left[0] | 1 == FLOAT) & (right[0] | 1 == FLOAT)
+
+
+@inlined_step
+def _real(number: Cell) -> float:
+    """An integer or a float, as a float."""
+    return np.int64(number[1]).view(np.float64) if number[0] == FLOAT else np.float64(number[1])
+
+
+@inlined_step
+def _place(bits: int) -> tuple[int, int]:
+    """A text's offset in its pool, and its length."""
+    return (bits & _PLACE_MASK) >> LENGTH_BITS, bits & LENGTH_MASK
 
 
 @step
-def _text_order(pools: Pools, left: Cell, right: Cell) -> int:
+def _text_order(pools: Pools, left: int, right: int) -> int:
     """-1, 0 or 1. The order of UTF-8 bytes is that of the characters."""
-    one, other = pools[left.pool], pools[right.pool]
-    at, other_at = left.bits >> LENGTH_BITS, right.bits >> LENGTH_BITS
-    length, other_length = left.bits & LENGTH_MASK, right.bits & LENGTH_MASK
+    one, other = pools[left >> POOL_SHIFT], pools[right >> POOL_SHIFT]
+    (at, length), (other_at, other_length) = _place(left), _place(right)
     for byte in range(min(length, other_length)):
         if one[at + byte] != other[other_at + byte]:
             return -1 if one[at + byte] < other[other_at + byte] else 1
@@ -66,78 +95,60 @@ def _text_order(pools: Pools, left: Cell, right: Cell) -> int:
 
 @inlined_step
 def _order(pools: Pools, left: Cell, right: Cell) -> int:
-    """Of two cells that are neither null nor undecided: -1, 0 or 1, or why there is no order."""
-    if left.kind == right.kind and left.kind != FLOAT:
-        return (
-            _text_order(pools, left, right)
-            if left.kind == TEXT
-            else (left.bits > right.bits) - (left.bits < right.bits)
-        )
-    if not (_is_number(left) and _is_number(right)):
+    """Of two cells that have values: -1, 0 or 1, or why there is no order. Which of the three takes no branch."""
+    if left[0] == right[0] and left[0] != FLOAT:
+        return _text_order(pools, left[1], right[1]) if left[0] == TEXT else (left[1] > right[1]) - (left[1] < right[1])
+    if not _are_numbers(left, right):
         return _DIFFERENT_KINDS
-    if left.real != right.real:
-        return -1 if left.real < right.real else 1 if left.real > right.real else _TOO_CLOSE  # or one is NaN
-    return 0 if left.kind == right.kind or abs(left.real) < _EXACT_FLOATS else _TOO_CLOSE
+    x, y = _real(left), _real(right)
+    if not abs(x) + abs(y) < _EXACT_FLOATS and not (x < y or x > y or (x == y and left[0] == right[0])):
+        return _TOO_CLOSE  # or one is NaN
+    return (x > y) - (x < y)
 
 
 @inlined_step
-def _passes_on(result: Cell, left: Cell, right: Cell) -> bool:
-    """If an operand is undecided or null, makes the result so too and says so."""
-    result.kind = UNDECIDED if left.kind == UNDECIDED or right.kind == UNDECIDED else NULL
-    return result.kind == UNDECIDED or left.kind == NULL or right.kind == NULL
-
-
-@inlined_step
-def compare(op: int, pools: Pools, result: Cell, left: Cell, right: Cell) -> None:
+def compare(op: int, pools: Pools, left: Cell, right: Cell) -> Cell:
     """=, <>, <, <=, > and >=. Values of different kinds are unequal, and have no order."""
-    if _passes_on(result, left, right):
-        return
-    order = _order(pools, left, right)
+    if _lacks_value(left, right):
+        return _passed_on(left, right)
+    order, is_equality = _order(pools, left, right), op == EQUAL or op == UNEQUAL
+    if order < _DIFFERENT_KINDS and (is_equality or left[0] < VERTEX_CELL):
+        return truth(op >> (order + 1) & 1)
     if order == _TOO_CLOSE:
-        result.kind = UNDECIDED
-    elif op <= UNEQUAL:
-        set_truth(result, (order == 0) == (op == EQUAL))
-    elif order != _DIFFERENT_KINDS and left.kind < VERTEX_CELL:
-        is_below = order < 0 and (op == LESS or op == AT_MOST)
-        is_above = order > 0 and (op == GREATER or op == AT_LEAST)
-        set_truth(result, is_below or is_above or (order == 0 and (op == AT_MOST or op == AT_LEAST)))
+        return _without_value(UNDECIDED)
+    return truth(op == UNEQUAL) if is_equality else _without_value(NULL)
 
 
-@step
-def is_in(pools: Pools, result: Cell, value: Cell, members: Records) -> None:
+@inlined_step
+def is_in(pools: Pools, value: Cell, members: Records) -> Cell:
     """By binary search. The members, of which there is at least one, are sorted by kind and then by value."""
-    if _passes_on(result, value, value):
-        return
+    if _lacks_value(value, value):
+        return value
     low, high = 0, len(members)
     while low < high:
         middle = (low + high) >> 1
-        order = _order(pools, value, members[middle])
+        order = _order(pools, value, (members[middle].kind, members[middle].bits))
         if order == _DIFFERENT_KINDS:
-            order = -1 if value.kind < members[middle].kind else 1
+            order = -1 if value[0] < members[middle].kind else 1
         if order == 0 or order == _TOO_CLOSE:
-            result.kind, result.bits = BOOLEAN if order == 0 else UNDECIDED, True
-            return
+            return truth(True) if order == 0 else _without_value(UNDECIDED)
         low, high = (low, middle) if order < 0 else (middle + 1, high)
-    if members[0].kind != NULL:
-        set_truth(result, False)
+    return _without_value(NULL) if members[0].kind == NULL else truth(False)
 
 
 @inlined_step
-def calculate(op: int, result: Cell, left: Cell, right: Cell) -> None:
+def calculate(op: int, left: Cell, right: Cell) -> Cell:
     """+, -, *, /, %, ^ and abs."""
-    if _passes_on(result, left, right):
-        return
-    if not (_is_number(left) and _is_number(right)):
-        result.kind = UNDECIDED
-        return
-    x, y = left.real, right.real
-    result.kind = FLOAT
-    result.real = x + y if op == ADD else x - y if op == SUBTRACT else x * y if op == MULTIPLY else _rarer(op, x, y)
-    if left.kind == INTEGER and right.kind == INTEGER and op != POWER:
-        # The float shows an overflow, and a division by zero.
-        is_safe = abs(result.real) < _SAFE_INTEGERS and abs(x) < _SAFE_INTEGERS and abs(y) < _SAFE_INTEGERS
-        result.kind, result.bits = (INTEGER, _of_integers(op, left.bits, right.bits)) if is_safe else (UNDECIDED, 0)
-        result.real = result.bits
+    if not _are_numbers(left, right):
+        return _passed_on(left, right) if _lacks_value(left, right) else _without_value(UNDECIDED)
+    x, y = _real(left), _real(right)
+    result = x + y if op == ADD else x - y if op == SUBTRACT else x * y if op == MULTIPLY else _rarer(op, x, y)
+    if left[0] == FLOAT or right[0] == FLOAT or op == POWER:
+        return int64(FLOAT), np.float64(result).view(np.int64)
+    # The float shows an overflow, and a division by zero.
+    if abs(result) < _SAFE_INTEGERS and abs(x) < _SAFE_INTEGERS and abs(y) < _SAFE_INTEGERS:
+        return int64(INTEGER), _of_integers(op, left[1], right[1])
+    return _without_value(UNDECIDED)
 
 
 @step
@@ -156,36 +167,40 @@ def _of_integers(op: int, x: int, y: int) -> int:
 
 
 @inlined_step
-def connect(op: int, result: Cell, left: Cell, right: Cell) -> None:
+def connect(op: int, left: Cell, right: Cell) -> Cell:
     """AND, OR, XOR and NOT, in three-valued logic."""
-    decisive = op == OR
-    if (op == AND or decisive) and (
-        (left.kind == BOOLEAN and left.bits == decisive) or (right.kind == BOOLEAN and right.bits == decisive)
-    ):
-        set_truth(result, decisive)
-    elif left.kind > BOOLEAN or right.kind > BOOLEAN:
-        result.kind = UNDECIDED
-    elif not _passes_on(result, left, right):
-        set_truth(result, not left.bits if op == NOT else not decisive if op <= OR else left.bits != right.bits)
+    x, y = left[1], right[1]
+    if left[0] == BOOLEAN and right[0] == BOOLEAN:
+        return truth(x & y if op == AND else x | y if op == OR else x ^ 1 if op == NOT else x ^ y)
+    decisive = truth(op == OR)
+    if op <= OR and (left == decisive or right == decisive):
+        return decisive
+    return _without_value(UNDECIDED if left[0] > BOOLEAN or right[0] > BOOLEAN else NULL)
+
+
+@inlined_step
+def convert(op: int, value: Cell) -> Cell:
+    """IS_NULL, AS_ID and COPY."""
+    if op == IS_NULL and value[0] != UNDECIDED:
+        return truth(value[0] == NULL)
+    return _without_value(UNDECIDED) if op == AS_ID and value[0] == INTEGER else value
 
 
 @step
-def find_text(op: int, pools: Pools, result: Cell, whole: Cell, part: Cell) -> None:
+def find_text(op: int, pools: Pools, whole: Cell, part: Cell) -> Cell:
     """STARTS WITH, ENDS WITH and CONTAINS."""
-    if _passes_on(result, whole, part) or whole.kind != TEXT or part.kind != TEXT:
-        return
-    haystack, needle = pools[whole.pool], pools[part.pool]
-    at, needle_at, length = whole.bits >> LENGTH_BITS, part.bits >> LENGTH_BITS, part.bits & LENGTH_MASK
-    spare = (whole.bits & LENGTH_MASK) - length
+    if whole[0] != TEXT or part[0] != TEXT:
+        return _passed_on(whole, part)
+    haystack, needle = pools[whole[1] >> POOL_SHIFT], pools[part[1] >> POOL_SHIFT]
+    (at, whole_length), (needle_at, length) = _place(whole[1]), _place(part[1])
+    spare = whole_length - length
     if op == CONTAINS and spare * length > _LONGEST_SEARCH:
-        result.kind = UNDECIDED
-        return
-    set_truth(result, False)
+        return _without_value(UNDECIDED)
     first = 0 if op == STARTS_WITH or op == CONTAINS else max(spare, 0)
     for start in range(first, (min(spare, 0) if op == STARTS_WITH else spare) + 1):
         same = 0
         while same < length and haystack[at + start + same] == needle[needle_at + same]:
             same += 1
         if same == length:
-            set_truth(result, True)
-            return
+            return truth(True)
+    return truth(False)

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Slots
+from gss_stream.arrays import Slots
 from gss_stream.cypher import program as layout
 from gss_stream.cypher.assembler import Assembler, Value
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.join_order import JoinOrder, Move, listed_slots
-from gss_stream.cypher.program import INSTRUCTION, LEVEL, NO_CELL, RIVAL, TIME_BOUND, Program
+from gss_stream.cypher.program import CELL, INSTRUCTION, LEVEL, NO_REGISTER, TIME_BOUND, VERTEX_CELL, Program
 from gss_stream.cypher.query_tree import GraphPattern, Link
-from gss_stream.cypher.syntax import Expression
+from gss_stream.cypher.syntax import Expression, variable
 from gss_stream.cypher.time_bounds import Bound, TimeBounds
-from gss_stream.graph.multigraph import EITHER, IN, OUT
+from gss_stream.graph.multigraph import EITHER, FLOAT, IN, INTEGER, OUT
 from gss_stream.graph.snapshot import Snapshot
 
 
@@ -38,14 +38,14 @@ class JoinPlan:
         for level, move in enumerate(moves, 1):
             for name in (move.vertex, *(move.link[:3] if move.link else ())):
                 self._level_of.setdefault(name, level)
-        self._cell_of = {name: cell for cell, name in enumerate(pattern.variables)}
-        self.stages = self._stages(moves, times, listed)
-        variables = {name: Value(cell, self._level_of[name]) for name, cell in self._cell_of.items()}
-        assembler = Assembler(pattern, variables, graph, evaluator.key_codes, len(self.stages))
-        self._reads = [{0} for _ in self.stages]
+        self.stages, self._times = self._stages(moves, times, listed), times
+        self._variables = {name: Value(place, self._level_of[name]) for place, name in enumerate(pattern.variables)}
+        self._assembler = Assembler(pattern, self._variables, graph, evaluator.key_codes, len(self.stages))
+        self._bounds: list[tuple[Any, ...]] = []
+        self._slots: list[int] = []
         self.verdict_count = 0
-        self.program = self._packed(assembler, self._assemble(assembler))
-        self.cells, self.probes = assembler.cells(), assembler.probes()
+        self.program = self._packed([self._assembled(level) for level in range(len(self.stages))])
+        self.cells, self.probes = np.array(self._assembler.cells, CELL), self._assembler.probes
 
     def _stages(self, moves: list[Move], times: TimeBounds, listed: dict[str, Slots]) -> list[Stage]:
         stages, enforced = [Stage(None, None, [], [])], set()
@@ -63,84 +63,100 @@ class JoinPlan:
     def _last_level(self, names: Iterable[str]) -> int:
         return max(map(self._level_of.__getitem__, names), default=0)
 
-    def _note_reads(self, level: int, names: Iterable[str | None]) -> None:
-        self._reads[level].update(self._level_of[name] for name in names if name is not None)
-
-    def _assemble(self, assembler: Assembler) -> list[int]:
-        """The quickest tests come first at each level. Returns how many instructions of each read only its edge."""
-        own_tests, others = [], []
-        for level, stage in enumerate(self.stages):
-            edge = {stage.move.link.edge} if stage.move and stage.move.link else None
-            own = [each for each in stage.conditions if each.variables() == edge]
-            own_tests.append(assembler.require_of_edge(own, level))
-            others += [each for each in stage.conditions if each.variables() != edge]
-            self._note_reads(level, (name for each in stage.conditions for name in each.variables()))
-        for level, link in self._links():
-            if link.tail != link.head and (both_ends := self._last_level(link[1:3])) < level:
-                assembler.require_arc(link)
-                self._note_reads(both_ends, link[1:3])
-        for condition in others:
-            assembler.require(condition)
-        return own_tests
-
     def _links(self) -> list[tuple[int, Link]]:
         return [(level, stage.move.link) for level, stage in enumerate(self.stages) if stage.move and stage.move.link]
 
-    def _packed(self, assembler: Assembler, own_tests: list[int]) -> Program:
-        levels: list[tuple[int, ...]] = []
-        instructions: list[tuple[int, ...]] = []
-        bounds: list[tuple[Any, ...]] = []
-        rivals: list[tuple[int, int]] = []
-        slots: list[int] = []
-        for level, stage in enumerate(self.stages):
-            fields = {"first_slot": len(slots), "first_bound": len(bounds), "first_rival": len(rivals)}
-            fields |= {"first_own_test": len(instructions), "first_test": len(instructions) + own_tests[level]}
-            slots += [] if stage.slots is None else stage.slots.tolist()
-            bounds += [
-                (NO_CELL if each.other is None else self._cell_of[each.other], *each[1:]) for each in stage.bounds
-            ]
-            rivals += self._rivals(level)
-            instructions += map(tuple, assembler.code[level])
-            fields |= {"end_slot": len(slots), "end_bound": len(bounds), "end_rival": len(rivals)}
-            fields |= {"end_test": len(instructions), "verdicts": self.verdict_count, **self._binding(level, stage)}
-            self.verdict_count += self._edge_rows * bool(own_tests[level])
-            levels.append(tuple(fields.get(name, NO_CELL) for name in LEVEL.names or ()))
-        arrays = np.array(instructions, INSTRUCTION), np.array(bounds, TIME_BOUND), np.array(rivals, RIVAL)
-        tables = np.array(slots, np.int32), assembler.tables(), assembler.texts()
-        return Program(np.array(levels, LEVEL), self._read_bitsets(), *arrays, *tables)
+    def _assembled(self, level: int) -> dict[str, int]:
+        """Adds a level's instructions, the quickest tests first. Returns its fields, but for where those will lie."""
+        stage, assembler, links = self.stages[level], self._assembler, self._links()
+        link = stage.move.link if stage.move else None
+        # The first list of edges of a search is gone through once, so no verdict on those would be used again.
+        meets_edges_again = link and (level > 2 or self.pattern.given)
+        own = [each for each in stage.conditions if link and meets_edges_again and each.variables() == {link.edge}]
+        fields = {"own_tests": assembler.require_of_edge(own, level), "verdicts": self.verdict_count + 1}
+        self.verdict_count += (self._edge_rows + 1) * bool(own)
+        fields |= self._binding(level, stage)
+        for later, closing in links:
+            if closing.tail != closing.head and self._last_level(closing[1:3]) == level < later:
+                assembler.require_arc(closing)
+        for condition in stage.conditions:
+            if condition not in own:
+                assembler.require(condition)
+        for earlier, other in links:
+            if link and earlier < level and self._may_be_same(link, other):
+                assembler.require_different(self._variables[link.edge], self._variables[other.edge], level)
+        return fields
 
-    def _rivals(self, level: int) -> list[tuple[int, int]]:
-        links = dict(self._links())
-        earlier = [
-            link.edge
-            for at, link in links.items()
-            if level in links and at < level and link.clause == links[level].clause
-        ]
-        return [(self._cell_of[edge], self._level_of[edge]) for edge in earlier]
+    def _may_be_same(self, link: Link, other: Link) -> bool:
+        """Whether only a test keeps two edges of one MATCH apart."""
+        types_differ = link.types and other.types and set(link.types).isdisjoint(other.types)
+        return link.clause == other.clause and not types_differ and not self._times.differ(link.edge, other.edge)
 
     def _binding(self, level: int, stage: Stage) -> dict[str, int]:
         """The fields of a level that say what it binds."""
         if stage.move is None:
-            return {"kind": layout.SEED}
+            return {"kind": layout.SEED, "vertex": self._assembler.register(INTEGER).register}
         origin, link = stage.move
         if link is None:
-            return {"kind": layout.SCAN if stage.slots is None else layout.LISTED, "vertex": self._cell_of[origin]}
+            first = len(self._slots)
+            self._slots += [] if stage.slots is None else stage.slots.tolist()
+            kind, vertex = layout.SCAN if stage.slots is None else layout.LISTED, self._variables[origin].register
+            return {"kind": kind, "vertex": vertex, "first_slot": first, "end_slot": len(self._slots)}
         far = link.head if origin == link.tail else link.tail
-        follows = link.follows if link.follows and self._level_of[link.follows] < level else None
-        self._note_reads(level, (*link[:3], follows, *(bound.other for bound in stage.bounds)))
-        return {
-            "kind": layout.EXPAND if self._level_of[link.edge] == level else layout.AT_EDGE,
-            "origin": self._cell_of[origin],
-            "edge": self._cell_of[link.edge],
-            "vertex": self._cell_of[far],
-            "binds_origin": self._level_of[origin] == level,
-            "binds_vertex": self._level_of[far] == level and far != origin,
-            "direction": EITHER if not link.directed else OUT if origin == link.tail else IN,
+        common = {"direction": EITHER if not link.directed else OUT if origin == link.tail else IN}
+        if self._level_of[link.edge] < level:
+            ends = {"edge": self._end(origin, level), "vertex": self._end(far, level, is_second=far == origin)}
+            return common | {"kind": layout.AT_EDGE, "origin": self._input(link.edge, level), **ends}
+        has_target = self._level_of[far] < level
+        self._bounds += [(self._base(bound, level), *bound[1:]) for bound in stage.bounds]
+        return common | {
+            "kind": layout.EXPAND,
             "optional": link.optional,
-            "follows": NO_CELL if follows is None else self._cell_of[follows],
+            "origin": self._input(origin, level),
+            "target": self._input(far, level),
+            "follows": self._input(link.follows, level),
+            "edge": self._variables[link.edge].register,
+            "vertex": (self._assembler.register(VERTEX_CELL) if has_target else self._variables[far]).register,
+            "first_bound": len(self._bounds) - len(stage.bounds),
+            "end_bound": len(self._bounds),
         }
 
-    def _read_bitsets(self) -> Bitsets:
-        words = len(self.stages) // 64 + 1
-        bits = [sum(1 << read for read in reads if read < level) for level, reads in enumerate(self._reads)]
-        return np.frombuffer(b"".join(each.to_bytes(8 * words, "little") for each in bits), "<i8").reshape(-1, words)
+    def _input(self, name: str | None, level: int) -> int:
+        """The register in which the level before has a variable, if that is bound by then."""
+        if name is None or self._level_of[name] >= level:
+            return NO_REGISTER
+        return self._assembler.at(self._variables[name], level - 1).register
+
+    def _base(self, bound: Bound, level: int) -> int:
+        if bound.other is None:
+            return self._assembler.register(FLOAT).register
+        time = self._assembler.value(Expression("property", (variable(bound.other),), "ts"))
+        return self._assembler.at(time, level - 1).register
+
+    def _end(self, name: str, level: int, is_second: bool = False) -> int:
+        """The register for one end of a bound edge. If the vertex has a value already, the two must be the same."""
+        if self._level_of[name] == level and not is_second:
+            return self._variables[name].register
+        end = self._assembler.register(VERTEX_CELL, level=level)
+        self._assembler.require_same(end, self._variables[name])
+        return end.register
+
+    def _packed(self, levels: list[dict[str, int]]) -> Program:
+        assembler, first = self._assembler, 0
+        for fields, code in zip(levels, assembler.code):
+            fields |= {
+                "first_own_test": first,
+                "first_test": first + fields["own_tests"],
+                "end_test": first + len(code),
+            }
+            first += len(code)
+        return Program(
+            np.array([tuple(fields.get(name, 0) for name in LEVEL.names or ()) for fields in levels], LEVEL),
+            np.array([*(value.level for value in self._variables.values()), 0], np.int64),
+            np.array([tuple(instruction) for code in assembler.code for instruction in code], INSTRUCTION),
+            np.array(self._bounds, TIME_BOUND),
+            np.array(assembler.members, CELL),
+            np.array(self._slots, np.int32),
+            assembler.tables(),
+            assembler.texts(),
+        )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToken, v_args
@@ -53,6 +53,7 @@ def _parser() -> Lark:
     return Lark(GRAMMAR, parser="lalr", propagate_positions=True)
 
 
+@lru_cache(maxsize=32)  # A program asks the same text again and again, with other parameters.
 def parse(text: str) -> Statement:
     try:
         tree = _parser().parse(text)

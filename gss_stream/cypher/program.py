@@ -1,7 +1,9 @@
 """A pattern in the form that the kernels read: levels that bind its variables, and instructions that test them.
 
-A *cell* holds one value. The first cells are the pattern's variables, and the others are constants and results. A
-condition is data for one compiled interpreter, so no query waits for a compiler.
+Each level holds a *vector* of up to about a thousand partial bindings, its *rows*. A row has only what its level adds,
+and points to its *parent* row in the level before. A *register* holds one value for each row of some level. The first
+registers are the pattern's variables, and the others are constants and results. A condition is data for one compiled
+interpreter, so no query waits for a compiler.
 
 This file holds only the layout, so that a change to the planner does not recompile the kernels.
 """
@@ -10,77 +12,91 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Flags, Indices, Keys, Records, Slots, SmallIndices, TypeCodes, record
+from gss_stream.arrays import Flags, Indices, Keys, Marks, Reals, Records, Slots, SmallIndices, TypeCodes, record
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.multigraph import TEXT, EdgeTable, PropertyTable
 
-# The kinds of a cell, after those of a property. UNDECIDED is a value that only the `Evaluator` can work out.
+# A *cell* is a kind and 64 bits: a truth value, an integer, a float, a slot, a row of edges, or where a text lies.
+# These kinds follow those of a property. UNDECIDED is a value that only the `Evaluator` can work out.
 VERTEX_CELL, EDGE_CELL, UNDECIDED = range(TEXT + 1, TEXT + 4)
-EDGE_TEXT, VERTEX_TEXT, OWN_TEXT, ID_TEXT = range(4)  # where the bytes of a text lie
-NO_CELL = -1
-CELL = record(
-    kind=np.int32,
-    pool=np.int32,  # of a text
-    bits=np.int64,  # a truth value, an integer, a slot, a row, or a text's place as `PropertyTable.values` has it
-    real=np.float64,  # any number
-)
+# A text's bits are those of `PropertyTable.values`, with the pool in which it lies above them.
+POOL_SHIFT = 60
+EDGE_TEXT, VERTEX_TEXT, OWN_TEXT, ID_TEXT = (pool << POOL_SHIFT for pool in range(4))
+NO_REGISTER = -1
+NO_EDGE = -1  # the bits of an optional edge that is null
 
-EQUAL, UNEQUAL, LESS, AT_MOST, GREATER, AT_LEAST = range(6)
-ADD, SUBTRACT, MULTIPLY, DIVIDE, REMAINDER, POWER, ABS = range(6, 13)
-AND, OR, XOR, NOT = range(13, 17)
-STARTS_WITH, ENDS_WITH, CONTAINS = range(17, 20)
-IS_NULL, IS_IN, AS_ID, COPY = range(20, 24)
-PROPERTY, TIME, VERTEX_ID, TYPE_NAME, HAS_TYPE = range(24, 29)  # of the element in `left`
-JOINED, MAY_BE_JOINED = 29, 30  # by an edge of some kind. The second is true of any vertex and itself
-REMEMBER = 31  # that the level's edge has passed the tests so far, which read nothing else
+# A comparison has a bit for each outcome that makes it true: less, equal and greater.
+LESS, EQUAL, AT_MOST, GREATER, UNEQUAL, AT_LEAST = range(1, 7)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, REMAINDER, POWER, ABS = range(7, 14)
+AND, OR, XOR, NOT = range(14, 18)
+STARTS_WITH, ENDS_WITH, CONTAINS = range(18, 21)
+IS_IN, IS_NULL, AS_ID, COPY = range(21, 25)
+DIFFERS = 25  # Two edges are not the same one. Unlike UNEQUAL, it is true of a null.
+FETCH = 26  # copies a register of an earlier level, from each row's ancestor there
+JOINED, MAY_BE_JOINED = 27, 28  # by an edge of some kind. The second is true of any vertex and itself
+PROPERTY, TIME, VERTEX_ID, TYPE_NAME, HAS_TYPE = range(29, 34)  # of the element in `left`
 INSTRUCTION = record(
-    op=np.int32,
-    required=np.int32,  # A candidate fails unless the result is true.
-    result=np.int32,  # cells
-    left=np.int32,
-    right=np.int32,
-    # A property's key; a place in `Program.tables`; a `PROBE`; or for IS_IN, the end of the constants from `right` on.
-    detail=np.int32,
+    op=np.int64,
+    required=np.int64,  # A row is dropped unless the result is true.
+    result=np.int64,  # registers
+    left=np.int64,
+    right=np.int64,
+    # A property's key, a place in `Program.tables`, the level to fetch from, or the first of `Program.members`.
+    detail=np.int64,
+    extra=np.int64,  # the end of those members, or the row of `Memory.marks` that it may use
 )
-PROBE = record(
-    table=np.int64,  # where `Program.tables` tells for each arc kind whether it will do
-    anchor=np.int64,  # the vertex that was asked about last
-    asked=np.int64,  # how often in a row
-    marked=np.int64,  # the vertex whose neighbours the marks show
-)
+CELL = record(kind=np.int64, bits=np.int64)
 
 SEED, SCAN, LISTED, EXPAND, AT_EDGE = range(5)
 LEVEL = record(
-    # SEED takes the next row of seeds. SCAN takes any vertex, and LISTED one of `Program.slots`. EXPAND takes an edge
-    # at `origin`. AT_EDGE takes the ends of an edge that is bound already.
+    # SEED takes the rows of seeds. SCAN takes every vertex, and LISTED some of `Program.slots`. EXPAND takes the edges
+    # at a vertex. AT_EDGE takes the ends of an edge that is bound already.
     kind=np.int64,
-    origin=np.int64,  # cells
-    edge=np.int64,
-    vertex=np.int64,  # the edge's other end
-    binds_origin=np.int64,  # or else it must fit the vertex that is there
-    binds_vertex=np.int64,
-    direction=np.int64,  # as `origin` sees the edge
+    direction=np.int64,  # as the origin sees the edge
     optional=np.int64,
-    follows=np.int64,  # the cell of an edge without which this level takes none, or NO_CELL
+    # Registers that it reads, which belong to the level before.
+    origin=np.int64,  # the vertex, or under AT_EDGE the edge
+    target=np.int64,  # what the edge's other end must be, or NO_REGISTER
+    follows=np.int64,  # an edge without which this level takes none, or NO_REGISTER
+    # Registers that it writes.
+    edge=np.int64,  # under AT_EDGE, the edge's first end
+    vertex=np.int64,  # the edge's other end, or the number of the seed
     first_slot=np.int64,
     end_slot=np.int64,
     first_bound=np.int64,
     end_bound=np.int64,
-    first_rival=np.int64,
-    end_rival=np.int64,
-    first_own_test=np.int64,  # instructions that read only its edge, so that the verdict on a row can be kept
+    first_own_test=np.int64,  # instructions that read only its edge, so that the verdict on an edge can be kept
     first_test=np.int64,
     end_test=np.int64,
-    verdicts=np.int64,  # where the kept verdicts on its rows begin
+    verdicts=np.int64,  # where its kept verdict on the edge in row 0 lies. The place before is for NO_EDGE
 )
-TIME_BOUND = record(
-    edge=np.int64,  # the cell whose time `offset` is added to, or NO_CELL
+TIME_BOUND = record(  # on the level's time, less that in `base`
+    base=np.int64,  # a register of the level before
     offset=np.float64,
     is_upper=np.int64,
     is_strict=np.int64,
-    slack=np.float64,  # relative to that time, for a bound that rounding could have made too tight
+    slack=np.float64,  # by which a search widens it, relative to its terms, since adding them rounds
+    is_rechecked=np.int64,  # The edges that the slack lets in must be taken out again.
 )
-RIVAL = record(edge=np.int64, level=np.int64)  # an earlier edge of the same MATCH
+
+OUTGOING, INCOMING, STAYING, NUMBERS = range(4)
+ANY_VERTEX = -1
+RANGE = record(  # some candidates that extend one parent row
+    parent=np.int32,
+    # They are places in the pool of OUTGOING or INCOMING edges; one optional link that is STAYING without an edge; or
+    # the NUMBERS of seeds, slots or an edge's two orientations.
+    source=np.int32,
+    next=np.int64,
+    end=np.int64,
+    wanted=np.int32,  # the vertex that an edge's other end must be, or ANY_VERTEX
+    unwanted=np.int32,  # the vertex that it must not be
+)
+CURSOR = record(
+    next_range=np.int64,
+    end_range=np.int64,
+    size=np.int64,  # the rows that are selected
+    has_doubts=np.int64,  # or else `Memory.doubts` is all zero for this level
+)
 
 FAILS, HOLDS, IN_DOUBT = 1, 2, 3  # verdicts. A kept verdict is 0 until it is known
 
@@ -109,19 +125,27 @@ class Texts(NamedTuple):
 
 class Program(NamedTuple):
     levels: Records  # LEVEL
-    reads: Bitsets  # per level: the earlier levels on which its candidates and its tests depend
+    variable_levels: Indices  # the level that binds each variable, and last that of the seed's number
     instructions: Records  # INSTRUCTION
     bounds: Records  # TIME_BOUND
-    rivals: Records  # RIVAL
+    members: Records  # CELL, of the lists after IN
     slots: Slots
     tables: Flags  # yes or no for each type, or for each arc kind
     texts: Texts
 
 
 class Memory(NamedTuple):
-    """What instructions write to."""
+    """What a search writes to."""
 
-    cells: Records  # CELL
-    probes: Records  # PROBE
-    marks: Indices  # per probe and slot: 1 + the vertex that it is a neighbour of, << 32 | the kind of that arc
+    kinds: Flags  # per register and row
+    bits: Keys
+    reals: Reals  # the same memory as `bits`
+    cursors: Records  # CURSOR, per level
+    ranges: Records  # RANGE, per level
+    parents: SmallIndices  # per level and row
+    selected: SmallIndices  # per level: the rows that have passed its tests so far, in order
+    doubts: Flags  # per level and row: whether one of its tests was undecided
+    spans: Reals  # scratch, per parent row: the time after which an edge must be, and the latest that it may be
+    ancestors: SmallIndices  # scratch
+    marks: Marks  # per test on the skeleton, and slot: 1 + a vertex that it is joined to
     verdicts: Flags

@@ -24,7 +24,8 @@ class Bound(NamedTuple):
     offset: float
     is_upper: bool
     is_strict: bool = False
-    slack: float = _SLACK
+    slack: float = _SLACK  # by which adding the offset may round, relative to the terms
+    is_rechecked: bool = False  # No condition is left to test it, so the slack must be taken back.
 
 
 class _Difference(NamedTuple):
@@ -56,19 +57,32 @@ class TimeBounds:
         rounded = []
         for condition in conditions:
             differences = list(self._differences(condition))
-            if differences and all(map(self._is_exact, condition.operands)):
+            if differences and self._is_exact(condition):
                 self._exact[condition] = differences
             rounded += [each._replace(most=each.most + self._slack_of(condition)) for each in differences]
         names = dict.fromkeys([None, *(name for each in rounded for name in each[:2])])
         self._places = {name: place for place, name in enumerate(names)}
-        most = np.full((len(names), len(names)), np.inf)
-        for each in rounded:
+        self._most = self._shortest_paths(rounded)
+        in_order = [each for differences in self._exact.values() for each in differences if each.most <= 0]
+        # A path is negative here if one of its steps puts an edge strictly before the next.
+        self._order = self._shortest_paths(
+            [each._replace(most=-(each.is_strict or each.most < 0)) for each in in_order]
+        )
+
+    def _shortest_paths(self, arcs: list[_Difference]) -> list[list[float]]:
+        most = np.full((len(self._places), len(self._places)), np.inf)
+        for each in arcs:
             cell = self._places[each.later], self._places[each.earlier]
             most[cell] = min(most[cell], each.most)
         with np.errstate(all="ignore"):
-            for middle in range(len(names) if rounded else 0):
+            for middle in range(len(most) if arcs else 0):
                 most = np.fmin(most, most[:, middle, None] + most[middle])
-        self._most: list[list[float]] = most.tolist()
+        return most.tolist()
+
+    def differ(self, edge: str, other: str) -> bool:
+        """Whether the conditions put one of two edges strictly before the other."""
+        one, two = self._places.get(edge), self._places.get(other)
+        return one is not None and two is not None and min(self._order[one][two], self._order[two][one]) < 0
 
     def _sum(self, expression: Expression) -> _Sum | None:
         if type(expression.value) in NUMBERS and math.isfinite(expression.value):
@@ -94,8 +108,14 @@ class TimeBounds:
                     if len(added) < 2 and len(subtracted) < 2 and added != subtracted and math.isfinite(constant):
                         yield _Difference(*(*added, None)[:1], *(*subtracted, None)[:1], -constant, op == "<")
 
-    def _is_exact(self, operand: Expression) -> bool:
-        return operand.op == "property" or (operand.op == "constant" and float(operand.value) == operand.value)
+    def _is_exact(self, condition: Expression) -> bool:
+        """Whether it rounds as its differences do: times or constants, or a constant beside `p.ts - q.ts`."""
+        others = [each for each in condition.operands if each.op != "constant" or float(each.value) != each.value]
+        if len(others) == 1 and others[0].op == "abs" and condition.op != "=":
+            others = list(others[0].operands)
+        if len(others) == 1 and others[0].op == "-":
+            others = list(others[0].operands)
+        return all(each.op == "property" for each in others)
 
     def _slack_of(self, condition: Expression) -> float:
         return _SLACK * sum(abs(part.value) for part in condition.parts() if type(part.value) in NUMBERS)
@@ -106,10 +126,10 @@ class TimeBounds:
         for condition, differences in self._exact.items():
             if edge in (named := condition.variables()) and all(name == edge or name in earlier for name in named):
                 enforced.append(condition)
-                bounds += [
-                    Bound(other, most, True, strict, 0.0) if later == edge else Bound(later, -most, False, strict, 0.0)
-                    for later, other, most, strict in differences
-                ]
+                for later, other, most, strict in differences:
+                    rounds = bool(most) and None not in (later, other)
+                    side = (other, most, True) if later == edge else (later, -most, False)
+                    bounds.append(Bound(*side, strict, _SLACK * rounds, rounds))
         given = {(bound.other, bound.is_upper): bound.offset for bound in bounds}
         for bound in self.implied(edge, earlier):
             known = given.get((bound.other, bound.is_upper))

@@ -1,0 +1,252 @@
+"""The kernel that finds every binding of a Cypher pattern: a depth-first join over vectors of rows.
+
+Input: a `Program`, whose levels stand in a fixed order. Idea: a level takes a vector of candidates from its ranges, and
+puts them to the instructions that have become decidable. The next level then finds its ranges for all rows that are
+left, and is worked off before this one takes more. Cost: the candidates within the bounds on time, in constant memory.
+
+For (a)-[p]->(b)-[q]->(c), level 0 has the one empty seed, 1 binds a, 2 binds p and b, and 3 binds q and c.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gss_stream.arrays import Budget, Indices, Mask, Records, SmallIndices, record
+from gss_stream.budget import SPENT, is_cancelled
+from gss_stream.compiled import inlined_step, int64, step, uint32, uint64
+from gss_stream.cypher.interpreter import find_parents, run_tests
+from gss_stream.cypher.program import (
+    ANY_VERTEX,
+    AT_EDGE,
+    EDGE_CELL,
+    EXPAND,
+    FAILS,
+    HOLDS,
+    IN_DOUBT,
+    INCOMING,
+    NO_EDGE,
+    SCAN,
+    SEED,
+    STAYING,
+    Memory,
+    Program,
+    Tables,
+)
+from gss_stream.cypher.ranges import find_ranges
+from gss_stream.graph.adjacency import ABSENT
+from gss_stream.graph.multigraph import EITHER, NULL
+
+_CANDIDATES_PER_VECTOR = 100_000  # after which the budget is looked at, however few of them have fitted
+PROGRESS = record(
+    level=np.int64,  # where to go on, or -1 before the start
+    rows=np.int64,  # in `found`
+    count=np.int64,  # bindings that were only counted
+    only_counts=np.int64,  # those that are not in doubt
+)
+
+
+class Join(NamedTuple):
+    graph: Tables
+    program: Program
+    memory: Memory
+    seeds: Indices  # a row of slots and rows of edges, for the first variables
+    satisfied: Mask  # per seed, whether it has a binding. If this is not empty, one binding for each is enough
+    found: Indices  # a column for each binding: its variables, then its seed, then whether it is in doubt
+    progress: Records  # one PROGRESS
+
+
+@step
+def find_bindings(join: Join, until: int, budget: Budget) -> bool:
+    """Goes on from where the last call has paused. Returns whether all bindings have been found."""
+    graph, program, memory, progress = join.graph, join.program, join.memory, join.progress[0]
+    last, width = len(program.levels) - 1, memory.bits.shape[1]
+    if progress.level < 0:
+        progress.level = 0
+        find_ranges(graph, program, memory, progress.level, join.seeds)
+    while budget[SPENT] < until and progress.rows + width <= join.found.shape[1] and not is_cancelled(budget):
+        level, cursor = progress.level, memory.cursors[progress.level]
+        if cursor.next_range == cursor.end_range:
+            if not level:
+                return True
+            progress.level -= 1
+        elif level < last or not _count_ranges(join, level):
+            _take_candidates(join, level, budget)
+            _test(join, level, budget)
+            if level == last:
+                _record(join, level)
+            elif cursor.size:
+                budget[SPENT] += 8 * cursor.size
+                progress.level += 1
+                find_ranges(graph, program, memory, progress.level, join.seeds)
+    return False
+
+
+@inlined_step
+def _has_doubts(memory: Memory, level: int) -> bool:
+    """Whether any row of this level or of an earlier one may be in doubt."""
+    while level >= 0 and not memory.cursors[level].has_doubts:
+        level -= 1
+    return level >= 0
+
+
+@step
+def _count_ranges(join: Join, level: int) -> bool:
+    """If the last level's candidates are only counted and need no test, counts some ranges. Says if it did."""
+    here, cursor, edges = join.program.levels[level], join.memory.cursors[level], join.graph.edges
+    needs_tests = here.kind != EXPAND or here.end_test > here.first_own_test or here.direction == EITHER
+    if needs_tests or not join.progress[0].only_counts or _has_doubts(join.memory, level - 1):
+        return False
+    count = looked_at = 0
+    while cursor.next_range < cursor.end_range and looked_at < _CANDIDATES_PER_VECTOR:
+        span = join.memory.ranges[level, cursor.next_range]
+        cursor.next_range += 1
+        if span.wanted == ANY_VERTEX or span.source == STAYING:
+            count += span.end - span.next
+            continue
+        is_incoming = span.source == INCOMING
+        rows, far_ends = (
+            (join.graph.incoming.pool, edges.source) if is_incoming else (join.graph.outgoing.pool, edges.target)
+        )
+        looked_at += span.end - span.next
+        for row in rows[span.next : span.end]:
+            count += far_ends[uint32(row)] == span.wanted
+    join.progress[0].count += count
+    return True
+
+
+@step
+def _take_candidates(join: Join, level: int, budget: Budget) -> None:
+    """Fills most of the level's vector from its ranges, and selects all of its rows."""
+    memory, here, cursor = join.memory, join.program.levels[level], join.memory.cursors[level]
+    parents, ranges, width = memory.parents[level], memory.ranges[level], memory.bits.shape[1]
+    size, looked_at = int64(0), 0
+    while cursor.next_range < cursor.end_range and 4 * size < 3 * width and looked_at < _CANDIDATES_PER_VECTOR:
+        span = ranges[uint64(cursor.next_range)]
+        end = min(span.end, span.next + width - size)
+        if len(join.satisfied) and level and _is_satisfied(join, level - 1, span.parent):
+            end = span.end
+        elif here.kind == EXPAND:
+            size = _take_edges(join, here, span, end, parents, size)
+        else:
+            size = _take_numbers(join, here, span, end, parents, size)
+        looked_at += end - span.next + 1
+        span.next = end
+        cursor.next_range += end == span.end
+    budget[SPENT] += looked_at
+    cursor.size = size
+    for row in range(size):
+        memory.selected[level, row] = row
+    for row in range(size * (here.kind == EXPAND and here.optional)):
+        memory.kinds[here.edge, row] = NULL if memory.bits[here.edge, row] == NO_EDGE else EDGE_CELL
+    if cursor.has_doubts:
+        memory.doubts[level, :], cursor.has_doubts = 0, False
+
+
+@inlined_step
+def _is_satisfied(join: Join, level: int, row: int) -> bool:
+    """Whether the seed from which a row came has a binding already."""
+    for above in range(level, 0, -1):
+        row = join.memory.parents[above, row]
+    return join.satisfied[join.memory.bits[join.program.levels[0].vertex, row]]
+
+
+@inlined_step
+def _take_edges(join: Join, here: Any, span: Any, end: int, parents: SmallIndices, size: int) -> int:
+    """Appends a range's edges up to `end` that have the right other end and are not known to fail. Returns the size.
+
+    Each is written in any case, and overwritten if it does not fit, since a branch would often be mispredicted.
+    """
+    graph, edges, vertices = join.graph, join.memory.bits[here.edge], join.memory.bits[here.vertex]
+    parent, wanted, unwanted = span.parent, span.wanted, span.unwanted
+    if span.source == STAYING:
+        parents[size], edges[size], vertices[size] = parent, NO_EDGE, wanted
+        return size + 1
+    is_incoming, has_verdicts = span.source == INCOMING, here.first_test > here.first_own_test
+    rows, far_ends = (
+        (graph.incoming.pool, graph.edges.source) if is_incoming else (graph.outgoing.pool, graph.edges.target)
+    )
+    verdicts, first_verdict = join.memory.verdicts, uint64(here.verdicts)
+    for place in range(span.next, end):
+        row = uint32(rows[uint64(place)])
+        far = far_ends[row]
+        parents[uint64(size)], edges[uint64(size)], vertices[uint64(size)] = parent, row, far
+        may_hold = not has_verdicts or verdicts[first_verdict + row] != FAILS
+        size += ((wanted == ANY_VERTEX) | (far == wanted)) & (far != unwanted) & may_hold
+    return size
+
+
+@inlined_step
+def _take_numbers(join: Join, here: Any, span: Any, end: int, parents: SmallIndices, size: int) -> int:
+    """Appends a range's seeds, vertices or orientations of an edge, up to `end`. Returns the size."""
+    graph, bits = join.graph, join.memory.bits
+    for number in range(span.next, end):
+        parents[size] = span.parent
+        if here.kind == SEED:
+            for variable in range(join.seeds.shape[1]):
+                bits[variable, size] = join.seeds[number, variable]
+            bits[here.vertex, size], fits = number, True
+        elif here.kind == AT_EDGE:
+            edge = bits[here.origin, span.parent]
+            source, target = graph.edges.source[edge], graph.edges.target[edge]
+            bits[here.edge, size], bits[here.vertex, size] = (target, source) if number else (source, target)
+            fits = not (number and here.direction == EITHER and source == target)
+        else:
+            slot = bits[here.vertex, size] = number if here.kind == SCAN else join.program.slots[number]
+            fits = graph.vertex_types[slot] != ABSENT
+        size += fits
+    return size
+
+
+@step
+def _test(join: Join, level: int, budget: Budget) -> None:
+    """Leaves selected the rows that pass the level's tests. Those that read only its edge run once for each edge."""
+    memory, here, cursor = join.memory, join.program.levels[level], join.memory.cursors[level]
+    if here.first_test > here.first_own_test:
+        edges, selected, doubts, size = (
+            memory.bits[here.edge],
+            memory.selected[level],
+            memory.doubts[level],
+            cursor.size,
+        )
+        verdicts, first, new = memory.verdicts, here.verdicts, uint64(0)
+        for row in range(size):
+            selected[new] = row
+            new += uint64(not verdicts[uint64(first + edges[row])])
+        for row in selected[:new]:
+            verdicts[first + edges[row]] = FAILS
+        cursor.size = new
+        run_tests(join.graph, join.program, memory, level, here.first_own_test, here.first_test, budget)
+        for row in selected[: cursor.size]:
+            verdicts[first + edges[row]] = IN_DOUBT if doubts[row] else HOLDS
+        kept = uint64(0)
+        for row in range(size):
+            verdict, selected[kept] = verdicts[uint64(first + edges[row])], row
+            kept += uint64(verdict != FAILS)
+            if verdict == IN_DOUBT:
+                doubts[row] = cursor.has_doubts = True
+        cursor.size = kept
+    run_tests(join.graph, join.program, memory, level, here.first_test, here.end_test, budget)
+
+
+@step
+def _record(join: Join, last: int) -> None:
+    """Counts the selected rows of the last level, or writes out their whole bindings."""
+    memory, progress, size = join.memory, join.progress[0], join.memory.cursors[last].size
+    if progress.only_counts and not _has_doubts(memory, last):
+        progress.count += size
+        return
+    first, rows = progress.rows, memory.selected[last, :size]
+    in_doubt = join.found[-1][first : first + size]
+    in_doubt[:] = 0
+    for level in range(last, -1, -1):
+        for variable in range(len(join.found) - 1):
+            values, written = memory.bits[variable], join.found[variable][first : first + size]
+            for place in range(size * (join.program.variable_levels[variable] == level)):
+                written[place] = values[uint32(rows[place])]
+        for place in range(size * memory.cursors[level].has_doubts):
+            in_doubt[place] |= memory.doubts[level, rows[place]]
+        find_parents(memory, level, rows)
+        rows = memory.ancestors[:size]
+    for place in range(size * (len(join.satisfied) > 0)):
+        join.satisfied[join.found[-2, first + place]] |= not in_doubt[place]
+    progress.rows += size
