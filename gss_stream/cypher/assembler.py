@@ -78,7 +78,11 @@ class Assembler:
 
     def require_arc(self, link: Link) -> None:
         """A quick test on the skeleton, as soon as both ends of a link are bound."""
-        self._require(self._probe(ops.MAY_BE_JOINED, link))
+        is_joined = self._probe(ops.MAY_BE_JOINED, link)
+        if link.optional:
+            is_same = self._emit(ops.EQUAL, self._variables[link.tail], self._variables[link.head])
+            is_joined = self._emit(ops.OR, is_joined, is_same)
+        self._require(is_joined)
 
     def require_same(self, vertex: Value, other: Value) -> None:
         self._require(self._emit(ops.EQUAL, vertex, other))
@@ -129,6 +133,8 @@ class Assembler:
         if op not in _OPS:
             return None
         values = list(map(self.value, operands))
+        if op == "<>" and all(each.op == "variable" and each.detail in self._vertices for each in operands):
+            return self._emit(ops.DIFFERS, *values)
         return reduce(lambda left, right: self._emit(_OPS[op], left, right), values if values[1:] else values * 2)
 
     def _vertex_named(self, name: Any) -> tuple[int, int]:

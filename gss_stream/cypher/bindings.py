@@ -10,14 +10,14 @@ from gss_stream.cancel import Cancel
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.join import PROGRESS, Join, find_bindings
 from gss_stream.cypher.join_plan import JoinPlan
-from gss_stream.cypher.program import CURSOR, RANGE, Memory, Tables
+from gss_stream.cypher.program import CURSOR, RANGE, SEARCH, Memory, Tables
 from gss_stream.cypher.query_tree import HIDDEN, GraphPattern
 from gss_stream.cypher.row_batch import Column, Elements, RowBatch
 from gss_stream.cypher.values import EDGE, VERTEX
 from gss_stream.graph.snapshot import Snapshot
 
 SEED = HIDDEN + "seed"  # the column that tells from which seed a binding came
-BATCH_ROWS = 16_384
+BATCH_ROWS = 8192
 _VECTOR_ROWS = 1024
 _CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
 _SLICE_STEPS = 4_000_000
@@ -65,7 +65,7 @@ class Bindings:
                 if count:
                     yield RowBatch(count, {})
                 if rows:
-                    yield self._decided(pattern, found[:, :rows].copy())
+                    yield self._decided(pattern, found[:, :rows])
 
     def _memory(self, plan: JoinPlan) -> Memory:
         """Marks and verdicts that the search does not reach are never touched."""
@@ -80,7 +80,8 @@ class Bindings:
             parents=np.zeros((levels, width), np.int32),
             selected=np.empty((levels, width), np.int32),
             doubts=np.zeros((levels, width), np.uint8),
-            spans=np.empty((2, width)),
+            searches=np.empty(2 * width, SEARCH),
+            unfinished=np.empty(2 * width, np.int32),
             ancestors=np.empty(width, np.int32),
             marks=np.zeros((plan.probes, self._graph.slot_count + 1), np.int32),
             verdicts=np.zeros(plan.verdict_count, np.uint8),
@@ -89,7 +90,7 @@ class Bindings:
     def _decided(self, pattern: GraphPattern, found: Indices) -> RowBatch:
         """Has the `Evaluator` decide the rows that the kernel has left in doubt."""
         columns: dict[str, Column] = {
-            name: Elements(VERTEX if name in pattern.vertices else EDGE, numbers)
+            name: Elements(VERTEX if name in pattern.vertices else EDGE, numbers.copy())
             for name, numbers in zip([*pattern.variables, SEED], found)
         }
         batch, in_doubt = RowBatch(found.shape[1], columns), np.flatnonzero(found[-1])

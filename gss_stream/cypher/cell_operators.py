@@ -20,7 +20,6 @@ from gss_stream.cypher.program import (
     EQUAL,
     IS_NULL,
     MULTIPLY,
-    NOT,
     OR,
     POOL_SHIFT,
     POWER,
@@ -168,14 +167,20 @@ def _of_integers(op: int, x: int, y: int) -> int:
 
 @inlined_step
 def connect(op: int, left: Cell, right: Cell) -> Cell:
-    """AND, OR, XOR and NOT, in three-valued logic."""
+    """AND, OR and XOR, in three-valued logic."""
     x, y = left[1], right[1]
     if left[0] == BOOLEAN and right[0] == BOOLEAN:
-        return truth(x & y if op == AND else x | y if op == OR else x ^ 1 if op == NOT else x ^ y)
+        return truth(x & y if op == AND else x | y if op == OR else x ^ y)
     decisive = truth(op == OR)
     if op <= OR and (left == decisive or right == decisive):
         return decisive
     return _without_value(UNDECIDED if left[0] > BOOLEAN or right[0] > BOOLEAN else NULL)
+
+
+@inlined_step
+def negate(value: Cell) -> Cell:
+    """NOT."""
+    return int64(UNDECIDED) if value[0] > BOOLEAN else value[0], value[1] ^ 1
 
 
 @inlined_step

@@ -50,8 +50,17 @@ class Evaluator:
         for condition in conditions:
             part = batch if len(rows) == batch.size else batch.take(rows, condition.variables())
             self._made_bytes = 0
-            rows = rows[np.array(self._truths(condition, part), bool)]
+            passes = self._compared_counts(condition, part)
+            rows = rows[np.array(self._truths(condition, part), bool) if passes is None else passes]
         return rows
+
+    def _compared_counts(self, condition: Expression, batch: RowBatch) -> Mask | None:
+        """A shortcut for the usual filter after WITH, which compares a count with a number."""
+        if condition.op not in _PLAIN_COMPARISONS or condition.operands[0].op != "variable":
+            return None
+        counts, bound = batch.columns[str(condition.operands[0].detail)], condition.operands[1].value
+        is_plain = isinstance(counts, np.ndarray) and type(bound) in NUMBERS
+        return _PLAIN_COMPARISONS[condition.op](counts, bound) if is_plain else None
 
     def column(self, expression: Expression, batch: RowBatch) -> Column:
         self._made_bytes = 0

@@ -52,18 +52,21 @@ def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:
 
 
 def plan_lines(query: Query, plan: JoinPlan) -> list[str]:
-    lines = [line for stage in plan.stages for line in _stage_lines(stage)]
+    lines = [line for level, stage in enumerate(plan.stages) for line in _stage_lines(stage, level, plan)]
     for projection in query.projections:
         lines += _projection_lines(projection, "return" if projection is query.projections[-1] else "pass on")
     return lines
 
 
-def _stage_lines(stage: Stage) -> Iterator[str]:
+def _stage_lines(stage: Stage, level: int, plan: JoinPlan) -> Iterator[str]:
     if stage.move and stage.move.link:
-        yield f"from {shown(stage.move.vertex)}, follow {_link_text(stage.move.link)}"
+        is_bound = plan.level_of[stage.move.link.edge] < level
+        verb = "take the ends of" if is_bound else f"from {shown(stage.move.element)}, follow"
+        yield f"{verb} {_link_text(stage.move.link)}"
     elif stage.move:
-        among = "every vertex" if stage.slots is None else f"the {len(stage.slots):,} found by id"
-        yield f"for {shown(stage.move.vertex)}, take {among}"
+        among = "every vertex" if stage.listed is None else f"the {len(stage.listed):,} found by id"
+        among = among if stage.move.element in plan.pattern.vertices else "every edge"
+        yield f"for {shown(stage.move.element)}, take {among}"
     if stage.bounds and stage.move and stage.move.link:
         bounds = " AND ".join(f"{shown(stage.move.link.edge)}.ts {_bound_text(bound)}" for bound in stage.bounds)
         yield f"  only in the span of time {bounds}"

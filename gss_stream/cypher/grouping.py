@@ -7,7 +7,7 @@ import numpy as np
 
 from gss_stream.arrays import Indices
 from gss_stream.cypher.evaluator import Evaluator
-from gss_stream.cypher.numbering import Numbering
+from gss_stream.cypher.numbering import CodeNumbering, PairCounter, PairNumbering
 from gss_stream.cypher.query_tree import Projection
 from gss_stream.cypher.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, joined, taken, values_of
 from gss_stream.cypher.syntax import CypherError, Expression
@@ -44,8 +44,10 @@ class _Codes:
         if isinstance(column, Elements):
             return column.numbers
         codes, known = self._codes, len(self._codes)
-        numbers = np.array([codes.setdefault(key, len(codes)) for key in map(grouping_key, column)], np.int64)
-        new = dict(zip(numbers[numbers >= known].tolist(), taken(column, np.flatnonzero(numbers >= known))))
+        numbers = np.array(
+            [codes.setdefault(key, len(codes)) for key in map(grouping_key, values_of(column))], np.int64
+        )
+        new = dict(zip(numbers[numbers >= known].tolist(), values_of(taken(column, np.flatnonzero(numbers >= known)))))
         self.nbytes += sum(map(size_of, new.values())) + _ENTRY_BYTES * len(new)
         return numbers
 
@@ -57,7 +59,8 @@ class _Aggregate:
         self._call, self._evaluator = call, evaluator
         self._codes = _Codes(call.operands[0], evaluator) if call.detail else None
         self.counts_rows = not call.operands
-        self._seen = Numbering(2)  # pairs of a group and a code, under DISTINCT
+        # Under DISTINCT: the pairs of a group and a code.
+        self._seen = PairCounter() if call.op == "count" else PairNumbering()
         self._counts = np.zeros(0, np.int64)
         self._states: list[Any] = []  # per group: a sum, the best value, or a list
         self._state_bytes = 0
@@ -79,13 +82,18 @@ class _Aggregate:
     def add(self, groups: Indices, batch: RowBatch) -> None:
         if self._codes:
             codes = self._codes.of(batch)
-            rows = self._seen.add([groups, codes])[1]
+            if isinstance(self._seen, PairCounter):
+                is_there = codes != NO_ELEMENT
+                return self._seen.add(*((groups, codes) if is_there.all() else (groups[is_there], codes[is_there])))
+            rows = self._seen.add(groups, codes)[1]
             rows = rows[codes[rows] != NO_ELEMENT]
-            groups, batch = groups[rows], batch.take(rows, self._call.variables() if self._call.op != "count" else ())
-        if self._call.operands and not (self._codes and self._call.op == "count"):
+            groups, batch = groups[rows], batch.take(rows, self._call.variables())
+        if self._call.operands:
             column = self._evaluator.column(self._call.operands[0], batch)
             is_there = (
-                column.numbers != NO_ELEMENT if isinstance(column, Elements) else [each is not None for each in column]
+                column.numbers != NO_ELEMENT
+                if isinstance(column, Elements)
+                else [each is not None for each in values_of(column)]
             )
             rows = np.flatnonzero(is_there)
             groups = groups[rows]
@@ -113,10 +121,12 @@ class _Aggregate:
             for group, value in zip(groups, values):
                 states[group] = value if states[group] is None else states[group] + value
 
-    def results(self, groups: int) -> list[Any]:
-        op, counts = self._call.op, self._counts[:groups].tolist()
+    def results(self, groups: int) -> Column:
+        op, counts = self._call.op, self._counts[:groups]
+        if self._codes and isinstance(self._seen, PairCounter):
+            return self._seen.counts(groups)
         if op == "avg":
-            return [total / count if count else None for total, count in zip(self._states, counts)]
+            return [total / count if count else None for total, count in zip(self._states, counts.tolist())]
         try:
             if op == "sum":
                 return [0 if total is None else checked_number(total) for total in self._states]
@@ -131,7 +141,8 @@ class Groups:
     def __init__(self, projection: Projection, evaluator: Evaluator) -> None:
         self._keys, self._evaluator = projection.keys, evaluator
         self._codes = [_Codes(expression, evaluator) for expression in projection.keys.values()]
-        self._numbering = Numbering(len(self._codes))
+        # Each key after the first is paired with the number of the keys before it.
+        self._first, self._later = CodeNumbering(), [PairNumbering() for _ in self._codes[1:]]
         self._key_columns: dict[str, list[Column]] = {name: [] for name in projection.keys}
         self._key_bytes = 0
         self._aggregates = {name: _Aggregate(call, evaluator) for name, call in projection.aggregates.items()}
@@ -139,11 +150,11 @@ class Groups:
 
     @property
     def count(self) -> int:
-        return self._numbering.count if self._keys else 1
+        return (self._later[-1] if self._later else self._first).count if self._keys else 1
 
     @property
     def nbytes(self) -> int:
-        parts = (self._numbering, *self._codes, *self._aggregates.values())
+        parts = (self._first, *self._later, *self._codes, *self._aggregates.values())
         return self._key_bytes + sum(part.nbytes for part in parts)  # type: ignore[attr-defined]
 
     def _grow(self) -> None:
@@ -159,7 +170,9 @@ class Groups:
                 aggregate.add(np.zeros(batch.size, np.int64) if groups is None else groups, batch)
 
     def _groups_of(self, batch: RowBatch) -> Indices:
-        groups, new = self._numbering.add([codes.of(batch) for codes in self._codes])
+        groups, new = self._first.add(self._codes[0].of(batch))
+        for numbering, codes in zip(self._later, self._codes[1:]):
+            groups, new = numbering.add(groups, codes.of(batch))
         for name, expression in self._keys.items() if len(new) else ():
             column = self._evaluator.column(expression, batch.take(new, expression.variables()))
             self._key_columns[name].append(column)

@@ -11,9 +11,11 @@ import numpy as np
 from gss_stream.arrays import Budget, Flags, Keys, SmallIndices
 from gss_stream.budget import SPENT, is_cancelled
 from gss_stream.compiled import inline, inlined_step, int64, step, uint32, uint64
-from gss_stream.cypher.cell_operators import Cell, calculate, compare, connect, convert, find_text, is_in, truth
+from gss_stream.cypher.branchless import choose
+from gss_stream.cypher.cell_operators import Cell, calculate, compare, connect, convert, find_text, is_in, negate, truth
 from gss_stream.cypher.program import (
     ABS,
+    ANY_VERTEX,
     AT_LEAST,
     CONTAINS,
     DIFFERS,
@@ -33,6 +35,7 @@ from gss_stream.cypher.program import (
     VERTEX_CELL,
     VERTEX_ID,
     VERTEX_TEXT,
+    XOR,
     Memory,
     Program,
     Tables,
@@ -112,9 +115,12 @@ def _operate(graph: Tables, program: Program, memory: Memory, instruction: Any, 
     elif op <= ABS:
         for row in rows:
             _set(result, row, calculate(op, _get(left, row), _get(right, row)))
-    elif op <= NOT:
+    elif op <= XOR:
         for row in rows:
             _set(result, row, connect(op, _get(left, row), _get(right, row)))
+    elif op == NOT:
+        for row in rows:
+            _set(result, row, negate(_get(left, row)))
     elif op <= CONTAINS:
         for row in rows:
             _set(result, row, find_text(op, pools, _get(left, row), _get(right, row)))
@@ -124,8 +130,8 @@ def _operate(graph: Tables, program: Program, memory: Memory, instruction: Any, 
             _set(result, row, is_in(pools, _get(left, row), members))
     elif op == DIFFERS:
         for row in rows:
-            edge = _get(left, row)[1]
-            _set(result, row, truth((edge != _get(right, row)[1]) | (edge == NO_EDGE)))
+            element = _get(left, row)[1]
+            _set(result, row, truth((element != _get(right, row)[1]) | (element == NO_EDGE)))
     else:
         for row in rows:
             _set(result, row, convert(op, _get(left, row)))
@@ -204,7 +210,7 @@ def _probe(graph: Tables, program: Program, memory: Memory, instruction: Any, ro
     skeleton, will_do, marks = graph.skeleton, program.tables[instruction.detail :], memory.marks[instruction.extra]
     result = _register(memory, instruction.result)
     anchors, others = memory.bits[instruction.left], memory.bits[instruction.right]
-    on_itself = BOOLEAN if instruction.op == MAY_BE_JOINED else UNDECIDED
+    on_a_loop = BOOLEAN if instruction.op == MAY_BE_JOINED else UNDECIDED
     first = 0
     while first < len(rows):
         anchor, end = anchors[rows[first]], first + 1
@@ -216,6 +222,7 @@ def _probe(graph: Tables, program: Program, memory: Memory, instruction: Any, ro
             for arc in range(skeleton.start[anchor], skeleton.start[anchor] + skeleton.degree[anchor]):
                 marks[uint32(skeleton.pool[uint64(arc)])] = (anchor + 1) * will_do[uint32(graph.arc_kinds[uint64(arc)])]
         is_marked = marks[-1] == anchor + 1
+        loop = anchor if not len(program.loops) or program.loops[anchor] else ANY_VERTEX
         for row in rows[first:end]:
             other = others[uint32(row)]
             if is_marked:
@@ -223,5 +230,5 @@ def _probe(graph: Tables, program: Program, memory: Memory, instruction: Any, ro
             else:
                 arc = find_arc(skeleton, anchor, other)
                 is_joined = arc >= 0 and will_do[graph.arc_kinds[arc]] != 0
-            _set(result, row, (on_itself if other == anchor else BOOLEAN, is_joined | (other == anchor)))
+            _set(result, row, (choose(other == loop, on_a_loop, BOOLEAN), is_joined | (other == loop)))
         first = end

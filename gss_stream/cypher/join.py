@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Budget, Indices, Mask, Records, SmallIndices, record
+from gss_stream.arrays import Budget, Flags, Indices, Mask, Records, Slots, SmallIndices, record
 from gss_stream.budget import SPENT, is_cancelled
 from gss_stream.compiled import inlined_step, int64, step, uint32, uint64
 from gss_stream.cypher.interpreter import find_parents, run_tests
@@ -25,6 +25,7 @@ from gss_stream.cypher.program import (
     IN_DOUBT,
     INCOMING,
     NO_EDGE,
+    OUTGOING,
     SCAN,
     SEED,
     STAYING,
@@ -53,6 +54,14 @@ class Join(NamedTuple):
     satisfied: Mask  # per seed, whether it has a binding. If this is not empty, one binding for each is enough
     found: Indices  # a column for each binding: its variables, then its seed, then whether it is in doubt
     progress: Records  # one PROGRESS
+
+
+class Vector(NamedTuple):
+    """What a level writes for each of its rows."""
+
+    parents: SmallIndices
+    edges: Indices
+    vertices: Indices
 
 
 @step
@@ -117,26 +126,43 @@ def _count_ranges(join: Join, level: int) -> bool:
 @step
 def _take_candidates(join: Join, level: int, budget: Budget) -> None:
     """Fills most of the level's vector from its ranges, and selects all of its rows."""
-    memory, here, cursor = join.memory, join.program.levels[level], join.memory.cursors[level]
-    parents, ranges, width = memory.parents[level], memory.ranges[level], memory.bits.shape[1]
-    size, looked_at = int64(0), 0
-    while cursor.next_range < cursor.end_range and 4 * size < 3 * width and looked_at < _CANDIDATES_PER_VECTOR:
-        span = ranges[uint64(cursor.next_range)]
+    graph, memory, here, cursor = join.graph, join.memory, join.program.levels[level], join.memory.cursors[level]
+    vector, width = (
+        Vector(memory.parents[level], memory.bits[here.edge], memory.bits[here.vertex]),
+        memory.bits.shape[1],
+    )
+    verdicts = memory.verdicts[here.verdicts : len(memory.verdicts) * (here.first_test > here.first_own_test)]
+    size, looked_at, ranges = int64(0), 0, memory.ranges[level, cursor.next_range : cursor.end_range]
+    for span in ranges:
+        if 4 * size >= 3 * width or looked_at > _CANDIDATES_PER_VECTOR:
+            break
         end = min(span.end, span.next + width - size)
-        if len(join.satisfied) and level and _is_satisfied(join, level - 1, span.parent):
+        if here.kind == AT_EDGE:
+            size = _take_ends(join, level, span, end, vector, size)
+        elif len(join.satisfied) and level and _is_satisfied(join, level - 1, span.parent):
             end = span.end
-        elif here.kind == EXPAND:
-            size = _take_edges(join, here, span, end, parents, size)
+        elif span.source == INCOMING:
+            size = _take_edges(graph.incoming.pool, graph.edges.source, verdicts, span, end, vector, size)
+        elif span.source == OUTGOING:
+            size = _take_edges(graph.outgoing.pool, graph.edges.target, verdicts, span, end, vector, size)
         else:
-            size = _take_numbers(join, here, span, end, parents, size)
-        looked_at += end - span.next + 1
-        span.next = end
-        cursor.next_range += end == span.end
+            size = _take_others(join, here, span, end, vector, size)
+        looked_at, span.next = looked_at + end - span.next + 1, end
+        if end < span.end:
+            break
+        cursor.next_range += 1
     budget[SPENT] += looked_at
+    _select_all(memory, here, level, size)
+
+
+@inlined_step
+def _select_all(memory: Memory, here: Any, level: int, size: int) -> None:
+    """Readies a new vector for its tests."""
+    cursor, selected = memory.cursors[level], memory.selected[level]
     cursor.size = size
     for row in range(size):
-        memory.selected[level, row] = row
-    for row in range(size * (here.kind == EXPAND and here.optional)):
+        selected[row] = row
+    for row in range(size * here.optional):
         memory.kinds[here.edge, row] = NULL if memory.bits[here.edge, row] == NO_EDGE else EDGE_CELL
     if cursor.has_doubts:
         memory.doubts[level, :], cursor.has_doubts = 0, False
@@ -151,50 +177,62 @@ def _is_satisfied(join: Join, level: int, row: int) -> bool:
 
 
 @inlined_step
-def _take_edges(join: Join, here: Any, span: Any, end: int, parents: SmallIndices, size: int) -> int:
+def _take_edges(
+    rows: SmallIndices, far_ends: Slots, verdicts: Flags, span: Any, end: int, vector: Vector, size: int
+) -> int:
     """Appends a range's edges up to `end` that have the right other end and are not known to fail. Returns the size.
 
     Each is written in any case, and overwritten if it does not fit, since a branch would often be mispredicted.
     """
-    graph, edges, vertices = join.graph, join.memory.bits[here.edge], join.memory.bits[here.vertex]
-    parent, wanted, unwanted = span.parent, span.wanted, span.unwanted
-    if span.source == STAYING:
-        parents[size], edges[size], vertices[size] = parent, NO_EDGE, wanted
-        return size + 1
-    is_incoming, has_verdicts = span.source == INCOMING, here.first_test > here.first_own_test
-    rows, far_ends = (
-        (graph.incoming.pool, graph.edges.source) if is_incoming else (graph.outgoing.pool, graph.edges.target)
-    )
-    verdicts, first_verdict = join.memory.verdicts, uint64(here.verdicts)
-    for place in range(span.next, end):
-        row = uint32(rows[uint64(place)])
+    parent, wanted, unwanted, filled = span.parent, span.wanted, span.unwanted, uint64(size)
+    for place in range(uint64(span.next), uint64(end)):
+        row = uint32(rows[place])
         far = far_ends[row]
-        parents[uint64(size)], edges[uint64(size)], vertices[uint64(size)] = parent, row, far
-        may_hold = not has_verdicts or verdicts[first_verdict + row] != FAILS
-        size += ((wanted == ANY_VERTEX) | (far == wanted)) & (far != unwanted) & may_hold
-    return size
+        vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, row, far
+        fits = far != unwanted if wanted == ANY_VERTEX else (far == wanted) & (far != unwanted)
+        filled += uint64(fits & (verdicts[row] != FAILS) if len(verdicts) else fits)
+    return int64(filled)
 
 
 @inlined_step
-def _take_numbers(join: Join, here: Any, span: Any, end: int, parents: SmallIndices, size: int) -> int:
-    """Appends a range's seeds, vertices or orientations of an edge, up to `end`. Returns the size."""
-    graph, bits = join.graph, join.memory.bits
-    for number in range(span.next, end):
-        parents[size] = span.parent
-        if here.kind == SEED:
+def _take_ends(join: Join, level: int, span: Any, end: int, vector: Vector, size: int) -> int:
+    """Appends the two ends of each parent row's edge, up to `end`. Returns the size."""
+    edges, here, is_reversed = join.graph.edges, join.program.levels[level], span.source == INCOMING
+    firsts, seconds = (edges.target, edges.source) if is_reversed else (edges.source, edges.target)
+    bound, takes_loops, filled = (
+        join.memory.bits[here.origin],
+        not is_reversed or here.direction != EITHER,
+        uint64(size),
+    )
+    for parent in join.memory.selected[level - 1, span.next : end]:
+        row = uint64(bound[uint32(parent)])
+        vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, firsts[row], seconds[row]
+        filled += uint64(takes_loops or firsts[row] != seconds[row])
+    return int64(filled)
+
+
+@inlined_step
+def _take_others(join: Join, here: Any, span: Any, end: int, vector: Vector, size: int) -> int:
+    """Appends a range's seeds, listed elements or vertices up to `end`, or its link that stays. Returns the size."""
+    first, count = span.next, end - span.next
+    parents, taken = vector.parents[size : size + count], vector.vertices[size : size + count]
+    parents[:] = span.parent
+    if span.source == STAYING:
+        vector.edges[size], taken[0] = NO_EDGE, span.wanted
+    elif here.kind == SEED:
+        for place in range(count):
+            taken[place] = first + place
             for variable in range(join.seeds.shape[1]):
-                bits[variable, size] = join.seeds[number, variable]
-            bits[here.vertex, size], fits = number, True
-        elif here.kind == AT_EDGE:
-            edge = bits[here.origin, span.parent]
-            source, target = graph.edges.source[edge], graph.edges.target[edge]
-            bits[here.edge, size], bits[here.vertex, size] = (target, source) if number else (source, target)
-            fits = not (number and here.direction == EITHER and source == target)
-        else:
-            slot = bits[here.vertex, size] = number if here.kind == SCAN else join.program.slots[number]
-            fits = graph.vertex_types[slot] != ABSENT
-        size += fits
-    return size
+                join.memory.bits[variable, size + place] = join.seeds[first + place, variable]
+    elif here.kind == SCAN:
+        count = 0
+        for slot in range(first, end):
+            taken[count] = slot
+            count += join.graph.vertex_types[slot] != ABSENT
+    else:
+        for place, element in enumerate(join.program.listed[first:end]):
+            taken[place] = element
+    return size + count
 
 
 @step

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Slots
+from gss_stream.arrays import Indices, Slots
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.query_tree import GraphPattern, Link
 from gss_stream.cypher.row_batch import Elements, RowBatch
@@ -19,7 +19,7 @@ from gss_stream.cypher.time_bounds import TimeBounds
 from gss_stream.cypher.values import EDGE, VERTEX
 from gss_stream.graph.snapshot import Snapshot
 
-_SAMPLE = 128
+_SAMPLE = 256
 _FIRST_VERTICES = 6
 _BURSTINESS = 20  # Edges near each other are this much likelier to be close in time than any two.
 _CLOSING = 0.1  # the share of open paths that an edge closes
@@ -27,9 +27,9 @@ _SPREAD = (np.arange(_SAMPLE) * 0.6180339887 + 0.3) % 1  # even, and in step wit
 
 
 class Move(NamedTuple):
-    """Binds `link` from its end `vertex`, or without a link just that vertex."""
+    """Binds `link` from its end `element`, or without a link just that vertex or edge."""
 
-    vertex: str
+    element: str
     link: Link | None = None
 
 
@@ -60,7 +60,8 @@ class JoinOrder:
         assert graph.multigraph
         self._pattern, self._graph, self._multigraph = pattern, graph, graph.multigraph
         self._evaluator, self._times, self._listed = evaluator, times, listed
-        self._shares: dict[str, float] = {}
+        self._samples: dict[str, tuple[float, Indices]] = {}
+        self._degrees: dict[tuple[str, Link, Link | None], float] = {}
         self._own_conditions: dict[str, list[Expression]] = {}
         for condition in pattern.conditions:
             if len(named := condition.variables()) == 1 and all(part.op != "exists" for part in condition.parts()):
@@ -71,9 +72,24 @@ class JoinOrder:
         if pattern.given or not pattern.vertices:
             return self._greedy(None)[1]
         if len(pattern.links) == 1 and not self._own_conditions.keys() & set(pattern.vertices):
-            return self._greedy(pattern.links[0].tail, estimates=False)[1]
+            return self._from_edges(self._greedy(pattern.links[0].tail, estimates=False)[1])
         firsts = sorted(pattern.vertices, key=self._promise)[:_FIRST_VERTICES]
-        return min(map(self._greedy, firsts), key=lambda found: found[0])[1]
+        return self._from_edges(min(map(self._greedy, firsts), key=lambda found: found[0])[1])
+
+    def _from_edges(self, moves: list[Move]) -> list[Move]:
+        """Edges are quicker to test in the order of their rows than vertex by vertex.
+
+        But if later tests ask for the first vertex's neighbours, its edges had better come together.
+        """
+        first, link = moves[0].element, moves[1].link if moves[1:] else None
+        if not link or link.optional or link.edge not in self._own_conditions or first in self._own_conditions:
+            return moves
+        closed_at = [
+            each.link.head if each.element == each.link.tail else each.link.tail for each in moves[2:] if each.link
+        ]
+        patterns = (part for each in self._pattern.conditions for part in each.parts() if part.op == "exists")
+        is_asked_about = first in closed_at or any(first in each.variables() for each in patterns)
+        return moves if is_asked_about else [Move(link.edge), *moves[1:]]
 
     def _promise(self, vertex: str) -> float:
         """The share of edges that a start at this vertex leaves after one move."""
@@ -81,57 +97,62 @@ class JoinOrder:
         return self._share(vertex) * min((self._share(link.edge) for link in links), default=1)
 
     def _greedy(self, first: str | None, estimates: bool = True) -> tuple[float, list[Move]]:
-        bound, waiting = set(self._pattern.given), list(self._pattern.links)
+        bound: dict[str, Link | None] = dict.fromkeys(self._pattern.given)  # each with the latest link at it
+        waiting = list(self._pattern.links)
         moves: list[Move] = []
         rows, work = 1.0, 0.0
-        while waiting or not bound.issuperset(self._pattern.vertices):
+        while waiting or not bound.keys() >= set(self._pattern.vertices):
             options = list(self._expansions(waiting, bound)) or [
                 Move(vertex)
                 for vertex in self._pattern.vertices
                 if vertex not in bound and (moves or first in (None, vertex))
             ]
-            after_scan = moves[-1].vertex if moves and not moves[-1].link else None
-            costs = [self._estimate(move, bound, after_scan) if estimates else (1, 1) for move in options]
+            costs = [self._estimate(move, bound) if estimates else (1, 1) for move in options]
             (passing, tried), move = min(zip(costs, options), key=lambda option: option[0])
             rows, work = rows * passing, work + rows * (tried + 3)
             moves.append(move)
-            bound |= {move.vertex, *(move.link[:3] if move.link else ())}
+            bound |= dict.fromkeys(move.link[:3] if move.link else [move.element], move.link)
             if move.link:
                 waiting.remove(move.link)
         return work, moves
 
-    def _expansions(self, waiting: list[Link], bound: set[str]) -> Iterator[Move]:
+    def _expansions(self, waiting: list[Link], bound: Collection[str]) -> Iterator[Move]:
         for link in waiting:
             if link.tail in bound or link.edge in bound:
                 yield Move(link.tail, link)
             elif link.head in bound:
                 yield Move(link.head, link)
 
-    def _estimate(self, move: Move, bound: set[str], after_scan: str | None) -> tuple[float, float]:
+    def _estimate(self, move: Move, bound: dict[str, Link | None]) -> tuple[float, float]:
         """For each row so far, the rows that come out of a move, and the candidates that it tries."""
         link, vertices = move.link, self._graph.vertex_count
         if link is None:
-            tried = len(self._listed[move.vertex]) if move.vertex in self._listed else vertices
-            return vertices * self._share(move.vertex), tried
+            tried = len(self._listed[move.element]) if move.element in self._listed else vertices
+            return vertices * self._share(move.element), tried
         if link.edge in bound:
             return 0.0, 1.0
-        # A vertex that was reached over an edge has more edges than the average one.
-        tried = self._multigraph.edge_count / max(vertices, 1) if move.vertex == after_scan else self._degree
+        tried = self._mean_degree(move.element, link, bound[move.element])
         if (width := self._times.width(link.edge, bound)) is not None:
             tried *= min(0.5, _BURSTINESS * max(width, 0) / self._span)
-        tried *= 1 if link.directed else 2
-        far = link.head if move.vertex == link.tail else link.tail
+        far = link.head if move.element == link.tail else link.tail
         fitting = _CLOSING / max(tried, 1) if far in bound else self._share(far)
         return tried * fitting * self._share(link.edge) + link.optional * (far not in bound), tried * (far not in bound)
 
     @cached_property
-    def _edges(self) -> np.ndarray:
+    def _edges(self) -> Indices:
         return (_SPREAD[: len(self._multigraph.edges.ts)] * len(self._multigraph.edges.ts)).astype(np.int64)
 
-    @cached_property
-    def _degree(self) -> float:
-        degrees = self._multigraph.outgoing.degree[self._multigraph.edges.target[self._edges]]
-        return float(degrees.sum()) / max(len(degrees), 1) + 1
+    def _mean_degree(self, vertex: str, link: Link, reached_by: Link | None) -> float:
+        """The edges for a link at a vertex. One that was reached over an edge has more than the average one."""
+        graph = self._multigraph
+        if reached_by is None:
+            return (2 - link.directed) * graph.edge_count / max(self._graph.vertex_count, 1)
+        if (key := (vertex, link, reached_by)) not in self._degrees:
+            ends = graph.edges.source if vertex == reached_by.tail else graph.edges.target
+            slots = ends[self._sampled(reached_by.edge)[1]]
+            lists = (graph.outgoing, graph.incoming)[:: 1 if vertex == link.tail else -1][: 2 - link.directed]
+            self._degrees[key] = sum(int(each.degree[slots].sum()) for each in lists) / max(len(slots), 1) + 1
+        return self._degrees[key]
 
     @cached_property
     def _span(self) -> float:
@@ -140,18 +161,20 @@ class JoinOrder:
 
     def _share(self, name: str) -> float:
         """Of the vertices or edges that pass the conditions on this variable alone."""
-        if name not in self._shares:
-            self._shares[name] = self._sampled_share(name) if name in self._own_conditions else 1.0
-        return self._shares[name]
-
-    def _sampled_share(self, name: str) -> float:
         if name in self._listed:
             return len(self._listed[name]) / max(self._graph.vertex_count, 1)
-        slots = (_SPREAD[: self._graph.slot_count] * self._graph.slot_count).astype(np.int64)
-        sample = Elements(VERTEX, slots) if name in self._pattern.vertices else Elements(EDGE, self._edges)
-        size = len(sample.numbers)
-        with suppress(CypherError):  # If a row that matters fails too, the search will say so.
-            return (len(self._evaluator.passing(self._own_conditions[name], RowBatch(size, {name: sample}))) + 0.5) / (
-                size + 1
+        return self._sampled(name)[0] if name in self._own_conditions else 1.0
+
+    def _sampled(self, name: str) -> tuple[float, Indices]:
+        """That share, and the elements of the sample that pass. If very few do, all stand in for them."""
+        if name not in self._samples:
+            slots = (_SPREAD[: self._graph.slot_count] * self._graph.slot_count).astype(np.int64)
+            sample = Elements(VERTEX, slots) if name in self._pattern.vertices else Elements(EDGE, self._edges)
+            batch, passing = RowBatch(len(sample.numbers), {name: sample}), sample.numbers[::2]
+            with suppress(CypherError):  # If a row that matters fails too, the search will say so.
+                passing = sample.numbers[self._evaluator.passing(self._own_conditions.get(name, ()), batch)]
+            self._samples[name] = (
+                (len(passing) + 0.5) / (batch.size + 1),
+                passing if passing[4:].size else sample.numbers,
             )
-        return 0.5
+        return self._samples[name]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Slots
+from gss_stream.arrays import Flags, Slots, SmallIndices
 from gss_stream.cypher import program as layout
 from gss_stream.cypher.assembler import Assembler, Value
 from gss_stream.cypher.evaluator import Evaluator
@@ -14,7 +14,7 @@ from gss_stream.cypher.program import CELL, INSTRUCTION, LEVEL, NO_REGISTER, TIM
 from gss_stream.cypher.query_tree import GraphPattern, Link
 from gss_stream.cypher.syntax import Expression, variable
 from gss_stream.cypher.time_bounds import Bound, TimeBounds
-from gss_stream.graph.multigraph import EITHER, FLOAT, IN, INTEGER, OUT
+from gss_stream.graph.multigraph import EITHER, FLOAT, IN, INTEGER, OUT, Multigraph
 from gss_stream.graph.snapshot import Snapshot
 
 
@@ -22,9 +22,25 @@ class Stage(NamedTuple):
     """One level, before it is packed into arrays. The first, for the seed, has no move."""
 
     move: Move | None
-    slots: Slots | None  # to which a vertex without a link is held
+    listed: SmallIndices | None  # the slots or the rows of edges that a move without a link is held to
     bounds: list[Bound]
     conditions: list[Expression]  # that can be tested from here on
+
+
+def _rows_of_edges(graph: Multigraph) -> SmallIndices:
+    if graph.edge_count == len(graph.edges.ts):
+        return np.arange(graph.edge_count, dtype=np.int32)
+    is_live = np.zeros(len(graph.edges.ts), bool)
+    is_live[graph.outgoing.packed_rows(graph.outgoing.pool)] = True
+    return np.flatnonzero(is_live).astype(np.int32)
+
+
+def _loops_of(graph: Snapshot) -> Flags:
+    """Removed edges count too, which only costs a needless test."""
+    assert graph.multigraph
+    edges, loops = graph.multigraph.edges, np.zeros(graph.slot_count, np.uint8)
+    loops[edges.source[edges.source == edges.target]] = True
+    return loops
 
 
 class JoinPlan:
@@ -34,15 +50,20 @@ class JoinPlan:
         edges = {link.edge for link in pattern.links if not link.optional}
         times, listed = TimeBounds(pattern.conditions, edges), listed_slots(pattern, graph)
         moves = JoinOrder(pattern, graph, evaluator, times, listed).best()
-        self._level_of = dict.fromkeys(pattern.given, 0)
+        if moves and moves[0].element in edges and not moves[0].link:
+            listed[moves[0].element] = _rows_of_edges(graph.multigraph)
+        self.level_of = dict.fromkeys(pattern.given, 0)
         for level, move in enumerate(moves, 1):
-            for name in (move.vertex, *(move.link[:3] if move.link else ())):
-                self._level_of.setdefault(name, level)
+            for name in (move.element, *(move.link[:3] if move.link else ())):
+                self.level_of.setdefault(name, level)
         self.stages, self._times = self._stages(moves, times, listed), times
-        self._variables = {name: Value(place, self._level_of[name]) for place, name in enumerate(pattern.variables)}
+        self._variables = {name: Value(place, self.level_of[name]) for place, name in enumerate(pattern.variables)}
         self._assembler = Assembler(pattern, self._variables, graph, evaluator.key_codes, len(self.stages))
+        # Only a search that goes through the whole graph can afford a look at every edge.
+        is_whole = bool(moves) and not pattern.given and (moves[0].element in edges or moves[0].element not in listed)
+        self._loops = _loops_of(graph) if is_whole and pattern.links[1:] else np.empty(0, np.uint8)
         self._bounds: list[tuple[Any, ...]] = []
-        self._slots: list[int] = []
+        self._listed = np.empty(0, np.int32)
         self.verdict_count = 0
         self.program = self._packed([self._assembled(level) for level in range(len(self.stages))])
         self.cells, self.probes = np.array(self._assembler.cells, CELL), self._assembler.probes
@@ -51,17 +72,17 @@ class JoinPlan:
         stages, enforced = [Stage(None, None, [], [])], set()
         for level, move in enumerate(moves, 1):
             bounds: list[Bound] = []
-            if move.link and self._level_of[move.link.edge] == level:
-                bounds, exact = times.on(move.link.edge, {name for name, at in self._level_of.items() if at < level})
+            if move.link and self.level_of[move.link.edge] == level:
+                bounds, exact = times.on(move.link.edge, {name for name, at in self.level_of.items() if at < level})
                 enforced.update(exact)
-            stages.append(Stage(move, None if move.link else listed.get(move.vertex), bounds, []))
+            stages.append(Stage(move, None if move.link else listed.get(move.element), bounds, []))
         for condition in dict.fromkeys(self.pattern.conditions):
             if condition not in enforced:
                 stages[self._last_level(condition.variables())].conditions.append(condition)
         return stages
 
     def _last_level(self, names: Iterable[str]) -> int:
-        return max(map(self._level_of.__getitem__, names), default=0)
+        return max(map(self.level_of.__getitem__, names), default=0)
 
     def _links(self) -> list[tuple[int, Link]]:
         return [(level, stage.move.link) for level, stage in enumerate(self.stages) if stage.move and stage.move.link]
@@ -71,7 +92,7 @@ class JoinPlan:
         stage, assembler, links = self.stages[level], self._assembler, self._links()
         link = stage.move.link if stage.move else None
         # The first list of edges of a search is gone through once, so no verdict on those would be used again.
-        meets_edges_again = link and (level > 2 or self.pattern.given)
+        meets_edges_again = link and self.level_of[link.edge] == level and (level > 2 or self.pattern.given)
         own = [each for each in stage.conditions if link and meets_edges_again and each.variables() == {link.edge}]
         fields = {"own_tests": assembler.require_of_edge(own, level), "verdicts": self.verdict_count + 1}
         self.verdict_count += (self._edge_rows + 1) * bool(own)
@@ -90,7 +111,11 @@ class JoinPlan:
     def _may_be_same(self, link: Link, other: Link) -> bool:
         """Whether only a test keeps two edges of one MATCH apart."""
         types_differ = link.types and other.types and set(link.types).isdisjoint(other.types)
-        return link.clause == other.clause and not types_differ and not self._times.differ(link.edge, other.edge)
+        needs_loop = link.directed and other.directed and (link.head == other.tail or other.head == link.tail)
+        lacks_loop = needs_loop and len(self._loops) and not self._loops.any()
+        return link.clause == other.clause and not (
+            types_differ or lacks_loop or self._times.differ(link.edge, other.edge)
+        )
 
     def _binding(self, level: int, stage: Stage) -> dict[str, int]:
         """The fields of a level that say what it binds."""
@@ -98,16 +123,17 @@ class JoinPlan:
             return {"kind": layout.SEED, "vertex": self._assembler.register(INTEGER).register}
         origin, link = stage.move
         if link is None:
-            first = len(self._slots)
-            self._slots += [] if stage.slots is None else stage.slots.tolist()
-            kind, vertex = layout.SCAN if stage.slots is None else layout.LISTED, self._variables[origin].register
-            return {"kind": kind, "vertex": vertex, "first_slot": first, "end_slot": len(self._slots)}
+            first, register = len(self._listed), self._variables[origin].register
+            if stage.listed is None:
+                return {"kind": layout.SCAN, "vertex": register}
+            self._listed = np.concatenate([self._listed, stage.listed]) if first else stage.listed
+            return {"kind": layout.LISTED, "vertex": register, "first_listed": first, "end_listed": len(self._listed)}
         far = link.head if origin == link.tail else link.tail
         common = {"direction": EITHER if not link.directed else OUT if origin == link.tail else IN}
-        if self._level_of[link.edge] < level:
+        if self.level_of[link.edge] < level:
             ends = {"edge": self._end(origin, level), "vertex": self._end(far, level, is_second=far == origin)}
             return common | {"kind": layout.AT_EDGE, "origin": self._input(link.edge, level), **ends}
-        has_target = self._level_of[far] < level
+        has_target = self.level_of[far] < level
         self._bounds += [(self._base(bound, level), *bound[1:]) for bound in stage.bounds]
         return common | {
             "kind": layout.EXPAND,
@@ -123,7 +149,7 @@ class JoinPlan:
 
     def _input(self, name: str | None, level: int) -> int:
         """The register in which the level before has a variable, if that is bound by then."""
-        if name is None or self._level_of[name] >= level:
+        if name is None or self.level_of[name] >= level:
             return NO_REGISTER
         return self._assembler.at(self._variables[name], level - 1).register
 
@@ -135,7 +161,7 @@ class JoinPlan:
 
     def _end(self, name: str, level: int, is_second: bool = False) -> int:
         """The register for one end of a bound edge. If the vertex has a value already, the two must be the same."""
-        if self._level_of[name] == level and not is_second:
+        if self.level_of[name] == level and not is_second:
             return self._variables[name].register
         end = self._assembler.register(VERTEX_CELL, level=level)
         self._assembler.require_same(end, self._variables[name])
@@ -156,7 +182,8 @@ class JoinPlan:
             np.array([tuple(instruction) for code in assembler.code for instruction in code], INSTRUCTION),
             np.array(self._bounds, TIME_BOUND),
             np.array(assembler.members, CELL),
-            np.array(self._slots, np.int32),
+            self._listed,
+            self._loops,
             assembler.tables(),
             assembler.texts(),
         )

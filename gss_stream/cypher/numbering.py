@@ -1,62 +1,125 @@
-"""Numbering the distinct rows of integers in the order in which they first appear, by a hash table."""
+"""Telling apart the codes, and the pairs of codes, that batches of rows bring. A code is from -1 to 2 ** 31."""
 
 import numpy as np
 
-from gss_stream.arrays import Indices, SmallIndices
-from gss_stream.compiled import kernel, scramble, step, uint64
+from gss_stream.arrays import Counts, Indices, Keys, SmallIndices
+from gss_stream.compiled import inlined_step, kernel, uint64
+from gss_stream.cypher.branchless import choose
+from gss_stream.graph.adjacency import sorted_distinct
 
-_EMPTY = -1
+_FREE = 0
+_UNSORTED_PAIRS = 100_000
+_GOLDEN_RATIO = uint64(0x9E3779B97F4A7C15)  # times 2 ** 64. The top bits of a product with it are well spread.
 
 
-class Numbering:
-    def __init__(self, width: int) -> None:
-        self.count = 0
-        self._rows, self._table = np.empty((0, width), np.int64), np.empty(0, np.int32)
+class CodeNumbering:
+    """Numbers codes in the order in which they first appear. They are dense, so each has its own place in a table."""
+
+    def __init__(self) -> None:
+        self.count, self._numbers = 0, np.empty(0, np.int32)
 
     @property
     def nbytes(self) -> int:
-        return self._rows.nbytes + self._table.nbytes
+        return self._numbers.nbytes
 
-    def add(self, columns: list[Indices]) -> tuple[Indices, Indices]:
-        """The number of each row, and the positions of the rows that are new."""
-        given = np.stack(columns)
-        if self.count + given.shape[1] > len(self._rows):
-            self._grow(self.count + given.shape[1])
-        numbers, new = _number(given, self._rows, self._table, self.count)
+    def add(self, codes: Indices) -> tuple[Indices, Indices]:
+        """The number of each code, and the positions of the codes that are new."""
+        if (size := int(codes.max()) + 2) > len(self._numbers):
+            known, self._numbers = self._numbers, np.zeros(2 * size, np.int32)
+            self._numbers[: len(known)] = known
+        numbers, new = _number_codes(codes, self._numbers, self.count)
         self.count += len(new)
         return numbers, new
 
-    def _grow(self, needed: int) -> None:
-        known = np.ascontiguousarray(self._rows[: self.count].T)
-        room = 2 << needed.bit_length() if needed < 1 << 18 else 1 << needed.bit_length()
-        self._rows, self._table = np.empty((room, len(known)), np.int64), np.full(2 * room, _EMPTY, np.int32)
-        _number(known, self._rows, self._table, 0)
+
+class PairCounter:
+    """Counts the distinct pairs for each first code. Sorting many at once is quicker than looking each one up."""
+
+    def __init__(self) -> None:
+        self._parts: list[Keys] = [np.empty(0, np.int64)]  # The first is sorted and distinct.
+        self._size = 0
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * 8 * self._size  # Sorting makes copies.
+
+    def add(self, firsts: Indices, seconds: Indices) -> None:
+        self._parts.append(firsts << 32 | seconds)
+        self._size += len(firsts)
+        if self._size > 2 * len(self._parts[0]) + _UNSORTED_PAIRS:
+            self._merge()
+
+    def _merge(self) -> None:
+        self._parts = [sorted_distinct(np.concatenate(self._parts))]
+        self._size = len(self._parts[0])
+
+    def counts(self, size: int) -> Counts:
+        self._merge()
+        return np.bincount(self._parts[0] >> 32, minlength=size)
+
+
+class PairNumbering:
+    """Numbers pairs in the order in which they first appear, by a hash table."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._keys, self._numbers = np.empty(0, np.int64), np.empty(0, np.int32)
+
+    @property
+    def nbytes(self) -> int:
+        return self._keys.nbytes + self._numbers.nbytes
+
+    def add(self, firsts: Indices, seconds: Indices) -> tuple[Indices, Indices]:
+        """The number of each pair, and the positions of the pairs that are new."""
+        if 3 * (self.count + len(firsts)) > 2 * len(self._keys):
+            size = 1 << (2 * (self.count + len(firsts))).bit_length()
+            self._keys, self._numbers = _moved(self._keys, self._numbers, size)
+        numbers, new = _number_keys((firsts + 2 << 32) + seconds + 1, self._keys, self._numbers, self.count)
+        self.count += len(new)
+        return numbers, new
 
 
 @kernel
-def _number(columns: Indices, rows: Indices, table: SmallIndices, count: int) -> tuple[Indices, Indices]:
-    """Looks up each row by linear probing, and appends those that are new to the `count` known `rows`."""
-    size, first = columns.shape[1], count
-    numbers, new = np.empty(size, np.int64), np.empty(size, np.int64)
-    for position in range(size):
-        hashed = 0
-        for column in range(len(columns)):
-            hashed = scramble(hashed + columns[column, position])
-        place = uint64(hashed & (len(table) - 1))
-        while table[place] != _EMPTY and not _is_same(columns, position, rows, table[place]):
-            place = (place + uint64(1)) & uint64(len(table) - 1)
-        if table[place] == _EMPTY:
-            for column in range(len(columns)):
-                rows[count, column] = columns[column, position]
-            table[place], new[count - first], count = count, position, count + 1
-        numbers[position] = table[place]
-    return numbers, new[: count - first]
+def _number_codes(codes: Indices, numbers: SmallIndices, count: int) -> tuple[Indices, Indices]:
+    """New codes get the numbers from `count` on. `numbers[code + 1]` is a code's number plus one, or _FREE."""
+    found, new, added = np.empty(len(codes), np.int64), np.empty(len(codes), np.int64), 0
+    for position in range(len(codes)):
+        place = uint64(codes[position] + 1)
+        is_new = numbers[place] == _FREE
+        numbers[place] = number = choose(is_new, count + added + 1, numbers[place])
+        found[position], new[uint64(added)] = number - 1, position
+        added += is_new
+    return found, new[:added]
 
 
-@step
-def _is_same(columns: Indices, position: int, rows: Indices, number: int) -> bool:
-    """Whether a given row equals a known one."""
-    column = 0
-    while column < len(columns) and columns[column, position] == rows[number, column]:
-        column += 1
-    return column == len(columns)
+@inlined_step
+def _place_of(key: int, keys: Keys) -> int:
+    """Where the key is, or else the free place for it, by linear probing."""
+    place = (uint64(key) * _GOLDEN_RATIO >> uint64(32)) * uint64(len(keys)) >> uint64(32)
+    while (keys[place] != key) & (keys[place] != _FREE):
+        place = (place + uint64(1)) & uint64(len(keys) - 1)
+    return place
+
+
+@kernel
+def _number_keys(given: Keys, keys: Keys, numbers: SmallIndices, count: int) -> tuple[Indices, Indices]:
+    """Looks up each given key. Those that are new get the numbers from `count` on."""
+    found, new, added = np.empty(len(given), np.int64), np.empty(len(given), np.int64), 0
+    for position, key in enumerate(given):
+        place = _place_of(key, keys)
+        is_new = keys[place] == _FREE
+        found[position] = numbers[place] = choose(is_new, count + added, numbers[place])
+        keys[place], new[uint64(added)] = key, position
+        added += is_new
+    return found, new[:added]
+
+
+@kernel
+def _moved(keys: Keys, numbers: SmallIndices, size: int) -> tuple[Keys, SmallIndices]:
+    """The same table with more room."""
+    new_keys, new_numbers = np.zeros(size, np.int64), np.empty(size, np.int32)
+    for old, key in enumerate(keys):
+        if key != _FREE:
+            place = _place_of(key, new_keys)
+            new_keys[place], new_numbers[place] = key, numbers[old]
+    return new_keys, new_numbers

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Flags, Indices, Keys, Marks, Reals, Records, Slots, SmallIndices, TypeCodes, record
+from gss_stream.arrays import Flags, Indices, Keys, Marks, Reals, Records, SmallIndices, TypeCodes, record
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.multigraph import TEXT, EdgeTable, PropertyTable
 
@@ -31,9 +31,9 @@ ADD, SUBTRACT, MULTIPLY, DIVIDE, REMAINDER, POWER, ABS = range(7, 14)
 AND, OR, XOR, NOT = range(14, 18)
 STARTS_WITH, ENDS_WITH, CONTAINS = range(18, 21)
 IS_IN, IS_NULL, AS_ID, COPY = range(21, 25)
-DIFFERS = 25  # Two edges are not the same one. Unlike UNEQUAL, it is true of a null.
+DIFFERS = 25  # Two vertices or two edges are not the same one. Unlike UNEQUAL, it is true of a null.
 FETCH = 26  # copies a register of an earlier level, from each row's ancestor there
-JOINED, MAY_BE_JOINED = 27, 28  # by an edge of some kind. The second is true of any vertex and itself
+JOINED, MAY_BE_JOINED = 27, 28  # by an edge of some kind. The second is true if only a self-loop could tell
 PROPERTY, TIME, VERTEX_ID, TYPE_NAME, HAS_TYPE = range(29, 34)  # of the element in `left`
 INSTRUCTION = record(
     op=np.int64,
@@ -49,8 +49,8 @@ CELL = record(kind=np.int64, bits=np.int64)
 
 SEED, SCAN, LISTED, EXPAND, AT_EDGE = range(5)
 LEVEL = record(
-    # SEED takes the rows of seeds. SCAN takes every vertex, and LISTED some of `Program.slots`. EXPAND takes the edges
-    # at a vertex. AT_EDGE takes the ends of an edge that is bound already.
+    # SEED takes the rows of seeds. SCAN takes every vertex, and LISTED some of `Program.listed`. EXPAND takes the
+    # edges at a vertex. AT_EDGE takes the ends of an edge that is bound already.
     kind=np.int64,
     direction=np.int64,  # as the origin sees the edge
     optional=np.int64,
@@ -60,9 +60,9 @@ LEVEL = record(
     follows=np.int64,  # an edge without which this level takes none, or NO_REGISTER
     # Registers that it writes.
     edge=np.int64,  # under AT_EDGE, the edge's first end
-    vertex=np.int64,  # the edge's other end, or the number of the seed
-    first_slot=np.int64,
-    end_slot=np.int64,
+    vertex=np.int64,  # the edge's other end; or what the level takes, if that is no edge at a vertex
+    first_listed=np.int64,
+    end_listed=np.int64,
     first_bound=np.int64,
     end_bound=np.int64,
     first_own_test=np.int64,  # instructions that read only its edge, so that the verdict on an edge can be kept
@@ -84,13 +84,14 @@ ANY_VERTEX = -1
 RANGE = record(  # some candidates that extend one parent row
     parent=np.int32,
     # They are places in the pool of OUTGOING or INCOMING edges; one optional link that is STAYING without an edge; or
-    # the NUMBERS of seeds, slots or an edge's two orientations.
+    # the NUMBERS of seeds, slots or listed elements. Under AT_EDGE they are places among all selected parent rows.
     source=np.int32,
     next=np.int64,
     end=np.int64,
     wanted=np.int32,  # the vertex that an edge's other end must be, or ANY_VERTEX
     unwanted=np.int32,  # the vertex that it must not be
 )
+SEARCH = record(time=np.float64, first=np.int64, size=np.int32, source=np.int32)  # a binary search in a range
 CURSOR = record(
     next_range=np.int64,
     end_range=np.int64,
@@ -129,7 +130,8 @@ class Program(NamedTuple):
     instructions: Records  # INSTRUCTION
     bounds: Records  # TIME_BOUND
     members: Records  # CELL, of the lists after IN
-    slots: Slots
+    listed: SmallIndices  # slots, or rows of edges
+    loops: Flags  # per slot: whether it may have a self-loop. It is empty if that was not worth finding out
     tables: Flags  # yes or no for each type, or for each arc kind
     texts: Texts
 
@@ -145,7 +147,8 @@ class Memory(NamedTuple):
     parents: SmallIndices  # per level and row
     selected: SmallIndices  # per level: the rows that have passed its tests so far, in order
     doubts: Flags  # per level and row: whether one of its tests was undecided
-    spans: Reals  # scratch, per parent row: the time after which an edge must be, and the latest that it may be
+    searches: Records  # SEARCH, per range of the level that is being started
+    unfinished: SmallIndices  # scratch: some of those
     ancestors: SmallIndices  # scratch
     marks: Marks  # per test on the skeleton, and slot: 1 + a vertex that it is joined to
     verdicts: Flags

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.arrays import Indices, Reals, SmallIndices
+from gss_stream.arrays import Indices, Reals, Records, SmallIndices
 from gss_stream.compiled import inlined_step, int64, step, uint32, uint64
+from gss_stream.cypher.branchless import choose
 from gss_stream.cypher.program import (
     ANY_VERTEX,
     AT_EDGE,
@@ -27,8 +28,7 @@ from gss_stream.cypher.program import (
 )
 from gss_stream.graph.multigraph import EITHER, IN, OUT
 
-_TINY = 1e-280  # keeps a slack from being 0
-_AFTER, _LATEST = range(2)  # the rows of `Memory.spans`
+_ANYWHERE = 1 << 31
 
 
 @step
@@ -43,21 +43,36 @@ def find_ranges(graph: Tables, program: Program, memory: Memory, level: int, see
     if here.kind == EXPAND:
         if here.optional:
             _add_stays(memory, here, level, parents)
-        _bound_times(program, memory, here, parents)
-        if here.direction != IN:
-            _add_edges(graph, program, memory, level, parents, False)
-        if here.direction != OUT:
-            _add_edges(graph, program, memory, level, parents, True)
+        first = cursor.end_range
+        for direction in OUT, IN:
+            if here.direction == direction or here.direction == EITHER:
+                _add_lists(graph, memory, here, level, parents, direction == IN)
+        if here.end_bound > here.first_bound:
+            cursor.end_range = first + _cut_to_times(graph, program, memory, here, ranges[first : cursor.end_range])
         return
-    first, end = (here.first_slot, here.end_slot) if here.kind == LISTED else (0, len(graph.vertex_types))
-    if here.kind == AT_EDGE:  # 0 takes the edge from its source, and 1 from its target.
-        first, end = int64(here.direction == IN), 1 if here.direction == OUT else 2
+    if here.kind == AT_EDGE:  # Its numbers are places among the parent rows.
+        for direction in OUT, IN:
+            if here.direction == direction or here.direction == EITHER:
+                _add(
+                    ranges,
+                    cursor,
+                    0,
+                    INCOMING if direction == IN else OUTGOING,
+                    0,
+                    len(parents),
+                    ANY_VERTEX,
+                    ANY_VERTEX,
+                )
+        return
+    first, end = (here.first_listed, here.end_listed) if here.kind == LISTED else (0, len(graph.vertex_types))
     for parent in parents:
         _add(ranges, cursor, parent, NUMBERS, first, end, ANY_VERTEX, ANY_VERTEX)
 
 
 @inlined_step
-def _add(ranges: Any, cursor: Any, parent: int, source: int, first: int, end: int, wanted: int, unwanted: int) -> None:
+def _add(
+    ranges: Records, cursor: Any, parent: int, source: int, first: int, end: int, wanted: int, unwanted: int
+) -> None:
     """Appends a range, unless it is empty."""
     new = ranges[uint64(cursor.end_range)]
     new.parent, new.source, new.next, new.end, new.wanted, new.unwanted = parent, source, first, end, wanted, unwanted
@@ -74,99 +89,111 @@ def _add_stays(memory: Memory, here: Any, level: int, parents: SmallIndices) -> 
 
 
 @step
-def _bound_times(program: Program, memory: Memory, here: Any, parents: SmallIndices) -> None:
-    """Works out for each parent row when the edge may be. A base without a time makes that NaN, which none fits."""
-    after, latest = memory.spans[_AFTER], memory.spans[_LATEST]
-    for place in range(len(parents) * (here.end_bound > here.first_bound)):
-        after[place], latest[place] = -np.inf, np.inf
-    for bound in program.bounds[here.first_bound : here.end_bound]:
-        bases, offset, slack = memory.reals[bound.base], bound.offset, bound.slack
-        # `after` is excluded and `latest` included, so a bound of the other sort moves down by one float.
-        moves_down = not slack and bound.is_strict == bound.is_upper
-        outward, tightest = (1.0, latest) if bound.is_upper else (-1.0, after)
-        for place in range(len(parents)):
-            base = bases[uint32(parents[place])]
-            time = base + offset + outward * slack * (abs(base) + abs(offset) + _TINY)
-            time = np.nextafter(time, -np.inf) if moves_down else time
-            known = tightest[place]
-            tightest[place] = known if outward * known < outward * time or np.isnan(known) else time
-
-
-@step
-def _add_edges(
-    graph: Tables, program: Program, memory: Memory, level: int, parents: SmallIndices, is_entering: bool
-) -> None:
+def _add_lists(graph: Tables, memory: Memory, here: Any, level: int, parents: SmallIndices, is_entering: bool) -> None:
     """For each parent row, the edges that enter its origin, or those that leave it."""
-    here, cursor, ranges = program.levels[level], memory.cursors[level], memory.ranges[level]
-    origins, has_target, is_timed = (
-        memory.bits[here.origin],
-        here.target != NO_REGISTER,
-        here.end_bound > here.first_bound,
-    )
+    cursor, ranges, origins = memory.cursors[level], memory.ranges[level], memory.bits[here.origin]
+    has_target, targets = here.target != NO_REGISTER, memory.bits[here.target]
+    has_follows, followed = here.follows != NO_REGISTER, memory.bits[here.follows]
     skips_loops = is_entering and here.direction == EITHER  # A self-loop is in both lists, and counts once.
-    last_start, last_first, last_after = -1, 0, 0.0
     for place in range(len(parents)):
         parent = uint32(parents[place])
-        near, far = origins[parent], memory.bits[here.target, parent] if has_target else ANY_VERTEX
-        if here.follows != NO_REGISTER and memory.bits[here.follows, parent] == NO_EDGE:
+        near, far, incoming = origins[parent], ANY_VERTEX, is_entering
+        if has_follows and followed[parent] == NO_EDGE:
             continue
-        incoming = is_entering
         if has_target:
-            source, target = (far, near) if is_entering else (near, far)
+            source, target = (targets[parent], near) if is_entering else (near, targets[parent])
             incoming = graph.incoming.degree[uint64(target)] < graph.outgoing.degree[uint64(source)]
             near, far = (target, source) if incoming else (source, target)
         lists = graph.incoming if incoming else graph.outgoing
-        first = lists.start[uint64(near)]
+        first, unwanted = lists.start[uint64(near)], near if skips_loops else ANY_VERTEX
         end = first + lists.degree[uint64(near)]
-        if is_timed:
-            after, latest = memory.spans[_AFTER, place], memory.spans[_LATEST, place]
-            if not after < latest or first == end:
-                continue
-            # Rows that follow each other often ask the same list about a slightly later time.
-            if 2 * first + incoming == last_start and after >= last_after:
-                first = _gallop(lists.pool, graph.edges.ts, last_first, end, after)
-            else:
-                last_start, first = 2 * first + incoming, _bisect(lists.pool, graph.edges.ts, first, end, after)
-            last_first, last_after = first, after
-            end = _gallop(lists.pool, graph.edges.ts, first, end, latest)
-            if first < end:
-                first, end = _rechecked(program, memory, here, int64(parent), lists.pool, graph.edges.ts, first, end)
-        source = INCOMING if incoming else OUTGOING
-        _add(ranges, cursor, parent, source, first, end, far, near if skips_loops else ANY_VERTEX)
+        _add(ranges, cursor, parent, INCOMING if incoming else OUTGOING, first, end, far, unwanted)
+
+
+@step
+def _cut_to_times(graph: Tables, program: Program, memory: Memory, here: Any, ranges: Records) -> int:
+    """Cuts each range down to the level's bounds. Moves those that are not empty to the front, and counts them."""
+    bounds, searches = program.bounds[here.first_bound : here.end_bound], memory.searches
+    has_start = False
+    for is_upper in False, True:
+        if _tightest(memory, bounds, is_upper, ranges):
+            # A span of time seldom holds many edges, so its end is looked for near its start first.
+            _search_all(graph, ranges, searches, memory.unfinished, 0 if is_upper and has_start else _ANYWHERE)
+            has_start = True
+            ranges = ranges[: _cut(ranges, searches, is_upper)]
+    for bound in bounds:
+        for span in ranges[: len(ranges) * bound.is_rechecked]:
+            rows = graph.incoming.pool if span.source == INCOMING else graph.outgoing.pool
+            _recheck(bound, memory.reals[bound.base, uint32(span.parent)], rows, graph.edges.ts, span)
+    return len(ranges)
+
+
+@step
+def _tightest(memory: Memory, bounds: Records, is_upper: bool, ranges: Records) -> bool:
+    """Gives each range's search the last time that is too early, or the last that is not too late.
+
+    Returns whether a search is needed. An upper one always is, since it leaves out the edges without a time. A base
+    without a time empties its range.
+    """
+    searches, outward, is_needed = memory.searches, 1.0 if is_upper else -1.0, is_upper
+    for place in range(len(ranges)):
+        searches[place].time = outward * np.inf
+    for bound in bounds:
+        bases, offset, slack = memory.reals[bound.base], bound.offset, outward * bound.slack
+        moves_down = not slack and bound.is_strict == is_upper
+        is_needed |= bound.is_upper == is_upper
+        for place in range(len(ranges) * (bound.is_upper == is_upper)):
+            base = bases[uint32(ranges[place].parent)]
+            time = base + offset + slack * (abs(base) + abs(offset))
+            time = -outward * np.inf if np.isnan(time) else np.nextafter(time, -np.inf) if moves_down else time
+            searches[place].time = min(searches[place].time, time) if is_upper else max(searches[place].time, time)
+    return is_needed
+
+
+@step
+def _search_all(graph: Tables, ranges: Records, searches: Records, unfinished: SmallIndices, reach: int) -> None:
+    """Finds in each range the first edge that is after its search's time, or has no time.
+
+    One binary search would wait for memory at each step. So all take their steps in turn, without a branch, and their
+    waits overlap. A step looks at most `reach` places ahead, and that grows with each turn.
+    """
+    outgoing, incoming, ts, count = graph.outgoing.pool, graph.incoming.pool, graph.edges.ts, len(ranges)
+    for place in range(count):
+        search, span, unfinished[place] = searches[place], ranges[place], place
+        search.first, search.size, search.source = span.next, span.end - span.next, span.source
+    while count:
+        left = uint64(0)
+        for turn in range(count):
+            place = uint32(unfinished[turn])
+            search = searches[place]
+            rows, ahead = incoming if search.source == INCOMING else outgoing, min(search.size >> 1, reach)
+            is_passed = ts[uint32(rows[uint64(search.first + ahead)])] <= search.time
+            search.first += choose(is_passed, ahead + 1, 0)
+            search.size = size = choose(is_passed, search.size - ahead - 1, ahead)
+            unfinished[left] = place
+            left += uint64(size > 0)
+        count, reach = int64(left), min(4 * reach + 3, _ANYWHERE)
+
+
+@step
+def _cut(ranges: Records, searches: Records, is_upper: bool) -> int:
+    """Lets each range end or begin where its search has led. Returns how many are not empty, which now come first."""
+    count = uint64(0)
+    for place in range(len(ranges)):
+        span, kept = ranges[place], ranges[count]
+        first, end = (span.next, searches[place].first) if is_upper else (searches[place].first, span.end)
+        kept.parent, kept.source, kept.wanted, kept.unwanted = span.parent, span.source, span.wanted, span.unwanted
+        kept.next, kept.end = first, end
+        count += uint64(first < end)
+    return int64(count)
 
 
 @inlined_step
-def _bisect(rows: SmallIndices, ts: Reals, first: int, end: int, time: float) -> int:
-    """The first place in a list whose edge is after `time` or has none. The halving has no branch to mispredict."""
-    size = end - first
-    while size > 1:
-        half = size >> 1
-        first += half * (ts[uint32(rows[uint64(first + half - 1)])] <= time)
-        size -= half
-    return first + (size == 1 and ts[uint32(rows[uint64(first)])] <= time)
-
-
-@inlined_step
-def _gallop(rows: SmallIndices, ts: Reals, first: int, end: int, time: float) -> int:
-    """As `_bisect`, but quicker if the place is near `first`."""
-    stride = 1
-    while first + stride <= end and ts[uint32(rows[uint64(first + stride - 1)])] <= time:
-        first, stride = first + stride, 4 * stride
-    return _bisect(rows, ts, first, min(first + stride - 1, end), time)
-
-
-@inlined_step
-def _rechecked(
-    program: Program, memory: Memory, here: Any, parent: int, rows: SmallIndices, ts: Reals, first: int, end: int
-) -> tuple[int, int]:
-    """Takes from both ends of a range the edges that fail a bound when it is worked out as the query wrote it."""
-    for position in range(here.first_bound, here.end_bound):
-        bound = program.bounds[uint64(position)]
-        while bound.is_rechecked and first < end:
-            gap = ts[uint32(rows[uint64(end - 1 if bound.is_upper else first)])] - memory.reals[bound.base, parent]
-            if (gap < bound.offset if bound.is_upper else gap > bound.offset) or (
-                gap == bound.offset and not bound.is_strict
-            ):
-                break
-            first, end = (first, end - 1) if bound.is_upper else (first + 1, end)
-    return first, end
+def _recheck(bound: Any, base: float, rows: SmallIndices, ts: Reals, span: Any) -> None:
+    """Takes from one end of a range the edges that fail a bound when it is worked out as the query wrote it."""
+    while span.next < span.end:
+        gap = ts[uint32(rows[uint64(span.end - 1 if bound.is_upper else span.next)])] - base
+        is_inside = gap < bound.offset if bound.is_upper else gap > bound.offset
+        if is_inside | ((gap == bound.offset) & (not bound.is_strict)):
+            return
+        span.next, span.end = span.next + (not bound.is_upper), span.end - bound.is_upper

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from gss_stream.arrays import Indices
+from gss_stream.arrays import Counts, Indices
 from gss_stream.cypher.values import Reference, size_of
 
 NO_ELEMENT = -1  # the number of a null
@@ -19,19 +19,19 @@ class Elements(NamedTuple):
     numbers: Indices
 
 
-Column: TypeAlias = list[Any] | Elements
+Column: TypeAlias = list[Any] | Elements | Counts
 
 
 def values_of(column: Column) -> list[Any]:
-    if isinstance(column, list):
-        return column
+    if not isinstance(column, Elements):
+        return column if isinstance(column, list) else column.tolist()
     return [None if number == NO_ELEMENT else Reference(column.kind, number) for number in column.numbers.tolist()]
 
 
 def taken(column: Column, rows: Indices) -> Column:
     if isinstance(column, list):
         return list(map(column.__getitem__, rows.tolist()))
-    return Elements(column.kind, column.numbers[rows])
+    return Elements(column.kind, column.numbers[rows]) if isinstance(column, Elements) else column[rows]
 
 
 def joined(parts: Sequence[Column]) -> Column:
@@ -41,7 +41,9 @@ def joined(parts: Sequence[Column]) -> Column:
 
 
 def bytes_of(column: Column) -> int:
-    return sum(map(size_of, column)) if isinstance(column, list) else 2 * column.numbers.nbytes
+    if isinstance(column, Elements):
+        return 2 * column.numbers.nbytes
+    return sum(map(size_of, column)) if isinstance(column, list) else size_of(0) * len(column)
 
 
 class RowBatch(NamedTuple):
