@@ -50,7 +50,8 @@ class Index(Queries):
         path, threads = None if data is None else Path(data), threads or core_count()
         if path:
             check_vacant(path)
-        source, label = read_graph(graph), partial(label_all, threads=threads, progress=progress)
+        source = read_graph(graph, model=options.model)
+        label = partial(label_all, threads=threads, progress=progress)
         return cls(LocalEngine.build(source, path, options, threads, label), nodes_of(source))
 
     @classmethod

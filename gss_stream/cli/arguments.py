@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from gss_stream.cli.flags import Flags
 from gss_stream.errors import InputError
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.read_options import FLAGS, Reading
 from gss_stream.settings import Settings
 
 Source = Annotated[
@@ -27,7 +27,8 @@ MatchesOut = Annotated[
 KAFKA = "Kafka"
 _READING = "Reading a file (only where its content leaves doubt)"
 _METAVARS = {"format": "NAME", "columns": "A,B[,TYPE]", "encoding": "NAME", "vertex_types": "FILE", "pick": "N"}
-ReadingFlags = Annotated[Reading, Flags(Reading, panels={_READING: ()}, metavars=_METAVARS)]
+_METAVARS |= {"time_column": "COLUMN", "id_column": "COLUMN", "vertices": "FILE"}
+ReadingFlags = Annotated[Reading, Flags(Reading, FLAGS, panels={_READING: ()}, metavars=_METAVARS)]
 ForQueries = Annotated[
     bool, Option("--for-queries", help="These flags describe the query files, not SOURCE.", rich_help_panel=_READING)
 ]

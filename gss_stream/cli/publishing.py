@@ -19,14 +19,6 @@ from gss_stream.errors import InputError
 def publish(
     file: Annotated[Path, Argument(metavar="FILE", help="Events as JSON Lines, or a graph file.")],
     to: Annotated[str, Option(metavar="DEST", help="A data directory, a service URL or kafka://HOST:PORT/TOPIC.")],
-    time_column: Annotated[
-        int | None,
-        Option(
-            min=1,
-            help="The column of an edge list that holds event times.",
-            show_default="found by name, or by Unix times",
-        ),
-    ] = None,
     rate: Annotated[float | None, Option(min=1e-3, help="Send this many events a second.")] = None,
     speed: Annotated[float | None, Option(min=1e-3, help="Follow the event times, this many times as fast.")] = None,
     *,
@@ -38,13 +30,12 @@ def publish(
     from gss_stream.formats.event_file import read_events
     from gss_stream.stream.pacing import paced
 
-    column = None if time_column is None else time_column - 1
     warnings: list[str] = []
     with progress(f"checking {file}"):
-        checked = read_events(file, column, reading, warnings.append)
+        checked = read_events(file, reading, warnings.append)
         kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
         total = sum(1 for _ in checked) if kept is None else len(kept)
-    events, sent, version = read_events(file, column, reading) if kept is None else iter(kept), 0, None
+    events, sent, version = read_events(file, reading) if kept is None else iter(kept), 0, None
     with _destination(to, kafka.kafka_config) as send, progress("sending") as report:
         for array in paced(events, rate, speed):
             version = send(array)

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from gss_stream.cli.output import note, progress
 from gss_stream.engine.local import LocalEngine
 from gss_stream.errors import InputError
 from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
-from gss_stream.formats.read_options import BY_CONTENT, Reading
+from gss_stream.formats.read_options import BY_CONTENT, FLAGS, Reading
 from gss_stream.formats.source import STANDARD_INPUT
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.recount import label_all
@@ -69,11 +70,13 @@ def build_index(
     ray_address: str | None = None,
     reading: Reading = BY_CONTENT,
 ) -> LocalEngine:
-    settings, threads = Settings(**wanted), threads or core_count()
+    """The model is that of the settings, or else that of `reading`."""
+    settings, threads = Settings(**{"model": reading.model, **wanted}), threads or core_count()
+    reading = replace(reading, model=settings.model)
     if data:
         check_vacant(data)
-    source = read_file(graph, reading) if graph else read_graph([], vertex_types=reading.vertex_types)
-    if settings.window and source.edge_count:
+    source = read_file(graph, reading) if graph else _without_edges(reading)
+    if settings.window and source.edge_count and not reading.keeps_properties:
         note(f"the edges of {graph} get no times and stay; to have them expire, send the file with gss publish")
     with progress("labelling") as report:
         labeler = partial(label_all, threads=threads, progress=report)
@@ -82,6 +85,10 @@ def build_index(
 
             labeler = partial(label_on_cluster, ray_address, progress=report)
         return LocalEngine.build(source, data, settings, threads, labeler)
+
+
+def _without_edges(reading: Reading) -> Graph:
+    return read_graph([], vertex_types=reading.vertex_types, vertices=reading.vertices, model=reading.model)
 
 
 def open_labelled(
@@ -116,8 +123,8 @@ def open_store(source: str) -> AbstractContextManager[Answerer]:
 
 
 def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer:
-    for name, value in vars(reading).items():
-        if value != getattr(BY_CONTENT, name):  # This is only a note, since the flag may come from the environment.
+    for name in FLAGS:  # This is only a note, since a flag may come from the environment.
+        if getattr(reading, name) != getattr(BY_CONTENT, name):
             note(f"{source} is no file, so --{name.replace('_', '-')} does nothing")
     with progress(f"opening {source}"):
         return RemoteEngine(source) if is_url(source) else LocalEngine.open(Path(source), threads, read_only=True)

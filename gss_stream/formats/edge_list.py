@@ -1,9 +1,13 @@
 """Edge lists: a pair of ids in each row of a table."""
 
+import ast
 import re
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +18,12 @@ from gss_stream.formats.doubtful_header import FirstRow
 from gss_stream.formats.dropped_fields import WEIGHTS, lost_values
 from gss_stream.formats.fields import is_value, split_fields
 from gss_stream.formats.layout import Layout, detect
+from gss_stream.formats.property_builder import PropertyBuilder
+from gss_stream.formats.sheets import parquet_columns
 from gss_stream.formats.table import KONECT, Table
+from gss_stream.formats.table_properties import EdgeRows, PropertyRows, TableProperties, typed_rows
 from gss_stream.formats.text import Block
-from gss_stream.graph.builder import NUMBER_IDS, Graph, GraphBuilder
+from gss_stream.graph.builder import NUMBER_IDS, Graph
 
 _LEAST_OF_LENGTH = np.array([0, 0, *(10**digits for digits in range(1, 18))])
 _TYPE_ATTRIBUTE = re.compile(r"""[{ ]['"]type['"]: (?:'([^']*)'|"([^"]*)"|(\d+)[,}])""")
@@ -24,18 +31,14 @@ _ATTRIBUTE = re.compile(r"""[{ ]['"](\w+)['"]: """)
 _DIRECTED = re.compile(r"%\s*asym\b|#\s*Directed\b")  # as KONECT and SNAP say it
 
 
-class EdgeRows(NamedTuple):
-    ends: list[str]  # alternately the first and the second end
-    types: list[str | None]  # per edge, or empty
-    times: list[str]  # per edge, or empty
-    ops: list[str]  # per row of a table of events, or empty
-    lines: Iterable[int]
-
-
 def read_edge_list(table: Table) -> Graph:
-    source, edge_list, builder = table.source, EdgeList(table), GraphBuilder()
+    source, edge_list, builder = table.source, EdgeList(table), table.source.builder()
     if edge_list.layout.op is not None:
         raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
+    if isinstance(builder, PropertyBuilder):
+        for described in edge_list.property_rows():
+            described.add_to(builder)
+        return builder.build(name=source.name, notes=edge_list.notes(), is_undirected=edge_list.layout.is_undirected)
     for block in edge_list.blocks():
         if (numbers := edge_list.number_ends(block)) is not None:
             builder.add_number_edges(numbers)
@@ -46,7 +49,7 @@ def read_edge_list(table: Table) -> Graph:
 
 
 class EdgeList:
-    def __init__(self, table: Table, time_column: int | None = None) -> None:
+    def __init__(self, table: Table) -> None:
         source, reading = table.source, table.source.reading
         self._source, self._table = source, table
         self._extras: dict[str, None] = {}  # what rows hold beyond the columns
@@ -58,12 +61,10 @@ class EdgeList:
             raise source.error(error, table.numbers[0]) from None
         layout = _as_declared(layout, table)
         source.warnings += layout.guesses()
-        if time_column is not None:
-            if time_column >= layout.width or time_column in (layout.source, layout.target):
-                raise source.error(f"there is no column {time_column + 1} besides the two ends")
-            layout = replace(layout, time=time_column, type=None if layout.type == time_column else layout.type)
         has_ops = layout.op is not None and any(re.match("add|remove", cell) for row in table.rows for cell in row)
         self.layout = layout if has_ops and not reading.columns else replace(layout, op=None)
+        is_text = not (source.is_workbook or source.parquet)
+        self._properties = TableProperties(source, self.layout, is_text) if reading.keeps_properties else None
         self._last_skipped = table.numbers[layout.skipped - 1] if layout.skipped else 0
         self._header = table.lines[layout.skipped - 1] if layout.titles else None
         if layout.skipped and not layout.titles and sum(map(bool, table.rows[0])) > 1:
@@ -83,7 +84,8 @@ class EdgeList:
             source.warnings.append("the first row is taken for an edge; if it is pandas' column numbers, give --header")
 
     def notes(self) -> tuple[str, ...]:
-        kind, *columns = self.layout.describe(self._table.separator)
+        layout = replace(self.layout, time=self._properties.time) if self._properties else self.layout
+        kind, *columns = layout.describe(self._table.separator, self._properties.names() if self._properties else None)
         captions = self.layout.skipped - bool(self._header)
         header = f"header on line {self._last_skipped}" if self._header else "no header"
         return kind, *[f"{captions} title line(s) skipped"] * bool(captions), header, *columns
@@ -105,6 +107,16 @@ class EdgeList:
         if self._first_row:
             self._first_row.watch(rows.ends)
         return rows._replace(ends=with_sides(rows.ends, self.layout.sides))
+
+    def property_rows(self, checks_limits: bool = True) -> Iterator[PropertyRows]:
+        """All rows, some at a time, as a property graph takes them."""
+        assert self._properties
+        if self._source.parquet and self.layout.titles:
+            parts = (typed_rows(self._source, self.layout, *part) for part in parquet_columns(self._source))
+        else:
+            parts = (self.rows(block) for block in self.blocks())
+        for rows in parts:
+            yield self._properties.of(rows, checks_limits)
 
     def number_ends(self, block: Block) -> Indices | None:
         """The quickest way, for a block of numbers that are written as Python would write them."""
@@ -141,7 +153,7 @@ class EdgeList:
         return text.replace(separator, " ") if separator else text, lengths
 
     def _plain_rows(self, block: Block) -> EdgeRows | None:
-        if not (plain := self._plain_text(block)):
+        if self._source.cells or not (plain := self._plain_text(block)):
             return None
         layout = self.layout
         ends = fields = plain[0].split()
@@ -149,14 +161,17 @@ class EdgeList:
             ends = [""] * (2 * len(block.numbers))
             ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
         types, times = ([] if at is None else fields[at :: layout.width] for at in (layout.type, layout.time))
-        return EdgeRows(ends, [*types], times, [], block.numbers)
+        cells = {at: fields[at :: layout.width] for at in range(layout.width if self._properties else 0)}
+        return EdgeRows(ends, [*types], times, [], block.numbers, {**cells})
 
     def _careful_rows(self, block: Block) -> EdgeRows:
-        layout, lines = self.layout, []
+        layout, lines, whole = self.layout, [], []
         rows = EdgeRows([], [], [], [], ())
         for number, line, fields in self._good_rows(block.numbered()):
             rows.ends.extend((fields[layout.source], fields[layout.target]))
             lines.append(number)
+            if self._properties:
+                whole.append((number, line, fields))
             attribute = _TYPE_ATTRIBUTE.search(line) if line.endswith("}") else None
             if line.endswith("}") and not layout.titles:
                 self._extras |= {name: None for name in _ATTRIBUTE.findall(line) if name != "type"}
@@ -168,7 +183,18 @@ class EdgeList:
                 rows.times.append(fields[layout.time])
             if layout.op is not None:
                 rows.ops.append(fields[layout.op])
-        return rows._replace(lines=lines)
+        return rows._replace(lines=lines, cells=self._cells(whole))
+
+    def _cells(self, rows: list[tuple[int, str, list[str]]]) -> dict[int | str, Any]:
+        """By column. A sheet has typed values in place of the fields."""
+        width, cells = self.layout.width, self._source.cells
+        if cells:
+            return dict(enumerate(zip_longest(*(_padded(cells.pop(number), width) for number, *_ in rows))))
+        attributes = [None if self.layout.titles else _attributes(line) for _, line, _ in rows]
+        fields = (row if found is None else _before_braces(row, width) for (*_, row), found in zip(rows, attributes))
+        names = dict.fromkeys(name for found in attributes for name in found or () if name != "type")
+        named = {str(name): [found.get(name) if found else None for found in attributes] for name in names}
+        return {**dict(enumerate(zip_longest(*fields, fillvalue=""))), **named}
 
     def _good_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str, list[str]]]:
         for number, line in lines:
@@ -200,13 +226,36 @@ class EdgeList:
         return fields
 
 
+def _padded(row: Sequence[Any], width: int) -> list[Any]:
+    return [*row, *[None] * (width - len(row))]
+
+
+def _attributes(line: str) -> dict[Any, Any] | None:
+    """What NetworkX writes in braces after an edge. NumPy's numbers stand there as np.float64(0.5)."""
+    if line.endswith("}") and (start := re.search(r"[\s,;|]\{", line)):
+        text = re.sub(r"(?<=: )np\.\w+\(([-+.\de]+)\)", r"\1", line[start.end() - 1 :])
+        with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
+            with warnings.catch_warnings(action="ignore"):
+                found = ast.literal_eval(text)
+            return found if isinstance(found, dict) else None
+        return {"attributes": text}
+    return None
+
+
+def _before_braces(fields: list[str], width: int) -> list[str]:
+    end = next((at for at, field in enumerate(fields) if at > 1 and field.startswith("{")), len(fields))
+    return fields[:end] + [""] * (width - end)
+
+
 def _as_declared(layout: Layout, table: Table) -> Layout:
     """With what the comments above the rows say of them."""
     if any(map(_DIRECTED.match, table.comments)):
         layout = replace(layout, is_directed=True)
     elif any(line.startswith("# Undirected") for line in table.comments):
-        layout = replace(layout, is_directed=False)
+        layout = replace(layout, is_directed=False, is_undirected=True)
     kinds = [found[1] for found in map(KONECT.match, table.comments) if found]
+    if "sym" in kinds:
+        layout = replace(layout, is_undirected=True)
     if "bip" in kinds and table.source.reading.bipartite is None:
         layout = replace(layout, sides=UNNAMED, sides_doubt=describe_sides(UNNAMED))
     return layout

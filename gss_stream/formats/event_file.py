@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
-from gss_stream.formats.edge_list import EdgeList, EdgeRows, read_edge_list
+from gss_stream.formats.edge_list import EdgeList, read_edge_list
 from gss_stream.formats.id_warnings import id_warnings
 from gss_stream.formats.json_files import graphs_of, is_graph, json_values
 from gss_stream.formats.query_json import any_graph_from_json
@@ -19,6 +19,7 @@ from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise, table_reader
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.table import Table
+from gss_stream.formats.table_properties import EdgeRows
 from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.builder import Graph, GraphBuilder, snapshot_of
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check, check_all
@@ -31,18 +32,17 @@ _MILLISECONDS = "its times are taken for seconds, but look like milliseconds"
 
 def read_events(
     path: Path,
-    time_column: int | None = None,
     reading: Reading = BY_CONTENT,
     warn: Callable[[str], object] | None = None,
 ) -> Iterator[Event]:
-    """In the file's order. Each row of an edge list is one event, with a time from `time_column` or else a guess."""
+    """In the file's order. Each row of an edge list is one event."""
     with opened(Source(str(path), reading)) as source:
         name, blocks = recognise(source)
         table = Table(source, blocks) if name == "edgelist" else None
         graphs: list[Graph] = []
         doubts: Sequence[str] | None = None
         if table and table_reader(table) is read_edge_list:
-            doubts = yield from _table_events(source, EdgeList(table, time_column), is_audited=bool(warn))
+            doubts = yield from _table_events(source, EdgeList(table), is_audited=bool(warn))
         elif name == "json":
             graphs = yield from _json_events(source, json_values(source, blocks))
         else:

@@ -30,8 +30,10 @@ class Layout:
     type: int | None = None
     time: int | None = None
     op: int | None = None
+    id: int | None = None
     is_guess: bool = False  # neither the caller nor well-known titles named the ends
     is_directed: bool = False
+    is_undirected: bool = False  # the table says so of some of its rows
     sides: Sides | None = None
     sides_doubt: str | None = None
     columns: list[Column] = field(default_factory=list)
@@ -44,11 +46,16 @@ class Layout:
     def _ends(self) -> str:
         return f"columns {self._named(self.source)} and {self._named(self.target)}"
 
-    def describe(self, separator: str | None) -> list[str]:
+    def describe(self, separator: str | None, properties: list[str] | None = None) -> list[str]:
+        """`properties` names the other columns, if they are kept."""
         parts = [f"ends in {self._ends}"]
         parts += [f"edge types in column {self._named(self.type)}"] if self.type is not None else []
         unused = [at for at in range(self.width) if at not in (self.source, self.target, self.type)]
-        if unused:
+        if properties is not None:
+            roles = ("times", self.time), ("edge ids", self.id)
+            parts += [f"{role} in column {self._named(at)}" for role, at in roles if at is not None]
+            parts += [f"properties {' '.join(', '.join(properties).split()):.200}"] * bool(properties)
+        elif unused:
             listed = ", ".join(map(self._named, unused)) if len(unused) < 5 else f"{len(unused)} others"
             parts.append(f"unused columns: {listed}")
         return [f"edge list separated by {SEPARATORS.get(separator or '', 'white space')}", *parts]
@@ -56,6 +63,19 @@ class Layout:
     def guesses(self) -> list[str]:
         taken = [f"the ends are taken from {self._ends}; --columns names others"] * self.is_guess
         return [*taken, *filter(None, [self.sides_doubt])]
+
+    def fillers(self) -> list[int]:
+        """The columns that say nothing of an edge: a frame's index, an arrow between the ends, Gephi's direction."""
+
+        def is_filler(column: Column) -> bool:
+            title = titles.plain(column.title)
+            if title == "type":
+                return bool(column.values) and column.values <= _GEPHI_DIRECTIONS
+            is_index = column.at < min(self.source, self.target) and column.is_unique and column.is_whole
+            is_arrow = not title and bool(column.cells) and set(column.cells) <= _ARROWS
+            return is_arrow or (is_index and bool(self.titles) and re.fullmatch("|unnamed0", title) is not None)
+
+        return [column.at for column in self.columns if is_filler(column)]
 
     def dropped(self, keeps_time: bool = False) -> list[str]:
         """What the rows hold besides ends and types. An index or an empty column is no loss."""
@@ -105,7 +125,7 @@ def titled_layout(names: list[str], rows: Rows, reading: Reading) -> Layout:
     layout = _layout(len(names), names, rows, roles, reading)
     ends = ("".join(names[at : at + 1]) for at in (layout.source, layout.target))
     is_directed = "Directed" in directions if directions else titles.is_directed(*ends)
-    return replace(layout, is_guess=is_guess, is_directed=is_directed)
+    return replace(layout, is_guess=is_guess, is_directed=is_directed, is_undirected="Undirected" in directions)
 
 
 def has_row_names(header: list[str], rest: Rows) -> bool:
@@ -127,6 +147,12 @@ def _layout(width: int, names: list[str], rows: Rows, roles: dict[str, int], rea
     elif reading.bipartite is None and may_be_sides(first, second):
         doubt = f"a number is one vertex under {first.title!r:.40} and {second.title!r:.40}; if not, give --bipartite"
     width = max(width, max(ends) + 1, kept.get("type", 0) + 1)
+    for role, column in ("time", reading.time_column), ("id", reading.id_column):
+        if column is not None:
+            at = titles.position(f"--{role}-column", str(column).strip(), names, width)
+            if at in ends:
+                raise ValueError(f"there is no column {at + 1} besides the two ends; --columns names other ends")
+            kept = {other: place for other, place in kept.items() if place != at} | {role: at}
     return Layout(width, 0, names, **kept, sides=sides, sides_doubt=doubt, columns=columns_of(names, rows))
 
 

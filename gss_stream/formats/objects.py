@@ -11,7 +11,7 @@ from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.dropped_fields import DIRECTION, WEIGHTS, lost_values
 from gss_stream.formats.layout import titled_layout
 from gss_stream.formats.source import Source
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 
@@ -43,7 +43,7 @@ def graph_from_object(source: Any, origin: Source) -> Graph:
 
 class _Collector:
     def __init__(self, origin: Source) -> None:
-        self._origin, self.builder = origin, GraphBuilder()
+        self._origin, self.builder = origin, origin.builder()
         self.is_directed = False
         self.dropped: list[str] = []
         self.attributes: dict[str, None] = {}  # of edges, besides their type

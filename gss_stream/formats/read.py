@@ -43,17 +43,24 @@ def read_graph(
     pick: int | None = None,
     bipartite: bool | None = None,
     skip_bad_rows: bool = False,
+    time_column: str | int | None = None,
+    id_column: str | int | None = None,
+    vertices: str | os.PathLike | Iterable[Any] | None = None,
+    model: str = "simple",
 ) -> Graph:
     """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
-    Direction, weights and times are dropped, repeats are merged, and a self-loop leaves only its vertex. A warning
-    says what was dropped or guessed, and `notes` how a file was read. The keywords are the flags of the command line,
-    and settle what the content leaves unclear.
+    A simple graph drops direction, weights and times, merges repeats, and keeps only the vertex of a self-loop.
+    `model="property"` keeps them all. A warning says what was dropped or guessed, and `notes` how a file was read. The
+    other keywords are the flags of the command line, and settle what the content leaves unclear.
 
     >>> read_graph([("a", "b"), ("b", "c")])
     Graph(3 vertices, 2 edges)
+    >>> list(read_graph([("b", "a"), ("b", "a")], model="property").edges())
+    [('b', 'a', None), ('b', 'a', None)]
     """
-    reading = Reading(format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows)
+    of_files = format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows
+    reading = Reading(*of_files, time_column, id_column, vertices, model)
     return _announced(_graph(source, reading), source)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -41,8 +41,19 @@ class Reading:
     pick: Annotated[int | None, Field(description="Which of a file's graphs or sheets, from 1.")] = None
     bipartite: Annotated[bool | None, Field(description="Whether each side has ids of its own.")] = None
     skip_bad_rows: Annotated[bool, Field(description="Skip and count the rows that cannot be read.")] = False
+    time_column: Annotated[
+        str | int | None, Field(description="The column of edge times, by title or from 1, if it is not found.")
+    ] = None
+    id_column: Annotated[str | int | None, Field(description="The column of edge ids, by title or from 1.")] = None
+    vertices: Annotated[
+        str | os.PathLike | Iterable[Any] | None,
+        Field(description="A table of vertices: first the id, then the column type and properties."),
+    ] = None
+    model: str = "simple"  # It has no flag here, since the command or the query chooses it.
 
     def __post_init__(self) -> None:
+        if self.model not in ("simple", "property"):
+            raise InputError(f"model must be simple or property, not {self.model!r}")
         if self.format_name not in (None, *FORMATS):
             raise InputError(f"--format is one of {', '.join(FORMATS)}, not {self.format!r}")
         if self.columns is not None and not (len(self.column_list) in (2, 3) and all(self.column_list)):
@@ -55,6 +66,10 @@ class Reading:
             raise InputError(f"--encoding is a name such as utf-8 or cp1252, not {self.encoding!r}") from None
 
     @property
+    def keeps_properties(self) -> bool:
+        return self.model == "property"
+
+    @property
     def format_name(self) -> str | None:
         return _ALIASES.get(self.format.lower(), self.format.lower()) if self.format else None
 
@@ -65,3 +80,4 @@ class Reading:
 
 
 BY_CONTENT = Reading()
+FLAGS = tuple(name for name in vars(BY_CONTENT) if name != "model")

@@ -1,8 +1,10 @@
 """Workbooks and Parquet files as lines of text, so that one reader serves every table."""
 
 import io
+import json
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -11,6 +13,7 @@ from gss_stream import limits
 from gss_stream.errors import InputError, one_line
 from gss_stream.formats import titles
 from gss_stream.formats.fields import as_field
+from gss_stream.formats.result_table import AS_JSON
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block
 
@@ -77,26 +80,62 @@ def _parquet_rows(source: Source) -> Iterator[Cells]:
 
     file = parquet.ParquetFile(io.BytesIO(source.stream.read()))
     source.check_size(sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups)))
+    source.parquet = file
     yield file.schema_arrow.names
     for batch in file.iter_batches(1024):
         yield from zip(*(column.to_pylist() for column in batch.columns))
 
 
+def parquet_columns(source: Source) -> Iterator[tuple[range, list[Any]]]:
+    """Some rows at a time: their lines, of which the titles are the first, and their columns as arrays or lists."""
+    first, size = 2, 0
+    with _blamed(source, "Parquet"):
+        for batch in source.parquet.iter_batches(_BLOCK_ROWS):
+            source.check_size(size := size + batch.nbytes)
+            yield range(first, first + len(batch)), list(map(_values, batch.schema, batch.columns))
+            first += len(batch)
+
+
+def _values(field: Any, column: Any) -> Any:
+    from pyarrow import types
+
+    if types.is_timestamp(field.type):  # Without pandas, nanoseconds cannot become Python's own times.
+        return column.to_numpy(zero_copy_only=False) if not field.type.tz else _in_microseconds(column).to_pylist()
+    if (types.is_integer(field.type) or types.is_floating(field.type)) and not column.null_count:
+        return column.to_numpy()
+    cells = column.to_pylist()
+    return [cell and json.loads(cell) for cell in cells] if field.metadata == AS_JSON else cells
+
+
+def _in_microseconds(column: Any) -> Any:
+    from pyarrow import timestamp
+
+    return column.cast(timestamp("us", column.type.tz), safe=False)
+
+
+@contextmanager
+def _blamed(source: Source, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise all kinds on a damaged file
+        raise source.error(f"cannot read this as {kind}: {one_line(error):.200}") from None
+
+
 def _blocks(source: Source, kind: str, rows: Iterable[Cells]) -> Iterator[Block]:
     source.notes.append(kind)
     size, first, lines = 0, 1, []
-    try:
+    with _blamed(source, kind):
         for row in rows:
+            if source.reading.keeps_properties:
+                source.cells[first + len(lines)] = row
             lines.append(_line(row))
             size += len(lines[-1]) + len(row) + 1
             source.check_size(size)
             if len(lines) == _BLOCK_ROWS:
                 yield Block(range(first, first + len(lines)), lines)
                 first, lines = first + len(lines), []
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise all kinds on a damaged file
-        raise source.error(f"cannot read this as {kind}: {one_line(error):.200}") from None
     yield Block(range(first, first + len(lines)), lines)
 
 

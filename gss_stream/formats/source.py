@@ -8,7 +8,7 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -17,11 +17,14 @@ from typing import Any
 import psutil
 
 from gss_stream.errors import InputError, TooLargeError
+from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.read_options import Reading
+from gss_stream.graph.builder import GraphBuilder
 
 STANDARD_INPUT = "-"
 _FREE_BYTES, _RATIO = 256 << 20, 200  # real graphs pack 3 to 50 times
 _LAYERS = 3
+_FAR_FUTURE = 10**11  # the year 5138
 _GRAPH_BYTES = 512
 _VERTEX_BYTES, _VERTEX_MEMORY = 16, 200  # about what a vertex takes in a file, and once it is read
 _PACKINGS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
@@ -42,6 +45,9 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     inner_name: str = ""
     is_workbook: bool = False
+    # For a property graph, the typed values behind the lines of a sheet, by line, and the whole of a Parquet file.
+    cells: dict[int, Sequence[Any]] = field(default_factory=dict)
+    parquet: Any = None
     _packed: int = 0
     _claimed: int = 0
     _bad_rows: int = 0
@@ -57,6 +63,19 @@ class Source:
     def named(self, text: object) -> str:
         """A Python object has no name."""
         return f"{self.name}: {text}" if self.name else str(text)
+
+    def builder(self) -> GraphBuilder:
+        return PropertyBuilder() if self.reading.keeps_properties else GraphBuilder()
+
+    def warn(self, text: str) -> None:
+        """Only once."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def check_times(self, times: Any) -> None:
+        """Takes one time in seconds, or an array of them."""
+        if (times > _FAR_FUTURE) if type(times) is float else (times > _FAR_FUTURE).any():
+            self.warn("its times are taken for seconds, but look like milliseconds")
 
     def bad_row(self, reason: object, line: int | None = None) -> None:
         """Refuses the row, or counts it if the caller asked for that."""

@@ -28,6 +28,8 @@ _OTHERS = {
     "time": ["ts|time|timestamp|unixts|unixtime"],
     "op": ["op"],
 }
+_PROPERTY = "props."
+_TAKEN = {"source", "target", "id", "key", "labels", "suid", *_ENDS[0], *_ENDS[1]}
 COMMON = re.compile(
     rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
 )
@@ -216,17 +218,34 @@ def roles(titles: Sequence[str]) -> dict[str, int]:
     return {"source": pairs[0][0], "target": pairs[0][1]} | other_roles(titles) if pairs else {}
 
 
+def time_among(names: Sequence[str]) -> str | None:
+    return None if (at := find(names, *_OTHERS["time"])) is None else names[at]
+
+
+def property_name(title: str) -> str:
+    """The reverse of `property_title`."""
+    return title.removeprefix(_PROPERTY) or title
+
+
+def property_title(name: str) -> str:
+    """What a property is called in a file. A name that would be read as an end, a type or a time gets a prefix."""
+    is_taken = plain(name) in _TAKEN or other_roles([name]) or name.startswith(_PROPERTY) or name != name.strip()
+    return _PROPERTY + name if is_taken else name
+
+
+def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:
+    """Of a column that a flag names. A number is a position, also where it is a title too."""
+    if column.isdecimal() and len(column) < 10 and 1 <= int(column) <= width:
+        return int(column) - 1
+    if column in titles or (plain(column) and plain(column) in map(plain, titles)):
+        return titles.index(column) if column in titles else [*map(plain, titles)].index(plain(column))
+    known = f"the titles are {', '.join(titles)!r:.200}" if titles else f"columns are numbered 1 to {width}"
+    raise ValueError(f"{flag} names {column!r}, but {known}")
+
+
 def chosen(columns: Sequence[str], titles: Sequence[str], width: int) -> dict[str, int]:
-    """The roles that --columns gives. A number is a position, also where it is a title too."""
-    picked = []
-    for column in columns:
-        if column.isdecimal() and 1 <= int(column) <= width:
-            picked.append(int(column) - 1)
-        elif column in titles or (plain(column) and plain(column) in map(plain, titles)):
-            picked.append(titles.index(column) if column in titles else [*map(plain, titles)].index(plain(column)))
-        else:
-            known = f"the titles are {', '.join(titles)!r:.200}" if titles else f"columns are numbered 1 to {width}"
-            raise ValueError(f"--columns names {column!r}, but {known}")
+    """The roles that --columns gives."""
+    picked = [position("--columns", column, titles, width) for column in columns]
     if len(set(picked)) < len(picked):
         raise ValueError("--columns names one column twice")
     return dict(zip(("source", "target", "type"), picked))

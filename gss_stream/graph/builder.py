@@ -10,6 +10,7 @@ import numpy as np
 
 from gss_stream.arrays import Indices, SlotPairs, Slots, TypeCodes
 from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs, sorted_distinct
+from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 
 NUMBER_IDS = 10**7
@@ -17,11 +18,11 @@ NUMBER_IDS = 10**7
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """A simple undirected graph, as `read_graph` gives it. It serves as a graph to index or as a query."""
+    """A simple or a property graph, as `read_graph` gives it. It serves as a graph to index or as a query."""
 
     _snapshot: Snapshot
-    self_loops: int = 0  # dropped; their vertices are kept
-    repeats: int = 0  # repeated edges and reverse arcs, merged
+    self_loops: int = 0  # dropped from a simple graph; their vertices are kept
+    repeats: int = 0  # repeated edges and reverse arcs, merged in a simple graph
     notes: tuple[str, ...] = ()  # how the source was read
     warnings: tuple[str, ...] = ()  # guesses and losses that the caller should see
     name: str = "query"
@@ -33,14 +34,16 @@ class Graph:
 
     @property
     def edge_count(self) -> int:
-        return self._snapshot.edge_count
+        return (self._snapshot.multigraph or self._snapshot).edge_count
 
     def vertices(self) -> Iterator[tuple[str, str | None]]:
         """Each vertex as (id, type)."""
         return self._snapshot.named_vertices()
 
     def edges(self) -> Iterator[tuple[str, str, str | None]]:
-        """Each edge once, as (id, id, type)."""
+        """Each edge once, as (id, id, type). In a property graph it runs from the first to the second."""
+        if self._snapshot.multigraph:
+            return ((edge["u"], edge["v"], edge["type"]) for edge in edge_records(self._snapshot))
         return self._snapshot.named_edges()
 
     def __repr__(self) -> str:
@@ -107,7 +110,7 @@ class GraphBuilder:
         self._ends.append(ends.ravel().astype(np.int32, copy=False))
         self._edge_types.append(codes)
 
-    def add_arcs(self, ends: SlotPairs) -> bool:
+    def add_arcs(self, ends: SlotPairs, weights: Any = None) -> bool:
         """Adds a matrix's entries as pairs of slots, and tells whether they had a direction.
 
         Of a symmetric matrix only one half is added, since the other holds no repeats.
@@ -118,32 +121,43 @@ class GraphBuilder:
         self.add_slot_edges(ends[ends[:, 0] <= ends[:, 1]] if is_symmetric else ends)
         return not is_symmetric
 
-    def build(self, *, dropped: Sequence[str] = (), warnings: Sequence[str] = (), **details: Any) -> Graph:
-        """`dropped` names what the reader left out, such as direction. One warning tells that and what is lost here."""
-        listed = np.concatenate(self._ends).reshape(-1, 2)
-        proper = listed[:, 0] != listed[:, 1]
-        kept = slice(None) if proper.all() else proper  # a slice saves two copies
+    def _listed_vertices(self) -> tuple[list[str], TypeCodes]:
         names = self._unindexed or list(self._slots)
-        edges, types = listed[kept], np.concatenate(self._edge_types)[kept]
-        sources, pool, arc_types = _arcs(edges, types)
         vertex_types = np.zeros(len(names), np.int32)
         vertex_types[list(self._vertex_types)] = list(self._vertex_types.values())
+        return names, vertex_types
+
+    def _listed_edges(self) -> tuple[SlotPairs, TypeCodes]:
+        return np.concatenate(self._ends).reshape(-1, 2), np.concatenate(self._edge_types)
+
+    def build(
+        self, *, dropped: Sequence[str] = (), warnings: Sequence[str] = (), is_undirected: bool = False, **details: Any
+    ) -> Graph:
+        """`dropped` names what the reader left out, such as direction. One warning tells that and what is lost here.
+
+        `is_undirected` says that the source calls some of its edges so, which matters only to a property graph.
+        """
+        (listed, types), (names, vertex_types) = self._listed_edges(), self._listed_vertices()
+        proper = listed[:, 0] != listed[:, 1]
+        kept = slice(None) if proper.all() else proper  # a slice saves two copies
+        edges, types = listed[kept], types[kept]
+        sources, pool, arc_types = _arcs(edges, types)
         degree = np.bincount(sources, minlength=len(names))
         snapshot = snapshot_from_rows(degree, pool, arc_types, vertex_types, names, list(self._type_codes))
         loops = len(listed) - int(proper.sum())
         repeats = len(edges) - snapshot.edge_count
-        lost = [*dropped, *_counted(repeats, "repeated or reverse edge"), *_counted(loops, "self-loop")]
+        lost = [*dropped, *counted(repeats, "repeated or reverse edge"), *counted(loops, "self-loop")]
         told = [*warnings, *[f"graphs are simple and undirected, so this is dropped: {'; '.join(lost)}"] * bool(lost)]
         if repeats and len(self._type_codes) > 1 and len(pairs := _pairs_of_several_types(edges, types)):
             first, second = (names[slot] for slot in pairs[0])
             told.append(
-                f"a pair keeps only its last edge type, so types are lost on {_counted(len(pairs), 'pair')[0]}, "
+                f"a pair keeps only its last edge type, so types are lost on {counted(len(pairs), 'pair')[0]}, "
                 f"such as {first!r:.60} and {second!r:.60}"
             )
         return Graph(snapshot, self_loops=loops, repeats=repeats, warnings=tuple(told), **details)
 
 
-def _counted(number: int, thing: str) -> list[str]:
+def counted(number: int, thing: str) -> list[str]:
     return [f"{number:,} {thing}{'s' * (number > 1)}"] if number else []
 
 
