@@ -6,7 +6,7 @@ from itertools import chain
 from gss_stream.formats.fields import split_fields
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 
@@ -43,7 +43,7 @@ def _read(source: Source, blocks: Iterable[Block], separator: str | None, typed:
         for other in others[typed:]:
             ends += vertex, other
             types.append(others[0] if typed else None)
-    builder = GraphBuilder()
+    builder = source.builder()
     builder.add_edges(ends, types)
     builder.add_vertices(vertices)
     return builder.build(name=source.name, notes=("SIF, edge types in column 2" if typed else "adjacency list",))

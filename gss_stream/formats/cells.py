@@ -12,9 +12,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from gss_stream import limits
 from gss_stream.arrays import Keys, Reals
 from gss_stream.errors import InputError
 from gss_stream.graph.multigraph import Value
+from gss_stream.stream.events import check_id
+from gss_stream.stream.property_events import check_properties
 
 Values: TypeAlias = list[Value] | Keys | Reals  # An array has no null, and only finite numbers.
 DECIMAL_COMMA = re.compile(r"-?(\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+)")  # 1,234 could be a thousand
@@ -112,3 +115,18 @@ def seconds(given: Any) -> float | None:
         moment = datetime.fromisoformat(text)
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     raise InputError(f"a time must be seconds or ISO 8601, not {text[:60]!r}")
+
+
+def check_row(properties: dict[str, Any]) -> dict[str, Any]:
+    if len(properties) > limits.PROPERTIES:
+        raise InputError(f"an edge or vertex may have {limits.PROPERTIES} properties, not {len(properties):,}")
+    return check_properties(properties)
+
+
+def as_id(cell: Any, what: str = "an edge's id") -> str | None:
+    """pandas turns integers into floats wherever a column once had a gap."""
+    if cell is None:
+        return None
+    value = as_value(cell)
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return None if value in (None, "") else check_id(text, what)

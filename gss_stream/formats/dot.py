@@ -42,7 +42,7 @@ class _Parser:
         self._next = _Token("")
         self._vertices: dict[str, Attributes] = {}
         self._subgraphs: dict[str, dict[str, None]] = {}
-        self._listing, self._pairs = Listing(), 0
+        self._listing, self._pairs = Listing(source), 0
 
     def _scan(self) -> Iterator[_Token]:
         end = 0
@@ -91,9 +91,10 @@ class _Parser:
         self._take("")
         while not self._take(_END):
             self._source.claim_graph()
-            self._vertices, self._subgraphs, self._listing = {}, {}, Listing()
+            self._vertices, self._subgraphs, self._listing = {}, {}, Listing(self._source, is_text=True)
             self._take("strict")
             self._listing.is_directed = self._need("graph", "digraph").kind == "digraph"
+            self._listing.is_undirected = not self._listing.is_directed
             self._take(_ID)
             self._body({"node": {}, "edge": {}, "graph": {}}, 0)
             self._take(";")
@@ -159,7 +160,8 @@ class _Parser:
             while not self._take("]"):
                 name = self._id()
                 value = self._id() if self._take("=") else "true"
-                if not _STYLES.fullmatch(name[:40]) and (len(attributes) < limits.NESTING or name == "type"):
+                is_told = not _STYLES.fullmatch(name[:40]) and (len(attributes) < limits.NESTING or name == "type")
+                if is_told or self._source.reading.keeps_properties:
                     attributes[name] = value
                 self._take(",", ";")
         return attributes

@@ -12,7 +12,7 @@ def lost_values(names: Iterable[str], times: Iterable[str] = (), weights: Iterab
     """Phrases such as `weights (amount)`. `times` and `weights` are the names whose values show what they are."""
     kinds: dict[str, list[str]] = {WEIGHTS: [], TIMES: [], "other values": []}
     times, weights = set(times), set(weights)
-    for name in dict.fromkeys(names):
+    for name in dict.fromkeys(map(titles.property_name, names)):
         is_time, is_weight = name in times or titles.is_time(name), name in weights or titles.is_weight(name)
         kinds[TIMES if is_time else WEIGHTS if is_weight else "other values"].append(name)
     return [_phrase(kind, found) for kind, found in kinds.items() if found]

@@ -60,6 +60,8 @@ class EdgeList:
         except ValueError as error:
             raise source.error(error, table.numbers[0]) from None
         layout = _as_declared(layout, table)
+        if reading.keeps_properties and (layout.width, layout.time) == (3, 2):
+            layout = replace(layout, is_guess=False)  # Nothing else can be an end.
         source.warnings += layout.guesses()
         has_ops = layout.op is not None and any(re.match("add|remove", cell) for row in table.rows for cell in row)
         self.layout = layout if has_ops and not reading.columns else replace(layout, op=None)
@@ -217,7 +219,8 @@ class EdgeList:
         fields += [""] * (width - len(fields))
         if self._table.is_zeek:
             fields = ["" if field in ("-", "(empty)") else field for field in fields]
-        if not (fields[layout.source] and (fields[layout.target] or layout.op is not None)):
+        is_by_id = layout.op is not None and layout.id is not None
+        if not (is_by_id or (fields[layout.source] and (fields[layout.target] or layout.op is not None))):
             raise ValueError("an edge needs two ids (see --columns and --format)")
         if len(line) > limits.ID_LENGTH:
             used = [fields[at] for at in (layout.source, layout.target, layout.type) if at is not None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph
 
 _BANNER = ">>graph6<<"
 _EDGE_BYTES = 4
@@ -37,8 +37,8 @@ def read_graph6(source: Source, blocks: Iterable[Block]) -> list[Graph]:
             cells = np.flatnonzero(np.unpackbits(codes[:, None], axis=1)[:, 2:].ravel()[: size * (size - 1) // 2])
             column_starts = np.cumsum(np.arange(size)) - np.arange(size)
             columns = np.searchsorted(column_starts, cells, side="right") - 1
-            builder = GraphBuilder()
+            builder = source.builder()
             builder.add_vertices(source.numbered_vertices(size, first=0))
             builder.add_slot_edges(np.column_stack([cells - column_starts[columns], columns]))
-            graphs.append(builder.build(name=source.graph_name(lines.number), notes=("graph6",)))
+            graphs.append(builder.build(name=source.graph_name(lines.number), notes=("graph6",), is_undirected=True))
     return graphs

@@ -22,12 +22,29 @@ def as_record(value: Any) -> dict[str, Any]:
     return {key: each for key, each in value.items() if each is not inner} | inner if isinstance(inner, dict) else value
 
 
-def _flat(value: dict[str, Any]) -> dict[str, Any]:
+def with_props(record: dict[str, Any]) -> dict[str, Any]:
+    """With what it has under `props` or `properties` as attributes that can be nothing but properties."""
+    for field in "props", "properties":
+        if isinstance(inner := record.get(field), dict):
+            rest = {key: each for key, each in record.items() if key != field}
+            return rest | {titles.PROPERTY + str(name): each for name, each in inner.items()}
+    return record
+
+
+def is_own_edge(value: Any) -> bool:
+    """Whether it has the form in which we write an edge of a property graph."""
+    return isinstance(value, dict) and "u" in value and "v" in value and isinstance(value.get("props"), dict)
+
+
+def _flat(value: dict[str, Any], keeps_all: bool = False) -> dict[str, Any]:
     """An object with an id stands for that id. The fields of any other get dotted names, such as id.orig_h."""
     flat: dict[str, Any] = {}
     for key, each in as_record(value).items():
         if isinstance(each, dict):
-            flat |= {key: each["id"]} if "id" in each else {f"{key}.{name}": inner for name, inner in each.items()}
+            if "id" in each:
+                flat[key] = each["id"]
+            if keeps_all or "id" not in each:
+                flat |= {f"{key}.{name}": inner for name, inner in each.items() if name != "id"}
         else:
             flat[key] = each
     return flat
@@ -42,7 +59,10 @@ class EdgeRecords:
         self._sides = UNNAMED if reading.bipartite and not has_vertices else None
         self.warnings: list[str] = []
         self.is_directed = False
-        if not records:
+        self._keeps_all = reading.keeps_properties
+        self._is_own = bool(records) and is_own_edge(sample[0]) and not (reading.columns or self._sides)
+        if self._is_own or not records:
+            self.is_directed = self._is_own
             return
         names = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
         rows = [["" if (each := record.get(name)) is None else str(each) for name in names] for record in records]
@@ -67,7 +87,10 @@ class EdgeRecords:
         return first, second, attributes
 
     def _record(self, value: dict[str, Any]) -> Edge:
-        record, keys = _flat(value), self._keys
+        if self._is_own:
+            record = dict(with_props(value))
+            return record.pop("u", None), record.pop("v", None), record
+        record, keys = _flat(value, self._keeps_all), self._keys
         if record.get("type", record.get("Type")) in ("directed", "undirected", "Directed", "Undirected"):  # Gephi's
             record = {key: each for key, each in record.items() if key.lower() != "type"}
         if keys.get("source") not in record and keys.get("target") not in record:  # joined files may differ
@@ -78,7 +101,7 @@ class EdgeRecords:
 
 
 def _pair(value: Any) -> Edge:
-    if not (isinstance(value, list) and len(value) in (2, 3)):
+    if not (isinstance(value, list | tuple) and len(value) in (2, 3)):
         raise ValueError("an edge is two ids, which a type may follow, or an object with source and target")
     third = (*value, None)[2]
     return (

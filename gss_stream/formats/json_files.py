@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -10,10 +10,10 @@ from itertools import chain, islice
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.errors import TooLargeError
+from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats import titles
 from gss_stream.formats.columns import SAMPLE_ROWS
-from gss_stream.formats.json_edges import Edge, EdgeRecords, as_record
+from gss_stream.formats.json_edges import Edge, EdgeRecords, as_record, with_props
 from gss_stream.formats.matrices import Margins, is_matrix, read_matrix
 from gss_stream.formats.neo4j import Export, is_neo4j_record, type_of
 from gss_stream.formats.query_json import any_graph_from_json
@@ -21,6 +21,7 @@ from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, is_remark
 from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
+from gss_stream.stream.events import check_id
 
 _EDGE_FIELDS = ("links", "edges", "rels", "relationships")
 _GRAPH_FIELDS = {*_EDGE_FIELDS, "vertices", "nodes", "elements", "graph"}
@@ -126,7 +127,7 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
     if has_cells:
         rows = ((line, list(map(str, row if isinstance(row, list) else [row]))) for line, _, row in items)
         return read_matrix(source, rows, Margins(0, 0, False, False))
-    export, listing = Export(), Listing()
+    export, listing = Export(source), Listing(source)
     for line, _, each in items:
         if is_graph(each) or (isinstance(each, dict) and "op" in each):
             reason = "this is an event, not a graph; send events with gss publish"
@@ -140,6 +141,17 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
         if is_export:
             return export.build(source.name, "Neo4j's JSON export")
         return listing.build(source.name, "JSON list of edges", by_label=False)
+
+
+def graph_of_mapping(source: Source, fields: Mapping[str, Any]) -> Graph:
+    """From JSON that has been parsed. A simple graph is read from it only in the forms that we write."""
+    if source.reading.keeps_properties or fields.get("model") == "property":
+        if not is_graph(dict(fields)):
+            raise InputError("a graph must be an object with the field 'edges'")
+        with _blamed(source, 0):
+            listed = {key: list(each) if isinstance(each, tuple) else each for key, each in fields.items()}
+            return _graph_of(source, listed, "query", 0)
+    return any_graph_from_json(fields, bad_edge=source.bad_row)
 
 
 def _graph_of(source: Source, fields: dict[str, Any], name: str, line: int) -> Graph:
@@ -183,21 +195,40 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
         and not _has_records(edges)
         and not has_sides
     ):
-        return any_graph_from_json(fields, name, partial(source.bad_row, line=line))
+        if not source.reading.keeps_properties:
+            return any_graph_from_json(fields, name, partial(source.bad_row, line=line))
+        return _from_pairs(source, fields, name)
     if isinstance(nodes, dict):
         nodes = [{**(each if isinstance(each, dict) else {"type": each}), "id": at} for at, each in nodes.items()]
     edges = list(edges.values()) if isinstance(edges, dict) and _may_be_edges(edges) else edges or []
     if not (isinstance(nodes, list | None) and isinstance(edges, list)):
         raise ValueError("nodes and links must be arrays")
     if any(map(is_neo4j_record, (edges or nodes or [])[:1])) and not source.reading.columns:
-        export = Export()
+        export = Export(source)
         for record in chain(nodes or (), edges):
             export.add_record(record)
         return export.build(name, "Neo4j's JSON export")
-    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), Listing()
+    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), Listing(source)
     listing.is_directed, listing.warnings = fields.get("directed", records.is_directed) is True, records.warnings
+    listing.is_undirected = fields.get("directed") is False
     good = list(_good_edges(source, records, edges, key))
-    return _node_link(listing, [_with_labels(as_record(node)) for node in nodes or ()], good, name)
+    return _node_link(listing, [with_props(_with_labels(as_record(node))) for node in nodes or ()], good, name)
+
+
+def _from_pairs(source: Source, fields: dict[str, Any], name: str) -> Graph:
+    """A property graph from the form of a query, in which a vertex need not be listed."""
+    edges, listing = fields.get("edges", []), Listing(source)
+    if not isinstance(edges, list):
+        raise ValueError("field 'edges' must be an array of pairs")
+    listed = any_graph_from_json(fields | {"edges": []}, name)
+    good = list(_good_edges(source, EdgeRecords([], source.reading), edges, "edges"))
+    ends = dict.fromkeys(check_id(end, "an edge's end") for edge in good for end in edge[:2])
+    for vertex, kind in (dict(listed.vertices()) | ends | dict(listed.vertices())).items():
+        listing.add_vertex(vertex, None, {"type": kind})
+    for edge in good:
+        listing.add_edge(*edge)
+    listing.is_undirected = fields.get("directed") is False
+    return listing.build(listed.name, "JSON", by_label=False)
 
 
 def _good_edges(source: Source, records: EdgeRecords, edges: list[Any], key: str) -> Iterator[Edge]:
@@ -231,7 +262,7 @@ def _node_link(listing: Listing, nodes: list[dict[str, Any]], edges: list[Edge],
         label = node.get(key or "name") if by_position else node.get("name") if "SUID" in node else None
         listing.add_vertex(position if by_position else _id(node.get(key or "id")), label, node)
     for first, second, attributes in edges:
-        listing.add_edge(_id(first), _id(second), attributes)
+        listing.add_edge(_id(first), _id(second), attributes, attributes.pop("key", None))
     return listing.build(name, "node-link JSON" + ", links by position" * by_position, by_label=True)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gss_stream.formats.dropped_fields import DIRECTION
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines, whole_numbers
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 
@@ -72,9 +72,11 @@ def _graph(source: Source, rows: list[list[str]], form: _Form) -> Graph:
     ]
     is_symmetric = set(arcs) == {(second, first, kind) for first, second, kind in arcs}
     arcs = [arc for arc in arcs if arc[0] <= arc[1] or not is_symmetric]
-    builder = GraphBuilder()
+    builder = source.builder()
     types = [check_id(row[0], "a type") for row in rows] if form.degree_at else []
     builder.add_vertices(source.numbered_vertices(len(rows), first=0), types)
     builder.add_slot_edges(np.array([arc[:2] for arc in arcs], np.int32), [arc[2] for arc in arcs])
     kind = "LAD" if form == _FORMS[0] else "labelled LAD"
-    return builder.build(name=source.name, notes=(kind,), dropped=[DIRECTION] * (not is_symmetric))
+    return builder.build(
+        name=source.name, notes=(kind,), dropped=[DIRECTION] * (not is_symmetric), is_undirected=is_symmetric
+    )

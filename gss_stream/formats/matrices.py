@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from gss_stream.formats.fields import is_blank, is_comment, split_fields
 from gss_stream.formats.layout import title_rows
 from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 _MARKS = dict.fromkeys(("", "0", "-", ".", "na", "nan", "n/a", "false", "inf"), 0.0) | dict.fromkeys(
@@ -166,6 +166,7 @@ def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margi
     rows, start = iter(rows), margins.indent + margins.has_row_names
     header = next(rows, (0, []))[1] if margins.has_header else []
     row_names: list[str] = []
+    weights: list[Any] = []
     lengths: dict[int, int] = {}  # the first line of each length
     filled, is_weighted, widest, longest = [np.empty((0, 2), np.int32)], False, 0, 0
     for place, (number, row) in enumerate(rows):
@@ -175,6 +176,7 @@ def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margi
         row_names += row[margins.indent : start] or [""] * margins.has_row_names
         columns = np.flatnonzero(np.array(values))
         filled.append(np.column_stack([np.full(len(columns), place), columns]))
+        weights += [values[at] for at in columns.tolist()] if source.reading.keeps_properties else []
         is_weighted = is_weighted or not set(values) <= {0, 1}
         lengths.setdefault(len(values), number)
         widest, longest = max(widest, len(_trimmed(row[start:]))), max(longest, len(values))
@@ -190,7 +192,7 @@ def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margi
         sides = _vertices(source, row_names, names, shape)
     except ValueError as error:
         raise source.error(error) from None
-    return matrix_graph(source, *sides, np.concatenate(filled), is_weighted, "matrix")
+    return matrix_graph(source, *sides, np.concatenate(filled), weights if is_weighted else None)
 
 
 def _vertices(
@@ -223,14 +225,16 @@ def _vertices(
 
 
 def matrix_graph(
-    source: Source, rows: list[str], columns: list[str], cells: SlotPairs, is_weighted: bool, kind: str
+    source: Source, rows: list[str], columns: list[str], cells: SlotPairs, weights: list[float] | None
 ) -> Graph:
     """`cells` has the row and the column of each entry. The mirror image of a symmetric matrix is no repeat."""
     slots = {name: slot for slot, name in enumerate(dict.fromkeys([*rows, *columns]))}
     ends = np.column_stack(
         [np.array([slots[name] for name in side], np.int32)[at] for side, at in zip((rows, columns), cells.T)]
     )
-    builder = GraphBuilder()
+    builder = source.builder()
     builder.add_vertices(slots)
     is_directed = builder.add_arcs(ends) and len(slots) < len(rows) + len(columns)
-    return builder.build(name=source.name, notes=(kind,), dropped=[DIRECTION] * is_directed + [WEIGHTS] * is_weighted)
+    builder.add_weights(weights or [])
+    dropped = [DIRECTION] * is_directed + [WEIGHTS] * (weights is not None)
+    return builder.build(name=source.name, notes=("matrix",), dropped=dropped)

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from gss_stream.formats import titles
 from gss_stream.formats.fields import is_blank, is_comment, split_fields
+from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
 from gss_stream.formats.vertex_listing import Listing
 from gss_stream.graph.builder import Graph
@@ -22,27 +24,27 @@ def type_of(labels: Any) -> str | None:
 class Export:
     """Relationships may come before their nodes, or without them."""
 
-    def __init__(self) -> None:
-        self._listing = Listing()
+    def __init__(self, source: Source, is_text: bool = False) -> None:
+        self._listing = Listing(source, is_text)
         self._nodes: dict[str, tuple[str | None, Mapping[str, Any]]] = {}
         self._ends: dict[str, tuple[str | None, Mapping[str, Any]]] = {}  # as the relationships describe them
 
     def add_node(self, key: Any, labels: Any, properties: Mapping[str, Any]) -> None:
         self._nodes[check_id(key, "a node's id")] = type_of(labels), properties
 
-    def add_relationship(self, start: Any, end: Any, kind: Any, properties: Mapping[str, Any]) -> None:
+    def add_relationship(self, start: Any, end: Any, kind: Any, properties: Mapping[str, Any], key: Any) -> None:
         nodes = [each if isinstance(each, dict) else {"id": each} for each in (start, end)]
         keys = [check_id(_key(node), "an end of the relationship") for node in nodes]
-        self._listing.add_edge(keys[0], keys[1], _typed(properties, kind))
-        for key, node in zip(keys, nodes):
-            self._ends.setdefault(key, (type_of(node.get("labels")), _properties(node)))
+        self._listing.add_edge(keys[0], keys[1], _typed(properties, kind), key)
+        for end, node in zip(keys, nodes):
+            self._ends.setdefault(end, (type_of(node.get("labels")), _properties(node)))
 
     def add_record(self, record: Any) -> None:
         if not isinstance(record, dict):
             raise ValueError("a node or relationship must be an object")
         if ends := _ends(record):
             kind = record.get("label") if record.get("type") == "relationship" else record.get("type")
-            self.add_relationship(*ends, kind, _properties(record))
+            self.add_relationship(*ends, kind, _properties(record), _key(record))
         elif record.get("type") == "relationship":
             raise ValueError("a relationship needs a start and an end")
         else:
@@ -69,9 +71,9 @@ def joined_labels(types: Iterable[str | None]) -> list[str]:
 
 def _typed(properties: Mapping[str, Any], kind: Any) -> dict[str, Any]:
     """A property that happens to be called type must not stand in for the labels."""
-    return {f"property {name}" if name.lower() == "type" else name: each for name, each in properties.items()} | {
-        "type": kind
-    }
+    return {
+        titles.property_title(name) if name.lower() == "type" else name: each for name, each in properties.items()
+    } | {"type": kind}
 
 
 def _key(record: dict[str, Any]) -> Any:
@@ -110,8 +112,10 @@ def is_neo4j_table(table: Table) -> bool:
 
 
 def read_neo4j_table(table: Table) -> Graph:
-    at, export = _header_at(table) or 0, Export()
+    at, export = _header_at(table) or 0, Export(table.source, is_text=True)
     names = _untyped(table.rows[at])
+    if table.source.reading.keeps_properties:
+        names = [name if name in _OWN_TITLES else title.partition(":")[0] for name, title in zip(names, table.rows[at])]
     for number, line in (entry for block in table.blocks for entry in block.numbered()):
         if number <= table.numbers[at] or line == table.lines[at] or is_blank(line) or is_comment(line):
             continue
@@ -122,7 +126,7 @@ def read_neo4j_table(table: Table) -> Graph:
             row = {name: field for name, field in zip(names, fields) if field}
             key, labels, start, end, kind = (row.pop(title, None) for title in _OWN_TITLES)
             if start or end:
-                export.add_relationship(start, end, kind, row)
+                export.add_relationship(start, end, kind, row, key)
             else:
                 export.add_node(key, labels, row)
         except ValueError as error:

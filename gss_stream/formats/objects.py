@@ -1,16 +1,19 @@
 """Graphs that are Python objects. Their libraries are recognised by shape, so none has to be installed."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gss_stream.errors import InputError
+from gss_stream.formats.attributes import Attributes, EdgeAttributes, as_properties
 from gss_stream.formats.bipartite import MATRIX, UNNAMED, Sides, with_sides
 from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.dropped_fields import DIRECTION, WEIGHTS, lost_values
 from gss_stream.formats.layout import titled_layout
+from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.source import Source
+from gss_stream.formats.table_properties import EdgeRows, TableProperties
 from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
@@ -23,9 +26,7 @@ def graph_from_object(source: Any, origin: Source) -> Graph:
     elif hasattr(source, "get_edgelist") and hasattr(source, "vs"):
         collector.add_igraph(source)
     elif hasattr(source, "nodes") and hasattr(source, "adj"):
-        collector.add_vertices(source.nodes(data="type"))
-        collector.add_edges(source.edges(data=True))
-        collector.is_directed = source.is_directed()
+        collector.add_networkx(source)
     elif hasattr(source, "iloc") and hasattr(source, "columns"):
         collector.add_frame(source)
     elif isinstance(source, np.ndarray):
@@ -37,6 +38,8 @@ def graph_from_object(source: Any, origin: Source) -> Graph:
         collector.add_edges(source, sides)
     else:
         raise InputError(f"cannot read a graph from a {type(source).__name__}")
+    if origin.reading.keeps_properties:
+        return collector.builder.build(_nodes=collector.nodes, is_undirected=collector.is_undirected)
     dropped = [DIRECTION] * collector.is_directed + collector.dropped + lost_values(collector.attributes)
     return collector.builder.build(_nodes=collector.nodes, dropped=dropped)
 
@@ -44,7 +47,8 @@ def graph_from_object(source: Any, origin: Source) -> Graph:
 class _Collector:
     def __init__(self, origin: Source) -> None:
         self._origin, self.builder = origin, origin.builder()
-        self.is_directed = False
+        self._keeper = self.builder if isinstance(self.builder, PropertyBuilder) else None
+        self.is_directed = self.is_undirected = False
         self.dropped: list[str] = []
         self.attributes: dict[str, None] = {}  # of edges, besides their type
         self.nodes: dict[str, Hashable] = {}
@@ -62,9 +66,16 @@ class _Collector:
         listed = list(vertices)
         self.builder.add_vertices([self._id(node) for node, _ in listed], [_type(kind) for _, kind in listed])
 
-    def add_edges(self, edges: Iterable[Any], sides: Sides | None = None) -> None:
+    def _add_described_vertices(self, vertices: Iterable[tuple[Any, Attributes]]) -> None:
+        listed = list(vertices)
+        self.add_vertices((node, attributes.get("type")) for node, attributes in listed)
+        if self._keeper:
+            rows = (as_properties(_besides_type(attributes)) for _, attributes in listed)
+            self._keeper.add_vertex_properties([str(node) for node, _ in listed], rows)
+
+    def add_edges(self, edges: Iterable[Any], sides: Sides | None = None, keys: Sequence[Any] = ()) -> None:
         ends: list[str] = []
-        types = []
+        types, kept = [], EdgeAttributes(self._origin) if self._keeper else None
         for position, edge in enumerate(edges):
             if (
                 not isinstance(edge, tuple | list | np.ndarray)
@@ -76,14 +87,31 @@ class _Collector:
                     f"edge at index {position} must be two vertices, which a type may follow: {edge!r:.60}"
                 )
                 continue
-            ends += map(self._id, with_sides([edge[0], edge[1]], sides))
             third = edge[2] if len(edge) == 3 else None
+            if kept:
+                try:
+                    weight = {"weight": third} if isinstance(third, float) else {}
+                    kept.add(
+                        _besides_type(third) if isinstance(third, dict) else weight, keys[position] if keys else None
+                    )
+                except InputError as error:
+                    self._origin.bad_row(f"edge at index {position}: {error}")
+                    continue
+            ends += map(self._id, with_sides([edge[0], edge[1]], sides))
             types.append(_type(third))
             if isinstance(third, dict):
                 self.attributes |= {str(name): None for name in third if name != "type"}
             elif isinstance(third, float) and not np.isnan(third):
                 self.attributes["weight"] = None
         self.builder.add_edges(ends, types)
+        if kept and self._keeper:
+            kept.add_to(self._keeper, ends)
+
+    def add_networkx(self, graph: Any) -> None:
+        self.is_directed, self.is_undirected = graph.is_directed(), not graph.is_directed()
+        self._add_described_vertices(graph.nodes(data=True))
+        keys = [key for *_, key in graph.edges(keys=True)] if self._keeper and graph.is_multigraph() else []
+        self.add_edges(graph.edges(data=True), keys=keys)
 
     def add_matrix(self, matrix: Any) -> None:
         is_bipartite = self._origin.reading.bipartite
@@ -97,7 +125,9 @@ class _Collector:
         else:
             self.add_vertices((row, None) for row in range(matrix.shape[0]))
             self.is_directed = self.builder.add_arcs(cells)
-        self.dropped += [WEIGHTS] * (not np.isin(matrix.tocoo().data, (0, 1)).all())
+        if not np.isin((values := matrix.tocoo().data), (0, 1)).all():
+            self.dropped.append(WEIGHTS)
+            self.builder.add_weights(values[values != 0])  # in the order of `nonzero`
 
     def add_frame(self, frame: Any) -> None:
         reading, names = self._origin.reading, [str(title) for title in frame.columns]
@@ -121,20 +151,42 @@ class _Collector:
         if layout.type is not None:
             column = frame.iloc[:, layout.type]
             types = [None if absent else _whole(kind) for kind, absent in zip(column.tolist(), column.isna())]
-        self.add_edges(zip(*ends, types), layout.sides)
+        if not self._keeper:
+            return self.add_edges(zip(*ends, types), layout.sides)
+        ids = list(map(self._id, with_sides([end for pair in zip(*ends) for end in pair], layout.sides)))
+        rows = EdgeRows(ids, list(map(_type, types)), [], [], frame.index, dict(enumerate(frame_columns(frame))))
+        self.is_undirected = layout.is_undirected
+        TableProperties(self._origin, layout, is_text=False, has_lines=False).of(rows).add_to(self._keeper)
 
     def add_igraph(self, graph: Any) -> None:
         def attribute(items: Any, name: str) -> list[Any]:
             return items[name] if name in items.attributes() else [None] * len(items)
 
-        self.is_directed = graph.is_directed()
+        def described(items: Any, used: str | None = None) -> list[Attributes]:
+            titles = [title for title in items.attributes() if title != used] if self._keeper else ["type"]
+            columns = [attribute(items, title) for title in titles]
+            return [dict(zip(titles, row)) for row in zip(*columns)] or [{}] * len(items)
+
+        self.is_directed, self.is_undirected = graph.is_directed(), not graph.is_directed()
         self.attributes |= {name: None for name in graph.es.attributes() if name != "type"}
         names = attribute(graph.vs, "name")
         nodes = names if None not in names and len(set(names)) == len(names) else range(len(names))
-        self.add_vertices(zip(nodes, attribute(graph.vs, "type")))
-        self.add_edges(
-            (nodes[u], nodes[v], kind) for (u, v), kind in zip(graph.get_edgelist(), attribute(graph.es, "type"))
-        )
+        self._add_described_vertices(zip(nodes, described(graph.vs, "name" if nodes is names else None)))
+        thirds = described(graph.es) if self._keeper else attribute(graph.es, "type")
+        self.add_edges((nodes[u], nodes[v], third) for (u, v), third in zip(graph.get_edgelist(), thirds))
+
+
+def frame_columns(frame: Any) -> list[Any]:
+    """Each as an array, if it holds plain numbers or times, or else as a list."""
+    columns = (frame.iloc[:, at] for at in range(frame.shape[1]))
+    return [
+        each.to_numpy() if isinstance(each.dtype, np.dtype) and each.dtype.kind in "ifM" else each.tolist()
+        for each in columns
+    ]
+
+
+def _besides_type(attributes: Attributes) -> Attributes:
+    return {name: value for name, value in attributes.items() if name != "type" or isinstance(value, float)}
 
 
 def _type(value: Any) -> str | None:

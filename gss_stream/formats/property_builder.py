@@ -1,7 +1,7 @@
 """Turning a list of vertices and edges into a property graph, which keeps them all."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from typing import Any, Self
 
@@ -10,8 +10,8 @@ import numpy as np
 from gss_stream import limits
 from gss_stream.arrays import Indices, Reals, SlotPairs
 from gss_stream.errors import TooLargeError
-from gss_stream.formats.cells import Values
-from gss_stream.formats.dropped_fields import DIRECTION
+from gss_stream.formats.cells import Values, as_values
+from gss_stream.formats.dropped_fields import DIRECTION, WEIGHTS
 from gss_stream.graph.builder import Graph, GraphBuilder, counted
 from gss_stream.graph.multigraph import FLOAT, INTEGER, KIND_BITS, KIND_MASK, LENGTH_BITS, TEXT, PropertyTable, Value
 from gss_stream.graph.properties import Properties, frozen, table_of, take
@@ -55,21 +55,20 @@ class PropertyBuilder(GraphBuilder):
         super().add_slot_edges(ends, types)
         self._first, self._count = self._count, self._count + ends.size // 2
 
-    def add_arcs(self, ends: SlotPairs, weights: Values | None = None) -> bool:
+    def add_arcs(self, ends: SlotPairs) -> bool:
         """Each entry of a matrix is an edge from its row to its column, even if the matrix is symmetric."""
         self.add_slot_edges(ends)
-        self.add_weights(weights)
         return True
 
-    def add_weights(self, weights: Values | None) -> None:
-        if weights is not None:
-            self.add_column("weight", weights)
+    def add_weights(self, weights: Any) -> None:
+        if len(weights):
+            self.add_column("weight", as_values(weights))
 
-    def add_vertex_properties(self, names: Iterable[str], rows: Iterable[Properties]) -> None:
+    def add_vertex_properties(self, names: Iterable[str], rows: Iterable[Mapping[str, Value]]) -> None:
         """They are merged with those that a vertex has."""
         for slot, row in zip(self._slots_of(names).tolist(), rows):
             if row:
-                self._vertex_properties[slot].update(row)
+                self._vertex_properties[slot].update(row.items())
 
     def add_times(self, times: Reals) -> None:
         self._times.append((self._first, times))
@@ -97,6 +96,7 @@ class PropertyBuilder(GraphBuilder):
     def build(
         self, *, dropped: Sequence[str] = (), warnings: Sequence[str] = (), is_undirected: bool = False, **details: Any
     ) -> Graph:
+        """Of what is `dropped`, direction and the weights of `add_weights` are kept here."""
         ends, types = self._listed_edges()
         times, properties, told = np.full(len(ends), np.nan), _merged(self._tables, len(ends)), list(warnings)
         for first, some in self._times:
@@ -107,7 +107,7 @@ class PropertyBuilder(GraphBuilder):
             amount, example = counted(len(self._replaced), "edge")[0], next(iter(self._replaced.values()))
             told.append(f"an edge replaces an earlier one of its id, so this drops {amount}, such as {example!r:.60}")
         told += [_UNDIRECTED] * (is_undirected and len(ends) > 0)
-        if lost := [each for each in dropped if each != DIRECTION]:
+        if lost := [each for each in dropped if each not in (DIRECTION, WEIGHTS)]:
             told.append(f"this is not read, and so is dropped: {'; '.join(lost)}")
         names, vertex_types = self._listed_vertices()
         of_vertices = table_of(map(self._vertex_properties.get, range(len(names))), self._keys.__getitem__)

@@ -9,9 +9,10 @@ from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
 from gss_stream.formats.id_warnings import id_warnings
+from gss_stream.formats.json_files import graph_of_mapping
 from gss_stream.formats.objects import graph_from_object
 from gss_stream.formats.pattern_text import HELP, pattern_from_text
-from gss_stream.formats.query_json import any_graph_from_json, graph_from_json, without_loops
+from gss_stream.formats.query_json import graph_from_json, without_loops
 from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
@@ -71,12 +72,10 @@ def _graph(source: Any, reading: Reading) -> Graph:
         origin = Source("", reading)
         try:
             is_json = isinstance(source, Mapping)
-            graph = (
-                any_graph_from_json(source, bad_edge=origin.bad_row) if is_json else graph_from_object(source, origin)
-            )
+            graph = graph_of_mapping(origin, source) if is_json else graph_from_object(source, origin)
         except InputError as error:
             raise InputError(_with_keywords(str(error))) from None
-        source = replace(graph, warnings=(*map(_with_keywords, origin.all_warnings()), *graph.warnings))
+        source = replace(graph, warnings=tuple(map(_with_keywords, (*origin.all_warnings(), *graph.warnings))))
     return with_types([source], reading)[0]
 
 
@@ -84,6 +83,8 @@ def _with_keywords(text: str) -> str:
     """Python objects never come from the command line, so advice on them names keywords."""
     text = re.sub(r"--columns (\d+,\d+)", r'columns="\1"', text).replace("--columns", "columns=")
     text = text.replace("--no-bipartite", "bipartite=False").replace("--bipartite", "bipartite=True")
+    text = re.sub(r"--(time|id)-column(?: '?(\w+)'?)?(?= gives| keeps|$)", r'\1_column="\2"', text)
+    text = re.sub(r"--(time|id)-column", r"\1_column", text).replace("--model property", 'model="property"')
     return text.replace("--skip-bad-rows", "skip_bad_rows=True")
 
 

@@ -13,14 +13,12 @@ from gss_stream.arrays import Mask, Reals
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
 from gss_stream.formats.bipartite import with_sides
-from gss_stream.formats.cells import DECIMAL_COMMA, Values, as_list, as_value, as_values, seconds, typed_column
+from gss_stream.formats.cells import DECIMAL_COMMA, Values, as_id, as_list, as_values, check_row, seconds, typed_column
 from gss_stream.formats.columns import Column
 from gss_stream.formats.layout import Layout
 from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.source import Source
 from gss_stream.graph.multigraph import Value
-from gss_stream.stream.events import check_id
-from gss_stream.stream.property_events import check_properties
 
 _COMMA_NUMBER = re.compile(r"-?\d+,\d+")
 _COLUMNS_TOLD = 3
@@ -131,12 +129,6 @@ def beyond_limits(columns: Mapping[str, Values], count: int) -> dict[int, InputE
     return faults
 
 
-def check_row(properties: dict[str, Any]) -> dict[str, Any]:
-    if len(properties) > limits.PROPERTIES:
-        raise InputError(f"an edge or vertex may have {limits.PROPERTIES} properties, not {len(properties):,}")
-    return check_properties(properties)
-
-
 def _each(convert: Callable[[Any], Any], cells: Iterable[Any], faults: dict[int, InputError]) -> list[Any]:
     """None for a cell that is refused."""
     converted = []
@@ -147,13 +139,6 @@ def _each(convert: Callable[[Any], Any], cells: Iterable[Any], faults: dict[int,
             converted.append(None)
             faults.setdefault(position, error)
     return converted
-
-
-def as_id(cell: Any, what: str = "an edge's id") -> str | None:
-    """pandas turns integers into floats wherever a column once had a gap."""
-    value = as_value(cell)
-    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    return None if value in (None, "") else check_id(text, what)
 
 
 class TableProperties:

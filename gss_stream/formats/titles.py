@@ -28,8 +28,8 @@ _OTHERS = {
     "time": ["ts|time|timestamp|unixts|unixtime"],
     "op": ["op"],
 }
-_PROPERTY = "props."
-_TAKEN = {"source", "target", "id", "key", "labels", "suid", *_ENDS[0], *_ENDS[1]}
+PROPERTY = "props."
+_TAKEN = {"source", "target", "id", "key", "label", "labels", "suid", *_ENDS[0], *_ENDS[1]}
 COMMON = re.compile(
     rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
 )
@@ -224,13 +224,13 @@ def time_among(names: Sequence[str]) -> str | None:
 
 def property_name(title: str) -> str:
     """The reverse of `property_title`."""
-    return title.removeprefix(_PROPERTY) or title
+    return title.removeprefix(PROPERTY) or title
 
 
 def property_title(name: str) -> str:
     """What a property is called in a file. A name that would be read as an end, a type or a time gets a prefix."""
-    is_taken = plain(name) in _TAKEN or other_roles([name]) or name.startswith(_PROPERTY) or name != name.strip()
-    return _PROPERTY + name if is_taken else name
+    is_taken = plain(name) in _TAKEN or other_roles([name]) or name.startswith(PROPERTY) or name != name.strip()
+    return PROPERTY + name if is_taken else name
 
 
 def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Lines
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 _OPENING = re.compile(r"(t\s+(#.*|\d+(\s+\d+)?)\n(\d+(\s+\d+){1,2}\n)?v\s+\S+|v\s+[01]\s+\S+\n[ve]\s+\d+\s+\S+)")
@@ -43,14 +43,14 @@ class _Part:
         else:
             raise ValueError(f"a line is 't …', 'v ID TYPE' or 'e ID ID [TYPE]', not {' '.join(fields)[:60]!r}")
 
-    def build(self) -> Graph:
+    def build(self, source: Source) -> Graph:
         found = [len(self.types), len(self.edge_types)]
         # Some files have the graph's number and its size there: t 0 9460.
         if self.promised and self.promised != found and self.promised[1] != found[0]:
             raise ValueError(
                 "the graph promises {:,} vertices and {:,} edges, and has {:,} and {:,}".format(*self.promised, *found)
             )
-        builder = GraphBuilder()
+        builder = source.builder()
         builder.add_vertices(self.types, self.types.values())
         builder.add_edges(self.ends, self.edge_types)
         return builder.build(name=self.name, notes=("t/v/e",))
@@ -65,8 +65,8 @@ def read_tve(source: Source, blocks: Iterable[Block]) -> list[Graph]:
                 continue
             if part.types:
                 source.claim_graph()
-                graphs.append(part.build())
+                graphs.append(part.build(source))
                 part = _Part(source.graph_name(lines.number))
             if len(fields) == 3 and not fields[1].startswith("#"):
                 part.take(fields[1:])
-        return [*graphs, part.build()] if part.types else graphs
+        return [*graphs, part.build(source)] if part.types else graphs

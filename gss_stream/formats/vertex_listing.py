@@ -1,22 +1,31 @@
 """Graphs from formats that list vertices with attributes, and then edges between their keys."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
+from gss_stream.formats.attributes import EdgeAttributes, as_properties
+from gss_stream.formats.cells import typed
 from gss_stream.formats.dropped_fields import DIRECTION, lost_values
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.formats.property_builder import PropertyBuilder
+from gss_stream.formats.source import Source
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 
 class Listing:
-    def __init__(self) -> None:
+    """With `is_text`, the values of attributes have yet to be typed."""
+
+    def __init__(self, source: Source, is_text: bool = False) -> None:
+        self._source, self._is_text = source, is_text
+        self._kept = EdgeAttributes(source) if source.reading.keeps_properties else None
+        self._kept_of_vertices: list[dict[str, Any]] = []
         self.labels: dict[str, str | None] = {}
         self._types: list[str | None] = []
         self._ends: list[str] = []
         self._edge_types: list[str | None] = []
         self._vertex_attributes: dict[str, None] = {}
         self._edge_attributes: dict[str, None] = {}
-        self.is_directed = False
+        self.is_directed = self.is_undirected = False  # whether the source says so of some edge
         self.warnings: list[str] = []
 
     def add_vertex(self, key: Any, label: Any, attributes: Mapping[str, Any]) -> None:
@@ -25,12 +34,25 @@ class Listing:
             raise ValueError(f"vertex {key!r} is listed twice")
         self.labels[key] = str(label) if isinstance(label, str | int) and label != "" else None
         self._types.append(_type(attributes, self._vertex_attributes, "type"))
+        if self._kept:
+            own = {name: value for name, value in attributes.items() if name in ("id", "key") and str(value) == key}
+            self._kept_of_vertices.append(as_properties(self._besides(attributes, own, "type")))
 
-    def add_edge(self, source: Any, target: Any, attributes: Mapping[str, Any]) -> None:
-        """Adds nothing if it raises, so that a bad edge can be skipped."""
+    def add_edge(self, source: Any, target: Any, attributes: Mapping[str, Any], key: Any = None) -> None:
+        """Adds nothing if it raises, so that a bad edge can be skipped. `key` is what the format calls the edge."""
         ends = check_id(source, "an edge's source"), check_id(target, "an edge's target")
-        self._edge_types.append(_type(attributes, self._edge_attributes, "type", "interaction"))
+        kind = _type(attributes, self._edge_attributes, "type", "interaction")
+        if self._kept:
+            self._kept.add(self._besides(attributes, (), "type", "interaction"), key)
+        self._edge_types.append(kind)
         self._ends += ends
+
+    def _besides(self, attributes: Mapping[str, Any], used: Container[str], *type_names: str) -> dict[str, Any]:
+        """Without those that are `used`, and the one that gave the type."""
+        given = {name.lower(): name for name, value in attributes.items() if value not in (None, "")}
+        typing = next((given[name] for name in type_names if name in given), None)
+        kept = {name: value for name, value in attributes.items() if name not in (typing, "type") and name not in used}
+        return {name: typed(value) if value else None for name, value in kept.items()} if self._is_text else kept
 
     def build(self, name: str, kind: str, *, by_label: bool) -> Graph:
         """With `by_label`, vertices go by their labels, provided that each has one of its own."""
@@ -45,14 +67,29 @@ class Listing:
                 notes.append("vertices go by their labels")
             else:
                 notes.append("vertices go by their ids, since labels repeat or are missing")
-        if self._vertex_attributes:
+        if self._vertex_attributes and not self._kept:
             listed = ", ".join(sorted(self._vertex_attributes))
             notes.append(f"vertex attributes dropped: {listed!r:.200}".replace("'", ""))
-        builder = GraphBuilder()
+        builder = self._source.builder()
         builder.add_vertices(names.values(), self._types)
         builder.add_edges([names[end] for end in self._ends], self._edge_types)
+        if self._kept and isinstance(builder, PropertyBuilder):
+            self._kept.add_to(builder, self._ends)
+            rows = zip(names.items(), self._kept_of_vertices)
+            builder.add_vertex_properties(names.values(), (_without_label(row, *pair) for pair, row in rows))
+            return builder.build(
+                name=name, notes=tuple(notes), warnings=self.warnings, is_undirected=self.is_undirected
+            )
         dropped = [DIRECTION] * (self.is_directed and bool(self._ends)) + lost_values(self._edge_attributes)
         return builder.build(name=name, notes=tuple(notes), dropped=dropped, warnings=self.warnings)
+
+
+def _without_label(properties: dict[str, Any], key: str, name: str) -> dict[str, Any]:
+    """A label that has become the id is not also a property."""
+    same = (title for title in ("label", "name", "id", "key") if title in properties and str(properties[title]) == name)
+    if (title := next(same, None)) and (key != name or title == "label"):
+        del properties[title]
+    return properties
 
 
 def _type(attributes: Mapping[str, Any], unused: dict[str, None], *names: str) -> str | None:

@@ -13,20 +13,38 @@ from gss_stream.formats.fields import split_fields
 from gss_stream.formats.json_files import json_values
 from gss_stream.formats.layout import has_row_names, title_rows
 from gss_stream.formats.pajek import read_partition
+from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.read_options import Reading
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.table import Table
 from gss_stream.formats.text import Block, Lines
-from gss_stream.graph.builder import Graph, GraphBuilder, snapshot_of
+from gss_stream.formats.vertex_table import ID_TITLES, read_vertex_table, vertices_of_frame
+from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, GraphBuilder, snapshot_of
 from gss_stream.stream.events import check_id
 
-_ID_TITLES = ("id", "(node|vertex)(id|name)?", "name|sharedname|key|gene|protein|user(id)?")
 _TYPE_TITLES = ("(node|vertex)?type", "kind|class|category|group|role|community|cluster|colou?r", "label")
 Types = dict[str, str | None]
 
 
 def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
+    """With what --vertices and --vertex-types say."""
+    if (given := reading.vertices) is not None:
+        if len(graphs) > 1:
+            raise InputError("--vertices goes with one graph; choose it with --pick N")
+        own = Reading(encoding=reading.encoding, skip_bad_rows=reading.skip_bad_rows, model="property")
+        if isinstance(given, str | os.PathLike):
+            with opened(Source(os.fspath(given), own)) as source:
+                vertices = read_vertex_table(source, dict(graphs[0].vertices()))
+        elif hasattr(given, "iloc") and len(getattr(given, "columns", ())):
+            vertices = vertices_of_frame(source := Source("vertices", own), given)
+        else:
+            raise InputError("vertices is a path, or a pandas frame")
+        graphs = [_retyped(source, graphs[0], *vertices)]
+    return _with_listed_types(graphs, reading)
+
+
+def _with_listed_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
     given = reading.vertex_types
     if given is None:
         return graphs
@@ -105,7 +123,7 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
     """The rows above the table, whether it has a header, and the columns of ids and types."""
     skipped = title_rows(table.rows) if vertices.isdisjoint(table.rows[0]) else 0
     for position, row in enumerate(table.rows[:8]):
-        id_column, type_column = titles.find(row, *_ID_TITLES), titles.find(row, *_TYPE_TITLES)
+        id_column, type_column = titles.find(row, *ID_TITLES), titles.find(row, *_TYPE_TITLES)
         if id_column is not None and type_column is not None and row[id_column] not in vertices:
             shift = has_row_names(row, table.rows[position + 1 :])
             return position, True, id_column + shift, type_column + shift
@@ -117,7 +135,7 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
     if len(used) != 2:
         reason = "vertex types need two columns, or columns with the titles id and type"
         raise table.source.error(reason, table.numbers[skipped])
-    is_titled = any(titles.find(first, *names) is not None for names in (_ID_TITLES, _TYPE_TITLES))
+    is_titled = any(titles.find(first, *names) is not None for names in (ID_TITLES, _TYPE_TITLES))
     is_odd = all(first[used[1]] not in row and not vertices.isdisjoint(row) for row in rest)
     has_header = first[used[0]] not in vertices and (is_titled or is_odd)
     if has_header and not is_titled:
@@ -125,21 +143,29 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
     return skipped, has_header, used[0], used[1]
 
 
-def _retyped(source: Source, graph: Graph, types: Types) -> Graph:
+def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str, Any] | None = None) -> Graph:
     """An id that the graph lacks becomes a vertex without edges."""
     own = dict(graph.vertices())
     added = types.keys() - own.keys()
     if own and len(added) == len(types):
         raise source.error(f"none of its ids is a vertex of the graph, such as {next(iter(own))!r}")
-    if added:
+    if added and (own or properties is None):
         source.warnings.append(f"ids that are in no edge become vertices ({len(added):,}), such as {min(added)!r}")
-    builder, snapshot = GraphBuilder(), snapshot_of(graph)
+    snapshot, described = snapshot_of(graph), properties or {}
+    builder = PropertyBuilder.starting_from(snapshot) if snapshot.multigraph else GraphBuilder()
     builder.add_vertices(chain(own, types), chain(own.values(), types.values()))
-    edges, codes = snapshot.edge_table()
-    builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])
+    what = f"types of {sum(map(bool, types.values())):,}"
+    if isinstance(builder, PropertyBuilder):
+        builder.add_vertex_properties(described, described.values())
+        what += f" and properties of {len(described):,}" * bool(described)
+    else:
+        edges, codes = snapshot.edge_table()
+        builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])
+        if names := ", ".join(dict.fromkeys(chain.from_iterable(described.values()))):
+            source.warnings.append(f"{UNLESS_PROPERTY}the properties of vertices are dropped: {names!r:.200}")
     return replace(
         graph,
         _snapshot=snapshot_of(builder.build()),
-        notes=(*graph.notes, f"types of {sum(map(bool, types.values())):,} vertices from {source.name}"),
-        warnings=(*graph.warnings, *(f"{source.name}: {warning}" for warning in source.warnings)),
+        notes=(*graph.notes, f"{what} vertices from {source.name}"),
+        warnings=(*graph.warnings, *(f"{source.name}: {warning}" for warning in source.all_warnings())),
     )

@@ -14,6 +14,8 @@ from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 
 NUMBER_IDS = 10**7
+UNLESS_PROPERTY = "without --model property, "
+_DROPPED = "graphs are simple and undirected, so this is dropped: "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +112,7 @@ class GraphBuilder:
         self._ends.append(ends.ravel().astype(np.int32, copy=False))
         self._edge_types.append(codes)
 
-    def add_arcs(self, ends: SlotPairs, weights: Any = None) -> bool:
+    def add_arcs(self, ends: SlotPairs) -> bool:
         """Adds a matrix's entries as pairs of slots, and tells whether they had a direction.
 
         Of a symmetric matrix only one half is added, since the other holds no repeats.
@@ -120,6 +122,9 @@ class GraphBuilder:
         is_symmetric = np.array_equal(forward, backward)
         self.add_slot_edges(ends[ends[:, 0] <= ends[:, 1]] if is_symmetric else ends)
         return not is_symmetric
+
+    def add_weights(self, weights: Any) -> None:
+        """Of the edges that were added last. A simple graph has no place for them."""
 
     def _listed_vertices(self) -> tuple[list[str], TypeCodes]:
         names = self._unindexed or list(self._slots)
@@ -147,7 +152,7 @@ class GraphBuilder:
         loops = len(listed) - int(proper.sum())
         repeats = len(edges) - snapshot.edge_count
         lost = [*dropped, *counted(repeats, "repeated or reverse edge"), *counted(loops, "self-loop")]
-        told = [*warnings, *[f"graphs are simple and undirected, so this is dropped: {'; '.join(lost)}"] * bool(lost)]
+        told = [*warnings, *[f"{UNLESS_PROPERTY}{_DROPPED}{'; '.join(lost)}"] * bool(lost)]
         if repeats and len(self._type_codes) > 1 and len(pairs := _pairs_of_several_types(edges, types)):
             first, second = (names[slot] for slot in pairs[0])
             told.append(

@@ -5,6 +5,7 @@ import pytest
 
 from gss_stream import Index, InputError, StoreError
 from gss_stream.formats.event_file import read_events
+from gss_stream.formats.read_options import Reading
 from gss_stream.stream import pacing
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, writer_of
 from tests.processes import free_port, gss_error, gss_json
@@ -65,13 +66,15 @@ def test_a_batch_that_is_not_stored_moves_no_clock(tmp_path, monkeypatch):
     [
         ("a b 1082040961\n", None, 1082040961),
         ("a b 5\n", None, None),
-        ("a b 5\n", 2, 5),
+        ("a b 5\n", 3, 5),
         ("source,target,time\na,b,1970-01-02\n", None, 86400),
     ],
 )
 def test_timed_edge_lists(tmp_path, content, column, expected):
     (tmp_path / "edges").write_text(content)
-    assert list(read_events(tmp_path / "edges", column)) == [("add_edge", "a", "b", None, expected)]
+    assert list(read_events(tmp_path / "edges", Reading(time_column=column))) == [
+        ("add_edge", "a", "b", None, expected, None)
+    ]
 
 
 def test_a_bad_time_is_named(tmp_path):
