@@ -28,7 +28,7 @@ class Watcher:
         self.ahead = stored  # with the notices that are not yet written
         self._query = snapshot_of(graph_from_json(stored.query))
         self._names = sorted(self._query.names.tolist())
-        self._plan: Plan | None = None
+        self._planned: tuple[Pattern, Plan] | None = None
 
     def summary(self, cursor: int) -> Watch:
         watch, last = self.stored, self.stored.last if self.stored.last > self.inherited else 0
@@ -38,9 +38,14 @@ class Watcher:
 
     def _plan_on(self, graph: Snapshot) -> Plan | None:
         """None while the graph lacks one of the query's types. A type's code never changes, so the plan lasts."""
-        if self._plan is None and not (pattern := Pattern.of(self._query, graph)).unknown_types:
-            self._plan = plan_for_changes(pattern, WatchOptions(**self.stored.options))
-        return self._plan
+        if self._planned is None:
+            if (pattern := Pattern.of(self._query, graph)).unknown_types:
+                return None
+            self._planned = pattern, plan_for_changes(pattern, WatchOptions(**self.stored.options))
+        pattern, plan = self._planned
+        if (later := pattern.caught_up(graph)) is not pattern:
+            self._planned = later, plan._replace(tallies=later.tallies)
+        return self._planned[1]
 
     def look(self, old: Snapshot, change: Change, new: Snapshot, steps: int) -> list[NoticePage]:
         plan = self._plan_on(new) if change.version > self.stored.since else None

@@ -11,6 +11,7 @@ from gss_stream.engine.replica import Replica
 from gss_stream.engine.watcher import Watcher
 from gss_stream.errors import InputError, NotFoundError, TooLargeError, one_line
 from gss_stream.exact.match_options import WatchOptions
+from gss_stream.formats.query_edges import for_model
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.change import Change
@@ -54,6 +55,7 @@ class Watches:
 
     def add(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
         """The same name with the same query is the watch that exists, so a call can be repeated."""
+        query = for_model(query, lambda: self._replica.settings.model == "property")
         fields, modes = graph_as_json(query), options.model_dump()
         del fields["name"]
         with self._working:

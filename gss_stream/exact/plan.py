@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gss_stream.arrays import Assignment, Records, TypeCodes, Vertices, record
-from gss_stream.compiled import read_only
-from gss_stream.graph.adjacency import Adjacency
+from gss_stream.compiled import inlined_step, read_only
+from gss_stream.graph.adjacency import NO_TYPE, Adjacency
 
 INJECTIVE, INDUCED, HOMOMORPHIC = range(3)  # the modes: what counts as a match
 NO_VERTEX = -1  # in place of a query vertex
@@ -17,6 +17,7 @@ UNMATCHED = -1  # in place of a query vertex's slot
 
 QUERY_VERTEX = record(
     type=np.int32,
+    edges=np.int32,  # at it, as a search counts them: a pair with both arrows has two
     least_degree=np.int32,  # that its slot must have
     pinned=np.int32,  # the slot that it must take, or UNMATCHED
     core_degree=np.int32,  # its neighbours in the 2-core, which is what remains when all trees are cut off
@@ -29,15 +30,19 @@ QUERY_VERTEX = record(
     first_order=np.int32,  # its stretch of `Plan.orders`
     end_order=np.int32,
 )
+# How a pair of a property graph meets the query's demand on it. Each field has a bit for OUT, for IN and for EITHER.
+TALLY = record(kept=np.uint8, missing=np.uint8, extra=np.uint8)
+NO_TALLIES = read_only(np.zeros((0, 0), TALLY))
 
 
 class Plan(NamedTuple):
     graph: Adjacency  # of the query
-    arc_types: TypeCodes  # parallel to the pool
+    arc_types: TypeCodes  # parallel to the pool: type codes or, if there are tallies, codes of demands
+    tallies: Records  # TALLY, by demand and arc kind; see `demands`. Empty unless the query asks about arc kinds
     vertices: Records  # QUERY_VERTEX
     orders: Vertices  # to break symmetry: w if the vertex's slot must be above that of w, and ~w if below
     mode: int
-    typed_edges: bool
+    typed_edges: bool  # some edge has a type or an arrow
     twins_ordered: bool  # twins take rising slots
 
     @property
@@ -46,5 +51,16 @@ class Plan(NamedTuple):
 
     def copy(self) -> Self:
         """Ray delivers every array read-only, for which kernels would be compiled again. A copy is as it was made."""
-        graph, arc_types = self.graph.read_only(), read_only(self.arc_types)
-        return self._replace(graph=graph, arc_types=arc_types, vertices=self.vertices.copy(), orders=self.orders.copy())
+        fixed = self.graph.read_only(), read_only(self.arc_types), read_only(self.tallies)
+        return self._make((*fixed, self.vertices.copy(), self.orders.copy(), *self[5:]))
+
+
+@inlined_step
+def arc_fits(plan: Plan, wanted: int, found: int) -> bool:
+    """Whether an arc of the graph will do for one of the query. Each is given by its code."""
+    if wanted == NO_TYPE:
+        return True
+    if not len(plan.tallies):
+        return found == wanted
+    tally = plan.tallies[wanted, found]
+    return (tally.missing == 0) & ((tally.extra == 0) | (plan.mode != INDUCED))

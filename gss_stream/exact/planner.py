@@ -29,7 +29,8 @@ def plan_of(pattern: Pattern, mode: int, pins: Mapping[int, int] | None = None) 
     alone = mode == HOMOMORPHIC
     leaders = np.arange(len(kinds), dtype=np.int32) if alone else twin_leaders(graph, read_only(kinds), arc_types)
     _describe_vertices(graph, read_only(pattern.vertex_types), leaders, mode, vertices)
-    return Plan(graph, arc_types, vertices, np.zeros(0, np.int32), mode, bool(np.count_nonzero(arc_types)), False)
+    vertices["edges"], typed_edges = pattern.edges_at_vertices(), bool(np.count_nonzero(arc_types))
+    return Plan(graph, arc_types, read_only(pattern.tallies), vertices, np.zeros(0, np.int32), mode, typed_edges, False)
 
 
 def ordered(plan: Plan, pairs: SlotPairs = _NO_PAIRS) -> Plan:

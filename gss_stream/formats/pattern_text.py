@@ -1,11 +1,14 @@
-"""Queries without a file: a name such as `cycle:6`, or edges such as `a-b,b-c,c-a`."""
+"""Queries without a file: a name such as `cycle:6`, or edges such as `a-b,b-c,c-a` or `a->b<-c`."""
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import combinations
 
 from gss_stream import limits
 from gss_stream.errors import InputError
+from gss_stream.formats.query_edges import QueryEdge, Vertex, arrows_of, query_of
+from gss_stream.formats.query_json import NO_LOOPS
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 from gss_stream.stream.parsing import parse_json
@@ -21,44 +24,63 @@ _SINGLES = {"triangle": "clique:3", "square": "cycle:4", "paw": "0-1-2-0,2-3", "
 _LARGEST_CLIQUE = int((2 * limits.QUERY_EDGES) ** 0.5)
 _WORD = r'\w+|"(?:[^"\\]|\\.)*"'
 # A vertex with its type, and what follows it: an edge with its type, a comma, or the end.
-_STEP = re.compile(rf"\s*({_WORD})(?::({_WORD}))?\s*(?:(-)(?:\[({_WORD})\]-)?(?!$)|,|$)")
-HELP = f"{', '.join(_SINGLES)}, {', '.join(name + ':N' for name in _FAMILIES)}, or edges such as a-b,b-c,c-a"
+# Cypher's --> and <-- are taken too.
+_STEP = re.compile(
+    rf"\s*(?P<id>{_WORD})(?::(?P<type>{_WORD}))?\s*"
+    rf"(?:(?P<edge>-->|<--|<?-(?:\[(?P<edge_type>{_WORD})\]-)?>?)(?!$)|,|$)"
+)
+_NOTES = ("a pattern",)
+HELP = f"{', '.join(_SINGLES)}, {', '.join(name + ':N' for name in _FAMILIES)}, or edges such as a-b,b-c,c-a or a->b->c"
 
 
 def pattern_from_text(text: str) -> Graph | None:
     """None if it is neither a name nor edges. Bare ids have no dots or slashes, as most files' names do."""
     spelled = _SINGLES.get(text.lower(), text)
     family, _, size = spelled.lower().partition(":")
-    builder = GraphBuilder()
-    if family in _FAMILIES and not re.search("[-,]\\D", size):
-        _add_family(builder, family, size)
-    elif not (re.search("[-,]", spelled) and _add_steps(builder, spelled)):
-        return None
-    return builder.build(name=text[:100], notes=("a pattern",))
+    if family in _FAMILIES and not re.search("[-,]\\D|<-", size):
+        return _family(family, size).build(name=text[:100], notes=_NOTES)
+    steps = re.search("[-,]", spelled) and _steps(spelled)
+    return query_of(*steps, name=text[:100], notes=_NOTES) if steps else None
 
 
-def _add_family(builder: GraphBuilder, family: str, size: str) -> None:
+def told_to_be_directed(pattern: Graph) -> Graph:
+    """Text shows its own arrows, so an option adds none. A user who may have expected that is told."""
+    warning = f"the pattern {pattern.name} is taken without arrows; in text they are written as a->b"
+    return pattern if arrows_of(pattern) else replace(pattern, warnings=(*pattern.warnings, warning))
+
+
+def _family(family: str, size: str) -> GraphBuilder:
     (fewest, edges), most = _FAMILIES[family], _LARGEST_CLIQUE if family == "clique" else limits.QUERY_VERTICES
     if not (size.isascii() and size.isdecimal() and len(size) < 9 and fewest <= int(size) <= most):
         raise InputError(f"{family}:N takes a number of vertices from {fewest} to {most:,}")
+    builder = GraphBuilder()
     builder.add_vertices(map(str, range(int(size))))
     builder.add_edges([str(end) for edge in edges(int(size)) for end in edge])
+    return builder
 
 
-def _add_steps(builder: GraphBuilder, text: str) -> bool:
-    """`a:person-[knows]-b-c` is two edges, with a type on a and on the first."""
+def _steps(text: str) -> tuple[list[Vertex], list[QueryEdge]] | None:
+    """`a:person-[knows]->b-c` is two edges, with a type on a, and a type and an arrow on the first."""
+    vertices: list[Vertex] = []
+    edges: list[QueryEdge] = []
     position, last = 0, None
     while position < len(text):
         if not (step := _STEP.match(text, position)):
-            return False
-        name, kind = _text_of(step[1]), step[2] and _text_of(step[2])
-        builder.add_vertices([name], [kind])
-        if last and last[3]:
-            if _text_of(last[1]) == name:
-                raise InputError(f"the query joins {name[:60]!r} to itself, and graphs here have no self-loops")
-            builder.add_edges([_text_of(last[1]), name], [last[4] and _text_of(last[4])])
+            return None
+        name = _text_of(step["id"])
+        vertices.append((name, step["type"] and _text_of(step["type"])))
+        if last and last["edge"]:
+            edges += _edges_of(last, name)
         position, last = step.end(), step
-    return True
+    return vertices, edges
+
+
+def _edges_of(step: re.Match[str], following: str) -> list[QueryEdge]:
+    name, kind = _text_of(step["id"]), step["edge_type"] and _text_of(step["edge_type"])
+    if name == following:
+        raise InputError(f"the query joins {name[:60]!r} to itself, {NO_LOOPS}")
+    ways = [(name, following)] * step["edge"].endswith(">") + [(following, name)] * step["edge"].startswith("<")
+    return [QueryEdge(u, v, kind, True) for u, v in ways] or [QueryEdge(name, following, kind, False)]
 
 
 def _text_of(word: str) -> str:

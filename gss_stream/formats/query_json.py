@@ -1,24 +1,33 @@
-"""A graph as JSON, the form of a query over HTTP: `edges`, and optionally `vertices` and `name`."""
+"""A graph as JSON, the form of a query over HTTP: `edges`, and optionally `vertices` and `name`.
+
+With `"directed": true` each of `edges` is an arrow, and those without one go in `undirected_edges`.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from gss_stream.errors import InputError
 from gss_stream.formats.dropped_fields import DIRECTION
-from gss_stream.graph.builder import Graph, GraphBuilder
+from gss_stream.formats.query_edges import QueryEdge, Vertex, edges_of_query, query_of, simple_graph
+from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
+
+NO_LOOPS = "and patterns have no self-loops"
+_EDGE_FIELDS = "edges", "undirected_edges"
 
 
 def graph_from_json(fields: Any, name: str = "query") -> Graph:
     """A query, which may have no self-loop."""
-    return without_loops(any_graph_from_json(fields, name))
+    vertices = _vertices_in(fields)
+    edges = _edges_in(fields, "edges", is_directed(fields)) + _edges_in(fields, "undirected_edges", False)
+    return without_loops(query_of(vertices, edges, name=_name_in(fields, name), notes=("JSON",)))
 
 
 def without_loops(query: Graph) -> Graph:
     """Dropping a query's self-loop would let it match more than was asked for."""
     if query.self_loops:
         subject = "the query" if query.name == "query" else f"the query {query.name}"
-        raise InputError(f"{subject} joins a vertex to itself, and graphs here have no self-loops")
+        raise InputError(f"{subject} joins a vertex to itself, {NO_LOOPS}")
     return query
 
 
@@ -27,32 +36,50 @@ def _refuse(error: InputError) -> None:
 
 
 def any_graph_from_json(fields: Any, name: str = "query", bad_edge: Callable[[InputError], None] = _refuse) -> Graph:
-    if not isinstance(fields, Mapping) or not ("edges" in fields or "vertices" in fields):
+    """A simple graph."""
+    vertices = _vertices_in(fields)
+    edges = [edge for field in _EDGE_FIELDS for edge in _edges_in(fields, field, False, bad_edge)]
+    dropped = [DIRECTION] * (fields.get("directed") is True)
+    return simple_graph(vertices, edges, name=_name_in(fields, name), notes=("JSON",), dropped=dropped)
+
+
+def _vertices_in(fields: Any) -> list[Vertex]:
+    if not isinstance(fields, Mapping) or not any(field in fields for field in (*_EDGE_FIELDS, "vertices")):
         raise InputError("a query must be an object with the field 'edges'")
-    edges, vertices = fields.get("edges", []), fields.get("vertices")
-    if not isinstance(edges, list | tuple):
-        raise InputError("field 'edges' must be an array of pairs")
-    if not isinstance(vertices, Mapping | None):
+    if not isinstance(vertices := fields.get("vertices"), Mapping | None):
         raise InputError("field 'vertices' must be an object that gives each id a type or null")
-    builder = GraphBuilder()
-    builder.add_vertices(
-        [check_id(vertex, "an id in 'vertices'") for vertex in vertices or ()],
-        [_type(kind, "a type in 'vertices'") for kind in (vertices or {}).values()],
-    )
-    ends, types = [], []
-    for position, edge in enumerate(edges):
+    return [
+        (check_id(vertex, "an id in 'vertices'"), _type(kind, "a type in 'vertices'"))
+        for vertex, kind in (vertices or {}).items()
+    ]
+
+
+def _edges_in(
+    fields: Mapping[str, Any], field: str, directed: bool, bad_edge: Callable[[InputError], None] = _refuse
+) -> list[QueryEdge]:
+    if not isinstance(given := fields.get(field, []), list | tuple):
+        raise InputError(f"field '{field}' must be an array of pairs")
+    edges = []
+    for position, edge in enumerate(given):
         try:
             if not isinstance(edge, list | tuple) or len(edge) not in (2, 3):
-                raise InputError(f"edges[{position}] must be two ids, which a type may follow")
-            pair = [check_id(end, f"an id in edges[{position}]") for end in edge[:2]]
-            types.append(_type(edge[2], f"the type in edges[{position}]") if len(edge) == 3 else None)
-            ends += pair
+                raise InputError(f"{field}[{position}] must be two ids, which a type may follow")
+            u, v = (check_id(end, f"an id in {field}[{position}]") for end in edge[:2])
+            kind = _type(edge[2], f"the type in {field}[{position}]") if len(edge) == 3 else None
+            edges.append(QueryEdge(u, v, kind, directed))
         except InputError as error:
             bad_edge(error)
-    builder.add_edges(ends, types)
-    given = fields.get("name")
-    name = name if given is None else check_id(given, "field 'name'")
-    return builder.build(name=name, notes=("JSON",), dropped=[DIRECTION] * (fields.get("directed") is True))
+    return edges
+
+
+def _name_in(fields: Mapping[str, Any], default: str) -> str:
+    return default if fields.get("name") is None else check_id(fields["name"], "field 'name'")
+
+
+def is_directed(fields: Mapping[str, Any]) -> bool:
+    if not isinstance(fields.get("directed"), bool | None):
+        raise InputError("field 'directed' must be true or false")
+    return bool(fields.get("directed"))
 
 
 def _type(value: Any, what: str) -> str | None:
@@ -60,5 +87,11 @@ def _type(value: Any, what: str) -> str | None:
 
 
 def graph_as_json(graph: Graph) -> dict[str, Any]:
-    edges = [[u, v] if kind is None else [u, v, kind] for u, v, kind in graph.edges()]
-    return {"name": graph.name, "vertices": dict(graph.vertices()), "edges": edges}
+    """Only a query with arrows has the fields for them, so others keep the form that older stores and services know."""
+    edges: dict[bool, list[list[str]]] = {True: [], False: []}
+    for u, v, kind, directed in edges_of_query(graph):
+        edges[directed].append([u, v] if kind is None else [u, v, kind])
+    fields = {"name": graph.name, "vertices": dict(graph.vertices()), "edges": edges[True] or edges[False]}
+    if not edges[True]:
+        return fields
+    return fields | {"directed": True} | ({"undirected_edges": edges[False]} if edges[False] else {})

@@ -3,20 +3,21 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
 from gss_stream.formats.id_warnings import id_warnings
 from gss_stream.formats.objects import graph_from_object
-from gss_stream.formats.pattern_text import HELP, pattern_from_text
+from gss_stream.formats.pattern_text import HELP, pattern_from_text, told_to_be_directed
+from gss_stream.formats.query_edges import for_model, query_of_multigraph
 from gss_stream.formats.query_json import any_graph_from_json, graph_from_json, without_loops
 from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
-from gss_stream.graph.builder import Graph
+from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.results.frequent_patterns import FrequentPattern
 
 
@@ -131,17 +132,50 @@ def only(name: object, graphs: list[Graph]) -> Graph:
     return graphs[0]
 
 
-def read_query(source: Any) -> Graph:
-    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused."""
-    if isinstance(source, FrequentPattern):
-        return graph_from_json(source.as_json())
-    query = (_pattern(source) if isinstance(source, str) else None) or _graph(source, BY_CONTENT)
-    return _announced(without_loops(query), source)
+def read_query(source: Any, directed: bool | None = None, is_property: Callable[[], bool] = lambda: True) -> Graph:
+    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused.
+
+    `directed` says whether the edges are arrows. Left open, a directed object has them if the graph `is_property`.
+    """
+    source = source.as_json() if isinstance(source, FrequentPattern) else source
+    if not isinstance(directed, bool | None):
+        raise InputError("directed must be True, False or None")
+    if isinstance(source, str) and (pattern := _pattern(source)):
+        query = told_to_be_directed(pattern) if directed else pattern
+    else:
+        own = _own_direction(source)
+        if directed and own is False:
+            raise InputError("directed=True was given with an undirected graph, whose edges have no order of ends")
+        query = _query(source, bool(own and is_property()) if directed is None else directed)
+    return _announced(for_model(without_loops(query), is_property), source)
 
 
-def read_queries(source: str, reading: Reading = BY_CONTENT) -> list[Graph]:
-    pattern = _pattern(source)
-    return list(map(without_loops, with_types([pattern], reading) if pattern else read_graphs(source, reading)))
+def _own_direction(source: Any) -> bool | None:
+    """None if the source does not say."""
+    if isinstance(source, Graph):
+        return snapshot_of(source).multigraph is not None
+    if isinstance(source, Mapping):
+        return source.get("directed") is True or None
+    return source.is_directed() if callable(getattr(type(source), "is_directed", None)) else None
+
+
+def _query(source: Any, directed: bool) -> Graph:
+    if isinstance(source, Mapping) and (directed or source.get("directed") is not True):
+        return graph_from_json({**source, "directed": directed})
+    return _as_query(_graph(source, Reading(model="property") if directed else BY_CONTENT), directed)
+
+
+def _as_query(graph: Graph, directed: bool) -> Graph:
+    return query_of_multigraph(graph, directed) if snapshot_of(graph).multigraph else graph
+
+
+def read_queries(source: str, reading: Reading = BY_CONTENT, directed: bool = False) -> list[Graph]:
+    if pattern := _pattern(source):
+        queries = with_types([told_to_be_directed(pattern) if directed else pattern], reading)
+    else:
+        graphs = read_graphs(source, replace(reading, model="property") if directed else reading)
+        queries = [_as_query(graph, directed) for graph in graphs]
+    return list(map(without_loops, queries))
 
 
 def _pattern(text: str) -> Graph | None:
@@ -149,7 +183,8 @@ def _pattern(text: str) -> Graph | None:
         return None
     pattern = pattern_from_text(text)
     if pattern is None and not re.search(r"[./]", text):
-        raise InputError(f"there is no file {text!r}; a query may also be {HELP}")
+        advice = ", in quotes, since a shell takes > and < for itself" * text.endswith("-")
+        raise InputError(f"there is no file {text!r}; a query may also be {HELP}{advice}")
     if pattern and re.fullmatch(r"[\w-]+", text) and re.search(r"[^\W\d]{3}", text) and "-" in text:
         return replace(
             pattern, warnings=(f"there is no file {text}, so it is read as a query's edges", *pattern.warnings)

@@ -112,6 +112,8 @@ def support_of(graph: Snapshot, pattern: Pattern, mode: int, cancel: Cancel) -> 
     """The minimum-image support of any query."""
     if len(pattern) > limits.MINED_EDGES + 1:
         raise InputError(f"support is for queries of up to {limits.MINED_EDGES + 1} vertices, not {len(pattern):,}")
+    if pattern.demands:
+        return run_workers(lambda: Supports(graph, mode).of_pattern(pattern, cancel), 1, cancel)[0]
     edges = zip(*pattern.edges.T.tolist(), pattern.edge_types.tolist())
     form, supports = canonical(Shape(tuple(pattern.vertex_types.tolist()), tuple(edges))), Supports(graph, mode)
     leaders = orbit_leaders(len(pattern), form.symmetries)

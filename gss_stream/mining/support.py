@@ -12,6 +12,7 @@ from gss_stream.budget import budget_under
 from gss_stream.cancel import Cancel
 from gss_stream.exact.all_matches.enumerator import Enumerator, any_match, seeds_at
 from gss_stream.exact.all_matches.filters import host_of
+from gss_stream.exact.all_matches.match_state import Host
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import INJECTIVE
 from gss_stream.exact.planner import ordered, plan_of
@@ -55,18 +56,8 @@ class Supports:
         self, shape: Shape, leaders: list[int], candidates: Sequence[int] | None, threshold: int, cancel: Cancel
     ) -> Supported | None:
         """None if the support is below the threshold, which is at least 1. Candidates default to those by type."""
-        candidates = candidates or [self.of_type(kind) for kind in shape.types]
-        joined = b"".join([slots.to_bytes(8 * self._words, "little") for slots in candidates])
-        bitsets = np.frombuffer(joined, "<i8").reshape(len(candidates), -1)
-        host = host_of(self.graph, np.zeros(self.graph.slot_count, np.int64))
-        known = Images(_orbit_bits(leaders), allow(bitsets, host.allowed), self._twins, np.zeros_like(host.allowed))
-        pattern, images = _pattern_of(shape), np.zeros(bitsets.shape, np.int64)
-        enumerator = Enumerator(plan_of(pattern, self._mode), host, 0, pause_at=1)
-        with budget_under(cancel) as budget:
-            while (support := minimum_image_support(enumerator.space, known, threshold, images, budget)) == NEEDS_ROOM:
-                enumerator.make_room()
-        if support == INTERRUPTED:
-            cancel.check()
+        pattern = _pattern_of(shape)
+        support, images, host = self._images(pattern, leaders, candidates, threshold, cancel)
         if support == INFREQUENT:
             return None
         by_leader = {leader: int.from_bytes(images[leader].tobytes(), "little") for leader in set(leaders)}
@@ -74,6 +65,29 @@ class Supports:
         plan = ordered(plan_of(pattern, self._mode, {0: lowest}))
         example = any_match(plan, host, seeds_at(0, [lowest]), cancel).tolist()
         return Supported(shape, leaders, support, [by_leader[leader] for leader in leaders], example)
+
+    def of_pattern(self, pattern: Pattern, cancel: Cancel) -> int:
+        """For a query with arrows, which has no `Shape`. Of its symmetries, only those of twins save work."""
+        leaders = plan_of(pattern, self._mode).vertices["leader"].tolist()
+        return max(self._images(pattern, leaders, None, 1, cancel)[0], 0)
+
+    def _images(
+        self, pattern: Pattern, leaders: list[int], candidates: Sequence[int] | None, threshold: int, cancel: Cancel
+    ) -> tuple[int, Bitsets, Host]:
+        """The support or INFREQUENT, each orbit's images, and the graph with what the search has ruled out."""
+        candidates = candidates or [self.of_type(kind) for kind in pattern.vertex_types.tolist()]
+        joined = b"".join([slots.to_bytes(8 * self._words, "little") for slots in candidates])
+        bitsets = np.frombuffer(joined, "<i8").reshape(len(candidates), -1)
+        host = host_of(self.graph, np.zeros(self.graph.slot_count, np.int64))
+        known = Images(_orbit_bits(leaders), allow(bitsets, host.allowed), self._twins, np.zeros_like(host.allowed))
+        images = np.zeros(bitsets.shape, np.int64)
+        enumerator = Enumerator(plan_of(pattern, self._mode), host, 0, pause_at=1)
+        with budget_under(cancel) as budget:
+            while (support := minimum_image_support(enumerator.space, known, threshold, images, budget)) == NEEDS_ROOM:
+                enumerator.make_room()
+        if support == INTERRUPTED:
+            cancel.check()
+        return support, images, host
 
 
 def _orbit_bits(leaders: list[int]) -> Bitsets:

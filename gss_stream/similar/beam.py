@@ -16,7 +16,7 @@ from gss_stream.exact.first_match.invariants import invariant_gaps
 from gss_stream.exact.plan import UNMATCHED, Plan
 from gss_stream.exact.rng import gumbel, random_below
 from gss_stream.graph.adjacency import neighbours
-from gss_stream.similar.placing import Context, Occupancy, edges_at, may_take, propose, set_occupied
+from gss_stream.similar.placing import Context, Occupancy, edges_at, edges_to_placed, may_take, propose, set_occupied
 
 MISSING_COST, EXTRA_COST, SHORTFALL_COST = 3.0, 3.5, 3.5
 _JUMPS = 8
@@ -110,14 +110,12 @@ def _offer(
 ) -> None:
     """Offers the good slots for `vertex` under one mapping, and leaving it out."""
     plan, target, occupancy, rng, budget = context
-    placed = 0
-    for other in neighbours(plan.graph, vertex):
-        placed += mapping[other] != UNMATCHED
+    placed = edges_to_placed(plan, mapping, vertex)
     count, anchors, most = propose(context, mapping, vertex, 0)
     voted = count
     if anchors <= 2:  # the few edges that tie a part to the rest may be the very ones that the graph lacks
         count = _propose_jumps(occupancy, count, jumps[:_JUMPS] if anchors else jumps)
-    left_out = MISSING_COST * (plan.graph.degree[vertex] + 2) if anchors else _LAST_RESORT
+    left_out = MISSING_COST * (plan.vertices[vertex].edges + 2) if anchors else _LAST_RESORT
     _add(offers, cost + left_out, parent, UNMATCHED, beam.width)
     for place in range(count):
         slot = int64(occupancy.proposed[place])

@@ -10,7 +10,7 @@ from gss_stream.exact.plan import UNMATCHED, Plan
 from gss_stream.exact.rng import random_below
 from gss_stream.graph.adjacency import neighbours
 from gss_stream.similar.beam import Beam, complete
-from gss_stream.similar.placing import Context, edges_at, may_take, overlap, propose, set_occupied, totals
+from gss_stream.similar.placing import Context, edges_at, may_take, overlap, propose, set_occupied
 
 _IDLE_PASSES = 2  # of sideways moves only, before giving up
 
@@ -18,13 +18,12 @@ _IDLE_PASSES = 2  # of sideways moves only, before giving up
 @step
 def hill_climb(context: Context, mapping: Assignment, fixed: Mask, swaps_only: bool) -> float:
     """Gives each faulty vertex its best move until none gains. Returns the edge overlap."""
-    plan, occupancy, budget = context.plan, context.occupancy, context.budget
+    occupancy, budget = context.occupancy, context.budget
     set_occupied(occupancy, mapping, True)
     score, idle = 0.0, 0
     while True:
-        kept, inside = totals(context, mapping)
-        idle = 0 if overlap(plan, kept, inside) > score else idle + 1
-        score = overlap(plan, kept, inside)
+        before, score = score, overlap(context, mapping)
+        idle = 0 if score > before else idle + 1
         if score == 1 or idle == _IDLE_PASSES or exhausted(budget):
             break
         for vertex in range(len(mapping)):
@@ -46,14 +45,14 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
     current, kept, inside = int64(mapping[vertex]), 0, 0
     if current != UNMATCHED:
         kept, inside = edges_at(context, vertex, current)
-        if kept == inside == plan.graph.degree[vertex]:
+        if kept == inside == plan.vertices[vertex].edges:
             return
         occupancy.owner[current] = 0
     worth = kept - price * inside
     best, best_gain = (UNMATCHED, -worth) if worth < -1e-9 and not swaps_only else (current, -1e-9)
     count, anchors, _ = propose(context, mapping, vertex, random_below(rng, 4096))
     # A slot with clearly fewer votes than the current one can expect is not worth a look.
-    least = max(1, (anchors * kept) // max(1, plan.graph.degree[vertex]) - anchors // 8)
+    least = max(1, (anchors * kept) // max(1, plan.vertices[vertex].edges) - anchors // 8)
     for place in range(count):
         slot = int64(occupancy.proposed[place])
         votes, occupancy.votes[slot] = occupancy.votes[slot], 0
@@ -64,7 +63,7 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
             new_kept, new_inside = edges_at(context, vertex, slot)
             gain = new_kept - price * new_inside - worth
         elif other >= 0 and current != UNMATCHED and not fixed[other] and has_type(plan, target, other, current):
-            gain = _swap_gain(context, vertex, current, other, slot)
+            gain = _swap_gain(context, vertex, current, other, slot, price)
         else:
             continue
         gain += 1e-7 * random_below(rng, 1000)  # a random one of equals, so that plateaus are crossed
@@ -79,13 +78,17 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
 
 
 @step
-def _swap_gain(context: Context, vertex: int, current: int, other: int, slot: int) -> float:
-    """The edges gained by swapping two vertices' slots. An edge between the two stays, so both are left out."""
-    context.occupancy.owner[slot] = 0
-    gain = edges_at(context, vertex, slot)[0] - edges_at(context, vertex, current)[0]
-    gain += edges_at(context, other, current)[0] - edges_at(context, other, slot)[0]
-    context.occupancy.owner[slot] = other + 1
-    return float(gain)
+def _swap_gain(context: Context, vertex: int, current: int, other: int, slot: int, price: float) -> float:
+    """What it gains to swap two vertices' slots. An arrow between the two turns round, and `vertex` counts it."""
+    owner = context.occupancy.owner
+    mine, theirs = edges_at(context, vertex, current), edges_at(context, other, slot)
+    owner[slot] = 0
+    their_new = edges_at(context, other, current)
+    owner[current] = other + 1
+    my_new = edges_at(context, vertex, slot)
+    owner[current], owner[slot] = 0, other + 1
+    kept, inside = my_new[0] + their_new[0] - mine[0] - theirs[0], my_new[1] + their_new[1] - mine[1] - theirs[1]
+    return kept - price * inside
 
 
 @kernel
@@ -132,7 +135,7 @@ def _faulty_vertex(context: Context, mapping: Assignment) -> int:
         kept = inside = 0
         if mapping[vertex] != UNMATCHED:
             kept, inside = edges_at(context, vertex, int64(mapping[vertex]))
-        faults = (plan.graph.degree[vertex] + inside - 2 * kept) / (1 + kept)
+        faults = (plan.vertices[vertex].edges + inside - 2 * kept) / (1 + kept)
         if faults > most_faults:
             worst, most_faults = vertex, faults
         faulty += faults > 0

@@ -6,11 +6,12 @@ import numpy as np
 
 from gss_stream.arrays import Assignment, Budget, Flags, Rng, Slots, TypeCodes, Vertices
 from gss_stream.budget import SPENT
-from gss_stream.compiled import int64, step, uint32
+from gss_stream.compiled import int64, popcount, step, uint32
 from gss_stream.exact.first_match.invariants import Target, has_type
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import UNMATCHED, Plan
 from gss_stream.graph.adjacency import NO_TYPE, neighbours
+from gss_stream.graph.arc_kinds import NO_EDGE
 
 ANCHORS = 10  # matched neighbours whose rows propose candidates; more add little but cost
 
@@ -18,7 +19,7 @@ ANCHORS = 10  # matched neighbours whose rows propose candidates; more add littl
 class Occupancy(NamedTuple):
     """Which slots a mapping occupies. Query vertices count from 1 here, so that 0 is a free slot with no branch."""
 
-    wanted: TypeCodes  # per pair of query vertices: 0 for no edge, else 1 + its type
+    wanted: TypeCodes  # per pair of query vertices: 0 for no edge, else 1 + the code of their arc
     owner: Vertices  # per slot: the query vertex on it. Zero between uses
     votes: Flags  # per slot: the anchors next to it. Zero between uses
     proposed: Slots  # the slots with a vote
@@ -36,8 +37,8 @@ class Context(NamedTuple):
 
 def new_occupancy(pattern: Pattern, slot_count: int) -> Occupancy:
     wanted = np.zeros((len(pattern) + 1, len(pattern) + 1), np.int32)
-    u, v = pattern.edges.T + 1
-    wanted[u, v] = wanted[v, u] = pattern.edge_types + 1
+    query = pattern.adjacency
+    wanted[np.repeat(query.all_slots(), query.degree) + 1, query.pool + 1] = pattern.arc_types + 1
     return Occupancy(
         wanted, np.zeros(slot_count, np.int32), np.zeros(slot_count, np.uint8), np.empty(slot_count + 1, np.int32)
     )
@@ -58,7 +59,13 @@ def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
     graph, wanted = target.graph, occupancy.wanted[vertex + 1]
     budget[SPENT] += 8 + graph.degree[slot] // 2
     kept = inside = 0
-    if plan.typed_edges:
+    if len(plan.tallies):
+        for arc in range(graph.start[slot], graph.start[slot] + graph.degree[slot]):
+            if owner := occupancy.owner[uint32(graph.pool[arc])]:
+                tally = plan.tallies[wanted[owner] - 1, target.edge_types[arc]]  # the last row is for no edge
+                kept += popcount(int64(tally.kept))
+                inside += popcount(int64(tally.kept)) + popcount(int64(tally.extra))
+    elif plan.typed_edges:
         for arc in range(graph.start[slot], graph.start[slot] + graph.degree[slot]):
             owner = occupancy.owner[graph.pool[arc]]
             kept += wanted[owner] == NO_TYPE + 1 or wanted[owner] == target.edge_types[arc] + 1
@@ -72,21 +79,25 @@ def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
 
 
 @step
-def totals(context: Context, mapping: Assignment) -> tuple[int, int]:
-    """The kept edges, and all edges among the slots, of the mapping that is marked as occupied."""
-    twice_kept = twice_inside = 0
-    for vertex in range(len(mapping)):
-        if mapping[vertex] != UNMATCHED:
-            kept, inside = edges_at(context, vertex, int64(mapping[vertex]))
-            twice_kept, twice_inside = twice_kept + kept, twice_inside + inside
-    return twice_kept // 2, twice_inside // 2
+def edges_to_placed(plan: Plan, mapping: Assignment, vertex: int) -> int:
+    """The query's edges between a vertex and those that have a slot."""
+    edges = 0
+    for arc in range(plan.graph.start[vertex], plan.graph.start[vertex] + plan.graph.degree[vertex]):
+        if mapping[plan.graph.pool[arc]] != UNMATCHED:
+            edges += popcount(int64(plan.tallies[plan.arc_types[arc], NO_EDGE].missing)) if len(plan.tallies) else 1
+    return edges
 
 
 @step
-def overlap(plan: Plan, kept: int, inside: int) -> float:
-    """The edge overlap of a mapping that keeps so many query edges, and has so many edges among its slots."""
-    union = len(plan.graph.pool) // 2 + inside - kept
-    return kept / union if union else 1.0
+def overlap(context: Context, mapping: Assignment) -> float:
+    """The edge overlap of the mapping that is marked as occupied. Each edge is met from both of its ends."""
+    twice_kept = twice_union = 0
+    for vertex in range(len(mapping)):
+        twice_union += context.plan.vertices[vertex].edges
+        if mapping[vertex] != UNMATCHED:
+            kept, inside = edges_at(context, vertex, int64(mapping[vertex]))
+            twice_kept, twice_union = twice_kept + kept, twice_union + inside - kept
+    return twice_kept / twice_union if twice_union else 1.0
 
 
 @step

@@ -37,7 +37,7 @@ _WIDEST_BEAM = 4_000
 
 
 def new_context(task: Task, nearest: Nearest, labels_exact: bool, budget: Budget) -> Context:
-    plan = task.plan.copy()
+    plan = task.plan_on(nearest.graph)
     target = target_of(nearest.graph, nearest.table, labels_exact, plan, task.pattern_labels)
     return Context(plan, target, new_occupancy(task.pattern, nearest.graph.slot_count), seeded_rng(task.seed), budget)
 
@@ -83,7 +83,7 @@ class Portfolio:
 
     def _is_futile(self) -> bool:
         """Nothing beats losing one edge once exactness is ruled out, and a tiny problem is soon worn out."""
-        edges, size = len(self._task.pattern.edges), len(self._pinned)
+        edges, size = int(self._plan.vertices["edges"].sum()) // 2, len(self._pinned)
         worn_out = self._budget[SPENT] > 20_000 * size * (self._nearest.graph.edge_count + 1)
         return self._refuted and (self._best.overlap >= edges / (edges + 1) or worn_out)
 

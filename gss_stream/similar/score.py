@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from gss_stream.arrays import Assignment, Counts
+from gss_stream.arrays import Assignment, Counts, Flags, SlotPairs
 from gss_stream.exact.pattern import Pattern, edges_of
 from gss_stream.exact.plan import UNMATCHED
 from gss_stream.graph.adjacency import ABSENT, pair_keys, types_match
-from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.arc_kinds import NO_EDGE
+from gss_stream.graph.multigraph import EITHER, IN
+from gss_stream.graph.snapshot import Snapshot, edge_types_at
 from gss_stream.graph.traversal import induced
 from gss_stream.graphlets.catalog import NAMES, graphlet_kernel
 from gss_stream.graphlets.whole import count_graphlets
@@ -22,19 +24,32 @@ def score(graph: Snapshot, pattern: Pattern, pattern_counts: Counts, mapping: As
     both_ends = np.isin(pattern.edges, matched).all(axis=1)
     found = np.full(len(pattern.edges), ABSENT, np.int32)
     found[both_ends] = graph.types_of_edges(mapping[pattern.edges[both_ends]])
-    kept = types_match(pattern.edge_types, found)
-
     present = matched[edges_of(induced(graph.adjacency, slots))]
-    extra = present[~np.isin(pair_keys(*present.T), pair_keys(*pattern.edges[kept].T))]
+    if len(pattern.tallies):
+        asked = pattern.tallies[pattern.edge_types, np.where(found == ABSENT, NO_EDGE, found)]
+        kept, missing = _ordered(pattern.edges, asked["kept"]), _ordered(pattern.edges, asked["missing"])
+        demands = edge_types_at(pattern.adjacency, pattern.arc_types, present)  # ABSENT picks the last row
+        extra = _ordered(present, pattern.tallies["extra"][demands, graph.types_of_edges(mapping[present])])
+    else:
+        is_kept = types_match(pattern.edge_types, found)
+        kept, missing = pattern.edges[is_kept], pattern.edges[~is_kept]
+        extra = present[~np.isin(pair_keys(*present.T), pair_keys(*kept.T))]
+
     counts = count_graphlets(graph.adjacency, slots, size)
-    union = len(pattern.edges) + len(extra)
+    union = len(kept) + len(missing) + len(extra)
     return Match(
         mapping={pattern.names[vertex]: name for vertex, name in zip(matched.tolist(), graph.names[slots])},
         similarity=graphlet_kernel(pattern_counts, counts),
-        edge_overlap=int(kept.sum()) / union if union else 1.0,
-        missing_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in pattern.edges[~kept].tolist()),
+        edge_overlap=len(kept) / union if union else 1.0,
+        missing_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in missing.tolist()),
         extra_edges=tuple(map(tuple, graph.names[mapping[extra]].tolist())),
-        exact=len(matched) == len(pattern) and int(kept.sum()) == union,
-        kept_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in pattern.edges[kept].tolist()),
+        exact=len(matched) == len(pattern) and len(kept) == union,
+        kept_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in kept.tolist()),
         graphlets=dict(zip(NAMES[size], counts.tolist())),
     )
+
+
+def _ordered(pairs: SlotPairs, directions: Flags) -> SlotPairs:
+    """Each pair once for each of its directions, from source to target."""
+    place, way = np.nonzero(directions[:, None] >> np.arange(EITHER + 1) & 1)
+    return np.where((way == IN)[:, None], pairs[place, ::-1], pairs[place])

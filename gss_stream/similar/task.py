@@ -7,6 +7,7 @@ from gss_stream.arrays import Assignment, Labels, Slots
 from gss_stream.cancel import Cancel
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import Plan
+from gss_stream.graph.snapshot import Snapshot
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,10 @@ class Task:
     seed: int
     seconds: float | None
     steps: int | None
+
+    def plan_on(self, graph: Snapshot) -> Plan:
+        """A copy of the plan. A helper's graph may be of a later version, with further arc kinds."""
+        return self.plan._replace(tallies=self.pattern.caught_up(graph).tallies).copy()
 
     def scaled(self, share: float) -> "Task":
         """With only a share of the budget."""

@@ -43,7 +43,7 @@ def equal_components(plan: Plan, cancel: Cancel) -> list[Copies]:
 
 
 def pattern_of(plan: Plan) -> Pattern:
-    return Pattern(plan.graph, plan.vertices["type"].copy(), plan.arc_types)
+    return Pattern(plan.graph, plan.vertices["type"].copy(), plan.arc_types, tallies=plan.tallies)
 
 
 def as_host(pattern: Pattern) -> Host:

@@ -4,8 +4,7 @@ from gss_stream.arrays import Budget, Slots
 from gss_stream.budget import SPENT
 from gss_stream.compiled import int64, lower_bound, step, uint64
 from gss_stream.exact.all_matches.match_state import NO_DOMAIN, Host, MatchState, admits, narrowed, slot_bounds
-from gss_stream.exact.plan import NO_VERTEX, UNMATCHED, Plan
-from gss_stream.graph.adjacency import NO_TYPE
+from gss_stream.exact.plan import NO_VERTEX, UNMATCHED, Plan, arc_fits
 
 _LOPSIDED = 8  # from this ratio of lengths on, searching the longer beats merging
 
@@ -30,7 +29,7 @@ def narrow_neighbours(plan: Plan, host: Host, state: MatchState, level: int, bud
             end = _admitted(plan, host, state.domains, vertex, row, plan.arc_types[arc], here.top_after)
             budget[SPENT] += 8 + row[1] - row[0]
         else:
-            end = _common(host, state.domains, (other.first, other.end), row, plan.arc_types[arc], here.top_after)
+            end = _common(plan, host, state.domains, (other.first, other.end), row, plan.arc_types[arc], here.top_after)
             budget[SPENT] += 8 + 4 * min(row[1] - row[0], other.end - other.first)
         if end - here.top_after < needed:
             return vertex
@@ -56,12 +55,14 @@ def _admitted(plan: Plan, host: Host, domains: Slots, vertex: int, row: tuple[in
     """Writes a vertex's first domain at `top`: the slots of a row that it may take. Returns the new top."""
     for arc in range(row[0], row[1]):
         slot = domains[uint64(top)] = host.graph.pool[uint64(arc)]
-        top += admits(plan, host, vertex, int64(slot)) & (kind == NO_TYPE or host.edge_types[arc] == kind)
+        top += admits(plan, host, vertex, int64(slot)) & arc_fits(plan, kind, host.edge_types[uint64(arc)])
     return top
 
 
 @step
-def _common(host: Host, domains: Slots, old: tuple[int, int], row: tuple[int, int], kind: int, top: int) -> int:
+def _common(
+    plan: Plan, host: Host, domains: Slots, old: tuple[int, int], row: tuple[int, int], kind: int, top: int
+) -> int:
     """Writes at `top` the slots that are in both an old domain and a row, and returns the new top.
 
     The two are merged, in time linear in their lengths. If one is much longer, it is searched by halving instead.
@@ -77,7 +78,7 @@ def _common(host: Host, domains: Slots, old: tuple[int, int], row: tuple[int, in
         else:
             # The value is always written, and kept only if `top` moves on. A branch here could not be predicted.
             domains[uint64(top)] = mine
-            top += (mine == theirs) & (kind == NO_TYPE or host.edge_types[arc] == kind)
+            top += (mine == theirs) & arc_fits(plan, kind, host.edge_types[uint64(arc)])
             place += mine <= theirs
             arc += theirs <= mine
     return top

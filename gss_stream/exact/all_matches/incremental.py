@@ -16,7 +16,7 @@ from gss_stream.exact.all_matches.match_state import Host
 from gss_stream.exact.all_matches.symmetry_breaking import break_symmetry
 from gss_stream.exact.match_options import WatchOptions
 from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, Plan
+from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, Plan, arc_fits
 from gss_stream.exact.planner import mode_of, plan_of
 from gss_stream.graph.adjacency import ABSENT, find_arc, type_matches
 
@@ -58,7 +58,7 @@ def _vertex_type(host: Host, slot: int) -> int:
 
 @step
 def _edge_type(host: Host, a: int, b: int) -> int:
-    """The type of the edge between two slots, or ABSENT."""
+    """The type or the kind of the arc from one slot to another, or ABSENT."""
     arc = find_arc(host.graph, a, b) if a < len(host.vertex_types) else -1
     return int64(host.edge_types[arc]) if arc >= 0 else ABSENT
 
@@ -97,7 +97,8 @@ def _seed_pair(plan: Plan, before: Host, after: Host, a: int, b: int, seeds: See
         ):
             arc = find_arc(plan.graph, first, second)
             if arc >= 0:
-                newly_matches = type_matches(plan.arc_types[arc], now) and not type_matches(plan.arc_types[arc], was)
+                fitted = was != ABSENT and arc_fits(plan, plan.arc_types[arc], was)
+                newly_matches = not fitted and now != ABSENT and arc_fits(plan, plan.arc_types[arc], now)
             else:
                 newly_matches = plan.mode == INDUCED and first != second and now == ABSENT and was != ABSENT
             if newly_matches and type_matches(plan.vertices[second].type, _vertex_type(after, b)):

@@ -9,7 +9,7 @@ from gss_stream.exact.backtrack import add_level, add_levels_before
 from gss_stream.exact.first_match.induced_state import INCOMPLETE, NODES, SPARE_CANDIDATES, InducedSpace, InducedState
 from gss_stream.exact.first_match.invariants import Target, has_type, magnitude, surplus
 from gss_stream.exact.first_match.partition import UNTOUCHED, add_class_causes, look_ahead
-from gss_stream.exact.plan import UNMATCHED, Plan
+from gss_stream.exact.plan import UNMATCHED, Plan, arc_fits
 from gss_stream.exact.rng import gumbel, random_below
 from gss_stream.graph.adjacency import NO_TYPE, find_arc, neighbours
 
@@ -138,11 +138,11 @@ def _is_twin_of_earlier(target: Target, state: InducedState, slot: int) -> bool:
 
 @step
 def _has_edge_types(plan: Plan, target: Target, mapping: Assignment, vertex: int, slot: int) -> bool:
-    """Whether the edges from the slot to the matched neighbours have the types that the query wants."""
+    """Whether the edges from the slot to the matched neighbours have the types and directions that the query wants."""
     for arc in range(plan.graph.start[vertex], plan.graph.start[vertex] + plan.graph.degree[vertex]):
         image, wanted = int64(mapping[plan.graph.pool[arc]]), plan.arc_types[arc]
         is_asked = image != UNMATCHED and wanted != NO_TYPE
-        if is_asked and target.edge_types[find_arc(target.graph, slot, image)] != wanted:
+        if is_asked and not arc_fits(plan, wanted, target.edge_types[find_arc(target.graph, slot, image)]):
             return False
     return True
 
