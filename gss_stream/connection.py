@@ -42,6 +42,8 @@ class Connection:
 
     @contextmanager
     def response(self, method: str, route: str, **request: Any) -> Iterator[httpx.Response]:
+        if self._http.is_closed:
+            raise NoConnectionError(f"the connection to {self._url} has been closed")
         try:
             with self._http.stream(method, route, **request) as response:
                 if not response.is_success:

@@ -7,9 +7,11 @@ from gss_stream.answerer import Answerer
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.formats.query_edges import arrows_of
 from gss_stream.formats.read import GraphLike, read_query
 from gss_stream.graph.builder import Graph, nodes_of
 from gss_stream.keywords import with_keywords
+from gss_stream.matched_parts import MatchedParts
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.results import (
     CountResult,
@@ -28,6 +30,7 @@ from gss_stream.results import (
 )
 from gss_stream.results.exact_matches import gathered
 from gss_stream.results.json_form import with_nodes
+from gss_stream.results.similar_matches import with_context
 from gss_stream.similar.search_options import SearchOptions
 
 Query: TypeAlias = GraphLike | FrequentPattern
@@ -35,34 +38,43 @@ Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 
 class Queries:
-    """A `query` is anything that `read_graph` takes, or a pattern such as "cycle:5" or "a-b,b-c"."""
+    """A `query` is anything that `read_graph` takes, or a pattern such as "cycle:5", "a-b,b-c" or "a->b->c".
+
+    Arrows need a property graph. `directed=True` makes an arrow of each edge of a file or an edge list. A directed
+    NetworkX or igraph graph keeps its arrows on a property graph, unless `directed` is False.
+    """
 
     def __init__(self, answerer: Answerer, nodes: Mapping[str, Hashable] | None = None) -> None:
         self._answerer = answerer
         self._nodes = None if nodes is None else dict(nodes)
 
     @with_keywords
-    def search(self, query: Query, *, options: SearchOptions) -> SearchResult:
+    def search(self, query: Query, *, directed: bool | None = None, options: SearchOptions) -> SearchResult:
         """The places most like `query`."""
-        pattern = read_query(query)
-        return with_nodes(self._answerer.search(pattern, options), self._nodes, nodes_of(pattern))
+        pattern = read_query(query, directed, self._answerer.is_property)
+        result = with_nodes(self._answerer.search(pattern, options), self._nodes, nodes_of(pattern))
+        return with_context(result, arrows_of(pattern), MatchedParts(self._answerer, pattern))
 
     @with_keywords
-    def match(self, query: Query, *, options: MatchOptions) -> MatchResult:
+    def match(self, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchResult:
         """All exact matches: by default not induced, and one for each occurrence.
 
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
         5
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)], model="property").match("a->b->c", count=True).count
+        4
         """
-        return gathered(self._stream(read_query(query), options), options.count)
+        pattern = read_query(query, directed, self._answerer.is_property)
+        return gathered(self._stream(pattern, options), options.count)
 
     @with_keywords
-    def iter_matches(self, query: Query, *, options: MatchOptions) -> MatchStream:
+    def iter_matches(self, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchStream:
         """As `match`, but one match at a time. All come from the graph as it is now."""
-        return self._stream(read_query(query), options)
+        return self._stream(read_query(query, directed, self._answerer.is_property), options)
 
     def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream:
-        return MatchStream(self._answerer.matching(pattern, options), pattern.edges, self._nodes, nodes_of(pattern))
+        parts, in_graph = self._answerer.matching(pattern, options), MatchedParts(self._answerer, pattern)
+        return MatchStream(parts, pattern.edges, self._nodes, nodes_of(pattern), in_graph)
 
     @with_keywords
     def query(self, text: str, params: Mapping[str, Any] | None = None, *, options: QueryOptions) -> QueryResult:
@@ -102,7 +114,9 @@ class Queries:
         return with_nodes(self._answerer.roles(options), self._nodes)
 
     @with_keywords
-    def watch(self, query: Query, *, name: str | None = None, options: WatchOptions) -> Watch:
+    def watch(
+        self, query: Query, *, name: str | None = None, directed: bool | None = None, options: WatchOptions
+    ) -> Watch:
         """Registers a standing query.
 
         >>> index = Index.build([("a", "b"), ("b", "c")])
@@ -111,7 +125,7 @@ class Queries:
         >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
         [(1, 'appeared')]
         """
-        return self._answerer.add_watch(name, read_query(query), options)
+        return self._answerer.add_watch(name, read_query(query, directed, self._answerer.is_property), options)
 
     def watches(self) -> list[Watch]:
         return self._answerer.watches()

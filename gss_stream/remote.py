@@ -50,6 +50,7 @@ class RemoteEngine:
     def __init__(self, url: str, token: str | None = None, retry_seconds: float = RETRY_SECONDS) -> None:
         self._service, self._retry_seconds = Connection(url, token), retry_seconds
         self._written = 0  # queries wait for this version, so a client sees its own events
+        self._model: str | None = None
 
     def send(self, events: list[Event], key: str | None = None) -> int:
         headers = {
@@ -147,6 +148,11 @@ class RemoteEngine:
     def snapshot(self) -> Snapshot:
         answer = self._service.call("GET", "/v1/graph")
         return replace(snapshot_of(graph_from_json(answer)), version=answer["version"])
+
+    def is_property(self) -> bool:
+        """A service's model never changes, so it is asked once."""
+        self._model = self._model or self.status().model
+        return self._model == "property"
 
     def status(self) -> Status:
         return Status.from_json(self._service.call("GET", "/v1/status"))

@@ -42,11 +42,11 @@ EVENTS_SCHEMA = {
     "title": "One event, or an array that is applied whole or not at all",
     "oneOf": [_EVENT, {"type": "array", "items": _EVENT, "maxItems": limits.EVENTS_PER_MESSAGE}],
 }
+_EDGES = {"type": "array", "items": {"type": "array", "prefixItems": [_ID, _ID, _TYPE], "minItems": 2, "maxItems": 3}}
 QUERY_FIELDS = {
-    "edges": {
-        "type": "array",
-        "items": {"type": "array", "prefixItems": [_ID, _ID, _TYPE], "minItems": 2, "maxItems": 3},
-    },
+    "edges": _EDGES,
+    "directed": {"type": ["boolean", "null"], "description": "Each of `edges` is an arrow. It needs a property graph."},
+    "undirected_edges": _EDGES | {"description": "The edges without an arrow, where `edges` are directed."},
     "vertices": {"type": ["object", "null"], "additionalProperties": _TYPE, "description": "Each id's type, or null."},
     "pattern": {"type": "string", "description": f"In place of edges: {HELP}."},
     "name": _TYPE | {"description": "Comes back as `query`, or names the watch."},

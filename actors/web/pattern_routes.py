@@ -11,10 +11,11 @@ from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.pattern_text import pattern_from_text
+from gss_stream.formats.query_edges import query_like, query_of_multigraph
 from gss_stream.formats.query_json import graph_as_json, without_loops
 from gss_stream.formats.read import read_bytes
+from gss_stream.formats.read_options import Reading
 from gss_stream.graph.builder import Graph
-from gss_stream.graph.parts import induced_graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 
@@ -38,9 +39,10 @@ def pattern_routes(backend: Backend, workers: Workers) -> APIRouter:
         name: Annotated[
             str | None, Query(max_length=200, description="Given, it says that the body is a file.")
         ] = None,
+        directed: Annotated[bool, Query(description="Each edge of a file is an arrow.")] = False,
     ) -> FoundQuery:
         """The query in a graph file of any format, or in a pattern's name or edges."""
-        return await workers.run(partial(_parse, await body_of(request), name))
+        return await workers.run(partial(_parse, await body_of(request), name, directed))
 
     @routes.get("/neighbourhood")
     async def neighbourhood(
@@ -48,7 +50,7 @@ def pattern_routes(backend: Backend, workers: Workers) -> APIRouter:
         depth: Annotated[int, Query(ge=1, le=10)] = 1,
         limit: Annotated[int, Query(ge=1, le=500, description="The most vertices, the nearest first.")] = 40,
     ) -> FoundQuery:
-        """The subgraph around a vertex, as a query."""
+        """The subgraph around a vertex, as a query. On a property graph it has arrows."""
         return await workers.run(lambda cancel: _around(backend.current_view(cancel).graph, vertex, depth, limit))
 
     return routes
@@ -63,13 +65,13 @@ def _found(query: Graph, *notes: str) -> FoundQuery:
     return FoundQuery(query=graph_as_json(query), notes=list(notes))
 
 
-def _parse(body: bytes, name: str | None, _cancel: Cancel) -> FoundQuery:
+def _parse(body: bytes, name: str | None, directed: bool, _cancel: Cancel) -> FoundQuery:
     if len(body) > _UPLOAD_BYTES:
         raise TooLargeError(f"a query's file may have {_UPLOAD_BYTES >> 20} MiB")
     if name is None and (query := _typed_pattern(body.decode(errors="replace"))):
         return _found(query, *query.warnings)
-    graphs = read_bytes(body, name or "the text", _UPLOAD_BYTES)
-    query = without_loops(graphs[0])
+    graphs = read_bytes(body, name or "the text", _UPLOAD_BYTES, Reading(model="property" if directed else "simple"))
+    query = without_loops(query_of_multigraph(graphs[0], True) if directed else graphs[0])
     return _found(query, *query.warnings, *query.notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1))
 
 
@@ -90,4 +92,4 @@ def _around(graph: Snapshot, vertex: str | None, depth: int, limit: int) -> Foun
         raise InputError(f"the graph has no vertex {vertex[:100]!r}")
     ball = within(graph.adjacency, np.array([slot]), depth)
     cut = [f"{limit} of its {len(ball):,} vertices"] * (len(ball) > limit)
-    return _found(induced_graph(graph, ball[:limit], f"around {vertex}"[: limits.ID_LENGTH]), f"around {vertex}", *cut)
+    return _found(query_like(graph, ball[:limit], f"around {vertex}"[: limits.ID_LENGTH]), f"around {vertex}", *cut)

@@ -18,8 +18,9 @@ from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.engine import label_output
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.exact.match_options import MatchOptions
-from gss_stream.formats.pattern_text import HELP, pattern_from_text
-from gss_stream.formats.query_json import graph_from_json
+from gss_stream.formats.pattern_text import HELP, pattern_from_text, told_to_be_directed
+from gss_stream.formats.query_edges import for_model
+from gss_stream.formats.query_json import EDGE_FIELDS, graph_from_json, is_directed
 from gss_stream.graph.builder import Graph
 from gss_stream.options import Freshness, Model, checked
 from gss_stream.results import MatchResult, MatchStream, QueryResult, SearchResult
@@ -47,6 +48,7 @@ from .workers import Workers
 
 # `origin` is how the lines of a benchmark's query file say where the query came from.
 OF_THE_QUERY = {*QUERY_FIELDS, "origin"}
+_MOST = dict.fromkeys(EDGE_FIELDS, limits.QUERY_EDGES) | {"vertices": limits.QUERY_VERTICES}
 LINES = "application/x-ndjson"
 
 
@@ -91,10 +93,10 @@ def fields_in(body: bytes) -> Mapping[str, Any]:
     fields = parse_json_message(body)
     if not isinstance(fields, dict):
         raise InputError("the body must be an object; a query has the field 'edges'")
-    for name, most in (("edges", limits.QUERY_EDGES), ("vertices", limits.QUERY_VERTICES)):
+    for name, most in _MOST.items():
         if isinstance(fields.get(name), list | dict) and len(fields[name]) > most:
             raise TooLargeError(f"a query may have {most:,} {name}, not {len(fields[name]):,}")
-    check_nesting({name: value for name, value in fields.items() if name != "edges"})
+    check_nesting({name: value for name, value in fields.items() if name not in EDGE_FIELDS})
     return fields
 
 
@@ -105,14 +107,19 @@ def options_in(model: type[Model], fields: Mapping[str, Any], others: Collection
     return options.model_copy(update={"timeout": limits.DEFAULT_HTTP_SECONDS}) if untimed else options
 
 
-def query_in(fields: Mapping[str, Any]) -> Graph:
+def query_in(fields: Mapping[str, Any], backend: Backend, cancel: Cancel) -> Graph:
+    return for_model(_query_in(fields), lambda: backend.view(Freshness(), cancel).settings.model == "property")
+
+
+def _query_in(fields: Mapping[str, Any]) -> Graph:
     """A pattern is never looked for as a file."""
     text = fields.get("pattern")
     if text is None:
         return graph_from_json(fields)
-    if "edges" in fields or "vertices" in fields:
+    if fields.keys() & _MOST:
         raise InputError("give 'pattern' or 'edges', not both")
     if isinstance(text, str) and len(text) <= limits.PATTERN_CHARACTERS and (query := pattern_from_text(text)):
+        query = told_to_be_directed(query) if is_directed(fields) else query
         return query if fields.get("name") is None else replace(query, name=check_id(fields["name"], "field 'name'"))
     raise InputError(f"field 'pattern' must be {HELP}")
 
@@ -125,7 +132,7 @@ def answer_to(query: Graph, result: JsonForm) -> dict[str, Any]:
 def _matching(
     backend: Backend, fields: Mapping[str, Any], most_ids: int, cancel: Cancel
 ) -> tuple[Graph, MatchOptions, Matching]:
-    query, options = query_in(fields), options_in(MatchOptions, fields, {*OF_THE_QUERY, "stream"})
+    query, options = query_in(fields, backend, cancel), options_in(MatchOptions, fields, {*OF_THE_QUERY, "stream"})
     if not options.count:
         most = most_ids // max(query.vertex_count, 1)
         options = options.model_copy(update={"limit": min(options.limit or most, most)})
@@ -166,7 +173,7 @@ def _count(backend: Backend, body: bytes, cancel: Cancel) -> Response:
 
 def _search(backend: Backend, body: bytes, cancel: Cancel) -> Response:
     fields = fields_in(body)
-    query, options = query_in(fields), options_in(SearchOptions, fields, OF_THE_QUERY)
+    query, options = query_in(fields, backend, cancel), options_in(SearchOptions, fields, OF_THE_QUERY)
     return JSONResponse(answer_to(query, backend.search(query, options, cancel)))
 
 

@@ -57,10 +57,11 @@ def watch_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRou
     return routes
 
 
-def _add(backend: Backend, body: bytes, _cancel: Cancel) -> Response:
+def _add(backend: Backend, body: bytes, cancel: Cancel) -> Response:
     fields = fields_in(body)
     name = None if fields.get("name") is None else check_id(fields["name"], "field 'name'")
-    query, options = query_in(fields), options_in(WatchOptions, fields, {*OF_THE_QUERY, *Freshness.model_fields})
+    query = query_in(fields, backend, cancel)
+    options = options_in(WatchOptions, fields, {*OF_THE_QUERY, *Freshness.model_fields})
     return JSONResponse(answer_to(query, backend.add_watch(name, query, options)))
 
 

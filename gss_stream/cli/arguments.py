@@ -19,7 +19,12 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 Threads = Annotated[int | None, Option(min=1, help="Threads to work with.", show_default="all cores")]
 Queries = Annotated[
     list[str],
-    Argument(metavar="QUERY...", help="Graph files, names such as triangle or cycle:6, or edges such as a-b,b-c."),
+    Argument(
+        metavar="QUERY...", help="Graph files, names such as triangle or cycle:6, or edges such as a-b,b-c or 'a->b'."
+    ),
+]
+DirectedQuery = Annotated[
+    bool, Option("--directed-query", help="Each edge of a query file is an arrow. In text, write 'a->b'.")
 ]
 MatchesOut = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")

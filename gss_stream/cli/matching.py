@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from gss_stream.cli.arguments import (
+    DirectedQuery,
     ForQueries,
     Json,
     MatchesOut,
@@ -31,6 +32,7 @@ def match(
     stream: Annotated[
         bool, Option("--stream", help="With --json, print a line for each match as it is found.")
     ] = False,
+    directed_query: DirectedQuery = False,
     out_file: MatchesOut = None,
     threads: Threads = None,
     as_json: Json = False,
@@ -39,30 +41,30 @@ def match(
 ) -> None:
     """Find every exact match of each query: by default not induced, and one for each occurrence."""
     from gss_stream.cli.saving import Found
-    from gss_stream.cli.sources import open_graph, read_all_queries
+    from gss_stream.cli.sources import fitted, open_graph, read_all_queries
 
     if options.count and (stream or out_file):
         raise InputError("--count and --support list no matches, so there is nothing for --stream or --out")
     found = Found(out_file)
-    patterns, reading = read_all_queries(queries, source, reading, for_queries)
+    patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
     with open_graph(source, reading, threads) as opened:
-        for pattern in patterns:
+        for pattern in [fitted(pattern, opened) for pattern in patterns]:
             if options.count or (as_json and not stream):
                 with progress(f"matching {pattern.name}"):
                     result = gathered(MatchStream(opened.matching(pattern, options), pattern.edges), options.count)
-                found.add(result.matches or ())
+                found.add(result.matches or (), pattern)
             else:
                 matches = MatchStream(opened.matching(pattern, options), pattern.edges)
-                result = _print_each(matches, pattern.name, as_json, found)
+                result = _print_each(matches, pattern, as_json, found)
             print_json(result.as_json()) if as_json else _print_summary(result, options)
         found.write(opened)
 
 
-def _print_each(matches: MatchStream, name: str, as_json: bool, found: Any) -> MatchResult:
+def _print_each(matches: MatchStream, pattern: Any, as_json: bool, found: Any) -> MatchResult:
     for each in matches:
-        found.add([each])
+        found.add([each], pattern)
         if as_json:
-            print_json({"query": name, "mapping": each.mapping})
+            print_json({"query": pattern.name, "mapping": each.mapping})
         else:
             sys.stdout.write(as_pairs(each.mapping) + "\n")
     return matches.result

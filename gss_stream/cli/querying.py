@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from gss_stream.cli.arguments import (
+    DirectedQuery,
     ForQueries,
     Json,
     LabelFlags,
@@ -19,7 +20,7 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, print_json, print_search, progress
 from gss_stream.pictures.comparison import MOST_SCENES, check_picture_path, save_picture
-from gss_stream.results.similar_matches import scenes_of
+from gss_stream.results.similar_matches import scenes_of, with_context
 from gss_stream.settings import Settings
 from gss_stream.similar.search_options import SearchOptions
 
@@ -37,6 +38,7 @@ def search(
     *,
     options: Annotated[SearchOptions, _SEARCH_FLAGS],
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the matches, as .svg or .png.")] = None,
+    directed_query: DirectedQuery = False,
     out_file: MatchesOut = None,
     settings: LabelFlags,
     threads: Threads = None,
@@ -46,20 +48,21 @@ def search(
 ) -> None:
     """Find the induced subgraphs that are most like each query."""
     from gss_stream.cli.saving import Found
-    from gss_stream.cli.sources import open_labelled, read_all_queries
+    from gss_stream.cli.sources import fitted, open_labelled, read_all_queries
+    from gss_stream.formats.query_edges import arrows_of
 
     found, scenes = Found(out_file), []
     if plot:
         check_picture_path(plot)
         check_folder_of(plot)
-    patterns, reading = read_all_queries(queries, source, reading, for_queries)
+    patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
     with open_labelled(source, reading, settings, threads) as opened:
-        for pattern in patterns:
+        for pattern in [fitted(pattern, opened) for pattern in patterns]:
             with progress(f"searching for {pattern.name}"):
                 result = opened.search(pattern, options)
             print_search(result, as_json)
-            found.add(result.matches)
-            scenes += scenes_of(result) if plot else []
+            found.add(result.matches, pattern)
+            scenes += scenes_of(with_context(result, arrows_of(pattern))) if plot else []
         found.write(opened)
     if plot:
         with progress(f"drawing {plot}"):

@@ -1,6 +1,7 @@
 """What --out does with the matches of search and match."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,12 @@ import numpy as np
 from gss_stream.answerer import Answerer
 from gss_stream.cli.arguments import check_folder_of
 from gss_stream.cli.output import note
+from gss_stream.formats.query_edges import edges_of_query
 from gss_stream.formats.write import kind_of, write_graph
-from gss_stream.graph.builder import snapshot_of
-from gss_stream.graph.parts import part_of
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.parts import Wanted, part_of, property_part
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.matched_parts import edges_under
 
 
 class Found:
@@ -23,19 +27,25 @@ class Found:
             check_folder_of(path)
         self._path = path
         self._vertices: dict[str, None] = {}
-        self._edges: set[tuple[str, str]] = set()
+        self._edges: set[Wanted] = set()
+        self._edges_of_query = cache(edges_of_query)
 
-    def add(self, matches: Iterable[Any]) -> None:
+    def add(self, matches: Iterable[Any], query: Graph) -> None:
         for match in matches if self._path else ():
             self._vertices.update(dict.fromkeys(match.mapping.values()))
-            self._edges.update(match.to_networkx().edges)
+            self._edges |= edges_under(match, self._edges_of_query(query))
 
     def write(self, opened: Answerer) -> None:
-        """Types come from the graph as it is now, and what it has lost since is left out."""
+        """Types and properties come from the graph as it is now, and what it has lost since is left out."""
         if self._path:
             graph = opened.snapshot()
-            slots = {name: slot for name in self._vertices if (slot := graph.slot_of(name)) is not None}
-            edges = [(slots[u], slots[v]) for u, v in sorted(self._edges) if u in slots and v in slots]
-            arrays = np.array(list(slots.values()), np.int32), np.array(edges, np.int32).reshape(-1, 2)
-            for text in write_graph(snapshot_of(part_of(graph, *arrays, "matches")), self._path):
+            part = property_part(graph, self._vertices, self._edges) if graph.multigraph else self._simple_part(graph)
+            for text in write_graph(part, self._path):
                 note(text)
+
+    def _simple_part(self, graph: Snapshot) -> Snapshot:
+        slots = {name: slot for name in self._vertices if (slot := graph.slot_of(name)) is not None}
+        pairs = sorted({(u, v) for u, v, _ in self._edges if u < v})
+        edges = [(slots[u], slots[v]) for u, v in pairs if u in slots and v in slots]
+        arrays = np.array(list(slots.values()), np.int32), np.array(edges, np.int32).reshape(-1, 2)
+        return snapshot_of(part_of(graph, *arrays, "matches"))

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from gss_stream.answerer import Answerer
 from gss_stream.cli.output import note, progress
 from gss_stream.engine.local import LocalEngine
 from gss_stream.errors import InputError
+from gss_stream.formats.query_edges import for_model, needs_property_graph
 from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
 from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.source import STANDARD_INPUT
@@ -124,29 +126,40 @@ def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer
 
 
 def read_all_queries(
-    arguments: list[str], source: str, reading: Reading, for_queries: bool
+    arguments: list[str], source: str, reading: Reading, for_queries: bool, directed: bool
 ) -> tuple[list[Graph], Reading]:
-    """Before the graph is read, so that a bad query fails at once. Also returns the flags that are left for SOURCE."""
+    """Before the graph is read, so that a bad query fails at once. Also returns how SOURCE is to be read."""
     if [source, *arguments].count(STANDARD_INPUT) > 1:
         raise InputError("standard input can be read only once")
     for_queries = for_queries or not is_file(source)
     try:
         patterns = [
-            each for argument in arguments for each in _queries(argument, reading if for_queries else BY_CONTENT)
+            each
+            for argument in arguments
+            for each in _queries(argument, reading if for_queries else BY_CONTENT, directed)
         ]
     except InputError as error:
         if for_queries or not re.search(r" --[a-z]", str(error)):
             raise
         raise InputError(f"{error}; for a query, add --for-queries") from None
-    return patterns, BY_CONTENT if for_queries else reading
+    model = "property" if is_file(source) and any(map(needs_property_graph, patterns)) else "simple"
+    return patterns, replace(BY_CONTENT if for_queries else reading, model=model)
 
 
-def read_one_query(argument: str, reading: Reading) -> Graph:
-    return only(argument, _queries(argument, reading))
+def fitted(query: Graph, opened: Answerer) -> Graph:
+    """The query for the model of the graph, with a note of what it loses there."""
+    taken = for_model(query, opened.is_property)
+    for warning in taken.warnings[len(query.warnings) :]:
+        note(warning)
+    return taken
 
 
-def _queries(argument: str, reading: Reading) -> list[Graph]:
-    patterns = read_queries(argument, reading)
+def read_one_query(argument: str, reading: Reading, directed: bool) -> Graph:
+    return only(argument, _queries(argument, reading, directed))
+
+
+def _queries(argument: str, reading: Reading, directed: bool) -> list[Graph]:
+    patterns = read_queries(argument, reading, directed)
     for pattern in patterns:
         if not pattern.vertex_count:
             raise InputError(f"the query {pattern.name} has no vertices")

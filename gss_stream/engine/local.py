@@ -138,6 +138,9 @@ class LocalEngine:
     def snapshot(self) -> Snapshot:
         return self.view().graph
 
+    def is_property(self) -> bool:
+        return self.writer.replica.settings.model == "property"
+
     def status(self) -> Status:
         return self.writer.status()
 

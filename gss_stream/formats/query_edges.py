@@ -5,13 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from gss_stream.arrays import Slots
 from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
+from gss_stream.exact.pattern import edges_of
 from gss_stream.graph.adjacency import NO_TYPE
 from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.builder import Graph, GraphBuilder, nodes_of, snapshot_of
 from gss_stream.graph.multigraph import EITHER, IN, OUT
+from gss_stream.graph.parts import induced_graph
 from gss_stream.graph.property_snapshot import edge_records, snapshot_of_kinds
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.traversal import induced
 
 Vertex = tuple[str, str | None]  # an id and a type
 
@@ -52,6 +56,20 @@ def query_of_multigraph(graph: Graph, directed: bool) -> Graph:
     dropped = ", ".join(["ts"] * any(edge["ts"] is not None for edge in records) + list(snapshot.multigraph.keys))
     told = [f"a pattern asks only about directions and types, so this is dropped: {dropped[:200]}"] * bool(dropped)
     return replace(query, warnings=(*graph.warnings, *told))
+
+
+def query_like(graph: Snapshot, slots: Slots, name: str) -> Graph:
+    """The query that some vertices match exactly. On a property graph it has arrows."""
+    if graph.arc_kinds is None:
+        return induced_graph(graph, slots, name)
+    pairs = slots[edges_of(induced(graph.adjacency, slots))]
+    edges = [
+        QueryEdge(*(ends if way == OUT else ends[::-1]), graph.type_name(code), True)  # type: ignore[call-arg]
+        for ends, kind in zip(graph.names[pairs].tolist(), graph.types_of_edges(pairs).tolist())
+        for way, code in sorted(graph.arc_kinds[kind])
+    ]
+    types = map(graph.type_name, graph.vertex_types[slots].tolist())
+    return query_of(list(zip(graph.names[slots], types)), edges, name=name)
 
 
 def edges_of_query(query: Graph) -> list[QueryEdge]:

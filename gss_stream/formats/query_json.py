@@ -13,7 +13,7 @@ from gss_stream.graph.builder import Graph
 from gss_stream.stream.events import check_id
 
 NO_LOOPS = "and patterns have no self-loops"
-_EDGE_FIELDS = "edges", "undirected_edges"
+EDGE_FIELDS = "edges", "undirected_edges"
 
 
 def graph_from_json(fields: Any, name: str = "query") -> Graph:
@@ -38,13 +38,13 @@ def _refuse(error: InputError) -> None:
 def any_graph_from_json(fields: Any, name: str = "query", bad_edge: Callable[[InputError], None] = _refuse) -> Graph:
     """A simple graph."""
     vertices = _vertices_in(fields)
-    edges = [edge for field in _EDGE_FIELDS for edge in _edges_in(fields, field, False, bad_edge)]
+    edges = [edge for field in EDGE_FIELDS for edge in _edges_in(fields, field, False, bad_edge)]
     dropped = [DIRECTION] * (fields.get("directed") is True)
     return simple_graph(vertices, edges, name=_name_in(fields, name), notes=("JSON",), dropped=dropped)
 
 
 def _vertices_in(fields: Any) -> list[Vertex]:
-    if not isinstance(fields, Mapping) or not any(field in fields for field in (*_EDGE_FIELDS, "vertices")):
+    if not isinstance(fields, Mapping) or not any(field in fields for field in (*EDGE_FIELDS, "vertices")):
         raise InputError("a query must be an object with the field 'edges'")
     if not isinstance(vertices := fields.get("vertices"), Mapping | None):
         raise InputError("field 'vertices' must be an object that gives each id a type or null")

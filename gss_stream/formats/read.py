@@ -93,12 +93,12 @@ def read_graphs(path: str | os.PathLike, reading: Reading = BY_CONTENT) -> list[
     return _graphs(Source(os.fspath(path), reading), None)
 
 
-def read_bytes(data: bytes, name: str, most_bytes: int) -> list[Graph]:
+def read_bytes(data: bytes, name: str, most_bytes: int, reading: Reading = BY_CONTENT) -> list[Graph]:
     """Every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
 
     `name` is only shown, and consulted for its extension. Nothing is opened or fetched.
     """
-    return _graphs(Source(name, BY_CONTENT, most_bytes), data)
+    return _graphs(Source(name, reading, most_bytes), data)
 
 
 def _graphs(source: Source, data: bytes | None) -> list[Graph]:

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +29,7 @@ class Scene(NamedTuple):
     kept: Edges
     missing: Edges
     extra: Edges
+    arrows: Collection[tuple[Hashable, Hashable]] = ()  # those of the edges that have a direction
 
 
 def check_picture_path(path: Path) -> str:
@@ -81,16 +82,28 @@ def _draw(sides: Any, scene: Scene) -> None:
     places = _places(scene)
     labels = {vertex: vertex for vertex in places}, scene.mapping
     for axes, title, named, extra in zip(sides, ("query", "match"), labels, ((), scene.extra)):
+        shown = {*scene.kept, *scene.missing, *extra}
         for status, edges in ("kept", scene.kept), ("missing", scene.missing), ("extra", extra):
             faint = status == "kept" and len(edges) > _BOLD_EDGES
-            lines = [(places[u], places[v]) for u, v in edges]
-            axes.add_collection(
-                LineCollection(lines, linewidth=0.4 if faint else 1.7, alpha=0.4 if faint else 1, **_LOOKS[status])
-            )
+            look = {"linewidth": 0.4 if faint else 1.7, "alpha": 0.4 if faint else 1, **_LOOKS[status]}
+            lines = [(places[u], places[v]) for u, v in edges if (u, v) not in scene.arrows]
+            axes.add_collection(LineCollection(lines, **look))
+            arrows = [(places[u], places[v], (v, u) in shown) for u, v in edges if (u, v) in scene.arrows]
+            _draw_arrows(axes, arrows, look, len(places) <= _LABELLED_VERTICES)
         _draw_vertices(axes, places, scene.mapping, named)
         axes.set_title(title, fontsize=10, color="#566273")
         axes.margins(0.12)
         axes.set_axis_off()
+
+
+def _draw_arrows(axes: Any, arrows: Sequence[tuple[Any, Any, bool]], look: dict[str, Any], few: bool) -> None:
+    """Each has its two places, and whether its reverse is drawn too. Then both bend, so that both show."""
+    from matplotlib.patches import FancyArrowPatch
+
+    gap, size = (6, 13) if few else (2, 6)  # in points
+    for start, end, bends in arrows:
+        shape = {"connectionstyle": f"arc3,rad={0.15 * bends}", "shrinkB": gap, "mutation_scale": size}
+        axes.add_artist(FancyArrowPatch(start, end, arrowstyle="-|>", gid="arrow", **shape, **look))
 
 
 def _draw_vertices(

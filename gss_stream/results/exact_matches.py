@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from gss_stream.pictures.tables import html_table
 from gss_stream.results.json_form import (
+    InGraph,
     JsonForm,
     Listed,
     MaybeNone,
@@ -21,13 +22,16 @@ from gss_stream.results.json_form import (
 @dataclass(frozen=True)
 class ExactMatch(JsonForm):
     mapping: Mapping[QueryNode, Node]  # query id to graph id
-    _query_edges: ClassVar[
-        QueryPairs
-    ] = ()  # each match is given its own; not a field, since it is no part of the answer
+    # Each match is given its own of these. They are no fields, since they are no part of the answer.
+    _query_edges: ClassVar[QueryPairs] = ()
+    _in_graph: ClassVar[InGraph] = None
 
     def to_networkx(self) -> Any:
-        """The query's edges on the matched vertices. Each node has `query`, its query vertex."""
-        return as_networkx(self.mapping, self._query_edges)
+        """The query's edges on the matched vertices. Each node has `query`, its query vertex.
+
+        On a property graph it is a MultiDiGraph of all edges that fit the query's, as they are at the first call.
+        """
+        return (self._in_graph and self._in_graph(self)) or as_networkx(self.mapping, self._query_edges)
 
 
 @dataclass(frozen=True)
@@ -57,11 +61,17 @@ class MatchStream(Iterator[ExactMatch]):
     """Matches as they are found. Once it has ended, `result` tells their count and whether they were all."""
 
     def __init__(
-        self, parts: Matching, query_edges: Callable[[], Iterable[Any]], nodes: Nodes = None, query_nodes: Nodes = None
+        self,
+        parts: Matching,
+        query_edges: Callable[[], Iterable[Any]],
+        nodes: Nodes = None,
+        query_nodes: Nodes = None,
+        in_graph: InGraph = None,
     ) -> None:
         self.result: MatchResult | MaybeNone = None
         self._parts, self._edges_of_query, self._nodes, self._query_nodes = parts, query_edges, nodes, query_nodes
         self._query_edges: QueryPairs | None = None
+        self._in_graph = in_graph
         self._waiting: Iterator[dict[str, str]] = iter(())
 
     def __next__(self) -> ExactMatch:
@@ -77,7 +87,8 @@ class MatchStream(Iterator[ExactMatch]):
         match = ExactMatch(
             mapping if own is None and self._nodes is None else dict(renamed(mapping.items(), own, self._nodes))
         )
-        match.__dict__["_query_edges"] = self._query_edges
+        given = match.__dict__
+        given["_query_edges"], given["_in_graph"] = self._query_edges, self._in_graph
         return match
 
     def close(self) -> None:

@@ -13,6 +13,8 @@ else:
     MaybeNone = None
 
 Nodes: TypeAlias = Mapping[str, Any] | None  # the caller's own node objects by text id, if the caller gave objects
+# Gives a match as a NetworkX graph, or None if the graph is simple.
+InGraph: TypeAlias = Callable[[Any], Any] | None
 Result = TypeVar("Result", bound="JsonForm")
 
 
@@ -63,6 +65,7 @@ def renamed(pairs: Iterable[Iterable[Any]], first: Mapping[Any, Any] | None, sec
 
 
 def as_networkx(mapping: Mapping[QueryNode, Node], kept: QueryPairs, extra: Pairs = ()) -> Any:
+    """Of a match in a simple graph."""
     import networkx
 
     graph = networkx.Graph()

@@ -4,10 +4,20 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from gss_stream.pictures.comparison import Scene, picture, save_picture
-from gss_stream.results.json_form import JsonForm, Listed, Node, Pairs, QueryNode, QueryPairs, as_networkx, renamed
+from gss_stream.results.json_form import (
+    InGraph,
+    JsonForm,
+    Listed,
+    Node,
+    Pairs,
+    QueryNode,
+    QueryPairs,
+    as_networkx,
+    renamed,
+)
 
 _SHOWN_IN_NOTEBOOKS = 3
 
@@ -24,10 +34,16 @@ class Match:
     exact: bool
     kept_edges: QueryPairs  # query edges that the match has, in query ids
     graphlets: Mapping[str, int]  # of the subgraph that the match induces
+    # Each match is given its own of these. They are no fields, since they are no part of the answer.
+    _arrows: ClassVar[frozenset[tuple[str, str]]] = frozenset()  # the query's
+    _in_graph: ClassVar[InGraph] = None
 
     def to_networkx(self) -> Any:
-        """The induced subgraph. Each node has `query`, its query vertex, and each edge `status`: kept or extra."""
-        return as_networkx(self.mapping, self.kept_edges, self.extra_edges)
+        """The induced subgraph. Each node has `query`, its query vertex, and each edge `status`: kept or extra.
+
+        On a property graph it is a MultiDiGraph of the edges as they are at the first call, without self-loops.
+        """
+        return (self._in_graph and self._in_graph(self)) or as_networkx(self.mapping, self.kept_edges, self.extra_edges)
 
     def _repr_svg_(self) -> str:
         return picture([_scene_of(self)], "svg").decode()
@@ -51,6 +67,13 @@ class SearchResult(JsonForm):
         return picture(scenes_of(self)[:_SHOWN_IN_NOTEBOOKS], "svg").decode() if self.matches else None
 
 
+def with_context(result: SearchResult, arrows: frozenset[tuple[str, str]], in_graph: InGraph = None) -> SearchResult:
+    """Gives each match what it needs to show itself."""
+    for match in result.matches:
+        vars(match).update(_arrows=arrows, _in_graph=in_graph)
+    return result
+
+
 def scenes_of(result: SearchResult) -> list[Scene]:
     ranks = [f", match {rank}" * (len(result.matches) > 1) for rank in range(1, len(result.matches) + 1)]
     return [_scene_of(match, f"{result.query[-50:]}{rank}: ") for rank, match in zip(ranks, result.matches)]
@@ -60,4 +83,7 @@ def _scene_of(match: Match, name: str = "") -> Scene:
     scores = f"edge overlap {match.edge_overlap:.3f}, similarity {match.similarity:.3f}"
     back = {image: vertex for vertex, image in match.mapping.items()}
     title = f"{name}{'exact' if match.exact else 'not exact'}, {scores}"
-    return Scene(title, match.mapping, match.kept_edges, match.missing_edges, renamed(match.extra_edges, back, back))
+    extra, asked = renamed(match.extra_edges, back, back), match._arrows  # noqa: SLF001
+    own = ((u, v) for u, v in (*match.kept_edges, *match.missing_edges) if (str(u), str(v)) in asked)
+    arrows = frozenset((*own, *extra) if asked else ())
+    return Scene(title, match.mapping, match.kept_edges, match.missing_edges, extra, arrows)

@@ -11,7 +11,8 @@ from tests.processes import ROOT, gss
 
 # Each may import only those after it.
 LAYERS = [
-    *("__main__", "cli", "actors", "__init__", "stubs", "index", "client", "queries", "answerer", "remote"),
+    *("__main__", "cli", "actors", "__init__", "stubs", "index", "client", "queries", "matched_parts", "answerer"),
+    "remote",
     *(
         "connection",
         "engine",

@@ -1,7 +1,7 @@
 // One match beside its query, in the query's layout: drawings, scores, profiles and mapping.
 
 import { byId, element, number, showFigures } from "./dom.js";
-import { edgeLook, fit, newNetwork, pairKey, typed, vertexLook, weightFor } from "./drawing.js";
+import { edgeLook, edgesOf, fannedOut, fit, newNetwork, typed, vertexLook, weightFor } from "./drawing.js";
 
 const FAINT_FROM = 300; // kept edges; beyond this they would hide the faults
 
@@ -39,21 +39,23 @@ export class Comparison {
     const vertices = Object.entries(query.vertices);
     const index = new Map(vertices.map(([id], place) => [id, place]));
     const byGraphId = new Map([...mapping].map(([id, image]) => [image, id]));
-    const missing = new Set(match.missing_edges.map(([u, v]) => pairKey(u, v)));
+    const missing = new Set(match.missing_edges.map((pair) => JSON.stringify(pair)));
+    const lacks = (u, v) => missing.has(JSON.stringify([u, v]));
+    const isMissing = ([u, v, , isArrow]) => lacks(u, v) || (!isArrow && lacks(v, u));
     const weight = weightFor(places);
     const faint = match.kept_edges.length > FAINT_FROM ? { width: weight, color: { color: "#7fa3d3" } } : {};
 
-    const edge = ([u, v, type], status) => ({ from: index.get(u), to: index.get(v), ...edgeLook(status, type, weight) });
+    const edge = ([u, v, type, isArrow], status) => ({ from: index.get(u), to: index.get(v), ...edgeLook(status, type, isArrow, weight) });
     const own = [
-      ...query.edges.filter(([u, v]) => !missing.has(pairKey(u, v))).map((each) => ({ ...edge(each, "kept"), ...faint })),
-      ...query.edges.filter(([u, v]) => missing.has(pairKey(u, v))).map((each) => edge(each, "missing")),
+      ...edgesOf(query).filter((each) => !isMissing(each)).map((each) => ({ ...edge(each, "kept"), ...faint })),
+      ...edgesOf(query).filter(isMissing).map((each) => edge(each, "missing")),
     ];
-    const extra = match.extra_edges.map(([u, v]) => edge([byGraphId.get(u), byGraphId.get(v)], "extra"));
+    const extra = match.extra_edges.map(([u, v]) => edge([byGraphId.get(u), byGraphId.get(v), null, Boolean(query.directed)], "extra"));
     const nodes = (labelOf) =>
       vertices.map(([id, type]) => ({ id: index.get(id), ...places.get(id), ...vertexLook(labelOf(id, type), mapping.has(id)) }));
 
-    this.#views[0].setData({ nodes: nodes(typed), edges: structuredClone(own) });
-    this.#views[1].setData({ nodes: nodes((id) => mapping.get(id) ?? ""), edges: [...own, ...extra] });
+    this.#views[0].setData({ nodes: nodes(typed), edges: fannedOut(structuredClone(own)) });
+    this.#views[1].setData({ nodes: nodes((id) => mapping.get(id) ?? ""), edges: fannedOut([...own, ...extra]) });
     this.#fit();
   }
 

@@ -7,6 +7,29 @@ const SPRINGS = 2500; // more edges than this add time and no shape
 
 export const pairKey = (u, v) => JSON.stringify([u, v].sort());
 
+/** A query's edges as one list, each with its ends, its type and whether it is an arrow. */
+export const edgesOf = ({ edges, directed = false, undirected_edges: others = [] }) => [
+  ...edges.map(([u, v, type]) => [u, v, type, directed]),
+  ...others.map(([u, v, type]) => [u, v, type, false]),
+];
+
+/** The reverse of `edgesOf`. */
+export function edgeFields(edges) {
+  const listed = (arrows) => edges.filter((edge) => edge[3] === arrows).map(([u, v, type]) => (type == null ? [u, v] : [u, v, type]));
+  return listed(true).length ? { edges: listed(true), directed: true, undirected_edges: listed(false) } : { edges: listed(false) };
+}
+
+/** Bends the drawn edges that share a pair, so that none hides another. */
+export function fannedOut(edges) {
+  const onPair = Map.groupBy(edges, ({ from, to }) => pairKey(from, to));
+  return [...onPair.values()].flatMap((shared) =>
+    shared.map((edge, place) => {
+      const bend = 0.3 * (place - (shared.length - 1) / 2) * (edge.from < edge.to ? 1 : -1);
+      return bend ? { ...edge, smooth: { enabled: true, type: bend > 0 ? "curvedCW" : "curvedCCW", roundness: Math.abs(bend) } } : edge;
+    }),
+  );
+}
+
 export const typed = (id, type) => (type == null ? id : `${id}:${type}`);
 
 export function newNetwork(container, interaction = {}) {
@@ -26,8 +49,9 @@ export function vertexLook(label, matched = true) {
 }
 
 /** A large drawing is shown small, so its lines get a `weight` that keeps them visible. */
-export function edgeLook(status, label, weight = 1) {
+export function edgeLook(status, label, isArrow, weight = 1) {
   return {
+    arrows: { to: { enabled: isArrow, scaleFactor: 0.7 } },
     color: { color: colour(status), highlight: colour("ink") },
     dashes: DASHES[status]?.map((length) => length * weight) ?? false,
     width: (status === "kept" ? 2 : 3) * weight,

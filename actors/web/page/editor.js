@@ -1,11 +1,11 @@
 // The pattern, and drawing it: a click on the ground adds a vertex, and clicks on two vertices join or part them.
 
 import { byId, counted } from "./dom.js";
-import { edgeLook, fit, layOut, newNetwork, pairKey, typed, vertexLook } from "./drawing.js";
+import { edgeFields, edgeLook, edgesOf, fannedOut, fit, layOut, newNetwork, pairKey, typed, vertexLook } from "./drawing.js";
 
 export class Editor {
   #vertices = new Map(); // id to type
-  #edges = [];
+  #edges = []; // as `edgesOf` gives them
   #places = new Map();
   #selected = null;
   #loads = 0;
@@ -25,11 +25,12 @@ export class Editor {
   /** A copy, with the places that it has on screen. */
   get pattern() {
     if (!this.#vertices.size) throw new Error("Draw or pick a pattern first.");
-    const query = { vertices: Object.fromEntries(this.#vertices), edges: [...this.#edges] };
+    const query = { vertices: Object.fromEntries(this.#vertices), ...edgeFields(this.#edges) };
     return { query, places: new Map(this.#places) };
   }
 
-  async load({ vertices = {}, edges }) {
+  async load({ vertices = {}, ...fields }) {
+    const edges = edgesOf(fields);
     const pattern = { vertices: new Map(Object.entries(vertices)), edges };
     const load = ++this.#loads;
     const places = pattern.vertices.size ? await layOut(pattern) : new Map();
@@ -60,8 +61,10 @@ export class Editor {
   }
 
   #toggleEdge(other) {
-    const rest = this.#edges.filter(([u, v]) => pairKey(u, v) !== pairKey(this.#selected, other));
-    this.#edges = rest.length < this.#edges.length ? rest : [...rest, [this.#selected, other]];
+    const isArrow = byId("arrows").checked;
+    const isOpposite = ([u, , , directed]) => isArrow && directed && u === other;
+    const rest = this.#edges.filter((edge) => pairKey(edge[0], edge[1]) !== pairKey(this.#selected, other) || isOpposite(edge));
+    this.#edges = rest.length < this.#edges.length ? rest : [...rest, [this.#selected, other, null, isArrow]];
   }
 
   #remove(id) {
@@ -80,7 +83,9 @@ export class Editor {
         ...this.#places.get(id),
         ...vertexLook(typed(id, type)),
       })),
-      edges: this.#edges.map(([u, v, type]) => ({ from: index.get(u), to: index.get(v), ...edgeLook("kept", type) })),
+      edges: fannedOut(
+        this.#edges.map(([u, v, type, isArrow]) => ({ from: index.get(u), to: index.get(v), ...edgeLook("kept", type, isArrow) })),
+      ),
     });
     this.#network.moveTo(view);
     if (this.#selected !== null) this.#network.selectNodes([index.get(this.#selected)], false);

@@ -1,4 +1,5 @@
 import { keepPolling, poll } from "./api.js";
+import { byId } from "./dom.js";
 import { Editor } from "./editor.js";
 import { Result } from "./result.js";
 import { connectSources } from "./sources.js";
@@ -12,7 +13,9 @@ new Result(editor);
 
 keepPolling(async () => {
   try {
-    showStatus(await poll("v1/status"));
+    const status = await poll("v1/status");
+    showStatus(status);
+    byId("arrows-choice").hidden = status.model !== "property";
     await showWatches();
   } catch (error) {
     showProblem(error.message);

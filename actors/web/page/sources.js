@@ -2,14 +2,14 @@
 
 import { get, post } from "./api.js";
 import { byId, element, number, StateLine } from "./dom.js";
-import { typed } from "./drawing.js";
+import { edgesOf, typed } from "./drawing.js";
 
 const NAMED = ["triangle", "square", "diamond", "clique:5", "cycle:6", "star:5", "path:4"];
 
 const patternState = new StateLine("pattern-state");
 
 /** As it is typed. */
-export function inline({ vertices, edges }) {
+export function inline({ vertices, ...fields }) {
   const untold = new Map(Object.entries(vertices));
   const word = (text) => (text == null || /^[\p{L}\p{N}_]+$/u.test(text) ? text : JSON.stringify(text));
   function vertex(id) {
@@ -17,7 +17,9 @@ export function inline({ vertices, edges }) {
     untold.delete(id);
     return typed(word(id), word(type));
   }
-  const joined = edges.map(([u, v, type]) => `${vertex(u)}-${type == null ? "" : `[${word(type)}]-`}${vertex(v)}`);
+  const joined = edgesOf(fields).map(
+    ([u, v, type, isArrow]) => `${vertex(u)}-${type == null ? "" : `[${word(type)}]-`}${isArrow ? ">" : ""}${vertex(v)}`,
+  );
   return [...joined, ...[...untold.keys()].map(vertex)].join(",");
 }
 
@@ -30,7 +32,7 @@ function onSubmit(id, doing, work) {
 
 export function connectSources(editor) {
   async function read(blob, parameters, signal) {
-    const found = await post(`v1/parse?${new URLSearchParams(parameters)}`, blob, signal);
+    const found = await post(`v1/parse?${new URLSearchParams({ ...parameters, directed: byId("arrows").checked })}`, blob, signal);
     await editor.load(found.query);
     return found.notes.join("; ");
   }
