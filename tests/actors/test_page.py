@@ -79,6 +79,34 @@ def photograph(page, name):
         page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
 
 
+def test_arrows_are_drawn_asked_and_watched(browser, tmp_path):
+    with Service(tmp_path / "data", "--model", "property", *SMALL) as service:
+        service.client.apply(adding(["xy", "yx", "yz", "xz"]))
+        page, errors = browser.new_page(viewport=WIDE), []
+        page.on("pageerror", errors.append)
+        enter(page, service)
+        use(page, "a->b->c->a,c-d", "4 vertices, 4 edges")
+        page.click("#watch")
+        expect(page.locator(".watch code")).to_have_text("a->b,b->c,c->a,c-d")
+        use(page, "a->b->c->a", "3 vertices, 3 edges")
+        page.click("#search")
+        for name, value in ("kept", "2"), ("missing", "1"), ("extra", "2"):
+            expect_figure(page, name, value)
+        photograph(page, "arrows")
+
+        page.click("#clear")
+        page.check("#arrows")
+        ends = [{"x": 80, "y": 170}, {"x": 250, "y": 170}]
+        for end in [*ends, *ends, *ends[::-1]]:
+            page.click("#editor", position=end)
+            page.wait_for_timeout(350)
+        expect(page.locator("#pattern-size")).to_have_text("2 vertices, 2 edges")
+        page.click("#match")
+        expect(page.locator("#result-state")).to_contain_text("1 occurrence")
+        page.close()
+    assert errors == []
+
+
 def test_draw_search_watch_and_see_the_stream_change_both(page, site):
     enter(page, site)
     photograph(page, "empty")

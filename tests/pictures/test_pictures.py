@@ -1,5 +1,6 @@
 """Pictures, notebooks and NetworkX."""
 
+import pickle
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -60,3 +61,29 @@ def test_the_commands_write_pictures_and_subgraphs(tmp_path):
     assert sorted(name for name, _ in read_graph(tmp_path / "found.csv").vertices()) == ["a", "c", "d"]
     assert "no folder" in gss_error("search", graph, "triangle", "--out", tmp_path / "absent/found.csv")
     assert ".svg or .png" in gss_error("search", graph, "triangle", "--plot", tmp_path / "found.gif")
+
+
+@pytest.fixture(scope="module")
+def payments():
+    edges = [(1, 2, {"amount": 5}), (1, 2, {"amount": 6, "type": "FEE"}), (2, 1, {"amount": 7}), (2, 3, {}), (3, 3, {})]
+    graph = nx.MultiDiGraph(edges)
+    graph.add_node(1, query="the user's")
+    return Index.build(graph, model="property")
+
+
+def test_a_match_in_a_property_graph_keeps_direction_parallel_edges_and_properties(payments):
+    found = payments.search("a->b->c", pin={"a": 1, "b": 2, "c": 3}).matches[0].to_networkx()
+    edges = sorted((u, v, it.get("amount"), it["status"]) for u, v, it in found.edges(data=True))
+    assert edges == [(1, 2, 5, "kept"), (1, 2, 6, "kept"), (2, 1, 7, "extra"), (2, 3, None, "kept")]
+    assert found.nodes[1] == {"query": "the user's", "match_query": "a"}
+    (match,) = payments.match("a-[FEE]-b->c").matches
+    assert list(match.to_networkx().edges(data="amount")) == [(1, 2, 6), (2, 3, None)]
+    assert pickle.loads(pickle.dumps(match)) == match
+
+
+def test_a_picture_draws_arrows(payments):
+    def heads(text):
+        drawing = ElementTree.fromstring(payments.search(text, pin={"a": 1, "b": 2, "c": 3})._repr_svg_())
+        return sum(group.get("id", "").startswith("patch") and len(group) == 2 for group in drawing.iter(f"{SVG}g"))
+
+    assert (heads("a-b-c"), heads("a-b->c"), heads("a->b<-c")) == (0, 1 + 1, 2 + 4)
