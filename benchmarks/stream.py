@@ -45,10 +45,10 @@ def bare_rate(broker, topic, messages):
     return rate
 
 
-def ingest_rate(broker, folder, topic, events, per_message):
+def ingest_rate(broker, folder, topic, events, per_message, *options):
     """The topic is filled while the ingest actor is paused, so that it meets a full backlog."""
     Producer(broker.address(topic)).close()
-    with Service(folder / topic, "--kafka", broker.address(topic)) as service:
+    with Service(folder / topic, "--kafka", broker.address(topic), *options) as service:
         (ingest,) = [process for process in service.family() if "IngestActor" in " ".join(process.cmdline())]
         wait_for(lambda: service.client.status().kafka_lag == 0)
         time.sleep(3)  # the other actors finish starting
@@ -56,7 +56,8 @@ def ingest_rate(broker, folder, topic, events, per_message):
         fill(broker, topic, events, per_message)
         ingest.resume()
         applied = seconds(service.client.search, [(0, 1)], min_version=len(events), work=1)
-        return len(events) / applied, applied + seconds(service.client.label, events[0][1])
+        labelled = seconds(service.client.label, events[0][1]) if service.client.status().labels else 0
+        return len(events) / applied, applied + labelled
 
 
 def throughput(broker, folder):

@@ -46,4 +46,5 @@ def _digest(value: object) -> str:
 
 if __name__ == "__main__":
     print("compiling the kernels that are not cached; all of them take about two minutes", file=sys.stderr)
-    compile_ahead(Settings())
+    compile_ahead(Settings(model="property"))
+    compile_ahead(Settings())  # This compiles nothing more, and spares the first start of a service its warm-up.

@@ -8,6 +8,7 @@ from itertools import islice
 from gss_stream.engine.replica import Entry, ReplicaState
 from gss_stream.engine.writer import Writer
 from gss_stream.graph.change import Change
+from gss_stream.graph.growing import bytes_of
 
 KEPT_BYTES = 16 << 20
 
@@ -21,8 +22,8 @@ class Position:
 def _bytes_of(entry: Entry) -> int:
     if isinstance(entry, Change):
         part = entry.multigraph
-        tables = (*part.added[:-1], *part.added.properties, part.removed, *part.vertex_properties) if part else ()
-        return 1024 + 12 * len(entry.edges) + 80 * len(entry.slots) + sum(128 + array.nbytes for array in tables)
+        tables = 2048 + bytes_of(part.added) + part.removed.nbytes + bytes_of(part.vertex_properties) if part else 0
+        return 1024 + 12 * len(entry.edges) + 80 * len(entry.slots) + tables
     return 512 + entry.slots.nbytes + entry.counts.nbytes
 
 

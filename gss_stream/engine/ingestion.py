@@ -9,10 +9,19 @@ from gss_stream.errors import InputError, one_line
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import IdempotencyRecord
 from gss_stream.stream.events import Event, check_key, encode
+from gss_stream.stream.vertex_keys import VertexKeys
 
 
 def digest_of(events: list[Event]) -> bytes:
-    return hashlib.blake2b(encode(events), digest_size=16).digest()
+    ordered = [_with_sorted_props(event) if event[5] else event for event in events]
+    return hashlib.blake2b(encode(ordered), digest_size=16).digest()
+
+
+def _with_sorted_props(event: Event) -> Event:
+    """A sender that repeats a message may write the fields of an object in another order."""
+    details = event[5] or {}
+    props = details.get("props", ())
+    return (*event[:5], details | {"props": dict(sorted(props.items()))}) if len(props) > 1 else event
 
 
 def version_on(record: IdempotencyRecord, digest: bytes) -> int:
@@ -28,6 +37,7 @@ class Transaction:
         self.metadata = MessageMetadata()
         self._writer = writer
         self._events: list[Event] = []
+        self._vertex_keys = VertexKeys(writer.replica.graph) if writer.replica.graph.multigraph else None
 
     def add(self, events: list[Event], key: str | None) -> int:
         """The version that the message will have, or that it got when its key was first seen."""
@@ -36,6 +46,9 @@ class Transaction:
             seen, digest = self.metadata.seen, digest_of(events)
             if earlier := seen.get(check_key(key)) or self._writer.messages.seen(key):
                 return version_on(earlier, digest)
+        if self._vertex_keys:
+            self._vertex_keys.admit(events)
+        if key is not None:
             seen[key] = IdempotencyRecord(digest, version)
         self._events += events
         return version

@@ -38,6 +38,7 @@ class KafkaIngestion:
         self._stalls: list[str] = []
         self._retention = RejectionRetention(writer.messages, dead_letters)
         self._connecting = threading.Lock()
+        self._waiting: dict[object, tuple[str, list[InputError]]] = {}  # for each `submit`, its key and refusals
         self._task = BackgroundTask("ingestion", self._consume)
 
     @property
@@ -46,7 +47,16 @@ class KafkaIngestion:
 
     def submit(self, events: list[Event], key: str | None) -> int:
         """Goes through the topic, so that the topic holds every event. Its stored key shows that it has arrived."""
-        key = uuid.uuid4().hex if key is None else check_key(key)
+        key, call = uuid.uuid4().hex if key is None else check_key(key), object()
+        refusals: list[InputError] = []
+        self._waiting[call] = key, refusals
+        try:
+            return self._send_and_wait(events, key, refusals)
+        finally:
+            del self._waiting[call]
+
+    def _send_and_wait(self, events: list[Event], key: str, refusals: list[InputError]) -> int:
+        """Whether a vertex has room for more properties is known only when the message has its turn."""
         if not self._writer.messages.seen(key):
             if self._task.problem:
                 raise UnavailableError(self._task.problem)
@@ -61,6 +71,8 @@ class KafkaIngestion:
             head = self._writer.head
             if (record := self._writer.messages.seen(key)) and record.version <= head.version:
                 return version_on(record, digest_of(events))
+            if refusals:
+                raise refusals[0]
             if self._task.problem or time.monotonic() > deadline:
                 raise UnavailableError(f"the events are in Kafka and not yet applied: {self.problem or 'it lags'}")
             with updated:
@@ -100,14 +112,17 @@ class KafkaIngestion:
             return
         transaction = Transaction(self._writer)
         transaction.metadata.position, rejections = position, transaction.metadata.rejections
+        refused: dict[str | None, InputError] = {}
         for record in records:
+            key = _key_of(record.headers) if record.headers else None
             try:
-                transaction.add(
-                    decode(record.value, self._writer.check), _key_of(record.headers) if record.headers else None
-                )
+                transaction.add(decode(record.value, self._writer.check), key)
             except InputError as error:
+                refused[key] = type(error)(str(error))  # The original would keep the whole message alive.
                 rejections.append(Rejection(record.topic, record.partition, record.offset, str(error), record.value))
         transaction.commit()
+        for key, refusals in self._waiting.copy().values() if refused else ():
+            refusals += [refused[key]] if key in refused else []
         for bad in rejections[:_REJECTIONS_LOGGED]:
             log.warning(
                 "rejected offset %d of partition %d: %s; see gss rejected", bad.offset, bad.partition, bad.reason

@@ -5,8 +5,8 @@ import numpy as np
 from gss_stream.engine.replica import View
 from gss_stream.graph.adjacency import ABSENT, gather_rows, pair_keys
 from gss_stream.graph.live_multigraph import live_rows
-from gss_stream.graph.multigraph import ArcKind, Multigraph
-from gss_stream.graph.properties import rows_of, take_edges
+from gss_stream.graph.multigraph import EDGE_ID, NO_ROW, ArcKind, Multigraph
+from gss_stream.graph.properties import column_of, take_edges
 from gss_stream.graph.property_snapshot import property_snapshot
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.recount import Progress, label_all
@@ -50,13 +50,14 @@ def _multigraph_checks(graph: Snapshot, multigraph: Multigraph) -> dict[str, boo
     fresh = property_snapshot(graph.names.tolist(), graph.vertex_types, graph.type_names, edges)
     assert fresh.multigraph
     lists = (multigraph.outgoing, fresh.multigraph.outgoing), (multigraph.incoming, fresh.multigraph.incoming)
-    ids = [name for row in rows_of(multigraph.edges.properties, rows, multigraph.keys) if (name := row.get(None))]
+    ids = list(filter(None, column_of(multigraph.edges.properties, rows, EDGE_ID)))
     return {
         "a list of edges is out of order or incomplete": not all(
             np.array_equal(stored.packed_rows(stored.pool), rows[made.pool]) for stored, made in lists
         ),
         "the skeleton does not fit the edges": _kinds_by_arc(graph) != _kinds_by_arc(fresh),
         "an edge has a removed end": bool((graph.vertex_types[np.append(edges.source, edges.target)] == ABSENT).any()),
+        "a removed vertex has properties": bool((graph.vertex_types[multigraph.vertex_rows != NO_ROW] == ABSENT).any()),
         "two edges have one id": len(set(ids)) != len(ids),
     }
 

@@ -52,7 +52,8 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
 
 
 def _warm_up_multigraph() -> None:
-    writer = Writer(first_contents(read_graph([]), Settings(labels=False, model="property"), label_all), None)
+    settings = Settings(labels=False, window=10, model="property")
+    writer = Writer(first_contents(read_graph([]), settings, label_all), None)
     for event in (ADD_EDGE, "a", "b", None, 1.0, {"id": "e"}), (REMOVE_EDGE, "a", "b", None, None, None):
         writer.commit([event])
         list(all_pages(writer.replica.view().graph))

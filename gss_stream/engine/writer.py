@@ -20,7 +20,9 @@ from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.change import Change
 from gss_stream.graph.live_multigraph import live_rows
-from gss_stream.graph.property_snapshot import as_property_graph
+from gss_stream.graph.properties import take, take_edges
+from gss_stream.graph.property_snapshot import as_property_graph, property_snapshot
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
 from gss_stream.results import Status
 from gss_stream.settings import Settings
@@ -30,6 +32,7 @@ from gss_stream.store.records import Head
 from gss_stream.store.store import Contents, Store
 from gss_stream.store.watch_store import WatchStore
 from gss_stream.stream.batch import Batch
+from gss_stream.stream.edge_window import EdgeWindow
 from gss_stream.stream.events import Event
 from gss_stream.stream.property_batch import PropertyBatch
 from gss_stream.stream.property_events import checker_for
@@ -49,6 +52,9 @@ def first_contents(graph: Graph, settings: Settings, label: Callable[..., Labels
     elif settings.model == "simple" and start.arc_kinds:
         warn_once('directions, parallel edges and properties are dropped; model="property" keeps them')
         start = start.simple
+    if settings.window and start.multigraph:
+        start, clock = _within_window(start, settings.window)
+        head = replace(head, clock=clock)
     return Contents(settings, head, start, label(start.adjacency, settings) if settings.labels else None)
 
 
@@ -69,9 +75,10 @@ class Writer:
         for change in contents.log:
             replica.apply(change)
         self._free = np.flatnonzero(replica.graph.vertex_types.live == ABSENT).tolist()
-        self._window = (
-            Window(settings.window, self.head.clock, _edge_times(replica, contents)) if settings.window else None
-        )
+        length, clock = settings.window, self.head.clock
+        self._pair_window = Window(length, clock, contents.edge_times) if length and not start.multigraph else None
+        self._edge_window = EdgeWindow(length, clock) if length and start.multigraph else None
+        self._window = self._pair_window or self._edge_window
         self.check = checker_for(settings.model)  # how its events are to be checked
         self.guard, self._writing = guard, threading.Lock()
 
@@ -97,7 +104,11 @@ class Writer:
         """Applies all events in one durable write, or none. Returns the new version."""
         with self._writing:
             graph, window = self.replica.graph, self._window
-            batch = (PropertyBatch if graph.multigraph else Batch)(graph, self._free, window)
+            batch = (
+                PropertyBatch(graph, self._free, self._edge_window)
+                if graph.multigraph
+                else Batch(graph, self._free, self._pair_window)
+            )
             try:
                 batch.add(events)
                 change = batch.finish() if batch.version > graph.version else None
@@ -105,7 +116,7 @@ class Writer:
                 head, also = self.messages.writes_for(metadata, head) if metadata else (head, {})
                 with self.guard.section():
                     if self.store:
-                        times = window.unsettled() if window and not graph.multigraph else {}
+                        times = self._pair_window.unsettled() if self._pair_window else {}
                         self.store.append(change, len(graph.type_names), head, times, also)
                     self._accept(batch, change, head)
             except BaseException:
@@ -172,10 +183,17 @@ def _label_state(contents: Contents) -> LabelState | None:
     return LabelState(contents.labels, np.full(contents.graph.slot_count, version, np.int64), version)
 
 
-def _edge_times(replica: Replica, contents: Contents) -> dict[int, float]:
-    """For the window. A property graph has them among its edges, by serial."""
-    if not (multigraph := replica.graph.snapshot().multigraph):
-        return contents.edge_times
-    rows = live_rows(multigraph)
-    rows = rows[~np.isnan(multigraph.edges.ts[rows])]
-    return dict(zip(multigraph.edges.serial[rows].tolist(), multigraph.edges.ts[rows].tolist()))
+def _within_window(graph: Snapshot, length: float) -> tuple[Snapshot, float | None]:
+    """A first property graph without the edges that have expired at its latest time, and that time."""
+    multigraph = graph.multigraph
+    assert multigraph
+    rows, window = live_rows(multigraph), EdgeWindow(length, None)
+    window.advance(multigraph.edges.ts[rows])
+    stay = rows[~window.has_passed(multigraph.edges.ts[rows])]
+    if len(stay) < len(rows):
+        warn_once(f"the window has passed {len(rows) - len(stay):,} of the edges, so only their ends are kept")
+        vertices = take(multigraph.vertex_properties, multigraph.vertex_rows)
+        edges = take_edges(multigraph.edges, stay)
+        names = graph.names.tolist()
+        graph = property_snapshot(names, graph.vertex_types, graph.type_names, edges, vertices, multigraph.keys)
+    return graph, window.clock

@@ -1,11 +1,13 @@
 """Giving each pair of a property graph the code of its arc kind: the directions and types of the edges on it."""
 
 from collections.abc import Iterable, Mapping
+from functools import cache
+from itertools import islice
 
 import numpy as np
 
-from gss_stream.arrays import Keys, Slots, TypeCodes
-from gss_stream.graph.adjacency import pair_keys
+from gss_stream.arrays import Keys, Slots, SmallIndices, TypeCodes
+from gss_stream.graph.adjacency import key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.multigraph import EITHER, IN, OUT, ArcKind
 
 NO_EDGE = 0  # the code of the empty kind
@@ -51,16 +53,39 @@ class ArcKinds:
         self, codes: Mapping[int, int], sources: Slots, targets: Slots, types: TypeCodes
     ) -> dict[int, int]:
         """By pair key, the kind from the lower end once these edges are added. `codes` has those that were before."""
-        proper = sources != targets
-        edges = zip(pair_keys_of(sources, targets)[proper].tolist(), (2 * types + (sources > targets))[proper].tolist())
-        after = dict(codes)
-        grown: dict[tuple[int, int], int] = {}
-        for pair, edge in edges:
-            step = after.get(pair, NO_EDGE), edge
-            if (code := grown.get(step)) is None:
-                code = grown[step] = self.code_of(self[step[0]] | {(IN if edge & 1 else OUT, edge >> 1)})
-            after[pair] = code
+        arcs = np.column_stack([sources, targets, types])
+        pairs = sorted_distinct(pair_keys_of(sources, targets)[sources != targets])
+        before = np.array([codes.get(pair, NO_EDGE) for pair in pairs.tolist()], np.int32)
+        return {**codes, **dict(zip(pairs.tolist(), self.changed(pairs, before, arcs[:0], arcs).tolist()))}
+
+    def changed(self, pairs: Keys, codes: TypeCodes, lost: SmallIndices, gained: SmallIndices) -> TypeCodes:
+        """The kinds of the rising `pairs`, which are `codes` now, once they have lost some arcs and gained others.
+
+        Those are rows of a source, a target and a type. Only the kinds that result get codes, and none on the way.
+        """
+        arcs = np.concatenate([lost, gained]).astype(np.int64)
+        steps = arcs[:, 2] << 2 | (arcs[:, 0] > arcs[:, 1]) << 1 | (np.arange(len(arcs)) >= len(lost))
+        places = np.searchsorted(pairs, pair_keys_of(arcs[:, 0], arcs[:, 1]))
+        places, steps = key_pairs(sorted_distinct((places << 32 | steps)[arcs[:, 0] != arcs[:, 1]])).T
+        counts, after = np.bincount(places, minlength=len(pairs)), codes.copy()
+        after_steps = cache(self._after_steps)
+        # Most pairs take one step, and there are few different ones.
+        is_alone = counts[places] == 1
+        moves, which = np.unique(pair_keys(codes[places[is_alone]], steps[is_alone]), return_inverse=True)
+        after[places[is_alone]] = np.array([after_steps(*move) for move in key_pairs(moves).tolist()], np.int32)[which]
+        others, several = iter(steps[~is_alone].tolist()), np.flatnonzero(counts > 1)
+        after[several] = [
+            after_steps(code, *islice(others, count))
+            for code, count in zip(codes[several].tolist(), counts[several].tolist())
+        ]
         return after
+
+    def _after_steps(self, code: int, *steps: int) -> int:
+        """A step is a type << 2, with 2 if it runs IN and 1 if it is gained. They rise, so a gain outlasts a loss."""
+        kind = set(self[code])
+        for step in steps:
+            (kind.add if step & 1 else kind.discard)((IN if step & 2 else OUT, step >> 2))
+        return self.code_of(frozenset(kind))
 
 
 def pair_keys_of(sources: Slots, targets: Slots) -> Keys:

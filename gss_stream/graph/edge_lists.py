@@ -1,14 +1,19 @@
 """For each vertex, the rows of its edges in one direction, in time order.
 
-As with the skeleton's rows, a changed list is written anew at the end of a pool, so old snapshots keep theirs.
+Old snapshots keep their lists, since nothing that a list has held is overwritten. A list has some spare room after
+it, so a stream in time order costs nothing for the degree: new edges go into that room, and the oldest leave by moving
+the start. After any other change the list is written anew at the end of the pool, as the skeleton's rows are.
 """
 
 import numpy as np
 
-from gss_stream.arrays import Degrees, Indices, Mask, Reals, Slots, SmallIndices
-from gss_stream.compiled import kernel, read_only, step
+from gss_stream.arrays import Degrees, Indices, Keys, Mask, Reals, Slots, SmallIndices, TypeCodes
+from gss_stream.compiled import int64, kernel, lower_bound, read_only, step
 from gss_stream.graph.adjacency import Adjacency, packed, sorted_distinct
 from gss_stream.graph.versioned import VersionedArray
+
+ANY_TYPE = 2**31 - 1
+_SPARE = 8  # A list, and the pool, have room for 1 / _SPARE more.
 
 
 def lists_of(owners: Slots, ts: Reals, slot_count: int) -> Adjacency:
@@ -19,7 +24,8 @@ def lists_of(owners: Slots, ts: Reals, slot_count: int) -> Adjacency:
 class EdgeLists:
     def __init__(self, start: Adjacency) -> None:
         self._start, self._degree = VersionedArray(start.start, 0), VersionedArray(start.degree, 0)
-        self._pool, self._used = start.pool, len(start.pool)  # It is shared until the first change needs room.
+        self._spare = VersionedArray(np.zeros(len(start.degree), np.int32), 0)
+        self._pool, self._used = read_only(start.pool), len(start.pool)  # It is shared until the first change.
 
     @property
     def live(self) -> Adjacency:
@@ -30,27 +36,37 @@ class EdgeLists:
         return Adjacency(self._start.freeze(), self._degree.freeze(), read_only(self._pool[: self._used]))
 
     def apply(self, slot_count: int, owners: Slots, ts: Reals, added: Indices, removed: Indices) -> None:
-        """`owners` and `ts` are whole columns. `added` and `removed` are rows of them."""
-        self._start.grow(slot_count)
-        self._degree.grow(slot_count)
+        """`owners` and `ts` are whole columns. `added` and `removed` are rising rows of them."""
+        for array in self._start, self._degree, self._spare:
+            array.grow(slot_count)
         if not len(added) + len(removed):
             return
-        added, removed = (rows[np.lexsort((rows, ts[rows], owners[rows]))] for rows in (added, removed))
+        added, removed = (rows[np.lexsort((ts[rows], owners[rows]))] for rows in (added, removed))
         touched = sorted_distinct(np.concatenate([owners[added], owners[removed]]))
-        room = int(self._degree.live[touched].sum()) + len(added)
-        if self._used + room > len(self._pool):
-            self._repack(room)
-        starts, degrees, self._used = _write_merged_lists(self.live, self._pool, touched, owners, ts, added, removed)
+        if not self._pool.flags.writeable:
+            self._repack(room=0)
+        while True:
+            starts, degrees, spares, end = _write_changed_lists(
+                self.live, self._spare.live, self._pool, touched, owners, ts, added, removed
+            )
+            if end <= len(self._pool):
+                break
+            self._repack(room=end - self._used)
         self._start.assign(touched, starts)
         self._degree.assign(touched, degrees)
+        self._spare.assign(touched, spares)
+        self._used = end
 
     def _repack(self, room: int) -> None:
         """Moves the live lists to a new pool, with enough spare room that this cost averages out."""
         lists = self.live
-        rows = lists.packed_rows(lists.pool)
-        self._pool, self._used = np.empty(len(rows) + len(rows) // 2 + 2 * room + len(lists.start), np.int32), len(rows)
-        self._pool[: len(rows)] = rows
-        self._start.assign(lists.all_slots(), np.cumsum(lists.degree, dtype=np.int64) - lists.degree)
+        slots, spares = lists.all_slots(), lists.degree // _SPARE
+        sizes = lists.degree.astype(np.int64) + spares
+        starts, self._used = np.cumsum(sizes) - sizes, int(sizes.sum())
+        self._pool = np.zeros(self._used + self._used // _SPARE + room + len(slots) + 1024, np.int32)
+        _move_lists(lists, self._pool, starts)
+        self._start.assign(slots, starts)
+        self._spare.assign(slots, spares)
 
 
 @step
@@ -61,32 +77,87 @@ def _comes_before(ts: Reals, row: int, other: int) -> bool:
     return ts[row] < ts[other] or np.isnan(ts[other])
 
 
-@kernel
-def _write_merged_lists(
-    lists: Adjacency, pool: SmallIndices, touched: Slots, owners: Slots, ts: Reals, added: Indices, removed: Indices
-) -> tuple[Indices, Degrees, int]:
-    """Appends the new list of each touched vertex to the pool, and returns their starts, their lengths and the end.
+@step
+def _place_of(pool: SmallIndices, ts: Reals, low: int, high: int, row: int) -> int:
+    """Where a row is, or would be, in the list from `low` to before `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if _comes_before(ts, int64(pool[middle]), row) else (low, middle)
+    return low
 
-    `added` and `removed` are sorted as the lists are, so one pass merges all three.
+
+@step
+def _copy(source: SmallIndices, first: int, end: int, target: SmallIndices, at: int) -> int:
+    """Copies a stretch to `at`, and returns where the copy ends. Without signs, the loop is vectorised."""
+    for offset in range(end - first):
+        target[np.uint64(at + offset)] = source[np.uint64(first + offset)]
+    return at + end - first
+
+
+@kernel
+def _move_lists(lists: Adjacency, pool: SmallIndices, starts: Indices) -> None:
+    """Copies each list to its start in another pool."""
+    for vertex, start in enumerate(lists.start):
+        _copy(lists.pool, start, start + lists.degree[vertex], pool, starts[vertex])
+
+
+@step
+def _write_merged(
+    old: SmallIndices, first: int, end: int, ts: Reals, added: Indices, removed: Indices, pool: SmallIndices, at: int
+) -> None:
+    """Writes the list from `first` to before `end` anew. What lies between two changed rows is copied as one run."""
+    coming = going = 0
+    while coming < len(added) or going < len(removed):
+        is_new = going == len(removed) or (coming < len(added) and _comes_before(ts, added[coming], removed[going]))
+        place = _place_of(old, ts, first, end, added[coming] if is_new else removed[going])
+        at = _copy(old, first, place, pool, at)
+        if is_new:
+            pool[at] = added[coming]
+            first, at, coming = place, at + 1, coming + 1
+        else:
+            first, going = place + 1, going + 1
+    _copy(old, first, end, pool, at)
+
+
+@kernel
+def _write_changed_lists(
+    lists: Adjacency,
+    spare: Degrees,
+    pool: SmallIndices,
+    touched: Slots,
+    owners: Slots,
+    ts: Reals,
+    added: Indices,
+    removed: Indices,
+) -> tuple[Indices, Degrees, Degrees, int]:
+    """Returns the start, length and spare room of each touched vertex's new list, and how much of the pool is used.
+
+    `added` and `removed` are sorted as the lists are. If the pool is too small, only the last result counts.
     """
-    starts, degrees = np.empty(len(touched), np.int64), np.empty(len(touched), np.int32)
-    end, coming, going = len(lists.pool), 0, 0
+    starts, degrees, spares = np.empty(len(touched), np.int64), np.empty_like(touched), np.empty_like(touched)
+    used, coming, going = len(lists.pool), 0, 0
     for place, vertex in enumerate(touched):
-        starts[place] = end
-        old, old_end = lists.start[vertex], lists.start[vertex] + lists.degree[vertex]
-        while True:
-            has_new = coming < len(added) and owners[added[coming]] == vertex
-            if old < old_end and not (has_new and _comes_before(ts, added[coming], lists.pool[old])):
-                is_removed = going < len(removed) and removed[going] == lists.pool[old]
-                pool[end] = lists.pool[old]
-                old, end, going = old + 1, end + (not is_removed), going + is_removed
-            elif has_new:
-                pool[end] = added[coming]
-                end, coming = end + 1, coming + 1
-            else:
-                break
-        degrees[place] = end - starts[place]
-    return starts, degrees, end
+        first, end = lists.start[vertex], lists.start[vertex] + lists.degree[vertex]
+        while going < len(removed) and first < end and removed[going] == pool[first]:
+            first, going = first + 1, going + 1
+        comes, goes = coming, going
+        while coming < len(added) and owners[added[coming]] == vertex:
+            coming += 1
+        while going < len(removed) and owners[removed[going]] == vertex:
+            going += 1
+        new, gone = added[comes:coming], removed[goes:going]
+        degree = degrees[place] = end - first + len(new) - len(gone)
+        are_latest = not len(new) or first == end or _comes_before(ts, int64(pool[end - 1]), new[0])
+        if are_latest and not len(gone) and len(new) <= spare[vertex]:
+            for offset, row in enumerate(new):
+                pool[end + offset] = row
+            starts[place], spares[place] = first, spare[vertex] - len(new)
+        else:
+            starts[place], spares[place] = used, degree // _SPARE
+            used += degree + spares[place]
+            if used <= len(pool):
+                _write_merged(lists.pool, first, end, ts, new, gone, pool, starts[place])
+    return starts, degrees, spares, used
 
 
 @kernel
@@ -94,10 +165,41 @@ def are_listed(lists: Adjacency, owners: Slots, ts: Reals, rows: Indices) -> Mas
     """Whether each row is still in its owner's list, by binary search."""
     listed = np.zeros(len(rows), np.bool_)
     for place, row in enumerate(rows):
-        low = lists.start[owners[row]]
-        high = end = low + lists.degree[owners[row]]
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if _comes_before(ts, lists.pool[middle], row) else (low, middle)
-        listed[place] = low < end and lists.pool[low] == row
+        first, end = lists.start[owners[row]], lists.start[owners[row]] + lists.degree[owners[row]]
+        found = _place_of(lists.pool, ts, first, end, row)
+        listed[place] = found < end and lists.pool[found] == row
     return listed
+
+
+@kernel
+def find_rows(
+    lists: Adjacency, far_ends: Slots, types: TypeCodes, owners: Slots, wanted: Keys, skipped: Indices, one_each: bool
+) -> tuple[Indices, Mask]:
+    """The rows, other than the rising `skipped`, that fit a request, and for each request whether there is one.
+
+    A request is an owner and a key: the far end << 32 | the type or ANY_TYPE. They are distinct, and sorted by both.
+    A list is read once however many requests it has. It is read from its latest edge, as the oldest go first.
+    """
+    rows, is_met, end = [int64(0) for _ in range(0)], np.zeros(len(owners), np.bool_), 0
+    while end < len(owners):
+        first, owner = end, owners[end]
+        while end < len(owners) and owners[end] == owner:
+            end += 1
+        unmet = end - first
+        for position in range(lists.start[owner] + lists.degree[owner] - 1, lists.start[owner] - 1, -1):
+            row = int64(lists.pool[position])
+            far = int64(far_ends[row]) << 32
+            lowest = lower_bound(wanted, first, end, far)
+            if lowest == end or wanted[lowest] > far | ANY_TYPE:
+                continue
+            skip = lower_bound(skipped, 0, len(skipped), row)
+            if skip < len(skipped) and skipped[skip] == row:
+                continue
+            for key in far | types[row], far | ANY_TYPE:
+                request = lower_bound(wanted, lowest, end, key)
+                if request < end and wanted[request] == key and not (one_each and is_met[request]):
+                    rows.append(row)
+                    unmet, is_met[request] = unmet - 1, True
+            if one_each and not unmet:
+                break
+    return np.array(rows, np.int64), is_met

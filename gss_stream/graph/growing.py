@@ -1,5 +1,6 @@
 """Tables that are only appended to. A snapshot is a view of the part that was filled, so it costs nothing."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,26 @@ from gss_stream.errors import TooLargeError
 from gss_stream.graph.multigraph import KIND_MASK, LENGTH_BITS, TEXT, EdgeTable, PropertyTable
 
 
+def bytes_of(table: EdgeTable | PropertyTable) -> int:
+    return sum(bytes_of(part) if isinstance(part, PropertyTable) else part.nbytes for part in table)  # type: ignore[attr-defined]
+
+
+def joined_properties(tables: Sequence[PropertyTable]) -> PropertyTable:
+    """The rows of one or more tables, end to end, with no room to spare."""
+    _, tags, values, text = (np.concatenate(columns) for columns in zip(*tables))
+    entries, texts = (np.array([len(getattr(table, name)) for table in tables]) for name in ("tags", "text"))
+    ends = (table.first[1:] + earlier for table, earlier in zip(tables, np.cumsum(entries) - entries))
+    if len(text):
+        values += (tags & KIND_MASK == TEXT) * np.repeat((np.cumsum(texts) - texts) << LENGTH_BITS, entries)
+    return PropertyTable(np.concatenate([[0], *ends], dtype=np.int32), tags, values, text)
+
+
+def joined_edges(tables: Sequence[EdgeTable]) -> EdgeTable:
+    *columns, properties = zip(*tables)
+    serial, source, target, kind, ts = map(np.concatenate, columns)
+    return EdgeTable(serial, source, target, kind, ts, joined_properties(properties))
+
+
 class _Column:
     def __init__(self, start: NDArray[Any]) -> None:
         """It shares `start` until the first append, which moves to a buffer with room."""
@@ -19,7 +40,7 @@ class _Column:
     def append(self, values: NDArray[Any]) -> None:
         size = self.size + len(values)
         if size > len(self._buffer):
-            larger = np.empty(size + size // 8 + 1024, self._buffer.dtype)
+            larger = np.empty(size + size // 16 + 1024, self._buffer.dtype)
             larger[: self.size] = self._buffer[: self.size]
             self._buffer = larger
         if len(values):

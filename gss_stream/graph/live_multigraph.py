@@ -1,17 +1,22 @@
-"""The edges and properties of a property graph that one writer changes."""
+"""The edges and properties of a property graph that one writer changes.
 
+An *arc* here is a row of three codes: a source, a target and a type. Any number of edges may have the same.
+"""
+
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
-from gss_stream.arrays import Indices
-from gss_stream.graph.edge_lists import EdgeLists, lists_of
-from gss_stream.graph.growing import GrowingEdges, GrowingProperties
+from gss_stream.arrays import Indices, Mask, Slots, SmallIndices
+from gss_stream.graph.adjacency import gather_rows, packed, pair_keys
+from gss_stream.graph.edge_lists import EdgeLists, find_rows
+from gss_stream.graph.growing import GrowingEdges, GrowingProperties, bytes_of
 from gss_stream.graph.multigraph import EDGE_ID, KIND_BITS, NO_ROW, Multigraph, MultigraphChange, Value
-from gss_stream.graph.properties import rows_of, take, take_edges
+from gss_stream.graph.properties import column_of, rows_of, take, take_edges
 from gss_stream.graph.versioned import VersionedArray
 
-_SPARE_ROWS = 1024  # Fewer dead rows than this are never worth a compaction.
+_SPARE_BYTES = 64 << 10  # Dead rows that hold less than this are never worth a compaction.
 
 
 def live_rows(graph: Multigraph) -> Indices:
@@ -19,8 +24,13 @@ def live_rows(graph: Multigraph) -> Indices:
     return np.sort(graph.outgoing.packed_rows(graph.outgoing.pool)).astype(np.int64)
 
 
+def _is_wasteful(dead_bytes: int, all_bytes: int, slot_count: int) -> bool:
+    """A compaction costs time for each byte and each slot, which the removals since the last one must pay for."""
+    return dead_bytes > _SPARE_BYTES + all_bytes // 8 + 4 * slot_count
+
+
 class LiveMultigraph:
-    """Not thread-safe; its snapshots are. Removed rows stay until they are a third of all, and then are copied away."""
+    """Not thread-safe; its snapshots are. Dead rows stay until they hold an eighth of their table's bytes."""
 
     def __init__(self, start: Multigraph) -> None:
         self.edges, self.edge_count = GrowingEdges(start.edges), start.edge_count
@@ -30,7 +40,7 @@ class LiveMultigraph:
         self.next_serial = int(start.edges.serial[-1]) + 1 if len(start.edges.serial) else 0
         self.vertex_properties = GrowingProperties(start.vertex_properties)
         self._vertex_rows = VersionedArray(start.vertex_rows, NO_ROW)
-        self._vertex_rows_in_use = int(np.count_nonzero(start.vertex_rows != NO_ROW))
+        self._dead_edge_bytes = self._dead_vertex_bytes = 0
 
     def snapshot(self) -> Multigraph:
         lists = self.outgoing.freeze(), self.incoming.freeze()
@@ -38,20 +48,69 @@ class LiveMultigraph:
         return Multigraph(self.edges.view(), *lists, self.edge_count, *vertices, self.keys)
 
     @cached_property
-    def serials_by_id(self) -> dict[str, int]:
+    def _serials_by_id(self) -> dict[str, int]:
         """Only the writer asks for this, so replicas do not pay for it."""
         return self._ids_in(live_rows(self.snapshot()))
 
     def _ids_in(self, rows: Indices) -> dict[str, int]:
         edges = self.edges.view()
-        some = take(edges.properties, rows)
-        with_id = rows[np.searchsorted(some.first, np.flatnonzero(some.tags >> KIND_BITS == EDGE_ID), "right") - 1]
-        ids = (str(row[None]) for row in rows_of(edges.properties, with_id, self.keys))
-        return dict(zip(ids, edges.serial[with_id].tolist()))
+        ids = zip(column_of(edges.properties, rows, EDGE_ID), edges.serial[rows].tolist())
+        return {str(name): serial for name, serial in ids if name}
+
+    def rows_with_ids(self, ids: Iterable[str]) -> Indices:
+        serials = [serial for serial in map(self._serials_by_id.get, ids) if serial is not None]
+        return np.searchsorted(self.edges.view().serial, np.array(serials, np.int64))
+
+    def rows_at(self, slots: Slots) -> Indices:
+        """Of the edges at these vertices, some perhaps twice. A slot that does not exist yet has none."""
+        slots = slots[slots < len(self._vertex_rows.live)]
+        rows = [gather_rows(lists, lists.pool, slots) for lists in (self.outgoing.live, self.incoming.live)]
+        return np.concatenate(rows).astype(np.int64)
+
+    def rows_between(self, arcs: SmallIndices) -> Indices:
+        """Of the edges with one of these distinct arcs, whose types may be ANY_TYPE. Some may come twice."""
+        known = arcs[arcs[:, :2].max(axis=1) < len(self._vertex_rows.live)]
+        return self._find(known, np.empty(0, np.int64), one_each=False)[0]
+
+    def arcs_lost_with(self, rows: Indices) -> SmallIndices:
+        """The arcs, other than self-loops, that no edge has once these rising rows are gone."""
+        if not len(rows):
+            return np.empty((0, 3), np.int32)
+        edges = self.edges.view()
+        arcs = np.column_stack([edges.source[rows], edges.target[rows], edges.type[rows]])
+        arcs = arcs[np.lexsort(arcs.T)]
+        is_first = np.append(True, (arcs[1:] != arcs[:-1]).any(axis=1))
+        arcs = arcs[is_first & (arcs[:, 0] != arcs[:, 1])]
+        return arcs[~self._find(arcs, rows, one_each=True)[1]]
+
+    def _find(self, arcs: SmallIndices, skipped: Indices, *, one_each: bool) -> tuple[Indices, Mask]:
+        """As `find_rows`. Each arc is looked for from the end that has the shorter list."""
+        edges, outgoing, incoming = self.edges.view(), self.outgoing.live, self.incoming.live
+        near_end = incoming.degree[arcs[:, 1]] < outgoing.degree[arcs[:, 0]]
+        rows, is_met = [], np.zeros(len(arcs), bool)
+        for near, (lists, far_ends) in enumerate([(outgoing, edges.target), (incoming, edges.source)]):
+            some = np.flatnonzero(near_end == near)
+            owners, wanted = arcs[some, near], pair_keys(arcs[some, 1 - near], arcs[some, 2])
+            order = np.lexsort((wanted, owners))
+            found, met = find_rows(lists, far_ends, edges.type, owners[order], wanted[order], skipped, one_each)
+            rows.append(found)
+            is_met[some[order]] = met
+        return np.concatenate(rows), is_met
 
     def properties_of(self, slot: int) -> dict[str | None, Value]:
-        row = self._vertex_rows.live[slot] if slot < len(self._vertex_rows.live) else NO_ROW
+        row = self._row_of(slot)
         return {} if row == NO_ROW else next(rows_of(self.vertex_properties.view(), [row], self.keys))
+
+    def keys_of(self, slot: int) -> set[str]:
+        """The names of a vertex's properties, without the cost of their values."""
+        if (row := self._row_of(slot)) == NO_ROW:
+            return set()
+        table = self.vertex_properties.view()
+        tags = table.tags[table.first[row] : table.first[row + 1]].tolist()
+        return {self.keys[(tag >> KIND_BITS) - 1] for tag in tags}
+
+    def _row_of(self, slot: int) -> int:
+        return self._vertex_rows.live[slot] if slot < len(self._vertex_rows.live) else NO_ROW
 
     def apply(self, change: MultigraphChange, slot_count: int) -> None:
         for name in change.new_keys:
@@ -72,30 +131,32 @@ class LiveMultigraph:
         self.incoming.apply(slot_count, edges.target, edges.ts, added, removed)
         self.edge_count += len(added) - len(removed)
         self.next_serial = int(edges.serial[-1]) + 1 if len(added) else self.next_serial
-        if "serials_by_id" in vars(self):
+        if "_serials_by_id" in vars(self):
             for name in self._ids_in(removed):
-                del self.serials_by_id[name]
-            self.serials_by_id.update(self._ids_in(added))
-        if len(self.edges) - self.edge_count > _SPARE_ROWS + self.edge_count // 2:
-            self._compact_edges(slot_count)
+                del self._serials_by_id[name]
+            self._serials_by_id.update(self._ids_in(added))
+        if len(removed):
+            self._dead_edge_bytes += bytes_of(take_edges(edges, removed))
+            if _is_wasteful(self._dead_edge_bytes, bytes_of(edges), slot_count):
+                self._compact_edges()
 
-    def _compact_edges(self, slot_count: int) -> None:
-        edges = take_edges(self.edges.view(), live_rows(self.snapshot()))
-        self.edges = GrowingEdges(edges)
-        self.outgoing = EdgeLists(lists_of(edges.source, edges.ts, slot_count))
-        self.incoming = EdgeLists(lists_of(edges.target, edges.ts, slot_count))
+    def _compact_edges(self) -> None:
+        """The rows keep their order, so the lists only need the new numbers."""
+        lists = [(each.degree, each.packed_rows(each.pool)) for each in (self.outgoing.live, self.incoming.live)]
+        stays = np.zeros(len(self.edges), bool)
+        stays[lists[0][1]] = True
+        new_rows = np.cumsum(stays, dtype=np.int32) - 1
+        self.edges, self._dead_edge_bytes = GrowingEdges(take_edges(self.edges.view(), np.flatnonzero(stays))), 0
+        self.outgoing, self.incoming = (EdgeLists(packed(degree, new_rows[rows])) for degree, rows in lists)
 
     def _apply_vertices(self, change: MultigraphChange) -> None:
+        self._dead_vertex_bytes += bytes_of(take(self.vertex_properties.view(), self._vertex_rows.live[change.slots]))
         has_any = np.diff(change.vertex_properties.first) > 0
         rows = np.where(has_any, len(self.vertex_properties) + np.arange(len(change.slots)), NO_ROW)
-        self._vertex_rows_in_use += int(
-            has_any.sum() - np.count_nonzero(self._vertex_rows.live[change.slots] != NO_ROW)
-        )
         self.vertex_properties.append(change.vertex_properties)
         self._vertex_rows.assign(change.slots, rows)
-        if len(self.vertex_properties) > _SPARE_ROWS + 2 * self._vertex_rows_in_use + len(self._vertex_rows.live) // 8:
-            slots = np.flatnonzero(self._vertex_rows.live != NO_ROW).astype(np.int32)
-            self.vertex_properties = GrowingProperties(
-                take(self.vertex_properties.view(), self._vertex_rows.live[slots])
-            )
+        table, rows = self.vertex_properties.view(), self._vertex_rows.live
+        if _is_wasteful(self._dead_vertex_bytes, bytes_of(table), len(rows)):
+            slots = np.flatnonzero(rows != NO_ROW).astype(np.int32)
+            self.vertex_properties, self._dead_vertex_bytes = GrowingProperties(take(table, rows[slots])), 0
             self._vertex_rows.assign(slots, np.arange(len(slots)))

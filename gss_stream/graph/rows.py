@@ -58,7 +58,8 @@ class Rows:
     def _repack(self, adjacency: Adjacency, edge_types: TypeCodes, room: int) -> None:
         """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
         slots, used = adjacency.all_slots(), int(adjacency.degree.sum(dtype=np.int64))
-        capacity = 2 * (used + room) + len(slots) + 1024
+        # A property graph needs the memory for its edges, and most of those leave its skeleton as it is.
+        capacity = used + room + (used // 4 if self._mirror else used + room) + len(slots) + 1024
         pool, types = np.zeros(capacity, np.int32), np.zeros(capacity, np.int32)
         pool[:used] = gather_rows(adjacency, adjacency.pool, slots)
         types[:used] = gather_rows(adjacency, read_only(edge_types), slots)

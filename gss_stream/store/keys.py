@@ -3,13 +3,14 @@
 SETTINGS, HEAD, CHECKPOINT = b"settings", b"head", b"cursor"
 WATCHED = b"watched"
 EPOCHS = b"epochs"
-CODES, TOTALS = b"codes", b"totals"  # of a property graph
+EDGE_COUNT = b"edges"  # of a property graph
 
 # Each of these is followed by a number.
 GRAPH_PAGE = b"G"
 LABEL_PAGE = b"L"
 EDGE_PAGE = b"E"
 PROPERTY_PAGE = b"P"
+CODES = b"K"
 TYPE = b"T"
 LOG = b"C"
 EDGE_TIME = b"W"

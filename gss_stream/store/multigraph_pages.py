@@ -6,10 +6,11 @@ from dataclasses import replace
 import msgpack
 import numpy as np
 
+from gss_stream.graph.adjacency import sorted_distinct
 from gss_stream.graph.change import Change
 from gss_stream.graph.edge_lists import are_listed
-from gss_stream.graph.growing import GrowingEdges, GrowingProperties
-from gss_stream.graph.multigraph import Multigraph
+from gss_stream.graph.growing import joined_edges, joined_properties
+from gss_stream.graph.multigraph import KIND_BITS, NO_ROW, Multigraph
 from gss_stream.graph.properties import table_of, take, take_edges
 from gss_stream.graph.property_snapshot import edge_table, multigraph_of
 from gss_stream.graph.snapshot import Snapshot
@@ -23,25 +24,26 @@ def all_pages(graph: Snapshot) -> Iterable[Writes]:
     """Of a new store, in pieces that are each one write."""
     multigraph = graph.multigraph
     assert multigraph
-    edge_pages = np.unique(multigraph.edges.serial // PAGE_EDGES).tolist()
+    edge_pages = sorted_distinct(multigraph.edges.serial // PAGE_EDGES).tolist()
     for first in range(0, len(edge_pages), 1024):
         yield _edge_pages(multigraph, edge_pages[first : first + 1024])
-    yield _vertex_pages(multigraph, range(-(-graph.slot_count // PAGE_SLOTS))) | _codes(graph) | _count(multigraph)
+    assert graph.arc_kinds
+    codes = {numbered(keys.CODES, 0): codecs.pack_codes(list(multigraph.keys), graph.arc_kinds[::2])}
+    yield _vertex_pages(multigraph, range(-(-graph.slot_count // PAGE_SLOTS))) | codes | _count(multigraph)
 
 
-def changed_pages(graph: Snapshot, changes: list[Change]) -> Writes:
+def changed_pages(graph: Snapshot, changes: list[Change], vertex_pages: list[int]) -> Writes:
     multigraph = graph.multigraph
     assert multigraph
-    parts = [change.multigraph for change in changes if change.multigraph]
-    serials = np.concatenate([serials for part in parts for serials in (part.added.serial, part.removed)])
-    slots = np.concatenate([part.slots for part in parts])
-    has_new_codes = any(change.new_kinds for change in changes) or any(part.new_keys for part in parts)
-    return (
-        _edge_pages(multigraph, np.unique(serials // PAGE_EDGES).tolist())
-        | _vertex_pages(multigraph, np.unique(slots // PAGE_SLOTS).tolist())
-        | (_codes(graph) if has_new_codes else {})
-        | _count(multigraph)
-    )
+    parts = [(change, change.multigraph) for change in changes if change.multigraph]
+    serials = np.concatenate([serials for _, part in parts for serials in (part.added.serial, part.removed)])
+    codes: Writes = {
+        numbered(keys.CODES, change.version): codecs.pack_codes(part.new_keys, change.new_kinds)
+        for change, part in parts
+        if part.new_keys or change.new_kinds
+    }
+    edge_pages = _edge_pages(multigraph, sorted_distinct(serials // PAGE_EDGES).tolist())
+    return edge_pages | _vertex_pages(multigraph, vertex_pages) | codes | _count(multigraph)
 
 
 def _edge_pages(graph: Multigraph, pages: Iterable[int]) -> Writes:
@@ -56,37 +58,36 @@ def _edge_pages(graph: Multigraph, pages: Iterable[int]) -> Writes:
 
 
 def _vertex_pages(graph: Multigraph, pages: Iterable[int]) -> Writes:
-    """A page holds the properties of a range of slots, and is left out if they have none."""
+    """A page holds the properties of a range of slots, and is empty if they have none."""
     writes: Writes = {}
     for page in pages:
-        table = take(graph.vertex_properties, graph.vertex_rows[page * PAGE_SLOTS :][:PAGE_SLOTS])
-        writes[numbered(keys.PROPERTY_PAGE, page)] = codecs.pack_properties(table) if len(table.tags) else None
+        rows = graph.vertex_rows[page * PAGE_SLOTS :][:PAGE_SLOTS]
+        value = codecs.pack_properties(take(graph.vertex_properties, rows)) if rows.max() > NO_ROW else b""
+        writes[numbered(keys.PROPERTY_PAGE, page)] = value
     return writes
 
 
-def _codes(graph: Snapshot) -> Writes:
-    assert graph.multigraph and graph.arc_kinds
-    return {keys.CODES: codecs.pack_codes(list(graph.multigraph.keys), graph.arc_kinds[::2])}
-
-
 def _count(graph: Multigraph) -> Writes:
-    """Pages may be absent, so only their totals can show that one is lost."""
-    rows = graph.vertex_rows
-    return {keys.TOTALS: msgpack.packb([graph.edge_count, int(np.count_nonzero(rows >= 0))])}
+    """Pages of edges may be absent, so only this can show that one is lost."""
+    return {keys.EDGE_COUNT: msgpack.packb(graph.edge_count)}
 
 
 def with_multigraph(skeleton: Snapshot, database: Database) -> Snapshot:
     """Reads what `all_pages` and `changed_pages` have written."""
-    nothing = np.empty(0, np.int32)
-    edges, vertices = GrowingEdges(edge_table(nothing, nothing, nothing)), GrowingProperties(table_of((), len))
-    for value in database.scan(keys.EDGE_PAGE):
-        edges.append(codecs.unpack_edges(value))
-    for key, value in database.items(keys.PROPERTY_PAGE):
-        vertices.append(table_of([None] * (keys.number_in(key) * PAGE_SLOTS - len(vertices)), len))
-        vertices.append(codecs.unpack_properties(value))
-    vertices.append(table_of([None] * (skeleton.slot_count - len(vertices)), len))
-    names, kinds = codecs.unpack_codes(database.get(keys.CODES) or b"")
-    multigraph = multigraph_of(edges.view(), vertices.view(), names)
-    if _count(multigraph)[keys.TOTALS] != database.get(keys.TOTALS):
+    nothing, slot_count = np.empty(0, np.int32), skeleton.slot_count
+    edges = joined_edges(
+        [edge_table(nothing, nothing, nothing), *map(codecs.unpack_edges, database.scan(keys.EDGE_PAGE))]
+    )
+    pages, blank = database.scan(keys.PROPERTY_PAGE), table_of([None] * PAGE_SLOTS, len)
+    vertices = joined_properties([*(codecs.unpack_properties(page) if page else blank for page in pages), blank])
+    codes = list(map(codecs.unpack_codes, database.scan(keys.CODES)))
+    names, kinds = [name for new, _ in codes for name in new], [kind for _, new in codes for kind in new]
+    if msgpack.packb(len(edges.serial)) != database.get(keys.EDGE_COUNT) or len(pages) != -(-slot_count // PAGE_SLOTS):
         raise ValueError("pages of edges or properties are missing")
+    highest_key = max(table.tags.max(initial=0) for table in (edges.properties, vertices)) >> KIND_BITS
+    if highest_key > len(names) or skeleton.edge_types.max(initial=0) >= len(kinds):
+        raise ValueError("names of properties or arc kinds are missing")
+    if any(len(ends) and not 0 <= ends.min() <= ends.max() < slot_count for ends in (edges.source, edges.target)):
+        raise ValueError("an edge leads to no vertex")
+    multigraph = multigraph_of(edges, vertices._replace(first=vertices.first[: slot_count + 1]), names)
     return replace(skeleton, arc_kinds=kinds, multigraph=multigraph)

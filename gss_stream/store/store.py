@@ -125,7 +125,8 @@ def checkpoint_writes(old_slot_count: int, graph: Snapshot, changes: list[Change
     touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
     pages = _graph_pages(graph, _pages_of(touched, old_slot_count, graph.slot_count))
     if graph.multigraph:
-        pages |= multigraph_pages.changed_pages(graph, changes)
+        merged = [change.multigraph.slots for change in changes if change.multigraph]
+        pages |= multigraph_pages.changed_pages(graph, changes, _pages_of(merged, old_slot_count, graph.slot_count))
     return pages | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
 

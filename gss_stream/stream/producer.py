@@ -78,7 +78,7 @@ class EventSender:
         if self._sender.partition_count() > 1:
             for event in events:
                 self.send([event], encode([event]))
-        elif len(message := encode(events)) <= _ARRAY_BYTES:
+        elif len(message := encode(events)) <= _ARRAY_BYTES or len(events) == 1:
             self.send(events, message)
         else:
             self.send_stream(events[: len(events) // 2])

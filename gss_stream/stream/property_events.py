@@ -1,16 +1,19 @@
 """Checking events as a property graph takes them: with an `id`, and with `props`."""
 
 import math
+import re
 from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.errors import InputError
+from gss_stream.errors import InputError, warn_once
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Checker, Event, check, check_id, shown
 
 _OWN_FIELDS = ("id", "props")
+_EDGE_FIELDS = frozenset(("op", "u", "v", "type", "ts", *_OWN_FIELDS))
 _INTEGERS = range(-(2**63), 2**63)
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _FAULT = "invalid: "  # begins the `props` that a sender puts in place of those that it could not check
 
 
@@ -19,21 +22,63 @@ def checker_for(model: str) -> Checker:
 
 
 def check_for_property(fields: Any) -> Event:
-    if type(fields) is not dict and not isinstance(fields, Mapping):
+    if type(fields) is dict and (event := _plain_edge(fields)):
+        return event
+    if not isinstance(fields, Mapping):
         return check(fields)
     common = dict(fields)
-    edge_id, props, op = common.pop("id", None), common.pop("props", None), common.get("op")
+    edge_id, props = common.pop("id", None), common.pop("props", None)
+    op = common["op"] if type(common.get("op")) is str else None
     details: dict[str, Any] = {}
     if edge_id is not None and op in (ADD_EDGE, REMOVE_EDGE):
         details["id"] = check_id(edge_id, "field 'id'")
     if props is not None and (props := check_properties(props)) and op in (ADD_EDGE, ADD_VERTEX):
         details["props"] = props
-    if op == REMOVE_EDGE and details and common.get("u") is common.get("v") is None:
-        return REMOVE_EDGE, "", "", None, None, details
-    op, u, v, kind, time, _ = check(common)
+    if op == REMOVE_EDGE and details and (common.get("u") is None or common.get("v") is None):
+        op, u, v, kind, time = REMOVE_EDGE, "", "", None, None
+    else:
+        op, u, v, kind, time, _ = check(common)
     if op == REMOVE_EDGE and common.get("type") is not None:
         kind = check_id(common["type"], "field 'type'")
+    for name, is_given in ("id", edge_id is not None), ("props", bool(props)):
+        if is_given and name not in details:
+            warn_once(f"{op} events have the field {name!r}, which they ignore")
     return op, u, v, kind, time, details or None
+
+
+def _plain_edge(fields: dict[Any, Any]) -> Event | None:
+    """Nearly all of a stream, at a third of the cost: an `add_edge` that is right as it stands, or else None."""
+    get = fields.get
+    op, u, v, kind, time, props = get("op"), get("u"), get("v"), get("type"), get("ts"), get("props")
+    if not (type(op) is type(u) is type(v) is str and op == ADD_EDGE and u and v and fields.keys() <= _EDGE_FIELDS):
+        return None
+    names = u + v
+    if kind is not None:
+        if type(kind) is not str or not kind:
+            return None
+        names += kind
+    if time is not None:
+        if not ((type(time) is int or type(time) is float) and -1e18 < time < 1e18):
+            return None
+        time = float(time)
+    details: dict[str, Any] | None = None
+    if (edge_id := get("id")) is not None:
+        if type(edge_id) is not str or not edge_id:
+            return None
+        names, details = names + edge_id, {"id": edge_id}
+    if props is not None:
+        if type(props) is not dict or not 0 < len(props) <= limits.PROPERTIES:
+            return None
+        for name, value in props.items():
+            if type(name) is not str or not name:
+                return None
+            if type(value) is str:
+                names += value
+            elif not ((type(value) is float or type(value) is int) and -1e18 < value < 1e18):
+                return None
+            names += name
+        details = details | {"props": props} if details else {"props": props}
+    return (ADD_EDGE, u, v, kind, time, details) if len(names) <= limits.ID_LENGTH and names.isascii() else None
 
 
 def check_for_either(fields: Any) -> Event:
@@ -69,6 +114,11 @@ def check_properties(props: Any) -> dict[str, Any]:
     }
 
 
+def check_merged(vertex: str, count: int) -> None:
+    if count > limits.PROPERTIES:
+        raise InputError(f"vertex {shown(vertex)} may have {limits.PROPERTIES} properties, and would have {count}")
+
+
 def _is_plain(name: Any) -> bool:
     return type(name) is str and name.isascii() and 0 < len(name) <= limits.ID_LENGTH
 
@@ -78,6 +128,13 @@ def _checked_property(name: Any, value: Any) -> Any:
     return value if is_plain else check_value(f"property {shown(name)}", value)
 
 
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a fraction beyond any float
+        return False
+
+
 def check_value(what: str, value: Any) -> bool | int | float | str | None:
     """As one of Python's own types."""
     if value is None or type(value) is bool or (type(value) is int and value in _INTEGERS):
@@ -85,14 +142,14 @@ def check_value(what: str, value: Any) -> bool | int | float | str | None:
     if isinstance(value, str):
         if len(value) > limits.TEXT_LENGTH:
             raise InputError(f"{what} may have {limits.TEXT_LENGTH:,} characters, not {len(value):,}")
-        if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+        if not value.isascii() and _SURROGATE.search(value):
             raise InputError(f"{what} is not valid Unicode")
         return str(value)
     if isinstance(value, Integral):
         if int(value) not in _INTEGERS:
             raise InputError(f"{what} does not fit in 64 bits; give it as text")
         return int(value)
-    if isinstance(value, Real) and math.isfinite(value):
+    if isinstance(value, Real) and _is_finite(value):
         return float(value)
     if type(value).__name__ in ("bool", "bool_"):  # NumPy's
         return bool(value)

@@ -10,7 +10,7 @@ class Window:
     def __init__(self, length: float, clock: float | None, times: dict[int, float]) -> None:
         self.length = length
         self.clock = self._settled_clock = clock
-        self._times = times  # the highest time of each timed edge, by pair key or, in a property graph, by serial
+        self._times = times  # the highest time of each timed edge, by pair key
         self._before: dict[int, float | None] = {}
         self._rebuild_queue()
 

@@ -1,0 +1,157 @@
+"""What an edge with a time and one number costs: bytes in memory, durable ingestion, and single events on a hub.
+
+python -m benchmarks.property_store [memory] [ingestion] [service] [hub]
+"""
+
+import gc
+import gzip
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import msgpack
+import numpy as np
+
+from benchmarks.common import cpu_timed, data_file, print_header, print_row
+from benchmarks.stream import ingest_rate
+from gss_stream import Index
+from gss_stream.engine.ingestion import DirectIngestion
+from gss_stream.stream.events import check_all, decode
+from gss_stream.stream.property_events import check_for_property
+from tests.oracles import writer_of
+from tests.processes import Broker
+
+ARRAY = 1000
+
+
+def mathoverflow():
+    with gzip.open(data_file("sx-mathoverflow/sx-mathoverflow.txt.gz")) as file:
+        rows = np.loadtxt(file, np.int64)
+    return rows[np.argsort(rows[:, 2], kind="stable")]
+
+
+def scattered(edges=1_000_000, vertices=20_000):
+    """Nearly every edge is a pair of its own, which is the worst case for the skeleton."""
+    return np.column_stack([np.random.default_rng(1).integers(vertices, size=(edges, 2)), np.arange(edges)])
+
+
+def edge(u, v, **fields):
+    return {"op": "add_edge", "u": str(u), "v": str(v), **fields}
+
+
+def arrays(rows, model, with_ids=False):
+    """For the simple model, an event has only its ends."""
+    for first in range(0, len(rows), ARRAY):
+        some = rows[first : first + ARRAY].tolist()
+        if model == "simple":
+            yield [edge(u, v) for u, v, _ in some]
+        else:
+            events = [edge(u, v, ts=ts, props={"amount": ts % 9973 / 4}) for u, v, ts in some]
+            yield [event | {"id": f"p{n:08}"} for n, event in enumerate(events, first)] if with_ids else events
+
+
+def held_bytes():
+    gc.collect()
+    return tracemalloc.get_traced_memory()[0]
+
+
+def bytes_an_edge(rows, window=None, with_ids=False):
+    """All that the index holds, with its vertices and its spare room: live, and after opening."""
+    with tempfile.TemporaryDirectory() as folder:
+        tracemalloc.start()
+        with Index.build([], folder, model="property", labels=False, window=window) as index:
+            live = []
+            for number, events in enumerate(arrays(rows, "property", with_ids), 1):
+                index.apply(events)
+                if number * ARRAY > 0.75 * len(rows):
+                    del events
+                    live.append(tracemalloc.get_traced_memory()[0] / index.status().edges)
+        del index
+        before = held_bytes()
+        with Index.open(folder) as index:
+            status = writer_of(index).replica.view() and index.status()
+            opened = (held_bytes() - before) / status.edges
+        tracemalloc.stop()
+    return f"{status.edges:,}", f"{status.pairs:,}", *(f"{each:.0f}" for each in (opened, np.mean(live), max(live)))
+
+
+def memory():
+    bytes_an_edge(scattered(5000, 100), window=1000, with_ids=True)  # loads the kernels
+    print_header("bytes an edge", "edges", "pairs", "opened", "live, mean", "live, most")
+    print_row("sx-mathoverflow", *bytes_an_edge(mathoverflow()))
+    print_row("random pairs", *bytes_an_edge(scattered()))
+    print_row("random pairs, under a window", *bytes_an_edge(scattered(1_500_000), window=1_000_000))
+    print_row("sx-mathoverflow, with ids", *bytes_an_edge(mathoverflow(), with_ids=True))
+
+
+def message_seconds(index, messages):
+    """As the ingest actor works: a synced write for each message, and a checkpoint four times a second."""
+    writer = writer_of(index)
+    ingestion, started = DirectIngestion(writer), time.perf_counter()
+    checkpointed = started
+    for message in messages:
+        ingestion.submit(decode(message, writer.check), None)
+        if time.perf_counter() > checkpointed + 0.25:
+            checkpointed = writer.catch_up() or time.perf_counter()
+    writer.catch_up()
+    return time.perf_counter() - started
+
+
+def rates(rows, model, window=None):
+    """By the clock and by CPU time, which leaves out the waiting for the disk."""
+    messages = list(map(msgpack.packb, arrays(rows, model)))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Index.build([], folder, model=model, labels=False, window=window) as index,
+    ):
+        return len(rows) / np.array(cpu_timed(message_seconds, index, messages))
+
+
+def ingestion():
+    print_header("events a second", "simple", "property", "ratio", "ratio of CPU time")
+    for name, rows in ("sx-mathoverflow", mathoverflow()), ("random pairs", scattered(500_000)):
+        rounds = [[rates(rows, model) for model in ("simple", "property")] for _ in range(3)]
+        simple, rich = np.max(rounds, axis=0)
+        print_row(name, f"{simple[0]:,.0f}", f"{rich[0]:,.0f}", *(f"{ratio:.2f}" for ratio in rich / simple))
+
+
+def service():
+    print_header("sx-mathoverflow through Kafka", "simple", "property", "ratio")
+    with tempfile.TemporaryDirectory() as name, Broker(Path(name, "kafka")) as broker:
+        for size, rows in (1, mathoverflow()[:200_000]), (ARRAY, mathoverflow()):
+            found = []
+            for model in "simple", "property":
+                events = [event for some in arrays(rows, model) for event in check_all(some, check_for_property)]
+                options = "--model", model, "--no-labels"
+                found.append(ingest_rate(broker, Path(name), f"{model}-{size}", events, size, *options)[0])
+            print_row(f"{size:,} a message", *(f"{rate:,.0f}" for rate in found), f"{found[1] / found[0]:.2f}")
+
+
+def hub_milliseconds(size, window, event_at):
+    """The mean for one event, in memory, where `size` edges run from one vertex to another."""
+    index = Index.build([], model="property", labels=False, window=window and size)
+    for first in range(0, size, ARRAY):
+        index.apply([edge("a", "b", id=n, ts=n) for n in range(first, first + ARRAY)])
+    events = [event_at(size, n) for n in range(501)]
+    index.apply(events.pop())
+    return f"{1000 * cpu_timed(lambda: [index.apply(event) for event in events])[1] / len(events):.2f}"
+
+
+def hub():
+    sizes = 1_000, 1_000_000
+    cases = {
+        "a new edge": (False, lambda size, n: edge("a", "b", ts=size + (n + 1) % 501)),
+        "a new edge, and the oldest expires": (True, lambda size, n: edge("a", "b", ts=size + (n + 1) % 501)),
+        "a late edge": (False, lambda size, n: edge("a", "b", ts=size // 2)),
+        "a removal by id": (False, lambda size, n: {"op": "remove_edge", "id": size // 3 + n}),
+    }
+    print_header("ms for one event", *(f"{size:,} parallel edges" for size in sizes))
+    for name, case in cases.items():
+        print_row(name, *(hub_milliseconds(size, *case) for size in sizes))
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("memory", "ingestion", "service", "hub"):
+        globals()[part]()
