@@ -6,6 +6,7 @@ from typing import Any
 
 from gss_stream.answerer import Answerer
 from gss_stream.errors import UnavailableError
+from gss_stream.formats.networkx_form import to_networkx
 from gss_stream.formats.query_edges import QueryEdge, arrows_of, edges_of_query
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.parts import Wanted, property_part

@@ -8,6 +8,7 @@ from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
 from gss_stream.formats.query_edges import arrows_of
+from gss_stream.formats.networkx_form import to_networkx
 from gss_stream.formats.read import GraphLike, read_query
 from gss_stream.graph.builder import Graph, nodes_of
 from gss_stream.keywords import with_keywords
@@ -147,6 +148,16 @@ class Queries:
         At size 4 they are those of the path, star, cycle, paw, diamond and clique.
         """
         return self._answerer.label(str(vertex))
+
+    def to_networkx(self) -> Any:
+        """The whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
+
+        The attributes are the properties, and `type`, `id` and `ts` where there are any.
+
+        >>> list(Index.build([("a", "b", {"amount": 9})], model="property").to_networkx().edges(data=True))
+        [('a', 'b', {'amount': 9})]
+        """
+        return to_networkx(self._answerer.snapshot(), self._nodes or {})
 
     def status(self) -> Status:
         return self._answerer.status()

@@ -16,7 +16,10 @@ from gss_stream.cypher.analysis import checked_parameters
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
-from gss_stream.formats.query_json import graph_as_json, graph_from_json
+from gss_stream.formats.json_files import graph_of_mapping
+from gss_stream.formats.query_json import graph_as_json
+from gss_stream.formats.read_options import Reading
+from gss_stream.formats.source import Source
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
@@ -147,7 +150,8 @@ class RemoteEngine:
 
     def snapshot(self) -> Snapshot:
         answer = self._service.call("GET", "/v1/graph")
-        return replace(snapshot_of(graph_from_json(answer)), version=answer["version"])
+        reading = Reading(model=answer.get("model", "simple"))
+        return replace(snapshot_of(graph_of_mapping(Source("", reading), answer)), version=answer["version"])
 
     def is_property(self) -> bool:
         """A service's model never changes, so it is asked once."""

@@ -43,7 +43,7 @@ def operation_routes(backend: Backend, streams: Workers) -> APIRouter:
 
     @routes.get("/v1/graph", **gives(_JSON))
     async def graph() -> Response:
-        """The whole graph, in the form of a query, at the version at arrival or a later one."""
+        """The whole graph, as `gss export` writes JSON, at the version at arrival or a later one."""
         return await streams.stream(lambda cancel: json_chunks(backend.current_view(cancel).graph), _JSON)
 
     @routes.get("/v1/backup", **gives(_TAR))

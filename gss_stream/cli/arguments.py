@@ -40,6 +40,7 @@ ForQueries = Annotated[
 # A store has its own settings, so only those that were given are compared with it.
 _SETTINGS = {"Settings of a new index (a store keeps those that it was built with)": ()}
 SettingsFlags = Annotated[dict[str, Any], Flags(Settings, panels=_SETTINGS)]
+ModelFlag = Annotated[dict[str, Any], Flags(Settings, ("model",))]
 LabelFlags = Annotated[dict[str, Any], Flags(Settings, ("depth", "size", "sample_above", "labels"), _SETTINGS)]
 
 

@@ -3,6 +3,7 @@
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from typer import Argument, Option
 from gss_stream.cli.arguments import (
     Data,
     Json,
+    ModelFlag,
     ReadingFlags,
     SettingsFlags,
     Source,
@@ -45,24 +47,35 @@ def index(
 
 
 @with_flags
-def info(source: Source, as_json: Json = False, *, reading: ReadingFlags) -> None:
+def info(source: Source, as_json: Json = False, *, model: ModelFlag, reading: ReadingFlags) -> None:
     """Show the size and state of a graph. Computes no labels."""
-    from gss_stream.cli.sources import is_file, is_url, open_graph, read_file
+    from gss_stream.cli.sources import check_settings, is_file, is_url, open_graph, read_file
+
+    if is_file(source):
+        fields = _of_file(read_file(source, replace(reading, **model)))
+    else:
+        with open_graph(source, reading, None) as opened:
+            check_settings(source, status := opened.status(), model)
+        fields = status.as_json() if is_url(source) else given(**status.as_json())
+    # A simple graph's pairs are its edges, and a property graph drops neither self-loops nor repeats.
+    unsaid = () if as_json else ("pairs",) if fields["model"] == "simple" else ("self_loops", "repeats")
+    print_fields({name: value for name, value in fields.items() if name not in unsaid}, as_json)
+
+
+def _of_file(graph: Any) -> dict[str, Any]:
     from gss_stream.graph.adjacency import NO_TYPE
     from gss_stream.graph.builder import snapshot_of
 
-    if not is_file(source):
-        with open_graph(source, reading, None) as opened:
-            fields = opened.status().as_json()
-        fields = fields if is_url(source) else given(**fields)
-    else:
-        graph = read_file(source, reading)
-        fields = {"vertices": graph.vertex_count, "edges": graph.edge_count}
-        fields |= {"self_loops": graph.self_loops, "repeats": graph.repeats, "read_as": "; ".join(graph.notes)}
-        fields |= {"direction": "dropped; a reverse arc counts as a repeat"}
-        fields |= {"vertex_types": len({kind for _, kind in graph.vertices()} - {None})}
-        fields |= {"edge_types": len(set(snapshot_of(graph).edge_table()[1].tolist()) - {NO_TYPE})}
-    print_fields(fields, as_json)
+    snapshot = snapshot_of(graph)
+    whole = snapshot.multigraph
+    edge_types = whole.edges.type if whole else snapshot.edge_table()[1]
+    fields = {"vertices": graph.vertex_count, "edges": graph.edge_count, "pairs": snapshot.edge_count}
+    fields |= {"model": "property" if whole else "simple"}
+    fields |= {"self_loops": graph.self_loops, "repeats": graph.repeats, "read_as": "; ".join(graph.notes)}
+    fields |= {"direction": "kept" if whole else "dropped; a reverse arc counts as a repeat"}
+    fields |= {"vertex_types": len({kind for _, kind in graph.vertices()} - {None})}
+    fields |= {"edge_types": len(set(edge_types.tolist()) - {NO_TYPE})}
+    return fields | ({"properties": list(whole.keys)} if whole else {})
 
 
 @with_flags

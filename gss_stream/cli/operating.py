@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Data, Json, ReadingFlags, Source, Stored
+from gss_stream.cli.arguments import Data, Json, ModelFlag, ReadingFlags, Source, Stored
 from gss_stream.cli.flags import with_flags
 from gss_stream.cli.output import note, out, print_fields, print_json, progress
 
@@ -95,18 +96,30 @@ def export(
     out_file: Annotated[Path | None, Option("--out", metavar="FILE", show_default="standard output")] = None,
     to_format: Annotated[
         str | None,
-        Option(metavar="tsv|csv|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv"),
+        Option(
+            metavar="tsv|csv|parquet|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv"
+        ),
     ] = None,
     *,
+    model: ModelFlag,
     reading: ReadingFlags,
 ) -> None:
-    """Write the graph out. GraphML, JSON, and JSON Lines of events keep every type."""
-    from gss_stream.cli.sources import open_graph
+    """Write the graph out. GraphML, JSON, and JSON Lines of events keep everything."""
+    from gss_stream.cli.sources import check_settings, is_file, open_graph, read_file
     from gss_stream.formats.write import kind_of, write_graph
+    from gss_stream.graph.builder import snapshot_of
 
     path = out_file or Path("-")
     kind = kind_of(path, to_format)
-    with open_graph(source, reading, None) as opened, progress(f"reading {source}"):
-        graph = opened.snapshot()
+    if is_file(source):
+        graph = snapshot_of(read_file(source, replace(reading, **model)))
+    else:
+        with open_graph(source, reading, None) as opened, progress(f"reading {source}"):
+            if model == {"model": "property"}:
+                check_settings(source, opened.status(), model)
+            graph = opened.snapshot()
+        if graph.multigraph and model == {"model": "simple"}:
+            note("only the skeleton is written, with one type to a pair")
+            graph = graph.simple
     for text in write_graph(graph, path, kind):
         note(text)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -105,8 +105,6 @@ def seconds(given: Any) -> float | None:
     """From a number, or from an ISO 8601 time, which is in UTC unless it names a zone."""
     if (value := as_value(given)) in (None, ""):
         return None
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        return float(value)
     text = str(value)
     with suppress(ValueError):
         if abs(number := float(text.replace(",", ".") if DECIMAL_COMMA.fullmatch(text) else text)) < 1e300:

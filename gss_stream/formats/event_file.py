@@ -1,82 +1,98 @@
 """The events in a file: JSON Lines as they stand, or those that would add a graph."""
 
-import math
-import re
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import suppress
-from datetime import UTC, datetime
+from dataclasses import replace
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
+from gss_stream.formats.cells import seconds
 from gss_stream.formats.edge_list import EdgeList, read_edge_list
 from gss_stream.formats.id_warnings import id_warnings
-from gss_stream.formats.json_files import graphs_of, is_graph, json_values
+from gss_stream.formats.json_files import graph_of_mapping, graphs_of, is_graph, json_values
+from gss_stream.formats.property_builder import PropertyBuilder
+from gss_stream.formats.property_write import event_fields
 from gss_stream.formats.query_json import any_graph_from_json
 from gss_stream.formats.read import finished, only
 from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise, table_reader
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.table import Table
-from gss_stream.formats.table_properties import EdgeRows
+from gss_stream.formats.table_properties import EdgeRows, PropertyRows
 from gss_stream.formats.vertex_types import with_types
-from gss_stream.graph.builder import Graph, GraphBuilder, snapshot_of
-from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check, check_all
-from gss_stream.stream.property_events import check_for_either
-
-_DECIMAL_COMMA = re.compile(r"\d+,(\d\d?|\d{4,})|\d{4,},\d+")  # 1,234 could be a thousand
-_FAR_FUTURE = 10**11  # the year 5138
-_MILLISECONDS = "its times are taken for seconds, but look like milliseconds"
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
+from gss_stream.stream.property_events import check_for_either, check_for_property
 
 
 def read_events(
     path: Path,
     reading: Reading = BY_CONTENT,
     warn: Callable[[str], object] | None = None,
+    checker: Checker = check_for_either,
 ) -> Iterator[Event]:
-    """In the file's order. Each row of an edge list is one event."""
+    """In the file's order. Each row of an edge list is one event, which has all that `reading.model` keeps."""
     with opened(Source(str(path), reading)) as source:
         name, blocks = recognise(source)
         table = Table(source, blocks) if name == "edgelist" else None
         graphs: list[Graph] = []
         doubts: Sequence[str] | None = None
         if table and table_reader(table) is read_edge_list:
-            doubts = yield from _table_events(source, EdgeList(table), is_audited=bool(warn))
+            doubts = yield from _table_events(source, EdgeList(table), bool(warn), checker)
         elif name == "json":
-            graphs = yield from _json_events(source, json_values(source, blocks))
+            graphs = yield from _json_events(source, json_values(source, blocks), checker)
         else:
             graphs = [table_reader(table)(table)] if table else READERS[name](source, blocks)
         if graphs:
             graph = only(source.name, finished(source, graphs))
             doubts = graph.warnings
             yield from _graph_events(graph)
-        elif doubts is None and reading.vertex_types:
-            raise source.error("--vertex-types goes with a graph, not with events")
+        elif doubts is None and (reading.vertex_types or reading.vertices is not None):
+            raise source.error(
+                f"--{'vertex-types' if reading.vertex_types else 'vertices'} goes with a graph, not with events"
+            )
     for doubt in map(source.named, source.all_warnings()) if doubts is None else doubts:
         if warn:
             warn(doubt)
 
 
-def _table_events(source: Source, edge_list: EdgeList, is_audited: bool) -> Generator[Event, None, Sequence[str]]:
+def _table_events(
+    source: Source, edge_list: EdgeList, is_audited: bool, checker: Checker
+) -> Generator[Event, None, Sequence[str]]:
     """Yields the events and returns the warnings. Only the whole graph shows what a store will drop."""
-    reading, builder, is_graph = source.reading, GraphBuilder(), edge_list.layout.op is None
-    for rows in map(edge_list.rows, edge_list.blocks()):
+    reading, builder, is_graph = source.reading, source.builder(), edge_list.layout.op is None
+    doubts: list[str] = []
+    if reading.vertices is not None:  # They come first, so that a watch sees an edge with all that its ends have.
+        (listed,) = with_types([source.builder().build()], replace(reading, vertex_types=None))
+        doubts += listed.warnings
+        yield from _graph_events(listed)
+    parts: Iterator[EdgeRows | PropertyRows] = map(edge_list.rows, edge_list.blocks())
+    if reading.keeps_properties:
+        parts = edge_list.property_rows(checks_limits=checker is not check_for_either)
+    for rows in parts:
         if is_graph and is_audited:
             builder.add_edges(rows.ends, rows.types)
+            if isinstance(builder, PropertyBuilder) and isinstance(rows, PropertyRows):
+                builder.add_ids(rows.ids)
         elif reading.vertex_types:
             builder.add_vertices(filter(None, rows.ends))
-        yield from _row_events(source, rows)
-    graph = builder.build(dropped=edge_list.dropped(keeps_time=True))
-    doubts = [*map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))]
+        yield from _row_events(source, rows) if isinstance(rows, EdgeRows) else _described_events(source, rows, checker)
+    dropped = [] if reading.keeps_properties else edge_list.dropped(keeps_time=True)
+    graph = builder.build(dropped=dropped, is_undirected=edge_list.layout.is_undirected)
+    doubts += map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))
     if reading.vertex_types:
-        (typed,) = with_types([any_graph_from_json({"vertices": dict(graph.vertices())})], reading)
+        (typed,) = with_types(
+            [any_graph_from_json({"vertices": dict(graph.vertices())})], replace(reading, vertices=None)
+        )
         doubts += typed.warnings
         yield from _graph_events(typed)
     return doubts
 
 
-def _json_events(source: Source, values: Iterator[tuple[int, Any]]) -> Generator[Event, None, list[Graph]]:
+def _json_events(
+    source: Source, values: Iterator[tuple[int, Any]], checker: Checker
+) -> Generator[Event, None, list[Graph]]:
     """Yields the events, or else returns the graphs that the file holds in their place."""
     position = -1
     for position, (line, value) in enumerate(values):
@@ -87,7 +103,9 @@ def _json_events(source: Source, values: Iterator[tuple[int, Any]]) -> Generator
         for each in value if isinstance(value, list) and source.reading.skip_bad_rows else [value]:
             try:
                 yield from (
-                    _graph_events(any_graph_from_json(each)) if is_graph(each) else check_all(each, check_for_either)
+                    _graph_events(graph_of_mapping(Source("", source.reading), each))
+                    if is_graph(each)
+                    else check_all(each, checker)
                 )
             except InputError as error:
                 source.bad_row(error, line)
@@ -104,7 +122,8 @@ def _row_events(source: Source, rows: EdgeRows) -> Iterator[Event]:
     columns = rows.lines, rows.ops or repeat(None), rows.ends[::2], rows.ends[1::2], types, rows.times or repeat("")
     for line, op, u, v, kind, time in zip(*columns):
         try:
-            ts = _seconds(source, time)
+            if ts := seconds(time):
+                source.check_times(ts)
             yield (
                 (ADD_EDGE, u, v, kind, ts, None)
                 if op is None
@@ -114,23 +133,25 @@ def _row_events(source: Source, rows: EdgeRows) -> Iterator[Event]:
             source.bad_row(error, line)
 
 
-def _seconds(source: Source, text: str) -> float | None:
-    """A number, or an ISO 8601 time, in UTC unless it names a zone."""
-    if not text:
-        return None
-    with suppress(ValueError):
-        if math.isfinite(seconds := float(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)):
-            if seconds > _FAR_FUTURE and _MILLISECONDS not in source.warnings:
-                source.warnings.append(_MILLISECONDS)
-            return seconds
-    with suppress(ValueError):
-        moment = datetime.fromisoformat(text)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    raise InputError(f"a time must be seconds or ISO 8601, not {text[:60]!r}")
+def _described_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterator[Event]:
+    ops, types, ids = (each or repeat(None) for each in (rows.ops, rows.types, rows.ids))
+    columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, rows.times.tolist(), ids, rows.properties()
+    for line, op, u, v, kind, time, edge_id, props in zip(*columns):
+        details = {name: value for name, value in (("id", edge_id), ("props", props)) if value}
+        event = op or ADD_EDGE, u, v, kind, None if time != time else time, details or None
+        try:
+            is_checked = not rows.ops and (checker is not check_for_either or not props)
+            yield event if is_checked else checker(as_fields(event) | {"op": op if rows.ops else ADD_EDGE})
+        except InputError as error:
+            source.bad_row(error, line)
 
 
 def _graph_events(graph: Graph) -> Iterator[Event]:
-    for (name, kind), degree in zip(graph.vertices(), snapshot_of(graph).adjacency.degree.tolist()):
+    snapshot = snapshot_of(graph)
+    if snapshot.multigraph:
+        yield from map(check_for_property, event_fields(snapshot))
+        return
+    for (name, kind), degree in zip(graph.vertices(), snapshot.adjacency.degree.tolist()):
         if kind is not None or not degree:
             yield ADD_VERTEX, name, "", kind, None, None
     yield from ((ADD_EDGE, u, v, kind, None, None) for u, v, kind in graph.edges())

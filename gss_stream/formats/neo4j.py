@@ -71,9 +71,9 @@ def joined_labels(types: Iterable[str | None]) -> list[str]:
 
 def _typed(properties: Mapping[str, Any], kind: Any) -> dict[str, Any]:
     """A property that happens to be called type must not stand in for the labels."""
-    return {
-        titles.property_title(name) if name.lower() == "type" else name: each for name, each in properties.items()
-    } | {"type": kind}
+    return {titles.PROPERTY + name if name.lower() == "type" else name: each for name, each in properties.items()} | {
+        "type": kind
+    }
 
 
 def _key(record: dict[str, Any]) -> Any:

@@ -29,7 +29,6 @@ _OTHERS = {
     "op": ["op"],
 }
 PROPERTY = "props."
-_TAKEN = {"source", "target", "id", "key", "label", "labels", "suid", *_ENDS[0], *_ENDS[1]}
 COMMON = re.compile(
     rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
 )
@@ -223,14 +222,20 @@ def time_among(names: Sequence[str]) -> str | None:
 
 
 def property_name(title: str) -> str:
-    """The reverse of `property_title`."""
+    """The reverse of `column_title` and `attribute_title`."""
     return title.removeprefix(PROPERTY) or title
 
 
-def property_title(name: str) -> str:
-    """What a property is called in a file. A name that would be read as an end, a type or a time gets a prefix."""
-    is_taken = plain(name) in _TAKEN or other_roles([name]) or name.startswith(PROPERTY) or name != name.strip()
-    return PROPERTY + name if is_taken else name
+def column_title(name: str) -> str:
+    """What a property is called in a table. A name that would be read as an end, a type or a time gets a prefix."""
+    is_taken = plain(name) in ("source", "target", "id", *_ENDS[0], *_ENDS[1]) or other_roles([name])
+    return PROPERTY + name if is_taken or name.startswith(PROPERTY) else name
+
+
+def attribute_title(name: str, of_edge: bool = True) -> str:
+    """The same for an attribute."""
+    is_taken = name.lower() in ("type", "interaction", "id", "labels", "suid") or (of_edge and time_among([name]))
+    return PROPERTY + name if is_taken or name.startswith(PROPERTY) else name
 
 
 def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Container, Mapping
 from typing import Any
 
+from gss_stream.errors import InputError
 from gss_stream.formats.attributes import EdgeAttributes, as_properties
 from gss_stream.formats.cells import typed
 from gss_stream.formats.dropped_fields import DIRECTION, lost_values
@@ -35,8 +36,8 @@ class Listing:
         self.labels[key] = str(label) if isinstance(label, str | int) and label != "" else None
         self._types.append(_type(attributes, self._vertex_attributes, "type"))
         if self._kept:
-            own = {name: value for name, value in attributes.items() if name in ("id", "key") and str(value) == key}
-            self._kept_of_vertices.append(as_properties(self._besides(attributes, own, "type")))
+            own = {name: value for name, value in attributes.items() if name == "id" and str(value) == key}
+            self._kept_of_vertices.append(self._besides(attributes, own, "type"))
 
     def add_edge(self, source: Any, target: Any, attributes: Mapping[str, Any], key: Any = None) -> None:
         """Adds nothing if it raises, so that a bad edge can be skipped. `key` is what the format calls the edge."""
@@ -89,7 +90,10 @@ def _without_label(properties: dict[str, Any], key: str, name: str) -> dict[str,
     same = (title for title in ("label", "name", "id", "key") if title in properties and str(properties[title]) == name)
     if (title := next(same, None)) and (key != name or title == "label"):
         del properties[title]
-    return properties
+    try:
+        return as_properties(properties)
+    except InputError as error:
+        raise ValueError(f"vertex {name!r:.60}: {error}") from None
 
 
 def _type(attributes: Mapping[str, Any], unused: dict[str, None], *names: str) -> str | None:

@@ -76,7 +76,7 @@ class _Reader:
         (tag, attributes), text = self.path.pop(), "".join(self.text)
         parent, declared = self.path[-1] if self.path else ("", {})
         if tag == "data" and parent in ("node", "edge"):
-            is_indented = text.startswith("\n ") if self.keeps_all else "\n " in text
+            is_indented = bool(re.fullmatch(r"(?s)\n.*\n *", text)) if self.keeps_all else "\n " in text
             self._set(self.items[-1], parent, attributes.get("key", ""), text.strip() if is_indented else text)
         elif tag == "attvalue" and self.items:
             key = attributes.get("for", attributes.get("id", ""))

@@ -79,10 +79,15 @@ class Store:
         self.database.write(fields | _checkpoint(graph) | _types(graph.type_names, 0), sync=True)
         self.database.flush()
 
+    def settings(self) -> Settings:
+        """Without reading the graph."""
+        with failing_as(self.path, "is damaged"):
+            return codecs.unpack_settings(self._read(keys.SETTINGS))
+
     def load(self) -> Contents:
         scan = self.database.scan
         with failing_as(self.path, "is damaged"):
-            settings = codecs.unpack_settings(self._read(keys.SETTINGS))
+            settings = self.settings()
             head = codecs.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
             version, slot_count = codecs.unpack_checkpoint(self._read(keys.CHECKPOINT))
             graph = codecs.unpack_graph(scan(keys.GRAPH_PAGE), [name.decode() for name in scan(keys.TYPE)], version)
