@@ -7,8 +7,8 @@ from gss_stream.answerer import Answerer
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
-from gss_stream.formats.query_edges import arrows_of
 from gss_stream.formats.networkx_form import to_networkx
+from gss_stream.formats.query_edges import arrows_of
 from gss_stream.formats.read import GraphLike, read_query
 from gss_stream.graph.builder import Graph, nodes_of
 from gss_stream.keywords import with_keywords

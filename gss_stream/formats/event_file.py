@@ -22,6 +22,7 @@ from gss_stream.formats.table import Table
 from gss_stream.formats.table_properties import EdgeRows, PropertyRows
 from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
 from gss_stream.stream.property_events import check_for_either, check_for_property
 
@@ -46,7 +47,7 @@ def read_events(
             graphs = [table_reader(table)(table)] if table else READERS[name](source, blocks)
         if graphs:
             graph = only(source.name, finished(source, graphs))
-            doubts = graph.warnings
+            doubts = (*graph.warnings, *map(source.named, _numbered_ids(graph)))
             yield from _graph_events(graph)
         elif doubts is None and (reading.vertex_types or reading.vertices is not None):
             raise source.error(
@@ -144,6 +145,14 @@ def _described_events(source: Source, rows: PropertyRows, checker: Checker) -> I
             yield event if is_checked else checker(as_fields(event) | {"op": op if rows.ops else ADD_EDGE})
         except InputError as error:
             source.bad_row(error, line)
+
+
+def _numbered_ids(graph: Graph) -> Iterator[str]:
+    """Tools number the edges of each file anew, so a second file would replace those of the first."""
+    snapshot = snapshot_of(graph)
+    first = next(edge_records(snapshot), None) if snapshot.multigraph else None
+    if first and first["id"] in ("0", "1", "e0", "e1"):
+        yield f"its edges have ids from {first['id']} on, and replace any stored edges of the same ids"
 
 
 def _graph_events(graph: Graph) -> Iterator[Event]:

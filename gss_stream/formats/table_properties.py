@@ -70,7 +70,8 @@ class PropertyColumns:
         self._source, self._is_text = source, is_text
         self.names: dict[int | str, str] = {}
         for column in sample:
-            self.name(column.at, titles.property_name(column.title))
+            self.name(column.at, titles.declared(column.title)[0])
+        self._texts = {column.at for column in sample if titles.declared(column.title)[1] == "string"}
         self._with_commas = {column.at for column in sample if is_text and _has_decimal_commas(column)}
         self._numeric = {column.at for column in sample if is_text and _is_numeric(column)}
         self._told = 0
@@ -92,6 +93,8 @@ class PropertyColumns:
     def _values(self, at: int | str, cells: Any) -> Values:
         if not self._is_text or isinstance(at, str):
             return as_values(cells)
+        if at in self._texts:
+            return [cell or None for cell in cells]
         if at in self._with_commas:
             cells = [cell.replace(",", ".") if _COMMA_NUMBER.fullmatch(cell) else cell for cell in cells]
         values = typed_column(cells)

@@ -29,6 +29,7 @@ _OTHERS = {
     "op": ["op"],
 }
 PROPERTY = "props."
+_DECLARED = re.compile(r"(?i)(.+):(int|long|short|byte|float|double|boolean|string|date|datetime|localdatetime)")
 COMMON = re.compile(
     rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
 )
@@ -226,10 +227,16 @@ def property_name(title: str) -> str:
     return title.removeprefix(PROPERTY) or title
 
 
+def declared(title: str) -> tuple[str, str | None]:
+    """A column's name and kind, which Neo4j's import files give as in `since:int`."""
+    found = None if title.startswith(PROPERTY) else _DECLARED.fullmatch(title)
+    return (found[1], found[2].lower()) if found else (property_name(title), None)
+
+
 def column_title(name: str) -> str:
     """What a property is called in a table. A name that would be read as an end, a type or a time gets a prefix."""
     is_taken = plain(name) in ("source", "target", "id", *_ENDS[0], *_ENDS[1]) or other_roles([name])
-    return PROPERTY + name if is_taken or name.startswith(PROPERTY) else name
+    return PROPERTY + name if is_taken or _DECLARED.fullmatch(name) or name.startswith(PROPERTY) else name
 
 
 def attribute_title(name: str, of_edge: bool = True) -> str:

@@ -76,6 +76,7 @@ def _vertices(
     """A vertex that comes again is merged, as with events."""
     described = columns_of(names, sample)
     id_at, type_at = _id_column(names, sample), titles.find(names, "type")
+    type_at = names.index(":LABEL") if ":LABEL" in names else type_at  # as Neo4j's import files have it
     others = [column for column in described[id_at + 1 :] if column.at != type_at]
     typing, found = PropertyColumns(source, others, is_text), Vertices({}, {})
     for lines, columns in parts:

@@ -14,7 +14,7 @@ from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 
 NUMBER_IDS = 10**7
-UNLESS_PROPERTY = "without --model property, "
+UNLESS_PROPERTY = "except under --model property, "
 _DROPPED = "graphs are simple and undirected, so this is dropped: "
 
 

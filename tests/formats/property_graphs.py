@@ -30,7 +30,7 @@ def random_events(seed, values=(*TEXTS, *NUMBERS, *LOOKALIKES), with_vertices=Tr
         events.append(edge if dice.random() < 0.9 else {"op": "remove_edge", "u": u, "v": v})
     for name in [*dice.sample(IDS, 6), "lonely"] if with_vertices else ():
         events.append({"op": "add_vertex", "u": name, "type": dice.choice([None, "Shop"]), "props": props()})
-    return events + [{"op": "remove_vertex", "u": dice.choice(IDS)}]
+    return [*events, {"op": "remove_vertex", "u": dice.choice(IDS)}]
 
 
 def contents(graph):

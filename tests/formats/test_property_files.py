@@ -11,6 +11,8 @@ import pytest
 from scipy import io, sparse
 
 from gss_stream import Index, InputError, limits, read_graph
+from gss_stream.formats.event_file import read_events
+from gss_stream.formats.read_options import Reading
 from gss_stream.graph.builder import snapshot_of
 from tests.formats.property_graphs import edges_of, kept, same, vertices_of
 from tests.formats.test_formats_ends import FAULTS
@@ -90,6 +92,7 @@ GRAPHML = """<graphml><key id="w" for="edge" attr.name="Weight" attr.type="int">
 <key id="t" for="edge" attr.name="time" attr.type="string"/><graph edgedefault="directed"><node id="a"/><node id="b"/>
 <edge id="e1" source="b" target="a"><data key="t">1970-01-02</data></edge></graph></graphml>"""
 NEO4J = """{"type": "node", "id": "b", "labels": ["P"], "properties": {"type": "x"}}
+{"type": "node", "id": "a", "labels": []}
 {"type": "relationship", "id": "9", "label": "T", "properties": {"n": [1]}, "start": {"id": "b"}, "end": {"id": "a"}}"""
 
 
@@ -156,6 +159,14 @@ def test_numbered_formats_keep_weights(tmp_path, content):
     graph = kept(tmp_path / "graph")
     assert edges_of(graph) == [{"u": "1", "v": "2", "weight": 7}, {"u": "2", "v": "3", "weight": 8}]
     assert ["undirected" in each for each in graph.warnings] == [True]
+
+
+def test_publishing_warns_of_ids_that_a_tool_made_up(tmp_path):
+    nx.write_gexf(nx.DiGraph([(1, 2), (2, 3)]), tmp_path / "graph")
+    said = []
+    events = list(read_events(tmp_path / "graph", Reading(model="property"), said.append))
+    assert [event[5] for event in events[-2:]] == [{"id": "0"}, {"id": "1"}]
+    assert ["replace any stored edges" in each for each in said] == [True]
 
 
 def test_the_limits_hold(tmp_path):

@@ -86,7 +86,7 @@ def test_the_columns(table, tmp_path, content, options, expected):
 
 
 def test_only_the_flag_makes_ids_and_then_a_repeat_replaces(table):
-    content = "id,from,to,x\n1,a,b,old\n2,b,b,loop\n1,b,a,new\n,b,a,none\n"
+    content = "id,source,target,x\n1,a,b,old\n2,b,b,loop\n1,b,a,new\n,b,a,none\n"
     plain = table(content)
     assert [(edge["id"], edge["props"]["id"]) for edge in list(edge_records(snapshot_of(plain)))[:2]] == [
         (None, 1),
@@ -146,7 +146,7 @@ def test_a_bad_row_is_named_or_skipped(table, row, cause):
 def test_limits_and_flags(table, tmp_path):
     wide = "from,to," + ",".join(f"c{at}" for at in range(300)) + "\na,b"
     assert len(edges_of(table(wide + ",x" * 256 + "\n"))[0]) == 258
-    with pytest.raises(InputError, match="line 2: .*256 properties, not 257"):
+    with pytest.raises(InputError, match=r"line 2: .*256 properties, not 257"):
         table(wide + ",x" * 257 + "\n")
     # To a topic it is sent with its fault, which only a property store minds.
     (event,) = read_events(tmp_path / "table", Reading(model="property"))

@@ -136,7 +136,7 @@ def test_the_commands(tmp_path, payments):
     )
     gss_json("publish", file, "--to", tmp_path / "sent", "--model", "property", *flags)
     again = gss("publish", file, "--to", tmp_path / "sent", *flags)  # The ids make this change nothing.
-    assert (again.returncode, again.stderr) == (0, "")
+    assert (again.returncode, "dropped" in again.stderr) == (0, False)
     for source in (file, "--model", "property", *flags), (tmp_path / "built",), (tmp_path / "sent",):
         assert gss("export", *source, "--out", tmp_path / "out.graphml").returncode == 0
         assert contents(kept(tmp_path / "out.graphml")) == expected
@@ -148,19 +148,21 @@ def test_the_commands(tmp_path, payments):
 
 def test_a_service(tmp_path, payments):
     file, flags, expected = payments
-    with Service(tmp_path / "data", "--graph", file, "--model", "property", *flags, *SMALL) as running:
-        with Client(running.url) as client:
-            assert contents(client) == expected
-            long = {"memo": "x" * 60_000}
-            (tmp_path / "more.json").write_text(json.dumps([{"source": "x", "target": "y", **long}] * 600))
-            (sent,) = gss_json("publish", tmp_path / "more.json", "--to", running.url)
-            client.query("MATCH (a) RETURN count(*)", min_version=sent["version"])
-            assert list(client.to_networkx()["x"]["y"].values()) == [long] * 600
+    with (
+        Service(tmp_path / "data", "--graph", file, "--model", "property", *flags, *SMALL) as running,
+        Client(running.url) as client,
+    ):
+        assert contents(client) == expected
+        long = {"memo": "x" * 60_000}
+        (tmp_path / "more.json").write_text(json.dumps([{"source": "x", "target": "y", **long}] * 600))
+        (sent,) = gss_json("publish", tmp_path / "more.json", "--to", running.url)
+        client.query("MATCH (a) RETURN count(*)", min_version=sent["version"])
+        assert list(client.to_networkx()["x"]["y"].values()) == [long] * 600
 
 
 def test_a_topic_gets_everything(tmp_path, payments, broker):
     file, flags, expected = payments
-    assert gss("publish", file, "--to", f"kafka://{broker.address}/all-of-a-table", *flags).stderr.count("dropped") == 0
-    consumer = KafkaConsumer("all-of-a-table", bootstrap_servers=broker.address, auto_offset_reset="earliest")
+    assert gss("publish", file, "--to", f"kafka://{broker.servers}/all-of-a-table", *flags).stderr.count("dropped") == 0
+    consumer = KafkaConsumer("all-of-a-table", bootstrap_servers=broker.servers, auto_offset_reset="earliest")
     with closing(consumer):
         assert contents(indexed(msgpack.unpackb(next(consumer).value))) == expected
