@@ -61,8 +61,9 @@ def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
     kept = inside = 0
     if len(plan.tallies):
         for arc in range(graph.start[slot], graph.start[slot] + graph.degree[slot]):
-            if owner := occupancy.owner[uint32(graph.pool[arc])]:
-                tally = plan.tallies[wanted[owner] - 1, target.edge_types[arc]]  # the last row is for no edge
+            holder = occupancy.owner[uint32(graph.pool[arc])]
+            if holder:
+                tally = plan.tallies[wanted[holder] - 1, target.edge_types[arc]]  # the last row is for no edge
                 kept += popcount(int64(tally.kept))
                 inside += popcount(int64(tally.kept)) + popcount(int64(tally.extra))
     elif plan.typed_edges:

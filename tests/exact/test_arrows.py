@@ -11,6 +11,8 @@ from gss_stream import Index, InputError
 from tests.arrow_oracles import Drawn, brute_mappings, random_case, random_graph, random_query, symmetries_of
 from tests.matching_oracles import MODES, occurrence_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse edge")
+
 
 def rows_of(matches, query):
     return [tuple(match.mapping[vertex] for vertex in query.types) for match in matches]

@@ -16,6 +16,8 @@ from gss_stream.similar.best import work_on
 from gss_stream.similar.task import Task
 from tests.arrow_oracles import Drawn, arcs_of, brute_mappings, brute_score, random_case, random_graph
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse edge")
+
 
 def overlap_of(graph, query, mapping):
     kept, missing, extra = map(len, brute_score(graph, query, mapping))
