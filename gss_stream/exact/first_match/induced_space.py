@@ -55,7 +55,7 @@ def _try_next(space: InducedSpace, level: int, budget: Budget) -> int:
     """
     plan, target, state, deepest = space.plan, space.target, space.state, space.state.deepest
     here = state.levels[level]
-    _assign(target, state, level, take_best(state.values, here), budget)
+    _assign(plan, target, state, level, take_best(state.values, here), budget)
     state.counters[REACHED] = max(state.counters[REACHED], here.edges)
     if here.edges + level + 1 > deepest[-1]:
         for each in range(len(state.mapping)):
@@ -86,17 +86,17 @@ def _open(space: InducedSpace, level: int, vertex: int, only: int) -> None:
         here.edges += classes.of_query[other] == DEAD
         state.frontier[here.frontier] = other
         here.frontier += classes.of_query[other] == UNTOUCHED
-    here.end_class = split_query(plan.graph, classes, vertex, here.first_class)
+    here.end_class = split_query(plan, classes, vertex, here.first_class)
     space.budget[SPENT] += 30 + 4 * plan.graph.degree[vertex]
     list_candidates(space, level, only)
 
 
 @step
-def _assign(target: Target, state: InducedState, level: int, slot: int, budget: Budget) -> None:
+def _assign(plan: Plan, target: Target, state: InducedState, level: int, slot: int, budget: Budget) -> None:
     """Matches the level's vertex with the slot, and splits the graph's classes by the slot's neighbours."""
     here = state.levels[level]
     state.mapping[here.vertex] = slot
-    split_graph(target.graph, state.classes, slot, level, here.first_class, here.end_class, state.trail[here.trail :])
+    split_graph(plan, target, state.classes, slot, level, here.first_class, here.end_class, state.trail[here.trail :])
     link_children(state.classes, here.first_class, here.end_class, False)
     budget[SPENT] += 20 + 3 * target.graph.degree[slot]
 

@@ -4,29 +4,36 @@ Two unmatched vertices are in one class if they have the same matched neighbours
 a graph vertex of its own class, so each class needs at least as many graph vertices as query vertices. Matching
 a pair splits each class into neighbours and others, which costs only the two degrees and needs no domain lists.
 Each class remembers the levels that shrank it, so that a failure can jump straight back to its cause.
+
+With arrows, the neighbours are split further by their *way*: whether edges run only to them, only from them, or both.
+An induced match keeps that too. A class is not split so if one of its query vertices is joined without an arrow.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Colours, Marks, Records, record
-from gss_stream.compiled import step, uint32
+from gss_stream.arrays import Bitsets, Colours, Marks, Records, TypeCodes, record
+from gss_stream.compiled import inlined_step, step, uint32, uint64
 from gss_stream.exact.backtrack import add_level
-from gss_stream.exact.first_match.invariants import magnitude
+from gss_stream.exact.first_match.invariants import Target, magnitude
 from gss_stream.exact.plan import Plan
 from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.arc_kinds import NO_EDGE
+from gss_stream.graph.multigraph import EITHER
 
 UNTOUCHED, DEAD = 0, 1  # no matched neighbour; matched, or of use to no query vertex
+ANY_WAY, WAYS = 0, 4  # the other ways are the bits of OUT and IN, as in a tally
 CLASS = record(
     needed=np.int32,  # query vertices in it
     held=np.int32,  # graph vertices in it
     parent=np.int32,  # the class that it was split from
-    child=np.int32,  # where its neighbours of the current vertex go, or DEAD
+    way=np.int32,  # by which it was
+    children=(np.int32, WAYS),  # by way: where its neighbours of the current vertex go, or DEAD
     least_degree=np.int32,  # of its query vertices, when it was made
     member=np.int32,  # one of those
     hit=np.int32,  # scratch: neighbours of the vertex being tried
-    usable=np.int32,  # scratch: those with the degree for `child`
+    usable=np.int32,  # scratch: those of the parent that would come here
 )
 
 
@@ -42,30 +49,62 @@ class Classes(NamedTuple):
 def new_classes(plan: Plan, slot_count: int) -> Classes:
     size, most = len(plan.vertices), len(plan.graph.pool) // 2 + 3
     table = np.zeros(most, CLASS)
-    table["child"] = DEAD
+    table["children"] = DEAD
     per_slot = np.zeros(slot_count, np.int32), np.empty(slot_count, np.int32)
     causes = np.zeros((most, size // 64 + 1), np.int64)
     return Classes(table, np.zeros(size, np.int32), *per_slot, causes, np.empty(most + 1, np.int32))
 
 
+@inlined_step
+def _way_in_graph(plan: Plan, kinds: TypeCodes, arc: int) -> int:
+    """The way of an arc of the graph. The last row of tallies has all its directions as extra."""
+    return plan.tallies[-1, kinds[uint64(arc)]].extra % WAYS if len(plan.tallies) else ANY_WAY
+
+
 @step
-def split_query(query: Adjacency, classes: Classes, vertex: int, first: int) -> int:
+def _way_in_query(plan: Plan, classes: Classes, vertex: int, arc: int) -> int:
+    """The way of an arc from `vertex`, or ANY_WAY if a neighbour in the same class has an edge without an arrow."""
+    if not len(plan.tallies):
+        return ANY_WAY
+    query = plan.graph
+    for each in range(query.start[vertex], query.start[vertex] + query.degree[vertex]):
+        has_no_arrow = plan.tallies[plan.arc_types[each], NO_EDGE].missing >> EITHER
+        if has_no_arrow and classes.of_query[query.pool[each]] == classes.of_query[query.pool[arc]]:
+            return ANY_WAY
+    return plan.tallies[plan.arc_types[arc], NO_EDGE].missing
+
+
+@step
+def _link(classes: Classes, new: int, child: int) -> None:
+    """Sets the children of a class's parent, for the ways that lead to that class."""
+    entry = classes.table[new]
+    for way in range(WAYS):
+        if entry.way in (way, ANY_WAY):
+            classes.table[entry.parent].children[way] = child
+
+
+@step
+def split_query(plan: Plan, classes: Classes, vertex: int, first: int) -> int:
     """Takes `vertex` out and moves its neighbours to new classes, numbered from `first`. Returns their end."""
-    table, end = classes.table, first
+    query, table, end = plan.graph, classes.table, first
     table[classes.of_query[vertex]].needed -= 1
     classes.of_query[vertex] = DEAD
-    for other in neighbours(query, vertex):
+    for arc in range(query.start[vertex], query.start[vertex] + query.degree[vertex]):
+        other = query.pool[arc]
         old = classes.of_query[other]
         if old == DEAD:
             continue
-        if table[old].child == DEAD:
-            new, table[old].child = table[end], end
+        way = ANY_WAY if table[old].children[ANY_WAY] != DEAD else _way_in_query(plan, classes, vertex, arc)
+        if table[old].children[way] == DEAD:
+            new = table[end]
             new.needed, new.held, new.parent, new.least_degree, new.member = 0, 0, old, query.degree[other], other
+            new.way = way
+            _link(classes, end, end)
             end += 1
-        new = table[table[old].child]
+        new = table[table[old].children[way]]
         new.needed, new.least_degree = new.needed + 1, min(new.least_degree, query.degree[other])
         table[old].needed -= 1
-        classes.of_query[other] = table[old].child
+        classes.of_query[other] = table[old].children[way]
     return end
 
 
@@ -82,34 +121,39 @@ def join_query(query: Adjacency, classes: Classes, vertex: int, own: int) -> Non
 
 @step
 def link_children(classes: Classes, first: int, end: int, linked: bool) -> None:
-    """`child` points to a level's new classes only while that level is being worked on."""
+    """`children` point to a level's new classes only while that level is being worked on."""
     for new in range(first, end):
-        classes.table[classes.table[new].parent].child = new if linked else DEAD
+        _link(classes, new, new if linked else DEAD)
 
 
 @step
-def look_ahead(graph: Adjacency, classes: Classes, vertex: int, first: int, end: int) -> tuple[int, float, int]:
+def look_ahead(
+    plan: Plan, target: Target, classes: Classes, vertex: int, first: int, end: int
+) -> tuple[int, float, float]:
     """Tries `vertex` for the query vertex just split off, and changes nothing.
 
     Returns a class that would run short or else -1; the log of the ways to fill the classes afterwards, relative
-    to now; and how many UNTOUCHED vertices it would bring in.
+    to now; and the log of the ways to fill up to four places from the UNTOUCHED vertices that it would bring in.
     """
-    table, touched = classes.table, 0
-    for other in neighbours(graph, vertex):
-        number = uint32(classes.of_graph[uint32(other)])
+    graph, table, touched = target.graph, classes.table, 0
+    for arc in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
+        other = uint32(graph.pool[uint64(arc)])
+        number = uint32(classes.of_graph[other])
         entry = table[number]
         classes.touched[uint32(touched)] = number
         touched += entry.hit == 0
         entry.hit += 1
-        entry.usable += graph.degree[uint32(other)] >= table[uint32(entry.child)].least_degree
-    short, promise, fresh = -1, 0.0, table[UNTOUCHED].usable
+        child = table[uint32(entry.children[uint32(_way_in_graph(plan, target.edge_types, arc))])]
+        child.usable += graph.degree[other] >= child.least_degree
+    short, promise, fresh, wanted, table[DEAD].usable = -1, 0.0, 0.0, 0, 0
     for new in range(first, end):
-        usable, needed = table[table[new].parent].usable, table[new].needed
+        usable, needed, table[new].usable = table[new].usable, table[new].needed, 0
         if usable < needed:
-            short = new
-            break
-        if table[new].parent != UNTOUCHED:
+            short = new if short < 0 else short
+        elif table[new].parent != UNTOUCHED:
             promise += _log_ways(usable, needed)
+        else:
+            fresh, wanted = fresh + needed * magnitude(usable), wanted + needed
     for number in classes.touched[:touched]:
         entry = table[number]
         if short < 0 and number > DEAD and entry.needed:
@@ -118,8 +162,8 @@ def look_ahead(graph: Adjacency, classes: Classes, vertex: int, first: int, end:
                 short = number
             else:
                 promise += _log_ways(held - entry.hit, entry.needed) - _log_ways(held, entry.needed)
-        entry.hit = entry.usable = 0
-    return short, promise, fresh
+        entry.hit = 0
+    return short, promise, fresh * min(wanted, 4) / max(wanted, 1)
 
 
 @step
@@ -145,10 +189,10 @@ def add_class_causes(
 
 @step
 def split_graph(
-    graph: Adjacency, classes: Classes, vertex: int, level: int, first: int, end: int, trail: Colours
+    plan: Plan, target: Target, classes: Classes, vertex: int, level: int, first: int, end: int, trail: Colours
 ) -> None:
     """Takes `vertex` out and moves its neighbours. `trail` gets their old classes, and then its own."""
-    table = classes.table
+    graph, table = target.graph, classes.table
     for new in range(first, end):
         classes.causes[new] = 0
         add_class_causes(graph, classes, new, vertex, first, classes.causes[new])
@@ -159,9 +203,10 @@ def split_graph(
         old = trail[place] = classes.of_graph[other]
         if old == DEAD:
             continue
-        new = table[old].child
-        if other == vertex or graph.degree[other] < table[new].least_degree:
-            new = DEAD
+        new = DEAD
+        if other != vertex:
+            child = table[old].children[_way_in_graph(plan, target.edge_types, graph.start[vertex] + place)]
+            new = child if graph.degree[other] >= table[child].least_degree else DEAD
         if old == UNTOUCHED:
             classes.left_at[other] = level
         add_level(classes.causes[old], level)

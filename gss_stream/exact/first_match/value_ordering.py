@@ -86,15 +86,14 @@ def _consider(space: InducedSpace, level: int, slot: int) -> None:
     spare = surplus(target, vertex, slot, budget)
     if spare < 0 or not _is_open(plan, target, state, level, slot):
         return
-    short, promise, fresh = look_ahead(graph, classes, slot, here.first_class, here.end_class)
+    short, promise, fresh = look_ahead(plan, target, classes, slot, here.first_class, here.end_class)
     budget[SPENT] += 16 + graph.degree[slot]
     if short >= 0:
         add_class_causes(graph, classes, short, slot, here.first_class, state.conflicts[level])
         state.weights[classes.table[short].member] += 1.0 / classes.table[here.own].held if here.own else 0.0
         return
-    wanted = classes.table[classes.table[UNTOUCHED].child].needed if classes.table[UNTOUCHED].child > 1 else 0
     cost = ordering.surplus_weight * spare - promise + _TAKEN_COST * target.taken[slot]
-    cost -= ordering.fresh_weight * min(wanted, 4) * magnitude(fresh) - 0.1 * magnitude(graph.degree[slot])
+    cost -= ordering.fresh_weight * fresh - 0.1 * magnitude(graph.degree[slot])
     if ordering.noise:
         cost -= ordering.noise * gumbel(rng)
     if here.first_value + here.values == len(state.values):
