@@ -4,6 +4,7 @@ import random
 
 from gss_stream import InputError
 from gss_stream.formats.read import read_bytes
+from gss_stream.formats.read_options import BY_CONTENT
 
 PIECES = [
     *(bytes([mark]) for mark in b'\n\t ,"#*[]{}<>-0\xff\0'),
@@ -17,7 +18,7 @@ PIECES = [
 ]
 
 
-def check_mangled_uploads(whole, seed, rounds):
+def check_mangled_uploads(whole, seed, rounds, reading=BY_CONTENT):
     chance = random.Random(seed)
     for _ in range(rounds):
         data = bytearray(whole)
@@ -25,6 +26,6 @@ def check_mangled_uploads(whole, seed, rounds):
             place, other = chance.randrange(len(data) + 1), chance.randrange(len(whole))
             data[place : place + chance.choice([0, 1, 4, 30])] = chance.choice([*PIECES, whole[other : other + 20]])
         try:
-            assert read_bytes(bytes(data), "upload", 1 << 20)
+            assert read_bytes(bytes(data), "upload", 1 << 20, reading)
         except InputError as error:
             assert str(error).count("upload") == 1 or "Parquet" in str(error)

@@ -93,7 +93,7 @@ def _as_json(given: Any) -> Any:
 def as_values(column: Any) -> Values:
     """What `as_value` gives for each of a list or an array."""
     if isinstance(column, np.ndarray) and column.dtype.kind in "if" and np.isfinite(column).all():
-        return column.astype(np.int64 if column.dtype.kind == "i" else np.float64)
+        return column.astype(np.int64) if column.dtype.kind == "i" else column.astype(np.float64)
     return list(map(as_value, column))
 
 

@@ -163,8 +163,8 @@ class EdgeList:
             ends = [""] * (2 * len(block.numbers))
             ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
         types, times = ([] if at is None else fields[at :: layout.width] for at in (layout.type, layout.time))
-        cells = {at: fields[at :: layout.width] for at in range(layout.width if self._properties else 0)}
-        return EdgeRows(ends, [*types], times, [], block.numbers, {**cells})
+        kept = range(layout.width if self._properties else 0)
+        return EdgeRows(ends, [*types], times, [], block.numbers, {at: fields[at :: layout.width] for at in kept})
 
     def _careful_rows(self, block: Block) -> EdgeRows:
         layout, lines, whole = self.layout, [], []
@@ -195,8 +195,8 @@ class EdgeList:
         attributes = [None if self.layout.titles else _attributes(line) for _, line, _ in rows]
         fields = (row if found is None else _before_braces(row, width) for (*_, row), found in zip(rows, attributes))
         names = dict.fromkeys(name for found in attributes for name in found or () if name != "type")
-        named = {str(name): [found.get(name) if found else None for found in attributes] for name in names}
-        return {**dict(enumerate(zip_longest(*fields, fillvalue=""))), **named}
+        named = ((str(name), [found.get(name) if found else None for found in attributes]) for name in names)
+        return dict([*enumerate(zip_longest(*fields, fillvalue="")), *named])
 
     def _good_rows(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str, list[str]]]:
         for number, line in lines:

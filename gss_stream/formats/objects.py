@@ -154,9 +154,9 @@ class _Collector:
         if not self._keeper:
             return self.add_edges(zip(*ends, types), layout.sides)
         ids = list(map(self._id, with_sides([end for pair in zip(*ends) for end in pair], layout.sides)))
-        rows = EdgeRows(ids, list(map(_type, types)), [], [], frame.index, dict(enumerate(frame_columns(frame))))
+        listed = EdgeRows(ids, list(map(_type, types)), [], [], frame.index, dict(enumerate(frame_columns(frame))))
         self.is_undirected = layout.is_undirected
-        TableProperties(self._origin, layout, is_text=False, has_lines=False).of(rows).add_to(self._keeper)
+        TableProperties(self._origin, layout, is_text=False, has_lines=False).of(listed).add_to(self._keeper)
 
     def add_igraph(self, graph: Any) -> None:
         def attribute(items: Any, name: str) -> list[Any]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
+from gss_stream.formats.dropped_fields import DIRECTION
 from gss_stream.formats.id_warnings import id_warnings
 from gss_stream.formats.json_files import graph_of_mapping
 from gss_stream.formats.objects import graph_from_object
@@ -18,7 +19,7 @@ from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
-from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, snapshot_of
 from gss_stream.results.frequent_patterns import FrequentPattern
 
 
@@ -183,7 +184,12 @@ def read_queries(source: str, reading: Reading = BY_CONTENT, directed: bool = Fa
     else:
         graphs = read_graphs(source, replace(reading, model="property") if directed else reading)
         queries = [_as_query(graph, directed) for graph in graphs]
-    return list(map(without_loops, queries))
+    return [without_loops(replace(query, warnings=tuple(map(_for_query, query.warnings)))) for query in queries]
+
+
+def _for_query(warning: str) -> str:
+    """A query keeps its direction by another flag than a graph does."""
+    return warning.replace(UNLESS_PROPERTY, "without --directed-query, " * (f"dropped: {DIRECTION}" in warning))
 
 
 def _pattern(text: str) -> Graph | None:

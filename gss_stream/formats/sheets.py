@@ -125,7 +125,7 @@ def _blamed(source: Source, kind: str) -> Iterator[None]:
 
 def _blocks(source: Source, kind: str, rows: Iterable[Cells]) -> Iterator[Block]:
     source.notes.append(kind)
-    size, first, lines = 0, 1, []
+    size, first, lines = 0, 1, list[str]()
     with _blamed(source, kind):
         for row in rows:
             if source.reading.keeps_properties:

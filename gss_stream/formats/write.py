@@ -101,12 +101,14 @@ def _table_notes(graph: Snapshot) -> list[str]:
 
 
 def _parquet(graph: Snapshot) -> Written:
+    padded = next((text for text in chain(graph.names[graph.slots()], graph.type_names) if text != text.strip()), None)
+    told = [f"reading Parquet strips the blanks around an id or type, as in {padded!r:.60}"] * bool(padded)
     if graph.multigraph:
         data, notes = property_write.parquet_file(graph)
-        return [data], notes
+        return [data], notes + told
     width, rows = _table_rows(graph)
     columns = [list(column) for column in zip(*rows)] or [[], []]
-    return [parquet_bytes(("source", "target", "type")[:width], columns)[0]], _table_notes(graph)
+    return [parquet_bytes(("source", "target", "type")[:width], columns)[0]], _table_notes(graph) + told
 
 
 def _whole(simple: Callable[[Snapshot], Iterator[str]], described: Callable[[Snapshot], Iterator[str]]) -> Writer:

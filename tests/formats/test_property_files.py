@@ -16,6 +16,7 @@ from gss_stream.formats.read_options import Reading
 from gss_stream.graph.builder import snapshot_of
 from tests.formats.property_graphs import edges_of, kept, same, vertices_of
 from tests.formats.test_formats_ends import FAULTS
+from tests.mangling import check_mangled_uploads
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 WRITERS = {
@@ -143,6 +144,7 @@ def test_other_formats(tmp_path, content, edge, vertex):
     same(edges_of(graph), [{"u": "b", "v": "a"} | edge])
     same(vertices_of(graph)["b"], vertex)
     assert graph.warnings == ()
+    check_mangled_uploads(content.encode(), 1, 150, Reading(model="property"))
 
 
 def test_each_entry_of_a_matrix_is_an_edge(tmp_path):
