@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from gss_stream.cli.flags import Flags
 from gss_stream.errors import InputError
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.read_options import FLAGS, Reading
 from gss_stream.settings import Settings
 
 Source = Annotated[
@@ -19,7 +19,12 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 Threads = Annotated[int | None, Option(min=1, help="Threads to work with.", show_default="all cores")]
 Queries = Annotated[
     list[str],
-    Argument(metavar="QUERY...", help="Graph files, names such as triangle or cycle:6, or edges such as a-b,b-c."),
+    Argument(
+        metavar="QUERY...", help="Graph files, names such as triangle or cycle:6, or edges such as a-b,b-c or 'a->b'."
+    ),
+]
+DirectedQuery = Annotated[
+    bool, Option("--directed-query", help="Each edge of a query file is an arrow. In text, write 'a->b'.")
 ]
 MatchesOut = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")
@@ -27,13 +32,15 @@ MatchesOut = Annotated[
 KAFKA = "Kafka"
 _READING = "Reading a file (only where its content leaves doubt)"
 _METAVARS = {"format": "NAME", "columns": "A,B[,TYPE]", "encoding": "NAME", "vertex_types": "FILE", "pick": "N"}
-ReadingFlags = Annotated[Reading, Flags(Reading, panels={_READING: ()}, metavars=_METAVARS)]
+_METAVARS |= {"time_column": "COLUMN", "id_column": "COLUMN", "vertices": "FILE"}
+ReadingFlags = Annotated[Reading, Flags(Reading, FLAGS, panels={_READING: ()}, metavars=_METAVARS)]
 ForQueries = Annotated[
     bool, Option("--for-queries", help="These flags describe the query files, not SOURCE.", rich_help_panel=_READING)
 ]
 # A store has its own settings, so only those that were given are compared with it.
 _SETTINGS = {"Settings of a new index (a store keeps those that it was built with)": ()}
 SettingsFlags = Annotated[dict[str, Any], Flags(Settings, panels=_SETTINGS)]
+ModelFlag = Annotated[dict[str, Any], Flags(Settings, ("model",))]
 LabelFlags = Annotated[dict[str, Any], Flags(Settings, ("depth", "size", "sample_above", "labels"), _SETTINGS)]
 
 

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ from gss_stream.answerer import Answerer
 from gss_stream.cli.output import note, progress
 from gss_stream.engine.local import LocalEngine
 from gss_stream.errors import InputError
+from gss_stream.formats.query_edges import for_model, needs_property_graph
 from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
-from gss_stream.formats.read_options import BY_CONTENT, Reading
+from gss_stream.formats.read_options import BY_CONTENT, FLAGS, Reading
 from gss_stream.formats.source import STANDARD_INPUT
 from gss_stream.graph.builder import Graph
 from gss_stream.labels.recount import label_all
@@ -69,11 +71,13 @@ def build_index(
     ray_address: str | None = None,
     reading: Reading = BY_CONTENT,
 ) -> LocalEngine:
-    settings, threads = Settings(**wanted), threads or core_count()
+    """The model is that of the settings, or else that of `reading`."""
+    settings, threads = Settings(**{"model": reading.model, **wanted}), threads or core_count()
+    reading = replace(reading, model=settings.model)
     if data:
         check_vacant(data)
-    source = read_file(graph, reading) if graph else read_graph([], vertex_types=reading.vertex_types)
-    if settings.window and source.edge_count:
+    source = read_file(graph, reading) if graph else _without_edges(reading)
+    if settings.window and source.edge_count and not reading.keeps_properties:
         note(f"the edges of {graph} get no times and stay; to have them expire, send the file with gss publish")
     with progress("labelling") as report:
         labeler = partial(label_all, threads=threads, progress=report)
@@ -82,6 +86,10 @@ def build_index(
 
             labeler = partial(label_on_cluster, ray_address, progress=report)
         return LocalEngine.build(source, data, settings, threads, labeler)
+
+
+def _without_edges(reading: Reading) -> Graph:
+    return read_graph([], vertex_types=reading.vertex_types, vertices=reading.vertices, model=reading.model)
 
 
 def open_labelled(
@@ -116,37 +124,48 @@ def open_store(source: str) -> AbstractContextManager[Answerer]:
 
 
 def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer:
-    for name, value in vars(reading).items():
-        if value != getattr(BY_CONTENT, name):  # This is only a note, since the flag may come from the environment.
+    for name in FLAGS:  # This is only a note, since a flag may come from the environment.
+        if getattr(reading, name) != getattr(BY_CONTENT, name):
             note(f"{source} is no file, so --{name.replace('_', '-')} does nothing")
     with progress(f"opening {source}"):
         return RemoteEngine(source) if is_url(source) else LocalEngine.open(Path(source), threads, read_only=True)
 
 
 def read_all_queries(
-    arguments: list[str], source: str, reading: Reading, for_queries: bool
+    arguments: list[str], source: str, reading: Reading, for_queries: bool, directed: bool
 ) -> tuple[list[Graph], Reading]:
-    """Before the graph is read, so that a bad query fails at once. Also returns the flags that are left for SOURCE."""
+    """Before the graph is read, so that a bad query fails at once. Also returns how SOURCE is to be read."""
     if [source, *arguments].count(STANDARD_INPUT) > 1:
         raise InputError("standard input can be read only once")
     for_queries = for_queries or not is_file(source)
     try:
         patterns = [
-            each for argument in arguments for each in _queries(argument, reading if for_queries else BY_CONTENT)
+            each
+            for argument in arguments
+            for each in _queries(argument, reading if for_queries else BY_CONTENT, directed)
         ]
     except InputError as error:
         if for_queries or not re.search(r" --[a-z]", str(error)):
             raise
         raise InputError(f"{error}; for a query, add --for-queries") from None
-    return patterns, BY_CONTENT if for_queries else reading
+    model = "property" if is_file(source) and any(map(needs_property_graph, patterns)) else "simple"
+    return patterns, replace(BY_CONTENT if for_queries else reading, model=model)
 
 
-def read_one_query(argument: str, reading: Reading) -> Graph:
-    return only(argument, _queries(argument, reading))
+def fitted(query: Graph, opened: Answerer) -> Graph:
+    """The query for the model of the graph, with a note of what it loses there."""
+    taken = for_model(query, opened.is_property)
+    for warning in taken.warnings[len(query.warnings) :]:
+        note(warning)
+    return taken
 
 
-def _queries(argument: str, reading: Reading) -> list[Graph]:
-    patterns = read_queries(argument, reading)
+def read_one_query(argument: str, reading: Reading, directed: bool) -> Graph:
+    return only(argument, _queries(argument, reading, directed))
+
+
+def _queries(argument: str, reading: Reading, directed: bool) -> list[Graph]:
+    patterns = read_queries(argument, reading, directed)
     for pattern in patterns:
         if not pattern.vertex_count:
             raise InputError(f"the query {pattern.name} has no vertices")

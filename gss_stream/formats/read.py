@@ -3,20 +3,23 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
+from gss_stream.formats.dropped_fields import DIRECTION
 from gss_stream.formats.id_warnings import id_warnings
+from gss_stream.formats.json_files import graph_of_mapping
 from gss_stream.formats.objects import graph_from_object
-from gss_stream.formats.pattern_text import HELP, pattern_from_text
-from gss_stream.formats.query_json import any_graph_from_json, graph_from_json, without_loops
+from gss_stream.formats.pattern_text import HELP, pattern_from_text, told_to_be_directed
+from gss_stream.formats.query_edges import for_model, query_of_multigraph
+from gss_stream.formats.query_json import graph_from_json, without_loops
 from gss_stream.formats.read_options import BY_CONTENT, Reading
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
-from gss_stream.graph.builder import Graph
+from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, snapshot_of
 from gss_stream.results.frequent_patterns import FrequentPattern
 
 
@@ -43,17 +46,24 @@ def read_graph(
     pick: int | None = None,
     bipartite: bool | None = None,
     skip_bad_rows: bool = False,
+    time_column: str | int | None = None,
+    id_column: str | int | None = None,
+    vertices: str | os.PathLike | Iterable[Any] | None = None,
+    model: str = "simple",
 ) -> Graph:
     """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
-    Direction, weights and times are dropped, repeats are merged, and a self-loop leaves only its vertex. A warning
-    says what was dropped or guessed, and `notes` how a file was read. The keywords are the flags of the command line,
-    and settle what the content leaves unclear.
+    A simple graph drops direction, weights and times, merges repeats, and keeps only the vertex of a self-loop.
+    `model="property"` keeps them all. A warning says what was dropped or guessed, and `notes` how a file was read. The
+    other keywords are the flags of the command line, and settle what the content leaves unclear.
 
     >>> read_graph([("a", "b"), ("b", "c")])
     Graph(3 vertices, 2 edges)
+    >>> list(read_graph([("b", "a"), ("b", "a")], model="property").edges())
+    [('b', 'a', None), ('b', 'a', None)]
     """
-    reading = Reading(format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows)
+    of_files = format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows
+    reading = Reading(*of_files, time_column, id_column, vertices, model)
     return _announced(_graph(source, reading), source)
 
 
@@ -64,12 +74,10 @@ def _graph(source: Any, reading: Reading) -> Graph:
         origin = Source("", reading)
         try:
             is_json = isinstance(source, Mapping)
-            graph = (
-                any_graph_from_json(source, bad_edge=origin.bad_row) if is_json else graph_from_object(source, origin)
-            )
+            graph = graph_of_mapping(origin, source) if is_json else graph_from_object(source, origin)
         except InputError as error:
             raise InputError(_with_keywords(str(error))) from None
-        source = replace(graph, warnings=(*map(_with_keywords, origin.all_warnings()), *graph.warnings))
+        source = replace(graph, warnings=tuple(map(_with_keywords, (*origin.all_warnings(), *graph.warnings))))
     return with_types([source], reading)[0]
 
 
@@ -77,6 +85,8 @@ def _with_keywords(text: str) -> str:
     """Python objects never come from the command line, so advice on them names keywords."""
     text = re.sub(r"--columns (\d+,\d+)", r'columns="\1"', text).replace("--columns", "columns=")
     text = text.replace("--no-bipartite", "bipartite=False").replace("--bipartite", "bipartite=True")
+    text = re.sub(r"--(time|id)-column(?: '?(\w+)'?)?(?= gives| keeps|$)", r'\1_column="\2"', text)
+    text = re.sub(r"--(time|id)-column", r"\1_column", text).replace("--model property", 'model="property"')
     return text.replace("--skip-bad-rows", "skip_bad_rows=True")
 
 
@@ -92,12 +102,12 @@ def read_graphs(path: str | os.PathLike, reading: Reading = BY_CONTENT) -> list[
     return _graphs(Source(os.fspath(path), reading), None)
 
 
-def read_bytes(data: bytes, name: str, most_bytes: int) -> list[Graph]:
+def read_bytes(data: bytes, name: str, most_bytes: int, reading: Reading = BY_CONTENT) -> list[Graph]:
     """Every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
 
     `name` is only shown, and consulted for its extension. Nothing is opened or fetched.
     """
-    return _graphs(Source(name, BY_CONTENT, most_bytes), data)
+    return _graphs(Source(name, reading, most_bytes), data)
 
 
 def _graphs(source: Source, data: bytes | None) -> list[Graph]:
@@ -131,17 +141,55 @@ def only(name: object, graphs: list[Graph]) -> Graph:
     return graphs[0]
 
 
-def read_query(source: Any) -> Graph:
-    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused."""
-    if isinstance(source, FrequentPattern):
-        return graph_from_json(source.as_json())
-    query = (_pattern(source) if isinstance(source, str) else None) or _graph(source, BY_CONTENT)
-    return _announced(without_loops(query), source)
+def read_query(source: Any, directed: bool | None = None, is_property: Callable[[], bool] = lambda: True) -> Graph:
+    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused.
+
+    `directed` says whether the edges are arrows. Left open, a directed object has them if the graph `is_property`.
+    """
+    source = source.as_json() if isinstance(source, FrequentPattern) else source
+    if not isinstance(directed, bool | None):
+        raise InputError("directed must be True, False or None")
+    if isinstance(source, str) and (pattern := _pattern(source)):
+        query = told_to_be_directed(pattern) if directed else pattern
+    else:
+        own = _own_direction(source)
+        if directed and own is False:
+            raise InputError("directed=True was given with an undirected graph, whose edges have no order of ends")
+        query = _query(source, bool(own and is_property()) if directed is None else directed)
+    return _announced(for_model(without_loops(query), is_property), source)
 
 
-def read_queries(source: str, reading: Reading = BY_CONTENT) -> list[Graph]:
-    pattern = _pattern(source)
-    return list(map(without_loops, with_types([pattern], reading) if pattern else read_graphs(source, reading)))
+def _own_direction(source: Any) -> bool | None:
+    """None if the source does not say."""
+    if isinstance(source, Graph):
+        return snapshot_of(source).multigraph is not None
+    if isinstance(source, Mapping):
+        return source.get("directed") is True or None
+    return source.is_directed() if callable(getattr(type(source), "is_directed", None)) else None
+
+
+def _query(source: Any, directed: bool) -> Graph:
+    if isinstance(source, Mapping) and (directed or source.get("directed") is not True):
+        return graph_from_json({**source, "directed": directed})
+    return _as_query(_graph(source, Reading(model="property") if directed else BY_CONTENT), directed)
+
+
+def _as_query(graph: Graph, directed: bool) -> Graph:
+    return query_of_multigraph(graph, directed) if snapshot_of(graph).multigraph else graph
+
+
+def read_queries(source: str, reading: Reading = BY_CONTENT, directed: bool = False) -> list[Graph]:
+    if pattern := _pattern(source):
+        queries = with_types([told_to_be_directed(pattern) if directed else pattern], reading)
+    else:
+        graphs = read_graphs(source, replace(reading, model="property") if directed else reading)
+        queries = [_as_query(graph, directed) for graph in graphs]
+    return [without_loops(replace(query, warnings=tuple(map(_for_query, query.warnings)))) for query in queries]
+
+
+def _for_query(warning: str) -> str:
+    """A query keeps its direction by another flag than a graph does."""
+    return warning.replace(UNLESS_PROPERTY, "without --directed-query, " * (f"dropped: {DIRECTION}" in warning))
 
 
 def _pattern(text: str) -> Graph | None:
@@ -149,7 +197,8 @@ def _pattern(text: str) -> Graph | None:
         return None
     pattern = pattern_from_text(text)
     if pattern is None and not re.search(r"[./]", text):
-        raise InputError(f"there is no file {text!r}; a query may also be {HELP}")
+        advice = ", in quotes, since a shell takes > and < for itself" * text.endswith("-")
+        raise InputError(f"there is no file {text!r}; a query may also be {HELP}{advice}")
     if pattern and re.fullmatch(r"[\w-]+", text) and re.search(r"[^\W\d]{3}", text) and "-" in text:
         return replace(
             pattern, warnings=(f"there is no file {text}, so it is read as a query's edges", *pattern.warnings)

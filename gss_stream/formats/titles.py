@@ -28,6 +28,8 @@ _OTHERS = {
     "time": ["ts|time|timestamp|unixts|unixtime"],
     "op": ["op"],
 }
+PROPERTY = "props."
+_DECLARED = re.compile(r"(?i)(.+):(int|long|short|byte|float|double|boolean|string|date|datetime|localdatetime)")
 COMMON = re.compile(
     rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
 )
@@ -216,17 +218,46 @@ def roles(titles: Sequence[str]) -> dict[str, int]:
     return {"source": pairs[0][0], "target": pairs[0][1]} | other_roles(titles) if pairs else {}
 
 
+def time_among(names: Sequence[str]) -> str | None:
+    return None if (at := find(names, *_OTHERS["time"])) is None else names[at]
+
+
+def property_name(title: str) -> str:
+    """The reverse of `column_title` and `attribute_title`."""
+    return title.removeprefix(PROPERTY) or title
+
+
+def declared(title: str) -> tuple[str, str | None]:
+    """A column's name and kind, which Neo4j's import files give as in `since:int`."""
+    found = None if title.startswith(PROPERTY) else _DECLARED.fullmatch(title)
+    return (found[1], found[2].lower()) if found else (property_name(title), None)
+
+
+def column_title(name: str) -> str:
+    """What a property is called in a table. A name that would be read as an end, a type or a time gets a prefix."""
+    is_taken = plain(name) in ("source", "target", "id", *_ENDS[0], *_ENDS[1]) or other_roles([name])
+    return PROPERTY + name if is_taken or _DECLARED.fullmatch(name) or name.startswith(PROPERTY) else name
+
+
+def attribute_title(name: str, of_edge: bool = True) -> str:
+    """The same for an attribute."""
+    is_taken = name.lower() in ("type", "interaction", "id", "labels", "suid") or (of_edge and time_among([name]))
+    return PROPERTY + name if is_taken or name.startswith(PROPERTY) else name
+
+
+def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:
+    """Of a column that a flag names. A number is a position, also where it is a title too."""
+    if column.isdecimal() and len(column) < 10 and 1 <= int(column) <= width:
+        return int(column) - 1
+    if column in titles or (plain(column) and plain(column) in map(plain, titles)):
+        return titles.index(column) if column in titles else [*map(plain, titles)].index(plain(column))
+    known = f"the titles are {', '.join(titles)!r:.200}" if titles else f"columns are numbered 1 to {width}"
+    raise ValueError(f"{flag} names {column!r}, but {known}")
+
+
 def chosen(columns: Sequence[str], titles: Sequence[str], width: int) -> dict[str, int]:
-    """The roles that --columns gives. A number is a position, also where it is a title too."""
-    picked = []
-    for column in columns:
-        if column.isdecimal() and 1 <= int(column) <= width:
-            picked.append(int(column) - 1)
-        elif column in titles or (plain(column) and plain(column) in map(plain, titles)):
-            picked.append(titles.index(column) if column in titles else [*map(plain, titles)].index(plain(column)))
-        else:
-            known = f"the titles are {', '.join(titles)!r:.200}" if titles else f"columns are numbered 1 to {width}"
-            raise ValueError(f"--columns names {column!r}, but {known}")
+    """The roles that --columns gives."""
+    picked = [position("--columns", column, titles, width) for column in columns]
     if len(set(picked)) < len(picked):
         raise ValueError("--columns names one column twice")
     return dict(zip(("source", "target", "type"), picked))

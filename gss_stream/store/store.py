@@ -79,10 +79,15 @@ class Store:
         self.database.write(fields | _checkpoint(graph) | _types(graph.type_names, 0), sync=True)
         self.database.flush()
 
+    def settings(self) -> Settings:
+        """Without reading the graph."""
+        with failing_as(self.path, "is damaged"):
+            return codecs.unpack_settings(self._read(keys.SETTINGS))
+
     def load(self) -> Contents:
         scan = self.database.scan
         with failing_as(self.path, "is damaged"):
-            settings = codecs.unpack_settings(self._read(keys.SETTINGS))
+            settings = self.settings()
             head = codecs.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
             version, slot_count = codecs.unpack_checkpoint(self._read(keys.CHECKPOINT))
             graph = codecs.unpack_graph(scan(keys.GRAPH_PAGE), [name.decode() for name in scan(keys.TYPE)], version)
@@ -125,7 +130,8 @@ def checkpoint_writes(old_slot_count: int, graph: Snapshot, changes: list[Change
     touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
     pages = _graph_pages(graph, _pages_of(touched, old_slot_count, graph.slot_count))
     if graph.multigraph:
-        pages |= multigraph_pages.changed_pages(graph, changes)
+        merged = [change.multigraph.slots for change in changes if change.multigraph]
+        pages |= multigraph_pages.changed_pages(graph, changes, _pages_of(merged, old_slot_count, graph.slot_count))
     return pages | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
 

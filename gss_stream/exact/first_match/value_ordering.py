@@ -9,7 +9,7 @@ from gss_stream.exact.backtrack import add_level, add_levels_before
 from gss_stream.exact.first_match.induced_state import INCOMPLETE, NODES, SPARE_CANDIDATES, InducedSpace, InducedState
 from gss_stream.exact.first_match.invariants import Target, has_type, magnitude, surplus
 from gss_stream.exact.first_match.partition import UNTOUCHED, add_class_causes, look_ahead
-from gss_stream.exact.plan import UNMATCHED, Plan
+from gss_stream.exact.plan import UNMATCHED, Plan, arc_fits
 from gss_stream.exact.rng import gumbel, random_below
 from gss_stream.graph.adjacency import NO_TYPE, find_arc, neighbours
 
@@ -86,15 +86,14 @@ def _consider(space: InducedSpace, level: int, slot: int) -> None:
     spare = surplus(target, vertex, slot, budget)
     if spare < 0 or not _is_open(plan, target, state, level, slot):
         return
-    short, promise, fresh = look_ahead(graph, classes, slot, here.first_class, here.end_class)
+    short, promise, fresh = look_ahead(plan, target, classes, slot, here.first_class, here.end_class)
     budget[SPENT] += 16 + graph.degree[slot]
     if short >= 0:
         add_class_causes(graph, classes, short, slot, here.first_class, state.conflicts[level])
         state.weights[classes.table[short].member] += 1.0 / classes.table[here.own].held if here.own else 0.0
         return
-    wanted = classes.table[classes.table[UNTOUCHED].child].needed if classes.table[UNTOUCHED].child > 1 else 0
     cost = ordering.surplus_weight * spare - promise + _TAKEN_COST * target.taken[slot]
-    cost -= ordering.fresh_weight * min(wanted, 4) * magnitude(fresh) - 0.1 * magnitude(graph.degree[slot])
+    cost -= ordering.fresh_weight * fresh - 0.1 * magnitude(graph.degree[slot])
     if ordering.noise:
         cost -= ordering.noise * gumbel(rng)
     if here.first_value + here.values == len(state.values):
@@ -138,11 +137,11 @@ def _is_twin_of_earlier(target: Target, state: InducedState, slot: int) -> bool:
 
 @step
 def _has_edge_types(plan: Plan, target: Target, mapping: Assignment, vertex: int, slot: int) -> bool:
-    """Whether the edges from the slot to the matched neighbours have the types that the query wants."""
+    """Whether the edges from the slot to the matched neighbours have the types and directions that the query wants."""
     for arc in range(plan.graph.start[vertex], plan.graph.start[vertex] + plan.graph.degree[vertex]):
         image, wanted = int64(mapping[plan.graph.pool[arc]]), plan.arc_types[arc]
         is_asked = image != UNMATCHED and wanted != NO_TYPE
-        if is_asked and target.edge_types[find_arc(target.graph, slot, image)] != wanted:
+        if is_asked and not arc_fits(plan, wanted, target.edge_types[find_arc(target.graph, slot, image)]):
             return False
     return True
 
