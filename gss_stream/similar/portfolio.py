@@ -18,6 +18,7 @@ from gss_stream.exact.rng import seeded_rng
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.traversal import components, within
 from gss_stream.similar.beam import Beam, complete
+from gss_stream.similar.hub_search import HubSearch
 from gss_stream.similar.local_search import hill_climb, regrow
 from gss_stream.similar.many_parts import ManyPartsSearch
 from gss_stream.similar.placing import Context, new_occupancy
@@ -30,6 +31,7 @@ FIRST_ROUND, LONGEST_ROUND = 200_000, 12_000_000  # steps; the longest keeps Ctr
 HARD_AFTER = 4_000_000  # steps; a query that takes more is worth other workers
 EXACT_ROOTS, INEXACT_ROOTS = 3, 6
 _TURN_STEPS = 20_000  # charged for each turn, as about what its Python code costs
+_HUB_SHARE = 4  # its steps for each of the restarts, where it applies
 _TREE_VERTICES = 8
 _FEW_STARTS, _START_SLOTS = 4, 300
 _FURTHER_COMPONENTS = 64
@@ -52,6 +54,7 @@ class Portfolio:
         self._everywhere = nearest.graph.adjacency.all_slots()
         self._restarts = Restarts(self._plan, self._target, rng, budget)
         self._many_parts = ManyPartsSearch(task, nearest.graph, budget, cancel)
+        self._hubs = HubSearch(task, nearest.graph, self._restarts, budget)
         self._roots = root_vertices(self._plan, self._target)
         self._starts: dict[int, Starts] = {}
         self._jumping: set[int] = set()
@@ -111,6 +114,7 @@ class Portfolio:
     def _exact_turn(self, steps: int) -> bool:
         if not self._refuted:
             self._restarts.run(steps)
+            self._hubs.run(_HUB_SHARE * steps)
         return self._restarts.found
 
     def _inexact_turn(self, steps: int, turn: int) -> None:

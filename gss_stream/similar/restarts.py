@@ -70,6 +70,14 @@ class Restarts:
             self._try_new(number, share // 4, first_budget, from_back=self._roots[number].from_both_ends)
         self._revisit(end - self._budget[SPENT])
 
+    def run_from(self, vertices: list[int], slots: Slots, steps: int) -> None:
+        """One attempt with those vertices on those slots. Its failure says nothing about any start."""
+        plan, starts = self._plan.copy(), np.zeros(1, START)
+        plan.vertices["pinned"][vertices] = slots
+        starts["vertex"], starts["slot"], starts["budget"] = vertices[0], slots[0], steps
+        starts["tries"] = 1  # which orders values as suits a sparse query
+        self._attempt(starts, steps, plan)
+
     def _try_new(self, number: int, steps: int, budget: int, from_back: bool) -> None:
         root = self._roots[number]
         slots = (root.untried[::-1] if from_back else root.untried)[: 1 + steps // 100]
@@ -88,10 +96,12 @@ class Restarts:
         self._attempt(starts[: len(shares)], steps)
         self._undecided = starts[starts["outcome"] != FINISHED]
 
-    def _attempt(self, starts: Records, steps: int) -> int:
+    def _attempt(self, starts: Records, steps: int, plan: Plan | None = None) -> int:
         if self.found or not len(starts):
             return 0
-        tried = _attempt_each(self._plan, self._target, self._state, starts, int(steps), self._rng, self._budget)
+        tried = _attempt_each(
+            plan or self._plan, self._target, self._state, starts, int(steps), self._rng, self._budget
+        )
         self.found = bool(tried and starts["outcome"][tried - 1] == PAUSED)
         return tried
 
