@@ -64,7 +64,9 @@ def hub_odds(pattern: Pattern, graph: Snapshot, taken: Slots) -> HubOdds:
     mirror = dict(zip(relations.ravel().tolist(), relations.T.ravel().tolist()))
     without = (_chances(first - shares[mirror.get(code, code)]).T for code in codes)
     messages = np.array([_log_share(among_hubs, code, belief).T for code, belief in zip(codes, without)])
-    beliefs = _chances(first)[:, :HUBS].astype(float)
+    heard = sum((relations == code).astype(np.float32) @ messages[code] for code in codes)
+    at_hubs = _chances(first)[:, :HUBS].sum(axis=1, keepdims=True, dtype=float)
+    beliefs = _chances(heard + priors[:, :HUBS]) * at_hubs
     return HubOdds(slots[:HUBS], _bit_rows(among_hubs), relations, priors[:, :HUBS], messages, beliefs)
 
 

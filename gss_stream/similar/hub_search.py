@@ -22,11 +22,13 @@ from gss_stream.similar.restarts import Restarts
 from gss_stream.similar.task import Task
 
 _MOST_VERTICES, _MOST_DEMANDS, _MOST_EDGES = 200, 16, 2_000_000  # beyond these, the odds would cost too much
+_SHARE = 3  # its steps for each of the other searches'
 _PLACED, _FEWEST_PLACED = 14, 3
 _LIKELY_HUB = 0.7  # the chance from which a query vertex is looked for among the hubs
-_FIRST_WIDTH, _WIDEST = 4_000, 500_000
+_RISK_COST = 20.0  # of the chance that it is not there, against the logarithms that order the vertices
+_FIRST_WIDTH, _WIDEST = 8_000, 500_000
 _PARENTS_AT_ONCE = 20_000
-_FINISHED, _FINISHING_STEPS = 8, 600_000  # the placements that a first round hands on, and the steps for each
+_FINISHED, _FINISHING_STEPS = 40, 600_000  # the placements that a first round hands on, and the most steps for each
 
 
 class Children(NamedTuple):
@@ -40,17 +42,21 @@ class Children(NamedTuple):
 class HubSearch:
     def __init__(self, task: Task, graph: Snapshot, restarts: Restarts, budget: Budget) -> None:
         self._task, self._graph, self._restarts, self._budget = task, graph, restarts, budget
-        self._credit = -graph.edge_count * len(task.pattern) // 4  # An easy query ends before it pays for the odds.
+        self._first_steps = (graph.edge_count // 2 + 30 * HUBS) * len(task.pattern)  # about what the odds cost
+        self._spent = 0
         self._slices = self._rounds()
 
-    def run(self, steps: int) -> None:
-        """Goes on for about that many steps, less what earlier turns overran. A match shows in `restarts`."""
-        self._credit += steps
-        while self._credit > 0 and not (exhausted(self._budget) or self._restarts.found):
+    def run(self) -> None:
+        """Goes on until it has had its share of all steps so far. A match shows in `restarts`.
+
+        An easy query ends before it has earned the odds.
+        """
+        allowed = _SHARE * (self._budget[SPENT] - self._spent) - self._first_steps
+        while self._spent < allowed and not (exhausted(self._budget) or self._restarts.found):
             before = self._budget[SPENT]
             if next(self._slices, False) is False:
                 return
-            self._credit -= self._budget[SPENT] - before
+            self._spent += self._budget[SPENT] - before
 
     def _applies(self) -> bool:
         task, graph = self._task, self._graph
@@ -64,17 +70,18 @@ class HubSearch:
         if not self._applies():
             return
         odds = hub_odds(self._task.pattern, self._graph, self._task.taken)
-        self._budget[SPENT] += (self._graph.edge_count // 2 + 30 * HUBS) * len(self._task.pattern)
+        self._budget[SPENT] += self._first_steps
         generator, width, finished = np.random.default_rng(self._task.seed), _FIRST_WIDTH, _FINISHED
-        while len(order := _order(odds, generator.uniform(0.5, 1.1))) >= _FEWEST_PLACED:
+        while len(order := _order(odds, generator)) >= _FEWEST_PLACED:
             yield
             best = yield from self._beam(odds, order, width, finished)
             # The deepest levels come first. But the true slot of their last vertex may be no hub.
             placements = [row for rows in zip_longest(*best[:-5:-1]) for row in rows if row is not None]
             for hubs in placements[:finished]:
                 self._restarts.run_from(order[: len(hubs)], odds.slots[hubs], _FINISHING_STEPS)
+                self._budget[SPENT] += 10_000
                 yield
-            width, finished = min(4 * width, _WIDEST), finished + _FINISHED
+            width, finished = min(2 * width, _WIDEST), finished + _FINISHED
 
     def _beam(self, odds: HubOdds, order: list[int], width: int, kept: int) -> Generator[None, None, list[Matches]]:
         """Returns, for each level that it has reached, the best few placements as rows of hubs."""
@@ -99,13 +106,17 @@ class HubSearch:
         return best
 
 
-def _order(odds: HubOdds, doubt_weight: float) -> list[int]:
-    """Next is always the vertex whose relations to the placed ones are rarest, and whose slot is least in doubt."""
+def _order(odds: HubOdds, generator: np.random.Generator) -> list[int]:
+    """Next is always the vertex whose relations to the placed ones are rarest, and whose slot is least in doubt.
+
+    A round is lost if an early vertex belongs on no hub, so the order varies from round to round.
+    """
     beliefs, size = odds.beliefs, len(odds.beliefs)
     chance_of_relation = np.einsum("uh,rvh->ruv", beliefs.astype(np.float32), np.exp(odds.messages))
     rarity = -np.log(chance_of_relation[odds.relations, np.arange(size)[:, None], np.arange(size)] + 1e-9)
-    merit = doubt_weight * (beliefs * np.log(beliefs + 1e-30)).sum(axis=1)
-    merit[beliefs.sum(axis=1) < _LIKELY_HUB] = -np.inf
+    doubt, at_hubs = -(beliefs * np.log(beliefs + 1e-30)).sum(axis=1), beliefs.sum(axis=1)
+    merit = generator.normal(0, 0.3, size) - generator.uniform(0.6, 1.2) * doubt - _RISK_COST * (1 - at_hubs)
+    merit[at_hubs < _LIKELY_HUB] = -np.inf
     order: list[int] = []
     while len(order) < _PLACED and merit.max() > -np.inf:
         order.append(int(merit.argmax()))

@@ -31,7 +31,6 @@ FIRST_ROUND, LONGEST_ROUND = 200_000, 12_000_000  # steps; the longest keeps Ctr
 HARD_AFTER = 4_000_000  # steps; a query that takes more is worth other workers
 EXACT_ROOTS, INEXACT_ROOTS = 3, 6
 _TURN_STEPS = 20_000  # charged for each turn, as about what its Python code costs
-_HUB_SHARE = 4  # its steps for each of the restarts, where it applies
 _TREE_VERTICES = 8
 _FEW_STARTS, _START_SLOTS = 4, 300
 _FURTHER_COMPONENTS = 64
@@ -114,7 +113,7 @@ class Portfolio:
     def _exact_turn(self, steps: int) -> bool:
         if not self._refuted:
             self._restarts.run(steps)
-            self._hubs.run(_HUB_SHARE * steps)
+            self._hubs.run()
         return self._restarts.found
 
     def _inexact_turn(self, steps: int, turn: int) -> None:
