@@ -37,6 +37,7 @@ from .metrics import Observation, RequestMetrics
 from .service_options import KafkaOptions
 
 _LAST_WORK_SECONDS = 10  # What a follower has not done by then, it does at the next start.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Events hold no cycles, and those with properties are several objects each.
 
 
 class IngestActor:
@@ -46,6 +47,7 @@ class IngestActor:
         self._writer = Writer.open(config.data, pool.relabel, for_service=True)
         warm_up(self._writer.replica.settings, searches=False)
         gc.freeze()  # else each burst of events has the collector walk all that Ray and Numba have loaded
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._writer.replica.keep_triangles()
         self._feed = Feed(self._writer)
         self._downloads, self._requests = Downloads(), RequestMetrics()

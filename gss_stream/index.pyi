@@ -3,7 +3,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from gss_stream.engine.local import LocalEngine
 from gss_stream.formats.read import GraphLike
@@ -35,6 +35,7 @@ class Index(Queries):
         seed: int = 0,
         window: float | None = None,
         labels: bool = True,
+        model: Literal["simple", "property"] = "simple",
     ) -> Self:
         """Indexes anything that `read_graph` takes. With `data`, the index lives in that new directory.
 
@@ -46,7 +47,8 @@ class Index(Queries):
             sample_above: Estimate the label of a ball whose members' degrees sum to more; try 5000.
             seed: The seed of estimated labels.
             window: An edge with an event time expires after this many seconds of event time.
-            labels: Keep labels, which the paper's method of search needs."""
+            labels: Keep labels, which the paper's method of search needs.
+            model: A simple graph, or a property graph, which keeps direction, parallel edges and properties."""
 
     @classmethod
     def open(cls, data: str | os.PathLike[str], *, read_only: bool = False, threads: int | None = None) -> Self:

@@ -17,6 +17,7 @@ from gss_stream.results import (
     MineResult,
     Notice,
     OnProgress,
+    QueryResult,
     RolesResult,
     SearchResult,
     Status,
@@ -131,6 +132,31 @@ class Queries:
             fresh: On a service, wait for all events so far, and for their labels."""
 
     def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream: ...
+    def query(
+        self,
+        text: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        timeout: float | None = None,
+        memory: int = 512,
+        explain: bool = False,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> QueryResult:
+        """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
+
+        >>> index = Index.build([], model="property")
+        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
+        >>> index.query("MATCH (x)-[p]->(y) WHERE p.amount > $least RETURN x.id, y.id", {"least": 50}).rows
+        [['a', 'b']]
+
+        Options:
+            timeout: Stop after this many seconds.
+            memory: Stop when the rows, groups or lists held reach this many megabytes.
+            explain: Give the plan, and run nothing.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
     def count(
         self,
         *,

@@ -22,6 +22,12 @@ _FIELDS = {
     "v": _ID,
     "type": _TYPE,
     "ts": {"type": ["number", "null"], "description": "Event time in seconds."},
+    "id": {"description": "Names the edge: text or an integer, as `u` is. A simple store ignores it."},
+    "props": {
+        "description": f"An object of up to {limits.PROPERTIES} properties, each null, a boolean, a 64-bit integer, "
+        f"a finite float, or text of up to {limits.TEXT_LENGTH:,} characters. A vertex merges them, and null removes "
+        "one. A simple store ignores it."
+    },
 }
 
 
@@ -30,11 +36,16 @@ def _event(op: str, required: list[str], optional: list[str]) -> dict[str, Any]:
     return {"title": op, "type": "object", "required": ["op", *required], "properties": properties}
 
 
+# What a simple store ignores may hold anything, so those fields are described and not constrained.
+_REMOVAL = _event(REMOVE_EDGE, [], ["u", "v", "id"]) | {
+    "anyOf": [{"required": ["u", "v"]}, {"required": ["id"], "properties": {"id": _ID}}]
+}
+_REMOVAL["properties"]["type"] = {"description": "A property store removes only the edges of this type."}
 _EVENT = {
     "oneOf": [
-        _event(ADD_EDGE, ["u", "v"], ["type", "ts"]),
-        _event(REMOVE_EDGE, ["u", "v"], []),
-        _event(ADD_VERTEX, ["u"], ["type"]),
+        _event(ADD_EDGE, ["u", "v"], ["type", "ts", "id", "props"]),
+        _REMOVAL,
+        _event(ADD_VERTEX, ["u"], ["type", "props"]),
         _event(REMOVE_VERTEX, ["u"], []),
     ]
 }

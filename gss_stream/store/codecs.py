@@ -53,7 +53,9 @@ def format_of(settings: Settings) -> int:
 
 
 def pack_settings(it: Settings) -> bytes:
-    of_format_2 = {"labels": it.labels, "model": it.model} if format_of(it) >= 2 else {}
+    of_format_2: dict[str, Any] = {"labels": it.labels} if format_of(it) >= 2 else {}
+    if it.model != "simple":
+        of_format_2["model"] = it.model
     return _pack(
         depth=it.depth, size=it.size, sample_above=it.sample_above, seed=it.seed, window=it.window, **of_format_2
     )

@@ -11,7 +11,8 @@ from gss_stream.errors import InputError, warn_once
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Checker, Event, check, check_id, shown
 
 _OWN_FIELDS = ("id", "props")
-_EDGE_FIELDS = frozenset(("op", "u", "v", "type", "ts", *_OWN_FIELDS))
+_NAMES_KEPT = 4096
+_plain_names: set[str] = set()  # of properties, which have passed the check before
 _INTEGERS = range(-(2**63), 2**63)
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _FAULT = "invalid: "  # begins the `props` that a sender puts in place of those that it could not check
@@ -22,8 +23,44 @@ def checker_for(model: str) -> Checker:
 
 
 def check_for_property(fields: Any) -> Event:
-    if type(fields) is dict and (event := _plain_edge(fields)):
-        return event
+    """Nearly all of a stream is edges that are right as they stand. Those are told here, at a fraction of the cost."""
+    if type(fields) is not dict:
+        return _check_fully(fields)
+    u, v, time, props = fields.get("u"), fields.get("v"), fields.get("ts"), fields.get("props")
+    if type(op := fields.get("op")) is not str or op != ADD_EDGE or type(u) is not str or type(v) is not str:
+        return _check_fully(fields)
+    names, others, kind, details = u + v, len(fields) - 3, None, None
+    if time is not None:
+        if not (-(2**63) < time < 2**63 if type(time) is int else type(time) is float and -1e18 < time < 1e18):
+            return _check_fully(fields)
+        others, time = others - 1, float(time)
+    if props is not None:
+        if type(props) is not dict or not 0 < len(props) <= limits.PROPERTIES:
+            return _check_fully(fields)
+        for name in props:
+            value = props[name]
+            if name not in _plain_names or not (
+                -1e300 < value < 1e300 if type(value) is float else _is_plain_value(value)
+            ):
+                return _check_fully(fields)
+        others, details = others - 1, {"props": props}
+    if others:
+        if type(kind := fields.get("type")) is str and kind:
+            names, others = names + kind, others - 1
+        if type(edge_id := fields.get("id")) is str and edge_id:
+            names, others, details = names + edge_id, others - 1, {"id": edge_id, **(details or {})}
+    if others or not (u and v and len(names) <= limits.ID_LENGTH and names.isascii()):
+        return _check_fully(fields)
+    return ADD_EDGE, u, v, kind, time, details
+
+
+def _is_plain_value(value: Any) -> bool:
+    if type(value) is str:
+        return len(value) <= limits.TEXT_LENGTH and value.isascii()
+    return value is None or type(value) is bool or (type(value) is int and value in _INTEGERS)
+
+
+def _check_fully(fields: Any) -> Event:
     if not isinstance(fields, Mapping):
         return check(fields)
     common = dict(fields)
@@ -44,41 +81,6 @@ def check_for_property(fields: Any) -> Event:
         if is_given and name not in details:
             warn_once(f"{op} events have the field {name!r}, which they ignore")
     return op, u, v, kind, time, details or None
-
-
-def _plain_edge(fields: dict[Any, Any]) -> Event | None:
-    """Nearly all of a stream, at a third of the cost: an `add_edge` that is right as it stands, or else None."""
-    get = fields.get
-    op, u, v, kind, time, props = get("op"), get("u"), get("v"), get("type"), get("ts"), get("props")
-    if not (type(op) is type(u) is type(v) is str and op == ADD_EDGE and u and v and fields.keys() <= _EDGE_FIELDS):
-        return None
-    names = u + v
-    if kind is not None:
-        if type(kind) is not str or not kind:
-            return None
-        names += kind
-    if time is not None:
-        if not ((type(time) is int or type(time) is float) and -1e18 < time < 1e18):
-            return None
-        time = float(time)
-    details: dict[str, Any] | None = None
-    if (edge_id := get("id")) is not None:
-        if type(edge_id) is not str or not edge_id:
-            return None
-        names, details = names + edge_id, {"id": edge_id}
-    if props is not None:
-        if type(props) is not dict or not 0 < len(props) <= limits.PROPERTIES:
-            return None
-        for name, value in props.items():
-            if type(name) is not str or not name:
-                return None
-            if type(value) is str:
-                names += value
-            elif not ((type(value) is float or type(value) is int) and -1e18 < value < 1e18):
-                return None
-            names += name
-        details = details | {"props": props} if details else {"props": props}
-    return (ADD_EDGE, u, v, kind, time, details) if len(names) <= limits.ID_LENGTH and names.isascii() else None
 
 
 def check_for_either(fields: Any) -> Event:
@@ -108,10 +110,7 @@ def check_properties(props: Any) -> dict[str, Any]:
         )
     if len(props) > limits.PROPERTIES:
         raise InputError(f"field 'props' may have {limits.PROPERTIES} properties, not {len(props):,}")
-    return {
-        name if _is_plain(name) else check_id(name, "a property's name"): _checked_property(name, value)
-        for name, value in props.items()
-    }
+    return {_checked_name(name): _checked_property(name, value) for name, value in props.items()}
 
 
 def check_merged(vertex: str, count: int) -> None:
@@ -119,12 +118,15 @@ def check_merged(vertex: str, count: int) -> None:
         raise InputError(f"vertex {shown(vertex)} may have {limits.PROPERTIES} properties, and would have {count}")
 
 
-def _is_plain(name: Any) -> bool:
-    return type(name) is str and name.isascii() and 0 < len(name) <= limits.ID_LENGTH
+def _checked_name(name: Any) -> str:
+    checked = check_id(name, "a property's name")
+    if len(_plain_names) < _NAMES_KEPT:
+        _plain_names.add(checked)
+    return checked
 
 
 def _checked_property(name: Any, value: Any) -> Any:
-    is_plain = (type(value) is float and math.isfinite(value)) or (type(value) is int and value in _INTEGERS)
+    is_plain = math.isfinite(value) if type(value) is float else _is_plain_value(value)
     return value if is_plain else check_value(f"property {shown(name)}", value)
 
 

@@ -15,18 +15,19 @@ import networkx as nx
 import psutil
 
 from gss_stream import Client, Index, Producer
-from tests.oracles import assert_holds, assert_serves, in_batches, random_events
+from tests.oracles import all_labels, assert_holds, assert_serves, in_batches, random_events, writer_of
 from tests.processes import SMALL, Service, gss_json, is_running, wait_for
+from tests.property_oracles import PlainGraph, property_contents, random_property_events
 
 
 @contextmanager
-def writing(send, pause=lambda: 0.01):
+def writing(send, pause=lambda: 0.01, events_of=random_events):
     """Sends seeded events until the block ends. Yields the list of those that were acknowledged."""
     acknowledged, done = [], threading.Event()
 
     def write():
         for seed in count():
-            for batch in in_batches(random_events(seed, 500, vertices=400), seed):
+            for batch in in_batches(events_of(seed, 500, vertices=400), seed):
                 if done.wait(pause()):
                     return
                 send(batch)
@@ -73,6 +74,43 @@ def test_sigkill_twenty_times_in_one_replay(broker, tmp_path):
         producer.flush()
         assert_serves(service, events)
     assert_holds(service.data, events)
+
+
+def test_a_property_store_takes_each_event_once_under_kills(broker, tmp_path):
+    """An edge without an id is added each time that its event is applied, so any replay would show."""
+    chance, address = random.Random(6), broker.address("sigkill-property")
+    options = "--kafka", address, "--model", "property", *SMALL
+    with Producer(address) as producer, Service(tmp_path / "data", *options) as service:
+        with (
+            writing(producer.send, lambda: 0.1, random_property_events) as produced,
+            writing(Client(service.url, retry_seconds=600).apply, lambda: 0.05, payments) as posted,
+        ):
+            for kill in range(5):
+                before = len(posted)
+                wait_for(lambda before=before: len(posted) > before + 20, 300)
+                time.sleep(chance.expovariate(4))
+                if kill % 2:
+                    service.kill()
+                    service.start()
+                else:
+                    service.actors("IngestActor")[0].kill()
+        producer.flush()
+        service.wait_for_version(len(produced) + len(posted))
+        twin = PlainGraph(produced + posted)
+        rows = service.client.query("MATCH ()-[e]->() RETURN count(*)", min_version=len(produced) + len(posted)).rows
+        assert rows == [[len(twin.edges)]]
+    with Index.open(service.data, read_only=True) as stored:
+        assert stored.status().version == len(produced) + len(posted)
+        vertices, edges, kinds = property_contents(writer_of(stored).replica.view().graph)
+        edges.sort(key=lambda edge: edge["type"] == "PAYS")  # The two writers have an order each, and none together.
+        assert (vertices, edges, kinds) == twin.contents()
+        assert all_labels(stored) == all_labels(Index.build(twin.skeleton()))
+
+
+def payments(seed, count, vertices):
+    return [
+        {"op": "add_edge", "u": f"payer{n % vertices}", "v": "shop", "type": "PAYS", "ts": seed} for n in range(count)
+    ]
 
 
 def test_sigkill_during_a_first_build(tmp_path):

@@ -1,18 +1,24 @@
 """After the warm-up no query or event may meet a kernel that is not loaded: compiling would ignore its timeout."""
 
+import pickle
 import subprocess
 import sys
+import tempfile
 from types import SimpleNamespace
 
 import networkx as nx
+import pytest
 from numba.core.dispatcher import Dispatcher
 
 from gss_stream import Index
 from gss_stream.engine import compile_ahead
+from gss_stream.engine.feed import Feed, Position
+from gss_stream.engine.replica import Replica
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.settings import Settings
 from tests.oracles import in_batches, random_events, writer_of
 from tests.processes import ROOT
+from tests.property_oracles import random_property_events
 
 
 def loaded_kernels():
@@ -59,8 +65,30 @@ def kernels_that_the_warm_up_misses():
     return sorted([*(name for name, _ in loaded_kernels() - before), *late_imports])
 
 
-def test_the_warm_up_loads_every_kernel():
-    program = "from tests.engine.test_warm_up import *; print(kernels_that_the_warm_up_misses())"
+def kernels_that_the_warm_up_of_a_writer_of_properties_misses():
+    settings = {"model": "property", "window": 300}
+    with tempfile.TemporaryDirectory() as data:
+        with Index.build([], data, **settings) as index:
+            warm_up(Settings(**settings), searches=False)
+            before = loaded_kernels()
+            writer_of(index).replica.keep_triangles()
+            feed = Feed(writer_of(index))
+            position, state = pickle.loads(pickle.dumps(feed.after(Position(), 0)))
+            replica = Replica(state)
+            for batch in in_batches(random_property_events(1, 4000, vertices=30), 1, (1, 5, 200)):
+                index.apply(batch)
+            for entry in pickle.loads(pickle.dumps(feed.after(position, 0)[1])):
+                replica.apply(entry)
+        with Index.open(data) as index:
+            index.apply(random_property_events(2, 100))
+    return sorted(loaded_kernels() - before)
+
+
+@pytest.mark.parametrize(
+    "missed", [kernels_that_the_warm_up_misses, kernels_that_the_warm_up_of_a_writer_of_properties_misses]
+)
+def test_the_warm_up_loads_every_kernel(missed):
+    program = f"from tests.engine.test_warm_up import *; print({missed.__name__}())"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).strip() == "[]"
 
 

@@ -13,7 +13,7 @@ from gss_stream.engine.warm_up import warm_up
 from gss_stream.settings import Settings
 from tests.processes import ROOT
 
-COMPILERS = {"kernel", "step", "generic_step", "inline", "intrinsic"}
+COMPILERS = {"kernel", "step", "inlined_step", "generic_step", "inline", "intrinsic"}
 
 
 def test_every_kernel_has_a_docstring():
@@ -40,7 +40,7 @@ def arrays_in(name, declared, compiled):
 
 def test_kernels_are_compiled_for_the_dtypes_that_they_declare():
     """Numba keeps no record of the kernels inside a cached one, so a warm cache shows only those that Python calls."""
-    warm_up(Settings())
+    warm_up(Settings(model="property"))
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("gss_stream")]
     arrays = []
     for kernel in {value for module in modules for value in vars(module).values() if isinstance(value, Dispatcher)}:

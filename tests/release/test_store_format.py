@@ -11,9 +11,19 @@ from gss_stream.engine.ingestion import DirectIngestion
 from gss_stream.store import directory, keys
 from gss_stream.store.store import Store
 from gss_stream.stream.events import check_all
-from tests.oracles import assert_equals_fresh_build, replay, writer_of
+from tests.oracles import all_labels, assert_equals_fresh_build, replay, writer_of
 from tests.processes import ROOT
-from tests.release.stores.generate import GRAPH, LABELLED, LOGGED, POSITION, REJECTION, fill
+from tests.property_oracles import PlainGraph, property_contents
+from tests.release.stores.generate import (
+    FILLERS,
+    GRAPH,
+    LABELLED,
+    LOGGED,
+    POSITION,
+    PROPERTIES_IN_PAGES,
+    PROPERTIES_LOGGED,
+    REJECTION,
+)
 
 
 def unpacked(number, folder):
@@ -52,17 +62,38 @@ def test_the_digest_of_an_idempotency_key_stays(tmp_path):
         assert DirectIngestion(writer_of(index)).submit(check_all(LOGGED), "a-key") == index.status().version == 3
 
 
-@each_format
-def test_what_is_written_today_is_the_pinned_format(tmp_path, store_format):
+def test_a_property_store_opens_whole_and_goes_on(tmp_path):
+    twin = PlainGraph(PROPERTIES_IN_PAGES + PROPERTIES_LOGGED, window=100)
+    later = [{"op": "remove_edge", "id": "p1"}, {"op": "add_edge", "u": "20", "v": "0", "ts": 150}]
+    with Index.open(unpacked("2-property", tmp_path)) as index:
+        writer = writer_of(index)
+        assert property_contents(writer.replica.view().graph) == twin.contents()
+        assert DirectIngestion(writer).submit(check_all(PROPERTIES_LOGGED, writer.check), "a-key") == 306
+        assert index.apply(later) == 308
+        assert property_contents(writer.replica.view().graph) == twin.apply(later).contents()
+        assert all_labels(index) == all_labels(Index.build(twin.skeleton()))
+    assert json.loads((tmp_path / directory.MARKER).read_text()) == {"format": 2}
+
+
+_OF_PROPERTIES = {keys.EDGE_PAGE, keys.PROPERTY_PAGE, keys.CODES, keys.EDGE_COUNT}
+_UNUSED = {
+    "1": _OF_PROPERTIES,
+    "2": _OF_PROPERTIES | {keys.LABEL_PAGE},
+    "2-property": {keys.EDGE_TIME, keys.REJECTED, keys.SENT, keys.WATCH, keys.WATCHED, keys.NOTICE},
+}
+
+
+@pytest.mark.parametrize("name", _UNUSED)
+def test_what_is_written_today_is_the_pinned_format(tmp_path, name):
     prefixes = {value for name, value in vars(keys).items() if name.isupper()}
     # A store may hold these too. A release that does not know them passes them by.
     prefixes -= {keys.EPOCHS, keys.REMOVED_WATCH}
-    pinned = Store.open(unpacked(store_format, tmp_path / "pinned"))
-    with fill(tmp_path / "new", store_format) as new, closing(pinned):
+    pinned = Store.open(unpacked(name, tmp_path / "pinned"))
+    with FILLERS[f"format-{name}"](tmp_path / "new") as new, closing(pinned):
         for prefix in prefixes:
             assert writer_of(new).store.database.items(prefix) == pinned.database.items(prefix), prefix
-        unused = {prefix for prefix in prefixes if not pinned.database.items(prefix)}
-        assert unused == (set() if store_format == 1 else {keys.LABEL_PAGE})
+        assert {prefix for prefix in prefixes if not pinned.database.items(prefix)} == _UNUSED[name]
+    assert (tmp_path / "new" / directory.MARKER).read_text() == (tmp_path / "pinned" / directory.MARKER).read_text()
 
 
 def test_the_oldest_idempotency_keys_are_forgotten(tmp_path, monkeypatch):

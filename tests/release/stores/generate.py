@@ -1,19 +1,19 @@
-"""Writes the pinned store of the current format: python -m tests.release.stores.generate
+"""Writes the pinned stores that are missing: python -m tests.release.stores.generate
 
 Run it once, when a format is new. The archives of released formats must never change.
 """
 
 import gzip
-import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from gss_stream import Index
 from gss_stream.engine.ingestion import Transaction
-from gss_stream.store import directory
 from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.records import Rejection, TopicPosition
 from gss_stream.stream.events import check_all
+from gss_stream.stream.property_events import check_for_property
 from tests.oracles import writer_of
 
 GRAPH = {"edges": [[i, i + 1] for i in range(40)] + [[0, 2, "chord"]], "vertices": {"0": "first", "ünï": None}}
@@ -21,6 +21,18 @@ LABELLED = [{"op": "remove_vertex", "u": 20}, {"op": "add_edge", "u": 5, "v": 7,
 LOGGED = [{"op": "add_edge", "u": 7, "v": 9, "type": "late", "ts": 50}]
 POSITION = TopicPosition("edges", "a-topic-id", {0: 7, 1: 2})
 REJECTION = Rejection("edges", 1, 1, "the message is empty", None)
+VALUES = {"yes": True, "least": -(2**63), "amount": 90.5, "ünï": "cödé"}
+PROPERTIES_IN_PAGES = [
+    *({"op": "add_edge", "u": str(i % 40), "v": str(i % 7), "ts": i / 4} for i in range(300)),
+    {"op": "add_edge", "u": "1", "v": "0", "type": "PAYS", "id": "p1", "props": VALUES},
+    {"op": "add_vertex", "u": "39", "type": "Account", "props": VALUES},
+    {"op": "remove_vertex", "u": "20"},
+]
+PROPERTIES_LOGGED = [
+    {"op": "add_edge", "u": "2", "v": "new", "type": "OWES", "id": "p2", "ts": 101, "props": {"z": "t", "due": 7}},
+    {"op": "remove_edge", "u": "8", "v": "1"},
+    {"op": "add_vertex", "u": "39", "props": {"yes": None, "no": False}},
+]
 
 
 def fill(data, store_format):
@@ -36,9 +48,24 @@ def fill(data, store_format):
     return index
 
 
+def fill_with_properties(data):
+    """A property store with every kind of record and of value, in its pages and in its log."""
+    index = Index.build([], data, window=100, model="property")
+    index.apply(PROPERTIES_IN_PAGES)
+    transaction = Transaction(writer_of(index))
+    transaction.add(check_all(PROPERTIES_LOGGED, check_for_property), "a-key")
+    transaction.commit()
+    return index
+
+
+FILLERS = {
+    "format-1": partial(fill, store_format=1),
+    "format-2": partial(fill, store_format=2),
+    "format-2-property": fill_with_properties,
+}
+
 if __name__ == "__main__":
-    target = Path(__file__).with_name(f"format-{directory.NEWEST_FORMAT}.tar.gz")
-    if target.exists():
-        sys.exit(f"{target} exists")
-    with tempfile.TemporaryDirectory() as folder, fill(folder, directory.NEWEST_FORMAT) as index:
-        target.write_bytes(gzip.compress(b"".join(checkpoint_archive(writer_of(index).store))))
+    for name, filler in FILLERS.items():
+        if not (target := Path(__file__).with_name(f"{name}.tar.gz")).exists():
+            with tempfile.TemporaryDirectory() as folder, filler(folder) as index:
+                target.write_bytes(gzip.compress(b"".join(checkpoint_archive(writer_of(index).store))))

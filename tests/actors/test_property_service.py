@@ -1,0 +1,90 @@
+"""A service on a property store, with Kafka."""
+
+import networkx as nx
+import pytest
+
+from gss_stream import Index, InputError, Producer
+from tests.oracles import all_labels, in_batches, writer_of
+from tests.processes import SMALL, Service, free_port, gss_error, gss_json
+from tests.property_oracles import PlainGraph, property_contents, random_property_events
+
+EVENTS = random_property_events(1, 900, vertices=25)
+TWIN = PlainGraph(EVENTS, window=150)
+
+
+@pytest.fixture(scope="module")
+def served(broker, tmp_path_factory):
+    """A third of the events each come through Kafka, from the client, and as plain JSON."""
+    address, data = broker.address("property"), tmp_path_factory.mktemp("property") / "data"
+    with Service(data, "--kafka", address, "--model", "property", "--window", 150, *SMALL) as service:
+        with Producer(address) as producer:
+            for batch in in_batches(EVENTS[:300], 1):
+                producer.send(batch)
+        service.client.apply(EVENTS[300:600])
+        for _ in range(2):
+            answer = service.http.post("/v1/events", json=EVENTS[600:], headers={"Idempotency-Key": "twice"})
+            assert answer.json() == {"version": 900}
+        yield service
+
+
+def test_the_status_tells_edges_from_pairs(served):
+    status = served.http.get("/v1/status").json()
+    assert (status["model"], status["edges"], status["pairs"]) == (
+        "property",
+        len(TWIN.edges),
+        len(TWIN.skeleton().edges),
+    )
+
+
+def test_a_query_returns_what_came_in_by_any_way(served):
+    def rows(text):
+        found = served.http.post("/v1/query", json={"query": text, "min_version": 900}).json()["rows"]
+        return in_order(record for (record,) in found)
+
+    def in_order(records):
+        return sorted(repr(sorted((record | {"props": sorted(record["props"].items())}).items())) for record in records)
+
+    assert rows("MATCH (a) RETURN a") == in_order(TWIN.vertices.values())
+    found = served.client.query("MATCH ()-[e]->() RETURN e", min_version=900).rows
+    assert in_order(edge | {"ts": edge["ts"] and float(edge["ts"])} for (edge,) in found) == in_order(TWIN.edges)
+
+
+def test_labels_counts_and_mining_see_the_skeleton(served):
+    skeleton, client = TWIN.skeleton(), served.client
+    served.wait_for_status(lambda status: not status.stale_labels)
+    simple = Index.build(skeleton)
+    assert all_labels(client) == all_labels(simple)
+    assert client.status().triangles == sum(nx.triangles(skeleton).values()) // 3 > 0
+    assert client.count(graphlets=4).counts == simple.count(graphlets=4).counts
+    options = {"support": 3, "max_edges": 3, "ignore_edge_types": True, "ignore_vertex_types": True}
+    mined = [sorted(found.support for found in each.mine(**options).patterns) for each in (client, simple)]
+    assert mined[0] == mined[1] != []
+
+
+def test_a_backup_keeps_everything_and_its_model(served, tmp_path):
+    gss_json("backup", served.url, tmp_path / "saved")
+    with Index.open(tmp_path / "saved", read_only=True) as saved:
+        assert property_contents(writer_of(saved).replica.view().graph) == TWIN.contents()
+    refusal = gss_error("serve", "--data", tmp_path / "saved", "--model", "simple", "--port", free_port())
+    assert "was built with --model property, not simple" in refusal
+
+
+def test_bad_properties_are_refused_with_their_cause(served):
+    edge = {"op": "add_edge", "u": "a", "v": "b", "props": {"tags": ["x"]}}
+    answer = served.http.post("/v1/events", json=edge)
+    assert (answer.status_code, "property 'tags' must be" in answer.json()["error"]) == (400, True)
+    with pytest.raises(InputError, match="property 'tags' must be"):
+        served.client.apply(edge)
+    halves = [{"op": "add_vertex", "u": "a", "props": {f"{half}{n}": n for n in range(150)}} for half in "xy"]
+    answer = served.http.post("/v1/events", json=halves)
+    assert (answer.status_code, "would have 300" in answer.json()["error"]) == (400, True)
+    assert served.client.status().version == 900
+
+
+def test_a_simple_service_ignores_ids_and_properties(service):
+    odd = {"op": "add_edge", "u": "odd-a", "v": "odd-b", "id": [1.5], "props": {"deep": {"er": [None]}}}
+    before = service.client.status()
+    service.http.post("/v1/events", json=odd).raise_for_status()
+    service.client.apply([odd | {"props": object()}, odd | {"id": "e", "props": {"amount": 1}}])
+    after = service.client.status()
+    assert (after.model, after.edges - before.edges, after.pairs) == ("simple", 1, after.edges)
