@@ -10,11 +10,15 @@ from gss_stream.engine.search import search
 from gss_stream.engine.writer import Writer, first_contents
 from gss_stream.exact.all_matches import solve
 from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.pattern import Pattern
 from gss_stream.formats.read import read_graph, read_query
 from gss_stream.gaddi import gaddi_index as gaddi
+from gss_stream.graph.builder import snapshot_of
+from gss_stream.graph.property_snapshot import as_property_graph
 from gss_stream.labels.recount import label_all
 from gss_stream.mining import mine as mining
 from gss_stream.settings import Settings
+from gss_stream.similar import hub_search
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import build_tree
 from gss_stream.store.multigraph_pages import all_pages
@@ -47,6 +51,9 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         # No exact match exists, so the inexact side and the kernel's climb get their turns.
         absent = read_query("0-1-2-3-0-2-4-3-1,8")
         search(view, absent, SearchOptions(objective="kernel", work=2_000_000))
+    if searches and settings.model == "property":
+        path = as_property_graph(snapshot_of(read_query("path:3")))
+        hub_search.warm_up(Pattern.of(path, path), path)
     if searches and exact:
         warm_up_exact()
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream.arrays import Bitsets, Budget, Indices, Matches, RoughReals, SmallIndices
-from gss_stream.budget import SPENT, exhausted
+from gss_stream.budget import SPENT, exhausted, new_budget
 from gss_stream.compiled import lowest_bit, step
+from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import UNMATCHED
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.similar.hub_odds import HUBS, NEVER, HubOdds, hub_odds
@@ -74,36 +75,39 @@ class HubSearch:
         generator, width, finished = np.random.default_rng(self._task.seed), _FIRST_WIDTH, _FINISHED
         while len(order := _order(odds, generator)) >= _FEWEST_PLACED:
             yield
-            best = yield from self._beam(odds, order, width, finished)
+            best = yield from placements(odds, order, width, finished, self._budget)
             # The deepest levels come first. But the true slot of their last vertex may be no hub.
-            placements = [row for rows in zip_longest(*best[:-5:-1]) for row in rows if row is not None]
-            for hubs in placements[:finished]:
+            in_turn = [row for rows in zip_longest(*best[:-5:-1]) for row in rows if row is not None]
+            for hubs in in_turn[:finished]:
                 self._restarts.run_from(order[: len(hubs)], odds.slots[hubs], _FINISHING_STEPS)
                 self._budget[SPENT] += 10_000
                 yield
             width, finished = min(2 * width, _WIDEST), finished + _FINISHED
 
-    def _beam(self, odds: HubOdds, order: list[int], width: int, kept: int) -> Generator[None, None, list[Matches]]:
-        """Returns, for each level that it has reached, the best few placements as rows of hubs."""
-        beam, best, room = np.zeros((1, 0), np.int32), [], 2 * width + HUBS
-        children = Children(np.empty(room, np.float32), np.empty(room, np.int32), np.empty(room, np.int32))
-        for level, vertex in enumerate(order):
-            given = odds.related, odds.relations[order[:level], vertex], odds.of_placed(order[: level + 1])
-            parent, count, cut = 0, 0, NEVER / 2
-            while parent < len(beam):
-                end = min(parent + _PARENTS_AT_ONCE, len(beam))
-                parent, count = _extend(*given, beam, parent, end, cut, children, count, self._budget)
-                if count > width and (count + HUBS > room or parent == len(beam)):
-                    self._budget[SPENT] += 2 * count
-                    count, cut = width, _keep_best(children, count, width)
-                yield
-            if not count:
-                break
-            beam = np.column_stack([beam[children.parent[:count]], children.hub[:count]])
-            leading = np.argpartition(-children.odds[:count], min(kept, count - 1))[:kept]
-            best.append(beam[leading[np.argsort(-children.odds[leading], kind="stable")]])
-            self._budget[SPENT] += 3 * count + 20 * HUBS
-        return best
+
+def placements(
+    odds: HubOdds, order: list[int], width: int, kept: int, budget: Budget
+) -> Generator[None, None, list[Matches]]:
+    """The beam search, in slices. Returns, for each level that it has reached, the best few placements as rows of hubs."""
+    beam, best, room = np.zeros((1, 0), np.int32), [], 2 * width + HUBS
+    children = Children(np.empty(room, np.float32), np.empty(room, np.int32), np.empty(room, np.int32))
+    for level, vertex in enumerate(order):
+        given = odds.related, odds.relations[order[:level], vertex], odds.of_placed(order[: level + 1])
+        parent, count, cut = 0, 0, NEVER / 2
+        while parent < len(beam):
+            end = min(parent + _PARENTS_AT_ONCE, len(beam))
+            parent, count = _extend(*given, beam, parent, end, cut, children, count, budget)
+            if count > width and (count + HUBS > room or parent == len(beam)):
+                budget[SPENT] += 2 * count
+                count, cut = width, _keep_best(children, count, width)
+            yield
+        if not count:
+            break
+        beam = np.ascontiguousarray(np.column_stack([beam[children.parent[:count]], children.hub[:count]]))
+        leading = np.argpartition(-children.odds[:count], min(kept, count - 1))[:kept]
+        best.append(beam[leading[np.argsort(-children.odds[leading], kind="stable")]])
+        budget[SPENT] += 3 * count + 20 * HUBS
+    return best
 
 
 def _order(odds: HubOdds, generator: np.random.Generator) -> list[int]:
@@ -168,3 +172,8 @@ def _extend(
                 count += base + odds[level, hub] > cut
         budget[SPENT] += 10 + 8 * level + seen // 2
     return end, count
+
+
+def warm_up(pattern: Pattern, graph: Snapshot) -> None:
+    """No small query gets as far as this search."""
+    list(placements(hub_odds(pattern, graph, np.empty(0, np.int32)), [0, 1], 1, 1, new_budget()))

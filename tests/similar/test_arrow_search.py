@@ -6,6 +6,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from gss_stream import Index
+from gss_stream.budget import new_budget
 from gss_stream.cancel import Cancel
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import INDUCED
@@ -13,6 +15,8 @@ from gss_stream.exact.planner import plan_of
 from gss_stream.formats.read import read_query
 from gss_stream.graph.builder import snapshot_of
 from gss_stream.similar.best import work_on
+from gss_stream.similar.hub_odds import hub_odds
+from gss_stream.similar.hub_search import HubSearch, placements
 from gss_stream.similar.task import Task
 from tests.arrow_oracles import Drawn, arcs_of, brute_mappings, brute_score, random_case, random_graph
 
@@ -85,3 +89,43 @@ def test_a_helper_may_see_arc_kinds_that_are_newer_than_its_task():
     index.apply(Drawn({}, [("y", "x", f"T{number}", True) for number in range(50)]).events())
     place = work_on(task, Cancel(), index._engine.view().nearest, False)
     assert place.exact and place.mapping.tolist() == [0, 1]
+
+
+def finished(slices):
+    while True:
+        try:
+            next(slices)
+        except StopIteration as end:
+            return end.value
+
+
+def test_a_wide_enough_beam_over_hubs_holds_every_induced_match():
+    found = 0
+    for graph, query in map(random_case, range(150)):
+        snapshot = graph.indexed()._engine.snapshot()
+        pattern = Pattern.of(snapshot_of(read_query(query.text)), snapshot)
+        if pattern.demands and snapshot.edge_count:
+            odds, size = hub_odds(pattern, snapshot, np.empty(0, np.int32)), len(pattern)
+            levels = finished(placements(odds, list(range(size)), 10_000, 10_000, new_budget()))
+            rows = snapshot.names[odds.slots[levels[-1]]].tolist() if len(levels) == size else []
+            assert sorted(map(tuple, rows)) == sorted(brute_mappings(graph, query, induced=True)), query.text
+            found += bool(rows)
+    assert found > 20
+
+
+def test_the_search_among_hubs_finds_what_backtracking_alone_misses(monkeypatch):
+    generator = np.random.default_rng(1)
+    weights = 1 / (20 + np.arange(6000))
+    pairs = {(u, v) for u, v in generator.choice(6000, (150_000, 2), p=weights / weights.sum()).tolist() if u != v}
+    index = Index.build(sorted(pairs), model="property", labels=False)
+    queries = []
+    for _ in range(4):
+        members = generator.choice(300, 22, replace=False, p=weights[:300] / weights[:300].sum()).tolist()
+        queries.append([pair for pair in permutations(members, 2) if pair in pairs])
+
+    def exact():
+        return sum(index.search(query, directed=True, work=60_000_000).matches[0].exact for query in queries)
+
+    assert exact() == 4
+    monkeypatch.setattr(HubSearch, "run", lambda _: None)
+    assert exact() < 4

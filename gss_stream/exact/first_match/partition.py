@@ -62,16 +62,10 @@ def _way_in_graph(plan: Plan, kinds: TypeCodes, arc: int) -> int:
 
 
 @step
-def _way_in_query(plan: Plan, classes: Classes, vertex: int, arc: int) -> int:
-    """The way of an arc from `vertex`, or ANY_WAY if a neighbour in the same class has an edge without an arrow."""
-    if not len(plan.tallies):
-        return ANY_WAY
-    query = plan.graph
-    for each in range(query.start[vertex], query.start[vertex] + query.degree[vertex]):
-        has_no_arrow = plan.tallies[plan.arc_types[each], NO_EDGE].missing >> EITHER
-        if has_no_arrow and classes.of_query[query.pool[each]] == classes.of_query[query.pool[arc]]:
-            return ANY_WAY
-    return plan.tallies[plan.arc_types[arc], NO_EDGE].missing
+def _way_in_query(plan: Plan, arc: int) -> int:
+    """The way of an arc of the query, or ANY_WAY if one of its edges has no arrow."""
+    directions = plan.tallies[plan.arc_types[arc], NO_EDGE].missing if len(plan.tallies) else 1 << EITHER
+    return ANY_WAY if directions >> EITHER else directions
 
 
 @step
@@ -89,22 +83,23 @@ def split_query(plan: Plan, classes: Classes, vertex: int, first: int) -> int:
     query, table, end = plan.graph, classes.table, first
     table[classes.of_query[vertex]].needed -= 1
     classes.of_query[vertex] = DEAD
-    for arc in range(query.start[vertex], query.start[vertex] + query.degree[vertex]):
-        other = query.pool[arc]
-        old = classes.of_query[other]
-        if old == DEAD:
-            continue
-        way = ANY_WAY if table[old].children[ANY_WAY] != DEAD else _way_in_query(plan, classes, vertex, arc)
-        if table[old].children[way] == DEAD:
-            new = table[end]
-            new.needed, new.held, new.parent, new.least_degree, new.member = 0, 0, old, query.degree[other], other
-            new.way = way
-            _link(classes, end, end)
-            end += 1
-        new = table[table[old].children[way]]
-        new.needed, new.least_degree = new.needed + 1, min(new.least_degree, query.degree[other])
-        table[old].needed -= 1
-        classes.of_query[other] = table[old].children[way]
+    # The arcs without an arrow go first, since the class that one of them makes takes every way.
+    for has_arrow in range(1 + (len(plan.tallies) > 0)):
+        for arc in range(query.start[vertex], query.start[vertex] + query.degree[vertex]):
+            other, way = query.pool[arc], _way_in_query(plan, arc)
+            old = classes.of_query[other]
+            if old == DEAD or (way != ANY_WAY) != has_arrow:
+                continue
+            if table[old].children[way] == DEAD:
+                new = table[end]
+                new.needed, new.held, new.parent, new.way = 0, 0, old, way
+                new.least_degree, new.member = query.degree[other], other
+                _link(classes, end, end)
+                end += 1
+            new = table[table[old].children[way]]
+            new.needed, new.least_degree = new.needed + 1, min(new.least_degree, query.degree[other])
+            table[old].needed -= 1
+            classes.of_query[other] = table[old].children[way]
     return end
 
 
