@@ -18,6 +18,7 @@ from gss_stream.exact.rng import seeded_rng
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.traversal import components, within
 from gss_stream.similar.beam import Beam, complete
+from gss_stream.similar.hub_search import HubSearch
 from gss_stream.similar.local_search import hill_climb, regrow
 from gss_stream.similar.many_parts import ManyPartsSearch
 from gss_stream.similar.placing import Context, new_occupancy
@@ -52,6 +53,7 @@ class Portfolio:
         self._everywhere = nearest.graph.adjacency.all_slots()
         self._restarts = Restarts(self._plan, self._target, rng, budget)
         self._many_parts = ManyPartsSearch(task, nearest.graph, budget, cancel)
+        self._hubs = HubSearch(task, nearest.graph, self._restarts, budget)
         self._roots = root_vertices(self._plan, self._target)
         self._starts: dict[int, Starts] = {}
         self._jumping: set[int] = set()
@@ -111,6 +113,7 @@ class Portfolio:
     def _exact_turn(self, steps: int) -> bool:
         if not self._refuted:
             self._restarts.run(steps)
+            self._hubs.run()
         return self._restarts.found
 
     def _inexact_turn(self, steps: int, turn: int) -> None:
