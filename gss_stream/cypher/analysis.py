@@ -1,5 +1,6 @@
 """From the text of a query and its parameters to a `Query`. It needs no graph."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -29,6 +30,8 @@ def analysed(text: Any, parameters: Any) -> Query:
     if len(text) > limits.CYPHER_CHARACTERS:
         raise TooLargeError(f"a query may have {limits.CYPHER_CHARACTERS:,} characters, not {len(text):,}")
     with positions_in(text):
+        if broken := re.search("[\ud800-\udfff]", text):
+            raise CypherError("this text is not valid Unicode", broken.start())
         statement, resolver = parse(text), Resolver(parameters)
         builder = PatternBuilder(resolver, {})
         for clause in statement.matches:

@@ -118,11 +118,5 @@ def _text(expression: Expression, named: dict[str, str], is_inner: bool = False)
         return operands[0] if op == "as id" else f"[{', '.join(operands)}]"
     if len(operands) < 2 and op not in ("not", "is null"):
         return f"{op}({'DISTINCT ' * bool(detail)}{''.join(operands) or '*'})"
-    text = (
-        f"NOT {operands[0]}"
-        if op == "not"
-        else f"{operands[0]} IS NULL"
-        if op == "is null"
-        else f" {op.upper()} ".join(operands)
-    )
+    text = {"not": f"NOT {operands[0]}", "is null": f"{operands[0]} IS NULL"}.get(op, f" {op.upper()} ".join(operands))
     return f"({text})" if is_inner else text

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+from itertools import takewhile
 
 import pytest
 from gss_stream.actors.schemas import documents
@@ -17,7 +18,7 @@ from gss_stream.formats import read
 from tests.processes import ROOT, SMALL, Service
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SERVICE, BROKER = "http://127.0.0.1:8000", "127.0.0.1:9092"
+SERVICE, PROPERTY_SERVICE, BROKER = "http://127.0.0.1:8000", "http://127.0.0.1:8001", "127.0.0.1:9092"
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +26,13 @@ def example_service(tmp_path_factory):
     with Service(
         tmp_path_factory.mktemp("docs") / "data", "--graph", ROOT / "examples/payments.csv", *SMALL
     ) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def property_service(tmp_path_factory):
+    options = "--graph", ROOT / "examples/transfers.csv", "--model", "property", *SMALL
+    with Service(tmp_path_factory.mktemp("docs") / "data", *options) as running:
         yield running
 
 
@@ -53,18 +61,25 @@ def run_gss(words):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name != "deploy.md"], ids=lambda page: page.stem)
-def test_the_examples_run(page, desk, example_service, broker):
-    text, names = page.read_text().replace(SERVICE, example_service.url).replace(BROKER, broker.servers), {}
-    for language, block in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+def test_the_examples_run(page, desk, example_service, property_service, broker, capsys):
+    text, names = page.read_text().replace(BROKER, broker.servers), {}
+    text = text.replace(SERVICE, example_service.url).replace(PROPERTY_SERVICE, property_service.url)
+    for language, block, shown in re.findall(r"```(python|sh)\n(.*?)```(?:\n```\n(.*?)```)?", text, re.DOTALL):
         if language == "python":
             exec(compile(block, page, "exec"), names)
             continue
-        for line in block.replace("\\\n", " ").splitlines():
-            words = shlex.split(re.split(r" [>&|]( |$)", line)[0], comments=True)
+        for words in commands_in(block):
             if words[:1] == ["gss"]:
                 run_gss(words[1:])
             elif words[:1] == ["curl"]:
                 subprocess.run([*words, "--noproxy", "*"], check=True, capture_output=True)
+        assert shown in capsys.readouterr().out
+
+
+def commands_in(block):
+    """Up to any redirection. A line goes on within quotes and after a backslash."""
+    for line in re.findall(r"(?:'[^']*'|#.*|.)+", block.replace("\\\n", " ")):
+        yield list(takewhile(lambda word: word not in (">", "&", "|"), shlex.split(line, comments=True)))
 
 
 def test_the_docstrings_run():

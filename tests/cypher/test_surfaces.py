@@ -1,0 +1,72 @@
+"""The same query from the command line, over HTTP and through a client."""
+
+import json
+
+import httpx
+import pyarrow.parquet
+import pytest
+
+from gss_stream import InputError, limits
+from tests.cypher.conftest import CLIQUE, ENDLESS, EVENTS, RING
+from tests.processes import ROOT, SMALL, Service, gss, gss_error, gss_json, wait_for
+
+TRANSFERS = ROOT / "examples/transfers.csv"
+LARGEST = "MATCH (a)-[p]->() WHERE p.amount > $least RETURN a.id, p.amount AS amount ORDER BY amount DESC"
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("cypher") / "data", "--model", "property", "--no-labels", *SMALL) as running:
+        running.client.apply(EVENTS + CLIQUE)
+        yield running
+
+
+def test_a_file_gives_json_and_a_table(tmp_path):
+    [answer] = gss_json("query", TRANSFERS, LARGEST, "--param", "least=8700", "--out", tmp_path / "rows.parquet")
+    assert (answer["columns"], answer["rows"]) == (["a.id", "amount"], [["acct07", 9000], ["acct12", 8820.5]])
+    assert pyarrow.parquet.read_table(tmp_path / "rows.parquet")["amount"].to_pylist() == [9000, 8820.5]
+
+
+def test_a_property_cannot_steer_the_terminal():
+    done = gss("query", TRANSFERS, "MATCH ()-[p]->() RETURN $x AS x, p.amout LIMIT 1", "--param", r'x="\u001b[2J"')
+    assert r"\x1b[2J  null" in done.stdout and "the nearest is 'amount'" in done.stderr
+
+
+def test_a_mistake_fails_before_the_file_is_read(tmp_path):
+    assert "line 1, column 1" in gss_error("query", tmp_path / "missing.csv", "CREATE (a)")
+    assert "needs quotes" in gss_error("query", TRANSFERS, "RETURN $x", "--param", "x=NO")
+
+
+def test_the_service_answers_as_the_library_does(service, payments):
+    for text in RING, "MATCH (a)-[p]->(s:Shop) RETURN *, $home":
+        remote, local = (each.query(text, {"home": "SE"}) for each in (service.client, payments))
+        assert (remote.columns, remote.rows, remote.complete) == (local.columns, local.rows, True)
+    assert service.client.query(RING, {"home": "SE"}, explain=True).plan
+    with pytest.raises(InputError, match=r"column 11.*not supported"):
+        service.client.query("MATCH (a) SET a.x = 1")
+
+
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        ({}, 400),
+        ({"query": 7}, 400),
+        ({"query": "RETURN 1", "params": [1]}, 400),
+        ({"query": "RETURN 1", "parameters": {}}, 400),
+        ({"query": "RETURN 1" + " " * limits.CYPHER_CHARACTERS}, 413),
+        ({"query": "RETURN 1", "memory": 10**6}, 413),
+        ({"query": "MATCH (a) RETURN a.`\ud800` AS `\ud800`"}, 400),
+    ],
+)
+def test_a_bad_request_is_refused(service, body, status):
+    answer = service.http.post("/v1/query", content=json.dumps(body))
+    assert answer.status_code == status and answer.json()["error"]
+
+
+def test_a_query_ends_at_its_timeout_or_when_its_client_leaves(service):
+    endless = f"{ENDLESS} RETURN count(*)"
+    assert not service.client.query(endless, timeout=0.2).complete
+    with pytest.raises(httpx.ReadTimeout):
+        service.http.post("/v1/query", json={"query": endless, "timeout": 3600}, timeout=1)
+    matchers = service.actors("Matcher")
+    assert matchers and wait_for(lambda: all(each.cpu_percent(0.5) < 20 for each in matchers), 30)
