@@ -134,7 +134,7 @@ class Assembler:
             return None
         values = list(map(self.value, operands))
         if op == "<>" and all(each.op == "variable" and each.detail in self._vertices for each in operands):
-            return self._emit(ops.DIFFERS, *values)
+            return self._emit(ops.DIFFERS, values[0], values[1])
         return reduce(lambda left, right: self._emit(_OPS[op], left, right), values if values[1:] else values * 2)
 
     def _vertex_named(self, name: Any) -> tuple[int, int]:
@@ -197,7 +197,7 @@ class Assembler:
     def _probe(self, op: int, link: Link) -> Value:
         first, second = self._variables[link.tail], self._variables[link.head]
         direction = EITHER if not link.directed else OUT if first.level <= second.level else IN
-        codes = [self._graph.type_codes.get(name, -1) for name in link.types] or [None]
+        codes: list[int | None] = [self._graph.type_codes.get(name, -1) for name in link.types] or [None]
         kinds = list(self._graph.arc_kinds or ())
         table = self._table(any(has_edge(kind, direction, code) for code in codes) for kind in kinds)
         self.probes += 1

@@ -31,9 +31,9 @@ class Bindings:
         multigraph = graph.multigraph
         assert multigraph
         self._graph, self._cancel, self._batch_rows = graph, cancel, batch_rows
+        edges = multigraph.edges, multigraph.outgoing, multigraph.incoming
         vertices = graph.vertex_types, multigraph.vertex_rows, multigraph.vertex_properties
-        lists = multigraph.outgoing, multigraph.incoming
-        self._tables = Tables(multigraph.edges, *lists, *vertices, graph.adjacency, graph.edge_types)
+        self._tables = Tables(*(*edges, *vertices, graph.adjacency, graph.edge_types))
         self.evaluator = Evaluator(graph, self._exists)
         self._plans: dict[GraphPattern, JoinPlan] = {}
 

@@ -143,7 +143,7 @@ def calculate(op: int, left: Cell, right: Cell) -> Cell:
     x, y = _real(left), _real(right)
     result = x + y if op == ADD else x - y if op == SUBTRACT else x * y if op == MULTIPLY else _rarer(op, x, y)
     if left[0] == FLOAT or right[0] == FLOAT or op == POWER:
-        return int64(FLOAT), np.float64(result).view(np.int64)
+        return int64(FLOAT), int64(np.float64(result).view(np.int64))
     # The float shows an overflow, and a division by zero.
     if abs(result) < _SAFE_INTEGERS and abs(x) < _SAFE_INTEGERS and abs(y) < _SAFE_INTEGERS:
         return int64(INTEGER), _of_integers(op, left[1], right[1])

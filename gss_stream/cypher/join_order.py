@@ -127,8 +127,8 @@ class JoinOrder:
         """For each row so far, the rows that come out of a move, and the candidates that it tries."""
         link, vertices = move.link, self._graph.vertex_count
         if link is None:
-            tried = len(self._listed[move.element]) if move.element in self._listed else vertices
-            return vertices * self._share(move.element), tried
+            listed = self._listed.get(move.element)
+            return vertices * self._share(move.element), vertices if listed is None else len(listed)
         if link.edge in bound:
             return 0.0, 1.0
         tried = self._mean_degree(move.element, link, bound[move.element])

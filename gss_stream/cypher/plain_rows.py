@@ -19,7 +19,8 @@ def plain_rows(graph: Snapshot, batch: RowBatch) -> Iterator[list[Any]]:
 def _plain_column(graph: Snapshot, values: list[Any]) -> Iterator[Any]:
     if {*map(type, values)}.isdisjoint({Reference, list}):
         return iter(values)
-    references, records = set(_references(values)), {}
+    references = set(_references(values))
+    records: dict[Reference, dict[str, Any]] = {}
     for kind, records_of in (VERTEX, vertex_records), (EDGE, edge_records):
         some = [each for each in references if each.kind == kind]
         records.update(zip(some, records_of(graph, np.array([each.number for each in some], np.int64))))

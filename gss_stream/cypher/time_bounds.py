@@ -43,7 +43,7 @@ class _Sum(NamedTuple):
     constant: float
 
     def plus(self, other: "_Sum") -> "_Sum":
-        return _Sum(*(mine + theirs for mine, theirs in zip(self, other)))  # type: ignore[operator, arg-type]
+        return _Sum(*(mine + theirs for mine, theirs in zip(self, other)))  # type: ignore[operator]
 
     def negated(self) -> "_Sum":
         return _Sum(self.subtracted, self.added, -self.constant)
@@ -106,7 +106,7 @@ class TimeBounds:
                 for side in (inner, inner.negated()) if small.op == "abs" else (inner,):
                     added, subtracted, constant = side.plus(upper.negated())
                     if len(added) < 2 and len(subtracted) < 2 and added != subtracted and math.isfinite(constant):
-                        yield _Difference(*(*added, None)[:1], *(*subtracted, None)[:1], -constant, op == "<")
+                        yield _Difference((*added, None)[0], (*subtracted, None)[0], -constant, op == "<")
 
     def _is_exact(self, condition: Expression) -> bool:
         """Whether it rounds as its differences do: times or constants, or a constant beside `p.ts - q.ts`."""
