@@ -3,10 +3,11 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -28,6 +29,11 @@ _FRACTION = r"-?(?:(?:0|[1-9][0-9]{0,15})\.[0-9]*+|\.[0-9]++)"
 _FLOAT = re.compile(rf"(?:{_FRACTION}|-?[1-9][0-9]{{0,15}}(?=[eE]))(?:[eE][-+]?[0-9]{{1,3}})?")
 _ALL_WHOLE = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _ALL_FRACTIONS = re.compile(rf"(?:{_FRACTION}\n)*+")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATES = [
+    re.compile(form.format(d=r"(?P<day>\d\d?)", m=r"(?P<month>\d\d?)", b="(?P<month>[A-Za-z]+)", y=r"(?P<year>\d{4})"))
+    for form in ("{y}/{m}/{d}", r"{d}\.{m}\.{y}", "{d}[- ]{b}[- ]{y}", "{b} {d},? {y}")
+]
 _TRUTHS = {spell(str(truth)): truth for truth in (True, False) for spell in (str, str.lower, str.upper)}
 
 
@@ -51,6 +57,22 @@ def typed_column(cells: Sequence[str]) -> Values:
             return np.fromiter(map(float, cells), np.float64, len(cells))
     values = {cell: typed(cell) for cell in set(cells)}
     return list(map(values.__getitem__, cells))
+
+
+def local_numbers(sample: Collection[str]) -> Callable[[str], str] | None:
+    """What respells a column's numbers, if the sample shows that they are written as 1.250,75 or as 1,250.75."""
+    for decimal, groups in (",", r"[. \xa0\u202f']"), (".", r"[, \xa0\u202f']"):
+        grouped, fraction = rf"-?[1-9][0-9]{{0,2}}({groups}[0-9]{{3}})+", rf"\{decimal}[0-9]+"
+        number = re.compile(rf"({grouped}|-?(0|[1-9][0-9]*))({fraction})?")
+        is_shown = any(re.fullmatch(grouped + fraction, cell) for cell in sample)
+        is_shown |= decimal == "," and any(map(DECIMAL_COMMA.fullmatch, sample))
+        if is_shown and 10 * sum(bool(number.fullmatch(cell)) for cell in sample) > 9 * len(sample):
+            return partial(_respelled, number, re.compile(groups), decimal)
+    return None
+
+
+def _respelled(number: re.Pattern[str], groups: re.Pattern[str], decimal: str, cell: str) -> str:
+    return groups.sub("", cell).replace(decimal, ".") if number.fullmatch(cell) else cell
 
 
 def as_value(given: Any) -> Value:
@@ -102,7 +124,7 @@ def as_list(values: Values) -> list[Value]:
 
 
 def seconds(given: Any) -> float | None:
-    """From a number, or from an ISO 8601 time, which is in UTC unless it names a zone."""
+    """From a number, or from a date such as ISO 8601's, which is in UTC unless it names a zone."""
     if (value := as_value(given)) in (None, ""):
         return None
     text = str(value)
@@ -110,9 +132,20 @@ def seconds(given: Any) -> float | None:
         if abs(number := float(text.replace(",", ".") if DECIMAL_COMMA.fullmatch(text) else text)) < 1e300:
             return number
     with suppress(ValueError):
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text if text[4:5] == "-" and text[-1] != "C" else _as_iso(text))
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     raise InputError(f"a time must be seconds or ISO 8601, not {text[:60]!r}")
+
+
+def _as_iso(text: str) -> str:
+    """Other dates that can be read in only one way. 01/02/2024 is not among them."""
+    for form in _DATES:
+        if found := form.match(text):
+            month = found["month"].lower()
+            number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+            text = f"{found['year']}-{number:02}-{found['day']:0>2}{text[found.end() :]}"
+            break
+    return text.removesuffix(" UTC")
 
 
 def check_row(properties: dict[str, Any]) -> dict[str, Any]:

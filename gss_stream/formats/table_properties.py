@@ -1,6 +1,5 @@
 """The columns of a table besides its ends and types, as the times, ids and properties of its edges."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import compress, repeat
@@ -13,14 +12,13 @@ from gss_stream.arrays import Mask, Reals
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
 from gss_stream.formats.bipartite import with_sides
-from gss_stream.formats.cells import DECIMAL_COMMA, Values, as_id, as_list, as_values, check_row, seconds, typed_column
+from gss_stream.formats.cells import Values, as_id, as_list, as_values, check_row, local_numbers, seconds, typed_column
 from gss_stream.formats.columns import Column
 from gss_stream.formats.layout import Layout
 from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.source import Source
 from gss_stream.graph.multigraph import Value
 
-_COMMA_NUMBER = re.compile(r"-?\d+,\d+")
 _COLUMNS_TOLD = 3
 
 
@@ -71,9 +69,10 @@ class PropertyColumns:
         self.names: dict[int | str, str] = {}
         for column in sample:
             self.name(column.at, titles.declared(column.title)[0])
-        self._texts = {column.at for column in sample if titles.declared(column.title)[1] == "string"}
-        self._with_commas = {column.at for column in sample if is_text and _has_decimal_commas(column)}
-        self._numeric = {column.at for column in sample if is_text and _is_numeric(column)}
+        self._texts = {column.at for column in sample if is_text and titles.declared(column.title)[1] == "string"}
+        self._respell = {column.at: local_numbers(column.values) for column in sample if is_text}
+        watched = sample if is_text or source.is_workbook else ()  # A sheet's columns have no declared kinds either.
+        self._numeric = {column.at for column in watched if self._respell.get(column.at) or _is_numeric(column)}
         self._told = 0
 
     def name(self, at: int | str, title: str = "") -> str:
@@ -91,24 +90,19 @@ class PropertyColumns:
         return {self.name(at): self._values(at, column) for at, column in cells.items()}
 
     def _values(self, at: int | str, cells: Any) -> Values:
-        if not self._is_text or isinstance(at, str):
+        if isinstance(at, str):
             return as_values(cells)
         if at in self._texts:
             return [cell or None for cell in cells]
-        if at in self._with_commas:
-            cells = [cell.replace(",", ".") if _COMMA_NUMBER.fullmatch(cell) else cell for cell in cells]
-        values = typed_column(cells)
+        if respell := self._respell.get(at):
+            cells = list(map(respell, cells))
+        values = typed_column(cells) if self._is_text else as_values(cells)
         is_watched = at in self._numeric and isinstance(values, list) and self._told < _COLUMNS_TOLD
         if is_watched and (word := next((value for value in values if isinstance(value, str)), None)):
             self._source.warn(f"in the column {self.name(at)!r:.60}, cells such as {word!r:.60} stay text")
             self._numeric.remove(at)
             self._told += 1
         return values
-
-
-def _has_decimal_commas(column: Column) -> bool:
-    is_numeric = all(re.fullmatch(r"-?\d+(,\d+)?", value) for value in column.values)
-    return is_numeric and any(map(DECIMAL_COMMA.fullmatch, column.values))
 
 
 def _is_numeric(column: Column) -> bool:

@@ -41,6 +41,8 @@ def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
     if not table.rows:
         raise source.error("there are no vertices here")
     at = 0 if source.parquet else title_rows(table.rows)
+    firsts = [row[0] for row in table.rows[at : at + 2]]
+    at += titles.find(firsts, "id") == 1 and firsts[1] not in known  # below a row that groups the titles
     names, sample = table.rows[at], table.rows[at + 1 :]
     if names[0] in known and titles.find(names[:1], *ID_TITLES) is None:
         raise source.error(f"--vertices needs a header, but {names[0]!r:.60} is a vertex", table.numbers[at])

@@ -23,6 +23,7 @@ from gss_stream.stream.property_events import check_for_property, checker_for
 from tests.formats.property_graphs import contents, edges_of, kept, same, vertices_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+DAYS = ["1970/1/2", "02.01.1970 00:00", "2 Jan 1970", "January 2, 1970", "1970-01-02 00:00:00 UTC"]
 CELLS = {
     **{"0": 0, "-12": -12, "9223372036854775807": 2**63 - 1, "1.50": 1.5, ".5": 0.5, "3.0": 3.0, "1e-05": 1e-5},
     **{"true": True, "FALSE": False, "": None},
@@ -71,6 +72,9 @@ def test_the_quick_way_types_a_column_as_the_plain_one_does():
         ("tx,from,to,type\n01,a,b,PAYS\n", {}, {"tx": "01", "type": "PAYS"}),
         ("tx,from,to\n01,a,b\n", {"id_column": "tx"}, {"id": "01"}),
         ("from;to;amount\na;b;-90,5\n", {}, {"amount": -90.5}),
+        ("from;to;amount\na;b;1.250,75\n", {}, {"amount": 1250.75}),
+        ('from,to,amount,odd\na,b,"1,250.75","1,250"\n', {}, {"amount": 1250.75, "odd": "1,250"}),
+        *((f"from;to;time\na;b;{day}\n", {}, {"ts": 86400.0}) for day in DAYS),
         ("from,to,x,x,\na,b,1,2,3\n", {}, {"x": 1, "x_4": 2, "column5": 3}),
         (",source,target,Type\n0,a,b,Directed\n", {}, {}),
         (":START_ID,:END_ID,:TYPE,since:int,code:string\na,b,T,5,12\n", {}, {"type": "T", "since": 5, "code": "12"}),
@@ -112,6 +116,7 @@ def test_only_the_flag_makes_ids_and_then_a_repeat_replaces(table):
         ("from,to,date\na,b,2024-01-02\n", "--time-column 'date'"),
         ("from,to,time\na,b,01/02/2024\n", "neither seconds nor ISO 8601"),
         ("from,to,time\na,b,1700000000000\n", "milliseconds"),
+        ("from,to,time\na,b,45342.375\n", "spreadsheet's days"),
         ("% sym unweighted\n1 2\n2 3\n", "undirected"),
     ],
 )
