@@ -68,7 +68,7 @@ def test_the_other_methods_are_scored_by_arrows_too(options):
 @pytest.mark.parametrize("share_of_arrows", [1, 0.7])
 def test_a_part_that_was_cut_out_is_found(share_of_arrows):
     chance = random.Random(1)
-    graph = random_graph(chance, 120, 1500)
+    graph = random_graph(chance, 80, 500)
     index = graph.indexed()
     for size in (5, 10, 20, 30):
         members = chance.sample(sorted(graph.types), size)
@@ -115,17 +115,17 @@ def test_a_wide_enough_beam_over_hubs_holds_every_induced_match():
 
 def test_the_search_among_hubs_finds_what_backtracking_alone_misses(monkeypatch):
     generator = np.random.default_rng(1)
-    weights = 1 / (20 + np.arange(6000))
-    pairs = {(u, v) for u, v in generator.choice(6000, (150_000, 2), p=weights / weights.sum()).tolist() if u != v}
+    weights = 1 / (5 + np.arange(4000))
+    pairs = {(u, v) for u, v in generator.choice(4000, (40_000, 2), p=weights / weights.sum()).tolist() if u != v}
     index = Index.build(sorted(pairs), model="property", labels=False)
     queries = []
     for _ in range(4):
-        members = generator.choice(300, 22, replace=False, p=weights[:300] / weights[:300].sum()).tolist()
+        members = generator.choice(4000, 25, replace=False, p=weights / weights.sum()).tolist()
         queries.append([pair for pair in permutations(members, 2) if pair in pairs])
 
     def exact():
-        return sum(index.search(query, directed=True, work=60_000_000).matches[0].exact for query in queries)
+        return sum(index.search(query, directed=True, work=40_000_000).matches[0].exact for query in queries)
 
     assert exact() == 4
     monkeypatch.setattr(HubSearch, "run", lambda _: None)
-    assert exact() < 4
+    assert exact() <= 2
