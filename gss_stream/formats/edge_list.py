@@ -36,12 +36,11 @@ def read_edge_list(table: Table) -> Graph:
     if edge_list.layout.op is not None:
         raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
     if isinstance(builder, PropertyBuilder):
-        for described in edge_list.property_rows():
-            described.add_to(builder)
+        edge_list.add_all_to(builder)
         return builder.build(name=source.name, notes=edge_list.notes(), is_undirected=edge_list.layout.is_undirected)
     for block in edge_list.blocks():
-        if (numbers := edge_list.number_ends(block)) is not None:
-            builder.add_number_edges(numbers)
+        if numbers := edge_list.numbers(block):
+            builder.add_number_edges(numbers[0])
         else:
             rows = edge_list.rows(block)
             builder.add_edges(rows.ends, rows.types)
@@ -97,7 +96,7 @@ class EdgeList:
         return list(dict.fromkeys([*self.layout.dropped(keeps_time), *lost_values(self._extras)]))
 
     def blocks(self) -> Iterator[Block]:
-        """Those below the header. Each must go to `rows`, unless `number_ends` takes it."""
+        """Those below the header. Each must go to `rows`, unless `numbers` takes it."""
         for block in self._table.blocks:
             if (part := _below(block, self._last_skipped)).numbers:
                 yield part
@@ -120,10 +119,25 @@ class EdgeList:
         for rows in parts:
             yield self._properties.of(rows, checks_limits)
 
-    def number_ends(self, block: Block) -> Indices | None:
-        """The quickest way, for a block of numbers that are written as Python would write them."""
+    def add_all_to(self, builder: PropertyBuilder) -> None:
+        assert self._properties
+        if self._source.parquet or self._source.is_workbook:
+            for rows in self.property_rows():
+                rows.add_to(builder)
+            return
+        for block in self.blocks():
+            if numbers := self.numbers(block):
+                builder.add_number_edges(numbers[0])
+                self._properties.add_numbers_to(builder, numbers[1])
+            else:
+                self._properties.of(self.rows(block)).add_to(builder)
+
+    def numbers(self, block: Block) -> tuple[Indices, Indices] | None:
+        """The quickest way, for a block of numbers that are written as Python would write them: its ends and rows."""
         layout = self.layout
         if layout.type is not None or layout.sides or (self._first_row and self._first_row.is_in_doubt):
+            return None
+        if self._properties and not self._properties.takes_any_numbers():
             return None
         if not block.text[:1].isdecimal() or not (plain := self._plain_text(block)):
             return None
@@ -131,9 +145,11 @@ class EdgeList:
         if text.encode().translate(None, b"0123456789 \t\n") or lengths.max() > 18:
             return None
         columns = [layout.source, layout.target]
-        ends = np.fromstring(text, np.int64, sep=" ").reshape(-1, layout.width)[:, columns].ravel()
-        has_zeros = (ends < _LEAST_OF_LENGTH[lengths.reshape(-1, layout.width)[:, columns].ravel()]).any()
-        return None if has_zeros or ends.max() >= NUMBER_IDS else ends
+        rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, layout.width)
+        ends = rows[:, columns].ravel()
+        kept, lengths = (rows.ravel(), lengths) if self._properties else (ends, lengths.reshape(rows.shape)[:, columns])
+        has_zeros = (kept < _LEAST_OF_LENGTH[lengths.ravel()]).any()
+        return None if has_zeros or ends.max() >= NUMBER_IDS else (ends, rows)
 
     def _plain_text(self, block: Block) -> tuple[str, Indices] | None:
         """If every line has the same number of bare fields: the fields between blanks, and their lengths."""

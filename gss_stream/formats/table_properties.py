@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gss_stream import limits
-from gss_stream.arrays import Mask, Reals
+from gss_stream.arrays import Indices, Mask, Reals
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
 from gss_stream.formats.bipartite import with_sides
@@ -69,9 +69,9 @@ class PropertyColumns:
         self.names: dict[int | str, str] = {}
         for column in sample:
             self.name(column.at, titles.declared(column.title)[0])
-        self._texts = {column.at for column in sample if is_text and titles.declared(column.title)[1] == "string"}
-        self._respell = {column.at: local_numbers(column.values) for column in sample if is_text}
+        self.texts = {column.at for column in sample if is_text and titles.declared(column.title)[1] == "string"}
         watched = sample if is_text or source.is_workbook else ()  # A sheet's columns have no declared kinds either.
+        self._respell = {column.at: local_numbers(column.values) for column in watched}
         self._numeric = {column.at for column in watched if self._respell.get(column.at) or _is_numeric(column)}
         self._told = 0
 
@@ -92,9 +92,9 @@ class PropertyColumns:
     def _values(self, at: int | str, cells: Any) -> Values:
         if isinstance(at, str):
             return as_values(cells)
-        if at in self._texts:
+        if at in self.texts:
             return [cell or None for cell in cells]
-        if respell := self._respell.get(at):
+        if self._is_text and (respell := self._respell.get(at)):
             cells = list(map(respell, cells))
         values = typed_column(cells) if self._is_text else as_values(cells)
         is_watched = at in self._numeric and isinstance(values, list) and self._told < _COLUMNS_TOLD
@@ -159,6 +159,21 @@ class TableProperties:
     def names(self) -> list[str]:
         """Of the properties so far."""
         return list(self._columns.names.values())
+
+    def takes_any_numbers(self) -> bool:
+        """Whether a row of whole numbers is good as it stands."""
+        names = self.names()
+        is_within = len(names) <= limits.PROPERTIES and max(map(len, names), default=0) <= limits.ID_LENGTH
+        return is_within and self._id is None and not self._columns.texts
+
+    def add_numbers_to(self, builder: PropertyBuilder, rows: Indices) -> None:
+        """Describes the edges of such rows, which the builder has just been given."""
+        for at, column in enumerate(rows.T):
+            if at == self.time:
+                self._source.check_times(column)
+                builder.add_times(column.astype(np.float64))
+            elif at not in self._unused:
+                builder.add_column(self._columns.name(at), column.copy())
 
     def of(self, rows: EdgeRows, checks_limits: bool = True) -> PropertyRows:
         count, faults = len(rows.ends) // 2, dict[int, InputError]()

@@ -157,7 +157,8 @@ def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str
     what = f"types of {sum(map(bool, types.values())):,}"
     if isinstance(builder, PropertyBuilder):
         builder.add_vertex_properties(described, described.values())
-        what += f" and properties of {len(described):,}" * bool(described)
+        if described:
+            what = f"{what} and " * any(types.values()) + f"properties of {len(described):,}"
     else:
         edges, codes = snapshot.edge_table()
         builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])

@@ -164,6 +164,12 @@ def test_limits_and_flags(table, tmp_path):
         table("from,to\na,b\n", id_column=1)
 
 
+@pytest.mark.parametrize(("cell", "value"), [("7", 7), ("07", "07"), ("9" * 19, "9" * 19)])
+def test_rows_of_nothing_but_digits(table, cell, value):
+    graph = table(f"source,target,n,time\n2,1,{cell},5\n1,1,0,6\n")
+    same(edges_of(graph), [{"u": "2", "v": "1", "n": value, "ts": 5.0}, {"u": "1", "v": "1", "n": 0, "ts": 6.0}])
+
+
 def test_a_long_table_agrees_with_pandas(tmp_path):
     """It has several blocks, some read the quick way and some the careful one."""
     dice, size = np.random.default_rng(2), 40_000
