@@ -107,5 +107,5 @@ def _pair(value: Any) -> Edge:
     return (
         value[0],
         value[1],
-        third if isinstance(third, dict) else {"weight" if type(third) is float else "type": third},
+        dict(third) if isinstance(third, dict) else {"weight" if type(third) is float else "type": third},
     )

@@ -14,6 +14,7 @@ from gss_stream.formats.json_files import json_values
 from gss_stream.formats.layout import has_row_names, title_rows
 from gss_stream.formats.pajek import read_partition
 from gss_stream.formats.property_builder import PropertyBuilder
+from gss_stream.formats.query_edges import PropertyQuery, query_of
 from gss_stream.formats.read_options import Reading
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source, opened
@@ -151,6 +152,9 @@ def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str
         raise source.error(f"none of its ids is a vertex of the graph, such as {next(iter(own))!r}")
     if added and (own or properties is None):
         source.warnings.append(f"ids that are in no edge become vertices ({len(added):,}), such as {min(added)!r}")
+    if isinstance(graph, PropertyQuery):  # Its edges have arrows, which a builder would lose.
+        vertices = [(name, types.get(name) or own.get(name)) for name in own | types]
+        return replace(graph, _snapshot=snapshot_of(query_of(vertices, graph.listed)))
     snapshot, described = snapshot_of(graph), properties or {}
     builder = PropertyBuilder.starting_from(snapshot) if snapshot.multigraph else GraphBuilder()
     builder.add_vertices(chain(own, types), chain(own.values(), types.values()))

@@ -12,6 +12,7 @@ from scipy import io, sparse
 
 from gss_stream import Index, InputError, limits, read_graph
 from gss_stream.formats.event_file import read_events
+from gss_stream.formats.read import read_queries
 from gss_stream.formats.read_options import Reading
 from gss_stream.graph.builder import snapshot_of
 from tests.formats.property_graphs import edges_of, kept, same, vertices_of
@@ -186,6 +187,14 @@ def test_an_index_answers_with_the_callers_nodes():
     simple = nx.Graph([(1, 2, {"type": "T"})])
     simple.add_node(3, type="Shop")
     assert nx.utils.graphs_equal(Index.build(simple).to_networkx(), simple)
+
+
+def test_a_query_keeps_its_arrows_when_it_is_given_types():
+    (query,) = read_queries("a-[T]->b", Reading(vertex_types={"a": "Shop"}))
+    graph = nx.DiGraph([(1, 2, {"type": "T"}), (3, 1, {"type": "T"}), (2, 3, {"type": "T"})])
+    graph.add_node(1, type="Shop")
+    found = Index.build(graph, model="property", labels=False).match(query)
+    assert [each.mapping for each in found.matches] == [{"a": 1, "b": 2}]
 
 
 def skeleton(path, model):
