@@ -1,11 +1,11 @@
-"""How often search finds a directed query exactly within its default 2 s. Arguments name the graphs to run."""
+"""How often search finds a directed query exactly within 2 s of one core. Arguments name the graphs to run."""
 
 import random
 import sys
 import warnings
 from statistics import median
 
-from benchmarks.common import data_file, print_header, print_row, timed
+from benchmarks.common import cpu_timed, data_file, print_header, print_row
 from benchmarks.queries import grow
 from gss_stream import Index, read_graph
 
@@ -15,6 +15,7 @@ FILES = {
     "bitcoin-otc": "bitcoin-otc/ratings.csv.gz",
 }
 SIZES, QUERIES_PER_SIZE = (10, 20, 30, 40, 50), 40
+SECONDS, WORK = 2, 400_000_000  # The steps outlast the seconds, and keep other processes from cutting a search short.
 SEED = 2  # tuning used seed 1
 
 
@@ -45,21 +46,22 @@ def is_exact(after, size, arrows, mapping):
     return len(set(mapping.values())) == size and arrows_among(after, [mapping[u] for u in range(size)]) == arrows
 
 
-def run(name, seed=SEED, per_size=QUERIES_PER_SIZE, **options):
+def run(name):
     with warnings.catch_warnings(action="ignore"):
         graph = read_graph(data_file(FILES[name]), model="property")
-    index, (after, around) = Index.build(graph, model="property", threads=1), successors_and_neighbours(graph)
+    index = Index.build(graph, model="property", threads=1, labels=False)
+    after, around = successors_and_neighbours(graph)
     index.search("a->b")
     found, times = dict.fromkeys(SIZES, 0), []
-    for size, arrows in queries(after, around, seed, per_size):
-        result, seconds = timed(index.search, arrows, directed=True, **options)
-        found[size] += is_exact(after, size, arrows, result.matches[0].mapping)
+    for size, arrows in queries(after, around, SEED, QUERIES_PER_SIZE):
+        result, seconds = cpu_timed(index.search, arrows, directed=True, work=WORK)
+        found[size] += seconds <= SECONDS and is_exact(after, size, arrows, result.matches[0].mapping)
         times.append(seconds)
-    shares = [f"{count / per_size:.3f}" for count in (sum(found.values()) / len(SIZES), *found.values())]
-    print_row(name, len(times), *shares, f"{median(times):.3f}", f"{max(times):.2f}")
+    shares = [f"{count / QUERIES_PER_SIZE:.3f}" for count in (sum(found.values()) / len(SIZES), *found.values())]
+    print_row(name, len(times), *shares, f"{median(times):.3f}")
 
 
 if __name__ == "__main__":
-    print_header("graph", "queries", "exact", *(f"of {size}" for size in SIZES), "median s", "most s")
+    print_header("graph", "queries", "exact", *(f"of {size}" for size in SIZES), "median s")
     for chosen in sys.argv[1:] or FILES:
         run(chosen)

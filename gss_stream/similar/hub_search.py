@@ -88,7 +88,7 @@ class HubSearch:
 def placements(
     odds: HubOdds, order: list[int], width: int, kept: int, budget: Budget
 ) -> Generator[None, None, list[Matches]]:
-    """The beam search, in slices. Returns, for each level that it has reached, the best few placements as rows of hubs."""
+    """The beam search, in slices. Returns the best few placements, as rows of hubs, for each level that it reached."""
     beam, best, room = np.zeros((1, 0), np.int32), [], 2 * width + HUBS
     children = Children(np.empty(room, np.float32), np.empty(room, np.int32), np.empty(room, np.int32))
     for level, vertex in enumerate(order):
