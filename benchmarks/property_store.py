@@ -5,14 +5,15 @@ python -m benchmarks.property_store [memory] [ingestion] [service] [hub]
 
 import gc
 import gzip
+import multiprocessing
 import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import msgpack
 import numpy as np
+import psutil
 
 from benchmarks.common import cpu_timed, data_file, print_header, print_row
 from benchmarks.stream import ingest_rate
@@ -52,38 +53,53 @@ def arrays(rows, model, with_ids=False):
             yield [event | {"id": f"p{n:08}"} for n, event in enumerate(events, first)] if with_ids else events
 
 
-def held_bytes():
+def resident_bytes():
     gc.collect()
-    return tracemalloc.get_traced_memory()[0]
+    return psutil.Process().memory_info().rss
 
 
-def bytes_an_edge(rows, window=None, with_ids=False):
-    """All that the index holds, with its vertices and its spare room: live, and after opening."""
+def ingested(folder, rows, window, with_ids):
+    """The most resident bytes that the process has gained for an edge, at five points in the stream's last fifth."""
+    before, gains = resident_bytes(), []
+    with Index.build([], folder, model="property", labels=False, window=window) as index:
+        points = np.linspace(0.8 * len(rows), len(rows), 5) // ARRAY
+        for number, events in enumerate(arrays(rows, "property", with_ids), 1):
+            index.apply(events)
+            gains += [(resident_bytes() - before) / index.status().edges] if number in points else []
+    return max(gains)
+
+
+def opened(folder):
+    before = resident_bytes()
+    with Index.open(folder) as index:
+        status = index.status()
+        return status.edges, status.pairs, (resident_bytes() - before) / status.edges
+
+
+def when_warm(work, *arguments):
+    """Kernels and libraries are loaded first, and free memory is given back, so that the graph cannot hide in it."""
     with tempfile.TemporaryDirectory() as folder:
-        tracemalloc.start()
-        with Index.build([], folder, model="property", labels=False, window=window) as index:
-            live = []
-            for number, events in enumerate(arrays(rows, "property", with_ids), 1):
-                index.apply(events)
-                if number * ARRAY > 0.75 * len(rows):
-                    del events
-                    live.append(tracemalloc.get_traced_memory()[0] / index.status().edges)
-        del index
-        before = held_bytes()
-        with Index.open(folder) as index:
-            status = writer_of(index).replica.view() and index.status()
-            opened = (held_bytes() - before) / status.edges
-        tracemalloc.stop()
-    return f"{status.edges:,}", f"{status.pairs:,}", *(f"{each:.0f}" for each in (opened, np.mean(live), max(live)))
+        ingested(folder, scattered(5000, 100), 1000, with_ids=True)
+        opened(folder)
+    return work(*arguments)
+
+
+def in_new_process(work, *arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(when_warm, (work, *arguments))
 
 
 def memory():
-    bytes_an_edge(scattered(5000, 100), window=1000, with_ids=True)  # loads the kernels
-    print_header("bytes an edge", "edges", "pairs", "opened", "live, mean", "live, most")
-    print_row("sx-mathoverflow", *bytes_an_edge(mathoverflow()))
-    print_row("random pairs", *bytes_an_edge(scattered()))
-    print_row("random pairs, under a window", *bytes_an_edge(scattered(1_500_000), window=1_000_000))
-    print_row("sx-mathoverflow, with ids", *bytes_an_edge(mathoverflow(), with_ids=True))
+    print_header("bytes an edge", "edges", "pairs", "opened", "live", "live, on a data directory")
+    for name, *case in (
+        ("sx-mathoverflow", mathoverflow(), None, False),
+        ("sx-mathoverflow, with ids", mathoverflow(), None, True),
+        ("random pairs", scattered(), None, False),
+        ("random pairs, under a window", scattered(1_500_000), 1_000_000, False),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            live = [in_new_process(ingested, place, *case) for place in (None, folder)]
+            print_row(name, *(f"{figure:,.0f}" for figure in (*in_new_process(opened, folder), *live)))
 
 
 def message_seconds(index, messages):
@@ -131,7 +147,7 @@ def service():
 
 def hub_milliseconds(size, window, event_at):
     """The mean for one event, in memory, where `size` edges run from one vertex to another."""
-    index = Index.build([], model="property", labels=False, window=window and size)
+    index = Index.build([], model="property", labels=False, window=size if window else None)
     for first in range(0, size, ARRAY):
         index.apply([edge("a", "b", id=n, ts=n) for n in range(first, first + ARRAY)])
     events = [event_at(size, n) for n in range(501)]

@@ -17,6 +17,7 @@ from gss_stream.engine.replica import Replica, ReplicaState
 from gss_stream.engine.watches import Watches
 from gss_stream.errors import InputError, warn_once
 from gss_stream.graph.adjacency import ABSENT
+from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.change import Change
 from gss_stream.graph.live_multigraph import live_rows
@@ -81,6 +82,8 @@ class Writer:
         self._window = self._pair_window or self._edge_window
         self.check = checker_for(settings.model)  # how its events are to be checked
         self.guard, self._writing = guard, threading.Lock()
+        if start.multigraph:
+            release_free_memory()  # A first build leaves as much behind as opening does.
 
     @classmethod
     def open(cls, path: Path, labelers: Labelers = 1, *, read_only: bool = False, for_service: bool = False) -> Self:
@@ -93,6 +96,7 @@ class Writer:
             raise
         if read_only:
             store.release()
+        release_free_memory()
         return writer
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 from gss_stream.arrays import Degrees, Indices, Keys, Mask, Reals, Slots, SmallIndices, TypeCodes
 from gss_stream.compiled import int64, kernel, lower_bound, read_only, step
 from gss_stream.graph.adjacency import Adjacency, packed, sorted_distinct
+from gss_stream.graph.buffers import pool_buffer
 from gss_stream.graph.versioned import VersionedArray
 
 ANY_TYPE = 2**31 - 1
@@ -63,8 +64,8 @@ class EdgeLists:
         slots, spares = lists.all_slots(), lists.degree // _SPARE
         sizes = lists.degree.astype(np.int64) + spares
         starts, self._used = np.cumsum(sizes) - sizes, int(sizes.sum())
-        self._pool = np.zeros(self._used + self._used // _SPARE + room + len(slots) + 1024, np.int32)
-        _move_lists(lists, self._pool, starts)
+        self._pool = pool_buffer(self._used + self._used // _SPARE + room + len(slots) + 1024)
+        move_lists(lists, self._pool, starts)
         self._start.assign(slots, starts)
         self._spare.assign(slots, spares)
 
@@ -95,7 +96,7 @@ def _copy(source: SmallIndices, first: int, end: int, target: SmallIndices, at: 
 
 
 @kernel
-def _move_lists(lists: Adjacency, pool: SmallIndices, starts: Indices) -> None:
+def move_lists(lists: Adjacency, pool: SmallIndices, starts: Indices) -> None:
     """Copies each list to its start in another pool."""
     for vertex, start in enumerate(lists.start):
         _copy(lists.pool, start, start + lists.degree[vertex], pool, starts[vertex])

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from gss_stream import limits
 from gss_stream.compiled import read_only
 from gss_stream.errors import TooLargeError
+from gss_stream.graph.buffers import column_buffer
 from gss_stream.graph.multigraph import KIND_MASK, LENGTH_BITS, TEXT, EdgeTable, PropertyTable
 
 
@@ -40,7 +41,7 @@ class _Column:
     def append(self, values: NDArray[Any]) -> None:
         size = self.size + len(values)
         if size > len(self._buffer):
-            larger = np.empty(size + size // 16 + 1024, self._buffer.dtype)
+            larger = column_buffer(2 * size + 1024, self._buffer.dtype.type)
             larger[: self.size] = self._buffer[: self.size]
             self._buffer = larger
         if len(values):

@@ -4,7 +4,9 @@ import numpy as np
 
 from gss_stream.arrays import Degrees, Indices, SlotPairs, Slots, TypeCodes
 from gss_stream.compiled import int64, kernel, read_only
-from gss_stream.graph.adjacency import ABSENT, Adjacency, gather_rows
+from gss_stream.graph.adjacency import ABSENT, Adjacency
+from gss_stream.graph.buffers import pool_buffer
+from gss_stream.graph.edge_lists import move_lists
 from gss_stream.graph.snapshot import edge_types_at
 from gss_stream.graph.versioned import VersionedArray
 
@@ -58,12 +60,14 @@ class Rows:
     def _repack(self, adjacency: Adjacency, edge_types: TypeCodes, room: int) -> None:
         """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
         slots, used = adjacency.all_slots(), int(adjacency.degree.sum(dtype=np.int64))
-        # A property graph needs the memory for its edges, and most of those leave its skeleton as it is.
-        capacity = used + room + (used // 4 if self._mirror else used + room) + len(slots) + 1024
-        pool, types = np.zeros(capacity, np.int32), np.zeros(capacity, np.int32)
-        pool[:used] = gather_rows(adjacency, adjacency.pool, slots)
-        types[:used] = gather_rows(adjacency, read_only(edge_types), slots)
-        self._start.assign(slots, np.cumsum(adjacency.degree, dtype=np.int64) - adjacency.degree)
+        if self._mirror:  # A property graph needs the memory for its edges, many of which leave the skeleton as it is.
+            pool, types = pool_buffer(2 * (used + used // 8 + room + len(slots) + 1024)).reshape(2, -1)
+        else:
+            pool, types = (np.zeros(2 * (used + room) + len(slots) + 1024, np.int32) for _ in range(2))
+        starts = np.cumsum(adjacency.degree, dtype=np.int64) - adjacency.degree
+        move_lists(adjacency, pool, starts)
+        move_lists(adjacency._replace(pool=read_only(edge_types)), types, starts)
+        self._start.assign(slots, starts)
         self._pool, self._types, self._used = pool, types, used
 
 
