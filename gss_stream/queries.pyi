@@ -28,13 +28,18 @@ Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 class Queries:
-    """A `query` is anything that `read_graph` takes, or a pattern such as "cycle:5" or "a-b,b-c"."""
+    """A `query` is anything that `read_graph` takes, or a pattern such as "cycle:5", "a-b,b-c" or "a->b->c".
+
+    Arrows need a property graph. `directed=True` makes an arrow of each edge of a file or an edge list. A directed
+    NetworkX or igraph graph keeps its arrows on a property graph, unless `directed` is False.
+    """
 
     def __init__(self, answerer: Answerer, nodes: Mapping[str, Hashable] | None = None) -> None: ...
     def search(
         self,
         query: Query,
         *,
+        directed: bool | None = None,
         method: Literal["best", "paper"] = "best",
         top: int = 1,
         timeout: float = 2.0,
@@ -74,6 +79,7 @@ class Queries:
         self,
         query: Query,
         *,
+        directed: bool | None = None,
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
@@ -89,6 +95,8 @@ class Queries:
 
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
         5
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)], model="property").match("a->b->c", count=True).count
+        4
 
         Options:
             induced: The graph may have no edge between matched vertices that the query lacks.
@@ -106,6 +114,7 @@ class Queries:
         self,
         query: Query,
         *,
+        directed: bool | None = None,
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
@@ -260,6 +269,7 @@ class Queries:
         query: Query,
         *,
         name: str | None = None,
+        directed: bool | None = None,
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
@@ -290,6 +300,14 @@ class Queries:
         """The graphlet counts of a vertex's ball, for all events so far.
 
         At size 4 they are those of the path, star, cycle, paw, diamond and clique."""
+
+    def to_networkx(self) -> Any:
+        """The whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
+
+        The attributes are the properties, and `type`, `id` and `ts` where there are any.
+
+        >>> list(Index.build([("a", "b", {"amount": 9})], model="property").to_networkx().edges(data=True))
+        [('a', 'b', {'amount': 9})]"""
 
     def status(self) -> Status: ...
     def close(self) -> None:

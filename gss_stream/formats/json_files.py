@@ -220,6 +220,8 @@ def _from_pairs(source: Source, fields: dict[str, Any], name: str) -> Graph:
     edges, listing = fields.get("edges", []), Listing(source)
     if not isinstance(edges, list):
         raise ValueError("field 'edges' must be an array of pairs")
+    if fields.get("undirected_edges"):
+        raise ValueError("a file cannot mix arrows with 'undirected_edges'; write such a query as text, as in a->b-c")
     listed = any_graph_from_json(fields | {"edges": []}, name)
     good = list(_good_edges(source, EdgeRecords([], source.reading), edges, "edges"))
     ends = dict.fromkeys(check_id(end, "an edge's end") for edge in good for end in edge[:2])

@@ -39,7 +39,7 @@ class PropertyQuery(Graph):
 
 def query_of(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: Any) -> Graph:
     """A simple graph if that loses nothing. `details` are further fields of the `Graph`."""
-    simple = simple_graph(vertices, edges, **details)
+    simple = _simple_graph(vertices, edges, **details)
     if not any(edge.directed for edge in edges) and not (simple.repeats and _has_pair_of_several_types(edges)):
         return simple
     snapshot = _with_kinds(snapshot_of(simple), edges)
@@ -96,10 +96,10 @@ def for_model(query: Graph, is_property: Callable[[], bool]) -> Graph:
     if arrows_of(query):
         raise InputError(NEEDS_PROPERTY_MODEL)
     details = {"name": query.name, "notes": query.notes, "warnings": query.warnings, "_nodes": nodes_of(query)}
-    return simple_graph(list(query.vertices()), query.listed, **details)
+    return _simple_graph(list(query.vertices()), query.listed, **details)
 
 
-def simple_graph(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: Any) -> Graph:
+def _simple_graph(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: Any) -> Graph:
     builder = GraphBuilder()
     builder.add_vertices([name for name, _ in vertices], [kind for _, kind in vertices])
     builder.add_edges([end for edge in edges for end in edge[:2]], [edge.type for edge in edges])

@@ -8,8 +8,8 @@ from typing import Any
 
 from gss_stream.errors import InputError
 from gss_stream.formats.dropped_fields import DIRECTION
-from gss_stream.formats.query_edges import QueryEdge, Vertex, edges_of_query, query_of, simple_graph
-from gss_stream.graph.builder import Graph
+from gss_stream.formats.query_edges import QueryEdge, Vertex, edges_of_query, query_of
+from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.stream.events import check_id
 
 NO_LOOPS = "and patterns have no self-loops"
@@ -19,7 +19,10 @@ EDGE_FIELDS = "edges", "undirected_edges"
 def graph_from_json(fields: Any, name: str = "query") -> Graph:
     """A query, which may have no self-loop."""
     vertices = _vertices_in(fields)
-    edges = _edges_in(fields, "edges", is_directed(fields)) + _edges_in(fields, "undirected_edges", False)
+    edges: list[QueryEdge] = []
+    for field, directed in zip(EDGE_FIELDS, (is_directed(fields), False)):
+        ends, types = _edges_in(fields, field, _refuse)
+        edges += (QueryEdge(u, v, kind, directed) for u, v, kind in zip(ends[::2], ends[1::2], types))
     return without_loops(query_of(vertices, edges, name=_name_in(fields, name), notes=("JSON",)))
 
 
@@ -37,10 +40,12 @@ def _refuse(error: InputError) -> None:
 
 def any_graph_from_json(fields: Any, name: str = "query", bad_edge: Callable[[InputError], None] = _refuse) -> Graph:
     """A simple graph."""
-    vertices = _vertices_in(fields)
-    edges = [edge for field in EDGE_FIELDS for edge in _edges_in(fields, field, False, bad_edge)]
+    builder, vertices = GraphBuilder(), _vertices_in(fields)
+    builder.add_vertices([vertex for vertex, _ in vertices], [kind for _, kind in vertices])
+    for field in EDGE_FIELDS:
+        builder.add_edges(*_edges_in(fields, field, bad_edge))
     dropped = [DIRECTION] * (fields.get("directed") is True)
-    return simple_graph(vertices, edges, name=_name_in(fields, name), notes=("JSON",), dropped=dropped)
+    return builder.build(name=_name_in(fields, name), notes=("JSON",), dropped=dropped)
 
 
 def _vertices_in(fields: Any) -> list[Vertex]:
@@ -55,21 +60,22 @@ def _vertices_in(fields: Any) -> list[Vertex]:
 
 
 def _edges_in(
-    fields: Mapping[str, Any], field: str, directed: bool, bad_edge: Callable[[InputError], None] = _refuse
-) -> list[QueryEdge]:
+    fields: Mapping[str, Any], field: str, bad_edge: Callable[[InputError], None]
+) -> tuple[list[str], list[str | None]]:
+    """The ends, two for each edge, and the types."""
     if not isinstance(given := fields.get(field, []), list | tuple):
         raise InputError(f"field '{field}' must be an array of pairs")
-    edges = []
+    ends, types = [], []
     for position, edge in enumerate(given):
         try:
             if not isinstance(edge, list | tuple) or len(edge) not in (2, 3):
                 raise InputError(f"{field}[{position}] must be two ids, which a type may follow")
-            u, v = (check_id(end, f"an id in {field}[{position}]") for end in edge[:2])
-            kind = _type(edge[2], f"the type in {field}[{position}]") if len(edge) == 3 else None
-            edges.append(QueryEdge(u, v, kind, directed))
+            pair = [check_id(end, f"an id in {field}[{position}]") for end in edge[:2]]
+            types.append(_type(edge[2], f"the type in {field}[{position}]") if len(edge) == 3 else None)
+            ends += pair
         except InputError as error:
             bad_edge(error)
-    return edges
+    return ends, types
 
 
 def _name_in(fields: Mapping[str, Any], default: str) -> str:

@@ -102,7 +102,7 @@ def _draw_arrows(axes: Any, arrows: Sequence[tuple[Any, Any, bool]], look: dict[
 
     gap, size = (6, 13) if few else (2, 6)  # in points
     for start, end, bends in arrows:
-        shape = {"connectionstyle": f"arc3,rad={0.15 * bends}", "shrinkB": gap, "mutation_scale": size}
+        shape: dict[str, Any] = {"connectionstyle": f"arc3,rad={0.15 * bends}", "shrinkB": gap, "mutation_scale": size}
         axes.add_artist(FancyArrowPatch(start, end, arrowstyle="-|>", **shape, **look))
 
 

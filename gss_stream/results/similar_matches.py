@@ -34,16 +34,16 @@ class Match:
     exact: bool
     kept_edges: QueryPairs  # query edges that the match has, in query ids
     graphlets: Mapping[str, int]  # of the subgraph that the match induces
-    # Each match is given its own of these. They are no fields, since they are no part of the answer.
+    # See `with_context`. This is no field, since it is no part of the answer.
     _arrows: ClassVar[frozenset[tuple[str, str]]] = frozenset()  # the query's
-    _in_graph: ClassVar[InGraph] = None
 
     def to_networkx(self) -> Any:
         """The induced subgraph. Each node has `query`, its query vertex, and each edge `status`: kept or extra.
 
         On a property graph it is a MultiDiGraph of the edges as they are at the first call, without self-loops.
         """
-        return (self._in_graph and self._in_graph(self)) or as_networkx(self.mapping, self.kept_edges, self.extra_edges)
+        in_graph = vars(self).get("_in_graph")
+        return (in_graph and in_graph(self)) or as_networkx(self.mapping, self.kept_edges, self.extra_edges)
 
     def _repr_svg_(self) -> str:
         return picture([_scene_of(self)], "svg").decode()

@@ -22,7 +22,8 @@ from gss_stream.similar.hub_odds import HUBS, NEVER, HubOdds, hub_odds
 from gss_stream.similar.restarts import Restarts
 from gss_stream.similar.task import Task
 
-_MOST_VERTICES, _MOST_DEMANDS, _MOST_EDGES = 200, 16, 2_000_000  # beyond these, the odds would cost too much
+# Working out the odds cannot be interrupted, so these keep it to a few tenths of a second.
+_MOST_VERTICES, _MOST_DEMANDS, _MOST_FIRST_STEPS = 200, 16, 40_000_000
 _SHARE = 3  # its steps for each of the other searches'
 _PLACED, _FEWEST_PLACED = 14, 3
 _LIKELY_HUB = 0.7  # the chance from which a query vertex is looked for among the hubs
@@ -61,11 +62,11 @@ class HubSearch:
 
     def _applies(self) -> bool:
         task, graph = self._task, self._graph
-        if not 0 < len(task.pattern.demands) <= _MOST_DEMANDS or not 0 < graph.edge_count <= _MOST_EDGES:
+        if not 0 < len(task.pattern.demands) <= _MOST_DEMANDS or self._first_steps > _MOST_FIRST_STEPS:
             return False
         is_free = task.around is None and (task.plan.pinned == UNMATCHED).all()
         at_hubs = np.sort(graph.adjacency.degree)[-HUBS:].sum()
-        return bool(is_free and len(task.pattern) <= _MOST_VERTICES and at_hubs >= graph.edge_count)
+        return bool(is_free and len(task.pattern) <= _MOST_VERTICES and at_hubs >= graph.edge_count > 0)
 
     def _rounds(self) -> Iterator[None]:
         if not self._applies():

@@ -29,7 +29,8 @@ CLASS = record(
     held=np.int32,  # graph vertices in it
     parent=np.int32,  # the class that it was split from
     way=np.int32,  # by which it was
-    children=(np.int32, WAYS),  # by way: where its neighbours of the current vertex go, or DEAD
+    # By way: where its neighbours of the current vertex go, or DEAD.
+    children=(np.int32, WAYS),  # type: ignore[arg-type]
     least_degree=np.int32,  # of its query vertices, when it was made
     member=np.int32,  # one of those
     hit=np.int32,  # scratch: neighbours of the vertex being tried
