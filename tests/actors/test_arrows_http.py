@@ -9,6 +9,7 @@ from gss_stream import InputError
 from tests.arrow_oracles import brute_mappings, random_graph, random_query
 from tests.processes import Service
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse edge")
 GRAPH = random_graph(random.Random(1), 8, 24)
 
 
@@ -46,8 +47,8 @@ def test_a_neighbourhood_and_a_file_become_queries_with_arrows(directed):
     }
     assert query["directed"] and set(map(tuple, query["edges"])) == inner
     assert directed.http.post("/v1/search", json=query).json()["matches"][0]["exact"]
-    parsed = directed.http.post("/v1/parse", params={"name": "q.txt", "directed": True}, content="2 1\n1 2\n").json()
-    assert (parsed["query"]["directed"], parsed["query"]["edges"]) == (True, [["2", "1"], ["1", "2"]])
+    parsed = directed.http.post("/v1/parse", params={"name": "q.txt", "directed": True}, content="b a\na b\n").json()
+    assert (parsed["query"]["directed"], parsed["query"]["edges"]) == (True, [["b", "a"], ["a", "b"]])
 
 
 def test_a_watch_and_a_match_keep_their_arrows_on_the_way(directed):
