@@ -37,7 +37,7 @@ def _event(op: str, required: list[str], optional: list[str]) -> dict[str, Any]:
 
 
 # What a simple store ignores may hold anything, so those fields are described and not constrained.
-_REMOVAL = _event(REMOVE_EDGE, [], ["u", "v", "id"]) | {
+_REMOVAL: dict[str, Any] = _event(REMOVE_EDGE, [], ["u", "v", "id"]) | {
     "anyOf": [{"required": ["u", "v"]}, {"required": ["id"], "properties": {"id": _ID}}]
 }
 _REMOVAL["properties"]["type"] = {"description": "A property store removes only the edges of this type."}

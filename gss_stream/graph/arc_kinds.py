@@ -63,7 +63,7 @@ class ArcKinds:
 
         Those are rows of a source, a target and a type. Only the kinds that result get codes, and none on the way.
         """
-        arcs = np.concatenate([lost, gained]).astype(np.int64)
+        arcs = np.concatenate([lost, gained])
         steps = arcs[:, 2] << 2 | (arcs[:, 0] > arcs[:, 1]) << 1 | (np.arange(len(arcs)) >= len(lost))
         places = np.searchsorted(pairs, pair_keys_of(arcs[:, 0], arcs[:, 1]))
         places, steps = key_pairs(sorted_distinct((places << 32 | steps)[arcs[:, 0] != arcs[:, 1]])).T

@@ -1,7 +1,7 @@
 """Tables that are only appended to. A snapshot is a view of the part that was filled, so it costs nothing."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from gss_stream.graph.multigraph import KIND_MASK, LENGTH_BITS, TEXT, EdgeTable,
 
 
 def bytes_of(table: EdgeTable | PropertyTable) -> int:
-    return sum(bytes_of(part) if isinstance(part, PropertyTable) else part.nbytes for part in table)  # type: ignore[attr-defined]
+    return sum(bytes_of(part) if isinstance(part, PropertyTable) else part.nbytes for part in table)
 
 
 def joined_properties(tables: Sequence[PropertyTable]) -> PropertyTable:
@@ -53,7 +53,7 @@ class _Column:
 
 class GrowingProperties:
     def __init__(self, start: PropertyTable) -> None:
-        self._first, self._tags, self._values, self._text = map(_Column, start)
+        self._first, self._tags, self._values, self._text = (_Column(cast(NDArray[Any], column)) for column in start)
 
     def __len__(self) -> int:
         return self._first.size - 1
@@ -82,7 +82,8 @@ class GrowingEdges:
         return self._columns[0].size
 
     def append(self, more: EdgeTable) -> None:
-        for column, values in zip(self._columns, (more.serial, more.source, more.target, more.type, more.ts)):
+        new: list[NDArray[Any]] = [more.serial, more.source, more.target, more.type, more.ts]
+        for column, values in zip(self._columns, new):
             column.append(values)
         self.properties.append(more.properties)
 

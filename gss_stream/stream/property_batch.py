@@ -46,7 +46,10 @@ class PropertyBatch(Batch):
         for op, u, v, kind, time, details in events:
             if op == ADD_EDGE:
                 self._ends_and_types += ensure(u), ensure(v), NO_TYPE if kind is None else self._code(kind)
-                self._properties.append(details and (self._with_id(details) if "id" in details else details["props"]))
+                if details:
+                    self._properties.append(self._with_id(details) if "id" in details else details["props"])
+                else:
+                    self._properties.append(None)
                 times.append(time)
             elif op == REMOVE_EDGE and details:
                 self._cut_ids[details["id"]] = len(times)

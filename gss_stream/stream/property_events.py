@@ -29,7 +29,8 @@ def check_for_property(fields: Any) -> Event:
     u, v, time, props = fields.get("u"), fields.get("v"), fields.get("ts"), fields.get("props")
     if type(op := fields.get("op")) is not str or op != ADD_EDGE or type(u) is not str or type(v) is not str:
         return _check_fully(fields)
-    names, others, kind, details = u + v, len(fields) - 3, None, None
+    names, others, kind = u + v, len(fields) - 3, None
+    details: dict[str, Any] | None = None
     if time is not None:
         if not (-(2**63) < time < 2**63 if type(time) is int else type(time) is float and -1e18 < time < 1e18):
             return _check_fully(fields)
