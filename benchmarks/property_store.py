@@ -15,7 +15,7 @@ import msgpack
 import numpy as np
 import psutil
 
-from benchmarks.common import cpu_timed, data_file, print_header, print_row
+from benchmarks.common import cpu_timed, data_file, print_header, print_row, seconds
 from benchmarks.stream import ingest_rate
 from gss_stream import Index
 from gss_stream.engine.ingestion import DirectIngestion
@@ -115,20 +115,25 @@ def message_seconds(index, messages):
     return time.perf_counter() - started
 
 
-def rates(rows, model, window=None):
+def applying_seconds(index, lists):
+    return sum(seconds(index.apply, events) for events in lists)
+
+
+def rates(rows, model, as_messages):
     """By the clock and by CPU time, which leaves out the waiting for the disk."""
-    messages = list(map(msgpack.packb, arrays(rows, model)))
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Index.build([], folder, model=model, labels=False, window=window) as index,
-    ):
-        return len(rows) / np.array(cpu_timed(message_seconds, index, messages))
+    work = message_seconds if as_messages else applying_seconds
+    given = list(map(msgpack.packb if as_messages else list, arrays(rows, model)))
+    with tempfile.TemporaryDirectory() as folder, Index.build([], folder, model=model, labels=False) as index:
+        gc.freeze()
+        return len(rows) / np.array(cpu_timed(work, index, given))
 
 
 def ingestion():
+    gc.set_threshold(100_000)  # as the ingest actor does
+    rows, models = mathoverflow()[:200_000], ("simple", "property")
     print_header("events a second", "simple", "property", "ratio", "ratio of CPU time")
-    for name, rows in ("sx-mathoverflow", mathoverflow()), ("random pairs", scattered(500_000)):
-        rounds = [[rates(rows, model) for model in ("simple", "property")] for _ in range(3)]
+    for name, as_messages in ("messages", True), ("Index.apply", False):
+        rounds = [[rates(rows, model, as_messages) for model in models] for _ in range(3 if as_messages else 2)]
         simple, rich = np.max(rounds, axis=0)
         print_row(name, f"{simple[0]:,.0f}", f"{rich[0]:,.0f}", *(f"{ratio:.2f}" for ratio in rich / simple))
 
@@ -150,16 +155,16 @@ def hub_milliseconds(size, window, event_at):
     index = Index.build([], model="property", labels=False, window=size if window else None)
     for first in range(0, size, ARRAY):
         index.apply([edge("a", "b", id=n, ts=n) for n in range(first, first + ARRAY)])
-    events = [event_at(size, n) for n in range(501)]
+    events = [event_at(size, n) for n in range(201)]
     index.apply(events.pop())
     return f"{1000 * cpu_timed(lambda: [index.apply(event) for event in events])[1] / len(events):.2f}"
 
 
 def hub():
-    sizes = 1_000, 1_000_000
+    sizes = 1_000, 200_000
     cases = {
-        "a new edge": (False, lambda size, n: edge("a", "b", ts=size + (n + 1) % 501)),
-        "a new edge, and the oldest expires": (True, lambda size, n: edge("a", "b", ts=size + (n + 1) % 501)),
+        "a new edge": (False, lambda size, n: edge("a", "b", ts=size + (n + 1) % 201)),
+        "a new edge, and the oldest expires": (True, lambda size, n: edge("a", "b", ts=size + (n + 1) % 201)),
         "a late edge": (False, lambda size, n: edge("a", "b", ts=size // 2)),
         "a removal by id": (False, lambda size, n: {"op": "remove_edge", "id": size // 3 + n}),
     }

@@ -211,7 +211,7 @@ def test_frames():
 def test_a_table_of_events(tmp_path):
     (tmp_path / "events").write_text("op,u,v,ts\nadd_edge,a,b,5\nremove_vertex,a,,\n")
     assert list(read_events(tmp_path / "events")) == [
-        ("add_edge", "a", "b", None, 5),
+        ("add_edge", "a", "b", None, 5, None),
         ("remove_vertex", "a", "", None, None, None),
     ]
 
