@@ -15,6 +15,7 @@ from rocksdict import (
     DBRecoveryMode,
     Options,
     Rdict,
+    ReadOptions,
     WriteBatch,
     WriteOptions,
 )
@@ -138,7 +139,9 @@ class Database:
         """As `scan`, with the keys. It ends after the value that reaches `most_bytes`."""
         with self._reading() as database:
             found: list[tuple[bytes, bytes]] = []
-            cursor = database.iter()
+            options = ReadOptions()
+            options.fill_cache(most is not None)  # What is read whole is read once, when the store is opened.
+            cursor = database.iter(options)
             try:
                 cursor.seek(prefix + start)
                 while cursor.valid() and (key := cursor.key()).startswith(prefix) and len(found) != most:
