@@ -51,8 +51,9 @@ class Plan(NamedTuple):
 
     def copy(self) -> Self:
         """Ray delivers every array read-only, for which kernels would be compiled again. A copy is as it was made."""
-        fixed = self.graph.read_only(), read_only(self.arc_types), read_only(self.tallies)
-        return self._make((*fixed, self.vertices.copy(), self.orders.copy(), *self[5:]))
+        graph, arc_types, tallies = self.graph.read_only(), read_only(self.arc_types), read_only(self.tallies)
+        vertices, orders = self.vertices.copy(), self.orders.copy()
+        return self._replace(graph=graph, arc_types=arc_types, tallies=tallies, vertices=vertices, orders=orders)
 
 
 @inlined_step

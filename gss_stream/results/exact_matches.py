@@ -22,16 +22,16 @@ from gss_stream.results.json_form import (
 @dataclass(frozen=True)
 class ExactMatch(JsonForm):
     mapping: Mapping[QueryNode, Node]  # query id to graph id
-    # Each match is given its own of these. They are no fields, since they are no part of the answer.
+    # A stream gives each match these, and `_in_graph`. They are no fields, since they are no part of the answer.
     _query_edges: ClassVar[QueryPairs] = ()
-    _in_graph: ClassVar[InGraph] = None
 
     def to_networkx(self) -> Any:
         """The query's edges on the matched vertices. Each node has `query`, its query vertex.
 
         On a property graph it is a MultiDiGraph of all edges that fit the query's, as they are at the first call.
         """
-        return (self._in_graph and self._in_graph(self)) or as_networkx(self.mapping, self._query_edges)
+        in_graph = vars(self).get("_in_graph")
+        return (in_graph and in_graph(self)) or as_networkx(self.mapping, self._query_edges)
 
 
 @dataclass(frozen=True)
