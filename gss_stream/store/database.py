@@ -140,7 +140,8 @@ class Database:
         with self._reading() as database:
             found: list[tuple[bytes, bytes]] = []
             options = ReadOptions()
-            options.fill_cache(most is not None)  # What is read whole is read once, when the store is opened.
+            # What is read whole is read once, when the store is opened. The library's stub lacks the argument.
+            options.fill_cache(most is not None)  # type: ignore[call-arg]
             cursor = database.iter(options)
             try:
                 cursor.seek(prefix + start)
