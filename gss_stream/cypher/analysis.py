@@ -40,7 +40,8 @@ def analysed(text: Any, parameters: Any) -> Query:
         for projection in statement.projections:
             made, scope = _projection(resolver, projection, scope, projection is statement.projections[-1])
             projections.append(made)
-    named = tuple(resolver.types), tuple(resolver.keys), tuple(resolver.unused_parameters)
+    remarks = (*resolver.remarks, *(f"the parameter {name[:60]!r} is not used" for name in resolver.unused_parameters))
+    named = tuple(resolver.types), tuple(resolver.keys), tuple(resolver.untyped), remarks
     return Query(builder.pattern(), tuple(projections), *named, min(resolver.arrows, default=None))
 
 

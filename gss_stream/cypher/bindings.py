@@ -7,6 +7,7 @@ import numpy as np
 from gss_stream.arrays import Indices, Mask
 from gss_stream.budget import SPENT, budget_under
 from gss_stream.cancel import Cancel
+from gss_stream.cypher.allowance import Allowance
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.join import PROGRESS, Join, find_bindings
 from gss_stream.cypher.join_plan import JoinPlan
@@ -16,8 +17,7 @@ from gss_stream.cypher.row_batch import Column, Elements, RowBatch
 from gss_stream.cypher.values import EDGE, VERTEX
 from gss_stream.graph.snapshot import Snapshot
 
-SEED = HIDDEN + "seed"  # the column that tells from which seed a binding came
-BATCH_ROWS = 8192
+_SEED_COLUMN = HIDDEN + "seed"  # tells from which seed a binding came
 _VECTOR_ROWS = 1024
 _CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
 _SLICE_STEPS = 4_000_000
@@ -27,19 +27,19 @@ _NO_VARIABLES = np.empty((1, 0), np.int64)  # the one seed of a pattern that is 
 class Bindings:
     """Not thread-safe. `cancel` is checked between slices."""
 
-    def __init__(self, graph: Snapshot, cancel: Cancel, batch_rows: int = BATCH_ROWS) -> None:
+    def __init__(self, graph: Snapshot, cancel: Cancel, allowance: Allowance, batch_rows: int) -> None:
         multigraph = graph.multigraph
         assert multigraph
-        self._graph, self._cancel, self._batch_rows = graph, cancel, batch_rows
+        self.graph, self._cancel, self.batch_rows = graph, cancel, batch_rows
         edges = multigraph.edges, multigraph.outgoing, multigraph.incoming
         vertices = graph.vertex_types, multigraph.vertex_rows, multigraph.vertex_properties
         self._tables = Tables(*(*edges, *vertices, graph.adjacency, graph.edge_types))
-        self.evaluator = Evaluator(graph, self._exists)
+        self.evaluator = Evaluator(graph, self._exists, allowance)
         self._plans: dict[GraphPattern, JoinPlan] = {}
 
     def plan(self, pattern: GraphPattern) -> JoinPlan:
         if (plan := self._plans.get(pattern)) is None:
-            plan = self._plans[pattern] = JoinPlan(pattern, self._graph, self.evaluator)
+            plan = self._plans[pattern] = JoinPlan(pattern, self.graph, self.evaluator)
         return plan
 
     def batches(
@@ -52,7 +52,7 @@ class Bindings:
         """With `only_counts`, most rows come in batches without columns. `one_per_seed` gives at least one, if any."""
         plan, finished = self.plan(pattern), False
         memory, satisfied = self._memory(plan), np.zeros(len(seeds) * one_per_seed, bool)
-        found = np.empty((len(pattern.variables) + 2, self._batch_rows), np.int64)
+        found = np.empty((len(pattern.variables) + 2, self.batch_rows), np.int64)
         join = Join(self._tables, plan.program, memory, seeds, satisfied, found, np.zeros(1, PROGRESS))
         progress = join.progress[0]
         progress["level"], progress["only_counts"] = -1, only_counts
@@ -69,7 +69,7 @@ class Bindings:
 
     def _memory(self, plan: JoinPlan) -> Memory:
         """Marks and verdicts that the search does not reach are never touched."""
-        levels, width = len(plan.stages), max(min(_VECTOR_ROWS, self._batch_rows, _CELLS // len(plan.cells)), 1)
+        levels, width = len(plan.stages), max(min(_VECTOR_ROWS, self.batch_rows, _CELLS // len(plan.cells)), 1)
         bits = np.repeat(plan.cells["bits"], width).reshape(-1, width)
         return Memory(
             kinds=np.repeat(plan.cells["kind"].astype(np.uint8), width).reshape(-1, width),
@@ -83,7 +83,7 @@ class Bindings:
             searches=np.empty(2 * width, SEARCH),
             unfinished=np.empty(2 * width, np.int32),
             ancestors=np.empty(width, np.int32),
-            marks=np.zeros((plan.probes, self._graph.slot_count + 1), np.int32),
+            marks=np.zeros((plan.probes, self.graph.slot_count + 1), np.int32),
             verdicts=np.zeros(plan.verdict_count, np.uint8),
         )
 
@@ -91,7 +91,7 @@ class Bindings:
         """Has the `Evaluator` decide the rows that the kernel has left in doubt."""
         columns: dict[str, Column] = {
             name: Elements(VERTEX if name in pattern.vertices else EDGE, numbers.copy())
-            for name, numbers in zip([*pattern.variables, SEED], found)
+            for name, numbers in zip([*pattern.variables, _SEED_COLUMN], found)
         }
         batch, in_doubt = RowBatch(found.shape[1], columns), np.flatnonzero(found[-1])
         if not len(in_doubt):
@@ -106,5 +106,5 @@ class Bindings:
             seeds[:, place] = given.columns[name][1]
         has_match = np.zeros(given.size, bool)
         for batch in self.batches(pattern, seeds, one_per_seed=True):
-            has_match[batch.columns[SEED][1]] = True
+            has_match[batch.columns[_SEED_COLUMN][1]] = True
         return has_match

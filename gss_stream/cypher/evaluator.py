@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream import limits
 from gss_stream.arrays import Indices, Mask
+from gss_stream.cypher.allowance import Allowance
 from gss_stream.cypher.query_tree import GraphPattern
 from gss_stream.cypher.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, values_of
 from gss_stream.cypher.syntax import CypherError, Expression
@@ -23,7 +23,6 @@ from gss_stream.cypher.values import (
     described,
     truth,
 )
-from gss_stream.errors import TooLargeError
 from gss_stream.graph.multigraph import EDGE_ID
 from gss_stream.graph.properties import column_of
 from gss_stream.graph.snapshot import Snapshot
@@ -31,14 +30,15 @@ from gss_stream.graph.snapshot import Snapshot
 # Whether a pattern has a match, for each row of numbers for its given variables.
 Exists = Callable[[GraphPattern, RowBatch], Mask]
 _PLAIN_COMPARISONS = {"=": operator.eq, "<>": operator.ne, **ORDERINGS}
+_GROWING = ("+", "list", "as id")  # Their results are as large as their operands.
 _OF_ELEMENTS = ("property", "has type", "type")
 
 
 class Evaluator:
-    def __init__(self, graph: Snapshot, exists: Exists) -> None:
+    def __init__(self, graph: Snapshot, exists: Exists, allowance: Allowance) -> None:
         assert graph.multigraph
         self._graph, self._multigraph, self._exists = graph, graph.multigraph, exists
-        self._made_bytes = 0
+        self.allowance = allowance
 
     @cached_property
     def key_codes(self) -> dict[str, int]:
@@ -49,7 +49,6 @@ class Evaluator:
         rows = np.arange(batch.size)
         for condition in conditions:
             part = batch if len(rows) == batch.size else batch.take(rows, condition.variables())
-            self._made_bytes = 0
             passes = self._compared_counts(condition, part)
             rows = rows[np.array(self._truths(condition, part), bool) if passes is None else passes]
         return rows
@@ -62,26 +61,23 @@ class Evaluator:
         is_plain = isinstance(counts, np.ndarray) and type(bound) in NUMBERS
         return _PLAIN_COMPARISONS[condition.op](counts, bound) if is_plain else None
 
-    def column(self, expression: Expression, batch: RowBatch) -> Column:
-        self._made_bytes = 0
-        return self._column(expression, batch)
-
     def _truths(self, expression: Expression, batch: RowBatch) -> list[bool | None]:
-        values = values_of(self._column(expression, batch))
+        values = values_of(self.column(expression, batch))
         try:
             return values if {*map(type, values)} <= {bool} else list(map(truth, values))
         except UndefinedError as error:
             raise CypherError(str(error), expression.at) from None
 
-    def _column(self, expression: Expression, batch: RowBatch) -> Column:
+    def column(self, expression: Expression, batch: RowBatch) -> Column:
         op = expression.op
+        self.allowance.spend()
         if op == "constant" or not batch.size:
             return [expression.value] * batch.size
         if op == "variable":
             return batch.columns[str(expression.detail)]
         if op in ("and", "or"):
             return self._connected(expression, batch, decisive=op == "or")
-        operands = [self._column(operand, batch) for operand in expression.operands]
+        operands = [self.column(operand, batch) for operand in expression.operands]
         try:
             if op == "exists":
                 return self._has_match(expression, operands, batch)
@@ -107,12 +103,10 @@ class Evaluator:
             kinds = {*map(type, operands[0]), *map(type, operands[1])}
             if kinds <= NUMBERS or kinds == {str}:
                 return list(map(_PLAIN_COMPARISONS[op], *operands))
-        results = list(map(OPERATORS[op], *operands))
-        if op == "+" and str in {*map(type, results)}:
-            self._made_bytes += bytes_of(results)
-            if self._made_bytes > limits.CYPHER_MEGABYTES << 20:
-                raise TooLargeError("the query joins texts into more than fits in its memory")
-        return results
+        for operand in operands if op in _GROWING else ():
+            if not {*map(type, operand)}.isdisjoint({str, list}):
+                self.allowance.spend(bytes_of(operand))
+        return list(map(OPERATORS[op], *operands))
 
     def _has_match(self, expression: Expression, operands: list[Column], batch: RowBatch) -> list[bool | None]:
         pattern: Any = expression.detail
@@ -153,6 +147,8 @@ class Evaluator:
         code = EDGE_ID if key == "id" else self.key_codes.get(key)
         if code is None:
             return [None] * len(numbers)
-        if kind == EDGE:
-            return column_of(graph.edges.properties, numbers, code)
-        return column_of(graph.vertex_properties, graph.vertex_rows[numbers], code)
+        table = graph.edges.properties if kind == EDGE else graph.vertex_properties
+        values = column_of(table, numbers if kind == EDGE else graph.vertex_rows[numbers], code)
+        if len(table.text):  # Rows that have the same element share its text.
+            self.allowance.spend(min(len(table.text), sum(len(value) for value in values if type(value) is str)))
+        return values

@@ -15,17 +15,30 @@ from gss_stream.graph.snapshot import Snapshot
 
 _BUILT_IN = {VERTEX: ("id",), EDGE: ("id", "ts")}
 _NOTES = 10
-_LOOKED_AT = 100_000  # entries, in which a key is looked for before all are
+_LOOKED_AT = 100_000  # entries, in which a name is looked for before all are
 
 
 def notes_on(query: Query, graph: Snapshot) -> list[str]:
     notes = [
-        f"the graph has no type {name[:60]!r}{nearest(name, list(graph.type_names))}"
-        for name in [name for name in query.types if name not in graph.type_codes][:_NOTES]
+        *(_note_on_type(graph, kind, name) for kind, name in query.types[: 10 * _NOTES]),
+        *(_note_on_key(graph, kind, key) for kind, key in query.keys[: 10 * _NOTES]),
+        *(
+            f"{name[:60]!r} is a variable here, which matches any type; the type is written :{name[:60]}"
+            for name in query.idle_variables
+            if name in graph.type_codes
+        ),
+        *query.remarks,
     ]
-    notes += filter(None, (_note_on_key(graph, kind, key) for kind, key in query.keys[: 10 * _NOTES]))
-    notes += [f"the parameter {name[:60]!r} is not used" for name in query.unused_parameters]
-    return list(dict.fromkeys(notes))[:_NOTES]
+    return list(dict.fromkeys(filter(None, notes)))[:_NOTES]
+
+
+def _note_on_type(graph: Snapshot, kind: str, name: str) -> str | None:
+    assert graph.multigraph
+    if (code := graph.type_codes.get(name)) is None:
+        return f"the graph has no type {name[:60]!r}{nearest(name, list(graph.type_names))}"
+    codes = graph.vertex_types if kind == VERTEX else graph.multigraph.edges.type
+    is_there = kind not in _BUILT_IN or code in codes[:_LOOKED_AT] or code in codes
+    return None if is_there else f"no {kind} has the type {name[:60]!r}"
 
 
 def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:

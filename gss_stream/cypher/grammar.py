@@ -2,7 +2,13 @@
 
 _KEYWORDS = "MATCH WHERE WITH RETURN AS ORDER BY SKIP LIMIT OR XOR AND IS STARTS ENDS CONTAINS IN"
 
-GRAMMAR = r"""
+_GAP = r"(?:\s|\/\/[^\n]*+|\/\*(?:[^*]|\*(?!\/))*+\*\/)*+"
+_PROPERTIES = r"""\{(?:[^{}'"]|'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")*+\}"""
+_VERTEX_REST = rf"(?:[\w\s:|]|`[^`]*+`)*+(?:{_PROPERTIES})?{_GAP}\)"
+# Only a look ahead tells the pattern (a)-->(b) from arithmetic such as (a)-b.
+_PATTERN_START = rf"\((?={_VERTEX_REST}{_GAP}(?:<\s*+-\s*+[-\[]|-\s*+-\s*+[>(]|-\s*+\[))"
+
+_RULES = r"""
 start: matches [with_clause] _RETURN projection ";"?
 matches: match*
 match: _MATCH paths [where]
@@ -55,8 +61,6 @@ first_vertex: _PATTERN_START [name] [types] [properties] ")" -> vertex
     | name "(" [DISTINCT] (expression ("," expression)*)? ")" -> call
 name: NAME | QUOTED_NAME
 
-// Only a look ahead tells the pattern (a)-->(b) from arithmetic such as (a)-b.
-_PATTERN_START.3: /\((?=(?:[\w\s:|]|`[^`]*+`)*+(?:\{[^{}]*+\}\s*+)?\)\s*+(?:<\s*+-\s*+[-\[]|-\s*+-\s*+[>(]|-\s*+\[))/
 DISTINCT.2: /DISTINCT\b/i
 DIRECTION.2: /(ASC|DESC)(ENDING)?\b/i
 NOT.2: /NOT\b/i
@@ -80,4 +84,6 @@ DOTS: ".."
 COMMENT.3: /\/\/[^\n]*+|\/\*.*?\*\//s
 %ignore COMMENT
 %ignore /\s++/
-""" + "".join(f"_{word}.2: /{word}\\b/i\n" for word in _KEYWORDS.split())
+"""
+_TERMINALS = [f"_PATTERN_START.3: /{_PATTERN_START}/", *(f"_{word}.2: /{word}\\b/i" for word in _KEYWORDS.split())]
+GRAMMAR = "\n".join([_RULES, *_TERMINALS])

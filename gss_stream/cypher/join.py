@@ -113,12 +113,12 @@ def _count_ranges(join: Join, level: int) -> bool:
             count += span.end - span.next
             continue
         is_incoming = span.source == INCOMING
-        rows, far_ends = (
+        pool, far_ends = (
             (join.graph.incoming.pool, edges.source) if is_incoming else (join.graph.outgoing.pool, edges.target)
         )
         looked_at += span.end - span.next
-        for row in rows[span.next : span.end]:
-            count += far_ends[uint32(row)] == span.wanted
+        for edge in pool[span.next : span.end]:
+            count += far_ends[uint32(edge)] == span.wanted
     join.progress[0].count += count
     return True
 
@@ -131,7 +131,7 @@ def _take_candidates(join: Join, level: int, budget: Budget) -> None:
         Vector(memory.parents[level], memory.bits[here.edge], memory.bits[here.vertex]),
         memory.bits.shape[1],
     )
-    verdicts = memory.verdicts[here.verdicts : len(memory.verdicts) * (here.first_test > here.first_own_test)]
+    verdicts = memory.verdicts[here.verdicts :] if here.first_test > here.first_own_test else memory.verdicts[:0]
     size, looked_at, ranges = int64(0), 0, memory.ranges[level, cursor.next_range : cursor.end_range]
     for span in ranges:
         if 4 * size >= 3 * width or looked_at > _CANDIDATES_PER_VECTOR:
@@ -162,8 +162,9 @@ def _select_all(memory: Memory, here: Any, level: int, size: int) -> None:
     cursor.size = size
     for row in range(size):
         selected[row] = row
-    for row in range(size * here.optional):
-        memory.kinds[here.edge, row] = NULL if memory.bits[here.edge, row] == NO_EDGE else EDGE_CELL
+    if here.optional:
+        for row in range(size):
+            memory.kinds[here.edge, row] = NULL if memory.bits[here.edge, row] == NO_EDGE else EDGE_CELL
     if cursor.has_doubts:
         memory.doubts[level, :], cursor.has_doubts = 0, False
 
@@ -178,7 +179,7 @@ def _is_satisfied(join: Join, level: int, row: int) -> bool:
 
 @inlined_step
 def _take_edges(
-    rows: SmallIndices, far_ends: Slots, verdicts: Flags, span: Any, end: int, vector: Vector, size: int
+    pool: SmallIndices, far_ends: Slots, verdicts: Flags, span: Any, end: int, vector: Vector, size: int
 ) -> int:
     """Appends a range's edges up to `end` that have the right other end and are not known to fail. Returns the size.
 
@@ -186,11 +187,11 @@ def _take_edges(
     """
     parent, wanted, unwanted, filled = span.parent, span.wanted, span.unwanted, uint64(size)
     for place in range(uint64(span.next), uint64(end)):
-        row = uint32(rows[place])
-        far = far_ends[row]
-        vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, row, far
+        edge = uint32(pool[place])
+        far = far_ends[edge]
+        vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, edge, far
         fits = far != unwanted if wanted == ANY_VERTEX else (far == wanted) & (far != unwanted)
-        filled += uint64(fits & (verdicts[row] != FAILS) if len(verdicts) else fits)
+        filled += uint64(fits & (verdicts[edge] != FAILS) if len(verdicts) else fits)
     return int64(filled)
 
 
@@ -205,9 +206,9 @@ def _take_ends(join: Join, level: int, span: Any, end: int, vector: Vector, size
         uint64(size),
     )
     for parent in join.memory.selected[level - 1, span.next : end]:
-        row = uint64(bound[uint32(parent)])
-        vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, firsts[row], seconds[row]
-        filled += uint64(takes_loops or firsts[row] != seconds[row])
+        edge = uint64(bound[uint32(parent)])
+        vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, firsts[edge], seconds[edge]
+        filled += uint64(takes_loops or firsts[edge] != seconds[edge])
     return int64(filled)
 
 
@@ -238,32 +239,39 @@ def _take_others(join: Join, here: Any, span: Any, end: int, vector: Vector, siz
 @step
 def _test(join: Join, level: int, budget: Budget) -> None:
     """Leaves selected the rows that pass the level's tests. Those that read only its edge run once for each edge."""
-    memory, here, cursor = join.memory, join.program.levels[level], join.memory.cursors[level]
+    memory, here, size = join.memory, join.program.levels[level], join.memory.cursors[level].size
     if here.first_test > here.first_own_test:
-        edges, selected, doubts, size = (
-            memory.bits[here.edge],
-            memory.selected[level],
-            memory.doubts[level],
-            cursor.size,
-        )
-        verdicts, first, new = memory.verdicts, here.verdicts, uint64(0)
-        for row in range(size):
-            selected[new] = row
-            new += uint64(not verdicts[uint64(first + edges[row])])
-        for row in selected[:new]:
-            verdicts[first + edges[row]] = FAILS
-        cursor.size = new
+        _select_untested_edges(memory, here, level)
         run_tests(join.graph, join.program, memory, level, here.first_own_test, here.first_test, budget)
-        for row in selected[: cursor.size]:
-            verdicts[first + edges[row]] = IN_DOUBT if doubts[row] else HOLDS
-        kept = uint64(0)
-        for row in range(size):
-            verdict, selected[kept] = verdicts[uint64(first + edges[row])], row
-            kept += uint64(verdict != FAILS)
-            if verdict == IN_DOUBT:
-                doubts[row] = cursor.has_doubts = True
-        cursor.size = kept
+        for row in memory.selected[level, : memory.cursors[level].size]:
+            verdict = IN_DOUBT if memory.doubts[level, row] else HOLDS
+            memory.verdicts[here.verdicts + memory.bits[here.edge, row]] = verdict
+        _select_by_verdicts(memory, here, level, size)
     run_tests(join.graph, join.program, memory, level, here.first_test, here.end_test, budget)
+
+
+@inlined_step
+def _select_untested_edges(memory: Memory, here: Any, level: int) -> None:
+    """Of all rows, those whose edge has no verdict yet. It is FAILS from now on, unless the edge passes its tests."""
+    edges, selected, first, count = memory.bits[here.edge], memory.selected[level], here.verdicts, uint64(0)
+    for row in range(memory.cursors[level].size):
+        selected[count] = row
+        count += uint64(not memory.verdicts[uint64(first + edges[row])])
+    for row in selected[:count]:
+        memory.verdicts[first + edges[row]] = FAILS
+    memory.cursors[level].size = count
+
+
+@inlined_step
+def _select_by_verdicts(memory: Memory, here: Any, level: int, size: int) -> None:
+    """Of all `size` rows, those whose edge has not failed."""
+    edges, selected, first, count = memory.bits[here.edge], memory.selected[level], here.verdicts, uint64(0)
+    for row in range(size):
+        verdict, selected[count] = memory.verdicts[uint64(first + edges[row])], row
+        count += uint64(verdict != FAILS)
+        if verdict == IN_DOUBT:
+            memory.doubts[level, row] = memory.cursors[level].has_doubts = True
+    memory.cursors[level].size = count
 
 
 @step
@@ -278,13 +286,16 @@ def _record(join: Join, last: int) -> None:
     in_doubt[:] = 0
     for level in range(last, -1, -1):
         for variable in range(len(join.found) - 1):
-            values, written = memory.bits[variable], join.found[variable][first : first + size]
-            for place in range(size * (join.program.variable_levels[variable] == level)):
-                written[place] = values[uint32(rows[place])]
-        for place in range(size * memory.cursors[level].has_doubts):
-            in_doubt[place] |= memory.doubts[level, rows[place]]
+            if join.program.variable_levels[variable] == level:
+                values, written = memory.bits[variable], join.found[variable][first : first + size]
+                for place in range(size):
+                    written[place] = values[uint32(rows[place])]
+        if memory.cursors[level].has_doubts:
+            for place in range(size):
+                in_doubt[place] |= memory.doubts[level, rows[place]]
         find_parents(memory, level, rows)
         rows = memory.ancestors[:size]
-    for place in range(size * (len(join.satisfied) > 0)):
-        join.satisfied[join.found[-2, first + place]] |= not in_doubt[place]
+    if len(join.satisfied):
+        for place in range(size):
+            join.satisfied[join.found[-2, first + place]] |= not in_doubt[place]
     progress.rows += size

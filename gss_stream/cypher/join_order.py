@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream.arrays import Indices, Slots
+from gss_stream.cypher.allowance import OutOfMemoryError
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.query_tree import GraphPattern, Link
 from gss_stream.cypher.row_batch import Elements, RowBatch
@@ -171,7 +172,7 @@ class JoinOrder:
             slots = (_SPREAD[: self._graph.slot_count] * self._graph.slot_count).astype(np.int64)
             sample = Elements(VERTEX, slots) if name in self._pattern.vertices else Elements(EDGE, self._edges)
             batch, passing = RowBatch(len(sample.numbers), {name: sample}), sample.numbers[::2]
-            with suppress(CypherError):  # If a row that matters fails too, the search will say so.
+            with suppress(CypherError, OutOfMemoryError):  # If a row that matters fails too, the search will say so.
                 passing = sample.numbers[self._evaluator.passing(self._own_conditions.get(name, ()), batch)]
             self._samples[name] = (
                 (len(passing) + 0.5) / (batch.size + 1),

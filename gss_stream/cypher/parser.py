@@ -41,6 +41,10 @@ _OTHER_SYNTAX = (
     (r"[\w\])]", r"\[", "an index into a list"),
     (r"[\w=,(\[]\s*", r"\{", "a map here"),
 )
+_MISTAKES = (
+    (r"\)\s*<?-\s*", r"[>(]", "an edge is written -->, <-- or --, or with brackets as -[r:TYPE]->"),
+    ("", r"(?i:NOT\s+IN)\b", "NOT IN is not supported; write NOT x IN [...]"),
+)
 _ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f", "'": "'", '"': '"', "\\": "\\"}
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|U000[0-9a-fA-F]{5}|U0010[0-9a-fA-F]{4}|.)", re.DOTALL)
 _NAMES_OF_TOKENS = {"NAME": "a name", "INTEGER": "a value", "$END": "the end", "DIRECTION": "DESC", "COMPARATOR": "="}
@@ -86,6 +90,9 @@ def _explained(error: UnexpectedInput, text: str) -> CypherError:
     for left, right, what in _OTHER_SYNTAX:
         if re.match(right, after) and re.search(f"(?i){left}$", before):
             return unsupported(what, at)
+    for left, right, advice in _MISTAKES:
+        if re.match(right, after) and re.search(f"{left}$", before):
+            return CypherError(advice, at)
     if after[:1] in ("'", '"', "`") and not isinstance(error, UnexpectedToken):
         return CypherError("this quote is not closed", at)
     expected = sorted({_spelled(name) for name in error.interactive_parser.accepts()} - {"QUOTED_NAME"})

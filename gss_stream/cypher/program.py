@@ -79,12 +79,12 @@ TIME_BOUND = record(  # on the level's time, less that in `base`
     is_rechecked=np.int64,  # The edges that the slack lets in must be taken out again.
 )
 
-OUTGOING, INCOMING, STAYING, NUMBERS = range(4)
+OUTGOING, INCOMING, STAYING, SEQUENCE = range(4)
 ANY_VERTEX = -1
 RANGE = record(  # some candidates that extend one parent row
     parent=np.int32,
     # They are places in the pool of OUTGOING or INCOMING edges; one optional link that is STAYING without an edge; or
-    # the NUMBERS of seeds, slots or listed elements. Under AT_EDGE they are places among all selected parent rows.
+    # a SEQUENCE of seeds, slots or listed elements. Under AT_EDGE they are places among all selected parent rows.
     source=np.int32,
     next=np.int64,
     end=np.int64,

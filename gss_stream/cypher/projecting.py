@@ -4,30 +4,21 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from gss_stream.arrays import Indices, Reals
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.grouping import Groups
 from gss_stream.cypher.query_tree import HIDDEN, Projection
-from gss_stream.cypher.row_batch import RowBatch, bytes_of, concatenated, values_of
+from gss_stream.cypher.row_batch import Column, Elements, RowBatch, bytes_of, concatenated, values_of
 from gss_stream.cypher.values import NUMBERS, sort_key
 
 _SORT_KEY = HIDDEN + "order "
+_RESULT_FACTOR = 2  # Groups leave room for the rows that are made of them.
 _SORTING_FACTOR = 3  # Sorting takes about this many times the memory of the rows.
 
 
-class Allowance:
-    """The memory that one query may hold. A step that finds it used up stops reading, and passes on what it has."""
-
-    def __init__(self, megabytes: int) -> None:
-        self._most, self.is_exceeded = megabytes << 20, False
-
-    def covers(self, held: int) -> bool:
-        self.is_exceeded |= held > self._most
-        return held <= self._most
-
-
 class Projector:
-    def __init__(self, projection: Projection, evaluator: Evaluator, allowance: Allowance, batch_rows: int) -> None:
-        self._projection, self._evaluator, self._allowance = projection, evaluator, allowance
+    def __init__(self, projection: Projection, evaluator: Evaluator, batch_rows: int) -> None:
+        self._projection, self._evaluator, self._allowance = projection, evaluator, evaluator.allowance
         self._batch_rows = batch_rows
         self._end = None if projection.limit is None else projection.skip + projection.limit
 
@@ -60,7 +51,9 @@ class Projector:
         for batch in batches:
             if batch.size:
                 groups.add(batch)
-            if (enough is not None and groups.count >= enough) or not self._allowance.covers(groups.nbytes):
+            if (enough is not None and groups.count >= enough) or not self._allowance.covers(
+                _RESULT_FACTOR * groups.nbytes
+            ):
                 break
         return self._in_pieces(groups.rows())
 
@@ -86,13 +79,12 @@ class Projector:
 
     def _sorted(self, batch: RowBatch) -> RowBatch:
         """By one stable sort for each key, the last first."""
-        rows = list(range(batch.size))
+        rows = np.arange(batch.size)
         for at, key in reversed(list(enumerate(self._projection.order))):
-            values = values_of(batch.columns[f"{_SORT_KEY}{at}"])
-            kinds = {*map(type, values)}
-            is_plain = kinds == {str} or (kinds <= NUMBERS and all(value == value for value in values))
-            rows.sort(key=(values if is_plain else list(map(sort_key, values))).__getitem__, reverse=key.descending)
-        return batch.take(np.array(rows[: self._end], np.int64))
+            self._allowance.spend()
+            ranks = _ranks(batch.columns[f"{_SORT_KEY}{at}"])[rows]
+            rows = rows[np.argsort(-ranks if key.descending else ranks, kind="stable")]
+        return batch.take(rows[: self._end])
 
     def _between_skip_and_limit(self, batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
         skip, end, seen = self._projection.skip, self._end, 0
@@ -102,3 +94,16 @@ class Projector:
             seen += batch.size
             if end is not None and seen >= end:
                 return
+
+
+def _ranks(column: Column) -> Indices | Reals:
+    """Numbers that sort as the values do. Elements in a column are never null."""
+    if isinstance(column, Elements):
+        return column.numbers
+    values = values_of(column)
+    kinds = {*map(type, values)}
+    if kinds <= NUMBERS and (abs(numbers := np.array(values, np.float64)) < 2**53).all():
+        return numbers
+    keys = values if kinds == {str} else list(map(sort_key, values))
+    rank_of = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return np.fromiter(map(rank_of.__getitem__, keys), np.int64, len(keys))

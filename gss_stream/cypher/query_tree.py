@@ -51,9 +51,10 @@ class Projection(NamedTuple):
 class Query(NamedTuple):
     pattern: GraphPattern
     projections: tuple[Projection, ...]
-    types: tuple[str, ...]  # all that it names
+    types: tuple[tuple[str, str], ...]  # all that it names, each after the kind of element that is to have it
     keys: tuple[tuple[str, str], ...]  # each property that it reads, after the kind of element that it reads it from
-    unused_parameters: tuple[str, ...]
+    idle_variables: tuple[str, ...]  # that have no type and are never read, so they may have been meant as types
+    remarks: tuple[str, ...]  # on what is valid, but can hardly be meant
     first_arrow: int | None  # its position
 
 

@@ -19,8 +19,8 @@ from gss_stream.cypher.program import (
     LISTED,
     NO_EDGE,
     NO_REGISTER,
-    NUMBERS,
     OUTGOING,
+    SEQUENCE,
     STAYING,
     Memory,
     Program,
@@ -37,7 +37,7 @@ def find_ranges(graph: Tables, program: Program, memory: Memory, level: int, see
     here, cursor, ranges = program.levels[level], memory.cursors[level], memory.ranges[level]
     cursor.next_range = cursor.end_range = 0
     if not level:
-        _add(ranges, cursor, 0, NUMBERS, 0, len(seeds), ANY_VERTEX, ANY_VERTEX)
+        _add(ranges, cursor, 0, SEQUENCE, 0, len(seeds), ANY_VERTEX, ANY_VERTEX)
         return
     parents = memory.selected[level - 1, : memory.cursors[level - 1].size]
     if here.kind == EXPAND:
@@ -66,7 +66,7 @@ def find_ranges(graph: Tables, program: Program, memory: Memory, level: int, see
         return
     first, end = (here.first_listed, here.end_listed) if here.kind == LISTED else (0, len(graph.vertex_types))
     for parent in parents:
-        _add(ranges, cursor, parent, NUMBERS, first, end, ANY_VERTEX, ANY_VERTEX)
+        _add(ranges, cursor, parent, SEQUENCE, first, end, ANY_VERTEX, ANY_VERTEX)
 
 
 @inlined_step
@@ -122,7 +122,7 @@ def _cut_to_times(graph: Tables, program: Program, memory: Memory, here: Any, ra
             has_start = True
             ranges = ranges[: _cut(ranges, searches, is_upper)]
     for bound in bounds:
-        for span in ranges[: len(ranges) * bound.is_rechecked]:
+        for span in ranges if bound.is_rechecked else ranges[:0]:
             rows = graph.incoming.pool if span.source == INCOMING else graph.outgoing.pool
             _recheck(bound, memory.reals[bound.base, uint32(span.parent)], rows, graph.edges.ts, span)
     return len(ranges)
@@ -139,10 +139,11 @@ def _tightest(memory: Memory, bounds: Records, is_upper: bool, ranges: Records) 
     for place in range(len(ranges)):
         searches[place].time = outward * np.inf
     for bound in bounds:
-        bases, offset, slack = memory.reals[bound.base], bound.offset, outward * bound.slack
-        moves_down = not slack and bound.is_strict == is_upper
-        is_needed |= bound.is_upper == is_upper
-        for place in range(len(ranges) * (bound.is_upper == is_upper)):
+        if bound.is_upper != is_upper:
+            continue
+        bases, offset, slack, is_needed = memory.reals[bound.base], bound.offset, outward * bound.slack, True
+        moves_down = not slack and bound.is_strict == is_upper  # to the float before, for < and for >=
+        for place in range(len(ranges)):
             base = bases[uint32(ranges[place].parent)]
             time = base + offset + slack * (abs(base) + abs(offset))
             time = -outward * np.inf if np.isnan(time) else np.nextafter(time, -np.inf) if moves_down else time

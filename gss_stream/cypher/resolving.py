@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
-from itertools import count
+from itertools import count, permutations
 from typing import Any
 
 from gss_stream import limits
@@ -24,14 +24,14 @@ from gss_stream.cypher.syntax import (
 from gss_stream.cypher.values import EDGE, INTEGERS, OPERATORS, VERTEX, UndefinedError
 from gss_stream.errors import TooLargeError
 
-ID, VALUE = "id", "value"  # what else than a VERTEX or an EDGE an expression is known to be
+ID, VALUE = "id", "value"  # what else than a VERTEX or an EDGE an expression is known to be. ID may be a list of ids
 Scope = dict[str, Expression]  # what each name stands for
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
     """A hint to end a message with."""
     by_lower = {each.lower(): each for each in known}
-    close = get_close_matches(name.lower()[:100], by_lower, 1, 0.5)
+    close = get_close_matches(name.lower()[:100], by_lower, 1, 0.6)
     return f"; the nearest is {by_lower[close[0]][:60]!r}" if close else ""
 
 
@@ -51,9 +51,11 @@ class Resolver:
         self._elements = 0
         self.kinds: dict[str, str] = {}  # of each variable
         self.unused_parameters = dict.fromkeys(parameters)
-        self.types: dict[str, None] = {}
+        self.types: dict[tuple[str, str], None] = {}  # each after the kind of element that is to have it
+        self.remarks: dict[str, None] = {}
         self.keys: dict[tuple[str, str], None] = {}
         self.arrows: list[int] = []
+        self.untyped: list[str] = []  # variables that are made without a type, and that no expression has read
 
     def new_variable(self, kind: str, name: str | None = None) -> str:
         """It keeps the author's name, unless an earlier variable has had that."""
@@ -70,6 +72,8 @@ class Resolver:
     def kind_of(self, expression: Expression) -> str:
         if expression.op == "variable":
             return self.kinds[str(expression.detail)]
+        if expression.op in ("min", "max", "collect", "list") and {*map(self.kind_of, expression.operands)} == {ID}:
+            return ID
         return ID if (expression.op, expression.detail) == ("property", "id") else VALUE
 
     def resolved(self, expression: Expression, scope: Scope, may_aggregate: bool = False) -> Expression:
@@ -77,6 +81,7 @@ class Resolver:
         if op == "variable":
             if detail not in scope:
                 raise CypherError(f"the variable {str(detail)[:60]!r} is not defined{nearest(str(detail), scope)}", at)
+            self.untyped = [name for name in self.untyped if name != detail]
             return replace(scope[str(detail)], at=at)
         if op == "parameter":
             return self._parameter(str(detail), at)
@@ -97,18 +102,22 @@ class Resolver:
         if op == "property":
             self.keys[self.kind_of(operands[0]), str(expression.detail)] = None
         elif op == "has type":
-            self.types |= dict.fromkeys(expression.detail)  # type: ignore[call-overload]
+            self.types |= {(self.kind_of(operands[0]), name): None for name in expression.detail}  # type: ignore[attr-defined]
         elif op in (*COMPARISONS, "in"):
             expression = replace(expression, operands=self._beside_an_id(*operands))
             self._note_compared_types(*operands)
+            if any(
+                (one.op, one.detail, type(other.value)) == ("property", "ts", str)
+                for one, other in permutations(operands)
+            ):
+                self.remarks[
+                    "ts is a number of seconds since 1970, so it cannot be compared with text such as a date"
+                ] = None
         return _folded(expression)
 
     def _beside_an_id(self, left: Expression, right: Expression) -> tuple[Expression, Expression]:
         """An integer that is compared with an id is taken as its text."""
-        is_id = [
-            self.kind_of(side) == ID or (side.op == "list" and {*map(self.kind_of, side.operands)} == {ID})
-            for side in (left, right)
-        ]
+        is_id = [self.kind_of(side) == ID for side in (left, right)]
         if is_id[0] == is_id[1]:
             return left, right
         other = _folded(Expression("as id", (right if is_id[0] else left,), None, left.at))
@@ -117,7 +126,7 @@ class Resolver:
     def _note_compared_types(self, left: Expression, right: Expression) -> None:
         if left.op == "type":
             named = right.value if type(right.value) is list else [right.value]
-            self.types |= {name: None for name in named if type(name) is str}
+            self.types |= {(EDGE, name): None for name in named if type(name) is str}
 
     def _parameter(self, name: str, at: int) -> Expression:
         if name not in self._parameters:
@@ -198,6 +207,7 @@ class PatternBuilder:
 
     def _named(self, element: Element, kind: str) -> str:
         if element.name not in self.scope:
+            self._resolver.untyped += [element.name] if element.name and not element.types else []
             return self._new(kind, element.name, element.at)
         known = self.scope[str(element.name)]
         if self._resolver.kind_of(known) != kind:

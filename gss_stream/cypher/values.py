@@ -16,6 +16,7 @@ from gss_stream import limits
 
 VERTEX, EDGE = "vertex", "edge"
 NUMBERS = frozenset({int, float})
+_ELEMENT_BYTES = 1000  # as the object that it is returned as, with a few properties
 INTEGERS = range(-(2**63), 2**63)
 ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -175,6 +176,8 @@ def grouping_key(value: Any) -> Hashable:
 def size_of(value: Any) -> int:
     """About the bytes that holding it takes, or writing it out."""
     kind = type(value)
-    if kind is list or kind is dict:
-        return 80 + sum(map(size_of, value if kind is list else (*value, *value.values())))
-    return 60 + len(value) * (1 if value.isascii() else 4) if kind is str else 100 if kind is Reference else 40
+    if kind is list or kind is dict:  # Objects share their keys.
+        return 80 + sum(map(size_of, value)) if kind is list else 200 + sum(map(size_of, value.values()))
+    if kind is str:
+        return 60 + len(value) * (1 if value.isascii() else 4)
+    return _ELEMENT_BYTES if kind is Reference else 40

@@ -24,10 +24,10 @@ _SINGLES = {"triangle": "clique:3", "square": "cycle:4", "paw": "0-1-2-0,2-3", "
 _LARGEST_CLIQUE = int((2 * limits.QUERY_EDGES) ** 0.5)
 _WORD = r'\w+|"(?:[^"\\]|\\.)*"'
 # A vertex with its type, and what follows it: an edge with its type, a comma, or the end.
-# Cypher's --> and <-- are taken too.
+# Cypher's -->, <-- and [:TYPE] are taken too.
 _STEP = re.compile(
     rf"\s*(?P<id>{_WORD})(?::(?P<type>{_WORD}))?\s*"
-    rf"(?:(?P<edge>-->|<--|<?-(?:\[(?P<edge_type>{_WORD})\]-)?>?)(?!$)|,|$)"
+    rf"(?:(?P<edge>-->|<--|<?-(?:\[:?(?P<edge_type>{_WORD})\]-)?>?)(?!$)|,|$)"
 )
 _NOTES = ("a pattern",)
 HELP = f"{', '.join(_SINGLES)}, {', '.join(name + ':N' for name in _FAMILIES)}, or edges such as a-b,b-c,c-a or a->b->c"

@@ -11,7 +11,7 @@ import numpy as np
 from gss_stream.formats import titles
 from gss_stream.formats.cells import typed
 from gss_stream.formats.chunks import GRAPHML_OPENING, escaped, joined
-from gss_stream.formats.result_table import parquet_bytes, table_lines
+from gss_stream.formats.result_table import fit_one_type, parquet_bytes, table_lines
 from gss_stream.graph.builder import counted
 from gss_stream.graph.live_multigraph import live_rows
 from gss_stream.graph.multigraph import BOOLEAN, EDGE_ID, FLOAT, INTEGER, KIND_BITS, KIND_MASK, TEXT, PropertyTable
@@ -106,7 +106,9 @@ def table_chunks(graph: Snapshot, separator: str, type_title: str) -> tuple[Iter
 def parquet_file(graph: Snapshot) -> tuple[bytes, list[str]]:
     columns = edge_columns(graph)
     data, notes = parquet_bytes(list(columns), list(columns.values()))
-    if numbers := [title for title, cells in columns.items() if set(map(type, cells)) - {type(None)} == {int, float}]:
+    if numbers := [
+        title for title, cells in columns.items() if {int, float} <= {*map(type, cells)} and fit_one_type(cells)
+    ]:
         notes.append(f"a column of Parquet has one type, so integers may become floats in: {', '.join(numbers)!r:.200}")
     return data, _table_notes(graph, columns) + notes
 

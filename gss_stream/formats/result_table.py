@@ -55,7 +55,7 @@ def parquet_bytes(names: Sequence[str], columns: Sequence[list[Any]]) -> tuple[b
 
     fields, arrays, mixed = [], [], []
     for name, cells in zip(names, columns):
-        if is_mixed := not _fit_one_type(cells):
+        if is_mixed := not fit_one_type(cells):
             mixed.append(name)
         arrays.append(pyarrow.array([None if cell is None else _json(cell) for cell in cells] if is_mixed else cells))
         fields.append(pyarrow.field(name, arrays[-1].type, metadata=AS_JSON if is_mixed else None))
@@ -65,11 +65,11 @@ def parquet_bytes(names: Sequence[str], columns: Sequence[list[Any]]) -> tuple[b
     return file.getvalue().to_pybytes(), [note] * bool(mixed)
 
 
-def _fit_one_type(cells: list[Any]) -> bool:
+def fit_one_type(cells: list[Any]) -> bool:
     """Whether Arrow would keep every value. Dicts do not fit, since it gives each the keys of all."""
     kinds = set(map(type, cells)) - {type(None)}
     if kinds == {list}:
-        return _fit_one_type([each for cell in cells for each in cell or ()])
+        return fit_one_type([each for cell in cells for each in cell or ()])
     if int in kinds:
         exact = _EXACT_INTEGERS if float in kinds else range(-(2**63), 2**63)
         return kinds <= {int, float} and all(cell in exact for cell in cells if type(cell) is int)

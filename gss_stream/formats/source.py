@@ -79,6 +79,8 @@ class Source:
             self.warn("its times are taken for seconds, but look like milliseconds")
         elif type(times) is not float and (abs(times - _SHEET_DAYS) < 10_000).all() and (times % 1 > 0).any():
             self.warn("its times are taken for seconds, but look like a spreadsheet's days")
+        elif type(times) is not float and len(times) and _are_packed_dates(times):
+            self.warn("its times are taken for seconds, but look like dates; write 20240131 as 2024-01-31")
 
     def bad_row(self, reason: object, line: int | None = None) -> None:
         """Refuses the row, or counts it if the caller asked for that."""
@@ -198,3 +200,10 @@ def _zip_member(source: Source, packed: io.BytesIO) -> Any:
         raise
     except (ValueError, NotImplementedError, OverflowError) as error:
         raise source.error(f"cannot use this zip archive: {error}") from None
+
+
+def _are_packed_dates(times: Any) -> bool:
+    """Whether each could be written as YYYYMMDD."""
+    if not 1970_00_00 < times.min() <= times.max() < 2100_00_00:
+        return False
+    return bool(((abs(times // 100 % 100 - 6.5) < 6) & (abs(times % 100 - 16) < 16) & (times % 1 == 0)).all())

@@ -74,6 +74,7 @@ class PropertyColumns:
         self._respell = {column.at: local_numbers(column.values) for column in watched}
         self._numeric = {column.at for column in watched if self._respell.get(column.at) or _is_numeric(column)}
         self._told = 0
+        self._told_respelled: set[int] = set()
 
     def name(self, at: int | str, title: str = "") -> str:
         """A column without a title of its own is named by its number."""
@@ -95,7 +96,8 @@ class PropertyColumns:
         if at in self.texts:
             return [cell or None for cell in cells]
         if self._is_text and (respell := self._respell.get(at)):
-            cells = list(map(respell, cells))
+            written, cells = cells, list(map(respell, cells))
+            self._tell_respelling(at, written, cells)
         values = typed_column(cells) if self._is_text else as_values(cells)
         is_watched = at in self._numeric and isinstance(values, list) and self._told < _COLUMNS_TOLD
         if is_watched and (word := next((value for value in values if isinstance(value, str)), None)):
@@ -103,6 +105,15 @@ class PropertyColumns:
             self._numeric.remove(at)
             self._told += 1
         return values
+
+    def _tell_respelling(self, at: int, written: Sequence[str], respelled: Sequence[str]) -> None:
+        """A comma could also part the members of a list, as in 22,80."""
+        pair = next((pair for pair in zip(written, respelled) if pair[0] != pair[1]), None)
+        if pair and at not in self._told_respelled and len(self._told_respelled) < _COLUMNS_TOLD:
+            self._told_respelled.add(at)
+            self._source.warn(
+                f"in the column {self.name(at)!r:.60}, {pair[0]!r:.60} is read as the number {pair[1]:.60}"
+            )
 
 
 def _is_numeric(column: Column) -> bool:

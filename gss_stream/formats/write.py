@@ -17,6 +17,7 @@ from gss_stream.formats import property_write
 from gss_stream.formats.chunks import GRAPHML_OPENING, escaped, joined
 from gss_stream.formats.fields import as_field
 from gss_stream.formats.result_table import parquet_bytes
+from gss_stream.graph.multigraph import KIND_MASK, LENGTH_BITS, LENGTH_MASK, TEXT
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, as_fields
 
@@ -139,12 +140,16 @@ def kind_of(path: Path, kind: str | None = None) -> str:
 def write_graph(graph: Snapshot, path: Path, kind: str | None = None) -> list[str]:
     """Writes to `path`, or to standard output for `-`. Returns notes on what the form cannot hold."""
     kind = kind_of(path, kind)
-    texts = _texts(graph, with_vertices=kind == "graphml") if kind in _UNWRITABLE else []
+    names, values = _texts(graph, with_vertices=kind == "graphml") if kind in _UNWRITABLE else ([], [])
+    # A name that reads back changed would be another name. A property's line break only gets a note.
+    texts = [*names, *(value.replace("\r", "") for value in values)]
     for text in texts:
         if found := re.search(_UNWRITABLE[kind], text):
             near = text[max(found.start() - 20, 0) :]
             raise InputError(f"{kind} cannot hold the control character in {near!r:.60}; json can")
     chunks, notes = WRITERS[kind](graph)
+    if kind != "graphml" and any("\r" in value for value in values):
+        notes = [*notes, "a line break within a property reads back as \\n, without its \\r"]
     if str(path) == "-":
         sys.stdout.flush()
         sys.stdout.buffer.writelines(chunks)  # UTF-8 whatever the locale, as in a file
@@ -157,10 +162,14 @@ def write_graph(graph: Snapshot, path: Path, kind: str | None = None) -> list[st
     return notes
 
 
-def _texts(graph: Snapshot, with_vertices: bool) -> list[str]:
-    """All that would be written. `with_vertices` adds the properties of vertices."""
-    texts = [*graph.names[graph.slots()], *graph.type_names]
-    if graph.multigraph:
-        tables = property_write.live_properties(graph)[not with_vertices :]
-        texts += [*graph.multigraph.keys, *(table.text.tobytes().decode() for table in tables)]
-    return texts
+def _texts(graph: Snapshot, with_vertices: bool) -> tuple[list[str], list[str]]:
+    """The names and the properties' texts that would be written. `with_vertices` adds the properties of vertices."""
+    names = [*graph.names[graph.slots()], *graph.type_names]
+    if not graph.multigraph:
+        return names, []
+    values: dict[str, None] = {}
+    for table in property_write.live_properties(graph)[not with_vertices :]:
+        places, pool = table.values[table.tags & KIND_MASK == TEXT], table.text.tobytes()
+        spans = zip((places >> LENGTH_BITS).tolist(), (places & LENGTH_MASK).tolist())
+        values |= {pool[start : start + length].decode(): None for start, length in spans}
+    return [*names, *graph.multigraph.keys], list(values)

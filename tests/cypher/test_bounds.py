@@ -2,15 +2,16 @@
 
 import random
 import threading
+import tracemalloc
 
 import pytest
 
 from gss_stream import InputError, UnavailableError, limits
 from gss_stream.cancel import Cancel
-from gss_stream.cypher.execution import execute
+from gss_stream.cypher import execution
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.errors import TooLargeError
-from tests.cypher.conftest import ENDLESS, RING
+from tests.cypher.conftest import ENDLESS, RING, index_of
 from tests.oracles import writer_of
 
 
@@ -42,6 +43,47 @@ def test_memory_is_bounded(clique, ending):
     assert not result.complete and "memory of 4 MB" in result.notes[-1]
 
 
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "RETURN a.doc + b.id AS x, b.id + a.doc AS y",
+        "WHERE a.doc + b.id = 'x' RETURN count(*)",
+        "WITH collect(b) AS l RETURN [" + ", ".join("l" * 50) + "]",
+        "RETURN collect(a)",
+    ],
+    ids=range(4),
+)
+def test_large_values_are_counted_before_they_are_made(ending):
+    hub = {"op": "add_vertex", "u": "hub", "props": {"doc": "x" * 60_000}}
+    index = index_of([hub, *({"op": "add_edge", "u": "hub", "v": leaf} for leaf in range(3000))])
+    index.query("RETURN 1")
+    tracemalloc.start()
+    try:
+        result = index.query(f"MATCH (a)-->(b) {ending}", memory=8)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert not result.complete and peak < 16 << 20
+
+
+def test_a_list_that_is_cut_short_is_still_returned(clique):
+    [[edges]] = clique.query("MATCH ()-->()-->()-[p]->() RETURN collect(p)", memory=8).rows
+    assert 1000 < len(edges) < 40 * 39**3
+
+
+def test_all_groups_are_passed_on_after_a_timeout(clique, monkeypatch):
+    monkeypatch.setattr(execution, "BATCH_ROWS", 16)
+    monkeypatch.setattr(execution, "_SECONDS_TO_FINISH", 60)
+    result = clique.query(f"{ENDLESS} WITH b, count(*) AS paths RETURN count(*)", timeout=0.5)
+    assert not result.complete and result.rows == [[40]]
+
+
+def test_the_steps_after_the_search_end_too(clique, monkeypatch):
+    monkeypatch.setattr(execution, "_SECONDS_TO_FINISH", 0)
+    tests = " OR ".join(f"-{number} IN l" for number in range(1, 3000))
+    assert not clique.query(f"MATCH ()-->()-->() WITH collect(1) AS l RETURN {tests}", timeout=0.5).complete
+
+
 def test_a_limit_ends_the_search_and_leaves_it_complete(clique):
     result = clique.query(f"{ENDLESS} RETURN a.id SKIP 1 LIMIT 3")
     assert result.complete and len(result.rows) == 3
@@ -51,7 +93,7 @@ def test_a_query_can_be_cancelled(clique):
     cancel, graph = Cancel(), writer_of(clique).replica.view().graph
     threading.Timer(0.1, cancel.set).start()
     with pytest.raises(UnavailableError, match="cancelled"):
-        execute(graph, f"{ENDLESS} RETURN count(*)", None, QueryOptions(), cancel)
+        execution.execute(graph, f"{ENDLESS} RETURN count(*)", None, QueryOptions(), cancel)
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ def test_elements_are_objects(payments):
         "MATCH (s) WHERE NOT s.id <> 7",
         "MATCH ()-[p]->(s) WHERE s.id = p.amount + 2",
         "MATCH (s) WITH s, s.id AS name WHERE name = 7",
+        "MATCH (s) WITH s, min(s.id) AS name, collect(s.id) AS names WHERE name = 7 AND 7 IN names",
     ],
 )
 def test_an_integer_beside_an_id_is_its_text(payments, text):
@@ -68,6 +69,13 @@ def test_a_value_is_the_same_in_a_column_and_in_a_condition(payments, expression
     index = index_of([{"op": "add_vertex", "u": "a", "props": {"x": payments.query(f"RETURN {first}").rows[0][0]}}])
     test = "IS NULL" if value is None else "= $value"
     assert index.query(f"MATCH (a) WHERE (a.x {rest}) {test} RETURN count(*)", {"value": value}).rows == [[1]]
+
+
+@pytest.mark.parametrize(
+    "pattern", ["(a {country: 'N}O'})-->() OR (a)-->(:Shop)", "(a) /* ) */ -->(:Shop)", "(a) // x\n -->(:Shop)"]
+)
+def test_a_pattern_is_told_from_brackets(payments, pattern):
+    assert payments.query(f"MATCH (a) WHERE {pattern} RETURN a.id, (2)--1").rows == [["a", 3]]
 
 
 def test_aggregates_of_no_rows(payments):
@@ -120,6 +128,8 @@ def test_the_rest_of_opencypher_is_refused_with_its_place(payments, text, column
         ("MATCH (a)-[p {id: 'p1'}]->() WHERE p.amount / 0 > 1 RETURN a", "column 45.*divided by zero"),
         ("MATCH (a)-[p]->() WHERE p.amount * 9223372036854775807 > 1 RETURN a", "64 bits"),
         ("MATCH (a) WHERE a.country RETURN a", "true, false or null"),
+        ("MATCH (a)->(b) RETURN a", "column 11.*written -->"),
+        ("MATCH (a) WHERE a.id NOT IN ['a'] RETURN a", "write NOT x IN"),
         (" ", "must be text"),
         (None, "must be text"),
     ],
@@ -138,6 +148,10 @@ def test_a_mistake_names_its_place_and_cause(payments, text, message):
         ("MATCH ()-[p]->() WHERE p.amout > 1 RETURN p", "no edge has the property 'amout'; the nearest is 'amount'"),
         ("MATCH (a {amount: 1}) RETURN a", "no vertex has the property 'amount'"),
         ("MATCH ()-[p]->() WHERE p.time > 1 RETURN p", "an edge's time is ts"),
+        ("MATCH ()-[p]->() WHERE p.ts > '2026-01-01' RETURN p", "ts is a number of seconds"),
+        ("MATCH (a:PAYS) RETURN a", "no vertex has the type 'PAYS'"),
+        ("MATCH ()-[p:Shop]->() RETURN p", "no edge has the type 'Shop'"),
+        ("MATCH (a)-[PAYS]->(a) RETURN a", "the type is written :PAYS"),
     ],
 )
 def test_an_unknown_name_gets_a_note(payments, text, note):

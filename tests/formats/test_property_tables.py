@@ -116,6 +116,8 @@ def test_only_the_flag_makes_ids_and_then_a_repeat_replaces(table):
         ("from,to,date\na,b,2024-01-02\n", "--time-column 'date'"),
         ("from,to,time\na,b,01/02/2024\n", "neither seconds nor ISO 8601"),
         ("from,to,time\na,b,1700000000000\n", "milliseconds"),
+        ("from,to,time\na,b,20240131\nb,c,20240201\n", "look like dates"),
+        ('from,to,ports\na,b,"80,443"\nb,c,"22,80"\n', "'80,443' is read as the number 80.443"),
         ("from,to,time\na,b,45342.375\n", "spreadsheet's days"),
         ("% sym unweighted\n1 2\n2 3\n", "undirected"),
     ],

@@ -66,7 +66,9 @@ def test_a_form_says_what_it_cannot_hold(tmp_path):
     assert ("--id-column id" in ids, "such as '12'" in kinds) == (True, True)
     assert written(index, tmp_path / "graph.parquet") == [vertices, ids]
     index.apply({"op": "add_vertex", "u": "c", "props": {"memo": "bell\x07"}})
-    with pytest.raises(InputError, match="control character"):
+    index.apply({"op": "add_edge", "u": "a", "v": "c", "props": {"memo": "two\r\nlines"}})
+    assert "line break" in written(index, tmp_path / "graph.csv")[-1]
+    with pytest.raises(InputError, match="control character in 'bell"):
         written(index, tmp_path / "graph.graphml")
 
 
