@@ -119,6 +119,13 @@ def compare(op: int, pools: Pools, left: Cell, right: Cell) -> Cell:
 
 
 @inlined_step
+def compare_numbers(op: int, left: Cell, right: Cell) -> tuple[Cell, bool]:
+    """`compare` without a branch, and whether that holds: both must be numbers that a float keeps exactly."""
+    x, y = _real(left), _real(right)
+    return truth(op >> (1 + (x > y) - (x < y)) & 1), _are_numbers(left, right) & (abs(x) + abs(y) < _EXACT_FLOATS)
+
+
+@inlined_step
 def is_in(pools: Pools, value: Cell, members: Records) -> Cell:
     """By binary search. The members, of which there is at least one, are sorted by kind and then by value."""
     if _lacks_value(value, value):

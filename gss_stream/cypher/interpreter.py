@@ -12,7 +12,18 @@ from gss_stream.arrays import Budget, Flags, Keys, SmallIndices
 from gss_stream.budget import SPENT, is_cancelled
 from gss_stream.compiled import inline, inlined_step, int64, step, uint32, uint64
 from gss_stream.cypher.branchless import choose
-from gss_stream.cypher.cell_operators import Cell, calculate, compare, connect, convert, find_text, is_in, negate, truth
+from gss_stream.cypher.cell_operators import (
+    Cell,
+    calculate,
+    compare,
+    compare_numbers,
+    connect,
+    convert,
+    find_text,
+    is_in,
+    negate,
+    truth,
+)
 from gss_stream.cypher.program import (
     ABS,
     ANY_VERTEX,
@@ -110,7 +121,7 @@ def _operate(graph: Tables, program: Program, memory: Memory, instruction: Any, 
     left, right = _register(memory, instruction.left), _register(memory, instruction.right)
     pools = graph.edges.properties.text, graph.vertex_properties.text, program.texts.own, program.texts.ids
     if op <= AT_LEAST:
-        for row in rows:
+        for row in rows[_compare_numbers(op, left, right, result, rows) :]:
             _set(result, row, compare(op, pools, _get(left, row), _get(right, row)))
     elif op <= ABS:
         for row in rows:
@@ -135,6 +146,18 @@ def _operate(graph: Tables, program: Program, memory: Memory, instruction: Any, 
     else:
         for row in rows:
             _set(result, row, convert(op, _get(left, row)))
+
+
+@step
+def _compare_numbers(op: int, left: Register, right: Register, result: Register, rows: SmallIndices) -> int:
+    """The usual comparison, in a shorter loop. Returns how many rows it has done before one that needs `compare`."""
+    for place in range(len(rows)):
+        row = rows[place]
+        outcome, holds = compare_numbers(op, _get(left, row), _get(right, row))
+        if not holds:
+            return place
+        _set(result, row, outcome)
+    return len(rows)
 
 
 @step

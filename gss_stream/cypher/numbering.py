@@ -3,12 +3,11 @@
 import numpy as np
 
 from gss_stream.arrays import Counts, Indices, Keys, SmallIndices
-from gss_stream.compiled import inlined_step, kernel, uint64
+from gss_stream.compiled import inlined_step, kernel, uint32, uint64
 from gss_stream.cypher.branchless import choose
-from gss_stream.graph.adjacency import sorted_distinct
 
 _FREE = 0
-_UNSORTED_PAIRS = 100_000
+_UNCHECKED_PAIRS = 100_000
 _GOLDEN_RATIO = uint64(0x9E3779B97F4A7C15)  # times 2 ** 64. The top bits of a product with it are well spread.
 
 
@@ -33,29 +32,36 @@ class CodeNumbering:
 
 
 class PairCounter:
-    """Counts the distinct pairs for each first code. Sorting many at once is quicker than looking each one up."""
+    """Counts the distinct pairs for each first code, where no code is -1.
+
+    Dropping the repeats among many pairs at once is quicker than looking each one up.
+    """
 
     def __init__(self) -> None:
-        self._parts: list[Keys] = [np.empty(0, np.int64)]  # The first is sorted and distinct.
+        self._firsts: list[SmallIndices] = [np.empty(0, np.int32)]  # The first part has no repeats.
+        self._seconds: list[SmallIndices] = [np.empty(0, np.int32)]
         self._size = 0
 
     @property
     def nbytes(self) -> int:
-        return 3 * 8 * self._size  # Sorting makes copies.
+        return 3 * 8 * self._size  # Dropping repeats makes copies.
 
     def add(self, firsts: Indices, seconds: Indices) -> None:
-        self._parts.append(firsts << 32 | seconds)
+        self._firsts.append(firsts.astype(np.int32))
+        self._seconds.append(seconds.astype(np.int32))
         self._size += len(firsts)
-        if self._size > 2 * len(self._parts[0]) + _UNSORTED_PAIRS:
-            self._merge()
-
-    def _merge(self) -> None:
-        self._parts = [sorted_distinct(np.concatenate(self._parts))]
-        self._size = len(self._parts[0])
+        if self._size > 2 * len(self._firsts[0]) + _UNCHECKED_PAIRS:
+            counts, distinct = self._distinct(0)
+            self._firsts, self._seconds = [np.repeat(np.arange(len(counts), dtype=np.int32), counts)], [distinct]
+            self._size = len(distinct)
 
     def counts(self, size: int) -> Counts:
-        self._merge()
-        return np.bincount(self._parts[0] >> 32, minlength=size)
+        return self._distinct(size)[0]
+
+    def _distinct(self, size: int) -> tuple[Counts, SmallIndices]:
+        firsts, seconds = np.concatenate(self._firsts), np.concatenate(self._seconds)
+        ends, grouped = _grouped_by(firsts, seconds, max(size, int(firsts.max(initial=-1)) + 1))
+        return _without_repeats(ends, grouped, np.zeros(int(seconds.max(initial=0)) + 1, np.int32))
 
 
 class PairNumbering:
@@ -90,6 +96,34 @@ def _number_codes(codes: Indices, numbers: SmallIndices, count: int) -> tuple[In
         found[position], new[uint64(added)] = number - 1, position
         added += is_new
     return found, new[:added]
+
+
+@kernel
+def _grouped_by(firsts: SmallIndices, seconds: SmallIndices, size: int) -> tuple[Indices, SmallIndices]:
+    """A counting sort. Returns where the group of each first code ends, and the second codes group by group."""
+    places, grouped = np.zeros(size + 1, np.int64), np.empty_like(seconds)
+    for first in firsts:
+        places[uint32(first + 1)] += 1
+    places = np.cumsum(places)
+    for position in range(len(firsts)):
+        first = uint32(firsts[position])
+        grouped[uint64(places[first])] = seconds[position]
+        places[first] += 1
+    return places[:size], grouped
+
+
+@kernel
+def _without_repeats(ends: Indices, codes: SmallIndices, seen_in: SmallIndices) -> tuple[Counts, SmallIndices]:
+    """How many distinct codes each group has, and those codes. `seen_in` gets 1 + the last group of each code."""
+    counts, start, kept = np.empty(len(ends), np.int64), 0, 0
+    for group, end in enumerate(ends):
+        before = kept
+        for code in codes[start:end]:
+            codes[uint64(kept)] = code
+            kept += seen_in[uint32(code)] <= group
+            seen_in[uint32(code)] = group + 1
+        counts[group], start = kept - before, end
+    return counts, codes[:kept]
 
 
 @inlined_step

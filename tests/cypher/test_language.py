@@ -2,6 +2,7 @@
 
 import json
 
+import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError
@@ -184,3 +185,13 @@ def test_a_simple_graph_answers_without_arrows():
     assert sorted(index.query("MATCH (x)-[:T]-(y) RETURN x.id, y.id").rows) == [["a", "b"], ["b", "a"]]
     with pytest.raises(InputError, match="--model property"):
         index.query("MATCH (x)-->(y) RETURN x")
+
+
+def test_a_distinct_count_stays_right_when_repeats_are_dropped_on_the_way():
+    graph = nx.gnp_random_graph(120, 0.35, seed=1, directed=True)
+    found = Index.build(graph, model="property", labels=False).query(
+        "MATCH (a)-->(b)-->(c) RETURN a.id, count(DISTINCT c), count(*)"
+    )
+    expected = {str(a): len({c for b in graph[a] for c in graph[b]}) for a in graph}
+    assert {name: distinct for name, distinct, _ in found.rows} == expected
+    assert sum(paths for *_, paths in found.rows) > 200_000

@@ -171,6 +171,7 @@ def test_the_keyword_directed_gives_arrows_or_takes_them():
     ("text", "edges", "undirected"),
     [
         ("a->b<-c", [["a", "b"], ["c", "b"]], None),
+        ("a-[:P]->b", [["a", "b", "P"]], None),
         ("a:X <-[T]- b -[S]-> c - d", [["b", "a", "T"], ["b", "c", "S"]], [["c", "d"]]),
         ("a-->b<--c<->d", [["a", "b"], ["c", "b"], ["c", "d"], ["d", "c"]], None),
         ('"a->b"-["x>"]->c,"a->b"-["x>"]->c', [["a->b", "c", "x>"]], None),
