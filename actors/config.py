@@ -4,6 +4,8 @@ from pathlib import Path
 
 from pydantic import InstanceOf
 
+from gss_stream.engine.webhook_policy import WebhookPolicy
+
 from .service_options import KafkaOptions, ServiceOptions
 from .web.access import Policy
 
@@ -12,6 +14,7 @@ class ServiceConfig(ServiceOptions):
     data: Path
     kafka: KafkaOptions | None = None
     policy: InstanceOf[Policy] = Policy()
+    webhooks: InstanceOf[WebhookPolicy] = WebhookPolicy()
 
 
 def url_of(host: str, port: int, scheme: str = "http") -> str:

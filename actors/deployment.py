@@ -19,21 +19,20 @@ from .ingest import IngestActor
 from .labeler_pool import LabelerActor
 from .leader import ActorLeader
 from .matcher import Matcher
+from .placement import CPU_SHARE, actor_options
 from .searcher import SearcherActor
 from .shared_cluster import APPLICATION, INGEST, checked_url, withdraw
 from .web.app import REQUESTS_PER_MATCHER
 from .web.gate import proxy_environment
 
 _DRAIN_SECONDS = 15  # for requests in progress
-_CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
 # Serve's controller makes a call that Ray has deprecated, and the notice would reach the operator.
 _NO_DEPRECATION_NOTICE = {"PYTHONWARNINGS": "ignore::DeprecationWarning"}
 
 
 def _start(name: str, actor: type, *arguments: Any, threads: int, placement: Any = "SPREAD") -> Any:
     """Actors find each other by name: a handle among the arguments might not survive a restart."""
-    options = {"num_cpus": _CPU_SHARE, "max_restarts": -1, "max_concurrency": threads, "scheduling_strategy": placement}
-    return ray.remote(actor).options(name=name, **options).remote(*arguments)
+    return ray.remote(actor).options(name=name, **actor_options(threads, placement)).remote(*arguments)
 
 
 @contextmanager
@@ -67,7 +66,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
         matchers = serve.deployment(serve.ingress()(Matcher)).options(
             num_replicas=config.matchers,
             max_ongoing_requests=REQUESTS_PER_MATCHER,
-            ray_actor_options={"num_cpus": _CPU_SHARE},
+            ray_actor_options={"num_cpus": CPU_SHARE},
             graceful_shutdown_wait_loop_s=0.1,
             graceful_shutdown_timeout_s=_DRAIN_SECONDS,
             logging_config=quiet,

@@ -19,14 +19,17 @@ from gss_stream.engine.log_follower import LogFollower
 from gss_stream.engine.replica import Entry, ReplicaState
 from gss_stream.engine.sinks import dead_letter_sink, notice_sink, offset_committer
 from gss_stream.engine.warm_up import warm_up
+from gss_stream.engine.watches import RunnerPool
+from gss_stream.engine.webhooks import Webhooks
 from gss_stream.engine.writer import Writer
-from gss_stream.exact.match_options import WatchOptions
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.results import Notice, Status, Watch
 from gss_stream.retry import retried
 from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.records import Rejection
 from gss_stream.stream.events import decode
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 from .calls import LONG_POLL_SECONDS
 from .config import ServiceConfig
@@ -35,8 +38,10 @@ from .labeler_pool import LabelerPool
 from .logs import start_logging
 from .metrics import Observation, RequestMetrics
 from .service_options import KafkaOptions
+from .watcher_pool import RemoteRunner
 
 _LAST_WORK_SECONDS = 10  # What a follower has not done by then, it does at the next start.
+_WATCHER_START_SECONDS = 20
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Events hold no cycles, and those with properties are several objects each.
 
 
@@ -44,8 +49,9 @@ class IngestActor:
     def __init__(self, config: ServiceConfig, labelers: list[str]) -> None:
         start_logging(config.log_level)
         pool = LabelerPool([ray.get_actor(name) for name in labelers])
-        self._writer = Writer.open(config.data, pool.relabel, for_service=True)
-        warm_up(self._writer.replica.settings, searches=False)
+        watchers = RunnerPool(partial(RemoteRunner, config.log_level), config.watchers)
+        self._writer = Writer.open(config.data, pool.relabel, for_service=True, watchers=watchers)
+        warm_up(self._writer.replica.settings, searches=False, watches=False)
         gc.freeze()  # else each burst of events has the collector walk all that Ray and Numba have loaded
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._writer.replica.keep_triangles()
@@ -53,6 +59,8 @@ class IngestActor:
         self._downloads, self._requests = Downloads(), RequestMetrics()
         self._decoding = threading.Lock()
         self._tasks = [BackgroundTask(each.name, partial(self._catch_up, each)) for each in self._writer.followers]
+        self._webhook_policy, self._webhooks = config.webhooks, Webhooks(self._writer, config.webhooks)
+        self._tasks.append(self._webhooks.task)
         self._ingestion = self._consume(config.kafka) if config.kafka else DirectIngestion(self._writer)
 
     def _consume(self, kafka: KafkaOptions) -> KafkaIngestion:
@@ -87,7 +95,8 @@ class IngestActor:
 
     def status(self) -> Status:
         self._downloads.reap()  # gss serve asks every second
-        problem = "; ".join(filter(None, (self._ingestion.problem, *(task.problem for task in self._tasks)))) or None
+        parts: list[Any] = [self._ingestion, *self._tasks, self._webhooks]
+        problem = "; ".join(filter(None, (part.problem for part in parts))) or None
         return replace(self._writer.status(), kafka_lag=self._ingestion.lag, problem=problem)
 
     def changed_since(self, version: int) -> tuple[int, int]:
@@ -99,8 +108,14 @@ class IngestActor:
         assert self._writer.labelling
         return self._writer.labelling.tree_input()
 
-    def add_watch(self, name: str | None, query: dict[str, Any], options: WatchOptions) -> Watch:
-        return self._writer.watches.add(name, graph_from_json(query), options)
+    def add_watch(self, name: str | None, query: dict[str, Any] | CypherText, options: WatchOptions) -> Watch:
+        if options.webhook is not None:
+            self._webhook_policy.checked(options.webhook)
+        watch = self._writer.watches.add(
+            name, query if isinstance(query, CypherText) else graph_from_json(query), options
+        )
+        self._writer.watches.wait_until_running(_WATCHER_START_SECONDS)
+        return watch
 
     def watches(self) -> list[Watch]:
         return self._writer.watches.all()

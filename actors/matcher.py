@@ -20,7 +20,7 @@ from gss_stream.engine.replica import View
 from gss_stream.engine.search import search
 from gss_stream.engine.warm_up import warm_up
 from gss_stream.errors import UnavailableError
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.mining.mine_options import MineOptions
@@ -31,6 +31,8 @@ from gss_stream.results.frequent_patterns import MineProgress, MineResult
 from gss_stream.settings import Settings
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.store.records import Rejection
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 from .calls import result_of
 from .config import ServiceConfig
@@ -58,7 +60,7 @@ class Matcher:
         self._ingest = leader.ingest
         self._labelers = LabelerPool(labelers)
         self._replica = ReadReplica(leader, settings)
-        warm_up(settings)
+        warm_up(settings, watches=False)
         gc.freeze()
         sys.set_int_max_str_digits(limits.COUNT_DIGITS)
         sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
@@ -100,8 +102,9 @@ class Matcher:
     def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
         return self._miner.mining(view.graph.simple, options, cancel)
 
-    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
-        return self._ask(self._ingest.add_watch, name, graph_as_json(query), options)
+    def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
+        sent = query if isinstance(query, CypherText) else graph_as_json(query)
+        return result_of(self._ingest.add_watch.remote(name, sent, options), "ingest actor", _WRITE_SECONDS)
 
     def watches(self) -> list[Watch]:
         return self._ask(self._ingest.watches)

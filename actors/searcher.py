@@ -100,7 +100,7 @@ class MatchingSearcher:
         self._searcher, self._graph, self._request_id = searcher, graph.without_multigraph(), uuid.uuid4().hex
 
     def __call__(self, job: Job, seeds: Seeds, cancel: Cancel) -> list[Batch] | None:
-        bare = job._replace(host=Host(None, None, None, job.host.allowed))  # type: ignore[arg-type]
+        bare = job._replace(host=Host(None, None, None, job.host.allowed, None))  # type: ignore[arg-type]
         for graph in (None, self._graph):
             call = self._searcher.match.remote(self._request_id, bare, seeds, self._graph.version, graph)
             if (answer := _answer(self._searcher, self._request_id, call, cancel)) != _NEEDS_GRAPH:

@@ -20,6 +20,11 @@ class ServiceOptions(Options):
     searchers: int = Field(
         min(core_count() - 1, 3), ge=0, description="Workers that join hard queries: all cores but one, up to 3."
     )
+    watchers: int = Field(
+        4,
+        ge=1,
+        description="Actors for watches, started as needed: one for the light ones, and the rest for heavy ones.",
+    )
     tree_seconds: float = Field(30, ge=0, description="Rebuild a changed k-d tree this often.")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least that is logged.")
 

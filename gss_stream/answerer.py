@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
@@ -23,6 +23,8 @@ from gss_stream.results import (
 )
 from gss_stream.results.exact_matches import Matching
 from gss_stream.similar.search_options import SearchOptions
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 
 class Answerer(Protocol):
@@ -34,7 +36,7 @@ class Answerer(Protocol):
     def count(self, options: CountOptions) -> CountResult: ...
     def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult: ...
     def roles(self, options: RoleOptions) -> RolesResult: ...
-    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch: ...
+    def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch: ...
     def watches(self) -> list[Watch]: ...
     def remove_watch(self, name: str) -> None: ...
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]: ...

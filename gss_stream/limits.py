@@ -29,10 +29,14 @@ WORK = 200_000_000_000  # steps: about an hour
 COUNT_DIGITS = 50_000  # enough for the largest query on the largest graph
 MINED_EDGES = 63  # so that each vertex of a pattern has a bit in one word
 
-WATCHES = 64
-WATCH_VERTICES = 32
-WATCH_STEPS = 100_000_000  # for each watch and batch: under a second
-NOTICES_PER_BATCH = 50_000  # of each kind
+WATCHES = 1_000
+WATCH_VERTICES = 64
+WATCH_STEPS = 200_000_000  # for each watch and message: about a second
+WATCH_MEGABYTES = 128  # for the rows of a Cypher watch and one message
+NOTICES_PER_MESSAGE = 50_000  # of each kind
+SIMILARITY_STEPS = 1_500_000  # for each changed pair or vertex
+LIVE_PLACES = 100_000  # of a similarity watch
+WATCH_LAG_BYTES = 512 << 20  # of the log that a watch has yet to look at
 KEPT_NOTICES = 1_000_000  # for each watch
 
 # Answers over HTTP.

@@ -6,7 +6,7 @@ from typing import Any, Self, TypeAlias
 from gss_stream.answerer import Answerer
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.formats.networkx_form import to_networkx
 from gss_stream.formats.query_edges import arrows_of
 from gss_stream.formats.read import GraphLike, read_query
@@ -33,6 +33,8 @@ from gss_stream.results.exact_matches import gathered
 from gss_stream.results.json_form import with_nodes
 from gss_stream.results.similar_matches import with_context
 from gss_stream.similar.search_options import SearchOptions
+from gss_stream.watching.cypher_text import as_cypher
+from gss_stream.watching.watch_options import WatchOptions
 
 Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
@@ -116,9 +118,15 @@ class Queries:
 
     @with_keywords
     def watch(
-        self, query: Query, *, name: str | None = None, directed: bool | None = None, options: WatchOptions
+        self,
+        query: Query,
+        *,
+        name: str | None = None,
+        params: Mapping[str, Any] | None = None,
+        directed: bool | None = None,
+        options: WatchOptions,
     ) -> Watch:
-        """Registers a standing query.
+        """Registers a standing query: a pattern, or Cypher that starts with MATCH and may have `params`.
 
         >>> index = Index.build([("a", "b"), ("b", "c")])
         >>> _ = index.watch("triangle", name="rings")
@@ -126,7 +134,8 @@ class Queries:
         >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
         [(1, 'appeared')]
         """
-        return self._answerer.add_watch(name, read_query(query, directed, self._answerer.is_property), options)
+        standing = as_cypher(query, params, directed) or read_query(query, directed, self._answerer.is_property)
+        return self._answerer.add_watch(name, standing, options)
 
     def watches(self) -> list[Watch]:
         return self._answerer.watches()

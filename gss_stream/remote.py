@@ -15,7 +15,7 @@ from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.analysis import checked_parameters
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.errors import InputError, UnavailableError
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.formats.json_files import graph_of_mapping
 from gss_stream.formats.query_json import graph_as_json
 from gss_stream.formats.read_options import Reading
@@ -42,6 +42,8 @@ from gss_stream.results.exact_matches import Matching
 from gss_stream.retry import Backoff
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.stream.events import KEY_HEADER, Event, check_key, encode
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 RETRY_SECONDS = 60.0
 _WRITE_TIMEOUT = httpx.Timeout(100, connect=5)
@@ -104,8 +106,12 @@ class RemoteEngine:
     def roles(self, options: RoleOptions) -> RolesResult:
         return RolesResult.from_json(self._service.call("POST", "/v1/roles", json=self._body(options)))
 
-    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
-        body = graph_as_json(query) | options.model_dump() | {"name": name}
+    def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
+        if isinstance(query, CypherText):
+            fields = {"query": query.query, "params": checked_parameters(query.params)}
+        else:
+            fields = graph_as_json(query)
+        body = fields | options.model_dump(exclude_defaults=True) | {"name": name}
         return Watch.from_json(self._service.call("POST", "/v1/watches", json=body))
 
     def watches(self) -> list[Watch]:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from gss_stream.cancel import Cancel
 from gss_stream.engine.replica import View
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.mining.mine_options import MineOptions
 from gss_stream.options import Freshness
@@ -14,6 +14,8 @@ from gss_stream.results.exact_matches import Matching
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.store.records import Rejection
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 
 class Backend(Protocol):
@@ -25,7 +27,7 @@ class Backend(Protocol):
     def search(self, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult: ...
     def matching(self, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching: ...
     def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]: ...
-    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch: ...
+    def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch: ...
     def watches(self) -> list[Watch]: ...
     def remove_watch(self, name: str) -> None: ...
     def notices(self, name: str, after: int, wait: bool) -> list[Notice]: ...

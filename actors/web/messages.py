@@ -8,12 +8,13 @@ from pydantic import BaseModel, Field
 from gss_stream import limits
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.formats.pattern_text import HELP
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.results import Watch
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
+from gss_stream.watching.watch_options import WatchOptions
 
 _ID: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.ID_LENGTH}
 _TYPE = _ID | {"type": ["string", "integer", "null"]}
@@ -82,7 +83,6 @@ def query_schema(*models: type[BaseModel]) -> dict[str, Any]:
 
 SEARCH_SCHEMA = query_schema(SearchOptions)
 MATCH_SCHEMA = query_schema(MatchOptions, Streaming)
-WATCH_SCHEMA = query_schema(WatchOptions)
 MINE_SCHEMA = options_schema(MineOptions, Streaming)
 ROLES_SCHEMA = options_schema(RoleOptions)
 _CYPHER_FIELDS = {
@@ -94,6 +94,9 @@ CYPHER_SCHEMA = {
     "properties": _CYPHER_FIELDS | options_schema(QueryOptions)["properties"],
     "required": ["query"],
 }
+WATCH_SCHEMA = query_schema(WatchOptions)
+WATCH_SCHEMA["properties"] |= _CYPHER_FIELDS
+WATCH_SCHEMA["anyOf"].append({"required": ["query"]})
 COUNT_SCHEMA = options_schema(CountOptions)
 
 

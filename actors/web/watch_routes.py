@@ -1,23 +1,24 @@
 """The routes of standing queries."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request
 from fastapi.responses import JSONResponse, Response
 
 from gss_stream.cancel import Cancel
-from gss_stream.errors import GssError
-from gss_stream.exact.match_options import WatchOptions
+from gss_stream.errors import GssError, InputError
 from gss_stream.options import Freshness
 from gss_stream.results import Watch
 from gss_stream.stream.events import check_id
+from gss_stream.watching.cypher_text import CypherText, starts_as_cypher
+from gss_stream.watching.watch_options import WatchOptions
 
 from .backend import Backend
 from .bodies import body_of
-from .messages import WATCH_SCHEMA, WatchList, gives, takes
+from .messages import QUERY_FIELDS, WATCH_SCHEMA, WatchList, gives, takes
 from .query_routes import OF_THE_QUERY, answer_to, fields_in, options_in, query_in
 from .workers import Workers
 
@@ -60,9 +61,23 @@ def watch_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRou
 def _add(backend: Backend, body: bytes, cancel: Cancel) -> Response:
     fields = fields_in(body)
     name = None if fields.get("name") is None else check_id(fields["name"], "field 'name'")
+    options = options_in(WatchOptions, fields, {*OF_THE_QUERY, *Freshness.model_fields, "query", "params"})
+    if text := _cypher_in(fields):
+        return JSONResponse(backend.add_watch(name, text, options).as_json())
     query = query_in(fields, backend, cancel)
-    options = options_in(WatchOptions, fields, {*OF_THE_QUERY, *Freshness.model_fields})
     return JSONResponse(answer_to(query, backend.add_watch(name, query, options)))
+
+
+def _cypher_in(fields: Mapping[str, Any]) -> CypherText | None:
+    """It is the field `query`, or a `pattern` that starts with MATCH."""
+    field = "pattern" if starts_as_cypher(fields.get("pattern")) else "query"
+    if field not in fields:
+        if fields.get("params"):
+            raise InputError("field 'params' is for a Cypher query, which goes in the field 'query'")
+        return None
+    if others := sorted(name for name in {*QUERY_FIELDS, "query"} - {field, "name"} if fields.get(name) is not None):
+        raise InputError(f"give a Cypher query or {others[0]!r}, not both")
+    return CypherText(fields[field], fields.get("params"))
 
 
 def _events(backend: Backend, name: str, after: int, follow: bool, _cancel: Cancel) -> Iterator[str]:

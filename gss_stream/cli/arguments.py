@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ Source = Annotated[
 ]
 Stored = Annotated[str, Argument(metavar="SOURCE", help="A data directory or a service URL.")]
 Data = Annotated[Path, Option(metavar="DIR", help="The data directory.")]
+Parameters = Annotated[list[str] | None, Option(metavar="NAME=JSON", help="The value of $NAME in Cypher. Repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
 Threads = Annotated[int | None, Option(min=1, help="Threads to work with.", show_default="all cores")]
 Queries = Annotated[
@@ -53,3 +55,18 @@ def check_folder_of(path: Path) -> None:
 def given(**options: object) -> dict:
     """Only those that have a value."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def parameters_of(pairs: list[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for pair in pairs:
+        name, has_value, value = pair.removeprefix("$").partition("=")
+        if not (name and has_value) or name in found:
+            raise InputError(f"--param takes NAME=JSON, once for each NAME, not {pair[:60]!r}")
+        try:
+            found[name] = json.loads(value)
+        except (ValueError, RecursionError):
+            raise InputError(
+                f"--param {name[:60]} is not JSON; text needs quotes, as in '{name[:60]}=\"NO\"'"
+            ) from None
+    return found

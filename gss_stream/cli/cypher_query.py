@@ -1,16 +1,15 @@
 """The query command."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from rich.cells import cell_len
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import Json, ReadingFlags, Source, check_folder_of
+from gss_stream.cli.arguments import Json, Parameters, ReadingFlags, Source, check_folder_of, parameters_of
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import note, out, print_json, progress
+from gss_stream.cli.output import as_cell, note, out, print_json, printable, progress
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.errors import InputError
 from gss_stream.results import QueryResult
@@ -23,7 +22,7 @@ _WIDEST_COLUMN = 60  # Longer cells are printed whole, and do not widen the othe
 def query(
     source: Source,
     text: Annotated[str, Argument(metavar="TEXT", help="Such as 'MATCH (a)-[p]->(b) RETURN a.id, count(*)'.")],
-    param: Annotated[list[str] | None, Option(metavar="NAME=JSON", help="The value of $NAME. Repeatable.")] = None,
+    param: Parameters = None,
     *,
     options: Annotated[QueryOptions, Flags(QueryOptions)],
     out_file: Annotated[
@@ -42,7 +41,7 @@ def query(
             raise InputError("--explain gives no rows, so there is nothing for --out")
         check_table_path(out_file)
         check_folder_of(out_file)
-    params = _parameters(param or [])
+    params = parameters_of(param or [])
     analysed(text, params)  # A mistake fails before the graph is read.
     reading = replace(reading, model="property") if is_file(source) else reading
     with open_graph(source, reading, None) as opened, progress("querying"):
@@ -52,41 +51,17 @@ def query(
     if as_json:
         print_json(result.as_json())
     elif result.plan is not None:
-        print("\n".join(map(_printable, result.plan)))
+        print("\n".join(map(printable, result.plan)))
     else:
         _print_rows(result, out_file)
 
 
-def _parameters(pairs: list[str]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for pair in pairs:
-        name, has_value, value = pair.removeprefix("$").partition("=")
-        if not (name and has_value) or name in found:
-            raise InputError(f"--param takes NAME=JSON, once for each NAME, not {pair[:60]!r}")
-        try:
-            found[name] = json.loads(value)
-        except (ValueError, RecursionError):
-            raise InputError(
-                f"--param {name[:60]} is not JSON; text needs quotes, as in '{name[:60]}=\"NO\"'"
-            ) from None
-    return found
-
-
 def _print_rows(result: QueryResult, written_to: Path | None) -> None:
     if not written_to:
-        lines = [list(map(_cell, row)) for row in (result.columns, *json_value(result.rows))]
+        lines = [list(map(as_cell, row)) for row in (result.columns, *json_value(result.rows))]
         widths = [min(max(map(cell_len, column)), _WIDEST_COLUMN) for column in zip(*lines)]
         for line in lines:
             print("  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths)).rstrip())
     amount = f"{len(result.rows):,} row{'s' * (len(result.rows) != 1)}" + f" in {written_to}" * bool(written_to)
     summary = f"{amount}{', not complete' * (not result.complete)}; version {result.version:,}, {result.seconds:.3f} s"
     out.print(summary, style="bold")
-
-
-def _cell(value: Any) -> str:
-    return _printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
-
-
-def _printable(text: str) -> str:
-    """A property must not move the cursor or colour the terminal."""
-    return text if text.isprintable() else "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)

@@ -74,3 +74,12 @@ def print_search(result: SearchResult, as_json: bool = False) -> None:
         pairs = [f"{query}={graph}" for query, graph in match.mapping.items()]
         more = f" and {len(pairs) - _PAIRS_SHOWN} more (see --json)" if len(pairs) > _PAIRS_SHOWN else ""
         out.print(f" {rank}: {' '.join(pairs[:_PAIRS_SHOWN])}{more}")
+
+
+def as_cell(value: Any) -> str:
+    return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+
+
+def printable(text: str) -> str:
+    """A property must not move the cursor or colour the terminal."""
+    return text if text.isprintable() else "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)

@@ -52,16 +52,25 @@ def serve(
             metavar="NAME", help="Another name of the service, as behind a proxy. Repeatable.", rich_help_panel=_ACCESS
         ),
     ] = None,
+    webhook_host: Annotated[
+        list[str] | None,
+        Option(metavar="HOST[:PORT]", help="Watches may post to this host. Repeatable.", rich_help_panel=_ACCESS),
+    ] = None,
+    webhook_secret_file: Annotated[
+        Path | None, Option(metavar="FILE", help="The secret that signs those posts.", rich_help_panel=_ACCESS)
+    ] = None,
     settings: SettingsFlags,
     reading: ReadingFlags,
 ) -> None:
     """Run the service until Ctrl-C. Without --kafka, events come over HTTP."""
     from gss_stream.actors.config import ServiceConfig
     from gss_stream.actors.web.access import Policy
+    from gss_stream.engine.webhook_policy import WebhookPolicy
 
     kafka.check()
     policy = Policy.of(options.host, read_token_file, write_token_file, no_auth, allow_host or ())
-    config = ServiceConfig(**dict(options), data=data.absolute(), kafka=kafka if kafka.kafka else None, policy=policy)
+    access = {"policy": policy, "webhooks": WebhookPolicy.of(webhook_host or (), webhook_secret_file)}
+    config = ServiceConfig(**dict(options) | access, data=data.absolute(), kafka=kafka if kafka.kafka else None)
     with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as running:
         now = running.status()
         note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}; Ctrl-C stops it")

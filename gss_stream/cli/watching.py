@@ -9,25 +9,32 @@ from typer import Argument, Option
 from gss_stream.cli.arguments import (
     DirectedQuery,
     Json,
+    Parameters,
     ReadingFlags,
     Stored,
+    parameters_of,
 )
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_pairs, note, out, print_json
+from gss_stream.cli.output import as_cell, as_pairs, note, out, print_json, printable
 from gss_stream.errors import InputError
-from gss_stream.exact.match_options import WatchOptions
 from gss_stream.results.inline import as_inline
+from gss_stream.watching.cypher_text import as_cypher
+from gss_stream.watching.watch_options import WatchOptions
 
 
 @with_flags
 def watch(
     source: Stored,
     query: Annotated[
-        str | None, Argument(metavar="[QUERY]", help="A graph file, a name or edges, as for match.")
+        str | None,
+        Argument(
+            metavar="[QUERY]", help="A graph file, a name or edges, as for match; or Cypher that starts with MATCH."
+        ),
     ] = None,
     name: Annotated[str | None, Option(help="A watch with a name lasts. Give the name alone to read it again.")] = None,
+    param: Parameters = None,
     *,
-    options: Annotated[WatchOptions, Flags(WatchOptions)],
+    options: Annotated[WatchOptions, Flags(WatchOptions, metavars={"min_overlap": "X", "webhook": "URL"})],
     directed_query: DirectedQuery = False,
     after: Annotated[int, Option(min=0, help="The number of the last notice that you have read.")] = 0,
     follow: Annotated[bool, Option(help="On a service, wait for further notices until Ctrl-C.")] = True,
@@ -40,7 +47,10 @@ def watch(
 
     if remove and (query or not name):
         raise InputError("--remove takes --name and no query")
-    pattern = read_one_query(query, reading, directed_query) if query else None
+    if not query and options != WatchOptions():
+        note("without a QUERY no watch is made, so its options are not used")
+    cypher = as_cypher(query, parameters_of(param or []), directed_query or None)
+    pattern = read_one_query(query, reading, directed_query) if query and not cypher else None
     follow = follow and is_url(source)
     if query and not name and (after or not follow):
         raise InputError("give --name: a watch without one lasts only while this command follows it on a service")
@@ -50,11 +60,11 @@ def watch(
         if not (query or name):
             return _print_watches(opened.watches(), as_json)
         passing = follow and not name
-        if pattern:
-            made = opened.add_watch(name, fitted(pattern, opened), options)
+        if standing := cypher or (pattern and fitted(pattern, opened)):
+            made = opened.add_watch(name, standing, options)
             name = made.name
             note(
-                f"{name} watches {query} from version {made.since:,}"
+                f"{name} watches {'the query' if cypher else query} from version {made.since:,}"
                 + (" until Ctrl-C; --name makes it last" * passing)
             )
         assert name
@@ -69,11 +79,21 @@ def watch(
 
 
 def _print_notice(notice: Any) -> None:
-    what = notice.reason or as_pairs(notice.mapping)
+    if notice.row is not None:
+        what = " ".join(f"{printable(name)}={as_cell(value)}" for name, value in notice.as_json()["row"].items())
+    elif notice.appeared is not None:
+        what = f"{notice.appeared:,} appeared, {notice.vanished:,} vanished"
+    else:
+        what = notice.reason or as_pairs(notice.mapping)
+    if notice.edge_overlap is not None:
+        missing = " ".join(printable(f"{u}-{v}") for u, v in notice.missing_edges)
+        what += f"; edge overlap {notice.edge_overlap:.2f}" + f", missing {missing}" * bool(missing)
     print(f"{notice.number}. version {notice.version:,}: {notice.kind} {what}", flush=True)
 
 
 def _as_text(query: Any) -> str:
+    if "query" in query:
+        return printable(" ".join(query["query"].split()))
     if query.get("directed"):
         return as_inline(query["vertices"], query.get("undirected_edges", ()), query["edges"])
     return as_inline(query["vertices"], query["edges"])
@@ -84,7 +104,8 @@ def _print_watches(watches: list[Any], as_json: bool) -> None:
         if as_json:
             print_json(each.as_json())
         else:
-            modes = [" --" + mode.replace("_", "-") for mode in WatchOptions.model_fields if getattr(each, mode)]
+            given = {name.replace("_", "-"): getattr(each, name) for name in WatchOptions.model_fields}
+            modes = [f" --{name}" + f" {value}" * (value is not True) for name, value in given.items() if value]
             edges = _as_text(each.query) + "".join(modes)
             state = f"{each.last_notice:,} notices, {each.overflows:,} overflows, at version {each.version:,}"
             out.print(f"{each.name}: {edges}; {state}")

@@ -46,7 +46,10 @@ class Assembler:
         graph: Snapshot,
         key_codes: dict[str, int],
         levels: int,
+        is_lasting: bool,
     ) -> None:
+        """The code of a plan that `is_lasting` reads neither the skeleton nor a table of all ids."""
+        self._is_lasting = is_lasting
         self._vertices, self._variables, self._graph, self._key_codes = pattern.vertices, variables, graph, key_codes
         self.code: list[list[list[int]]] = [[] for _ in range(levels)]
         # What each register holds at the start, in all of its rows.
@@ -127,9 +130,11 @@ class Assembler:
         if op == "in":
             return self._in_constants(*operands)
         if op in ("property", "has type", "type"):
-            return self._of_element(expression) if operands[0].op == "variable" else None
+            return self._of_element(expression) if operands[0].op in ("variable", "as of") else None
+        if op == "as of":
+            return self._emit(ops.AS_OF, *map(self.value, operands), extra=self._is_vertex(expression))  # type: ignore[misc, arg-type]
         if op == "exists":
-            return self._single_edge(expression.detail)  # type: ignore[arg-type]
+            return None if self._is_lasting else self._single_edge(expression.detail)  # type: ignore[arg-type]
         if op not in _OPS:
             return None
         values = list(map(self.value, operands))
@@ -166,21 +171,25 @@ class Assembler:
         self.members += members
         return self._emit(ops.IS_IN, value, value, len(self.members) - len(members), len(self.members))
 
+    def _is_vertex(self, element: Expression) -> bool:
+        return (element.operands[0] if element.op == "as of" else element).detail in self._vertices
+
     def _of_element(self, expression: Expression) -> Value | None:
-        name, key = str(expression.operands[0].detail), expression.detail
-        element, is_vertex = self._variables[name], name in self._vertices
+        subject, key = expression.operands[0], expression.detail
+        element, is_vertex = self.value(subject), self._is_vertex(subject)
         if expression.op == "has type":
             wanted = (each in key for each in (None, *self._graph.type_names))  # type: ignore[operator]
-            return self._emit(ops.HAS_TYPE, element, element, self._table(wanted))
+            return self._emit(ops.HAS_TYPE, element, element, self._table(wanted), is_vertex)
         if expression.op == "type":
             self._type_names = self._type_names or [0, *map(self._place_of, list(self._graph.type_names))]
             return None if is_vertex else self._emit(ops.TYPE_NAME, element, element)
+        if key == "id" and is_vertex and self._is_lasting:
+            return None
         if key == ("id" if is_vertex else "ts"):
             self._needs_ids |= is_vertex
             return self._emit(ops.VERTEX_ID if is_vertex else ops.TIME, element, element)
-        return self._emit(
-            ops.PROPERTY, element, element, EDGE_ID if key == "id" else self._key_codes.get(str(key), _NO_KEY)
-        )
+        code = EDGE_ID if key == "id" else self._key_codes.get(str(key), _NO_KEY)
+        return self._emit(ops.PROPERTY, element, element, code, is_vertex)
 
     def _table(self, answers: Iterable[bool]) -> int:
         start = len(self._tables)

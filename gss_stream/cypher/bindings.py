@@ -1,5 +1,6 @@
 """Finding the bindings of patterns in one graph, in slices short enough for a timeout or Ctrl-C to get a turn."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ from gss_stream.cypher.allowance import Allowance
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.join import PROGRESS, Join, find_bindings
 from gss_stream.cypher.join_plan import JoinPlan
+from gss_stream.cypher.lifetimes import TIMELESS, GraphLifetimes
 from gss_stream.cypher.program import CURSOR, RANGE, SEARCH, Memory, Tables
 from gss_stream.cypher.query_tree import HIDDEN, GraphPattern
 from gss_stream.cypher.row_batch import Column, Elements, RowBatch
@@ -20,26 +22,40 @@ from gss_stream.graph.snapshot import Snapshot
 _SEED_COLUMN = HIDDEN + "seed"  # tells from which seed a binding came
 _VECTOR_ROWS = 1024
 _CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
-_SLICE_STEPS = 4_000_000
+_SLICE_STEPS, _STEPS_PER_ROW = 4_000_000, 200
 _NO_VARIABLES = np.empty((1, 0), np.int64)  # the one seed of a pattern that is given nothing
+
+
+class OutOfStepsError(Exception):
+    """The searches have used up `Bindings.steps_left`."""
 
 
 class Bindings:
     """Not thread-safe. `cancel` is checked between slices."""
 
-    def __init__(self, graph: Snapshot, cancel: Cancel, allowance: Allowance, batch_rows: int) -> None:
+    def __init__(
+        self,
+        graph: Snapshot,
+        cancel: Cancel,
+        allowance: Allowance,
+        batch_rows: int,
+        lifetimes: GraphLifetimes = TIMELESS,
+        lasting_plans: dict[int, JoinPlan] | None = None,
+    ) -> None:
+        """A watch gives the last two. It keeps the plans, which are listed by the identity of their patterns."""
         multigraph = graph.multigraph
         assert multigraph
         self.graph, self._cancel, self.batch_rows = graph, cancel, batch_rows
         edges = multigraph.edges, multigraph.outgoing, multigraph.incoming
         vertices = graph.vertex_types, multigraph.vertex_rows, multigraph.vertex_properties
-        self._tables = Tables(*(*edges, *vertices, graph.adjacency, graph.edge_types))
-        self.evaluator = Evaluator(graph, self._exists, allowance)
-        self._plans: dict[GraphPattern, JoinPlan] = {}
+        self._tables = Tables(*(*edges, *vertices, graph.adjacency, graph.edge_types, lifetimes))
+        self.evaluator = Evaluator(graph, self._exists, allowance, lifetimes)
+        self._plans, self._is_lasting = {} if lasting_plans is None else lasting_plans, lasting_plans is not None
+        self.steps_left = math.inf
 
     def plan(self, pattern: GraphPattern) -> JoinPlan:
-        if (plan := self._plans.get(pattern)) is None:
-            plan = self._plans[pattern] = JoinPlan(pattern, self.graph, self.evaluator)
+        if (plan := self._plans.get(id(pattern))) is None:
+            plan = self._plans[id(pattern)] = JoinPlan(pattern, self.graph, self.evaluator, self._is_lasting)
         return plan
 
     def batches(
@@ -59,9 +75,13 @@ class Bindings:
         with budget_under(self._cancel) as budget:
             while not finished:
                 self._cancel.check()
-                finished = find_bindings(join, int(budget[SPENT]) + _SLICE_STEPS, budget)
+                budget[SPENT] = 0
+                finished = find_bindings(join, _SLICE_STEPS, budget)
                 count, rows = int(progress["count"]), int(progress["rows"])
                 progress["count"] = progress["rows"] = 0
+                self.steps_left -= int(budget[SPENT]) + _STEPS_PER_ROW * rows
+                if self.steps_left < 0:
+                    raise OutOfStepsError
                 if count:
                     yield RowBatch(count, {})
                 if rows:

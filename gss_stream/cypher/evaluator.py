@@ -9,6 +9,7 @@ import numpy as np
 
 from gss_stream.arrays import Indices, Mask
 from gss_stream.cypher.allowance import Allowance
+from gss_stream.cypher.lifetimes import GraphLifetimes, versions_at
 from gss_stream.cypher.query_tree import GraphPattern
 from gss_stream.cypher.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, values_of
 from gss_stream.cypher.syntax import CypherError, Expression
@@ -35,10 +36,10 @@ _OF_ELEMENTS = ("property", "has type", "type")
 
 
 class Evaluator:
-    def __init__(self, graph: Snapshot, exists: Exists, allowance: Allowance) -> None:
+    def __init__(self, graph: Snapshot, exists: Exists, allowance: Allowance, lifetimes: GraphLifetimes) -> None:
         assert graph.multigraph
         self._graph, self._multigraph, self._exists = graph, graph.multigraph, exists
-        self.allowance = allowance
+        self.allowance, self._lifetimes = allowance, lifetimes
 
     @cached_property
     def key_codes(self) -> dict[str, int]:
@@ -81,6 +82,8 @@ class Evaluator:
         try:
             if op == "exists":
                 return self._has_match(expression, operands, batch)
+            if op == "as of":
+                return self._versions(*operands)
             if op in _OF_ELEMENTS:
                 return self._of_any_elements(expression, operands[0])
             return self._applied(op, list(map(values_of, operands)))
@@ -112,6 +115,10 @@ class Evaluator:
         pattern: Any = expression.detail
         given = dict(zip(pattern.given, operands))
         return self._exists(pattern, RowBatch(batch.size, given)).tolist()
+
+    def _versions(self, elements: Any, moments: Any) -> Elements:
+        lifetimes = self._lifetimes.vertices if elements.kind == VERTEX else self._lifetimes.edges
+        return Elements(elements.kind, versions_at(lifetimes, elements.numbers, moments.numbers))
 
     def _of_any_elements(self, expression: Expression, column: Column) -> list[Any]:
         if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:

@@ -32,7 +32,7 @@ def execute(graph: Snapshot, text: Any, parameters: Any, options: QueryOptions, 
     last_moment = options.timeout and options.timeout + _SECONDS_TO_FINISH
     with positions_in(text), cancel.scope(last_moment) as finishing, finishing.scope(options.timeout) as searching:
         source, allowance = _with_edges(graph, query), Allowance(options.memory, finishing)
-        bindings = Bindings(source, searching, allowance, _batch_rows(query, options))
+        bindings = Bindings(source, searching, allowance, batch_rows(query, options))
         plan: list[str] | None = None
         rows: list[list[Any]] = []
         with allowance.noting_its_end():
@@ -73,7 +73,7 @@ def _why_incomplete(query: Query, options: QueryOptions, allowance: Allowance) -
     return f"the query has reached its {cause}, so rows may be missing{effect}"
 
 
-def _batch_rows(query: Query, options: QueryOptions) -> int:
+def batch_rows(query: Query, options: QueryOptions) -> int:
     """A query with many expressions or little memory takes few rows at a time."""
     values = min(_VALUES_PER_BATCH, _VALUES_PER_MEGABYTE * options.memory)
     return max(min(values // _expression_count(query), BATCH_ROWS), 1)

@@ -24,12 +24,15 @@ from gss_stream.cypher.cell_operators import (
     negate,
     truth,
 )
+from gss_stream.cypher.lifetimes import NO_VERSION, version_at
 from gss_stream.cypher.program import (
     ABS,
     ANY_VERTEX,
+    AS_OF,
     AT_LEAST,
     CONTAINS,
     DIFFERS,
+    EDGE_CELL,
     EDGE_TEXT,
     FETCH,
     HAS_TYPE,
@@ -71,7 +74,9 @@ def run_tests(
             cursor.size = 0
             return
         budget[SPENT] += cursor.size
-        if instruction.op >= PROPERTY:
+        if instruction.op == AS_OF:
+            _read_version(graph, memory, instruction, rows)
+        elif instruction.op >= PROPERTY:
             _read(graph, program, memory, instruction, rows)
         elif instruction.op >= JOINED:
             _probe(graph, program, memory, instruction, rows)
@@ -182,10 +187,21 @@ def find_parents(memory: Memory, level: int, rows: SmallIndices) -> None:
 
 
 @step
+def _read_version(graph: Tables, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
+    """The version that each row's vertex or edge has at its moment."""
+    result, elements = _register(memory, instruction.result), memory.bits[instruction.left]
+    lifetimes = graph.lifetimes.vertices if instruction.extra else graph.lifetimes.edges
+    kind, moments = VERTEX_CELL if instruction.extra else EDGE_CELL, memory.bits[instruction.right]
+    for row in rows:
+        version = version_at(lifetimes, elements[uint32(row)], moments[uint32(row)])
+        _set(result, row, (choose(version == NO_VERSION, NULL, kind), version))
+
+
+@step
 def _read(graph: Tables, program: Program, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
-    """Reads a property, the time, the id or the type of vertices, or of edges that may be null."""
+    """Reads a property, the time, the id or the type of vertices or edges, which may be null."""
     op, result, elements = instruction.op, _register(memory, instruction.result), memory.bits[instruction.left]
-    are_edges = memory.kinds[instruction.left, rows[0]] != VERTEX_CELL
+    are_edges = not instruction.extra
     if op == TIME:
         for row in rows:
             edge = elements[uint32(row)]
@@ -218,7 +234,9 @@ def _read_property(
         if are_edges:
             entry = find_entry(table, NO_ROW if element == NO_EDGE else element, key)
         else:
-            entry = find_entry(table, int64(graph.vertex_rows[uint64(element)]), key)
+            entry = find_entry(
+                table, NO_ROW if element == NO_VERSION else int64(graph.vertex_rows[uint64(element)]), key
+            )
         kind = NULL if entry < 0 else table.tags[uint64(entry)] & KIND_MASK
         _set(result, row, (kind, 0 if entry < 0 else table.values[uint64(entry)] | (pool if kind == TEXT else 0)))
 

@@ -44,9 +44,10 @@ def _loops_of(graph: Snapshot) -> Flags:
 
 
 class JoinPlan:
-    def __init__(self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator) -> None:
+    def __init__(self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, is_lasting: bool = False) -> None:
+        """One that `is_lasting` is for a watch. It holds until the graph gets a type or a key, or a named id moves."""
         assert graph.multigraph
-        self.pattern, self._edge_rows = pattern, len(graph.multigraph.edges.ts)
+        self.pattern, self._edge_rows, self._is_lasting = pattern, len(graph.multigraph.edges.ts), is_lasting
         edges = {link.edge for link in pattern.links if not link.optional}
         times, listed = TimeBounds(pattern.conditions, edges), listed_slots(pattern, graph)
         moves = JoinOrder(pattern, graph, evaluator, times, listed).best()
@@ -58,7 +59,7 @@ class JoinPlan:
                 self.level_of.setdefault(name, level)
         self.stages, self._times = self._stages(moves, times, listed), times
         self._variables = {name: Value(place, self.level_of[name]) for place, name in enumerate(pattern.variables)}
-        self._assembler = Assembler(pattern, self._variables, graph, evaluator.key_codes, len(self.stages))
+        self._assembler = Assembler(pattern, self._variables, graph, evaluator.key_codes, len(self.stages), is_lasting)
         # Only a search that goes through the whole graph can afford a look at every edge.
         is_whole = bool(moves) and not pattern.given and (moves[0].element in edges or moves[0].element not in listed)
         self._loops = _loops_of(graph) if is_whole and pattern.links[1:] else np.empty(0, np.uint8)
@@ -93,11 +94,12 @@ class JoinPlan:
         link = stage.move.link if stage.move else None
         # The first list of edges of a search is gone through once, so no verdict on those would be used again.
         meets_edges_again = link and self.level_of[link.edge] == level and (level > 2 or self.pattern.given)
-        own = [each for each in stage.conditions if link and meets_edges_again and each.variables() == {link.edge}]
+        keeps_verdicts = meets_edges_again and not self._is_lasting
+        own = [each for each in stage.conditions if link and keeps_verdicts and each.variables() == {link.edge}]
         fields = {"own_tests": assembler.require_of_edge(own, level), "verdicts": self.verdict_count + 1}
         self.verdict_count += (self._edge_rows + 1) * bool(own)
         fields |= self._binding(level, stage)
-        for later, closing in links:
+        for later, closing in () if self._is_lasting else links:
             if closing.tail != closing.head and self._last_level(closing[1:3]) == level < later:
                 assembler.require_arc(closing)
         for condition in stage.conditions:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream.arrays import Flags, Indices, Keys, Marks, Reals, Records, SmallIndices, TypeCodes, record
+from gss_stream.cypher.lifetimes import GraphLifetimes
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.multigraph import TEXT, EdgeTable, PropertyTable
 
@@ -35,6 +36,7 @@ DIFFERS = 25  # Two vertices or two edges are not the same one. Unlike UNEQUAL, 
 FETCH = 26  # copies a register of an earlier level, from each row's ancestor there
 JOINED, MAY_BE_JOINED = 27, 28  # by an edge of some kind. The second is true if only a self-loop could tell
 PROPERTY, TIME, VERTEX_ID, TYPE_NAME, HAS_TYPE = range(29, 34)  # of the element in `left`
+AS_OF = 34  # the version of the element in `left` at the moment in `right`
 INSTRUCTION = record(
     op=np.int64,
     required=np.int64,  # A row is dropped unless the result is true.
@@ -43,7 +45,7 @@ INSTRUCTION = record(
     right=np.int64,
     # A property's key, a place in `Program.tables`, the level to fetch from, or the first of `Program.members`.
     detail=np.int64,
-    extra=np.int64,  # the end of those members, or the row of `Memory.marks` that it may use
+    extra=np.int64,  # the end of those members, the row of `Memory.marks` that it may use, or 1 if it reads a vertex
 )
 CELL = record(kind=np.int64, bits=np.int64)
 
@@ -113,6 +115,7 @@ class Tables(NamedTuple):
     vertex_properties: PropertyTable
     skeleton: Adjacency
     arc_kinds: TypeCodes
+    lifetimes: GraphLifetimes
 
 
 class Texts(NamedTuple):

@@ -2,13 +2,12 @@
 
 import uuid
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from gss_stream.engine.replica import Entry, ReplicaState
 from gss_stream.engine.writer import Writer
 from gss_stream.graph.change import Change
-from gss_stream.graph.growing import bytes_of
 
 KEPT_BYTES = 16 << 20
 
@@ -20,11 +19,7 @@ class Position:
 
 
 def _bytes_of(entry: Entry) -> int:
-    if isinstance(entry, Change):
-        part = entry.multigraph
-        tables = 2048 + bytes_of(part.added) + part.removed.nbytes + bytes_of(part.vertex_properties) if part else 0
-        return 1024 + 12 * len(entry.edges) + 80 * len(entry.slots) + tables
-    return 512 + entry.slots.nbytes + entry.counts.nbytes
+    return entry.nbytes if isinstance(entry, Change) else 512 + entry.slots.nbytes + entry.counts.nbytes
 
 
 class Feed:
@@ -37,6 +32,8 @@ class Feed:
         self._replica.label_listeners.append(self._append)
 
     def _append(self, entry: Entry) -> None:
+        if isinstance(entry, Change) and entry.history:
+            entry = replace(entry, history=None)  # Only watches read it.
         self._end = Position(self._end.feed, self._end.entries + 1)
         self._entries.append(entry)
         self._bytes += _bytes_of(entry)

@@ -37,6 +37,7 @@ class Transaction:
         self.metadata = MessageMetadata()
         self._writer = writer
         self._events: list[Event] = []
+        self._ends: list[int] = []  # of the messages, in those
         self._vertex_keys = VertexKeys(writer.replica.graph) if writer.replica.graph.multigraph else None
 
     def add(self, events: list[Event], key: str | None) -> int:
@@ -50,11 +51,13 @@ class Transaction:
             self._vertex_keys.admit(events)
         if key is not None:
             seen[key] = IdempotencyRecord(digest, version)
-        self._events += events
+        if events:
+            self._events += events
+            self._ends.append(len(self._events))
         return version
 
     def commit(self) -> None:
-        self._writer.commit(self._events, self.metadata)
+        self._writer.commit(self._events, self.metadata, self._ends)
 
 
 class DirectIngestion:

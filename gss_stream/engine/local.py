@@ -19,7 +19,7 @@ from gss_stream.engine.search import QueryLabeler, search, thread_helpers
 from gss_stream.engine.warm_up import warm_up, warm_up_matching
 from gss_stream.engine.writer import Writer, first_contents
 from gss_stream.errors import InputError, StoreError
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.cost import warn_if_long
@@ -47,6 +47,8 @@ from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import build_tree, rebuild_after
 from gss_stream.store.store import Store
 from gss_stream.stream.events import Event
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 _WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
 
@@ -115,7 +117,9 @@ class LocalEngine:
     def roles(self, options: RoleOptions) -> RolesResult:
         return roles(self.view(options).graph.simple, options)
 
-    def add_watch(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
+    def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
+        if options.webhook is not None:
+            raise InputError("only a service posts to a webhook; give its URL, not a data directory")
         return self._writable().watches.add(name, query, options)
 
     def watches(self) -> list[Watch]:

@@ -14,13 +14,14 @@ from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailable
 
 from gss_stream.engine.background import BackgroundTask
 from gss_stream.engine.writer import Writer
-from gss_stream.errors import InputError, TooLargeError
+from gss_stream.errors import NotFoundError, TooLargeError
 from gss_stream.retry import retried
 from gss_stream.store.message_store import DEAD_LETTERS
+from gss_stream.store.watch_store import outbox_of
 from gss_stream.stream.broker import Topic
 from gss_stream.stream.sender import Delivery, Sender
 
-_CHECK_SECONDS = 0.2
+_CHECK_SECONDS, _NOTICE_CHECK_SECONDS = 0.2, 0.01
 _COMMIT_SECONDS, _REFRESH_SECONDS = 1.0, 60.0  # Kafka forgets offsets that are not committed for days
 _RECORDS_PER_TURN = 1000
 
@@ -73,31 +74,35 @@ def dead_letter_sink(writer: Writer, topic: Topic) -> BackgroundTask:
             for number, bad in writer.messages.rejections(count, _RECORDS_PER_TURN)
         ]
 
-    return _sink(writer, "dead letters", topic, unsent)
+    return _sink(writer, "dead letters", topic, unsent, _CHECK_SECONDS)
 
 
 def notice_sink(writer: Writer, topic: Topic) -> BackgroundTask:
     """Keyed by the watch's name, which keeps each watch's notices in order."""
 
+    all_sent: dict[int, int] = {}  # by serial, a last number at which the watch had nothing more to send
+
     def unsent() -> list[SinkRecord]:
         records = []
-        for name, serial in writer.watches.serials().items():
-            with suppress(InputError):  # it has just been removed
-                for notice in writer.watches.notices(name, writer.messages.sent(outbox := f"watch-{serial}")):
-                    records.append(
-                        SinkRecord(outbox, notice.number, name.encode(), json.dumps(notice.as_json()).encode(), {})
-                    )
+        for watch in (watch for watch in writer.watches.stored() if watch.last > all_sent.get(watch.serial, 0)):
+            outbox, key = outbox_of(watch.serial, to_webhook=False), watch.name.encode()
+            with suppress(NotFoundError):  # It has just been removed.
+                notices = writer.watches.notices(watch.name, writer.messages.sent(outbox), serial=watch.serial)
+                records += [SinkRecord(outbox, it.number, key, json.dumps(it.as_json()).encode(), {}) for it in notices]
+                all_sent[watch.serial] = 0 if notices else watch.last
         return records
 
-    return _sink(writer, "notices", topic, unsent)
+    return _sink(writer, "notices", topic, unsent, _NOTICE_CHECK_SECONDS)
 
 
-def _sink(writer: Writer, what: str, topic: Topic, unsent: Callable[[], list[SinkRecord]]) -> BackgroundTask:
+def _sink(
+    writer: Writer, what: str, topic: Topic, unsent: Callable[[], list[SinkRecord]], pause: float
+) -> BackgroundTask:
     """At least once and in order. The header gss-number tells a repeat."""
 
     def work(task: BackgroundTask) -> None:
         with closing(Sender(topic, ordered=True)) as sender:
-            while (records := unsent()) or not task.stopping.wait(_CHECK_SECONDS):
+            while (records := unsent()) or not task.stopping.wait(pause):
                 _deliver(sender, records)
                 for outbox, number in {record.outbox: record.number for record in records}.items():
                     writer.messages.mark_sent(outbox, number)

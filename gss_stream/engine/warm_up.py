@@ -9,7 +9,7 @@ from gss_stream.engine.match import matching
 from gss_stream.engine.search import search
 from gss_stream.engine.writer import Writer, first_contents
 from gss_stream.exact.all_matches import solve
-from gss_stream.exact.match_options import MatchOptions, WatchOptions
+from gss_stream.exact.match_options import MatchOptions
 from gss_stream.exact.pattern import Pattern
 from gss_stream.formats.read import read_graph, read_query
 from gss_stream.gaddi import gaddi_index as gaddi
@@ -22,19 +22,22 @@ from gss_stream.similar import hub_search
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.tree import build_tree
 from gss_stream.store.multigraph_pages import all_pages
-from gss_stream.stream.events import ADD_EDGE, REMOVE_EDGE
+from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Event
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.watch_options import WatchOptions
 
 _HOUSE = [(0, 1), (1, 2), (2, 3), (3, 0), (2, 4), (3, 4)]
 
 
 @cache
-def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, exact: bool = True) -> None:
+def warm_up(
+    settings: Settings, *, updates: bool = True, searches: bool = True, exact: bool = True, watches: bool = True
+) -> None:
     graph = read_graph([*_HOUSE, (4, 5), (5, 6), (6, 7)])
     if settings.model == "property":
         _warm_up_multigraph()
     writer = Writer(first_contents(graph, replace(settings, model="simple"), label_all), None)
     if updates and exact:
-        writer.watches.add(None, read_graph(_HOUSE), WatchOptions())
         writer.replica.keep_triangles()
     if updates:
         writer.commit([(ADD_EDGE, "7", "8", None, None, None), (REMOVE_EDGE, "5", "6", None, None, None)])
@@ -56,6 +59,22 @@ def warm_up(settings: Settings, *, updates: bool = True, searches: bool = True, 
         hub_search.warm_up(Pattern.of(path, path), path)
     if searches and exact:
         warm_up_exact()
+    if updates and exact and watches:
+        warm_up_watches()
+
+
+@cache
+def warm_up_watches() -> None:
+    edges = [(ADD_EDGE, str(u), str(v), None, None, None) for u, v in _HOUSE]
+    events: list[Event] = [*edges, (ADD_VERTEX, "0", "", "T", None, None), (REMOVE_EDGE, "0", "1", None, None, None)]
+    text = CypherText("MATCH (a)-[r]-(b)--(c) WHERE NOT (a)--(c) RETURN a, r, r.id", None)
+    for model in "simple", "property":
+        writer = Writer(first_contents(read_graph([]), Settings(labels=False, model=model), label_all), None)
+        for query, overlap in (read_graph(_HOUSE), None), (read_graph(_HOUSE), 0.7), (text, None):
+            writer.watches.add(None, query, WatchOptions(per_event=True, min_overlap=overlap))
+        for some in events, events[::-1]:
+            writer.commit(some, None, range(1, len(some) + 1))
+            writer.catch_up()
 
 
 def _warm_up_multigraph() -> None:

@@ -1,178 +1,233 @@
-"""Standing queries. They follow the change log with a cursor and a graph of their own, so they hold up no event."""
+"""The standing queries of one writer: which there are, where each runs, and their notices.
 
-import logging
-import re
+Each follows the change log from a cursor of its own, so it holds up no event. Light watches share the first group.
+One that proves heavy is moved to another, so that it does not hold up the light ones either.
+"""
+
 import threading
-import time
-from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
 
 from gss_stream import limits
 from gss_stream.engine.replica import Replica
-from gss_stream.engine.watcher import Watcher
-from gss_stream.errors import InputError, NotFoundError, TooLargeError, one_line
-from gss_stream.exact.match_options import WatchOptions
-from gss_stream.formats.query_edges import for_model
-from gss_stream.formats.query_json import graph_as_json
+from gss_stream.engine.watch_group import Registered, WatchGroup
+from gss_stream.engine.watch_log import WatchLog
+from gss_stream.errors import InputError, NotFoundError, TooLargeError
 from gss_stream.graph.builder import Graph
-from gss_stream.graph.change import Change
-from gss_stream.graph.live import LiveGraph
-from gss_stream.graph.snapshot import Snapshot
 from gss_stream.results import Notice, Watch
-from gss_stream.store.records import NoticePage, StoredWatch
-from gss_stream.store.watch_store import WatchStore
+from gss_stream.store.database import Writes
+from gss_stream.store.records import Place, StoredWatch
+from gss_stream.store.watch_store import WatchStore, writes_for
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.definition import check_name, defined
+from gss_stream.watching.notice_pages import page_for_falling_behind
+from gss_stream.watching.runner import Outcome, Runner, WatchRunner
+from gss_stream.watching.watch_options import WatchOptions
 
-log = logging.getLogger(__name__)
-_TURN_SECONDS = 0.1  # of work between two writes
-_PAGES_PER_READ = 8
-# After a change has waited this many seconds, each watch gets only this share of its steps for it.
-_SHARE_WHEN_LATE = ((60.0, 0.0), (10.0, 0.01), (float("-inf"), 1.0))
+_PAGES_PER_READ, _NOTICES_PER_READ = 256, 4000
+
+
+class RunnerPool(NamedTuple):
+    """Runners in other processes. Without one, a single runner works on the thread that calls `catch_up`."""
+
+    start: Callable[[], Runner]
+    size: int
 
 
 class Watches:
-    name, rest_seconds = "watching", 0.0
+    name, rest_seconds = "watching", 0.25
 
-    def __init__(self, store: WatchStore, replica: Replica) -> None:
-        """The replica is at or before the stored cursor."""
-        stored, self._cursor, self._serial = store.load()
-        self._store, self._replica = store, replica
-        self._watchers = {watch.name: Watcher(watch, store.numbers_used(watch.name)) for watch in stored}
-        self._graph: LiveGraph | Snapshot | None = replica.graph.snapshot().without_multigraph() if stored else None
-        self._waiting: deque[tuple[float, Change]] = deque()
-        self._unwritten: list[tuple[int, NoticePage]] = []
-        self._evaluated = self._cursor
-        self._working = threading.Lock()
-        self._saved = threading.Condition()
-        replica.change_listeners.append(self._note)
+    def __init__(self, store: WatchStore, replica: Replica, writing: threading.Lock, pool: RunnerPool | None) -> None:
+        """The replica is at or before the stored cursor. `writing` is held for each of its changes."""
+        stored, cursor, self._serial = store.load()
+        self._store, self._replica, self._writing = store, replica, writing
+        self.lock, self.log = threading.Condition(), WatchLog(replica) if stored else None
+        start, size = pool or (WatchRunner, 1)
+        self.groups = [WatchGroup(f"watcher {at + 1}", self, start, at == 0 and size > 1) for at in range(size)]
+        self._runs_groups, self._tickets, self._cursor = pool is None, count(), cursor
+        self.needs_history = False  # The writer must record what each message does.
+        self._by_name: dict[str, Registered] = {}
+        for watch in stored:
+            self._register(Registered(watch, store.numbers_used(watch.name), max(cursor, watch.since, watch.looked)))
 
     @property
     def cursor(self) -> int:
-        """The version up to which notices are durable. No checkpoint may pass it."""
-        return self._replica.graph.version if self._graph is None else self._cursor
+        """The version up to which all notices are durable. No checkpoint may pass it."""
+        return self._cursor if self.log else self.version()
 
-    def _note(self, change: Change) -> None:
-        if self._graph is not None:
-            self._waiting.append((time.monotonic(), change))
+    def version(self) -> int:
+        return self._replica.graph.version
 
-    def add(self, name: str | None, query: Graph, options: WatchOptions) -> Watch:
+    def places_of(self, watch: StoredWatch) -> list[Place]:
+        return self._store.places(watch.serial) if watch.options.get("min_overlap") else []
+
+    def add(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         """The same name with the same query is the watch that exists, so a call can be repeated."""
-        query = for_model(query, lambda: self._replica.settings.model == "property")
-        fields, modes = graph_as_json(query), options.model_dump()
-        del fields["name"]
-        with self._working:
-            if known := self._watchers.get(name or ""):
-                if (known.stored.query, known.stored.options) != (fields, modes):
+        check_name(name)
+        fields, options = defined(query, options, self._replica.settings.model == "property")
+        with self.lock:
+            if known := self._by_name.get(name or ""):
+                if (
+                    known.stored.query != fields
+                    or WatchOptions(**{"per_event": False} | known.stored.options) != options
+                ):
                     raise InputError(f"there is a watch {name!r} with another query or mode; remove it first")
-                return known.summary(self.cursor)
-            _check(name, query, len(self._watchers))
+                return _summary(known)
+            if len(self._by_name) >= limits.WATCHES:
+                raise TooLargeError(f"there may be {limits.WATCHES:,} watches; remove one first")
             self._serial += 1
-            while name is None and f"watch-{self._serial}" in self._watchers:
+            while name is None and f"watch-{self._serial}" in self._by_name:
                 self._serial += 1
             name = name or f"watch-{self._serial}"
             used = self._store.numbers_used(name)
-            watcher = Watcher(StoredWatch(self._serial, name, fields, modes, self._start(), used), used)
             try:
-                self._store.save([watcher.stored], [], self._cursor, self._serial)
-                self._watchers = self._watchers | {watcher.stored.name: watcher}
+                since = self._start(bool(options.per_event))
+                watch = Registered(
+                    StoredWatch(self._serial, name, fields, options.model_dump(), since, used), used, since
+                )
+                self._store.save([watch.stored], {}, self._cursor, self._serial)
+                self._register(watch)
             finally:
-                self._rest_if_idle()
-            return watcher.summary(self.cursor)
+                self._after_removal()
+            return _summary(watch)
 
-    def _start(self) -> int:
-        with self._replica.updated:
-            if self._graph is None:
-                self._cursor = self._evaluated = self._replica.graph.version
-                self._graph = self._replica.graph.snapshot().without_multigraph()
-            return self._replica.graph.version
+    def _start(self, per_event: bool) -> int:
+        """Returns the version from which every change has what the new watch needs."""
+        with self._writing, self._replica.updated:
+            self.needs_history |= per_event
+            if self.log is None:
+                self._cursor, self.log = self.version(), WatchLog(self._replica)
+            return self.version()
 
-    def _rest_if_idle(self) -> None:
-        if not self._watchers:
-            with self._replica.updated:
-                self._graph = None
-                self._waiting.clear()
+    def _register(self, watch: Registered) -> None:
+        self._by_name = self._by_name | {watch.stored.name: watch}
+        self.needs_history |= bool(watch.stored.options.get("per_event"))
+        self._assign(watch, is_heavy=bool(watch.stored.options.get("min_overlap")))
+
+    def _assign(self, watch: Registered, is_heavy: bool) -> None:
+        groups = self.groups[1:] if is_heavy and self.groups[1:] else self.groups[:1]
+        min(groups, key=lambda group: len(group.members)).members[next(self._tickets)] = watch
+
+    def _release(self, watch: Registered) -> WatchGroup:
+        group, ticket = next(
+            (group, ticket) for group in self.groups for ticket, member in group.members.items() if member is watch
+        )
+        group.release(ticket)
+        return group
 
     def remove(self, name: str) -> None:
-        with self._working:
-            watch = self._watcher(name).stored
-            self._store.remove(watch)
-            self._watchers = {key: watcher for key, watcher in self._watchers.items() if key != name}
-            self._unwritten = [(serial, page) for serial, page in self._unwritten if serial != watch.serial]
-            self._rest_if_idle()
+        with self.lock:
+            watch = self._registered(name)
+            self._store.remove(watch.stored)
+            self._by_name = {key: other for key, other in self._by_name.items() if other is not watch}
+            self._release(watch)
+            self._after_removal()
+            self._save({}, {}, {})  # It may have been the one that held the cursor back.
 
-    def _watcher(self, name: str) -> Watcher:
-        if watcher := self._watchers.get(name):
-            return watcher
+    def _after_removal(self) -> None:
+        self.needs_history = any(watch.stored.options.get("per_event") for watch in self._by_name.values())
+        if self.log and not self._by_name:
+            with self._replica.updated:
+                self.log.close()
+                self.log = None
+
+    def _registered(self, name: str, serial: int | None = None) -> Registered:
+        if (watch := self._by_name.get(name)) and serial in (None, watch.stored.serial):
+            return watch
         raise NotFoundError(f"there is no watch {name[:100]!r}")
 
     def all(self) -> list[Watch]:
-        return [watcher.summary(self.cursor) for watcher in self._watchers.values()]
+        with self.lock:
+            return list(map(_summary, self._by_name.values()))
 
-    def serials(self) -> dict[str, int]:
-        return {name: watcher.stored.serial for name, watcher in self._watchers.items()}
+    def stored(self) -> list[StoredWatch]:
+        return [watch.stored for watch in self._by_name.values()]
+
+    def wait_until_running(self, seconds: float) -> None:
+        """For the runners that are starting, so that a new watch's first notices are not late."""
+        with self.lock:
+            self.lock.wait_for(lambda: all(group.is_running for group in self.groups if group.members), seconds)
 
     def catch_up(self) -> None:
-        while self._take_turn():
-            pass
+        """Keeps the log within its bound. Without a pool, it also runs the watches."""
+        with self.lock:
+            if self.log and self.log.bytes_after(self._cursor) > limits.WATCH_LAG_BYTES:
+                self._skip_for_laggards(self.log)
+        if self._runs_groups:
+            self.groups[0].catch_up()
+        with self.lock:
+            if self.log:
+                self.log.trim(self._cursor)
 
-    def _take_turn(self) -> bool:
-        """Looks at some changes and writes their notices. True if more are waiting."""
-        with self._working:
-            end = time.monotonic() + _TURN_SECONDS
-            failed_before = self._evaluated > self._cursor
-            while self._waiting and time.monotonic() < end and not failed_before:
-                self._look(*self._waiting.popleft())
-            if self._watchers and self._evaluated > self._cursor:
-                self._write()
-            return bool(self._waiting)
+    def _skip_for_laggards(self, log: WatchLog) -> None:
+        late = [watch for watch in self._by_name.values() if log.bytes_after(watch.cursor) > limits.WATCH_LAG_BYTES]
+        now, writes, moved = self.version(), Writes(), {}
+        for watch in late:
+            page = page_for_falling_behind(watch.stored.last, watch.cursor, now)
+            writes |= writes_for(watch.stored.serial, [page], {})
+            moved[watch] = replace(watch.stored, last=page.last, looked=now)
+        self._save(moved, writes, dict.fromkeys(late, now))
+        for watch in late:
+            self._release(watch).members[next(self._tickets)] = watch
 
-    def _look(self, arrived: float, change: Change) -> None:
-        graph = self._graph = LiveGraph(self._graph) if isinstance(self._graph, Snapshot) else self._graph
-        assert graph
-        old = graph.snapshot()
-        graph.apply(change)
-        if change.version > self._evaluated:
-            share = next(share for seconds, share in _SHARE_WHEN_LATE if time.monotonic() - arrived > seconds)
-            for watcher in self._watchers.values():
-                try:
-                    pages = watcher.look(old, change, graph.snapshot(), int(share * limits.WATCH_STEPS))
-                except Exception as error:  # The change cannot be looked at again, so the watch's readers must hear.
-                    log.exception("watch %s failed at version %d", watcher.stored.name, change.version)
-                    pages = [watcher.overflow(change.version, f"the watch failed ({one_line(error)})")]
-                self._unwritten += [(watcher.stored.serial, page) for page in pages]
-            self._evaluated = change.version
+    def accept(self, group: WatchGroup, tickets: set[int], outcome: Outcome) -> None:
+        """Stores what a job has found for those of its watches that the group still has."""
+        members, version = group.members, outcome.version
+        reports = [report for report in outcome.reports if report.ticket in members]
+        cursors = {watch: version for ticket, watch in members.items() if watch.cursor < version and ticket in tickets}
+        moved, writes = {}, Writes()
+        for report in reports:
+            watch = members[report.ticket]
+            cursors[watch] = report.looked if report.is_heavy else max(report.looked, version)
+            if report.writes:
+                moved[watch] = replace(
+                    watch.stored, last=report.last, overflows=report.overflows, looked=cursors[watch]
+                )
+                writes |= report.writes
+        self._save(moved, writes, cursors)
+        for report in (report for report in reports if report.is_heavy):
+            self._assign(members.pop(report.ticket), is_heavy=True)
 
-    def _write(self) -> None:
-        moved = [watcher for watcher in self._watchers.values() if watcher.ahead != watcher.stored]
-        self._store.save([watcher.ahead for watcher in moved], self._unwritten, self._evaluated, self._serial)
-        tenth = max(limits.KEPT_NOTICES // 10, 1)
-        to_trim = [watcher.ahead for watcher in moved if watcher.ahead.last // tenth > watcher.stored.last // tenth]
-        with self._saved:
-            for watcher in moved:
-                watcher.stored = watcher.ahead
-            self._cursor, self._unwritten = self._evaluated, []
-            self._saved.notify_all()
-        for watch in to_trim:
-            self._store.forget_up_to(watch.serial, max(0, watch.last - limits.KEPT_NOTICES))
+    def _save(self, moved: dict[Registered, StoredWatch], writes: Writes, cursors: dict[Registered, int]) -> None:
+        if not self._by_name:
+            return
+        cursor = min([cursors.get(watch, watch.cursor) for watch in self._by_name.values()])
+        if moved or cursor != self._cursor:
+            self._store.save(list(moved.values()), writes, cursor, self._serial)
+        tenth, self._cursor = max(limits.KEPT_NOTICES // 10, 1), cursor
+        to_trim = [new for watch, new in moved.items() if new.last // tenth > watch.stored.last // tenth]
+        for watch, new in moved.items():
+            watch.stored = new
+        for watch, version in cursors.items():
+            watch.cursor = version
+        self.lock.notify_all()
+        for new in to_trim:
+            self._store.forget_up_to(new.serial, max(0, new.last - limits.KEPT_NOTICES))
 
-    def notices(self, name: str, after: int, wait: float = 0.0) -> list[Notice]:
-        """Some of the notices after that number. If there is none, it waits up to `wait` seconds for one."""
-        watcher = self._watcher(name)
-        if not 0 <= after <= watcher.stored.last:
-            raise InputError(f"watch {name!r} has {watcher.stored.last} notices, so none can be read after {after}")
-        after = max(after, watcher.inherited)
-        with self._saved:
-            self._saved.wait_for(lambda: watcher.stored.last > after, wait)
+    def notices(self, name: str, after: int, wait: float = 0.0, serial: int | None = None) -> list[Notice]:
+        """Some of the notices after that number. If there is none, it waits up to `wait` seconds for one.
+
+        With `serial`, a later watch of the same name will not do.
+        """
+        watch = self._registered(name, serial)
+        if not 0 <= after <= watch.stored.last:
+            raise InputError(f"watch {name!r} has {watch.stored.last} notices, so none can be read after {after}")
+        after = max(after, watch.inherited)
+        if watch.stored.last <= after and wait:
+            with self.lock:
+                self.lock.wait_for(lambda: watch.stored.last > after, wait)
         found: list[Notice] = []
-        last = watcher.stored.last
-        for page in self._store.pages(watcher.stored.serial, after, _PAGES_PER_READ):
-            if page.last <= last:
-                found += watcher.notices_on(page, found[-1].number if found else after)
+        last = watch.stored.last
+        for page in self._store.pages(watch.stored.serial, after, _PAGES_PER_READ) if last > after else ():
+            if page.last > last or len(found) >= _NOTICES_PER_READ:
+                break
+            found += watch.reader.notices(page, found[-1].number if found else after)
         return found
 
 
-def _check(name: str | None, query: Graph, others: int) -> None:
-    if name is not None and not re.fullmatch(r"\w[\w.:-]{0,99}", name, re.ASCII):
-        raise InputError("a watch's name must be 1 to 100 letters, digits and the marks _ . : -")
-    if not 0 < query.vertex_count <= limits.WATCH_VERTICES:
-        raise InputError(f"a watch's query must have 1 to {limits.WATCH_VERTICES} vertices, not {query.vertex_count:,}")
-    if others >= limits.WATCHES:
-        raise TooLargeError(f"there may be {limits.WATCHES} watches; remove one first")
+def _summary(watch: Registered) -> Watch:
+    it = watch.stored
+    last = it.last if it.last > watch.inherited else 0
+    return Watch(it.name, it.query, it.since, watch.cursor, last, it.overflows, **it.options)

@@ -14,7 +14,7 @@ from gss_stream.engine.label_table import LabelState
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
 from gss_stream.engine.replica import Replica, ReplicaState
-from gss_stream.engine.watches import Watches
+from gss_stream.engine.watches import RunnerPool, Watches
 from gss_stream.errors import InputError, warn_once
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.buffers import release_free_memory
@@ -27,7 +27,6 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
 from gss_stream.results import Status
 from gss_stream.settings import Settings
-from gss_stream.store.memory_database import MemoryDatabase
 from gss_stream.store.message_store import MessageMetadata, MessageStore
 from gss_stream.store.records import Head
 from gss_stream.store.store import Contents, Store
@@ -37,6 +36,7 @@ from gss_stream.stream.edge_window import EdgeWindow
 from gss_stream.stream.events import Event
 from gss_stream.stream.property_batch import PropertyBatch
 from gss_stream.stream.property_events import checker_for
+from gss_stream.stream.recording import RecordingBatch, RecordingPropertyBatch
 from gss_stream.stream.window import Window
 
 # Where labels are computed: on so many threads of this process, or by an executor of the caller's.
@@ -63,16 +63,23 @@ class Writer:
     """`commit` and the `catch_up` of each of the `followers` may run at the same time, so none holds up another."""
 
     def __init__(
-        self, contents: Contents, store: Store | None, labelers: Labelers = 1, read_only: bool = False
+        self,
+        contents: Contents,
+        store: Store | None,
+        labelers: Labelers = 1,
+        read_only: bool = False,
+        watchers: RunnerPool | None = None,
     ) -> None:
         settings, start, guard = contents.settings, contents.graph, InterruptGuard()
+        self.guard, self._writing = guard, threading.Lock()
         self.head, self.store = contents.head, None if read_only else store
         self.replica = replica = Replica(ReplicaState(settings, start, _label_state(contents)))
         executor = LocalExecutor(settings, labelers) if isinstance(labelers, int) else labelers
         self.labelling = Labelling(replica, executor, guard) if settings.labels else None
-        self.watches = Watches(WatchStore(store.database if store else MemoryDatabase()), replica)
+        self.watches = Watches(WatchStore(store), replica, self._writing, watchers)
         checkpoints = self.store and Checkpoints(self.store, replica, self.labelling, self.watches, guard)
-        self.followers: list[LogFollower] = [each for each in (self.watches, self.labelling, checkpoints) if each]
+        followers = *(self.watches.groups if watchers else ()), self.watches, self.labelling, checkpoints
+        self.followers: list[LogFollower] = [each for each in followers if each]
         for change in contents.log:
             replica.apply(change)
         self._free = np.flatnonzero(replica.graph.vertex_types.live == ABSENT).tolist()
@@ -81,16 +88,23 @@ class Writer:
         self._edge_window = EdgeWindow(length, clock) if length and start.multigraph else None
         self._window = self._pair_window or self._edge_window
         self.check = checker_for(settings.model)  # how its events are to be checked
-        self.guard, self._writing = guard, threading.Lock()
         if start.multigraph:
             release_free_memory()  # A first build leaves as much behind as opening does.
 
     @classmethod
-    def open(cls, path: Path, labelers: Labelers = 1, *, read_only: bool = False, for_service: bool = False) -> Self:
+    def open(
+        cls,
+        path: Path,
+        labelers: Labelers = 1,
+        *,
+        read_only: bool = False,
+        for_service: bool = False,
+        watchers: RunnerPool | None = None,
+    ) -> Self:
         """A read-only writer lets go of the directory at once, and changes only its own memory."""
         store = Store.open(path, read_only=read_only, for_service=for_service)
         try:
-            writer = cls(store.load(), store, labelers, read_only)
+            writer = cls(store.load(), store, labelers, read_only, watchers)
         except BaseException:
             store.close()
             raise
@@ -104,15 +118,13 @@ class Writer:
         assert self.store, "only a writer with a store takes messages"
         return MessageStore(self.store.database)
 
-    def commit(self, events: Sequence[Event], metadata: MessageMetadata | None = None) -> int:
-        """Applies all events in one durable write, or none. Returns the new version."""
+    def commit(self, events: Sequence[Event], metadata: MessageMetadata | None = None, ends: Sequence[int] = ()) -> int:
+        """Applies all events in one durable write, or none. Returns the new version.
+
+        If they are several messages, `ends` has the number of events up to the end of each.
+        """
         with self._writing:
-            graph, window = self.replica.graph, self._window
-            batch = (
-                PropertyBatch(graph, self._free, self._edge_window)
-                if graph.multigraph
-                else Batch(graph, self._free, self._pair_window)
-            )
+            graph, window, batch = self.replica.graph, self._window, self._new_batch(ends)
             try:
                 batch.add(events)
                 change = batch.finish() if batch.version > graph.version else None
@@ -128,6 +140,17 @@ class Writer:
                     window.undo()
                 raise
             return batch.version
+
+    def _new_batch(self, ends: Sequence[int]) -> Batch:
+        graph, free = self.replica.graph, self._free
+        if len(ends) > 1 and self.watches.needs_history:
+            versions = [graph.version + end for end in ends]
+            if graph.multigraph:
+                return RecordingPropertyBatch(graph, free, self._edge_window, versions)
+            return RecordingBatch(graph, free, self._pair_window, versions)
+        return (
+            PropertyBatch(graph, free, self._edge_window) if graph.multigraph else Batch(graph, free, self._pair_window)
+        )
 
     def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
         with self.replica.updated:

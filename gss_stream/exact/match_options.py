@@ -8,7 +8,7 @@ from gss_stream import limits
 from gss_stream.options import Freshness, Options
 
 
-class WatchOptions(Options):
+class MatchMode(Options):
     """What counts as a match."""
 
     induced: bool = Field(
@@ -24,7 +24,7 @@ class WatchOptions(Options):
         return self
 
 
-class MatchOptions(Freshness, WatchOptions):
+class MatchOptions(Freshness, MatchMode):
     count: bool = Field(False, description="Only count the matches.")
     support: bool = Field(False, description="Also give the minimum-image support. Lists no matches.")
     limit: int | None = Field(None, ge=1, description="Stop after this many matches.")

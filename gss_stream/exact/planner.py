@@ -6,7 +6,7 @@ import numpy as np
 
 from gss_stream.arrays import Records, SlotPairs, TypeCodes, Vertices
 from gss_stream.compiled import kernel, read_only, step
-from gss_stream.exact.match_options import WatchOptions
+from gss_stream.exact.match_options import MatchMode
 from gss_stream.exact.pattern import UNKNOWN_TYPE, Pattern
 from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, INJECTIVE, NO_VERTEX, QUERY_VERTEX, UNMATCHED, Plan
 from gss_stream.graph.adjacency import Adjacency, neighbours
@@ -15,7 +15,7 @@ from gss_stream.graph.twins import twin_leaders
 _NO_PAIRS = np.zeros((0, 2), np.int32)
 
 
-def mode_of(options: WatchOptions) -> int:
+def mode_of(options: MatchMode) -> int:
     return HOMOMORPHIC if options.homomorphisms else INDUCED if options.induced else INJECTIVE
 
 

@@ -3,8 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gss_stream.arrays import SlotPairs, Slots, TypeCodes
-from gss_stream.graph.multigraph import ArcKind, MultigraphChange
+import numpy as np
+
+from gss_stream.arrays import SlotPairs, Slots, SmallIndices, TypeCodes
+from gss_stream.graph.growing import bytes_of
+from gss_stream.graph.history import EdgeHistory, History
+from gss_stream.graph.multigraph import ArcKind, EdgeTable, MultigraphChange
+from gss_stream.graph.properties import table_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,3 +25,37 @@ class Change:
     # Only in a property graph, whose `edges` are the skeleton's and whose `edge_types` are codes of arc kinds.
     new_kinds: Sequence[ArcKind] = ()  # each takes the next free code, and its mirror image the one after
     multigraph: MultigraphChange | None = None
+    history: History | None = None  # only if the batch had several messages, and a watch tells them apart
+
+    @property
+    def nbytes(self) -> int:
+        """About what it takes in memory, which is more than it takes on disk."""
+        size = 1024 + 12 * len(self.edges) + 80 * len(self.slots)
+        if part := self.multigraph:
+            size += 2048 + bytes_of(part.added) + part.removed.nbytes + bytes_of(part.vertex_properties)
+        if history := self.history:
+            size += 1024 + history.versions.nbytes + 80 * len(history.names) + history.pair_steps.nbytes
+        if edges := history and history.edges:
+            size += 2048 + bytes_of(edges.passing) + edges.added_by.nbytes + edges.removed_by.nbytes
+            size += edges.property_steps.nbytes + bytes_of(edges.vertex_properties)
+        return size
+
+    def as_one_message(self) -> History:
+        """The history that it would have if one message had done it all."""
+        edges = None
+        if part := self.multigraph:
+            added_by, removed_by = np.ones(len(part.added.serial), np.int32), np.ones(len(part.removed), np.int32)
+            edges = EdgeHistory(_NO_EDGES, added_by, removed_by, _first_steps(part.slots), part.vertex_properties)
+        vertex_steps = _first_steps(self.slots, self.vertex_types)
+        pair_steps = _first_steps(*self.edges.T, self.edge_types)
+        return History(np.array([self.version]), vertex_steps, self.names, pair_steps, edges)
+
+
+_NO_EDGES = EdgeTable(*(np.empty(0, kind) for kind in ("i8", "i4", "i4", "i4", "f8")), table_of((), len))  # type: ignore[call-arg, arg-type]
+
+
+def _first_steps(*columns: SmallIndices) -> SmallIndices:
+    steps = np.ones((len(columns[0]), 1 + len(columns)), np.int32)
+    for place, column in enumerate(columns, 1):
+        steps[:, place] = column
+    return steps

@@ -57,6 +57,8 @@ class LiveGraph:
             self.arc_kinds.code_of(kind)
         if self.multigraph and change.multigraph:
             self.multigraph.apply(change.multigraph, change.slot_count)
+            if change.history and change.history.edges:
+                self.multigraph.next_serial += len(change.history.edges.passing.serial)
         self.version = change.version
 
     def _apply_vertices(self, change: Change) -> None:

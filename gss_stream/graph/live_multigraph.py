@@ -112,11 +112,14 @@ class LiveMultigraph:
     def _row_of(self, slot: int) -> int:
         return self._vertex_rows.live[slot] if slot < len(self._vertex_rows.live) else NO_ROW
 
-    def apply(self, change: MultigraphChange, slot_count: int) -> None:
-        for name in change.new_keys:
+    def add_keys(self, names: Iterable[str]) -> None:
+        for name in names:
             if name not in self.key_codes:
                 self.keys.append(name)
                 self.key_codes[name] = len(self.keys)
+
+    def apply(self, change: MultigraphChange, slot_count: int) -> None:
+        self.add_keys(change.new_keys)
         self._apply_edges(change, slot_count)
         self._vertex_rows.grow(slot_count)
         if len(change.slots):

@@ -28,6 +28,11 @@ class Rows:
         """The writer's view, valid until the next `apply`."""
         return Adjacency(self._start.live, self._degree.live, self._pool).read_only()
 
+    @property
+    def writable_types(self) -> TypeCodes:
+        """Parallel to the pool. Only an owner that takes no snapshots may write to it."""
+        return self._types
+
     def row(self, slot: int) -> list[int]:
         """Empty for a slot that does not exist yet."""
         if slot >= len(self._start.live):

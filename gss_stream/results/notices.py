@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gss_stream.results.json_form import JsonForm, MaybeNone
+from gss_stream.results.json_form import JsonForm, MaybeNone, Pairs, QueryPairs
+from gss_stream.results.query_rows import json_value
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class Watch(JsonForm):
     """A standing query."""
 
     name: str
-    query: Mapping[str, Any]  # `edges` and `vertices`
+    query: Mapping[str, Any]  # `edges` and `vertices`, or for Cypher `query` and `params`
     since: int  # it tells of the changes after this version
     version: int  # and has looked up to this one
     last_notice: int
@@ -20,15 +21,32 @@ class Watch(JsonForm):
     induced: bool = False
     homomorphisms: bool = False
     all_mappings: bool = False
+    per_event: bool = False
+    min_overlap: float | None = None
+    count: bool = False
+    webhook: str | None = None
 
 
 @dataclass(frozen=True)
 class Notice(JsonForm):
     watch: str
     number: int  # from 1, without gaps except before a notice of kind "behind"
-    version: int  # at the end of the batch that caused it
-    kind: str  # "appeared" or "vanished" with a mapping; "overflow" or "behind" with a reason
+    version: int  # at the end of the message or batch that caused it
+    kind: str  # "appeared" or "vanished" with a mapping or a row; "counted"; "overflow" or "behind" with a reason
     mapping: Mapping[str, str] | MaybeNone = None
     reason: str | None = None
+    row: Mapping[str, Any] | MaybeNone = None  # of a Cypher watch, by column
+    # Of a place that has appeared to a similarity watch.
+    edge_overlap: float | MaybeNone = None
+    missing_edges: QueryPairs | MaybeNone = None
+    extra_edges: Pairs | MaybeNone = None
+    # The numbers of matches, in a notice of kind "counted".
+    appeared: int | MaybeNone = None
+    vanished: int | MaybeNone = None
 
     _omits_none = True
+
+    def as_json(self) -> dict[str, Any]:
+        """The form that `--json` prints and HTTP answers. In a row, NaN becomes "NaN"."""
+        row = {} if self.row is None else {"row": {name: json_value(value) for name, value in self.row.items()}}
+        return super().as_json() | row

@@ -1,8 +1,10 @@
 """Checking and scoring a mapping on the snapshot. Whatever proposed it, the figures come from here."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gss_stream.arrays import Assignment, Counts, Flags, SlotPairs
+from gss_stream.arrays import Assignment, Counts, Flags, Indices, SlotPairs
 from gss_stream.exact.pattern import Pattern, edges_of
 from gss_stream.exact.plan import UNMATCHED
 from gss_stream.graph.adjacency import ABSENT, pair_keys, types_match
@@ -15,7 +17,19 @@ from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.results import Match
 
 
-def score(graph: Snapshot, pattern: Pattern, pattern_counts: Counts, mapping: Assignment, size: int) -> Match:
+class Comparison(NamedTuple):
+    matched: Indices  # query vertices
+    kept: SlotPairs  # pairs of query vertices
+    missing: SlotPairs
+    extra: SlotPairs
+
+    @property
+    def edge_overlap(self) -> float:
+        union = len(self.kept) + len(self.missing) + len(self.extra)
+        return len(self.kept) / union if union else 1.0
+
+
+def compare_edges(graph: Snapshot, pattern: Pattern, mapping: Assignment) -> Comparison:
     """A vertex of the wrong type is dropped from the mapping. An edge of the wrong type is missing and extra."""
     matched = np.flatnonzero(mapping != UNMATCHED)
     matched = matched[types_match(pattern.vertex_types[matched], graph.vertex_types[mapping[matched]])]
@@ -34,16 +48,20 @@ def score(graph: Snapshot, pattern: Pattern, pattern_counts: Counts, mapping: As
         is_kept = types_match(pattern.edge_types, found)
         kept, missing = pattern.edges[is_kept], pattern.edges[~is_kept]
         extra = present[~np.isin(pair_keys(*present.T), pair_keys(*kept.T))]
+    return Comparison(matched, kept, missing, extra)
 
+
+def score(graph: Snapshot, pattern: Pattern, pattern_counts: Counts, mapping: Assignment, size: int) -> Match:
+    matched, kept, missing, extra = compared = compare_edges(graph, pattern, mapping)
+    slots = mapping[matched]
     counts = count_graphlets(graph.adjacency, slots, size)
-    union = len(kept) + len(missing) + len(extra)
     return Match(
         mapping={pattern.names[vertex]: name for vertex, name in zip(matched.tolist(), graph.names[slots])},
         similarity=graphlet_kernel(pattern_counts, counts),
-        edge_overlap=len(kept) / union if union else 1.0,
+        edge_overlap=compared.edge_overlap,
         missing_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in missing.tolist()),
         extra_edges=tuple(map(tuple, graph.names[mapping[extra]].tolist())),
-        exact=len(matched) == len(pattern) and len(kept) == union,
+        exact=len(matched) == len(pattern) and not len(missing) and not len(extra),
         kept_edges=tuple((pattern.names[u], pattern.names[v]) for u, v in kept.tolist()),
         graphlets=dict(zip(NAMES[size], counts.tolist())),
     )

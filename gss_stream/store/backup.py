@@ -12,7 +12,6 @@ from typing import IO
 
 from gss_stream.errors import StoreError
 from gss_stream.store import directory
-from gss_stream.store.codecs import format_of
 from gss_stream.store.database import failing_as
 from gss_stream.store.store import Store
 
@@ -66,25 +65,26 @@ def unpack(archive: Iterable[bytes], path: Path) -> int:
     """Makes `path` a data directory, once the copy has been read back whole. Returns its version."""
     with directory.start_anew(path):
         try:
-            _extract(archive, path)
+            store_format = _extract(archive, path)
             with closing(Store(path, ExitStack())) as copy:
                 contents = copy.load()
         except BaseException:
             shutil.rmtree(path / directory.DATABASE, ignore_errors=True)
             raise
-        directory.write_marker(path, format_of(contents.settings))
+        directory.write_marker(path, store_format)
     return contents.head.version
 
 
-def _extract(archive: Iterable[bytes], path: Path) -> None:
+def _extract(archive: Iterable[bytes], path: Path) -> int:
+    """Returns the format that the archive names."""
     (path / directory.DATABASE).mkdir()
     try:
         with tarfile.open(fileobj=io.BufferedReader(_Joined(archive)), mode="r|") as members:
             for member in members:
                 content = members.extractfile(member) if member.isfile() else None
                 if content and member.name == directory.MARKER:
-                    directory.check_marker("the backup", content.read(1024))
-                    return directory.sync(path / directory.DATABASE)
+                    directory.sync(path / directory.DATABASE)
+                    return directory.check_marker("the backup", content.read(1024))
                 if not (content and _MEMBER.fullmatch(member.name)):
                     raise StoreError(f"the backup holds {member.name[:60]!r}, which is no part of a store")
                 with (path / member.name).open("wb") as file:

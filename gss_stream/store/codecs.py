@@ -13,6 +13,7 @@ from gss_stream.arrays import SmallIndices
 from gss_stream.graph.adjacency import gather_rows
 from gss_stream.graph.arc_kinds import mirrored
 from gss_stream.graph.change import Change
+from gss_stream.graph.history import EdgeHistory, History
 from gss_stream.graph.multigraph import ArcKind, EdgeTable, MultigraphChange, PropertyTable
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.settings import Settings
@@ -21,12 +22,15 @@ from gss_stream.store.records import (
     Head,
     IdempotencyRecord,
     NoticePage,
+    Place,
     Rejection,
     StoredWatch,
     TopicPosition,
 )
 
 PAGE_SLOTS, PAGE_EDGES = 32, 256
+_WATCH_MODES = "induced", "homomorphisms", "all_mappings"
+_LATER_WATCH_OPTIONS = "per_event", "min_overlap", "count", "webhook"  # of format 2, and written only if they are set
 
 
 def _pack(**fields: Any) -> bytes:
@@ -155,6 +159,23 @@ def _unpack_multigraph_change(parts: list[bytes]) -> tuple[list[ArcKind], Multig
     return kinds[::2], MultigraphChange(keys, unpack_edges(added), removed, slots, unpack_properties(properties))
 
 
+def _pack_history(it: History) -> list[Any]:
+    parts = [it.names, *_columns((it.versions, it.vertex_steps, it.pair_steps), "i8 i4 i4")]
+    if edges := it.edges:
+        parts += pack_edges(edges.passing), pack_properties(edges.vertex_properties)
+        parts += map(_bytes, (edges.added_by, edges.removed_by, edges.property_steps))
+    return parts
+
+
+def _unpack_history(parts: list[Any]) -> History:
+    names, (versions, vertex_steps, pair_steps), edges = parts[0], _arrays(parts[1:4], "i8 i4 i4"), None
+    if parts[4:]:
+        passing, properties = unpack_edges(parts[4]), unpack_properties(parts[5])
+        added_by, removed_by, property_steps = map(_ints, parts[6:])
+        edges = EdgeHistory(passing, added_by, removed_by, property_steps.reshape(-1, 2), properties)
+    return History(versions, vertex_steps.reshape(-1, 3), names, pair_steps.reshape(-1, 4), edges)
+
+
 def pack_change(it: Change) -> bytes:
     of_property_graph = {"multigraph": _pack_multigraph_change(it.multigraph, it.new_kinds)} if it.multigraph else {}
     return _pack(
@@ -167,6 +188,7 @@ def pack_change(it: Change) -> bytes:
         edges=_bytes(it.edges),
         edge_types=_bytes(it.edge_types),
         **of_property_graph,
+        **({"history": _pack_history(it.history)} if it.history else {}),
     )
 
 
@@ -175,11 +197,10 @@ def unpack_change(value: bytes) -> Change:
         value, "version slot_count new_types names slots vertex_types edges edge_types"
     )
     slots, vertex_types, edges, edge_types = map(_ints, arrays)
-    parts = msgpack.unpackb(value).get("multigraph")
+    parts, history = map(msgpack.unpackb(value).get, ("multigraph", "history"))
     of_property_graph = _unpack_multigraph_change(parts) if parts else ((), None)
-    return Change(
-        version, slot_count, new_types, slots, names, vertex_types, edges.reshape(-1, 2), edge_types, *of_property_graph
-    )
+    skeleton = slots, names, vertex_types, edges.reshape(-1, 2), edge_types
+    return Change(version, slot_count, new_types, *skeleton, *of_property_graph, history and _unpack_history(history))
 
 
 def pack_rejection(it: Rejection) -> bytes:
@@ -198,8 +219,19 @@ def unpack_idempotency_record(value: bytes) -> IdempotencyRecord:
     return IdempotencyRecord(*_unpack(value, "digest version"))
 
 
-def pack_watch(it: StoredWatch) -> bytes:
-    options = {name: it.options[name] for name in ("induced", "homomorphisms", "all_mappings")}
+def format_of_watch(it: StoredWatch, cursor: int) -> int:
+    """The oldest format that can hold it beside that cursor of all watches."""
+    is_plain = "vertices" in it.query and not any(map(it.options.get, _LATER_WATCH_OPTIONS))
+    return 1 if is_plain and not _is_ahead(it, cursor) else 2
+
+
+def _is_ahead(it: StoredWatch, cursor: int) -> bool:
+    return it.looked > max(cursor, it.since)
+
+
+def pack_watch(it: StoredWatch, cursor: int) -> bytes:
+    options = {name: it.options[name] for name in _WATCH_MODES}
+    options |= {name: it.options[name] for name in _LATER_WATCH_OPTIONS if it.options.get(name)}
     return _pack(
         serial=it.serial,
         name=it.name,
@@ -208,11 +240,21 @@ def pack_watch(it: StoredWatch) -> bytes:
         since=it.since,
         last=it.last,
         overflows=it.overflows,
+        **({"looked": it.looked} if _is_ahead(it, cursor) else {}),
     )
 
 
 def unpack_watch(value: bytes) -> StoredWatch:
-    return StoredWatch(*_unpack(value, "serial name query options since last overflows"))
+    fields = _unpack(value, "serial name query options since last overflows")
+    return StoredWatch(*fields, looked=msgpack.unpackb(value).get("looked", 0))  # type: ignore[misc]
+
+
+def pack_place(it: Place) -> bytes:
+    return _pack(number=it.number, first=it.first, current=it.current)
+
+
+def unpack_place(value: bytes) -> Place:
+    return Place(*_unpack(value, "number first current"))
 
 
 def pack_notice_page(it: NoticePage) -> bytes:

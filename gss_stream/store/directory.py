@@ -25,18 +25,19 @@ def holds_store(path: Path) -> bool:
     return (path / MARKER).is_file()
 
 
-def check_format(path: Path) -> None:
+def check_format(path: Path) -> int:
     if not holds_store(path):
         why = "its build did not finish" if (path / _PARTIAL_MARKER).exists() else f"it has no {MARKER}"
         if not path.exists():
             raise StoreError(f"there is no data directory {path}; make one with gss index")
         raise StoreError(f"{path} is not a data directory: {why}; make one with gss index")
-    check_marker(path, (path / MARKER).read_bytes())
+    found = check_marker(path, (path / MARKER).read_bytes())
     if not (path / DATABASE / "CURRENT").is_file():
         raise StoreError(f"{path} is damaged: its database is missing")
+    return found
 
 
-def check_marker(owner: object, marker: bytes) -> None:
+def check_marker(owner: object, marker: bytes) -> int:
     try:
         found = json.loads(marker)["format"]
     except (ValueError, KeyError, TypeError):
@@ -47,6 +48,7 @@ def check_marker(owner: object, marker: bytes) -> None:
         raise StoreError(
             f"{owner} has store format {found} and this release reads up to format {NEWEST_FORMAT}; upgrade gss-stream"
         )
+    return found
 
 
 def check_vacant(path: Path) -> None:
@@ -110,6 +112,15 @@ def write_marker(path: Path, store_format: int) -> None:
     sync(path / _PARTIAL_MARKER)
     (path / _PARTIAL_MARKER).rename(path / MARKER)
     sync(path)
+
+
+def raise_format(path: Path, store_format: int) -> None:
+    """Changes one digit in place, which is atomic. A new file would lack the lock that a service holds."""
+    if (found := check_format(path)) < store_format:
+        with (path / MARKER).open("r+b") as marker:
+            marker.seek(marker.read().index(b"%d" % found))
+            marker.write(b"%d" % store_format)
+        sync(path / MARKER)
 
 
 def sync(path: Path) -> None:

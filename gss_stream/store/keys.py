@@ -18,6 +18,7 @@ REJECTED = b"R"
 IDEMPOTENCY_ORDER = b"J"
 WATCH = b"S"
 NOTICE = b"N"  # followed by the watch's serial and the notice's number
+PLACE = b"M"  # followed by the watch's serial and the place's number
 
 # Each of these is followed by text.
 IDEMPOTENCY_KEY = b"I"

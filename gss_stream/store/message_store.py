@@ -57,7 +57,7 @@ class MessageStore:
         self._database.delete_range(numbered(keys.REJECTED, 0), numbered(keys.REJECTED, up_to))
 
     def sent(self, outbox: str) -> int:
-        """The number of the last record of an outbox that has reached Kafka."""
+        """The number of the last record of an outbox that has reached Kafka, or a webhook."""
         value = self._database.get(keys.SENT + outbox.encode())
         return msgpack.unpackb(value) if value else 0
 

@@ -68,20 +68,30 @@ class StoredWatch:
     serial: int  # never used twice, unlike the name
     name: str
     query: dict[str, Any]
-    options: dict[str, bool]
+    options: dict[str, Any]
     since: int  # the version at which it was registered
     last: int = 0  # the number of its latest notice
     overflows: int = 0
+    looked: int = 0  # It has told all up to this version, or up to the cursor of all watches if that is later.
+
+
+@dataclass(frozen=True)
+class Place:
+    """One that a similarity watch has told of. A mapping has an id or None for each query vertex."""
+
+    number: int
+    first: list[str | None]  # the mapping that was told
+    current: list[str | None]  # one that reaches the overlap now
 
 
 @dataclass(frozen=True)
 class NoticePage:
-    """Notices of one kind and version. Each row has an id for each query vertex, in the order of their ids."""
+    """Notices of one kind and version. What a row holds depends on the watch; see docs/store.md."""
 
     first: int
     version: int
     kind: str
-    rows: list[list[str]]
+    rows: list[list[Any]]
     reason: str | None = None
 
     @property

@@ -1,50 +1,75 @@
-"""Standing queries and their numbered notices, in a database."""
+"""Standing queries, their numbered notices and their places, in a database."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import msgpack
 
-from gss_stream.store import codecs, keys
-from gss_stream.store.database import Database, Writes
+from gss_stream.store import codecs, directory, keys
+from gss_stream.store.database import Writes, failing_as
 from gss_stream.store.keys import numbered
 from gss_stream.store.memory_database import MemoryDatabase
-from gss_stream.store.records import NoticePage, StoredWatch
+from gss_stream.store.records import NoticePage, Place, StoredWatch
+from gss_stream.store.store import Store
 
 NOTICES_PER_PAGE = 500
+_AFTER_ALL, _BYTES_PER_READ = 2**63, 1 << 20
+
+
+def outbox_of(serial: int, to_webhook: bool) -> str:
+    """The name under which the store counts a watch's notices that were sent to Kafka, or to its webhook."""
+    return f"{'webhook' if to_webhook else 'watch'}-{serial}"
+
+
+def writes_for(serial: int, pages: Iterable[NoticePage], places: Mapping[int, Place | None]) -> Writes:
+    """For `WatchStore.save`. A place that is None has vanished."""
+    writes: Writes = {_key(keys.NOTICE, serial, page.last): codecs.pack_notice_page(page) for page in pages}
+    return writes | {_key(keys.PLACE, serial, number): it and codecs.pack_place(it) for number, it in places.items()}
 
 
 class WatchStore:
-    def __init__(self, database: Database | MemoryDatabase) -> None:
-        self._database = database
+    def __init__(self, store: Store | None) -> None:
+        self._database = store.database if store else MemoryDatabase()
+        self._path, self._format = store and store.path, 1
 
     def load(self) -> tuple[list[StoredWatch], int, int]:
-        """The watches, the version up to which they have looked, and the last serial."""
+        """The watches, the version up to which all have looked, and the last serial."""
         state = self._database.get(keys.WATCHED)
         watches = [codecs.unpack_watch(value) for value in self._database.scan(keys.WATCH)]
         cursor, serial = msgpack.unpackb(state) if state else (0, 0)
         return watches, cursor, serial
 
-    def save(
-        self, watches: Iterable[StoredWatch], pages: Iterable[tuple[int, NoticePage]], cursor: int, serial: int
-    ) -> None:
-        """Synced before anyone reads it, so that a number never comes to mean another notice."""
-        writes: Writes = {keys.WATCHED: msgpack.packb([cursor, serial])}
-        writes |= {numbered(keys.WATCH, watch.serial): codecs.pack_watch(watch) for watch in watches}
-        writes |= {_notice_key(owner, page.last): codecs.pack_notice_page(page) for owner, page in pages}
-        self._database.write(writes, sync=True)
+    def save(self, watches: Sequence[StoredWatch], also: Writes, cursor: int, serial: int) -> None:
+        """A watch is synced before anyone reads it, so that a number never comes to mean another notice.
+
+        The cursor alone is not. If it is lost, the watches look again and again find nothing.
+        """
+        if not (watches or self._path):
+            return
+        needed = max((codecs.format_of_watch(watch, cursor) for watch in watches), default=1)
+        if self._path and needed > self._format:
+            with failing_as(self._path, "cannot be written"):
+                directory.raise_format(self._path, needed)
+            self._format = needed
+        writes: Writes = {numbered(keys.WATCH, watch.serial): codecs.pack_watch(watch, cursor) for watch in watches}
+        self._database.write(also | writes | {keys.WATCHED: msgpack.packb([cursor, serial])}, sync=bool(watches))
 
     def pages(self, serial: int, after: int, most: int) -> Iterator[NoticePage]:
         """From the page that holds the notice after `after`, or the oldest that is kept."""
-        values = self._database.scan(numbered(keys.NOTICE, serial), numbered(b"", after + 1), most)
-        return map(codecs.unpack_notice_page, values)
+        found = self._database.items(numbered(keys.NOTICE, serial), numbered(b"", after + 1), most, _BYTES_PER_READ)
+        return (codecs.unpack_notice_page(value) for _, value in found)
+
+    def places(self, serial: int) -> list[Place]:
+        return list(map(codecs.unpack_place, self._database.scan(numbered(keys.PLACE, serial))))
 
     def forget_up_to(self, serial: int, number: int) -> None:
-        self._database.delete_range(_notice_key(serial, 0), _notice_key(serial, number + 1))
+        self._database.delete_range(_key(keys.NOTICE, serial, 0), _key(keys.NOTICE, serial, number + 1))
 
     def remove(self, watch: StoredWatch) -> None:
-        used = {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
-        self._database.write({numbered(keys.WATCH, watch.serial): None, **used}, sync=True)
+        writes: Writes = {keys.SENT + outbox_of(watch.serial, to).encode(): None for to in (False, True)}
+        writes |= {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
+        self._database.write(writes | {numbered(keys.WATCH, watch.serial): None}, sync=True)
         self.forget_up_to(watch.serial, watch.last)
+        self._database.delete_range(_key(keys.PLACE, watch.serial, 0), _key(keys.PLACE, watch.serial, _AFTER_ALL))
 
     def numbers_used(self, name: str) -> int:
         """By the removed watches of this name. A new one goes on from there, so readers can drop repeats by number."""
@@ -52,5 +77,5 @@ class WatchStore:
         return msgpack.unpackb(value) if value else 0
 
 
-def _notice_key(serial: int, number: int) -> bytes:
-    return numbered(numbered(keys.NOTICE, serial), number)
+def _key(prefix: bytes, serial: int, number: int) -> bytes:
+    return numbered(numbered(prefix, serial), number)

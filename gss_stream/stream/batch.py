@@ -153,12 +153,14 @@ class Batch:
 
     def finish(self) -> Change:
         """What differs from the graph. An edge that came and went is not in it."""
-        rows = self._graph.rows
         edges = key_pairs(np.fromiter(self._edges, np.int64, len(self._edges)))
-        before, after = rows.types_of_edges(edges), np.fromiter(self._edges.values(), np.int32, len(edges))
-        after = np.where(after == _KEEP_TYPE, np.maximum(before, NO_TYPE), after)
+        before, after = self._types_before_and_after(edges, self._edges.values())
         self.repeats += int(np.count_nonzero(before[self._first_added] != ABSENT))
         return self._change(edges[before != after], after[before != after])
+
+    def _types_before_and_after(self, edges: SlotPairs, given: Iterable[int]) -> tuple[TypeCodes, TypeCodes]:
+        before, after = self._graph.rows.types_of_edges(edges), np.fromiter(given, np.int32, len(edges))
+        return before, np.where(after == _KEEP_TYPE, np.maximum(before, NO_TYPE), after)
 
     def _change(self, edges: SlotPairs, edge_types: TypeCodes) -> Change:
         old_types = self._graph.vertex_types.live

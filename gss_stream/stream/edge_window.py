@@ -20,7 +20,7 @@ class EdgeWindow:
 
     def __init__(self, length: float, clock: float | None) -> None:
         self.length = float(length)
-        self.clock = self._settled_clock = clock
+        self.clock = self.settled_clock = clock
         self._earliest = np.empty(0)  # for each full block, no later than any of its edges in the graph
         self._table: GrowingEdges | None = None  # the one that has those blocks; a compaction makes another
 
@@ -35,22 +35,22 @@ class EdgeWindow:
 
     def expired_rows(self, graph: LiveMultigraph) -> Indices:
         """Of the edges that the graph still has."""
-        if self.clock is None or self.clock == self._settled_clock:
+        if self.clock is None or self.clock == self.settled_clock:
             return np.empty(0, np.int64)
         if graph.edges is not self._table:
             self._table, self._earliest = graph.edges, np.empty(0)
         edges = graph.edges.view()
         if unread := len(edges.ts) // _BLOCK_ROWS - len(self._earliest):
             self._earliest = np.append(self._earliest, np.full(unread, -np.inf))
-        before = -np.inf if self._settled_clock is None else self._settled_clock
+        before = -np.inf if self.settled_clock is None else self.settled_clock
         rows = _rows_expiring(edges.ts, self._earliest, self.length, before, self.clock)
         return rows[are_listed(graph.outgoing.live, edges.source, edges.ts, rows)]
 
     def settle(self) -> None:
-        self._settled_clock = self.clock
+        self.settled_clock = self.clock
 
     def undo(self) -> None:
-        self.clock = self._settled_clock
+        self.clock = self.settled_clock
 
 
 @kernel

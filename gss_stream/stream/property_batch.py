@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.arrays import Indices, Mask, SlotPairs, TypeCodes
+from gss_stream.arrays import Indices, Mask, SlotPairs, SmallIndices, TypeCodes
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, sorted_distinct
 from gss_stream.graph.arc_kinds import NO_EDGE, ArcKinds, pair_keys_of
 from gss_stream.graph.change import Change
@@ -93,7 +93,8 @@ class PropertyBatch(Batch):
         vertex_properties = table_of(self._vertex_properties.values(), self._key_code)
         self._stored.edges.properties.check_room(added.properties)
         self._stored.vertex_properties.check_room(vertex_properties)
-        change = self._change(*self._changed_pairs(added, removed))
+        self._lost_arcs = self._stored.arcs_lost_with(removed)
+        change = self._change(*self._changed_pairs(added, self._lost_arcs))
         serials = self._stored.edges.view().serial[removed]
         own = MultigraphChange(list(self._new_keys), added, serials, slots, vertex_properties)
         return replace(change, new_kinds=self._kinds.new, multigraph=own)
@@ -133,9 +134,9 @@ class PropertyBatch(Batch):
             found.append(self._edge_window.expired_rows(stored))
         return sorted_distinct(np.concatenate(found))
 
-    def _changed_pairs(self, added: EdgeTable, removed: Indices) -> tuple[SlotPairs, TypeCodes]:
+    def _changed_pairs(self, added: EdgeTable, lost: SmallIndices) -> tuple[SlotPairs, TypeCodes]:
         """The pairs whose arc kind differs afterwards, with that kind or ABSENT."""
-        lost, gained = self._stored.arcs_lost_with(removed), np.column_stack([added.source, added.target, added.type])
+        gained = np.column_stack([added.source, added.target, added.type])
         arcs = np.concatenate([lost, gained])
         pairs = sorted_distinct(pair_keys_of(arcs[:, 0], arcs[:, 1]))
         before = self._graph.rows.types_of_edges(key_pairs(pairs)).clip(NO_EDGE)

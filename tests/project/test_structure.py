@@ -16,6 +16,7 @@ LAYERS = [
     *(
         "connection",
         "engine",
+        "watching",
         "cypher",
         "formats",
         "stream",

@@ -8,6 +8,17 @@ const NOTICES_SHOWN = 30;
 const cards = new Map();
 const state = new StateLine("watch-state");
 
+function modeOf(watch) {
+  return watch.min_overlap ? `overlap ${watch.min_overlap} with ` : watch.induced ? "induced " : "";
+}
+
+function told(notice) {
+  if (notice.kind === "counted") return `+${number(notice.appeared)} −${number(notice.vanished)}`;
+  if (notice.row) return JSON.stringify(notice.row);
+  const overlap = notice.edge_overlap ? ` (overlap ${notice.edge_overlap.toFixed(2)})` : "";
+  return notice.reason ?? Object.values(notice.mapping).join(" ") + overlap;
+}
+
 class Card {
   #seen = 0;
   #count = element("span", { className: "hint" });
@@ -21,7 +32,7 @@ class Card {
       "div",
       { className: "watch" },
       element("div", { className: "row" }, element("h3", {}, watch.name), this.#count, remove),
-      element("code", {}, (watch.induced ? "induced " : "") + inline(watch.query)),
+      element("code", {}, watch.query.query ?? modeOf(watch) + inline(watch.query)),
       this.#notices,
     );
   }
@@ -33,8 +44,7 @@ class Card {
     const events = await (await request(`${this.route}/notices?follow=false&after=${after}`)).text();
     const lines = events.split("\n").filter((line) => line.startsWith("data:"));
     for (const notice of lines.slice(-NOTICES_SHOWN).map((line) => JSON.parse(line.slice(5)))) {
-      const what = notice.reason ?? Object.values(notice.mapping).join(" ");
-      const parts = [element("b", {}, notice.kind), ` ${what} `, element("span", { className: "hint" }, `@${number(notice.version)}`)];
+      const parts = [element("b", {}, notice.kind), ` ${told(notice)} `, element("span", { className: "hint" }, `@${number(notice.version)}`)];
       this.#notices.prepend(element("li", { className: notice.kind }, ...parts));
       this.#seen = notice.number;
     }

@@ -3,8 +3,16 @@
 from gss_stream.arrays import Budget, Slots
 from gss_stream.budget import SPENT
 from gss_stream.compiled import int64, lower_bound, step, uint64
-from gss_stream.exact.all_matches.match_state import NO_DOMAIN, Host, MatchState, admits, narrowed, slot_bounds
-from gss_stream.exact.plan import NO_VERTEX, UNMATCHED, Plan, arc_fits
+from gss_stream.exact.all_matches.match_state import (
+    NO_DOMAIN,
+    Host,
+    MatchState,
+    admits,
+    code_fits,
+    narrowed,
+    slot_bounds,
+)
+from gss_stream.exact.plan import NO_VERTEX, UNMATCHED, Plan
 
 _LOPSIDED = 8  # from this ratio of lengths on, searching the longer beats merging
 
@@ -55,7 +63,7 @@ def _admitted(plan: Plan, host: Host, domains: Slots, vertex: int, row: tuple[in
     """Writes a vertex's first domain at `top`: the slots of a row that it may take. Returns the new top."""
     for arc in range(row[0], row[1]):
         slot = domains[uint64(top)] = host.graph.pool[uint64(arc)]
-        top += admits(plan, host, vertex, int64(slot)) & arc_fits(plan, kind, host.edge_types[uint64(arc)])
+        top += admits(plan, host, vertex, int64(slot)) & code_fits(plan, host, kind, host.edge_types[uint64(arc)])
     return top
 
 
@@ -78,7 +86,7 @@ def _common(
         else:
             # The value is always written, and kept only if `top` moves on. A branch here could not be predicted.
             domains[uint64(top)] = mine
-            top += (mine == theirs) & arc_fits(plan, kind, host.edge_types[uint64(arc)])
+            top += (mine == theirs) & code_fits(plan, host, kind, host.edge_types[uint64(arc)])
             place += mine <= theirs
             arc += theirs <= mine
     return top

@@ -34,17 +34,13 @@ def seeds_at(vertex: int, slots: Sequence[int]) -> Seeds:
     return seeds
 
 
-class Enumerator:
-    """`most_rows` is how many matches are wanted at a time, or 0 to count them. It serves one run after another."""
+class PausingSearch:
+    """A search whose kernel returns now and then, to hand over matches or to ask for help."""
 
-    def __init__(self, plan: Plan, host: Host, most_rows: int, pause_at: int = 1 << 62) -> None:
-        rows = min(most_rows, _IDS_PER_BATCH // len(plan.vertices) + 1)
-        self.space = MatchSpace(plan, host, new_match_state(plan, len(host.vertex_types), rows))
-        self.budget = new_budget()
-        self._progress = self.space.state.progress[0]
+    def __init__(self, space: MatchSpace, pause_at: int = 1 << 62) -> None:
+        self.space, self.budget = space, new_budget()
+        self._progress = space.state.progress[0]
         self._progress["pause_at"] = pause_at
-        if np.count_nonzero(plan.graph.degree) < len(plan.vertices):
-            self._fill_lone_domains()
 
     def make_room(self, length: int = 0) -> None:
         """For domains of that length, or of the one that the search has paused for."""
@@ -53,6 +49,28 @@ class Enumerator:
         used = state.levels["top_after"].max()
         domains[:used] = state.domains[:used]
         self.space = self.space._replace(state=state._replace(domains=domains))
+
+    def _after_pause(self) -> tuple[int, Matches]:
+        """Takes the count and the rows so far, and does for the kernel what it has paused for."""
+        progress = self._progress
+        count, rows = int(progress["count"]), self.space.state.found[: progress["rows"]].copy()
+        if progress["huge"]:
+            count += exact_ways(self.space.state, int(progress["level"]))
+            unassign(self.space, int(progress["level"]))
+        if progress["room"]:
+            self.make_room()
+        progress["count"] = progress["rows"] = progress["huge"] = 0
+        return count, rows
+
+
+class Enumerator(PausingSearch):
+    """`most_rows` is how many matches are wanted at a time, or 0 to count them. It serves one run after another."""
+
+    def __init__(self, plan: Plan, host: Host, most_rows: int, pause_at: int = 1 << 62) -> None:
+        rows = min(most_rows, _IDS_PER_BATCH // len(plan.vertices) + 1)
+        super().__init__(MatchSpace(plan, host, new_match_state(plan, len(host.vertex_types), rows)), pause_at)
+        if np.count_nonzero(plan.graph.degree) < len(plan.vertices):
+            self._fill_lone_domains()
 
     def _fill_lone_domains(self) -> None:
         """No neighbour will ever give them a domain."""
@@ -75,14 +93,7 @@ class Enumerator:
         while not finished:
             before = int(self.budget[SPENT])
             finished = search_seeds(self.space, seeds, before + min(slice_steps, SLICE_STEPS), self.budget)
-            count, rows = int(progress["count"]), self.space.state.found[: progress["rows"]].copy()
-            if progress["huge"]:
-                count += exact_ways(self.space.state, int(progress["level"]))
-                unassign(self.space, int(progress["level"]))
-            if progress["room"]:
-                self.make_room()
-            progress["count"] = progress["rows"] = progress["huge"] = 0
-            yield Batch(count, rows, int(self.budget[SPENT]) - before)
+            yield Batch(*self._after_pause(), int(self.budget[SPENT]) - before)
 
     @property
     def finished(self) -> bool:

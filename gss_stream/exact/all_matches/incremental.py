@@ -1,107 +1,233 @@
-"""The matches that one change has made, found from the changed elements alone.
+"""The matches that each message of a batch makes and ends, found from the changed elements alone.
 
-Input: the graphs before and after, and the edges and vertices that differ. Idea: a new match must put some part of the
-query on an element that fits it now and did not before. Each such pairing is a seed. With the graphs swapped, the
-same gives the matches that the change has ended. Cost: that of the searches from those seeds.
+Input: a `Timeline`, whose steps change one element each. Idea: a match that a step makes or ends must put some part of
+the query on that element, in a way that suits only one of its two states. Each such pairing is a seed. No match is
+found from two steps, so matches can be counted without being listed. Cost: that of the searches from those seeds.
 """
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Seeds, SlotPairs, Slots
+from gss_stream.arrays import Budget, Indices, Matches, Records, Seeds, Slots, record
 from gss_stream.budget import SPENT
 from gss_stream.cancel import Cancel
-from gss_stream.compiled import int64, kernel, step
-from gss_stream.exact.all_matches.enumerator import Enumerator
-from gss_stream.exact.all_matches.match_state import Host
+from gss_stream.compiled import inlined_step, int64, step
+from gss_stream.exact.all_matches.components import as_host, pattern_of
+from gss_stream.exact.all_matches.enumerator import SLICE_STEPS, PausingSearch
+from gss_stream.exact.all_matches.match_space import search_seeds
+from gss_stream.exact.all_matches.match_state import NO_DOMAIN, SLOT, Host, MatchSpace, MatchState, new_match_state
 from gss_stream.exact.all_matches.symmetry_breaking import break_symmetry
-from gss_stream.exact.match_options import WatchOptions
+from gss_stream.exact.match_options import MatchMode
 from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, Plan, arc_fits
+from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, UNMATCHED, Plan, arc_fits
 from gss_stream.exact.planner import mode_of, plan_of
 from gss_stream.graph.adjacency import ABSENT, find_arc, type_matches
+from gss_stream.graph.timeline import NO_SLOT, Timeline, play, rewind
 
-_STEPS_PER_SEED, _STEPS_PER_ROW = 50, 300
+_ROWS, _RUNS = 1024, 4096  # that are handed over at a time
+_CLOSED = -1
+_CURSOR = record(
+    step=np.int64,
+    seeds=np.int64,  # of that step, or _CLOSED until it is opened
+    runs=np.int64,
+    skipped=np.int64,  # The messages up to this one are played without a search.
+    message=np.int64,  # of the latest step that was opened
+    spent_before=np.int64,  # that message
+)
 
 
-def plan_for_changes(pattern: Pattern, options: WatchOptions) -> Plan:
-    """The plan of a watch. Its seeds may be any query vertices, so twins cannot be matched in turn."""
+class Run(NamedTuple):
+    """Some matches of one message."""
+
+    message: int
+    appeared: int  # or else they vanished
+    matches: int
+
+
+class Slice(NamedTuple):
+    runs: list[list[int]]  # each a `Run`
+    rows: Matches  # of those runs, in order, unless they are only counted
+    unfinished: int | None  # the message that the search has paused in
+    steps: int  # that it has spent on that message
+
+
+class _Walk(NamedTuple):
+    timeline: Timeline
+    seeds: Seeds
+    runs: Indices
+    cursor: Records  # one _CURSOR
+
+
+class Scratch:
+    """The memory that grows with the graph. Watches that run one after another share it."""
+
+    def __init__(self) -> None:
+        self._slots: Records = np.zeros(0, SLOT)
+        self._domains: Slots = np.empty(0, np.int32)
+        self.runs = np.empty((_RUNS, len(Run._fields)), np.int64)
+
+    def lent_to(self, state: MatchState, slot_count: int) -> MatchState:
+        if slot_count > len(self._slots):
+            self._slots, self._domains = np.zeros(2 * slot_count, SLOT), np.empty(4 * slot_count + (1 << 14), np.int32)
+        return state._replace(slots=self._slots[:slot_count], domains=self._domains)
+
+
+def plan_for_changes(pattern: Pattern, options: MatchMode, cancel: Cancel) -> Plan:
+    """The plan of a watch. Its seeds may be any query vertices, so twins cannot be matched in turn.
+
+    Types change on the way, so a lone vertex has no fixed domain, and cannot be counted in the tail.
+    """
     plan = plan_of(pattern, mode_of(options))
     if plan.mode != HOMOMORPHIC and not options.all_mappings:
-        plan = break_symmetry(plan, Cancel()).plan
+        plan = break_symmetry(plan, cancel).plan
     plan.vertices["after"], plan.vertices["needed"] = NO_VERTEX, 1
+    plan.vertices["in_tail"] &= plan.graph.degree > 0
     return plan
 
 
-def new_matches(
-    plan: Plan, before: Host, after: Host, edges: SlotPairs, slots: Slots, steps: int, most: int
-) -> list[tuple[int, ...]] | None:
-    """Sorted rows of slots. None if there are more than `most`, or if they take more than `steps`."""
-    seeds = _seeds(plan, before, after, edges, slots, steps // _STEPS_PER_SEED)
-    if len(seeds) > steps // _STEPS_PER_SEED:
-        return None
-    found: set[tuple[int, ...]] = set()  # a match with several changed parts is reached from each
-    if len(seeds):
-        enumerator = Enumerator(plan, after, most + 1)
-        for batch in enumerator.run(seeds, steps):
-            found.update(map(tuple, batch.rows.tolist()))
-            enumerator.budget[SPENT] += _STEPS_PER_ROW * len(batch.rows)
-            if len(found) > most or enumerator.budget[SPENT] >= steps:
-                return None
-    return sorted(found)
+class ChangeSearch(PausingSearch):
+    """It serves one batch after another. Homomorphisms are listed even to count them, since repeats must be dropped."""
+
+    def __init__(self, plan: Plan, only_counts: bool) -> None:
+        rows = 0 if only_counts and plan.mode != HOMOMORPHIC else _ROWS
+        super().__init__(MatchSpace(plan, as_host(pattern_of(plan)), new_match_state(plan, 0, rows)))
+        self._seeds, self._cursor = np.empty((len(plan.vertices) ** 2, 4), np.int32), np.zeros(1, _CURSOR)
+
+    def slices(self, host: Host, timeline: Timeline, scratch: Scratch, after: int) -> Iterator[Slice]:
+        """For the messages that follow `after`. It leaves the graph at the start, also when it is closed early."""
+        state = scratch.lent_to(self.space.state, len(host.vertex_types))
+        self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, _CLOSED, 0, after, 0, 0)
+        walk, finished = _Walk(timeline, self._seeds, scratch.runs, self._cursor), False
+        try:
+            while not finished:
+                runs = _follow(self.space, walk, self.budget)
+                finished = runs < 0
+                yield self._slice(walk, ~runs if finished else runs, finished)
+        finally:
+            if not finished:
+                self.skip_message()
+                rewind(timeline, int(self._cursor[0]["step"]) + 1)
+
+    def _slice(self, walk: _Walk, run_count: int, finished: bool) -> Slice:
+        if finished and not run_count:
+            return Slice([], self.space.state.found[:0], None, 0)
+        cursor, runs, (huge, rows) = walk.cursor[0], walk.runs[:run_count].tolist(), self._after_pause()
+        if finished:
+            return Slice(runs, rows, None, 0)
+        message = int(cursor["message"])
+        runs += [[message, int(walk.timeline.steps[cursor["step"]]["is_raising"]), huge]] if huge else []
+        return Slice(runs, rows, message, int(self.budget[SPENT] - cursor["spent_before"]))
+
+    def skip_message(self) -> None:
+        """Gives up the one that is unfinished."""
+        cursor = self._cursor[0]
+        cursor["skipped"], self._progress["seed"] = cursor["message"], len(self._seeds)
+        self.space.state.slots[:] = 0
 
 
 @step
-def _vertex_type(host: Host, slot: int) -> int:
-    """The type of a slot, or ABSENT, also if that version of the graph has fewer slots."""
-    return host.vertex_types[slot] if slot < len(host.vertex_types) else ABSENT
+def _follow(space: MatchSpace, walk: _Walk, budget: Budget) -> int:
+    """Goes on from where the last call has paused. Returns the number of runs, or its complement at the end.
 
-
-@step
-def _edge_type(host: Host, a: int, b: int) -> int:
-    """The type or the kind of the arc from one slot to another, or ABSENT."""
-    arc = find_arc(host.graph, a, b) if a < len(host.vertex_types) else -1
-    return int64(host.edge_types[arc]) if arc >= 0 else ABSENT
-
-
-@kernel
-def _seeds(plan: Plan, before: Host, after: Host, edges: SlotPairs, slots: Slots, most: int) -> Seeds:
-    """A seed for each way in which a changed edge or vertex newly suits the query. It stops soon after `most`."""
-    size = len(plan.vertices)
-    seeds, count = np.empty((min(most, (len(edges) * size + len(slots)) * size) + size * size, 4), np.int32), 0
-    for edge in edges:
-        if count <= most:
-            count = _seed_pair(plan, before, after, int64(edge[0]), int64(edge[1]), seeds, count)
-    for slot in slots:
-        was, now = _vertex_type(before, int64(slot)), _vertex_type(after, int64(slot))
-        for vertex in range(size if count <= most else 0):
-            wanted = plan.vertices[vertex].type
-            reached_by_edges = was == ABSENT and plan.graph.degree[vertex] > 0
-            if type_matches(wanted, now) and not type_matches(wanted, was) and not reached_by_edges:
-                seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = vertex, slot, NO_VERTEX, 0
-                count += 1
-    return seeds[:count]
-
-
-@step
-def _seed_pair(plan: Plan, before: Host, after: Host, a: int, b: int, seeds: Seeds, count: int) -> int:
-    """Adds a seed for each pair of query vertices that slots `a` and `b` suit now and did not before.
-
-    In an induced match, an edge that has gone newly suits each pair that the query does not join. Returns the count.
+    A step is searched while its element is in the state that the matches need: before it lowers, or after it raises.
     """
-    was, now = _edge_type(before, a, b), _edge_type(after, a, b)
-    if now == ABSENT and plan.mode != INDUCED:
-        return count
-    for first in range(len(plan.vertices)):
-        for second in range(
-            len(plan.vertices) if type_matches(plan.vertices[first].type, _vertex_type(after, a)) else 0
-        ):
-            arc = find_arc(plan.graph, first, second)
-            if arc >= 0:
-                fitted = was != ABSENT and arc_fits(plan, plan.arc_types[arc], was)
-                newly_matches = not fitted and now != ABSENT and arc_fits(plan, plan.arc_types[arc], now)
-            else:
-                newly_matches = plan.mode == INDUCED and first != second and now == ABSENT and was != ABSENT
-            if newly_matches and type_matches(plan.vertices[second].type, _vertex_type(after, b)):
-                seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = first, a, second, b
-                count += 1
+    timeline, cursor, progress = walk.timeline, walk.cursor[0], space.state.progress[0]
+    until, cursor.runs = budget[SPENT] + SLICE_STEPS, 0
+    while cursor.step < len(timeline.steps):
+        it = timeline.steps[cursor.step]
+        if cursor.seeds == _CLOSED:
+            play(timeline, cursor.step, cursor.step + it.is_raising)
+            _open(space, walk, it, budget)
+        while progress.seed < cursor.seeds:
+            if cursor.runs == len(walk.runs) or not _search_one_seed(space, walk, it, until, budget):
+                return cursor.runs
+        play(timeline, cursor.step + it.is_raising, cursor.step + 1)
+        cursor.step, cursor.seeds = cursor.step + 1, _CLOSED
+    rewind(timeline, len(timeline.steps))
+    return ~cursor.runs
+
+
+@inlined_step
+def _open(space: MatchSpace, walk: _Walk, it: Any, budget: Budget) -> None:
+    """Finds a step's seeds. The search starts afresh, so that its cost does not depend on earlier messages."""
+    plan, cursor, progress = space.plan, walk.cursor[0], space.state.progress[0]
+    if it.message != cursor.message:
+        cursor.message, cursor.spent_before = it.message, budget[SPENT]
+    if it.message <= cursor.skipped or it.fitting == it.other:
+        cursor.seeds = 0
+    else:
+        cursor.seeds = _seed_vertex(plan, it, walk.seeds) if it.second == NO_SLOT else _seed_pair(plan, it, walk.seeds)
+    progress.seed, progress.level = 0, -1
+    for variable in space.state.variables[: len(plan.vertices) if cursor.seeds else 0]:
+        variable.image, variable.end, variable.weight = UNMATCHED, NO_DOMAIN, 1
+
+
+@inlined_step
+def _seed_vertex(plan: Plan, it: Any, seeds: Seeds) -> int:
+    """A seed for each query vertex that suits only the fitting type. Returns their number."""
+    count = 0
+    for vertex, wanted in enumerate(plan.vertices):
+        comes_with_edges = it.other == ABSENT and plan.graph.degree[vertex] > 0
+        if type_matches(wanted.type, it.fitting) and not type_matches(wanted.type, it.other) and not comes_with_edges:
+            seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = vertex, it.first, NO_VERTEX, 0
+            count += 1
     return count
+
+
+@inlined_step
+def _seed_pair(plan: Plan, it: Any, seeds: Seeds) -> int:
+    """A seed for each pair of query vertices that suits only the fitting code. Returns their number.
+
+    In an induced match, no edge suits each pair that the query does not join.
+    """
+    count, size = 0, len(plan.vertices) if it.fitting != ABSENT or plan.mode == INDUCED else 0
+    for first in range(size):
+        for second in range(size if type_matches(plan.vertices[first].type, it.first_type) else 0):
+            if first == second or not type_matches(plan.vertices[second].type, it.second_type):
+                continue
+            arc = find_arc(plan.graph, first, second)
+            if arc < 0:
+                suits = it.fitting == ABSENT
+            else:
+                suits = _suits(plan, arc, it.fitting) and not _suits(plan, arc, it.other)
+            seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = first, it.first, second, it.second
+            count += suits
+    return count
+
+
+@inlined_step
+def _suits(plan: Plan, arc: int, code: int) -> bool:
+    """Whether a pair with that code will do for an arc of the query."""
+    return code != ABSENT and arc_fits(plan, plan.arc_types[arc], code)
+
+
+@step
+def _search_one_seed(space: MatchSpace, walk: _Walk, it: Any, until: int, budget: Budget) -> bool:
+    """Starts on a seed or goes on with it, and notes what it finds as a run. Returns whether the seed is done."""
+    cursor, progress = walk.cursor[0], space.state.progress[0]
+    seed, first_row, progress.end_seed = progress.seed, progress.rows, progress.seed + 1
+    is_done = search_seeds(space, walk.seeds, until, budget)
+    if space.plan.mode == HOMOMORPHIC:
+        progress.count = _drop_repeats(space.state.found[first_row : progress.rows], walk.seeds[:seed])
+        progress.rows = first_row + progress.count
+    if progress.count:
+        run = walk.runs[cursor.runs]
+        run[0], run[1], run[2] = it.message, it.is_raising, progress.count
+        cursor.runs, progress.count = cursor.runs + 1, 0
+    return is_done
+
+
+@step
+def _drop_repeats(rows: Matches, earlier: Seeds) -> int:
+    """Moves to the front the homomorphisms that no earlier seed of the step leads to. Returns their number."""
+    kept = 0
+    for row in rows:
+        is_new = True
+        for seed in earlier:
+            is_new &= not (row[seed[0]] == seed[1] and (seed[2] == NO_VERTEX or row[seed[2]] == seed[3]))
+        for vertex in range(len(row)):
+            rows[kept, vertex] = row[vertex]
+        kept += int64(is_new)
+    return kept

@@ -28,7 +28,7 @@ from gss_stream.exact.all_matches.match_state import (
 from gss_stream.exact.all_matches.tail_count import TABLE_TOO_LARGE, TOO_FEW_SLOTS, count_tail
 from gss_stream.exact.backtrack import DEEPER, FINISHED, PAUSE, STAY, add_level, add_levels_before, backtracking
 from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, UNMATCHED, Plan
-from gss_stream.graph.adjacency import find_arc, neighbours
+from gss_stream.graph.adjacency import ABSENT, find_arc, neighbours
 
 _LATER, _LAST = 1e12, 1e24  # added to the score of a further component, and of the tail
 
@@ -126,7 +126,8 @@ def _is_free(plan: Plan, host: Host, state: MatchState, level: int, slot: int) -
             extra -= state.variables[other].image != UNMATCHED
         for earlier in range(level if extra else 0):
             other = state.levels[earlier].vertex
-            if find_arc(host.graph, slot, state.variables[other].image) >= 0 > find_arc(plan.graph, vertex, other):
+            arc = find_arc(host.graph, slot, state.variables[other].image)
+            if arc >= 0 and host.edge_types[arc] != ABSENT and find_arc(plan.graph, vertex, other) < 0:
                 add_level(state.conflicts[level], earlier)
                 return False
     return True

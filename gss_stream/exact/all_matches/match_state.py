@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream.arrays import Bitsets, Indices, Matches, Reals, Records, Slots, TypeCodes, record
-from gss_stream.compiled import int64, lower_bound, step, uint32
+from gss_stream.compiled import inlined_step, int64, lower_bound, step, uint32
 from gss_stream.exact.backtrack import add_level
-from gss_stream.exact.plan import UNMATCHED, Plan
-from gss_stream.graph.adjacency import Adjacency, neighbours, type_matches
+from gss_stream.exact.plan import UNMATCHED, Plan, arc_fits
+from gss_stream.graph.adjacency import ABSENT, Adjacency, neighbours, type_matches
+from gss_stream.graph.history import IN_TRANSITION
 
 NO_DOMAIN = -1
 FILTERED = 64  # query vertices that have a bit in a host's `allowed`
@@ -74,6 +75,7 @@ class Host(NamedTuple):
     vertex_types: TypeCodes
     edge_types: TypeCodes
     allowed: Bitsets  # per slot: a bit for each query vertex that a filter lets it take. Empty without a filter
+    transitions: TypeCodes = np.empty((0, 2), np.int32)  # Only a watch's graph has any; see `graph.timeline`.
 
 
 class MatchSpace(NamedTuple):
@@ -109,6 +111,17 @@ def admits(plan: Plan, host: Host, vertex: int, slot: int) -> bool:
         type_matches(entry.type, host.vertex_types[uint32(slot)])
         and host.graph.degree[uint32(slot)] >= entry.least_degree
     )
+
+
+@inlined_step
+def code_fits(plan: Plan, host: Host, wanted: int, found: int) -> bool:
+    """As `arc_fits`, also for the codes that only a watch's graph has."""
+    if not len(host.transitions) or found > ABSENT:
+        return arc_fits(plan, wanted, found)
+    if found == ABSENT:
+        return False
+    was, now = host.transitions[IN_TRANSITION - found, 0], host.transitions[IN_TRANSITION - found, 1]
+    return was != ABSENT and now != ABSENT and arc_fits(plan, wanted, was) and arc_fits(plan, wanted, now)
 
 
 @step

@@ -54,6 +54,21 @@ def automorphisms(plan: Plan) -> Iterator[Vertices]:
         yield from batch.rows
 
 
+def stabiliser_chain(plan: Plan, cancel: Cancel) -> list[dict[int, list[int]]]:
+    """For one vertex after another that can still move: each place that it can go to, with a symmetry that sends it
+    there and fixes the earlier ones. Choosing one symmetry from each of these gives every symmetry once.
+    """
+    colours, chain, everyone = _refined(plan, plan.vertices["type"]), [], np.arange(len(plan.vertices))
+    for vertex in everyone.tolist():
+        if len(alike := np.flatnonzero(colours == colours[vertex]).tolist()) > 1:
+            coloured = pattern_of(plan).coloured(colours)
+            onto_itself, itself = part_by_part(plan_of(coloured, INJECTIVE, {vertex: UNMATCHED})), as_host(coloured)
+            found = (any_match(onto_itself, itself, seeds_at(vertex, [other]), cancel).tolist() for other in alike)
+            chain.append({symmetry[vertex]: symmetry for symmetry in found if symmetry})
+            colours = _refined(plan, np.where(everyone == vertex, -1, colours))
+    return [choices for choices in chain if len(choices) > 1]
+
+
 def _start_at(anchors: Vertices, copies: Copies, vertices: Records) -> None:
     """Has the search take the copies in the order of their anchors. Any other would leave no lower slots for some."""
     vertices["start_rank"][copies.vertices], vertices["may_be_root"][copies.vertices] = 0, False

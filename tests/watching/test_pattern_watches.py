@@ -1,5 +1,7 @@
 """Standing queries: their notices are the differences between full matches before and after each batch."""
 
+import math
+import random
 import shutil
 from collections import Counter
 
@@ -7,12 +9,14 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, limits
-from gss_stream.engine import watches
 from gss_stream.formats.read import read_query
 from gss_stream.stream.events import check_all
+from tests import arrow_oracles
 from tests.matching_oracles import brute_mappings, occurrence_of, symmetries_of
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, writer_of
 from tests.processes import gss, gss_error
+from tests.property_oracles import PlainGraph, random_property_events
+from tests.watching.streams import adding, all_notices, feed, feed_with_kills, kinds
 
 WATCHES = {
     "triangle": ("triangle", {}),
@@ -49,9 +53,9 @@ class Oracle:
         assert [notice.number for notice in notices] == list(range(1, len(notices) + 1))
 
 
-def watching(index):
+def watching(index, **more):
     for name, (text, options) in WATCHES.items():
-        index.watch(text, name=name, **options)
+        index.watch(text, name=name, **options, **more)
     return {name: Oracle(*definition) for name, definition in WATCHES.items()}
 
 
@@ -95,12 +99,112 @@ def test_a_kill_at_any_stage_leaves_no_gap_and_no_repeat(tmp_path):
     assert_equals_fresh_build(index, graph)
 
 
-def adding(*edges, **more):
-    return [{"op": "add_edge", "u": u, "v": v, **more} for u, v in edges]
+@pytest.mark.parametrize("seed", range(3))
+def test_per_event_notices_equal_the_differences_for_each_message(seed):
+    index, graph = Index.build([], labels=False), nx.Graph()
+    oracles, messages = (
+        watching(index, per_event=True),
+        list(in_batches(random_events(seed, 400, vertices=8), seed, (1, 1, 2, 8))),
+    )
+    for name, (text, options) in WATCHES.items():
+        index.watch(text, name=f"{name}-count", per_event=True, count=True, **options)
+    version = 0
+    for message in messages:
+        version, graph = version + len(message), replay(message, graph)
+        for oracle in oracles.values():
+            oracle.see(graph, version)
+    check_all_watches(feed(index, messages, seed), oracles)
+    for name in WATCHES:
+        assert counts_told(index.notices(f"{name}-count")) == counts_of(index.notices(name))
 
 
-def kinds(index, name, after=0):
-    return [(notice.number, notice.kind) for notice in index.notices(name, after)]
+def counts_of(notices):
+    return Counter((notice.version, notice.kind) for notice in notices)
+
+
+def counts_told(notices):
+    return +Counter({(it.version, kind): getattr(it, kind) for it in notices for kind in ("appeared", "vanished")})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_per_event_notices_with_arrows_equal_the_differences_for_each_message(seed):
+    chance, plain = random.Random(seed), PlainGraph(window=25)
+    index, watches, version = Index.build([], model="property", window=25, labels=False), {}, 0
+    for name in "abcdefgh":
+        query, mode = (
+            arrow_oracles.random_query(chance, 4),
+            chance.choice([{}, {"induced": True}, {"homomorphisms": True}]),
+        )
+        watches[name] = query, mode, [set()], Counter()
+        index.watch(query.text, name=name, all_mappings=True, **mode)
+        index.watch(query.text, name=f"{name}-count", all_mappings=True, count=True, **mode)
+    events = random_property_events(seed, 250, vertices=5)
+    for event in (event for event in events if "type" in event):
+        event["type"] = chance.choice("AAB" if event["op"] == "add_vertex" else "SST")
+    messages = list(in_batches(events, seed, (1, 1, 2, 8)))
+    for message in messages:
+        version, edges = version + len(message), plain.apply(message).edges
+        types = {name: vertex["type"] for name, vertex in plain.vertices.items()}
+        graph = arrow_oracles.Drawn(types, [(edge["u"], edge["v"], edge["type"], True) for edge in edges])
+        for query, mode, answers, expected in watches.values():
+            answers.append(set(arrow_oracles.brute_mappings(graph, query, **mode)))
+            expected.update((version, "appeared", row) for row in answers[-1] - answers[-2])
+            expected.update((version, "vanished", row) for row in answers[-2] - answers[-1])
+    told = all_notices(feed(index, messages, seed))
+    for name, (query, _, _, expected) in watches.items():
+        assert Counter((it.version, it.kind, tuple(it.mapping.values())) for it in told[name]) == expected, query.text
+        assert counts_told(told[f"{name}-count"]) == counts_of(told[name])
+    assert sum(bool(told[name]) for name in watches) >= 3
+
+
+@pytest.mark.parametrize("settings", [{}, {"window": 30}, {"window": 30, "model": "property"}], ids=str)
+def test_per_event_notices_are_the_same_in_any_batches_and_across_kills(tmp_path, settings):
+    def watched(data=None):
+        index = Index.build([], data, labels=False, **settings)
+        watching(index, per_event=True)
+        index.watch("a-b,c-d", per_event=True)
+        index.watch("cycle:4", per_event=True, min_overlap=0.7)
+        return index
+
+    events = [event | {"ts": number} for number, event in enumerate(random_events(4, 400, vertices=9))]
+    messages = list(in_batches(events, 4, (1, 1, 3)))
+    alone = all_notices(feed(watched(), messages, sizes=(1,)))
+    assert sum(map(len, alone.values())) > 1000
+    assert all_notices(feed(watched(), messages, sizes=(1000,))) == alone
+    assert all_notices(feed_with_kills(watched(tmp_path / "first"), messages, tmp_path)) == alone
+
+
+def test_a_match_that_comes_and_goes_in_a_batch_is_told_only_per_event():
+    index = Index.build([("a", "b"), ("b", "c")], labels=False)
+    assert (
+        index.watch("triangle", name="net").per_event,
+        index.watch("triangle", name="each", per_event=True).per_event,
+    ) == (False, True)
+    feed(index, [adding("ac"), [{"op": "remove_edge", "u": "a", "v": "c"}], adding("cd", "bd")], sizes=(3,))
+    told = {name: [(it.version, it.kind) for it in own] for name, own in all_notices(index).items()}
+    assert told == {"net": [(4, "appeared")], "each": [(1, "appeared"), (2, "vanished"), (4, "appeared")]}
+
+
+def test_a_count_is_exact_far_beyond_what_can_be_listed():
+    index = Index.build([("hub", leaf) for leaf in range(300)], labels=False)
+    index.watch("star:31", name="stars", count=True)
+    index.apply([*adding(("hub", "one"), ("hub", "two")), {"op": "remove_edge", "u": "hub", "v": 0}])
+    (notice,) = index.notices("stars")
+    kept = math.comb(299, 30)
+    assert (notice.kind, notice.appeared, notice.vanished) == (
+        "counted",
+        math.comb(301, 30) - kept,
+        math.comb(300, 30) - kept,
+    )
+    assert set(notice.as_json()) == {"watch", "number", "version", "kind", "appeared", "vanished"}
+
+
+def test_only_the_message_that_changes_too_much_overflows(monkeypatch):
+    monkeypatch.setattr(limits, "NOTICES_PER_MESSAGE", 2000)
+    index = Index.build([("hub", leaf) for leaf in range(1500)], labels=False)
+    index.watch("path:3", name="w", per_event=True)
+    feed(index, [adding(("hub", "a")), adding(("hub", "b"), ("hub", "c")), adding(("hub", "d"))], sizes=(3,))
+    assert counts_of(index.notices("w")) == {(1, "appeared"): 1500, (3, "overflow"): 1, (4, "appeared"): 1503}
 
 
 def test_an_expiry_ends_one_match_and_makes_an_induced_one():
@@ -124,15 +228,6 @@ def test_an_explosive_pattern_overflows_and_goes_on():
     assert [(watch.last_notice, watch.overflows) for watch in index.watches()] == [(2, 1), (38, 0)]
 
 
-def test_a_watch_that_has_fallen_behind_says_so(monkeypatch):
-    monkeypatch.setattr(watches, "_SHARE_WHEN_LATE", ((-1.0, 0.0),))
-    index = Index.build([])
-    index.watch("triangle", name="late")
-    index.apply(adding("ab", "bc", "ca"))
-    (notice,) = index.notices("late")
-    assert (notice.kind, "fell behind" in notice.reason) == ("overflow", True)
-
-
 @pytest.mark.parametrize("stored", [False, True])
 def test_a_reader_that_is_too_slow_is_told_what_it_lost(monkeypatch, tmp_path, stored):
     monkeypatch.setattr(limits, "KEPT_NOTICES", 3)
@@ -151,7 +246,7 @@ def test_registering_again_is_harmless_and_mistakes_are_named(tmp_path):
         for call, reason in (
             (lambda: index.watch("square", name="t"), "another query"),
             (lambda: index.watch("square", name="a/b"), "name must be"),
-            (lambda: index.watch("path:33"), "1 to 32 vertices"),
+            (lambda: index.watch("path:65"), "1 to 64 vertices"),
             (lambda: list(index.notices("t", 1)), "has 0 notices"),
             (lambda: index.unwatch("u"), "no watch 'u'"),
         ):
@@ -175,7 +270,26 @@ def test_a_watch_that_fails_says_so_and_goes_on(monkeypatch):
     index = Index.build([])
     index.watch("a-b", name="edges")
     with monkeypatch.context() as patch:
-        patch.setattr("gss_stream.engine.watcher.new_matches", out_of_memory)
+        patch.setattr("gss_stream.exact.all_matches.incremental.ChangeSearch.slices", out_of_memory)
         index.apply({"op": "add_edge", "u": 1, "v": 2})
     index.apply({"op": "add_edge", "u": 3, "v": 4})
     assert [(notice.version, notice.kind) for notice in index.notices("edges")] == [(1, "overflow"), (2, "appeared")]
+
+
+def test_the_command_shows_each_kind_of_watch(tmp_path):
+    Index.build([(1, 2)], tmp_path, model="property", labels=False).close()
+    watches = {
+        "rows": ["MATCH (a)-[p]->(b) WHERE p.n > $least RETURN a.id, p.text", "--param", "least=1"],
+        "like": ["a->b->c->d->a", "--min-overlap", "0.7"],
+        "many": ["a->b", "--count", "--no-per-event"],
+    }
+    for name, arguments in watches.items():
+        assert gss("watch", tmp_path, *arguments, "--name", name).returncode == 0
+    with Index.open(tmp_path) as index:
+        index.apply([*adding("23", props={"n": 2, "text": "\x1b[2J"}), *adding("34")])
+    rows, like, many = (gss("watch", tmp_path, "--name", name).stdout for name in watches)
+    assert rows == "1. version 2: appeared a.id=2 p.text=\\x1b[2J\n"
+    assert like.startswith("1. version 2: appeared a=") and "; edge overlap 0.75, missing " in like
+    assert many == "1. version 2: counted 2 appeared, 0 vanished\n"
+    assert "like: a->b,b->c,c->d,d->a --per-event --min-overlap 0.7; 1 notices" in gss("watch", tmp_path).stdout
+    assert "only a service" in gss_error("watch", tmp_path, "a-b", "--name", "w", "--webhook", "http://127.0.0.1:1/")

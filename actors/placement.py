@@ -1,0 +1,9 @@
+"""What Ray is told about each actor."""
+
+from typing import Any
+
+CPU_SHARE = 0.01  # the operating system shares the cores; Ray is only asked for a place
+
+
+def actor_options(threads: int, placement: Any = "SPREAD") -> dict[str, Any]:
+    return {"num_cpus": CPU_SHARE, "max_restarts": -1, "max_concurrency": threads, "scheduling_strategy": placement}

@@ -1,0 +1,109 @@
+"""The watches that share one runner, and so one copy of the graph and one pace."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+from gss_stream.engine.watch_log import WatchLog
+from gss_stream.store.records import Place, StoredWatch
+from gss_stream.watching.definition import is_cypher
+from gss_stream.watching.notice_pages import PageReader
+from gss_stream.watching.runner import Assignment, Job, Outcome, Runner
+
+
+@dataclass(eq=False)
+class Registered:
+    stored: StoredWatch  # as the store has it
+    inherited: int  # the numbers up to this one belong to removed watches of the same name
+    cursor: int  # the version up to which its notices are durable
+
+    @cached_property
+    def reader(self) -> PageReader:
+        return PageReader(self.stored)
+
+
+class Registry(Protocol):
+    """What a group needs of `Watches`. It holds the lock for all else."""
+
+    lock: threading.Condition
+    log: WatchLog | None
+
+    def version(self) -> int: ...
+    def places_of(self, watch: StoredWatch) -> list[Place]: ...
+    def accept(self, group: "WatchGroup", tickets: set[int], outcome: Outcome) -> None: ...
+
+
+class WatchGroup:
+    """A follower of the log. Its runner is started with its first watch, and closed with its last."""
+
+    rest_seconds = 0.0
+
+    def __init__(self, name: str, registry: Registry, start_runner: Callable[[], Runner], sheds_heavy: bool) -> None:
+        self.name, self.members = name, dict[int, Registered]()  # by ticket
+        self._registry, self._start_runner, self._sheds_heavy = registry, start_runner, sheds_heavy
+        self._runner: Runner | None = None
+        self._version: int | None = None  # of the runner, unless it needs the graph
+        self._loaded: set[int] = set()  # the tickets that it has
+        self._turns = threading.Lock()
+
+    @property
+    def cursor(self) -> int:
+        return (self._version or 0) if self.members else self._registry.version()
+
+    @property
+    def is_running(self) -> bool:
+        return self._runner is not None and self._version is not None
+
+    def release(self, ticket: int) -> None:
+        del self.members[ticket]
+        if self._runner and ticket in self._loaded:
+            self._runner.abandon(ticket)
+
+    def catch_up(self) -> None:
+        with self._turns:
+            while self._take_turn():
+                pass
+
+    def _take_turn(self) -> bool:
+        """One job, and the write of its notices. Returns whether more is waiting."""
+        with self._registry.lock:
+            job, tickets = self._next_job(), self._loaded
+        if job is None:
+            if self._runner and not tickets:
+                self._runner, runner = None, self._runner
+                runner.close()
+            return False
+        try:
+            self._runner = self._runner or self._start_runner()
+            outcome = self._runner.work(job)
+            with self._registry.lock:
+                if outcome:
+                    self._registry.accept(self, tickets, outcome)
+                self._version = outcome.version if outcome else None
+                self._registry.lock.notify_all()
+        except BaseException:
+            self._version = None  # The runner may be ahead of the store.
+            raise
+        return outcome is None or outcome.version < self._registry.version()
+
+    def _next_job(self) -> Job | None:
+        log, version, members = self._registry.log, self._version, self.members
+        if not (members and log):
+            self._version, self._loaded = None, set()
+            return None
+        added, removed, start = members.keys() - self._loaded, self._loaded - members.keys(), None
+        if version is None or version < log.base.version or any(members[each].cursor < version for each in added):
+            needs_edges = any(is_cypher(each.stored.query) for each in members.values())
+            start = log.base if needs_edges else log.base.without_multigraph()
+            version, added, removed = start.version, set(members), set()
+        changes = log.after(version)
+        if not (added or removed or changes):
+            return None
+        self._loaded = set(members) if added or removed else self._loaded
+        return Job(start, version, list(map(self._assignment, added)), list(removed), changes, self._sheds_heavy)
+
+    def _assignment(self, ticket: int) -> Assignment:
+        member = self.members[ticket]
+        return Assignment(ticket, replace(member.stored, looked=member.cursor), self._registry.places_of(member.stored))

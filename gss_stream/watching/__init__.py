@@ -1,0 +1,1 @@
+"""What a change means for standing queries. docs/watches.md has a map of the parts."""

@@ -1,0 +1,57 @@
+"""A watch's query and options, as they are checked and stored."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from gss_stream import limits
+from gss_stream.cypher.analysis import checked_parameters, positions_in
+from gss_stream.cypher.syntax import CypherError
+from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
+from gss_stream.formats.query_edges import for_model
+from gss_stream.formats.query_json import graph_as_json
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.traversal import components
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.cypher_watcher import StandingCypher
+from gss_stream.watching.watch_options import WatchOptions
+
+
+def is_cypher(query: Mapping[str, Any]) -> bool:
+    """For the stored form."""
+    return "query" in query
+
+
+def check_name(name: str | None) -> None:
+    if name is not None and not re.fullmatch(r"\w[\w.:-]{0,99}", name, re.ASCII):
+        raise InputError("a watch's name must be 1 to 100 letters, digits and the marks _ . : -")
+
+
+def defined(query: Graph | CypherText, options: WatchOptions, is_property: bool) -> tuple[dict[str, Any], WatchOptions]:
+    """The query in its stored form, and the options with their defaults settled."""
+    if isinstance(query, CypherText):
+        fields = _of_cypher(query, options, is_property)
+    else:
+        fields = _of_pattern(for_model(query, lambda: is_property), options)
+    per_event = is_property or is_cypher(fields) if options.per_event is None else options.per_event
+    return fields, options.model_copy(update={"per_event": per_event})
+
+
+def _of_cypher(text: CypherText, options: WatchOptions, is_property: bool) -> dict[str, Any]:
+    if misplaced := options.modes or ["min_overlap"] * bool(options.min_overlap):
+        raise InputError(f"{misplaced[0]} is for a pattern, not for a Cypher query")
+    arrow = StandingCypher(*text).query.first_arrow
+    if arrow is not None and not is_property:
+        with positions_in(text.query):
+            raise CypherError(NEEDS_PROPERTY_MODEL, arrow)
+    return {"query": text.query, "params": checked_parameters(text.params)}
+
+
+def _of_pattern(query: Graph, options: WatchOptions) -> dict[str, Any]:
+    if not 0 < query.vertex_count <= limits.WATCH_VERTICES:
+        raise InputError(f"a watch's query must have 1 to {limits.WATCH_VERTICES} vertices, not {query.vertex_count:,}")
+    if options.min_overlap and (query.vertex_count < 2 or components(snapshot_of(query).adjacency).any()):
+        raise InputError("min_overlap needs a query that is connected and has an edge; watch each of its parts alone")
+    fields = graph_as_json(query)
+    del fields["name"]
+    return fields

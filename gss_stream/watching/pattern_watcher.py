@@ -1,0 +1,107 @@
+"""A watch for the exact matches of a pattern."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import permutations
+from typing import Any
+
+from gss_stream import limits
+from gss_stream.cancel import Cancel
+from gss_stream.exact.all_matches.incremental import ChangeSearch, Slice, plan_for_changes
+from gss_stream.exact.all_matches.symmetry_breaking import stabiliser_chain
+from gss_stream.exact.pattern import Pattern
+from gss_stream.formats.query_edges import edges_of_query
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.watching.triggers import Trigger
+from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.watched_skeleton import WatchedSkeleton
+from gss_stream.watching.watcher import TOO_MUCH, Finding, Progress
+
+
+def triggers_of(query: Graph, sees_extra_edges: bool) -> set[Trigger]:
+    types, edges = dict(query.vertices()), edges_of_query(query)
+    joined = {end for edge in edges for end in edge[:2]}
+    on_vertices: set[Trigger] = {(kind,) for vertex, kind in types.items() if kind or vertex not in joined}
+    if sees_extra_edges:
+        return on_vertices | {(*ends, None) for ends in permutations(types.values(), 2)}
+    return on_vertices | {(types[edge.u], types[edge.v], edge.type) for edge in edges}
+
+
+class PatternWatcher:
+    def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton) -> None:
+        self.triggers = triggers_of(query, options.induced)
+        self._query, self._options, self._graph = snapshot_of(query), options, graph
+        self._codes: Snapshot | None = None  # those that it has planned for
+        self._planned: tuple[Pattern, ChangeSearch] | None = None
+        self._symmetries: list[dict[int, list[int]]] = []
+
+    def _plan(self, cancel: Cancel) -> None:
+        """There is none while the graph lacks one of the query's types. A type's code never changes, so it lasts."""
+        codes, options = self._graph.codes, self._options
+        if self._planned is None:
+            if not (pattern := Pattern.of(self._query, codes)).unknown_types:
+                plan = plan_for_changes(pattern, options, cancel)
+                if options.per_event and len(plan.orders) and not options.count:
+                    self._symmetries = stabiliser_chain(plan, cancel)
+                self._planned = pattern, ChangeSearch(plan, options.count)
+        elif (later := self._planned[0].caught_up(codes)) is not self._planned[0]:
+            plan = self._planned[1].space.plan._replace(tallies=later.tallies)
+            self._planned = later, ChangeSearch(plan, options.count)
+        self._codes = codes
+
+    def look(self, after: int, cancel: Cancel) -> Progress:
+        if self._codes is not self._graph.codes:
+            self._plan(cancel)
+        if self._planned is None:
+            return
+        search, (timeline, host) = self._planned[1], self._graph.timeline(bool(self._options.per_event))
+        found: dict[int, list[Any]] = {}  # by message, what has vanished and what has appeared
+        with closing(search.slices(host, timeline, self._graph.scratch, after)) as slices:
+            for part in slices:
+                self._gather(part, found)
+                if part.unfinished is None:
+                    yield None, list(map(self._finding, found.items()))
+                    return
+                unfinished = found.pop(part.unfinished, None)
+                findings, found = list(map(self._finding, found.items())), {}
+                if not self._options.count and (part.steps > limits.WATCH_STEPS or _are_too_many(unfinished)):
+                    search.skip_message()
+                    yield part.unfinished, [*findings, Finding(part.unfinished, overflow=TOO_MUCH)]
+                    after = part.unfinished
+                    continue
+                found = {part.unfinished: unfinished} if unfinished else {}
+                if part.unfinished - 1 > after and self._options.per_event:
+                    yield (after := part.unfinished - 1), findings
+                cancel.check()
+
+    def _gather(self, part: Slice, found: dict[int, list[Any]]) -> None:
+        if self._options.count:
+            for message, appeared, matches in part.runs:
+                found.setdefault(message, [0, 0])[appeared] += matches
+        elif part.runs:
+            rows, first = self._graph.names.ids.live[part.rows].tolist(), 0
+            for message, appeared, matches in part.runs:
+                found.setdefault(message, [[], []])[appeared] += rows[first : first + matches]
+                first += matches
+
+    def _finding(self, item: tuple[int, list[Any]]) -> Finding:
+        message, (vanished, appeared) = item
+        if self._options.count:
+            return Finding(message, vanished, appeared)
+        if _are_too_many(item[1]):
+            return Finding(message, overflow=TOO_MUCH)
+        if self._symmetries:
+            return Finding(message, sorted(self._lowest_forms(vanished)), sorted(self._lowest_forms(appeared)))
+        return Finding(message, sorted(vanished), sorted(appeared))
+
+    def _lowest_forms(self, rows: list[list[str]]) -> Iterator[list[str]]:
+        """The search picks an occurrence's mapping by slots, which depend on the batches. This picks it by ids."""
+        for row in rows:
+            for choices in self._symmetries:
+                row = [row[image] for image in choices[min(choices, key=row.__getitem__)]]
+            yield row
+
+
+def _are_too_many(found: list[Any] | None) -> bool:
+    return bool(found) and max(map(len, found or ())) > limits.NOTICES_PER_MESSAGE

@@ -1,0 +1,245 @@
+"""Running some watches on a copy of the graph, one job at a time. It may be in another process than the store.
+
+It keeps nothing that the store lacks. So after any failure it is simply given the graph and its watches again.
+"""
+
+import logging
+import math
+import time
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gss_stream.arrays import Versions
+from gss_stream.cancel import Cancel
+from gss_stream.errors import one_line
+from gss_stream.formats.query_json import graph_from_json
+from gss_stream.graph.change import Change
+from gss_stream.graph.history import History
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.store.database import Writes
+from gss_stream.store.records import Place, StoredWatch
+from gss_stream.store.watch_store import writes_for
+from gss_stream.watching.cypher_watcher import CypherWatcher
+from gss_stream.watching.definition import is_cypher
+from gss_stream.watching.notice_pages import pages_of
+from gss_stream.watching.pattern_watcher import PatternWatcher
+from gss_stream.watching.similarity_watcher import SimilarityWatcher
+from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.watched_edges import WatchedEdges
+from gss_stream.watching.watched_names import WatchedNames
+from gss_stream.watching.watched_skeleton import WatchedSkeleton
+from gss_stream.watching.watcher import Finding, Watcher
+
+log = logging.getLogger(__name__)
+_TURN_SECONDS = 0.2  # of work, after which it reports
+_FEW_WATCHES = 3  # It is quicker to run so few than to ask which are touched.
+# A light watch may use this much CPU time at once, and gets it back at these rates.
+_CREDIT_SECONDS, _SECONDS_PER_BATCH, _SECONDS_PER_EVENT = 0.3, 0.01, 0.0002
+
+
+class Assignment(NamedTuple):
+    ticket: int  # names the watch in jobs and reports. A watch that is assigned again gets another
+    watch: StoredWatch  # with `looked` at the version from which it is to go on
+    places: list[Place]
+
+
+class Job(NamedTuple):
+    start: Snapshot | None  # If it is given, the runner forgets all else.
+    version: int  # from which the changes go on
+    added: list[Assignment]
+    removed: list[int]
+    changes: list[Change]
+    sheds_heavy: bool  # It is to give up the watches that would delay the others.
+
+
+@dataclass
+class Report:
+    ticket: int
+    looked: int
+    last: int
+    overflows: int
+    writes: Writes = field(default_factory=dict)
+    is_heavy: bool = False  # It was given up at `looked`.
+
+
+class Outcome(NamedTuple):
+    version: int  # up to which all watches have looked
+    reports: list[Report]  # of those that have news
+
+
+class Runner(Protocol):
+    def work(self, job: Job) -> Outcome | None:
+        """None if it needs the graph."""
+
+    def abandon(self, ticket: int) -> None:
+        """Ends the work on one watch, from another thread. The next job must remove it."""
+
+    def close(self) -> None: ...
+
+
+class _TooHeavyError(Exception):
+    """A watch has used up its credit."""
+
+
+class _CancelOnCredit(Cancel):
+    until = math.inf  # in CPU time of the thread, which other processes do not move
+
+    def check(self) -> None:
+        super().check()
+        if time.thread_time() > self.until:
+            raise _TooHeavyError
+
+
+@dataclass(eq=False)
+class _Running:
+    watch: StoredWatch
+    watcher: Watcher
+    graph: WatchedSkeleton | WatchedEdges
+    state: Report  # without writes
+    cancel: _CancelOnCredit = field(default_factory=_CancelOnCredit)
+    repaid_at: float = 0.0  # the credit earned by which all that it has used is made up for
+
+
+class WatchRunner:
+    def __init__(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._version: int | None = None
+        self._running: dict[int, _Running] = {}
+        self._graphs: dict[bool, WatchedSkeleton | WatchedEdges] = {}  # by whether it is for Cypher
+        self._open: History | None = None  # of the change after the version
+        self._earned = 0.0  # credit, so far
+
+    def abandon(self, ticket: int) -> None:
+        if running := self._running.get(ticket):
+            running.cancel.set()
+
+    def work(self, job: Job) -> Outcome | None:
+        if job.start:
+            self._start_from(job.start, {is_cypher(each.watch.query) for each in job.added})
+        if self._version != job.version or any(is_cypher(each.watch.query) not in self._graphs for each in job.added):
+            return None
+        for each in job.added:
+            self._add(each)
+        for ticket in job.removed:
+            self._remove(ticket)
+        reports: dict[int, Report] = {}
+        end, version, self._version = time.monotonic() + _TURN_SECONDS, job.version, None  # until all has gone well
+        for change in job.changes:
+            if not self._look_at(change, version, reports, end, job.sheds_heavy):
+                break
+            version = change.version
+            if time.monotonic() > end:
+                break
+        self._version = version
+        return Outcome(version, list(reports.values()))
+
+    def _start_from(self, start: Snapshot, kinds: set[bool]) -> None:
+        self.close()
+        self._names, self._version = WatchedNames(start), start.version
+        self._graphs = {kind: (WatchedEdges if kind else WatchedSkeleton)(start, self._names) for kind in kinds}
+
+    def _add(self, assignment: Assignment) -> None:
+        ticket, watch, places = assignment
+        graph, options = self._graphs[is_cypher(watch.query)], WatchOptions(**watch.options)
+        watcher: Watcher
+        if isinstance(graph, WatchedEdges):
+            watcher = CypherWatcher(watch.query, options, graph)
+        elif options.min_overlap:
+            watcher = SimilarityWatcher(graph_from_json(watch.query), options, graph, places)
+        else:
+            watcher = PatternWatcher(graph_from_json(watch.query), options, graph)
+        self._running[ticket] = _Running(
+            watch, watcher, graph, Report(ticket, watch.looked, watch.last, watch.overflows)
+        )
+        graph.triggers.add(ticket, watcher.triggers)
+
+    def _remove(self, ticket: int) -> None:
+        running = self._running.pop(ticket)
+        running.graph.triggers.remove(ticket, running.watcher.triggers)
+        if not any(other.graph is running.graph for other in self._running.values()):
+            del self._graphs[is_cypher(running.watch.query)]
+
+    def _look_at(self, change: Change, before: int, reports: dict[int, Report], end: float, sheds_heavy: bool) -> bool:
+        """Returns whether all watches are done with the change. If not, it stays open for the next job."""
+        if (history := self._open) is None:
+            history = self._open = change.history or change.as_one_message()
+            self._names.open(change, history)
+            for graph in self._graphs.values():
+                graph.open(change, history)
+            self._earned += _SECONDS_PER_BATCH + _SECONDS_PER_EVENT * (change.version - before)
+        versions, waiting = history.versions, self._waiting_for(change.version)
+        for running in waiting:
+            if running is not waiting[0] and time.monotonic() > end:
+                return False
+            running.state.looked = max(running.state.looked, before)
+            self._run(running, versions, reports, end, sheds_heavy)
+            if running.state.looked < change.version and not running.cancel.is_set:
+                return False
+        for graph in self._graphs.values():
+            graph.close()
+        self._names.close(history)
+        self._open = None
+        return True
+
+    def _waiting_for(self, version: int) -> list[_Running]:
+        """The watches that the open change can touch, and that are not done with it. The furthest behind go first."""
+        tickets = self._running.keys()
+        if len(tickets) > _FEW_WATCHES:
+            tickets = set().union(*(each.triggers.touched_by(each.changed_keys()) for each in self._graphs.values()))
+        found = (self._running[ticket] for ticket in tickets)
+        waiting = [each for each in found if each.state.looked < version and not each.cancel.is_set]
+        return sorted(waiting, key=lambda each: each.state.looked)
+
+    def _run(
+        self, running: _Running, versions: Versions, reports: dict[int, Report], end: float, sheds_heavy: bool
+    ) -> None:
+        """One watch on the open change, until it is done or the turn has ended."""
+        state, started, debt = running.state, time.thread_time(), max(running.repaid_at - self._earned, 0.0)
+        running.cancel.until = started + _CREDIT_SECONDS - debt if sheds_heavy else math.inf
+        try:
+            running.cancel.check()
+            after = int(np.searchsorted(versions, state.looked, "right")) if len(versions) > 1 else 0
+            with closing(running.watcher.look(after, running.cancel)) as progress:
+                for done, findings in progress:
+                    self._report(running, findings, versions, int(versions[-1 if done is None else done - 1]), reports)
+                    if done is not None and time.monotonic() > end:
+                        self._report_of(running, reports)
+                        break
+                else:
+                    state.looked = int(versions[-1])
+        except _TooHeavyError:
+            running.cancel.set()
+            self._report_of(running, reports).is_heavy = True
+        except Exception as error:
+            if not running.cancel.is_set:  # The change is not looked at again, so the watch's readers must hear.
+                log.exception("watch %s failed at version %d", running.watch.name, versions[-1])
+                failure = Finding(len(versions), overflow=f"the watch failed ({one_line(error)})")
+                self._report(running, [failure], versions, int(versions[-1]), reports)
+        running.repaid_at = self._earned + debt + time.thread_time() - started
+
+    def _report(
+        self, running: _Running, findings: list[Finding], versions: Versions, looked: int, reports: dict[int, Report]
+    ) -> None:
+        state, only_counts = running.state, bool(running.watch.options.get("count"))
+        state.looked, writes = looked, Writes()
+        for finding in findings:
+            pages = pages_of(finding, int(versions[finding.message - 1]), state.last, only_counts)
+            state.last, state.overflows = (
+                pages[-1].last if pages else state.last,
+                state.overflows + bool(finding.overflow),
+            )
+            writes |= writes_for(running.watch.serial, pages, finding.places)
+        if writes:
+            self._report_of(running, reports).writes |= writes
+
+    @staticmethod
+    def _report_of(running: _Running, reports: dict[int, Report]) -> Report:
+        state = running.state
+        report = reports.get(state.ticket) or reports.setdefault(state.ticket, Report(state.ticket, 0, 0, 0))
+        report.looked, report.last, report.overflows = state.looked, state.last, state.overflows
+        return report

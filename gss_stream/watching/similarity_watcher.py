@@ -1,0 +1,188 @@
+"""A watch for the places that are similar enough to a pattern.
+
+A place can only improve through a changed pair or vertex, so the search starts from those. It can only get worse
+through one of its own, and is then looked at again.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from gss_stream import limits
+from gss_stream.arrays import Assignment, Seeds
+from gss_stream.cancel import Cancel
+from gss_stream.exact.pattern import Pattern
+from gss_stream.exact.plan import NO_VERTEX, UNMATCHED
+from gss_stream.graph.adjacency import ABSENT
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+from gss_stream.graph.timeline import NO_SLOT, play, rewind
+from gss_stream.graph.twins import twin_leaders
+from gss_stream.similar.anchored_beam import places_from
+from gss_stream.similar.anchored_problem import codes_among, overlap_of, seeds_for, wanted_of
+from gss_stream.similar.score import compare_edges
+from gss_stream.store.records import Place
+from gss_stream.watching.pattern_watcher import triggers_of
+from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.watched_skeleton import WatchedSkeleton
+from gss_stream.watching.watcher import Finding, Progress
+
+Ids = list[str | None]  # a mapping
+Changed = tuple[int, int, int, int]  # a slot, a second one or NO_SLOT, and the code before and after
+
+
+class _LivePlaces:
+    def __init__(self, places: Iterable[Place]) -> None:
+        self.by_number: dict[int, Place] = {}
+        self.unsaved: dict[int, Place | None] = {}
+        self._first_at: defaultdict[str, set[int]] = defaultdict(set)
+        self._current_at: defaultdict[str, set[int]] = defaultdict(set)
+        for place in places:
+            self.put(place)
+        self.unsaved, self._last_number = {}, max(self.by_number, default=0)
+
+    def add(self, ids: Ids) -> None:
+        self._last_number += 1
+        self.put(Place(self._last_number, ids, ids))
+
+    def put(self, place: Place) -> None:
+        if place.number in self.by_number:
+            self.remove(place.number)
+        self.by_number[place.number] = self.unsaved[place.number] = place
+        for index, ids in (self._first_at, place.first), (self._current_at, place.current):
+            for name in filter(None, ids):
+                index[name].add(place.number)
+
+    def remove(self, number: int) -> Place:
+        place, self.unsaved[number] = self.by_number.pop(number), None
+        for index, ids in (self._first_at, place.first), (self._current_at, place.current):
+            for name in filter(None, ids):
+                index[name].discard(number)
+                if not index[name]:
+                    del index[name]
+        return place
+
+    def holding(self, first: str, second: str) -> set[int]:
+        return self._current_at.get(first, set()) & self._current_at.get(second, set())
+
+    def same_as(self, ids: Ids) -> list[int]:
+        """The places with which a mapping shares more than half of its vertices, or of theirs."""
+        shared = Counter(number for name in filter(None, ids) for number in self._first_at.get(name, ()))
+        sizes = {number: min(_size(ids), _size(self.by_number[number].first)) for number in shared}
+        return sorted(number for number, count in shared.items() if 2 * count > sizes[number])
+
+
+def _size(ids: Ids) -> int:
+    return len(ids) - ids.count(None)
+
+
+class SimilarityWatcher:
+    def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton, places: list[Place]) -> None:
+        assert options.min_overlap
+        self.triggers = triggers_of(query, sees_extra_edges=True)
+        self._query, self._graph, self._per_event = snapshot_of(query), graph, bool(options.per_event)
+        self._min_overlap, self._places = options.min_overlap, _LivePlaces(places)
+        self._doubted = set(self._places.by_number)  # The watch may have been moved past some messages.
+        self._codes: Snapshot | None = None
+        own = Pattern.of(self._query, self._query)
+        self._leaders = twin_leaders(own.adjacency, own.vertex_types, own.arc_types)
+
+    def look(self, after: int, cancel: Cancel) -> Progress:
+        if self._codes is not self._graph.codes:
+            self._codes, self._pattern = self._graph.codes, Pattern.of(self._query, self._graph.codes)
+            self._wanted = wanted_of(self._pattern, self._leaders, self._min_overlap)
+        timeline, played = self._graph.timeline(self._per_event)[0], 0
+        self._target, self._scratch = self._graph.for_similarity()
+        steps = timeline.steps
+        raising = np.flatnonzero((steps["message"] > after) & (steps["is_raising"] == 1))
+        fields = (steps[name][raising].tolist() for name in ("message", "first", "second", "other", "fitting"))
+        try:
+            for message, rows in groupby(zip(raising.tolist(), *fields), lambda row: row[1]):
+                own = list(rows)
+                first, played = played, own[-1][0] + 1
+                play(timeline, first, played)
+                yield message, [self._finding(message, [row[2:] for row in own if row[4] != row[5]], cancel)]
+        finally:
+            rewind(timeline, played)
+
+    def _finding(self, message: int, changed: list[Changed], cancel: Cancel) -> Finding:
+        places, names = self._places, self._graph.names.ids.live
+        for first, second, _, _ in changed:
+            self._doubted |= places.holding(names[first], names[first if second == NO_SLOT else second])
+        failing = {number for number in sorted(self._doubted) if not self._still_holds(number, cancel)}
+        appeared, overflow, self._doubted = [], None, set()
+        for element in sorted(
+            map(self._in_order_of_ids, changed), key=lambda it: [names[at] for at in it[:2] if at >= 0]
+        ):
+            for mapping in self._places_from(seeds_for(self._wanted, self._target, *element), cancel):
+                if same := places.same_as(ids := self._ids(mapping)):
+                    for number in failing.intersection(same):
+                        places.put(replace(places.by_number[number], current=ids))
+                    failing.difference_update(same)
+                elif len(places.by_number) - len(failing) < limits.LIVE_PLACES:
+                    places.add(ids)
+                    appeared.append([ids, *self._compared(mapping)])
+                else:
+                    overflow = f"the watch has {limits.LIVE_PLACES:,} places, which is all that it can keep"
+        vanished = [[places.remove(number).first] for number in sorted(failing)]
+        unsaved, places.unsaved = places.unsaved, {}
+        return Finding(message, vanished, appeared, overflow, unsaved)
+
+    def _in_order_of_ids(self, element: Changed) -> Changed:
+        first, second, was, now = element
+        if second == NO_SLOT or self._graph.names.ids.live[first] < self._graph.names.ids.live[second]:
+            return element
+        mirror = int(self._graph.codes.arc_kinds is not None)
+        return second, first, was if was == ABSENT else was ^ mirror, now if now == ABSENT else now ^ mirror
+
+    def _still_holds(self, number: int, cancel: Cancel) -> bool:
+        """Under its current mapping, its first, or one that is found near those."""
+        place = self._places.by_number[number]
+        if self._reaches_overlap(current := self._slots(place.current)):
+            return True
+        if self._reaches_overlap(self._slots(place.first)):
+            self._places.put(replace(place, current=place.first))
+            return True
+        seeds = [(vertex, slot, NO_VERTEX, 0) for vertex, slot in enumerate(current.tolist()) if slot != UNMATCHED]
+        for mapping in self._places_from(np.array(seeds, np.int32).reshape(-1, 4), cancel):
+            if number in self._places.same_as(ids := self._ids(mapping)):
+                self._places.put(replace(place, current=ids))
+                return True
+        return False
+
+    def _reaches_overlap(self, mapping: Assignment) -> bool:
+        return overlap_of(self._wanted, self._target, mapping) >= self._min_overlap
+
+    def _places_from(self, seeds: Seeds, cancel: Cancel) -> Iterator[Assignment]:
+        """The best first, and none that shares more than half of its vertices with an earlier one."""
+        cancel.check()
+        if not len(seeds):
+            return
+        found, overlaps = places_from(self._wanted, self._target, seeds, self._scratch, limits.SIMILARITY_STEPS)
+        found = found[np.argsort(-overlaps, kind="stable")]
+        while len(found):
+            best, others = found[0], found[1:]
+            yield best
+            shared = np.isin(others, best[best != UNMATCHED]).sum(axis=1)
+            found = others[2 * shared <= (others != UNMATCHED).sum(axis=1)]
+
+    def _slots(self, ids: Ids) -> Assignment:
+        return np.array([self._graph.names.slots.get(name, UNMATCHED) for name in ids], np.int32)
+
+    def _ids(self, mapping: Assignment) -> Ids:
+        return [None if slot == UNMATCHED else self._graph.names.ids.live[slot] for slot in mapping.tolist()]
+
+    def _compared(self, mapping: Assignment) -> list[Any]:
+        """The overlap, the missing edges and the extra ones, as a search would score them."""
+        is_matched = mapping != UNMATCHED
+        slots, within = mapping[is_matched], np.where(is_matched, np.cumsum(is_matched) - 1, UNMATCHED).astype(np.int32)
+        codes, ids = codes_among(self._target, slots), self._graph.names.ids.live[slots]
+        rows = (codes != ABSENT).sum(axis=1), np.nonzero(codes != ABSENT)[1], codes[codes != ABSENT]
+        place = snapshot_from_rows(*rows, self._target.vertex_types[slots], ids.tolist(), ())
+        compared = compare_edges(place, self._pattern, within)
+        missing = np.array(self._pattern.names, object)[compared.missing].tolist()
+        return [compared.edge_overlap, missing, ids[within[compared.extra]].tolist()]

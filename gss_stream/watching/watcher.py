@@ -1,0 +1,31 @@
+"""What the three kinds of watch have in common."""
+
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from gss_stream.cancel import Cancel
+from gss_stream.store.records import Place
+from gss_stream.watching.triggers import Trigger
+
+TOO_MUCH = "one write changed too much for this watch"
+
+
+class Finding(NamedTuple):
+    """What one message means for a watch. For a watch that is not per event, a batch is its last message."""
+
+    message: int
+    vanished: Sequence[list[Any]] | int = ()  # the rows of notices, or just their number
+    appeared: Sequence[list[Any]] | int = ()
+    overflow: str | None = None  # why notices are missing
+    places: Mapping[int, Place | None] = {}  # those that have changed, by number
+
+
+# Each item is the last message that is done, or None at the end, and the findings up to it.
+Progress = Generator[tuple[int | None, list[Finding]], None, None]
+
+
+class Watcher(Protocol):
+    triggers: set[Trigger]
+
+    def look(self, after: int, cancel: Cancel) -> Progress:
+        """At the messages that follow `after`, in the batch that its graph has open. It may be closed early."""
