@@ -1,4 +1,4 @@
-"""Exact matching against orbitsi and igraph's LAD, and one event under a watch against matching again."""
+"""Exact matching against orbitsi and igraph's LAD."""
 
 import multiprocessing
 import random
@@ -7,13 +7,11 @@ import sys
 
 import igraph
 import networkx as nx
-import numpy as np
 from orbitsi import core as orbitsi
 
 from benchmarks.common import cpu_timed, data_file, load, print_header, print_row
 from gss_stream import Index, read_graph
 from gss_stream.formats.query_json import graph_as_json
-from gss_stream.stream.events import check_all
 
 HARD_SIZES, HARD_EACH, HARD_MATCHES, HARD_SECONDS = (8, 16, 24, 32), 10, 100_000, 5
 
@@ -117,24 +115,6 @@ def human():
             )
 
 
-def watch():
-    """Each event removes a random edge, or puts it back. Labels are no part of either side."""
-    graph = load("dblp")
-    index, edges = index_of(graph), random.Random(1).sample([edge[:2] for edge in graph.edges()], 500)
-    index.match("cycle:4", limit=1, count=True)
-    again = cpu_timed(index.match, "cycle:4", count=True)[1]
-    index.watch("cycle:4", name="squares")
-    index._engine.send(check_all({"op": "add_edge", "u": "warm", "v": "up"}))
-    events = [{"op": op, "u": u, "v": v} for u, v in edges for op in ("remove_edge", "add_edge")]
-    times = [cpu_timed(index._engine.send, check_all(event))[1] for event in events]
-    (summary,) = index.watches()
-    print_header("4-cycles on com-dblp", "seconds", "against matching again")
-    print_row("matching again, counting only", f"{again:.2f}", 1)
-    for name, seconds in ("mean", np.mean(times)), ("median", np.median(times)):
-        print_row(f"one event, {name}", f"{seconds:.5f}", f"{again / seconds:,.0f}")
-    print(f"{summary.last_notice:,} notices for {len(events):,} events; {summary.overflows} overflows")
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["hprd", "human", "watch"]:
-        {"hprd": hprd, "human": human, "watch": watch}[part]()
+    for part in sys.argv[1:] or ["hprd", "human"]:
+        {"hprd": hprd, "human": human}[part]()

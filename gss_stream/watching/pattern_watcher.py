@@ -7,7 +7,8 @@ from typing import Any
 
 from gss_stream import limits
 from gss_stream.cancel import Cancel
-from gss_stream.exact.all_matches.incremental import ChangeSearch, Slice, plan_for_changes
+from gss_stream.exact.all_matches.change_plan import plan_for_changes
+from gss_stream.exact.all_matches.incremental import ChangeSearch, Slice
 from gss_stream.exact.all_matches.symmetry_breaking import stabiliser_chain
 from gss_stream.exact.pattern import Pattern
 from gss_stream.formats.query_edges import edges_of_query
@@ -33,29 +34,29 @@ class PatternWatcher:
         self.triggers = triggers_of(query, options.induced)
         self._query, self._options, self._graph = snapshot_of(query), options, graph
         self._codes: Snapshot | None = None  # those that it has planned for
-        self._planned: tuple[Pattern, ChangeSearch] | None = None
+        self._pattern: Pattern | None = None
         self._symmetries: list[dict[int, list[int]]] = []
 
     def _plan(self, cancel: Cancel) -> None:
         """There is none while the graph lacks one of the query's types. A type's code never changes, so it lasts."""
         codes, options = self._graph.codes, self._options
-        if self._planned is None:
+        if self._pattern is None:
             if not (pattern := Pattern.of(self._query, codes)).unknown_types:
-                plan = plan_for_changes(pattern, options, cancel)
-                if options.per_event and len(plan.orders) and not options.count:
-                    self._symmetries = stabiliser_chain(plan, cancel)
-                self._planned = pattern, ChangeSearch(plan, options.count)
-        elif (later := self._planned[0].caught_up(codes)) is not self._planned[0]:
-            plan = self._planned[1].space.plan._replace(tallies=later.tallies)
-            self._planned = later, ChangeSearch(plan, options.count)
+                planned = plan_for_changes(pattern, options, options.count, cancel)
+                if options.per_event and len(planned.plan.orders) and not options.count:
+                    self._symmetries = stabiliser_chain(planned.plan, cancel)
+                self._pattern, self._planned, self._search = pattern, planned, ChangeSearch(planned)
+        elif (later := self._pattern.caught_up(codes)) is not self._pattern:
+            planned = self._planned._replace(plan=self._planned.plan._replace(tallies=later.tallies))
+            self._pattern, self._search = later, ChangeSearch(planned)
         self._codes = codes
 
     def look(self, after: int, cancel: Cancel) -> Progress:
         if self._codes is not self._graph.codes:
             self._plan(cancel)
-        if self._planned is None:
+        if self._pattern is None:
             return
-        search, (timeline, host) = self._planned[1], self._graph.timeline(bool(self._options.per_event))
+        search, (timeline, host) = self._search, self._graph.timeline(bool(self._options.per_event))
         found: dict[int, list[Any]] = {}  # by message, what has vanished and what has appeared
         with closing(search.slices(host, timeline, self._graph.scratch, after)) as slices:
             for part in slices:
@@ -77,18 +78,18 @@ class PatternWatcher:
 
     def _gather(self, part: Slice, found: dict[int, list[Any]]) -> None:
         if self._options.count:
-            for message, appeared, matches in part.runs:
-                found.setdefault(message, [0, 0])[appeared] += matches
+            for message, appeared, role, matches in part.runs:
+                found.setdefault(message, [0, 0])[appeared] += matches * self._planned.weights[role]
         elif part.runs:
             rows, first = self._graph.names.ids.live[part.rows].tolist(), 0
-            for message, appeared, matches in part.runs:
+            for message, appeared, _, matches in part.runs:
                 found.setdefault(message, [[], []])[appeared] += rows[first : first + matches]
                 first += matches
 
     def _finding(self, item: tuple[int, list[Any]]) -> Finding:
         message, (vanished, appeared) = item
         if self._options.count:
-            return Finding(message, vanished, appeared)
+            return Finding(message, vanished // self._planned.mappings, appeared // self._planned.mappings)
         if _are_too_many(item[1]):
             return Finding(message, overflow=TOO_MUCH)
         if self._symmetries:

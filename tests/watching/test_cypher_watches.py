@@ -36,6 +36,15 @@ ON_SIMPLE = [
 ]
 
 
+def events_with_few_values(seed, count):
+    """So that every query has matches."""
+    chance, events = random.Random(seed), random_property_events(seed, count, vertices=5, ids=25)
+    for event in (event for event in events if event["op"].startswith("add")):
+        event.setdefault("type", chance.choice("xyz"))
+        event["props"] = event.get("props", {}) | {chance.choice("aab"): chance.choice([1, 1, 1.0, 2, None])}
+    return events
+
+
 def bag(rows):
     return Counter(json.dumps(row, sort_keys=True) for row in rows)
 
@@ -71,8 +80,8 @@ def check_against_queries(queries, messages, seed, **settings):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_notices_add_up_to_the_answer_on_a_property_graph(seed):
-    messages = list(in_batches(random_property_events(seed, 260, vertices=6, ids=15), seed, (1, 1, 1, 2, 6)))
-    assert check_against_queries(ON_PROPERTIES, messages, seed, model="property", window=40) >= len(ON_PROPERTIES) - 1
+    messages = list(in_batches(events_with_few_values(seed, 260), seed, (1, 1, 1, 2, 6)))
+    assert check_against_queries(ON_PROPERTIES, messages, seed, model="property", window=40) == len(ON_PROPERTIES)
 
 
 def test_notices_add_up_to_the_answer_on_a_simple_graph():
@@ -86,7 +95,7 @@ def test_notices_add_up_to_the_answers_of_random_queries(seed):
     for _ in range(4):
         messages, vertices, edges = random_graph(chance)
         events += [event for message in messages for event in message]
-        events += [{"op": "remove_vertex", "u": each["u"]} for each in chance.sample(events, 3)]
+        events += [{"op": "remove_vertex", "u": each["id"]} for each in chance.sample(vertices, 2)]
     for _ in range(12):
         match = RandomMatch(chance, vertices, edges)
         queries.append(f"{match.cypher()} RETURN *, {match.truth(2).cypher} AS z")
@@ -100,7 +109,7 @@ def test_the_notices_are_the_same_in_any_batches_and_across_kills(tmp_path):
             index.watch(text)
         return index
 
-    messages = list(in_batches(random_property_events(5, 300, vertices=6), 5, (1, 1, 4)))
+    messages = list(in_batches(events_with_few_values(5, 300), 5, (1, 1, 4)))
     alone = all_notices(feed(watched(), messages, sizes=(1,)))
     assert sum(map(len, alone.values())) > 1000
     assert all_notices(feed(watched(), messages, sizes=(1000,))) == alone

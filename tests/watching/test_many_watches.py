@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import pytest
 
-from gss_stream import Index, TooLargeError, limits
+from gss_stream import Index, InputError, limits
 from gss_stream.engine import watch_log
 from gss_stream.engine.local import LocalEngine
 from gss_stream.engine.watches import RunnerPool
@@ -56,7 +56,7 @@ def test_an_event_is_shown_only_to_the_watches_that_it_can_touch(monkeypatch):
     for number in range(limits.WATCHES // 2):
         index.watch(f"a:V{number}-[E]->b", name=f"pattern{number}")
         index.watch(f"MATCH (a)-[:E{number}]->(b) RETURN a.id", name=f"cypher{number}")
-    with pytest.raises(TooLargeError, match="1,000 watches"):
+    with pytest.raises(InputError, match="1,000 watches"):
         index.watch("triangle")
     index.apply([{"op": "add_vertex", "u": "a", "type": "V7"}, *adding("ab", type="E"), *adding("cd", type="E9")])
     assert [name for name, notices in all_notices(index).items() if notices] == ["pattern7", "cypher9"]

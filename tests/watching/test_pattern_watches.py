@@ -118,6 +118,26 @@ def test_per_event_notices_equal_the_differences_for_each_message(seed):
         assert counts_told(index.notices(f"{name}-count")) == counts_of(index.notices(name))
 
 
+@pytest.mark.parametrize("options", [{}, {"induced": True}, {"all_mappings": True}], ids=str)
+def test_counts_are_those_of_listing_for_queries_with_symmetries(options):
+    queries = [
+        "a-b,a-c,a-d,b-e,c-e,d-e,e-f,e-g",
+        "a-b,c-d,e:x,f:x",
+        "clique:4",
+        "cycle:6",
+        "a-b-c-a-d,b-e,c-f",
+        "a:x,b",
+    ]
+    index = Index.build([], labels=False)
+    for number, text in enumerate(queries):
+        index.watch(text, name=f"rows{number}", **options)
+        index.watch(text, name=f"counts{number}", count=True, **options)
+    told = all_notices(feed(index, list(in_batches(random_events(5, 250, vertices=9), 5, (1, 4))), sizes=(1,)))
+    for number in range(len(queries)):
+        assert counts_told(told[f"counts{number}"]) == counts_of(told[f"rows{number}"]), queries[number]
+    assert sum(map(bool, told.values())) >= 8
+
+
 def counts_of(notices):
     return Counter((notice.version, notice.kind) for notice in notices)
 

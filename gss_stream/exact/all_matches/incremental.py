@@ -12,17 +12,13 @@ import numpy as np
 
 from gss_stream.arrays import Budget, Indices, Matches, Records, Seeds, Slots, record
 from gss_stream.budget import SPENT
-from gss_stream.cancel import Cancel
 from gss_stream.compiled import inlined_step, int64, step
+from gss_stream.exact.all_matches.change_plan import NO_ROLE, ChangePlan, Roles
 from gss_stream.exact.all_matches.components import as_host, pattern_of
 from gss_stream.exact.all_matches.enumerator import SLICE_STEPS, PausingSearch
 from gss_stream.exact.all_matches.match_space import search_seeds
 from gss_stream.exact.all_matches.match_state import NO_DOMAIN, SLOT, Host, MatchSpace, MatchState, new_match_state
-from gss_stream.exact.all_matches.symmetry_breaking import break_symmetry
-from gss_stream.exact.match_options import MatchMode
-from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, UNMATCHED, Plan, arc_fits
-from gss_stream.exact.planner import mode_of, plan_of
 from gss_stream.graph.adjacency import ABSENT, find_arc, type_matches
 from gss_stream.graph.timeline import NO_SLOT, Timeline, play, rewind
 
@@ -31,6 +27,7 @@ _CLOSED = -1
 _CURSOR = record(
     step=np.int64,
     seeds=np.int64,  # of that step, or _CLOSED until it is opened
+    role=np.int64,  # of the seed in progress
     runs=np.int64,
     skipped=np.int64,  # The messages up to this one are played without a search.
     message=np.int64,  # of the latest step that was opened
@@ -43,6 +40,7 @@ class Run(NamedTuple):
 
     message: int
     appeared: int  # or else they vanished
+    role: int
     matches: int
 
 
@@ -55,6 +53,7 @@ class Slice(NamedTuple):
 
 class _Walk(NamedTuple):
     timeline: Timeline
+    roles: Roles
     seeds: Seeds
     runs: Indices
     cursor: Records  # one _CURSOR
@@ -74,32 +73,20 @@ class Scratch:
         return state._replace(slots=self._slots[:slot_count], domains=self._domains)
 
 
-def plan_for_changes(pattern: Pattern, options: MatchMode, cancel: Cancel) -> Plan:
-    """The plan of a watch. Its seeds may be any query vertices, so twins cannot be matched in turn.
-
-    Types change on the way, so a lone vertex has no fixed domain, and cannot be counted in the tail.
-    """
-    plan = plan_of(pattern, mode_of(options))
-    if plan.mode != HOMOMORPHIC and not options.all_mappings:
-        plan = break_symmetry(plan, cancel).plan
-    plan.vertices["after"], plan.vertices["needed"] = NO_VERTEX, 1
-    plan.vertices["in_tail"] &= plan.graph.degree > 0
-    return plan
-
-
 class ChangeSearch(PausingSearch):
-    """It serves one batch after another. Homomorphisms are listed even to count them, since repeats must be dropped."""
+    """It serves one batch after another."""
 
-    def __init__(self, plan: Plan, only_counts: bool) -> None:
-        rows = 0 if only_counts and plan.mode != HOMOMORPHIC else _ROWS
-        super().__init__(MatchSpace(plan, as_host(pattern_of(plan)), new_match_state(plan, 0, rows)))
+    def __init__(self, planned: ChangePlan) -> None:
+        plan, self._roles = planned.plan, planned.roles
+        state = new_match_state(plan, 0, _ROWS * planned.lists_rows)
+        super().__init__(MatchSpace(plan, as_host(pattern_of(plan)), state))
         self._seeds, self._cursor = np.empty((len(plan.vertices) ** 2, 4), np.int32), np.zeros(1, _CURSOR)
 
     def slices(self, host: Host, timeline: Timeline, scratch: Scratch, after: int) -> Iterator[Slice]:
         """For the messages that follow `after`. It leaves the graph at the start, also when it is closed early."""
         state = scratch.lent_to(self.space.state, len(host.vertex_types))
-        self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, _CLOSED, 0, after, 0, 0)
-        walk, finished = _Walk(timeline, self._seeds, scratch.runs, self._cursor), False
+        self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, _CLOSED, 0, 0, after, 0, 0)
+        walk, finished = _Walk(timeline, self._roles, self._seeds, scratch.runs, self._cursor), False
         try:
             while not finished:
                 runs = _follow(self.space, walk, self.budget)
@@ -117,7 +104,11 @@ class ChangeSearch(PausingSearch):
         if finished:
             return Slice(runs, rows, None, 0)
         message = int(cursor["message"])
-        runs += [[message, int(walk.timeline.steps[cursor["step"]]["is_raising"]), huge]] if huge else []
+        runs += (
+            [[message, int(walk.timeline.steps[cursor["step"]]["is_raising"]), int(cursor["role"]), huge]]
+            if huge
+            else []
+        )
         return Slice(runs, rows, message, int(self.budget[SPENT] - cursor["spent_before"]))
 
     def skip_message(self) -> None:
@@ -208,13 +199,19 @@ def _search_one_seed(space: MatchSpace, walk: _Walk, it: Any, until: int, budget
     """Starts on a seed or goes on with it, and notes what it finds as a run. Returns whether the seed is done."""
     cursor, progress = walk.cursor[0], space.state.progress[0]
     seed, first_row, progress.end_seed = progress.seed, progress.rows, progress.seed + 1
+    cursor.role = walk.roles.numbers[walk.seeds[seed, 0], walk.seeds[seed, 2]]
+    if cursor.role == NO_ROLE:
+        progress.seed += 1
+        return True
+    for vertex, entry in enumerate(walk.roles.vertices[cursor.role]):
+        space.plan.vertices[vertex] = entry
     is_done = search_seeds(space, walk.seeds, until, budget)
     if space.plan.mode == HOMOMORPHIC:
         progress.count = _drop_repeats(space.state.found[first_row : progress.rows], walk.seeds[:seed])
         progress.rows = first_row + progress.count
     if progress.count:
         run = walk.runs[cursor.runs]
-        run[0], run[1], run[2] = it.message, it.is_raising, progress.count
+        run[0], run[1], run[2], run[3] = it.message, it.is_raising, cursor.role, progress.count
         cursor.runs, progress.count = cursor.runs + 1, 0
     return is_done
 

@@ -1,0 +1,196 @@
+"""What watches cost, without labels.
+
+python -m benchmarks.watches [again] [hprd] [human] [many] [ring]
+"""
+
+import random
+import sys
+import tempfile
+import threading
+import time
+from itertools import combinations
+from pathlib import Path
+
+import duckdb
+import networkx as nx
+import numpy as np
+import pandas
+
+from benchmarks.common import cpu_timed, load, print_header, print_row
+from benchmarks.property_store import mathoverflow
+from benchmarks.queries import grow
+from benchmarks.stream import fill
+from gss_stream import Client, Index, Producer
+from tests.processes import Broker, Service, wait_for
+
+QUERIES, QUERY_SIZE, MESSAGE = 10, 6, 1000
+RING = """MATCH (a)-[p]->(b)-[q]->(c)-[r]->(a) WHERE p.ts < q.ts < r.ts AND r.ts - p.ts <= 3600
+RETURN a.id, b.id, c.id, p.ts, r.ts"""
+PACED_RATE, PACED_SECONDS = 1000, 30
+
+
+def again():
+    """Each event removes a random edge, or puts it back."""
+    graph = load("dblp")
+    index = Index.build(graph, labels=False, threads=1)
+    edges = random.Random(1).sample([edge[:2] for edge in graph.edges()], 500)
+    index.match("cycle:4", limit=1, count=True)
+    matching = cpu_timed(index.match, "cycle:4", count=True)[1]
+    index.watch("cycle:4", name="squares")
+    index.apply({"op": "add_edge", "u": "warm", "v": "up"})
+    events = [{"op": op, "u": u, "v": v} for u, v in edges for op in ("remove_edge", "add_edge")]
+    times = [cpu_timed(index.apply, event)[1] for event in events]
+    (summary,) = index.watches()
+    print_header("4-cycles on com-dblp", "seconds", "against matching again")
+    print_row("matching again, counting only", f"{matching:.2f}", 1)
+    for name, seconds in ("mean", np.mean(times)), ("median", np.median(times)):
+        print_row(f"one event, {name}", f"{seconds:.5f}", f"{matching / seconds:,.0f}")
+    print(f"{summary.last_notice:,} notices for {len(events):,} events; {summary.overflows} overflows")
+
+
+class Insertions:
+    """A typed graph, of which a share of the edges is held back to be inserted."""
+
+    def __init__(self, name, share):
+        graph, self.chance = load(name), random.Random(1)
+        self.types, self.whole = dict(graph.vertices()), nx.Graph(edge[:2] for edge in graph.edges())
+        edges = self.chance.sample(list(self.whole.edges), self.whole.number_of_edges())
+        self.inserted, self.first = edges[: int(share * len(edges))], edges[int(share * len(edges)) :]
+        self.events = [{"op": "add_edge", "u": u, "v": v} for u, v in self.inserted]
+
+    def queries(self, count):
+        vertices = list(self.whole)
+        parts = (self.whole.subgraph(grow(self.whole, vertices, QUERY_SIZE, self.chance)) for _ in range(count))
+        return [{"vertices": {u: self.types[u] for u in sorted(part)}, "edges": list(part.edges)} for part in parts]
+
+    def run(self, queries, size, most=None, **options):
+        """The seconds and the new mappings, for some of the events in messages of that size."""
+        index = Index.build({"vertices": self.types, "edges": self.first}, labels=False, threads=1)
+        names = [index.watch(query, all_mappings=True, **options).name for query in queries]
+        for op in "add_edge", "remove_edge":  # Each watch makes its plan, and the graph is as before.
+            index.apply([event | {"op": op} for event in self.events])
+        read, events = {watch.name: watch.last_notice for watch in index.watches()}, self.events[:most]
+        seconds = cpu_timed(lambda: [index.apply(events[at : at + size]) for at in range(0, len(events), size)])[1]
+        notices = [notice for name in names for notice in index.notices(name, read[name])]
+        assert all(notice.kind in ("appeared", "counted") for notice in notices)
+        return np.array([seconds, sum(notice.appeared or 1 for notice in notices)])
+
+    def run_duckdb(self, query, size, most=None):
+        """The same with delta joins: one for each edge of the query, which is new while the earlier ones are old."""
+        database, inserted = duckdb.connect(config={"threads": 1}), self.inserted[:most]
+        database.from_df(self.arcs(self.first)).create("old")
+        database.execute("CREATE TABLE new AS FROM old LIMIT 0; CREATE VIEW every AS FROM old UNION ALL FROM new")
+        text = " UNION ALL ".join(delta_join(query, place) for place in range(len(query["edges"])))
+        messages = [self.arcs(inserted[at : at + size]) for at in range(0, len(inserted), size)]
+
+        def insert(arcs):
+            database.append("new", arcs)
+            found = len(database.execute(text).fetchall())
+            database.execute("INSERT INTO old FROM new; DELETE FROM new")
+            return found
+
+        return np.array(cpu_timed(lambda: sum(map(insert, messages)))[::-1])
+
+    def arcs(self, edges):
+        rows = [(u, v, self.types[u], self.types[v]) for edge in edges for u, v in (edge, edge[::-1])]
+        return pandas.DataFrame(np.array(rows, int), columns=["u", "v", "u_type", "v_type"])
+
+
+def delta_join(query, new):
+    tables, tests, column = [], [], {}
+    for place, edge in enumerate(query["edges"]):
+        tables.append(f"{'old' if place < new else 'new' if place == new else 'every'} e{place}")
+        for end, vertex in zip("uv", edge):
+            own = f"e{place}.{end}"
+            tests += [f"{own}_type = {query['vertices'][vertex]}", f"{own} = {column.setdefault(vertex, own)}"]
+    tests += [f"{one} <> {other}" for one, other in combinations(column.values(), 2)]
+    return f"SELECT {', '.join(column.values())} FROM {', '.join(tables)} WHERE {' AND '.join(tests)}"
+
+
+def hprd():
+    stream = Insertions("hprd/HPRD.graph.gz", 0.5)
+    queries = stream.queries(QUERIES)
+    print_header("HPRD", "events a second", "with no watch", "DuckDB", "ratio", "new mappings")
+    for size, most, theirs in (1, 5000, 30), (MESSAGE, len(stream.events), len(stream.events)):
+        seconds, found = np.mean([stream.run([query], size, most) for query in queries], axis=0)
+        peer = [stream.run_duckdb(query, size, theirs) for query in queries]
+        assert [each[1] for each in peer] == [stream.run([query], size, theirs)[1] for query in queries]
+        rates = most / seconds, most / stream.run([], size, most)[0], theirs / np.mean(peer, axis=0)[0]
+        print_row(f"{size:,} a message", *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[2]:.0f}", found)
+
+
+def human():
+    stream = Insertions("human/human_2.igraph.gz", 0.1)
+    queries = stream.queries(QUERIES)
+    print_header("human, counting", "seconds", "new mappings", "a second", "the median query")
+    for size in 1, MESSAGE:
+        runs = np.array([stream.run([query], size, count=True) for query in queries])
+        (seconds, found), median = runs.sum(axis=0), np.median(runs[:, 1] / runs[:, 0])
+        print_row(f"{size:,} a message", f"{seconds:.1f}", f"{found:,.0f}", f"{found / seconds:,.0f}", f"{median:,.0f}")
+
+
+def many():
+    stream = Insertions("hprd/HPRD.graph.gz", 0.5)
+    queries = stream.queries(1000)
+    print_header("HPRD, s", "one watch", "1,000", "ratio", "new mappings")
+    for size, most in (1, 5000), (MESSAGE, None):
+        one = np.mean([stream.run([query], size, most)[0] for query in queries[:QUERIES]])
+        seconds, found = stream.run(queries, size, most)
+        print_row(f"{size:,} a message", f"{one:.3f}", f"{seconds:.3f}", f"{seconds / one:.1f}", f"{found:,.0f}")
+
+
+def ring():
+    events = [("add_edge", str(u), str(v), None, float(ts), None) for u, v, ts in mathoverflow().tolist()]
+    with tempfile.TemporaryDirectory() as name, Broker(Path(name, "kafka")) as broker:
+        print_header("a timed ring on sx-mathoverflow", "events a second", "notices")
+        for topic, watched in ("bare", False), ("watched", True):
+            with ring_service(broker, Path(name), topic) as service:
+                print_row(topic, *backlog(broker, topic, service, events, watched))
+        with ring_service(broker, Path(name), "paced") as service:
+            delays = 1000 * latencies(broker.address("paced"), service, events[: PACED_RATE * PACED_SECONDS])
+    print_header(f"at {PACED_RATE:,} a second", "notices", "median ms", "99th percentile")
+    print_row("from event to notice", len(delays), f"{np.median(delays):.0f}", f"{np.percentile(delays, 99):.0f}")
+
+
+def ring_service(broker, folder, topic):
+    Producer(broker.address(topic)).close()
+    options = "--model", "property", "--no-labels", "--window", 3600
+    return Service(folder / topic, "--kafka", broker.address(topic), *options)
+
+
+def backlog(broker, topic, service, events, watched):
+    """One event a message. The topic is filled while the ingest actor is paused."""
+    if watched:
+        service.client.watch(RING)
+    (ingest,) = service.actors("IngestActor")
+    wait_for(lambda: service.client.status().kafka_lag == 0)
+    ingest.suspend()
+    fill(broker, topic, events, 1)
+    ingest.resume()
+    started = time.perf_counter()
+    service.wait_for_status(lambda status: status.version == len(events) and not status.watches_behind, 600)
+    rate = len(events) / (time.perf_counter() - started)
+    return f"{rate:,.0f}", f"{sum(watch.last_notice for watch in service.client.watches()):,}"
+
+
+def latencies(address, service, events):
+    """From before an event is handed to the producer until a client has read its notice."""
+    name, sent, read = service.client.watch(RING).name, [], []
+    notices = Client(service.url).notices(name, follow=True)
+    threading.Thread(
+        target=lambda: read.extend((it.version, time.perf_counter()) for it in notices), daemon=True
+    ).start()
+    with Producer(address) as producer:
+        started = time.perf_counter()
+        for op, u, v, _, ts, _ in events:
+            time.sleep(max(started + len(sent) / PACED_RATE - time.perf_counter(), 0))
+            sent.append(time.perf_counter())
+            producer.send({"op": op, "u": u, "v": v, "ts": ts})
+    service.wait_for_status(lambda status: status.version == len(events) and not status.watches_behind)
+    wait_for(lambda: len(read) == service.client.watches()[0].last_notice)
+    return np.array([at - sent[version - 1] for version, at in read])
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["again", "hprd", "human", "many", "ring"]:
+        {"again": again, "hprd": hprd, "human": human, "many": many, "ring": ring}[part]()
