@@ -53,7 +53,7 @@ def grow(around, vertices, size, chance):
             leaving[place], leaving[-1] = leaving[-1], leaving[place]
             if (vertex := leaving.pop()) not in members:
                 members.add(vertex)
-                leaving += sorted(around[vertex] - members)
+                leaving += sorted(set(around[vertex]) - members)
         if len(members) == size:
             return members
 

@@ -51,9 +51,9 @@ class Stream:
         self.index = Index.build(nx.relabel_nodes(self.graph, str), model=model, labels=False, threads=1)
 
     def apply(self, op, u, v):
-        """Returns the seconds."""
+        """Returns the seconds. Looking at the index keeps it from gathering writes."""
         (self.graph.add_edges_from if op == "add_edge" else self.graph.remove_edges_from)([(u, v)])
-        return cpu_timed(self.index.apply, {"op": op, "u": u, "v": v})[1]
+        return cpu_timed(lambda: (self.index.apply({"op": op, "u": u, "v": v}), self.index.status()))[1]
 
     def plant(self, pattern):
         """Whether the copy is told, and the seconds of each event. The graph is then put back as it was."""

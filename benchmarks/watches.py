@@ -38,8 +38,9 @@ def again():
     matching = cpu_timed(index.match, "cycle:4", count=True)[1]
     index.watch("cycle:4", name="squares")
     index.apply({"op": "add_edge", "u": "warm", "v": "up"})
+    index.status()
     events = [{"op": op, "u": u, "v": v} for u, v in edges for op in ("remove_edge", "add_edge")]
-    times = [cpu_timed(index.apply, event)[1] for event in events]
+    times = [cpu_timed(lambda event=event: (index.apply(event), index.status()))[1] for event in events]
     (summary,) = index.watches()
     print_header("4-cycles on com-dblp", "seconds", "against matching again")
     print_row("matching again, counting only", f"{matching:.2f}", 1)
@@ -63,17 +64,27 @@ class Insertions:
         parts = (self.whole.subgraph(grow(self.whole, vertices, QUERY_SIZE, self.chance)) for _ in range(count))
         return [{"vertices": {u: self.types[u] for u in sorted(part)}, "edges": list(part.edges)} for part in parts]
 
-    def run(self, queries, size, most=None, **options):
-        """The seconds and the new mappings, for some of the events in messages of that size."""
+    def run(self, queries, size, most=None, reading=False, **options):
+        """The seconds, the new mappings and the overflows, for some of the events in messages of that size.
+
+        An index in memory gathers small writes. `reading` looks at the index after each, which prevents that.
+        """
         index = Index.build({"vertices": self.types, "edges": self.first}, labels=False, threads=1)
         names = [index.watch(query, all_mappings=True, **options).name for query in queries]
         for op in "add_edge", "remove_edge":  # Each watch makes its plan, and the graph is as before.
             index.apply([event | {"op": op} for event in self.events])
         read, events = {watch.name: watch.last_notice for watch in index.watches()}, self.events[:most]
-        seconds = cpu_timed(lambda: [index.apply(events[at : at + size]) for at in range(0, len(events), size)])[1]
+
+        def insert():
+            for at in range(0, len(events), size):
+                index.apply(events[at : at + size])
+                if reading or at + size >= len(events):
+                    index.status()
+
+        seconds = cpu_timed(insert)[1]
         notices = [notice for name in names for notice in index.notices(name, read[name])]
-        assert all(notice.kind in ("appeared", "counted") for notice in notices)
-        return np.array([seconds, sum(notice.appeared or 1 for notice in notices)])
+        overflows = sum(notice.kind == "overflow" for notice in notices)
+        return np.array([seconds, sum(notice.appeared or 1 for notice in notices) - overflows, overflows])
 
     def run_duckdb(self, query, size, most=None):
         """The same with delta joins: one for each edge of the query, which is new while the earlier ones are old."""
@@ -109,14 +120,23 @@ def delta_join(query, new):
 
 def hprd():
     stream = Insertions("hprd/HPRD.graph.gz", 0.5)
-    queries = stream.queries(QUERIES)
-    print_header("HPRD", "events a second", "with no watch", "DuckDB", "ratio", "new mappings")
-    for size, most, theirs in (1, 5000, 30), (MESSAGE, len(stream.events), len(stream.events)):
-        seconds, found = np.mean([stream.run([query], size, most) for query in queries], axis=0)
-        peer = [stream.run_duckdb(query, size, theirs) for query in queries]
-        assert [each[1] for each in peer] == [stream.run([query], size, theirs)[1] for query in queries]
-        rates = most / seconds, most / stream.run([], size, most)[0], theirs / np.mean(peer, axis=0)[0]
-        print_row(f"{size:,} a message", *(f"{rate:,.0f}" for rate in rates), f"{rates[0] / rates[2]:.0f}", found)
+    queries, everything = stream.queries(QUERIES), len(stream.events)
+    print_header("HPRD, events a second", "ours", "with no watch", "DuckDB", "ratio")
+    for size, reading, most, theirs in (
+        (1, True, 2000, 10),
+        (1, False, everything, 0),
+        (MESSAGE, False, everything, everything),
+    ):
+        rates = [
+            most / np.mean([stream.run(own, size, most, reading)[0] for own in sets])
+            for sets in ([[each] for each in queries], [[]] * 3)
+        ]
+        if theirs:
+            peer = [stream.run_duckdb(query, size, theirs) for query in queries]
+            assert [each[1] for each in peer] == [stream.run([query], size, theirs)[1] for query in queries]
+        rates += [theirs / np.mean(peer, axis=0)[0]] if theirs else []
+        title = f"{size:,} a message" + ", looking after each" * reading
+        print_row(title, *(f"{rate:,.0f}" for rate in rates), *([f"{rates[0] / rates[2]:.0f}"] if theirs else ["", ""]))
 
 
 def human():
@@ -125,18 +145,24 @@ def human():
     print_header("human, counting", "seconds", "new mappings", "a second", "the median query")
     for size in 1, MESSAGE:
         runs = np.array([stream.run([query], size, count=True) for query in queries])
-        (seconds, found), median = runs.sum(axis=0), np.median(runs[:, 1] / runs[:, 0])
+        (seconds, found, _), median = runs.sum(axis=0), np.median(runs[:, 1] / runs[:, 0])
         print_row(f"{size:,} a message", f"{seconds:.1f}", f"{found:,.0f}", f"{found / seconds:,.0f}", f"{median:,.0f}")
 
 
 def many():
-    stream = Insertions("hprd/HPRD.graph.gz", 0.5)
-    queries = stream.queries(1000)
-    print_header("HPRD, s", "one watch", "1,000", "ratio", "new mappings")
-    for size, most in (1, 5000), (MESSAGE, None):
-        one = np.mean([stream.run([query], size, most)[0] for query in queries[:QUERIES]])
-        seconds, found = stream.run(queries, size, most)
-        print_row(f"{size:,} a message", f"{one:.3f}", f"{seconds:.3f}", f"{seconds / one:.1f}", f"{found:,.0f}")
+    """With HPRD's own types, common ones touch dozens of watches. Among 1,000 types, an event touches a few."""
+    print_header("HPRD", "events a message", "s for one watch", "for 1,000", "ratio", "their mappings", "overflows")
+    for title, type_count in ("1,000 types at random", 1000), ("its own types", None):
+        stream = Insertions("hprd/HPRD.graph.gz", 0.5)
+        if type_count:
+            stream.types = {vertex: str(stream.chance.randrange(type_count)) for vertex in stream.types}
+        queries = stream.queries(1000)
+        for size, most in (1, 3000), (MESSAGE, None):
+            one = np.mean([stream.run([query], size, most, reading=True)[0] for query in queries[:QUERIES]])
+            seconds, *counts = stream.run(queries, size, most, reading=True)
+            print_row(
+                title, size, f"{one:.3f}", f"{seconds:.3f}", f"{seconds / one:.1f}", *(f"{it:,.0f}" for it in counts)
+            )
 
 
 def ring():

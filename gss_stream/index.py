@@ -15,7 +15,7 @@ from gss_stream.parallel import core_count
 from gss_stream.queries import Events, Queries
 from gss_stream.settings import Settings
 from gss_stream.store.directory import check_vacant
-from gss_stream.stream.events import Event, check_all
+from gss_stream.stream.events import REMOVE_EDGE, REMOVE_VERTEX, Event, check_all
 
 
 class Index(Queries):
@@ -65,13 +65,11 @@ class Index(Queries):
         """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""
         listed: list[Any] = [events] if isinstance(events, Mapping) else list(events)
         if self._nodes is None:
-            self._engine.send(check_all(listed, self._engine.writer.check))
-        else:
-            checked_events = check_all([self._with_text_ids(event) for event in listed], self._engine.writer.check)
-            self._engine.send(checked_events)
-            self._remember_nodes(listed, checked_events)
-        self._engine.catch_up()
-        return self._engine.writer.head.version
+            return self._engine.apply(check_all(listed, self._engine.check))
+        checked_events = check_all([self._with_text_ids(event) for event in listed], self._engine.check)
+        version = self._engine.apply(checked_events)
+        self._remember_nodes(listed, checked_events)
+        return version
 
     def _with_text_ids(self, event: Any) -> Any:
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
@@ -83,10 +81,10 @@ class Index(Queries):
 
     def _remember_nodes(self, given: list[Any], events: list[Event]) -> None:
         assert self._nodes is not None
-        present = self._engine.writer.replica.graph.slots
+        last_ops = {name: op for op, *ends, _, _, _ in events for name in ends if op != REMOVE_EDGE}
         for fields, event in zip(given, events):
             for end, name in zip("uv", event[1:3]):
-                if name in present:
-                    self._nodes.setdefault(name, fields[end])
-                else:
+                if last_ops.get(name) == REMOVE_VERTEX:
                     self._nodes.pop(name, None)
+                elif name and name in last_ops:
+                    self._nodes.setdefault(name, fields[end])

@@ -56,6 +56,14 @@ class Transaction:
             self._ends.append(len(self._events))
         return version
 
+    @property
+    def size(self) -> int:
+        return len(self._events)
+
+    def commit_as_batches(self) -> None:
+        """For a writer without a store. To the watches, it is as if each message had been written alone."""
+        self._writer.commit(self._events, None, self._ends, are_batches=True)
+
     def commit(self) -> None:
         self._writer.commit(self._events, self.metadata, self._ends)
 

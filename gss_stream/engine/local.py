@@ -12,6 +12,7 @@ from gss_stream.counting.count_query import count
 from gss_stream.cypher import execution as cypher
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.engine import label_output
+from gss_stream.engine.ingestion import Transaction
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.match import matching
 from gss_stream.engine.replica import View
@@ -51,13 +52,18 @@ from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.watch_options import WatchOptions
 
 _WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
+_SMALL_MESSAGE, _DEFERRED_EVENTS = 100, 2000
 
 
 class LocalEngine:
     """Thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current."""
 
     def __init__(self, writer: Writer, threads: int, refusal: str | None = None) -> None:
-        self.writer, self.threads = writer, threads
+        self._writer, self.threads, self.check = writer, threads, writer.check
+        self._may_defer = not (writer.store or writer.labelling)
+        self._deferred: Transaction | None = None
+        self._sending = threading.RLock()
+        self._followers: set[object] = set()  # the readers that wait for notices
         self._refusal = refusal  # why it takes no writes
         self._tree_lock = threading.Lock()
         self._rebuilding: threading.Thread | None = None
@@ -75,11 +81,37 @@ class LocalEngine:
         refusal = f"{data} was opened read-only" if read_only else None
         return cls(Writer.open(data, threads, read_only=read_only), threads, refusal)
 
+    @property
+    def writer(self) -> Writer:
+        """With all events so far."""
+        with self._sending:
+            if deferred := self._deferred:
+                self._deferred = None
+                with self._writer.guard.section():
+                    deferred.commit_as_batches()
+                    self._writer.watches.catch_up()
+        return self._writer
+
+    def apply(self, events: list[Event]) -> int:
+        """As `send` and `catch_up`. A write has a fixed cost, so small ones are gathered until someone looks.
+
+        That is possible only with nothing to make durable and no label to keep current.
+        """
+        with self._sending:
+            if self._may_defer and not (self._followers or self._refusal) and len(events) < _SMALL_MESSAGE:
+                deferred = self._deferred = self._deferred or Transaction(self._writer)
+                version = deferred.add(events, None)
+                return version if deferred.size < _DEFERRED_EVENTS else self.writer.head.version
+        self.send(events)
+        self.catch_up()
+        return self._writer.head.version
+
     def send(self, events: list[Event]) -> int:
         """Makes the events and their notices durable. Labels wait for `catch_up`."""
-        version = self._writable().commit(events)
-        with self.writer.guard.section():
-            self.writer.watches.catch_up()
+        with self._sending:
+            version = self._writable().commit(events)
+        with self._writer.guard.section():
+            self._writer.watches.catch_up()
         return version
 
     def catch_up(self) -> None:
@@ -129,9 +161,14 @@ class LocalEngine:
         self._writable().watches.remove(name)
 
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
-        while (found := self.writer.watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
-            yield from found
-            after = found[-1].number if found else after
+        reader = object()
+        self._followers.update([reader] if follow else ())
+        try:
+            while (found := self.writer.watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
+                yield from found
+                after = found[-1].number if found else after
+        finally:
+            self._followers.discard(reader)
 
     def label(self, vertex: str) -> Label:
         return label_output.label_of(self.view(), vertex)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Protocol
 
 from gss_stream.engine.watch_log import WatchLog
-from gss_stream.store.records import Place, StoredWatch
+from gss_stream.store.records import SimilarityState, StoredWatch
 from gss_stream.watching.definition import is_cypher
 from gss_stream.watching.notice_pages import PageReader
 from gss_stream.watching.runner import Assignment, Job, Outcome, Runner
@@ -31,7 +31,7 @@ class Registry(Protocol):
     log: WatchLog | None
 
     def version(self) -> int: ...
-    def places_of(self, watch: StoredWatch) -> list[Place]: ...
+    def state_of(self, watch: StoredWatch) -> SimilarityState: ...
     def accept(self, group: "WatchGroup", tickets: set[int], outcome: Outcome) -> None: ...
 
 
@@ -106,4 +106,4 @@ class WatchGroup:
 
     def _assignment(self, ticket: int) -> Assignment:
         member = self.members[ticket]
-        return Assignment(ticket, replace(member.stored, looked=member.cursor), self._registry.places_of(member.stored))
+        return Assignment(ticket, replace(member.stored, looked=member.cursor), self._registry.state_of(member.stored))

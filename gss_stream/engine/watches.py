@@ -18,7 +18,7 @@ from gss_stream.errors import InputError, NotFoundError, TooLargeError
 from gss_stream.graph.builder import Graph
 from gss_stream.results import Notice, Watch
 from gss_stream.store.database import Writes
-from gss_stream.store.records import Place, StoredWatch
+from gss_stream.store.records import SimilarityState, StoredWatch
 from gss_stream.store.watch_store import WatchStore, writes_for
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.definition import check_name, defined
@@ -60,8 +60,8 @@ class Watches:
     def version(self) -> int:
         return self._replica.graph.version
 
-    def places_of(self, watch: StoredWatch) -> list[Place]:
-        return self._store.places(watch.serial) if watch.options.get("min_overlap") else []
+    def state_of(self, watch: StoredWatch) -> SimilarityState:
+        return self._store.similarity_state(watch.serial) if watch.options.get("min_overlap") else SimilarityState()
 
     def add(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         """The same name with the same query is the watch that exists, so a call can be repeated."""
@@ -166,7 +166,7 @@ class Watches:
         now, writes, moved = self.version(), Writes(), {}
         for watch in late:
             page = page_for_falling_behind(watch.stored.last, watch.cursor, now)
-            writes |= writes_for(watch.stored.serial, [page], {})
+            writes |= writes_for(watch.stored.serial, [page], SimilarityState())
             moved[watch] = replace(watch.stored, last=page.last, looked=now)
         self._save(moved, writes, dict.fromkeys(late, now))
         for watch in late:

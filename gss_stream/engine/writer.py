@@ -118,16 +118,26 @@ class Writer:
         assert self.store, "only a writer with a store takes messages"
         return MessageStore(self.store.database)
 
-    def commit(self, events: Sequence[Event], metadata: MessageMetadata | None = None, ends: Sequence[int] = ()) -> int:
+    def commit(
+        self,
+        events: Sequence[Event],
+        metadata: MessageMetadata | None = None,
+        ends: Sequence[int] = (),
+        *,
+        are_batches: bool = False,
+    ) -> int:
         """Applies all events in one durable write, or none. Returns the new version.
 
-        If they are several messages, `ends` has the number of events up to the end of each.
+        If they are several messages, `ends` has the number of events up to the end of each. If they
+        `are_batches`, every watch tells them apart.
         """
         with self._writing:
-            graph, window, batch = self.replica.graph, self._window, self._new_batch(ends)
+            graph, window, batch = self.replica.graph, self._window, self._new_batch(ends, are_batches)
             try:
                 batch.add(events)
                 change = batch.finish() if batch.version > graph.version else None
+                if are_batches and change and change.history:
+                    change = replace(change, history=replace(change.history, are_batches=True))
                 head = self._head_after(batch)
                 head, also = self.messages.writes_for(metadata, head) if metadata else (head, {})
                 with self.guard.section():
@@ -141,9 +151,9 @@ class Writer:
                 raise
             return batch.version
 
-    def _new_batch(self, ends: Sequence[int]) -> Batch:
+    def _new_batch(self, ends: Sequence[int], are_batches: bool) -> Batch:
         graph, free = self.replica.graph, self._free
-        if len(ends) > 1 and self.watches.needs_history:
+        if len(ends) > 1 and (self.watches.needs_history or (are_batches and self.watches.log)):
             versions = [graph.version + end for end in ends]
             if graph.multigraph:
                 return RecordingPropertyBatch(graph, free, self._edge_window, versions)

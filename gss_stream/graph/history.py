@@ -31,3 +31,4 @@ class History:
     names: list[str]  # for each of those
     pair_steps: SmallIndices  # rows of a message, a lower and a higher slot, and their edge's code afterwards or ABSENT
     edges: EdgeHistory | None = None
+    are_batches: bool = False  # Each message counts as a batch of its own. Such a history is never stored.

@@ -3,6 +3,7 @@
 Input: seeds, each of which pins one or two query vertices. Idea: each level extends every partial mapping by its query
 vertex with the most matched neighbours, or skips that vertex until it has a further one. Only the likeliest mappings
 go on to the next level, and only those with few enough errors for their size. So most searches end within a few levels.
+A mapping counts as likelier if its edges have come lately, so a place that is forming beats the look-alikes around it.
 Cost: about the given number of steps at most. Nothing depends on slots or on hidden arcs, so a replay finds the same.
 """
 
@@ -11,20 +12,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Assignment, Marks, Matches, Reals, Records, Seeds, Slots, record
+from gss_stream.arrays import Assignment, Counts, Keys, Marks, Matches, Records, Seeds, Slots, record
 from gss_stream.compiled import inlined_step, int64, kernel, lowest_bit, popcount, scramble, step
 from gss_stream.exact.plan import NO_VERTEX, UNMATCHED
 from gss_stream.graph.adjacency import type_matches
 from gss_stream.similar.anchored_problem import Target, Wanted, code_between, tally
+from gss_stream.similar.recent_pairs import age_of
 
-WIDTH = 256
+WIDTH = 48
 # What each edge, and each doubling of a slot's degree beyond its vertex's, says about a mapping. A hub is next to
 # anything by chance.
 _KEPT, _MISSING, _EXTRA, _LACKING, _SURPLUS = 16, 20, 16, 12, 8
+_RECENT, _PER_DOUBLING_OF_AGE = 36, 2  # for an edge that has come lately
 # A partial mapping may have this many errors, and this factor more than its share of those that the overlap allows.
 _SPARE_ERRORS, _ERROR_FACTOR = 2.0, 1.25
 _PARENT_BITS, _HASH_BITS = 12, 28  # A child's key is its score, then its hash, and then its parent.
-_STEPS_PER_CHILD = 4
+_STEPS_PER_MAPPING = 100
 _PARTIAL = record(
     matched=np.int64,  # query vertices, as bits
     skipped=np.int64,
@@ -38,13 +41,15 @@ _PARTIAL = record(
     vertex=np.int64,  # that goes next, or NO_VERTEX
     only=np.int64,  # the slot that a seed gives it, or UNMATCHED
 )
-Child = tuple[int, int, int, int]  # its key; its slot or UNMATCHED; and the edges that this keeps and adds as extra
+Choice = tuple[int, int, int, int]  # a slot or UNMATCHED, the edges that it keeps and adds as extra, and their recency
+Child = tuple[int, Choice]  # after its key
 
 
 class SlotScratch(NamedTuple):
     """The marks are all zero between uses."""
 
     kept: Marks  # by a candidate
+    recency: Marks  # the score for those edges' ages
     owners: Marks  # 1 + the query vertex that has the slot
     candidates: Slots
 
@@ -57,20 +62,21 @@ class _Beam(NamedTuple):
 class _Problem(NamedTuple):
     wanted: Wanted
     target: Target
+    recent: Keys
     scratch: SlotScratch
-    draft: Records  # one _PARTIAL, in which a child is tried out
+    drafts: Records  # two of _PARTIAL, in which children are tried out
 
 
 @kernel
 def places_from(
-    wanted: Wanted, target: Target, seeds: Seeds, scratch: SlotScratch, steps: int
-) -> tuple[Matches, Reals]:
-    """The mappings that it finds with at least the wanted overlap, and their overlaps."""
-    problem, size = _Problem(wanted, target, scratch, np.zeros(1, _PARTIAL)), len(wanted.types)
+    wanted: Wanted, target: Target, recent: Keys, seeds: Seeds, scratch: SlotScratch, steps: int
+) -> tuple[Matches, Counts]:
+    """The mappings that it finds with at least the wanted overlap, and their scores."""
+    problem, size = _Problem(wanted, target, recent, scratch, np.zeros(2, _PARTIAL)), len(wanted.types)
     beam, count = _first_beam(problem, seeds), 0
-    found, overlaps = np.empty((2 * WIDTH, size), np.int32), np.empty(2 * WIDTH)
+    found, scores = np.empty((4 * WIDTH, size), np.int32), np.empty(4 * WIDTH, np.int64)
     for level in range(2 * size):
-        children = [(int64(0), int64(0), int64(0), int64(0)) for _ in range(0)]
+        children = [(int64(0), _choice_of(UNMATCHED)) for _ in range(0)]
         until = steps - 2 * steps // max(size - level, 4) if level else 0
         for parent, partial in enumerate(beam.partials):
             overlap = partial.kept / (wanted.edge_count + partial.extra)
@@ -79,12 +85,18 @@ def places_from(
             elif partial.vertex == NO_VERTEX and overlap >= wanted.min_overlap and count < len(found):
                 for vertex in range(size):
                     found[count, vertex] = beam.images[parent, vertex]
-                overlaps[count] = overlap
+                scores[count] = _rank(partial)
                 count += 1
         if not children or steps <= 0:
             break
         beam = _next_beam(problem, beam, children)
-    return found[:count], overlaps[:count]
+    return found[:count], scores[:count]
+
+
+@inlined_step
+def _choice_of(slot: int) -> Choice:
+    """With no edges."""
+    return int64(slot), int64(0), int64(0), int64(0)
 
 
 @kernel
@@ -94,7 +106,7 @@ def _first_beam(problem: _Problem, seeds: Seeds) -> _Beam:
     for number, partial in enumerate(beam.partials):
         vertex, slot, second = int64(seeds[number, 0]), int64(seeds[number, 1]), seeds[number, 2]
         partial.vertex, beam.images[number, vertex] = vertex, slot
-        _extend(problem, partial, slot, int64(0), int64(0))
+        _extend(problem, partial, _choice_of(slot))
         partial.vertex = _next_vertex(problem.wanted, partial) if second == NO_VERTEX else second
         partial.only = UNMATCHED if second == NO_VERTEX else seeds[number, 3]
     return beam
@@ -106,15 +118,15 @@ def _next_beam(problem: _Problem, beam: _Beam, children: list[Child]) -> _Beam:
     count = len(children)
     new = _Beam(np.zeros(count, _PARTIAL), np.empty((count, len(problem.wanted.types)), np.int32))
     while children:
-        key, slot, kept, extra = heapq.heappop(children)
+        key, choice = heapq.heappop(children)
         if children and children[0][0] >> _PARENT_BITS == key >> _PARENT_BITS:
             continue
         count, parent = count - 1, ~key & ((1 << _PARENT_BITS) - 1)
         new.partials[count] = beam.partials[parent]
         partial = new.partials[count]
         for vertex, image in enumerate(beam.images[parent]):
-            new.images[count, vertex] = slot if vertex == partial.vertex else image
-        _extend(problem, partial, slot, kept, extra)
+            new.images[count, vertex] = choice[0] if vertex == partial.vertex else image
+        _extend(problem, partial, choice)
         partial.vertex, partial.only = _next_vertex(problem.wanted, partial), UNMATCHED
     return _Beam(new.partials[count:], new.images[count:])
 
@@ -153,68 +165,113 @@ def _degree(target: Target, slot: int) -> int:
 
 
 @inlined_step
-def _extend(problem: _Problem, partial: Any, slot: int, kept: int, extra: int) -> None:
-    """Gives the partial mapping's next vertex a slot, or skips it. Its skipped neighbours then get another turn."""
-    wanted, vertex = problem.wanted, partial.vertex
-    decided, around = _edges_to(wanted, vertex, partial.matched), wanted.neighbours[vertex]
-    if slot == UNMATCHED:
-        partial.skipped, partial.postponed = partial.skipped | 1 << vertex, partial.postponed + decided
-        return
+def _misfit(target: Target, slot: int, needed: int) -> tuple[int, int]:
+    """For a vertex of that degree: how many neighbours the slot lacks, and what its degree takes from the score."""
+    degree = _degree(target, slot)
+    if degree <= needed:
+        return needed - degree, _LACKING * (needed - degree)
+    return int64(0), int64(_SURPLUS * np.log2(np.float32(degree + 2) / np.float32(needed + 2)))
+
+
+@inlined_step
+def _open_vertex(wanted: Wanted, partial: Any) -> None:
+    """Counts the next vertex as matched, with all its edges missing. Its skipped neighbours get another turn."""
+    decided, around = _edges_to(wanted, partial.vertex, partial.matched), wanted.neighbours[partial.vertex]
     while partial.skipped & around:
         neighbour = lowest_bit(partial.skipped & around)
         partial.skipped &= ~(1 << neighbour)
         partial.postponed -= _edges_to(wanted, neighbour, partial.matched)
-    degree, needed = _degree(problem.target, slot), popcount(around)
-    lacking, surplus = max(needed - degree, 0), np.log2(np.float32(max(degree, needed) + 2) / np.float32(needed + 2))
-    partial.matched |= 1 << vertex
-    partial.kept, partial.missing = partial.kept + kept, partial.missing + decided - kept
-    partial.extra, partial.lacking = partial.extra + extra, partial.lacking + lacking
-    partial.score += _KEPT * kept - _MISSING * (decided - kept) - _EXTRA * extra - _LACKING * lacking
-    partial.score -= int64(_SURPLUS * surplus)
-    partial.hash += scramble(int64(problem.target.id_hashes[slot]) << 6 | wanted.leaders[vertex])
+    partial.matched |= 1 << partial.vertex
+    partial.missing, partial.score = partial.missing + decided, partial.score - _MISSING * decided
 
 
 @inlined_step
-def _key(problem: _Problem, beam: _Beam, parent: int, slot: int, kept: int, extra: int) -> int:
-    """Of a child, by which the best are chosen. It is 0 for one that has too many errors."""
-    problem.draft[0] = beam.partials[parent]
-    child, wanted = problem.draft[0], problem.wanted
-    _extend(problem, child, slot, kept, extra)
-    missing, tolerance = child.missing + child.postponed, 1 - wanted.min_overlap
-    errors = max(missing, child.lacking / 2) + wanted.min_overlap * child.extra
-    allowed = min(tolerance * wanted.edge_count, _SPARE_ERRORS + _ERROR_FACTOR * tolerance * (child.kept + missing))
-    if errors > allowed + 1e-9:
-        return int64(0)
-    score = child.score - _MISSING * child.postponed + (1 << 21)
+def _give_slot(problem: _Problem, partial: Any, choice: Choice) -> None:
+    """To the vertex that has been opened."""
+    wanted, target, (slot, kept, extra, recency) = problem.wanted, problem.target, choice
+    lacking, misfit = _misfit(target, slot, popcount(wanted.neighbours[partial.vertex]))
+    partial.kept, partial.missing = partial.kept + kept, partial.missing - kept
+    partial.extra, partial.lacking = partial.extra + extra, partial.lacking + lacking
+    partial.score += (_KEPT + _MISSING) * kept + recency - _EXTRA * extra - misfit
+    partial.hash += scramble(int64(target.id_hashes[slot]) << 6 | wanted.leaders[partial.vertex])
+
+
+@step
+def _extend(problem: _Problem, partial: Any, choice: Choice) -> None:
+    """Gives the next vertex a slot, or skips it."""
+    if choice[0] == UNMATCHED:
+        partial.postponed += _edges_to(problem.wanted, partial.vertex, partial.matched)
+        partial.skipped |= 1 << partial.vertex
+    else:
+        _open_vertex(problem.wanted, partial)
+        _give_slot(problem, partial, choice)
+
+
+@inlined_step
+def _allowed_errors(wanted: Wanted, partial: Any) -> float:
+    """Missing edges count 1 each, and extra ones as much as they take from the overlap."""
+    decided, tolerance = partial.kept + partial.missing + partial.postponed, 1 - wanted.min_overlap
+    return min(tolerance * wanted.edge_count, _SPARE_ERRORS + _ERROR_FACTOR * tolerance * decided) + 1e-9
+
+
+@inlined_step
+def _rank(partial: Any) -> int:
+    """The highest part of a key. It is above zero."""
+    return partial.score - _MISSING * partial.postponed + (1 << 21)
+
+
+@kernel
+def _offer(wanted: Wanted, child: Any, parent: int, choice: Choice, children: list[Child]) -> None:
+    """Adds a child to the heap of the best, unless it has too many errors."""
+    errors = max(child.missing + child.postponed, child.lacking / 2) + wanted.min_overlap * child.extra
     tie = (child.hash + scramble(child.skipped)) & ((1 << _HASH_BITS) - 1)
-    return (score << _HASH_BITS | tie) << _PARENT_BITS | ~parent & ((1 << _PARENT_BITS) - 1)
+    key = (_rank(child) << _HASH_BITS | tie) << _PARENT_BITS | ~parent & ((1 << _PARENT_BITS) - 1)
+    if errors <= _allowed_errors(wanted, child):
+        if len(children) < WIDTH:
+            heapq.heappush(children, (key, choice))
+        elif key > children[0][0]:
+            heapq.heapreplace(children, (key, choice))
 
 
 @kernel
 def _offer_children(problem: _Problem, beam: _Beam, parent: int, children: list[Child]) -> int:
-    """Adds those of a partial mapping to the heap of the best. Returns the steps that it has taken."""
-    partial, images, scratch = beam.partials[parent], beam.images[parent], problem.scratch
+    """Those of one partial mapping. Returns the steps that it has taken."""
+    images, scratch, drafts = beam.images[parent], problem.scratch, problem.drafts
     for vertex, slot in enumerate(images):
         if slot != UNMATCHED:
             scratch.owners[slot] = vertex + 1
-    count, steps = _gather_candidates(problem, partial, images)
-    for place in range(count + (partial.only == UNMATCHED)):
-        slot = int64(scratch.candidates[place]) if place < count else int64(UNMATCHED)
-        kept, extra = int64(scratch.kept[slot]) if place < count else int64(0), int64(0)
-        least = children[0][0] if len(children) == WIDTH else 0
-        key = _key(problem, beam, parent, slot, kept, extra)
-        if key > least and place < count:  # Extra edges take longer to count, and can only lower the key.
-            extra = _extra_edges(problem, partial.vertex, slot, images)
-            key = _key(problem, beam, parent, slot, kept, extra) if extra else key
-        if key > least:
-            heapq.heappush(children, (key, slot, kept, extra))
-        if len(children) > WIDTH:
-            heapq.heappop(children)
+    count, steps = _gather_candidates(problem, beam.partials[parent], images)
+    _offer_candidates(problem, beam, parent, count, children)
+    if beam.partials[parent].only == UNMATCHED:
+        drafts[0] = beam.partials[parent]
+        _extend(problem, drafts[0], _choice_of(UNMATCHED))
+        _offer(problem.wanted, drafts[0], parent, _choice_of(UNMATCHED), children)
     for slot in scratch.candidates[:count]:
-        scratch.kept[slot] = 0
+        scratch.kept[slot] = scratch.recency[slot] = 0
     for slot in images:
         scratch.owners[max(slot, 0)] = 0
-    return steps + _STEPS_PER_CHILD * count + len(images)
+    return steps + _STEPS_PER_MAPPING
+
+
+@kernel
+def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int, children: list[Child]) -> None:
+    """Extra edges take long to count, so that is done only for the candidates that would go on without any."""
+    wanted, drafts, scratch = problem.wanted, problem.drafts, problem.scratch
+    drafts[0] = beam.partials[parent]
+    opened, child = drafts[0], drafts[1]
+    _open_vertex(wanted, opened)
+    needed, least_rank = popcount(wanted.neighbours[opened.vertex]), int64(0)
+    least_kept = opened.missing + opened.postponed + wanted.min_overlap * opened.extra - _allowed_errors(wanted, opened)
+    for place in range(count):
+        slot = int64(scratch.candidates[place])
+        kept, recency = int64(scratch.kept[slot]), int64(scratch.recency[slot])
+        rank = _rank(opened) + (_KEPT + _MISSING) * kept + recency
+        if kept >= least_kept and rank >= least_rank and rank - _misfit(problem.target, slot, needed)[1] >= least_rank:
+            choice = slot, kept, _extra_edges(problem, opened.vertex, slot, beam.images[parent]), recency
+            drafts[1] = opened
+            _give_slot(problem, child, choice)
+            _offer(wanted, child, parent, choice, children)
+            least_rank = children[0][0] >> (_HASH_BITS + _PARENT_BITS) if len(children) == WIDTH else 0
 
 
 @step
@@ -239,6 +296,8 @@ def _gather_candidates(problem: _Problem, partial: Any, images: Assignment) -> t
                 scratch.candidates[count] = slot
                 count += not scratch.kept[slot]
                 scratch.kept[slot] += kept
+                age = age_of(problem.recent, int64(target.id_hashes[images[other]]), int64(target.id_hashes[slot]))
+                scratch.recency[slot] += max(_RECENT - int64(_PER_DOUBLING_OF_AGE * np.log2(age)), 0) if age else 0
         steps += _degree(target, int64(images[other]))
     return count, steps
 

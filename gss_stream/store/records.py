@@ -1,6 +1,7 @@
 """What the store keeps besides the graph and its labels. codecs.py turns these into bytes."""
 
 from base64 import b64encode
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -82,6 +83,13 @@ class Place:
     number: int
     first: list[str | None]  # the mapping that was told
     current: list[str | None]  # one that reaches the overlap now
+
+
+class SimilarityState(NamedTuple):
+    """What a similarity watch remembers, or the part of it that has changed."""
+
+    places: Mapping[int, Place | None] = {}  # by number. None has vanished
+    recent_pairs: Mapping[int, int] = {}  # the cells of its table
 
 
 @dataclass(frozen=True)

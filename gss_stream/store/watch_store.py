@@ -1,6 +1,6 @@
-"""Standing queries, their numbered notices and their places, in a database."""
+"""Standing queries, their numbered notices and what they remember, in a database."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import msgpack
 
@@ -8,11 +8,11 @@ from gss_stream.store import codecs, directory, keys
 from gss_stream.store.database import Writes, failing_as
 from gss_stream.store.keys import numbered
 from gss_stream.store.memory_database import MemoryDatabase
-from gss_stream.store.records import NoticePage, Place, StoredWatch
+from gss_stream.store.records import NoticePage, SimilarityState, StoredWatch
 from gss_stream.store.store import Store
 
 NOTICES_PER_PAGE = 500
-_AFTER_ALL, _BYTES_PER_READ = 2**63, 1 << 20
+_BYTES_PER_READ = 1 << 20
 
 
 def outbox_of(serial: int, to_webhook: bool) -> str:
@@ -20,10 +20,14 @@ def outbox_of(serial: int, to_webhook: bool) -> str:
     return f"{'webhook' if to_webhook else 'watch'}-{serial}"
 
 
-def writes_for(serial: int, pages: Iterable[NoticePage], places: Mapping[int, Place | None]) -> Writes:
-    """For `WatchStore.save`. A place that is None has vanished."""
+def writes_for(serial: int, pages: Iterable[NoticePage], state: SimilarityState) -> Writes:
+    """For `WatchStore.save`."""
     writes: Writes = {_key(keys.NOTICE, serial, page.last): codecs.pack_notice_page(page) for page in pages}
-    return writes | {_key(keys.PLACE, serial, number): it and codecs.pack_place(it) for number, it in places.items()}
+    for number, place in state.places.items():
+        writes[_key(keys.PLACE, serial, number)] = codecs.pack_place(place) if place else None
+    for cell in state.recent_pairs.items():
+        writes[_key(keys.RECENT_PAIR, serial, cell[0])] = msgpack.packb(cell)
+    return writes
 
 
 class WatchStore:
@@ -43,10 +47,10 @@ class WatchStore:
 
         The cursor alone is not. If it is lost, the watches look again and again find nothing.
         """
-        if not (watches or self._path):
-            return
+        if not self._path:  # Nothing is ever loaded from memory but notices and places.
+            return self._database.write(also, sync=False)
         needed = max((codecs.format_of_watch(watch, cursor) for watch in watches), default=1)
-        if self._path and needed > self._format:
+        if needed > self._format:
             with failing_as(self._path, "cannot be written"):
                 directory.raise_format(self._path, needed)
             self._format = needed
@@ -58,8 +62,10 @@ class WatchStore:
         found = self._database.items(numbered(keys.NOTICE, serial), numbered(b"", after + 1), most, _BYTES_PER_READ)
         return (codecs.unpack_notice_page(value) for _, value in found)
 
-    def places(self, serial: int) -> list[Place]:
-        return list(map(codecs.unpack_place, self._database.scan(numbered(keys.PLACE, serial))))
+    def similarity_state(self, serial: int) -> SimilarityState:
+        places = map(codecs.unpack_place, self._database.scan(numbered(keys.PLACE, serial)))
+        cells = map(msgpack.unpackb, self._database.scan(numbered(keys.RECENT_PAIR, serial)))
+        return SimilarityState({place.number: place for place in places}, dict(cells))
 
     def forget_up_to(self, serial: int, number: int) -> None:
         self._database.delete_range(_key(keys.NOTICE, serial, 0), _key(keys.NOTICE, serial, number + 1))
@@ -69,7 +75,8 @@ class WatchStore:
         writes |= {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
         self._database.write(writes | {numbered(keys.WATCH, watch.serial): None}, sync=True)
         self.forget_up_to(watch.serial, watch.last)
-        self._database.delete_range(_key(keys.PLACE, watch.serial, 0), _key(keys.PLACE, watch.serial, _AFTER_ALL))
+        for prefix in (keys.PLACE, keys.RECENT_PAIR) if watch.options.get("min_overlap") else ():
+            self._database.delete_range(numbered(prefix, watch.serial), numbered(prefix, watch.serial + 1))
 
     def numbers_used(self, name: str) -> int:
         """By the removed watches of this name. A new one goes on from there, so readers can drop repeats by number."""

@@ -41,11 +41,14 @@ class Batch:
         self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
 
     def add(self, events: Iterable[Event]) -> None:
+        slot_of = self._graph.slots.get
         for op, u, v, kind, time, _ in events:
             if op == ADD_EDGE and self._window:
                 self._add_in_window(self._window, u, v, kind, time)
             elif op == ADD_EDGE:
-                self._add_edge(self._ensure(u), self._ensure(v), kind)
+                if (a := slot_of(u)) is None or (b := slot_of(v)) is None or self._removed:
+                    a, b = self._ensure(u), self._ensure(v)
+                self._add_edge(a, b, kind)
                 if time is not None:
                     warn_once("events have times, which are dropped: only a window or --model property uses them")
             elif op == REMOVE_EDGE:

@@ -72,7 +72,7 @@ class PatternWatcher:
                     after = part.unfinished
                     continue
                 found = {part.unfinished: unfinished} if unfinished else {}
-                if part.unfinished - 1 > after and self._options.per_event:
+                if part.unfinished - 1 > after:
                     yield (after := part.unfinished - 1), findings
                 cancel.check()
 

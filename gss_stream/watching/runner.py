@@ -20,7 +20,7 @@ from gss_stream.graph.change import Change
 from gss_stream.graph.history import History
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.store.database import Writes
-from gss_stream.store.records import Place, StoredWatch
+from gss_stream.store.records import SimilarityState, StoredWatch
 from gss_stream.store.watch_store import writes_for
 from gss_stream.watching.cypher_watcher import CypherWatcher
 from gss_stream.watching.definition import is_cypher
@@ -43,7 +43,7 @@ _CREDIT_SECONDS, _SECONDS_PER_BATCH, _SECONDS_PER_EVENT = 0.3, 0.01, 0.0002
 class Assignment(NamedTuple):
     ticket: int  # names the watch in jobs and reports. A watch that is assigned again gets another
     watch: StoredWatch  # with `looked` at the version from which it is to go on
-    places: list[Place]
+    state: SimilarityState
 
 
 class Job(NamedTuple):
@@ -89,7 +89,7 @@ class _CancelOnCredit(Cancel):
 
     def check(self) -> None:
         super().check()
-        if time.thread_time() > self.until:
+        if self.until < math.inf and time.thread_time() > self.until:
             raise _TooHeavyError
 
 
@@ -144,13 +144,13 @@ class WatchRunner:
         self._graphs = {kind: (WatchedEdges if kind else WatchedSkeleton)(start, self._names) for kind in kinds}
 
     def _add(self, assignment: Assignment) -> None:
-        ticket, watch, places = assignment
+        ticket, watch, state = assignment
         graph, options = self._graphs[is_cypher(watch.query)], WatchOptions(**watch.options)
         watcher: Watcher
         if isinstance(graph, WatchedEdges):
             watcher = CypherWatcher(watch.query, options, graph)
         elif options.min_overlap:
-            watcher = SimilarityWatcher(graph_from_json(watch.query), options, graph, places)
+            watcher = SimilarityWatcher(graph_from_json(watch.query), options, graph, state)
         else:
             watcher = PatternWatcher(graph_from_json(watch.query), options, graph)
         self._running[ticket] = _Running(
@@ -233,7 +233,7 @@ class WatchRunner:
                 pages[-1].last if pages else state.last,
                 state.overflows + bool(finding.overflow),
             )
-            writes |= writes_for(running.watch.serial, pages, finding.places)
+            writes |= writes_for(running.watch.serial, pages, finding.state)
         if writes:
             self._report_of(running, reports).writes |= writes
 

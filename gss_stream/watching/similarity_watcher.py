@@ -4,8 +4,7 @@ A place can only improve through a changed pair or vertex, so the search starts 
 through one of its own, and is then looked at again.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -24,68 +23,25 @@ from gss_stream.graph.timeline import NO_SLOT, play, rewind
 from gss_stream.graph.twins import twin_leaders
 from gss_stream.similar.anchored_beam import places_from
 from gss_stream.similar.anchored_problem import codes_among, overlap_of, seeds_for, wanted_of
+from gss_stream.similar.recent_pairs import remember, table_of_pairs
 from gss_stream.similar.score import compare_edges
-from gss_stream.store.records import Place
+from gss_stream.store.records import SimilarityState
+from gss_stream.watching.live_places import Ids, LivePlaces
 from gss_stream.watching.pattern_watcher import triggers_of
 from gss_stream.watching.watch_options import WatchOptions
 from gss_stream.watching.watched_skeleton import WatchedSkeleton
 from gss_stream.watching.watcher import Finding, Progress
 
-Ids = list[str | None]  # a mapping
 Changed = tuple[int, int, int, int]  # a slot, a second one or NO_SLOT, and the code before and after
 
 
-class _LivePlaces:
-    def __init__(self, places: Iterable[Place]) -> None:
-        self.by_number: dict[int, Place] = {}
-        self.unsaved: dict[int, Place | None] = {}
-        self._first_at: defaultdict[str, set[int]] = defaultdict(set)
-        self._current_at: defaultdict[str, set[int]] = defaultdict(set)
-        for place in places:
-            self.put(place)
-        self.unsaved, self._last_number = {}, max(self.by_number, default=0)
-
-    def add(self, ids: Ids) -> None:
-        self._last_number += 1
-        self.put(Place(self._last_number, ids, ids))
-
-    def put(self, place: Place) -> None:
-        if place.number in self.by_number:
-            self.remove(place.number)
-        self.by_number[place.number] = self.unsaved[place.number] = place
-        for index, ids in (self._first_at, place.first), (self._current_at, place.current):
-            for name in filter(None, ids):
-                index[name].add(place.number)
-
-    def remove(self, number: int) -> Place:
-        place, self.unsaved[number] = self.by_number.pop(number), None
-        for index, ids in (self._first_at, place.first), (self._current_at, place.current):
-            for name in filter(None, ids):
-                index[name].discard(number)
-                if not index[name]:
-                    del index[name]
-        return place
-
-    def holding(self, first: str, second: str) -> set[int]:
-        return self._current_at.get(first, set()) & self._current_at.get(second, set())
-
-    def same_as(self, ids: Ids) -> list[int]:
-        """The places with which a mapping shares more than half of its vertices, or of theirs."""
-        shared = Counter(number for name in filter(None, ids) for number in self._first_at.get(name, ()))
-        sizes = {number: min(_size(ids), _size(self.by_number[number].first)) for number in shared}
-        return sorted(number for number, count in shared.items() if 2 * count > sizes[number])
-
-
-def _size(ids: Ids) -> int:
-    return len(ids) - ids.count(None)
-
-
 class SimilarityWatcher:
-    def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton, places: list[Place]) -> None:
+    def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton, state: SimilarityState) -> None:
         assert options.min_overlap
         self.triggers = triggers_of(query, sees_extra_edges=True)
         self._query, self._graph, self._per_event = snapshot_of(query), graph, bool(options.per_event)
-        self._min_overlap, self._places = options.min_overlap, _LivePlaces(places)
+        self._min_overlap, self._places = options.min_overlap, LivePlaces(filter(None, state.places.values()))
+        self._recent = table_of_pairs(state.recent_pairs)
         self._doubted = set(self._places.by_number)  # The watch may have been moved past some messages.
         self._codes: Snapshot | None = None
         own = Pattern.of(self._query, self._query)
@@ -111,26 +67,43 @@ class SimilarityWatcher:
 
     def _finding(self, message: int, changed: list[Changed], cancel: Cancel) -> Finding:
         places, names = self._places, self._graph.names.ids.live
+        changed = sorted(map(self._in_order_of_ids, changed), key=lambda it: [names[at] for at in it[:2] if at >= 0])
+        cells = self._remember_pairs(changed)
         for first, second, _, _ in changed:
             self._doubted |= places.holding(names[first], names[first if second == NO_SLOT else second])
         failing = {number for number in sorted(self._doubted) if not self._still_holds(number, cancel)}
         appeared, overflow, self._doubted = [], None, set()
-        for element in sorted(
-            map(self._in_order_of_ids, changed), key=lambda it: [names[at] for at in it[:2] if at >= 0]
-        ):
-            for mapping in self._places_from(seeds_for(self._wanted, self._target, *element), cancel):
-                if same := places.same_as(ids := self._ids(mapping)):
-                    for number in failing.intersection(same):
-                        places.put(replace(places.by_number[number], current=ids))
-                    failing.difference_update(same)
-                elif len(places.by_number) - len(failing) < limits.LIVE_PLACES:
-                    places.add(ids)
-                    appeared.append([ids, *self._compared(mapping)])
-                else:
-                    overflow = f"the watch has {limits.LIVE_PLACES:,} places, which is all that it can keep"
+        for element in changed:
+            if (mapping := self._new_place_at(element, failing, cancel)) is None:
+                continue
+            if len(places.by_number) - len(failing) < limits.LIVE_PLACES:
+                places.add(ids := self._ids(mapping))
+                appeared.append([ids, *self._compared(mapping)])
+            else:
+                overflow = f"the watch has {limits.LIVE_PLACES:,} places, which is all that it can keep"
         vanished = [[places.remove(number).first] for number in sorted(failing)]
         unsaved, places.unsaved = places.unsaved, {}
-        return Finding(message, vanished, appeared, overflow, unsaved)
+        return Finding(message, vanished, appeared, overflow, SimilarityState(unsaved, cells))
+
+    def _remember_pairs(self, changed: list[Changed]) -> dict[int, int]:
+        """Those that would keep an edge of the query which they did not. Returns the cells that have changed."""
+        cells, hashes = {}, self._target.id_hashes
+        for element in changed:
+            if (seeds_for(self._wanted, self._target, *element)[:, 2] != NO_VERTEX).any():
+                cell = remember(self._recent, int(hashes[element[0]]), int(hashes[element[1]]))
+                cells[cell] = int(self._recent[cell])
+        return cells
+
+    def _new_place_at(self, element: Changed, failing: set[int], cancel: Cancel) -> Assignment | None:
+        """The likeliest that is not live. A failing place that turns up on the way is taken out of `failing`."""
+        places = self._places
+        for mapping in self._places_from(seeds_for(self._wanted, self._target, *element), cancel):
+            if not (same := places.same_as(ids := self._ids(mapping))):
+                return mapping
+            for number in failing.intersection(same):
+                places.put(replace(places.by_number[number], current=ids))
+                failing.remove(number)
+        return None
 
     def _in_order_of_ids(self, element: Changed) -> Changed:
         first, second, was, now = element
@@ -162,8 +135,10 @@ class SimilarityWatcher:
         cancel.check()
         if not len(seeds):
             return
-        found, overlaps = places_from(self._wanted, self._target, seeds, self._scratch, limits.SIMILARITY_STEPS)
-        found = found[np.argsort(-overlaps, kind="stable")]
+        found, scores = places_from(
+            self._wanted, self._target, self._recent, seeds, self._scratch, limits.SIMILARITY_STEPS
+        )
+        found = found[np.argsort(-scores, kind="stable")]
         while len(found):
             best, others = found[0], found[1:]
             yield best

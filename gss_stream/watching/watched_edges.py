@@ -51,6 +51,7 @@ class WatchedEdges:
 
     def open(self, change: Change, history: History) -> None:
         stored, self._last_moment = self._stored, len(history.versions)
+        self._is_per_event = history.are_batches or self._last_moment == 1  # for all watches
         stored.add_keys(change.multigraph.new_keys if change.multigraph else ())
         self._vertex_types.grow(change.slot_count)
         vertices = self._vertices = VertexVersions(history, change.slot_count, self._vertex_types.live, stored)
@@ -137,7 +138,7 @@ class WatchedEdges:
 
         They are sorted by message, which is the later of the two moments.
         """
-        if per_event:
+        if per_event := per_event or self._is_per_event:
             is_step = (lifetimes.moments > 0) & (lifetimes.moments < NEVER)
             elements, later = np.repeat(changed, np.diff(lifetimes.first))[is_step], lifetimes.moments[is_step]
         else:
@@ -151,7 +152,7 @@ class WatchedEdges:
     def changed_keys(self) -> set[ChangeKey]:
         types, edges, lifetimes = self._vertex_types.live, self._stored.edges.view(), self.vertex_lifetimes(None)
         found: set[ChangeKey] = {(kind, NO_SLOT) for kind in self._vertices.types}
-        for per_event in {True, self._last_moment == 1}:
+        for per_event in {True, self._is_per_event}:
             now, _, rows = self.edge_seeds(per_event).T
             ends = (types[versions_at(lifetimes, each[rows], now)].tolist() for each in (edges.source, edges.target))
             found.update(zip(*ends, edges.type[rows].tolist()))

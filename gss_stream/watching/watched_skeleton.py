@@ -34,7 +34,7 @@ class WatchedSkeleton:
         self._vertex_types = VersionedArray(start.vertex_types, ABSENT)
         self._hidden = VersionedArray(np.zeros(start.slot_count, np.int32), 0)
         self._id_hashes: VersionedArray | None = None
-        self._slot_scratch = SlotScratch(*np.zeros((3, 0), np.int32))
+        self._slot_scratch = SlotScratch(*np.zeros((4, 0), np.int32))
         self._timelines: dict[bool, tuple[Timeline, Host]] = {}
         self.codes = self._graph_of_codes()
 
@@ -63,6 +63,7 @@ class WatchedSkeleton:
         self._playable = Playable(self._rows.writable_types, self._vertex_types.live, self._hidden.live)
         hide_pairs(self._adjacency, self._playable, new)
         self._change, self._history, self._timelines = change, history, {}
+        self._is_per_event = history.are_batches or len(history.versions) == 1  # for all watches
 
     def _new_pairs(self, history: History) -> SlotPairs:
         steps = history.pair_steps
@@ -71,7 +72,7 @@ class WatchedSkeleton:
 
     def timeline(self, per_event: bool) -> tuple[Timeline, Host]:
         """Of the open batch, with the graph as matching reads it."""
-        per_event |= self._change.history is None
+        per_event |= self._is_per_event
         if per_event not in self._timelines:
             history = self._history if per_event else self._change.as_one_message()
             vertices, pairs = history.vertex_steps.copy(), history.pair_steps.copy()
@@ -86,7 +87,7 @@ class WatchedSkeleton:
 
     def changed_keys(self) -> set[ChangeKey]:
         found: set[ChangeKey] = set()
-        for per_event in {True, self._change.history is None}:
+        for per_event in {True, self._is_per_event}:
             steps = self.timeline(per_event)[0].steps
             found.update(zip(steps["first_type"].tolist(), steps["second_type"].tolist(), steps["fitting"].tolist()))
         return found
@@ -96,7 +97,7 @@ class WatchedSkeleton:
             self._id_hashes = VersionedArray(_hashes(self.names.ids.live), 0)
         self._id_hashes.grow(self._slot_count)
         if len(self._slot_scratch.kept) <= self._slot_count:
-            self._slot_scratch = SlotScratch(*np.zeros((3, 2 * self._slot_count + 1), np.int32))
+            self._slot_scratch = SlotScratch(*np.zeros((4, 2 * self._slot_count + 1), np.int32))
         return Target(self._adjacency, *self._playable, self._id_hashes.live), self._slot_scratch
 
     def close(self) -> None:

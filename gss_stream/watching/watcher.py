@@ -1,10 +1,10 @@
 """What the three kinds of watch have in common."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from gss_stream.cancel import Cancel
-from gss_stream.store.records import Place
+from gss_stream.store.records import SimilarityState
 from gss_stream.watching.triggers import Trigger
 
 TOO_MUCH = "one write changed too much for this watch"
@@ -17,7 +17,7 @@ class Finding(NamedTuple):
     vanished: Sequence[list[Any]] | int = ()  # the rows of notices, or just their number
     appeared: Sequence[list[Any]] | int = ()
     overflow: str | None = None  # why notices are missing
-    places: Mapping[int, Place | None] = {}  # those that have changed, by number
+    state: SimilarityState = SimilarityState()  # the part that has changed
 
 
 # Each item is the last message that is done, or None at the end, and the findings up to it.

@@ -1,6 +1,8 @@
 """Many watches, slow ones and late ones: each keeps its place in the log."""
 
 import json
+from collections import Counter
+from itertools import chain
 
 import networkx as nx
 import pytest
@@ -164,3 +166,31 @@ def test_only_a_watch_that_needs_it_raises_the_format_and_a_backup_keeps_that(tm
         index.watch("triangle", count=True)
         backup.unpack(backup.checkpoint_archive(writer_of(index).store), tmp_path / "copy")
     assert format_of("store") == format_of("copy") == 2
+
+
+@pytest.mark.parametrize("model", ["simple", "property"])
+def test_an_index_that_gathers_small_writes_answers_as_one_that_does_not(tmp_path, model):
+    indexes = [Index.build([], data, labels=False, model=model) for data in (None, tmp_path)]
+    for index in indexes:
+        for text, options in EVERY_KIND:
+            index.watch(text, per_event=False, **options)
+    for number, message in enumerate(MESSAGES):
+        assert indexes[0].apply(message) == indexes[1].apply(message)
+        if number % 50 == 49:
+            assert indexes[0]._engine._writer.head.version < indexes[1].status().version
+            assert indexes[0].status() == indexes[1].status()
+    told = [
+        Counter((it.watch, it.version, it.kind, frozenset((it.mapping or it.row or {}).values())) for it in chain(*own))
+        for own in (all_notices(index).values() for index in indexes)
+    ]
+    assert told[0] == told[1] != {}
+
+
+def test_a_reader_that_follows_is_not_kept_waiting_by_gathered_writes():
+    index = Index.build([], labels=False)
+    index.watch("a-b", name="w")
+    index.apply(adding("ab"))
+    following = index.notices("w", follow=True)
+    assert next(following).version == 1
+    index.apply(adding("cd"))
+    assert index._engine._writer.watches.all()[0].last_notice == 2

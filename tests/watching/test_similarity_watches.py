@@ -28,7 +28,7 @@ def check_each_message(index, messages, checkers, apply):
             checker.check(notice)
     watches = index._engine.writer.watches
     for watch in watches.stored():
-        checker, places = checkers[watch.name], watches.places_of(watch)
+        checker, places = checkers[watch.name], watches.state_of(watch).places.values()
         named = [
             [{u: at for u, at in zip(sorted(checker.query.types), ids) if at} for ids in (it.first, it.current)]
             for it in places

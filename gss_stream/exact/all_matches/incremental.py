@@ -26,6 +26,7 @@ _ROWS, _RUNS = 1024, 4096  # that are handed over at a time
 _CLOSED = -1
 _CURSOR = record(
     step=np.int64,
+    played=np.int64,  # Steps are taken only as far as a search needs them.
     seeds=np.int64,  # of that step, or _CLOSED until it is opened
     role=np.int64,  # of the seed in progress
     runs=np.int64,
@@ -85,7 +86,7 @@ class ChangeSearch(PausingSearch):
     def slices(self, host: Host, timeline: Timeline, scratch: Scratch, after: int) -> Iterator[Slice]:
         """For the messages that follow `after`. It leaves the graph at the start, also when it is closed early."""
         state = scratch.lent_to(self.space.state, len(host.vertex_types))
-        self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, _CLOSED, 0, 0, after, 0, 0)
+        self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, 0, _CLOSED, 0, 0, after, 0, 0)
         walk, finished = _Walk(timeline, self._roles, self._seeds, scratch.runs, self._cursor), False
         try:
             while not finished:
@@ -95,7 +96,7 @@ class ChangeSearch(PausingSearch):
         finally:
             if not finished:
                 self.skip_message()
-                rewind(timeline, int(self._cursor[0]["step"]) + 1)
+                rewind(timeline, int(self._cursor[0]["played"]))
 
     def _slice(self, walk: _Walk, run_count: int, finished: bool) -> Slice:
         if finished and not run_count:
@@ -129,30 +130,35 @@ def _follow(space: MatchSpace, walk: _Walk, budget: Budget) -> int:
     while cursor.step < len(timeline.steps):
         it = timeline.steps[cursor.step]
         if cursor.seeds == _CLOSED:
-            play(timeline, cursor.step, cursor.step + it.is_raising)
-            _open(space, walk, it, budget)
+            _open_next_step(space, walk, budget)
+            continue
         while progress.seed < cursor.seeds:
             if cursor.runs == len(walk.runs) or not _search_one_seed(space, walk, it, until, budget):
                 return cursor.runs
-        play(timeline, cursor.step + it.is_raising, cursor.step + 1)
         cursor.step, cursor.seeds = cursor.step + 1, _CLOSED
-    rewind(timeline, len(timeline.steps))
+    rewind(timeline, cursor.played)
     return ~cursor.runs
 
 
-@inlined_step
-def _open(space: MatchSpace, walk: _Walk, it: Any, budget: Budget) -> None:
-    """Finds a step's seeds. The search starts afresh, so that its cost does not depend on earlier messages."""
-    plan, cursor, progress = space.plan, walk.cursor[0], space.state.progress[0]
-    if it.message != cursor.message:
-        cursor.message, cursor.spent_before = it.message, budget[SPENT]
-    if it.message <= cursor.skipped or it.fitting == it.other:
-        cursor.seeds = 0
-    else:
-        cursor.seeds = _seed_vertex(plan, it, walk.seeds) if it.second == NO_SLOT else _seed_pair(plan, it, walk.seeds)
-    progress.seed, progress.level = 0, -1
-    for variable in space.state.variables[: len(plan.vertices) if cursor.seeds else 0]:
-        variable.image, variable.end, variable.weight = UNMATCHED, NO_DOMAIN, 1
+@step
+def _open_next_step(space: MatchSpace, walk: _Walk, budget: Budget) -> None:
+    """Goes on to a step that has seeds. Its search starts afresh, so that the cost does not depend on earlier ones."""
+    plan, steps, cursor, progress = space.plan, walk.timeline.steps, walk.cursor[0], space.state.progress[0]
+    position, count = cursor.step - 1, 0
+    while not count and position + 1 < len(steps):
+        position += 1
+        it = steps[position]
+        if it.message > cursor.skipped and it.fitting != it.other:
+            count = _seed_vertex(plan, it, walk.seeds) if it.second == NO_SLOT else _seed_pair(plan, it, walk.seeds)
+    cursor.step, cursor.seeds, progress.seed, progress.level = position + (not count), count, 0, -1
+    if count:
+        it = steps[position]
+        play(walk.timeline, cursor.played, position + it.is_raising)
+        cursor.played = position + it.is_raising
+        if it.message != cursor.message:
+            cursor.message, cursor.spent_before = it.message, budget[SPENT]
+        for variable in space.state.variables:
+            variable.image, variable.end, variable.weight = UNMATCHED, NO_DOMAIN, 1
 
 
 @inlined_step
