@@ -38,7 +38,8 @@ def generated(graph, size, chance):
 def grown(graph, size, chance):
     """A connected part of the graph itself, so that look-alikes abound."""
     members = sorted(grow(graph.to_undirected(as_view=True), list(graph), size, chance))
-    return nx.relabel_nodes(graph.subgraph(members), dict(zip(members, chance.sample(range(size), size))))
+    number = dict(zip(members, chance.sample(range(size), size)))
+    return type(graph)((number[u], number[v]) for u in members for v in sorted(graph[u]) if v in number)
 
 
 class Stream:

@@ -1,4 +1,4 @@
-"""The service under churn, queries and random kills. Fails on a lost event, a wrong answer or growing memory.
+"""The service under churn, queries, watches and kills. Fails on a lost event, a wrong answer or growing memory.
 
 python -m benchmarks.soak [MINUTES]
 """
@@ -21,13 +21,20 @@ import psutil
 
 from benchmarks.common import print_header, print_row
 from gss_stream import Client, Producer, UnavailableError
-from tests.oracles import assert_holds, assert_scored_truly, assert_serves
+from tests.oracles import assert_holds, assert_scored_truly, assert_serves, replay
 from tests.processes import Broker, Service
+from tests.watching.place_oracle import PlaceChecker, as_arcs, drawn
 
 VERTICES, EDGES, EVENTS_PER_SECOND = 5_000, 15_000, 200
-ACTORS = ["IngestActor", "LabelerActor", "IndexerActor", "SearcherActor", "ServeReplica"]
+ACTORS = ["IngestActor", "LabelerActor", "IndexerActor", "SearcherActor", "WatcherActor", "ServeReplica"]
 WARM_SECONDS = 60  # of a process's life, in which caches and buffers fill
 LEVEL = 0.10  # the most by which memory may grow after that
+LOOK_ALIKE, MIN_OVERLAP = nx.relabel_nodes(nx.wheel_graph(7), str), 0.8
+WATCHES = {
+    "exact": ("triangle", {"per_event": True}),
+    "cypher": ("MATCH (a)--(b)--(c)--(a) WHERE a.id < b.id < c.id RETURN a.id, b.id, c.id", {}),
+    "similar": (LOOK_ALIKE, {"per_event": True, "min_overlap": MIN_OVERLAP}),
+}
 
 
 class Soak:
@@ -87,6 +94,24 @@ class Soak:
             self.tally[f"kills: {victim}"] += 1
             victim = chance.choice([*ACTORS, "broker"])
 
+    def check_notices(self):
+        """Against a replay. The producer joins events into messages, so only told versions are compared."""
+        told, graph, version = defaultdict(list), nx.Graph(), 0
+        for name in WATCHES:
+            notices = list(self.service.client.notices(name))
+            assert [notice.number for notice in notices] == list(range(1, len(notices) + 1)) != []
+            self.tally[f"notices checked: {name}"] = len(notices)
+            for notice in notices:
+                told[notice.version].append(notice)
+        places = PlaceChecker(drawn(LOOK_ALIKE), MIN_OVERLAP, lambda ids: as_arcs(graph.subgraph(ids)))
+        for end in sorted({*told, len(self.events)}):
+            expected, version = triangle_changes(graph, self.events[version:end]), end
+            for name, field in ("exact", "mapping"), ("cypher", "row"):
+                own = [(it.kind, frozenset(getattr(it, field).values())) for it in told[end] if it.watch == name]
+                assert Counter(own) == expected, f"watch {name} is wrong at version {end}"
+            for notice in (notice for notice in told[end] if notice.watch == "similar"):
+                places.check(notice)
+
     def watch_memory(self):
         while not self.done.wait(5):
             for kind in [*ACTORS, "ProxyActor", "ServeController"]:
@@ -107,10 +132,22 @@ class Soak:
         return max(growths)
 
 
+def triangle_changes(graph, events):
+    """Applies the events."""
+    balance = Counter()
+    for event in events:
+        replay([event], graph)
+        for third in nx.common_neighbors(graph, event["u"], event["v"]):
+            balance[frozenset((event["u"], event["v"], third))] += 1 if event["op"] == "add_edge" else -1
+    return Counter(("appeared" if net > 0 else "vanished", triangle) for triangle, net in balance.items() if net)
+
+
 def main(minutes):
     with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
         with Service(Path(folder, "data"), "--kafka", broker.address("soak")) as service, ThreadPoolExecutor(5) as pool:
             soak = Soak(broker, service)
+            for name, (query, options) in WATCHES.items():
+                service.client.watch(query, name=name, **options)
             jobs = [pool.submit(job) for job in (soak.churn, soak.kill, soak.watch_memory)]
             jobs += [pool.submit(soak.query, seed) for seed in range(2)]
             time.sleep(60 * minutes)
@@ -118,6 +155,7 @@ def main(minutes):
             for job in jobs:
                 job.result()
             assert_serves(service, soak.events)
+            soak.check_notices()
         assert_holds(service.data, soak.events)
     print_header("what", "count")
     for name, count in [("events, each applied once", len(soak.events)), *sorted(soak.tally.items())]:

@@ -269,12 +269,17 @@ class Queries:
         query: Query,
         *,
         name: str | None = None,
+        params: Mapping[str, Any] | None = None,
         directed: bool | None = None,
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
+        per_event: bool | None = None,
+        min_overlap: float | None = None,
+        count: bool = False,
+        webhook: str | None = None,
     ) -> Watch:
-        """Registers a standing query.
+        """Registers a standing query: a pattern, or Cypher that starts with MATCH and may have `params`.
 
         >>> index = Index.build([("a", "b"), ("b", "c")])
         >>> _ = index.watch("triangle", name="rings")
@@ -285,7 +290,12 @@ class Queries:
         Options:
             induced: The graph may have no edge between matched vertices that the query lacks.
             homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
-            all_mappings: Every mapping, not one for each occurrence."""
+            all_mappings: Every mapping, not one for each occurrence.
+            per_event: Compare the graph before and after each message, not each batch. The default for Cypher and on
+                a property graph.
+            min_overlap: Tell each place that is only similar, from this edge overlap on.
+            count: Tell how many matches came and went, not which.
+            webhook: A service posts the notices to this URL."""
 
     def watches(self) -> list[Watch]: ...
     def unwatch(self, name: str) -> None:

@@ -7,15 +7,15 @@ import time
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from gss_stream.cli.output import out, print_search
+from gss_stream.cli.output import as_pairs, out, print_search
 from gss_stream.cli.serving import service
 
 SHOPS, BUYERS = 40, 260
-RING = 6
+RING, OVERLAP = 6, 0.8
 _TRANSFERS, _EVENTS_PER_SECOND = 150, 10
 
 
@@ -37,7 +37,7 @@ def _free_port() -> int:
 def demo(
     keep: Annotated[bool, Option("--keep", help="Keep a stream running afterwards, for the web page.")] = False,
 ) -> None:
-    """Start the service, search for a pattern that is absent, stream it in, and find it."""
+    """Start the service, search for a pattern that is absent, stream it in, be told before it closes, and find it."""
     from gss_stream.actors.config import ServiceConfig
 
     with tempfile.TemporaryDirectory(prefix="gss-demo-") as folder:
@@ -67,9 +67,8 @@ def _tell_story(url: str) -> None:
         print_search(before)
 
         payments = _wheel("buyer7", [f"buyer{40 * i + 11}" for i in range(RING)])
-        out.print(f"\n2. Stream {len(payments)} new payments, one event each.\n")
-        for u, v in payments:
-            out.print(f" version {client.apply({'op': 'add_edge', 'u': u, 'v': v}):>2}: {u} pays {v}")
+        out.print(f"\n2. Watch for anything {OVERLAP:.0%} like it, and stream {len(payments)} new payments.\n")
+        _stream_under_watch(client, pattern, payments)
 
         out.print("\n3. Search again.\n")
         after = client.search(pattern, fresh=True)
@@ -77,6 +76,17 @@ def _tell_story(url: str) -> None:
     old, new = before.matches[0], after.matches[0]
     verdict = "The ring is found exactly." if new.exact else "The match is not exact."
     out.print(f"\nEdge overlap went from {old.edge_overlap:.2f} to {new.edge_overlap:.2f}. {verdict}")
+
+
+def _stream_under_watch(client: Any, pattern: Any, payments: list[tuple[str, str]]) -> None:
+    name, read = client.watch(pattern, name="look-alikes", min_overlap=OVERLAP).name, 0
+    for u, v in payments:
+        out.print(f" version {client.apply({'op': 'add_edge', 'u': u, 'v': v}):>2}: {u} pays {v}")
+        for notice in client.notices(name, read):
+            read, missing = notice.number, len(notice.missing_edges)
+            state = f"is told before it closes, with {missing} payments to go" if missing else "is told"
+            out.print(f" notice {read}: a ring {state}. Its edge overlap is {notice.edge_overlap:.2f}.", style="bold")
+            out.print(f"   {as_pairs(notice.mapping)}")
 
 
 def _keep_streaming(url: str) -> None:

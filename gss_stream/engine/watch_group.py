@@ -72,8 +72,8 @@ class WatchGroup:
             job, tickets = self._next_job(), self._loaded
         if job is None:
             if self._runner and not tickets:
-                self._runner, runner = None, self._runner
-                runner.close()
+                self._runner.close()
+                self._runner = None
             return False
         try:
             self._runner = self._runner or self._start_runner()

@@ -7,7 +7,6 @@ A mapping counts as likelier if its edges have come lately, so a place that is f
 Cost: about the given number of steps at most. Nothing depends on slots or on hidden arcs, so a replay finds the same.
 """
 
-import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +14,10 @@ import numpy as np
 from gss_stream.arrays import Assignment, Counts, Keys, Marks, Matches, Records, Seeds, Slots, record
 from gss_stream.compiled import inlined_step, int64, kernel, lowest_bit, popcount, scramble, step
 from gss_stream.exact.plan import NO_VERTEX, UNMATCHED
-from gss_stream.graph.adjacency import type_matches
+from gss_stream.graph.adjacency import ABSENT, type_matches
 from gss_stream.similar.anchored_problem import Target, Wanted, code_between, tally
 from gss_stream.similar.recent_pairs import age_of
 
-WIDTH = 48
 # What each edge, and each doubling of a slot's degree beyond its vertex's, says about a mapping. A hub is next to
 # anything by chance.
 _KEPT, _MISSING, _EXTRA, _LACKING, _SURPLUS = 16, 20, 16, 12, 8
@@ -42,7 +40,7 @@ _PARTIAL = record(
     only=np.int64,  # the slot that a seed gives it, or UNMATCHED
 )
 Choice = tuple[int, int, int, int]  # a slot or UNMATCHED, the edges that it keeps and adds as extra, and their recency
-Child = tuple[int, Choice]  # after its key
+_CHILD = record(key=np.int64, slot=np.int64, kept=np.int64, extra=np.int64, recency=np.int64)  # The key 0 is none.
 
 
 class SlotScratch(NamedTuple):
@@ -65,31 +63,32 @@ class _Problem(NamedTuple):
     recent: Keys
     scratch: SlotScratch
     drafts: Records  # two of _PARTIAL, in which children are tried out
+    children: Records  # _CHILD, a heap of the best that the level has found
 
 
 @kernel
 def places_from(
-    wanted: Wanted, target: Target, recent: Keys, seeds: Seeds, scratch: SlotScratch, steps: int
+    wanted: Wanted, target: Target, recent: Keys, seeds: Seeds, scratch: SlotScratch, width: int, steps: int
 ) -> tuple[Matches, Counts]:
     """The mappings that it finds with at least the wanted overlap, and their scores."""
-    problem, size = _Problem(wanted, target, recent, scratch, np.zeros(2, _PARTIAL)), len(wanted.types)
+    children, size = np.zeros(width, _CHILD), len(wanted.types)
+    problem = _Problem(wanted, target, recent, scratch, np.zeros(2, _PARTIAL), children)
     beam, count = _first_beam(problem, seeds), 0
-    found, scores = np.empty((4 * WIDTH, size), np.int32), np.empty(4 * WIDTH, np.int64)
+    found, scores = np.empty((2 * width, size), np.int32), np.empty(2 * width, np.int64)
     for level in range(2 * size):
-        children = [(int64(0), _choice_of(UNMATCHED)) for _ in range(0)]
-        until = steps - 2 * steps // max(size - level, 4) if level else 0
+        until = steps - 2 * steps // max(size - level, 4) if level else -(1 << 62)
         for parent, partial in enumerate(beam.partials):
             overlap = partial.kept / (wanted.edge_count + partial.extra)
             if partial.vertex != NO_VERTEX and (steps > until or not parent):
-                steps -= _offer_children(problem, beam, parent, children)
+                steps -= _offer_children(problem, beam, parent)
             elif partial.vertex == NO_VERTEX and overlap >= wanted.min_overlap and count < len(found):
                 for vertex in range(size):
                     found[count, vertex] = beam.images[parent, vertex]
                 scores[count] = _rank(partial)
                 count += 1
-        if not children or steps <= 0:
+        beam = _next_beam(problem, beam)
+        if not len(beam.partials) or (level and steps <= 0):
             break
-        beam = _next_beam(problem, beam, children)
     return found[:count], scores[:count]
 
 
@@ -113,22 +112,23 @@ def _first_beam(problem: _Problem, seeds: Seeds) -> _Beam:
 
 
 @kernel
-def _next_beam(problem: _Problem, beam: _Beam, children: list[Child]) -> _Beam:
+def _next_beam(problem: _Problem, beam: _Beam) -> _Beam:
     """Empties the heap of children into a beam. Of those that differ only by twins, one stays."""
-    count = len(children)
-    new = _Beam(np.zeros(count, _PARTIAL), np.empty((count, len(problem.wanted.types)), np.int32))
-    while children:
-        key, choice = heapq.heappop(children)
-        if children and children[0][0] >> _PARENT_BITS == key >> _PARENT_BITS:
-            continue
-        count, parent = count - 1, ~key & ((1 << _PARENT_BITS) - 1)
-        new.partials[count] = beam.partials[parent]
-        partial = new.partials[count]
-        for vertex, image in enumerate(beam.images[parent]):
-            new.images[count, vertex] = choice[0] if vertex == partial.vertex else image
-        _extend(problem, partial, choice)
-        partial.vertex, partial.only = _next_vertex(problem.wanted, partial), UNMATCHED
-    return _Beam(new.partials[count:], new.images[count:])
+    children, count, previous = problem.children, 0, 0
+    new = _Beam(np.zeros(len(children), _PARTIAL), np.empty((len(children), len(problem.wanted.types)), np.int32))
+    for place in np.argsort(-children["key"]):
+        child = children[place]
+        if child.key and child.key >> _PARENT_BITS != previous:
+            parent, previous = ~child.key & ((1 << _PARENT_BITS) - 1), child.key >> _PARENT_BITS
+            new.partials[count] = beam.partials[parent]
+            partial = new.partials[count]
+            for vertex, image in enumerate(beam.images[parent]):
+                new.images[count, vertex] = child.slot if vertex == partial.vertex else image
+            _extend(problem, partial, (child.slot, child.kept, child.extra, child.recency))
+            partial.vertex, partial.only = _next_vertex(problem.wanted, partial), UNMATCHED
+            count += 1
+        child.key = 0
+    return _Beam(new.partials[:count], new.images[:count])
 
 
 @step
@@ -220,32 +220,44 @@ def _rank(partial: Any) -> int:
     return partial.score - _MISSING * partial.postponed + (1 << 21)
 
 
-@kernel
-def _offer(wanted: Wanted, child: Any, parent: int, choice: Choice, children: list[Child]) -> None:
-    """Adds a child to the heap of the best, unless it has too many errors."""
-    errors = max(child.missing + child.postponed, child.lacking / 2) + wanted.min_overlap * child.extra
+@inlined_step
+def _offer(problem: _Problem, child: Any, parent: int, choice: Choice) -> None:
+    """Adds a child to the best ones, unless it has too many errors."""
+    errors = max(child.missing + child.postponed, child.lacking / 2) + problem.wanted.min_overlap * child.extra
     tie = (child.hash + scramble(child.skipped)) & ((1 << _HASH_BITS) - 1)
     key = (_rank(child) << _HASH_BITS | tie) << _PARENT_BITS | ~parent & ((1 << _PARENT_BITS) - 1)
-    if errors <= _allowed_errors(wanted, child):
-        if len(children) < WIDTH:
-            heapq.heappush(children, (key, choice))
-        elif key > children[0][0]:
-            heapq.heapreplace(children, (key, choice))
+    if key > problem.children[0].key and errors <= _allowed_errors(problem.wanted, child):
+        _replace_worst(problem.children, key, choice)
 
 
-@kernel
-def _offer_children(problem: _Problem, beam: _Beam, parent: int, children: list[Child]) -> int:
+@step
+def _replace_worst(heap: Records, key: int, choice: Choice) -> None:
+    """In a binary heap whose root has the lowest key."""
+    place = 0
+    while 2 * place + 1 < len(heap):
+        lower = 2 * place + 1
+        lower += lower + 1 < len(heap) and heap[lower + 1].key < heap[lower].key
+        if heap[lower].key >= key:
+            break
+        heap[place] = heap[lower]
+        place = lower
+    new = heap[place]
+    new.key, (new.slot, new.kept, new.extra, new.recency) = key, choice
+
+
+@step
+def _offer_children(problem: _Problem, beam: _Beam, parent: int) -> int:
     """Those of one partial mapping. Returns the steps that it has taken."""
     images, scratch, drafts = beam.images[parent], problem.scratch, problem.drafts
     for vertex, slot in enumerate(images):
         if slot != UNMATCHED:
             scratch.owners[slot] = vertex + 1
     count, steps = _gather_candidates(problem, beam.partials[parent], images)
-    _offer_candidates(problem, beam, parent, count, children)
+    _offer_candidates(problem, beam, parent, count)
     if beam.partials[parent].only == UNMATCHED:
         drafts[0] = beam.partials[parent]
         _extend(problem, drafts[0], _choice_of(UNMATCHED))
-        _offer(problem.wanted, drafts[0], parent, _choice_of(UNMATCHED), children)
+        _offer(problem, drafts[0], parent, _choice_of(UNMATCHED))
     for slot in scratch.candidates[:count]:
         scratch.kept[slot] = scratch.recency[slot] = 0
     for slot in images:
@@ -253,25 +265,25 @@ def _offer_children(problem: _Problem, beam: _Beam, parent: int, children: list[
     return steps + _STEPS_PER_MAPPING
 
 
-@kernel
-def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int, children: list[Child]) -> None:
+@step
+def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int) -> None:
     """Extra edges take long to count, so that is done only for the candidates that would go on without any."""
     wanted, drafts, scratch = problem.wanted, problem.drafts, problem.scratch
     drafts[0] = beam.partials[parent]
     opened, child = drafts[0], drafts[1]
     _open_vertex(wanted, opened)
-    needed, least_rank = popcount(wanted.neighbours[opened.vertex]), int64(0)
+    needed = popcount(wanted.neighbours[opened.vertex])
     least_kept = opened.missing + opened.postponed + wanted.min_overlap * opened.extra - _allowed_errors(wanted, opened)
     for place in range(count):
         slot = int64(scratch.candidates[place])
         kept, recency = int64(scratch.kept[slot]), int64(scratch.recency[slot])
         rank = _rank(opened) + (_KEPT + _MISSING) * kept + recency
+        least_rank = problem.children[0].key >> (_HASH_BITS + _PARENT_BITS)
         if kept >= least_kept and rank >= least_rank and rank - _misfit(problem.target, slot, needed)[1] >= least_rank:
             choice = slot, kept, _extra_edges(problem, opened.vertex, slot, beam.images[parent]), recency
             drafts[1] = opened
             _give_slot(problem, child, choice)
-            _offer(wanted, child, parent, choice, children)
-            least_rank = children[0][0] >> (_HASH_BITS + _PARENT_BITS) if len(children) == WIDTH else 0
+            _offer(problem, child, parent, choice)
 
 
 @step
@@ -316,3 +328,21 @@ def _extra_edges(problem: _Problem, vertex: int, slot: int, images: Assignment) 
             if image != UNMATCHED:
                 extra += tally(wanted, vertex, other, code_between(target, slot, int64(image)))[1]
     return extra
+
+
+@step
+def recent_edges_around(target: Target, recent: Keys, slot: int, scratch: SlotScratch, enough: int) -> int:
+    """How many pairs that have come lately hang together with a slot. It stops at `enough`."""
+    queue, is_queued = scratch.candidates, scratch.owners
+    queue[0], is_queued[slot], done, size, arcs = slot, 1, 0, 1, 0
+    while done < size and arcs < 2 * enough:
+        near, done = int64(queue[done]), done + 1
+        for arc in range(target.rows.start[near], target.rows.start[near] + target.rows.degree[near]):
+            far = target.rows.pool[arc]
+            age = age_of(recent, int64(target.id_hashes[near]), int64(target.id_hashes[far]))
+            if age and target.codes[arc] != ABSENT:
+                queue[size], arcs = far, arcs + 1
+                size, is_queued[far] = size + (not is_queued[far]), 1
+    for near in queue[:size]:
+        is_queued[near] = 0
+    return arcs // 2

@@ -198,9 +198,11 @@ def unpack_change(value: bytes) -> Change:
     )
     slots, vertex_types, edges, edge_types = map(_ints, arrays)
     parts, history = map(msgpack.unpackb(value).get, ("multigraph", "history"))
-    of_property_graph = _unpack_multigraph_change(parts) if parts else ((), None)
+    new_kinds, multigraph = _unpack_multigraph_change(parts) if parts else ([], None)
     skeleton = slots, names, vertex_types, edges.reshape(-1, 2), edge_types
-    return Change(version, slot_count, new_types, *skeleton, *of_property_graph, history and _unpack_history(history))
+    return Change(
+        version, slot_count, new_types, *skeleton, new_kinds, multigraph, history and _unpack_history(history)
+    )
 
 
 def pack_rejection(it: Rejection) -> bytes:

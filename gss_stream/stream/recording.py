@@ -113,7 +113,7 @@ class RecordingPropertyBatch(PropertyBatch):
             (self._cut_slots, arcs[:, 1].tolist),
         ]
         found = [_first_cuts(cuts, keys(), len(rows)) for cuts, keys in removals if cuts]
-        return np.min([np.full(len(arcs), NEVER), *found], axis=0).astype(np.int32)
+        return np.array([[NEVER] * len(arcs), *found], np.int32).min(axis=0)
 
     def _ids_of_touched(self, rows: Indices) -> list[Any]:
         stored = column_of(self._stored.edges.view().properties, rows, EDGE_ID)

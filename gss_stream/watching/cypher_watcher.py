@@ -167,7 +167,7 @@ class CypherWatcher:
             reason = f"the query failed ({error.within(self._cypher.text)})"
             return [Finding(messages[0], overflow=reason)] if is_alone else None
         sides = _Rows.counts if self._only_counts else _Rows.listed
-        return [Finding(message, *sides(rows)) for message, rows in sorted(found.items())]  # type: ignore[arg-type]
+        return [Finding(message, *sides(rows)) for message, rows in sorted(found.items())]
 
     def _rows(self, bindings: Bindings, seeds: "_Seeds", is_alone: bool) -> dict[int, _Rows]:
         evaluator, found, total = bindings.evaluator, defaultdict[int, _Rows](_Rows), 0

@@ -6,6 +6,7 @@ It keeps nothing that the store lacks. So after any failure it is simply given t
 import logging
 import math
 import time
+from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -188,7 +189,7 @@ class WatchRunner:
 
     def _waiting_for(self, version: int) -> list[_Running]:
         """The watches that the open change can touch, and that are not done with it. The furthest behind go first."""
-        tickets = self._running.keys()
+        tickets: Collection[int] = self._running.keys()
         if len(tickets) > _FEW_WATCHES:
             tickets = set().union(*(each.triggers.touched_by(each.changed_keys()) for each in self._graphs.values()))
         found = (self._running[ticket] for ticket in tickets)

@@ -4,7 +4,7 @@ A place can only improve through a changed pair or vertex, so the search starts 
 through one of its own, and is then looked at again.
 """
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gss_stream import limits
-from gss_stream.arrays import Assignment, Seeds
+from gss_stream.arrays import Assignment, Mask, Matches, Seeds
 from gss_stream.cancel import Cancel
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import NO_VERTEX, UNMATCHED
@@ -21,11 +21,11 @@ from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.graph.timeline import NO_SLOT, play, rewind
 from gss_stream.graph.twins import twin_leaders
-from gss_stream.similar.anchored_beam import places_from
+from gss_stream.similar.anchored_beam import places_from, recent_edges_around
 from gss_stream.similar.anchored_problem import codes_among, overlap_of, seeds_for, wanted_of
 from gss_stream.similar.recent_pairs import remember, table_of_pairs
 from gss_stream.similar.score import compare_edges
-from gss_stream.store.records import SimilarityState
+from gss_stream.store.records import Place, SimilarityState
 from gss_stream.watching.live_places import Ids, LivePlaces
 from gss_stream.watching.pattern_watcher import triggers_of
 from gss_stream.watching.watch_options import WatchOptions
@@ -33,6 +33,8 @@ from gss_stream.watching.watched_skeleton import WatchedSkeleton
 from gss_stream.watching.watcher import Finding, Progress
 
 Changed = tuple[int, int, int, int]  # a slot, a second one or NO_SLOT, and the code before and after
+_FORMING = 0.75  # the share of a place's pairs that must be recent for a thorough search
+_QUICK, _THOROUGH = (16, limits.SIMILARITY_STEPS // 20), (512, limits.SIMILARITY_STEPS)  # the beam's width, and steps
 
 
 class SimilarityWatcher:
@@ -96,14 +98,28 @@ class SimilarityWatcher:
 
     def _new_place_at(self, element: Changed, failing: set[int], cancel: Cancel) -> Assignment | None:
         """The likeliest that is not live. A failing place that turns up on the way is taken out of `failing`."""
-        places = self._places
-        for mapping in self._places_from(seeds_for(self._wanted, self._target, *element), cancel):
-            if not (same := places.same_as(ids := self._ids(mapping))):
-                return mapping
+        places, seeds = self._places, seeds_for(self._wanted, self._target, *element)
+        found = self._mappings_from(seeds, cancel, len(seeds) > 0 and self._is_forming(*element[:2]))
+        while len(found):
+            if not (same := places.same_as(ids := self._ids(found[0]))):
+                return found[0]
             for number in failing.intersection(same):
                 places.put(replace(places.by_number[number], current=ids))
                 failing.remove(number)
+            found = found[1:][~self._are_at(found[1:], places.by_number[same[0]])]
         return None
+
+    def _are_at(self, mappings: Matches, place: Place) -> Mask:
+        """Whether each shares more than half of its vertices with the place."""
+        slots = self._slots(place.first)
+        return 2 * np.isin(mappings, slots[slots != UNMATCHED]).sum(axis=1) > (mappings != UNMATCHED).sum(axis=1)
+
+    def _is_forming(self, first: int, second: int) -> bool:
+        """Whether enough pairs have come lately around a change for most of a place, and it lies in no live one."""
+        names, enough = self._graph.names.ids.live, math.ceil(_FORMING * self._min_overlap * len(self._pattern.edges))
+        if second == NO_SLOT or self._places.holding(names[first], names[second]):
+            return False
+        return recent_edges_around(self._target, self._recent, first, self._scratch, enough) >= enough
 
     def _in_order_of_ids(self, element: Changed) -> Changed:
         first, second, was, now = element
@@ -121,29 +137,20 @@ class SimilarityWatcher:
             self._places.put(replace(place, current=place.first))
             return True
         seeds = [(vertex, slot, NO_VERTEX, 0) for vertex, slot in enumerate(current.tolist()) if slot != UNMATCHED]
-        for mapping in self._places_from(np.array(seeds, np.int32).reshape(-1, 4), cancel):
-            if number in self._places.same_as(ids := self._ids(mapping)):
-                self._places.put(replace(place, current=ids))
-                return True
-        return False
+        found = self._mappings_from(np.array(seeds, np.int32).reshape(-1, 4), cancel, is_thorough=False)
+        if len(found := found[self._are_at(found, place)]):
+            self._places.put(replace(place, current=self._ids(found[0])))
+        return len(found) > 0
 
     def _reaches_overlap(self, mapping: Assignment) -> bool:
         return overlap_of(self._wanted, self._target, mapping) >= self._min_overlap
 
-    def _places_from(self, seeds: Seeds, cancel: Cancel) -> Iterator[Assignment]:
-        """The best first, and none that shares more than half of its vertices with an earlier one."""
+    def _mappings_from(self, seeds: Seeds, cancel: Cancel, is_thorough: bool) -> Matches:
+        """The likeliest first."""
         cancel.check()
-        if not len(seeds):
-            return
-        found, scores = places_from(
-            self._wanted, self._target, self._recent, seeds, self._scratch, limits.SIMILARITY_STEPS
-        )
-        found = found[np.argsort(-scores, kind="stable")]
-        while len(found):
-            best, others = found[0], found[1:]
-            yield best
-            shared = np.isin(others, best[best != UNMATCHED]).sum(axis=1)
-            found = others[2 * shared <= (others != UNMATCHED).sum(axis=1)]
+        effort = _THOROUGH if is_thorough else _QUICK
+        found, scores = places_from(self._wanted, self._target, self._recent, seeds, self._scratch, *effort)
+        return found[np.argsort(-scores, kind="stable")]
 
     def _slots(self, ids: Ids) -> Assignment:
         return np.array([self._graph.names.slots.get(name, UNMATCHED) for name in ids], np.int32)
@@ -156,7 +163,7 @@ class SimilarityWatcher:
         is_matched = mapping != UNMATCHED
         slots, within = mapping[is_matched], np.where(is_matched, np.cumsum(is_matched) - 1, UNMATCHED).astype(np.int32)
         codes, ids = codes_among(self._target, slots), self._graph.names.ids.live[slots]
-        rows = (codes != ABSENT).sum(axis=1), np.nonzero(codes != ABSENT)[1], codes[codes != ABSENT]
+        rows = (codes != ABSENT).sum(axis=1), np.nonzero(codes != ABSENT)[1].astype(np.int32), codes[codes != ABSENT]
         place = snapshot_from_rows(*rows, self._target.vertex_types[slots], ids.tolist(), ())
         compared = compare_edges(place, self._pattern, within)
         missing = np.array(self._pattern.names, object)[compared.missing].tolist()

@@ -24,7 +24,7 @@ class VertexVersions:
         self.types: list[int] = []  # for each of `slots`
         self.properties: list[Properties] = []
         self._updates: list[tuple[int, set[Any]]] = []  # the entries that change only properties, and which
-        first, moments, versions = [0], [], []
+        first, moments, versions = [0], list[int](), list[int]()
         for owner, own in states.items():
             for place, ((moment, kind, properties), slot) in enumerate(zip(own, self._slots_for(owner, own))):
                 if slot != NO_VERSION:

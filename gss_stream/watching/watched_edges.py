@@ -110,7 +110,7 @@ class WatchedEdges:
         added_by, source, target, types = np.array(added, np.int32).reshape(-1, 4).T
         serials, removed_by = np.array(removed, np.int64).reshape(-1, 2).T
         new = edge_table(source, target, types)._replace(serial=first_serial + np.arange(len(added)))
-        return _EdgeChanges(new, added_by, serials, removed_by)
+        return _EdgeChanges(new, added_by, serials, removed_by.astype(np.int32))
 
     @property
     def graph(self) -> Snapshot:

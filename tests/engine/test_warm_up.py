@@ -19,6 +19,7 @@ from gss_stream.settings import Settings
 from tests.oracles import in_batches, random_events, writer_of
 from tests.processes import ROOT
 from tests.property_oracles import random_property_events
+from tests.watching.streams import feed as feed_in_batches
 
 
 def loaded_kernels():
@@ -34,6 +35,9 @@ def kernels_that_the_warm_up_misses():
     writer_of(index).replica.keep_triangles()
     index.watch("a-b-c,d:x", induced=True)
     index.watch("triangle")
+    index.watch("cycle:4", count=True, per_event=True)
+    index.watch("a-b-c-d-a,a-[y]-c", min_overlap=0.6)
+    index.watch("MATCH (a:x)-[r]-(b) WHERE NOT (b)--(:y) RETURN a, r")
     for batch in in_batches([event | {"ts": 1} for event in random_events(1, 200, vertices=320)], 1):
         index.apply(batch)
     for query in nx.cycle_graph(5), nx.gnp_random_graph(25, 0.3, seed=1), nx.gnp_random_graph(300, 0.1, seed=1):
@@ -71,12 +75,16 @@ def kernels_that_the_warm_up_of_a_writer_of_properties_misses():
         with Index.build([], data, **settings) as index:
             warm_up(Settings(**settings), searches=False)
             before = loaded_kernels()
+            index.watch("a->b-[x]->c", min_overlap=0.6)
+            index.watch("a-[x]->b-[y]->a", induced=True)
+            index.watch("MATCH (a {a: 1})-[p:x]->(b) RETURN a, p")
             writer_of(index).replica.keep_triangles()
             feed = Feed(writer_of(index))
             position, state = pickle.loads(pickle.dumps(feed.after(Position(), 0)))
             replica = Replica(state)
             for batch in in_batches(random_property_events(1, 4000, vertices=30), 1, (1, 5, 200)):
                 index.apply(batch)
+            feed_in_batches(index, [[event] for event in random_property_events(3, 200)])
             for entry in pickle.loads(pickle.dumps(feed.after(position, 0)[1])):
                 replica.apply(entry)
         with Index.open(data) as index:

@@ -68,6 +68,7 @@ def first_run(installed):
 
 
 def test_the_demo_runs(installed, first_run):
+    assert "a ring is told before it closes" in first_run
     assert "The ring is found exactly" in first_run
     assert any(path.parent.parent.name == "graph" for path in compiled(installed))
     assert list(installed.rglob("actors/web/page/index.html"))

@@ -23,7 +23,11 @@ from tests.release.stores.generate import (
     PROPERTIES_IN_PAGES,
     PROPERTIES_LOGGED,
     REJECTION,
+    WATCHED,
+    WATCHED_LOGGED,
+    WATCHES,
 )
+from tests.watching.streams import all_notices
 
 
 def unpacked(number, folder):
@@ -75,11 +79,25 @@ def test_a_property_store_opens_whole_and_goes_on(tmp_path):
     assert json.loads((tmp_path / directory.MARKER).read_text()) == {"format": 2}
 
 
+def test_a_store_with_each_kind_of_watch_opens_whole_and_goes_on(tmp_path):
+    twin = Index.build([], window=100, model="property", labels=False)
+    for name, (query, options) in WATCHES.items():
+        twin.watch(query, name=name, **options)
+    for event in WATCHED + WATCHED_LOGGED:
+        twin.apply(event)
+    with Index.open(unpacked("2-watches", tmp_path)) as index:
+        assert (index.watches(), all_notices(index)) == (twin.watches(), all_notices(twin))
+        assert [notice.kind for notice in index.notices("places")] == ["appeared", "vanished"]
+
+
+_OF_SIMILARITY = {keys.PLACE, keys.RECENT_PAIR}
+_OF_MESSAGES = {keys.REJECTED, keys.SENT, keys.IDEMPOTENCY_KEY, keys.IDEMPOTENCY_ORDER}
 _OF_PROPERTIES = {keys.EDGE_PAGE, keys.PROPERTY_PAGE, keys.CODES, keys.EDGE_COUNT}
 _UNUSED = {
-    "1": _OF_PROPERTIES,
-    "2": _OF_PROPERTIES | {keys.LABEL_PAGE},
-    "2-property": {keys.EDGE_TIME, keys.REJECTED, keys.SENT, keys.WATCH, keys.WATCHED, keys.NOTICE},
+    "1": _OF_PROPERTIES | _OF_SIMILARITY,
+    "2": _OF_PROPERTIES | _OF_SIMILARITY | {keys.LABEL_PAGE},
+    "2-property": {keys.EDGE_TIME, keys.REJECTED, keys.SENT, keys.WATCH, keys.WATCHED, keys.NOTICE} | _OF_SIMILARITY,
+    "2-watches": _OF_MESSAGES | {keys.EDGE_TIME, keys.LABEL_PAGE},
 }
 
 

@@ -5,7 +5,7 @@ the query on that element, in a way that suits only one of its two states. Each 
 found from two steps, so matches can be counted without being listed. Cost: that of the searches from those seeds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +83,7 @@ class ChangeSearch(PausingSearch):
         super().__init__(MatchSpace(plan, as_host(pattern_of(plan)), state))
         self._seeds, self._cursor = np.empty((len(plan.vertices) ** 2, 4), np.int32), np.zeros(1, _CURSOR)
 
-    def slices(self, host: Host, timeline: Timeline, scratch: Scratch, after: int) -> Iterator[Slice]:
+    def slices(self, host: Host, timeline: Timeline, scratch: Scratch, after: int) -> Generator[Slice, None, None]:
         """For the messages that follow `after`. It leaves the graph at the start, also when it is closed early."""
         state = scratch.lent_to(self.space.state, len(host.vertex_types))
         self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, 0, _CLOSED, 0, 0, after, 0, 0)

@@ -15,6 +15,7 @@ from gss_stream.store.records import Rejection, TopicPosition
 from gss_stream.stream.events import check_all
 from gss_stream.stream.property_events import check_for_property
 from tests.oracles import writer_of
+from tests.watching.streams import commit
 
 GRAPH = {"edges": [[i, i + 1] for i in range(40)] + [[0, 2, "chord"]], "vertices": {"0": "first", "ünï": None}}
 LABELLED = [{"op": "remove_vertex", "u": 20}, {"op": "add_edge", "u": 5, "v": 7, "ts": 10}]
@@ -32,6 +33,18 @@ PROPERTIES_LOGGED = [
     {"op": "add_edge", "u": "2", "v": "new", "type": "OWES", "id": "p2", "ts": 101, "props": {"z": "t", "due": 7}},
     {"op": "remove_edge", "u": "8", "v": "1"},
     {"op": "add_vertex", "u": "39", "props": {"yes": None, "no": False}},
+]
+WATCHES = {
+    "rows": ("MATCH (a)-[p]->(b) WHERE p.ts >= $first RETURN a, p.ts", {"params": {"first": 1}}),
+    "counts": ("a->b", {"count": True}),
+    "places": ("a->b->c->d->a", {"min_overlap": 0.7}),
+}
+WATCHED = [{"op": "add_edge", "u": u, "v": v, "ts": ts} for ts, (u, v) in enumerate(["12", "23", "34"])]
+WATCHED_LOGGED = [
+    {"op": "add_edge", "u": "5", "v": "6", "ts": 5, "id": "passing", "props": VALUES},
+    {"op": "add_vertex", "u": "2", "type": "Account", "props": VALUES},
+    {"op": "remove_edge", "id": "passing"},
+    {"op": "add_edge", "u": "7", "v": "8", "ts": 100},
 ]
 
 
@@ -58,10 +71,22 @@ def fill_with_properties(data):
     return index
 
 
+def fill_with_watches(data):
+    """A store with each kind of watch and notice, and the history of a batch in its log."""
+    index = Index.build([], data, window=100, model="property", labels=False)
+    for name, (query, options) in WATCHES.items():
+        index.watch(query, name=name, **options)
+    for event in WATCHED:
+        index.apply(event)
+    commit(index, [[event] for event in WATCHED_LOGGED])
+    return index
+
+
 FILLERS = {
     "format-1": partial(fill, store_format=1),
     "format-2": partial(fill, store_format=2),
     "format-2-property": fill_with_properties,
+    "format-2-watches": fill_with_watches,
 }
 
 if __name__ == "__main__":
