@@ -68,16 +68,12 @@ class WatchGroup:
 
     def _take_turn(self) -> bool:
         """One job, and the write of its notices. Returns whether more is waiting."""
-        with self._registry.lock:
-            job, tickets = self._next_job(), self._loaded
-        if job is None:
-            if self._runner and not tickets:
-                self._runner.close()
-                self._runner = None
-            return False
         try:
-            self._runner = self._runner or self._start_runner()
-            outcome = self._runner.work(job)
+            with self._registry.lock:
+                job, tickets, runner = self._next_job(), self._loaded, self._runner_if_needed()
+            if not (job and runner):
+                return False
+            outcome = runner.work(job)
             with self._registry.lock:
                 if outcome:
                     self._registry.accept(self, tickets, outcome)
@@ -87,6 +83,14 @@ class WatchGroup:
             self._version = None  # The runner may be ahead of the store.
             raise
         return outcome is None or outcome.version < self._registry.version()
+
+    def _runner_if_needed(self) -> Runner | None:
+        if self.members:
+            self._runner = self._runner or self._start_runner()
+        elif self._runner:
+            self._runner.close()
+            self._runner = None
+        return self._runner
 
     def _next_job(self) -> Job | None:
         log, version, members = self._registry.log, self._version, self.members

@@ -106,6 +106,7 @@ class _Running:
 
 class WatchRunner:
     def __init__(self) -> None:
+        self._abandoned: set[int] = set()  # The word can come before the job that adds the watch.
         self.close()
 
     def close(self) -> None:
@@ -116,6 +117,7 @@ class WatchRunner:
         self._earned = 0.0  # credit, so far
 
     def abandon(self, ticket: int) -> None:
+        self._abandoned.add(ticket)
         if running := self._running.get(ticket):
             running.cancel.set()
 
@@ -158,9 +160,12 @@ class WatchRunner:
             watch, watcher, graph, Report(ticket, watch.looked, watch.last, watch.overflows)
         )
         graph.triggers.add(ticket, watcher.triggers)
+        if ticket in self._abandoned:
+            self.abandon(ticket)
 
     def _remove(self, ticket: int) -> None:
         running = self._running.pop(ticket)
+        self._abandoned.discard(ticket)
         running.graph.triggers.remove(ticket, running.watcher.triggers)
         if not any(other.graph is running.graph for other in self._running.values()):
             del self._graphs[is_cypher(running.watch.query)]

@@ -194,3 +194,18 @@ def test_a_reader_that_follows_is_not_kept_waiting_by_gathered_writes():
     assert next(following).version == 1
     index.apply(adding("cd"))
     assert index._engine._writer.watches.all()[0].last_notice == 2
+
+
+def test_a_watch_that_is_removed_before_its_runner_has_it_is_not_run(monkeypatch):
+    def removing_first(self, job):
+        monkeypatch.undo()
+        index.unwatch("endless")
+        return self.work(job)
+
+    index = Index.build(nx.complete_graph(30), labels=False)
+    index.watch("cycle:14", name="endless", count=True)
+    index.watch("a-b", name="light")
+    commit(index, [[{"op": "remove_edge", "u": 0, "v": 1}]])
+    monkeypatch.setattr(runner.WatchRunner, "work", removing_first)
+    writer_of(index).catch_up()
+    assert kinds(index, "light") == [(1, "vanished")]
