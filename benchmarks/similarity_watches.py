@@ -56,7 +56,7 @@ class Stream:
         (self.graph.add_edges_from if op == "add_edge" else self.graph.remove_edges_from)([(u, v)])
         return cpu_timed(lambda: (self.index.apply({"op": op, "u": u, "v": v}), self.index.status()))[1]
 
-    def plant(self, pattern):
+    def plant(self, pattern, searches=False):
         """Whether the copy is told, and the seconds of each event. The graph is then put back as it was."""
         chance, index, times, undo = self.chance, self.index, [], []
         name = index.watch(pattern, min_overlap=MIN_OVERLAP).name
@@ -72,7 +72,7 @@ class Stream:
                     checker.check(notice)
                     read = notice.number
         index.unwatch(name)
-        again = cpu_timed(index.search, pattern)[1]
+        again = [cpu_timed(index.search, pattern)[1]] if searches else []
         for event in reversed(undo):
             self.apply(*event)
         return checker.has_told(at.values()), times, again, read
@@ -85,12 +85,12 @@ def run(name):
     for family in generated, grown:
         told, times, again, notices = defaultdict(list), [], [], 0
         for size in SIZES * COPIES_PER_SIZE:
-            is_told, seconds, searching, count = stream.plant(family(stream.graph, size, chance))
+            is_told, seconds, searching, count = stream.plant(family(stream.graph, size, chance), len(told[size]) < 2)
             told[size].append(is_told)
-            times, again, notices = times + seconds, [*again, searching], notices + count
+            times, again, notices = times + seconds, again + searching, notices + count
         shares = [f"{mean(each):.2f}" for each in ([one for own in told.values() for one in own], *told.values())]
         costs = f"{1000 * mean(times):.2f}", f"{mean(again):.2f}", f"{mean(again) / mean(times):,.0f}"
-        print_row(name, family.__name__, *shares, f"{notices / len(again):.1f}", *costs)
+        print_row(name, family.__name__, *shares, f"{notices / len(SIZES) / COPIES_PER_SIZE:.1f}", *costs)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from benchmarks.property_store import mathoverflow
 from benchmarks.queries import grow
 from benchmarks.stream import fill
 from gss_stream import Client, Index, Producer
+from gss_stream.stream.events import encode
 from tests.processes import Broker, Service, wait_for
 
 QUERIES, QUERY_SIZE, MESSAGE = 10, 6, 1000
@@ -173,7 +174,7 @@ def ring():
             with ring_service(broker, Path(name), topic) as service:
                 print_row(topic, *backlog(broker, topic, service, events, watched))
         with ring_service(broker, Path(name), "paced") as service:
-            delays = 1000 * latencies(broker.address("paced"), service, events[: PACED_RATE * PACED_SECONDS])
+            delays = 1000 * latencies(broker, "paced", service, events[: PACED_RATE * PACED_SECONDS])
     print_header(f"at {PACED_RATE:,} a second", "notices", "median ms", "99th percentile")
     print_row("from event to notice", len(delays), f"{np.median(delays):.0f}", f"{np.percentile(delays, 99):.0f}")
 
@@ -199,19 +200,19 @@ def backlog(broker, topic, service, events, watched):
     return f"{rate:,.0f}", f"{sum(watch.last_notice for watch in service.client.watches()):,}"
 
 
-def latencies(address, service, events):
+def latencies(broker, topic, service, events):
     """From before an event is handed to the producer until a client has read its notice."""
     name, sent, read = service.client.watch(RING).name, [], []
     notices = Client(service.url).notices(name, follow=True)
     threading.Thread(
         target=lambda: read.extend((it.version, time.perf_counter()) for it in notices), daemon=True
     ).start()
-    with Producer(address) as producer:
+    with broker.producer(linger_ms=10) as producer:  # It shares the two cores, and so does the broker.
         started = time.perf_counter()
-        for op, u, v, _, ts, _ in events:
+        for event in events:
             time.sleep(max(started + len(sent) / PACED_RATE - time.perf_counter(), 0))
             sent.append(time.perf_counter())
-            producer.send({"op": op, "u": u, "v": v, "ts": ts})
+            producer.send(topic, encode([event]))
     service.wait_for_status(lambda status: status.version == len(events) and not status.watches_behind)
     wait_for(lambda: len(read) == service.client.watches()[0].last_notice)
     return np.array([at - sent[version - 1] for version, at in read])

@@ -22,8 +22,9 @@ from gss_stream.stream.producer import partition_key
 from gss_stream.stream.sender import Sender
 
 log = logging.getLogger(__name__)
-# Each commit costs every replica a little, so after a small one, messages get a moment to gather.
-_LINGER_SECONDS, _FULL_POLL = 0.025, 50
+# Each commit costs every replica a little, so after a small one, messages get a moment to gather. The next
+# fetch is under way by then, so a message can wait twice that long. A watch's notices should not.
+_LINGER_SECONDS, _WATCHED_LINGER_SECONDS, _FULL_POLL = 0.025, 0.008, 50
 _REJECTIONS_LOGGED = 3  # of each poll
 
 
@@ -105,7 +106,7 @@ class KafkaIngestion:
         if records or consumer.has_read_all:
             task.succeeded()
         if 0 < len(records) < _FULL_POLL:
-            task.stopping.wait(_LINGER_SECONDS)
+            task.stopping.wait(_WATCHED_LINGER_SECONDS if self._writer.watches.log else _LINGER_SECONDS)
 
     def _commit(self, records: list[Any], position: TopicPosition) -> None:
         if position == self._writer.head.position:

@@ -83,25 +83,45 @@ class LocalEngine:
 
     @property
     def writer(self) -> Writer:
-        """With all events so far."""
-        with self._sending:
-            if deferred := self._deferred:
-                self._deferred = None
-                with self._writer.guard.section():
-                    deferred.commit_as_batches()
-                    self._writer.watches.catch_up()
+        """With all events so far. Its watches may not have looked at them yet."""
+        if self._may_defer:
+            with self._sending:
+                self._write_deferred()
         return self._writer
+
+    def _write_deferred(self) -> None:
+        version = self._writer.head.version
+        try:
+            if self._deferred:
+                self._deferred.commit_as_batches()
+        finally:  # After Ctrl-C, the events must be neither lost nor written twice.
+            self._deferred = self._deferred if self._writer.head.version == version else None
+
+    def _watched(self) -> Writer:
+        """With all events so far, and their notices."""
+        writer = self.writer
+        if not self._refusal and writer.watches.cursor < writer.head.version:
+            with writer.guard.section():
+                writer.watches.catch_up()
+        return writer
+
+    def _looked_at(self) -> Writer:
+        """For a reader. It does the work that was deferred, and waits for no other."""
+        return self._watched() if self._may_defer else self._writer
 
     def apply(self, events: list[Event]) -> int:
         """As `send` and `catch_up`. A write has a fixed cost, so small ones are gathered until someone looks.
 
         That is possible only with nothing to make durable and no label to keep current.
         """
-        with self._sending:
-            if self._may_defer and not (self._followers or self._refusal) and len(events) < _SMALL_MESSAGE:
-                deferred = self._deferred = self._deferred or Transaction(self._writer)
-                version = deferred.add(events, None)
-                return version if deferred.size < _DEFERRED_EVENTS else self.writer.head.version
+        if self._may_defer and 0 < len(events) < _SMALL_MESSAGE:
+            if not self._deferred or self._deferred.size >= _DEFERRED_EVENTS:
+                self._watched()
+            with self._sending:
+                if not (self._followers or self._refusal or self._writer.guard.is_interrupted):
+                    deferred = self._deferred or Transaction(self._writer)
+                    version, self._deferred = deferred.add(list(map(_with_own_props, events)), None), deferred
+                    return version
         self.send(events)
         self.catch_up()
         return self._writer.head.version
@@ -110,8 +130,7 @@ class LocalEngine:
         """Makes the events and their notices durable. Labels wait for `catch_up`."""
         with self._sending:
             version = self._writable().commit(events)
-        with self._writer.guard.section():
-            self._writer.watches.catch_up()
+        self._watched()
         return version
 
     def catch_up(self) -> None:
@@ -155,7 +174,7 @@ class LocalEngine:
         return self._writable().watches.add(name, query, options)
 
     def watches(self) -> list[Watch]:
-        return self.writer.watches.all()
+        return self._looked_at().watches.all()
 
     def remove_watch(self, name: str) -> None:
         self._writable().watches.remove(name)
@@ -164,7 +183,7 @@ class LocalEngine:
         reader = object()
         self._followers.update([reader] if follow else ())
         try:
-            while (found := self.writer.watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
+            while (found := self._looked_at().watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
                 yield from found
                 after = found[-1].number if found else after
         finally:
@@ -183,7 +202,7 @@ class LocalEngine:
         return self.writer.replica.settings.model == "property"
 
     def status(self) -> Status:
-        return self.writer.status()
+        return self._looked_at().status()
 
     def view(self, wanted: Freshness | None = None) -> View:
         if wanted and wanted.min_version > (version := self.writer.head.version):
@@ -212,3 +231,9 @@ class LocalEngine:
             if due and not (self._rebuilding and self._rebuilding.is_alive()):
                 self._rebuilding = threading.Thread(target=rebuild, name="tree")
                 self._rebuilding.start()
+
+
+def _with_own_props(event: Event) -> Event:
+    """The caller may change its dictionary before a deferred event is written."""
+    details = event[5]
+    return (*event[:5], details | {"props": dict(details["props"])}) if details and "props" in details else event

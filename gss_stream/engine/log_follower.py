@@ -24,16 +24,16 @@ class InterruptGuard:
     """Store and memory change together. If Ctrl-C parts them, a further write would damage the store."""
 
     def __init__(self) -> None:
-        self._interrupted = False
+        self.is_interrupted = False
 
     @contextmanager
     def section(self) -> Iterator[None]:
-        if self._interrupted:
+        if self.is_interrupted:
             raise StoreError("an earlier write was interrupted; open the data directory again, which loses nothing")
         try:
             yield
         except StoreError:
             raise  # The write was refused, so neither has changed.
         except BaseException:
-            self._interrupted = True
+            self.is_interrupted = True
             raise

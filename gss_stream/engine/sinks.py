@@ -4,6 +4,7 @@ The store stays the truth. Each sink has a thread of its own, so its failure hol
 """
 
 import json
+import random
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -83,8 +84,12 @@ def notice_sink(writer: Writer, topic: Topic) -> BackgroundTask:
     all_sent: dict[int, int] = {}  # by serial, a last number at which the watch had nothing more to send
 
     def unsent() -> list[SinkRecord]:
-        records = []
-        for watch in (watch for watch in writer.watches.stored() if watch.last > all_sent.get(watch.serial, 0)):
+        records: list[SinkRecord] = []
+        waiting = [watch for watch in writer.watches.stored() if watch.last > all_sent.get(watch.serial, 0)]
+        random.shuffle(waiting)  # so that each gets a turn
+        for watch in waiting:
+            if len(records) >= _RECORDS_PER_TURN:
+                break
             outbox, key = outbox_of(watch.serial, to_webhook=False), watch.name.encode()
             with suppress(NotFoundError):  # It has just been removed.
                 notices = writer.watches.notices(watch.name, writer.messages.sent(outbox), serial=watch.serial)

@@ -56,6 +56,9 @@ class WatchGroup:
     def is_running(self) -> bool:
         return self._runner is not None and self._version is not None
 
+    def lowest_cursor(self) -> int:
+        return min(member.cursor for member in self.members.values())
+
     def release(self, ticket: int) -> None:
         del self.members[ticket]
         if self._runner and ticket in self._loaded:
@@ -98,9 +101,11 @@ class WatchGroup:
             self._version, self._loaded = None, set()
             return None
         added, removed, start = members.keys() - self._loaded, self._loaded - members.keys(), None
-        if version is None or version < log.base.version or any(members[each].cursor < version for each in added):
+        is_rewound = version is not None and any(members[each].cursor < version for each in added)
+        if version is None or version < log.first_version or is_rewound or len(added) == len(members):
+            start = log.start_for(self.lowest_cursor())
             needs_edges = any(is_cypher(each.stored.query) for each in members.values())
-            start = log.base if needs_edges else log.base.without_multigraph()
+            start = start if needs_edges else start.without_multigraph()
             version, added, removed = start.version, set(members), set()
         changes = log.after(version)
         if not (added or removed or changes):

@@ -1,7 +1,8 @@
-"""The changes that watches may still need, and a snapshot from which a runner can replay them."""
+"""The changes that watches may still need, and snapshots from which a runner can replay them."""
 
 import time
 from bisect import bisect_right
+from collections.abc import Iterable
 from operator import attrgetter
 
 from gss_stream.engine.replica import Replica
@@ -16,10 +17,9 @@ class WatchLog:
     """It begins at the replica's version. The caller holds the replica's lock to make or to close one."""
 
     def __init__(self, replica: Replica) -> None:
-        self._replica, self.base = replica, replica.graph.snapshot()
+        self._replica, self._snapshots = replica, [replica.graph.snapshot()]  # The changes follow the first.
         self._changes: list[Change] = []
-        self._ends = [0]  # the bytes of all changes so far, at the base and after each change
-        self._next_base: Snapshot | None = None
+        self._ends = [0]  # the bytes of all changes so far, at the first snapshot and after each change
         self._renewed = time.monotonic()
         replica.change_listeners.append(self._append)
 
@@ -44,15 +44,37 @@ class WatchLog:
         with self._replica.updated:
             return self._ends[-1] - self._ends[self._position(version)]
 
-    def trim(self, cursor: int) -> None:
-        """Now and then it takes a snapshot, which becomes the base once the watches' cursor has passed it."""
+    @property
+    def first_version(self) -> int:
+        return self._snapshots[0].version
+
+    def start_for(self, cursor: int) -> Snapshot:
+        """The latest snapshot that is not past it."""
+        return self._snapshots[self._snapshot_position(cursor)]
+
+    def _snapshot_position(self, cursor: int) -> int:
+        return bisect_right(self._snapshots, cursor, key=attrgetter("version")) - 1
+
+    def take_snapshot(self) -> int:
+        """Returns its version."""
         with self._replica.updated:
-            is_due = (
-                time.monotonic() - self._renewed > _RENEWAL_SECONDS or self._ends[-1] - self._ends[0] > _RENEWAL_BYTES
-            )
-            if self._changes and is_due and self._next_base is None:
-                self._next_base, self._renewed = self._replica.graph.snapshot(), time.monotonic()
-            if self._next_base and self._next_base.version <= cursor:
-                passed = self._position(self._next_base.version)
-                self.base, self._next_base = self._next_base, None
-                del self._changes[:passed], self._ends[:passed]
+            if self._snapshots[-1].version < self._replica.graph.version:
+                self._snapshots.append(self._replica.graph.snapshot())
+            self._renewed = time.monotonic()
+            return self._snapshots[-1].version
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time for a snapshot, and so for `trim`."""
+        unseen = self.bytes_after(self._snapshots[-1].version)
+        return unseen > _RENEWAL_BYTES or time.monotonic() - self._renewed > _RENEWAL_SECONDS
+
+    def trim(self, cursors: Iterable[int]) -> None:
+        """Keeps the latest snapshot, and for each cursor those on either side of it."""
+        self.take_snapshot()
+        last, starts = len(self._snapshots) - 1, set(map(self._snapshot_position, cursors))
+        kept = sorted({last, *starts, *(min(start + 1, last) for start in starts)})
+        with self._replica.updated:
+            self._snapshots = [self._snapshots[position] for position in kept]
+            passed = self._position(self.first_version)
+            del self._changes[:passed], self._ends[:passed]

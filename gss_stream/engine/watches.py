@@ -66,13 +66,11 @@ class Watches:
     def add(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         """The same name with the same query is the watch that exists, so a call can be repeated."""
         check_name(name)
-        fields, options = defined(query, options, self._replica.settings.model == "property")
+        asked, (fields, options) = options, defined(query, options, self._replica.settings.model == "property")
         with self.lock:
             if known := self._by_name.get(name or ""):
-                if (
-                    known.stored.query != fields
-                    or WatchOptions(**{"per_event": False} | known.stored.options) != options
-                ):
+                had = WatchOptions(**{"per_event": False} | known.stored.options)
+                if known.stored.query != fields or asked not in (had, had.model_copy(update={"per_event": None})):
                     raise InputError(f"there is a watch {name!r} with another query or mode; remove it first")
                 return _summary(known)
             if len(self._by_name) >= limits.WATCHES:
@@ -158,12 +156,12 @@ class Watches:
         if self._runs_groups:
             self.groups[0].catch_up()
         with self.lock:
-            if self.log:
-                self.log.trim(self._cursor)
+            if self.log and self.log.is_due:
+                self.log.trim(group.lowest_cursor() for group in self.groups if group.members)
 
     def _skip_for_laggards(self, log: WatchLog) -> None:
         late = [watch for watch in self._by_name.values() if log.bytes_after(watch.cursor) > limits.WATCH_LAG_BYTES]
-        now, writes, moved = self.version(), Writes(), {}
+        now, writes, moved = log.take_snapshot(), Writes(), {}
         for watch in late:
             page = page_for_falling_behind(watch.stored.last, watch.cursor, now)
             writes |= writes_for(watch.stored.serial, [page], SimilarityState())

@@ -30,6 +30,7 @@ class _Outbox:
         self.sent, self.is_posting, self.due = sent, False, 0.0
         self.backoff = Backoff(first=_FIRST_PAUSE, longest=_LONGEST_PAUSE)
         self.problem: str | None = None
+        self.post: tuple[bytes, int] | None = None  # a body and its last number, which a retry sends unchanged
 
 
 class Webhooks:
@@ -52,7 +53,8 @@ class Webhooks:
             self._outboxes = {serial: self._outbox(serial) for serial in hooked}
             free, now = _POSTS_AT_ONCE - sum(outbox.is_posting for outbox in self._outboxes.values()), time.monotonic()
             for serial, outbox in sorted(self._outboxes.items(), key=lambda item: item[1].due):
-                if free and not outbox.is_posting and outbox.due <= now and outbox.sent < hooked[serial].last:
+                has_room = free > (_POSTS_AT_ONCE // 2 if outbox.problem else 0)  # Half are for those that work.
+                if has_room and not outbox.is_posting and outbox.due <= now and outbox.sent < hooked[serial].last:
                     outbox.is_posting, free = True, free - 1
                     threading.Thread(target=self._try_post, args=(hooked[serial], outbox), daemon=True).start()
             if hooked:
@@ -65,9 +67,11 @@ class Webhooks:
     def _try_post(self, watch: StoredWatch, outbox: _Outbox) -> None:
         try:
             with suppress(NotFoundError):  # The watch has just been removed.
-                last = self._post(watch, self._writer.watches.notices(watch.name, outbox.sent, serial=watch.serial))
+                body, last = outbox.post = outbox.post or self._next_post(watch, outbox.sent)
+                if body:
+                    self._post(watch, f"{watch.serial}-{outbox.sent + 1}-{last}", body)
                 self._writer.messages.mark_sent(outbox_of(watch.serial, to_webhook=True), last)
-                outbox.sent = last
+                outbox.sent, outbox.post = last, None
             outbox.backoff.reset()
             outbox.problem, outbox.due = None, time.monotonic()
         except Exception as error:
@@ -79,13 +83,14 @@ class Webhooks:
             outbox.is_posting = False
             self._writer.watches.lock.notify_all()
 
-    def _post(self, watch: StoredWatch, notices: list[Notice]) -> int:
-        """Some of the notices. Returns the number of the last one."""
-        if not notices:
-            return watch.last  # The numbers so far belong to a removed watch of the same name.
-        url, parts = self._policy.checked(watch.options["webhook"]), _first_parts(notices)
-        body, last, now = f"[{','.join(parts)}]".encode(), notices[len(parts) - 1].number, int(time.time())
-        message_id = f"{watch.serial}-{notices[0].number}-{last}"
+    def _next_post(self, watch: StoredWatch, after: int) -> tuple[bytes, int]:
+        if not (notices := self._writer.watches.notices(watch.name, after, serial=watch.serial)):
+            return b"", watch.last  # The numbers so far belong to a removed watch of the same name.
+        parts = _first_parts(notices)
+        return f"[{','.join(parts)}]".encode(), notices[len(parts) - 1].number
+
+    def _post(self, watch: StoredWatch, message_id: str, body: bytes) -> None:
+        url, now = self._policy.checked(watch.options["webhook"]), int(time.time())
         headers = {"content-type": "application/json", "webhook-id": message_id, "webhook-timestamp": str(now)}
         headers["webhook-signature"] = signatures(self._secrets, message_id, now, body)
         # No proxy from the environment and no redirect may lead a post to a host that was not allowed.
@@ -94,7 +99,6 @@ class Webhooks:
             if not answer.is_success:
                 remark = ", and redirects are not followed" * answer.is_redirect
                 raise UnavailableError(f"it answers with status {answer.status_code}{remark}")
-        return last
 
 
 def _first_parts(notices: list[Notice]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 
 import networkx as nx
@@ -17,6 +18,7 @@ from gss_stream.watching import runner
 from gss_stream.watching.cypher_watcher import CypherWatcher
 from gss_stream.watching.pattern_watcher import PatternWatcher
 from tests.oracles import in_batches, random_events, writer_of
+from tests.processes import wait_for
 from tests.watching.streams import adding, all_notices, commit, feed, kinds
 
 EVERY_KIND = [
@@ -131,7 +133,7 @@ def test_a_watch_that_lags_keeps_its_place_up_to_the_bound_and_then_says_so(monk
     assert kinds(index, "slow") == kinds(index, "quick") == [(number, "appeared") for number in range(1, 11)]
     stream(range(10, 35))
     assert len(writer_of(index).store.load().log) < 20
-    slow.catch_up()
+    slow._take_turn()  # It goes on from where it was moved to, with no backlog to replay.
     behind, *later = index.notices("slow", 10)
     assert (behind.kind, f"skipped versions 11 to {behind.version}" in behind.reason) == ("behind", True)
     assert [it.version for it in later] == list(range(behind.version + 1, 36)) != []
@@ -209,3 +211,41 @@ def test_a_watch_that_is_removed_before_its_runner_has_it_is_not_run(monkeypatch
     monkeypatch.setattr(runner.WatchRunner, "work", removing_first)
     writer_of(index).catch_up()
     assert kinds(index, "light") == [(1, "vanished")]
+
+
+def test_gathered_writes_keep_their_values_and_survive_ctrl_c(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    index, (event,) = Index.build([], model="property", labels=False), adding("ab", ts=1.0, props={"n": 0})
+    for event["props"]["n"] in range(4):
+        index.apply(event)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("gss_stream.stream.property_batch.PropertyBatch.finish", interrupt)
+        index.status()
+    assert index.query("MATCH ()-[p]->() RETURN p.n ORDER BY p.n").rows == [[0], [1], [2], [3]]
+
+
+def test_an_endless_watch_can_be_removed_from_another_thread():
+    index = Index.build(nx.complete_graph(30), labels=False)
+    index.watch("cycle:14", name="endless", count=True)
+    index.apply({"op": "remove_edge", "u": 0, "v": 1})
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(index.status)
+        wait_for(lambda: index._engine._writer.watches.groups[0]._loaded)
+        index.unwatch("endless")
+        assert reading.result(60).version == 1
+
+
+def test_a_group_starts_from_near_its_own_cursor_whatever_another_holds_back(monkeypatch, tmp_path):
+    monkeypatch.setattr(watch_log, "_RENEWAL_SECONDS", 0)
+    index = with_groups(tmp_path, 2)
+    index.watch("a-b", name="slow", min_overlap=1)
+    watches = writer_of(index).watches
+    for number in range(100):
+        commit(index, [adding((number, "hub"))])
+        watches.catch_up()
+    index.watch("a-b", name="new")
+    commit(index, [adding("xy")])
+    watches.groups[0]._take_turn()
+    assert (kinds(index, "new"), len(watches.log._snapshots)) == ([(1, "appeared")], 3)
