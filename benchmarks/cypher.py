@@ -78,7 +78,7 @@ def against_kuzu(query, own):
 def compare(query):
     index, database = index_of(query["graph"]), duckdb_of(query["graph"])
     own = median_seconds(lambda: index.query(query["query"]).rows[0][0], query["count"])
-    peer = median_seconds(lambda: database.execute(query["sql"]).fetchone()[0], query["count"])
+    peer = median_seconds(lambda: database.execute(query["sql"]).fetchall()[0][0], query["count"])
     other = ("", "") if "--no-kuzu" in sys.argv else against_kuzu(query, own)
     print_row(query["name"], f"{1000 * own:.3g} ms", f"{peer:.3g} s", f"{peer / own:,.1f}", *other)
     return peer / own

@@ -24,7 +24,7 @@ from gss_stream import Client, Index, Producer
 from gss_stream.stream.events import encode
 from tests.processes import Broker, Service, wait_for
 
-QUERIES, QUERY_SIZE, MESSAGE = 10, 6, 1000
+QUERIES, QUERY_SIZE, MESSAGE, HUMAN_SECONDS = 10, 6, 1000, 2
 RING = """MATCH (a)-[p]->(b)-[q]->(c)-[r]->(a) WHERE p.ts < q.ts < r.ts AND r.ts - p.ts <= 3600
 RETURN a.id, b.id, c.id, p.ts, r.ts"""
 PACED_RATE, PACED_SECONDS = 1000, 30
@@ -65,13 +65,16 @@ class Insertions:
         parts = (self.whole.subgraph(grow(self.whole, vertices, QUERY_SIZE, self.chance)) for _ in range(count))
         return [{"vertices": {u: self.types[u] for u in sorted(part)}, "edges": list(part.edges)} for part in parts]
 
-    def run(self, queries, size, most=None, reading=False, **options):
+    def index(self):
+        return Index.build({"vertices": self.types, "edges": self.first}, labels=False, threads=1)
+
+    def run(self, queries, size, most=None, reading=False):
         """The seconds, the new mappings and the overflows, for some of the events in messages of that size.
 
         An index in memory gathers small writes. `reading` looks at the index after each, which prevents that.
         """
-        index = Index.build({"vertices": self.types, "edges": self.first}, labels=False, threads=1)
-        names = [index.watch(query, all_mappings=True, **options).name for query in queries]
+        index = self.index()
+        names = [index.watch(query, all_mappings=True).name for query in queries]
         for op in "add_edge", "remove_edge":  # Each watch makes its plan, and the graph is as before.
             index.apply([event | {"op": op} for event in self.events])
         read, events = {watch.name: watch.last_notice for watch in index.watches()}, self.events[:most]
@@ -85,7 +88,7 @@ class Insertions:
         seconds = cpu_timed(insert)[1]
         notices = [notice for name in names for notice in index.notices(name, read[name])]
         overflows = sum(notice.kind == "overflow" for notice in notices)
-        return np.array([seconds, sum(notice.appeared or 1 for notice in notices) - overflows, overflows])
+        return np.array([seconds, len(notices) - overflows, overflows])
 
     def run_duckdb(self, query, size, most=None):
         """The same with delta joins: one for each edge of the query, which is new while the earlier ones are old."""
@@ -141,13 +144,17 @@ def hprd():
 
 
 def human():
-    stream = Insertions("human/human_2.igraph.gz", 0.1)
-    queries = stream.queries(QUERIES)
-    print_header("human, counting", "seconds", "new mappings", "a second", "the median query")
-    for size in 1, MESSAGE:
-        runs = np.array([stream.run([query], size, count=True) for query in queries])
-        (seconds, found, _), median = runs.sum(axis=0), np.median(runs[:, 1] / runs[:, 0])
-        print_row(f"{size:,} a message", f"{seconds:.1f}", f"{found:,.0f}", f"{found / seconds:,.0f}", f"{median:,.0f}")
+    """Some queries have billions of new matches, so each gets only so many seconds of the stream."""
+    stream, runs = Insertions("human/human_2.igraph.gz", 0.1), []
+    for query in stream.queries(QUERIES):
+        index, seconds, sent = stream.index(), 0, 0
+        name = index.watch(query, all_mappings=True, count=True).name
+        while seconds < HUMAN_SECONDS and sent < len(stream.events):
+            seconds += cpu_timed(index.apply, stream.events[sent : (sent := sent + 100)])[1]
+        runs.append((seconds, sum(notice.appeared for notice in index.notices(name))))
+    print_header("human, counting", "seconds", "new mappings", "a second")
+    for number, (seconds, found) in enumerate([*runs, np.sum(runs, axis=0)], 1):
+        print_row("all" if number > QUERIES else number, f"{seconds:.2f}", f"{found:,.0f}", f"{found / seconds:,.0f}")
 
 
 def many():

@@ -21,6 +21,7 @@ from gss_stream.similar.recent_pairs import age_of
 # What each edge, and each doubling of a slot's degree beyond its vertex's, says about a mapping. A hub is next to
 # anything by chance.
 _KEPT, _MISSING, _EXTRA, _LACKING, _SURPLUS = 16, 20, 16, 12, 8
+_UNLIKE_RECENT_DEGREE = 20  # for each doubling or halving
 _RECENT, _PER_DOUBLING_OF_AGE = 36, 2  # for an edge that has come lately
 # A partial mapping may have this many errors, and this factor more than its share of those that the overlap allows.
 _SPARE_ERRORS, _ERROR_FACTOR = 2.0, 1.25
@@ -50,6 +51,8 @@ class SlotScratch(NamedTuple):
     recency: Marks  # the score for those edges' ages
     owners: Marks  # 1 + the query vertex that has the slot
     candidates: Slots
+    recent_degrees: Marks  # 1 + a slot's pairs that have come lately, where `mark_recent_cluster` has been
+    cluster: Slots  # those slots
 
 
 class _Beam(NamedTuple):
@@ -165,12 +168,13 @@ def _degree(target: Target, slot: int) -> int:
 
 
 @inlined_step
-def _misfit(target: Target, slot: int, needed: int) -> tuple[int, int]:
-    """For a vertex of that degree: how many neighbours the slot lacks, and what its degree takes from the score."""
-    degree = _degree(target, slot)
+def _misfit(problem: _Problem, slot: int, needed: int) -> tuple[int, int]:
+    """For a vertex of that degree: how many neighbours the slot lacks, and what its degrees take from the score."""
+    degree, recent = _degree(problem.target, slot), problem.scratch.recent_degrees[slot]
+    unlike = _UNLIKE_RECENT_DEGREE * abs(np.log2(np.float32(recent) / np.float32(needed + 1))) if recent > 1 else 0.0
     if degree <= needed:
-        return needed - degree, _LACKING * (needed - degree)
-    return int64(0), int64(_SURPLUS * np.log2(np.float32(degree + 2) / np.float32(needed + 2)))
+        return needed - degree, int64(unlike) + _LACKING * (needed - degree)
+    return int64(0), int64(unlike + _SURPLUS * np.log2(np.float32(degree + 2) / np.float32(needed + 2)))
 
 
 @inlined_step
@@ -189,7 +193,7 @@ def _open_vertex(wanted: Wanted, partial: Any) -> None:
 def _give_slot(problem: _Problem, partial: Any, choice: Choice) -> None:
     """To the vertex that has been opened."""
     wanted, target, (slot, kept, extra, recency) = problem.wanted, problem.target, choice
-    lacking, misfit = _misfit(target, slot, popcount(wanted.neighbours[partial.vertex]))
+    lacking, misfit = _misfit(problem, slot, popcount(wanted.neighbours[partial.vertex]))
     partial.kept, partial.missing = partial.kept + kept, partial.missing - kept
     partial.extra, partial.lacking = partial.extra + extra, partial.lacking + lacking
     partial.score += (_KEPT + _MISSING) * kept + recency - _EXTRA * extra - misfit
@@ -279,7 +283,7 @@ def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int) -
         kept, recency = int64(scratch.kept[slot]), int64(scratch.recency[slot])
         rank = _rank(opened) + (_KEPT + _MISSING) * kept + recency
         least_rank = problem.children[0].key >> (_HASH_BITS + _PARENT_BITS)
-        if kept >= least_kept and rank >= least_rank and rank - _misfit(problem.target, slot, needed)[1] >= least_rank:
+        if kept >= least_kept and rank >= least_rank and rank - _misfit(problem, slot, needed)[1] >= least_rank:
             choice = slot, kept, _extra_edges(problem, opened.vertex, slot, beam.images[parent]), recency
             drafts[1] = opened
             _give_slot(problem, child, choice)
@@ -331,18 +335,21 @@ def _extra_edges(problem: _Problem, vertex: int, slot: int, images: Assignment) 
 
 
 @step
-def recent_edges_around(target: Target, recent: Keys, slot: int, scratch: SlotScratch, enough: int) -> int:
-    """How many pairs that have come lately hang together with a slot. It stops at `enough`."""
-    queue, is_queued = scratch.candidates, scratch.owners
-    queue[0], is_queued[slot], done, size, arcs = slot, 1, 0, 1, 0
-    while done < size and arcs < 2 * enough:
-        near, done = int64(queue[done]), done + 1
-        for arc in range(target.rows.start[near], target.rows.start[near] + target.rows.degree[near]):
-            far = target.rows.pool[arc]
-            age = age_of(recent, int64(target.id_hashes[near]), int64(target.id_hashes[far]))
-            if age and target.codes[arc] != ABSENT:
-                queue[size], arcs = far, arcs + 1
-                size, is_queued[far] = size + (not is_queued[far]), 1
-    for near in queue[:size]:
-        is_queued[near] = 0
-    return arcs // 2
+def mark_recent_cluster(target: Target, recent: Keys, slot: int, scratch: SlotScratch, most: int) -> tuple[int, int]:
+    """Goes out from a slot along the pairs that have come lately. Returns about how many pairs and slots it has met.
+
+    It stops after the ring in which it has met `most` pairs, since the order within a ring depends on slots.
+    """
+    queue, marks = scratch.cluster, scratch.recent_degrees
+    queue[0], marks[slot], done, size, arcs = slot, 1, 0, 1, 0
+    while done < size and arcs < 2 * most:
+        ring, done = queue[done:size], size
+        for near in ring:
+            for arc in range(target.rows.start[near], target.rows.start[near] + target.rows.degree[near]):
+                far = target.rows.pool[arc]
+                age = age_of(recent, int64(target.id_hashes[near]), int64(target.id_hashes[far]))
+                if age and target.codes[arc] != ABSENT:
+                    queue[size], arcs = far, arcs + 1
+                    size += not marks[far]
+                    marks[far], marks[near] = max(marks[far], 1), marks[near] + 1
+    return arcs // 2, size

@@ -4,7 +4,6 @@ A place can only improve through a changed pair or vertex, so the search starts 
 through one of its own, and is then looked at again.
 """
 
-import math
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -21,7 +20,7 @@ from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.graph.timeline import NO_SLOT, play, rewind
 from gss_stream.graph.twins import twin_leaders
-from gss_stream.similar.anchored_beam import places_from, recent_edges_around
+from gss_stream.similar.anchored_beam import mark_recent_cluster, places_from
 from gss_stream.similar.anchored_problem import codes_among, overlap_of, seeds_for, wanted_of
 from gss_stream.similar.recent_pairs import remember, table_of_pairs
 from gss_stream.similar.score import compare_edges
@@ -98,8 +97,7 @@ class SimilarityWatcher:
 
     def _new_place_at(self, element: Changed, failing: set[int], cancel: Cancel) -> Assignment | None:
         """The likeliest that is not live. A failing place that turns up on the way is taken out of `failing`."""
-        places, seeds = self._places, seeds_for(self._wanted, self._target, *element)
-        found = self._mappings_from(seeds, cancel, len(seeds) > 0 and self._is_forming(*element[:2]))
+        places, found = self._places, self._mappings_at(element, cancel)
         while len(found):
             if not (same := places.same_as(ids := self._ids(found[0]))):
                 return found[0]
@@ -114,12 +112,17 @@ class SimilarityWatcher:
         slots = self._slots(place.first)
         return 2 * np.isin(mappings, slots[slots != UNMATCHED]).sum(axis=1) > (mappings != UNMATCHED).sum(axis=1)
 
-    def _is_forming(self, first: int, second: int) -> bool:
-        """Whether enough pairs have come lately around a change for most of a place, and it lies in no live one."""
-        names, enough = self._graph.names.ids.live, math.ceil(_FORMING * self._min_overlap * len(self._pattern.edges))
-        if second == NO_SLOT or self._places.holding(names[first], names[second]):
-            return False
-        return recent_edges_around(self._target, self._recent, first, self._scratch, enough) >= enough
+    def _mappings_at(self, element: Changed, cancel: Cancel) -> Matches:
+        """The search is thorough if most of a place's pairs have lately come around the change, and none is live."""
+        (first, second, _, _), names, scratch = element, self._graph.names.ids.live, self._scratch
+        seeds, pairs = seeds_for(self._wanted, self._target, *element), len(self._pattern.edges)
+        if not len(seeds) or second == NO_SLOT or self._places.holding(names[first], names[second]):
+            return self._mappings_from(seeds, cancel, is_thorough=False)
+        recent, size = mark_recent_cluster(self._target, self._recent, first, scratch, 2 * pairs)
+        try:
+            return self._mappings_from(seeds, cancel, is_thorough=recent >= _FORMING * self._min_overlap * pairs)
+        finally:
+            scratch.recent_degrees[scratch.cluster[:size]] = 0
 
     def _in_order_of_ids(self, element: Changed) -> Changed:
         first, second, was, now = element

@@ -34,7 +34,7 @@ class WatchedSkeleton:
         self._vertex_types = VersionedArray(start.vertex_types, ABSENT)
         self._hidden = VersionedArray(np.zeros(start.slot_count, np.int32), 0)
         self._id_hashes: VersionedArray | None = None
-        self._slot_scratch = SlotScratch(*np.zeros((4, 0), np.int32))
+        self._slot_scratch = SlotScratch(*np.zeros((len(SlotScratch._fields), 0), np.int32))
         self._timelines: dict[bool, tuple[Timeline, Host]] = {}
         self.codes = self._graph_of_codes()
 
@@ -97,7 +97,7 @@ class WatchedSkeleton:
             self._id_hashes = VersionedArray(_hashes(self.names.ids.live), 0)
         self._id_hashes.grow(self._slot_count)
         if len(self._slot_scratch.kept) <= self._slot_count:
-            self._slot_scratch = SlotScratch(*np.zeros((4, 2 * self._slot_count + 1), np.int32))
+            self._slot_scratch = SlotScratch(*np.zeros((len(SlotScratch._fields), 2 * self._slot_count + 1), np.int32))
         return Target(self._adjacency, *self._playable, self._id_hashes.live), self._slot_scratch
 
     def close(self) -> None:
