@@ -20,7 +20,7 @@ from tests.watching.place_oracle import PlaceChecker, as_arcs, drawn
 FILES = {"com-dblp": "dblp", "Deezer": "deezer", "bitcoin-otc": "bitcoin-otc/ratings.csv.gz"}
 SIZES, COPIES_PER_SIZE, MIN_OVERLAP = (8, 12, 20, 30, 40), 10, 0.8
 OTHER_EVENTS = ("add_edge", "add_edge", "add_edge", "remove_edge")  # for each edge of a copy
-SEED = 3  # tuning used seeds 1 and 2
+SEED = 4  # tuning used the seeds before it
 
 
 def load(name):

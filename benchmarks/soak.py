@@ -155,6 +155,7 @@ def main(minutes):
             for job in jobs:
                 job.result()
             assert_serves(service, soak.events)
+            service.wait_for_status(lambda status: not status.watches_behind, 600)
             soak.check_notices()
         assert_holds(service.data, soak.events)
     print_header("what", "count")

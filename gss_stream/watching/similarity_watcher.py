@@ -32,8 +32,11 @@ from gss_stream.watching.watched_skeleton import WatchedSkeleton
 from gss_stream.watching.watcher import Finding, Progress
 
 Changed = tuple[int, int, int, int]  # a slot, a second one or NO_SLOT, and the code before and after
-_FORMING = 0.75  # the share of a place's pairs that must be recent for a thorough search
-_QUICK, _THOROUGH = (16, limits.SIMILARITY_STEPS // 20), (512, limits.SIMILARITY_STEPS)  # the beam's width, and steps
+# A search is thorough if the pairs that have lately come around a change are between these multiples of a place's.
+# With fewer no place is forming, and among more their age tells little.
+_FORMING, _CROWDED = 0.75, 2
+Effort = tuple[int, int]  # the beam's width, and the steps
+_QUICK, _MODERATE, _THOROUGH = ((512 // part, limits.SIMILARITY_STEPS // part) for part in (32, 6, 1))
 
 
 class SimilarityWatcher:
@@ -113,14 +116,14 @@ class SimilarityWatcher:
         return 2 * np.isin(mappings, slots[slots != UNMATCHED]).sum(axis=1) > (mappings != UNMATCHED).sum(axis=1)
 
     def _mappings_at(self, element: Changed, cancel: Cancel) -> Matches:
-        """The search is thorough if most of a place's pairs have lately come around the change, and none is live."""
         (first, second, _, _), names, scratch = element, self._graph.names.ids.live, self._scratch
         seeds, pairs = seeds_for(self._wanted, self._target, *element), len(self._pattern.edges)
         if not len(seeds) or second == NO_SLOT or self._places.holding(names[first], names[second]):
-            return self._mappings_from(seeds, cancel, is_thorough=False)
-        recent, size = mark_recent_cluster(self._target, self._recent, first, scratch, 2 * pairs)
+            return self._mappings_from(seeds, cancel, _QUICK)
+        recent, size = mark_recent_cluster(self._target, self._recent, first, scratch, _CROWDED * pairs)
+        effort = _QUICK if recent < _FORMING * self._min_overlap * pairs else _THOROUGH
         try:
-            return self._mappings_from(seeds, cancel, is_thorough=recent >= _FORMING * self._min_overlap * pairs)
+            return self._mappings_from(seeds, cancel, effort if recent < _CROWDED * pairs else _MODERATE)
         finally:
             scratch.recent_degrees[scratch.cluster[:size]] = 0
 
@@ -140,7 +143,7 @@ class SimilarityWatcher:
             self._places.put(replace(place, current=place.first))
             return True
         seeds = [(vertex, slot, NO_VERTEX, 0) for vertex, slot in enumerate(current.tolist()) if slot != UNMATCHED]
-        found = self._mappings_from(np.array(seeds, np.int32).reshape(-1, 4), cancel, is_thorough=False)
+        found = self._mappings_from(np.array(seeds, np.int32).reshape(-1, 4), cancel, _QUICK)
         if len(found := found[self._are_at(found, place)]):
             self._places.put(replace(place, current=self._ids(found[0])))
         return len(found) > 0
@@ -148,10 +151,9 @@ class SimilarityWatcher:
     def _reaches_overlap(self, mapping: Assignment) -> bool:
         return overlap_of(self._wanted, self._target, mapping) >= self._min_overlap
 
-    def _mappings_from(self, seeds: Seeds, cancel: Cancel, is_thorough: bool) -> Matches:
+    def _mappings_from(self, seeds: Seeds, cancel: Cancel, effort: Effort) -> Matches:
         """The likeliest first."""
         cancel.check()
-        effort = _THOROUGH if is_thorough else _QUICK
         found, scores = places_from(self._wanted, self._target, self._recent, seeds, self._scratch, *effort)
         return found[np.argsort(-scores, kind="stable")]
 
