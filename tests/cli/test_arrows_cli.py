@@ -54,7 +54,7 @@ def test_stores_take_arrows_by_their_model(table, tmp_path):
         assert "--model property" in gss_error(*command, tmp_path / "simple", "a->b")
     assert "last edge type" in gss("match", tmp_path / "simple", "a-[chemical]-b,a-[electrical]-b").stderr
     assert gss("watch", tmp_path / "property", "a:A<-[T]-b-c", "--name", "w").returncode == 0
-    assert "w: b-[T]->a:A,b-c;" in gss("watch", tmp_path / "property").stdout
+    assert "w: b-[T]->a:A,b-c --per-event;" in gss("watch", tmp_path / "property").stdout
 
 
 def test_an_arrow_that_the_shell_has_cut_is_explained(table):
