@@ -196,11 +196,11 @@ def test_new_partitions_are_read_without_an_error(broker, index, caplog):
 
 
 def test_a_mistyped_topic_and_a_single_replica_get_a_warning(broker, index, caplog):
-    create(broker, "payments")
-    with ingesting(index, broker.address("paymnets")) as ingestion:
+    create(broker, "refunds")
+    with ingesting(index, broker.address("refnuds")) as ingestion:
         wait_for(lambda: ingestion.lag == 0)
-    assert "topic paymnets did not exist, so it was created empty; did you mean payments?" in caplog.messages
-    assert "topic paymnets has a replication factor of 1" in caplog.text
+    assert "topic refnuds did not exist, so it was created empty; did you mean refunds?" in caplog.messages
+    assert "topic refnuds has a replication factor of 1" in caplog.text
 
 
 @pytest.mark.parametrize(("bound", "value"), [("KEPT_REJECTIONS", 10), ("KEPT_REJECTION_BYTES", 100)])
