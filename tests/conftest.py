@@ -1,3 +1,4 @@
+import inspect
 import os
 import shutil
 import signal
@@ -11,6 +12,7 @@ from tests.processes import Broker, Service
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # A broker lives for minutes here, in which Java's optimising compiler costs more than it saves.
 os.environ.setdefault("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
+_STARTS_A_PROCESS = {"gss", "gss_json", "gss_error", "subprocess"}  # Each start takes a second or more.
 
 
 def pytest_collection_modifyitems(items):
@@ -18,7 +20,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "actors" or {"broker", "service"} & set(item.fixturenames):
             item.add_marker("servers")
-        if "real_data" in item.fixturenames:
+        starts_processes = not _STARTS_A_PROCESS.isdisjoint(inspect.unwrap(item.function).__code__.co_names)
+        if starts_processes or "real_data" in item.fixturenames:
             item.add_marker("slow")
 
 

@@ -296,7 +296,6 @@ def test_a_watch_that_fails_says_so_and_goes_on(monkeypatch):
     assert [(notice.version, notice.kind) for notice in index.notices("edges")] == [(1, "overflow"), (2, "appeared")]
 
 
-@pytest.mark.slow
 def test_the_command_shows_each_kind_of_watch(tmp_path):
     Index.build([(1, 2)], tmp_path, model="property", labels=False).close()
     watches = {
