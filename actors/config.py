@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import InstanceOf
 
 from gss_stream.engine.webhook_policy import WebhookPolicy
+from gss_stream.mapping.rules import RecordMapping
 
 from .service_options import KafkaOptions, ServiceOptions
 from .web.access import Policy
@@ -13,6 +14,7 @@ from .web.access import Policy
 class ServiceConfig(ServiceOptions):
     data: Path
     kafka: KafkaOptions | None = None
+    mapping: InstanceOf[RecordMapping] | None = None
     policy: InstanceOf[Policy] = Policy()
     webhooks: InstanceOf[WebhookPolicy] = WebhookPolicy()
 

@@ -57,7 +57,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
         inherited_by_proxy = proxy_environment(config.policy) | _NO_DEPRECATION_NOTICE
         serve.start(
             proxy_location="HeadOnly",
-            http_options={"host": config.host, "port": config.port},
+            http_options={"host": config.host, "port": config.port, **config.tls_options()},
             logging_config=quiet,
             controller_options={"runtime_env": {"env_vars": inherited_by_proxy}},
         )

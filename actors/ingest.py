@@ -16,6 +16,7 @@ from gss_stream.engine.feed import Feed, Position
 from gss_stream.engine.ingestion import DirectIngestion
 from gss_stream.engine.kafka_ingestion import KafkaIngestion
 from gss_stream.engine.log_follower import LogFollower
+from gss_stream.engine.record_ingestion import RecordIngestion
 from gss_stream.engine.replica import Entry, ReplicaState
 from gss_stream.engine.sinks import dead_letter_sink, notice_sink, offset_committer
 from gss_stream.engine.warm_up import warm_up
@@ -23,6 +24,8 @@ from gss_stream.engine.watches import RunnerPool
 from gss_stream.engine.webhooks import Webhooks
 from gss_stream.engine.writer import Writer
 from gss_stream.formats.query_json import graph_from_json
+from gss_stream.mapping.mapper import Mapper
+from gss_stream.mapping.rules import RecordMapping
 from gss_stream.results import Notice, Status, Watch
 from gss_stream.retry import retried
 from gss_stream.store.backup import checkpoint_archive
@@ -61,11 +64,13 @@ class IngestActor:
         self._tasks = [BackgroundTask(each.name, partial(self._catch_up, each)) for each in self._writer.followers]
         self._webhook_policy, self._webhooks = config.webhooks, Webhooks(self._writer, config.webhooks)
         self._tasks.append(self._webhooks.task)
-        self._ingestion = self._consume(config.kafka) if config.kafka else DirectIngestion(self._writer)
+        self._ingestion = self._consume(config.kafka, config.mapping) if config.kafka else DirectIngestion(self._writer)
 
-    def _consume(self, kafka: KafkaOptions) -> KafkaIngestion:
+    def _consume(self, kafka: KafkaOptions, mapping: RecordMapping | None) -> KafkaIngestion:
+        topics = kafka.topics_read(mapping)
+        first = kafka.topic(topics[0])
         if kafka.group_commits:
-            self._tasks.append(offset_committer(self._writer, kafka.topic(), kafka.kafka_group))
+            self._tasks.append(offset_committer(self._writer, first, topics, kafka.kafka_group))
         if kafka.dead_letter_topic:
             self._tasks.append(dead_letter_sink(self._writer, kafka.topic(kafka.dead_letter_topic)))
         if kafka.notice_topic:
@@ -73,7 +78,12 @@ class IngestActor:
         # The operator has accepted the gap that was there at the start, and no later one.
         with warnings.catch_warnings(action="ignore"):  # Ray warns of a call that it makes itself
             accept_gap = kafka.accept_gap and not ray.get_runtime_context().was_current_actor_reconstructed
-        return KafkaIngestion(self._writer, kafka.topic(), accept_gap, bool(kafka.dead_letter_topic))
+        if not mapping:
+            return KafkaIngestion(self._writer, first, accept_gap, bool(kafka.dead_letter_topic))
+        mapper = Mapper(mapping, self._writer.replica.settings.model, kafka.registry())
+        return RecordIngestion(
+            self._writer, first, kafka.named_topics, mapper, accept_gap, bool(kafka.dead_letter_topic)
+        )
 
     def _catch_up(self, follower: LogFollower, task: BackgroundTask) -> None:
         replica = self._writer.replica
@@ -128,6 +138,9 @@ class IngestActor:
 
     def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
         return self._writer.messages.rejections(after, most)
+
+    def retry_rejected(self) -> dict[str, int]:
+        return self._ingestion.retry_rejected()
 
     def start_backup(self) -> str:
         assert self._writer.store

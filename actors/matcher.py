@@ -118,6 +118,9 @@ class Matcher:
     def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
         return self._ask(self._ingest.rejections, after, most)
 
+    def retry_rejected(self) -> dict[str, int]:
+        return result_of(self._ingest.retry_rejected.remote(), "ingest actor", _WRITE_SECONDS)
+
     def backup(self) -> Iterator[bytes]:
         request_id = result_of(self._ingest.start_backup.remote(), "ingest actor", _WRITE_SECONDS)
         try:

@@ -48,6 +48,7 @@ class StateMetrics:
             return
         yield CounterMetricFamily("gss_events", "Events accepted: the version.", status.version)
         yield CounterMetricFamily("gss_rejected_messages", "Bad Kafka messages.", status.rejected)
+        yield CounterMetricFamily("gss_skipped_records", "Records that no rule of the mapping took.", status.skipped)
         reading = status.kafka_lag is not None if self.with_kafka else None
         for name, meaning, value in (
             ("gss_vertices", "Vertices in the graph.", status.vertices),

@@ -5,20 +5,24 @@ import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import httpx
 
 from gss_stream.engine.compile_ahead import compile_ahead
 from gss_stream.errors import GssError, InputError
+from gss_stream.mapping.rules import RecordMapping
 from gss_stream.results import Status
 from gss_stream.retry import retried
 from gss_stream.settings import Settings
 from gss_stream.store.directory import DYING_SECONDS, holds_store, reserved
+from gss_stream.store.message_store import MessageStore
 from gss_stream.store.store import Store
 
 from .cluster import ray_session
 from .config import ServiceConfig
+from .service_options import KafkaOptions
 
 
 class Running(NamedTuple):
@@ -60,9 +64,9 @@ def _reserved_port(host: str, port: int, seconds: float) -> Iterator[None]:
 
 
 def _check_answers(url: str) -> None:
-    """Serve does not say so when it could not listen."""
+    """Serve does not say so when it could not listen. The probe carries no secret, so any certificate will do."""
     try:
-        httpx.get(f"{url}/healthz", timeout=30, trust_env=False)
+        httpx.get(f"{url}/healthz", timeout=30, trust_env=False, verify=False)
     except httpx.HTTPError:
         raise GssError(f"Ray Serve could not listen at {url}; is the port in use?") from None
 
@@ -71,6 +75,17 @@ def stored_settings(config: ServiceConfig) -> Settings:
     """Reads the whole store, so that damage is found before anything is written."""
     with closing(Store.open(config.data, read_only=True, for_service=True)) as store:
         return store.load().settings
+
+
+def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:
+    """That of the store, if --kafka names no topic, or one that was read through it."""
+    if not (kafka.kafka and holds_store(data)):
+        return None
+    with closing(Store.open(data, read_only=True, for_service=True)) as store:
+        text, topics = MessageStore(store.database).mapping(), store.head().record_positions
+    if text and (not kafka.named_topics or topics.keys() & kafka.named_topics):
+        return RecordMapping.parse(text)
+    return None
 
 
 @contextmanager

@@ -1,19 +1,27 @@
 """The options of a service, which are the flags of gss serve."""
 
+import ssl
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
 
-from gss_stream.errors import InputError
+from gss_stream import limits
+from gss_stream.errors import InputError, warn_once
 from gss_stream.options import Options
 from gss_stream.parallel import core_count
-from gss_stream.stream.broker import Topic
+from gss_stream.stream.broker import Topic, split_address
+
+if TYPE_CHECKING:  # Help must not wait for them.
+    from gss_stream.mapping.registry import SchemaRegistry
+    from gss_stream.mapping.rules import RecordMapping
 
 
 class ServiceOptions(Options):
     host: str = Field("127.0.0.1", description="The address to listen on. Any but loopback needs a token.")
     port: int = Field(8000, ge=1, le=65535, description="The HTTP port.")
+    tls_cert: Path | None = Field(None, description="Serve HTTPS, with this certificate and its chain in PEM.")
+    tls_key: Path | None = Field(None, description="The certificate's key, in PEM and without a password.")
     ray_address: str | None = Field(None, description="Join this Ray cluster, in place of starting one.")
     labelers: int = Field(min(core_count(), 8), ge=1, description="Labeler actors: one a core, up to 8.")
     matchers: int = Field(2, ge=1, description="Replicas that answer queries.")
@@ -33,34 +41,91 @@ class ServiceOptions(Options):
     def _in_any_case(cls, level: str) -> str:
         return level.lower()
 
+    def tls_options(self) -> dict[str, str]:
+        """As Ray Serve takes them. They are checked here, since its proxy would fail without a word."""
+        if not (self.tls_cert and self.tls_key):
+            if self.tls_cert or self.tls_key:
+                raise InputError("--tls-cert and --tls-key go together")
+            return {}
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.tls_cert, self.tls_key, "")
+        except OSError as error:
+            if missing := [path for path in (self.tls_cert, self.tls_key) if not path.is_file()]:
+                raise InputError(f"there is no file {missing[0]}") from None
+            raise InputError(
+                f"{self.tls_cert} and {self.tls_key} must be a certificate and its key, "
+                f"in PEM and without a password: {error.strerror}"
+            ) from None
+        return {"ssl_certfile": str(self.tls_cert.absolute()), "ssl_keyfile": str(self.tls_key.absolute())}
+
 
 class KafkaOptions(Options):
-    kafka: str = Field("", description="Take events from here.")
+    kafka: str = Field("", description="Take events from here. With a mapping, list any number of topics, with commas.")
     # This is a path, so that no password passes through Ray.
     kafka_config: Path | None = Field(None, description="TLS and SASL settings, as name=value lines.")
+    mapping: Path | None = Field(None, description="Rules in TOML that turn your own records into events.")
+    schema_registry: str | None = Field(None, description="Where the schemas of Avro records are.")
+    schema_registry_config: Path | None = Field(None, description="Its credentials and TLS, as name=value lines.")
     kafka_group: str = Field("gss-stream", description="Offsets are copied to this consumer group.")
     group_commits: bool = Field(True, description="Copy the offsets to the consumer group.")
     dead_letter_topic: str | None = Field(None, description="Bad messages are copied to this topic.")
     notice_topic: str | None = Field(None, description="The notices of all watches are sent to this topic.")
     accept_gap: bool = Field(False, description="Go on although the topic no longer continues the store.")
 
-    @field_validator("kafka_config")
+    @field_validator("kafka_config", "schema_registry_config")
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
         return path and path.absolute()
 
-    def topic(self, name: str | None = None) -> Topic:
-        """The topic of events, or another on the same brokers."""
-        events = Topic.parse(self.kafka, self.kafka_config)
-        if name == events.name:
-            raise InputError(f"{name} is the topic of events; the service must write to another")
-        return Topic.parse(f"kafka://{events.servers}/{name}", self.kafka_config) if name else events
+    @property
+    def named_topics(self) -> list[str]:
+        return split_address(self.kafka)[1]
 
-    def check(self) -> None:
+    def topics_read(self, mapping: "RecordMapping | None") -> list[str]:
+        return list(dict.fromkeys([*self.named_topics, *(mapping.topics if mapping else ())]))
+
+    def topic(self, name: str) -> Topic:
+        """One on the brokers of the address."""
+        return Topic.parse(f"kafka://{split_address(self.kafka)[0]}/{name}", self.kafka_config)
+
+    def registry(self) -> "SchemaRegistry | None":
+        from gss_stream.mapping.registry import SchemaRegistry
+
+        if self.schema_registry_config and not self.schema_registry:
+            raise InputError("--schema-registry-config needs --schema-registry")
+        return SchemaRegistry(self.schema_registry, self.schema_registry_config) if self.schema_registry else None
+
+    def check(self, mapping: "RecordMapping | None" = None) -> None:
         if not self.kafka:
             for name, it in KafkaOptions.model_fields.items():
                 if name not in ("kafka", "kafka_config") and getattr(self, name) != it.default:
                     raise InputError(f"--{'no-' * (it.default is True)}{name.replace('_', '-')} needs --kafka")
             return
-        self.topic(self.dead_letter_topic)
-        self.topic(self.notice_topic)
+        read = self.topics_read(mapping)
+        self._check_mapping(mapping, read) if mapping else self._check_without_mapping()
+        for name in filter(None, (self.dead_letter_topic, self.notice_topic)):
+            if name in read:
+                raise InputError(f"{name} is the topic of events; the service must write to another")
+            self.topic(name)
+
+    def _check_without_mapping(self) -> None:
+        if len(self.named_topics) > 1:
+            raise InputError("several topics need --mapping")
+        if self.schema_registry or self.schema_registry_config:
+            raise InputError("--schema-registry needs --mapping")
+        Topic.parse(self.kafka, self.kafka_config)
+
+    def _check_mapping(self, mapping: "RecordMapping", read: list[str]) -> None:
+        if not read:
+            raise InputError("name a topic, in --kafka as kafka://HOST:PORT/TOPIC or in a rule of the mapping")
+        if len(read) > limits.TOPICS:
+            raise InputError(f"a service may read {limits.TOPICS} topics, not {len(read):,}")
+        for rule in mapping.rules:
+            if mapping.is_debezium and len(read) > 1 and not rule.topic:
+                raise InputError(f"{rule.name} needs a topic, or a delete in one table would act on another's rows")
+        for name in read:
+            if not mapping.rules_for(name):
+                warn_once(f"no rule of the mapping is for topic {name}, so all its records are skipped")
+        self.topic(read[0])
+        if registry := self.registry():
+            registry.close()

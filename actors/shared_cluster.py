@@ -59,6 +59,9 @@ def checked_url(config: ServiceConfig) -> str:
         cause = f"this cluster's Ray Serve already listens on {real.host}, port {real.port}"
         config.policy.check_listener(real.host, f"{cause}: ")
         log.warning("%s, so --host and --port do not apply", cause)
+    if config.tls_cert and real.ssl_certfile != config.tls_options()["ssl_certfile"]:
+        has = "another certificate" if real.ssl_certfile else "no TLS"
+        raise GssError(f"this cluster's Ray Serve already runs with {has}, so --tls-cert cannot apply")
     (head,) = (node for node in ray.nodes() if node["Alive"] and "node:__internal_head__" in node["Resources"])
     is_remote = head["NodeManagerAddress"] != ray.util.get_node_ip_address()
     host = head["NodeManagerAddress"] if is_remote and real.host in ("0.0.0.0", "::") else real.host

@@ -1,5 +1,6 @@
 """The service on real Kafka: how fast it ingests, the rate that labels can follow, and search under that load."""
 
+import gzip
 import multiprocessing
 import random
 import sys
@@ -18,18 +19,29 @@ from gss_stream import Producer
 from gss_stream.formats.event_file import read_events
 from gss_stream.stream.events import as_fields, encode
 from gss_stream.stream.pacing import paced
+from tests.mapping.records import as_bytes, avro_writer, record_schema, registry_server
 from tests.processes import Broker, Service, wait_for
 
 STEP_SECONDS = 6
 BEHIND_SECONDS = 2  # stale labels pile up if, after a step, they need longer than this to catch up
 QUERY = nx.tadpole_graph(3, 3)
+MAPPING = """
+[[edge]]
+when = "status == 'settled'"
+u = "payer"
+v = "payee"
+type = "'PAYS'"
+id = "id"
+ts = "at"
+ts_unit = "ms"
+props = { amount = "amount" }
+"""
 
 
-def fill(broker, topic, events, per_message):
-    Producer(broker.address(topic)).close()
+def fill(broker, topic, messages):
     producer = KafkaProducer(bootstrap_servers=broker.servers, linger_ms=20, batch_size=1 << 18)
-    for first in range(0, len(events), per_message):
-        producer.send(topic, encode(events[first : first + per_message]))
+    for message in messages:
+        producer.send(topic, message)
     producer.close()
 
 
@@ -45,15 +57,16 @@ def bare_rate(broker, topic, messages):
     return rate
 
 
-def ingest_rate(broker, folder, topic, events, per_message, *options):
+def ingest_rate(broker, folder, topic, events, per_message, *options, messages=None):
     """The topic is filled while the ingest actor is paused, so that it meets a full backlog."""
+    messages = messages or [encode(events[first : first + per_message]) for first in range(0, len(events), per_message)]
     Producer(broker.address(topic)).close()
     with Service(folder / topic, "--kafka", broker.address(topic), *options) as service:
         (ingest,) = [process for process in service.family() if "IngestActor" in " ".join(process.cmdline())]
         wait_for(lambda: service.client.status().kafka_lag == 0)
         time.sleep(3)  # the other actors finish starting
         ingest.suspend()
-        fill(broker, topic, events, per_message)
+        fill(broker, topic, messages)
         ingest.resume()
         applied = seconds(service.client.search, [(0, 1)], min_version=len(events), work=1)
         labelled = seconds(service.client.label, events[0][1]) if service.client.status().labels else 0
@@ -69,6 +82,42 @@ def throughput(broker, folder):
     print_row("bare consumer", f"{bare:,.0f}", "", "")
     print_row("one event a message", f"{single:,.0f}", f"{single / bare:.2f} of bare", f"{single_labelled:.1f} s")
     print_row("arrays of 1,000", f"{arrays:,.0f}", f"{arrays / single:.1f} times that", f"{arrays_labelled:.1f} s")
+
+
+def records(broker, folder):
+    """The same edges as our own events in JSON, as flat records in JSON, and as those records in Avro."""
+    lines = gzip.decompress(data_file("sx-mathoverflow/sx-mathoverflow.txt.gz").read_bytes()).decode().splitlines()
+    rows = [
+        {"id": f"p{number}", "status": "settled", "payer": u, "payee": v, "at": 1000 * int(ts), "amount": number / 4}
+        for number, (u, v, ts) in enumerate(map(str.split, lines))
+    ]
+    events = [
+        (
+            "add_edge",
+            it["payer"],
+            it["payee"],
+            "PAYS",
+            it["at"] / 1000,
+            {"id": it["id"], "props": {"amount": it["amount"]}},
+        )
+        for it in rows
+    ]
+    (folder / "mapping.toml").write_text(MAPPING)
+    at = {"type": "long", "logicalType": "timestamp-millis"}
+    schema = record_schema(id="string", status="string", payer="string", payee="string", at=at, amount="double")
+    with registry_server() as registry:
+        mapped = "--mapping", folder / "mapping.toml", "--schema-registry", registry.url
+        runs = {
+            "events": ([as_bytes(as_fields(event)) for event in events], ()),
+            "json": (list(map(as_bytes, rows)), mapped),
+            "avro": (list(map(avro_writer(registry, schema), rows)), mapped),
+        }
+        print_header("sx-mathoverflow", "records a second", "ratio")
+        rates = {}
+        for name, (messages, options) in runs.items():
+            options = "--model", "property", "--no-labels", *options
+            rates[name], _ = ingest_rate(broker, folder, name, events, 1, *options, messages=messages)
+            print_row(name, f"{rates[name]:,.0f}", f"{rates[name] / rates['events']:.2f}")
 
 
 def round_and_round(events):
@@ -149,7 +198,9 @@ def main(parts):
     with tempfile.TemporaryDirectory() as name, Broker(Path(name)) as broker:
         if "throughput" in parts:
             throughput(broker, Path(name))
-        if set(parts) - {"throughput"}:
+        if "records" in parts:
+            records(broker, Path(name))
+        if set(parts) - {"throughput", "records"}:
             print_header("stream", "events a second", "fresh, median", "99th", "idle search", "under load", "ratio")
             for title, file in {
                 "as-733": "as-733/events.jsonl.gz",
@@ -162,4 +213,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["throughput", "as-733", "CollegeMsg", "com-dblp"])
+    main(sys.argv[1:] or ["throughput", "records", "as-733", "CollegeMsg", "com-dblp"])

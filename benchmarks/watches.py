@@ -199,7 +199,7 @@ def backlog(broker, topic, service, events, watched):
     (ingest,) = service.actors("IngestActor")
     wait_for(lambda: service.client.status().kafka_lag == 0)
     ingest.suspend()
-    fill(broker, topic, events, 1)
+    fill(broker, topic, [encode([event]) for event in events])
     ingest.resume()
     started = time.perf_counter()
     service.wait_for_status(lambda status: status.version == len(events) and not status.watches_behind, 600)

@@ -1,6 +1,7 @@
 """HTTP to one service, with its failures as our own errors."""
 
 import json
+import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -31,6 +32,7 @@ class Connection:
         self._http = httpx.Client(
             base_url=address,
             headers={"Authorization": f"Bearer {token}"} if token else {},
+            verify=_trusted_certificates() if address.scheme == "https" else False,
             timeout=httpx.Timeout(limits.TIMEOUT_SECONDS + 120, connect=5),
             trust_env=address.host not in ("localhost", "127.0.0.1", "::1"),
         )
@@ -55,13 +57,22 @@ class Connection:
             kind = (
                 NoConnectionError if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout) else UnavailableError
             )
-            raise kind(f"cannot reach the service at {self._url}: {error}") from None
+            advice = "; SSL_CERT_FILE names the certificates to trust" * ("CERTIFICATE_VERIFY_FAILED" in str(error))
+            raise kind(f"cannot reach the service at {self._url}: {error}{advice}") from None
 
     def _json(self, response: httpx.Response) -> dict[str, Any]:
         try:
             return dict(parsed(response.read()))
         except (ValueError, TypeError):
             raise UnavailableError(f"{self._url} answered {response.status_code}, but not as gss-stream does") from None
+
+
+def _trusted_certificates() -> ssl.SSLContext:
+    """SSL_CERT_FILE holds on loopback too, where the rest of the environment is ignored."""
+    try:
+        return httpx.create_ssl_context()
+    except OSError as error:
+        raise InputError(f"SSL_CERT_FILE must name a file of certificates in PEM: {error.strerror}") from None
 
 
 def parsed(text: str | bytes) -> Any:

@@ -172,6 +172,9 @@ class RemoteEngine:
         asked = {"after": after, "limit": _REJECTIONS_PER_CALL}
         return self._service.call("GET", "/v1/rejected", params=asked)["rejected"]
 
+    def retry_rejected(self) -> dict[str, int]:
+        return self._service.call("POST", "/v1/rejected/retry")
+
     def backup(self) -> Iterator[bytes]:
         with self._service.response("GET", "/v1/backup") as response:
             yield from response.iter_bytes()

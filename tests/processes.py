@@ -174,8 +174,10 @@ class Broker(Server):
 class Service(Server):
     def __init__(self, data, *options):
         self.data, self.port = data, free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        has_tls = "--tls-cert" in options
+        self.url = f"http{'s' * has_tls}://127.0.0.1:{self.port}"
+        verify = has_tls and httpx.create_ssl_context()
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False, verify=verify)
         self.client = Client(self.url)
         super().__init__([*GSS, "serve", "--data", data, "--port", self.port, *options], data.with_suffix(".log"))
 

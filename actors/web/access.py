@@ -21,7 +21,8 @@ from .failures import failure
 
 SHORTEST_TOKEN = 16
 _GUARDED = ("/v1/", "/metrics")
-_QUESTIONS = ("/v1/search", "/v1/match", "/v1/count", "/v1/mine", "/v1/roles", "/v1/parse")  # sent by POST
+# These are sent by POST, and change nothing.
+_QUESTIONS = ("/v1/search", "/v1/match", "/v1/query", "/v1/count", "/v1/mine", "/v1/roles", "/v1/parse")
 
 
 @dataclass(frozen=True)

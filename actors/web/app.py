@@ -57,7 +57,7 @@ def create_app(backend: Backend, policy: Policy) -> FastAPI:
     app.include_router(query_routes(backend, queries, streams))
     app.include_router(mining_routes(backend, queries, streams))
     app.include_router(watch_routes(backend, writers, streams))
-    app.include_router(operation_routes(backend, streams))
+    app.include_router(operation_routes(backend, writers, streams))
     app.include_router(pattern_routes(backend, queries))
     app.include_router(site_routes())
     _offer_token(app)

@@ -132,10 +132,21 @@ class RejectedMessage(BaseModel):
     reason: str
     message: str | None = Field(description="As text, with other bytes escaped. Null for a tombstone.")
     base64: str | None = Field(description="The exact bytes.")
+    key: str | None = Field(None, description="As text, with other bytes escaped.")
+    headers: dict[str, str | None] = Field(default_factory=dict)
+    timestamp: int | None = Field(None, description="Kafka's, in milliseconds.")
+    outcome: str | None = Field(None, description="taken, skipped or superseded. Null while it waits for a retry.")
 
 
 class RejectedPage(BaseModel):
     rejected: list[RejectedMessage]
+
+
+class Retried(BaseModel):
+    taken: int
+    skipped: int = Field(description="No rule takes them now.")
+    rejected: int = Field(description="They wait for another retry.")
+    version: int
 
 
 def takes(schema: dict[str, Any], *other_media: str) -> dict[str, Any]:

@@ -13,13 +13,13 @@ from gss_stream.options import Freshness
 from gss_stream.results import Status
 
 from .backend import Backend
-from .messages import RejectedMessage, RejectedPage, gives
+from .messages import RejectedMessage, RejectedPage, Retried, gives
 from .workers import Workers
 
 _TSV, _JSON, _TAR = "text/tab-separated-values", "application/json", "application/x-tar"
 
 
-def operation_routes(backend: Backend, streams: Workers) -> APIRouter:
+def operation_routes(backend: Backend, writers: Workers, streams: Workers) -> APIRouter:
     routes = APIRouter(tags=["operations"])
 
     @routes.get("/v1/status")
@@ -33,6 +33,11 @@ def operation_routes(backend: Backend, streams: Workers) -> APIRouter:
         """Bad Kafka messages, numbered from 1 in the order of their arrival. Only the latest are kept."""
         found = backend.rejections(after, limit)
         return RejectedPage(rejected=[RejectedMessage(**bad.listed(number)) for number, bad in found])
+
+    @routes.post("/v1/rejected/retry")
+    async def retry_rejected() -> Retried:
+        """Takes the rejected messages again, by the mapping of today. None takes effect twice."""
+        return Retried(**await writers.run(lambda _cancel: backend.retry_rejected()))
 
     @routes.get("/v1/labels", **gives(_TSV))
     async def labels() -> Response:

@@ -32,6 +32,12 @@ MatchesOut = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")
 ]
 KAFKA = "Kafka"
+KAFKA_METAVARS = dict.fromkeys(("kafka_config", "mapping", "schema_registry_config"), "FILE")
+KAFKA_METAVARS |= {"kafka": "kafka://HOST:PORT/TOPIC", "schema_registry": "URL"}
+OfTopic = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The topic that a file's records stand for.", show_default="all rules apply"),
+]
 _READING = "Reading a file (only where its content leaves doubt)"
 _METAVARS = {"format": "NAME", "columns": "A,B[,TYPE]", "encoding": "NAME", "vertex_types": "FILE", "pick": "N"}
 _METAVARS |= {"time_column": "COLUMN", "id_column": "COLUMN", "vertices": "FILE"}

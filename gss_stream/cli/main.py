@@ -15,6 +15,7 @@ from gss_stream.cli import (
     cypher_query,
     demo,
     inspecting,
+    mapping_check,
     matching,
     mining,
     operating,
@@ -49,6 +50,9 @@ for command in (
     operating.repair,
 ):
     app.command()(command)
+_mapping = typer.Typer(help="Work with a mapping, which turns your own records into events.")
+_mapping.command()(mapping_check.check)
+app.add_typer(_mapping, name="mapping")
 
 
 @app.callback(invoke_without_command=True)
@@ -66,11 +70,20 @@ def _overview(
 def command_line() -> Any:
     """Each flag can be set by GSS_ and its name: --tree-seconds by GSS_TREE_SECONDS."""
     group: Any = typer.main.get_command(app)
-    for command in group.commands.values():
+    for command in commands_of(group).values():
         for option in command.params:
             if flag := next((name for name in option.opts if name.startswith("--")), None):
                 option.envvar, option.show_envvar = "GSS_" + flag[2:].upper().replace("-", "_"), False
     return group
+
+
+def commands_of(group: Any) -> dict[str, Any]:
+    """By the words that call them, such as "mapping check"."""
+    found: dict[str, Any] = {}
+    for name, command in group.commands.items():
+        inner = commands_of(command) if hasattr(command, "commands") else {"": command}
+        found |= {f"{name} {words}".strip(): each for words, each in inner.items()}
+    return found
 
 
 def _fail(reason: object, status: int = 1) -> NoReturn:

@@ -10,7 +10,8 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Data, Json, ModelFlag, ReadingFlags, Source, Stored
 from gss_stream.cli.flags import with_flags
-from gss_stream.cli.output import note, out, print_fields, print_json, progress
+from gss_stream.cli.output import note, out, print_fields, print_json, printable, progress
+from gss_stream.errors import InputError
 
 _PAGE, _CHARACTERS_SHOWN = 1000, 200
 
@@ -18,21 +19,41 @@ _PAGE, _CHARACTERS_SHOWN = 1000, 200
 def rejected(
     source: Stored,
     after: Annotated[int, Option(min=0, max=2**53 - 1, help="Skip this many, the oldest.")] = 0,
+    show_all: Annotated[bool, Option("--all", help="Also list those that no longer wait for a retry.")] = False,
+    retry: Annotated[bool, Option("--retry", help="Have the service take them again, each at most once.")] = False,
     as_json: Json = False,
 ) -> None:
     """List the bad Kafka messages, each with its offset and the reason."""
-    bad = None
+    if retry:
+        if after or show_all:
+            raise InputError("--retry takes all that wait, so it goes with neither --after nor --all")
+        return print_fields(_retry(source), as_json)
+    listed = 0
     for bad in _rejections(source, after):
         if bad["number"] > after + 1:
             note(f"messages {after + 1:,} to {bad['number'] - 1:,} are no longer kept")
         after = bad["number"]
-        if as_json:
-            print_json(bad)
-        else:
-            out.print("{number}. {topic}, partition {partition}, offset {offset}: {reason}".format(**bad))
-            out.print("   (a tombstone)" if bad["message"] is None else f"   {bad['message'][:_CHARACTERS_SHOWN]!r}")
-    if bad is None and not as_json:
+        if show_all or not bad.get("outcome"):
+            listed += 1
+            print_json(bad) if as_json else _print_rejection(bad)
+    if not (listed or as_json):
         note("no rejected messages")
+
+
+def _print_rejection(bad: dict[str, Any]) -> None:
+    outcome = f" (since {bad['outcome']})" if bad.get("outcome") else ""
+    out.print(printable("{number}. {topic}, partition {partition}, offset {offset}: {reason}".format(**bad)) + outcome)
+    out.print("   (a tombstone)" if bad["message"] is None else f"   {bad['message'][:_CHARACTERS_SHOWN]!r}")
+
+
+def _retry(source: str) -> dict[str, int]:
+    from gss_stream.cli.sources import is_url
+    from gss_stream.remote import RemoteEngine
+
+    if not is_url(source):
+        raise InputError(f"--retry needs a service's URL; serve {source} with the mended --mapping first")
+    with closing(RemoteEngine(source)) as service:
+        return service.retry_rejected()
 
 
 def _rejections(source: str, after: int) -> Iterator[dict[str, Any]]:

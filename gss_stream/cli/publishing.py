@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,20 +13,26 @@ from typer import Argument, Option
 
 from gss_stream import limits
 from gss_stream.actors.service_options import KafkaOptions
-from gss_stream.cli.arguments import KAFKA, Json, ReadingFlags, given
+from gss_stream.cli.arguments import KAFKA, KAFKA_METAVARS, Json, OfTopic, ReadingFlags, given
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, progress
 from gss_stream.errors import GssError, InputError
+from gss_stream.formats.read_options import Reading
 
 
 @with_flags
 def publish(
-    file: Annotated[Path, Argument(metavar="FILE", help="Events as JSON Lines, or a graph file.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Events as JSON Lines, a graph file, or records for --mapping.")
+    ],
     to: Annotated[str, Option(metavar="DEST", help="A data directory, a service URL or kafka://HOST:PORT/TOPIC.")],
     rate: Annotated[float | None, Option(min=1e-3, help="Send this many events a second.")] = None,
     speed: Annotated[float | None, Option(min=1e-3, help="Follow the event times, this many times as fast.")] = None,
     *,
-    kafka: Annotated[KafkaOptions, Flags(KafkaOptions, ("kafka_config",), {KAFKA: ()}, {"kafka_config": "FILE"})],
+    kafka: Annotated[
+        KafkaOptions, Flags(KafkaOptions, ("mapping", "kafka_config"), {KAFKA: ("kafka_config",)}, KAFKA_METAVARS)
+    ],
+    topic: OfTopic = None,
     model: Annotated[
         str | None,
         Option(
@@ -37,28 +44,68 @@ def publish(
     as_json: Json = False,
     reading: ReadingFlags,
 ) -> None:
-    """Send the events in a file, or the edges of a graph. If a line is bad and not skipped, nothing is sent."""
-    from gss_stream.formats.event_file import read_events
-    from gss_stream.stream.pacing import paced
-    from gss_stream.stream.property_events import check_for_either, checker_for
+    """Send a file's events, edges or mapped records. If a line is bad and not skipped, nothing is sent."""
+    from gss_stream.mapping.rules import RecordMapping
+    from gss_stream.stream.pacing import paced_messages
 
+    if topic and not kafka.mapping:
+        raise InputError("--topic chooses rules of a mapping, so it needs --mapping")
+    mapping = RecordMapping.read(kafka.mapping) if kafka.mapping else None
     warnings: list[str] = []
+    counts: dict[str, int] = {}
     model = _model_of(to, model)
-    # Where the model is unknown, all is sent, and a simple store ignores what it has no place for.
-    reading, checker = replace(reading, model=model or "property"), checker_for(model) if model else check_for_either
+    read = partial(_mapped_records, mapping, topic) if mapping else _single_events
     with progress(f"checking {file}"):
-        checked = read_events(file, reading, warnings.append, checker)
+        checked = read(file, reading, model, warnings, counts)
         kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
-        total = sum(1 for _ in checked) if kept is None else len(kept)
-    events, sent, version = read_events(file, reading, None, checker) if kept is None else iter(kept), 0, None
-    with _destination(to, kafka.kafka_config, model) as send, progress("sending") as report:
-        for array in paced(events, rate, speed):
-            version = send(array)
+        total = sum(map(len, checked if kept is None else kept))
+    messages, sent, version = read(file, reading, model, None, {}) if kept is None else iter(kept), 0, None
+    with _destination(to, kafka.kafka_config, model, mapping) as send, progress("sending") as report:
+        for group in paced_messages(messages, rate, speed):
+            version = send(group)
             _tell(warnings)
-            sent += len(array)
+            sent += sum(map(len, group))
             report(sent / total)
     _tell(warnings)
-    print_fields(given(events=sent, version=version), as_json)
+    print_fields(given(events=sent, **counts, version=version), as_json)
+
+
+def _single_events(
+    file: Path, reading: Reading, model: str | None, warnings: list[str] | None, _counts: dict[str, int]
+) -> Iterator[list[Any]]:
+    from gss_stream.formats.event_file import read_events
+    from gss_stream.stream.property_events import check_for_either, checker_for
+
+    # Where the model is unknown, all is sent, and a simple store ignores what it has no place for.
+    reading, checker = replace(reading, model=model or "property"), checker_for(model) if model else check_for_either
+    return ([event] for event in read_events(file, reading, None if warnings is None else warnings.append, checker))
+
+
+def _mapped_records(
+    mapping: Any,
+    topic: str | None,
+    file: Path,
+    reading: Reading,
+    model: str | None,
+    warnings: list[str] | None,
+    counts: dict[str, int],
+) -> Iterator[list[Any]]:
+    from gss_stream.formats.source import Source, opened
+    from gss_stream.mapping.mapper import Mapper
+    from gss_stream.mapping.record_files import mapped_records
+
+    counts |= {"skipped": 0, "rejected": 0}
+    with opened(Source(str(file), reading)) as source:
+        for place, events in mapped_records(source, Mapper(mapping, model or "property"), topic):
+            if isinstance(events, InputError):
+                counts["rejected"] += 1
+                source.bad_row(f"{place}: {events}")
+            elif events:
+                yield events
+            else:
+                counts["skipped"] += 1
+    if warnings is not None:
+        warnings += map(source.named, source.all_warnings())
 
 
 def _model_of(address: str, wanted: str | None) -> str | None:
@@ -90,30 +137,41 @@ def _tell(warnings: list[str]) -> None:
         note(warnings.pop(0))
 
 
-def _send_in_parts(service: Any, events: list[Any]) -> int:
-    """Long properties can make an array too large for one request."""
+def _send_in_parts(service: Any, messages: list[list[Any]]) -> int:
+    """As one array, unless long properties make that too large for a request."""
+    from gss_stream.stream.events import encode
+    from gss_stream.stream.pacing import joined
+
+    events = joined(messages)
+    if len(messages) > 1 and any(event[5] for event in events) and len(encode(events)) > limits.BODY_BYTES:
+        _send_in_parts(service, messages[: len(messages) // 2])
+        return _send_in_parts(service, messages[len(messages) // 2 :])
+    return service.send(events)
+
+
+def _produce_each(sender: Any, messages: list[list[Any]]) -> None:
     from gss_stream.stream.events import encode
 
-    if len(events) > 1 and any(event[5] for event in events) and len(encode(events)) > limits.BODY_BYTES:
-        _send_in_parts(service, events[: len(events) // 2])
-        return _send_in_parts(service, events[len(events) // 2 :])
-    return service.send(events)
+    for events in messages:
+        sender.send(events, encode(events))
 
 
 @contextmanager
 def _destination(
-    address: str, kafka_config: Path | None, model: str | None
-) -> Iterator[Callable[[list[Any]], int | None]]:
+    address: str, kafka_config: Path | None, model: str | None, mapping: Any
+) -> Iterator[Callable[[list[list[Any]]], int | None]]:
+    """Each record of a mapping stays a message of its own, except over HTTP, where that would be slow."""
     from gss_stream.cli.sources import build_index, is_url
     from gss_stream.engine.local import LocalEngine
     from gss_stream.remote import RemoteEngine
     from gss_stream.store.directory import holds_store
     from gss_stream.stream.broker import Topic
+    from gss_stream.stream.pacing import joined
     from gss_stream.stream.producer import EventSender
 
     if address.startswith("kafka:"):
         with closing(EventSender(Topic.parse(address, kafka_config))) as sender:
-            yield sender.send_stream
+            yield partial(_produce_each, sender) if mapping else lambda group: sender.send_stream(joined(group))
     elif is_url(address):
         with closing(RemoteEngine(address)) as service:
             yield partial(_send_in_parts, service)
@@ -127,6 +185,11 @@ def _destination(
             note(f"starting a new data directory in {data}")
         engine = LocalEngine.open(data) if holds_store(data) else build_index(None, data, given(model=model), None)
         with closing(engine):
-            yield engine.send
+            # The mapping of a store's topics is not replaced by that of a file.
+            if mapping and (
+                changed := mapping.remember_in(engine.writer.messages, not engine.writer.head.record_positions)
+            ):
+                note(changed)
+            yield lambda group: engine.send(joined(group), list(accumulate(map(len, group))) if mapping else ())
             with progress("labelling"):
                 engine.catch_up()

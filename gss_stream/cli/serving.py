@@ -12,6 +12,7 @@ from typer import Option
 from gss_stream.actors.service_options import KafkaOptions, ServiceOptions
 from gss_stream.cli.arguments import (
     KAFKA,
+    KAFKA_METAVARS,
     Data,
     ReadingFlags,
     SettingsFlags,
@@ -25,7 +26,7 @@ from gss_stream.results import Status
 
 log = logging.getLogger(__name__)
 _ACCESS = "Access"
-_METAVARS = {"kafka": "kafka://HOST:PORT/TOPIC", "kafka_config": "FILE"}
+_TLS = "tls_cert", "tls_key"
 
 
 @with_flags
@@ -33,8 +34,10 @@ def serve(
     data: Data,
     graph: Annotated[Path | None, Option(metavar="FILE", help="The graph to start from, if DIR is new.")] = None,
     *,
-    options: Annotated[ServiceOptions, Flags(ServiceOptions)],
-    kafka: Annotated[KafkaOptions, Flags(KafkaOptions, panels={KAFKA: ()}, metavars=_METAVARS)],
+    options: Annotated[
+        ServiceOptions, Flags(ServiceOptions, panels={_ACCESS: _TLS}, metavars=dict.fromkeys(_TLS, "FILE"))
+    ],
+    kafka: Annotated[KafkaOptions, Flags(KafkaOptions, panels={KAFKA: ()}, metavars=KAFKA_METAVARS)],
     read_token_file: Annotated[
         Path | None,
         Option(metavar="FILE", help="Tokens that may read; or set GSS_READ_TOKEN.", rich_help_panel=_ACCESS),
@@ -66,11 +69,20 @@ def serve(
     from gss_stream.actors.config import ServiceConfig
     from gss_stream.actors.web.access import Policy
     from gss_stream.engine.webhook_policy import WebhookPolicy
+    from gss_stream.mapping.rules import RecordMapping
+    from gss_stream.store.directory import holds_store
 
-    kafka.check()
+    mapping = RecordMapping.read(kafka.mapping) if kafka.mapping else None
+    if mapping or not (kafka.kafka and holds_store(data)):  # Otherwise it depends on what the store remembers.
+        kafka.check(mapping)
+    options.tls_options()
     policy = Policy.of(options.host, read_token_file, write_token_file, no_auth, allow_host or ())
-    access = {"policy": policy, "webhooks": WebhookPolicy.of(webhook_host or (), webhook_secret_file)}
-    config = ServiceConfig(**dict(options) | access, data=data.absolute(), kafka=kafka if kafka.kafka else None)
+    checked = {
+        "policy": policy,
+        "webhooks": WebhookPolicy.of(webhook_host or (), webhook_secret_file),
+        "mapping": mapping,
+    }
+    config = ServiceConfig(**dict(options) | checked, data=data.absolute(), kafka=kafka if kafka.kafka else None)
     with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as running:
         now = running.status()
         note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}; Ctrl-C stops it")
@@ -83,7 +95,7 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading:
     interrupt_on_stop_signals()  # before the imports, which take seconds
 
     from gss_stream.actors.logs import start_logging
-    from gss_stream.actors.service import reserved_place, running, stored_settings
+    from gss_stream.actors.service import remembered_mapping, reserved_place, running, stored_settings
     from gss_stream.cli.sources import build_index, check_settings
     from gss_stream.store.directory import holds_store
 
@@ -96,6 +108,11 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading:
     with reserved_place(config, build), ExitStack() as stack:
         settings = stored_settings(config)
         check_settings(config.data, settings, wanted)
+        if config.kafka and not (config.mapping or is_new):
+            config = config.model_copy(update={"mapping": remembered_mapping(config.data, config.kafka)})
+            config.kafka.check(config.mapping)
+            if config.mapping:
+                note(f"using the mapping that {config.data} remembers")
         if graph and not is_new:
             note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):

@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from concurrent.futures import Future
+from typing import NoReturn
 
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, one_line
@@ -33,8 +34,8 @@ def version_on(record: IdempotencyRecord, digest: bytes) -> int:
 class Transaction:
     """The messages of one write. Only one may be open at a time."""
 
-    def __init__(self, writer: Writer) -> None:
-        self.metadata = MessageMetadata()
+    def __init__(self, writer: Writer, metadata: MessageMetadata | None = None) -> None:
+        self.metadata = metadata or MessageMetadata()
         self._writer = writer
         self._events: list[Event] = []
         self._ends: list[int] = []  # of the messages, in those
@@ -73,12 +74,13 @@ class DirectIngestion:
 
     lag = None
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, turn: "threading.Lock | None" = None) -> None:
+        """`turn` is held by whoever has a transaction open, if there are other sources."""
         self.problem: str | None = None
         self._writer = writer
         self._waiting: list[tuple[list[Event], str | None, Future[int]]] = []
         self._queueing = threading.Lock()
-        self._writing = threading.Lock()
+        self._writing = turn or threading.Lock()
 
     def submit(self, events: list[Event], key: str | None) -> int:
         version: Future[int] = Future()
@@ -108,6 +110,9 @@ class DirectIngestion:
             self.problem = None
             for future, version in versions.items():
                 future.set_result(version)
+
+    def retry_rejected(self) -> NoReturn:
+        raise InputError("rejected messages are taken again only by a service that was started with --kafka")
 
     def stop(self) -> None:
         """Nothing runs in the background."""

@@ -4,7 +4,8 @@ import logging
 import threading
 import time
 import uuid
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,8 @@ from gss_stream.engine.background import BackgroundTask
 from gss_stream.engine.ingestion import Transaction, digest_of, version_on
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, UnavailableError
-from gss_stream.store.records import Rejection, TopicPosition
+from gss_stream.store.message_store import MessageMetadata
+from gss_stream.store.records import SKIPPED, TAKEN, Rejection
 from gss_stream.store.retention import RejectionRetention
 from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
 from gss_stream.stream.consumer import Consumer
@@ -39,6 +41,7 @@ class KafkaIngestion:
         self._stalls: list[str] = []
         self._retention = RejectionRetention(writer.messages, dead_letters)
         self._connecting = threading.Lock()
+        self._turn = threading.Lock()  # held while a transaction is open
         self._waiting: dict[object, tuple[str, list[InputError]]] = {}  # for each `submit`, its key and refusals
         self._task = BackgroundTask("ingestion", self._consume)
 
@@ -85,54 +88,118 @@ class KafkaIngestion:
         if self._gap:
             raise self._gap.with_traceback(None)
         try:
-            with closing(Consumer(self._topic, self._writer.head.position, self._accept_gap)) as consumer:
-                self._commit([], consumer.position)
+            with closing(self._open()) as consumer:
+                self._commit([], self._progress(consumer))
                 self._accept_gap = False
                 while not task.stopping.is_set():
                     self._take_turn(consumer, task)
         except GapError as gap:
             self._gap = gap
             if gap.to_remember:
-                self._commit([], replace(self._writer.head.position, gap=gap.to_remember))
+                self._commit([], self._stopped_by(gap))
             raise
         finally:
             self.lag = None
 
-    def _take_turn(self, consumer: Consumer, task: BackgroundTask) -> None:
+    def _take_turn(self, consumer: Any, task: BackgroundTask) -> None:
         records = consumer.poll()
-        self._commit(records, consumer.position)
-        self._retention.enforce(self._writer.head.rejected)
+        self._commit(records, self._progress(consumer))
+        with self._turn:
+            self._retention.enforce(self._writer.head.rejected)
         self.lag, self._stalls = consumer.lag, consumer.problems
         if records or consumer.has_read_all:
             task.succeeded()
         if 0 < len(records) < _FULL_POLL:
             task.stopping.wait(_WATCHED_LINGER_SECONDS if self._writer.watches.log else _LINGER_SECONDS)
 
-    def _commit(self, records: list[Any], position: TopicPosition) -> None:
-        if position == self._writer.head.position:
+    def _commit(self, records: list[Any], progress: MessageMetadata | None) -> None:
+        if progress is None:
             return
-        transaction = Transaction(self._writer)
-        transaction.metadata.position, rejections = position, transaction.metadata.rejections
         refused: dict[str | None, InputError] = {}
-        for record in records:
-            key = _key_of(record.headers) if record.headers else None
-            try:
-                transaction.add(decode(record.value, self._writer.check), key)
-            except InputError as error:
-                refused[key] = type(error)(str(error))  # The original would keep the whole message alive.
-                rejections.append(Rejection(record.topic, record.partition, record.offset, str(error), record.value))
-        transaction.commit()
+        with self._transaction(progress) as transaction:
+            for record in records:
+                try:
+                    self._add(transaction, record)
+                except InputError as error:
+                    # The original error would keep the whole message alive.
+                    refused[_key_of(record.headers)] = type(error)(str(error))
+                    progress.rejections.append(rejection := _rejection_of(record, error))
+                    self._note_rejection(self._writer.head.rejected + len(progress.rejections), rejection)
         for key, refusals in self._waiting.copy().values() if refused else ():
             refusals += [refused[key]] if key in refused else []
-        for bad in rejections[:_REJECTIONS_LOGGED]:
-            log.warning(
-                "rejected offset %d of partition %d: %s; see gss rejected", bad.offset, bad.partition, bad.reason
-            )
+        for bad in progress.rejections[:_REJECTIONS_LOGGED]:
+            place = f"offset {bad.offset} of partition {bad.partition}"
+            log.warning("rejected %s: %s; see gss rejected, for topic %s", place, bad.reason, bad.topic)
+
+    @contextmanager
+    def _transaction(self, metadata: MessageMetadata) -> Iterator[Transaction]:
+        with self._turn:
+            try:
+                yield (transaction := Transaction(self._writer, metadata))
+                transaction.commit()
+            except BaseException:
+                self._forget_unwritten()
+                raise
+
+    def retry_rejected(self) -> dict[str, int]:
+        """Takes the waiting ones again, in their order. A message's outcome is in the same write as its effect."""
+        counts, newest = {TAKEN: 0, SKIPPED: 0, "rejected": 0}, self._writer.head.rejected
+        pages = self._writer.messages.waiting_rejections()
+        while True:
+            with self._transaction(MessageMetadata()) as transaction:
+                page = [(number, bad) for number, bad in next(pages, ()) if number <= newest]
+                for number, bad in page:
+                    counts[self._retry(transaction, number, bad) or "rejected"] += 1
+            if not page:
+                return counts | {"version": self._writer.head.version}
+
+    def _retry(self, transaction: Transaction, number: int, bad: Rejection) -> str | None:
+        try:
+            outcome = TAKEN if self._add(transaction, bad, number) else SKIPPED
+        except InputError as error:
+            if _reason_of(error) != bad.reason:
+                transaction.metadata.revisions[number] = {"reason": _reason_of(error)}
+            return None
+        transaction.metadata.revisions[number] = {"outcome": outcome}
+        return outcome
+
+    # What follows differs for records that come through a mapping.
+
+    def _open(self) -> Any:
+        return Consumer(self._topic, self._writer.head.position, self._accept_gap)
+
+    def _progress(self, consumer: Any) -> MessageMetadata | None:
+        """None if the consumer is where the store is."""
+        return None if consumer.position == self._writer.head.position else MessageMetadata(consumer.position)
+
+    def _stopped_by(self, gap: GapError) -> MessageMetadata:
+        return MessageMetadata(replace(self._writer.head.position, gap=gap.to_remember))
+
+    def _add(self, transaction: Transaction, record: Any, number: int | None = None) -> bool:
+        """False if the record is skipped. One that was rejected before has its `number`."""
+        transaction.add(decode(record.value, self._writer.check), _key_of(record.headers) if record.headers else None)
+        return True
+
+    def _note_rejection(self, number: int, rejection: Rejection) -> None:
+        """The messages of a topic of events do not depend on each other."""
+
+    def _forget_unwritten(self) -> None:
+        """Nothing is kept in memory beside the store."""
 
     def stop(self) -> None:
         self._task.stop()
 
 
-def _key_of(headers: list[tuple[str, bytes | None]]) -> str | None:
+def _reason_of(error: InputError) -> str:
+    """It may quote a record, whose text need not be valid Unicode."""
+    return str(error).encode(errors="backslashreplace").decode()
+
+
+def _rejection_of(record: Any, error: InputError) -> Rejection:
+    place = record.topic, record.partition, record.offset
+    return Rejection(*place, _reason_of(error), record.value, record.key, record.headers, record.timestamp)
+
+
+def _key_of(headers: Sequence[tuple[str, bytes | None]]) -> str | None:
     keys = (value for name, value in headers if name.lower() == KEY_HEADER.lower() and value)
     return next((key.decode("latin-1") for key in keys), None)

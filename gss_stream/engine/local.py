@@ -1,7 +1,7 @@
 """The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -126,10 +126,10 @@ class LocalEngine:
         self.catch_up()
         return self._writer.head.version
 
-    def send(self, events: list[Event]) -> int:
-        """Makes the events and their notices durable. Labels wait for `catch_up`."""
+    def send(self, events: list[Event], ends: Sequence[int] = ()) -> int:
+        """Makes the events and their notices durable. Labels wait for `catch_up`. `ends` parts them into messages."""
         with self._sending:
-            version = self._writable().commit(events)
+            version = self._writable().commit(events, None, ends)
         self._watched()
         return version
 

@@ -6,7 +6,7 @@ The store stays the truth. Each sink has a thread of its own, so its failure hol
 import json
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
@@ -35,22 +35,27 @@ class SinkRecord(NamedTuple):
     headers: dict[str, object]
 
 
-def offset_committer(writer: Writer, topic: Topic, group: str) -> BackgroundTask:
+def offset_committer(writer: Writer, brokers: Topic, topics: Collection[str], group: str) -> BackgroundTask:
     def work(task: BackgroundTask) -> None:
         sent, sent_at, last_turn = None, 0.0, False
-        with closing(topic.admin()) as admin, topic.clear_errors():
+        with closing(brokers.admin()) as admin, brokers.clear_errors():
             while not last_turn:
-                last_turn, now = task.stopping.wait(_COMMIT_SECONDS), writer.head.position
-                if now.topic == topic.name and (now.offsets != sent or time.monotonic() - sent_at > _REFRESH_SECONDS):
-                    _commit(admin, group, topic.name, now.offsets)
-                    sent, sent_at = now.offsets, time.monotonic()
+                last_turn = task.stopping.wait(_COMMIT_SECONDS)
+                now = {topic: offsets for topic, offsets in writer.head.offsets.items() if topic in topics}
+                if now and (now != sent or time.monotonic() - sent_at > _REFRESH_SECONDS):
+                    _commit(admin, group, now)
+                    sent, sent_at = now, time.monotonic()
                 task.succeeded()
 
     return BackgroundTask(f"committing to group {group} (which --no-group-commits switches off)", work)
 
 
-def _commit(admin: Any, group: str, topic: str, offsets: dict[int, int]) -> None:
-    places = {TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1) for part, offset in offsets.items()}
+def _commit(admin: Any, group: str, offsets: dict[str, dict[int, int]]) -> None:
+    places = {
+        TopicPartition(topic, partition): OffsetAndMetadata(offset, "", -1)
+        for topic in offsets
+        for partition, offset in offsets[topic].items()
+    }
 
     def commit() -> None:
         for error in admin.alter_group_offsets(group, places).values():

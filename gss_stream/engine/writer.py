@@ -197,6 +197,7 @@ class Writer:
                 self_loops=head.self_loops,
                 repeats=head.repeats,
                 rejected=head.rejected,
+                skipped=head.skipped,
                 watches_behind=graph.version - self.watches.cursor,
                 triangles=self.replica.triangles,
                 window=settings.window,

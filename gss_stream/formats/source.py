@@ -25,7 +25,7 @@ STANDARD_INPUT = "-"
 _FREE_BYTES, _RATIO = 256 << 20, 200  # real graphs pack 3 to 50 times
 _LAYERS = 3
 _SHEET_DAYS = 45_000  # the year 2023
-_FAR_FUTURE = 10**11  # the year 5138
+FAR_FUTURE = 10**11  # the year 5138
 _GRAPH_BYTES = 512
 _VERTEX_BYTES, _VERTEX_MEMORY = 16, 200  # about what a vertex takes in a file, and once it is read
 _PACKINGS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
@@ -75,7 +75,7 @@ class Source:
 
     def check_times(self, times: Any) -> None:
         """Takes one time in seconds, or an array of them."""
-        if (times > _FAR_FUTURE) if type(times) is float else (times > _FAR_FUTURE).any():
+        if (times > FAR_FUTURE) if type(times) is float else (times > FAR_FUTURE).any():
             self.warn("its times are taken for seconds, but look like milliseconds")
         elif type(times) is not float and (abs(times - _SHEET_DAYS) < 10_000).all() and (times % 1 > 0).any():
             self.warn("its times are taken for seconds, but look like a spreadsheet's days")

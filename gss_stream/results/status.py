@@ -46,3 +46,4 @@ class Status(JsonForm):
     labels: bool = True  # False if it was built with --no-labels
     model: str = "simple"
     pairs: int = 0  # edges of the skeleton. In a property graph, `edges` counts parallel edges and self-loops too
+    skipped: int = 0  # records that no rule of the mapping took

@@ -83,7 +83,18 @@ def pack_head(it: Head) -> bytes:
         offsets=it.position.offsets,
         gap=it.position.gap,
         receipts=it.idempotency_keys,
+        **({"topics": list(map(_pack_position, it.record_positions.values()))} if it.record_positions else {}),
+        **({"skipped": it.skipped} if it.skipped else {}),
     )
+
+
+def _pack_position(it: TopicPosition) -> list[Any]:
+    return [it.topic, it.topic_id, it.offsets, it.gap, it.last_read]
+
+
+def _unpack_position(parts: list[Any]) -> TopicPosition:
+    topic, topic_id, offsets, gap, ends = parts
+    return TopicPosition(topic, topic_id, offsets, gap, {partition: EpochEnd(*end) for partition, end in ends.items()})
 
 
 def pack_epochs(it: TopicPosition) -> bytes:
@@ -94,11 +105,12 @@ def unpack_head(value: bytes, epochs: bytes | None) -> Head:
     """The epochs hold only for the offsets beside them, since a release that knows no epochs may have read on."""
     topic, topic_id, offsets, gap = _unpack(value, "topic topic_id offsets gap")
     their_offsets, ends = msgpack.unpackb(epochs, strict_map_key=False) if epochs else (None, {})
-    last_read = {partition: EpochEnd(*end) for partition, end in ends.items() if their_offsets == offsets}
+    position = _unpack_position([topic, topic_id, offsets, gap, ends if their_offsets == offsets else {}])
     version, self_loops, repeats, rejected = _unpack(value, "version self_loops repeats rejected")
     clock, keys = _unpack(value, "clock receipts")
-    position = TopicPosition(topic, topic_id, offsets, gap, last_read)
-    return Head(version, self_loops, repeats, rejected, clock, position, keys)
+    later = msgpack.unpackb(value, strict_map_key=False)
+    of_records = {parts[0]: _unpack_position(parts) for parts in later.get("topics", ())}
+    return Head(version, self_loops, repeats, rejected, clock, position, keys, of_records, later.get("skipped", 0))
 
 
 def pack_checkpoint(graph: Snapshot) -> bytes:
@@ -206,11 +218,18 @@ def unpack_change(value: bytes) -> Change:
 
 
 def pack_rejection(it: Rejection) -> bytes:
-    return _pack(topic=it.topic, partition=it.partition, offset=it.offset, reason=it.reason, message=it.message)
+    optional = {"key": it.key, "headers": it.headers or None, "timestamp": it.timestamp, "outcome": it.outcome}
+    given = {name: value for name, value in optional.items() if value is not None}
+    return _pack(
+        topic=it.topic, partition=it.partition, offset=it.offset, reason=it.reason, message=it.message, **given
+    )
 
 
 def unpack_rejection(value: bytes) -> Rejection:
-    return Rejection(*_unpack(value, "topic partition offset reason message"))
+    fields = msgpack.unpackb(value, use_list=False)
+    topic, partition, offset, reason, message = map(fields.pop, ("topic", "partition", "offset", "reason", "message"))
+    key, timestamp, outcome = map(fields.get, ("key", "timestamp", "outcome"))
+    return Rejection(topic, partition, offset, reason, message, key, fields.get("headers", ()), timestamp, outcome)
 
 
 def pack_idempotency_record(it: IdempotencyRecord) -> bytes:

@@ -3,6 +3,7 @@
 SETTINGS, HEAD, CHECKPOINT = b"settings", b"head", b"cursor"
 WATCHED = b"watched"
 EPOCHS = b"epochs"
+MAPPING = b"mapping"
 EDGE_COUNT = b"edges"  # of a property graph
 
 # Each of these is followed by a number.

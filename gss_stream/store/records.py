@@ -1,7 +1,7 @@
 """What the store keeps besides the graph and its labels. codecs.py turns these into bytes."""
 
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -35,6 +35,18 @@ class Head:
     clock: float | None = None  # the highest event time, under a window
     position: TopicPosition = field(default_factory=TopicPosition)
     idempotency_keys: int = 0  # how many were ever written
+    record_positions: dict[str, TopicPosition] = field(default_factory=dict)  # of topics read through a mapping
+    skipped: int = 0  # records that no rule took
+
+    @property
+    def offsets(self) -> dict[str, dict[int, int]]:
+        """Of every topic that was read."""
+        positions = self.position, *self.record_positions.values()
+        return {position.topic: position.offsets for position in positions if position.topic}
+
+
+# What became of a rejected message. One that is superseded changed a row which a later message has changed since.
+TAKEN, SKIPPED, SUPERSEDED = "taken", "skipped", "superseded"
 
 
 @dataclass(frozen=True)
@@ -46,14 +58,26 @@ class Rejection:
     offset: int
     reason: str
     message: bytes | None
+    key: bytes | None = None
+    headers: Sequence[tuple[str, bytes | None]] = ()
+    timestamp: int | None = None  # Kafka's, in milliseconds
+    outcome: str | None = None  # None while it waits to be taken again
+
+    @property
+    def value(self) -> bytes | None:
+        """By this name it can stand for Kafka's record."""
+        return self.message
 
     def listed(self, number: int) -> dict[str, Any]:
         """As `gss rejected` and its route show it."""
-        shown = {"number": number, **vars(self), "base64": None}
-        if self.message is not None:
-            shown["message"] = self.message.decode(errors="backslashreplace")
-            shown["base64"] = b64encode(self.message).decode()
-        return shown
+        texts = {"message": _text(self.message), "key": _text(self.key)}
+        headers = {name: _text(value) for name, value in self.headers}
+        exact = None if self.message is None else b64encode(self.message).decode()
+        return {"number": number, **vars(self), **texts, "headers": headers, "base64": exact}
+
+
+def _text(data: bytes | None) -> str | None:
+    return None if data is None else data.decode(errors="backslashreplace")
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def repair_store(path: Path, *, apply: bool) -> Repair:
         synced = wal.SyncMark(path / directory.DATABASE).read()
         with closing(Store(path, ExitStack(), salvage=True)) as store:
             head = store.load().head
-            found = Repair(True, head.version, synced.version if synced else None, head.position.topic)
+            found = Repair(True, head.version, synced.version if synced else None, ", ".join(head.offsets) or None)
             if not apply:
                 return found
             saved = Path(tempfile.mkdtemp(prefix="damaged-", dir=path))

@@ -5,6 +5,7 @@ from collections import deque
 
 from gss_stream import limits
 from gss_stream.store.message_store import DEAD_LETTERS, MessageStore
+from gss_stream.store.records import Rejection
 
 log = logging.getLogger(__name__)
 _SHARE_LEFT = 0.9  # of each bound after a trim, so that trims are rare
@@ -22,7 +23,7 @@ class RejectionRetention:
     def enforce(self, newest: int) -> None:
         """`newest` is the number of the latest rejected message."""
         while self._newest < newest and (page := self._messages.rejections(self._newest, 1000)):
-            sizes = [len(bad.message or b"") for _, bad in page]
+            sizes = [_size(bad) for _, bad in page]
             self._sizes += sizes
             self._bytes, self._newest = self._bytes + sum(sizes), page[-1][0]
         if not self._exceeds(1.0):
@@ -38,3 +39,7 @@ class RejectionRetention:
 
     def _exceeds(self, share: float) -> bool:
         return len(self._sizes) > share * limits.KEPT_REJECTIONS or self._bytes > share * limits.KEPT_REJECTION_BYTES
+
+
+def _size(bad: Rejection) -> int:
+    return sum(len(part or "") for part in (bad.message, bad.key, *(part for header in bad.headers for part in header)))

@@ -84,11 +84,14 @@ class Store:
         with failing_as(self.path, "is damaged"):
             return codecs.unpack_settings(self._read(keys.SETTINGS))
 
+    def head(self) -> Head:
+        with failing_as(self.path, "is damaged"):
+            return codecs.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
+
     def load(self) -> Contents:
         scan = self.database.scan
         with failing_as(self.path, "is damaged"):
-            settings = self.settings()
-            head = codecs.unpack_head(self._read(keys.HEAD), self.database.get(keys.EPOCHS))
+            settings, head = self.settings(), self.head()
             version, slot_count = codecs.unpack_checkpoint(self._read(keys.CHECKPOINT))
             graph = codecs.unpack_graph(scan(keys.GRAPH_PAGE), [name.decode() for name in scan(keys.TYPE)], version)
             if settings.model == "property":

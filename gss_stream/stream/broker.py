@@ -16,7 +16,23 @@ log = logging.getLogger(__name__)
 CONNECT_SECONDS = 8
 DELIVERY_SECONDS = 30
 _SERVER = r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}"
-_ADDRESS = re.compile(rf"kafka://({_SERVER}(?:,{_SERVER})*)/([A-Za-z0-9._-]{{1,249}})")
+TOPIC_NAME = r"[A-Za-z0-9._-]{1,249}"
+_ADDRESS = re.compile(rf"kafka://({_SERVER}(?:,{_SERVER})*)(?:/({TOPIC_NAME}(?:,{TOPIC_NAME})*)?)?")
+
+
+def split_address(address: str) -> tuple[str, list[str]]:
+    """The servers, and any number of topics."""
+    if not (found := _ADDRESS.fullmatch(address)):
+        raise _bad_address(address)
+    return found[1], list(dict.fromkeys(found[2].split(","))) if found[2] else []
+
+
+def _bad_address(address: str) -> InputError:
+    return InputError(f"a Kafka address is kafka://HOST:PORT/TOPIC, not {address!r}")
+
+
+def did_you_mean(name: str, others: list[str]) -> str:
+    return "".join(f"; did you mean {other}?" for other in get_close_matches(name, others, 1, 0.75))
 
 
 @dataclass(frozen=True)
@@ -24,13 +40,14 @@ class Topic:
     servers: str
     name: str
     security: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    may_be_compacted: bool = False
 
     @classmethod
     def parse(cls, address: str, config: KafkaConfig = None) -> Self:
-        found = _ADDRESS.fullmatch(address)
-        if not found:
-            raise InputError(f"a Kafka address is kafka://HOST:PORT/TOPIC, not {address!r}")
-        return cls(found[1], found[2], security_settings(config))
+        servers, names = split_address(address)
+        if len(names) != 1:
+            raise _bad_address(address)
+        return cls(servers, names[0], security_settings(config))
 
     def client_settings(self) -> dict[str, Any]:
         return {
@@ -94,13 +111,14 @@ class Topic:
         with suppress(TopicAlreadyExistsError):
             layout = {"num_partitions": 1, "configs": {"cleanup.policy": "delete"}}
             admin.create_topics({self.name: layout}, wait_for_metadata=True)
-            doubt = "".join(f"; did you mean {name}?" for name in get_close_matches(self.name, others, 1, 0.75))
-            log.warning("topic %s did not exist, so it was created empty%s", self.name, doubt)
+            log.warning("topic %s did not exist, so it was created empty%s", self.name, did_you_mean(self.name, others))
 
     def refuse_compaction(self, admin: Any) -> bool:
-        """False if the topic's settings could not be read."""
+        """False if the topic's settings could not be read, or need not be."""
         from kafka.admin import ConfigResource
 
+        if self.may_be_compacted:
+            return False
         resource = ConfigResource("topic", self.name, ["cleanup.policy"])
         policy = admin.describe_configs([resource], config_filter="all")["topic"][self.name].get("cleanup.policy")
         if policy is None and self.name in admin.list_topics():

@@ -2,23 +2,23 @@
 
 import logging
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import LogTruncationError, OffsetOutOfRangeError
 
-from gss_stream.errors import warn_once
+from gss_stream.errors import NotFoundError, warn_once
 from gss_stream.store.records import EpochEnd, TopicPosition
-from gss_stream.stream.broker import Topic
+from gss_stream.stream.broker import Topic, did_you_mean
 from gss_stream.stream.gaps import Extent, GapError, find_gap, other_topic, resumed
 from gss_stream.stream.topic_admin import TopicAdmin
 
 log = logging.getLogger(__name__)
 CHECK_SECONDS = 1.0
 MESSAGES_PER_POLL = 20_000
-_POLL_SECONDS = 0.2
+POLL_SECONDS = 0.2
 # Elections and open transactions are normal. They are a problem once they have lasted this long.
 ELECTION_SECONDS, TRANSACTION_SECONDS = 5.0, 60.0
 # Each default that is overridden here can lose or invent events.
@@ -65,16 +65,16 @@ class Consumer:
     def problems(self) -> list[str]:
         return [stall for stall, problem_at in self._stalls.items() if time.monotonic() >= problem_at]
 
-    def poll(self) -> list[Any]:
+    def poll(self, seconds: float = POLL_SECONDS) -> list[Any]:
         """The next records, in order within each partition. Waits a moment if there are none."""
         with self._topic.clear_errors():
             if time.monotonic() - self._checked_at > CHECK_SECONDS:
                 self._check_topic()
             if not self._kafka:
-                time.sleep(_POLL_SECONDS)
+                time.sleep(seconds)
                 return []
             try:
-                fetched = self._kafka.poll(timeout_ms=1000 * _POLL_SECONDS)
+                fetched = self._kafka.poll(timeout_ms=1000 * seconds)
                 # A position also moves past aborted records and the markers of transactions.
                 offsets = {part.partition: self._kafka.position(part, 0) for part in self._kafka.assignment()}
             except (OffsetOutOfRangeError, LogTruncationError):
@@ -97,12 +97,7 @@ class Consumer:
         # Had the topic just been made again, these would be its records at the old one's offsets.
         if gap := other_topic(self.position, self._topic.name, self._admin.describe()[0]):
             raise GapError(gap)
-        last_read = {
-            number: EpochEnd(record.leader_epoch, record.offset + 1)
-            for number, record in last_records.items()
-            if record.leader_epoch >= 0
-        }
-        before = self.position
+        before, last_read = self.position, ends_of(last_records)
         self.position = replace(before, offsets=before.offsets | offsets, last_read=before.last_read | last_read)
 
     def _check_topic(self, accept_gap: bool = False) -> None:
@@ -153,6 +148,27 @@ class Consumer:
             elif self.position.offsets[number] >= part.stable_end < part.end:
                 stalls[f"{where} waits for an open transaction at offset {part.stable_end}"] = TRANSACTION_SECONDS
         self._stalls = {stall: self._stalls.get(stall, time.monotonic() + grace) for stall, grace in stalls.items()}
+
+
+def first_records(topic: Topic, count: int) -> list[Any]:
+    """Fewer if it has no more. Nothing is created or committed."""
+    with closing(topic.admin()) as admin, topic.clear_errors():
+        if topic.name not in (others := admin.list_topics()):
+            raise NotFoundError(f"there is no topic {topic.name}{did_you_mean(topic.name, others)}")
+    records: list[Any] = []
+    with closing(Consumer(replace(topic, may_be_compacted=True), TopicPosition(), False)) as consumer:
+        while len(records) < count and not consumer.has_read_all:
+            records += consumer.poll()
+    return records[:count]
+
+
+def ends_of(last_records: dict[int, Any]) -> dict[int, EpochEnd]:
+    """By partition, as they are."""
+    return {
+        number: EpochEnd(record.leader_epoch, record.offset + 1)
+        for number, record in last_records.items()
+        if record.leader_epoch >= 0
+    }
 
 
 def _warn_of_risks(stored: TopicPosition, now: Extent) -> None:

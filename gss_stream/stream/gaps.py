@@ -15,6 +15,7 @@ class GapError(GssError):
         super().__init__(f"{gap}; {REMEDY}")
         # A topic that was cut back can grow past our offset again.
         self.to_remember = gap if may_become_hidden else None
+        self.topic: str | None = None  # set where several are read
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
+from gss_stream import limits
 from gss_stream.stream.events import Event
 
 EVENTS_PER_ARRAY = 1000
@@ -11,19 +13,33 @@ _GRAIN_SECONDS = 0.005
 
 def paced(events: Iterable[Event], rate: float | None = None, speed: float | None = None) -> Iterator[list[Event]]:
     """At most `rate` events a second, and no faster than `speed` times the pace of their own times."""
+    return map(joined, paced_messages(([event] for event in events), rate, speed))
+
+
+def paced_messages(
+    messages: Iterable[list[Event]], rate: float | None = None, speed: float | None = None
+) -> Iterator[list[list[Event]]]:
+    """As `paced`, but the events of one message stay together."""
     started, first_time, released = time.monotonic(), None, 0.0
-    array: list[Event] = []
-    for number, event in enumerate(events):
-        due = number / rate if rate else 0.0
-        if speed and event[4] is not None:
-            first_time = event[4] if first_time is None else first_time
-            due = max(due, (event[4] - first_time) / speed)
-        if array and (len(array) == EVENTS_PER_ARRAY or due > released + _GRAIN_SECONDS):
-            yield array
-            array = []
+    group: list[list[Event]] = []
+    before = size = 0  # the events before this message: in all, and in the group
+    for message in messages:
+        due = before / rate if rate else 0.0
+        if speed and (own_time := next((event[4] for event in message if event[4] is not None), None)) is not None:
+            first_time = own_time if first_time is None else first_time
+            due = max(due, (own_time - first_time) / speed)
+        is_full = size >= EVENTS_PER_ARRAY or size + len(message) > limits.EVENTS_PER_MESSAGE
+        if group and (is_full or due > released + _GRAIN_SECONDS):
+            yield group
+            group, size = [], 0
         if due > released + _GRAIN_SECONDS:
             time.sleep(max(0.0, started + due - time.monotonic()))
             released = time.monotonic() - started
-        array.append(event)
-    if array:
-        yield array
+        group.append(message)
+        before, size = before + len(message), size + len(message)
+    if group:
+        yield group
+
+
+def joined(messages: Iterable[list[Event]]) -> list[Event]:
+    return list(chain.from_iterable(messages))

@@ -18,9 +18,12 @@ def parse_message(message: bytes | None) -> Any:
         raise InputError("the message is empty")
     if len(message) > limits.BODY_BYTES:
         raise TooLargeError(f"a message may have {limits.BODY_BYTES >> 20} MiB")
-    if 0x80 <= message[0] <= 0x9F or 0xDC <= message[0] <= 0xDF:
-        return _parse_msgpack(message)
-    return parse_json_message(message)
+    return _parse_msgpack(message) if is_msgpack(message) else parse_json_message(message)
+
+
+def is_msgpack(message: bytes) -> bool:
+    """Whether it begins as a map or an array does."""
+    return 0x80 <= message[0] <= 0x9F or 0xDC <= message[0] <= 0xDF
 
 
 def parse_json_message(message: bytes) -> Any:

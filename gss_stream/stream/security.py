@@ -32,7 +32,7 @@ _ALIASES = {
 def security_settings(config: KafkaConfig) -> dict[str, Any]:
     if config is None:
         return {}
-    given = config if isinstance(config, Mapping) else _read(Path(config))
+    given = config if isinstance(config, Mapping) else read_settings(Path(config))
     settings = {_known_name(name): value for name, value in given.items()}
     _check_protocol(settings)
     folder = Path() if isinstance(config, Mapping) else Path(config).parent
@@ -50,7 +50,7 @@ def security_settings(config: KafkaConfig) -> dict[str, Any]:
     return settings
 
 
-def _read(path: Path) -> dict[str, str]:
+def read_settings(path: Path) -> dict[str, str]:
     try:
         lines = path.read_text("utf-8-sig").splitlines()
     except (OSError, UnicodeError) as error:

@@ -1,4 +1,4 @@
-"""Tokens, and Kafka's TLS and SASL, on one service."""
+"""Tokens and TLS on the HTTP port, and Kafka's TLS and SASL, on one service."""
 
 import json
 import os
@@ -97,10 +97,14 @@ def guarded(secure_broker, tmp_path_factory):
     folder = tmp_path_factory.mktemp("guarded")
     (folder / "readers").write_text(f"{READ}\r\n{OLD_READ}\r\n")
     kafka = "--kafka", secure_broker.address("secure"), "--kafka-config", secure_broker.config
-    service = Service(folder / "data", *kafka, "--read-token-file", folder / "readers", "--log-level", "debug", *SMALL)
-    service.command[:0], service.client = ["env", f"GSS_WRITE_TOKEN={WRITE}"], Client(service.url, token=WRITE)
-    with service:
-        yield service
+    own = secure_broker.config.with_name("own.pem")
+    access = "--read-token-file", folder / "readers", "--tls-cert", own, "--tls-key", own
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SSL_CERT_FILE", str(own.with_name("ca.pem")))
+        service = Service(folder / "data", *kafka, *access, "--log-level", "debug", *SMALL)
+        service.command[:0], service.client = ["env", f"GSS_WRITE_TOKEN={WRITE}"], Client(service.url, token=WRITE)
+        with service:
+            yield service
 
 
 def bearer(token):
@@ -209,6 +213,15 @@ def test_every_route_but_the_probes_needs_a_token(guarded):
                 assert answer.status_code == (200 if route in ("/healthz", "/readyz") else 401), route
 
 
+def test_the_port_speaks_only_tls_and_clients_check_its_certificate(guarded, monkeypatch):
+    assert f"at {guarded.url};" in guarded.log.read_text()
+    with pytest.raises(UnavailableError, match="cannot reach"):
+        Client(guarded.url.replace("https:", "http:"), token=READ).status()
+    monkeypatch.delenv("SSL_CERT_FILE")
+    with pytest.raises(UnavailableError, match="SSL_CERT_FILE names the certificates"):
+        Client(guarded.url, token=READ).status()
+
+
 def test_no_body_is_read_before_the_token_is_checked(guarded):
     assert guarded.http.post("/nothing", content=b"x").status_code == 401
 
@@ -216,6 +229,8 @@ def test_no_body_is_read_before_the_token_is_checked(guarded):
 def test_a_token_for_reading_cannot_write(guarded):
     for token in (READ, OLD_READ):
         assert guarded.http.post("/v1/search", json={"edges": [[1, 2]]}, headers=bearer(token)).status_code == 200
+        assert Client(guarded.url, token=token).query("MATCH (a) RETURN count(*)").columns
+        assert guarded.http.post("/v1/rejected/retry", headers=bearer(token)).status_code == 403
         with pytest.raises(InputError, match="may only read"):
             Client(guarded.url, token=token).apply({"op": "add_vertex", "u": "never"})
 

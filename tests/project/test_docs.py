@@ -13,11 +13,12 @@ from gss_stream.actors.schemas import documents
 
 import gss_stream
 from gss_stream import index, queries
-from gss_stream.cli.main import command_line
+from gss_stream.cli.main import command_line, commands_of
 from gss_stream.formats import read
 from tests.processes import ROOT, SMALL, Service
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WITH_OWN_TESTS = "deploy.md", "postgres.md"
 SERVICE, PROPERTY_SERVICE, BROKER = "http://127.0.0.1:8000", "http://127.0.0.1:8001", "127.0.0.1:9092"
 
 
@@ -60,7 +61,9 @@ def run_gss(words):
         assert not command([*words, *["--no-follow"] * waits], prog_name="gss", standalone_mode=False)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page.name != "deploy.md"], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.name not in WITH_OWN_TESTS], ids=lambda page: page.stem
+)
 def test_the_examples_run(page, desk, example_service, property_service, broker, capsys):
     text, names = page.read_text().replace(BROKER, broker.servers), {}
     text = text.replace(SERVICE, example_service.url).replace(PROPERTY_SERVICE, property_service.url)
@@ -98,7 +101,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_references_name_everything():
     wanted = {
-        "docs/cli.md": [f"gss {name}" for name in command_line().commands],
+        "docs/cli.md": [f"gss {name}" for name in commands_of(command_line())],
         "docs/http.md": documents()["openapi.json"]["paths"],
         "docs/python.md": gss_stream.__all__,
         "README.md": [f"docs/{page.name}" for page in PAGES[1:]],

@@ -18,6 +18,7 @@ LAYERS = [
         "engine",
         "watching",
         "cypher",
+        "mapping",
         "formats",
         "stream",
         "store",

@@ -10,7 +10,7 @@ import re
 from gss_stream.actors.schemas import documents
 
 import gss_stream
-from gss_stream.cli.main import command_line
+from gss_stream.cli.main import command_line, commands_of
 
 _INTERNAL_CONSTRUCTORS = {"Index", "MatchStream", "Graph"}
 
@@ -46,7 +46,7 @@ def members_of(name, kind):
 
 
 def flags():
-    for name, command in command_line().commands.items():
+    for name, command in commands_of(command_line()).items():
         arguments = [it for it in command.params if not it.opts[0].startswith("-")]
         yield f"gss {name} takes arguments: {[(it.nargs, it.required) for it in arguments]}"
         for it in command.params:

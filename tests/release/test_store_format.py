@@ -105,7 +105,7 @@ _UNUSED = {
 def test_what_is_written_today_is_the_pinned_format(tmp_path, name):
     prefixes = {value for name, value in vars(keys).items() if name.isupper()}
     # A store may hold these too. A release that does not know them passes them by.
-    prefixes -= {keys.EPOCHS, keys.REMOVED_WATCH}
+    prefixes -= {keys.EPOCHS, keys.REMOVED_WATCH, keys.MAPPING}
     pinned = Store.open(unpacked(name, tmp_path / "pinned"))
     with FILLERS[f"format-{name}"](tmp_path / "new") as new, closing(pinned):
         for prefix in prefixes:

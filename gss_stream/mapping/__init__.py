@@ -1,0 +1,1 @@
+"""Turning records of their own shape into events, by the rules of a mapping file."""
