@@ -9,6 +9,7 @@ from typing import Any
 from gss_stream.engine.ingestion import DirectIngestion, Transaction
 from gss_stream.engine.kafka_ingestion import KafkaIngestion
 from gss_stream.engine.writer import Writer
+from gss_stream.errors import InputError
 from gss_stream.mapping.mapper import Mapper
 from gss_stream.store.directory import raise_format
 from gss_stream.store.message_store import MessageMetadata
@@ -70,18 +71,26 @@ class RecordIngestion(KafkaIngestion):
     def _add(self, transaction: Transaction, record: Any, number: int | None = None) -> bool:
         if not (events := self._mapper.events_of_message(record)):
             transaction.metadata.skipped += 1
+            if number and self._rejected_rows:
+                self._settle(record, {number})
             return False
+        missed = self._missed_changes(record, number) if self._mapper.mapping.is_debezium else []
+        if missed and not self._mapper.makes_up_for_missed_changes(record):
+            raise InputError(f"it waits behind rejected record {missed[0]}, an earlier change to the same row")
         transaction.add(events, None)
-        if self._mapper.mapping.is_debezium and record.value is not None:
-            self._supersede(transaction.metadata, (record.topic, record.key), number)
+        if missed or (number and self._rejected_rows):
+            transaction.metadata.revisions |= {earlier: {"outcome": SUPERSEDED} for earlier in missed}
+            self._settle(record, {*missed, number})
         return True
 
-    def _supersede(self, metadata: MessageMetadata, row: tuple[str, bytes], number: int | None) -> None:
-        """`number` is that of a change which is being taken again. It is later only than those before it."""
-        if numbers := self._rows().pop(row, None):
-            metadata.revisions |= {it: {"outcome": SUPERSEDED} for it in numbers if number is None or it < number}
-            if later := [it for it in numbers if number is not None and it > number]:
-                self._rows()[row] = later
+    def _missed_changes(self, record: Any, number: int | None) -> list[int]:
+        """The earlier changes to its row that are still rejected. One that is being taken again has a `number`."""
+        return [it for it in self._rows().get((record.topic, record.key), ()) if number is None or it < number]
+
+    def _settle(self, record: Any, numbers: set[int | None]) -> None:
+        row = record.topic, record.key
+        if waiting := [it for it in self._rows().pop(row, ()) if it not in numbers]:
+            self._rows()[row] = waiting
 
     def _rows(self) -> defaultdict[tuple[str, bytes], list[int]]:
         if self._rejected_rows is None:

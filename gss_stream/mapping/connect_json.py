@@ -1,9 +1,10 @@
 """The JSON of Kafka Connect, which wraps each value with its schema."""
 
+from base64 import b64decode
 from typing import Any
 
 from gss_stream.errors import InputError, one_line
-from gss_stream.mapping.logical_types import CONVERSIONS
+from gss_stream.mapping.logical_types import CONVERSIONS, as_text
 
 
 def unwrapped(value: Any) -> Any:
@@ -29,6 +30,8 @@ def _converted(value: Any, schema: dict[str, Any]) -> Any:
     if kind == "struct":
         fields = (field for field in schema.get("fields", ()) if field["field"] in value)
         return value | {field["field"]: _converted(value[field["field"]], field) for field in fields}
+    if kind == "bytes":
+        return as_text(b64decode(value, validate=True))
     if kind == "array":
         return [_converted(item, schema["items"]) for item in value]
     if kind == "map":  # It is a list of pairs unless its keys are text.

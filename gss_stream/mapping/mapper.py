@@ -48,11 +48,18 @@ class Mapper:
             _check_ids_differ(events)
         return events
 
+    def makes_up_for_missed_changes(self, message: Any) -> bool:
+        """Of a change from Debezium: whether it leaves its row's edges right, whatever came before it."""
+        self._functions.topic, self._functions.message = message.topic, message
+        return RowChange(self._runners_for(message.topic), self._functions).is_decided_by_key()
+
     def _topic_of_table(self, change: Any) -> str | None:
-        """For a change in a file. Debezium ends the name of a topic with that of its table."""
+        """For a change in a file. Debezium calls a topic PREFIX.SCHEMA.TABLE."""
         source = change.get("source") if isinstance(change, dict) else None
         table = source.get("table") if isinstance(source, dict) else None
-        return next((topic for topic in self.mapping.topics if topic.rpartition(".")[2] == table), None)
+        topics = self.mapping.topics
+        is_known = isinstance(table, str) and topics and all(topic.count(".") >= 2 for topic in topics)
+        return next((topic for topic in topics if topic.rpartition(".")[2] == table), table if is_known else None)
 
 
 def _check_ids_differ(events: list[Event]) -> None:

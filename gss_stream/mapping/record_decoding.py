@@ -34,7 +34,8 @@ def decode_key(data: bytes, registry: SchemaRegistry | None) -> Any:
     if data[0] in b'{["':
         with suppress(InputError):
             return unwrapped(parse_json_message(data))
-    return int.from_bytes(data, "big", signed=True) if may_be_integer and data[0] in (0, 255) else as_text(data)
+    is_binary = not data.decode(errors="surrogateescape").isprintable()
+    return int.from_bytes(data, "big", signed=True) if may_be_integer and is_binary else as_text(data)
 
 
 def _behind_header(data: bytes, registry: SchemaRegistry | None) -> Any:

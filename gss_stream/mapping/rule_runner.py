@@ -70,7 +70,9 @@ class RuleRunner:
         return self._when is None or is_true(self._when(item))
 
     def _add_for_item(self, item: Any, events: list[Event], own_id: str | None) -> None:
-        if self._removal_tests and all(is_true(test(item)) for test in self._removal_tests):
+        # A tombstone has no fields for `when` to test.
+        tests = self._removal_tests if item is not None else self._removal_tests[-1:]
+        if tests and all(is_true(test(item)) for test in tests):
             events += self.removals(item, own_id)
         elif self._when is None or is_true(self._when(item)):
             events += self._edges(item, own_id) if self._v else self._vertices(item)

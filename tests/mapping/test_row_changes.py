@@ -87,6 +87,7 @@ def test_a_long_value_that_an_update_leaves_out_is_not_overwritten():
         (EDGE + 'each = "to"', change("u", None, ROW), "property", "REPLICA IDENTITY FULL"),
         (EDGE, change("u", None, ROW), "simple", "or use --model property"),
         (EDGE, change("d", {"n": 7, "a": 0, "b": 0}), "simple", "or use --model property"),
+        (EDGE + 'when = "b"', change("u", None, ROW | {"b": "__debezium_unavailable_value"}), "property", "long value"),
         (EDGE, change("t"), "property", "truncated"),
         (EDGE, ROW, "property", "no change from Debezium"),
     ],
@@ -94,3 +95,25 @@ def test_a_long_value_that_an_update_leaves_out_is_not_overwritten():
 def test_a_change_that_cannot_be_followed_is_rejected(rule, value, model, reason):
     with pytest.raises(InputError, match=reason):
         mapped(DEBEZIUM + rule, value, model, key=KEY)
+
+
+@pytest.mark.parametrize(
+    ("rules", "value", "key", "model", "effects"),
+    [
+        (EDGE + 'topic = "t"\nwhen = "open"', None, ROW | {"open": False}, "simple", []),
+        (EDGE + '[[vertex]]\nu = "[a, b]"', None, {"a": "x", "b": "y"}, "property", ["remove_edge"]),
+        (EDGE + 'when = "b"', change("u", ROW | {"b": None}, ROW), KEY, "simple", ["add_edge"]),
+        (EDGE + 'each = "to"', change("u", KEY | {"to": []}, KEY | {"to": [ROW]}), KEY, "property", ["add_edge"]),
+        (EDGE + 'id = "b"', change("u", ROW, ROW | {"b": "z"}), KEY, "property", ["remove_edge", "add_edge"]),
+    ],
+)
+def test_a_change_touches_only_what_its_row_gave(rules, value, key, model, effects):
+    assert [event["op"] for event in mapped(DEBEZIUM + rules, value, model, key=key)] == effects
+
+
+def test_changes_in_a_file_go_by_their_table():
+    text, gone = f'{DEBEZIUM}{EDGE}topic = "db.public.pays"\nid = "n"', change("d", STAND_IN)
+    assert mapped(text, gone | {"source": {"table": "pays"}}, topic=None) == [{"op": "remove_edge", "id": "7"}]
+    assert mapped(text, gone | {"source": {"table": "logins"}}, topic=None) == []
+    with pytest.raises(InputError, match="REPLICA IDENTITY FULL"):
+        mapped(DEBEZIUM + EDGE, change("d", {"n": 7, "a": 0, "b": 0}))

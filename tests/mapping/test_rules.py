@@ -97,6 +97,12 @@ def test_rules_read_key_headers_timestamp_and_topic(key, expression):
     ]
 
 
+def test_binary_keys_and_connects_bytes():
+    assert mapped(EDGE + 'id = "key()"', AB, key=(20_000_000).to_bytes(4))[0]["id"] == "20000000"
+    schema = {"type": "struct", "fields": [{"field": "a", "type": "bytes"}]}
+    assert mapped(EDGE, {"schema": schema, "payload": {"a": "eA==", "b": "y"}}) == [ADDED]
+
+
 def test_a_list_gives_many_edges():
     assert [(it["u"], it["v"]) for it in mapped(EDGE, {"a": [1, 2], "b": ["y", "z"]})] == [
         *[("1", "y"), ("1", "z"), ("2", "y"), ("2", "z")]
@@ -111,7 +117,7 @@ def test_remove_when_overrules_only_the_parts_of_when_on_its_own_fields():
     text = EDGE + "when = \"kind == 'pay' && state == 'done'\"\nremove_when = \"state == 'undone'\""
     outcomes = [mapped(text, AB | {"kind": k, "state": s}) for k in ("pay", "other") for s in ("done", "undone", "new")]
     assert outcomes == [[ADDED], [REMOVED], [], [], [], []]
-    by_key = EDGE + 'id = "key()"\nremove_when = "@ == `null`"'
+    by_key = EDGE + 'id = "key()"\nwhen = "a"\nremove_when = "@ == `null`"'
     assert mapped(by_key, None, key=b"p1") == [{"op": "remove_edge", "id": "p1"}]
     assert mapped('[[vertex]]\nu = "a"\nremove_when = "b"', AB) == [{"op": "remove_vertex", "u": "x"}]
 

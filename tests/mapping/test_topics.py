@@ -2,6 +2,7 @@
 
 import json
 from contextlib import contextmanager
+from itertools import pairwise
 
 import pytest
 
@@ -120,6 +121,19 @@ def test_a_retry_does_not_bring_back_a_row_that_was_deleted_since(index, broker)
         wait_for(lambda: index.status().version == 3)
         assert ingestion.retry_rejected()["taken"] == 1
     assert edges(index) == ["xy", "xz"]
+
+
+def test_changes_that_need_the_row_before_wait_behind_a_rejected_one(index, broker):
+    create(broker, "lists")
+    text = 'envelope = "debezium"\n[[edge]]\neach = "to"\nu = "record().a"\nv = "%s"'
+    rows = [{"a": "x", "to": to} for to in ([{"b": "p"}, {"b": "q"}], [{"c": "r"}], [{"b": "s"}])]
+    updates = ({"op": "u", "before": before, "after": after} for before, after in pairwise(rows))
+    send(broker, "lists", {"op": "c", "after": rows[0]}, *updates, key={"n": 1})
+    with reading(index, broker, text % "b", "lists"):
+        wait_for(lambda: index.status().rejected == 2)
+    with reading(index, broker, text % "b || c", "lists") as ingestion:
+        assert ingestion.retry_rejected()["taken"] == 2
+    assert edges(index) == ["xs"]
 
 
 def test_records_wait_for_a_registry_that_is_down(index, broker, tmp_path):

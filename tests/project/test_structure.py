@@ -78,4 +78,4 @@ def test_help_loads_neither_numba_nor_ray():
 
 def test_the_shell_completes_commands():
     asking = {"_GSS_COMPLETE": "complete_bash", "COMP_WORDS": "gss m", "COMP_CWORD": "1"}
-    assert sorted(gss(env=os.environ | asking).stdout.split()) == ["match", "mine"]
+    assert sorted(gss(env=os.environ | asking).stdout.split()) == ["mapping", "match", "mine"]
