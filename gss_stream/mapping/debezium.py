@@ -161,9 +161,7 @@ def _unknown_past(runner: RuleRunner) -> InputError:
 
 def _needed_columns(rule: Rule) -> set[str]:
     """A vertex can keep a property as it is. An edge is replaced whole, and would lose it."""
-    props = [rule.props] if isinstance(rule.props, Expression) else rule.props.values()
-    others = rule.u, rule.v, rule.each, rule.when, rule.remove_when, rule.type, rule.id, rule.ts
-    return _columns(*others, *(props if rule.v else ()))
+    return _columns(*(it for it in rule.expressions if rule.v or ", props" not in it.place))
 
 
 def _columns(*expressions: Expression | None) -> set[str]:

@@ -1,10 +1,12 @@
 """The records in a file: JSON, a table with titles, Parquet, Avro or msgpack."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from difflib import get_close_matches
 from typing import Any, TypeAlias
 
 import msgpack
+import numpy as np
 
 from gss_stream import limits
 from gss_stream.errors import InputError, one_line
@@ -17,6 +19,7 @@ from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
 from gss_stream.mapping.avro import CONTAINER_MARK, container_records
 from gss_stream.mapping.connect_json import unwrapped
+from gss_stream.mapping.expressions import Expression
 from gss_stream.mapping.logical_types import plain
 from gss_stream.mapping.mapper import Mapper
 from gss_stream.mapping.rules import RecordMapping
@@ -24,6 +27,7 @@ from gss_stream.stream.parsing import is_msgpack
 
 # Where each stands, and its value or else why it cannot be read.
 Records: TypeAlias = Iterator[tuple[str, Any]]
+_HEADING_ROWS = 20
 _FLAGS_OF_GRAPHS = "columns", "header", "vertex_types", "bipartite", "time_column", "id_column", "vertices"
 
 
@@ -53,7 +57,7 @@ def _records_in(source: Source, mapping: RecordMapping) -> Records:
     if name == "json":
         return _json_records(json_values(source, blocks))
     table = Table(source, blocks)
-    return _parquet_records(source) if source.parquet else _table_records(table, _naming_columns(mapping))
+    return _parquet_records(source) if source.parquet else _table_records(table, mapping)
 
 
 def _is_text(start: bytes) -> bool:
@@ -112,40 +116,68 @@ def _plain_column(column: Any) -> list[Any]:
     return list(map(plain, as_list(column) if is_numeric else column))
 
 
-def _table_records(table: Table, naming_columns: Set[str]) -> Records:
+def _table_records(table: Table, mapping: RecordMapping) -> Records:
     if not table.rows:
         return
-    titles = [title.strip() for title in split_fields(table.lines[0], table.separator)]
-    if repeated := [title for title in titles if title and titles.count(title) > 1]:
-        raise table.source.error(f"two columns have the title {repeated[0][:60]!r}", table.numbers[0])
-    samples = ([row[at] for row in table.rows[1:] if row[at:] and row[at]] for at in range(len(titles)))
-    respellings = [local_numbers(sample) or str for sample in samples]
-
-    def cell(title: str, respell: Any, text: str) -> Any:
-        if title not in naming_columns:
-            return typed(respell(text))
-        return value if type(value := typed(text)) is int else text or None  # The id 1.10 is not 1.1.
-
+    top, titles = _titles(table, mapping)
+    samples = {
+        title: [row[at] for row in table.rows[top + 1 :] if row[at:] and row[at]] for at, title in enumerate(titles)
+    }
+    _check_times(table.source, mapping, samples)
+    naming = _columns(it for rule in mapping.rules for it in (rule.u, rule.v, rule.id, rule.type))
+    readers = [_as_name if title in naming else _typing(local_numbers(samples[title])) for title in titles]
     for number, line in (entry for block in table.blocks for entry in block.numbered()):
         if (
-            number > table.numbers[0]
-            and line != table.lines[0]
-            and not table.is_skipped(number, line, len(titles), True)
+            number <= table.numbers[top]
+            or line == table.lines[top]
+            or table.is_skipped(number, line, len(titles), True)
         ):
-            try:
-                fields = split_fields(line, table.separator)
-                if any(fields[len(titles) :]):
-                    raise ValueError(f"it has {len(fields)} cells, and there are {len(titles)} titles")
-            except ValueError as error:
-                yield f"line {number}", InputError(str(error))
-            else:
-                fields += [""] * (len(titles) - len(fields))
-                yield f"line {number}", _record(titles, list(map(cell, titles, respellings, fields)))
+            continue
+        try:
+            fields = split_fields(line, table.separator)
+            if any(fields[len(titles) :]):
+                raise ValueError(f"it has {len(fields)} cells, and there are {len(titles)} titles")
+        except ValueError as error:
+            yield f"line {number}", InputError(str(error))
+        else:
+            fields += [""] * (len(titles) - len(fields))
+            yield f"line {number}", _record(titles, [read(text) for read, text in zip(readers, fields)])
 
 
-def _naming_columns(mapping: RecordMapping) -> set[str]:
-    expressions = (it for rule in mapping.rules for it in (rule.u, rule.v, rule.id, rule.type) if it)
-    return {".".join(path) for expression in expressions for path in expression.paths}
+def _titles(table: Table, mapping: RecordMapping) -> tuple[int, list[str]]:
+    """The row that has most of the names that the rules use. A report may have a heading above it."""
+    wanted = _columns(expression for rule in mapping.rules for expression in rule.expressions)
+    top = max(range(len(table.rows[:_HEADING_ROWS])), key=lambda at: len(wanted.intersection(table.rows[at])))
+    titles, source = table.rows[top], table.source
+    if repeated := [title for title in titles if title and titles.count(title) > 1]:
+        raise source.error(f"two columns have the title {repeated[0][:60]!r}", table.numbers[top])
+    if top:
+        source.warn(f"the titles are on line {table.numbers[top]}, so what stands above is skipped")
+    by_lower_case = {title.lower(): title for title in titles}
+    for name in sorted(wanted.difference(titles)):
+        for close in get_close_matches(name.lower(), by_lower_case, 1, 0.8):
+            if by_lower_case[close] not in wanted:
+                source.warn(f"the mapping names {name}, and the table has {by_lower_case[close]!r}")
+    return top, titles
+
+
+def _check_times(source: Source, mapping: RecordMapping, samples: dict[str, list[str]]) -> None:
+    for title in _columns(rule.ts for rule in mapping.rules if rule.ts_unit == "s"):
+        if numbers := [value for value in map(typed, samples.get(title, ())) if type(value) in (int, float)]:
+            source.check_times(np.array(numbers, float))
+
+
+def _columns(expressions: Iterable[Expression | None]) -> set[str]:
+    return {".".join(path) for expression in expressions if expression for path in expression.paths}
+
+
+def _as_name(text: str) -> Any:
+    """The id 1.10 is not 1.1."""
+    return value if type(value := typed(text)) is int else text or None
+
+
+def _typing(respell: Callable[[str], str] | None) -> Callable[[str], Any]:
+    return (lambda text: typed(respell(text))) if respell else typed
 
 
 def _record(titles: list[str], values: Any) -> dict[str, Any]:

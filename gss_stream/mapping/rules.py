@@ -34,6 +34,11 @@ class Rule:
     ts_unit: str = "s"
     props: Mapping[str, Expression] | Expression = field(default_factory=dict)  # One alone gives an object.
 
+    @property
+    def expressions(self) -> list[Expression]:
+        values = *vars(self).values(), *(() if isinstance(self.props, Expression) else self.props.values())
+        return [value for value in values if isinstance(value, Expression)]
+
 
 @dataclass(frozen=True)
 class RecordMapping:

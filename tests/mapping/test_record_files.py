@@ -35,6 +35,7 @@ FILES = {
     "gzip": gzip.compress(LINES),
     "array": json.dumps(RECORDS, indent=1).encode(),
     "csv": TABLE.encode(),
+    "report": f"Payments,,,\n,,,\n{TABLE}".encode(),
     "spreadsheet": TABLE.replace(",", ";").replace("90.5", "90,5").replace("\n", "\r\n").encode("utf-16"),
     "msgpack": b"".join(map(msgpack.packb, RECORDS)),
     "parquet": write_parquet,
@@ -86,6 +87,13 @@ def test_a_rejected_record_stops_a_publish_before_anything_is_sent(run, tmp_path
         run(*publish, "--topic", "other")
     with pytest.raises(InputError, match="--columns does not go with a mapping"):
         run(*publish, "--columns", "a,b")
+
+
+def test_a_doubtful_table_gets_a_warning(run, tmp_path):
+    (tmp_path / "records").write_text("a.id,b,SUM,at\nx,y,1,46083.5\n")
+    said = run("mapping", "check", "m.toml", "records")[2]
+    assert "the mapping names sum, and the table has 'SUM'" in said
+    assert "a spreadsheet's days" in said
 
 
 def test_each_record_is_one_message(run, tmp_path):
