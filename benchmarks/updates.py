@@ -27,8 +27,7 @@ def random_edges(graph, count):
 
 def measure(name, count, balls, recount_every):
     graph, chance = load(name)._snapshot, np.random.default_rng(2)
-    index = Index.build(load(name))
-    index._workforce._threads = 1
+    index = Index.build(load(name), threads=1)
     edges, rows, recounts = random_edges(graph, count + 2), [], []
     for edge in edges[:2]:
         event_seconds(index, graph.names, edge)  # the first events load kernels and copy arrays

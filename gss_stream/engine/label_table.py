@@ -56,7 +56,7 @@ class LabelTable:
 
     def affected_by(self, edges: SlotPairs) -> int:
         """An upper bound on the labels that count any of these edges of the graph as it is now."""
-        return affected_bound(self._graph.rows.live, edges, self._settings.depth)
+        return affected_bound(self._graph.rows.live, edges, self._settings.depth) if len(edges) else 0
 
     def note(self, change: Change, affected: int) -> None:
         self.counts.grow(change.slot_count)

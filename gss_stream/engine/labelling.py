@@ -1,11 +1,13 @@
 """The follower of the log that keeps labels current."""
 
 import threading
+import time
 
 from gss_stream.arrays import Ids, Labels
 from gss_stream.engine.log_follower import InterruptGuard
 from gss_stream.engine.replica import Replica
 from gss_stream.graph.change import Change
+from gss_stream.labels.cost import warn_if_behind
 from gss_stream.labels.labeler import LabelExecutor
 from gss_stream.labels.update import relabel
 
@@ -35,7 +37,10 @@ class Labelling:
                 if not self._backlog:
                     return
                 changes, new = list(self._backlog), replica.graph.snapshot()
+            started = time.monotonic()
             update = relabel(self.graph, new, changes, self.table.counts.live, replica.settings, self._executor)
+            if self._backlog[len(changes) :]:
+                warn_if_behind(new, time.monotonic() - started)
             with self._guard.section(), replica.updated:
                 del self._backlog[: len(changes)]
                 self.graph = new

@@ -15,6 +15,7 @@ class Rows:
     _pool: Slots
     _types: TypeCodes
     _used: int
+    _live: Adjacency | None = None
 
     def __init__(self, adjacency: Adjacency, edge_types: TypeCodes, *, has_arc_kinds: bool = False) -> None:
         self._mirror = int(has_arc_kinds)
@@ -26,7 +27,8 @@ class Rows:
     @property
     def live(self) -> Adjacency:
         """The writer's view, valid until the next `apply`."""
-        return Adjacency(self._start.live, self._degree.live, self._pool).read_only()
+        self._live = self._live or Adjacency(self._start.live, self._degree.live, self._pool).read_only()
+        return self._live
 
     @property
     def writable_types(self) -> TypeCodes:
@@ -48,8 +50,10 @@ class Rows:
 
     def apply(self, slot_count: int, edges: SlotPairs, types: TypeCodes) -> None:
         """Gives each edge its type, which adds it or, with ABSENT, removes it."""
-        self._start.grow(slot_count)
-        self._degree.grow(slot_count)
+        if slot_count > len(self._start.live):
+            self._start.grow(slot_count)
+            self._degree.grow(slot_count)
+            self._live = None
         if not len(edges):
             return
         arcs, arc_types, touched, old_arcs = _changed_arcs(self._degree.live, edges.copy(), types.copy(), self._mirror)
@@ -73,7 +77,7 @@ class Rows:
         move_lists(adjacency, pool, starts)
         move_lists(adjacency._replace(pool=read_only(edge_types)), types, starts)
         self._start.assign(slots, starts)
-        self._pool, self._types, self._used = pool, types, used
+        self._pool, self._types, self._used, self._live = pool, types, used, None
 
 
 @kernel

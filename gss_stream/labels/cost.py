@@ -7,29 +7,51 @@ import numpy as np
 from gss_stream.arrays import SlotPairs, Slots
 from gss_stream.compiled import step
 from gss_stream.graph.adjacency import Adjacency, neighbours
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 from gss_stream.settings import Settings
 
 STEPS_PER_SECOND = 4e8
-LONG_BUILD_SECONDS = 120
+LONG_SECONDS = 20  # of labelling, past which the user hears of the cheaper choices
 _SAMPLED_BALLS = 12
 _STEPS_PER_ARC = {3: 4, 4: 6, 5: 200}
 _PREPARING_PER_ARC = 60
-_SHARED_WORK = 8  # as measured: balls hold only part of an edge's surroundings, and share terms
-_STEPS_PER_EDGE = 60_000  # the interpreter's part of one difference
+_SHARED_WORK = 20  # as measured: balls hold only part of an edge's surroundings, and are taken 64 at a time
+_STEPS_PER_EDGE = 20_000  # the interpreter's part of one difference
 
 
 def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
     """Before an exact build. Equal balls are not foreseen, so the time may be much shorter."""
-    everyone = graph.all_slots()
-    if settings.sample_above is None and len(everyone) * len(graph.pool) > STEPS_PER_SECOND:
-        seconds = 1.5 * recount_cost(graph, everyone, settings, sampled=100) / STEPS_PER_SECOND / threads
-        if seconds > LONG_BUILD_SECONDS:
-            logging.getLogger("gss_stream").warning(
-                "exact labels may take about %.0f minutes here; --sample-above 5000 estimates those of large balls, "
-                "and --depth 1 makes all balls smaller",
-                seconds / 60,
-            )
+
+    def seconds(choice: Settings) -> float:
+        return 1.5 * recount_cost(graph, graph.all_slots(), choice, sampled=100) / STEPS_PER_SECOND / threads
+
+    may_be_long = settings.sample_above is None and len(graph.degree) * len(graph.pool) > STEPS_PER_SECOND
+    if may_be_long and (exact := seconds(settings)) > LONG_SECONDS:
+        logging.getLogger("gss_stream").warning(
+            "exact labels may take about %s here, where the highest degree is %s. With --depth 1 --size 3 they take "
+            "about %s; --sample-above 5000 estimates those of large balls; and with --no-labels, search works too",
+            _in_words(exact),
+            f"{graph.degree.max():,}",
+            _in_words(seconds(Settings(depth=1, size=3))),
+        )
+
+
+def warn_if_behind(graph: Snapshot, seconds: float) -> None:
+    """After an update of the labels that took that long."""
+    if seconds > LONG_SECONDS and graph.vertex_count:
+        hub = int(graph.adjacency.degree.argmax())
+        logging.getLogger("gss_stream").warning(
+            "labels are about %s behind the graph. Their cost grows with the square of a degree, and vertex %.60r has "
+            "%s neighbours. A store built with --depth 1, --sample-above or --no-labels keeps up better",
+            _in_words(seconds),
+            graph.names[hub],
+            f"{graph.adjacency.degree[hub]:,}",
+        )
+
+
+def _in_words(seconds: float) -> str:
+    return f"{seconds / 60:.0f} minutes" if seconds >= 100 else f"{max(1, seconds):.0f} s"
 
 
 def recount_cost(graph: Adjacency, centres: Slots, settings: Settings, sampled: int = _SAMPLED_BALLS) -> float:

@@ -1,65 +1,58 @@
 """How one edge changes the labels around it, without counting any ball again.
 
 Input: the graph *without* the edge. A ball gains the graphlets that touch a member which the edge brings in, added
-one tie at a time, and then those that hold both ends. That last term depends only on the ball's part within
-size - 2 hops of the ends, so balls that agree there share it. Cost per ball: finding its members, and the rows of
-the ends' neighbours. A ball that would cost more than a recount is given up, for the caller to recount.
+one tie at a time, and then those that hold both ends. The affected balls overlap, so they are taken 64 at a time, in
+the lanes of a word. Cost for each 64: finding their members, and the rows of the ends' neighbours. A ball that would
+cost more than a recount is given up, for the caller to recount.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Counts, Flags, Hashes, Indices, Labels, Marks, Mask, Slots
-from gss_stream.compiled import int64, kernel, scramble, step, uint32
+from gss_stream.arrays import Bitsets, Counts, Flags, Indices, Labels, Marks, Mask, Slots, SmallCounts
+from gss_stream.compiled import inlined_step, int64, kernel, lowest_bit, popcount, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graph.traversal import UNMARKED, breadth_first, find_ball, unmark
+from gss_stream.graph.traversal import UNMARKED, breadth_first, unmark
 from gss_stream.graphlets.catalog import shapes
-from gss_stream.graphlets.new_edge import MEMBER, TIED, add_edge_effect
+from gss_stream.graphlets.lanes import LANES, new_tallies, tally_lanes
+from gss_stream.graphlets.new_edge import OUTER, TALLY_ROWS, TIED, Subgraphs, add_edge_effect
 from gss_stream.settings import Settings
 
 LEAST_ALLOWED = 150_000  # steps; about what it costs to set a recount up
 _ALLOWED_PER_MEMBER = 400
+_MOST_ALLOWED = 1 << 31  # for one tie, so that no tally overflows
 
 
 class Scratch(NamedTuple):
     """Arrays with an entry per slot, kept between edges so that no edge pays for the size of the graph."""
 
     from_ends: Marks  # two rows of distances
-    distance: Marks
-    tag: Marks  # for a vertex that can be in a graphlet with both ends: its row of hashes
-    flags: Flags
-    around_ends: Slots  # two rows
-    tagged: Slots
-    members: Slots
-    joining: Slots
+    around_ends: Slots  # two rows, the nearest first
+    members: Slots  # of any of the balls in the lanes
+    lanes: Bitsets
+    group: Flags
     near: Slots
+    listed_lanes: Bitsets  # for any list of vertices or arcs
+    listed_groups: Flags
+    tallies: SmallCounts
+    allowed: Counts  # per lane: the steps that its ball may still take
     least_allowed: int
-
-
-class NewEdge(NamedTuple):
-    """What all balls around one edge share."""
-
-    graph: Adjacency  # without the edge
-    a: int
-    b: int
-    lookup: Indices  # the graphlet of each code, as `catalog.shapes` gives it
-    hashes: Hashes  # by `tag`
-    known: Counts  # a hash table: the two halves of the hash of some surroundings, and the effect within them
 
 
 def room_for(slot_count: int) -> Scratch:
     size = slot_count + slot_count // 4 + 16
     return Scratch(
         from_ends=np.full((2, size), UNMARKED, np.int32),
-        distance=np.full(size, UNMARKED, np.int32),
-        tag=np.zeros(size, np.int32),
-        flags=np.zeros(size, np.uint8),
         around_ends=np.empty((2, size), np.int32),
-        tagged=np.empty(size, np.int32),
         members=np.empty(size, np.int32),
-        joining=np.empty(size, np.int32),
+        lanes=np.zeros(size, np.int64),
+        group=np.zeros(size, np.uint8),
         near=np.empty(size, np.int32),
+        listed_lanes=np.empty(size, np.int64),
+        listed_groups=np.empty(size, np.uint8),
+        tallies=new_tallies(TALLY_ROWS),
+        allowed=np.empty(LANES, np.int64),
         least_allowed=LEAST_ALLOWED,
     )
 
@@ -67,22 +60,29 @@ def room_for(slot_count: int) -> Scratch:
 def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, scratch: Scratch) -> tuple[Slots, Labels, Mask]:
     """The affected vertices, what adding the edge adds to each one's label, and which of them were given up."""
     lookup = shapes(5 if settings.size == 5 else 3)
-    return _edge_effect(graph, a, b, settings.depth, settings.size, len(settings.graphlets), lookup, scratch)
+    return _edge_effect(graph, a, b, settings.depth, len(settings.graphlets), lookup, scratch)
 
 
 @kernel
 def _edge_effect(
-    graph: Adjacency, a: int, b: int, depth: int, size: int, columns: int, lookup: Indices, scratch: Scratch
+    graph: Adjacency, a: int, b: int, depth: int, columns: int, lookup: Indices, scratch: Scratch
 ) -> tuple[Slots, Labels, Mask]:
     """The kernel of `edge_effect`."""
     centres, near_a, near_b = _affected(graph, a, b, depth, scratch)
-    hashes = _tag_surroundings(graph, a, b, size - 2, scratch)
     changes, given_up = np.zeros((len(centres), columns), np.int64), np.zeros(len(centres), np.bool_)
-    edge = NewEdge(graph, a, b, lookup, hashes, np.zeros((2 * len(centres) + 1, 2 + columns), np.int64))
-    for i in range(len(centres)):
-        given_up[i] = not _ball_effect(edge, int64(centres[i]), depth, scratch, changes[i])
-    for vertex in scratch.tagged[: len(hashes) - 1]:
-        scratch.tag[vertex] = 0
+    lists = scratch.near, scratch.listed_lanes, scratch.listed_groups
+    balls = Subgraphs(graph, scratch.lanes, scratch.group, *lists, scratch.tallies, lookup)
+    for first in range(0, len(centres), LANES):
+        some, their_changes = centres[first : first + LANES], changes[first : first + LANES]
+        count = _find_balls(graph, some, depth, scratch)
+        alive = _set_allowances(len(some), count, scratch)
+        count, alive = _join_around(balls, some, 0, near_a, depth, count, alive, scratch, their_changes)
+        count, alive = _join_around(balls, some, 1, near_b, depth, count, alive, scratch, their_changes)
+        alive = _link_ends(balls, a, b, alive, scratch.allowed, their_changes)
+        for lane in range(len(some)):
+            given_up[first + lane] = not alive >> lane & 1
+        for member in scratch.members[:count]:
+            scratch.lanes[uint32(member)] = 0
     unmark(scratch.from_ends[0], scratch.around_ends[0], near_a)
     unmark(scratch.from_ends[1], scratch.around_ends[1], near_b)
     return centres, changes, given_up
@@ -108,96 +108,116 @@ def _affected(graph: Adjacency, a: int, b: int, depth: int, scratch: Scratch) ->
     return centres[:count], near_a, near_b
 
 
-@kernel
-def _tag_surroundings(graph: Adjacency, a: int, b: int, hops: int, scratch: Scratch) -> Hashes:
-    """Gives each vertex within `hops` of the ends a 128-bit hash. Row 0, for all others, is zero."""
-    scratch.tagged[0], scratch.tagged[1] = a, b
-    count = breadth_first(graph, scratch.tagged, 2, hops, scratch.distance)
-    unmark(scratch.distance, scratch.tagged, count)
-    hashes = np.zeros((count + 1, 2), np.int64)
-    for row in range(1, count + 1):
-        scratch.tag[scratch.tagged[row - 1]] = row
-        hashes[row, 0], hashes[row, 1] = scramble(row), scramble(~row)
-    return hashes
-
-
 @step
-def _ball_effect(edge: NewEdge, centre: int, depth: int, scratch: Scratch, change: Counts) -> bool:
-    """Adds the edge's effect on one ball to `change`, or returns False if that would cost more than a recount."""
-    graph, members = edge.graph, scratch.members
-    count = _flag_ball(graph, centre, depth, members, scratch.flags)
-    # Read as unsigned, UNMARKED is a distance beyond any depth.
-    to_a, to_b = int64(uint32(scratch.from_ends[0, centre])), int64(uint32(scratch.from_ends[1, centre]))
-    allowed = scratch.least_allowed + _ALLOWED_PER_MEMBER * count
-    if min(to_a, to_b) < depth and abs(to_a - to_b) > 1:
-        reached = find_ball(
-            graph, edge.a if to_a > to_b else edge.b, depth - min(to_a, to_b) - 1, scratch.joining, scratch.distance
-        )
-        for vertex in scratch.joining[:reached]:
-            if not scratch.flags[vertex] and allowed >= 0:
-                allowed -= _join(graph, int64(vertex), edge.lookup, scratch, allowed, change)
-                members[count] = vertex
-                count += 1
-    if allowed >= 0:
-        allowed -= _link_ends(edge, members[:count], scratch, allowed, change)
-    for vertex in members[:count]:
-        scratch.flags[uint32(vertex)] = 0
-    return allowed >= 0
-
-
-@step
-def _flag_ball(graph: Adjacency, centre: int, depth: int, members: Slots, flags: Flags) -> int:
-    """A breadth-first search that marks with the one-byte flags alone, since finding balls is half of the work."""
-    members[0], flags[centre] = centre, MEMBER
-    first, count = 0, 1
+def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) -> int:
+    """One breadth-first search from all centres, which reads a row once however many reach it. Returns the members."""
+    members, lanes, reached, count = scratch.members, scratch.lanes, scratch.listed_lanes, len(centres)
+    for lane, centre in enumerate(centres):
+        members[lane], lanes[centre] = centre, 1 << lane
     for _ in range(depth):
-        first, level = count, members[first:count]
-        for vertex in level:
-            for other in neighbours(graph, vertex):
-                members[uint32(count)] = other
-                count += MEMBER - int64(flags[uint32(other)])
-                flags[uint32(other)] = MEMBER
-        if first == count:
-            break
+        level = count
+        for place in range(level):
+            reached[place] = lanes[uint32(members[place])]
+        for place in range(level):
+            arriving = reached[place]
+            for other in neighbours(graph, members[place]):
+                members[uint64(count)] = other
+                count += lanes[uint32(other)] == 0
+                lanes[uint32(other)] |= arriving
     return count
 
 
 @step
-def _join(graph: Adjacency, newcomer: int, lookup: Indices, scratch: Scratch, allowed: int, change: Counts) -> int:
-    """Makes `newcomer` a member, one edge at a time. Returns the steps taken."""
-    tied, steps = 0, int64(graph.degree[newcomer])
-    for other in neighbours(graph, newcomer):
-        if scratch.flags[other] and steps <= allowed:
-            steps += add_edge_effect(
-                graph, scratch.flags, scratch.near, tied, int64(other), lookup, allowed - steps, change
-            )
-            scratch.flags[other], scratch.near[tied] = MEMBER | TIED, other
-            tied += 1
-    for other in scratch.near[:tied]:
-        scratch.flags[other] = MEMBER
-    scratch.flags[newcomer] = MEMBER
-    return steps
+def _set_allowances(balls: int, count: int, scratch: Scratch) -> int:
+    """Each ball may take the steps of a recount, going by a sample of the members. Returns the lanes in use."""
+    stride = 1 + count // 64
+    for place in range(0, count, stride):
+        tally_lanes(scratch.tallies, 0, scratch.lanes[scratch.members[place]])
+    for lane in range(balls):
+        scratch.allowed[lane] = scratch.least_allowed + _ALLOWED_PER_MEMBER * stride * scratch.tallies[0, lane]
+        scratch.tallies[0, lane] = 0
+    return int64(uint64(-1) >> uint64(LANES - balls))
 
 
 @step
-def _link_ends(edge: NewEdge, members: Slots, scratch: Scratch, allowed: int, change: Counts) -> int:
-    """Adds the graphlets that hold both ends, from `known` if a ball with the same surroundings came before."""
-    graph, a, b, lookup, hashes, known = edge
-    low = high = steps = 0
-    for vertex in members:
-        row = uint32(scratch.tag[uint32(vertex)])
-        low, high = low + hashes[row, 0], high + hashes[row, 1]
-    entry = known[low % len(known)]
-    if entry[0] != low or entry[1] != high:
-        entry[:] = 0
-        scratch.flags[a], tied = 0, 0
-        for other in neighbours(graph, a):
-            if scratch.flags[other]:
-                scratch.flags[other], scratch.near[tied] = MEMBER | TIED, other
-                tied += 1
-        steps = add_edge_effect(graph, scratch.flags, scratch.near, tied, b, lookup, allowed, entry[2:])
-        if steps <= allowed:
-            entry[0], entry[1] = low, high
-    for graphlet in range(len(change)):
-        change[graphlet] += entry[2 + graphlet]
-    return steps
+def _join_around(
+    balls: Subgraphs,
+    centres: Slots,
+    end: int,
+    near: int,
+    depth: int,
+    count: int,
+    alive: int,
+    scratch: Scratch,
+    changes: Labels,
+) -> tuple[int, int]:
+    """Brings in the vertices that the balls reach through the edge, beyond that end. Returns `count` and `alive`."""
+    reaching, hops = 0, -1
+    for vertex in scratch.around_ends[end, :near]:
+        if scratch.from_ends[end, vertex] > hops:
+            hops = scratch.from_ends[end, vertex]
+            reaching = _lanes_within(centres, scratch.from_ends[1 - end], depth - 1 - hops)
+        if not reaching & alive:
+            break
+        joining = reaching & alive & ~balls.lanes[vertex]
+        if joining:
+            alive &= _join(balls, int64(vertex), joining, scratch.allowed, changes) | ~joining
+            scratch.members[count] = vertex
+            count += balls.lanes[vertex] == 0
+            balls.lanes[vertex] |= joining
+    return count, alive
+
+
+@step
+def _lanes_within(centres: Slots, distance: Marks, hops: int) -> int:
+    """Those whose centre has a distance of at most `hops`."""
+    lanes = 0
+    for lane, centre in enumerate(centres):
+        lanes |= int64(0 <= distance[centre] <= hops) << lane
+    return lanes
+
+
+@step
+def _join(balls: Subgraphs, newcomer: int, joining: int, allowed: Counts, changes: Labels) -> int:
+    """Adds the effect of a new member, one edge at a time. Returns the lanes that were not given up."""
+    tied = 0
+    for other in neighbours(balls.graph, newcomer):
+        active = balls.lanes[uint32(other)] & joining
+        if active:
+            joining &= _add_edge(balls, tied, int64(other), active, allowed, changes) | ~active
+            balls.group[other], balls.near[tied] = TIED, other
+            tied += 1
+    for other in balls.near[:tied]:
+        balls.group[other] = OUTER
+    return joining
+
+
+@step
+def _link_ends(balls: Subgraphs, a: int, b: int, alive: int, allowed: Counts, changes: Labels) -> int:
+    """Adds the graphlets that hold both ends. Returns the lanes that were not given up."""
+    balls.lanes[a], tied = 0, 0
+    for other in neighbours(balls.graph, a):
+        if balls.lanes[uint32(other)] & alive:
+            balls.group[other], balls.near[tied] = TIED, other
+            tied += 1
+    alive = _add_edge(balls, tied, b, alive, allowed, changes) if alive else 0
+    for other in balls.near[:tied]:
+        balls.group[other] = OUTER
+    return alive
+
+
+@inlined_step
+def _add_edge(balls: Subgraphs, tied: int, member: int, active: int, allowed: Counts, changes: Labels) -> int:
+    """The active lanes share the cost. Returns those that could afford it."""
+    together, lanes = 0, active
+    while lanes:
+        together, lanes = together + allowed[lowest_bit(lanes)], lanes & lanes - 1
+    steps = add_edge_effect(balls, tied, member, active, min(together, _MOST_ALLOWED), changes)
+    if steps > min(together, _MOST_ALLOWED):
+        return 0
+    share, lanes = steps // popcount(active), active
+    while lanes:
+        lane, lanes = lowest_bit(lanes), lanes & lanes - 1
+        allowed[lane] -= share
+        active &= ~(int64(allowed[lane] < 0) << lane)
+    return active

@@ -53,7 +53,7 @@ class Labeler:
 
     def work(self, job: Job) -> Outcome:
         self.version = -1  # until the job is whole, this copy is of no version
-        if job.slot_count + 1 >= len(self._room.flags):
+        if job.slot_count + 1 >= len(self._room.lanes):
             self._room = room_for(job.slot_count)
         nothing = np.empty(0, np.int32)
         effects, applied = [(nothing, np.empty((0, len(self._settings.graphlets)), np.int64), nothing)], 0

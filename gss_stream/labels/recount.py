@@ -39,6 +39,14 @@ def recount(
     """The labels of the distinct `centres`, one row each."""
     if not len(centres):
         return np.zeros((0, settings.columns), np.int64)
+    by_ball, ball_of = _count_distinct_balls(graph, centres, settings, threads, progress)
+    return by_ball[ball_of]  # The region and its scratch are gone by now, so they do not add to the peak of memory.
+
+
+def _count_distinct_balls(
+    graph: Adjacency, centres: Slots, settings: Settings, threads: int, progress: Progress | None
+) -> tuple[Labels, Indices]:
+    """The label of each distinct ball, and for each centre its ball."""
     order = rank_order(graph, within(graph, centres, settings.depth))
     region = ranked(graph, order)
     with marks(len(graph.degree)) as rank:
@@ -51,15 +59,14 @@ def recount(
     cuts = np.flatnonzero(np.diff(work // (ARCS_PER_JOB // 100 if settings.size == 5 else ARCS_PER_JOB))) + 1
     jobs = np.split(leaders, cuts)
 
-    counted, done, per_thread = [], 0, threading.local()
+    by_ball, done, per_thread = np.empty((len(leaders), settings.columns), np.int64), 0, threading.local()
     for counts in in_threads(lambda job: _count_job(region, job, settings, per_thread), jobs, threads):
-        counted.append(counts)
+        by_ball[done : done + len(counts)] = counts
         done += len(counts)
         if progress:
             progress(work[done - 1] / work[-1])
-    labels = np.empty((len(centres), settings.columns), np.int64)
-    labels[schedule] = np.concatenate(counted)[ball_of]
-    return labels
+    ball_of[schedule] = ball_of.copy()
+    return by_ball, ball_of
 
 
 def label_all(graph: Adjacency, settings: Settings, threads: int = 1, progress: Progress | None = None) -> Labels:

@@ -14,6 +14,7 @@ from gss_stream.graphlets.whole import count_unbounded
 from gss_stream.labels.equal_balls import distinct_balls
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
+from gss_stream.stream.events import check_all
 from tests.oracles import brute_counts, random_graph, writer_of
 from tests.processes import gss
 
@@ -116,3 +117,19 @@ def test_facebook_labels_are_the_known_ones(real_data):
     expected = gzip.decompress((real_data / "expected/facebook-labels.tsv.gz").read_bytes()).decode().splitlines()
     assert printed[0] == expected[0]
     assert sorted(printed) == sorted(expected)
+
+
+def test_a_long_build_and_labels_that_lag_name_the_cheaper_choices(monkeypatch, caplog):
+    monkeypatch.setattr("gss_stream.labels.cost.LONG_SECONDS", 0)
+    index = Index.build(nx.star_graph(20_000))
+    assert "highest degree is 20,000. With --depth 1 --size 3 they take about 1 s" in caplog.text
+    labelling = writer_of(index).labelling
+    relabel = labelling._executor
+
+    def while_an_event_arrives(job, graph):
+        writer_of(index).commit(check_all({"op": "add_vertex", "u": "late"}))
+        return relabel(job, graph)
+
+    labelling._executor = while_an_event_arrives
+    index.apply({"op": "add_edge", "u": "x", "v": "y"})
+    assert "vertex '0' has 20,000 neighbours" in caplog.text
