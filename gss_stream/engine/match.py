@@ -5,8 +5,10 @@ from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
 
 from gss_stream.cancel import Cancel, OutOfTimeError
+from gss_stream.counting.count_workers import Workers
+from gss_stream.counting.pattern_counts import count_by_formula
 from gss_stream.engine.replica import View
-from gss_stream.exact.all_matches.enumerator import Batch
+from gss_stream.exact.all_matches.enumerator import Batch, no_matches
 from gss_stream.exact.all_matches.filters import filtered, host_with
 from gss_stream.exact.all_matches.match_state import Host
 from gss_stream.exact.all_matches.solve import all_matches
@@ -59,6 +61,9 @@ def _batches(
     helpers: Sequence[MatchHelper],
     cancel: Cancel,
 ) -> Generator[Batch, None, None]:
+    if (count := count_by_formula(view.graph, pattern, options, Workers(threads, cancel))) is not None:
+        yield no_matches(0)._replace(matches=count)
+        return
     plan = plan_of(pattern, mode_of(options))
     host = _host(view, pattern, plan, options, cancel)
     yield from all_matches(plan, view.graph, host, options, threads, helpers, cancel)

@@ -212,3 +212,13 @@ def test_the_three_dialects_of_tve(real_data):
         graph = read_graph(real_data / name)
         assert (graph.vertex_count, graph.edge_count) == size
         assert all(kind is not None for _, kind in graph.vertices())
+
+
+@pytest.mark.parametrize("query", ["path:4", "star:3", "cycle:4", "a-b-c-a-d", "a-b-c-d-a-c", "clique:4", "a-b,c-d"])
+def test_a_count_by_formula_equals_that_of_a_search(monkeypatch, query):
+    index = Index.build(nx.powerlaw_cluster_graph(60, 4, 0.6, seed=1), labels=False)
+    modes = [{"induced": induced, "all_mappings": every} for induced in (False, True) for every in (False, True)]
+    searched = [index.match(query, count=True, **mode).count for mode in modes]
+    monkeypatch.setattr("gss_stream.counting.pattern_counts.LEAST_EDGES", 0)
+    assert [index.match(query, count=True, **mode).count for mode in modes] == searched
+    assert min(searched) > 0
