@@ -2,7 +2,7 @@
 
 import random
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from statistics import mean
 
 import networkx as nx
@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.common import load, print_header, print_row
 from benchmarks.queries import cases, cut_out, grow, neighbour_sets
 from gss_stream import Index, read_graph
-from gss_stream.graphlets.catalog import graphlet_kernel
+from gss_stream.graphlets.catalog import graphlet_kernel, normalised
 from gss_stream.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all
 from tests.oracles import searchable
@@ -41,13 +41,31 @@ def depths():
         print_row(depth, mean_kernel(index, queries), mean_kernel(index, queries, method="paper"))
 
 
-def share_selected(name):
-    view, shares = searchable(index_of(name)), []
-    for case in cases(name, 0):
-        labels = label_all(read_graph(case.edges)._snapshot.adjacency, view.settings)
-        selected = set(view.graph.names[np.concatenate(view.nearest.to(labels, 10))])
-        shares.append(len(selected.intersection(case.origin)) / len(case.origin))
-    return f"{mean(shares):.2f}", f"{mean(share == 1 for share in shares):.2f}"
+def candidates(view, labels, with_ties):
+    """The 10 nearest vertices to each label, or else all vertices of the 10 nearest distinct labels."""
+    if not with_ties:
+        return np.concatenate(view.nearest.to(labels, 10))
+    tree = view.labels.tree
+    points = np.unique(tree.points.query(normalised(labels), 10)[1])
+    return np.concatenate([tree.members[tree.first_member[point] : tree.first_member[point + 1]] for point in points])
+
+
+def readings():
+    """How many queries have all their origin's vertices among the candidates, by each reading of the paper."""
+    print_header(
+        "graph", "labelled in", "candidates", "all there", "of large queries", "vertices there", "of the graph"
+    )
+    for name, in_graph, with_ties in product(("facebook", "dblp", "amazon"), (False, True), (False, True)):
+        view, rows = searchable(index_of(name)), []
+        for case in cases(name, 0):
+            origin = list(map(view.graph.slot_of, case.origin))
+            own = label_all(read_graph(case.edges)._snapshot.adjacency, view.settings)
+            chosen = np.unique(candidates(view, view.labels.counts[origin] if in_graph else own, with_ties))
+            rows.append((np.isin(origin, chosen).mean(), len(chosen) / view.graph.vertex_count, len(origin)))
+        there, of_graph, sizes = np.transpose(rows)
+        large = sizes >= np.quantile(sizes, 0.75)
+        shares = (f"{np.mean(each):.1%}" for each in (there == 1, there[large] == 1, there, of_graph))
+        print_row(name, "the graph" if in_graph else "the query", "ties too" if with_ties else "10", *shares)
 
 
 def chance_kernels(name):
@@ -93,9 +111,10 @@ def dense_query():
 def main():
     dense_query()
     depths()
-    print_header("graph", "origin vertices selected", "queries wholly selected", "random subgraphs", "two queries")
+    readings()
+    print_header("graph", "random subgraphs", "two queries")
     for name in ("facebook", "dblp", "amazon", "roads"):
-        print_row(name, *share_selected(name), *chance_kernels(name))
+        print_row(name, *chance_kernels(name))
     other_network()
 
 

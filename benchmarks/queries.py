@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 
@@ -67,6 +68,20 @@ def cases(name, seed):
         return [cut_out(around, members, f"{name}-{number}", chance) for number, members in enumerate(sets)]
     with gzip.open(data_file(f"queries/{name}.jsonl.gz")) as lines:
         return [Case(row["name"], row["edges"], list(map(str, row["origin"]))) for row in map(json.loads, lines)]
+
+
+def rewired(case, chance, share=0.1):
+    """With that share of its edges taken out, and as many put between other pairs. Each vertex keeps an edge."""
+    size, edges = len(case.origin), {tuple(sorted(edge)) for edge in case.edges}
+    degree, absent = Counter(vertex for edge in edges for vertex in edge), size * (size - 1) // 2 - len(edges)
+    wanted, gone, new = max(1, round(share * len(edges))), set(), set()
+    for u, v in chance.sample(sorted(edges), len(edges)):
+        if len(gone) < wanted and min(degree[u], degree[v]) > 1:
+            gone.add((u, v))
+            degree.subtract((u, v))
+    while len(new) < min(len(gone), absent):
+        new |= {tuple(sorted(chance.sample(range(size), 2)))} - edges
+    return Case(case.name, sorted(edges - gone | new), case.origin)
 
 
 def judge(around, case, mapping):

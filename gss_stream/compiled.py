@@ -33,6 +33,8 @@ kernel = _cached(error_model="numpy")
 step = _cached(error_model="numpy", _nrt=False)
 # For a step in an inner loop that takes many arrays, which a call would have to pass one by one.
 inlined_step = _cached(error_model="numpy", _nrt=False, forceinline=True)
+# For a step on floats whose sums may be reordered, so that they vectorise.
+vector_step = _cached(error_model="numpy", _nrt=False, fastmath=True)
 # For a step that is made inside a function. It cannot be cached alone, but it is as part of its callers.
 generic_step: Compiler = numba.njit(nogil=True, error_model="numpy", _nrt=False)
 # For accessors that return a slice, which a step may do only when it is inlined.

@@ -54,6 +54,7 @@ def warm_up(
         # No exact match exists, so the inexact side and the kernel's climb get their turns.
         absent = read_query("0-1-2-3-0-2-4-3-1,8")
         search(view, absent, SearchOptions(objective="kernel", work=2_000_000))
+        _warm_up_regions()
     if searches and settings.model == "property":
         path = as_property_graph(snapshot_of(read_query("path:3")))
         hub_search.warm_up(Pattern.of(path, path), path)
@@ -75,6 +76,13 @@ def warm_up_watches() -> None:
         for some in events, events[::-1]:
             writer.commit(some, None, range(1, len(some) + 1))
             writer.catch_up()
+
+
+def _warm_up_regions() -> None:
+    """Only a dense query of some size gets the search among regions."""
+    view = Writer(first_contents(read_query("clique:12"), Settings(labels=False), label_all), None).replica.view()
+    query = read_graph([(vertex, (vertex + step) % 10) for vertex in range(10) for step in (1, 2)])
+    search(view, query, SearchOptions(work=1_000_000))
 
 
 def _warm_up_multigraph() -> None:

@@ -18,7 +18,7 @@ from gss_stream.graph.adjacency import types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 from gss_stream.similar.kernel_climb import KernelClimb
-from gss_stream.similar.local_search import hill_climb
+from gss_stream.similar.local_search import hill_climb, overlap_of
 from gss_stream.similar.portfolio import Portfolio, new_context
 from gss_stream.similar.search_options import SearchOptions
 from gss_stream.similar.task import Helper, Place, Task
@@ -118,8 +118,8 @@ class BestSearch:
         matched = mapping != UNMATCHED
         if not types_match(self._pattern.vertex_types[matched], self._graph.vertex_types[mapping[matched]]).all():
             return None
-        context = new_context(task, self._nearest, self._labels_exact, new_budget(0))  # with no steps, it only scores
-        overlap = hill_climb(context, mapping, np.ones(len(mapping), bool), False)
+        context = new_context(task, self._nearest, self._labels_exact, new_budget(0))
+        overlap = overlap_of(context, mapping)
         return Place(mapping, overlap, bool(overlap == 1 and matched.all()))
 
     def _by_kernel(self, task: Task, counts: Counts, size: int) -> Assignment | None:

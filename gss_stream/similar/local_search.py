@@ -34,6 +34,15 @@ def hill_climb(context: Context, mapping: Assignment, fixed: Mask, swaps_only: b
 
 
 @step
+def overlap_of(context: Context, mapping: Assignment) -> float:
+    """The edge overlap of a mapping as it is."""
+    set_occupied(context.occupancy, mapping, True)
+    score = overlap(context, mapping)
+    set_occupied(context.occupancy, mapping, False)
+    return score
+
+
+@step
 def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, price: float, swaps_only: bool) -> None:
     """Gives one vertex its best move: to a free slot, in a swap with another vertex, or out of the mapping.
 
@@ -59,13 +68,14 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
         other = occupancy.owner[slot] - 1
         if slot == current or votes < least or not may_take(plan, target, vertex, slot):
             continue
-        if other < 0 and not swaps_only:
-            new_kept, new_inside = edges_at(context, vertex, slot)
-            gain = new_kept - price * new_inside - worth
-        elif other >= 0 and current != UNMATCHED and not fixed[other] and has_type(plan, target, other, current):
-            gain = _swap_gain(context, vertex, current, other, slot, price)
-        else:
+        may_swap = other >= 0 and current != UNMATCHED and not fixed[other] and has_type(plan, target, other, current)
+        if not (may_swap or (other < 0 and not swaps_only)):
             continue
+        new_kept, new_inside = edges_at(context, vertex, slot)
+        gain = new_kept - price * new_inside - worth
+        # A swap that pays does so for one of the two, apart from their own pair, and is found in that one's turn.
+        if may_swap and gain > -2:
+            gain = _swap_gain(context, vertex, current, other, slot, price)
         gain += 1e-7 * random_below(rng, 1000)  # a random one of equals, so that plateaus are crossed
         if gain > best_gain:
             best, best_gain = slot, gain

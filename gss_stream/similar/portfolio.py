@@ -1,11 +1,12 @@
-"""Finding one place: exact and inexact search take turns, in rounds that grow longer.
+"""Finding one place: exact search, inexact search and the search among regions take turns, in growing rounds.
 
-They solve different queries, and neither can know beforehand which kind it has. Exact search gives up its turn
+They solve different queries, and none can know beforehand which kind it has. Exact search gives up its turn
 once it has shown that no exact match exists.
 """
 
+from collections import Counter
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.traversal import components, within
 from gss_stream.similar.beam import Beam, complete
 from gss_stream.similar.hub_search import HubSearch
-from gss_stream.similar.local_search import hill_climb, regrow
+from gss_stream.similar.local_search import hill_climb, overlap_of, regrow
 from gss_stream.similar.many_parts import ManyPartsSearch
 from gss_stream.similar.placing import Context, new_occupancy
+from gss_stream.similar.regions import RegionSearch
 from gss_stream.similar.restarts import Restarts
 from gss_stream.similar.starts import ranked_slots, root_vertices
 from gss_stream.similar.task import Place, Task
@@ -35,6 +37,8 @@ _TREE_VERTICES = 8
 _FEW_STARTS, _START_SLOTS = 4, 300
 _FURTHER_COMPONENTS = 64
 _WIDEST_BEAM = 4_000
+_NEAR_BEST = 0.1  # in overlap
+_WORTH_CLIMBING = 0.6  # Below this overlap a dense match is wrong as a whole, and single moves are slow to show it.
 
 
 def new_context(task: Task, nearest: Nearest, labels_exact: bool, budget: Budget) -> Context:
@@ -54,6 +58,7 @@ class Portfolio:
         self._restarts = Restarts(self._plan, self._target, rng, budget)
         self._many_parts = ManyPartsSearch(task, nearest.graph, budget, cancel)
         self._hubs = HubSearch(task, nearest.graph, self._restarts, budget)
+        self._regions, self._credits = RegionSearch(self._context, self._generator), Counter[str]()
         self._roots = root_vertices(self._plan, self._target)
         self._starts: dict[int, Starts] = {}
         self._jumping: set[int] = set()
@@ -69,7 +74,10 @@ class Portfolio:
                 return Place(packed, 1.0, True)
             # The first rounds settle most easy queries, so the inexact side waits for them.
             if turn >= 2 or self._refuted or exhausted(self._budget):
-                self._inexact_turn(steps if self._refuted else steps * 2 // 3, turn)
+                share = steps if self._refuted else steps * 2 // 3
+                if self._regions.suits and self._task.around is None:
+                    self._paced("regions", share, self._regions_turn)
+                self._paced("beam", share, partial(self._inexact_turn, turn=turn))
                 if self._best.exact or exhausted(self._budget) or self._is_futile():
                     return self._best
             self._budget[SPENT] += _TURN_STEPS
@@ -128,11 +136,39 @@ class Portfolio:
         self._add_jumps(self._budget[SPENT] + steps // 6)
         self._regrow(self._best, max(end - self._budget[SPENT], steps // 6))
 
+    def _regions_turn(self, steps: int) -> None:
+        end = self._budget[SPENT] + steps
+        self._regions.grow_cores(steps // 2)
+        while self._budget[SPENT] < end and not (self._best.exact or exhausted(self._budget)):
+            if (core := self._regions.next_core()) is None:
+                return
+            self._try_region(core)
+
+    def _try_region(self, core: Slots) -> None:
+        """While the match is among the best and gains, the region is centred on it again."""
+        reached, widening = -1.0, float(self._generator.choice([1.5, 2.0]))
+        while len(core) and not (self._best.exact or exhausted(self._budget)):
+            mapping = self._regions.match_around(core, widening)
+            overlap = overlap_of(self._context, mapping)
+            if overlap <= reached or overlap < self._best.overlap - _NEAR_BEST:
+                return
+            if overlap > self._best.overlap - _NEAR_BEST / 2 and overlap > _WORTH_CLIMBING:
+                overlap = hill_climb(self._context, mapping, self._fixed(mapping), False)
+            self._keep(mapping, overlap)
+            reached, widening, core = overlap + 0.005, 1.4, mapping[mapping != UNMATCHED]
+
+    def _paced(self, side: str, steps: int, turn: Callable[[int], None]) -> None:
+        """On a large query a turn can take far more than its steps. That side then sits out until it has paid."""
+        credit, started = self._credits[side] + steps, self._budget[SPENT]
+        if not self._best.exact and (credit > 0 or (exhausted(self._budget) and self._best.overlap < 0)):
+            turn(steps)
+        self._credits[side] = min(0, credit - (self._budget[SPENT] - started))
+
     def _finish_deepest(self) -> None:
-        partial = self._restarts.deepest[:-1].copy()
-        pins_hold = ((partial == self._pinned) | (self._pinned == UNMATCHED)).all()
-        if self._restarts.deepest[-1] and pins_hold and not self._target.taken[partial[partial != UNMATCHED]].any():
-            self._finish(partial, self._other_starts(), Beam(8, 0.2, 0.0))
+        begun = self._restarts.deepest[:-1].copy()
+        pins_hold = ((begun == self._pinned) | (self._pinned == UNMATCHED)).all()
+        if self._restarts.deepest[-1] and pins_hold and not self._target.taken[begun[begun != UNMATCHED]].any():
+            self._finish(begun, self._other_starts(), Beam(8, 0.2, 0.0))
 
     def _add_jumps(self, end: int) -> None:
         """Finds starts of their own for vertices that the best mapping serves badly, so that a part can move away."""
@@ -177,10 +213,10 @@ class Portfolio:
             starts = np.concatenate([tried, starts[starts[:, 0] != vertex]])
         return self._finish(self._pinned.copy(), starts, beam)
 
-    def _finish(self, partial: Assignment, starts: Starts, beam: Beam) -> Place:
+    def _finish(self, begun: Assignment, starts: Starts, beam: Beam) -> Place:
         before = self._budget[SPENT]
-        mapping = complete(self._context, partial, starts, beam)[0]
-        if (partial == self._pinned).all():
+        mapping = complete(self._context, begun, starts, beam)[0]
+        if (begun == self._pinned).all():
             self._steps_per_width = (self._budget[SPENT] - before) / beam.width + 1
         return self._keep(mapping, hill_climb(self._context, mapping, self._fixed(mapping), False))
 

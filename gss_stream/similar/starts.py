@@ -64,7 +64,10 @@ def _rough_costs(
         above, under = label_gaps(target, vertex, slot)
         budget[SPENT] += 8
         if not (exact and target.labels_exact and under > 0):
-            slots[count], costs[count] = slot, max(2 * gap, -6 * gap) + above + 3 * under + 1000 * target.taken[slot]
+            slots[count], costs[count] = (
+                slot,
+                max(2 * gap, -6 * gap) + above + 3 * under * exact + 1000 * target.taken[slot],
+            )
             count += 1
     budget[SPENT] += len(among) // 2
     return slots[:count], costs[:count]

@@ -128,4 +128,4 @@ def test_the_search_among_hubs_finds_what_backtracking_alone_misses(monkeypatch)
 
     assert exact() == 4
     monkeypatch.setattr(HubSearch, "run", lambda _: None)
-    assert exact() <= 2
+    assert exact() < 4

@@ -252,3 +252,15 @@ def test_the_command_line_takes_the_options_and_compares(tmp_path):
     assert gss_json("compare", tmp_path / "paw.txt", tmp_path / "path.txt")[0]["similarity"] == pytest.approx(
         2 / 5**0.5
     )
+
+
+def test_a_dense_query_with_faults_is_found_among_look_alikes():
+    """Every community has the same size and density, so only its edges tell the right one."""
+    graph, chance = nx.random_partition_graph([60] * 6, 0.4, 0.01, seed=1), random.Random(1)
+    query = graph.subgraph(chance.sample(range(120, 180), 55)).copy()
+    before, faults = query.number_of_edges(), query.number_of_edges() // 10
+    new = chance.sample(list(nx.non_edges(query)), faults)
+    query.remove_edges_from(chance.sample(list(query.edges), faults))
+    query.add_edges_from(new)
+    (match,) = Index.build(graph, labels=False).search(query, work=150_000_000).matches
+    assert match.edge_overlap >= (before - faults) / (before + faults)

@@ -122,6 +122,6 @@ def invariant_gaps(target: Target, vertex: int, slot: int, budget: Budget) -> tu
     """The surplus and the shortfall of a slot, for matches that need not be exact."""
     degree_gap = magnitude(target.graph.degree[slot]) - target.required[vertex, DEGREE]
     triangle_gap = magnitude(triangles_at(target, slot, budget)) - target.required[vertex, TRIANGLES]
-    above, under = label_gaps(target, vertex, slot)
+    above = label_gaps(target, vertex, slot)[0]  # One false edge can double a query's ball, so a shortfall says little.
     over = 2 * max(degree_gap + 0.05, 0.0) + max(triangle_gap + 0.15, 0.0) + 0.5 * above
-    return over, 2 * max(-degree_gap - 0.05, 0.0) + max(-triangle_gap - 0.2, 0.0) + 0.5 * max(under - 0.3, 0.0)
+    return over, 2 * max(-degree_gap - 0.05, 0.0) + max(-triangle_gap - 0.2, 0.0)
