@@ -3,17 +3,20 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import ray
 from ray import serve
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from gss_stream import limits
 from gss_stream.errors import GssError, one_line
 from gss_stream.settings import Settings
 
 from .calls import result_of
 from .config import ServiceConfig
+from .growth import MOST_ADDED, NodeWatcher, added_name, cores_by_node
 from .indexer import IndexerActor
 from .ingest import IngestActor
 from .labeler_pool import LabelerActor
@@ -21,6 +24,7 @@ from .leader import ActorLeader
 from .matcher import Matcher
 from .placement import CPU_SHARE, actor_options
 from .searcher import SearcherActor
+from .service_options import MOST_LABELERS, MOST_SEARCHERS
 from .shared_cluster import APPLICATION, INGEST, checked_url, withdraw
 from .web.app import REQUESTS_PER_MATCHER
 from .web.gate import proxy_environment
@@ -30,7 +34,7 @@ _DRAIN_SECONDS = 15  # for requests in progress
 _NO_DEPRECATION_NOTICE = {"PYTHONWARNINGS": "ignore::DeprecationWarning"}
 
 
-def _start(name: str, actor: type, *arguments: Any, threads: int, placement: Any = "SPREAD") -> Any:
+def _start(actor: type, *arguments: Any, name: str, threads: int, placement: Any = "SPREAD") -> Any:
     """Actors find each other by name: a handle among the arguments might not survive a restart."""
     return ray.remote(actor).options(name=name, **actor_options(threads, placement)).remote(*arguments)
 
@@ -41,16 +45,36 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
     # The ingest actor stays with the data directory. No other actor touches the disk.
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
     names = [f"labeler-{number}" for number in range(config.labelers if settings.labels else 0)]
-    labelers = [_start(name, LabelerActor, settings, threads=1 + config.matchers) for name in names]
-    callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8
-    ingest = _start(INGEST, IngestActor, config, names, threads=callers, placement=here)
     indexer_name, indexer = "indexer" if settings.labels else None, None
+    start_labeler = partial(_start, LabelerActor, settings, threads=1 + config.matchers)
+
+    def start_searchers(count: int, name: str, placement: Any = "SPREAD") -> list[Any]:
+        """One actor, as often as it has searchers."""
+        arguments, threads = (settings, INGEST, indexer_name, count), count * (2 + config.matchers)
+        return [_start(SearcherActor, *arguments, name=name, threads=threads, placement=placement)] * count
+
+    def staff(node: str, cores: int, placement: Any) -> list[Any]:
+        """As many as the defaults give a machine of its own, unless the service has none of that kind."""
+        numbers = range(min(cores, MOST_LABELERS) * settings.labels)
+        actors = [start_labeler(name=added_name("labeler", node, number), placement=placement) for number in numbers]
+        if config.searchers:
+            actors += start_searchers(max(1, min(cores - 1, MOST_SEARCHERS)), added_name("searcher", node), placement)[
+                :1
+            ]
+        return actors
+
+    # Each searcher keeps a call to the ingest actor and one to the indexer waiting.
+    followers = config.searchers + MOST_ADDED * bool(config.ray_address)
+    growth = NodeWatcher(staff) if config.ray_address else None
+    labelers = [start_labeler(name=name) for name in names]
+    callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8 + followers
+    ingest = _start(IngestActor, config, names, name=INGEST, threads=callers, placement=here)
     if indexer_name:
-        indexer = _start(indexer_name, IndexerActor, INGEST, config.tree_seconds, threads=4 * config.matchers + 4)
-    searchers = [
-        _start(f"searcher-{number}", SearcherActor, settings, INGEST, indexer_name, threads=2 + config.matchers)
-        for number in range(config.searchers)
-    ]
+        callers = 4 * config.matchers + 4 + followers
+        indexer = _start(IndexerActor, INGEST, config.tree_seconds, name=indexer_name, threads=callers)
+    hosts = min(config.searchers, max(1, len(cores_by_node())))
+    shares = [len(range(host, config.searchers, hosts)) for host in range(hosts)]
+    searchers = [actor for host, count in enumerate(shares) for actor in start_searchers(count, f"searcher-{host}")]
     try:
         logging.getLogger("ray.serve").setLevel(logging.ERROR)
         quiet = {"log_level": "ERROR", "enable_access_log": False}
@@ -66,6 +90,8 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
         matchers = serve.deployment(serve.ingress()(Matcher)).options(
             num_replicas=config.matchers,
             max_ongoing_requests=REQUESTS_PER_MATCHER,
+            # On a Serve that was running before us, nothing else bounds the proxy's queue.
+            max_queued_requests=2 * limits.OPEN_REQUESTS if config.ray_address else -1,
             ray_actor_options={"num_cpus": CPU_SHARE},
             graceful_shutdown_wait_loop_s=0.1,
             graceful_shutdown_timeout_s=_DRAIN_SECONDS,
@@ -77,7 +103,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
         withdraw(joined=bool(config.ray_address))
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=30)
-        for actor in filter(None, (indexer, ingest, *labelers, *searchers)):
+        for actor in filter(None, (indexer, ingest, *labelers, *searchers, *(growth.stop() if growth else ()))):
             ray.kill(actor)
 
 

@@ -37,6 +37,7 @@ from gss_stream.watching.watch_options import WatchOptions
 from .calls import LONG_POLL_SECONDS
 from .config import ServiceConfig
 from .downloads import Downloads
+from .growth import ActorGroup
 from .labeler_pool import LabelerPool
 from .logs import start_logging
 from .metrics import Observation, RequestMetrics
@@ -51,7 +52,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Events hold no cycles, and those with 
 class IngestActor:
     def __init__(self, config: ServiceConfig, labelers: list[str]) -> None:
         start_logging(config.log_level)
-        pool = LabelerPool([ray.get_actor(name) for name in labelers])
+        pool = LabelerPool(ActorGroup("labeler", list(map(ray.get_actor, labelers)), bool(config.ray_address)))
         watchers = RunnerPool(partial(RemoteRunner, config.log_level), config.watchers)
         self._writer = Writer.open(config.data, pool.relabel, for_service=True, watchers=watchers)
         warm_up(self._writer.replica.settings, searches=False, watches=False)

@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from gss_stream.settings import Settings
 
 from .calls import result_of
 from .first_build import recount_part
+from .growth import ActorGroup
 from .priority import lower_priority
 
 SHARED_QUERY_EDGES = 20_000  # below this, labelling a query takes less than sending it
@@ -30,6 +30,9 @@ class LabelerActor:
         self._working = threading.Lock()  # a job of a writer that has died may still be running
         warm_up(settings, searches=False, exact=False)
         lower_priority(15)
+
+    def workers(self) -> int:
+        return 1
 
     def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
         """None if this labeler is not at the job's starting version and needs the graph."""
@@ -46,16 +49,17 @@ class LabelerActor:
 
 
 class LabelerPool:
-    def __init__(self, labelers: list[Any]) -> None:
+    def __init__(self, labelers: ActorGroup) -> None:
         self._labelers = labelers
 
     def relabel(self, job: Job, old: Snapshot) -> list[Outcome]:
         """A `LabelExecutor`. Each result answers one call, so a late one can never be taken for a newer one."""
-        parts = job.split(len(self._labelers))
-        calls = [labeler.work.remote(part) for labeler, part in zip(self._labelers, parts)]
+        labelers = self._labelers.members
+        parts = job.split(len(labelers))
+        calls = [labeler.work.remote(part) for labeler, part in zip(labelers, parts)]
         results = [result_of(call, "labeler") for call in calls]
         again = {
-            i: self._labelers[i].work.remote(parts[i], old.without_multigraph())
+            i: labelers[i].work.remote(parts[i], old.without_multigraph())
             for i, result in enumerate(results)
             if result is None
         }
@@ -65,8 +69,9 @@ class LabelerPool:
         """A `QueryLabeler`. The caller takes a part itself, and any part that a labeler fails."""
         if len(graph.pool) < 2 * SHARED_QUERY_EDGES:
             return label_all(graph, settings)
-        own, *parts = np.array_split(np.arange(len(graph.degree), dtype=np.int32), len(self._labelers) + 1)
-        calls = [labeler.label_part.remote(graph, part) for labeler, part in zip(self._labelers, parts)]
+        labelers = self._labelers.members
+        own, *parts = np.array_split(graph.all_slots(), len(labelers) + 1)
+        calls = [labeler.label_part.remote(graph, part) for labeler, part in zip(labelers, parts)]
         labels = [recount(graph, own, settings)]
         for call, part in zip(calls, parts):
             try:

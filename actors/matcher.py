@@ -1,6 +1,7 @@
 """A matcher: one Ray Serve replica. It follows the writer and answers HTTP from its own snapshots."""
 
 import gc
+import random
 import sys
 import time
 from collections import deque
@@ -36,6 +37,7 @@ from gss_stream.watching.watch_options import WatchOptions
 
 from .calls import result_of
 from .config import ServiceConfig
+from .growth import ActorGroup
 from .labeler_pool import LabelerPool
 from .leader import QUICK_SECONDS, ActorLeader
 from .logs import start_logging
@@ -45,6 +47,7 @@ from .searcher import MatchingSearcher, ask_searcher
 from .web.app import create_app
 
 _WRITE_SECONDS = 90
+_HELPERS = 16
 
 
 class Matcher:
@@ -56,9 +59,9 @@ class Matcher:
         start_logging(config.log_level)
         self._config = config
         self._observations: deque[Observation] = deque(maxlen=100_000)
-        self._searchers, self._miner = searchers, Miner()
+        self._searchers, self._miner = ActorGroup("searcher", searchers, bool(config.ray_address)), Miner()
         self._ingest = leader.ingest
-        self._labelers = LabelerPool(labelers)
+        self._labelers = LabelerPool(ActorGroup("labeler", labelers, bool(config.ray_address)))
         self._replica = ReadReplica(leader, settings)
         warm_up(settings, watches=False)
         gc.freeze()
@@ -68,7 +71,7 @@ class Matcher:
         self._replica.view(wait=None)  # Serve sends no request until this returns
 
     def __serve_build_asgi_app__(self) -> FastAPI:
-        return create_app(self, self._config.policy)
+        return create_app(self, self._config.policy, has_gate=not self._config.ray_address)
 
     def is_ready(self) -> bool:
         return self._replica.ready
@@ -91,13 +94,18 @@ class Matcher:
 
     def search(self, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
         view = self._replica.view(options.min_version, options.fresh, with_tree=True, cancel=cancel)
-        helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._searchers]
+        helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._helpers()]
         return search(view, query, options, self._labelers.label_query, helpers, cancel)
 
     def matching(self, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
         view = self.view(options, cancel)
-        helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._searchers]
+        helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._helpers()]
         return matching(view, query, options, 1, helpers, cancel)
+
+    def _helpers(self) -> list[Any]:
+        """On a large cluster each query takes some of the searchers, which leaves the others to other queries."""
+        searchers, most = self._searchers.members, max(_HELPERS, self._config.searchers)
+        return searchers if len(searchers) <= most else random.sample(searchers, most)
 
     def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
         return self._miner.mining(view.graph.simple, options, cancel)

@@ -3,7 +3,9 @@
 import threading
 import time
 import uuid
-from contextlib import suppress
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import ray
@@ -29,45 +31,58 @@ from .priority import lower_priority
 
 _POLL_SECONDS = 0.005
 _CATCH_UP_SECONDS = 0.1
+_CANCELLATIONS_KEPT = 64
 _NEEDS_GRAPH = "needs the graph"
 
 
 class SearcherActor:
-    def __init__(self, settings: Settings, ingest: str, indexer: str | None) -> None:
+    """The searchers of one node. Kernels run without the interpreter lock, so they are threads on one graph."""
+
+    def __init__(self, settings: Settings, ingest: str, indexer: str | None, searchers: int) -> None:
         warm_up(settings, updates=False, exact=False)
         warm_up_matching()
         lower_priority(10)
         self._replica = ReadReplica(ActorLeader(ray.get_actor(ingest), indexer and ray.get_actor(indexer)), settings)
-        self._busy = threading.Lock()
-        self._current: tuple[str, Cancel] | None = None
-        self._cancelled = ""
+        self._searchers, self._idle = searchers, threading.Semaphore(searchers)
+        self._running: dict[str, Cancel] = {}
+        self._cancelled: deque[str] = deque(maxlen=_CANCELLATIONS_KEPT)  # Calls may overtake each other.
         self._lent: Snapshot | None = None
 
-    def help(self, request_id: str, task: Task, version: int) -> Place | None:
-        """None at once if it is at work on another query."""
-        if not self._busy.acquire(blocking=False):
-            return None
+    def workers(self) -> int:
+        return self._searchers
+
+    @contextmanager
+    def _turn(self, request_id: str) -> Iterator[Cancel | None]:
+        """None if all searchers are at work, or if the request has been called off already."""
+        if not self._idle.acquire(blocking=False):
+            yield None
+            return
         try:
-            cancel = Cancel()
-            self._current = request_id, cancel
-            if self._cancelled == request_id:  # calls may overtake each other
+            self._running[request_id] = cancel = Cancel()
+            yield None if request_id in list(self._cancelled) else cancel
+        finally:
+            self._running.pop(request_id, None)
+            self._idle.release()
+
+    def help(self, request_id: str, task: Task, version: int) -> Place | None:
+        """None at once if it is at work on other queries."""
+        with self._turn(request_id) as cancel:
+            if cancel is None:
                 return None
             view = self._replica.view(version, with_tree=True, wait=_CATCH_UP_SECONDS)
             return work_on(task, cancel, view.nearest, view.labels_exact)
-        finally:
-            self._busy.release()
 
     def match(
         self, request_id: str, job: Job, seeds: Seeds, version: int, graph: Snapshot | None
     ) -> list[Batch] | str | None:
         """The job comes without its graph. None if it is busy, is cancelled or finds too much for one answer."""
-        if not self._busy.acquire(blocking=False):
-            return None
-        try:
+        with self._turn(request_id) as cancel:
+            if cancel is None:
+                return None
             give_up_at = time.monotonic() + limits.TIMEOUT_SECONDS  # in case the caller has died
             own = self._replica.view(wait=_CATCH_UP_SECONDS).graph
-            self._lent = None if own.version == version else graph or self._lent
-            graph = self._lent or own
+            self._lent = lent = None if own.version == version else graph or self._lent
+            graph = lent or own
             if graph.version != version:
                 return _NEEDS_GRAPH
             plan = job.plan.copy()
@@ -75,16 +90,14 @@ class SearcherActor:
             for batch in Enumerator(plan, host_of(graph, job.host.allowed.copy()), job.most_rows).run(seeds.copy()):
                 found += [batch] if batch.matches else []
                 ids += batch.rows.size
-                if self._cancelled == request_id or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
+                if cancel.is_set or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
                     return None
             return found
-        finally:
-            self._busy.release()
 
     def cancel(self, request_id: str) -> None:
-        self._cancelled, current = request_id, self._current
-        if current and current[0] == request_id:
-            current[1].set()
+        self._cancelled.append(request_id)
+        if running := self._running.get(request_id):
+            running.set()
 
 
 def ask_searcher(searcher: Any, version: int, task: Task, cancel: Cancel) -> Place | None:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:  # Help must not wait for them.
     from gss_stream.mapping.registry import SchemaRegistry
     from gss_stream.mapping.rules import RecordMapping
 
+MOST_LABELERS, MOST_SEARCHERS = 8, 3  # on one machine, by default
+
 
 class ServiceOptions(Options):
     host: str = Field("127.0.0.1", description="The address to listen on. Any but loopback needs a token.")
@@ -23,10 +25,12 @@ class ServiceOptions(Options):
     tls_cert: Path | None = Field(None, description="Serve HTTPS, with this certificate and its chain in PEM.")
     tls_key: Path | None = Field(None, description="The certificate's key, in PEM and without a password.")
     ray_address: str | None = Field(None, description="Join this Ray cluster, in place of starting one.")
-    labelers: int = Field(min(core_count(), 8), ge=1, description="Labeler actors: one a core, up to 8.")
+    labelers: int = Field(min(core_count(), MOST_LABELERS), ge=1, description="Labeler actors: one a core, up to 8.")
     matchers: int = Field(2, ge=1, description="Replicas that answer queries.")
     searchers: int = Field(
-        min(core_count() - 1, 3), ge=0, description="Workers that join hard queries: all cores but one, up to 3."
+        min(core_count() - 1, MOST_SEARCHERS),
+        ge=0,
+        description="Workers that join hard queries: all cores but one, up to 3.",
     )
     watchers: int = Field(
         4,

@@ -19,6 +19,7 @@ from .access import Access, Policy
 from .backend import Backend
 from .bodies import body_of
 from .failures import failure, failure_of
+from .gate import Admission
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
 from .mining_routes import mining_routes
 from .operation_routes import operation_routes
@@ -34,7 +35,8 @@ WRITES_PER_MATCHER = 32
 REQUESTS_PER_MATCHER = limits.QUERIES_PER_MATCHER + limits.STREAMS_PER_MATCHER + WRITES_PER_MATCHER + 16
 
 
-def create_app(backend: Backend, policy: Policy) -> FastAPI:
+def create_app(backend: Backend, policy: Policy, has_gate: bool = True) -> FastAPI:
+    """Without the gate in the proxy for certain, each replica holds to its limits itself."""
     failures: dict[int | str, Any] = {"4XX": {"model": Failure}, "503": {"model": Failure}}
     # FastAPI's own documentation pages load their scripts from another host.
     app = FastAPI(
@@ -48,6 +50,8 @@ def create_app(backend: Backend, policy: Policy) -> FastAPI:
     for kind in (GssError, HTTPException, RequestValidationError, ClientDisconnect, Exception):
         app.add_exception_handler(kind, _failure)
     app.add_middleware(_Timing, backend)
+    if not has_gate:
+        app.add_middleware(Admission)
     app.add_middleware(Access, policy)
 
     queries = Workers(limits.QUERIES_PER_MATCHER, "queries")

@@ -25,6 +25,7 @@ from .failures import failure, failure_of
 _POLICY = "GSS_GATE_POLICY"
 _SLOW_SECONDS, _PROBE_SECONDS = 1.0, 4.0
 _SMALL_BODY = 1 << 16  # these always get in, so large uploads cannot shut out everything else
+_NO_WEBSOCKET = {"type": "websocket.close"}
 _NO_REPLICA = "no replica can answer now: it is starting, stopping or busy"
 
 
@@ -36,10 +37,16 @@ def middlewares() -> list[Middleware]:
     """The innermost first."""
     # The proxy leaves a task behind for each request that ends early, and asyncio would log them all.
     logging.getLogger("asyncio").addFilter(lambda record: "never retrieved" not in record.getMessage())
-    return [Middleware(Gate), Middleware(Access, Policy(**json.loads(os.environ[_POLICY])))]
+    return [
+        Middleware(ReplicaWait),
+        Middleware(Admission),
+        Middleware(Access, Policy(**json.loads(os.environ[_POLICY]))),
+    ]
 
 
-class Gate:
+class Admission:
+    """Bounds the open requests, their bodies, and the time that sending one may take."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
         self._requests = [0, 0]
@@ -47,7 +54,7 @@ class Gate:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await send({"type": "websocket.close"})
+            return await (self._app(scope, receive, send) if scope["type"] == "lifespan" else send(_NO_WEBSOCKET))
         public = is_public(scope)  # counted apart, so that neither kind can shut out the other
         if self._requests[public] >= limits.OPEN_REQUESTS:
             return await failure(429, "too many requests are open")(scope, receive, send)
@@ -55,7 +62,7 @@ class Gate:
         try:
             with ExitStack() as charges:
                 body = await self._read(scope, receive, charges) if scope["method"] == "POST" else b""
-                await self._forward(scope, _replaying(body, receive), _Reply(scope, send))
+                await self._app(scope, _replaying(body, receive), send)
         except (GssError, HTTPException) as error:
             await failure_of(error)(scope, receive, send)
         except ClientDisconnect:
@@ -87,8 +94,18 @@ class Gate:
     def _refund(self, size: int) -> None:
         self._bytes -= size
 
-    async def _forward(self, scope: Scope, receive: Receive, reply: "_Reply") -> None:
+
+class ReplicaWait:
+    """Answers 503 in place of a long wait for a replica."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Requests are routed in order. So if a later probe gets through, this one is with a replica."""
+        if scope["type"] != "http":
+            return await send(_NO_WEBSOCKET)
+        reply = _Reply(scope, send)
         work = asyncio.ensure_future(self._app(scope, receive, reply.send))
         try:
             await asyncio.wait([work], timeout=_SLOW_SECONDS)

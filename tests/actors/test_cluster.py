@@ -12,10 +12,10 @@ import networkx as nx
 import psutil
 import pytest
 
-from gss_stream import Client, Index, Producer, UnavailableError
+from gss_stream import Client, Index, Producer, UnavailableError, limits
 from tests.conftest import require
 from tests.oracles import all_labels, assert_equals_fresh_build, assert_serves, in_batches, random_events, replay
-from tests.processes import ROOT, SMALL, Service, free_port, gss, gss_error, gss_json, wait_for
+from tests.processes import ROOT, SMALL, Service, free_port, gss, gss_error, gss_json, is_running, wait_for
 
 TOPIC, FIRST = "nodes", 200
 EVENTS = random_events(1, FIRST + 3000, vertices=400)
@@ -32,6 +32,10 @@ class Cluster:
     def tell(self, command):
         print(command, file=self.process.stdin, flush=True)
         self.answer()
+
+    def nodes(self):
+        children = psutil.Process(self.process.pid).children()
+        return {child.pid for child in children if is_running(child) and child.name() == "raylet"}
 
     def nodes_with(self, actor):
         """The raylets that run an actor of this class."""
@@ -66,7 +70,7 @@ def test_a_first_build_is_spread_over_the_cluster(cluster, tmp_path):
 @pytest.fixture(scope="module")
 def service(broker, cluster, tmp_path_factory):
     """Holds the first events. The last test stops it."""
-    options = "--kafka", broker.address(TOPIC), "--ray-address", cluster.address, "--labelers", 2, "--searchers", 0
+    options = "--kafka", broker.address(TOPIC), "--ray-address", cluster.address, "--labelers", 2, "--searchers", 1
     with Service(tmp_path_factory.mktemp("joined") / "data", *options) as service:
         service.client.apply(EVENTS[:FIRST])
         yield service
@@ -88,6 +92,7 @@ def test_sigkill_of_a_service_that_joined_a_cluster(service):
 def test_nodes_come_and_go_while_events_flow(broker, cluster, service):
     with Producer(broker.address(TOPIC)) as producer, ThreadPoolExecutor(1) as pool:
         labelers_before, (writer,) = cluster.nodes_with("LabelerActor"), cluster.nodes_with("IngestActor")
+        nodes_before = cluster.nodes()
         assert labelers_before - {writer}, "a labeler must run on another node than the store's"
         assert cluster.nodes_with("ServeReplica") - {writer}, "so must a matcher"
         for part, command in enumerate(["add", "remove", None]):
@@ -105,8 +110,11 @@ def test_nodes_come_and_go_while_events_flow(broker, cluster, service):
 
         assert wait_for(labels, 300) == all_labels(Index.build(replay(EVENTS)))
         assert cluster.nodes_with("LabelerActor") != labelers_before
+        (joined,) = cluster.nodes() - nodes_before
+        assert "has joined, and gets 2 actors" in service.log.read_text()
+        wait_for(lambda: joined in cluster.nodes_with("SearcherActor") & cluster.nodes_with("LabelerActor"))
         assert service.interrupt() == (0, [])
-        wait_for(lambda: not service.holds_port())
+        wait_for(lambda: not (service.holds_port() or cluster.nodes_with("SearcherActor")))
     assert_equals_fresh_build(Index.open(service.data), replay(EVENTS))
 
 
@@ -136,5 +144,7 @@ def test_a_serve_that_already_listens_on_every_address_needs_a_token(cluster, tm
         assert f"at {url};" in service.log.read_text()
         assert httpx.post(f"{url}/v1/events", json=event, trust_env=False).status_code == 401
         assert Client(url, token=token).apply(event) == 1
+        large = {"content": b" " * (limits.BODY_BYTES + 1), "headers": {"Authorization": f"Bearer {token}"}}
+        assert httpx.post(f"{url}/v1/events", **large, trust_env=False, timeout=60).status_code == 413
         assert service.interrupt() == (0, [])
     assert httpx.get(f"http://127.0.0.1:{port}/hi", trust_env=False).text == "hello"

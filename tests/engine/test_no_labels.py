@@ -70,10 +70,11 @@ def test_what_needs_labels_says_so(tmp_path):
 @pytest.mark.servers
 def test_a_service_without_labels_starts_no_actor_for_them(tmp_path):
     events = random_events(2, 300, vertices=30)
-    with Service(tmp_path / "data", "--no-labels", "--matchers", 1, "--searchers", 1) as service:
+    with Service(tmp_path / "data", "--no-labels", "--matchers", 1, "--searchers", 2) as service:
         client = service.client
         client.apply(events)
         assert service.actors("LabelerActor") == service.actors("IndexerActor") == []
+        assert len(service.actors("SearcherActor")) == 1, "the searchers of a node share one graph"
         assert client.search("triangle", fresh=True).matches[0].exact
         assert client.search("clique:12", timeout=1).matches[0].edge_overlap > 0.2
         assert client.match("triangle").count == sum(nx.triangles(replay(events)).values()) // 3

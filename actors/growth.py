@@ -1,0 +1,89 @@
+"""A joined cluster that grows: each node that comes gets workers, and their callers find them by name."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from gss_stream.engine.background import BackgroundTask
+
+log = logging.getLogger(__name__)
+MOST_ADDED = 256  # actors of each kind
+_CHECK_SECONDS = 2.0
+
+
+def added_name(kind: str, node: str = "", number: int | str = "") -> str:
+    """With the kind alone, how all such names begin."""
+    return f"added-{kind}-{node}{'-' * bool(node)}{number}"
+
+
+class NodeWatcher:
+    """Calls `staff` with the id, cores and placement of each node that joins, and keeps the actors that it returns.
+
+    They are tied to their node, so they end with it. The actors of the start move to another node instead.
+    """
+
+    def __init__(self, staff: Callable[[str, int, Any], list[Any]]) -> None:
+        self._staff = staff
+        self._actors: dict[str, list[Any]] = {node: [] for node in cores_by_node()}
+        self._task = BackgroundTask("looking for new nodes", self._look)
+
+    def _look(self, task: BackgroundTask) -> None:
+        nodes = cores_by_node()
+        for node in self._actors.keys() - nodes.keys():
+            for actor in self._actors.pop(node):
+                ray.kill(actor)
+        for node in nodes.keys() - self._actors.keys():
+            self._actors[node] = self._staff(node, nodes[node], NodeAffinitySchedulingStrategy(node, soft=False))
+            log.info("node %.8s has joined, and gets %d actors", node, len(self._actors[node]))
+        task.stopping.wait(_CHECK_SECONDS)
+
+    def stop(self) -> list[Any]:
+        """Returns the actors that it has started."""
+        self._task.stop()
+        return [actor for actors in self._actors.values() for actor in actors]
+
+
+def cores_by_node() -> dict[str, int]:
+    cores = {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]}
+    return {node: count for node, count in cores.items() if count}
+
+
+class ActorGroup:
+    """The actors of one kind, each as often as it has workers.
+
+    An added one counts once it has started, so that no caller waits for its compiler.
+    """
+
+    def __init__(self, kind: str, first: list[Any], grows: bool) -> None:
+        self.members = self._first = first
+        self._prefix = added_name(kind)
+        self._added: dict[str, tuple[Any, Any]] = {}  # by name, the actor and a call that tells that it has started
+        if grows and first:
+            BackgroundTask(f"looking for further {kind}s", self._look, waits_for_actors=True)
+
+    def _look(self, task: BackgroundTask) -> None:
+        names = sorted(name for name in ray.util.list_named_actors() if name.startswith(self._prefix))[:MOST_ADDED]
+        self._added = {name: found for name in names if (found := self._added.get(name) or _greeted(name))}
+        added = list(self._added.items())
+        self.members = self._first + [actor for name, (actor, _) in added for _ in range(self._workers_in(name))]
+        task.stopping.wait(_CHECK_SECONDS)
+
+    def _workers_in(self, name: str) -> int:
+        _, greeting = self._added[name]
+        try:
+            return ray.get(greeting) if ray.wait([greeting], timeout=0)[0] else 0
+        except RayError:
+            del self._added[name]  # It is asked again.
+            return 0
+
+
+def _greeted(name: str) -> tuple[Any, Any] | None:
+    try:
+        actor = ray.get_actor(name)
+    except ValueError:  # Its node has just gone.
+        return None
+    return actor, actor.workers.remote()
