@@ -5,7 +5,6 @@ import random
 import networkx as nx
 import pytest
 
-from gss_stream import InputError
 from tests.arrow_oracles import brute_mappings, random_graph, random_query
 from tests.processes import Service
 
@@ -60,14 +59,3 @@ def test_a_watch_and_a_match_keep_their_arrows_on_the_way(directed):
     (match,) = client.match("a<-[PAYS]->b").matches
     assert sorted(match.to_networkx().edges(data="amount")) == [("p", "q", 5), ("p", "q", 5), ("q", "p", 5)]
     client.apply([{"op": "remove_vertex", "u": name} for name in "pq"])
-
-
-def test_a_simple_service_refuses_arrows(service):
-    for route in ("match", "search", "watches"):
-        answer = service.http.post(f"/v1/{route}", json={"edges": [[1, 2]], "directed": True})
-        assert answer.status_code == 400 and "--model property" in answer.json()["error"]
-    with pytest.raises(InputError, match="--model property"):
-        service.client.match("a->b")
-    with pytest.warns(UserWarning, match="direction"):
-        result = service.client.match(nx.DiGraph([(1, 2)]))
-    assert result.count == 80 and not result.matches[0].to_networkx().is_directed()

@@ -79,12 +79,3 @@ def test_bad_properties_are_refused_with_their_cause(served):
     answer = served.http.post("/v1/events", json=halves)
     assert (answer.status_code, "would have 300" in answer.json()["error"]) == (400, True)
     assert served.client.status().version == 900
-
-
-def test_a_simple_service_ignores_ids_and_properties(service):
-    odd = {"op": "add_edge", "u": "odd-a", "v": "odd-b", "id": [1.5], "props": {"deep": {"er": [None]}}}
-    before = service.client.status()
-    service.http.post("/v1/events", json=odd).raise_for_status()
-    service.client.apply([odd | {"props": object()}, odd | {"id": "e", "props": {"amount": 1}}])
-    after = service.client.status()
-    assert (after.model, after.edges - before.edges, after.pairs) == ("simple", 1, after.edges)

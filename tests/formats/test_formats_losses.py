@@ -5,7 +5,6 @@ import os
 import subprocess
 import warnings
 
-import httpx
 import igraph
 import networkx as nx
 import numpy as np
@@ -163,16 +162,6 @@ def test_a_query_may_have_no_self_loop():
                 ask(query)
     assert "no self-loops" in gss_error("match", ROOT / "examples/ring.csv", file)
     assert "dropped: direction" in told(index.match, nx.DiGraph([(1, 2)]))[0]
-
-
-def test_queries_over_http(service):
-    with httpx.Client(base_url=service.url, trust_env=False) as http:
-        refused = [
-            http.post(f"/v1/{route}", json={"edges": [[1, 1]]}) for route in ("match", "search", "watches", "parse")
-        ]
-        assert {(each.status_code, "no self-loops" in each.text) for each in refused} == {(400, True)}
-        notes = http.post("/v1/parse", content=(FAULTS / "query-directed-a.graphml").read_bytes()).json()["notes"]
-        assert sum("dropped: direction" in note for note in notes) == 1
 
 
 @pytest.mark.parametrize(

@@ -7,15 +7,13 @@ import pytest
 
 from gss_stream import Index, InputError
 
+TRIANGLE = [("opt1", "opt2"), ("opt2", "opt3"), ("opt3", "opt1")]
 
-@pytest.fixture(params=["index", pytest.param("client", marks=pytest.mark.servers)])
-def asked(request):
-    edges = [("opt1", "opt2"), ("opt2", "opt3"), ("opt3", "opt1")]
-    if request.param == "index":
-        return Index.build(edges)
-    client = request.getfixturevalue("service").client
-    client.apply([{"op": "add_edge", "u": u, "v": v} for u, v in edges])
-    return client
+
+@pytest.fixture
+def asked():
+    """tests/actors/test_simple_service.py asks a client the same."""
+    return Index.build(TRIANGLE)
 
 
 @pytest.mark.parametrize("name", ["count", "support"])
@@ -44,10 +42,3 @@ def test_what_events_lose_is_said_once():
         "events have the field 'amount', which is ignored: the graph does not keep it",
         "events have times, which are dropped: only a window or --model property uses them",
     ]
-
-
-@pytest.mark.parametrize("route", ["match", "search", "watches"])
-def test_http_says_what_a_query_has_lost(service, route):
-    lossy = service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"], ["a", "b", "y"]]}).json()
-    assert "keeps only its last edge type" in lossy["notes"][-1]
-    assert "notes" not in service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"]]}).json()
