@@ -60,7 +60,7 @@ class ActorGroup:
 
     def __init__(self, kind: str, first: list[Any], grows: bool) -> None:
         self.members = self._first = first
-        self._prefix = added_name(kind)
+        self._kind, self._prefix = kind, added_name(kind)
         self._added: dict[str, tuple[Any, Any]] = {}  # by name, the actor and a call that tells that it has started
         if grows and first:
             BackgroundTask(f"looking for further {kind}s", self._look, waits_for_actors=True)
@@ -69,7 +69,10 @@ class ActorGroup:
         names = sorted(name for name in ray.util.list_named_actors() if name.startswith(self._prefix))[:MOST_ADDED]
         self._added = {name: found for name in names if (found := self._added.get(name) or _greeted(name))}
         added = list(self._added.items())
-        self.members = self._first + [actor for name, (actor, _) in added for _ in range(self._workers_in(name))]
+        members = self._first + [actor for name, (actor, _) in added for _ in range(self._workers_in(name))]
+        if len(members) != len(self.members):
+            log.info("work now goes to %d %ss", len(members), self._kind)
+        self.members = members
         task.stopping.wait(_CHECK_SECONDS)
 
     def _workers_in(self, name: str) -> int:

@@ -12,7 +12,7 @@ from gss_stream.graph.traversal import within
 from gss_stream.settings import Settings
 
 STEPS_PER_SECOND = 4e8
-LONG_SECONDS = 20  # of labelling, past which the user hears of the cheaper choices
+LONG_SECONDS = 15  # of labelling, past which the user hears of the cheaper choices
 _SAMPLED_BALLS = 12
 _STEPS_PER_ARC = {3: 4, 4: 6, 5: 200}
 _PREPARING_PER_ARC = 60

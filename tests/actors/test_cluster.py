@@ -113,9 +113,13 @@ def test_nodes_come_and_go_while_events_flow(broker, cluster, service):
         (joined,) = cluster.nodes() - nodes_before
         assert "has joined, and gets 2 actors" in service.log.read_text()
         wait_for(lambda: joined in cluster.nodes_with("SearcherActor") & cluster.nodes_with("LabelerActor"))
+        wait_for(lambda: all(f"goes to {each}" in service.log.read_text() for each in ("3 labelers", "2 searchers")))
+        last = [{"op": "add_edge", "u": "last", "v": str(number)} for number in range(6)]  # two for each labeler
+        service.client.apply(last)
+        assert_serves(service, EVENTS + last)
         assert service.interrupt() == (0, [])
         wait_for(lambda: not (service.holds_port() or cluster.nodes_with("SearcherActor")))
-    assert_equals_fresh_build(Index.open(service.data), replay(EVENTS))
+    assert_equals_fresh_build(Index.open(service.data), replay(EVENTS + last))
 
 
 NEIGHBOUR = """

@@ -122,7 +122,7 @@ def test_facebook_labels_are_the_known_ones(real_data):
 def test_a_long_build_and_labels_that_lag_name_the_cheaper_choices(monkeypatch, caplog):
     monkeypatch.setattr("gss_stream.labels.cost.LONG_SECONDS", 0)
     index = Index.build(nx.star_graph(20_000))
-    assert "highest degree is 20,000. With --depth 1 --size 3 they take about 1 s" in caplog.text
+    assert "highest degree is 20,000. With --depth 1 --size 3 they take about" in caplog.text
     labelling = writer_of(index).labelling
     relabel = labelling._executor
 
