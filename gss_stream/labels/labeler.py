@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -28,9 +27,9 @@ class Job:
     centres: Slots  # to recount afterwards
 
     def split(self, parts: int) -> list["Job"]:
-        bounds = np.linspace(self.differences.start, self.differences.stop, parts + 1).round().astype(int).tolist()
-        shares = zip(pairwise(bounds), np.array_split(self.centres, parts))
-        return [replace(self, differences=range(*share), centres=centres) for share, centres in shares]
+        """The edges are dealt out in turn, since those of hubs lie together and cost the most."""
+        shares = enumerate(np.array_split(self.centres, parts))
+        return [replace(self, differences=self.differences[part::parts], centres=centres) for part, centres in shares]
 
 
 @dataclass(frozen=True, eq=False)
