@@ -19,10 +19,13 @@ from tests.release.stores.generate import (
     GRAPH,
     LABELLED,
     LOGGED,
+    MAPPING,
     POSITION,
     PROPERTIES_IN_PAGES,
     PROPERTIES_LOGGED,
+    RECORD_POSITIONS,
     REJECTION,
+    RETRIED,
     WATCHED,
     WATCHED_LOGGED,
     WATCHES,
@@ -88,6 +91,13 @@ def test_a_store_with_each_kind_of_watch_opens_whole_and_goes_on(tmp_path):
     with Index.open(unpacked("2-watches", tmp_path)) as index:
         assert (index.watches(), all_notices(index)) == (twin.watches(), all_notices(twin))
         assert [notice.kind for notice in index.notices("places")] == ["appeared", "vanished"]
+
+
+def test_a_store_that_read_through_a_mapping_opens_whole(tmp_path):
+    with Index.open(unpacked("2-mapping", tmp_path)) as index:
+        writer = writer_of(index)
+        assert (writer.head.record_positions, index.status().skipped) == (RECORD_POSITIONS, 5)
+        assert (writer.messages.mapping(), writer.messages.rejections(0, 9)) == (MAPPING, [(1, RETRIED)])
 
 
 _OF_SIMILARITY = {keys.PLACE, keys.RECENT_PAIR}

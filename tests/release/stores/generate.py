@@ -11,7 +11,8 @@ from pathlib import Path
 from gss_stream import Index
 from gss_stream.engine.ingestion import Transaction
 from gss_stream.store.backup import checkpoint_archive
-from gss_stream.store.records import Rejection, TopicPosition
+from gss_stream.store.message_store import MessageMetadata
+from gss_stream.store.records import EpochEnd, Rejection, TopicPosition
 from gss_stream.stream.events import check_all
 from gss_stream.stream.property_events import check_for_property
 from tests.oracles import writer_of
@@ -22,6 +23,12 @@ LABELLED = [{"op": "remove_vertex", "u": 20}, {"op": "add_edge", "u": 5, "v": 7,
 LOGGED = [{"op": "add_edge", "u": 7, "v": 9, "type": "late", "ts": 50}]
 POSITION = TopicPosition("edges", "a-topic-id", {0: 7, 1: 2})
 REJECTION = Rejection("edges", 1, 1, "the message is empty", None)
+MAPPING = '[[edge]]\nu = "a"\nv = "b"\n'
+RECORD_POSITIONS = {
+    "pays": TopicPosition("pays", "an-id", {0: 7, 1: 2}, last_read={0: EpochEnd(3, 7)}),
+    "logins": TopicPosition("logins", None, {0: 1}, gap="a gap"),
+}
+RETRIED = Rejection("pays", 0, 6, "a is missing", b"{}", b"key", (("from", b"here"), ("none", None)), 1500, "taken")
 VALUES = {"yes": True, "least": -(2**63), "amount": 90.5, "ünï": "cödé"}
 PROPERTIES_IN_PAGES = [
     *({"op": "add_edge", "u": str(i % 40), "v": str(i % 7), "ts": i / 4} for i in range(300)),
@@ -82,11 +89,21 @@ def fill_with_watches(data):
     return index
 
 
+def fill_through_a_mapping(data):
+    """A store that has read two topics, and has taken a rejected record again."""
+    index = Index.build([], data, labels=False)
+    metadata = MessageMetadata(record_positions=RECORD_POSITIONS, skipped=5, rejections=[RETRIED])
+    writer_of(index).commit([], metadata)
+    writer_of(index).messages.keep_mapping(MAPPING)
+    return index
+
+
 FILLERS = {
     "format-1": partial(fill, store_format=1),
     "format-2": partial(fill, store_format=2),
     "format-2-property": fill_with_properties,
     "format-2-watches": fill_with_watches,
+    "format-2-mapping": fill_through_a_mapping,
 }
 
 if __name__ == "__main__":
