@@ -19,8 +19,8 @@ _PEAK_OF = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], chec
 _PEAK_OF += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
 
 
-def index_peak_bytes(graph_file, data):
-    command = [sys.executable, "-m", "gss_stream", "index", graph_file, "--data", data]
+def index_peak_bytes(graph_file, data, *flags):
+    command = [sys.executable, "-m", "gss_stream", "index", graph_file, "--data", data, *flags]
     return 1024 * int(subprocess.check_output([sys.executable, "-c", _PEAK_OF, *command]))
 
 
