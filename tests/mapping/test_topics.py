@@ -13,7 +13,7 @@ from gss_stream.mapping.registry import SchemaRegistry
 from gss_stream.mapping.rules import RecordMapping
 from gss_stream.stream import consumer
 from gss_stream.stream.broker import Topic
-from gss_stream.stream.events import check_all
+from gss_stream.stream.events import check_all, decode
 from tests.mapping.records import EDGE, as_bytes, avro_writer, record_schema, registry_server
 from tests.oracles import writer_of
 from tests.processes import gss_json, ingesting, wait_for
@@ -149,3 +149,11 @@ def test_records_wait_for_a_registry_that_is_down(index, broker, tmp_path):
         (tmp_path / "m.toml").write_text(EDGE)
         checked = gss_json("mapping", "check", tmp_path / "m.toml", address, "--schema-registry", server.url)
         assert [event["v"] for event in checked] == ["1", "2"]
+
+
+def test_a_file_is_published_to_a_topic_as_one_message_for_each_record(broker, tmp_path):
+    (tmp_path / "m.toml").write_text(EDGE)
+    (tmp_path / "records").write_text('{"a": "x", "b": ["y", "z"]}\n{"a": "y", "b": "z"}\n')
+    gss_json("publish", tmp_path / "records", "--mapping", tmp_path / "m.toml", "--to", create(broker, "mapped-file"))
+    messages = [decode(record.value) for record in broker.read("mapped-file", 2)]
+    assert [[u + v for _, u, v, *_ in events] for events in messages] == [["xy", "xz"], ["yz"]]

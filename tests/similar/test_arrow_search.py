@@ -124,8 +124,8 @@ def test_the_search_among_hubs_finds_what_backtracking_alone_misses(monkeypatch)
         queries.append([pair for pair in permutations(members, 2) if pair in pairs])
 
     def exact():
-        return sum(index.search(query, directed=True, work=40_000_000).matches[0].exact for query in queries)
+        return sum(index.search(query, directed=True, work=20_000_000).matches[0].exact for query in queries)
 
     assert exact() == 4
     monkeypatch.setattr(HubSearch, "run", lambda _: None)
-    assert exact() < 4
+    assert exact() <= 2
