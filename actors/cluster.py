@@ -3,19 +3,23 @@
 Ray reads some of these settings when it is imported, so this module imports it late.
 """
 
+import inspect
 import logging
 import os
 import secrets
 import site
 import socket
+import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
+import gss_stream
 from gss_stream.errors import UnavailableError, one_line
 
 _OBJECT_STORE_SHARE = 0.15  # of memory; only images and trees pass through it
@@ -36,20 +40,26 @@ _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _EVEN_PRIORITY = {"RAY_worker_niceness": "0"}
 # Without a dashboard nothing reads these, and they cost time at every call.
 _NO_TELEMETRY = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
+# On a busy machine, a worker can need longer to start than Ray would give it.
+_PATIENCE = {"RAY_worker_register_timeout_seconds": "300"}
 
 
 @contextmanager
-def ray_session(address: str | None) -> Iterator[None]:
-    """Ray starts on another thread. On the main one it would take SIGTERM over, and an interrupt in the middle of
-    its start can crash the process. That thread stays, since Ray's processes die with it."""
-    with _environment(_settings_to_join(address)) if address else private_home(), ThreadPoolExecutor(1) as starter:
+def ray_session(address: str | None) -> Iterator[Path | None]:
+    """Yields the temporary home of a Ray that it has started.
+
+    Ray starts on another thread. On the main one it would take SIGTERM over, and an interrupt in the middle of
+    its start can crash the process. That thread stays, since Ray's processes die with it.
+    """
+    environment = _environment(_settings_to_join(address)) if address else private_home()
+    with environment as home, ThreadPoolExecutor(1) as starter:
         import ray
 
         before = set(psutil.Process().children(recursive=True))
         connecting = starter.submit(_connect, address)
         try:
             connecting.result()
-            yield
+            yield home
         finally:
             wait([connecting])
             started = set(psutil.Process().children(recursive=True)) - before
@@ -75,7 +85,8 @@ def private_home() -> Iterator[Path]:
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path("~/.cache").expanduser()),
         }
         private = {"RAY_AUTH_MODE": "token", "HOME": home}
-        with _environment(_ALWAYS | _LOOPBACK_ONLY | _EVEN_PRIORITY | _NO_TELEMETRY | from_real_home | private):
+        settings = _ALWAYS | _LOOPBACK_ONLY | _EVEN_PRIORITY | _NO_TELEMETRY | _PATIENCE
+        with _environment(settings | from_real_home | private):
             yield Path(home)
 
 
@@ -101,7 +112,7 @@ def _connect(address: str | None) -> None:
         own = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": memory}
         for _ in range(_START_ATTEMPTS):
             try:
-                ray.init("local", logging_level=logging.ERROR, **own)  # type: ignore[arg-type]
+                ray.init("local", logging_level=logging.ERROR, job_config=_job_config(), **own)  # type: ignore[arg-type]
                 return
             except Exception as error:  # Ray raises nothing more specific
                 reason = one_line(error)
@@ -109,9 +120,21 @@ def _connect(address: str | None) -> None:
         raise UnavailableError(f"Ray did not start: {reason}")
     _check_listening(address)
     try:
-        ray.init(address, namespace=_NAMESPACE, logging_level=logging.ERROR)
+        ray.init(address, namespace=_NAMESPACE, logging_level=logging.ERROR, job_config=_job_config())
     except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
         raise UnavailableError(f"cannot join the Ray cluster at {address}: {str(error).splitlines()[0]}") from None
+
+
+def _job_config() -> Any:
+    """Actors must import what this process has imported.
+
+    Ray would have them look in the working directory first, where a clone of this project or any file named like a
+    library would take its place.
+    """
+    from ray.job_config import JobConfig
+
+    folders = [*filter(None, sys.path), str(Path(inspect.getfile(gss_stream)).parent.parent)]
+    return JobConfig(_py_driver_sys_path=[str(Path(folder).absolute()) for folder in folders])
 
 
 def _check_listening(address: str) -> None:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray import serve
@@ -32,6 +32,20 @@ from .web.gate import proxy_environment
 _DRAIN_SECONDS = 15  # for requests in progress
 # Serve's controller makes a call that Ray has deprecated, and the notice would reach the operator.
 _NO_DEPRECATION_NOTICE = {"PYTHONWARNINGS": "ignore::DeprecationWarning"}
+# Serve would kill a proxy that is only slow, after 5 s at the start and 10 s later on. A dead one fails at once.
+_PATIENCE_WITH_PROXY = {
+    "RAY_SERVE_PROXY_READY_CHECK_TIMEOUT_S": "300",
+    "RAY_SERVE_PROXY_HEALTH_CHECK_TIMEOUT_S": "60",
+    "RAY_SERVE_PROXY_HEALTH_CHECK_PERIOD_S": "2",
+}
+_SERVE_START_ATTEMPTS = 3
+_QUIET = {"log_level": "ERROR", "enable_access_log": False}
+
+
+class Deployment(NamedTuple):
+    ingest: Any
+    url: str
+    actor_names: list[str]  # of those that it cannot do without
 
 
 def _start(actor: type, *arguments: Any, name: str, threads: int, placement: Any = "SPREAD") -> Any:
@@ -40,8 +54,8 @@ def _start(actor: type, *arguments: Any, name: str, threads: int, placement: Any
 
 
 @contextmanager
-def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, str]]:
-    """Yields the ingest actor and the URL, once queries are answered."""
+def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Deployment]:
+    """Yields once queries are answered."""
     # The ingest actor stays with the data directory. No other actor touches the disk.
     here = NodeAffinitySchedulingStrategy(node_id(), soft=False)
     names = [f"labeler-{number}" for number in range(config.labelers if settings.labels else 0)]
@@ -76,15 +90,7 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
     shares = [len(range(host, config.searchers, hosts)) for host in range(hosts)]
     searchers = [actor for host, count in enumerate(shares) for actor in start_searchers(count, f"searcher-{host}")]
     try:
-        logging.getLogger("ray.serve").setLevel(logging.ERROR)
-        quiet = {"log_level": "ERROR", "enable_access_log": False}
-        inherited_by_proxy = proxy_environment(config.policy) | _NO_DEPRECATION_NOTICE
-        serve.start(
-            proxy_location="HeadOnly",
-            http_options={"host": config.host, "port": config.port, **config.tls_options()},
-            logging_config=quiet,
-            controller_options={"runtime_env": {"env_vars": inherited_by_proxy}},
-        )
+        _start_serve(config)
         url = checked_url(config)  # before any route is open
         _wait_until_open(ingest)
         matchers = serve.deployment(serve.ingress()(Matcher)).options(
@@ -95,16 +101,38 @@ def deployed(config: ServiceConfig, settings: Settings) -> Iterator[tuple[Any, s
             ray_actor_options={"num_cpus": CPU_SHARE},
             graceful_shutdown_wait_loop_s=0.1,
             graceful_shutdown_timeout_s=_DRAIN_SECONDS,
-            logging_config=quiet,
+            logging_config=_QUIET,
         )
-        serve.run(matchers.bind(config, settings, ActorLeader(ingest, indexer), labelers, searchers), name=APPLICATION)
-        yield ingest, url
+        application = matchers.bind(config, settings, ActorLeader(ingest, indexer), labelers, searchers)
+        try:
+            serve.run(application, name=APPLICATION)
+        except (RuntimeError, TimeoutError, ray.exceptions.RayError) as error:
+            raise GssError(f"the matchers did not start: {one_line(error)}") from None
+        yield Deployment(ingest, url, [INGEST, *names, *filter(None, [indexer_name])])
     finally:
         withdraw(joined=bool(config.ray_address))
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=30)
         for actor in filter(None, (indexer, ingest, *labelers, *searchers, *(growth.stop() if growth else ()))):
             ray.kill(actor)
+
+
+def _start_serve(config: ServiceConfig) -> None:
+    """Serve waits a minute for its proxy, which cannot be changed. A further call finds the same Serve, and goes on."""
+    logging.getLogger("ray.serve").setLevel(logging.ERROR)
+    inherited_by_proxy = proxy_environment(config.policy) | _NO_DEPRECATION_NOTICE | _PATIENCE_WITH_PROXY
+    for _ in range(_SERVE_START_ATTEMPTS):
+        try:
+            serve.start(
+                proxy_location="HeadOnly",
+                http_options={"host": config.host, "port": config.port, **config.tls_options()},
+                logging_config=_QUIET,
+                controller_options={"runtime_env": {"env_vars": inherited_by_proxy}},
+            )
+            return
+        except (TimeoutError, ray.exceptions.RayError) as error:
+            reason = one_line(error)
+    raise GssError(f"Ray Serve's HTTP proxy did not start, as can happen on an overloaded machine: {reason}")
 
 
 def _wait_until_open(ingest: Any) -> None:

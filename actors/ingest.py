@@ -99,10 +99,10 @@ class IngestActor:
         follower.catch_up()
         task.stopping.wait(follower.rest_seconds)
 
-    def submit(self, message: bytes, key: str | None) -> int:
+    def submit(self, message: bytes, key: str | None, lengths: str | None) -> int:
         with self._decoding:  # one at a time bounds the memory, and the interpreter allows no more anyway
             events = decode(message, self._writer.check)
-        return self._ingestion.submit(events, key)
+        return self._ingestion.submit(events, key, lengths)
 
     def memory_sample(self, node: str) -> Stretch | None:
         return self._lender.sample() if node == node_id() else None
@@ -118,9 +118,10 @@ class IngestActor:
 
     def status(self) -> Status:
         self._downloads.reap()  # gss serve asks every second
-        parts: list[Any] = [self._ingestion, *self._tasks, self._webhooks]
+        status = self._writer.status()
+        parts: list[Any] = [status, self._ingestion, *self._tasks, self._webhooks]
         problem = "; ".join(filter(None, (part.problem for part in parts))) or None
-        return replace(self._writer.status(), kafka_lag=self._ingestion.lag, problem=problem)
+        return replace(status, kafka_lag=self._ingestion.lag, problem=problem)
 
     def changed_since(self, version: int) -> tuple[int, int]:
         """How many labels are newer than `version`, and how many there are."""

@@ -26,6 +26,7 @@ from gss_stream.formats.query_json import graph_as_json
 from gss_stream.graph.builder import Graph
 from gss_stream.mining.mine_options import MineOptions
 from gss_stream.options import Freshness
+from gss_stream.parallel import core_count
 from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.results.exact_matches import Matching
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
@@ -44,10 +45,11 @@ from .logs import start_logging
 from .metrics import Observation, StateMetrics
 from .miner import Miner
 from .searcher import MatchingSearcher, ask_searcher
-from .web.app import create_app
+from .web.app import Share, create_app
 
 _WRITE_SECONDS = 90
 _HELPERS = 16
+_RARE_FULL_COLLECTIONS = 700, 10, 1000  # One walks all rows of a large answer, and stops every query meanwhile.
 
 
 class Matcher:
@@ -65,19 +67,22 @@ class Matcher:
         self._replica = ReadReplica(leader, settings)
         warm_up(settings, watches=False)
         gc.freeze()
+        gc.set_threshold(*_RARE_FULL_COLLECTIONS)
         sys.set_int_max_str_digits(limits.COUNT_DIGITS)
         sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
         BackgroundTask("reporting", self._report_now_and_then, waits_for_actors=True)
         self._replica.view(wait=None)  # Serve sends no request until this returns
 
     def __serve_build_asgi_app__(self) -> FastAPI:
-        return create_app(self, self._config.policy, has_gate=not self._config.ray_address)
+        config = self._config
+        share = Share(max(1, core_count() // config.matchers), config.query_memory_per_matcher)
+        return create_app(self, config.policy, share, has_gate=not config.ray_address)
 
     def is_ready(self) -> bool:
         return self._replica.ready
 
-    def submit(self, message: bytes, key: str | None) -> int:
-        return result_of(self._ingest.submit.remote(message, key), "ingest actor", _WRITE_SECONDS)
+    def submit(self, message: bytes, key: str | None, lengths: str | None) -> int:
+        return result_of(self._ingest.submit.remote(message, key, lengths), "ingest actor", _WRITE_SECONDS)
 
     def _ask(self, method: Any, *arguments: Any) -> Any:
         return result_of(method.remote(*arguments), "ingest actor", QUICK_SECONDS)
@@ -140,10 +145,10 @@ class Matcher:
     def metrics(self) -> str:
         try:
             self._report()
-            status, requests = self.status(), self._ask(self._ingest.request_metrics)
+            status, watches, requests = self.status(), self.watches(), self._ask(self._ingest.request_metrics)
         except UnavailableError:
-            status, requests = None, ""
-        return StateMetrics(status, self._config.kafka is not None).as_text() + requests
+            status, watches, requests = None, [], ""
+        return StateMetrics(status, watches, self._config.kafka is not None).as_text() + requests
 
     def observe(self, route: str, status: int, seconds: float) -> None:
         self._observations.append((route, status, seconds))

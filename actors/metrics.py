@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from gss_stream.results import Status
+from gss_stream.results import Status, Watch
 
 Observation = tuple[str, int, float]  # route, status, seconds
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
@@ -36,6 +36,7 @@ class RequestMetrics:
 @dataclass(frozen=True)
 class StateMetrics:
     status: Status | None  # None while the writer is down
+    watches: list[Watch]
     with_kafka: bool
 
     def collect(self) -> Iterator[Metric]:
@@ -49,10 +50,18 @@ class StateMetrics:
         yield CounterMetricFamily("gss_events", "Events accepted: the version.", status.version)
         yield CounterMetricFamily("gss_rejected_messages", "Bad Kafka messages.", status.rejected)
         yield CounterMetricFamily("gss_skipped_records", "Records that no rule of the mapping took.", status.skipped)
+        yield CounterMetricFamily("gss_late_edges", "Edges that had expired when they came.", status.late)
+        overflows = CounterMetricFamily(
+            "gss_watch_overflows", "Notices that say that a watch has left matches out.", labels=["watch"]
+        )
+        for watch in self.watches:
+            overflows.add_metric([watch.name], watch.overflows)
+        yield overflows
         reading = status.kafka_lag is not None if self.with_kafka else None
         for name, meaning, value in (
             ("gss_vertices", "Vertices in the graph.", status.vertices),
             ("gss_edges", "Edges in the graph.", status.edges),
+            ("gss_clock_seconds", "The highest event time.", status.clock),
             ("gss_stale_labels", "An upper bound on the labels that are behind.", status.stale_labels),
             ("gss_watches_behind_events", "Events that standing queries have yet to look at.", status.watches_behind),
             ("gss_tree_age_seconds", "Time since the k-d tree was built.", status.tree_age),

@@ -11,7 +11,7 @@ from gss_stream.results import MatchResult, Notice, QueryResult, SearchResult, S
 from gss_stream.results.frequent_patterns import MineResult
 
 from .web.access import Policy
-from .web.app import create_app
+from .web.app import Share, create_app
 from .web.backend import Backend
 from .web.messages import CYPHER_SCHEMA, EVENTS_SCHEMA, MATCH_SCHEMA, MINE_SCHEMA, SEARCH_SCHEMA
 
@@ -31,7 +31,8 @@ def documents() -> dict[str, Any]:
         "mine-result.schema.json": _DIALECT | TypeAdapter(MineResult).json_schema(),
         "notice.schema.json": _DIALECT | TypeAdapter(Notice).json_schema(),
         "status.schema.json": _DIALECT | TypeAdapter(Status).json_schema(),
-        "openapi.json": create_app(cast(Backend, None), Policy()).openapi(),  # describing the routes calls none of them
+        # Describing the routes calls none of them.
+        "openapi.json": create_app(cast(Backend, None), Policy(), Share()).openapi(),
     }
 
 

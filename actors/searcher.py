@@ -70,6 +70,8 @@ class SearcherActor:
             if cancel is None:
                 return None
             view = self._replica.view(version, with_tree=True, wait=_CATCH_UP_SECONDS)
+            if view.graph.version != version:
+                task = task.for_graph(view.graph)
             return work_on(task, cancel, view.nearest, view.labels_exact)
 
     def match(

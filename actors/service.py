@@ -6,8 +6,9 @@ import socket
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import httpx
 
@@ -29,6 +30,7 @@ from .service_options import KafkaOptions
 class Running(NamedTuple):
     url: str
     status: Callable[[], Status]
+    supervise: Callable[[], NoReturn]  # until Ctrl-C. It ends the process if the service dies
 
 
 @contextmanager
@@ -78,6 +80,16 @@ def stored_settings(config: ServiceConfig) -> Settings:
         return store.load().settings
 
 
+def with_max_jump(config: ServiceConfig, settings: Settings, max_jump: float | None) -> Settings:
+    """It is the one setting that a store may be given anew."""
+    if max_jump in (None, settings.max_jump):
+        return settings
+    settings = replace(settings, max_jump=max_jump)
+    with closing(Store.open(config.data, for_service=True)) as store:
+        store.replace_settings(settings)
+    return settings
+
+
 def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:
     """That of the store, if --kafka names no topic, or one that was read through it."""
     if not (kafka.kafka and holds_store(data)):
@@ -95,10 +107,11 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
     with ThreadPoolExecutor(1) as background:
         # Compiled once here, the kernels reach every actor through Numba's cache.
         compiled = background.submit(compile_ahead, settings)
-        with ray_session(config.ray_address), ExitStack() as held:
+        with ray_session(config.ray_address) as ray_home, ExitStack() as held:
             from .calls import result_of
             from .deployment import deployed
             from .shared_cluster import serves_others, take_over
+            from .supervision import Supervisor
 
             if config.ray_address:
                 take_over()
@@ -107,7 +120,11 @@ def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
             compiled.result()
             # Only now, so that a refusal stays one line.
             logging.getLogger("gss_stream").info("starting the actors")
-            with deployed(config, settings) as (ingest, url):
+            with deployed(config, settings) as deployment:
+
+                def status() -> Status:
+                    return result_of(deployment.ingest.status.remote(), "ingest actor", timeout=10)
+
                 if not config.ray_address:
-                    _check_answers(url)
-                yield Running(url, lambda: result_of(ingest.status.remote(), "ingest actor", timeout=10))
+                    _check_answers(deployment.url)
+                yield Running(deployment.url, status, Supervisor(status, deployment.actor_names, ray_home).run)

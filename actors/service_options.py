@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field, field_validator
 
 from gss_stream import limits
+from gss_stream.durations import Seconds
 from gss_stream.errors import InputError, warn_once
 from gss_stream.options import Options
 from gss_stream.parallel import core_count
@@ -37,13 +38,22 @@ class ServiceOptions(Options):
         ge=1,
         description="Actors for watches, started as needed: one for the light ones, and the rest for heavy ones.",
     )
-    tree_seconds: float = Field(30, ge=0, description="Rebuild a changed k-d tree this often.")
+    query_memory: int | None = Field(
+        None,
+        ge=16,
+        description="Megabytes for the rows of all queries together. Each matcher has a share: by default 512.",
+    )
+    tree_seconds: Seconds = Field(30, ge=0, description="Rebuild a changed k-d tree this often.")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="The least that is logged.")
 
     @field_validator("log_level", mode="before")
     @classmethod
     def _in_any_case(cls, level: str) -> str:
         return level.lower()
+
+    @property
+    def query_memory_per_matcher(self) -> int:
+        return max(1, self.query_memory // self.matchers) if self.query_memory else limits.CYPHER_MEGABYTES
 
     def tls_options(self) -> dict[str, str]:
         """As Ray Serve takes them. They are checked here, since its proxy would fail without a word."""

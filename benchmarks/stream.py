@@ -18,7 +18,7 @@ from benchmarks.common import data_file, load, print_header, print_row, seconds
 from gss_stream import Producer
 from gss_stream.formats.event_file import read_events
 from gss_stream.stream.events import as_fields, encode
-from gss_stream.stream.pacing import paced
+from gss_stream.stream.pacing import paced_messages
 from tests.mapping.records import as_bytes, avro_writer, record_schema, registry_server
 from tests.processes import Broker, Service, wait_for
 
@@ -139,8 +139,8 @@ def send_on_request(address, events, pipe):
     """In a process of its own, so that it does not hold up the client that is being timed."""
     with Producer(address) as producer:
         for rate, duration in iter(pipe.recv, None):
-            for array in paced(islice(events, int(rate * duration)), rate):
-                producer._events.send_stream(array)
+            for group in paced_messages(([event] for event in islice(events, int(rate * duration))), rate):
+                producer._events.send_together(group)
             producer.flush()
             pipe.send(int(rate * duration))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from gss_stream.durations import checked_seconds
 from gss_stream.queries import Events, Queries
 from gss_stream.remote import RETRY_SECONDS, RemoteEngine
 from gss_stream.stream.events import check_all
@@ -16,8 +17,8 @@ class Client(Queries):
     A write whose fate is unknown is repeated, under the same idempotency key, for up to `retry_seconds`.
     """
 
-    def __init__(self, url: str, *, token: str | None = None, retry_seconds: float = RETRY_SECONDS) -> None:
-        self._engine = RemoteEngine(url, token, retry_seconds)
+    def __init__(self, url: str, *, token: str | None = None, retry_seconds: float | str = RETRY_SECONDS) -> None:
+        self._engine = RemoteEngine(url, token, checked_seconds("retry_seconds", retry_seconds))
         super().__init__(self._engine)
 
     def apply(self, events: Events, *, idempotency_key: str | None = None) -> int:

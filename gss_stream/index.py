@@ -18,6 +18,8 @@ from gss_stream.settings import Settings
 from gss_stream.store.directory import check_vacant
 from gss_stream.stream.events import REMOVE_EDGE, REMOVE_VERTEX, Event, check_all
 
+_SPARE_NODES = 10_000
+
 
 class Index(Queries):
     """A graph with its labels. Get one from `build` or `open`. It may be shared among threads.
@@ -32,6 +34,7 @@ class Index(Queries):
     def __init__(self, engine: LocalEngine, nodes: Mapping[str, Hashable] | None = None) -> None:
         super().__init__(engine, nodes)
         self._engine = engine
+        self._nodes_to_check_at = 2 * len(nodes or ()) + _SPARE_NODES
 
     @classmethod
     @with_keywords
@@ -56,9 +59,19 @@ class Index(Queries):
         return cls(LocalEngine.build(first_contents(source, options, label, threads), path, threads), nodes_of(source))
 
     @classmethod
-    def open(cls, data: str | os.PathLike[str], *, read_only: bool = False, threads: int | None = None) -> Self:
-        """Opens a data directory and relabels what was stale. Readers may share one; a writer has it alone."""
-        engine = LocalEngine.open(Path(data), threads, read_only=read_only)
+    def open(
+        cls,
+        data: str | os.PathLike[str],
+        *,
+        read_only: bool = False,
+        threads: int | None = None,
+        max_jump: float | str | None = None,
+    ) -> Self:
+        """Opens a data directory and relabels what was stale. Readers may share one; a writer has it alone.
+
+        A `max_jump` takes the place of the one that the directory was built with.
+        """
+        engine = LocalEngine.open(Path(data), threads, read_only=read_only, max_jump=max_jump)
         engine.catch_up()
         return cls(engine)
 
@@ -89,3 +102,8 @@ class Index(Queries):
                     self._nodes.pop(name, None)
                 elif name and name in last_ops:
                     self._nodes.setdefault(name, fields[end])
+        if len(self._nodes) > self._nodes_to_check_at:  # Vertices also go by expiry, which no event shows.
+            graph = self._engine.snapshot()
+            present = set(graph.names[graph.slots()].tolist())
+            self._nodes = {name: node for name, node in self._nodes.items() if name in present}
+            self._nodes_to_check_at = 2 * len(self._nodes) + _SPARE_NODES

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin, get_typ
 
 from pydantic.fields import FieldInfo
 
+from gss_stream.durations import DURATION, Seconds
 from gss_stream.options import Freshness, Options, checked
 
 Result = TypeVar("Result")
@@ -37,6 +38,17 @@ def plain_type(annotation: Any) -> Any:
     return origin[tuple(map(plain_type, parts))] if origin in (Union, Mapping) else annotation
 
 
+def takes_duration(field: FieldInfo) -> bool:
+    return DURATION in field.metadata or Seconds in get_args(field.annotation)
+
+
+def keyword_type(field: FieldInfo) -> Any:
+    kind = plain_type(field.annotation)
+    if takes_duration(field):
+        return float | str | None if type(None) in get_args(kind) else float | str
+    return kind
+
+
 def with_keywords(function: Callable[..., Result]) -> Callable[..., Result]:
     """Shows the function's parameter `options` as one keyword for each option, in its signature and its docstring.
 
@@ -53,9 +65,7 @@ def with_keywords(function: Callable[..., Result]) -> Callable[..., Result]:
 
     fields = fields_of(model)
     added = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=it.default, annotation=plain_type(it.annotation)
-        )
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=it.default, annotation=keyword_type(it))
         for name, it in fields.items()
     ]
     lines = (

@@ -34,8 +34,8 @@ MINED_EDGES = 63  # so that each vertex of a pattern has a bit in one word
 
 WATCHES = 1_000
 WATCH_VERTICES = 64
-WATCH_STEPS = 200_000_000  # for each watch and message: about a second
-WATCH_MEGABYTES = 128  # for the rows of a Cypher watch and one message
+WATCH_STEPS = 200_000_000  # for each watch and moment: about a second
+WATCH_MEGABYTES = 128  # for the rows of a Cypher watch and one moment
 NOTICES_PER_MESSAGE = 50_000  # of each kind
 SIMILARITY_STEPS = 2_000_000  # for each changed pair or vertex
 LIVE_PLACES = 100_000  # of a similarity watch
@@ -49,7 +49,8 @@ IDS_PER_ANSWER = 1_000_000
 IDS_PER_STREAM = 20_000_000
 
 # Load on one service.
-QUERIES_PER_MATCHER = 24  # running or waiting
+QUERIES_PER_MATCHER = 32  # running or waiting
+HEAVY_QUERIES_PER_MATCHER = 24  # of those. The other places are kept for light ones
 STREAMS_PER_MATCHER = 16  # downloads and readers of notices
 OPEN_REQUESTS = 256
 OPEN_BODY_BYTES = 128 << 20

@@ -1,5 +1,6 @@
 """The questions that an `Index` and a `Client` both answer."""
 
+import logging
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Self, TypeAlias
 
@@ -36,6 +37,7 @@ from gss_stream.similar.search_options import SearchOptions
 from gss_stream.watching.cypher_text import as_cypher
 from gss_stream.watching.watch_options import WatchOptions
 
+log = logging.getLogger("gss_stream")
 Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
@@ -135,7 +137,10 @@ class Queries:
         [(1, 'appeared')]
         """
         standing = as_cypher(query, params, directed) or read_query(query, directed, self._answerer.is_property)
-        return self._answerer.add_watch(name, standing, options)
+        watch = self._answerer.add_watch(name, standing, options)
+        for note in watch.notes:
+            log.warning("watch %s: %s", watch.name, note)
+        return watch
 
     def watches(self) -> list[Watch]:
         return self._answerer.watches()

@@ -41,7 +41,7 @@ from gss_stream.results import (
 from gss_stream.results.exact_matches import Matching
 from gss_stream.retry import Backoff
 from gss_stream.similar.search_options import SearchOptions
-from gss_stream.stream.events import KEY_HEADER, Event, check_key, encode
+from gss_stream.stream.events import KEY_HEADER, LENGTHS_HEADER, Event, check_key, encode
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.watch_options import WatchOptions
 
@@ -57,11 +57,14 @@ class RemoteEngine:
         self._written = 0  # queries wait for this version, so a client sees its own events
         self._model: str | None = None
 
-    def send(self, events: list[Event], key: str | None = None) -> int:
+    def send(self, events: list[Event], key: str | None = None, lengths: str | None = None) -> int:
+        """`lengths` says that the events are several messages, as `joined` does."""
         headers = {
             "Content-Type": "application/msgpack",
             KEY_HEADER: uuid.uuid4().hex if key is None else check_key(key),
         }
+        if lengths:
+            headers[LENGTHS_HEADER] = lengths
         request = {"content": encode(events), "headers": headers, "timeout": _WRITE_TIMEOUT}
         backoff = Backoff(self._retry_seconds)
         while True:

@@ -1,10 +1,11 @@
-"""What a graph and a label are, and how long an edge lives. Fixed when an index is built."""
+"""What a graph and a label are, and how long an edge lives. All but `max_jump` is fixed when an index is built."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from gss_stream.durations import Seconds, checked_seconds
 from gss_stream.errors import InputError
 from gss_stream.graphlets.catalog import NAMES
 
@@ -18,7 +19,7 @@ class Settings:
     ] = None
     seed: Annotated[int, Field(description="The seed of estimated labels.")] = 0
     window: Annotated[
-        float | None, Field(description="An edge with an event time expires after this many seconds of event time.")
+        Seconds | None, Field(description="An edge with an event time expires after this much event time, such as 7d.")
     ] = None
     labels: Annotated[
         bool, Field(description="Keep labels, which help search and are needed for its method paper.")
@@ -27,8 +28,17 @@ class Settings:
         Literal["simple", "property"],
         Field(description="A simple graph, or a property graph, which keeps direction, parallel edges and properties."),
     ] = "simple"
+    expire_vertices: Annotated[
+        bool, Field(description="With a window, a vertex that only edges made goes with its last edge.")
+    ] = False
+    max_jump: Annotated[
+        Seconds | None,
+        Field(description="Reject a message that would move the clock further than this. The default is ten years."),
+    ] = None
 
     def __post_init__(self) -> None:
+        for name in "window", "max_jump":
+            object.__setattr__(self, name, _positive_seconds(name, getattr(self, name)))
         if type(self.depth) is not int or not 1 <= self.depth < 2**31:
             raise InputError(f"depth must be a whole number of at least 1, not {self.depth!r}")
         if type(self.size) is not int or self.size not in NAMES:
@@ -45,8 +55,16 @@ class Settings:
             raise InputError("sample_above estimates labels, so it cannot go with no labels")
         if type(self.seed) is not int or not 0 <= self.seed < 2**62:
             raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}")
-        if self.window is not None and (type(self.window) not in (int, float) or not 0 < self.window < 1e18):
-            raise InputError(f"window must be a number of seconds above 0, not {self.window!r}")
+        if type(self.expire_vertices) is not bool:
+            raise InputError(f"expire_vertices must be True or False, not {self.expire_vertices!r}")
+        if self.expire_vertices and not self.window:
+            raise InputError("expire_vertices needs a window")
+        if self.max_jump and not self.has_clock:
+            raise InputError("max_jump guards the clock, which a simple graph has only with a window")
+
+    @property
+    def has_clock(self) -> bool:
+        return self.model == "property" or self.window is not None
 
     @property
     def columns(self) -> int:
@@ -60,3 +78,10 @@ class Settings:
     @property
     def graphlets(self) -> tuple[str, ...]:
         return NAMES[self.size]
+
+
+def _positive_seconds(name: str, given: object) -> float | None:
+    seconds = checked_seconds(name, given)
+    if seconds is not None and (type(seconds) not in (int, float) or not 0 < seconds < 1e18):
+        raise InputError(f"{name} must be a number of seconds above 0, not {given!r}")
+    return seconds

@@ -32,30 +32,66 @@ def random_property_events(seed, count, vertices=8, ids=40):
     return events
 
 
+def with_ticks(events, seed):
+    """Among the events of `random_property_events`. A few of the ticks set the clock back."""
+    chance, mixed = random.Random(seed), []
+    for number, event in enumerate(events):
+        if chance.random() < 0.05:
+            mixed.append({"op": "tick", "ts": number + chance.randint(-40, 15), "force": chance.random() < 0.4})
+        mixed.append(event)
+    return mixed
+
+
 class PlainGraph:
-    def __init__(self, events=(), window=None):
+    def __init__(self, events=(), window=None, expire_vertices=False):
         self.vertices, self.edges, self.window, self.clock = {}, [], window, float("-inf")
+        self.late, self._declared, self._expire_vertices = 0, set(), expire_vertices
         self.apply(events)
 
     def apply(self, events):
         for event in events:
             getattr(self, event["op"])(**event)
+            if self._expire_vertices:
+                needed = self._declared.union(*((edge["u"], edge["v"]) for edge in self.edges))
+                self.vertices = {name: vertex for name, vertex in self.vertices.items() if name in needed}
         return self
 
+    def moments(self, message):
+        """Applies a message piece by piece, and yields each piece after which a per-event watch looks."""
+        piece = []
+        for event in message:
+            time = event.get("ts") if event["op"] in ("add_edge", "tick") else None
+            deadlines = {edge["ts"] + self.window for edge in self.edges if self.window and edge["ts"] is not None}
+            for deadline in sorted(each for each in deadlines if time is not None and each <= time):
+                if piece:
+                    yield piece
+                self.apply(tick := [{"op": "tick", "ts": deadline}])
+                yield tick
+                piece = []
+            self.apply([event])
+            piece.append(event)
+        yield piece
+
+    def tick(self, ts, force=False, **_):
+        self.clock = ts if force else max(self.clock, ts)
+        if self.window:
+            self._remove(lambda edge: edge["ts"] is not None and edge["ts"] + self.window <= self.clock)
+
     def add_vertex(self, u, type=None, props=None, **_):
+        self._declared.add(u)
         old = self.vertices.get(u, {"type": None, "props": {}})
         self.vertices[u] = {"id": u, "type": type or old["type"], "props": _present(old["props"] | (props or {}))}
 
     def add_edge(self, u, v, id=None, type=None, ts=None, props=None, **_):
-        self.add_vertex(u)
-        self.add_vertex(v)
+        for end in u, v:
+            self.vertices.setdefault(end, {"id": end, "type": None, "props": {}})
         if id:
             self.remove_edge(id=id)
         time = None if ts is None else float(ts)
         self.edges.append({"u": u, "v": v, "id": id, "type": type, "ts": time, "props": _present(props or {})})
-        if self.window and ts is not None:
-            self.clock = max(self.clock, ts)
-            self._remove(lambda edge: edge["ts"] is not None and edge["ts"] + self.window <= self.clock)
+        if ts is not None:
+            self.late += bool(self.window) and ts + self.window <= self.clock
+            self.tick(ts)
 
     def remove_edge(self, u=None, v=None, id=None, type=None, **_):
         if id:
@@ -65,6 +101,7 @@ class PlainGraph:
 
     def remove_vertex(self, u, **_):
         self.vertices.pop(u, None)
+        self._declared.discard(u)
         self._remove(lambda edge: u in (edge["u"], edge["v"]))
 
     def _remove(self, condition):

@@ -3,7 +3,7 @@
 import logging
 import time
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from fastapi import APIRouter, FastAPI, Header, Request
 from fastapi.exceptions import RequestValidationError
@@ -20,6 +20,7 @@ from .backend import Backend
 from .bodies import body_of
 from .failures import failure, failure_of
 from .gate import Admission
+from .lanes import Lanes, MemoryBudget
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
 from .mining_routes import mining_routes
 from .operation_routes import operation_routes
@@ -35,7 +36,14 @@ WRITES_PER_MATCHER = 32
 REQUESTS_PER_MATCHER = limits.QUERIES_PER_MATCHER + limits.STREAMS_PER_MATCHER + WRITES_PER_MATCHER + 16
 
 
-def create_app(backend: Backend, policy: Policy, has_gate: bool = True) -> FastAPI:
+class Share(NamedTuple):
+    """What the queries of one replica may use."""
+
+    cores: int = 1
+    megabytes: int = limits.CYPHER_MEGABYTES
+
+
+def create_app(backend: Backend, policy: Policy, share: Share, has_gate: bool = True) -> FastAPI:
     """Without the gate in the proxy for certain, each replica holds to its limits itself."""
     failures: dict[int | str, Any] = {"4XX": {"model": Failure}, "503": {"model": Failure}}
     # FastAPI's own documentation pages load their scripts from another host.
@@ -54,11 +62,11 @@ def create_app(backend: Backend, policy: Policy, has_gate: bool = True) -> FastA
         app.add_middleware(Admission)
     app.add_middleware(Access, policy)
 
-    queries = Workers(limits.QUERIES_PER_MATCHER, "queries")
+    queries = Workers(limits.QUERIES_PER_MATCHER, "queries", Lanes(share.cores))
     streams = Workers(limits.STREAMS_PER_MATCHER, "streams")
     writers = Workers(WRITES_PER_MATCHER, "writes")
     app.include_router(_event_routes(backend, writers))
-    app.include_router(query_routes(backend, queries, streams))
+    app.include_router(query_routes(backend, queries, streams, MemoryBudget(share.megabytes)))
     app.include_router(mining_routes(backend, queries, streams))
     app.include_router(watch_routes(backend, writers, streams))
     app.include_router(operation_routes(backend, writers, streams))
@@ -83,12 +91,18 @@ def _offer_token(app: FastAPI) -> None:
 def _event_routes(backend: Backend, writers: Workers) -> APIRouter:
     routes = APIRouter(prefix="/v1", tags=["events"])
     key_header = Header(description="A repeat with the same key is applied once, and gets the first answer.")
+    lengths_header = Header(description="Watches see the array as messages of these lengths. The last one repeats.")
 
     @routes.post("/events", openapi_extra=takes(EVENTS_SCHEMA, "application/msgpack"))
-    async def events(request: Request, idempotency_key: Annotated[str | None, key_header] = None) -> Accepted:
+    async def events(
+        request: Request,
+        idempotency_key: Annotated[str | None, key_header] = None,
+        message_lengths: Annotated[str | None, lengths_header] = None,
+    ) -> Accepted:
         """Answers once the events are durable and applied. With Kafka they go through the topic."""
         body = await body_of(request)
-        return Accepted(version=await writers.run(lambda _cancel: backend.submit(body, idempotency_key)))
+        version = await writers.run(lambda _cancel: backend.submit(body, idempotency_key, message_lengths))
+        return Accepted(version=version)
 
     return routes
 

@@ -13,7 +13,7 @@ from gss_stream.formats.pattern_text import HELP
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.results import Watch
 from gss_stream.similar.search_options import SearchOptions
-from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
+from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, TICK
 from gss_stream.watching.watch_options import WatchOptions
 
 _ID: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.ID_LENGTH}
@@ -42,12 +42,16 @@ _REMOVAL: dict[str, Any] = _event(REMOVE_EDGE, [], ["u", "v", "id"]) | {
     "anyOf": [{"required": ["u", "v"]}, {"required": ["id"], "properties": {"id": _ID}}]
 }
 _REMOVAL["properties"]["type"] = {"description": "A property store removes only the edges of this type."}
+_TICK: dict[str, Any] = _event(TICK, ["ts"], [])
+_TICK["properties"]["ts"] = {"type": "number", "description": "The clock moves forward to this time, in seconds."}
+_TICK["properties"]["force"] = {"type": ["boolean", "null"], "description": "Set the clock, backward or far too."}
 _EVENT = {
     "oneOf": [
         _event(ADD_EDGE, ["u", "v"], ["type", "ts", "id", "props"]),
         _REMOVAL,
         _event(ADD_VERTEX, ["u"], ["type", "props"]),
         _event(REMOVE_VERTEX, ["u"], []),
+        _TICK,
     ]
 }
 EVENTS_SCHEMA = {

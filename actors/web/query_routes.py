@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -33,6 +34,7 @@ from gss_stream.stream.parsing import check_nesting, parse_json_message
 
 from .backend import Backend
 from .bodies import body_of
+from .lanes import MemoryBudget
 from .messages import (
     COUNT_SCHEMA,
     CYPHER_SCHEMA,
@@ -44,15 +46,18 @@ from .messages import (
     gives,
     takes,
 )
+from .row_answers import rows_response
 from .workers import Workers
 
 # `origin` is how the lines of a benchmark's query file say where the query came from.
 OF_THE_QUERY = {*QUERY_FIELDS, "origin"}
 _MOST = dict.fromkeys(EDGE_FIELDS, limits.QUERY_EDGES) | {"vertices": limits.QUERY_VERTICES}
 LINES = "application/x-ndjson"
+_OF_CYPHER = "query", "params"
+_FEW_IDS, _MATCH_MEGABYTES = 50_000, 192  # A list of more matches reserves what the longest takes.
 
 
-def query_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRouter:
+def query_routes(backend: Backend, workers: Workers, streams: Workers, memory: MemoryBudget) -> APIRouter:
     routes = APIRouter(prefix="/v1", tags=["queries"])
 
     @routes.post("/search", response_model=SearchResult, openapi_extra=takes(SEARCH_SCHEMA))
@@ -69,12 +74,12 @@ def query_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRou
         fields = await workers.run(lambda _cancel: fields_in(body))
         if checked(Streaming, fields).stream:
             return await streams.stream(partial(_match_lines, backend, fields), LINES)
-        return await workers.run(partial(_match, backend, fields))
+        return await workers.run(partial(_match, backend, memory, fields))
 
     @routes.post("/query", response_model=QueryResult, openapi_extra=takes(CYPHER_SCHEMA))
     async def query(request: Request) -> Response:
         """Rows for a query in a read-only subset of openCypher. The timeout is 60 s unless one is given."""
-        return await workers.run(partial(_query, backend, await body_of(request)))
+        return await workers.run(partial(_query, backend, memory, await body_of(request)))
 
     @routes.post("/count", response_model=CountResult, openapi_extra=takes(COUNT_SCHEMA))
     async def count(request: Request) -> Response:
@@ -126,7 +131,10 @@ def _query_in(fields: Mapping[str, Any]) -> Graph:
 
 def answer_to(query: Graph, result: JsonForm) -> dict[str, Any]:
     """With `notes`, if the query lost something on the way in."""
-    return result.as_json() | ({"notes": list(query.warnings)} if query.warnings else {})
+    fields = result.as_json()
+    if query.warnings:
+        fields["notes"] = [*query.warnings, *fields.get("notes", ())]
+    return fields
 
 
 def _matching(
@@ -139,9 +147,19 @@ def _matching(
     return query, options, backend.matching(query, options, cancel)
 
 
-def _match(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Response:
+def _match(backend: Backend, memory: MemoryBudget, fields: Mapping[str, Any], cancel: Cancel) -> Response:
     query, options, parts = _matching(backend, fields, limits.IDS_PER_ANSWER, cancel)
-    return JSONResponse(answer_to(query, gathered(MatchStream(parts, query.edges), options.count)))
+    with ExitStack() as held:
+
+        def within_budget() -> Matching:
+            ids = 0
+            for part in parts:
+                before, ids = ids, ids + (len(part) * query.vertex_count if isinstance(part, list) else 0)
+                if before <= _FEW_IDS < ids:
+                    held.enter_context(memory.reserved(_MATCH_MEGABYTES, cancel))
+                yield part
+
+        return JSONResponse(answer_to(query, gathered(MatchStream(within_budget(), query.edges), options.count)))
 
 
 def _match_lines(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) -> Iterator[str]:
@@ -155,13 +173,19 @@ def _match_lines(backend: Backend, fields: Mapping[str, Any], cancel: Cancel) ->
         yield "".join(json.dumps(line) + "\n" for line in lines)
 
 
-def _query(backend: Backend, body: bytes, cancel: Cancel) -> Response:
+def _query(backend: Backend, memory: MemoryBudget, body: bytes, cancel: Cancel) -> Response:
     fields = fields_in(body)
-    options = options_in(QueryOptions, fields, {"query", "params"})
-    if options.memory > limits.CYPHER_MEGABYTES:
-        raise TooLargeError(f"a service gives a query {limits.CYPHER_MEGABYTES:,} MB, not {options.memory:,}")
+    options = options_in(QueryOptions, {"memory": min(memory.megabytes, limits.CYPHER_MEGABYTES), **fields}, _OF_CYPHER)
+    if options.memory > memory.megabytes:
+        raise TooLargeError(f"this service gives a query {memory.megabytes:,} MB, not {options.memory:,}")
     graph = backend.view(options, cancel).graph
-    return JSONResponse(execute(graph, fields.get("query"), fields.get("params"), options, cancel).as_json())
+    with ExitStack() as held:
+
+        def reserve(waiting: Cancel) -> None:
+            held.enter_context(memory.reserved(options.memory, waiting))
+
+        result = execute(graph, fields.get("query"), fields.get("params"), options, cancel, reserve)
+        return rows_response(result, cancel)
 
 
 def _count(backend: Backend, body: bytes, cancel: Cancel) -> Response:

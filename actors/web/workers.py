@@ -13,14 +13,16 @@ from starlette.types import Receive, Scope, Send
 from gss_stream.cancel import Cancel
 from gss_stream.errors import UnavailableError
 
+from .lanes import Lanes, Query
+
 Result = TypeVar("Result")
 
 
 class Workers:
-    def __init__(self, most: int, doing: str) -> None:
+    def __init__(self, most: int, doing: str, lanes: Lanes | None = None) -> None:
         self._places = threading.BoundedSemaphore(most)
         self._threads = ThreadPoolExecutor(most, doing)
-        self._doing = doing
+        self._doing, self._lanes = doing, lanes
 
     def _admit(self) -> None:
         if not self._places.acquire(blocking=False):
@@ -29,8 +31,13 @@ class Workers:
     async def run(self, work: Callable[[Cancel], Result]) -> Result:
         """Serve cancels the caller when the client disconnects. The place is held until the work has really ended."""
         self._admit()
-        cancel = Cancel()
-        running = self._threads.submit(work, cancel)
+        cancel: Cancel
+        if self._lanes:
+            cancel = query = Query(self._lanes)
+            running = self._threads.submit(self._lanes.run, work, query)
+        else:
+            cancel = Cancel()
+            running = self._threads.submit(work, cancel)
         running.add_done_callback(lambda _: self._places.release())
         try:
             return await asyncio.wrap_future(running)

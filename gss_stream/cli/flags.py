@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
-from typer import Option
+from typer import BadParameter, Option
 
+from gss_stream.durations import seconds_of
 from gss_stream.errors import InputError
-from gss_stream.keywords import built, fields_of, plain_type
+from gss_stream.keywords import built, fields_of, plain_type, takes_duration
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Flags:
     def parameter(self, name: str, it: FieldInfo) -> inspect.Parameter:
         """Its default is None, which tells that the flag was not given."""
         kind, flag, text = _flag_type(it), "--" + name.replace("_", "-"), it.description
-        details: dict[str, Any] = {"metavar": self.metavars.get(name)}
+        details: dict[str, Any] = {"metavar": "SECONDS" if takes_duration(it) else self.metavars.get(name)}
         if kind is not bool:
             details["show_default"] = isinstance(it.default, int | float | str) and str(it.default)
         elif it.default is None:
@@ -53,16 +54,27 @@ class Flags:
     def _value(self, name: str, it: FieldInfo, value: Any) -> Any:
         if it.default is True:
             return not value
+        if takes_duration(it):
+            return _seconds(name, value)
         return _pairs(name, self.metavars[name], value) if isinstance(value, list) else value
 
 
 def _flag_type(it: FieldInfo) -> Any:
     """Whatever is not a number, a truth value or a path is passed on as text. A mapping is a repeatable flag."""
     annotation = plain_type(it.annotation)
+    if takes_duration(it):
+        return str
     if get_origin(annotation) is Mapping:
         return list[str]
     kinds = [kind for kind in get_args(annotation) or [annotation] if kind is not type(None)]
     return kinds[0] if kinds[0] in (bool, int, float, Path) else str
+
+
+def _seconds(name: str, text: str) -> float:
+    try:
+        return seconds_of(text)
+    except ValueError as error:
+        raise BadParameter(str(error), param_hint=f"'--{name.replace('_', '-')}'") from None
 
 
 def _pairs(name: str, form: str, pairs: list[str]) -> dict[str, str]:

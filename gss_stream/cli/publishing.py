@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +17,7 @@ from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, progress
 from gss_stream.errors import GssError, InputError
 from gss_stream.formats.read_options import Reading
+from gss_stream.results import Status
 
 
 @with_flags
@@ -53,13 +53,19 @@ def publish(
     mapping = RecordMapping.read(kafka.mapping) if kafka.mapping else None
     warnings: list[str] = []
     counts: dict[str, int] = {}
-    model = _model_of(to, model)
+    store = _store_at(to, model)
+    model = store.model if store else model
     read = partial(_mapped_records, mapping, topic) if mapping else _single_events
+
+    def checked_messages(warnings: list[str] | None, counts: dict[str, int]) -> Iterator[list[Any]]:
+        messages = read(file, reading, model, warnings, counts)
+        return _without_jumps(messages, store, file, reading.skip_bad_rows, warnings) if store else messages
+
     with progress(f"checking {file}"):
-        checked = read(file, reading, model, warnings, counts)
+        checked = checked_messages(warnings, counts)
         kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
         total = sum(map(len, checked if kept is None else kept))
-    messages, sent, version = read(file, reading, model, None, {}) if kept is None else iter(kept), 0, None
+    messages, sent, version = checked_messages(None, {}) if kept is None else iter(kept), 0, None
     with _destination(to, kafka.kafka_config, model, mapping) as send, progress("sending") as report:
         for group in paced_messages(messages, rate, speed):
             version = send(group)
@@ -67,7 +73,42 @@ def publish(
             sent += sum(map(len, group))
             report(sent / total)
     _tell(warnings)
+    if store and store.window:
+        _tell_of_late_edges(store, _store_at(to, None))
     print_fields(given(events=sent, **counts, version=version), as_json)
+
+
+def _without_jumps(
+    messages: Iterator[list[Any]], store: Status, file: Path, skips: bool, warnings: list[str] | None
+) -> Iterator[list[Any]]:
+    """The store would refuse a message that moves its clock too far, but only after it has taken the earlier ones."""
+    from gss_stream.stream.clock import clock_after
+
+    if store.model == "simple" and not store.window:
+        yield from messages
+        return
+    clock, skipped, first_fault = store.clock, 0, None
+    for number, message in enumerate(messages, 1):
+        try:
+            clock = clock_after(clock, message, store.max_jump)
+        except InputError as error:
+            if not skips:
+                raise InputError(f"{file}: message {number:,}: {error}") from None
+            skipped, first_fault = skipped + 1, first_fault or f"message {number:,}: {error}"
+        else:
+            yield message
+    if skipped and warnings is not None:
+        warnings.append(f"{file}: skipped {skipped:,} for their times; the first is {first_fault}")
+
+
+def _tell_of_late_edges(before: Status, after: Status | None) -> None:
+    if after and after.late > before.late:
+        note(
+            f"{after.late - before.late:,} of the edges were late: the window had passed them when they came, so no "
+            "watch saw them. Send edges in the order of their times, or use a longer --window"
+        )
+        if after.problem and after.problem != before.problem:
+            note(after.problem)
 
 
 def _single_events(
@@ -108,27 +149,30 @@ def _mapped_records(
         warnings += map(source.named, source.all_warnings())
 
 
-def _model_of(address: str, wanted: str | None) -> str | None:
-    """None for a topic, and for a service that cannot tell yet."""
+def _store_at(address: str, model: str | None) -> Status | None:
+    """Its settings and its clock. None for a topic, and for a service that cannot tell yet."""
     from gss_stream.cli.sources import check_settings, is_url
+    from gss_stream.engine.first_version import status_of
     from gss_stream.remote import RemoteEngine
+    from gss_stream.settings import Settings
     from gss_stream.store.directory import holds_store
+    from gss_stream.store.records import Head
     from gss_stream.store.store import Store
 
-    found: Any = None
+    found = None
     if address.startswith("kafka:"):
-        return wanted
+        return None
     if is_url(address):
         with suppress(GssError), closing(RemoteEngine(address)) as service:  # Sending will meet the fault again.
             found = service.status()
     elif holds_store(Path(address)):
         with closing(Store.open(Path(address), read_only=True)) as store:
-            found = store.settings()
+            found = status_of(store.settings(), store.head(), 0, 0, 0)
     else:
-        return wanted or "simple"
+        found = status_of(Settings(**given(model=model)), Head(), 0, 0, 0)
     if found:
-        check_settings(address, found, given(model=wanted))
-    return found.model if found else wanted
+        check_settings(address, found, given(model=model))
+    return found
 
 
 def _tell(warnings: list[str]) -> None:
@@ -139,39 +183,31 @@ def _tell(warnings: list[str]) -> None:
 
 def _send_in_parts(service: Any, messages: list[list[Any]]) -> int:
     """As one array, unless long properties make that too large for a request."""
-    from gss_stream.stream.events import encode
-    from gss_stream.stream.pacing import joined
+    from gss_stream.stream.events import encode, joined
 
-    events = joined(messages)
+    events, lengths = joined(messages)
     if len(messages) > 1 and any(event[5] for event in events) and len(encode(events)) > limits.BODY_BYTES:
         _send_in_parts(service, messages[: len(messages) // 2])
         return _send_in_parts(service, messages[len(messages) // 2 :])
-    return service.send(events)
-
-
-def _produce_each(sender: Any, messages: list[list[Any]]) -> None:
-    from gss_stream.stream.events import encode
-
-    for events in messages:
-        sender.send(events, encode(events))
+    return service.send(events, lengths=lengths)
 
 
 @contextmanager
 def _destination(
     address: str, kafka_config: Path | None, model: str | None, mapping: Any
 ) -> Iterator[Callable[[list[list[Any]]], int | None]]:
-    """Each record of a mapping stays a message of its own, except over HTTP, where that would be slow."""
+    """What it yields sends a group of messages at once. To the watches, each stays a message of its own."""
     from gss_stream.cli.sources import build_store, is_url
     from gss_stream.engine.local import LocalEngine
     from gss_stream.remote import RemoteEngine
     from gss_stream.store.directory import holds_store
     from gss_stream.stream.broker import Topic
-    from gss_stream.stream.pacing import joined
+    from gss_stream.stream.events import joined
     from gss_stream.stream.producer import EventSender
 
     if address.startswith("kafka:"):
         with closing(EventSender(Topic.parse(address, kafka_config))) as sender:
-            yield partial(_produce_each, sender) if mapping else lambda group: sender.send_stream(joined(group))
+            yield sender.send_each if mapping else sender.send_together
     elif is_url(address):
         with closing(RemoteEngine(address)) as service:
             yield partial(_send_in_parts, service)
@@ -183,7 +219,6 @@ def _destination(
             )
         if not holds_store(data):
             note(f"starting a new data directory in {data}")
-        if not holds_store(data):
             build_store(None, data, given(model=model))
         engine = LocalEngine.open(data)
         with closing(engine):
@@ -192,6 +227,6 @@ def _destination(
                 changed := mapping.remember_in(engine.writer.messages, not engine.writer.head.record_positions)
             ):
                 note(changed)
-            yield lambda group: engine.send(joined(group), list(accumulate(map(len, group))) if mapping else ())
+            yield lambda group: engine.send(*joined(group))
             with progress("labelling"):
                 engine.catch_up()

@@ -1,8 +1,6 @@
 """The serve command."""
 
-import logging
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,11 +18,8 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, progress
 from gss_stream.cli.stop_signals import ignore_stop_signals, interrupt_on_stop_signals
-from gss_stream.errors import UnavailableError
 from gss_stream.formats.read_options import BY_CONTENT, Reading
-from gss_stream.results import Status
 
-log = logging.getLogger(__name__)
 _ACCESS = "Access"
 _TLS = "tls_cert", "tls_key"
 
@@ -86,7 +81,7 @@ def serve(
     with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as running:
         now = running.status()
         note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}; Ctrl-C stops it")
-        report_problems(running.status)
+        running.supervise()
 
 
 @contextmanager
@@ -95,7 +90,7 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading:
     interrupt_on_stop_signals()  # before the imports, which take seconds
 
     from gss_stream.actors.logs import start_logging
-    from gss_stream.actors.service import remembered_mapping, reserved_place, running, stored_settings
+    from gss_stream.actors.service import remembered_mapping, reserved_place, running, stored_settings, with_max_jump
     from gss_stream.cli.sources import build_store, check_settings
     from gss_stream.store.directory import holds_store
 
@@ -107,12 +102,13 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading:
     is_new = not holds_store(config.data)
     with reserved_place(config, build), ExitStack() as stack:
         settings = stored_settings(config)
-        check_settings(config.data, settings, wanted)
+        check_settings(config.data, settings, {name: value for name, value in wanted.items() if name != "max_jump"})
         if config.kafka and not (config.mapping or is_new):
             config = config.model_copy(update={"mapping": remembered_mapping(config.data, config.kafka)})
             config.kafka.check(config.mapping)
             if config.mapping:
                 note(f"using the mapping that {config.data} remembers")
+        settings = with_max_jump(config, settings, wanted.get("max_jump"))
         if graph and not is_new:
             note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):
@@ -120,19 +116,3 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading:
         stack.callback(note, "stopping the service")
         stack.callback(ignore_stop_signals)
         yield started
-
-
-def report_problems(status: Callable[[], Status]) -> None:
-    """Until interrupted. The ingest actor logs its own problems, but it cannot log its death."""
-    down = False
-    while True:
-        try:
-            status()
-            if down:
-                log.info("the ingest actor is back")
-            down = False
-        except UnavailableError as error:
-            if not down:
-                log.error("%s", error)
-            down = True
-        time.sleep(1)

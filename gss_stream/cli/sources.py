@@ -190,5 +190,7 @@ def check_settings(source: object, stored: object, wanted: Mapping[str, Any]) ->
             if name == "labels":
                 raise InputError(f"{source} was built with labels; drop --no-labels or build anew")
             flag = "--" + name.replace("_", "-")
+            if value is True:
+                raise InputError(f"{source} was built without {flag}; drop {flag} or build anew")
             had = f"without {flag}" if getattr(stored, name) is None else f"with {flag} {getattr(stored, name)}"
             raise InputError(f"{source} was built {had}, not {value}; drop {flag} or build anew")

@@ -1,6 +1,7 @@
 """The watch command."""
 
 import signal
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -65,10 +66,10 @@ def watch(
             with progress("starting the watch"):
                 made = opened.add_watch(name, standing, options)
             name = made.name
-            note(
-                f"{name} watches {'the query' if cypher else query} from version {made.since:,}"
-                + (" until Ctrl-C; --name makes it last" * passing)
-            )
+            lifetime = " until Ctrl-C; --name makes it last" if passing else ""
+            note(f"{name} watches {'the query' if cypher else query} from version {made.since:,}{lifetime}")
+            for warning in made.notes:
+                note(f"warning: {warning}")
         if cypher and opened.status().edges:  # An empty graph lacks every name.
             for remark in opened.query(cypher.query, cypher.params, QueryOptions(explain=True)).notes:
                 note(remark)
@@ -77,8 +78,9 @@ def watch(
         try:
             with suppress(KeyboardInterrupt):
                 notice = None
+                watched = next((each.query for each in opened.watches() if each.name == name), {})
                 for notice in opened.notices(name, after, follow):
-                    print_json(notice.as_json()) if as_json else _print_notice(notice)
+                    print_json(notice.as_json()) if as_json else _print_notice(notice, watched)
                 if not (notice or query or after or as_json):
                     note("no notices yet; a watch tells of changes, and gss match or gss query of what is there")
         finally:
@@ -86,17 +88,27 @@ def watch(
                 opened.remove_watch(name)
 
 
-def _print_notice(notice: Any) -> None:
+def _print_notice(notice: Any, query: Mapping[str, Any]) -> None:
     if notice.row is not None:
         what = " ".join(f"{printable(name)}={as_cell(value)}" for name, value in notice.as_json()["row"].items())
     elif notice.appeared is not None:
         what = f"{notice.appeared:,} appeared, {notice.vanished:,} vanished"
     else:
-        what = notice.reason or as_pairs(notice.mapping)
+        what = printable(notice.reason or as_pairs(notice.mapping))
     if notice.edge_overlap is not None:
-        missing = " ".join(printable(f"{u}-{v}") for u, v in notice.missing_edges)
-        what += f"; edge overlap {notice.edge_overlap:.2f}" + f", missing {missing}" * bool(missing)
+        what += f"; edge overlap {notice.edge_overlap:.2f}"
+        has_arrows = bool(query.get("directed"))
+        without_arrow = {frozenset(edge[:2]) for edge in query.get("undirected_edges", ())}
+        missing = [_edge_text(u, v, has_arrows and {u, v} not in without_arrow) for u, v in notice.missing_edges]
+        extra = [_edge_text(u, v, has_arrows) for u, v in notice.extra_edges]
+        for title, edges in ("missing", missing), ("extra", extra):
+            if edges:
+                what += f", {title} {' '.join(edges)}"
     print(f"{notice.number}. version {notice.version:,}: {notice.kind} {what}", flush=True)
+
+
+def _edge_text(u: str, v: str, has_arrow: bool) -> str:
+    return printable(f"{u}->{v}" if has_arrow else f"{u}-{v}")
 
 
 def _as_text(query: Any) -> str:
@@ -116,6 +128,6 @@ def _print_watches(watches: list[Any], as_json: bool) -> None:
             modes = [f" --{name}" + f" {value}" * (value is not True) for name, value in given.items() if value]
             edges = _as_text(each.query) + "".join(modes)
             state = f"{each.last_notice:,} notices, {each.overflows:,} overflows, at version {each.version:,}"
-            out.print(f"{each.name}: {edges}; {state}")
+            out.print("; ".join([f"{each.name}: {edges}", state, *each.notes]))
     if not (watches or as_json):
         note("no watches")

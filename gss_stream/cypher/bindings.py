@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from gss_stream.budget import SPENT, budget_under
 from gss_stream.cancel import Cancel
 from gss_stream.cypher.allowance import Allowance
 from gss_stream.cypher.evaluator import Evaluator
+from gss_stream.cypher.failing_rows import OnFailure, without_failures
 from gss_stream.cypher.join import PROGRESS, Join, find_bindings
 from gss_stream.cypher.join_plan import JoinPlan
 from gss_stream.cypher.lifetimes import TIMELESS, GraphLifetimes
@@ -19,7 +21,7 @@ from gss_stream.cypher.row_batch import Column, Elements, RowBatch
 from gss_stream.cypher.values import EDGE, VERTEX
 from gss_stream.graph.snapshot import Snapshot
 
-_SEED_COLUMN = HIDDEN + "seed"  # tells from which seed a binding came
+SEED_COLUMN = HIDDEN + "seed"  # tells from which seed a binding came
 _VECTOR_ROWS = 1024
 _CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
 _SLICE_STEPS, _STEPS_PER_ROW = 4_000_000, 200
@@ -52,6 +54,7 @@ class Bindings:
         self.evaluator = Evaluator(graph, self._exists, allowance, lifetimes)
         self._plans, self._is_lasting = {} if lasting_plans is None else lasting_plans, lasting_plans is not None
         self.steps_left = math.inf
+        self.on_failure: OnFailure | None = None  # If it is set, a binding on which a condition fails is no match.
 
     def plan(self, pattern: GraphPattern) -> JoinPlan:
         if (plan := self._plans.get(id(pattern))) is None:
@@ -111,13 +114,15 @@ class Bindings:
         """Has the `Evaluator` decide the rows that the kernel has left in doubt."""
         columns: dict[str, Column] = {
             name: Elements(VERTEX if name in pattern.vertices else EDGE, numbers.copy())
-            for name, numbers in zip([*pattern.variables, _SEED_COLUMN], found)
+            for name, numbers in zip([*pattern.variables, SEED_COLUMN], found)
         }
         batch, in_doubt = RowBatch(found.shape[1], columns), np.flatnonzero(found[-1])
         if not len(in_doubt):
             return batch
         passes = found[-1] == 0
-        passes[in_doubt[self.evaluator.passing(pattern.conditions, batch.take(in_doubt))]] = True
+        test = partial(self.evaluator.passing, pattern.conditions)
+        for rows, passing in without_failures(batch.take(in_doubt), test, self.on_failure):
+            passes[in_doubt[rows[passing]]] = True
         return batch.take(np.flatnonzero(passes))
 
     def _exists(self, pattern: GraphPattern, given: RowBatch) -> Mask:
@@ -126,5 +131,5 @@ class Bindings:
             seeds[:, place] = given.columns[name][1]
         has_match = np.zeros(given.size, bool)
         for batch in self.batches(pattern, seeds, one_per_seed=True):
-            has_match[batch.columns[_SEED_COLUMN][1]] = True
+            has_match[batch.columns[SEED_COLUMN][1]] = True
         return has_match

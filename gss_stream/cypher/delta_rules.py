@@ -1,8 +1,8 @@
-"""Rewriting a query into patterns that find only the bindings that one message can have changed.
+"""Rewriting a query into patterns that find only the bindings that can have changed from one moment to the next.
 
-Each *rule* is given two moments: NOW, at which its bindings hold, and THEN. With the moment after a message as NOW and
-the one before as THEN, the rules find the rows that may be new. The other way round, they find those that may be gone.
-A row that both directions find has not changed.
+Each *rule* is given two moments: NOW, at which its bindings hold, and THEN. With the later moment as NOW, the rules
+find the rows that may be new. The other way round, they find those that may be gone. A row that both directions find
+has not changed.
 
 A binding can differ between the moments through an edge, through a vertex that the query reads, or through a pattern
 in a condition. There is a rule for each of those, which starts from the changed thing and demands that all earlier ones
@@ -76,8 +76,9 @@ def at_moment(expression: Expression, vertices: Collection[str], moment: str = N
     if inner_patterns(inner.conditions):
         raise unsupported("in a watch, a pattern within the properties of another", expression.at)
     conditions = (*_present(inner, moment), *(at_moment(each, inner.vertices, moment) for each in inner.conditions))
-    timed = replace(inner, given=(*inner.given, moment), conditions=conditions)
-    return replace(expression, operands=(*expression.operands, variable(moment)), detail=timed)
+    moments = (NOW, THEN) if moment == NOW else (THEN,)  # With both, a failure in it can be told as a new one.
+    timed = replace(inner, given=(*inner.given, *moments), conditions=conditions)
+    return replace(expression, operands=(*expression.operands, *map(variable, moments)), detail=timed)
 
 
 def rules_for(pattern: GraphPattern, outputs: Sequence[Expression]) -> list[Rule]:

@@ -1,7 +1,8 @@
 """One Cypher query on one snapshot, from its text to its result. docs/cypher.md has a map of the steps."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -27,11 +28,20 @@ _SECONDS_TO_FINISH = 1.0  # after the timeout has ended the search, for grouping
 _as_property_graphs: WeakKeyDictionary[Snapshot, Snapshot] = WeakKeyDictionary()
 
 
-def execute(graph: Snapshot, text: Any, parameters: Any, options: QueryOptions, cancel: Cancel) -> QueryResult:
+def execute(
+    graph: Snapshot,
+    text: Any,
+    parameters: Any,
+    options: QueryOptions,
+    cancel: Cancel,
+    reserve: Callable[[Cancel], None] | None = None,
+) -> QueryResult:
+    """`reserve` waits until the query may use its memory, or until what it is given has ended."""
     started, query = time.perf_counter(), analysed(text, parameters)
     last_moment = options.timeout and options.timeout + _SECONDS_TO_FINISH
     with positions_in(text), cancel.scope(last_moment) as finishing, finishing.scope(options.timeout) as searching:
-        source, allowance = _with_edges(graph, query), Allowance(options.memory, finishing)
+        source = _with_edges(graph, query)
+        allowance = Allowance(options.memory, finishing, partial(reserve, searching) if reserve else None)
         bindings = Bindings(source, searching, allowance, batch_rows(query, options))
         plan: list[str] | None = None
         rows: list[list[Any]] = []
@@ -65,9 +75,14 @@ def _rows(query: Query, bindings: Bindings) -> Iterator[list[Any]]:
 
 
 def _why_incomplete(query: Query, options: QueryOptions, allowance: Allowance) -> str | None:
-    if not (allowance.is_late or allowance.is_full):
+    if allowance.is_starved:
+        cause = f"timeout of {options.timeout:g} s while it waited for memory that other queries held"
+    elif allowance.is_late:
+        cause = f"timeout of {options.timeout:g} s"
+    elif allowance.is_full:
+        cause = f"memory of {options.memory:,} MB"
+    else:
         return None
-    cause = f"timeout of {options.timeout:g} s" if allowance.is_late else f"memory of {options.memory:,} MB"
     is_summed = any(each.aggregates or each.order for each in query.projections)
     effect = ", and its aggregates and its order cover only the matches so far" if is_summed else ""
     return f"the query has reached its {cause}, so rows may be missing{effect}"

@@ -54,7 +54,7 @@ class PlainRows:
 
     def _counted(self, value: Any, size: int) -> Any:
         self._held += size
-        if not self._allowance.covers(self._held):
+        if not self._allowance.covers(PlainRows, self._held):
             raise OutOfMemoryError
         return value
 

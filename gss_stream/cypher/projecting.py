@@ -46,23 +46,25 @@ class Projector:
         )
 
     def _grouped(self, batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
-        groups = Groups(self._projection, self._evaluator)
+        groups, step = Groups(self._projection, self._evaluator), object()
         enough = None if self._projection.aggregates or self._projection.order else self._end
         for batch in batches:
             if batch.size:
                 groups.add(batch)
-            if (enough is not None and groups.count >= enough) or not self._allowance.covers(
-                _RESULT_FACTOR * groups.nbytes
-            ):
+            if enough is not None and groups.count >= enough:
                 break
-        return self._in_pieces(groups.rows())
+            if not self._allowance.covers(step, _RESULT_FACTOR * groups.nbytes):
+                break
+        rows = groups.rows()
+        self._allowance.covers(step, groups.nbytes)
+        return self._in_pieces(rows)
 
     def _ordered(self, batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
         """Under a LIMIT, only the rows that are first so far are held."""
         projection = self._projection
         read = set().union(*(each.variables() for each in (*projection.columns.values(), projection.where) if each))
         held: list[RowBatch] = []
-        rows = size = 0
+        rows, size, step = 0, 0, object()
         for batch in filter(lambda batch: batch.size, batches):
             keys = {
                 f"{_SORT_KEY}{at}": self._evaluator.column(key.expression, batch)
@@ -73,9 +75,13 @@ class Projector:
             if self._end is not None and rows > 2 * self._end:
                 held = [self._sorted(concatenated(held))]
                 rows, size = held[0].size, sum(map(bytes_of, held[0].columns.values()))
-            if not self._allowance.covers(_SORTING_FACTOR * size):
+            if not self._allowance.covers(step, _SORTING_FACTOR * size):
                 break
-        return self._in_pieces(self._sorted(concatenated(held))) if held else iter(())
+        if not held:
+            return iter(())
+        whole = self._sorted(concatenated(held))
+        self._allowance.covers(step, size)
+        return self._in_pieces(whole)
 
     def _sorted(self, batch: RowBatch) -> RowBatch:
         """By one stable sort for each key, the last first."""

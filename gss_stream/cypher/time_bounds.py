@@ -6,6 +6,7 @@ the form x - y <= c becomes an arc in a small graph, whose shortest paths are al
 
 import math
 from collections.abc import Collection, Iterable, Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,14 @@ class Bound(NamedTuple):
     is_strict: bool = False
     slack: float = _SLACK  # by which adding the offset may round, relative to the terms
     is_rechecked: bool = False  # No condition is left to test it, so the slack must be taken back.
+
+
+class Span(NamedTuple):
+    """The seconds between the times of two edges."""
+
+    seconds: float
+    is_least: bool  # The conditions demand at least so many. Otherwise they allow up to so many.
+    is_strict: bool = False
 
 
 class _Difference(NamedTuple):
@@ -54,9 +63,11 @@ class TimeBounds:
         """`edges` are the variables that always hold an edge."""
         self._edges = edges
         self._exact: dict[Expression, list[_Difference]] = {}  # conditions that say no more than these differences
+        self._given: list[_Difference] = []
         rounded = []
         for condition in conditions:
             differences = list(self._differences(condition))
+            self._given += differences
             if differences and self._is_exact(condition):
                 self._exact[condition] = differences
             rounded += [each._replace(most=each.most + self._slack_of(condition)) for each in differences]
@@ -83,6 +94,20 @@ class TimeBounds:
         """Whether the conditions put one of two edges strictly before the other."""
         one, two = self._places.get(edge), self._places.get(other)
         return one is not None and two is not None and min(self._order[one][two], self._order[two][one]) < 0
+
+    def widest_span(self) -> Span | None:
+        """The longest that the conditions name or imply for two edges. None if they limit no such span."""
+        differences = [each for each in self._given if each.later and each.earlier]
+        places = [place for name, place in self._places.items() if name is not None]
+        most = self._shortest_paths(differences)
+        # A strict bound is a little tighter. This shows whether a shortest path has one.
+        tighter = self._shortest_paths([each._replace(most=each.most - each.is_strict) for each in differences])
+        spans = [
+            Span(abs(most[one][other]), most[one][other] < 0, tighter[one][other] < most[one][other])
+            for one, other in permutations(places, 2)
+            if math.isfinite(most[one][other]) and most[one][other]
+        ]
+        return max(spans, key=lambda span: (span.seconds, span.is_least, not span.is_strict), default=None)
 
     def _sum(self, expression: Expression) -> _Sum | None:
         if type(expression.value) in NUMBERS and math.isfinite(expression.value):

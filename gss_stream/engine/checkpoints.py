@@ -13,7 +13,7 @@ from gss_stream.engine.replica import Replica
 from gss_stream.graph.change import Change
 from gss_stream.labels.update import Relabel
 from gss_stream.store.database import Writes
-from gss_stream.store.store import Store, checkpoint_writes, label_writes
+from gss_stream.store.store import Store, label_writes
 
 
 class _Checkpoint(NamedTuple):
@@ -57,9 +57,8 @@ class Checkpoints:
             if labelling:
                 relabelled = [update.slots for update in self._updates]
                 writes = label_writes(self._slot_count, labelling.table.counts.live[: graph.slot_count], relabelled)
-        return _Checkpoint(
-            graph.version, graph.slot_count, writes | checkpoint_writes(self._slot_count, graph, changes)
-        )
+        writes |= self._store.checkpoint_writes(self._slot_count, graph, changes)
+        return _Checkpoint(graph.version, graph.slot_count, writes)
 
     def _write_if_passed(self, checkpoint: _Checkpoint) -> None:
         self._waiting = checkpoint

@@ -31,7 +31,8 @@ def compile_ahead(settings: Settings) -> None:
         if marker.read_text() == _cache_state():
             return
     has_exact_half = all(any(name in path.name for path in cached_files()) for name in _OF_EXACT_HALF)
-    with nullcontext() if has_exact_half else subprocess.Popen([sys.executable, "-c", _OTHER_HALF]):
+    # Without -P, it would import a clone in the working directory, and compile that.
+    with nullcontext() if has_exact_half else subprocess.Popen([sys.executable, "-P", "-c", _OTHER_HALF]):
         warm_up(settings, exact=False)
     warm_up(settings)
     with suppress(OSError):

@@ -9,8 +9,8 @@ from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, one_line
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import IdempotencyRecord
-from gss_stream.stream.events import Event, check_key, encode
-from gss_stream.stream.vertex_keys import VertexKeys
+from gss_stream.stream.admission import Admission
+from gss_stream.stream.events import Event, check_key, encode, split
 
 
 def digest_of(events: list[Event]) -> bytes:
@@ -39,22 +39,26 @@ class Transaction:
         self._writer = writer
         self._events: list[Event] = []
         self._ends: list[int] = []  # of the messages, in those
-        self._vertex_keys = VertexKeys(writer.replica.graph) if writer.replica.graph.multigraph else None
+        self._admission = Admission(writer.replica.graph, writer.replica.settings, writer.head.clock)
 
-    def add(self, events: list[Event], key: str | None) -> int:
-        """The version that the message will have, or that it got when its key was first seen."""
+    def add(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
+        """Takes all events or none. Returns the version after them, or that of the first time that their key came.
+
+        They are one message, unless `lengths` splits them into several.
+        """
         version = self._writer.head.version + len(self._events) + len(events)
         if key is not None:
             seen, digest = self.metadata.seen, digest_of(events)
             if earlier := seen.get(check_key(key)) or self._writer.messages.seen(key):
                 return version_on(earlier, digest)
-        if self._vertex_keys:
-            self._vertex_keys.admit(events)
+        messages = split(events, lengths)
+        self._admission.admit(messages)
         if key is not None:
             seen[key] = IdempotencyRecord(digest, version)
-        if events:
-            self._events += events
-            self._ends.append(len(self._events))
+        for message in messages:
+            if message:
+                self._events += message
+                self._ends.append(len(self._events))
         return version
 
     @property
@@ -66,7 +70,7 @@ class Transaction:
         self._writer.commit(self._events, None, self._ends, are_batches=True)
 
     def commit(self) -> None:
-        self._writer.commit(self._events, self.metadata, self._ends)
+        self._writer.commit(self._events, self.metadata if self._writer.store else None, self._ends)
 
 
 class DirectIngestion:
@@ -78,14 +82,14 @@ class DirectIngestion:
         """`turn` is held by whoever has a transaction open, if there are other sources."""
         self.problem: str | None = None
         self._writer = writer
-        self._waiting: list[tuple[list[Event], str | None, Future[int]]] = []
+        self._waiting: list[tuple[list[Event], str | None, str | None, Future[int]]] = []
         self._queueing = threading.Lock()
         self._writing = turn or threading.Lock()
 
-    def submit(self, events: list[Event], key: str | None) -> int:
+    def submit(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
         version: Future[int] = Future()
         with self._queueing:
-            self._waiting.append((events, key, version))
+            self._waiting.append((events, key, lengths, version))
         with self._writing:
             if not version.done():
                 self._write_waiting()
@@ -95,9 +99,9 @@ class DirectIngestion:
         with self._queueing:
             group, self._waiting = self._waiting, []
         transaction, versions = Transaction(self._writer), {}
-        for events, key, future in group:
+        for events, key, lengths, future in group:
             try:
-                versions[future] = transaction.add(events, key)
+                versions[future] = transaction.add(events, key, lengths)
             except Exception as error:
                 future.set_exception(error)
         try:

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -18,7 +18,7 @@ from gss_stream.store.records import SKIPPED, TAKEN, Rejection
 from gss_stream.store.retention import RejectionRetention
 from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
 from gss_stream.stream.consumer import Consumer
-from gss_stream.stream.events import KEY_HEADER, Event, check_key, decode, encode
+from gss_stream.stream.events import KEY_HEADER, LENGTHS_HEADER, Event, check_key, decode, encode, split
 from gss_stream.stream.gaps import GapError
 from gss_stream.stream.producer import partition_key
 from gss_stream.stream.sender import Sender
@@ -49,18 +49,19 @@ class KafkaIngestion:
     def problem(self) -> str | None:
         return self._task.problem or "; ".join(self._stalls) or None
 
-    def submit(self, events: list[Event], key: str | None) -> int:
+    def submit(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
         """Goes through the topic, so that the topic holds every event. Its stored key shows that it has arrived."""
         key, call = uuid.uuid4().hex if key is None else check_key(key), object()
+        split(events, lengths)  # A bad header must not reach the topic.
         refusals: list[InputError] = []
         self._waiting[call] = key, refusals
         try:
-            return self._send_and_wait(events, key, refusals)
+            return self._send_and_wait(events, key, lengths, refusals)
         finally:
             del self._waiting[call]
 
-    def _send_and_wait(self, events: list[Event], key: str, refusals: list[InputError]) -> int:
-        """Whether a vertex has room for more properties is known only when the message has its turn."""
+    def _send_and_wait(self, events: list[Event], key: str, lengths: str | None, refusals: list[InputError]) -> int:
+        """Whether the clock may move so far, or a vertex has room, is known only when the message has its turn."""
         if not self._writer.messages.seen(key):
             if self._task.problem:
                 raise UnavailableError(self._task.problem)
@@ -69,7 +70,10 @@ class KafkaIngestion:
             with self._connecting:
                 # The key makes a repeat harmless, and calls that overlap have no order.
                 sender = self._sender = self._sender or Sender(self._topic, ordered=False)
-            sender.confirm(sender.start(encode(events), partition_key(events), [(KEY_HEADER, key.encode())]))
+            headers = [(KEY_HEADER, key.encode())]
+            if lengths:
+                headers.append((LENGTHS_HEADER, lengths.encode()))
+            sender.confirm(sender.start(encode(events), partition_key(events), headers))
         deadline, updated = time.monotonic() + DELIVERY_SECONDS, self._writer.replica.updated
         while True:
             head = self._writer.head
@@ -122,14 +126,19 @@ class KafkaIngestion:
                     self._add(transaction, record)
                 except InputError as error:
                     # The original error would keep the whole message alive.
-                    refused[_key_of(record.headers)] = type(error)(str(error))
-                    progress.rejections.append(rejection := _rejection_of(record, error))
-                    self._note_rejection(self._writer.head.rejected + len(progress.rejections), rejection)
-        for key, refusals in self._waiting.copy().values() if refused else ():
-            refusals += [refused[key]] if key in refused else []
+                    refused[_header(record, KEY_HEADER)] = type(error)(str(error))
+                    self._reject(transaction, _rejection_of(record, error))
+        for key, refusals in self._waiting.copy().values():
+            if key in refused:
+                refusals.append(refused[key])
         for bad in progress.rejections[:_REJECTIONS_LOGGED]:
             place = f"offset {bad.offset} of partition {bad.partition}"
             log.warning("rejected %s: %s; see gss rejected, for topic %s", place, bad.reason, bad.topic)
+
+    def _reject(self, transaction: Transaction, rejection: Rejection) -> None:
+        rejections = transaction.metadata.rejections
+        rejections.append(rejection)
+        self._note_rejection(self._writer.head.rejected + len(rejections), rejection)
 
     @contextmanager
     def _transaction(self, metadata: MessageMetadata) -> Iterator[Transaction]:
@@ -177,7 +186,20 @@ class KafkaIngestion:
 
     def _add(self, transaction: Transaction, record: Any, number: int | None = None) -> bool:
         """False if the record is skipped. One that was rejected before has its `number`."""
-        transaction.add(decode(record.value, self._writer.check), _key_of(record.headers) if record.headers else None)
+        events = decode(record.value, self._writer.check)
+        if not record.headers:
+            transaction.add(events, None)
+            return True
+        key, lengths = _header(record, KEY_HEADER), _header(record, LENGTHS_HEADER)
+        if key is not None or lengths is None:
+            transaction.add(events, key, lengths)
+            return True
+        # These messages only travel together, so a bad one must not take the others with it.
+        for message in split(events, lengths):
+            try:
+                transaction.add(message, None)
+            except InputError as error:
+                self._reject(transaction, replace(_rejection_of(record, error), message=encode(message), headers=()))
         return True
 
     def _note_rejection(self, number: int, rejection: Rejection) -> None:
@@ -200,6 +222,8 @@ def _rejection_of(record: Any, error: InputError) -> Rejection:
     return Rejection(*place, _reason_of(error), record.value, record.key, record.headers, record.timestamp)
 
 
-def _key_of(headers: Sequence[tuple[str, bytes | None]]) -> str | None:
-    keys = (value for name, value in headers if name.lower() == KEY_HEADER.lower() and value)
-    return next((key.decode("latin-1") for key in keys), None)
+def _header(record: Any, wanted: str) -> str | None:
+    for name, value in record.headers or ():
+        if name.lower() == wanted.lower() and value:
+            return value.decode("latin-1")
+    return None

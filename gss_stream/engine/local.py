@@ -1,7 +1,7 @@
 """The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
 
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -71,10 +71,12 @@ class LocalEngine:
         return cls(Writer(contents, None if data is None else Store.create(data, contents), threads), threads)
 
     @classmethod
-    def open(cls, data: Path, threads: int | None = None, *, read_only: bool = False) -> Self:
+    def open(
+        cls, data: Path, threads: int | None = None, *, read_only: bool = False, max_jump: float | str | None = None
+    ) -> Self:
         threads = threads or core_count()
         refusal = f"{data} was opened read-only" if read_only else None
-        return cls(Writer.open(data, threads, read_only=read_only), threads, refusal)
+        return cls(Writer.open(data, threads, read_only=read_only, max_jump=max_jump), threads, refusal)
 
     @property
     def writer(self) -> Writer:
@@ -121,10 +123,12 @@ class LocalEngine:
         self.catch_up()
         return self._writer.head.version
 
-    def send(self, events: list[Event], ends: Sequence[int] = ()) -> int:
-        """Makes the events and their notices durable. Labels wait for `catch_up`. `ends` parts them into messages."""
+    def send(self, events: list[Event], lengths: str | None = None) -> int:
+        """Makes the events and their notices durable. Labels wait for `catch_up`. `lengths` is as `split` takes it."""
         with self._sending:
-            version = self._writable().commit(events, None, ends)
+            transaction = Transaction(self._writable())
+            version = transaction.add(events, None, lengths)
+            transaction.commit()
         self._watched()
         return version
 

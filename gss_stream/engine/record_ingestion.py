@@ -11,7 +11,6 @@ from gss_stream.engine.kafka_ingestion import KafkaIngestion
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError
 from gss_stream.mapping.mapper import Mapper
-from gss_stream.store.directory import raise_format
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import SUPERSEDED, Rejection
 from gss_stream.stream.broker import Topic
@@ -42,16 +41,16 @@ class RecordIngestion(KafkaIngestion):
         # The numbers of the rejected changes to each row. Taken again, they must not undo a later change.
         self._rejected_rows: defaultdict[tuple[str, bytes], list[int]] | None = None
         assert writer.store
-        raise_format(writer.store.path, 2)  # An earlier release would forget the offsets.
+        writer.store.require_format(2)  # An earlier release would forget the offsets.
         if changed := mapper.mapping.remember_in(writer.messages):
             waiting = next(writer.messages.waiting_rejections(), None)
             log.warning("%s%s", changed, "; gss rejected URL --retry takes the rejected records again" * bool(waiting))
         super().__init__(writer, brokers, accept_gap, dead_letters)
         self._direct = DirectIngestion(writer, self._turn)
 
-    def submit(self, events: list[Event], key: str | None) -> int:
+    def submit(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
         """The topics are not ours to write to."""
-        return self._direct.submit(events, key)
+        return self._direct.submit(events, key, lengths)
 
     def _open(self) -> MergedConsumer:
         head = self._writer.head

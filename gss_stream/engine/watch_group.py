@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
+from gss_stream.cypher.time_bounds import Span
 from gss_stream.engine.watch_log import WatchLog
 from gss_stream.store.records import SimilarityState, StoredWatch
-from gss_stream.watching.definition import is_cypher
+from gss_stream.watching.definition import is_cypher, span_of
 from gss_stream.watching.notice_pages import PageReader
 from gss_stream.watching.runner import Assignment, Job, Outcome, Runner
 
@@ -22,6 +23,10 @@ class Registered:
     @cached_property
     def reader(self) -> PageReader:
         return PageReader(self.stored)
+
+    @cached_property
+    def span(self) -> Span | None:
+        return span_of(self.stored.query)
 
 
 class Registry(Protocol):

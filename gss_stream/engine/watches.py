@@ -21,7 +21,7 @@ from gss_stream.store.database import Writes
 from gss_stream.store.records import SimilarityState, StoredWatch
 from gss_stream.store.watch_store import WatchStore, writes_for
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.definition import check_name, defined
+from gss_stream.watching.definition import check_name, defined, notes_on
 from gss_stream.watching.notice_pages import page_for_falling_behind
 from gss_stream.watching.runner import Outcome, Runner, WatchRunner
 from gss_stream.watching.watch_options import WatchOptions
@@ -47,7 +47,6 @@ class Watches:
         start, size = pool or (WatchRunner, 1)
         self.groups = [WatchGroup(f"watcher {at + 1}", self, start, at == 0 and size > 1) for at in range(size)]
         self._runs_groups, self._tickets, self._cursor = pool is None, count(), cursor
-        self.needs_history = False  # The writer must record what each message does.
         self._by_name: dict[str, Registered] = {}
         for watch in stored:
             self._register(Registered(watch, store.numbers_used(watch.name), max(cursor, watch.since, watch.looked)))
@@ -74,7 +73,7 @@ class Watches:
                     raise InputError(
                         f"there is a watch {name!r} with another query or mode; remove it first (gss watch --remove)"
                     )
-                return _summary(known)
+                return self._summary(known)
             if len(self._by_name) >= limits.WATCHES:
                 raise TooLargeError(f"there may be {limits.WATCHES:,} watches; remove one first")
             self._serial += 1
@@ -83,7 +82,7 @@ class Watches:
             name = name or f"watch-{self._serial}"
             used = self._store.numbers_used(name)
             try:
-                since = self._start(bool(options.per_event))
+                since = self._start()
                 watch = Registered(
                     StoredWatch(self._serial, name, fields, options.model_dump(), since, used), used, since
                 )
@@ -91,19 +90,17 @@ class Watches:
                 self._register(watch)
             finally:
                 self._after_removal()
-            return _summary(watch)
+            return self._summary(watch)
 
-    def _start(self, per_event: bool) -> int:
-        """Returns the version from which every change has what the new watch needs."""
+    def _start(self) -> int:
+        """Returns the version from which the log has every change."""
         with self._writing, self._replica.updated:
-            self.needs_history |= per_event
             if self.log is None:
                 self._cursor, self.log = self.version(), WatchLog(self._replica)
             return self.version()
 
     def _register(self, watch: Registered) -> None:
         self._by_name = self._by_name | {watch.stored.name: watch}
-        self.needs_history |= bool(watch.stored.options.get("per_event"))
         self._assign(watch, is_heavy=bool(watch.stored.options.get("min_overlap")))
 
     def _assign(self, watch: Registered, is_heavy: bool) -> None:
@@ -127,7 +124,6 @@ class Watches:
             self._save({}, {}, {})  # It may have been the one that held the cursor back.
 
     def _after_removal(self) -> None:
-        self.needs_history = any(watch.stored.options.get("per_event") for watch in self._by_name.values())
         if self.log and not self._by_name:
             with self._replica.updated:
                 self.log.close()
@@ -140,7 +136,7 @@ class Watches:
 
     def all(self) -> list[Watch]:
         with self.lock:
-            return list(map(_summary, self._by_name.values()))
+            return list(map(self._summary, self._by_name.values()))
 
     def stored(self) -> list[StoredWatch]:
         return [watch.stored for watch in self._by_name.values()]
@@ -182,9 +178,8 @@ class Watches:
             watch = members[report.ticket]
             cursors[watch] = report.looked if report.is_heavy else max(report.looked, version)
             if report.writes:
-                moved[watch] = replace(
-                    watch.stored, last=report.last, overflows=report.overflows, looked=cursors[watch]
-                )
+                told = replace(watch.stored, last=report.last, overflows=report.overflows)
+                moved[watch] = replace(told, looked=cursors[watch], paused=report.paused)
                 writes |= report.writes
         self._save(moved, writes, cursors)
         for report in (report for report in reports if report.is_heavy):
@@ -226,8 +221,8 @@ class Watches:
             found += watch.reader.notices(page, found[-1].number if found else after)
         return found
 
-
-def _summary(watch: Registered) -> Watch:
-    it = watch.stored
-    last = it.last if it.last > watch.inherited else 0
-    return Watch(it.name, it.query, it.since, watch.cursor, last, it.overflows, **it.options)
+    def _summary(self, watch: Registered) -> Watch:
+        it = watch.stored
+        last = it.last if it.last > watch.inherited else 0
+        notes = notes_on(watch.span, self._replica.settings.window)
+        return Watch(it.name, it.query, it.since, watch.cursor, last, it.overflows, **it.options, notes=notes)

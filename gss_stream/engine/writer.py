@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from gss_stream.engine.checkpoints import Checkpoints
-from gss_stream.engine.first_version import status_of
+from gss_stream.engine.first_version import latest_time, status_of
 from gss_stream.engine.label_table import LabelView, estimated_count
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
@@ -22,14 +22,15 @@ from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
 from gss_stream.results import Status
 from gss_stream.store.message_store import MessageMetadata, MessageStore
 from gss_stream.store.records import Head
-from gss_stream.store.store import Contents, Store
+from gss_stream.store.store import Contents, Store, declaration_writes
 from gss_stream.store.watch_store import WatchStore
 from gss_stream.stream.batch import Batch
 from gss_stream.stream.edge_window import EdgeWindow
 from gss_stream.stream.events import Event
 from gss_stream.stream.property_batch import PropertyBatch
 from gss_stream.stream.property_events import checker_for
-from gss_stream.stream.recording import RecordingBatch, RecordingPropertyBatch
+from gss_stream.stream.simple_batch import SimpleBatch
+from gss_stream.stream.vertex_expiry import VertexExpiry
 from gss_stream.stream.window import Window
 
 # Where labels are computed: on so many threads of this process, or by an executor of the caller's.
@@ -60,10 +61,15 @@ class Writer:
         for change in contents.log:
             replica.apply(change)
         self._free = np.flatnonzero(replica.graph.vertex_types.live == ABSENT).tolist()
-        length, clock = settings.window, self.head.clock
-        self._pair_window = Window(length, clock, contents.edge_times) if length and not start.multigraph else None
-        self._edge_window = EdgeWindow(length, clock) if length and start.multigraph else None
-        self._window = self._pair_window or self._edge_window
+        self._vertex_expiry = VertexExpiry(contents.declared) if settings.expire_vertices else None
+        self._pair_window: Window | None = None
+        self._edge_window: EdgeWindow | None = None
+        if settings.window and start.multigraph:
+            self._edge_window = EdgeWindow(settings.window)
+        elif settings.window:
+            self._pair_window = Window(settings.window, contents.edge_times)
+        if self.head.clock is None and replica.graph.multigraph:  # Format 2 kept a clock only under a window.
+            self.head = replace(self.head, clock=latest_time(replica.graph.multigraph.edges.view().ts))
         self.check = checker_for(settings.model)  # how its events are to be checked
         if start.multigraph:
             release_free_memory()  # A first build leaves as much behind as opening does.
@@ -77,11 +83,19 @@ class Writer:
         read_only: bool = False,
         for_service: bool = False,
         watchers: RunnerPool | None = None,
+        max_jump: float | str | None = None,
     ) -> Self:
-        """A read-only writer lets go of the directory at once, and changes only its own memory."""
+        """A read-only writer lets go of the directory at once, and changes only its own memory.
+
+        A `max_jump` takes the place of the store's, for good.
+        """
         store = Store.open(path, read_only=read_only, for_service=for_service)
         try:
-            writer = cls(store.load(), store, labelers, read_only, watchers)
+            contents = store.load()
+            settings = contents.settings if max_jump is None else replace(contents.settings, max_jump=max_jump)  # type: ignore[arg-type]
+            if settings != contents.settings and not read_only:
+                store.replace_settings(settings)
+            writer = cls(replace(contents, settings=settings), store, labelers, read_only, watchers)
         except BaseException:
             store.close()
             raise
@@ -109,35 +123,28 @@ class Writer:
         `are_batches`, every watch tells them apart.
         """
         with self._writing:
-            graph, window, batch = self.replica.graph, self._window, self._new_batch(ends, are_batches)
+            batch = self._new_batch()
             try:
-                batch.add(events)
-                change = batch.finish() if batch.version > graph.version else None
+                change = batch.change_for(events, ends or [len(events)])
                 if are_batches and change and change.history:
                     change = replace(change, history=replace(change.history, are_batches=True))
-                head = self._head_after(batch)
-                head, also = self.messages.writes_for(metadata, head) if metadata else (head, {})
+                head, also = self.messages.writes_for(metadata, batch.head) if metadata else (batch.head, {})
                 with self.guard.section():
                     if self.store:
-                        times = self._pair_window.unsettled() if self._pair_window else {}
-                        self.store.append(change, len(graph.type_names), head, times, also)
+                        also |= declaration_writes(batch.changed_declarations())
+                        type_count = len(self.replica.graph.type_names)
+                        self.store.append(change, type_count, head, batch.changed_times(), also)
                     self._accept(batch, change, head)
             except BaseException:
-                if window:
-                    window.undo()
+                batch.undo()
                 raise
-            return batch.version
+            return head.version
 
-    def _new_batch(self, ends: Sequence[int], are_batches: bool) -> Batch:
-        graph, free = self.replica.graph, self._free
-        if len(ends) > 1 and (self.watches.needs_history or (are_batches and self.watches.log)):
-            versions = [graph.version + end for end in ends]
-            if graph.multigraph:
-                return RecordingPropertyBatch(graph, free, self._edge_window, versions)
-            return RecordingBatch(graph, free, self._pair_window, versions)
-        return (
-            PropertyBatch(graph, free, self._edge_window) if graph.multigraph else Batch(graph, free, self._pair_window)
-        )
+    def _new_batch(self) -> Batch:
+        graph = self.replica.graph
+        if graph.multigraph:
+            return PropertyBatch(graph, self.head, self._free, self._vertex_expiry, self._edge_window)
+        return SimpleBatch(graph, self.head, self._free, self._vertex_expiry, self._pair_window)
 
     def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
         with self.replica.updated:
@@ -146,15 +153,6 @@ class Writer:
             if change:
                 self.replica.apply(change)
             self.replica.updated.notify_all()
-
-    def _head_after(self, batch: Batch) -> Head:
-        return replace(
-            self.head,
-            version=batch.version,
-            self_loops=self.head.self_loops + batch.self_loops,
-            repeats=self.head.repeats + batch.repeats,
-            clock=self._window.clock if self._window else None,
-        )
 
     def catch_up(self) -> None:
         """Has each follower do its work on this thread. The service gives each a thread of its own instead."""

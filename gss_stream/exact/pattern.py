@@ -72,6 +72,10 @@ class Pattern:
         added = tallies_of(self.demands, new_kinds)
         return replace(self, tallies=read_only(np.concatenate([self.tallies, added], axis=1)) if known else added)
 
+    def for_kinds_of(self, graph: Snapshot) -> Self:
+        """As `caught_up`, but also if the graph's arc kinds have been renumbered."""
+        return replace(self, tallies=NO_TALLIES).caught_up(graph) if self.demands else self
+
     @cached_property
     def edges(self) -> SlotPairs:
         return edges_of(self.adjacency)

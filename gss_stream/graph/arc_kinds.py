@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cache
-from itertools import islice
 
 import numpy as np
 
-from gss_stream.arrays import Keys, Slots, SmallIndices, TypeCodes
+from gss_stream.arrays import Keys, Mask, Slots, SmallIndices, TypeCodes
 from gss_stream.graph.adjacency import key_pairs, pair_keys, sorted_distinct
+from gss_stream.graph.history import ends_of_runs
 from gss_stream.graph.multigraph import EITHER, IN, OUT, ArcKind
 
 NO_EDGE = 0  # the code of the empty kind
+_IS_GAIN, _RUNS_IN, _STEP_BITS = 1, 2, 2  # the bits of a step, below those of its type
 _OPPOSITE = {OUT: IN, IN: OUT, EITHER: EITHER}
 
 
@@ -30,10 +31,24 @@ class ArcKinds:
     def __init__(self, kinds: Iterable[ArcKind] = (), base: "ArcKinds | None" = None) -> None:
         self.new: list[ArcKind] = []  # each stands for itself and its mirror image
         self.by_code: list[ArcKind] = []
+        self.codes_needed = 0  # when they were last counted
         self._codes: dict[ArcKind, int] = {}
         self._base, self._first = base, len(base.by_code) if base else 0
         for kind in (frozenset(), *kinds):
             self.code_of(kind)
+
+    @property
+    def size(self) -> int:
+        return self._first + len(self.by_code)
+
+    def only(self, kept: TypeCodes) -> tuple["ArcKinds", TypeCodes]:
+        """A table of the kinds with these rising even codes, and each old code's new one. The rest become NO_EDGE."""
+        new_codes = np.full(self.size, NO_EDGE, np.int32)
+        new_codes[kept] = 2 * np.arange(len(kept))
+        new_codes[kept + 1] = new_codes[kept] + 1
+        smaller = ArcKinds(map(self.__getitem__, kept.tolist()))
+        smaller.codes_needed = smaller.size
+        return smaller, new_codes
 
     def __getitem__(self, code: int) -> ArcKind:
         return self._base.by_code[code] if self._base and code < self._first else self.by_code[code - self._first]
@@ -53,39 +68,54 @@ class ArcKinds:
         self, codes: Mapping[int, int], sources: Slots, targets: Slots, types: TypeCodes
     ) -> dict[int, int]:
         """By pair key, the kind from the lower end once these edges are added. `codes` has those that were before."""
-        arcs = np.column_stack([sources, targets, types])
-        pairs = sorted_distinct(pair_keys_of(sources, targets)[sources != targets])
+        arcs = np.column_stack([sources, targets, types])[sources != targets]
+        keys = pair_keys_of(arcs[:, 0], arcs[:, 1])
+        pairs = sorted_distinct(keys)
         before = np.array([codes.get(pair, NO_EDGE) for pair in pairs.tolist()], np.int32)
-        return {**codes, **dict(zip(pairs.tolist(), self.changed(pairs, before, arcs[:0], arcs).tolist()))}
+        places, steps = key_pairs(sorted_distinct(np.searchsorted(pairs, keys) << 32 | steps_for(arcs, True))).T
+        after = self.after_steps(places, before[places], steps, ends_of_runs(places))
+        return {**codes, **dict(zip(pairs.tolist(), after.tolist()))}
 
-    def changed(self, pairs: Keys, codes: TypeCodes, lost: SmallIndices, gained: SmallIndices) -> TypeCodes:
-        """The kinds of the rising `pairs`, which are `codes` now, once they have lost some arcs and gained others.
+    def after_steps(self, pairs: Keys | SmallIndices, codes: TypeCodes, steps: SmallIndices, asked: Mask) -> TypeCodes:
+        """The kind of a pair after each of the steps that are `asked`, which include each pair's last.
 
-        Those are rows of a source, a target and a type. Only the kinds that result get codes, and none on the way.
+        For each step, `pairs` tells its pair, whose steps stand together, and `codes` the kind before the first of
+        them. Only the kinds that are asked for get codes, and none on the way.
         """
-        arcs = np.concatenate([lost, gained])
-        steps = arcs[:, 2] << 2 | (arcs[:, 0] > arcs[:, 1]) << 1 | (np.arange(len(arcs)) >= len(lost))
-        places = np.searchsorted(pairs, pair_keys_of(arcs[:, 0], arcs[:, 1]))
-        places, steps = key_pairs(sorted_distinct((places << 32 | steps)[arcs[:, 0] != arcs[:, 1]])).T
-        counts, after = np.bincount(places, minlength=len(pairs)), codes.copy()
-        after_steps = cache(self._after_steps)
+        after, kind_after = np.empty(len(steps), np.int32), cache(self._kind_after)
+        is_last = ends_of_runs(pairs)
+        is_first = np.append(True, is_last)[:-1]
         # Most pairs take one step, and there are few different ones.
-        is_alone = counts[places] == 1
-        moves, which = np.unique(pair_keys(codes[places[is_alone]], steps[is_alone]), return_inverse=True)
-        after[places[is_alone]] = np.array([after_steps(*move) for move in key_pairs(moves).tolist()], np.int32)[which]
-        others, several = iter(steps[~is_alone].tolist()), np.flatnonzero(counts > 1)
-        after[several] = [
-            after_steps(code, *islice(others, count))
-            for code, count in zip(codes[several].tolist(), counts[several].tolist())
-        ]
-        return after
+        is_alone = is_first & is_last
+        moves, which = np.unique(pair_keys(codes[is_alone], steps[is_alone]), return_inverse=True)
+        after[is_alone] = np.array([kind_after(*move) for move in key_pairs(moves).tolist()], np.int32)[which]
 
-    def _after_steps(self, code: int, *steps: int) -> int:
-        """A step is a type << 2, with 2 if it runs IN and 1 if it is gained. They rise, so a gain outlasts a loss."""
+        code, waiting, found = NO_EDGE, [], []
+        others = (column[~is_alone].tolist() for column in (is_first, codes, steps, asked))
+        for starts_pair, first_code, step, is_asked in zip(*others):
+            if starts_pair:
+                code = first_code
+            waiting.append(step)
+            if is_asked:
+                code, waiting = kind_after(code, *waiting), []
+                found.append(code)
+        after[~is_alone & asked] = found
+        return after[asked]
+
+    def _kind_after(self, code: int, *steps: int) -> int:
         kind = set(self[code])
         for step in steps:
-            (kind.add if step & 1 else kind.discard)((IN if step & 2 else OUT, step >> 2))
+            member = IN if step & _RUNS_IN else OUT, step >> _STEP_BITS
+            if step & _IS_GAIN:
+                kind.add(member)
+            else:
+                kind.discard(member)
         return self.code_of(frozenset(kind))
+
+
+def steps_for(arcs: SmallIndices, is_gain: Mask | bool) -> SmallIndices:
+    """One number for each arc that its pair gains or loses. An arc is a row of a source, a target and a type."""
+    return arcs[:, 2] << _STEP_BITS | (arcs[:, 0] > arcs[:, 1]) * _RUNS_IN | is_gain * _IS_GAIN
 
 
 def pair_keys_of(sources: Slots, targets: Slots) -> Keys:

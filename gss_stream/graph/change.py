@@ -26,7 +26,9 @@ class Change:
     # Only in a property graph, whose `edges` are the skeleton's and whose `edge_types` are codes of arc kinds.
     new_kinds: Sequence[ArcKind] = ()  # each takes the next free code, and its mirror image the one after
     multigraph: MultigraphChange | None = None
-    history: History | None = None  # only if the batch had several messages, and a watch tells them apart
+    history: History | None = None  # unless the batch is a single moment
+    # Now and then unused arc kinds are dropped. Once all else is applied, those with these even codes are renumbered.
+    kept_kinds: TypeCodes | None = None
 
     @property
     def names_after(self) -> list[str | None]:
@@ -36,7 +38,7 @@ class Change:
     @property
     def nbytes(self) -> int:
         """About what it takes in memory, which is more than it takes on disk."""
-        size = 1024 + 12 * len(self.edges) + 80 * len(self.slots)
+        size = 1024 + 12 * len(self.edges) + 80 * len(self.slots) + 700 * len(self.new_kinds)
         if part := self.multigraph:
             size += 2048 + bytes_of(part.added) + part.removed.nbytes + bytes_of(part.vertex_properties)
         if history := self.history:
@@ -46,8 +48,10 @@ class Change:
             size += edges.property_steps.nbytes + bytes_of(edges.vertex_properties)
         return size
 
-    def as_one_message(self) -> History:
-        """The history that it would have if one message had done it all."""
+    def whole_history(self) -> History:
+        """Also for a batch that is a single moment."""
+        if self.history:
+            return self.history
         edges = None
         if part := self.multigraph:
             added_by, removed_by = np.ones(len(part.added.serial), np.int32), np.ones(len(part.removed), np.int32)

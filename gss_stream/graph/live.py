@@ -55,6 +55,9 @@ class LiveGraph:
         for kind in change.new_kinds:
             assert self.arc_kinds
             self.arc_kinds.code_of(kind)
+        if self.arc_kinds and change.kept_kinds is not None:
+            self.arc_kinds, new_codes = self.arc_kinds.only(change.kept_kinds)
+            self.rows.renumber(new_codes)
         if self.multigraph and change.multigraph:
             self.multigraph.apply(change.multigraph, change.slot_count)
             if change.history and change.history.edges:

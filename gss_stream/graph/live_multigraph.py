@@ -58,8 +58,13 @@ class LiveMultigraph:
         return {str(name): serial for name, serial in ids if name}
 
     def rows_with_ids(self, ids: Iterable[str]) -> Indices:
-        serials = [serial for serial in map(self._serials_by_id.get, ids) if serial is not None]
-        return np.searchsorted(self.edges.view().serial, np.array(serials, np.int64))
+        """For each id, the row of its edge or NO_ROW."""
+        serials = np.array([self._serials_by_id.get(name, NO_ROW) for name in ids], np.int64)
+        return np.where(serials == NO_ROW, NO_ROW, np.searchsorted(self.edges.view().serial, serials))
+
+    def arcs_of(self, rows: Indices) -> SmallIndices:
+        edges = self.edges.view()
+        return np.column_stack([edges.source[rows], edges.target[rows], edges.type[rows]])
 
     def rows_at(self, slots: Slots) -> Indices:
         """Of the edges at these vertices, some perhaps twice. A slot that does not exist yet has none."""
@@ -72,16 +77,11 @@ class LiveMultigraph:
         known = arcs[arcs[:, :2].max(axis=1) < len(self._vertex_rows.live)]
         return self._find(known, np.empty(0, np.int64), one_each=False)[0]
 
-    def arcs_lost_with(self, rows: Indices) -> SmallIndices:
-        """The arcs, other than self-loops, that no edge has once these rising rows are gone."""
-        if not len(rows):
-            return np.empty((0, 3), np.int32)
-        edges = self.edges.view()
-        arcs = np.column_stack([edges.source[rows], edges.target[rows], edges.type[rows]])
-        arcs = arcs[np.lexsort(arcs.T)]
-        is_first = np.append(True, (arcs[1:] != arcs[:-1]).any(axis=1))
-        arcs = arcs[is_first & (arcs[:, 0] != arcs[:, 1])]
-        return arcs[~self._find(arcs, rows, one_each=True)[1]]
+    def have_other_edges(self, arcs: SmallIndices, rows: Indices) -> Mask:
+        """For each of some distinct arcs, whether it has an edge besides those in these rising rows."""
+        found = arcs[:, :2].max(axis=1) < len(self._vertex_rows.live)
+        found[found] = self._find(arcs[found], rows, one_each=True)[1]
+        return found
 
     def _find(self, arcs: SmallIndices, skipped: Indices, *, one_each: bool) -> tuple[Indices, Mask]:
         """As `find_rows`. Each arc is looked for from the end that has the shorter list."""

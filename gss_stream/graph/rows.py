@@ -66,6 +66,14 @@ class Rows:
         self.edge_count += (end - self._used - old_arcs) // 2
         self._used = end
 
+    def codes_in_use(self) -> TypeCodes:
+        return np.flatnonzero(np.bincount(self.live.packed_rows(self._types))).astype(np.int32)
+
+    def renumber(self, new_codes: TypeCodes) -> None:
+        """Gives each arc the new code for its old one. Old snapshots keep theirs, since the rows move to a new pool."""
+        self._repack(self.live, read_only(self._types), room=0)
+        self._types[: self._used] = new_codes[self._types[: self._used]]
+
     def _repack(self, adjacency: Adjacency, edge_types: TypeCodes, room: int) -> None:
         """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
         slots, used = adjacency.all_slots(), int(adjacency.degree.sum(dtype=np.int64))

@@ -3,9 +3,9 @@
 The skeleton has an arc for every pair that is joined at any moment of the batch, and the code ABSENT hides an arc while
 its edge is not there. So only codes change, and no row moves.
 
-A message is played in two halves. The *lowering* steps bring each changed element to a state that suits a match only
-if both its old and its new state do. The *raising* steps then bring it to its new state. So matches only vanish in the
-first half and only appear in the second, and none is seen that exists only in the middle of a message.
+The way to a moment is played in two halves. The *lowering* steps bring each changed element to a state that suits a
+match only if both its old and its new state do. The *raising* steps then bring it to its new state. So matches only
+vanish in the first half and only appear in the second, and none is seen that exists only between two moments.
 
 For a vertex, the state in the middle is ABSENT or untyped. For an arc it is a code c at or below IN_TRANSITION, whose
 old and new codes are in row IN_TRANSITION - c of `transitions`.
@@ -22,7 +22,7 @@ from gss_stream.graph.history import IN_TRANSITION
 
 NO_SLOT = -2  # in place of the second slot of a step, and of its type, if the step changes a vertex
 STEP = record(
-    message=np.int32,
+    moment=np.int32,
     is_raising=np.int32,
     first=np.int32,  # the vertex, or the lower slot of the pair
     second=np.int32,
@@ -97,14 +97,14 @@ def rewind(timeline: Timeline, end: int) -> None:
 def fill_steps(timeline: Timeline, rows: Adjacency, vertices: SmallIndices, pairs: SmallIndices, mirror: int) -> None:
     """Makes two steps of each of a `History`'s, and leaves the graph at the start.
 
-    `mirror` is 1 if the codes are arc kinds. In a message, pairs are lowered first and raised last, so each has the
-    types that its ends have before and after the message.
+    `mirror` is 1 if the codes are arc kinds. Pairs are lowered first and raised last, so each has the types that its
+    ends have at the moment before, or at its own.
     """
     vertex = pair = 0
     while vertex < len(vertices) or pair < len(pairs):
         is_vertex_next = pair == len(pairs) or (vertex < len(vertices) and vertices[vertex, 0] < pairs[pair, 0])
-        message = vertices[vertex, 0] if is_vertex_next else pairs[pair, 0]
-        vertex_end, pair_end = _end_of(vertices, vertex, message), _end_of(pairs, pair, message)
+        moment = vertices[vertex, 0] if is_vertex_next else pairs[pair, 0]
+        vertex_end, pair_end = _end_of(vertices, vertex, moment), _end_of(pairs, pair, moment)
         first, end = 2 * (vertex + pair), 2 * (vertex_end + pair_end)
         steps, pair_count = timeline.steps[first:end], pair_end - pair
         for place in range(pair_count):
@@ -114,7 +114,7 @@ def fill_steps(timeline: Timeline, rows: Adjacency, vertices: SmallIndices, pair
             lowering, raising = steps[pair_count + place], steps[len(steps) // 2 + place]
             _describe_vertex(timeline.graph, vertices[vertex + place], lowering, raising)
         for position, it in enumerate(steps):
-            it.message, it.is_raising = message, 2 * position >= len(steps)
+            it.moment, it.is_raising = moment, 2 * position >= len(steps)
             if it.second != NO_SLOT:
                 it.first_type = timeline.graph.vertex_types[it.first]
                 it.second_type = timeline.graph.vertex_types[it.second]
@@ -124,16 +124,16 @@ def fill_steps(timeline: Timeline, rows: Adjacency, vertices: SmallIndices, pair
 
 
 @step
-def _end_of(rows: SmallIndices, first: int, message: int) -> int:
-    """Where the rows of a message end."""
-    while first < len(rows) and rows[first, 0] == message:
+def _end_of(rows: SmallIndices, first: int, moment: int) -> int:
+    """Where the rows of a moment end."""
+    while first < len(rows) and rows[first, 0] == moment:
         first += 1
     return first
 
 
 @step
 def _describe_vertex(graph: Playable, given: SmallIndices, lowering: Any, raising: Any) -> None:
-    """Fills in the two steps for a row of a message, a slot and a type."""
+    """Fills in the two steps for a row of a moment, a slot and a type."""
     slot, was, now = given[1], graph.vertex_types[given[1]], given[2]
     for it in lowering, raising:
         it.first, it.second, it.second_type = slot, NO_SLOT, NO_SLOT
@@ -146,7 +146,7 @@ def _describe_vertex(graph: Playable, given: SmallIndices, lowering: Any, raisin
 def _describe_pair(
     timeline: Timeline, rows: Adjacency, given: SmallIndices, transition: int, mirror: int, lowering: Any, raising: Any
 ) -> None:
-    """Fills in the two steps, and the two rows of `transitions`, for a row of a message, two slots and a code."""
+    """Fills in the two steps, and the two rows of `transitions`, for a row of a moment, two slots and a code."""
     first, second, now = given[1], given[2], given[3]
     arc, reverse = find_arc(rows, first, second), find_arc(rows, second, first)
     was = timeline.graph.codes[arc] if arc >= 0 else ABSENT

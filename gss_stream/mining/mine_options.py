@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gss_stream import limits
+from gss_stream.durations import Seconds
 from gss_stream.options import Freshness
 
 
@@ -30,7 +31,7 @@ class MineOptions(TypeOptions):
         description="Grow patterns no further. Without it, the method symmetry stops at 12.",
     )
     maximal: bool = Field(False, description="Only patterns with no frequent extension within `max_edges`.")
-    timeout: float | None = Field(
+    timeout: Seconds | None = Field(
         None, gt=0, le=limits.TIMEOUT_SECONDS, description="After this many seconds, return what there is."
     )
     memory: int = Field(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gss_stream.results.json_form import JsonForm, MaybeNone, Pairs, QueryPairs
+from gss_stream.results.json_form import JsonForm, Listed, MaybeNone, Pairs, QueryPairs
 from gss_stream.results.query_rows import json_value
 
 
@@ -25,6 +25,7 @@ class Watch(JsonForm):
     min_overlap: float | None = None
     count: bool = False
     webhook: str | None = None
+    notes: Listed[str] = ()  # warnings, such as that the window is too short for the query
 
 
 @dataclass(frozen=True)

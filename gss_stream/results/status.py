@@ -42,8 +42,12 @@ class Status(JsonForm):
     watches_behind: int = 0  # versions that standing queries have yet to look at
     kafka_lag: int | None = None  # messages not yet applied; None without Kafka or while it is unreachable
     tree_age: float | None = None  # seconds since the k-d tree was built
-    problem: str | None = None  # why events or labels are not moving
+    problem: str | None = None  # why events or labels are not moving, or why edges do not stay
     labels: bool = True  # False if it was built with --no-labels
     model: str = "simple"
     pairs: int = 0  # edges of the skeleton. In a property graph, `edges` counts parallel edges and self-loops too
     skipped: int = 0  # records that no rule of the mapping took
+    clock: float | None = None  # the highest event time so far, in a property graph or under a window
+    late: int = 0  # edges that had expired when they came
+    max_jump: float | None = None  # seconds by which one message may move the clock; None is ten years
+    expire_vertices: bool = False

@@ -40,7 +40,7 @@ class Wanted(NamedTuple):
 
 
 class Target(NamedTuple):
-    """A watch's skeleton between two messages, where some arcs are ABSENT."""
+    """A watch's skeleton between two moments, where some arcs are ABSENT."""
 
     rows: Adjacency
     codes: TypeCodes

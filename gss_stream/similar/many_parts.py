@@ -50,6 +50,6 @@ class ManyPartsSearch:
         types = graph.vertex_types.copy()
         types[task.taken] = ABSENT  # which keeps the match off the earlier places
         graph = replace(graph, vertex_types=read_only(types))
-        plan, options = task.plan_on(graph), MatchOptions(induced=True, limit=1)
+        plan, options = task.plan.copy(), MatchOptions(induced=True, limit=1)
         yield from all_matches(plan, graph, filtered(plan, graph, "degree"), options, 1, (), cancel, task.seed)
         self.refuted = not len(task.taken)  # otherwise a match may still exist that shares a few slots with them

@@ -43,7 +43,7 @@ _WORTH_CLIMBING = 0.6  # Below this overlap a dense match is wrong as a whole, a
 
 
 def new_context(task: Task, nearest: Nearest, labels_exact: bool, budget: Budget) -> Context:
-    plan = task.plan_on(nearest.graph)
+    plan = task.plan.copy()
     target = target_of(nearest.graph, nearest.table, labels_exact, plan, task.pattern_labels)
     return Context(plan, target, new_occupancy(task.pattern, nearest.graph.slot_count), seeded_rng(task.seed), budget)
 

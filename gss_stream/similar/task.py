@@ -22,9 +22,10 @@ class Task:
     seconds: float | None
     steps: int | None
 
-    def plan_on(self, graph: Snapshot) -> Plan:
-        """A copy of the plan. A helper's graph may be of a later version, with further arc kinds."""
-        return self.plan._replace(tallies=self.pattern.caught_up(graph).tallies).copy()
+    def for_graph(self, graph: Snapshot) -> "Task":
+        """For a helper whose graph is of a later version, in which arc kinds may have other codes."""
+        pattern = self.pattern.for_kinds_of(graph)
+        return replace(self, pattern=pattern, plan=self.plan._replace(tallies=pattern.tallies))
 
     def scaled(self, share: float) -> "Task":
         """With only a share of the budget."""

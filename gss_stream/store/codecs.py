@@ -22,6 +22,7 @@ from gss_stream.store.records import (
     Head,
     IdempotencyRecord,
     NoticePage,
+    Pause,
     Place,
     Rejection,
     StoredWatch,
@@ -53,22 +54,37 @@ def _ints(value: bytes) -> SmallIndices:
 
 def format_of(settings: Settings) -> int:
     """The oldest format that can hold such a store, so that as many releases as possible can open it."""
+    if settings.expire_vertices or settings.max_jump:
+        return 3
     return 1 if settings.labels and settings.model == "simple" else 2
 
 
 def pack_settings(it: Settings) -> bytes:
-    of_format_2: dict[str, Any] = {"labels": it.labels} if format_of(it) >= 2 else {}
+    later: dict[str, Any] = {"labels": it.labels} if format_of(it) >= 2 else {}
     if it.model != "simple":
-        of_format_2["model"] = it.model
-    return _pack(
-        depth=it.depth, size=it.size, sample_above=it.sample_above, seed=it.seed, window=it.window, **of_format_2
-    )
+        later["model"] = it.model
+    later |= _those_set(expire_vertices=it.expire_vertices, max_jump=it.max_jump)
+    return _pack(depth=it.depth, size=it.size, sample_above=it.sample_above, seed=it.seed, window=it.window, **later)
+
+
+def _those_set(**fields: Any) -> dict[str, Any]:
+    """A field of a later format is left out unless it is needed."""
+    return {name: value for name, value in fields.items() if value}
 
 
 def unpack_settings(value: bytes) -> Settings:
-    depth, size, sample_above, seed, window = _unpack(value, "depth size sample_above seed window")
-    later = msgpack.unpackb(value)
-    return Settings(depth, size, sample_above, seed, window, later.get("labels", True), later.get("model", "simple"))
+    fields = msgpack.unpackb(value)
+    return Settings(
+        depth=fields["depth"],
+        size=fields["size"],
+        sample_above=fields["sample_above"],
+        seed=fields["seed"],
+        window=fields["window"],
+        labels=fields.get("labels", True),
+        model=fields.get("model", "simple"),
+        expire_vertices=fields.get("expire_vertices", False),
+        max_jump=fields.get("max_jump"),
+    )
 
 
 def pack_head(it: Head) -> bytes:
@@ -83,8 +99,8 @@ def pack_head(it: Head) -> bytes:
         offsets=it.position.offsets,
         gap=it.position.gap,
         receipts=it.idempotency_keys,
-        **({"topics": list(map(_pack_position, it.record_positions.values()))} if it.record_positions else {}),
-        **({"skipped": it.skipped} if it.skipped else {}),
+        **_those_set(topics=list(map(_pack_position, it.record_positions.values()))),
+        **_those_set(skipped=it.skipped, late=it.late, latest_late=it.latest_late),
     )
 
 
@@ -110,7 +126,8 @@ def unpack_head(value: bytes, epochs: bytes | None) -> Head:
     clock, keys = _unpack(value, "clock receipts")
     later = msgpack.unpackb(value, strict_map_key=False)
     of_records = {parts[0]: _unpack_position(parts) for parts in later.get("topics", ())}
-    return Head(version, self_loops, repeats, rejected, clock, position, keys, of_records, later.get("skipped", 0))
+    skipped, late, latest_late = (later.get(name, 0) for name in ("skipped", "late", "latest_late"))
+    return Head(version, self_loops, repeats, rejected, clock, position, keys, of_records, skipped, late, latest_late)
 
 
 def pack_checkpoint(graph: Snapshot) -> bytes:
@@ -188,6 +205,12 @@ def _unpack_history(parts: list[Any]) -> History:
     return History(versions, vertex_steps.reshape(-1, 3), names, pair_steps.reshape(-1, 4), edges)
 
 
+def format_of_change(it: Change) -> int:
+    """The oldest format that can hold it in its log. A format before 3 has one moment for each message."""
+    has_moments_within_message = it.history is not None and not np.diff(it.history.versions).all()
+    return 3 if has_moments_within_message or it.kept_kinds is not None else 1
+
+
 def pack_change(it: Change) -> bytes:
     of_property_graph = {"multigraph": _pack_multigraph_change(it.multigraph, it.new_kinds)} if it.multigraph else {}
     return _pack(
@@ -200,7 +223,8 @@ def pack_change(it: Change) -> bytes:
         edges=_bytes(it.edges),
         edge_types=_bytes(it.edge_types),
         **of_property_graph,
-        **({"history": _pack_history(it.history)} if it.history else {}),
+        **_those_set(history=it.history and _pack_history(it.history)),
+        **_those_set(kept_kinds=None if it.kept_kinds is None else _bytes(it.kept_kinds)),
     )
 
 
@@ -209,11 +233,21 @@ def unpack_change(value: bytes) -> Change:
         value, "version slot_count new_types names slots vertex_types edges edge_types"
     )
     slots, vertex_types, edges, edge_types = map(_ints, arrays)
-    parts, history = map(msgpack.unpackb(value).get, ("multigraph", "history"))
+    parts, history, kept_kinds = map(msgpack.unpackb(value).get, ("multigraph", "history", "kept_kinds"))
     new_kinds, multigraph = _unpack_multigraph_change(parts) if parts else ([], None)
-    skeleton = slots, names, vertex_types, edges.reshape(-1, 2), edge_types
     return Change(
-        version, slot_count, new_types, *skeleton, new_kinds, multigraph, history and _unpack_history(history)
+        version=version,
+        slot_count=slot_count,
+        new_types=new_types,
+        slots=slots,
+        names=names,
+        vertex_types=vertex_types,
+        edges=edges.reshape(-1, 2),
+        edge_types=edge_types,
+        new_kinds=new_kinds,
+        multigraph=multigraph,
+        history=_unpack_history(history) if history else None,
+        kept_kinds=_ints(kept_kinds) if kept_kinds else None,
     )
 
 
@@ -242,6 +276,8 @@ def unpack_idempotency_record(value: bytes) -> IdempotencyRecord:
 
 def format_of_watch(it: StoredWatch, cursor: int) -> int:
     """The oldest format that can hold it beside that cursor of all watches."""
+    if it.paused:
+        return 3
     is_plain = "vertices" in it.query and not any(map(it.options.get, _LATER_WATCH_OPTIONS))
     return 1 if is_plain and not _is_ahead(it, cursor) else 2
 
@@ -261,13 +297,15 @@ def pack_watch(it: StoredWatch, cursor: int) -> bytes:
         since=it.since,
         last=it.last,
         overflows=it.overflows,
-        **({"looked": it.looked} if _is_ahead(it, cursor) else {}),
+        **_those_set(looked=it.looked if _is_ahead(it, cursor) else None, paused=it.paused),
     )
 
 
 def unpack_watch(value: bytes) -> StoredWatch:
     fields = _unpack(value, "serial name query options since last overflows")
-    return StoredWatch(*fields, looked=msgpack.unpackb(value).get("looked", 0))  # type: ignore[misc]
+    later = msgpack.unpackb(value)
+    paused = Pause(*later["paused"]) if "paused" in later else None
+    return StoredWatch(*fields, looked=later.get("looked", 0), paused=paused)  # type: ignore[misc]
 
 
 def pack_place(it: Place) -> bytes:

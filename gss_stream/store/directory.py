@@ -12,7 +12,7 @@ from typing import IO
 from gss_stream.errors import StoreError
 from gss_stream.retry import retried
 
-NEWEST_FORMAT = 2  # This release reads every format up to this one.
+NEWEST_FORMAT = 3  # This release reads every format up to this one.
 MARKER = "gss-store.json"
 DATABASE = "rocksdb"
 _LOCK = "gss-store.lock"

@@ -35,15 +35,32 @@ def all_pages(graph: Snapshot) -> Iterable[Writes]:
 def changed_pages(graph: Snapshot, changes: list[Change], vertex_pages: list[int]) -> Writes:
     multigraph = graph.multigraph
     assert multigraph
-    parts = [(change, change.multigraph) for change in changes if change.multigraph]
-    serials = np.concatenate([serials for _, part in parts for serials in (part.added.serial, part.removed)])
-    codes: Writes = {
-        numbered(keys.CODES, change.version): codecs.pack_codes(part.new_keys, change.new_kinds)
-        for change, part in parts
-        if part.new_keys or change.new_kinds
-    }
+    parts = [change.multigraph for change in changes if change.multigraph]
+    serials = np.concatenate([serials for part in parts for serials in (part.added.serial, part.removed)])
     edge_pages = _edge_pages(multigraph, sorted_distinct(serials // PAGE_EDGES).tolist())
-    return edge_pages | _vertex_pages(multigraph, vertex_pages) | codes | _count(multigraph)
+    return edge_pages | _vertex_pages(multigraph, vertex_pages) | _count(multigraph)
+
+
+def changed_codes(graph: Snapshot, changes: list[Change], database: Database) -> Writes:
+    """Each change adds a record of its new keys and arc kinds. After a renumbering, one record replaces them all."""
+    writes: Writes = {}
+    for change in changes:
+        assert change.multigraph
+        if change.multigraph.new_keys or change.new_kinds:
+            writes[numbered(keys.CODES, change.version)] = codecs.pack_codes(
+                change.multigraph.new_keys, change.new_kinds
+            )
+    if all(change.kept_kinds is None for change in changes):
+        return writes
+
+    records = dict(database.items(keys.CODES)) | writes
+    names = [name for record in records.values() if record for name in codecs.unpack_codes(record)[0]]
+    count = 0  # of the kinds at this version. The snapshot may list later ones too.
+    for change in changes:
+        count = count + len(change.new_kinds) if change.kept_kinds is None else len(change.kept_kinds)
+    assert graph.arc_kinds
+    whole = codecs.pack_codes(names, graph.arc_kinds[: 2 * count : 2])
+    return dict.fromkeys(records) | {numbered(keys.CODES, graph.version): whole}
 
 
 def _edge_pages(graph: Multigraph, pages: Iterable[int]) -> Writes:
@@ -73,7 +90,7 @@ def _count(graph: Multigraph) -> Writes:
 
 
 def with_multigraph(skeleton: Snapshot, database: Database) -> Snapshot:
-    """Reads what `all_pages` and `changed_pages` have written."""
+    """Reads what the functions above have written."""
     nothing, slot_count = np.empty(0, np.int32), skeleton.slot_count
     edges = joined_edges(
         [edge_table(nothing, nothing, nothing), *map(codecs.unpack_edges, database.scan(keys.EDGE_PAGE))]

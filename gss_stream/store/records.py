@@ -32,11 +32,13 @@ class Head:
     self_loops: int = 0
     repeats: int = 0
     rejected: int = 0
-    clock: float | None = None  # the highest event time, under a window
+    clock: float | None = None  # the highest event time, in a property graph or under a window
     position: TopicPosition = field(default_factory=TopicPosition)
     idempotency_keys: int = 0  # how many were ever written
     record_positions: dict[str, TopicPosition] = field(default_factory=dict)  # of topics read through a mapping
     skipped: int = 0  # records that no rule took
+    late: int = 0  # edges that had expired when they came
+    latest_late: int = 0  # a bit for each of the latest timed edges, the newest lowest, which is set if it was late
 
     @property
     def offsets(self) -> dict[str, dict[int, int]]:
@@ -88,6 +90,13 @@ class IdempotencyRecord:
     version: int
 
 
+class Pause(NamedTuple):
+    """A watch has told some moments of a message, and not all."""
+
+    version: int  # of the change that has the message
+    moment: int  # the last one of that change that it has told
+
+
 @dataclass(frozen=True)
 class StoredWatch:
     serial: int  # never used twice, unlike the name
@@ -98,6 +107,7 @@ class StoredWatch:
     last: int = 0  # the number of its latest notice
     overflows: int = 0
     looked: int = 0  # It has told all up to this version, or up to the cursor of all watches if that is later.
+    paused: Pause | None = None
 
 
 @dataclass(frozen=True)

@@ -36,13 +36,14 @@ class Contents:
     labels: Labels | None  # exact for `graph`
     log: Sequence[Change] = ()
     edge_times: dict[int, float] = field(default_factory=dict)  # at the newest version, by pair key
+    declared: Sequence[int] = ()  # likewise, the slots of the vertices that do not expire although others do
 
 
 class Store:
     def __init__(self, path: Path, held: ExitStack, *, create: bool = False, salvage: bool = False) -> None:
         """`held` has the directory's lock."""
         with held:
-            self.path = path
+            self.path, self._format = path, 1  # The marker may name a later one.
             self.database = Database(path, create=create, salvage=salvage)
             self.release = held.pop_all().close  # a reader can go on without the lock, on the files that it has open
 
@@ -75,7 +76,8 @@ class Store:
             self.database.write(_graph_pages(graph, some) | labels, sync=False)
         for writes in multigraph_pages.all_pages(graph) if graph.multigraph else ():
             self.database.write(writes, sync=False)
-        fields = {keys.SETTINGS: codecs.pack_settings(contents.settings), **_head(contents.head)}
+        fields: Writes = {keys.SETTINGS: codecs.pack_settings(contents.settings), **_head(contents.head)}
+        fields |= declaration_writes(dict.fromkeys(contents.declared, True))
         self.database.write(fields | _checkpoint(graph) | _types(graph.type_names, 0), sync=True)
         self.database.flush()
 
@@ -83,6 +85,17 @@ class Store:
         """Without reading the graph."""
         with failing_as(self.path, "is damaged"):
             return codecs.unpack_settings(self._read(keys.SETTINGS))
+
+    def replace_settings(self, settings: Settings) -> None:
+        self.require_format(codecs.format_of(settings))
+        self.database.write({keys.SETTINGS: codecs.pack_settings(settings)}, sync=True)
+
+    def require_format(self, needed: int) -> None:
+        """Before something is written that a release of an older format would misread."""
+        if needed > self._format:
+            with failing_as(self.path, "cannot be written"):
+                directory.raise_format(self.path, needed)
+            self._format = needed
 
     def head(self) -> Head:
         with failing_as(self.path, "is damaged"):
@@ -99,11 +112,12 @@ class Store:
             labels = np.frombuffer(b"".join(scan(keys.LABEL_PAGE)), "<i8").reshape(-1, settings.columns)
             log = [codecs.unpack_change(entry) for entry in scan(keys.LOG)]
             edge_times = dict(map(msgpack.unpackb, scan(keys.EDGE_TIME)))
+            declared = list(map(msgpack.unpackb, scan(keys.DECLARED)))
             if graph.slot_count != slot_count or len(labels) != (slot_count if settings.labels else 0):
                 raise ValueError("pages are missing")
             if head.version != (log[-1].version if log else graph.version):
                 raise ValueError("the change log does not end at the newest version")
-        return Contents(settings, head, graph, labels if settings.labels else None, log, edge_times)
+        return Contents(settings, head, graph, labels if settings.labels else None, log, edge_times, declared)
 
     def append(
         self, change: Change | None, type_count: int, head: Head, edge_times: Mapping[int, float | None], also: Writes
@@ -111,11 +125,26 @@ class Store:
         """Makes a batch durable, with the writes `also`. `type_count` is the number of types before it."""
         writes = also | _head(head)
         if change:
+            self.require_format(codecs.format_of_change(change))
             writes[numbered(keys.LOG, change.version)] = codecs.pack_change(change)
             writes |= _types(change.new_types, type_count)
         for pair, time in edge_times.items():
             writes[numbered(keys.EDGE_TIME, pair)] = None if time is None else msgpack.packb([pair, time])
         self.database.write(writes, sync=True, version=head.version)
+
+    def checkpoint_writes(self, old_slot_count: int, graph: Snapshot, changes: list[Change]) -> Writes:
+        """They would move `changes`, which end in `graph`, from the log into the graph's pages."""
+        touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
+        if any(change.kept_kinds is not None for change in changes):
+            touched.append(graph.adjacency.all_slots())  # Their arcs have new codes.
+        writes = _graph_pages(graph, _pages_of(touched, old_slot_count, graph.slot_count))
+        if graph.multigraph:
+            merged = [change.multigraph.slots for change in changes if change.multigraph]
+            writes |= multigraph_pages.changed_pages(
+                graph, changes, _pages_of(merged, old_slot_count, graph.slot_count)
+            )
+            writes |= multigraph_pages.changed_codes(graph, changes, self.database)
+        return writes | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
     def close(self) -> None:
         self.database.close()
@@ -128,14 +157,11 @@ class Store:
         return value
 
 
-def checkpoint_writes(old_slot_count: int, graph: Snapshot, changes: list[Change]) -> Writes:
-    """Moves `changes`, which end in `graph`, from the log into the graph's pages."""
-    touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
-    pages = _graph_pages(graph, _pages_of(touched, old_slot_count, graph.slot_count))
-    if graph.multigraph:
-        merged = [change.multigraph.slots for change in changes if change.multigraph]
-        pages |= multigraph_pages.changed_pages(graph, changes, _pages_of(merged, old_slot_count, graph.slot_count))
-    return pages | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
+def declaration_writes(declarations: Mapping[int, bool]) -> Writes:
+    return {
+        numbered(keys.DECLARED, slot): msgpack.packb(slot) if is_declared else None
+        for slot, is_declared in declarations.items()
+    }
 
 
 def label_writes(old_slot_count: int, labels: Labels, relabelled: list[Slots]) -> Writes:

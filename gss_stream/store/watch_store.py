@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import msgpack
 
-from gss_stream.store import codecs, directory, keys
-from gss_stream.store.database import Writes, failing_as
+from gss_stream.store import codecs, keys
+from gss_stream.store.database import Writes
 from gss_stream.store.keys import numbered
 from gss_stream.store.memory_database import MemoryDatabase
 from gss_stream.store.records import NoticePage, SimilarityState, StoredWatch
@@ -33,7 +33,7 @@ def writes_for(serial: int, pages: Iterable[NoticePage], state: SimilarityState)
 class WatchStore:
     def __init__(self, store: Store | None) -> None:
         self._database = store.database if store else MemoryDatabase()
-        self._path, self._format = store and store.path, 1
+        self._store = store
 
     def load(self) -> tuple[list[StoredWatch], int, int]:
         """The watches, the version up to which all have looked, and the last serial."""
@@ -47,13 +47,9 @@ class WatchStore:
 
         The cursor alone is not. If it is lost, the watches look again and again find nothing.
         """
-        if not self._path:  # Nothing is ever loaded from memory but notices and places.
+        if not self._store:  # Nothing is ever loaded from memory but notices and places.
             return self._database.write(also, sync=False)
-        needed = max((codecs.format_of_watch(watch, cursor) for watch in watches), default=1)
-        if needed > self._format:
-            with failing_as(self._path, "cannot be written"):
-                directory.raise_format(self._path, needed)
-            self._format = needed
+        self._store.require_format(max((codecs.format_of_watch(watch, cursor) for watch in watches), default=1))
         writes: Writes = {numbered(keys.WATCH, watch.serial): codecs.pack_watch(watch, cursor) for watch in watches}
         self._database.write(also | writes | {keys.WATCHED: msgpack.packb([cursor, serial])}, sync=bool(watches))
 

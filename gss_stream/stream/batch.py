@@ -1,63 +1,77 @@
-"""Working out the net change of some events without touching the graph, so that it can be made durable first."""
+"""Working out what some events change, and when, without touching the graph, so that it can be made durable first.
 
-from collections import defaultdict
-from collections.abc import Iterable
+This file has what the two models share: the vertices, the names of types, and the clock.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from gss_stream.arrays import SlotPairs, TypeCodes
-from gss_stream.errors import warn_once
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
+from gss_stream.arrays import Degrees, SlotPairs, Slots, SmallIndices, TypeCodes
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE
 from gss_stream.graph.change import Change
+from gss_stream.graph.history import EdgeHistory, History, last_steps
 from gss_stream.graph.live import LiveGraph
-from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Event
-from gss_stream.stream.window import Window
-
-_KEEP_TYPE = -2  # added without a type: as it was, or untyped if it is new
-
-
-def _key(a: int, b: int) -> int:
-    return a << 32 | b if a < b else b << 32 | a
+from gss_stream.store.records import Head
+from gss_stream.stream.clock import Lateness
+from gss_stream.stream.events import Event
+from gss_stream.stream.moments import Moments
+from gss_stream.stream.vertex_expiry import VertexExpiry
 
 
-class Batch:
-    """`free` lists the graph's free slots. `settle` brings it up to date once the change is applied."""
+class Batch(ABC):
+    """Call `change_for` once. Then call `settle` if the change has been stored, and `undo` if not."""
 
-    def __init__(self, graph: LiveGraph, free: list[int], window: Window | None) -> None:
-        self._window = window
-        self.version = graph.version
-        self.self_loops = 0
-        self.repeats = 0
-        self._graph = graph
-        self._free = free
+    def __init__(self, graph: LiveGraph, head: Head, free: list[int], vertex_expiry: VertexExpiry | None) -> None:
+        """`free` lists the graph's free slots."""
+        self._graph, self._head, self._free, self._vertex_expiry = graph, head, free, vertex_expiry
+        self._clock, self._lateness = head.clock, Lateness(head)
+        self._self_loops = self._repeats = 0
+        self._position = 0  # of the event at hand, and in the end the number of events
         self._reused = 0
         self._slot_count = graph.slot_count
         self._new_slots: dict[str, int] = {}
         self._new_types: dict[str, int] = {}
-        self._vertices: dict[int, tuple[str, int]] = {}  # id and type of those touched
+        self._vertices: dict[int, tuple[str, int]] = {}  # the id and the latest type of those touched
+        self._vertex_steps: list[int] = []  # for each change of a vertex: the position, the slot and the type
         self._removed: set[int] = set()
-        self._edges: dict[int, int] = {}  # the type of those touched, by pair key
-        self._first_added: list[int] = []  # positions in `_edges`; each is a repeat if the graph has its edge
-        self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
+        self._declarations: list[tuple[int, int, bool]] = []  # a position, a slot, and if it is added or removed
 
-    def add(self, events: Iterable[Event]) -> None:
-        slot_of = self._graph.slots.get
-        for op, u, v, kind, time, _ in events:
-            if op == ADD_EDGE and self._window:
-                self._add_in_window(self._window, u, v, kind, time)
-            elif op == ADD_EDGE:
-                if (a := slot_of(u)) is None or (b := slot_of(v)) is None or self._removed:
-                    a, b = self._ensure(u), self._ensure(v)
-                self._add_edge(a, b, kind)
-                if time is not None:
-                    warn_once("events have times, which are dropped: only a window or --model property uses them")
-            elif op == REMOVE_EDGE:
-                self._remove_edge(u, v)
-            elif op == ADD_VERTEX:
-                self._add_vertex(u, kind)
-            else:
-                self._remove_vertex(u)
-            self.version += 1
+    def change_for(self, events: Sequence[Event], ends: Sequence[int]) -> Change | None:
+        """`ends` has the number of events up to the end of each message."""
+        if not events:
+            return None
+        self._add(events)
+        self._position = len(events)
+        return self._finish(ends)
+
+    @abstractmethod
+    def _add(self, events: Sequence[Event]) -> None:
+        """It keeps `_position` current."""
+
+    @abstractmethod
+    def _finish(self, ends: Sequence[int]) -> Change: ...
+
+    @abstractmethod
+    def _drop_edges_at(self, slot: int) -> None: ...
+
+    @abstractmethod
+    def _stored_degrees(self, slots: Slots) -> Degrees:
+        """How many ends of edges each of these slots of the graph has."""
+
+    @property
+    def head(self) -> Head:
+        """As it is after the batch."""
+        head = self._lateness.written_to(self._head)
+        return replace(
+            head,
+            version=head.version + self._position,
+            self_loops=head.self_loops + self._self_loops,
+            repeats=head.repeats + self._repeats,
+            clock=self._clock,
+        )
 
     def _find(self, name: str) -> int | None:
         slot = self._graph.slots.get(name)
@@ -69,10 +83,10 @@ class Batch:
             slot = self._new_slots.get(name)
             if slot is None:
                 slot = self._new_slots[name] = self._take_slot()
-                self._vertices[slot] = name, NO_TYPE
+                self._set_vertex(slot, name, NO_TYPE)
         if slot in self._removed:
             self._removed.discard(slot)
-            self._vertices[slot] = name, NO_TYPE
+            self._set_vertex(slot, name, NO_TYPE)
         return slot
 
     def _take_slot(self) -> int:
@@ -82,59 +96,20 @@ class Batch:
         self._slot_count += 1
         return self._slot_count - 1
 
-    def _code(self, kind: str) -> int:
+    def _set_vertex(self, slot: int, name: str, type_code: int) -> None:
+        self._vertices[slot] = name, type_code
+        self._vertex_steps += self._position, slot, type_code
+
+    def _code(self, type_name: str) -> int:
         known = self._graph.type_codes
-        return known.get(kind) or self._new_types.setdefault(kind, len(known) + len(self._new_types) + 1)
+        return known.get(type_name) or self._new_types.setdefault(type_name, len(known) + len(self._new_types) + 1)
 
-    def _add_vertex(self, name: str, kind: str | None) -> None:
+    def _add_vertex(self, name: str, type_name: str | None) -> None:
         slot = self._ensure(name)
-        if kind is not None:
-            self._vertices[slot] = name, self._code(kind)
-
-    def _add_edge(self, a: int, b: int, kind: str | None) -> None:
-        if a == b:
-            self.self_loops += 1
-            return
-        key = _key(a, b)
-        before = self._edges.get(key)
-        if before is None:
-            self._first_added.append(len(self._edges))
-            before = _KEEP_TYPE
-        elif before == ABSENT:
-            before = NO_TYPE
-        else:
-            self.repeats += 1
-        self._edges[key] = before if kind is None else self._code(kind)
-        if self._edges_at is not None:
-            self._edges_at[a].append(key)
-            self._edges_at[b].append(key)
-
-    def _add_in_window(self, window: Window, u: str, v: str, kind: str | None, time: float | None) -> None:
-        """Expiry follows the event, so an edge that comes too late goes at once, and leaves its ends."""
-        a, b = self._ensure(u), self._ensure(v)
-        key = _key(a, b)
-        if time is None:
-            window.forget(key)
-        elif a != b and (window.is_timed(key) or not self._has_edge(a, b)):  # else it came without a time, and stays
-            window.stamp(key, time)
-        self._add_edge(a, b, kind)
-        for expired in () if time is None else window.advance(time):
-            self._edges[expired] = ABSENT
-
-    def _has_edge(self, a: int, b: int) -> bool:
-        if _key(a, b) in self._edges:
-            return self._edges[_key(a, b)] != ABSENT
-        return self._graph.rows.types_of_edges(np.array([[a, b]]))[0] != ABSENT
-
-    def _drop(self, key: int) -> None:
-        self._edges[key] = ABSENT
-        if self._window:
-            self._window.forget(key)
-
-    def _remove_edge(self, u: str, v: str) -> None:
-        a, b = self._find(u), self._find(v)
-        if a is not None and b is not None and a != b:
-            self._drop(_key(a, b))
+        if type_name is not None:
+            self._set_vertex(slot, name, self._code(type_name))
+        if self._vertex_expiry:
+            self._declarations.append((self._position, slot, True))
 
     def _remove_vertex(self, name: str) -> None:
         slot = self._find(name)
@@ -142,49 +117,73 @@ class Batch:
             return
         self._drop_edges_at(slot)
         self._removed.add(slot)
-        self._vertices[slot] = name, ABSENT
+        self._set_vertex(slot, name, ABSENT)
+        if self._vertex_expiry:
+            self._declarations.append((self._position, slot, False))
 
-    def _drop_edges_at(self, slot: int) -> None:
-        if self._edges_at is None:
-            self._edges_at = defaultdict(list)
-            for key in self._edges:
-                self._edges_at[key >> 32].append(key)
-                self._edges_at[key & 0xFFFFFFFF].append(key)
-        stored = (_key(slot, other) for other in self._graph.rows.row(slot))
-        for key in (*stored, *self._edges_at.pop(slot, ())):
-            self._drop(key)
+    def _steps_of_vertices(self, moments: Moments) -> SmallIndices:
+        """As a `History` has them."""
+        steps = np.array(self._vertex_steps, np.int32).reshape(-1, 3)
+        if not len(steps):
+            return steps
+        steps[:, 0] = moments.of_events[steps[:, 0]]
+        return steps[last_steps(steps[:, 0], steps[:, 1])]
 
-    def finish(self) -> Change:
-        """What differs from the graph. An edge that came and went is not in it."""
-        edges = key_pairs(np.fromiter(self._edges, np.int64, len(self._edges)))
-        before, after = self._types_before_and_after(edges, self._edges.values())
-        self.repeats += int(np.count_nonzero(before[self._first_added] != ABSENT))
-        return self._change(edges[before != after], after[before != after])
+    def _expire_vertices(self, moments: Moments, steps: SmallIndices, edge_steps: SmallIndices) -> SmallIndices:
+        """The steps of vertices, once those that only edges made come and go with their edges.
 
-    def _types_before_and_after(self, edges: SlotPairs, given: Iterable[int]) -> tuple[TypeCodes, TypeCodes]:
-        before, after = self._graph.rows.types_of_edges(edges), np.fromiter(given, np.int32, len(edges))
-        return before, np.where(after == _KEEP_TYPE, np.maximum(before, NO_TYPE), after)
+        `edge_steps` has a row for each edge that comes or goes: the moment, its two ends, and 1 or -1.
+        """
+        assert self._vertex_expiry
+        declarations = [(int(moments.of_events[at]), slot, is_added) for at, slot, is_added in self._declarations]
+        steps, last_types = self._vertex_expiry.steps(
+            self._graph.vertex_types.live, self._stored_degrees, steps, declarations, edge_steps
+        )
+        for slot, type_code in last_types.items():
+            name = self._vertices[slot][0] if slot in self._vertices else self._graph.names.live[slot]
+            self._vertices[slot] = name, type_code
+        self._removed = {slot for slot, type_code in last_types.items() if type_code == ABSENT}
+        return steps
 
-    def _change(self, edges: SlotPairs, edge_types: TypeCodes) -> Change:
+    def _history(
+        self, moments: Moments, vertex_steps: SmallIndices, pair_steps: SmallIndices, edges: EdgeHistory | None = None
+    ) -> History:
+        names = [self._vertices[slot][0] for slot in vertex_steps[:, 1].tolist()]
+        return History(moments.versions, vertex_steps, names, pair_steps, edges)
+
+    def _change(self, edges: SlotPairs, edge_types: TypeCodes, history: History | None) -> Change:
+        """Of the vertices, it has those that differ in the end."""
         old_types = self._graph.vertex_types.live
         vertices = {
-            slot: (name, kind)
-            for slot, (name, kind) in self._vertices.items()
-            if kind != (old_types[slot] if slot < len(old_types) else ABSENT)
+            slot: (name, type_code)
+            for slot, (name, type_code) in self._vertices.items()
+            if type_code != (old_types[slot] if slot < len(old_types) else ABSENT)
         }
         return Change(
-            version=self.version,
+            version=self._head.version + self._position,
             slot_count=self._slot_count,
             new_types=list(self._new_types),
             slots=np.fromiter(vertices, np.int32, len(vertices)),
             names=[name for name, _ in vertices.values()],
-            vertex_types=np.array([kind for _, kind in vertices.values()], np.int32),
+            vertex_types=np.array([type_code for _, type_code in vertices.values()], np.int32),
             edges=edges,
             edge_types=edge_types,
+            history=history,
         )
+
+    def changed_declarations(self) -> dict[int, bool]:
+        """By slot, whether `add_vertex` has named the vertex. It is kept only where vertices expire."""
+        return {slot: is_added for _, slot, is_added in self._declarations}
+
+    def changed_times(self) -> dict[int, float | None]:
+        """By pair key, the new times of a simple graph's edges under a window."""
+        return {}
 
     def settle(self) -> None:
         del self._free[len(self._free) - self._reused :]
         self._free.extend(self._removed)
-        if self._window:
-            self._window.settle()
+        if self._vertex_expiry:
+            self._vertex_expiry.settle(self.changed_declarations())
+
+    def undo(self) -> None:  # noqa: B027
+        """Most batches change nothing outside themselves before `settle`."""

@@ -1,6 +1,8 @@
 """The wire format: one event or an array of them, as JSON or msgpack."""
 
+import re
 from collections.abc import Callable, Mapping
+from itertools import chain, repeat
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast
 
@@ -10,14 +12,17 @@ from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError, warn_once
 from gss_stream.stream.parsing import check_nesting, parse_message
 
-ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX = OPS = ("add_edge", "remove_edge", "add_vertex", "remove_vertex")
+OPS = "add_edge", "remove_edge", "add_vertex", "remove_vertex", "tick"
+ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX, TICK = OPS
 KEY_HEADER = "Idempotency-Key"
+LENGTHS_HEADER = "Message-Lengths"  # says that an array holds several messages
 _OPS = {op: op for op in OPS}
 _EDGE_OPS = (ADD_EDGE, REMOVE_EDGE)
+_LENGTHS, _LENGTHS_CHARACTERS = re.compile(r" *[1-9]\d{0,5} *(, *[1-9]\d{0,5} *)*", re.ASCII), 8192
 _NAMES_TOLD = 25
 _known_names = {"op", "u", "v", "type", "ts"}  # and those that are known to be ignored
 
-# op, u, v (empty if there is none), type, ts, and `id` and `props` if it has any and they count.
+# op, u and v (each empty if there is none), type, ts, and `id`, `props` or `force` if it has any and they count.
 # It is a plain tuple, since a stream makes millions.
 Event: TypeAlias = tuple[str, str, str, str | None, float | None, dict[str, Any] | None]
 Checker: TypeAlias = Callable[[Any], Event]
@@ -40,6 +45,30 @@ def check_key(key: str) -> str:
     if not (0 < len(key) <= limits.IDEMPOTENCY_KEY_LENGTH and key.isascii() and key.isprintable()):
         raise InputError(f"an Idempotency-Key must be 1 to {limits.IDEMPOTENCY_KEY_LENGTH} printable ASCII characters")
     return key
+
+
+def split(events: list[Event], lengths: str | None) -> list[list[Event]]:
+    """The messages in an array, by its header: their numbers of events, of which the last repeats."""
+    if lengths is None:
+        return [events]
+    if len(lengths) > _LENGTHS_CHARACTERS or not _LENGTHS.fullmatch(lengths):
+        raise InputError(f"{LENGTHS_HEADER} must be numbers from 1 with commas between them, not {shown(lengths)}")
+    given = list(map(int, lengths.split(",")))
+    messages, first = [], 0
+    for length in chain(given, repeat(given[-1])):
+        if first >= len(events):
+            break
+        messages.append(events[first : first + length])
+        first += length
+    return messages
+
+
+def joined(messages: list[list[Event]]) -> tuple[list[Event], str | None]:
+    """The reverse of `split`."""
+    lengths = list(map(len, messages))
+    while len(lengths) > 1 and lengths[-1] == lengths[-2]:
+        lengths.pop()
+    return list(chain.from_iterable(messages)), ",".join(map(str, lengths)) if len(messages) > 1 else None
 
 
 def check_all(content: Any, checker: Checker | None = None) -> list[Event]:
@@ -68,6 +97,8 @@ def check(fields: Any) -> Event:
         ids = u + v
         if u and v and len(ids) <= limits.ID_LENGTH and ids.isascii():
             return op, u, v, None, None, None  # nearly all of a stream, at half the cost
+    if op is TICK:
+        return _check_tick(fields)
     u = check_id(u, "field 'u'")
     v = check_id(v, "field 'v'") if op in _EDGE_OPS else ""
     kind = fields.get("type") if op is ADD_EDGE or op is ADD_VERTEX else None
@@ -83,6 +114,21 @@ def check(fields: Any) -> Event:
         None if time is None else _check_time(time),
         None,
     )
+
+
+def _check_tick(fields: Mapping[Any, Any]) -> Event:
+    time, force = _check_time(fields.get("ts")), fields.get("force")
+    if force is not None and type(force) is not bool:
+        raise InputError(f"field 'force' must be true or false, not {shown(force)}")
+    if others := {name: value for name, value in fields.items() if name not in ("op", "ts", "force")}:
+        check_nesting(others)
+        _tell_ignored(others)
+    return TICK, "", "", None, time, {"force": True} if force else None
+
+
+def is_forced(event: Event) -> bool:
+    """Whether it is a tick that sets the clock, backward too."""
+    return event[0] == TICK and event[5] is not None
 
 
 def _tell_ignored(fields: Mapping[Any, Any]) -> None:

@@ -1,8 +1,7 @@
-"""Cutting a stream of events into arrays, each released when it is due."""
+"""Cutting a stream of messages into groups, each released when it is due."""
 
 import time
 from collections.abc import Iterable, Iterator
-from itertools import chain
 
 from gss_stream import limits
 from gss_stream.stream.events import Event
@@ -11,15 +10,10 @@ EVENTS_PER_ARRAY = 1000
 _GRAIN_SECONDS = 0.005
 
 
-def paced(events: Iterable[Event], rate: float | None = None, speed: float | None = None) -> Iterator[list[Event]]:
-    """At most `rate` events a second, and no faster than `speed` times the pace of their own times."""
-    return map(joined, paced_messages(([event] for event in events), rate, speed))
-
-
 def paced_messages(
     messages: Iterable[list[Event]], rate: float | None = None, speed: float | None = None
 ) -> Iterator[list[list[Event]]]:
-    """As `paced`, but the events of one message stay together."""
+    """At most `rate` events a second, and no faster than `speed` times the pace of their own times."""
     started, first_time, released = time.monotonic(), None, 0.0
     group: list[list[Event]] = []
     before = size = 0  # the events before this message: in all, and in the group
@@ -39,7 +33,3 @@ def paced_messages(
         before, size = before + len(message), size + len(message)
     if group:
         yield group
-
-
-def joined(messages: Iterable[list[Event]]) -> list[Event]:
-    return list(chain.from_iterable(messages))

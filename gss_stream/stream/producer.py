@@ -9,7 +9,7 @@ import msgpack
 
 from gss_stream.errors import GssError, InputError
 from gss_stream.stream.broker import Topic
-from gss_stream.stream.events import Event, check_all, check_length, encode
+from gss_stream.stream.events import LENGTHS_HEADER, Event, check_all, check_length, encode, joined
 from gss_stream.stream.property_events import check_for_either
 from gss_stream.stream.security import KafkaConfig
 from gss_stream.stream.sender import Delivery, Sender
@@ -73,24 +73,30 @@ class EventSender:
         finally:
             self._sender.close()
 
-    def send_stream(self, events: list[Event]) -> None:
-        """Queues events that need not stay together: as arrays, unless partitions would part an edge's events."""
-        if self._sender.partition_count() > 1:
-            for event in events:
-                self.send([event], encode([event]))
-        elif len(message := encode(events)) <= _ARRAY_BYTES or len(events) == 1:
-            self.send(events, message)
-        else:
-            self.send_stream(events[: len(events) // 2])
-            self.send_stream(events[len(events) // 2 :])
+    def send_each(self, messages: list[list[Event]]) -> None:
+        for events in messages:
+            self.send(events, encode(events))
 
-    def send(self, events: list[Event], message: bytes) -> None:
+    def send_together(self, messages: list[list[Event]]) -> None:
+        """Queues many messages in few records, unless partitions would then part the events of an edge."""
+        if len(messages) == 1 or self._sender.partition_count() > 1:
+            self.send_each(messages)
+            return
+        events, lengths = joined(messages)
+        if len(array := encode(events)) <= _ARRAY_BYTES:
+            self.send(events, array, lengths)
+        else:
+            self.send_together(messages[: len(messages) // 2])
+            self.send_together(messages[len(messages) // 2 :])
+
+    def send(self, events: list[Event], message: bytes, lengths: str | None = None) -> None:
         """A message that may be too large travels alone, so that its failure takes no other with it."""
         if self._closed:
             raise InputError("the producer is closed")
         if alone := len(message) > _ARRAY_BYTES:
             self.flush()
-        self._unconfirmed.append(self._sender.start(message, partition_key(events)))
+        headers = [(LENGTHS_HEADER, lengths.encode())] if lengths else []
+        self._unconfirmed.append(self._sender.start(message, partition_key(events), headers))
         self._confirm(leave=0 if alone else _UNCONFIRMED_MESSAGES)
 
     def _confirm(self, leave: int) -> None:

@@ -75,7 +75,8 @@ def _check_fully(fields: Any) -> Event:
     if op == REMOVE_EDGE and details and (common.get("u") is None or common.get("v") is None):
         op, u, v, kind, time = REMOVE_EDGE, "", "", None, None
     else:
-        op, u, v, kind, time, _ = check(common)
+        op, u, v, kind, time, of_tick = check(common)
+        details |= of_tick or {}
     if op == REMOVE_EDGE and common.get("type") is not None:
         kind = check_id(common["type"], "field 'type'")
     for name, is_given in ("id", edge_id is not None), ("props", bool(props)):

@@ -1,4 +1,4 @@
-"""The sliding window: when each timed edge expires. Only event times move its clock, so a replay agrees."""
+"""The sliding window of a simple graph: when each timed edge expires."""
 
 import heapq
 from collections.abc import Iterator
@@ -7,9 +7,8 @@ from collections.abc import Iterator
 class Window:
     """Changes are journalled until `settle`, so that a batch which fails to be stored can be undone."""
 
-    def __init__(self, length: float, clock: float | None, times: dict[int, float]) -> None:
+    def __init__(self, length: float, times: dict[int, float]) -> None:
         self.length = length
-        self.clock = self._settled_clock = clock
         self._times = times  # the highest time of each timed edge, by pair key
         self._before: dict[int, float | None] = {}
         self._rebuild_queue()
@@ -19,15 +18,14 @@ class Window:
         self._queue = [(time, key) for key, time in self._times.items()]
         heapq.heapify(self._queue)
 
-    def advance(self, time: float) -> Iterator[int]:
-        """Moves the clock, and yields the edges that have expired."""
-        clock = self.clock = time if self.clock is None else max(self.clock, time)
+    def expire_until(self, clock: float) -> Iterator[tuple[float, int]]:
+        """Forgets each edge that has expired by then, and yields its deadline and its key."""
         while self._queue and self._queue[0][0] + self.length <= clock:
             _, key = heapq.heappop(self._queue)
             latest = self._times.get(key)
             if latest is not None and latest + self.length <= clock:
                 self.forget(key)
-                yield key
+                yield latest + self.length, key
             elif latest is not None:
                 heapq.heappush(self._queue, (latest, key))
 
@@ -51,7 +49,7 @@ class Window:
         return {key: now for key, before in self._before.items() if (now := self._times.get(key)) != before}
 
     def settle(self) -> None:
-        self._before, self._settled_clock = {}, self.clock
+        self._before = {}
         if len(self._queue) > 2 * len(self._times) + 1024:
             self._rebuild_queue()
 
@@ -60,5 +58,5 @@ class Window:
             self._times.pop(key, None)
             if before is not None:
                 self._times[key] = before
-        self._before, self.clock = {}, self._settled_clock
+        self._before = {}
         self._rebuild_queue()

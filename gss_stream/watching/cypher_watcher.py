@@ -1,12 +1,14 @@
 """A watch for the rows of a Cypher query.
 
-It runs the query's `delta_rules` for many messages at once. If that takes too many steps or rows, or fails, it takes
-fewer messages, down to one. So only a single message can overflow, however the messages were batched.
+It runs the query's `delta_rules` for many moments at once. If that takes too many steps or rows, it takes fewer,
+down to one. So only a single moment can overflow, however the messages were batched. A binding on which the query
+fails gives no row, and is named in a notice when it comes.
 """
 
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -17,7 +19,7 @@ from gss_stream.arrays import Indices
 from gss_stream.cancel import Cancel
 from gss_stream.cypher.allowance import Allowance, OutOfMemoryError
 from gss_stream.cypher.analysis import analysed, positions_in
-from gss_stream.cypher.bindings import Bindings, OutOfStepsError
+from gss_stream.cypher.bindings import SEED_COLUMN, Bindings, OutOfStepsError
 from gss_stream.cypher.delta_rules import (
     NOW,
     THEN,
@@ -30,6 +32,7 @@ from gss_stream.cypher.delta_rules import (
     without_with,
 )
 from gss_stream.cypher.execution import batch_rows
+from gss_stream.cypher.failing_rows import binding_text, without_failures
 from gss_stream.cypher.join_order import named_by_id
 from gss_stream.cypher.join_plan import JoinPlan
 from gss_stream.cypher.lifetimes import NO_VERSION, GraphLifetimes, Lifetimes, versions_at
@@ -44,8 +47,8 @@ from gss_stream.watching.watch_options import WatchOptions
 from gss_stream.watching.watched_edges import WatchedEdges
 from gss_stream.watching.watcher import TOO_MUCH, Finding, Progress
 
-_MOST_MESSAGES = 8192  # at once
-_SHARE_OF_STEPS = 0.2  # for several messages, so that none of them would have overflowed alone
+_MOST_MOMENTS = 8192  # at once
+_SHARE_OF_STEPS = 0.2  # for several moments, so that none of them would have overflowed alone
 _COUNTED_ROWS = 1_000_000  # that a counting watch holds, to tell which of them have not changed
 _as_text = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
@@ -58,7 +61,7 @@ class StandingCypher:
         with positions_in(text):
             pattern, columns = without_with(self.query)
             self.columns = {name: at_moment(each, pattern.vertices) for name, each in columns.items()}
-            self.rules = rules_for(pattern, list(columns.values()))
+            self.pattern, self.rules = pattern, rules_for(pattern, list(columns.values()))
         patterns = list(all_patterns(pattern, list(columns.values())))
         self.triggers = {trigger for each, tracked in patterns for trigger in _triggers(each, tracked)}
         conditions = [(each, part) for each, _ in patterns for test in each.conditions for part in test.parts()]
@@ -86,11 +89,12 @@ def _gives_a_vertex(column: Expression) -> bool:
 
 
 class _Rows:
-    """The rows that the rules have found for one message. One that both directions find has not changed."""
+    """The rows that the rules have found for one moment. One that both directions find has not changed."""
 
     def __init__(self) -> None:
         self.balance: Counter[Any] = Counter()
         self.rows: dict[str, list[Any]] = {}
+        self.failures: set[str] = set()
         self.found = [0, 0]  # in each direction
         self._settled = [0, 0]
 
@@ -116,7 +120,7 @@ class CypherWatcher:
         self._cypher, self._graph = StandingCypher(query["query"], query["params"]), graph
         self.triggers, self._per_event, self._only_counts = self._cypher.triggers, options.per_event, options.count
         self._batch_rows = batch_rows(self._cypher.query, QueryOptions(memory=limits.WATCH_MEGABYTES))
-        self._width = _MOST_MESSAGES
+        self._width = _MOST_MOMENTS
         self._plans: dict[int, JoinPlan] = {}
         self._planned_for: tuple[Any, int] = None, 0
 
@@ -126,22 +130,22 @@ class CypherWatcher:
         self._drop_stale_plans(graph.graph)
         edges = graph.edge_seeds(per_event)
         vertices = graph.vertex_seeds(lifetimes.vertices, per_event) if len(lifetimes.vertices.moments) else edges[:0]
-        edge_messages, vertex_messages = edges[:, :2].max(axis=1), vertices[:, :2].max(axis=1)
-        waiting = np.union1d(edge_messages, vertex_messages)
+        edge_moments, vertex_moments = edges[:, :2].max(axis=1), vertices[:, :2].max(axis=1)
+        waiting = np.union1d(edge_moments, vertex_moments)
         waiting = waiting[waiting > after]
         while len(waiting):
             some = waiting[: self._width]
             span = some[0], some[-1] + 1
             seeds = (
-                edges[slice(*np.searchsorted(edge_messages, span))],
-                vertices[slice(*np.searchsorted(vertex_messages, span))],
+                edges[slice(*np.searchsorted(edge_moments, span))],
+                vertices[slice(*np.searchsorted(vertex_moments, span))],
             )
             if (
                 findings := self._findings(some.tolist(), _Seeds(*seeds, lifetimes.vertices), lifetimes, cancel)
             ) is None:
                 self._width = len(some) // 2
             else:
-                waiting, self._width = waiting[len(some) :], min(self._width + self._width // 4 + 1, _MOST_MESSAGES)
+                waiting, self._width = waiting[len(some) :], min(self._width + self._width // 4 + 1, _MOST_MOMENTS)
                 yield int(some[-1]) if len(waiting) else None, findings
 
     def _drop_stale_plans(self, graph: Snapshot) -> None:
@@ -152,33 +156,44 @@ class CypherWatcher:
             self._plans, self._planned_for = {}, (codes, graph.multigraph.edge_count)
 
     def _findings(
-        self, messages: list[int], seeds: "_Seeds", lifetimes: GraphLifetimes, cancel: Cancel
+        self, moments: list[int], seeds: "_Seeds", lifetimes: GraphLifetimes, cancel: Cancel
     ) -> list[Finding] | None:
-        """None if the messages are too many."""
-        allowance, is_alone = Allowance(limits.WATCH_MEGABYTES, cancel), len(messages) == 1
+        """None if the moments are too many."""
+        allowance, is_alone = Allowance(limits.WATCH_MEGABYTES, cancel), len(moments) == 1
         bindings = Bindings(self._graph.graph, cancel, allowance, self._batch_rows, lifetimes, self._plans)
         if not (is_alone and self._only_counts):
             bindings.steps_left = limits.WATCH_STEPS * (1 if is_alone else _SHARE_OF_STEPS)
         try:
             found = self._rows(bindings, seeds, is_alone)
         except (OutOfStepsError, OutOfMemoryError):
-            return [Finding(messages[0], overflow=TOO_MUCH)] if is_alone else None
+            return [Finding(moments[0], overflow=TOO_MUCH)] if is_alone else None
         except CypherError as error:
             reason = f"the query failed ({error.within(self._cypher.text)})"
-            return [Finding(messages[0], overflow=reason)] if is_alone else None
-        sides = _Rows.counts if self._only_counts else _Rows.listed
-        return [Finding(message, *sides(rows)) for message, rows in sorted(found.items())]
+            return [Finding(moments[0], overflow=reason)] if is_alone else None
+        sides: Any = _Rows.counts if self._only_counts else _Rows.listed
+        findings = []
+        for moment, rows in sorted(found.items()):
+            vanished, appeared = sides(rows)
+            findings.append(Finding(moment, vanished, appeared, failures=sorted(rows.failures)))
+        return findings
 
     def _rows(self, bindings: Bindings, seeds: "_Seeds", is_alone: bool) -> dict[int, _Rows]:
         evaluator, found, total = bindings.evaluator, defaultdict[int, _Rows](_Rows), 0
         plain = PlainRows(bindings.graph, evaluator.allowance)
-        for batch in evaluator.allowance.while_it_lasts(seeds.bindings(self._cypher.rules, bindings)):
+        bindings.on_failure = partial(self._note_failure, found)
+
+        def columns_of(batch: RowBatch) -> RowBatch:
             columns = {name: evaluator.column(each, batch) for name, each in self._cypher.columns.items()}
-            now, then = batch.columns[NOW][1], batch.columns[THEN][1]
-            plain = PlainRows(bindings.graph, evaluator.allowance) if self._only_counts else plain
-            rows = plain.of([RowBatch(batch.size, columns)])
-            for message, appears, row in zip(np.maximum(now, then).tolist(), (now > then).tolist(), rows):
-                found[message].add(row, appears, self._only_counts)
+            return RowBatch(batch.size, columns)
+
+        for batch in evaluator.allowance.while_it_lasts(seeds.bindings(self._cypher.rules, bindings)):
+            if self._only_counts:  # It holds no rows, so their bytes must not add up.
+                plain = PlainRows(bindings.graph, evaluator.allowance)
+            for places, columns in without_failures(batch, columns_of, bindings.on_failure):
+                now, then = batch.columns[NOW][1][places], batch.columns[THEN][1][places]
+                rows = plain.of([columns])
+                for moment, appears, row in zip(np.maximum(now, then).tolist(), (now > then).tolist(), rows):
+                    found[moment].add(row, appears, self._only_counts)
             total += batch.size
             most = max(max(each.found) for each in found.values()) if is_alone and found else total
             if most > limits.NOTICES_PER_MESSAGE and not (is_alone and self._only_counts):
@@ -187,9 +202,22 @@ class CypherWatcher:
             raise OutOfMemoryError
         return found
 
+    def _note_failure(self, found: defaultdict[int, _Rows], row: RowBatch, error: CypherError) -> None:
+        """A binding that goes was never told, so it needs no word."""
+        if NOW not in row.columns:
+            return
+        now, then = int(row.columns[NOW][1][0]), int(row.columns[THEN][1][0])
+        if now < then:
+            return
+        binding = binding_text(self._graph.graph, row, (NOW, THEN, SEED_COLUMN))
+        failures = found[now].failures
+        failures.add(f"the query failed on {binding}, so that match is left out ({error.within(self._cypher.text)})")
+        if len(failures) > limits.NOTICES_PER_MESSAGE:
+            raise OutOfMemoryError
+
 
 class _Seeds:
-    """The changed edges and vertices of some messages, as `WatchedEdges` lists them."""
+    """The changed edges and vertices of some moments, as `WatchedEdges` lists them."""
 
     def __init__(self, edges: Indices, vertices: Indices, lifetimes: Lifetimes) -> None:
         self._edges, self._vertices, self._lifetimes = edges, vertices, lifetimes

@@ -7,6 +7,7 @@ from typing import Any
 from gss_stream import limits
 from gss_stream.cypher.analysis import checked_parameters, positions_in
 from gss_stream.cypher.syntax import CypherError
+from gss_stream.cypher.time_bounds import Span, TimeBounds
 from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
 from gss_stream.formats.query_edges import for_model
 from gss_stream.formats.query_json import graph_as_json
@@ -35,6 +36,29 @@ def defined(query: Graph | CypherText, options: WatchOptions, is_property: bool)
         fields = _of_pattern(for_model(query, lambda: is_property), options)
     per_event = is_property or is_cypher(fields) if options.per_event is None else options.per_event
     return fields, options.model_copy(update={"per_event": per_event})
+
+
+def span_of(query: Mapping[str, Any]) -> Span | None:
+    """For the stored form: the longest time between two edges that its conditions speak of."""
+    if not is_cypher(query):
+        return None
+    pattern = StandingCypher(query["query"], query["params"]).pattern
+    return TimeBounds(pattern.conditions, {link.edge for link in pattern.links}).widest_span()
+
+
+def notes_on(span: Span | None, window: float | None) -> tuple[str, ...]:
+    """An edge has gone by the time that one comes a whole window after it."""
+    if span is None or window is None or span.seconds < window:
+        return ()
+    cause = f"the store's window keeps an edge for only {window:,.15g} s"
+    if span.is_least:
+        return (f"the query needs edges {span.seconds:,.15g} s apart, and {cause}, so it will find no match",)
+    if span.is_strict and span.seconds == window:
+        return ()
+    return (
+        f"the query takes edges up to {span.seconds:,.15g} s apart, and {cause}, "
+        "so it will miss every match that takes the whole window or longer",
+    )
 
 
 def _of_cypher(text: CypherText, options: WatchOptions, is_property: bool) -> dict[str, Any]:

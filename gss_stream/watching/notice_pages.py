@@ -21,14 +21,17 @@ def pages_of(finding: Finding, version: int, last: int, only_counts: bool) -> li
     if only_counts:
         vanished, appeared = (side if isinstance(side, int) else len(side) for side in sides)
         # As text, since a count can be far beyond 64 bits.
-        pages += [NoticePage(last + 1, version, COUNTED, [[str(appeared), str(vanished)]])] * bool(appeared or vanished)
+        if appeared or vanished:
+            pages.append(NoticePage(last + 1, version, COUNTED, [[str(appeared), str(vanished)]]))
     else:
         for kind, rows in zip((VANISHED, APPEARED), sides):
             for first in range(0, len(rows), NOTICES_PER_PAGE):
                 pages.append(NoticePage(last + first + 1, version, kind, rows[first : first + NOTICES_PER_PAGE]))
             last += len(rows)
+    reasons = list(finding.failures)
     if finding.overflow:
-        reason = f"{finding.overflow}, so its matches at this version are not reported; {_MATCH_AGAIN}"
+        reasons.append(f"{finding.overflow}, so its matches at this version are not reported; {_MATCH_AGAIN}")
+    for reason in reasons:
         pages.append(NoticePage((pages[-1].last if pages else last) + 1, version, OVERFLOW, [], reason))
     return pages
 

@@ -34,6 +34,7 @@ class PatternWatcher:
         self.triggers = triggers_of(query, options.induced)
         self._query, self._options, self._graph = snapshot_of(query), options, graph
         self._codes: Snapshot | None = None  # those that it has planned for
+        self._renumberings = graph.renumberings
         self._pattern: Pattern | None = None
         self._symmetries: list[dict[int, list[int]]] = []
 
@@ -46,10 +47,13 @@ class PatternWatcher:
                 if options.per_event and len(planned.plan.orders) and not options.count:
                     self._symmetries = stabiliser_chain(planned.plan, cancel)
                 self._pattern, self._planned, self._search = pattern, planned, ChangeSearch(planned)
-        elif (later := self._pattern.caught_up(codes)) is not self._pattern:
-            planned = self._planned._replace(plan=self._planned.plan._replace(tallies=later.tallies))
-            self._pattern, self._search = later, ChangeSearch(planned)
-        self._codes = codes
+        else:
+            is_renumbered = self._renumberings != self._graph.renumberings
+            later = self._pattern.for_kinds_of(codes) if is_renumbered else self._pattern.caught_up(codes)
+            if later is not self._pattern:
+                planned = self._planned._replace(plan=self._planned.plan._replace(tallies=later.tallies))
+                self._pattern, self._search = later, ChangeSearch(planned)
+        self._codes, self._renumberings = codes, self._graph.renumberings
 
     def look(self, after: int, cancel: Cancel) -> Progress:
         if self._codes is not self._graph.codes:
@@ -57,7 +61,7 @@ class PatternWatcher:
         if self._pattern is None:
             return
         search, (timeline, host) = self._search, self._graph.timeline(bool(self._options.per_event))
-        found: dict[int, list[Any]] = {}  # by message, what has vanished and what has appeared
+        found: dict[int, list[Any]] = {}  # by moment, what has vanished and what has appeared
         with closing(search.slices(host, timeline, self._graph.scratch, after)) as slices:
             for part in slices:
                 self._gather(part, found)
@@ -67,7 +71,7 @@ class PatternWatcher:
                 unfinished = found.pop(part.unfinished, None)
                 findings, found = list(map(self._finding, found.items())), {}
                 if not self._options.count and (part.steps > limits.WATCH_STEPS or _are_too_many(unfinished)):
-                    search.skip_message()
+                    search.skip_moment()
                     yield part.unfinished, [*findings, Finding(part.unfinished, overflow=TOO_MUCH)]
                     after = part.unfinished
                     continue
@@ -78,23 +82,23 @@ class PatternWatcher:
 
     def _gather(self, part: Slice, found: dict[int, list[Any]]) -> None:
         if self._options.count:
-            for message, appeared, role, matches in part.runs:
-                found.setdefault(message, [0, 0])[appeared] += matches * self._planned.weights[role]
+            for moment, appeared, role, matches in part.runs:
+                found.setdefault(moment, [0, 0])[appeared] += matches * self._planned.weights[role]
         elif part.runs:
             rows, first = self._graph.names.ids.live[part.rows].tolist(), 0
-            for message, appeared, _, matches in part.runs:
-                found.setdefault(message, [[], []])[appeared] += rows[first : first + matches]
+            for moment, appeared, _, matches in part.runs:
+                found.setdefault(moment, [[], []])[appeared] += rows[first : first + matches]
                 first += matches
 
     def _finding(self, item: tuple[int, list[Any]]) -> Finding:
-        message, (vanished, appeared) = item
+        moment, (vanished, appeared) = item
         if self._options.count:
-            return Finding(message, vanished // self._planned.mappings, appeared // self._planned.mappings)
+            return Finding(moment, vanished // self._planned.mappings, appeared // self._planned.mappings)
         if _are_too_many(item[1]):
-            return Finding(message, overflow=TOO_MUCH)
+            return Finding(moment, overflow=TOO_MUCH)
         if self._symmetries:
-            return Finding(message, sorted(self._lowest_forms(vanished)), sorted(self._lowest_forms(appeared)))
-        return Finding(message, sorted(vanished), sorted(appeared))
+            return Finding(moment, sorted(self._lowest_forms(vanished)), sorted(self._lowest_forms(appeared)))
+        return Finding(moment, sorted(vanished), sorted(appeared))
 
     def _lowest_forms(self, rows: list[list[str]]) -> Iterator[list[str]]:
         """The search picks an occurrence's mapping by slots, which depend on the batches. This picks it by ids."""

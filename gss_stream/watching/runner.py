@@ -21,7 +21,7 @@ from gss_stream.graph.change import Change
 from gss_stream.graph.history import History
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.store.database import Writes
-from gss_stream.store.records import SimilarityState, StoredWatch
+from gss_stream.store.records import Pause, SimilarityState, StoredWatch
 from gss_stream.store.watch_store import writes_for
 from gss_stream.watching.cypher_watcher import CypherWatcher
 from gss_stream.watching.definition import is_cypher
@@ -62,6 +62,7 @@ class Report:
     looked: int
     last: int
     overflows: int
+    paused: Pause | None = None  # if it has also told a part of the message after `looked`
     writes: Writes = field(default_factory=dict)
     is_heavy: bool = False  # It was given up at `looked`.
 
@@ -157,7 +158,7 @@ class WatchRunner:
         else:
             watcher = PatternWatcher(graph_from_json(watch.query), options, graph)
         self._running[ticket] = _Running(
-            watch, watcher, graph, Report(ticket, watch.looked, watch.last, watch.overflows)
+            watch, watcher, graph, Report(ticket, watch.looked, watch.last, watch.overflows, watch.paused)
         )
         graph.triggers.add(ticket, watcher.triggers)
         if ticket in self._abandoned:
@@ -173,7 +174,7 @@ class WatchRunner:
     def _look_at(self, change: Change, before: int, reports: dict[int, Report], end: float, sheds_heavy: bool) -> bool:
         """Returns whether all watches are done with the change. If not, it stays open for the next job."""
         if (history := self._open) is None:
-            history = self._open = change.history or change.as_one_message()
+            history = self._open = change.whole_history()
             self._names.open(change, history)
             for graph in self._graphs.values():
                 graph.open(change, history)
@@ -209,15 +210,14 @@ class WatchRunner:
         running.cancel.until = started + _CREDIT_SECONDS - debt if sheds_heavy else math.inf
         try:
             running.cancel.check()
-            after = int(np.searchsorted(versions, state.looked, "right")) if len(versions) > 1 else 0
-            with closing(running.watcher.look(after, running.cancel)) as progress:
+            with closing(running.watcher.look(_moments_told(state, versions), running.cancel)) as progress:
                 for done, findings in progress:
-                    self._report(running, findings, versions, int(versions[-1 if done is None else done - 1]), reports)
+                    self._report(running, findings, versions, len(versions) if done is None else done, reports)
                     if done is not None and time.monotonic() > end:
                         self._report_of(running, reports)
                         break
                 else:
-                    state.looked = int(versions[-1])
+                    _advance(state, versions, len(versions))
         except _TooHeavyError:
             running.cancel.set()
             self._report_of(running, reports).is_heavy = True
@@ -225,22 +225,23 @@ class WatchRunner:
             if not running.cancel.is_set:  # The change is not looked at again, so the watch's readers must hear.
                 log.exception("watch %s failed at version %d", running.watch.name, versions[-1])
                 failure = Finding(len(versions), overflow=f"the watch failed ({one_line(error)})")
-                self._report(running, [failure], versions, int(versions[-1]), reports)
+                self._report(running, [failure], versions, len(versions), reports)
         running.repaid_at = self._earned + debt + time.thread_time() - started
 
     def _report(
-        self, running: _Running, findings: list[Finding], versions: Versions, looked: int, reports: dict[int, Report]
+        self, running: _Running, findings: list[Finding], versions: Versions, done: int, reports: dict[int, Report]
     ) -> None:
+        """`done` is the last moment that the findings cover."""
         state, only_counts = running.state, bool(running.watch.options.get("count"))
-        state.looked, writes = looked, Writes()
+        _advance(state, versions, done)
+        writes = Writes()
         for finding in findings:
-            pages = pages_of(finding, int(versions[finding.message - 1]), state.last, only_counts)
-            state.last, state.overflows = (
-                pages[-1].last if pages else state.last,
-                state.overflows + bool(finding.overflow),
-            )
+            pages = pages_of(finding, int(versions[finding.moment - 1]), state.last, only_counts)
+            if pages:
+                state.last = pages[-1].last
+            state.overflows += bool(finding.overflow) + len(finding.failures)
             writes |= writes_for(running.watch.serial, pages, finding.state)
-        if writes:
+        if writes or state.ticket in reports:
             self._report_of(running, reports).writes |= writes
 
     @staticmethod
@@ -248,4 +249,24 @@ class WatchRunner:
         state = running.state
         report = reports.get(state.ticket) or reports.setdefault(state.ticket, Report(state.ticket, 0, 0, 0))
         report.looked, report.last, report.overflows = state.looked, state.last, state.overflows
+        report.paused = state.paused
         return report
+
+
+def _moments_told(state: Report, versions: Versions) -> int:
+    """Of the change that has these versions."""
+    told = int(np.searchsorted(versions, state.looked, "right")) if len(versions) > 1 else 0
+    if state.paused and state.paused.version == versions[-1]:
+        return max(told, state.paused.moment)
+    return told
+
+
+def _advance(state: Report, versions: Versions, done: int) -> None:
+    """A watch has looked up to a version only once it is done with all the moments of that message."""
+    version = int(versions[done - 1])
+    if done == len(versions) or versions[done] != version:
+        state.looked, state.paused = version, None
+        return
+    state.paused = Pause(int(versions[-1]), done)
+    if earlier := int(np.searchsorted(versions, version)):
+        state.looked = int(versions[earlier - 1])

@@ -46,7 +46,7 @@ class SimilarityWatcher:
         self._query, self._graph, self._per_event = snapshot_of(query), graph, bool(options.per_event)
         self._min_overlap, self._places = options.min_overlap, LivePlaces(filter(None, state.places.values()))
         self._recent = table_of_pairs(state.recent_pairs)
-        self._doubted = set(self._places.by_number)  # The watch may have been moved past some messages.
+        self._doubted = set(self._places.by_number)  # The watch may have been moved past some moments.
         self._codes: Snapshot | None = None
         own = Pattern.of(self._query, self._query)
         self._leaders = twin_leaders(own.adjacency, own.vertex_types, own.arc_types)
@@ -58,18 +58,18 @@ class SimilarityWatcher:
         timeline, played = self._graph.timeline(self._per_event)[0], 0
         self._target, self._scratch = self._graph.for_similarity()
         steps = timeline.steps
-        raising = np.flatnonzero((steps["message"] > after) & (steps["is_raising"] == 1))
-        fields = (steps[name][raising].tolist() for name in ("message", "first", "second", "other", "fitting"))
+        raising = np.flatnonzero((steps["moment"] > after) & (steps["is_raising"] == 1))
+        fields = (steps[name][raising].tolist() for name in ("moment", "first", "second", "other", "fitting"))
         try:
-            for message, rows in groupby(zip(raising.tolist(), *fields), lambda row: row[1]):
+            for moment, rows in groupby(zip(raising.tolist(), *fields), lambda row: row[1]):
                 own = list(rows)
                 first, played = played, own[-1][0] + 1
                 play(timeline, first, played)
-                yield message, [self._finding(message, [row[2:] for row in own if row[4] != row[5]], cancel)]
+                yield moment, [self._finding(moment, [row[2:] for row in own if row[4] != row[5]], cancel)]
         finally:
             rewind(timeline, played)
 
-    def _finding(self, message: int, changed: list[Changed], cancel: Cancel) -> Finding:
+    def _finding(self, moment: int, changed: list[Changed], cancel: Cancel) -> Finding:
         places, names = self._places, self._graph.names.ids.live
         changed = sorted(map(self._in_order_of_ids, changed), key=lambda it: [names[at] for at in it[:2] if at >= 0])
         cells = self._remember_pairs(changed)
@@ -87,7 +87,7 @@ class SimilarityWatcher:
                 overflow = f"the watch has {limits.LIVE_PLACES:,} places, which is all that it can keep"
         vanished = [[places.remove(number).first] for number in sorted(failing)]
         unsaved, places.unsaved = places.unsaved, {}
-        return Finding(message, vanished, appeared, overflow, SimilarityState(unsaved, cells))
+        return Finding(moment, vanished, appeared, overflow, SimilarityState(unsaved, cells))
 
     def _remember_pairs(self, changed: list[Changed]) -> dict[int, int]:
         """Those that would keep an edge of the query which they did not. Returns the cells that have changed."""

@@ -33,6 +33,10 @@ class TriggerIndex:
             if not self._watches[trigger]:
                 del self._watches[trigger]
 
+    def forget_codes(self) -> None:
+        """After arc kinds have been renumbered."""
+        self._by_key.clear()
+
     def touched_by(self, keys: set[ChangeKey]) -> set[int]:
         if len(self._by_key) > _REMEMBERED_KEYS:
             self._by_key.clear()

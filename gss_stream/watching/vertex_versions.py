@@ -75,16 +75,16 @@ def _differing_keys(old: Properties, new: Properties) -> set[Any]:
 def _states(history: History, types: TypeCodes, stored: LiveMultigraph) -> dict[int, list[State]]:
     """For each vertex that changes, from moment 0 on."""
     given: defaultdict[tuple[int, int], list[Any]] = defaultdict(lambda: [None, None])
-    for message, slot, kind in history.vertex_steps.tolist():
-        given[message, slot][0] = kind
+    for moment, slot, kind in history.vertex_steps.tolist():
+        given[moment, slot][0] = kind
     if (edges := history.edges) and len(edges.property_steps):
         rows = rows_of(edges.vertex_properties, np.arange(len(edges.property_steps)), stored.keys)
-        for (message, slot), row in zip(edges.property_steps.tolist(), rows):
-            given[message, slot][1] = row
+        for (moment, slot), row in zip(edges.property_steps.tolist(), rows):
+            given[moment, slot][1] = row
     states: dict[int, list[State]] = {}
-    for (message, slot), (kind, properties) in sorted(given.items()):
+    for (moment, slot), (kind, properties) in sorted(given.items()):
         if slot not in states:
             states[slot] = [(0, int(types[slot]), stored.properties_of(slot))]
         _, was, had = states[slot][-1]
-        states[slot].append((message, was if kind is None else kind, had if properties is None else properties))
+        states[slot].append((moment, was if kind is None else kind, had if properties is None else properties))
     return states

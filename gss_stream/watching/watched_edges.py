@@ -15,7 +15,7 @@ from gss_stream.graph.adjacency import ABSENT, packed
 from gss_stream.graph.change import Change
 from gss_stream.graph.edge_lists import ANY_TYPE
 from gss_stream.graph.growing import joined_edges
-from gss_stream.graph.history import NEVER, History
+from gss_stream.graph.history import NEVER, History, last_steps
 from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.multigraph import EdgeTable, MultigraphChange
 from gss_stream.graph.properties import table_of
@@ -50,8 +50,7 @@ class WatchedEdges:
         self._changed_edges, self._changed_vertices = VersionedArray(_NO_SLOTS, 0), VersionedArray(_NO_SLOTS, 0)
 
     def open(self, change: Change, history: History) -> None:
-        stored, self._last_moment = self._stored, len(history.versions)
-        self._is_per_event = history.are_batches or self._last_moment == 1  # for all watches
+        stored, self._history = self._stored, history
         stored.add_keys(change.multigraph.new_keys if change.multigraph else ())
         self._vertex_types.grow(change.slot_count)
         vertices = self._vertices = VertexVersions(history, change.slot_count, self._vertex_types.live, stored)
@@ -101,12 +100,14 @@ class WatchedEdges:
         current = dict(zip(ends, zip(table.serial[rows].tolist(), table.type[rows].tolist())))
         added: list[tuple[int, ...]] = []
         removed: list[tuple[int, int]] = []
-        for message, first, second, code in history.pair_steps.tolist():
+        for moment, first, second, code in history.pair_steps.tolist():
             serial, was = current.get((first, second), (0, ABSENT))
             if code != was:
-                removed += [(serial, message)] * (was != ABSENT)
+                if was != ABSENT:
+                    removed.append((serial, moment))
                 current[first, second] = first_serial + len(added), code
-                added += [(message, first, second, code)] * (code != ABSENT)
+                if code != ABSENT:
+                    added.append((moment, first, second, code))
         added_by, source, target, types = np.array(added, np.int32).reshape(-1, 4).T
         serials, removed_by = np.array(removed, np.int64).reshape(-1, 2).T
         new = edge_table(source, target, types)._replace(serial=first_serial + np.arange(len(added)))
@@ -136,15 +137,19 @@ class WatchedEdges:
     def _seeds(self, lifetimes: Lifetimes, changed: Indices | SmallIndices, per_event: bool) -> Indices:
         """Rows of a moment, one to compare it with, and an element that exists at the first and differs at the second.
 
-        They are sorted by message, which is the later of the two moments.
+        They are sorted by the later of the two moments.
         """
-        if per_event := per_event or self._is_per_event:
-            is_step = (lifetimes.moments > 0) & (lifetimes.moments < NEVER)
-            elements, later = np.repeat(changed, np.diff(lifetimes.first))[is_step], lifetimes.moments[is_step]
+        is_step = (lifetimes.moments > 0) & (lifetimes.moments < NEVER)
+        elements, later = np.repeat(changed, np.diff(lifetimes.first))[is_step], lifetimes.moments[is_step]
+        if per_event:
+            order = np.argsort(later, kind="stable")
+            earlier = later - 1
         else:
-            elements, later = changed, np.full(len(changed), self._last_moment)
-        order = np.argsort(later, kind="stable")
-        steps = np.column_stack([later, later - 1 if per_event else 0 * later, elements]).astype(np.int64)[order]
+            seen = self._history.moments_seen(per_event)
+            places = np.searchsorted(seen, later)
+            earlier, later = np.append(0, seen)[places], seen[places]
+            order = last_steps(later, elements)
+        steps = np.column_stack([later, earlier, elements]).astype(np.int64)[order]
         seeds = steps[:, [0, 1, 2, 1, 0, 2]].reshape(-1, 3)
         now, then = (versions_at(lifetimes, seeds[:, 2], seeds[:, side]) for side in (0, 1))
         return seeds[(now != NO_VERSION) & (now != then)]
@@ -152,7 +157,7 @@ class WatchedEdges:
     def changed_keys(self) -> set[ChangeKey]:
         types, edges, lifetimes = self._vertex_types.live, self._stored.edges.view(), self.vertex_lifetimes(None)
         found: set[ChangeKey] = {(kind, NO_SLOT) for kind in self._vertices.types}
-        for per_event in {True, self._is_per_event}:
+        for per_event in {True, len(self._history.versions) == 1}:
             now, _, rows = self.edge_seeds(per_event).T
             ends = (types[versions_at(lifetimes, each[rows], now)].tolist() for each in (edges.source, edges.target))
             found.update(zip(*ends, edges.type[rows].tolist()))

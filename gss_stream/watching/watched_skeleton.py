@@ -12,7 +12,7 @@ from gss_stream.exact.all_matches.match_state import Host
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.change import Change
-from gss_stream.graph.history import History
+from gss_stream.graph.history import History, steps_seen
 from gss_stream.graph.rows import Rows
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
 from gss_stream.graph.timeline import STEP, Playable, Timeline, fill_steps, hide_pairs, play_to_end
@@ -37,9 +37,10 @@ class WatchedSkeleton:
         self._slot_scratch = SlotScratch(*np.zeros((len(SlotScratch._fields), 0), np.int32))
         self._timelines: dict[bool, tuple[Timeline, Host]] = {}
         self.codes = self._graph_of_codes()
+        self.renumberings = 0  # of the arc kinds
 
     def _graph_of_codes(self) -> Snapshot:
-        """It has the types and arc kinds, which is all that a `Pattern` reads. It is replaced when they grow."""
+        """It has the types and arc kinds, which is all that a `Pattern` reads. It is replaced when they change."""
         kinds = self._kinds.by_code if self._kinds else None
         return replace(snapshot_from_edges([(0, 1)]), type_names=list(self.names.type_names), arc_kinds=kinds)
 
@@ -62,8 +63,7 @@ class WatchedSkeleton:
         self._adjacency, self._slot_count = self._rows.live, change.slot_count
         self._playable = Playable(self._rows.writable_types, self._vertex_types.live, self._hidden.live)
         hide_pairs(self._adjacency, self._playable, new)
-        self._change, self._history, self._timelines = change, history, {}
-        self._is_per_event = history.are_batches or len(history.versions) == 1  # for all watches
+        self._kept_kinds, self._history, self._timelines = change.kept_kinds, history, {}
 
     def _new_pairs(self, history: History) -> SlotPairs:
         steps = history.pair_steps
@@ -72,12 +72,12 @@ class WatchedSkeleton:
 
     def timeline(self, per_event: bool) -> tuple[Timeline, Host]:
         """Of the open batch, with the graph as matching reads it."""
-        per_event |= self._is_per_event
+        per_event |= len(self._history.versions) == 1
         if per_event not in self._timelines:
-            history = self._history if per_event else self._change.as_one_message()
-            vertices, pairs = history.vertex_steps.copy(), history.pair_steps.copy()
+            vertices, pairs = self._history.vertex_steps.copy(), self._history.pair_steps.copy()
             if not per_event:
-                vertices[:, 0] = pairs[:, 0] = len(self._history.versions)
+                seen = self._history.moments_seen(per_event)
+                vertices, pairs = steps_seen(vertices, seen), steps_seen(pairs, seen)
             steps = np.zeros(2 * (len(vertices) + len(pairs)), STEP)
             timeline = Timeline(self._playable, steps, np.zeros((2 * len(pairs) + 1, 2), np.int32))
             fill_steps(timeline, self._adjacency, vertices, pairs, int(self._kinds is not None))
@@ -87,7 +87,7 @@ class WatchedSkeleton:
 
     def changed_keys(self) -> set[ChangeKey]:
         found: set[ChangeKey] = set()
-        for per_event in {True, self._is_per_event}:
+        for per_event in {True, len(self._history.versions) == 1}:
             steps = self.timeline(per_event)[0].steps
             found.update(zip(steps["first_type"].tolist(), steps["second_type"].tolist(), steps["fitting"].tolist()))
         return found
@@ -101,9 +101,16 @@ class WatchedSkeleton:
         return Target(self._adjacency, *self._playable, self._id_hashes.live), self._slot_scratch
 
     def close(self) -> None:
-        gone = play_to_end(self.timeline(per_event=True)[0])
+        # Any timeline ends in the same graph.
+        timeline, _ = self.timeline(per_event=next(iter(self._timelines), True))
+        gone = play_to_end(timeline)
         if len(gone):
             self._rows.apply(self._slot_count, gone, np.full(len(gone), ABSENT, np.int32))
+        if self._kinds and self._kept_kinds is not None:
+            self._kinds, new_codes = self._kinds.only(self._kept_kinds)
+            self._rows.renumber(new_codes)
+            self.triggers.forget_codes()
+            self.codes, self.renumberings = self._graph_of_codes(), self.renumberings + 1
 
 
 def _hashes(names: list[str] | Ids) -> UnsignedCounts:

@@ -11,16 +11,17 @@ TOO_MUCH = "one write changed too much for this watch"
 
 
 class Finding(NamedTuple):
-    """What one message means for a watch. For a watch that is not per event, a batch is its last message."""
+    """What one moment means for a watch. For a watch that is not per event, a batch is its last moment."""
 
-    message: int
+    moment: int
     vanished: Sequence[list[Any]] | int = ()  # the rows of notices, or just their number
     appeared: Sequence[list[Any]] | int = ()
     overflow: str | None = None  # why notices are missing
     state: SimilarityState = SimilarityState()  # the part that has changed
+    failures: Sequence[str] = ()  # for each row that is left out because the query failed on it, which and why
 
 
-# Each item is the last message that is done, or None at the end, and the findings up to it.
+# Each item is the last moment that is done, or None at the end, and the findings up to it.
 Progress = Generator[tuple[int | None, list[Finding]], None, None]
 
 
@@ -28,4 +29,4 @@ class Watcher(Protocol):
     triggers: set[Trigger]
 
     def look(self, after: int, cancel: Cancel) -> Progress:
-        """At the messages that follow `after`, in the batch that its graph has open. It may be closed early."""
+        """At the moments that follow `after`, in the batch that its graph has open. It may be closed early."""

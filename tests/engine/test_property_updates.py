@@ -17,15 +17,17 @@ from gss_stream.graph import live_multigraph
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.store import keys
+from gss_stream.stream import skeleton_change
 from gss_stream.stream.events import check_all
 from tests.oracles import all_labels, in_batches, writer_of
 from tests.processes import gss_json
-from tests.property_oracles import PlainGraph, property_contents, random_property_events
+from tests.property_oracles import PlainGraph, property_contents, random_property_events, with_ticks
 
 
 @pytest.fixture(autouse=True)
 def compacting_often(monkeypatch):
     monkeypatch.setattr(live_multigraph, "_SPARE_BYTES", 500)
+    monkeypatch.setattr(skeleton_change, "_SPARE_CODES", 4)
 
 
 def view_of(index):
@@ -41,6 +43,7 @@ def assert_equals_twin(index, twin):
     status, skeleton = index.status(), twin.skeleton()
     assert property_contents(view_of(index).graph) == twin.contents()
     assert (status.vertices, status.edges, status.pairs) == (len(skeleton), len(twin.edges), len(skeleton.edges))
+    assert (status.clock, status.late) == (None if twin.clock == float("-inf") else twin.clock, twin.late)
     assert differences(view_of(index), 1) == []
 
 
@@ -51,8 +54,9 @@ def edge(u, v, **fields):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_graph_and_its_old_snapshots_follow_any_batching(seed):
     window = [None, 30, 400][seed % 3]
-    index, twin, kept = Index.build([], model="property", window=window, labels=False), PlainGraph(window=window), []
-    events = random_property_events(seed, 700, vertices=[2, 5, 12, 40][seed % 4])
+    settings = {"window": window, "expire_vertices": bool(window) and seed >= 12}
+    index, twin, kept = Index.build([], model="property", labels=False, **settings), PlainGraph(**settings), []
+    events = with_ticks(random_property_events(seed, 700, vertices=[2, 5, 12, 40][seed % 4]), seed)
     for batch in in_batches(events, seed, (1, 1, 2, 5, 30, 100)):
         index.apply(batch)
         assert_equals_twin(index, twin.apply(batch))
@@ -93,9 +97,10 @@ def test_labels_counts_and_mining_see_the_skeleton(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_store_reopens_whole_from_its_pages_and_its_log(tmp_path, seed):
-    chance, window = random.Random(seed), [None, 500][seed % 2]
-    twin, events = PlainGraph(window=window), random_property_events(seed, 1500, vertices=[6, 40, 90][seed % 3])
-    index = Index.build([], tmp_path, model="property", window=window, labels=seed < 3)
+    chance = random.Random(seed)
+    settings = {"window": 100 * seed if seed % 2 else None, "expire_vertices": seed in (1, 5)}
+    twin, events = PlainGraph(**settings), random_property_events(seed, 1500, vertices=[6, 90, 40][seed % 3])
+    index = Index.build([], tmp_path, model="property", labels=seed < 3, **settings)
     for batch in in_batches(events, seed, (1, 20, 100)):
         commit(index, batch) if chance.random() < 0.5 else index.apply(batch)
         twin.apply(batch)
@@ -127,6 +132,7 @@ def test_a_first_build_sets_the_clock_of_a_window(caplog):
     index = Index.build(Graph(replace(view_of(whole).graph, version=0)), model="property", window=10)
     assert "the window has passed 1 of the edges" in caplog.text
     twin = PlainGraph(events, window=10)
+    twin.late = 0
     for event in edge("x", "y", ts=2), edge("x", "y", ts=55):
         index.apply(event)
         assert_equals_twin(index, twin.apply([event]))
@@ -188,6 +194,17 @@ def test_many_types_on_one_pair_make_one_arc_kind():
     index = Index.build([], model="property", labels=False)
     index.apply([edge("a", "b", type=f"t{number}") for number in range(500)])
     assert [len(kind) for kind in view_of(index).graph.arc_kinds] == [0, 0, 500, 500]
+
+
+def test_arc_kinds_that_no_pair_has_any_more_are_dropped(tmp_path):
+    chance, twin = random.Random(1), PlainGraph(window=150)
+    events = [edge(*chance.sample("abcde", 2), type=f"t{chance.randrange(12)}", ts=time) for time in range(3000)]
+    with Index.build([], tmp_path, model="property", window=150, labels=False) as index:
+        for batch in in_batches(events, 1, (1, 20)):
+            index.apply(batch)
+            assert len(view_of(index).graph.arc_kinds) < 300  # Ten pairs have had some 5,000 kinds by the end.
+        assert len(writer_of(index).store.database.scan(keys.CODES)) < 100
+    assert_equals_twin(Index.open(tmp_path), twin.apply(events))
 
 
 def test_verify_names_each_fault():

@@ -6,7 +6,7 @@ import re
 from gss_stream.counting.count_options import CountOptions
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.exact.match_options import MatchOptions
-from gss_stream.keywords import fields_of, plain_type
+from gss_stream.keywords import fields_of, keyword_type
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.options import Freshness
 from gss_stream.settings import Settings
@@ -29,7 +29,7 @@ MODELS = {
 
 
 def kind_of(field):
-    text = re.sub(r"(\w+\.)+", "", inspect.formatannotation(plain_type(field.annotation)))
+    text = re.sub(r"(\w+\.)+", "", inspect.formatannotation(keyword_type(field)))
     text = re.sub(r"Optional\[(.*)\]|(.*) \| None", r"\1\2", text)
     return re.sub(r"Literal\[(.*)\]", r"\1", text).replace(" | ", " or ")
 

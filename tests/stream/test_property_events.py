@@ -160,6 +160,6 @@ def test_one_topic_feeds_a_store_of_each_model(broker, tmp_path):
 def test_one_event_may_be_larger_than_an_array_is_made(broker):
     events = [check_for_property(EDGE | {"props": dict.fromkeys("abcdefghi", "x" * limits.TEXT_LENGTH)})] * 2
     sender = EventSender(Topic.parse(broker.address("large-events"), None))
-    sender.send_stream(events)
+    sender.send_together([[event] for event in events])
     sender.close()
     assert [decode(record.value, check_for_property) for record in broker.read("large-events", 2)] == [events[:1]] * 2

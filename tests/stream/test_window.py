@@ -9,32 +9,51 @@ from gss_stream.formats.read_options import Reading
 from gss_stream.stream import pacing
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, writer_of
 from tests.processes import free_port, gss_error, gss_json
+from tests.property_oracles import with_ticks
 
 
-def replay_with_window(events, window):
-    graph, clock = nx.Graph(), -float("inf")
+def replay_with_window(events, window, expire_vertices):
+    """Returns the graph, the clock and the number of late edges."""
+    graph, clock, late, declared = nx.Graph(), -float("inf"), 0, set()
+
+    def expire():
+        graph.remove_edges_from([(u, v) for u, v, ts in graph.edges(data="ts") if ts + window <= clock])
+
     for event in events:
-        replay([event], graph)
+        if event["op"] in ("add_edge", "tick") and "ts" in event:
+            clock = event["ts"] if event.get("force") else max(clock, event["ts"])
+            expire()
+        if event["op"] != "tick":
+            replay([event], graph)
         if event["op"] == "add_edge":
-            clock, time = max(clock, event.get("ts", clock)), event.get("ts", float("inf"))
+            time = event.get("ts", float("inf"))
             fields = graph.get_edge_data(str(event["u"]), str(event["v"]), {})
             fields["ts"] = max(time, fields.get("ts", time))
-        graph.remove_edges_from([(u, v) for u, v, ts in graph.edges(data="ts") if ts + window <= clock])
-    return graph
+            late += time + window <= clock
+            expire()
+        if event["op"] == "add_vertex":
+            declared.add(str(event["u"]))
+        declared &= set(graph)
+        if expire_vertices:
+            graph.remove_nodes_from(set(nx.isolates(graph)) - declared)
+    return graph, None if clock == -float("inf") else clock, late
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_unsorted_times_in_any_batches_and_across_restarts_give_one_graph(seed, tmp_path):
-    chance = random.Random(seed)
+    chance, expire_vertices = random.Random(seed), seed % 2 == 1
     events = [
         event | ({"ts": number + chance.randint(-60, 10)} if chance.random() < 0.85 else {})
-        for number, event in enumerate(random_events(seed, 400, vertices=10))
+        for number, event in enumerate(random_events(seed, 400, vertices=30 if expire_vertices else 10))
     ]
-    index, done = Index.build([], tmp_path, window=50), 0
+    events = with_ticks(events, seed)
+    index, done = Index.build([], tmp_path, window=50, expire_vertices=expire_vertices), 0
     for batch in in_batches(events, seed):
         done += len(batch)
         assert index.apply(batch) == done
-        assert_equals_fresh_build(index, replay_with_window(events[:done], 50))
+        graph, clock, late = replay_with_window(events[:done], 50, expire_vertices)
+        assert_equals_fresh_build(index, graph)
+        assert (index.status().clock, index.status().late) == (clock, late)
         if chance.random() < 0.2:
             index.close()
             index = Index.open(tmp_path)
@@ -93,10 +112,10 @@ def test_pacing_releases_each_event_when_it_is_due(monkeypatch):
         def sleep(self, seconds):
             self.now += seconds
 
-    events = [("add_edge", "a", "b", None, ts) for ts in (100, 100, 120, 110, 160)]
+    messages = [[("add_edge", "a", "b", None, ts)] for ts in (100, 100, 120, 110, 160)]
     for options, expected in [({"speed": 10}, [(0, 2), (2, 2), (6, 1)]), ({"rate": 2}, [(n / 2, 1) for n in range(5)])]:
         monkeypatch.setattr(pacing, "time", clock := Clock())
-        assert [(clock.now, len(array)) for array in pacing.paced(events, **options)] == expected
+        assert [(clock.now, len(array)) for array in pacing.paced_messages(messages, **options)] == expected
 
 
 def test_a_real_unsorted_stream_under_a_window(real_data, tmp_path):

@@ -1,4 +1,4 @@
-"""A Cypher watch's notices add up to the query's answer after every message."""
+"""A Cypher watch's notices add up to the query's answer at every moment."""
 
 import json
 import random
@@ -12,7 +12,7 @@ from gss_stream.formats.read_options import Reading
 from gss_stream.stream.events import as_fields
 from tests.cypher.random_queries import RandomMatch, random_graph
 from tests.oracles import in_batches, random_events, writer_of
-from tests.property_oracles import random_property_events
+from tests.property_oracles import PlainGraph, random_property_events, with_ticks
 from tests.watching.streams import adding, all_notices, commit, feed, feed_with_kills, kinds
 
 ON_PROPERTIES = [
@@ -62,26 +62,33 @@ def check_against_queries(queries, messages, seed, **settings):
     for name, notices in all_notices(feed(index, messages[10:], seed)).items():
         for notice in notices:
             told[name, notice.version].append(notice)
-    active = set()
+    active, version = set(), twin.status().version
+    plain = PlainGraph(window=settings.get("window"))
+    for message in messages[:10] if plain.window else []:
+        plain.apply(message)
     for message in messages[10:]:
-        version = twin.apply(message)
-        for number, text in enumerate(queries):
-            before, answers[number] = answers[number], bag(twin.query(text).rows)
-            expected = {"appeared": answers[number] - before, "vanished": before - answers[number]}
-            notices = told.pop((f"rows{number}", version), [])
-            found = {kind: bag(list(it.row.values()) for it in notices if it.kind == kind) for kind in expected}
-            assert (found, len(notices)) == (expected, sum(map(Counter.total, expected.values()))), (text, version)
-            counts = [(it.appeared, it.vanished) for it in told.pop((f"counts{number}", version), [])]
-            assert counts == [tuple(map(Counter.total, expected.values()))] * bool(notices), text
-            active |= {number} if notices else set()
-    assert not told
+        version += len(message)
+        for piece in plain.moments(message) if plain.window else [message]:
+            twin.apply(piece)
+            for number, text in enumerate(queries):
+                before, answers[number] = answers[number], bag(twin.query(text).rows)
+                expected = {"appeared": answers[number] - before, "vanished": before - answers[number]}
+                if total := sum(map(Counter.total, expected.values())):
+                    notices = [told[f"rows{number}", version].pop(0) for _ in range(total)]
+                    found = {kind: bag(list(it.row.values()) for it in notices if it.kind == kind) for kind in expected}
+                    assert found == expected, (text, version)
+                    counted = told[f"counts{number}", version].pop(0)
+                    assert (counted.appeared, counted.vanished) == tuple(map(Counter.total, expected.values())), text
+                    active.add(number)
+    assert not any(told.values())
     return len(active)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_notices_add_up_to_the_answer_on_a_property_graph(seed):
-    messages = list(in_batches(events_with_few_values(seed, 260), seed, (1, 1, 1, 2, 6)))
-    assert check_against_queries(ON_PROPERTIES, messages, seed, model="property", window=40) == len(ON_PROPERTIES)
+    messages = list(in_batches(with_ticks(events_with_few_values(seed, 240), seed), seed, (1, 1, 1, 2, 12)))
+    settings = {"model": "property", "window": 40, "expire_vertices": seed == 0}
+    assert check_against_queries(ON_PROPERTIES, messages, seed, **settings) == len(ON_PROPERTIES)
 
 
 def test_notices_add_up_to_the_answer_on_a_simple_graph():

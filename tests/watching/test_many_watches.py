@@ -71,7 +71,7 @@ def test_turns_that_end_within_a_batch_lose_and_repeat_nothing(monkeypatch, expe
     monkeypatch.setattr(runner, "_TURN_SECONDS", 0)
     monkeypatch.setattr("gss_stream.exact.all_matches.incremental._ROWS", 1)
     monkeypatch.setattr("gss_stream.exact.all_matches.incremental._RUNS", 1)
-    monkeypatch.setattr("gss_stream.watching.cypher_watcher._MOST_MESSAGES", 3)
+    monkeypatch.setattr("gss_stream.watching.cypher_watcher._MOST_MOMENTS", 3)
     assert all_notices(feed(watched(Index.build([], labels=False)), MESSAGES, sizes=(50,))) == expected
 
 
@@ -221,7 +221,7 @@ def test_gathered_writes_keep_their_values_and_survive_ctrl_c(monkeypatch):
     for event["props"]["n"] in range(4):
         index.apply(event)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("gss_stream.stream.property_batch.PropertyBatch.finish", interrupt)
+        patch.setattr("gss_stream.stream.property_batch.PropertyBatch._finish", interrupt)
         index.status()
     assert index.query("MATCH ()-[p]->() RETURN p.n ORDER BY p.n").rows == [[0], [1], [2], [3]]
 

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 import shutil
 from collections import Counter
 
@@ -10,6 +11,7 @@ import pytest
 
 from gss_stream import Index, InputError, limits
 from gss_stream.formats.read import read_query
+from gss_stream.stream import skeleton_change
 from gss_stream.stream.events import check_all
 from tests import arrow_oracles
 from tests.matching_oracles import brute_mappings, occurrence_of, symmetries_of
@@ -143,11 +145,15 @@ def counts_of(notices):
 
 
 def counts_told(notices):
-    return +Counter({(it.version, kind): getattr(it, kind) for it in notices for kind in ("appeared", "vanished")})
+    told = Counter()
+    for notice in notices:
+        told += {(notice.version, "appeared"): notice.appeared, (notice.version, "vanished"): notice.vanished}
+    return told
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_per_event_notices_with_arrows_equal_the_differences_for_each_message(seed):
+def test_per_event_notices_with_arrows_equal_the_differences_for_each_moment(seed, monkeypatch):
+    monkeypatch.setattr(skeleton_change, "_SPARE_CODES", 0)  # Arc kinds are renumbered often.
     chance, plain = random.Random(seed), PlainGraph(window=25)
     index, watches, version = Index.build([], model="property", window=25, labels=False), {}, 0
     for name in "abcdefgh":
@@ -163,13 +169,14 @@ def test_per_event_notices_with_arrows_equal_the_differences_for_each_message(se
         event["type"] = chance.choice("AAB" if event["op"] == "add_vertex" else "SST")
     messages = list(in_batches(events, seed, (1, 1, 2, 8)))
     for message in messages:
-        version, edges = version + len(message), plain.apply(message).edges
-        types = {name: vertex["type"] for name, vertex in plain.vertices.items()}
-        graph = arrow_oracles.Drawn(types, [(edge["u"], edge["v"], edge["type"], True) for edge in edges])
-        for query, mode, answers, expected in watches.values():
-            answers.append(set(arrow_oracles.brute_mappings(graph, query, **mode)))
-            expected.update((version, "appeared", row) for row in answers[-1] - answers[-2])
-            expected.update((version, "vanished", row) for row in answers[-2] - answers[-1])
+        version += len(message)
+        for _ in plain.moments(message):
+            types = {name: vertex["type"] for name, vertex in plain.vertices.items()}
+            graph = arrow_oracles.Drawn(types, [(edge["u"], edge["v"], edge["type"], True) for edge in plain.edges])
+            for query, mode, answers, expected in watches.values():
+                answers.append(set(arrow_oracles.brute_mappings(graph, query, **mode)))
+                expected.update((version, "appeared", row) for row in answers[-1] - answers[-2])
+                expected.update((version, "vanished", row) for row in answers[-2] - answers[-1])
     told = all_notices(feed(index, messages, seed))
     for name, (query, _, _, expected) in watches.items():
         assert Counter((it.version, it.kind, tuple(it.mapping.values())) for it in told[name]) == expected, query.text
@@ -309,7 +316,14 @@ def test_the_command_shows_each_kind_of_watch(tmp_path):
         index.apply([*adding("23", props={"n": 2, "text": "\x1b[2J"}), *adding("34")])
     rows, like, many = (gss("watch", tmp_path, "--name", name).stdout for name in watches)
     assert rows == "1. version 2: appeared a.id=2 p.text=\\x1b[2J\n"
-    assert like.startswith("1. version 2: appeared a=") and "; edge overlap 0.75, missing " in like
+    assert like.startswith("1. version 2: appeared a=") and re.search(r"; edge overlap 0.75, missing \w->\w\n", like)
     assert many == "1. version 2: counted 2 appeared, 0 vanished\n"
     assert "like: a->b,b->c,c->d,d->a --per-event --min-overlap 0.7; 1 notices" in gss("watch", tmp_path).stdout
     assert "only a service" in gss_error("watch", tmp_path, "a-b", "--name", "w", "--webhook", "http://127.0.0.1:1/")
+
+
+def test_a_look_alike_is_printed_with_its_extra_edges(tmp_path):
+    with Index.build([], tmp_path, model="property", labels=False) as index:
+        index.watch("a->b->c->d->a", name="like", min_overlap=0.8)
+        index.apply(adding("12", "23", "34", "41", "31"))
+    assert gss("watch", tmp_path, "--name", "like").stdout.endswith("; edge overlap 0.80, extra 3->1\n")

@@ -2,6 +2,7 @@
 
 import random
 from collections import defaultdict
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -66,19 +67,21 @@ def test_every_notice_is_true_with_arrows_and_a_window(seed):
         return Drawn(types, [(edge["u"], edge["v"], edge["type"], True) for edge in plain.edges])
 
     chance, plain, checkers = random.Random(seed), PlainGraph(window=60), {}
-    index = Index.build([], model="property", window=60, labels=False)
+    index, whole = (Index.build([], model="property", window=60, labels=False) for _ in range(2))
     while len(checkers) < 6:
         query = random_query(chance)
         skeleton = nx.Graph([edge[:2] for edge in query.edges])
         if len(skeleton) == len(query.types) and nx.is_connected(skeleton):
             checkers[index.watch(query.text, min_overlap=0.7).name] = PlaceChecker(query, 0.7, graph_on)
+            whole.watch(query.text, min_overlap=0.7)
     events = random_property_events(seed, 400, vertices=10)
     for event in (event for event in events if "type" in event):
         event["type"] = chance.choice("AAB" if event["op"] == "add_vertex" else "SST")
-    assert check_each_message(index, list(in_batches(events, seed, (1, 1, 5))), checkers, plain.apply) == {
-        "appeared",
-        "vanished",
-    }
+    messages, cutter = list(in_batches(events, seed, (1, 1, 5))), PlainGraph(window=60)
+    moments = [piece for message in messages for piece in cutter.moments(message)]
+    assert check_each_message(index, moments, checkers, plain.apply) == {"appeared", "vanished"}
+    for name, notices in all_notices(feed(whole, messages)).items():
+        assert [replace(it, version=0) for it in notices] == [replace(it, version=0) for it in index.notices(name)]
 
 
 @pytest.mark.parametrize("directed", [False, True])

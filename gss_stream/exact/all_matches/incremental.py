@@ -1,4 +1,4 @@
-"""The matches that each message of a batch makes and ends, found from the changed elements alone.
+"""The matches that each moment of a batch makes and ends, found from the changed elements alone.
 
 Input: a `Timeline`, whose steps change one element each. Idea: a match that a step makes or ends must put some part of
 the query on that element, in a way that suits only one of its two states. Each such pairing is a seed. No match is
@@ -30,16 +30,16 @@ _CURSOR = record(
     seeds=np.int64,  # of that step, or _CLOSED until it is opened
     role=np.int64,  # of the seed in progress
     runs=np.int64,
-    skipped=np.int64,  # The messages up to this one are played without a search.
-    message=np.int64,  # of the latest step that was opened
-    spent_before=np.int64,  # that message
+    skipped=np.int64,  # The moments up to this one are played without a search.
+    moment=np.int64,  # of the latest step that was opened
+    spent_before=np.int64,  # that moment
 )
 
 
 class Run(NamedTuple):
-    """Some matches of one message."""
+    """Some matches of one moment."""
 
-    message: int
+    moment: int
     appeared: int  # or else they vanished
     role: int
     matches: int
@@ -48,8 +48,8 @@ class Run(NamedTuple):
 class Slice(NamedTuple):
     runs: list[list[int]]  # each a `Run`
     rows: Matches  # of those runs, in order, unless they are only counted
-    unfinished: int | None  # the message that the search has paused in
-    steps: int  # that it has spent on that message
+    unfinished: int | None  # the moment that the search has paused in
+    steps: int  # that it has spent on that moment
 
 
 class _Walk(NamedTuple):
@@ -84,7 +84,7 @@ class ChangeSearch(PausingSearch):
         self._seeds, self._cursor = np.empty((len(plan.vertices) ** 2, 4), np.int32), np.zeros(1, _CURSOR)
 
     def slices(self, host: Host, timeline: Timeline, scratch: Scratch, after: int) -> Generator[Slice, None, None]:
-        """For the messages that follow `after`. It leaves the graph at the start, also when it is closed early."""
+        """For the moments that follow `after`. It leaves the graph at the start, also when it is closed early."""
         state = scratch.lent_to(self.space.state, len(host.vertex_types))
         self.space, self._cursor[0] = MatchSpace(self.space.plan, host, state), (0, 0, _CLOSED, 0, 0, after, 0, 0)
         walk, finished = _Walk(timeline, self._roles, self._seeds, scratch.runs, self._cursor), False
@@ -95,7 +95,7 @@ class ChangeSearch(PausingSearch):
                 yield self._slice(walk, ~runs if finished else runs, finished)
         finally:
             if not finished:
-                self.skip_message()
+                self.skip_moment()
                 rewind(timeline, int(self._cursor[0]["played"]))
 
     def _slice(self, walk: _Walk, run_count: int, finished: bool) -> Slice:
@@ -104,18 +104,18 @@ class ChangeSearch(PausingSearch):
         cursor, runs, (huge, rows) = walk.cursor[0], walk.runs[:run_count].tolist(), self._after_pause()
         if finished:
             return Slice(runs, rows, None, 0)
-        message = int(cursor["message"])
+        moment = int(cursor["moment"])
         runs += (
-            [[message, int(walk.timeline.steps[cursor["step"]]["is_raising"]), int(cursor["role"]), huge]]
+            [[moment, int(walk.timeline.steps[cursor["step"]]["is_raising"]), int(cursor["role"]), huge]]
             if huge
             else []
         )
-        return Slice(runs, rows, message, int(self.budget[SPENT] - cursor["spent_before"]))
+        return Slice(runs, rows, moment, int(self.budget[SPENT] - cursor["spent_before"]))
 
-    def skip_message(self) -> None:
+    def skip_moment(self) -> None:
         """Gives up the one that is unfinished."""
         cursor = self._cursor[0]
-        cursor["skipped"], self._progress["seed"] = cursor["message"], len(self._seeds)
+        cursor["skipped"], self._progress["seed"] = cursor["moment"], len(self._seeds)
         self.space.state.slots[:] = 0
 
 
@@ -148,15 +148,15 @@ def _open_next_step(space: MatchSpace, walk: _Walk, budget: Budget) -> None:
     while not count and position + 1 < len(steps):
         position += 1
         it = steps[position]
-        if it.message > cursor.skipped and it.fitting != it.other:
+        if it.moment > cursor.skipped and it.fitting != it.other:
             count = _seed_vertex(plan, it, walk.seeds) if it.second == NO_SLOT else _seed_pair(plan, it, walk.seeds)
     cursor.step, cursor.seeds, progress.seed, progress.level = position + (not count), count, 0, -1
     if count:
         it = steps[position]
         play(walk.timeline, cursor.played, position + it.is_raising)
         cursor.played = position + it.is_raising
-        if it.message != cursor.message:
-            cursor.message, cursor.spent_before = it.message, budget[SPENT]
+        if it.moment != cursor.moment:
+            cursor.moment, cursor.spent_before = it.moment, budget[SPENT]
         for variable in space.state.variables:
             variable.image, variable.end, variable.weight = UNMATCHED, NO_DOMAIN, 1
 
@@ -217,7 +217,7 @@ def _search_one_seed(space: MatchSpace, walk: _Walk, it: Any, until: int, budget
         progress.rows = first_row + progress.count
     if progress.count:
         run = walk.runs[cursor.runs]
-        run[0], run[1], run[2], run[3] = it.message, it.is_raising, cursor.role, progress.count
+        run[0], run[1], run[2], run[3] = it.moment, it.is_raising, cursor.role, progress.count
         cursor.runs, progress.count = cursor.runs + 1, 0
     return is_done
 

@@ -7,14 +7,17 @@ import gzip
 import tempfile
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 from gss_stream import Index
 from gss_stream.engine.ingestion import Transaction
 from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import EpochEnd, Rejection, TopicPosition
+from gss_stream.stream import skeleton_change
 from gss_stream.stream.events import check_all
 from gss_stream.stream.property_events import check_for_property
+from gss_stream.watching import cypher_watcher, runner
 from tests.oracles import writer_of
 from tests.watching.streams import commit
 
@@ -52,6 +55,16 @@ WATCHED_LOGGED = [
     {"op": "add_vertex", "u": "2", "type": "Account", "props": VALUES},
     {"op": "remove_edge", "id": "passing"},
     {"op": "add_edge", "u": "7", "v": "8", "ts": 100},
+]
+EXPIRY_WATCH = "MATCH (a)-[p]->(b) RETURN a.id, p.ts"
+EXPIRY_IN_PAGES = [
+    {"op": "add_vertex", "u": "declared"},
+    *({"op": "add_edge", "u": "declared", "v": "made", "type": f"t{i}", "ts": 50 * i} for i in range(12)),
+    {"op": "add_edge", "u": "too", "v": "late", "ts": 1},
+]
+EXPIRY_LOGGED = [
+    *({"op": "add_edge", "u": "a", "v": "b", "type": f"t{i}", "ts": 600 + 50 * i} for i in range(12)),
+    {"op": "tick", "ts": 1200},
 ]
 
 
@@ -98,12 +111,28 @@ def fill_through_a_mapping(data):
     return index
 
 
+def fill_with_expiry(data):
+    """A store whose vertices expire. Its log has moments within a message, and a watch has paused among them."""
+    index = Index.build([], data, window=100, model="property", labels=False, expire_vertices=True, max_jump=1000)
+    index.watch(EXPIRY_WATCH, name="rows")
+    with mock.patch.object(skeleton_change, "_SPARE_CODES", 0):
+        index.apply(EXPIRY_IN_PAGES)
+        commit(index, [EXPIRY_LOGGED])
+    with mock.patch.object(runner, "_TURN_SECONDS", 0), mock.patch.object(cypher_watcher, "_MOST_MOMENTS", 1):
+        (group,) = writer_of(index).watches.groups
+        group._version = None  # so that the watch is loaded anew
+        while not writer_of(index).watches.stored()[0].paused:
+            group._take_turn()
+    return index
+
+
 FILLERS = {
     "format-1": partial(fill, store_format=1),
     "format-2": partial(fill, store_format=2),
     "format-2-property": fill_with_properties,
     "format-2-watches": fill_with_watches,
     "format-2-mapping": fill_through_a_mapping,
+    "format-3": fill_with_expiry,
 }
 
 if __name__ == "__main__":
