@@ -66,6 +66,11 @@ class Store:
             raise
         return store
 
+    def identity(self) -> bytes:
+        """The random id that RocksDB gives each new database. A restored one has it from its first write on."""
+        with failing_as(self.path, "cannot be read"):
+            return (self.path / directory.DATABASE / "IDENTITY").read_bytes()
+
     def write_first(self, contents: Contents) -> None:
         graph = contents.graph
         pages = range(-(-graph.slot_count // PAGE_SLOTS))

@@ -20,6 +20,11 @@ def outbox_of(serial: int, to_webhook: bool) -> str:
     return f"{'webhook' if to_webhook else 'watch'}-{serial}"
 
 
+def begun_posts_of(serial: int) -> str:
+    """The name under which it counts those that have been in a post to the webhook, answered or not."""
+    return f"webhook-{serial}-begun"
+
+
 def writes_for(serial: int, pages: Iterable[NoticePage], state: SimilarityState) -> Writes:
     """For `WatchStore.save`."""
     writes: Writes = {_key(keys.NOTICE, serial, page.last): codecs.pack_notice_page(page) for page in pages}
@@ -72,6 +77,7 @@ class WatchStore:
 
     def remove(self, watch: StoredWatch) -> None:
         writes: Writes = {keys.SENT + outbox_of(watch.serial, to).encode(): None for to in (False, True)}
+        writes[keys.SENT + begun_posts_of(watch.serial).encode()] = None
         writes |= {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
         self._database.write(writes | {numbered(keys.WATCH, watch.serial): None}, sync=True)
         self.forget_up_to(watch.serial, watch.last)
