@@ -3,6 +3,8 @@
 import base64
 import binascii
 import hmac
+import os
+import ssl
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Self
 
 import httpx
 
-from gss_stream.errors import InputError
+from gss_stream.errors import InputError, warn_once
 from gss_stream.tokens import read_tokens
 
 _ENCODED_SECRET, _SHORTEST_SECRET = "whsec_", 16
@@ -20,14 +22,34 @@ _ENCODED_SECRET, _SHORTEST_SECRET = "whsec_", 16
 class WebhookPolicy:
     hosts: frozenset[tuple[str, int | None]] = frozenset()  # Without a port, a host is allowed on any.
     secret_file: Path | None = None  # This is a path, so that no secret passes through Ray.
+    # From SSL_CERT_FILE and SSL_CERT_DIR. An actor on a shared cluster does not have the service's environment.
+    authorities_file: Path | None = None
+    authorities_folder: Path | None = None
 
     @classmethod
     def of(cls, hosts: Iterable[str], secret_file: Path | None) -> Self:
-        policy = cls(frozenset(map(_host_and_port, hosts)), secret_file and secret_file.absolute())
-        if bool(policy.hosts) != bool(secret_file):
+        allowed = frozenset(map(_host_and_port, hosts))
+        if bool(allowed) != bool(secret_file):
             raise InputError("give --webhook-host and --webhook-secret-file together, since every post is signed")
+        if secret_file is None:
+            return cls()
+        policy = cls(allowed, secret_file.absolute(), _path_in("SSL_CERT_FILE"), _path_in("SSL_CERT_DIR"))
         policy.secrets()
+        policy.tls_context()
+        if not all(text.startswith(_ENCODED_SECRET) for text in read_tokens("", secret_file)):
+            warn_once(
+                f"{secret_file} has a secret without {_ENCODED_SECRET}, which signs as it is written. Verifiers of "
+                f"Standard Webhooks decode theirs, so give them {_ENCODED_SECRET} and the base64 of that secret"
+            )
         return policy
+
+    def tls_context(self) -> ssl.SSLContext:
+        if not (self.authorities_file or self.authorities_folder):
+            return httpx.create_ssl_context(trust_env=False)
+        try:
+            return ssl.create_default_context(cafile=self.authorities_file, capath=self.authorities_folder)
+        except OSError as error:
+            raise InputError(f"SSL_CERT_FILE must name a file of certificates in PEM: {error.strerror}") from None
 
     def secrets(self) -> list[bytes]:
         """There may be several, so that one can be replaced with no moment of refusal."""
@@ -35,10 +57,7 @@ class WebhookPolicy:
 
     def _secret(self, text: str) -> bytes:
         try:
-            is_encoded = text.startswith(_ENCODED_SECRET)
-            secret = (
-                base64.b64decode(text.removeprefix(_ENCODED_SECRET), validate=True) if is_encoded else text.encode()
-            )
+            secret = _decoded(text) if text.startswith(_ENCODED_SECRET) else text.encode()
         except binascii.Error:
             raise InputError(f"{self.secret_file} has a secret that is not base64 after {_ENCODED_SECRET}") from None
         if len(secret) < _SHORTEST_SECRET:
@@ -64,6 +83,17 @@ class WebhookPolicy:
 def signatures(secrets: list[bytes], message_id: str, timestamp: int, body: bytes) -> str:
     signed = f"{message_id}.{timestamp}.".encode() + body
     return " ".join("v1," + base64.b64encode(hmac.digest(secret, signed, "sha256")).decode() for secret in secrets)
+
+
+def _decoded(secret: str) -> bytes:
+    """The padding may be missing, as it may for the reference verifier."""
+    digits = secret.removeprefix(_ENCODED_SECRET).rstrip("=")
+    return base64.b64decode(digits + "=" * (-len(digits) % 4), validate=True)
+
+
+def _path_in(variable: str) -> Path | None:
+    text = os.environ.get(variable)
+    return Path(text).absolute() if text else None
 
 
 def _parsed(text: str) -> httpx.URL | None:
