@@ -137,6 +137,7 @@ class IngestActor:
         watch = self._writer.watches.add(
             name, query if isinstance(query, CypherText) else graph_from_json(query), options
         )
+        self._webhooks.resume(watch.name)
         self._writer.watches.wait_until_running(_WATCHER_START_SECONDS)
         return watch
 

@@ -1,14 +1,9 @@
 """Watches in actors of their own, on a service with Kafka: under kills, beside a heavy one, and with webhooks."""
 
-import base64
-import hashlib
-import hmac
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import combinations
 
 import pytest
+from standardwebhooks import Webhook
 
 from gss_stream import Index, InputError
 from gss_stream.stream.events import check_all, encode
@@ -16,9 +11,10 @@ from gss_stream.stream.property_events import check_for_property
 from tests.oracles import in_batches
 from tests.processes import SMALL, Service, free_port, wait_for
 from tests.property_oracles import random_property_events
+from tests.receiver import Receiver
 from tests.watching.streams import adding, all_notices
 
-SECRET, TOPIC = "a secret of some length".replace(" ", "-"), "watchers"
+SECRET, TOPIC = "whsec_YSBzZWNyZXQgb2Ygc29tZSBsZW5ndGgu", "watchers"
 EVERY_KIND = {
     "exact": ("a->b->c->a", {}),
     "counted": ("a-b-c", {"count": True}),
@@ -30,39 +26,10 @@ EVERY_KIND = {
 }
 
 
-class Receiver(ThreadingHTTPServer):
-    """It keeps every post, and answers with `status`."""
-
-    def __init__(self):
-        super().__init__(("127.0.0.1", free_port()), _Handler)
-        self.posts, self.status, self.host = [], 200, f"127.0.0.1:{self.server_port}"
-        threading.Thread(target=self.serve_forever, daemon=True).start()
-
-    def accepted(self, path):
-        return [
-            notice for at, status, _, body in self.posts if (at, status) == (path, 200) for notice in json.loads(body)
-        ]
-
-
-class _Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        status = 200 if self.path == "/sound" else self.server.status
-        self.server.posts.append(
-            (self.path, status, self.headers, self.rfile.read(int(self.headers["content-length"])))
-        )
-        self.send_response(status)
-        self.send_header("location", "/elsewhere")
-        self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
 @pytest.fixture(scope="module")
 def receiver():
     with Receiver() as server:
         yield server
-        server.shutdown()
 
 
 @pytest.fixture(scope="module")
@@ -136,11 +103,16 @@ def test_webhooks_are_signed_ordered_retried_and_never_redirected(served, receiv
     assert list({notice["number"]: notice for notice in receiver.accepted("/failing")}.values()) == expected
     assert [notice["number"] for notice in receiver.accepted("/sound")] == list(range(1, 1202))
     assert {path for path, *_ in receiver.posts} == {"/sound", "/failing"}
-    for _, _, headers, body in receiver.posts:
-        signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body
-        digest = hmac.new(SECRET.encode(), signed, hashlib.sha256).digest()
-        assert headers["webhook-signature"] == f"v1,{base64.b64encode(digest).decode()}"
+    assert all(Webhook(SECRET).verify(post.body, post.headers) for post in receiver.posts)
     wait_for(lambda: not problem())
+
+    receiver.status = 410
+    client.apply(adding(("gone", "h"), type="hook"))
+    wait_for(lambda: "posting has stopped" in problem())
+    receiver.status = 200
+    client.watch("MATCH (a)-[:hook]->() RETURN a.id", name="failing", webhook=f"{receiver.url}/failing")
+    wait_for(lambda: not problem())
+    assert receiver.accepted("/failing")[-1]["row"] == {"a.id": "gone"}
 
 
 def test_a_webhook_on_another_port_and_mixed_fields_are_refused(served):
