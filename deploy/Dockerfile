@@ -13,6 +13,8 @@ RUN pip install --no-cache-dir --constraint /wheel/constraints.txt /wheel/*.whl 
     && groupadd --gid 10001 gss \
     && useradd --uid 10001 --gid 10001 --no-log-init --create-home gss \
     && install --directory --owner 10001 --group 10001 /data /var/cache/gss
+COPY deploy/probe.py /usr/local/bin/gss-probe
+RUN chmod 755 /usr/local/bin/gss-probe
 
 # A number, because Kubernetes cannot tell from a name that the user is not root.
 USER 10001:10001
@@ -35,6 +37,6 @@ ENV GSS_HOST=0.0.0.0 \
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=10s --start-period=10m \
-    CMD ["python", "-c", "import os, sys, httpx; sys.exit(httpx.get('http://127.0.0.1:' + os.environ['GSS_PORT'] + '/readyz', trust_env=False).status_code != 200)"]
+    CMD ["gss-probe", "/readyz"]
 ENTRYPOINT ["gss"]
 CMD ["serve"]

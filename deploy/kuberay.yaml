@@ -71,19 +71,19 @@ spec:
               - {name: serve, containerPort: 8000}
             volumeMounts:
               - {name: store, mountPath: /data}
-            # KubeRay's own probes need wget and the dashboard.
+            # KubeRay's own probes need wget and the dashboard, and httpGet would not follow GSS_TLS_CERT.
             startupProbe:
-              httpGet: {path: /healthz, port: serve}
+              exec: {command: [gss-probe, /healthz]}
               periodSeconds: 10
               timeoutSeconds: 5
               failureThreshold: 180 # a first build or a large store takes minutes
             livenessProbe:
-              httpGet: {path: /healthz, port: serve}
+              exec: {command: [gss-probe, /healthz]}
               periodSeconds: 20
               timeoutSeconds: 10
               failureThreshold: 6
             readinessProbe:
-              httpGet: {path: /readyz, port: serve}
+              exec: {command: [gss-probe, /readyz]}
               periodSeconds: 5
               timeoutSeconds: 5
             resources:

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import ssl
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from pathlib import Path, PurePosixPath
 
 import kubernetes_validate
 import pytest
+import trustme
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -25,6 +27,7 @@ DEPLOY = ROOT / "deploy"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 KUBERNETES = "1.33"
 DRAIN_SECONDS = 60
+IMAGE_FILES = "deploy/constraints.txt", "deploy/probe.py"
 
 
 def instructions(keyword):
@@ -90,7 +93,7 @@ def test_the_build_gets_the_sources_of_the_wheel_and_nothing_else():
     copies = [line.split()[:-1] for line in instructions("COPY") if not line.startswith("--from")]
     copied = {source.rstrip("*") for sources in copies for source in sources}
     folders = PROJECT["tool"]["setuptools"]["package-dir"].values()
-    assert copied == {"pyproject.toml", "LICENSE", PROJECT["project"]["readme"], "deploy/constraints.txt", *folders}
+    assert copied == {"pyproject.toml", "LICENSE", PROJECT["project"]["readme"], *IMAGE_FILES, *folders}
     rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
     assert rules[0] == "*"
     assert {rule[1:] for rule in rules if rule.startswith("!")} == copied
@@ -116,19 +119,35 @@ def test_the_image_calls_the_warm_up(monkeypatch):
     assert len(calls) == 1
 
 
-@pytest.mark.parametrize(("status", "exit_code"), [(200, 0), (503, 1)])
-def test_the_health_check_follows_readiness(status, exit_code):
+def test_every_probe_is_the_images_own():
+    assert "deploy/probe.py /usr/local/bin/gss-probe" in instructions("COPY")
+    assert json.loads(instructions("HEALTHCHECK")[0].partition("CMD")[2]) == ["gss-probe", "/readyz"]
+    assert "healthcheck" not in GSS  # Compose then takes the image's.
+    for probe, path in ("startupProbe", "/healthz"), ("livenessProbe", "/healthz"), ("readinessProbe", "/readyz"):
+        assert HEAD[probe]["exec"] == {"command": ["gss-probe", path]}
+
+
+@pytest.mark.parametrize("tls_from", [None, "variable", "flag"])
+@pytest.mark.parametrize(("status", "outcome"), [(200, (0, "")), (503, (1, "/readyz answers with status 503\n"))])
+def test_the_probe_follows_the_status_with_and_without_tls(status, outcome, tls_from):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(status if self.path == "/readyz" else 404)
             self.end_headers()
 
-    _, *arguments = json.loads(instructions("HEALTHCHECK")[0].partition("CMD")[2])
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.handle_request, daemon=True).start()
         environment = os.environ | {"GSS_PORT": str(server.server_port)}
-        done = subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, timeout=30)
-    assert (done.returncode, done.stderr) == (exit_code, b"")
+        if tls_from:
+            tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            trustme.CA().issue_cert("gss.example").configure_cert(tls)
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        if tls_from == "variable":
+            environment["GSS_TLS_CERT"] = "own.pem"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        command = [sys.executable, DEPLOY / "probe.py", "/readyz"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=30)
+        server.shutdown()
+    assert (done.returncode, done.stderr) == outcome
 
 
 def test_compose_fits_its_schema():
