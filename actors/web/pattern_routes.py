@@ -10,12 +10,12 @@ from fastapi import APIRouter, Query, Request
 from gss_stream import limits
 from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.formats.pattern_text import pattern_from_text
+from gss_stream.formats.pasted_text import read_pasted
 from gss_stream.formats.query_edges import query_like, query_of_multigraph
 from gss_stream.formats.query_json import graph_as_json, without_loops
 from gss_stream.formats.read import read_bytes
 from gss_stream.formats.read_options import Reading
-from gss_stream.graph.builder import Graph
+from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 
@@ -68,18 +68,18 @@ def _found(query: Graph, *notes: str) -> FoundQuery:
 def _parse(body: bytes, name: str | None, directed: bool, _cancel: Cancel) -> FoundQuery:
     if len(body) > _UPLOAD_BYTES:
         raise TooLargeError(f"a query's file may have {_UPLOAD_BYTES >> 20} MiB")
-    if name is None and (query := _typed_pattern(body.decode(errors="replace"))):
-        return _found(query, *query.warnings)
-    graphs = read_bytes(body, name or "the text", _UPLOAD_BYTES, Reading(model="property" if directed else "simple"))
-    query = without_loops(query_of_multigraph(graphs[0], True) if directed else graphs[0])
-    return _found(query, *query.warnings, *query.notes, *[f"the first of {len(graphs):,} graphs"] * (len(graphs) > 1))
-
-
-def _typed_pattern(text: str) -> Graph | None:
-    """A line such as `a,b` is also a table's row, and is taken for that."""
-    lines = [line.strip().rstrip(",") for line in text.splitlines() if line.strip()]
-    is_typed = all("-" in line for line in lines) or (len(lines) == 1 and "," not in lines[0])
-    return pattern_from_text(",".join(lines)) if is_typed and len(text) <= limits.PATTERN_CHARACTERS else None
+    reading = Reading(model="property" if directed else "simple")
+    if name is None:
+        graphs = read_pasted(body, _UPLOAD_BYTES, reading)
+    else:
+        graphs = read_bytes(body, name or "the file", _UPLOAD_BYTES, reading)
+    query = graphs[0]
+    if snapshot_of(query).multigraph:
+        query = query_of_multigraph(query, True)
+    notes = [*query.warnings, *query.notes]
+    if len(graphs) > 1:
+        notes.append(f"the first of {len(graphs):,} graphs")
+    return _found(without_loops(query), *notes)
 
 
 def _around(graph: Snapshot, vertex: str | None, depth: int, limit: int) -> FoundQuery:
