@@ -1,6 +1,7 @@
 """The web page in real Chromium, on a real service."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from tests.conftest import require
 from tests.processes import SMALL, Service
 
 TOKEN, MARKUP = "page-token-0123456789", "<img src=x onerror=alert(1)>"
+READ_TOKEN = "page-read-token-0123456789"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 WIDE, NARROW = {"width": 1360, "height": 900}, {"width": 380, "height": 800}
 expect.set_options(timeout=60_000)
@@ -29,8 +31,10 @@ def site(tmp_path_factory):
     """Its graph has no triangle."""
     folder = tmp_path_factory.mktemp("page")
     (folder / "token").write_text(TOKEN)
+    (folder / "readers").write_text(READ_TOKEN)
+    tokens = "--write-token-file", folder / "token", "--read-token-file", folder / "readers"
     nx.write_edgelist(nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30)), folder / "graph.txt", data=False)
-    service = Service(folder / "data", "--graph", folder / "graph.txt", "--write-token-file", folder / "token", *SMALL)
+    service = Service(folder / "data", "--graph", folder / "graph.txt", *tokens, *SMALL)
     service.client = Client(service.url, token=TOKEN)
     with service:
         yield service
@@ -75,6 +79,14 @@ def expect_figure(page, name, value):
     expect(page.locator(f"dl div:has(dt:text-is('{name}')) dd")).to_have_text(value)
 
 
+def remove_watch(page):
+    """The newest."""
+    before = page.locator(".watch").count()
+    page.click(".watch .remove")
+    page.click("#removal-dialog .danger")
+    expect(page.locator(".watch")).to_have_count(before - 1)
+
+
 def photograph(page, name):
     """GSS_SCREENSHOTS names a folder for people to look at."""
     if folder := os.environ.get("GSS_SCREENSHOTS"):
@@ -108,6 +120,8 @@ def test_arrows_are_drawn_asked_and_watched(property_page, property_site):
     page.click("#search")
     for name, value in ("kept", "2"), ("missing", "1"), ("extra", "2"):
         expect_figure(page, name, value)
+    expect(page.locator("#missing-edges")).to_have_text(re.compile(r"^Missing: z → [xy]$"))
+    expect(page.locator("#extra-edges")).to_have_text(re.compile(r"^Extra: [xy] → [xyz], [xy] → [xyz]$"))
     photograph(page, "arrows")
 
     page.click("#clear")
@@ -118,7 +132,7 @@ def test_arrows_are_drawn_asked_and_watched(property_page, property_site):
     expect(page.locator("#pattern-size")).to_have_text("2 vertices, 2 edges")
     page.click("#match")
     expect(page.locator("#result-state")).to_contain_text("1 occurrence")
-    page.click(".watch button")
+    remove_watch(page)
 
 
 def paying(u, v, minute, amount):
@@ -160,7 +174,7 @@ def test_a_cypher_row_is_drawn_with_arrows_times_and_properties(property_page, p
     expect(drawing).to_contain_text("amount: 9000")
     run_cypher(page, "MATCH (a) RETURN", "line 1,")
     run_cypher(page, "MATCH (a) RETURN b", "line 1, column 18")
-    page.click(".watch button")
+    remove_watch(page)
 
 
 def test_a_look_alike_and_a_count_are_told(property_page, property_site):
@@ -170,9 +184,106 @@ def test_a_look_alike_and_a_count_are_told(property_page, property_site):
     expect(page.locator(".watch code").first).to_contain_text("overlap 0.8 with a->b")
     property_site.client.watch("a->b", name="arrows", count=True)
     property_site.client.apply([{"op": "add_edge", "u": f"m{step}", "v": f"m{step + 1}"} for step in range(4)])
-    expect(page.locator(".notices .appeared")).to_contain_text("(overlap 0.80, missing m4\u2013m0)")
+    expect(page.locator(".notices .appeared")).to_contain_text("(overlap 0.80; missing m4 → m0)")
     expect(page.locator(".notices .counted")).to_contain_text("+4")
+    property_site.client.apply(adding([("n0", "n2"), *((f"n{step}", f"n{(step + 1) % 5}") for step in range(5))]))
+    expect(page.locator(".notices .appeared").first).to_contain_text("(overlap 0.83; extra n0 → n2)")
     photograph(page, "look-alike")
+    remove_watch(page)
+    remove_watch(page)
+
+
+def test_a_drawing_keeps_the_amount_and_tells_long_ids_apart(property_page, property_site):
+    page = property_page
+    payer, payee = (f"customer-account-{number}-of-the-northern-branch" for number in (17, 18))
+    fields = {"branch": 7, "channel": "web", "currency": "EUR", "desk": 2, "the_amount_in_its_currency": 123456.78}
+    property_site.client.apply(paying(payer, payee, 70, 0) | {"id": "t1", "type": "WIRE", "props": fields})
+    run_cypher(page, "MATCH (a)-[p:WIRE]->(b) WHERE p.channel = 'web' RETURN a.id", "1 row;")
+    expect(page.locator("#row-view .of-edge tspan")).to_contain_text(["11:10:00", "web", ": 123456.78", "and 5 more"])
+    expect(page.locator("#row-view .of-vertex")).to_contain_text(["17", "18"])
+    page.click("#row-details summary")
+    expect(page.locator("#row-fields")).to_contain_text("currency: EUR, desk: 2")
+    photograph(page, "fields")
+
+
+@pytest.mark.parametrize("text", ["MATCH (a) RETURN a.id +", "MATCH (a)\nWHERE (a.id = 'x'\n", "MATCH (a) RETURN a,"])
+def test_a_mistake_in_cypher_is_told_for_the_text_as_typed(property_page, property_site, text):
+    told = property_site.http.post("/v1/query", json={"query": text.rstrip()}).json()["error"]
+    run_cypher(property_page, text, told)
+    expect(property_page.locator("#cypher-state")).not_to_contain_text("201")
+
+
+def test_every_notice_can_be_reached(property_page, property_site):
+    page, client, notices = property_page, property_site.client, property_page.locator(".notices li")
+    client.watch("MATCH (a)-[:MANY]->() RETURN a.id", name="many")
+    client.apply([edge | {"type": "MANY"} for edge in adding((f"p{number}", "shop") for number in range(100))])
+    expect(notices.first).to_contain_text("100. appeared")
+    for button, newest in ("Older", 70), ("Older", 40), ("Older", 30), ("Newer", 60):
+        page.click(f".pager >> text={button}")
+        expect(notices.first).to_contain_text(f"{newest}. appeared")
+    client.apply(adding([("last", "shop")])[0] | {"type": "MANY"})
+    expect(page.locator(".watch")).to_contain_text("101 notices")
+    expect(notices.first).to_contain_text("60. appeared")
+    page.fill(".pager input", "7")
+    page.press(".pager input", "Enter")
+    expect(notices.last).to_have_text(re.compile(r"^7\. appeared"))
+    expect(notices.last).to_be_in_viewport()
+    photograph(page, "notices")
+    page.click(".pager >> text=Latest")
+    expect(notices.first).to_contain_text("101. appeared a.id=last")
+    remove_watch(page)
+
+
+def answer_with(page, route, fields):
+    """The service's own answer, with further fields."""
+
+    def amend(call):
+        answer = call.fetch()
+        call.fulfill(response=answer, json=answer.json() | fields)
+
+    page.route(route, amend)
+
+
+def test_the_clock_late_edges_notes_and_overflows_are_shown(property_page, property_site):
+    page = property_page
+    answer_with(page, "**/v1/status", {"clock": 1772445600, "late": 1200})
+    answer_with(page, "**/v1/watches", {"notes": [f"it spans more than the window {MARKUP}"]})
+    expect_figure(page, "clock", "2026-03-02 10:00:00 UTC")
+    expect_figure(page, "late edges", "1,200")
+    page.fill("#cypher-text", "MATCH (a)-[p:ODD]->() RETURN 0.9 * p.amount")
+    page.click("#cypher-watch")
+    expect(page.locator("#watch-state")).to_contain_text(f"more than the window {MARKUP}")
+    property_site.client.apply(paying("ann", "bo", 80, "90") | {"type": "ODD"})
+    (notice,) = property_site.client.notices(property_site.client.watches()[-1].name)
+    expect(page.locator(".notices .overflow")).to_contain_text(notice.reason)
+    photograph(page, "overflow")
+    remove_watch(page)
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def test_a_hung_connection_does_not_pass_for_live(property_page):
+    page, hung = property_page, []
+    page.route("**/v1/status", lambda call: hung.append(call))
+    expect(page.locator("#problem")).to_contain_text("The service does not answer. The figures are from")
+    expect_figure(page, "events/s", "\u2013")
+    expect(page.locator("#watches-unknown")).to_be_visible()
+    photograph(page, "hung")
+    page.unroute("**/v1/status")
+    expect(page.locator("#problem")).to_be_hidden()
+    expect_figure(page, "events/s", "0")
+
+
+def test_search_says_what_it_leaves_out(property_page, property_site):
+    page = property_page
+    edges = adding([("s1", "s2"), ("s2", "s3"), ("s2", "s4")])
+    property_site.client.apply([edge | {"type": "RARE"} for edge in edges])
+    use(page, "a-[RARE]->b-[RARE]->c", "3 vertices")
+    page.click("#search")
+    expect(page.locator("#result-state")).to_contain_text("The closest place;")
+    expect(page.locator("#explanation")).to_contain_text("shares vertices with one of them may be left out")
+    photograph(page, "places")
+    page.click("#match")
+    expect(page.locator("#result-state")).to_contain_text("2 occurrences;")
 
 
 def test_draw_search_watch_and_see_the_stream_change_both(page, site):
@@ -185,8 +296,17 @@ def test_draw_search_watch_and_see_the_stream_change_both(page, site):
     page.click("#search")
     expect_figure(page, "exact", "no")
     expect_figure(page, "missing", "1")
-    page.click("#watch")
+    page.dblclick("#watch")
     expect(page.locator(".watch")).to_contain_text("0 notices")
+    expect(page.locator("#watch-state")).to_be_empty()
+    page.click("#watch")
+    expect(page.locator("#watch-state")).to_contain_text("watches this already")
+    page.click(".watch .remove")
+    expect(page.locator("#removal-dialog")).to_contain_text("Its notices are deleted too")
+    photograph(page, "removal")
+    page.keyboard.press("Enter")
+    expect(page.locator("#removal-dialog")).to_be_hidden()
+    assert len(site.client.watches()) == 1
 
     site.client.apply(adding([("ring", MARKUP), (MARKUP, "third"), ("third", "ring")]))
     expect(page.locator(".notices .appeared")).to_contain_text(MARKUP)
@@ -201,7 +321,7 @@ def test_draw_search_watch_and_see_the_stream_change_both(page, site):
 
     site.client.apply({"op": "remove_vertex", "u": MARKUP})
     expect(page.locator(".notices li").first).to_contain_text("vanished")
-    page.click(".watch button")
+    remove_watch(page)
     expect(page.locator("#watches-empty")).to_be_visible()
 
 
@@ -212,13 +332,16 @@ def test_every_way_to_a_pattern(page, site):
     use(page, "a-b\nb-c,c-d\nd-e", "5 vertices, 4 edges")
     use(page, "source,target\n__proto__,b\nb,c", "3 vertices, 2 edges")
     page.click("#match")
-    expect(page.locator("#result-state")).to_contain_text("At least 50 occurrences")
+    paths = site.client.match("path:3", count=True).count
+    expect(page.locator("#result-state")).to_contain_text(f"{paths:,} occurrences, of which 50 are shown")
     expect_figure(page, "kept", "2")
     expect(page.locator("#mapping")).to_contain_text("__proto__")
-    page.click("summary")
+    page.click("#other-sources summary")
     graphml = "\n".join(nx.generate_graphml(nx.wheel_graph(6))).encode()
     page.set_input_files("#file", {"name": "wheel.graphml", "mimeType": "text/xml", "buffer": graphml})
     expect(page.locator("#pattern-size")).to_have_text("6 vertices, 10 edges")
+    expect(page.locator("#answer")).to_be_hidden()
+    expect(page.locator("#result-state")).to_be_empty()
     page.set_input_files("#file", {"name": "one.csv", "mimeType": "text/csv", "buffer": b"HLA-A,HLA-B"})
     expect(page.locator("#pattern-size")).to_have_text("2 vertices, 1 edge")
     page.fill("#vertex", "465")
@@ -229,6 +352,58 @@ def test_every_way_to_a_pattern(page, site):
     page.click("#mined button")
     expect(page.locator("#pattern-size")).to_have_text("3 vertices, 2 edges")
     photograph(page, "sources")
+    for text, size in ("a-b b-c c-a", 3), ("cycle 5", 5), ("a-b;b-c;c-a", 3):
+        use(page, text, f"{size} vertices, {size} edges")
+
+
+def test_errors_are_in_view_and_advise_no_flag(page, site):
+    enter(page, site)
+    page.set_viewport_size({"width": 1360, "height": 400})
+    page.click("#other-sources summary")
+    page.click("#mine-form button")
+    page.click("#mined button >> nth=-1")
+    page.set_input_files("#file", {"name": "q.csv", "mimeType": "text/csv", "buffer": b"source,target\na,b\nc\n"})
+    expect(page.locator("#pattern-state.error")).to_be_in_viewport()
+    page.set_viewport_size(WIDE)
+    for text in "source,target\na,b\nc", "source,target,amount\na,b,1\nb,a,2", "1 2 3 4\n5 6\n7 8 9", "0 1\n1 0":
+        answer = site.http.post("/v1/parse", content=text, headers={"Authorization": f"Bearer {TOKEN}"})
+        assert " --" in answer.text
+        with page.expect_response("**/v1/parse*"):
+            page.fill("#text", text)
+            page.press("#text", "Enter")
+        expect(page.locator("#pattern-state:not(.loading)")).to_contain_text("the text")
+        assert "--" not in page.inner_text("#pattern-state")
+    use(page, "a->b", "2 vertices")
+    page.click("#match")
+    expect(page.locator("#result-state.error")).to_contain_text("whoever runs the service can build one")
+    page.fill("#vertex", "x; --y or --zz")
+    page.press("#vertex", "Enter")
+    expect(page.locator("#pattern-state.error")).to_have_text("the graph has no vertex 'x; --y or --zz'")
+    assert [error for error in page.errors if "400" not in error] == []
+    page.errors.clear()
+
+
+def test_a_token_that_only_reads_is_called_so_and_outlives_a_wrong_guess(page, site):
+    page.goto(site.url)
+    page.fill("#token", READ_TOKEN)
+    page.press("#token", "Enter")
+    expect(page.locator("#strip")).to_contain_text("edges")
+    use(page, "square", "4 vertices")
+    page.click("#watch")
+    expect(page.locator("#token-reason")).to_contain_text("may only read")
+    page.keyboard.type("a-wrong-guess\n")
+    expect(page.locator("#token-reason")).to_have_text("That token is wrong.")
+    page.click("#token-cancel")
+    expect(page.locator("#watch-state.error")).to_contain_text("may only read")
+    page.click("#search")
+    expect_figure(page, "exact", "yes")
+    page.click("#watch")
+    page.fill("#token", TOKEN)
+    page.press("#token", "Enter")
+    expect(page.locator(".watch")).to_have_count(1)
+    remove_watch(page)
+    assert [error for error in page.errors if "401" not in error and "403" not in error] == []
+    page.errors.clear()
 
 
 def test_the_token_errors_and_the_keyboard_on_a_narrow_screen(page, site):
@@ -240,12 +415,15 @@ def test_the_token_errors_and_the_keyboard_on_a_narrow_screen(page, site):
     expect(page.locator("#problem")).to_contain_text("needs a token")
     page.wait_for_timeout(2500)  # polling goes on, and must not ask again
     expect(page.locator("#token")).to_be_hidden()
-    page.reload()
+    expect(page.locator("#watches-unknown")).to_contain_text("needs a token")
+    expect(page.locator("#watches-empty")).to_be_hidden()
+    photograph(page, "no-token")
+    page.click("#enter-token")
     for token in ("wrong", TOKEN):
         expect(page.locator("#token")).to_be_focused()
         page.keyboard.type(f"{token}\n")
         expect(page.locator("#token-reason" if token == "wrong" else "#strip")).to_contain_text(
-            "accepted" if token == "wrong" else "edges"
+            "wrong" if token == "wrong" else "edges"
         )
     page.click("#search")
     expect(page.locator("#result-state.error")).to_have_text("Draw or pick a pattern first.")

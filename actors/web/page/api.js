@@ -1,43 +1,27 @@
 // Calls to the service. Addresses are relative, so the page also works behind a proxy.
 
-import { byId } from "./dom.js";
+import { forThePage } from "./advice.js";
+import { askForToken, authorization, NoTokenError, storedToken } from "./token.js";
 
-const TOKEN = "gss-token";
-let asking = null;
-let declined = false; // then only what the user does asks again, and polling does not
+const POLL_SECONDS = 8;
 
-function askForToken(wasWrong) {
-  const dialog = byId("token-dialog");
-  asking ??= new Promise((resolve) => {
-    byId("token-reason").textContent = wasWrong ? "That token was not accepted for this." : "";
-    dialog.onclose = () => {
-      const token = dialog.returnValue === "use" ? byId("token").value.trim() : "";
-      declined = !token;
-      if (token) sessionStorage.setItem(TOKEN, token);
-      byId("token").value = "";
-      asking = null;
-      resolve(Boolean(token));
-    };
-    dialog.returnValue = "";
-    dialog.showModal();
-  });
-  return asking;
+function noAnswer() {
+  throw new Error("The service does not answer.");
 }
 
-export async function request(path, { polling = false, ...options } = {}) {
+/** A call that is `polling` gives up after a few seconds, so that a hung connection cannot stop the page. */
+export async function request(path, { polling = false, signal, ...options } = {}) {
   for (;;) {
-    const token = sessionStorage.getItem(TOKEN);
-    const headers = token ? { Authorization: `Bearer ${token}` } : {};
-    const response = await fetch(path, { ...options, headers }).catch(() => {
-      throw new Error("The service does not answer.");
-    });
+    const token = storedToken();
+    const ending = polling ? AbortSignal.timeout(1000 * POLL_SECONDS) : signal;
+    const response = await fetch(path, { ...options, signal: ending, headers: authorization(token) }).catch(noAnswer);
     if (response.ok) return response;
-    const { error } = await response.json().catch(() => ({ error: `The service answered ${response.status}.` }));
-    const needsToken = response.status === 401 || (response.status === 403 && error.includes("token"));
-    if (!needsToken) throw Object.assign(new Error(error), { status: response.status });
-    if ((polling && declined) || !(await askForToken(Boolean(token)))) {
-      throw new Error("This needs a token. Reload the page to enter one.");
-    }
+    const { error = `The service answered ${response.status}.` } = await response.json().catch(() => ({}));
+    const mayOnlyRead = response.status === 403 && error.includes("only read");
+    if (response.status !== 401 && !mayOnlyRead) throw Object.assign(new Error(forThePage(error)), { status: response.status });
+    if (token !== storedToken()) continue; // Another was entered meanwhile.
+    const reason = mayOnlyRead ? "Your token may only read, and this needs one that may write." : "This needs a token.";
+    if (!(await askForToken(reason, polling))) throw new NoTokenError(reason);
   }
 }
 
@@ -45,13 +29,33 @@ export async function request(path, { polling = false, ...options } = {}) {
 export const parsed = (json) =>
   JSON.parse(json, (_, value, { source = "" } = {}) => (/^-?\d+$/.test(source) && !Number.isSafeInteger(value) ? source : value));
 
-export const get = async (path, signal) => (await request(path, { signal })).json();
+async function answerTo(path, options) {
+  const response = await request(path, options);
+  return parsed(await response.text().catch(noAnswer));
+}
 
-export const poll = async (path) => (await request(path, { polling: true })).json();
+export const get = (path, signal) => answerTo(path, { signal });
 
-export async function post(path, body, signal) {
-  const raw = body instanceof Blob ? body : JSON.stringify(body);
-  return parsed(await (await request(path, { method: "POST", body: raw, signal })).text());
+export const poll = (path) => answerTo(path, { polling: true });
+
+export const post = (path, body, signal) => answerTo(path, { method: "POST", body: body instanceof Blob ? body : JSON.stringify(body), signal });
+
+/** The first `most` server-sent events. The rest of the answer is not fetched. */
+export async function firstEvents(path, most) {
+  const response = await request(path, { polling: true });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  const events = [];
+  let unfinished = "";
+  while (events.length < most) {
+    const { done, value } = await reader.read().catch(noAnswer);
+    if (done) break;
+    const lines = (unfinished + value).split("\n");
+    unfinished = lines.pop();
+    const data = lines.filter((line) => line.startsWith("data:")).slice(0, most - events.length);
+    events.push(...data.map((line) => parsed(line.slice("data:".length))));
+  }
+  await reader.cancel();
+  return events;
 }
 
 /** Calls `turn` every second while the tab is shown, never twice at once. */

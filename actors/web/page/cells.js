@@ -1,23 +1,60 @@
 // The values in a Cypher row, as text.
 
-import { typed } from "./patterns.js";
+import { joined, typed } from "./patterns.js";
+import { shortened } from "./shortening.js";
 
 const TIMES_FROM = 1e8; // A smaller `ts` is a count of steps or days rather than a date.
+const DRAWN_LINES = 4;
+const DRAWN_LENGTH = 26;
+const DRAWN_NAME_LENGTH = 14;
+const DRAWN_TEXT_LENGTH = 20;
+const AMOUNT = /amount|amt|value|weight|price|total|sum/i;
+// The lower its rank, the more a drawing needs a field.
+const RANK = { amount: 0, time: 1, inQuery: 2, type: 3, number: 4, id: 5, other: 6 };
 
 export const isElement = (value) => value !== null && typeof value === "object" && "props" in value;
 export const isEdge = (value) => isElement(value) && "u" in value;
 
-function timeOf(ts) {
+export function timeOf(ts) {
   const date = new Date(1000 * ts);
   return ts < TIMES_FROM || Number.isNaN(date.getTime()) ? `ts ${ts}` : date.toISOString().replace("T", " ").replace(/(\.000)?Z/, " UTC");
 }
 
-export const propertiesOf = ({ props }) => Object.entries(props).map(([name, value]) => `${name}: ${value}`);
+const propertiesOf = ({ props }) => Object.entries(props).map(([name, value]) => `${name}: ${value}`);
 
-export const detailsOf = (edge) => [edge.type, edge.id, edge.ts === null ? null : timeOf(edge.ts), ...propertiesOf(edge)].filter(Boolean);
+const detailsOf = (edge) => [edge.type, edge.id, edge.ts === null ? null : timeOf(edge.ts), ...propertiesOf(edge)].filter(Boolean);
 
-export function cellText(value, hasArrows = true) {
+export function cellText(value, hasArrows) {
   if (Array.isArray(value)) return `[${value.map((each) => cellText(each, hasArrows)).join(", ")}]`;
-  if (isEdge(value)) return [`${value.u} ${hasArrows ? "→" : "–"} ${value.v}`, ...detailsOf(value)].join(", ");
+  if (isEdge(value)) return [joined(value.u, value.v, hasArrows), ...detailsOf(value)].join(", ");
   return isElement(value) ? [typed(value.id, value.type), ...propertiesOf(value)].join(", ") : String(value);
+}
+
+function rankOf(name, value, namesInQuery) {
+  if (AMOUNT.test(name) && Number.isFinite(Number(value))) return RANK.amount;
+  if (namesInQuery.has(name)) return RANK.inQuery;
+  return typeof value === "number" ? RANK.number : RANK.other;
+}
+
+function drawnProperty(name, value) {
+  const text = typeof value === "number" ? value : shortened(String(value), DRAWN_TEXT_LENGTH);
+  const whole = `${name}: ${text}`;
+  return whole.length > DRAWN_LENGTH ? `${shortened(name, DRAWN_NAME_LENGTH)}: ${text}` : whole;
+}
+
+/** The few short lines that a drawing has room for beside a vertex or an edge. */
+export function drawnLines(element, namesInQuery) {
+  const fields = [];
+  if (isEdge(element)) {
+    if (element.type) fields.push({ rank: RANK.type, text: shortened(element.type, DRAWN_LENGTH) });
+    if (element.id) fields.push({ rank: RANK.id, text: shortened(element.id, DRAWN_LENGTH) });
+    if (element.ts !== null) fields.push({ rank: RANK.time, text: timeOf(element.ts) });
+  }
+  for (const [name, value] of Object.entries(element.props)) {
+    fields.push({ rank: rankOf(name, value, namesInQuery), text: drawnProperty(name, value) });
+  }
+  if (fields.length <= DRAWN_LINES) return fields.map(({ text }) => text);
+  const needed = fields.toSorted((one, other) => one.rank - other.rank).slice(0, DRAWN_LINES - 1);
+  const kept = fields.filter((field) => needed.includes(field)).map(({ text }) => text);
+  return [...kept, `and ${fields.length - kept.length} more`];
 }

@@ -2,6 +2,7 @@
 
 import { byId, element, number, showFigures } from "./dom.js";
 import { Drawing } from "./drawing.js";
+import { extraInWords, missingInWords } from "./faults.js";
 import { edgesOf, typed } from "./patterns.js";
 
 export class Comparison {
@@ -30,6 +31,8 @@ export class Comparison {
       missing: number(match.missing_edges.length),
       extra: number(match.extra_edges.length),
     });
+    showFaults("missing-edges", "Missing", missingInWords(pattern.query, match));
+    showFaults("extra-edges", "Extra", extraInWords(pattern.query, match));
     showProfiles(queryGraphlets, match.graphlets);
     showMapping(pattern.query, mapping);
     this.#draw(pattern, match, mapping);
@@ -55,6 +58,11 @@ export class Comparison {
   #fit() {
     for (const view of this.#views) view.fit();
   }
+}
+
+function showFaults(id, title, edges) {
+  byId(id).hidden = !edges.length;
+  byId(id).replaceChildren(element("b", {}, `${title}: `), edges.join(", "));
 }
 
 function showProfiles(...profiles) {

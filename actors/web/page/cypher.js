@@ -1,7 +1,8 @@
 // The Cypher box: a table of rows, and a drawing of the match behind the row that is chosen.
 
+import { notesOf } from "./advice.js";
 import { post } from "./api.js";
-import { cellText, detailsOf, isEdge, isElement, propertiesOf } from "./cells.js";
+import { cellText, drawnLines, isEdge, isElement } from "./cells.js";
 import { byId, counted, element, footnote, number, StateLine } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { layOut } from "./layout.js";
@@ -11,8 +12,6 @@ import { addWatch } from "./watches.js";
 const ROWS = 200;
 const SECONDS = 20;
 const DRAWN_ELEMENTS = 500;
-const DRAWN_LINES = 4;
-const DRAWN_LENGTH = 26;
 
 const keyword = (words) => new RegExp(`(?<![.$:\\p{L}\\d_])(${words})\\b`, "giu");
 
@@ -33,31 +32,31 @@ function widened(text) {
   return { limited, query: limited.slice(0, end) + columns + limited.slice(end), hidden: names.length };
 }
 
-/** A mistake is reported for a text without the further columns, so that its line and column are the user's. */
+/** A mistake is reported for the text as it was typed, so that it never speaks of what was added here. */
 async function ask(text, signal) {
   const { limited, query, hidden } = widened(text);
-  try {
-    return { ...(await post("v1/query", { query, timeout: SECONDS }, signal)), hidden };
-  } catch (error) {
-    if (error.status !== 400) throw error;
-    const asTyped = error.message.includes(`line ${limited.split("\n").length},`) ? text : limited;
-    return { ...(await post("v1/query", { query: asTyped, timeout: SECONDS }, signal)), hidden: 0 };
+  for (const attempt of new Set([query, limited, text])) {
+    try {
+      const answer = await post("v1/query", { query: attempt, timeout: SECONDS }, signal);
+      return { ...answer, hidden: attempt === query ? hidden : 0 };
+    } catch (error) {
+      if (error.status !== 400 || attempt === text) throw error;
+    }
   }
-}
-
-function drawnLines(lines) {
-  const shown = lines.length > DRAWN_LINES ? [...lines.slice(0, DRAWN_LINES - 1), "…"] : lines;
-  return shown.map((line) => (line.length > DRAWN_LENGTH ? `${line.slice(0, DRAWN_LENGTH - 1)}…` : line));
 }
 
 export class CypherBox {
   #state = new StateLine("cypher-state");
   #drawing = new Drawing(byId("row-view"));
   #hasArrows = false;
+  #namesInQuery = new Set();
 
   constructor() {
     const [form, text] = [byId("cypher-form"), byId("cypher-text")];
-    const typedQuery = () => text.value.trim() || (text.value = text.placeholder);
+    const typedQuery = () => {
+      if (!text.value.trim()) text.value = text.placeholder;
+      return text.value.trimEnd();
+    };
     form.onsubmit = (event) => {
       event.preventDefault();
       this.#state.run("Running…", (signal) => this.#run(typedQuery(), signal));
@@ -71,13 +70,14 @@ export class CypherBox {
   async #run(text, signal) {
     byId("rows").hidden = true;
     const answer = await ask(text, signal);
+    this.#namesInQuery = new Set(text.match(/[\p{L}\d_]+/gu));
     const [table, rows] = [byId("row-table"), answer.rows.slice(0, ROWS)];
     table.tHead.rows[0].replaceChildren(...answer.columns.slice(answer.hidden).map((name) => element("th", {}, name)));
     table.tBodies[0].replaceChildren(...rows.map((row) => this.#tableRow(row, answer.hidden)));
     byId("rows").hidden = !rows.length;
     table.tBodies[0].rows[0]?.click();
     const amount = rows.length < answer.rows.length ? `The first ${number(ROWS)} rows` : counted(rows.length, "row");
-    return [`${amount}${answer.complete ? "" : ", not complete"}`, footnote(answer), ...answer.notes].join("; ");
+    return [`${amount}${answer.complete ? "" : ", not complete"}`, footnote(answer), ...notesOf(answer)].join("; ");
   }
 
   #tableRow(row, hidden) {
@@ -104,10 +104,13 @@ export class CypherBox {
     byId("row-hint").textContent = isCut ? `Only the first ${DRAWN_ELEMENTS} vertices and edges are drawn.` : advice;
     const places = layOut([...vertices.keys()], edges.map(({ u, v }) => [u, v]));
     this.#drawing.show(
-      [...vertices].map(([id, vertex]) => ({ id, ...places.get(id), label: typed(id, vertex.type), lines: drawnLines(propertiesOf(vertex)) })),
-      edges.map((edge) => ({ from: edge.u, to: edge.v, status: "kept", arrow: this.#hasArrows, lines: drawnLines(detailsOf(edge)) })),
+      [...vertices].map(([id, vertex]) => ({ id, ...places.get(id), label: typed(id, vertex.type), lines: drawnLines(vertex, this.#namesInQuery) })),
+      edges.map((edge) => ({ from: edge.u, to: edge.v, status: "kept", arrow: this.#hasArrows, lines: drawnLines(edge, this.#namesInQuery) })),
     );
     this.#drawing.fit(3.5, 70);
+    const described = [...edges, ...[...vertices.values()].filter(({ props }) => Object.keys(props).length)];
+    byId("row-fields").replaceChildren(...described.map((each) => element("li", {}, cellText(each, this.#hasArrows))));
+    byId("row-details").hidden = !described.length;
   }
 
   /** A simple graph's edges have no direction, and it refuses arrows. */

@@ -15,7 +15,8 @@ export function shape(tag, attributes = {}, ...children) {
   return made;
 }
 
-export const number = (value) => value.toLocaleString("en");
+/** A count that is too large for a float comes as its digits. */
+export const number = (value) => (typeof value === "string" ? BigInt(value) : value).toLocaleString("en");
 
 export const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
 
@@ -38,6 +39,12 @@ export class StateLine {
   show(text, kind = "") {
     this.#line.className = `state ${kind}`;
     this.#line.textContent = text;
+    if (kind === "error") this.#line.scrollIntoView({ block: "nearest" });
+  }
+
+  clear() {
+    this.#running?.abort();
+    this.show("");
   }
 
   async run(doing, work) {

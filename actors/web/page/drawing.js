@@ -2,6 +2,7 @@
 
 import { shape } from "./dom.js";
 import { pairKey } from "./patterns.js";
+import { shortenedApart } from "./shortening.js";
 
 const LABEL_LENGTH = 18;
 const LABELS_FROM_SCALE = 0.4; // and in any small drawing
@@ -45,8 +46,6 @@ function caption(lines, { x, y }, kind) {
   return shape("text", { class: kind }, ...spans);
 }
 
-const shortened = (text) => (text.length > LABEL_LENGTH ? `${text.slice(0, LABEL_LENGTH - 1)}…` : text);
-
 /**
  * A vertex has `id`, `x`, `y` and `label`, and may have `lines` of further text or be `unmatched`.
  * An edge has `from`, `to` and `status`, and may have `lines` or be an `arrow`.
@@ -70,7 +69,8 @@ export class Drawing {
 
   show(vertices, edges, selected = null) {
     const hasText = edges.some(({ lines = [] }) => lines.length > 1);
-    this.#vertices = new Map(vertices.map((vertex) => [vertex.id, vertex]));
+    const short = shortenedApart(vertices.map(({ label }) => label), LABEL_LENGTH);
+    this.#vertices = new Map(vertices.map((vertex) => [vertex.id, { ...vertex, shortLabel: short.get(vertex.label) }]));
     this.#edges = fannedOut(edges, hasText ? 60 : 16);
     this.select(selected);
   }
@@ -172,9 +172,9 @@ export class Drawing {
     }
     return [
       ...ofEdges.map(({ lines, middle }) => caption(lines, { x: middle.x, y: middle.y + 10 - (LINE_HEIGHT * lines.length) / 2 }, "of-edge")),
-      ...[...vertices.values()].map(({ id, x, y, label, lines = [] }) => {
+      ...[...vertices.values()].map(({ id, x, y, shortLabel, lines = [] }) => {
         const offset = pullsDown.get(id) > 0 ? -14 - LINE_HEIGHT * lines.length : 22;
-        return caption([shortened(label), ...lines], { x, y: y + offset }, "of-vertex");
+        return caption([shortLabel, ...lines], { x, y: y + offset }, "of-vertex");
       }),
     ];
   }

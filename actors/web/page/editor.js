@@ -5,7 +5,8 @@ import { Drawing } from "./drawing.js";
 import { layOut } from "./layout.js";
 import { edgeFields, edgesOf, pairKey, typed } from "./patterns.js";
 
-export class Editor {
+/** It sends the event "change" when the pattern becomes another. */
+export class Editor extends EventTarget {
   #vertices = new Map(); // id to type
   #edges = []; // as `edgesOf` gives them
   #places = new Map();
@@ -19,6 +20,7 @@ export class Editor {
   });
 
   constructor() {
+    super();
     byId("remove").onclick = () => this.#remove(this.#selected);
     byId("clear").onclick = () => this.load({ edges: [] });
     this.#draw();
@@ -36,6 +38,11 @@ export class Editor {
     this.#places = layOut([...this.#vertices.keys()], this.#edges);
     this.#draw();
     this.#drawing.fit();
+    this.#changed();
+  }
+
+  #changed() {
+    this.dispatchEvent(new Event("change"));
   }
 
   #click(clicked, place) {
@@ -50,6 +57,7 @@ export class Editor {
     while (this.#vertices.has(`v${number}`)) number += 1;
     this.#vertices.set(`v${number}`, null);
     this.#places.set(`v${number}`, place);
+    this.#changed();
   }
 
   #toggleEdge(other) {
@@ -57,6 +65,7 @@ export class Editor {
     const isOpposite = ([u, , , directed]) => isArrow && directed && u === other;
     const rest = this.#edges.filter((edge) => pairKey(edge[0], edge[1]) !== pairKey(this.#selected, other) || isOpposite(edge));
     this.#edges = rest.length < this.#edges.length ? rest : [...rest, [this.#selected, other, null, isArrow]];
+    this.#changed();
   }
 
   #remove(id) {
@@ -64,6 +73,7 @@ export class Editor {
     this.#edges = this.#edges.filter(([u, v]) => u !== id && v !== id);
     this.#selected = null;
     this.#draw();
+    this.#changed();
   }
 
   #draw() {

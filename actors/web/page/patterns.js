@@ -15,3 +15,5 @@ export function edgeFields(edges) {
 }
 
 export const typed = (id, type) => (type == null ? id : `${id}:${type}`);
+
+export const joined = (u, v, isArrow) => `${u} ${isArrow ? "→" : "–"} ${v}`;

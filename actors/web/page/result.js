@@ -1,16 +1,18 @@
 // Searching or matching, and stepping through what was found.
 
+import { notesOf } from "./advice.js";
 import { post } from "./api.js";
 import { Comparison } from "./comparison.js";
 import { byId, counted, footnote, number, StateLine } from "./dom.js";
 
 const PLACES = 5;
 const MATCHES = 50;
+const COUNTING_SECONDS = 5;
 
 export class Result {
   #state = new StateLine("result-state");
   #comparison = new Comparison();
-  #found = null; // the pattern, its matches, how to score one, and a summary
+  #found = null; // the pattern, its matches, how to score one, a summary and an explanation
   #position = 0;
 
   constructor(editor) {
@@ -18,6 +20,14 @@ export class Result {
     byId("match").onclick = () => this.#ask("Matching…", (signal) => match(editor.pattern, signal));
     byId("previous").onclick = () => this.#step(-1);
     byId("next").onclick = () => this.#step(1);
+    editor.addEventListener("change", () => this.#clear());
+    byId("induced").onchange = () => this.#clear();
+  }
+
+  #clear() {
+    this.#state.clear();
+    byId("answer").hidden = byId("pager").hidden = true;
+    byId("result-empty").hidden = false;
   }
 
   #ask(doing, work) {
@@ -25,6 +35,7 @@ export class Result {
     this.#state.run(doing, async (signal) => {
       byId("answer").hidden = byId("pager").hidden = byId("result-empty").hidden = true;
       this.#found = await work(signal);
+      byId("explanation").textContent = this.#found.explanation ?? "";
       return this.#found.matches.length ? this.#show(0, signal) : this.#found.summary;
     });
   }
@@ -51,22 +62,36 @@ export class Result {
 
 async function search(pattern, signal) {
   const answer = await post("v1/search", { ...pattern.query, top: PLACES }, signal);
-  const { matches, query_graphlets: queryGraphlets } = answer;
-  const amount = matches.length ? `The ${counted(matches.length, "closest place")}` : "Nothing like it was found";
-  const scored = async (match) => ({ match, queryGraphlets, exactly: "exact" });
-  return { pattern, matches, scored, summary: `${amount}; ${footnote(answer)}` };
+  // The search fills its places with whatever is left, even with a lone vertex.
+  const matches = answer.matches.filter((match) => match.exact || match.edge_overlap > 0);
+  const scored = async (match) => ({ match, queryGraphlets: answer.query_graphlets, exactly: "exact" });
+  let amount = matches.length === 1 ? "The closest place" : `The ${matches.length} closest places`;
+  if (!matches.length) amount = "No place was found that has any of its edges";
+  let explanation = "Places lie mostly apart, so a match that shares vertices with one of them may be left out. Match counts every occurrence.";
+  if (matches.length < PLACES) explanation += " Elsewhere, none of the pattern's edges was found.";
+  return { pattern, matches, scored, explanation, summary: [amount, footnote(answer), ...notesOf(answer)].join("; ") };
+}
+
+/** The list ends at its limit, so the rest are counted by a second call. */
+async function amountOf(listed, fields, signal) {
+  if (listed.complete) return counted(listed.count, "occurrence");
+  const all = await post("v1/match", { ...fields, count: true, timeout: COUNTING_SECONDS }, signal);
+  const shown = listed.count && listed.count !== all.count ? `, of which ${listed.count} are shown` : "";
+  if (all.complete) return counted(all.count, "occurrence") + shown;
+  const known = all.count > listed.count ? all.count : listed.count;
+  return `At least ${counted(known, "occurrence")}${shown}; counting stopped after ${COUNTING_SECONDS} s`;
 }
 
 async function match(pattern, signal) {
-  const options = { induced: byId("induced").checked, limit: MATCHES, timeout: 10 };
-  const answer = await post("v1/match", { ...pattern.query, ...options }, signal);
+  const fields = { ...pattern.query, induced: byId("induced").checked };
+  const answer = await post("v1/match", { ...fields, limit: MATCHES, timeout: 10 }, signal);
   // A search with every vertex pinned scores that very mapping.
   const scored = async ({ mapping }, scoring) => {
     const pinned = await post("v1/search", { ...pattern.query, pin: mapping, timeout: 0.2 }, scoring);
     const remark = pinned.version === answer.version ? "" : `. Drawn as it is at version ${number(pinned.version)}`;
     return { match: pinned.matches[0], queryGraphlets: pinned.query_graphlets, exactly: "induced", remark };
   };
-  const amount = `${answer.complete ? "" : "At least "}${counted(answer.count, "occurrence")}`;
+  const amount = await amountOf(answer, fields, signal);
   const advice = answer.note ? `, since ${answer.note}` : answer.count ? "" : ". Search finds the closest places";
-  return { pattern, matches: answer.matches, scored, summary: `${amount}${advice}; ${footnote(answer)}` };
+  return { pattern, matches: answer.matches, scored, summary: [amount + advice, footnote(answer), ...notesOf(answer)].join("; ") };
 }

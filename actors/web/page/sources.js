@@ -1,7 +1,8 @@
 // The ways to a pattern besides drawing it.
 
+import { notesOf } from "./advice.js";
 import { get, post } from "./api.js";
-import { byId, element, number, StateLine } from "./dom.js";
+import { byId, counted, element, number, StateLine } from "./dom.js";
 import { edgesOf, typed } from "./patterns.js";
 
 const NAMED = ["triangle", "square", "diamond", "clique:5", "cycle:6", "star:5", "path:4"];
@@ -34,7 +35,7 @@ export function connectSources(editor) {
   async function read(blob, parameters, signal) {
     const found = await post(`v1/parse?${new URLSearchParams({ ...parameters, directed: byId("arrows").checked })}`, blob, signal);
     editor.load(found.query);
-    return found.notes.join("; ");
+    return notesOf(found).join("; ");
   }
   const readText = (text, signal) => read(new Blob([text]), {}, signal);
 
@@ -61,7 +62,7 @@ export function connectSources(editor) {
     const vertex = byId("vertex").value;
     const found = await get(`v1/neighbourhood?${new URLSearchParams(vertex ? { vertex } : {})}`, signal);
     editor.load(found.query);
-    return found.notes.join("; ");
+    return notesOf(found).join("; ");
   });
 
   onSubmit("mine-form", "Mining, for up to 20 s…", async (signal) => {
@@ -72,6 +73,7 @@ export function connectSources(editor) {
       return element("li", {}, element("button", { onclick }, `${inline(pattern)} · support ${number(pattern.support)}`));
     });
     byId("mined").replaceChildren(...choices);
-    return found.notes.join("; ");
+    const outcome = choices.length ? "Choose a pattern below" : `No pattern of ${counted(edges, "edge")} was found`;
+    return [outcome, ...notesOf(found)].join("; ");
   });
 }

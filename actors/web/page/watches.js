@@ -1,69 +1,87 @@
-// The watches and their latest notices. They are polled: a browser allows only six streams to one host.
+// The watches. They are polled: a browser allows only six streams to one host.
 
-import { parsed, poll, post, request } from "./api.js";
-import { cellText } from "./cells.js";
-import { byId, counted, element, number, StateLine } from "./dom.js";
+import { notesOf } from "./advice.js";
+import { get, poll, post, request } from "./api.js";
+import { byId, counted, element, StateLine } from "./dom.js";
+import { Notices } from "./notices.js";
 import { inline } from "./sources.js";
 
-const NOTICES_SHOWN = 30;
 const cards = new Map();
+const registered = new Map(); // from a request of this page to the key of the watch that it made
+const underWay = new Map(); // from a request to the promise of its outcome
 const state = new StateLine("watch-state");
+
+const keyOf = (watch) => JSON.stringify([watch.name, watch.since, watch.query]);
 
 function modeOf(watch) {
   return watch.min_overlap ? `overlap ${watch.min_overlap} with ` : watch.induced ? "induced " : "";
 }
 
-function told(notice) {
-  if (notice.kind === "counted") return `+${number(notice.appeared)} −${number(notice.vanished)}`;
-  if (notice.row) return Object.entries(notice.row).map(([name, value]) => `${name}=${cellText(value)}`).join(" ");
-  const missing = (notice.missing_edges ?? []).map((ends) => ends.map((end) => notice.mapping[end] ?? "?").join("–"));
-  const lack = missing.length ? `, missing ${missing.join(" ")}` : "";
-  const overlap = notice.edge_overlap ? ` (overlap ${notice.edge_overlap.toFixed(2)}${lack})` : "";
-  return notice.reason ?? Object.values(notice.mapping).join(" ") + overlap;
+function confirmRemoval(name) {
+  const dialog = byId("removal-dialog");
+  byId("removal-title").textContent = `Remove ${name}?`;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => resolve(dialog.returnValue === "remove");
+  });
 }
 
 class Card {
-  #seen = 0;
   #count = element("span", { className: "hint" });
-  #notices = element("ul", { className: "notices", tabIndex: 0, ariaLabel: "Notices, the newest first" });
+  #notices;
 
-  constructor(watch) {
-    this.route = `v1/watches/${encodeURIComponent(watch.name)}`;
-    const onclick = () => state.run("Removing…", async () => void (await request(this.route, { method: "DELETE" })));
-    const remove = element("button", { className: "quiet", ariaLabel: `Remove ${watch.name}`, onclick }, "Remove");
+  constructor(watch, hasArrows) {
+    const route = `v1/watches/${encodeURIComponent(watch.name)}`;
+    const onclick = async () => {
+      if (!(await confirmRemoval(watch.name))) return;
+      state.run("Removing…", async () => {
+        await request(route, { method: "DELETE" });
+      });
+    };
+    const remove = element("button", { className: "quiet remove", ariaLabel: `Remove ${watch.name}`, onclick }, "Remove");
     const asked = watch.query.query ?? modeOf(watch) + inline(watch.query);
+    this.#notices = new Notices(route, watch.query, hasArrows, state);
     this.root = element(
       "div",
       { className: "watch" },
       element("div", { className: "row" }, element("h3", {}, watch.name), this.#count, remove),
       element("code", { title: asked }, asked),
-      this.#notices,
+      this.#notices.root,
     );
   }
 
   async update(watch) {
-    this.#count.textContent = counted(watch.last_notice, "notice");
-    if (watch.last_notice <= this.#seen) return;
-    const after = Math.max(this.#seen, watch.last_notice - NOTICES_SHOWN);
-    const events = await (await request(`${this.route}/notices?follow=false&after=${after}`)).text();
-    const lines = events.split("\n").filter((line) => line.startsWith("data:"));
-    for (const notice of lines.slice(-NOTICES_SHOWN).map((line) => parsed(line.slice(5)))) {
-      const parts = [element("b", {}, notice.kind), ` ${told(notice)} `, element("span", { className: "hint" }, `@${number(notice.version)}`)];
-      this.#notices.prepend(element("li", { className: notice.kind }, ...parts));
-      this.#seen = notice.number;
-    }
-    while (this.#notices.children.length > NOTICES_SHOWN) this.#notices.lastChild.remove();
+    const overflows = watch.overflows ? `, ${counted(watch.overflows, "overflow")}` : "";
+    this.#count.textContent = counted(watch.last_notice, "notice") + overflows;
+    await this.#notices.update(watch.last_notice);
   }
 }
 
-/** `fieldsOf` gives the request, or throws what is wrong with it. */
+async function register(fields, asked) {
+  if (registered.has(asked)) {
+    const { watches } = await get("v1/watches");
+    const same = watches.find((watch) => keyOf(watch) === registered.get(asked));
+    if (same) return `${same.name} watches this already.`;
+  }
+  const watch = await post("v1/watches", fields);
+  registered.set(asked, keyOf(watch));
+  const notes = notesOf(watch);
+  if (fields.query) {
+    // A misspelt property would keep the watch silent for good.
+    notes.push(...notesOf(await post("v1/query", { query: fields.query, explain: true })));
+  }
+  return [...new Set(notes)].join("; ");
+}
+
+/** `fieldsOf` gives the request, or throws what is wrong with it. Asking twice makes one watch. */
 export function addWatch(fieldsOf) {
   byId("watching").scrollIntoView({ block: "nearest" });
-  state.run("Registering…", async () => {
+  state.run("Registering…", () => {
     const fields = fieldsOf();
-    await post("v1/watches", fields);
-    // A misspelt property would keep the watch silent for good.
-    return fields.query && (await post("v1/query", { query: fields.query, explain: true })).notes.join("; ");
+    const asked = JSON.stringify(fields);
+    if (!underWay.has(asked)) underWay.set(asked, register(fields, asked).finally(() => underWay.delete(asked)));
+    return underWay.get(asked);
   });
 }
 
@@ -75,15 +93,27 @@ export function connectWatches(editor) {
   };
 }
 
-export async function showWatches() {
+export function showWatchesUnknown(reason) {
+  byId("watches-empty").hidden = true;
+  byId("watches-unknown").hidden = false;
+  byId("watches-unknown").textContent = `The watches cannot be read. ${reason}`;
+}
+
+export async function showWatches(hasArrows) {
   const { watches } = await poll("v1/watches");
-  const current = new Map(watches.map((watch) => [JSON.stringify([watch.name, watch.since, watch.query]), watch]));
+  const current = new Map(watches.map((watch) => [keyOf(watch), watch]));
   for (const [key, card] of cards) {
     if (!current.has(key) && cards.delete(key)) card.root.remove();
   }
   byId("watches-empty").hidden = watches.length > 0;
   for (const [key, watch] of current) {
-    if (!cards.has(key)) byId("watches").prepend(cards.set(key, new Card(watch)).get(key).root);
-    await cards.get(key).update(watch);
+    if (!cards.has(key)) {
+      cards.set(key, new Card(watch, hasArrows));
+      byId("watches").prepend(cards.get(key).root);
+    }
+    await cards.get(key).update(watch).catch((error) => {
+      if (error.status !== 404) throw error; // A 404 is from a watch that has just been removed.
+    });
   }
+  byId("watches-unknown").hidden = true;
 }
