@@ -58,6 +58,10 @@ class Transaction:
         return version
 
     @property
+    def events(self) -> list[Event]:
+        return self._events
+
+    @property
     def size(self) -> int:
         return len(self._events)
 
