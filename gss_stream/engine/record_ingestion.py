@@ -4,10 +4,12 @@ import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gss_stream.engine.ingestion import DirectIngestion, Transaction
 from gss_stream.engine.kafka_ingestion import KafkaIngestion
+from gss_stream.engine.record_context import GraphSoFar, records_before
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError
 from gss_stream.mapping.mapper import Mapper
@@ -38,6 +40,9 @@ class RecordIngestion(KafkaIngestion):
             return replace(brokers, name=name, may_be_compacted=mapper.mapping.survives_compaction(name))
 
         self._mapper, self._topics = mapper, list(map(topic, named))
+        # Rejected records come out of turn, so they must not disturb what the mapper remembers of a transaction.
+        self._retry_mapper = mapper.anew()
+        self._graph: GraphSoFar | None = None
         self._awaited = [topic(name) for name in mapper.mapping.topics if name not in named]
         # The numbers of the rejected changes to each row. Taken again, they must not undo a later change.
         self._rejected_rows: defaultdict[tuple[str, bytes], list[int]] | None = None
@@ -55,6 +60,8 @@ class RecordIngestion(KafkaIngestion):
 
     def _open(self) -> MergedConsumer:
         head = self._writer.head
+        self._mapper = self._mapper.anew()  # What a failure has dropped is read again.
+        self._mapper.records_before = partial(records_before, self._topic)
         # A topic that was read without a mapping goes on from there, so that no record counts twice.
         earlier = {it.name: head.position for it in (*self._topics, *self._awaited) if it.name == head.position.topic}
         return MergedConsumer(self._topics, self._awaited, earlier | head.record_positions, self._accept_gap)
@@ -69,13 +76,17 @@ class RecordIngestion(KafkaIngestion):
         return MessageMetadata(record_positions=head.record_positions | {topic: stopped})
 
     def _add(self, transaction: Transaction, record: Any, number: int | None = None) -> bool:
-        if not (events := self._mapper.events_of_message(record)):
+        mapper = self._mapper if number is None else self._retry_mapper
+        if self._graph is None or self._graph.transaction is not transaction:
+            self._graph = GraphSoFar(self._writer.replica, transaction)
+        mapper.graph = self._graph
+        if not (events := mapper.events_of_message(record)):
             transaction.metadata.skipped += 1
             if number and self._rejected_rows:
                 self._settle(record, {number})
             return False
         missed = self._missed_changes(record, number) if self._mapper.mapping.is_debezium else []
-        if missed and not self._mapper.makes_up_for_missed_changes(record):
+        if missed and not mapper.makes_up_for_missed_changes(record):
             raise InputError(f"it waits behind rejected record {missed[0]}, an earlier change to the same row")
         transaction.add(events, None)
         if missed or (number and self._rejected_rows):

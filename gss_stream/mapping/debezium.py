@@ -1,188 +1,227 @@
-"""Debezium's changes to a table's rows, as events.
+"""Debezium's changes to a table's rows, as events. A change has the row `before` and `after` it."""
 
-A change has the row `before` and `after` it. Unless the table has REPLICA IDENTITY FULL, PostgreSQL sends no `before`
-with an update, and with a delete one whose columns other than the key are null or zero. So an edge is removed by an
-id that follows from the key wherever that is possible.
-"""
-
-import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.mapping.expressions import Expression, RecordFunctions
+from gss_stream.mapping.columns import Columns
+from gss_stream.mapping.expressions import RecordFunctions
+from gss_stream.mapping.long_values import FULL, left_out_of
+from gss_stream.mapping.old_row import OldRow
+from gss_stream.mapping.row_removals import KnownGraph, RowRemovals
 from gss_stream.mapping.rule_runner import RuleRunner
-from gss_stream.mapping.rules import Rule
-from gss_stream.stream.events import ADD_EDGE, Event, check_id, shown
+from gss_stream.mapping.shared_ids import SharedIds, name_of
+from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, shown
 
-_NEW_ROW, _UPDATE, _DELETE, _TRUNCATE, _LOG_MESSAGE = ("c", "r"), "u", "d", "t", "m"
-_UNAVAILABLE = "__debezium_unavailable_value"  # stands for a long value that an update has left as it was
-_FULL = "give the table REPLICA IDENTITY FULL"
+_INSERT, _SNAPSHOT, _UPDATE, _DELETE, _TRUNCATE, _LOG_MESSAGE = "c", "r", "u", "d", "t", "m"
+_FLAT_MARKS = frozenset(("__deleted", "__op"))  # Debezium adds these where it sends just the row.
+_KEY_CHANGE_HEADERS = "__debezium.oldkey", "__debezium.newkey"
+_NO_SCHEMA = (
+    "changes come without their schemas, so nothing shows where a column's default stands in for NULL; "
+    "turn schemas on in Connect's JSON, or make sure that its converters have replace.null.with.default=false"
+)
+_WITHOUT_ENVELOPE = 'remove envelope = "debezium" from the mapping'
 
 
 class RowChange:
-    """One record of a table's topic."""
+    """One record of a table's topic. `columns` is None if it came without a schema."""
 
-    def __init__(self, runners: Sequence[RuleRunner], functions: RecordFunctions) -> None:
-        self._runners, self._functions = runners, functions
-        self._edge_runners = [runner for runner in runners if runner.rule.v]
-        key = functions.key()
-        self._key: dict[str, Any] = key if isinstance(key, dict) else {}
+    def __init__(
+        self,
+        runners: Sequence[RuleRunner],
+        functions: RecordFunctions,
+        columns: Columns | None = None,
+        graph: KnownGraph | None = None,
+    ) -> None:
+        self._runners, self._functions, self._columns = runners, functions, columns
+        self._removals = RowRemovals(runners, functions, graph)
 
-    def events(self, change: Any) -> list[Event]:
+    def events(self, change: Any, shared: SharedIds) -> list[Event]:
         if change is None:
-            return self._of_tombstone()
-        operation = change.get("op") if isinstance(change, dict) else None
+            if shared.settled_key == self._removals.key:
+                return []
+            return [event for runner in self._runners for event in self._removals.of_tombstone(runner)]
+        operation = _operation_of(change)
         if operation == _LOG_MESSAGE:
             return []
-        if operation == _TRUNCATE:
-            raise InputError("the table was truncated, which names no rows; use DELETE, or build the store anew")
-        if operation not in (*_NEW_ROW, _UPDATE, _DELETE):
-            raise InputError(f"this is no change from Debezium: its op is {shown(operation)}")
-        before = change.get("before") if isinstance(change.get("before"), dict) else {}
+        if self._columns is None and _source_of(change).get("connector"):
+            warn_once(_NO_SCHEMA)
+        shared.enter(transaction_of(change))
+        try:
+            return self._of_change(change, operation, shared)
+        except InputError:
+            if operation in (_UPDATE, _DELETE):
+                shared.forget()
+            raise
+
+    def _of_change(self, change: dict[str, Any], operation: str, shared: SharedIds) -> list[Event]:
         if operation == _DELETE:
-            return [event for runner in self._runners for event in self._deleted(runner, before)]
+            return self._of_delete(self._old_row(change), shared)
         if not isinstance(after := change.get("after"), dict):
             raise InputError("this is no change from Debezium: it has no row in after")
-        added = self._added(after)
-        return added if operation in _NEW_ROW else self._outdated(before, after, added) + added
+        added, held = self._added(after, operation)
+        outdated = self._outdated(self._old_row(change), after, held, shared) if operation == _UPDATE else []
+        if operation != _SNAPSHOT:
+            shared.hold(after, [event for event in held if self._has_name(event)], self._changes_key())
+        return outdated + added
+
+    def events_of_flat(self, row: dict[str, Any]) -> list[Event]:
+        """For just the row, under a mapping without the envelope. A rule that reads the marks itself is left to it."""
+        events: list[Event] = []
+        is_deleted = row.get("__deleted") in ("true", True) or row.get("__op") == _DELETE
+        left_out = left_out_of(row)
+        for runner in self._runners:
+            if is_deleted and _FLAT_MARKS.isdisjoint(runner.columns):
+                events += self._of_flat_delete(runner, row)
+            else:
+                self._run(runner, row, left_out, events, None)
+        return events
 
     def is_decided_by_key(self) -> bool:
         """Whether a change brings the row's edges up to date even if an earlier change was missed."""
-        return all(map(self._follows_from_key, self._edge_runners))
+        return all(map(self._removals.follows_from_key, self._removals.edge_runners))
 
-    def _own_id(self, runner: RuleRunner) -> str | None:
-        """For the edge of a rule without `id`: the topic, the key, and the rule's place if it is not the first."""
-        if not (self._key and runner.rule.v and runner.keeps_ids) or runner.rule.id:
-            return None
-        place, key = self._edge_runners.index(runner) + 1, json.dumps([*self._key.values()], default=str)[1:-1]
-        return check_id(f"{self._functions.topic}/{key}{f'#{place}' * (place > 1)}", "an id made of the row's key")
+    def _old_row(self, change: dict[str, Any]) -> OldRow:
+        return OldRow(change.get("before"), self._removals.key, self._columns, _source_of(change).get("connector"))
 
-    def _added(self, row: dict[str, Any]) -> list[Event]:
+    def _changes_key(self) -> bool:
+        message = self._functions.message
+        return bool(message) and any(name in _KEY_CHANGE_HEADERS for name, _ in message.headers)
+
+    def _has_name(self, event: Event) -> bool:
+        """Whether a later event can take the place of this one."""
+        return event[0] == ADD_VERTEX or not self._runners[0].keeps_ids or "id" in (event[5] or ())
+
+    def _added(self, row: dict[str, Any], operation: str) -> tuple[list[Event], list[Event]]:
+        """All that the row gives, and what of that is the row's own, so that it goes with the row."""
         events: list[Event] = []
-        self._functions.value = row
-        left_out = {name for name, value in row.items() if value == _UNAVAILABLE}
+        held: list[Event] = []
+        left_out = left_out_of(row)
         for runner in self._runners:
-            if left_out and left_out & _needed_columns(runner.rule):
-                raise InputError(f"{runner.rule.name}: the update leaves out a long value that it needs; {_FULL}")
-            first = len(events)
-            runner.add_events(row, events, self._own_id(runner))
-            if runner.rule.id and runner.keeps_ids and not all("id" in (it[5] or ()) for it in events[first:]):
-                raise InputError(f"{runner.rule.id.place}: {runner.rule.id.text} is missing, so no delete could follow")
-        return list(map(_without_unavailable, events)) if left_out else events
+            rule, first = runner.rule, len(events)
+            self._run(runner, row, left_out, events, self._removals.own_id(runner))
+            if rule.id and runner.keeps_ids and not all("id" in (it[5] or ()) for it in events[first:]):
+                raise InputError(f"{rule.id.place}: {rule.id.text} is missing, so no delete could follow")
+            if left_out and operation == _INSERT and not rule.v and runner.keeps_ids and runner.reads_any(left_out):
+                warn_once(f"{rule.name}: a row got a new key, and its new vertex lacks the long values; {FULL}")
+            if rule.v or (self._removals.follows_from_key(runner) and self._removals.is_the_row(runner)):
+                held += [event for event in events[first:] if event[0] in (ADD_EDGE, ADD_VERTEX)]
+        return events, held
 
-    def _outdated(self, before: dict[str, Any], after: dict[str, Any], added: list[Event]) -> list[Event]:
+    def _run(
+        self, runner: RuleRunner, row: dict[str, Any], left_out: frozenset[str], events: list[Event], own_id: str | None
+    ) -> None:
+        self._functions.value = row
+        if left_out:
+            if runner.declines_without(row, left_out):
+                return
+            runner = runner.without_columns(left_out)
+            row = {name: value for name, value in row.items() if name not in left_out}
+            self._functions.value = row
+        runner.add_events(row, events, own_id)
+
+    def _outdated(self, old: OldRow, after: dict[str, Any], held: list[Event], shared: SharedIds) -> list[Event]:
         """The removal of the row's old edges, except where a new one takes the place of the old by itself."""
-        replaced = {_identity(event, by_ends=not self._runners[0].keeps_ids) for event in added if event[0] == ADD_EDGE}
-        removals = [event for runner in self._edge_runners for event in self._updated(runner, before, after)]
-        return [event for event in removals if _identity(event, by_ends=True) not in replaced]
+        self._warn_of_null_arrays(old, after)
+        replacing = {name_of(event) for event in held if self._has_name(event)}
+        given_up = [event for event in held if event[0] == ADD_EDGE]
+        for runner in self._runners:
+            if not runner.rule.v:  # An update removes no vertex, even where the rule no longer takes the row.
+                given_up += self._removals.of_tombstone(runner)
+        for event in given_up:
+            shared.release(old, event)
+        events = []
+        for runner in self._removals.edge_runners:
+            for removal in self._removals.of_update(runner, old, after):
+                if name_of(removal) not in replacing:
+                    events.append(shared.after_removal(old, removal))
+        return events
 
-    def _updated(self, runner: RuleRunner, before: dict[str, Any], after: dict[str, Any]) -> list[Event]:
-        if self._follows_from_key(runner):
-            return self._removals_by_key(runner)
-        if _has_one_id(runner):  # Unless `before` shows otherwise, the id is taken to stay the same.
-            self._functions.value = before
-            return self._removals(runner, before if before and runner.edge_id(before, None) else after)
-        if before.keys() - self._key.keys():
-            return self._removals_of_whole(runner, before)
-        raise _unknown_past(runner)
+    def _warn_of_null_arrays(self, old: OldRow, after: dict[str, Any]) -> None:
+        if old.before or not self._columns:
+            return
+        for name in self._columns.arrays_without_placeholder:
+            if after.get(name) is None and any(name in runner.columns for runner in self._runners):
+                warn_once(
+                    f"an update has null in the array {name}, which Debezium also sends for a long array of this type "
+                    f"that has not changed; if it can exceed 2 kB, {FULL}"
+                )
 
-    def _deleted(self, runner: RuleRunner, before: dict[str, Any]) -> list[Event]:
-        rule, row = runner.rule, before | self._key
-        if not rule.v and not self._is_the_row(runner):
-            return []
-        if self._follows_from_key(runner):
-            return self._removals_by_key(runner)
-        if not self._key and (_has_one_id(runner) or not (rule.v or rule.each)):
-            return self._removals(runner, row)  # Whatever names the edge or vertex is taken for the key.
-        filled = {name for name, value in before.items() if name not in self._key and not _is_stand_in(value)}
-        if filled & (_columns(rule.each) or _columns(rule.u, rule.v)):
-            return self._removals_of_whole(runner, row)
-        if not (filled and self._key):
-            raise _unknown_past(runner)
-        # The row is whole and gave nothing, or else these are only its columns' defaults.
-        warn_once(f"{rule.name}: a delete names nothing to remove; if its row did give something, {_FULL}")
-        return []
+    def _of_delete(self, old: OldRow, shared: SharedIds) -> list[Event]:
+        if old.has_doubtful_key:
+            shared.settled_key = self._removals.key  # The tombstone has the same key, and nothing to check it by.
+            if shared.is_recalling:
+                return []  # The graph that could confirm it has changed since.
+        if old.real_beyond_key and self._changes_key():
+            shared.warn_if_forgotten()
+        removals = [event for runner in self._runners for event in self._removals.of_delete(runner, old)]
+        events = [shared.after_removal(old, removal) for removal in removals]
+        if events != removals:
+            shared.settled_key = self._removals.key
+        return events
 
-    def _of_tombstone(self) -> list[Event]:
-        """It follows a delete, which has dealt with whatever needs more than the key."""
-        runners = (runner for runner in self._runners if runner.rule.v or self._is_the_row(runner))
-        return [
-            event for runner in runners if self._follows_from_key(runner) for event in self._removals_by_key(runner)
-        ]
-
-    def _removals_by_key(self, runner: RuleRunner) -> list[Event]:
-        """The rule may have taken the row, unless the key alone shows that it did not."""
-        self._functions.value = self._key
-        is_ruled_out = _columns(runner.rule.when) <= self._key.keys() and not runner.takes(self._key)
-        return [] if is_ruled_out else self._removals(runner, self._key)
-
-    def _removals_of_whole(self, runner: RuleRunner, row: dict[str, Any]) -> list[Event]:
-        self._functions.value = row
-        if runner.rule.v and runner.keeps_ids and not (runner.rule.id or self._key):
-            warn_once(f"{runner.rule.name}: with neither an id nor a key, a change removes parallel edges too")
-        items = runner.items(row, self._own_id(runner))
-        return [
-            event for it, own in items if runner.takes(it) and runner.has_ends(it) for event in runner.removals(it, own)
-        ]
-
-    def _removals(self, runner: RuleRunner, row: dict[str, Any]) -> list[Event]:
-        self._functions.value = row
-        return runner.removals(row, self._own_id(runner))
-
-    def _follows_from_key(self, runner: RuleRunner) -> bool:
-        """Whether the key alone tells which edge or vertex the row gives."""
+    def _of_flat_delete(self, runner: RuleRunner, row: dict[str, Any]) -> list[Event]:
         rule = runner.rule
-        if not self._key or rule.each:
-            return False
-        naming = _columns(rule.id) if rule.v and runner.keeps_ids else _columns(rule.u, rule.v)
-        return naming <= self._key.keys()
+        if rule.v and runner.keeps_ids and not rule.id:
+            raise InputError(
+                f"{rule.name}: the row is marked as deleted, and only an id tells its edge; give the rule one"
+            )
+        before = {name: value for name, value in row.items() if not name.startswith("__")}
+        old = OldRow(before, self._removals.key, self._columns)
+        if old.real_beyond_key and self._changes_key():
+            warn_once(
+                "a row got a new key; if that key is DEFERRABLE, another row's edge may go with the old one, "
+                'which only whole changes under envelope = "debezium" can prevent'
+            )
+        return self._removals.of_delete(runner, old)
 
-    def _is_the_row(self, runner: RuleRunner) -> bool:
-        """A table of edges only mentions its vertices, so deleting a payment must not remove the payer."""
-        if not self._edge_runners:
-            return True
-        keys = [set(self._key)] if self._key else [_columns(it.rule.id) for it in self._edge_runners]
-        columns = _columns(runner.rule.u)
-        names_both_ends = any(
-            _columns(it.rule.u) < _columns(it.rule.u, it.rule.v) <= columns for it in self._edge_runners
+
+def is_flat_row(value: Any, message: Any) -> bool:
+    """Whether Debezium has sent just the row, as its transformation ExtractNewRecordState does."""
+    if type(value) is not dict:
+        return False
+    if "__deleted" in value or "__op" in value:
+        return True
+    return bool(message and message.headers) and any(name.startswith("__debezium.") for name, _ in message.headers)
+
+
+def changes_of_transaction(transaction: Any, earlier: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
+    """Of changes with their records, last first, those up to where the transaction began.
+
+    A tombstone names no transaction. For it, that of the delete before it is meant.
+    """
+    for change, record in earlier:
+        if change is None:
+            continue
+        transaction = transaction or transaction_of(change)
+        if transaction_of(change) != transaction:
+            return
+        yield change, record
+        if transaction is None:
+            return
+
+
+def transaction_of(change: Any) -> Any:
+    return _source_of(change).get("txId")
+
+
+def _source_of(change: Any) -> dict[str, Any]:
+    source = change.get("source") if isinstance(change, dict) else None
+    return source if isinstance(source, dict) else {}
+
+
+def _operation_of(change: Any) -> str:
+    fields = change if isinstance(change, dict) else {}
+    operation = fields.get("op")
+    if _source_of(change).get("connector") == "mongodb" or (operation and isinstance(fields.get("after"), str)):
+        raise InputError(
+            "this change is from MongoDB, whose envelope holds the document as text and is not read; "
+            f"have the connector unwrap it with ExtractNewDocumentState, and {_WITHOUT_ENVELOPE}"
         )
-        return bool(columns) and columns in keys and not names_both_ends
-
-
-def _has_one_id(runner: RuleRunner) -> bool:
-    return bool(runner.rule.id and runner.keeps_ids and not runner.rule.each)
-
-
-def _unknown_past(runner: RuleRunner) -> InputError:
-    advice = _FULL if runner.keeps_ids or not runner.rule.v else f"{_FULL}, or use --model property"
-    return InputError(f"{runner.rule.name}: the change does not tell what the row held before; {advice}")
-
-
-def _needed_columns(rule: Rule) -> set[str]:
-    """A vertex can keep a property as it is. An edge is replaced whole, and would lose it."""
-    return _columns(*(it for it in rule.expressions if rule.v or ", props" not in it.place))
-
-
-def _columns(*expressions: Expression | None) -> set[str]:
-    return {path[0] for expression in expressions if expression for path in expression.paths}
-
-
-def _is_stand_in(value: Any) -> bool:
-    return not value or (isinstance(value, str) and value.startswith(("1970-01-01", "00:00:00")))
-
-
-def _identity(event: Event, by_ends: bool) -> object:
-    """What a later event must share with it to replace it. An edge without an id does so only in a simple store."""
-    _, u, v, _, _, details = event
-    return (details or {}).get("id") or ((u, v) if by_ends else None)
-
-
-def _without_unavailable(event: Event) -> Event:
-    props = (event[5] or {}).get("props", {})
-    if _UNAVAILABLE not in props.values():
-        return event
-    if event[0] == ADD_EDGE:
-        raise InputError(f"the update leaves out a long value that an edge needs; {_FULL}")
-    known = {name: value for name, value in props.items() if value != _UNAVAILABLE}
-    return *event[:5], {"props": known} if known else None
+    if operation == _TRUNCATE:
+        raise InputError("the table was truncated, which names no rows; use DELETE, or build the store anew")
+    if operation not in (_INSERT, _SNAPSHOT, _UPDATE, _DELETE, _LOG_MESSAGE):
+        raise InputError(
+            f"this is no change from Debezium: its op is {shown(operation)}; if it is just the row, {_WITHOUT_ENVELOPE}"
+        )
+    return operation

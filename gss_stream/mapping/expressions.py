@@ -1,31 +1,46 @@
 """JMESPath expressions: checked when the mapping is read, and made into functions of a record."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import jmespath
 from jmespath import exceptions, functions, visitor
 
-from gss_stream.errors import InputError, one_line
+from gss_stream.errors import InputError, one_line, warn_once
+from gss_stream.mapping.columns import DescribedRecord
+from gss_stream.mapping.syntax_tree import FieldPath, Node, all_nodes, all_paths, as_path, uses_whole_value
+from gss_stream.mapping.wide_decimal import WideDecimal, with_all_digits
 
-Node: TypeAlias = Any  # of jmespath's syntax tree: a dict with its type, its children and perhaps a value
-FieldPath: TypeAlias = tuple[str, ...]
 Getter: TypeAlias = Callable[[Any], Any]
+_STANDARD = functions.Functions()
 
 
 class RecordFunctions(functions.Functions):
     """JMESPath's own functions, and those that read what comes with the current record."""
 
-    def __init__(self, decode_key: Callable[[bytes], Any]) -> None:
+    def __init__(self, decode_key: Callable[[Any], Any]) -> None:
         self.value: Any = None
         self.topic: str | None = None
         self.message: Any = None  # as Kafka gave it, or None in a file
         self._decode_key = decode_key
 
     def key(self) -> Any:
-        return self._decode_key(self.message.key) if self.message and self.message.key else None
+        key = self._decode_key(self.message) if self.message and self.message.key else None
+        return dict(key) if type(key) is DescribedRecord else key
+
+    @functions.signature({"types": []})
+    def _func_to_string(self, given: Any) -> Any:
+        return _STANDARD.call_function("to_string", [with_all_digits(given)])
+
+    @functions.signature({"types": []})
+    def _func_to_number(self, given: Any) -> Any:
+        number = _STANDARD.call_function("to_number", [given])
+        if number is None and isinstance(given, str) and given:
+            warn_once("to_number() gives null for some text; it takes only a plain number, such as 1250.75")
+        return number
 
     @functions.signature()
     def _func_key(self) -> Any:
@@ -50,6 +65,14 @@ class RecordFunctions(functions.Functions):
         return self.value
 
 
+class _NamingInterpreter(visitor.TreeInterpreter):
+    """For ids and types, in which a wide decimal is the text of its digits."""
+
+    def visit_field(self, node: Node, value: Any) -> Any:
+        found = super().visit_field(node, value)
+        return found.digits if type(found) is WideDecimal else found
+
+
 @dataclass(frozen=True)
 class Expression:
     place: str  # its rule and key, with which every complaint about it begins
@@ -60,7 +83,7 @@ class Expression:
     def parse(cls, place: str, text: str) -> Self:
         try:
             tree = jmespath.compile(text).parsed
-            for node in _nodes(tree):
+            for node in all_nodes(tree):
                 if node["type"] == "function_expression":
                     _check_call(node["value"], len(node["children"]))
         except InputError as error:
@@ -74,10 +97,18 @@ class Expression:
             ) from None
         return cls(place, text, tree)
 
-    @property
+    @cached_property
     def paths(self) -> set[FieldPath]:
         """The fields that it reads."""
-        return set(_paths(self.tree))
+        return set(all_paths(self.tree))
+
+    @cached_property
+    def columns(self) -> frozenset[str]:
+        return frozenset(path[0] for path in self.paths)
+
+    @cached_property
+    def uses_whole_value(self) -> bool:
+        return uses_whole_value(self.tree)
 
     def conjuncts(self) -> list["Expression"]:
         """The parts that && joins."""
@@ -88,16 +119,13 @@ class Expression:
 
     def is_absent_from(self, value: Any) -> bool:
         """Whether it names a field that `value` lacks, as opposed to one that is null."""
-        for name in _as_path(self.tree) or ():
-            if not isinstance(value, dict) or name not in value:
-                return value is not None
-            value = value[name]
-        return False
+        return look_up(as_path(self.tree) or (), value)[0]
 
-    def getter(self, record_functions: RecordFunctions) -> Getter:
+    def getter(self, record_functions: RecordFunctions, *, is_name: bool = False) -> Getter:
         if shortcut := _shortcut(self.tree):
             return shortcut
-        visit, tree = visitor.TreeInterpreter(visitor.Options(custom_functions=record_functions)).visit, self.tree
+        interpreter = _NamingInterpreter if is_name else visitor.TreeInterpreter
+        visit, tree = interpreter(visitor.Options(custom_functions=record_functions)).visit, self.tree
 
         def interpreted(value: Any) -> Any:
             try:
@@ -108,6 +136,19 @@ class Expression:
         return interpreted
 
 
+def columns_of(*expressions: Expression | None) -> frozenset[str]:
+    return frozenset().union(*(expression.columns for expression in expressions if expression))
+
+
+def look_up(path: FieldPath, value: Any) -> tuple[bool, Any]:
+    """Whether the field is absent, as opposed to null, and its value."""
+    for name in path:
+        if not isinstance(value, dict) or name not in value:
+            return value is not None, None
+        value = value[name]
+    return False, value
+
+
 def is_true(value: Any) -> bool:
     """As JMESPath has it, for which 0 is true."""
     return bool(value) or type(value) in (int, float)
@@ -115,7 +156,7 @@ def is_true(value: Any) -> bool:
 
 def _shortcut(node: Node) -> Getter | None:
     """For the expressions that nearly all mappings consist of. The interpreter takes ten times as long."""
-    if path := _as_path(node):
+    if path := as_path(node):
         return _field_getter(path)
     if node["type"] == "literal":
         constant = node["value"]
@@ -133,32 +174,6 @@ def _field_getter(path: FieldPath) -> Getter:
         return lambda value: value.get(name) if type(value) is dict else None
     outer = _field_getter(path[:-1])
     return lambda value: inner.get(name) if type(inner := outer(value)) is dict else None
-
-
-def _as_path(node: Node) -> FieldPath | None:
-    if node["type"] == "field":
-        return (node["value"],)
-    if node["type"] == "subexpression" and all(child["type"] == "field" for child in node["children"]):
-        return tuple(child["value"] for child in node["children"])
-    return None
-
-
-def _children(node: Node) -> list[Node]:
-    return [child for child in node["children"] if isinstance(child, dict)]  # Those of a slice are numbers.
-
-
-def _nodes(node: Node) -> Iterator[Node]:
-    yield node
-    for child in _children(node):
-        yield from _nodes(child)
-
-
-def _paths(node: Node) -> Iterator[FieldPath]:
-    if path := _as_path(node):
-        yield path
-    else:
-        for child in _children(node):
-            yield from _paths(child)
 
 
 def _check_call(name: str, arguments: int) -> None:

@@ -1,43 +1,81 @@
 """Records in, events out."""
 
-from functools import cache, partial
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from itertools import islice
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.mapping.debezium import RowChange
+from gss_stream.mapping.columns import Columns, DescribedRecord
+from gss_stream.mapping.debezium import RowChange, changes_of_transaction, is_flat_row, transaction_of
 from gss_stream.mapping.expressions import RecordFunctions
 from gss_stream.mapping.record_decoding import decode_key, decode_value
 from gss_stream.mapping.registry import SchemaRegistry
+from gss_stream.mapping.row_removals import KnownGraph
 from gss_stream.mapping.rule_runner import RuleRunner
 from gss_stream.mapping.rules import RecordMapping
+from gss_stream.mapping.shared_ids import REMEMBERED_IDS, SharedIds
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, check_length, shown
+
+_FIELD_OF_KEY = re.compile(r"key\(\s*\)\s*\.")
+_RECORDS_RECALLED = 2 * REMEMBERED_IDS  # A row that gets a new key is deleted and inserted.
 
 
 class Mapper:
-    """For one thread at a time. A record without events is skipped, and an InputError rejects it."""
+    """For one thread at a time. A record without events is skipped, and an InputError rejects it.
+
+    Whoever feeds a store may set `graph`, and `records_before`, which gives a partition's earlier records, last first.
+    """
 
     def __init__(self, mapping: RecordMapping, model: str, registry: SchemaRegistry | None = None) -> None:
-        self.mapping, self._registry = mapping, registry
-        self._functions = RecordFunctions(partial(decode_key, registry=registry))
+        self.mapping, self._model, self._registry = mapping, model, registry
+        self.graph: KnownGraph | None = None
+        self.records_before: Callable[[Any], Iterator[Any]] | None = None
+        self._functions = RecordFunctions(self._decode_key)
+        self._keys_have_fields = mapping.is_debezium or bool(_FIELD_OF_KEY.search(mapping.text))
         runners = {rule.name: RuleRunner(rule, self._functions, model) for rule in mapping.rules}
         self._runners_for = cache(lambda topic: [runners[rule.name] for rule in mapping.rules_for(topic)])
+        self._shared_ids: defaultdict[tuple[str | None, int | None], SharedIds] = defaultdict(SharedIds)
+        self._topics_with_nulls: set[str | None] = set()
         if model == "simple" and any(rule.id or rule.props for rule in mapping.rules):
             warn_once("the store is simple, so the mapping's id and props are dropped; --model property keeps them")
 
+    def anew(self) -> "Mapper":
+        """One with the same rules, for records that do not follow on those that this one has seen."""
+        return Mapper(self.mapping, self._model, self._registry)
+
     def events_of_message(self, message: Any) -> list[Event]:
-        """`message` has Kafka's `topic`, `key`, `value`, `headers` and `timestamp`."""
-        return self.events_of(decode_value(message.value, self._registry), message.topic, message)
+        """`message` has Kafka's `topic`, `partition`, `key`, `value`, `headers` and `timestamp`."""
+        value = decode_value(message.value, self._registry, message.headers)
+        if self.mapping.is_debezium:
+            self._recall_transaction(value, message)
+        return self.events_of(value, message.topic, message)
 
     def events_of(self, value: Any, topic: str | None = None, message: Any = None) -> list[Event]:
+        columns = None
+        if type(value) is DescribedRecord:
+            value, columns = dict(value), value.columns
         functions = self._functions
         functions.value, functions.topic, functions.message = value, topic, message
+        if self.mapping.is_debezium:
+            topic = topic or self._topic_of_table(value)
+        runners = self._runners_for(topic)
+        if not runners:
+            return []
+        if columns and columns.nullable_with_default:
+            self._warn_of_defaults(value, columns, topic)
         events: list[Event] = []
         try:
             if self.mapping.is_debezium:
-                runners = self._runners_for(topic or self._topic_of_table(value))
-                events = RowChange(runners, functions).events(value) if runners else []
+                shared = self._shared_ids[topic, message and message.partition]
+                events = RowChange(runners, functions, columns, self.graph).events(value, shared)
+            elif is_flat_row(value, message):
+                events = RowChange(runners, functions, columns, self.graph).events_of_flat(value)
             else:
-                for runner in self._runners_for(topic):
+                for runner in runners:
                     runner.add_events(value, events)
         except RecursionError:
             raise InputError("the record is nested too deep") from None
@@ -52,6 +90,51 @@ class Mapper:
         """Of a change from Debezium: whether it leaves its row's edges right, whatever came before it."""
         self._functions.topic, self._functions.message = message.topic, message
         return RowChange(self._runners_for(message.topic), self._functions).is_decided_by_key()
+
+    def _decode_key(self, message: Any) -> Any:
+        return decode_key(
+            message.key, self._registry, message.topic, message.headers, has_fields=self._keys_have_fields
+        )
+
+    def _recall_transaction(self, change: Any, message: Any) -> None:
+        """After a start in the middle of a transaction, a removal depends on what the transaction did before."""
+        place = message.topic, message.partition
+        if self._shared_ids[place].is_known_from_start or not self.records_before:
+            return
+        transaction = transaction_of(change) or self._shared_ids[place].transaction
+        if change is not None and not (transaction and isinstance(change, dict) and change.get("before")):
+            return
+        changes = changes_of_transaction(transaction, self._decoded(self.records_before(message)))
+        earlier = list(islice(changes, _RECORDS_RECALLED))
+        shared = self._shared_ids[place] = SharedIds()
+        shared.is_recalling = True
+        for value, record in reversed(earlier):
+            with suppress(InputError):  # It was rejected when it had its turn.
+                self.events_of(value, record.topic, record)
+        shared.is_known_from_start, shared.is_recalling = True, False
+        shared.has_forgotten |= len(earlier) == _RECORDS_RECALLED
+
+    def _decoded(self, records: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
+        for record in records:
+            with suppress(InputError):
+                yield decode_value(record.value, self._registry, record.headers), record
+
+    def _warn_of_defaults(self, value: dict[str, Any], columns: Columns, topic: str | None) -> None:
+        """Nothing tells a default from a NULL that became one, but one null shows that the converter keeps them."""
+        row = value.get("after") if self.mapping.is_debezium else value
+        if topic in self._topics_with_nulls or not isinstance(row, dict):
+            return
+        names = columns.nullable_with_default & row.keys()
+        if any(row[name] is None for name in names):
+            self._topics_with_nulls.add(topic)
+            return
+        for name in names:
+            is_default = row[name] == columns.defaults[name]
+            if is_default and any(runner.reads_any(frozenset([name])) for runner in self._runners_for(topic)):
+                warn_once(
+                    f"column {name} has its default, which Kafka Connect also sends in place of NULL unless its "
+                    "converters have replace.null.with.default=false (for Avro, ignore.default.for.nullables=true)"
+                )
 
     def _topic_of_table(self, change: Any) -> str | None:
         """For a change in a file. Debezium calls a topic PREFIX.SCHEMA.TABLE."""

@@ -3,8 +3,9 @@
 import ssl
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 from urllib.parse import quote
+from uuid import UUID
 
 import httpx
 
@@ -13,12 +14,14 @@ from gss_stream.mapping.avro import AvroSchema
 from gss_stream.stream.security import read_settings
 from gss_stream.tokens import check_token
 
+SchemaId: TypeAlias = int | UUID
 _TIMEOUT_SECONDS = 5
 _UNKNOWN_SECONDS = 5  # for which an id that the registry lacks is not asked for again
 _KEPT_SCHEMAS, _REFERENCES = 10_000, 100
 _NOT_FOUND_CODES = (40401, 40402, 40403)  # of a subject, a version and a schema
 _FILES = "ssl.ca.location", "ssl.certificate.location", "ssl.key.location"
-_SETTINGS = "basic.auth.user.info", "bearer.auth.token", *_FILES, "ssl.key.password"
+_SOURCES = {"basic.auth.credentials.source": ("USER_INFO", "URL"), "bearer.auth.credentials.source": ("STATIC_TOKEN",)}
+_SETTINGS = "url", "basic.auth.user.info", "bearer.auth.token", *_SOURCES, *_FILES, "ssl.key.password"
 
 
 class SchemaRegistry:
@@ -34,8 +37,11 @@ class SchemaRegistry:
         settings, self._url = _settings(config), address.copy_with(userinfo=b"")
         if address.scheme == "http" and any(name.startswith("ssl.") for name in settings):
             raise InputError(f"the TLS settings in {config} need a --schema-registry with https")
+        if "url" in settings and address.host not in settings["url"].lower():
+            raise InputError(f"{config}: its url names another host than --schema-registry does; remove that line")
         user, _, password = settings.get("basic.auth.user.info", "").partition(":")
-        user, password = (user, password) if user else (address.username, address.password)
+        if not user or settings.get("basic.auth.credentials.source", "").upper() == "URL":
+            user, password = address.username, address.password
         token = settings.get("bearer.auth.token")
         self._http = httpx.Client(
             base_url=self._url,
@@ -45,28 +51,39 @@ class SchemaRegistry:
             timeout=_TIMEOUT_SECONDS,
             trust_env=address.host not in ("localhost", "127.0.0.1", "::1"),
         )
-        self._schemas: dict[int, AvroSchema | None] = {}
-        self._refusals: dict[int, tuple[InputError, float]] = {}
+        self._schemas: dict[SchemaId, AvroSchema | None] = {}
+        self._subjects: dict[int, list[str]] = {}
+        self._refusals: dict[SchemaId, tuple[InputError, float]] = {}
         self.close = self._http.close
 
-    def schema(self, number: int) -> AvroSchema | None:
+    def schema(self, schema_id: SchemaId) -> AvroSchema | None:
         """None for a JSON Schema, whose records need none to be read."""
-        if number not in self._schemas:
-            refusal, until = self._refusals.get(number, (None, 0.0))
+        if schema_id not in self._schemas:
+            refusal, until = self._refusals.get(schema_id, (None, 0.0))
             if refusal and time.monotonic() < until:
                 raise refusal.with_traceback(None)
             if len(self._schemas) + len(self._refusals) >= _KEPT_SCHEMAS:
-                self._schemas, self._refusals = {}, {}
+                self._schemas, self._subjects, self._refusals = {}, {}, {}
             try:
-                self._schemas[number] = self._fetch(number)
+                self._schemas[schema_id] = self._fetch(schema_id)
             except InputError as error:
-                refusal = type(error)(f"schema {number}: {error}")
-                self._refusals[number] = refusal, time.monotonic() + _UNKNOWN_SECONDS
+                refusal = type(error)(f"schema {schema_id}: {error}")
+                self._refusals[schema_id] = refusal, time.monotonic() + _UNKNOWN_SECONDS
                 raise refusal from None
-        return self._schemas[number]
+        return self._schemas[schema_id]
 
-    def _fetch(self, number: int) -> AvroSchema | None:
-        found = self._get(f"schemas/ids/{number}")
+    def subjects(self, number: int) -> list[str]:
+        """Those under which a schema is registered, or once was."""
+        if number not in self._subjects:
+            status, answer = self._ask(f"schemas/ids/{number}/versions?deleted=true")
+            if status not in (200, 404):
+                raise self._fault(status)
+            versions = answer if isinstance(answer, list) else []
+            self._subjects[number] = [str(each.get("subject")) for each in versions if isinstance(each, dict)]
+        return self._subjects[number]
+
+    def _fetch(self, schema_id: SchemaId) -> AvroSchema | None:
+        found = self._get(f"schemas/guids/{schema_id}" if isinstance(schema_id, UUID) else f"schemas/ids/{schema_id}")
         kind = found.get("schemaType") or "AVRO"
         if kind not in ("AVRO", "JSON"):
             raise InputError(f"it is {kind!s:.40}, and only Avro and JSON are read")
@@ -83,7 +100,9 @@ class SchemaRegistry:
                 asked.add(route)
                 if len(asked) > _REFERENCES:
                     raise InputError(f"it refers to more than {_REFERENCES} other schemas")
-                self._add_references(other := self._get(route), texts, asked)
+                # Old records still need a version that has since been deleted softly.
+                other = self._get(f"{route}?deleted=true")
+                self._add_references(other, texts, asked)
                 texts[route] = other["schema"]
 
     def _get(self, route: str) -> dict[str, Any]:
@@ -93,8 +112,13 @@ class SchemaRegistry:
             return fields
         if status == 404 and (fields.get("error_code") in _NOT_FOUND_CODES or self._is_a_registry()):
             raise NotFoundError("the registry does not know it")
-        doubt = "it refuses our credentials" if status in (401, 403) else "is that its address?" * (status < 500)
-        raise UnavailableError(f"the schema registry at {self._url} answered {status}{'; ' * bool(doubt)}{doubt}")
+        raise self._fault(status)
+
+    def _fault(self, status: int) -> UnavailableError:
+        answered = f"the schema registry at {self._url} answered {status}"
+        if status in (401, 403):
+            return UnavailableError(f"{answered}; it refuses our credentials")
+        return UnavailableError(f"{answered}; is that its address?" if status < 500 else answered)
 
     def _is_a_registry(self) -> bool:
         """A wrong path or a proxy answers 404 too, and must not have every record rejected."""
@@ -120,6 +144,11 @@ def _settings(config: Path | None) -> dict[str, str]:
         if name not in _SETTINGS:
             shown = given.replace(":", " ").split()[0][:40] if given.strip(": ") else ""  # A value may follow.
             raise InputError(f"{config}: {shown!r} is no setting of a registry; these are: {', '.join(_SETTINGS)}")
+        if name in _SOURCES and value.upper() not in _SOURCES[name]:
+            raise InputError(
+                f"{config}: {name} can only be {' or '.join(_SOURCES[name])}; "
+                "give the credentials as basic.auth.user.info or bearer.auth.token"
+            )
         settings[name] = str(Path(config or "").parent / value) if name in _FILES else value
         if name in _FILES and not Path(settings[name]).is_file():
             raise InputError(f"{config}: {name}: there is no file {settings[name]}")

@@ -1,17 +1,20 @@
 """The events that one rule gives for one record."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from itertools import product
 from typing import Any
 
 from gss_stream import limits
 from gss_stream.errors import InputError, warn_once
-from gss_stream.formats.cells import seconds
-from gss_stream.formats.source import FAR_FUTURE
-from gss_stream.mapping.expressions import Expression, Getter, RecordFunctions, is_true
+from gss_stream.mapping.expressions import Expression, Getter, RecordFunctions, columns_of, is_true
 from gss_stream.mapping.logical_types import plain
-from gss_stream.mapping.rules import PER_SECOND, Rule
+from gss_stream.mapping.long_values import rule_without
+from gss_stream.mapping.mistaken_fields import ConditionCheck
+from gss_stream.mapping.numbers_as_text import TextCheck
+from gss_stream.mapping.record_times import TimeReader
+from gss_stream.mapping.rules import Rule
+from gss_stream.mapping.syntax_tree import Node
+from gss_stream.mapping.wide_decimal import WideDecimal, with_all_digits
 from gss_stream.stream.events import (
     ADD_EDGE,
     ADD_VERTEX,
@@ -25,6 +28,8 @@ from gss_stream.stream.events import (
 from gss_stream.stream.property_events import check_value, checker_for
 
 _NEED_NO_CHANGE = (str, int, bool)
+_WHOLE_IN_FLOAT = 2**53
+_KEPT_VARIANTS = 256
 
 
 class RuleRunner:
@@ -34,19 +39,46 @@ class RuleRunner:
     """
 
     def __init__(self, rule: Rule, functions: RecordFunctions, model: str) -> None:
-        def getter(expression: Expression | None) -> Getter | None:
-            return expression.getter(functions) if expression else None
+        def getter(expression: Expression | None, is_name: bool = False) -> Getter | None:
+            return expression.getter(functions, is_name=is_name) if expression else None
 
         self.rule, self.keeps_ids = rule, model == "property"
-        self._check, self._per_second = checker_for(model), PER_SECOND[rule.ts_unit]
-        self._u, self._v, self._type = rule.u.getter(functions), getter(rule.v), getter(rule.type)
+        self.columns, self.end_columns = columns_of(*rule.expressions), columns_of(rule.u, rule.v)
+        # These tell which edge or vertex is meant. There are none for an edge whose id is `own_id`.
+        self.naming_columns = columns_of(rule.id) if rule.v and self.keeps_ids else self.end_columns
+        self._functions, self._model, self._check = functions, model, checker_for(model)
+        self._variants: dict[frozenset[str], RuleRunner] = {}
+        self._conditions = ConditionCheck([it for it in (rule.when, rule.remove_when) if it])
+        self._times = TimeReader(rule, f"{rule.name}, ts")
+        self._texts = TextCheck(f"{rule.name}, props", _property_trees(rule))
+        self._u = rule.u.getter(functions, is_name=True)
+        self._v, self._type = getter(rule.v, is_name=True), getter(rule.type, is_name=True)
         self._each, self._when, self._ts = getter(rule.each), getter(rule.when), getter(rule.ts)
         self._removal_tests = [test.getter(functions) for test in _removal_tests(rule)]
-        self._id = getter(rule.id) if self.keeps_ids else None
+        self._id = getter(rule.id, is_name=True) if self.keeps_ids else None
         props = rule.props if self.keeps_ids else {}
         self._all_props = getter(props) if isinstance(props, Expression) else None
         named = {} if isinstance(props, Expression) else props
         self._props = [(name, expression.getter(functions), expression) for name, expression in named.items()]
+
+    def without_columns(self, left_out: frozenset[str]) -> "RuleRunner":
+        """For a row whose long values an update has left out."""
+        if left_out not in self._variants:
+            if len(self._variants) >= _KEPT_VARIANTS:
+                self._variants.clear()
+            rule = rule_without(self.rule, left_out, self.keeps_ids)
+            self._variants[left_out] = RuleRunner(rule, self._functions, self._model)
+        return self._variants[left_out]
+
+    def declines_without(self, row: dict[str, Any], left_out: frozenset[str]) -> bool:
+        """Whether `when` turns the row down whatever those columns hold, so that the rule does not need them."""
+        when = self.rule.when
+        if not when or self.rule.each or self.rule.remove_when:
+            return False
+        return left_out.isdisjoint(when.columns) and not when.uses_whole_value and not self.takes(row)
+
+    def reads_any(self, columns: frozenset[str]) -> bool:
+        return not self.columns.isdisjoint(columns) or any(it.uses_whole_value for it in self.rule.expressions)
 
     def add_events(self, value: Any, events: list[Event], own_id: str | None = None) -> None:
         if self._each is None:
@@ -70,6 +102,8 @@ class RuleRunner:
         return self._when is None or is_true(self._when(item))
 
     def _add_for_item(self, item: Any, events: list[Event], own_id: str | None) -> None:
+        if self._conditions.unseen:
+            self._conditions.look_at(item)
         # A tombstone has no fields for `when` to test.
         tests = self._removal_tests if item is not None else self._removal_tests[-1:]
         if tests and all(is_true(test(item)) for test in tests):
@@ -86,19 +120,19 @@ class RuleRunner:
             fields["id"] = self.edge_id(item, own_id)
         if self._ts:
             fields["ts"] = self._time(self._ts(item), item)
-        if (self._props or self._all_props) and (props := self._properties(item)):
+        if (self._props or self._all_props) and (props := self.properties(item)):
             fields["props"] = props
         if type(fields["u"]) is type(fields["v"]) is str and fields["u"] and fields["v"]:
             return [self._checked(fields)]
         if fields.get("id") and list in (type(fields["u"]), type(fields["v"])):
             raise InputError(f"{self.rule.name}: an end is a list, but its edges would share one id; use each")
-        return [self._checked(fields | {"u": u, "v": v}) for u, v in self._pairs(item)]
+        return [self._checked(fields | {"u": u, "v": v}) for u, v in self.pairs(item)]
 
     def _vertices(self, item: Any) -> list[Event]:
         fields: dict[str, Any] = {"op": ADD_VERTEX}
         if self._type:
             fields["type"] = _name(self.rule.type, self._type(item), item)
-        if props := self._properties(item):
+        if props := self.properties(item):
             fields["props"] = props
         return [self._checked(fields | {"u": u}) for u in _ends(self.rule.u, self._u(item))]
 
@@ -108,54 +142,42 @@ class RuleRunner:
             return [(REMOVE_VERTEX, u, "", None, None, None) for u in _ends(self.rule.u, self._u(item))]
         if self._id or own_id:
             (edge_id,) = _ends(self.rule.id, [self._id(item)]) if self.rule.id and self._id else [own_id]
-            u, v = self._pairs(item)[0] if self.has_ends(item) else ("", "")
+            u, v = self.pairs(item)[0] if self.has_ends(item) else ("", "")
             return [(REMOVE_EDGE, u, v, None, None, {"id": edge_id})]
         kind = _name(self.rule.type, self._type(item), item) if self._type and self.keeps_ids else None
-        return [(REMOVE_EDGE, u, v, kind, None, None) for u, v in self._pairs(item)]
+        return [(REMOVE_EDGE, u, v, kind, None, None) for u, v in self.pairs(item)]
 
     def has_ends(self, item: Any) -> bool:
         try:
-            return bool(self._pairs(item) if self._v else _ends(self.rule.u, self._u(item)))
+            return bool(self.pairs(item) if self._v else _ends(self.rule.u, self._u(item)))
         except InputError:
             return False
 
     def edge_id(self, item: Any, own_id: str | None) -> str | None:
         return _name(self.rule.id, self._id(item), item) if self._id else own_id
 
-    def _pairs(self, item: Any) -> list[tuple[str, str]]:
+    def pairs(self, item: Any) -> list[tuple[str, str]]:
         assert self._v and self.rule.v
         sources, targets = _ends(self.rule.u, self._u(item)), _ends(self.rule.v, self._v(item))
         check_length(len(sources) * len(targets))
         return list(product(sources, targets))
 
     def _time(self, given: Any, item: Any) -> float | None:
-        if type(given) in (int, float) and abs(given) < FAR_FUTURE * self._per_second:
-            return given / self._per_second
-        if type(given) is str and given[4:5] == "-" and (time := _zoned_time(given)) is not None:
-            return time
-        return self._unusual_time(plain(given), item)
-
-    def _unusual_time(self, given: Any, item: Any) -> float | None:
         assert self.rule.ts
-        try:
-            time = seconds(given)
-        except InputError as error:
-            raise InputError(f"{self.rule.ts.place}: {error}") from None
+        time = self._times.read(given)
         if time is None:
             _warn_if_absent(self.rule.ts, item)
-            return None
-        time /= self._per_second if _is_number(given) else 1
-        if time > FAR_FUTURE:
-            warn_once(f"{self.rule.ts.place}: a time lies thousands of years ahead; does the rule need a ts_unit?")
         return time
 
-    def _properties(self, item: Any) -> dict[str, Any]:
+    def properties(self, item: Any) -> dict[str, Any]:
         """A null removes a vertex's property, but a field that the record lacks leaves it alone."""
         if self._all_props:
             return self._properties_in(self._all_props(item), item)
         props = {}
         for name, get, expression in self._props:
             value = get(item)
+            if type(value) is str:
+                self._texts.look_at(name, value)
             if type(value) in _NEED_NO_CHANGE or (type(value) is float and value - value == 0):
                 props[name] = value
             elif value is not None:
@@ -172,6 +194,9 @@ class RuleRunner:
             return {}
         if not isinstance(given, dict):
             raise InputError(f"{expression.place}: {expression.text} must be an object, not {shown(given)}")
+        for name, value in given.items():
+            if type(value) is str:
+                self._texts.look_at(name, value)
         kept = (name for name in given if given[name] is not None or not self._v)
         return {name: _property(f"{expression.place}.{name!s:.60}", given[name]) for name in kept}
 
@@ -180,6 +205,14 @@ class RuleRunner:
             return self._check(fields)
         except InputError as error:
             raise InputError(f"{self.rule.name}: {error}") from None
+
+
+def _property_trees(rule: Rule) -> dict[str, Node]:
+    if not isinstance(rule.props, Expression):
+        return {name: expression.tree for name, expression in rule.props.items()}
+    if rule.props.tree["type"] == "multi_select_dict":
+        return {pair["value"]: pair["children"][0] for pair in rule.props.tree["children"]}
+    return {}
 
 
 def _removal_tests(rule: Rule) -> list[Expression]:
@@ -209,8 +242,8 @@ def _name(expression: Expression | None, given: Any, item: Any) -> str | None:
 
 
 def _as_id(expression: Expression, given: Any) -> str:
-    value = given if type(given) in _NEED_NO_CHANGE else plain(given)
-    is_whole = type(value) is float and value.is_integer() and abs(value) <= 2**53
+    value = given if type(given) in _NEED_NO_CHANGE else with_all_digits(plain(given))
+    is_whole = type(value) is float and value.is_integer() and abs(value) <= _WHOLE_IN_FLOAT
     try:
         return check_id(int(value) if is_whole else value, expression.text)
     except InputError as error:
@@ -220,25 +253,17 @@ def _as_id(expression: Expression, given: Any) -> str:
 def _property(place: str, given: Any) -> Any:
     if isinstance(given, list | dict):
         raise InputError(f"{place}: a property cannot be {shown(given)}; to_string() keeps it as JSON")
-    return check_value(place, plain(given))
-
-
-def _zoned_time(text: str) -> float | None:
-    """The usual form of ISO 8601, at a fraction of the cost of `seconds`."""
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return moment.timestamp() if moment.tzinfo else None
-
-
-def _is_number(given: Any) -> bool:
-    return not isinstance(given, str) or given.strip().lstrip("+-").replace(".", "", 1).replace(",", "", 1).isdecimal()
+    value = plain(given)
+    if isinstance(value, WideDecimal) and abs(value) > _WHOLE_IN_FLOAT:
+        warn_once(
+            f"{place}: a long decimal is stored as the nearest float; if it is an id, to_string() keeps its digits"
+        )
+    return check_value(place, value)
 
 
 def _warn_if_absent(expression: Expression, item: Any) -> bool:
     """A mistyped name would otherwise lose a value from every record, unnoticed."""
     if is_absent := expression.is_absent_from(item):
-        advice = "; fixed text stands in single quotes" * expression.place.endswith(", type")
+        advice = "; fixed text stands in single quotes" if expression.place.endswith(", type") else ""
         warn_once(f"{expression.place}: a record has no field {expression.text[: limits.ID_LENGTH]}{advice}")
     return is_absent

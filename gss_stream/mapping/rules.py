@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from gss_stream import limits
-from gss_stream.errors import InputError
-from gss_stream.mapping.expressions import Expression
+from gss_stream.errors import InputError, warn_once
+from gss_stream.mapping.expressions import Expression, columns_of
+from gss_stream.mapping.mistaken_fields import TRUTHS, mistakes_in
+from gss_stream.mapping.syntax_tree import as_path
 from gss_stream.store.message_store import MessageStore
 from gss_stream.stream.broker import TOPIC_NAME
 
@@ -32,6 +34,7 @@ class Rule:
     id: Expression | None = None
     ts: Expression | None = None
     ts_unit: str = "s"
+    has_ts_unit: bool = False  # whether the file gives one
     props: Mapping[str, Expression] | Expression = field(default_factory=dict)  # One alone gives an object.
 
     @property
@@ -61,7 +64,8 @@ class RecordMapping:
             raise InputError(f"{path}: {error}") from None
 
     @classmethod
-    def parse(cls, text: str) -> Self:
+    def parse(cls, text: str, *, is_remembered: bool = False) -> Self:
+        """A store must still start with the mapping that it remembers, so a likely mistake in that is a warning."""
         try:
             content = tomllib.loads(text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -72,6 +76,10 @@ class RecordMapping:
         rules = tuple(_rule(kind, name, table) for kind, name, table in _tables(content))
         if not rules:
             raise InputError("there is no rule; each begins with [[edge]] or [[vertex]]")
+        for mistake in _mistaken_fields(rules):
+            if not is_remembered:
+                raise InputError(mistake)
+            warn_once(mistake)
         return cls(text, rules, "envelope" in content)
 
     @property
@@ -107,6 +115,14 @@ class RecordMapping:
         return found
 
 
+def _mistaken_fields(rules: Collection[Rule]) -> Iterator[str]:
+    expressions = [expression for rule in rules for expression in rule.expressions]
+    # In payer != "payee", the quotes do no harm if payee is also an end or a property.
+    known_fields = columns_of(*(it for it in expressions if as_path(it.tree) and it.text.lower() not in TRUTHS))
+    for expression in expressions:
+        yield from mistakes_in(expression, known_fields)
+
+
 def _by_rule(content: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return {"the file": {"envelope": content.get("envelope")}} | {name: table for _, name, table in _tables(content)}
 
@@ -136,8 +152,8 @@ def _rule(kind: str, name: str, table: dict[str, Any]) -> Rule:
             raise InputError(f"{name}: the key {end} is missing")
     readers = {"topic": _topic, "ts_unit": _unit, "props": _properties}
     values: dict[str, Any] = {key: readers.get(key, _expression)(f"{name}, {key}", table[key]) for key in table}
-    rule = Rule(name, **values)
-    if "ts_unit" in table and not rule.ts:
+    rule = Rule(name, has_ts_unit="ts_unit" in table, **values)
+    if rule.has_ts_unit and not rule.ts:
         raise InputError(f"{name}, ts_unit: the rule has no ts")
     if rule.ts and rule.ts.text.strip() == "timestamp()" and rule.ts_unit != "s":
         raise InputError(f"{name}, ts_unit: timestamp() is in seconds already")

@@ -12,9 +12,13 @@ from pathlib import Path
 
 import pytest
 
+from gss_stream.mapping.mapper import Mapper
+from gss_stream.mapping.rules import RecordMapping
+from gss_stream.stream.events import as_fields
 from tests.conftest import require
 from tests.processes import GSS, ROOT, SMALL, Server, Service, free_port, gss, gss_json, wait_for
 from tests.project.test_docs import BROKER, SERVICE, commands_in
+from tests.property_oracles import PlainGraph
 
 PAGE = (ROOT / "docs/postgres.md").read_text()
 # PostgreSQL refuses the root that CI's namespace pretends we are.
@@ -80,6 +84,11 @@ def reader(broker, tmp_path_factory):
         yield Reader(folder, broker, running)
 
 
+def topics_of(broker):
+    with broker.admin() as admin:
+        return admin.list_topics()
+
+
 def random_changes(seed):
     chance = random.Random(seed)
     for _ in range(300):
@@ -109,16 +118,41 @@ def test_decimals_and_times_arrive_as_their_values(reader, broker):
         "INSERT INTO kinds VALUES (gen_random_uuid(), -1.25, 12345678901234567890.12, '1970-01-01 02:00+01', "
         "'2026-03-02 10:00:00.5', '2026-03-02', '10:30', '{1.5, 2}', 'infinity')"
     )
-    props = "{free: free, wide: wide, short: short, day: day, clock: clock, sum: sum(amounts), never: never}"
+    numbers = "free: free, wide: wide, digits: to_string(wide), sum: sum(amounts)"
+    props = f"{{{numbers}, short: short, day: day, clock: clock, never: never}}"
     rule = f'envelope = "debezium"\n[[edge]]\nu = "id"\nv = "id"\nts = "zoned"\nprops = "{props}"'
     (reader.folder / "kinds.toml").write_text(rule)
     check = "mapping", "check", "kinds.toml", broker.address("bank.public.kinds"), "--json"
     event = json.loads(wait_for(lambda: gss(*check).stdout))
     assert event["ts"] == 3600
     assert event["props"] == {
-        **{"free": -1.25, "wide": "12345678901234567890.12", "sum": 3.5, "never": "infinity"},
+        **{
+            "free": -1.25,
+            "wide": 12345678901234567890.12,
+            "digits": "12345678901234567890.12",
+            "sum": 3.5,
+            "never": "infinity",
+        },
         **{"short": "2026-03-02T10:00:00.500000", "day": "2026-03-02", "clock": "10:30:00"},
     }
+
+
+def test_shifted_keys_and_unchanged_long_values(reader, broker):
+    reader.sql(
+        "CREATE TABLE steps (id int PRIMARY KEY DEFERRABLE, a text); ALTER TABLE steps REPLICA IDENTITY FULL;"
+        "INSERT INTO steps VALUES (1, 'x'), (2, 'y'); UPDATE steps SET id = id + 1;"
+        "CREATE TABLE lists (id int PRIMARY KEY, a text, list int[]);"
+        "ALTER TABLE lists ALTER list SET STORAGE EXTERNAL;"
+        "INSERT INTO lists SELECT 9, 'old', array_agg(n) FROM generate_series(1, 900) n; UPDATE lists SET a = 'new'"
+    )
+    rule = 'envelope = "debezium"\n[[vertex]]\nu = "id"\nprops = { a = "a", size = "list && length(list)" }'
+    mapper, graph = Mapper(RecordMapping.parse(rule), "property"), PlainGraph()
+    for topic, count in ("bank.public.steps", 8), ("bank.public.lists", 2):
+        wait_for(lambda: topic in topics_of(broker))  # noqa: B023
+        for record in broker.read(topic, count):
+            graph.apply(map(as_fields, mapper.events_of_message(record)))
+    found = {name: vertex["props"] for name, vertex in graph.vertices.items()}
+    assert found == {"2": {"a": "x"}, "3": {"a": "y"}, "9": {"a": "new", "size": 900}}
 
 
 def test_the_graph_equals_the_tables_after_changes_and_a_kill(reader, broker):

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
+from uuid import UUID
 
 from gss_stream.mapping.mapper import Mapper
 from gss_stream.mapping.rules import RecordMapping
@@ -19,7 +20,8 @@ def as_bytes(value):
 
 
 def message(value, key=None, topic="t", headers=(), timestamp=-1):
-    return SimpleNamespace(value=as_bytes(value), key=as_bytes(key), topic=topic, headers=headers, timestamp=timestamp)
+    place = {"topic": topic, "partition": 0}
+    return SimpleNamespace(value=as_bytes(value), key=as_bytes(key), headers=headers, timestamp=timestamp, **place)
 
 
 def mapped(text, value, model="property", registry=None, **rest):
@@ -30,7 +32,10 @@ def mapped(text, value, model="property", registry=None, **rest):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         given, subject = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), self._route()[1]
-        self.server.schemas.append(given | {"id": len(self.server.schemas) + 1, "subject": subject, "version": 1})
+        number = len(self.server.schemas) + 1
+        self.server.schemas.append(
+            given | {"id": number, "guid": str(UUID(int=number)), "subject": subject, "version": 1}
+        )
         self._answer(200, self.server.schemas[-1])
 
     def do_GET(self):
@@ -41,8 +46,15 @@ class _Handler(BaseHTTPRequestHandler):
             return self._answer(401, {"error_code": 401})
         if route[0] not in ("schemas", "subjects"):
             return self._answer(404, {"error_code": 404})
-        found = [it for it in schemas if route[1:] in (["ids", str(it["id"])], [it["subject"], "versions", "1"])]
-        self._answer(*(200, found[0]) if found else (404, {"error_code": 40403}))
+        for schema in schemas:
+            is_listed = not schema.get("is_deleted") or "deleted=true" in self.path
+            if route[1:] in (["ids", str(schema["id"])], ["guids", schema.get("guid")]):
+                return self._answer(200, schema)
+            if is_listed and route[1:] == [schema["subject"], "versions", "1"]:
+                return self._answer(200, schema)
+            if is_listed and route[1:] == ["ids", str(schema["id"]), "versions"]:
+                return self._answer(200, [{"subject": schema["subject"], "version": 1}])
+        self._answer(404, {"error_code": 40403})
 
     def _route(self):
         return list(map(unquote, urlsplit(self.path).path.split("/")[1:]))
@@ -69,15 +81,17 @@ def registry_server(tls=None):
         server.shutdown()
 
 
-def avro_writer(server, schema, references=()):
-    """Confluent's serializer, which registers the schema and writes the header."""
-    from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
+def avro_writer(server, schema, references=(), *, topic="t", part="value", headers=None):
+    """Confluent's serializer, which registers the schema and writes its id: into `headers`, if they are given."""
+    from confluent_kafka.schema_registry import Schema, SchemaRegistryClient, header_schema_id_serializer
     from confluent_kafka.schema_registry.avro import AvroSerializer
-    from confluent_kafka.serialization import MessageField, SerializationContext
+    from confluent_kafka.serialization import SerializationContext
 
     client, settings = SchemaRegistryClient({"url": server.url}), {"subject.name.strategy.type": "TOPIC"}
+    if headers is not None:
+        settings["schema.id.serializer"] = header_schema_id_serializer
     serializer = AvroSerializer(client, Schema(json.dumps(schema), "AVRO", list(references)), conf=settings)
-    return lambda value: serializer(value, SerializationContext("t", MessageField.VALUE))
+    return lambda value: serializer(value, SerializationContext(topic, part, headers))
 
 
 def record_schema(name="Payment", /, **fields):

@@ -15,10 +15,12 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 
 from gss_stream import InputError, UnavailableError
 from gss_stream.mapping.avro import AvroSchema
+from gss_stream.mapping.columns import Columns
 from gss_stream.mapping.record_decoding import decode_key, decode_value
 from gss_stream.mapping.registry import SchemaRegistry
 from tests.mapping.records import EDGE, avro_writer, mapped, record_schema, registry_server
 
+AB = {"a": "x", "b": "y"}
 PAIR = record_schema(a="string", b="string")
 MOMENT = datetime(2026, 3, 2, 10, 0, 0, 250000, UTC)
 
@@ -38,7 +40,11 @@ def logical(kind, name, /, **more):
     [
         (logical("bytes", "decimal", precision=12, scale=2), Decimal("-8800.50"), -8800.5),
         (logical("bytes", "decimal", precision=12), Decimal(12), 12),
-        (logical("fixed", "decimal", name="D", size=16, precision=30, scale=2), Decimal("1" * 20), "1" * 20 + ".00"),
+        (
+            logical("fixed", "decimal", name="D", size=16, precision=30, scale=2),
+            Decimal("1" * 20),
+            1.111111111111111e19,
+        ),
         (["null", logical("long", "timestamp-millis")], MOMENT, "2026-03-02T10:00:00.250000+00:00"),
         (logical("long", "timestamp-micros"), 2**63 - 1, "infinity"),
         (logical("long", "local-timestamp-micros"), MOMENT.replace(tzinfo=None), "2026-03-02T10:00:00.250000"),
@@ -46,6 +52,10 @@ def logical(kind, name, /, **more):
         ({"type": "map", "values": logical("int", "time-millis")}, {"k": time(1, 2, 3)}, {"k": "01:02:03"}),
         (logical("string", "uuid"), UUID(int=5), str(UUID(int=5))),
         (logical("long", "unheard-of"), 5, 5),
+        ({"type": "long", "connect.name": "io.debezium.time.NanoTimestamp"}, 2**63 - 1, "infinity"),
+        ({"type": "long", "connect.name": "io.debezium.time.NanoTimestamp"}, -(2**63), "-infinity"),
+        ({"type": "long", "connect.name": "io.debezium.time.MicroTime"}, 30 * 3600 * 10**6, "30:00:00"),
+        ({"type": "long", "connect.name": "io.debezium.time.MicroTime"}, -3_601_500_000, "-01:00:01.500000"),
         ({"type": "long", "connect.name": "io.debezium.time.MicroTimestamp"}, 10**6, "1970-01-01T00:00:01"),
         (
             record_schema("V", scale="int", value="bytes") | {"connect.name": "io.debezium.data.VariableScaleDecimal"},
@@ -72,7 +82,69 @@ def test_each_record_is_read_with_its_own_schema(server):
     text, registry = '[[edge]]\nu = "a"\nv = "to.name || b"\nprops = { sum = "sum" }', SchemaRegistry(server.url)
     events = [event for data in (old, new, old) for event in mapped(text, data, registry=registry)]
     assert [(it["v"], it.get("props")) for it in events] == [("y", None), ("z", {"sum": 2}), ("y", None)]
-    assert decode_key(avro_writer(server, {"type": "string"})("ab"), registry) == "ab"
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "read"),
+    [
+        (logical("string", "decimal", precision=6, scale=2), b"\x081250", "1250"),
+        (logical("int", "decimal", precision=6, scale=2), b"\x0a", 5),
+        (logical("string", "timestamp-millis"), b"\x02x", "x"),
+        (logical("int", "timestamp-micros"), b"\x0a", 5),
+        (logical("long", "date"), b"\x0a", 5),
+        (logical("long", "uuid"), b"\x0a", 5),
+        (logical("fixed", "uuid", name="F", size=2), b"ab", "ab"),
+        ({"type": "string", "connect.name": "org.apache.kafka.connect.data.Decimal"}, b"\x081250", "1250"),
+    ],
+)
+def test_a_logical_type_on_the_wrong_base_type_is_ignored(kind, body, read):
+    assert repr(AvroSchema(json.dumps(record_schema(x=kind))).decode(body)) == repr({"x": read})
+
+
+def test_a_key_of_8_bytes_is_avro_only_by_a_schema_of_its_topics_keys(server, caplog):
+    data = avro_writer(server, {"type": "long"}, topic="counts", part="key")(8256)
+    pair = avro_writer(server, record_schema(n="long"), topic="renamed", part="key")({"n": 8256})
+    registry = SchemaRegistry(server.url)
+    assert len(data) == len(pair) == 8
+    assert decode_key(data, registry, "counts") == decode_key(data, registry, "east.counts") == 8256
+    assert decode_key(data, registry, "accounts") == int.from_bytes(data) == 25198849
+    assert "under the subject accounts-key" in caplog.text
+    assert mapped(EDGE + 'id = "key()"', AB, key=pair, registry=registry)[0]["id"] == str(int.from_bytes(pair))
+    assert mapped(EDGE + 'id = "key().n"', AB, key=pair, registry=registry)[0]["id"] == "8256"
+    assert decode_key(b"\0\0\0\0\7[1]", None) == int.from_bytes(b"\7[1]")
+
+
+def test_schema_ids_in_kafkas_headers(server):
+    headers, text = [], EDGE + 'id = "key()"'
+    key = avro_writer(server, {"type": "string"}, part="key", headers=headers)("p1")
+    value = avro_writer(server, PAIR, headers=headers)(AB)
+    events = mapped(text, value, key=key, headers=headers, registry=SchemaRegistry(server.url))
+    assert events == [{"op": "add_edge", "u": "x", "v": "y", "id": "p1"}]
+    with pytest.raises(InputError, match="give --schema-registry"):
+        mapped(text, value, key=key, headers=headers)
+    with pytest.raises(InputError, match=r"in the header apicurio\.value\.globalId"):
+        mapped(text, value, headers=[("apicurio.value.globalId", bytes(8))])
+
+
+def test_a_reference_to_a_softly_deleted_schema(server):
+    client = SchemaRegistryClient({"url": server.url})
+    client.register_schema("party", Schema(json.dumps(record_schema("Party", name="string")), "AVRO"))
+    data = avro_writer(server, record_schema(to="Party"), [SchemaReference("Party", "party", 1)])({"to": {"name": "z"}})
+    server.schemas[0]["is_deleted"] = True
+    assert decode_value(data, SchemaRegistry(server.url)) == {"to": {"name": "z"}}
+
+
+def test_the_defaults_in_a_schema_from_connect_are_known(server):
+    row = record_schema(
+        "Value", a="string", b="string", sum=[logical("bytes", "decimal", precision=4, scale=2), "null"]
+    )
+    row["fields"][1]["default"], row["fields"][2]["default"] = "house", "\x00\x96"
+    envelope = record_schema(before=["null", row], after=["null", "Value"], op="string") | {"connect.name": "Envelope"}
+    before = {"a": "", "b": "house", "sum": Decimal("1.50")}
+    data, registry = avro_writer(server, envelope)({"before": before, "op": "d"}), SchemaRegistry(server.url)
+    assert decode_value(data, registry).columns == Columns({"b": "house", "sum": 1.5}, frozenset(["sum"]))
+    with pytest.raises(InputError, match="REPLICA IDENTITY FULL"):
+        mapped('envelope = "debezium"\n' + EDGE, data, "simple", registry, key={"n": 7})
 
 
 def test_json_behind_the_header(server):
@@ -117,12 +189,19 @@ def test_credentials_and_tls(tmp_path):
         server.authorization = "Basic bWU6cGE6c3M="
         assert schema(tls + "basic.auth.user.info=me:pa:ss")
         assert schema(tls, "me:pa%3Ass@")
+        source = "basic.auth.credentials.source"
+        assert schema(f"{tls}schema.registry.url={server.url}\n{source}=USER_INFO\nbasic.auth.user.info=me:pa:ss")
+        assert schema(f"{tls}{source}=URL\nbasic.auth.user.info=other:one", "me:pa%3Ass@")
+        with pytest.raises(InputError, match="can only be USER_INFO or URL"):
+            schema(f"{source}=SASL_INHERIT")
+        with pytest.raises(InputError, match="names another host"):
+            schema("schema.registry.url=https://registry.invalid")
         for settings, reason in (tls, "refuses our credentials"), ("", "CERTIFICATE_VERIFY_FAILED"):
             with pytest.raises(UnavailableError, match=reason) as raised:
                 schema(settings, "me:secret@")
             assert "secret" not in str(raised.value)
         server.authorization = "Bearer abc"
-        assert schema(tls + "bearer.auth.token=abc")
+        assert schema(tls + "bearer.auth.credentials.source=STATIC_TOKEN\nbearer.auth.token=abc")
         with pytest.raises(InputError, match="'password' is no setting"):
             schema("password: a=b")
 

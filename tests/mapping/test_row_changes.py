@@ -5,10 +5,10 @@ import random
 import pytest
 
 from gss_stream import InputError
+from tests.mapping.debezium_tables import DEBEZIUM
 from tests.mapping.records import EDGE, mapped
 from tests.property_oracles import PlainGraph
 
-DEBEZIUM = 'envelope = "debezium"\n'
 ROW = {"n": 7, "a": "x", "b": "y", "open": True}
 KEY, STAND_IN = {"n": 7}, {"n": 7, "a": "", "b": "", "open": False}
 
@@ -89,7 +89,9 @@ def test_a_long_value_that_an_update_leaves_out_is_not_overwritten():
         (EDGE, change("d", {"n": 7, "a": 0, "b": 0}), "simple", "or use --model property"),
         (EDGE + 'when = "b"', change("u", None, ROW | {"b": "__debezium_unavailable_value"}), "property", "long value"),
         (EDGE, change("t"), "property", "truncated"),
-        (EDGE, ROW, "property", "no change from Debezium"),
+        (EDGE, ROW, "property", "no change from Debezium: .* if it is just the row, remove envelope"),
+        (EDGE, change("c", None, '{"a": "x"}'), "property", "MongoDB.*ExtractNewDocumentState"),
+        (EDGE, change("d") | {"source": {"connector": "mongodb"}}, "property", "MongoDB"),
     ],
 )
 def test_a_change_that_cannot_be_followed_is_rejected(rule, value, model, reason):

@@ -7,7 +7,6 @@ import msgpack
 import pytest
 
 from gss_stream import InputError
-from gss_stream.errors import warn_once
 from gss_stream.mapping.expressions import Expression, RecordFunctions
 from gss_stream.mapping.rules import RecordMapping
 from tests.mapping.records import EDGE, as_bytes, mapped
@@ -38,6 +37,12 @@ ADDED, REMOVED = ({"op": op, "u": "x", "v": "y"} for op in ("add_edge", "remove_
         (EDGE + 'ts = "c"\nts_unit = "days"', "edge rule 1, ts_unit: it is one of s, ms"),
         (EDGE + 'ts_unit = "ms"', "ts_unit: the rule has no ts"),
         (EDGE + 'ts = "timestamp()"\nts_unit = "ms"', "in seconds already"),
+        (EDGE + 'remove_when = "deleted == true"', "remove_when: true is read as a field; write `true`"),
+        (EDGE + 'when = "c && False != open"', "when: False is read as a field; write `false`"),
+        (EDGE + 'when = "legs[?paid == true]"', "true is read as a field"),
+        (EDGE + 'when = "true"', "true is read as a field"),
+        (EDGE + """when = 'x != "void"'""", """when: "void" is read as a field; write 'void' for the text"""),
+        (EDGE + """when = '"void" == x'""", '"void" is read as a field'),
     ],
 )
 def test_a_mistake_is_named_with_its_rule_and_key(text, reason):
@@ -80,6 +85,9 @@ def test_vertices_come_before_edges_whatever_the_encoding(encode):
         ("2023-11-14T23:13:20.5+01:00", "ms", 1700000000.5),
         ("2023-11-14 22:13:20", "s", 1700000000),
         ("1970-01-02", "us", 86400),
+        ("2026-03-02Z", "s", 1772409600),
+        (1700000000500, "s", 1700000000500),
+        (1500, "ms", 1.5),
     ],
 )
 def test_times(given, unit, seconds):
@@ -141,6 +149,11 @@ def test_a_null_removes_a_vertexs_property_and_a_missing_field_does_not():
         ("", None, "a is missing"),
         ('[[vertex]]\nu = "key()"', None, "a is missing"),
         ('ts = "a"', AB, "edge rule 1, ts: a time must be"),
+        ('ts = "t"', AB | {"t": 1700000000500}, 'give the rule ts_unit = "ms"'),
+        ('ts = "t"', AB | {"t": "1700000000500"}, 'give the rule ts_unit = "ms"'),
+        ('ts = "t"\nts_unit = "ms"', AB | {"t": 1700000000500000}, 'give the rule ts_unit = "us"'),
+        ('ts = "t"\nts_unit = "ns"', AB | {"t": 2**63 - 1}, "the time is infinity"),
+        ("""remove_when = 'a != "in progress"'""", AB, "write 'in progress' for the text"),
         ('id = "a"', {"a": "x", "b": [1, 2]}, "would share one id"),
         ('id = "a"\n' + EDGE + 'id = "a"', AB, "two of its edges have the id 'x'"),
         ('id = "c"\nremove_when = "a"', AB, "edge rule 1, id: c is missing"),
@@ -156,11 +169,55 @@ def test_a_record_is_rejected_with_the_cause(more, value, reason):
 
 
 def test_nothing_is_lost_without_a_word(caplog):
-    warn_once.cache_clear()
-    assert mapped(EDGE + 'type = "PAYS"\nts = "t"', AB | {"t": 1.7e12}) == [ADDED | {"ts": 1.7e12}]
+    assert mapped(EDGE + 'type = "PAYS"\nts = "t"', AB | {"t": 3e11}) == [ADDED | {"ts": 3e11}]
     assert mapped(EDGE + 'props = { p = "a" }', AB, "simple") == [ADDED]
     for said in ("no field PAYS; fixed text stands in single quotes", "need a ts_unit", "--model property keeps"):
         assert said in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("more", "fields", "said"),
+    [
+        ('remove_when = "delted"', {"deleted": True}, "remove_when: a record has no field delted"),
+        ('when = "c != void"', {"c": "void"}, "when: a record has no field void"),
+        ("""when = '!contains(c, "vip")'""", {"c": ["vip"]}, "no field vip"),
+        ("when = \"c.d == 'x'\"", {"c": {}}, "no field c.d"),
+        ('remove_when = "c"', {"c": "false"}, "even 'false' counts as true"),
+        ('when = "c == `90`"', {"c": "90"}, "c is text, and is compared with what is not"),
+        ("when = \"c == 'true'\"", {"c": True}, "c is no text"),
+        ("when = \"c > '100'\"", {"c": "90"}, "write to_number(c)"),
+        ('props = { p = "c" }', {"c": "90"}, "props.p: a number is given as text"),
+        ('props = "@"', {"c": "$1,250.75"}, "props.c: a number is given as text"),
+        ('props = { p = "c" }', {"c": "1.250,75 EUR"}, "a number is given as text"),
+        ('props = { p = "c" }', {"c": "EF4="}, "decimal.handling.mode=double"),
+        ('props = { p = "to_number(c)" }', {"c": "1,250.75"}, "to_number() gives null"),
+        ('ts = "c"\nts_unit = "ms"', {"c": 1700000000}, 'ts_unit = "s"'),
+    ],
+)
+def test_a_likely_misreading_gets_a_warning(caplog, more, fields, said):
+    mapped(EDGE + more, AB | fields)
+    assert said in caplog.text
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        'when = "gone == null && c[?paid == `true`].sum | length(@) > `0`"',
+        """when = 'a != "b" && "day" != "zip" && @."true" == gone'""",
+        """when = "\\"day\\" > '2026-01-01'" """,
+        'props = { p = "to_string(zip)", q = "to_number(zip)", r = "day", s = "code" }',
+        'props = "{p: to_string(zip)}"',
+    ],
+)
+def test_a_right_rule_gets_no_warning(caplog, more):
+    record = AB | {"gone": None, "true": None, "c": [{"paid": True, "sum": 1}], "day": "2026-03-02"}
+    assert len(mapped(EDGE + more, record | {"zip": "90210", "code": "007"})) == 1
+    assert caplog.text == ""
+
+
+def test_a_store_still_starts_with_a_doubtful_mapping_that_it_remembers(caplog):
+    assert RecordMapping.parse(EDGE + """when = 'c != "d"'""", is_remembered=True).rules[0].when.text == 'c != "d"'
+    assert '"d" is read as a field' in caplog.text
 
 
 def test_no_record_raises_anything_but_an_input_error():

@@ -14,6 +14,7 @@ from gss_stream.mapping.rules import RecordMapping
 from gss_stream.stream import consumer
 from gss_stream.stream.broker import Topic
 from gss_stream.stream.events import check_all, decode
+from tests.mapping.debezium_tables import DEBEZIUM, Table
 from tests.mapping.records import EDGE, as_bytes, avro_writer, record_schema, registry_server
 from tests.oracles import writer_of
 from tests.processes import gss_json, ingesting, wait_for
@@ -134,6 +135,44 @@ def test_changes_that_need_the_row_before_wait_behind_a_rejected_one(index, brok
     with reading(index, broker, text % "b || c", "lists") as ingestion:
         assert ingestion.retry_rejected()["taken"] == 2
     assert edges(index) == ["xs"]
+
+
+def test_a_restart_within_a_transaction_that_shifts_keys_loses_no_edge(index, broker):
+    create(broker, "shifted")
+    rows, table = (
+        [{"id": 1, "a": "a", "b": "b"}, {"id": 2, "a": "c", "b": "d"}],
+        Table(id="int32", a="string", b="string"),
+    )
+    records = [table.change("c", None, row) for row in rows]
+    for row in rows:
+        records += table.key_change(row, row | {"id": row["id"] + 1}, transaction=2)
+    sent = 0
+    for end in (5, 6, 8):  # It stops before the second delete, and between that and its tombstone.
+        for record in records[sent:end]:
+            send(broker, "shifted", record.value, key=record.key, headers=record.headers)
+        with reading(index, broker, DEBEZIUM + EDGE, "shifted"):
+            wait_for(lambda: writer_of(index).head.offsets.get("shifted") == {0: end})  # noqa: B023
+        sent = end
+    assert (edges(index), index.status().rejected) == (["ab", "cd"], 0)
+
+
+@pytest.mark.parametrize("is_one_write", [True, False])
+def test_the_graph_tells_row_0_from_a_stand_in_for_the_key(index, broker, is_one_write):
+    topic, table = f"zero-{is_one_write}", Table(id="int32", a="string", b="string")
+    text = f'{DEBEZIUM}{EDGE}[[vertex]]\nu = "id"\nprops = {{ a = "a" }}'
+    rows = [{"id": 0, "a": "p", "b": "q"}, {"id": 7, "a": "x", "b": "y"}]
+    inserts = [table.change("c", None, row) for row in rows]
+    deletes = [*table.delete(rows[1] | {"id": 0}, transaction=2), *table.delete(rows[0], transaction=3)]
+    create(broker, topic)
+    sent = 0
+    for records in [inserts + deletes] if is_one_write else [inserts, deletes]:
+        for record in records:
+            send(broker, topic, record.value, key=record.key)
+        sent += len(records)
+        with reading(index, broker, text, topic):
+            wait_for(lambda: writer_of(index).head.offsets.get(topic) == {0: sent})  # noqa: B023
+    assert (edges(index), index.status().rejected) == (["xy"], 1)
+    assert index.query("MATCH (a) WHERE a.a IS NOT NULL RETURN a.id").rows == [["7"]]
 
 
 def test_records_wait_for_a_registry_that_is_down(index, broker, tmp_path):
