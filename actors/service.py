@@ -85,7 +85,7 @@ def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:
     with closing(Store.open(data, read_only=True, for_service=True)) as store:
         text, topics = MessageStore(store.database).mapping(), store.head().record_positions
     if text and (not kafka.named_topics or topics.keys() & kafka.named_topics):
-        return RecordMapping.parse(text)
+        return RecordMapping.parse(text, is_remembered=True)
     return None
 
 
