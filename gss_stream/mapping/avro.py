@@ -12,8 +12,8 @@ from fastavro.read import LOGICAL_READERS
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError, one_line
-from gss_stream.mapping.columns import Columns, DescribedRecord, lacks_placeholder
 from gss_stream.mapping.logical_types import LOGICAL_TYPES, Conversion, as_text, conversion_for
+from gss_stream.mapping.row_schema import Columns, DescribedRecord, lacks_placeholder
 
 CONTAINER_MARK = b"Obj\x01"
 _OURS = "gss-"  # begins the logical types that we put into a schema, so that other users of fastavro see no change

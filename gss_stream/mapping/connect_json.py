@@ -1,14 +1,39 @@
 """The JSON of Kafka Connect, which wraps each value with its schema."""
 
 from base64 import b64decode
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
+from gss_stream import limits
 from gss_stream.errors import InputError, one_line
-from gss_stream.mapping.columns import Columns, DescribedRecord, lacks_placeholder
 from gss_stream.mapping.logical_types import as_text, conversion_for
+from gss_stream.mapping.row_schema import Columns, DescribedRecord, lacks_placeholder
+from gss_stream.stream.parsing import parse_json_message, parse_message
 
 _AS_IN_AVRO = {"int8": "int", "int16": "int", "int32": "int", "int64": "long", "struct": "record"}
 _NEED_CONVERSION = frozenset(("struct", "bytes", "array", "map"))
+_BEFORE_SCHEMA, _BEFORE_PAYLOAD = b'{"schema":{', b',"payload":'  # exactly as Connect writes them
+_KEPT_SCHEMAS, _KEPT_SCHEMA_BYTES = 256, 1 << 16
+_MISFITS = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError)
+
+
+def parse_and_unwrap(data: bytes) -> Any:
+    """Each record repeats its schema, which is most of its bytes, so that is read only once."""
+    if data.startswith(_BEFORE_SCHEMA) and data.endswith(b"}"):
+        end = data.find(_BEFORE_PAYLOAD, 0, _KEPT_SCHEMA_BYTES)
+        if end > 0 and len(data) <= limits.BODY_BYTES:
+            with suppress(InputError, *_MISFITS):  # The long way names the fault.
+                schema, columns = _read_schema(data[len(_BEFORE_SCHEMA) - 1 : end])
+                payload = parse_json_message(data[end + len(_BEFORE_PAYLOAD) : -1])
+                return _described(_converted(payload, schema), columns)
+    return unwrapped(parse_message(data))
+
+
+@lru_cache(maxsize=_KEPT_SCHEMAS)
+def _read_schema(text: bytes) -> tuple[dict[str, Any], Columns | None]:
+    schema = parse_json_message(text)
+    return schema, _columns_of(schema)
 
 
 def unwrapped(value: Any) -> Any:
@@ -20,8 +45,8 @@ def unwrapped(value: Any) -> Any:
     if not isinstance(schema, dict):
         return value
     try:
-        return _described(_converted(value["payload"], schema), schema)
-    except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
+        return _described(_converted(value["payload"], schema), _columns_of(schema))
+    except _MISFITS as error:
         raise InputError(f"the payload does not fit its schema: {one_line(error):.100}") from None
 
 
@@ -50,12 +75,17 @@ def _converted_struct(value: dict[str, Any], schema: dict[str, Any]) -> dict[str
     return value | changed
 
 
-def _described(value: Any, schema: dict[str, Any]) -> Any:
-    if schema.get("type") != "struct" or not isinstance(value, dict):
-        return value
+def _described(value: Any, columns: Columns | None) -> Any:
+    return DescribedRecord(value, columns) if columns and isinstance(value, dict) else value
+
+
+def _columns_of(schema: dict[str, Any]) -> Columns | None:
+    if schema.get("type") != "struct":
+        return None
     fields = schema.get("fields", ())
-    if "op" in value:  # In a change from Debezium, the columns are the fields of the row.
-        fields = next((field.get("fields", ()) for field in fields if field["field"] == "after"), fields)
+    by_name = {field["field"]: field for field in fields}
+    if "before" in by_name and "after" in by_name:  # In a change from Debezium, the columns are the fields of the row.
+        fields = by_name["after"].get("fields", fields)
     defaults, nullable, arrays = {}, set(), set()
     for field in fields:
         name = field["field"]
@@ -65,4 +95,4 @@ def _described(value: Any, schema: dict[str, Any]) -> Any:
                 nullable.add(name)
         if "items" in field and lacks_placeholder(field["items"].get("type"), field["items"].get("name", "")):
             arrays.add(name)
-    return DescribedRecord(value, Columns(defaults, frozenset(nullable), frozenset(arrays)))
+    return Columns(defaults, frozenset(nullable), frozenset(arrays))

@@ -4,18 +4,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.mapping.columns import Columns
 from gss_stream.mapping.expressions import RecordFunctions
 from gss_stream.mapping.long_values import FULL, left_out_of
 from gss_stream.mapping.old_row import OldRow
 from gss_stream.mapping.row_removals import KnownGraph, RowRemovals
+from gss_stream.mapping.row_schema import Columns
 from gss_stream.mapping.rule_runner import RuleRunner
-from gss_stream.mapping.shared_ids import SharedIds, name_of
+from gss_stream.mapping.shared_ids import SharedIds, changes_key, name_of
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Event, shown
 
 _INSERT, _SNAPSHOT, _UPDATE, _DELETE, _TRUNCATE, _LOG_MESSAGE = "c", "r", "u", "d", "t", "m"
 _FLAT_MARKS = frozenset(("__deleted", "__op"))  # Debezium adds these where it sends just the row.
-_KEY_CHANGE_HEADERS = "__debezium.oldkey", "__debezium.newkey"
 _NO_SCHEMA = (
     "changes come without their schemas, so nothing shows where a column's default stands in for NULL; "
     "turn schemas on in Connect's JSON, or make sure that its converters have replace.null.with.default=false"
@@ -44,14 +43,15 @@ class RowChange:
         operation = _operation_of(change)
         if operation == _LOG_MESSAGE:
             return []
-        if self._columns is None and _source_of(change).get("connector"):
+        source = _source_of(change)
+        if self._columns is None and "connector" in source:
             warn_once(_NO_SCHEMA)
-        shared.enter(transaction_of(change))
+        shared.enter(source.get("txId"))
         try:
             return self._of_change(change, operation, shared)
         except InputError:
             if operation in (_UPDATE, _DELETE):
-                shared.forget()
+                shared.forget()  # The row is no longer as it is remembered.
             raise
 
     def _of_change(self, change: dict[str, Any], operation: str, shared: SharedIds) -> list[Event]:
@@ -61,15 +61,14 @@ class RowChange:
             raise InputError("this is no change from Debezium: it has no row in after")
         added, held = self._added(after, operation)
         outdated = self._outdated(self._old_row(change), after, held, shared) if operation == _UPDATE else []
-        if operation != _SNAPSHOT:
-            shared.hold(after, [event for event in held if self._has_name(event)], self._changes_key())
+        if operation == _INSERT or change.get("before"):
+            shared.hold(after, held, self._functions.message)
         return outdated + added
 
     def events_of_flat(self, row: dict[str, Any]) -> list[Event]:
         """For just the row, under a mapping without the envelope. A rule that reads the marks itself is left to it."""
         events: list[Event] = []
-        is_deleted = row.get("__deleted") in ("true", True) or row.get("__op") == _DELETE
-        left_out = left_out_of(row)
+        is_deleted, left_out = _is_marked_deleted(row), left_out_of(row)
         for runner in self._runners:
             if is_deleted and _FLAT_MARKS.isdisjoint(runner.columns):
                 events += self._of_flat_delete(runner, row)
@@ -86,26 +85,25 @@ class RowChange:
 
     def _changes_key(self) -> bool:
         message = self._functions.message
-        return bool(message) and any(name in _KEY_CHANGE_HEADERS for name, _ in message.headers)
-
-    def _has_name(self, event: Event) -> bool:
-        """Whether a later event can take the place of this one."""
-        return event[0] == ADD_VERTEX or not self._runners[0].keeps_ids or "id" in (event[5] or ())
+        return message is not None and changes_key(message)
 
     def _added(self, row: dict[str, Any], operation: str) -> tuple[list[Event], list[Event]]:
-        """All that the row gives, and what of that is the row's own, so that it goes with the row."""
+        """All that the row gives, and what of that goes with the row and can be replaced by a later event."""
         events: list[Event] = []
         held: list[Event] = []
         left_out = left_out_of(row)
         for runner in self._runners:
             rule, first = runner.rule, len(events)
             self._run(runner, row, left_out, events, self._removals.own_id(runner))
-            if rule.id and runner.keeps_ids and not all("id" in (it[5] or ()) for it in events[first:]):
-                raise InputError(f"{rule.id.place}: {rule.id.text} is missing, so no delete could follow")
+            is_own = rule.v or (self._removals.follows_from_key(runner) and self._removals.is_the_row(runner))
+            for event in events[first:]:
+                has_name = not (rule.v and runner.keeps_ids) or "id" in (event[5] or ())
+                if rule.id and not has_name:
+                    raise InputError(f"{rule.id.place}: {rule.id.text} is missing, so no delete could follow")
+                if is_own and has_name and event[0] in (ADD_EDGE, ADD_VERTEX):
+                    held.append(event)
             if left_out and operation == _INSERT and not rule.v and runner.keeps_ids and runner.reads_any(left_out):
                 warn_once(f"{rule.name}: a row got a new key, and its new vertex lacks the long values; {FULL}")
-            if rule.v or (self._removals.follows_from_key(runner) and self._removals.is_the_row(runner)):
-                held += [event for event in events[first:] if event[0] in (ADD_EDGE, ADD_VERTEX)]
         return events, held
 
     def _run(
@@ -123,19 +121,25 @@ class RowChange:
     def _outdated(self, old: OldRow, after: dict[str, Any], held: list[Event], shared: SharedIds) -> list[Event]:
         """The removal of the row's old edges, except where a new one takes the place of the old by itself."""
         self._warn_of_null_arrays(old, after)
-        replacing = {name_of(event) for event in held if self._has_name(event)}
-        given_up = [event for event in held if event[0] == ADD_EDGE]
-        for runner in self._runners:
-            if not runner.rule.v:  # An update removes no vertex, even where the rule no longer takes the row.
-                given_up += self._removals.of_tombstone(runner)
-        for event in given_up:
-            shared.release(old, event)
-        events = []
+        if old.before:
+            self._release_kept(old, held, shared)
+        else:
+            shared.clear()  # The table lacks REPLICA IDENTITY FULL, without which no ids are shared.
+        replacing, events = set(map(name_of, held)), []
         for runner in self._removals.edge_runners:
             for removal in self._removals.of_update(runner, old, after):
                 if name_of(removal) not in replacing:
                     events.append(shared.after_removal(old, removal))
         return events
+
+    def _release_kept(self, old: OldRow, held: list[Event], shared: SharedIds) -> None:
+        """The old row no longer holds what the update replaces, nor its vertex, which no update removes."""
+        kept = [event for event in held if event[0] == ADD_EDGE]
+        for runner in self._runners:
+            if not runner.rule.v:
+                kept += self._removals.of_tombstone(runner)
+        for event in kept:
+            shared.release(old, event)
 
     def _warn_of_null_arrays(self, old: OldRow, after: dict[str, Any]) -> None:
         if old.before or not self._columns:
@@ -152,8 +156,8 @@ class RowChange:
             shared.settled_key = self._removals.key  # The tombstone has the same key, and nothing to check it by.
             if shared.is_recalling:
                 return []  # The graph that could confirm it has changed since.
-        if old.real_beyond_key and self._changes_key():
-            shared.warn_if_forgotten()
+        if shared.has_forgotten and self._changes_key() and old.real_beyond_key:
+            shared.warn_of_forgotten()
         removals = [event for runner in self._runners for event in self._removals.of_delete(runner, old)]
         events = [shared.after_removal(old, removal) for removal in removals]
         if events != removals:
@@ -168,7 +172,7 @@ class RowChange:
             )
         before = {name: value for name, value in row.items() if not name.startswith("__")}
         old = OldRow(before, self._removals.key, self._columns)
-        if old.real_beyond_key and self._changes_key():
+        if self._changes_key() and old.real_beyond_key:
             warn_once(
                 "a row got a new key; if that key is DEFERRABLE, another row's edge may go with the old one, "
                 'which only whole changes under envelope = "debezium" can prevent'
@@ -176,13 +180,19 @@ class RowChange:
         return self._removals.of_delete(runner, old)
 
 
-def is_flat_row(value: Any, message: Any) -> bool:
-    """Whether Debezium has sent just the row, as its transformation ExtractNewRecordState does."""
+def is_unusual_flat_row(value: Any, message: Any) -> bool:
+    """Whether it is just the row, as Debezium's ExtractNewRecordState sends it, and deleted or not whole."""
     if type(value) is not dict:
         return False
     if "__deleted" in value or "__op" in value:
-        return True
-    return bool(message and message.headers) and any(name.startswith("__debezium.") for name, _ in message.headers)
+        return _is_marked_deleted(value) or bool(left_out_of(value))
+    if message is None or not message.headers:
+        return False
+    return any(name.startswith("__debezium.") for name, _ in message.headers) and bool(left_out_of(value))
+
+
+def _is_marked_deleted(row: dict[str, Any]) -> bool:
+    return row.get("__deleted") in ("true", True) or row.get("__op") == _DELETE
 
 
 def changes_of_transaction(transaction: Any, earlier: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:

@@ -10,7 +10,7 @@ import jmespath
 from jmespath import exceptions, functions, visitor
 
 from gss_stream.errors import InputError, one_line, warn_once
-from gss_stream.mapping.columns import DescribedRecord
+from gss_stream.mapping.row_schema import DescribedRecord
 from gss_stream.mapping.syntax_tree import FieldPath, Node, all_nodes, all_paths, as_path, uses_whole_value
 from gss_stream.mapping.wide_decimal import WideDecimal, with_all_digits
 

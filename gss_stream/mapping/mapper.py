@@ -9,12 +9,13 @@ from itertools import islice
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.mapping.columns import Columns, DescribedRecord
-from gss_stream.mapping.debezium import RowChange, changes_of_transaction, is_flat_row, transaction_of
+from gss_stream.mapping.debezium import RowChange, changes_of_transaction, is_unusual_flat_row, transaction_of
+from gss_stream.mapping.default_check import DefaultCheck
 from gss_stream.mapping.expressions import RecordFunctions
 from gss_stream.mapping.record_decoding import decode_key, decode_value
 from gss_stream.mapping.registry import SchemaRegistry
 from gss_stream.mapping.row_removals import KnownGraph
+from gss_stream.mapping.row_schema import DescribedRecord
 from gss_stream.mapping.rule_runner import RuleRunner
 from gss_stream.mapping.rules import RecordMapping
 from gss_stream.mapping.shared_ids import REMEMBERED_IDS, SharedIds
@@ -39,7 +40,7 @@ class Mapper:
         runners = {rule.name: RuleRunner(rule, self._functions, model) for rule in mapping.rules}
         self._runners_for = cache(lambda topic: [runners[rule.name] for rule in mapping.rules_for(topic)])
         self._shared_ids: defaultdict[tuple[str | None, int | None], SharedIds] = defaultdict(SharedIds)
-        self._topics_with_nulls: set[str | None] = set()
+        self._default_check_for = cache(lambda topic: DefaultCheck(self._runners_for(topic)))
         if model == "simple" and any(rule.id or rule.props for rule in mapping.rules):
             warn_once("the store is simple, so the mapping's id and props are dropped; --model property keeps them")
 
@@ -66,13 +67,13 @@ class Mapper:
         if not runners:
             return []
         if columns and columns.nullable_with_default:
-            self._warn_of_defaults(value, columns, topic)
+            self._default_check_for(topic).look_at(value.get("after") if self.mapping.is_debezium else value, columns)
         events: list[Event] = []
         try:
             if self.mapping.is_debezium:
                 shared = self._shared_ids[topic, message and message.partition]
                 events = RowChange(runners, functions, columns, self.graph).events(value, shared)
-            elif is_flat_row(value, message):
+            elif is_unusual_flat_row(value, message):
                 events = RowChange(runners, functions, columns, self.graph).events_of_flat(value)
             else:
                 for runner in runners:
@@ -118,23 +119,6 @@ class Mapper:
         for record in records:
             with suppress(InputError):
                 yield decode_value(record.value, self._registry, record.headers), record
-
-    def _warn_of_defaults(self, value: dict[str, Any], columns: Columns, topic: str | None) -> None:
-        """Nothing tells a default from a NULL that became one, but one null shows that the converter keeps them."""
-        row = value.get("after") if self.mapping.is_debezium else value
-        if topic in self._topics_with_nulls or not isinstance(row, dict):
-            return
-        names = columns.nullable_with_default & row.keys()
-        if any(row[name] is None for name in names):
-            self._topics_with_nulls.add(topic)
-            return
-        for name in names:
-            is_default = row[name] == columns.defaults[name]
-            if is_default and any(runner.reads_any(frozenset([name])) for runner in self._runners_for(topic)):
-                warn_once(
-                    f"column {name} has its default, which Kafka Connect also sends in place of NULL unless its "
-                    "converters have replace.null.with.default=false (for Avro, ignore.default.for.nullables=true)"
-                )
 
     def _topic_of_table(self, change: Any) -> str | None:
         """For a change in a file. Debezium calls a topic PREFIX.SCHEMA.TABLE."""

@@ -27,7 +27,7 @@ class TextCheck:
         self._told: set[str] = set()
 
     def look_at(self, name: str, text: str) -> None:
-        if name in self._told or name in self._meant_as_text:
+        if text[-1:].islower() or name in self._told or name in self._meant_as_text:
             return
         if looks_like_number(text):
             self._tell(

@@ -6,9 +6,10 @@ Nothing marks which are which, not even in the Kafka key.
 """
 
 from collections.abc import Set
+from functools import cached_property
 from typing import Any
 
-from gss_stream.mapping.columns import Columns
+from gss_stream.mapping.row_schema import Columns
 
 _EMPTY_TEXTS = ("{}", "00000000-0000-0000-0000-000000000000")
 _EMPTY_TIMES = ("1970-01-01", "00:00:00")
@@ -16,20 +17,23 @@ _SEND_WHOLE_ROWS = ("mysql", "mariadb", "sqlserver", "db2")
 
 
 class OldRow:
-    """`real` are the columns whose value cannot be a stand-in. `columns` is None for a change without a schema."""
+    """`columns` is None for a change without a schema."""
 
     def __init__(self, before: Any, key: dict[str, Any], columns: Columns | None, connector: Any = None) -> None:
         self.before: dict[str, Any] = before if isinstance(before, dict) else {}
         self.values, self._key = self.before | key, key
-        is_surely_whole = connector in _SEND_WHOLE_ROWS
-        self.may_hide_defaults = columns is None and not is_surely_whole
-        defaults = columns.defaults if columns else {}
-        self.real = {
-            name
-            for name, value in self.values.items()
-            if is_surely_whole or not (is_empty(value) or value == defaults.get(name))
-        }
-        self.real_beyond_key = self.real - key.keys()
+        self._is_surely_whole = connector in _SEND_WHOLE_ROWS
+        self.may_hide_defaults = columns is None and not self._is_surely_whole
+        self._defaults = columns.defaults if columns else {}
+
+    @cached_property
+    def real(self) -> set[str]:
+        """The columns whose value cannot be a stand-in."""
+        return set(filter(self._is_real, self.values))
+
+    @cached_property
+    def real_beyond_key(self) -> set[str]:
+        return self.real - self._key.keys()
 
     @property
     def has_doubtful_key(self) -> bool:
@@ -37,7 +41,13 @@ class OldRow:
 
     def may_be_wrong_in(self, names: Set[str]) -> bool:
         """Whether these columns, which name the row, may be stand-ins while others are its replica identity."""
-        return not names <= self.real and bool(self.real_beyond_key - names)
+        return not all(map(self._is_real, names)) and bool(self.real_beyond_key - names)
+
+    def _is_real(self, name: str) -> bool:
+        if self._is_surely_whole:
+            return name in self.values
+        value = self.values.get(name)
+        return not (is_empty(value) or value == self._defaults.get(name))
 
 
 def is_empty(value: Any) -> bool:

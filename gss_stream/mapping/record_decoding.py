@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 from uuid import UUID
 
 from gss_stream.errors import InputError, NotFoundError, warn_once
-from gss_stream.mapping.connect_json import unwrapped
+from gss_stream.mapping.connect_json import parse_and_unwrap, unwrapped
 from gss_stream.mapping.logical_types import as_text
 from gss_stream.mapping.registry import SchemaId, SchemaRegistry
-from gss_stream.stream.parsing import parse_json_message, parse_message
+from gss_stream.stream.parsing import parse_json_message
 
 Headers: TypeAlias = Sequence[tuple[str, bytes | None]]
 _PREFIX_BYTES = 5  # Confluent's: a zero, and the number of the schema
@@ -26,7 +26,7 @@ def decode_value(data: bytes | None, registry: SchemaRegistry | None, headers: H
     if len(data) >= _PREFIX_BYTES and data[0] == 0 and data[1] != ord("{"):  # JSON in UTF-16 begins with a zero too.
         return _behind_prefix(data, registry)
     try:
-        return unwrapped(parse_message(data))
+        return parse_and_unwrap(data)
     except InputError:
         _refuse_apicurio(headers, "value")
         raise
@@ -48,7 +48,7 @@ def decode_key(
                 return key
     if data[0] in b'{["':
         with suppress(InputError):
-            return unwrapped(parse_json_message(data))
+            return parse_and_unwrap(data)
     _refuse_apicurio(headers, "key")
     is_binary = not data.decode(errors="surrogateescape").isprintable()
     return int.from_bytes(data, "big", signed=True) if may_be_integer and is_binary else as_text(data)
@@ -70,15 +70,14 @@ def _has_key_schema(data: bytes, registry: SchemaRegistry | None, topic: str) ->
 
 
 def _id_in_headers(headers: Headers, wanted: str) -> SchemaId | None:
-    for name, given in reversed(headers):  # As in Kafka's own clients, the last of a name counts.
-        if name != wanted or given is None:
-            continue
-        if len(given) == _GUID_PREFIX_BYTES and given[0] == 1:
-            return UUID(bytes=given[1:])
-        if len(given) == _PREFIX_BYTES and given[0] == 0:
-            return int.from_bytes(given[1:], "big")
-        raise InputError(f"its header {wanted} is not the id of an Avro or JSON schema; Protobuf is not read")
-    return None
+    given = dict(headers).get(wanted)  # As in Kafka's own clients, the last of a name counts.
+    if given is None:
+        return None
+    if len(given) == _GUID_PREFIX_BYTES and given[0] == 1:
+        return UUID(bytes=given[1:])
+    if len(given) == _PREFIX_BYTES and given[0] == 0:
+        return int.from_bytes(given[1:], "big")
+    raise InputError(f"its header {wanted} is not the id of an Avro or JSON schema; Protobuf is not read")
 
 
 def _refuse_apicurio(headers: Headers, part: str) -> None:
@@ -86,7 +85,7 @@ def _refuse_apicurio(headers: Headers, part: str) -> None:
         if name in (f"apicurio.{part}.globalId", f"apicurio.{part}.contentId"):
             raise InputError(
                 f"the id of its schema is in the header {name}, which is not read; have the producer use Confluent's "
-                "format, with apicurio.registry.headers.enabled=false and apicurio.registry.as-confluent=true"
+                "format, with apicurio.registry.headers.enabled=false and, before Apicurio 3, as-confluent=true"
             ) from None
 
 

@@ -5,7 +5,6 @@ Most changes do not carry the old row, so wherever possible an edge is removed b
 
 import json
 from collections.abc import Sequence, Set
-from functools import cached_property
 from typing import Any, Protocol
 
 from gss_stream.errors import InputError, warn_once
@@ -35,15 +34,19 @@ class RowRemovals:
     def __init__(self, runners: Sequence[RuleRunner], functions: RecordFunctions, graph: KnownGraph | None) -> None:
         self._functions, self._graph = functions, graph
         self.edge_runners = [runner for runner in runners if runner.rule.v]
+        self._key: dict[str, Any] | None = None
 
-    @cached_property
+    @property
     def key(self) -> dict[str, Any]:
-        key = self._functions.key()
-        return key if isinstance(key, dict) else {}
+        """It is decoded only for a rule that needs it."""
+        if self._key is None:
+            key = self._functions.key()
+            self._key = key if isinstance(key, dict) else {}
+        return self._key
 
     def own_id(self, runner: RuleRunner) -> str | None:
         """For the edge of a rule without `id`: the topic, the key, and the rule's place if it is not the first."""
-        if not (self.key and runner.rule.v and runner.keeps_ids) or runner.rule.id:
+        if runner.rule.id or not (runner.rule.v and runner.keeps_ids and self.key):
             return None
         key = json.dumps(list(map(with_all_digits, self.key.values())), default=str)[1:-1]
         place = self.edge_runners.index(runner) + 1
@@ -170,8 +173,8 @@ class RowRemovals:
 
     def _by_key(self, runner: RuleRunner) -> list[Event]:
         """The rule may have taken the row, unless the key alone shows that it did not."""
-        self._functions.value = self.key
-        is_ruled_out = columns_of(runner.rule.when) <= self.key.keys() and not runner.takes(self.key)
+        self._functions.value, when = self.key, runner.rule.when
+        is_ruled_out = when is not None and when.columns <= self.key.keys() and not runner.takes(self.key)
         return [] if is_ruled_out else self._removals(runner, self.key)
 
     def _of_whole(self, runner: RuleRunner, row: dict[str, Any]) -> list[Event]:

@@ -1,10 +1,12 @@
 """Wide decimals, long values that an update leaves out, and defaults in place of NULL."""
 
+import json
 from base64 import b64encode
 
 import pytest
 
 from gss_stream import InputError
+from gss_stream.mapping.connect_json import parse_and_unwrap, unwrapped
 from tests.mapping.debezium_tables import Follower, Table
 from tests.mapping.records import EDGE, message
 
@@ -20,6 +22,22 @@ def numeric(text):
 
 def array(kind, **more):
     return {"type": "array", "items": {"type": kind, **more}}
+
+
+@pytest.mark.parametrize(
+    ("field", "payload", "more"),
+    [
+        (NUMERIC, numeric("1.5"), {}),
+        ({"type": "string", "default": "a"}, ',"payload":', {}),
+        ({"type": "string", "parameters": {"a": "b", "payload": "c"}}, "x", {}),
+        ({"type": "bytes"}, "eA==", {"other": {}}),
+    ],
+)
+def test_a_remembered_schema_gives_what_a_fresh_one_does(field, payload, more):
+    schema = {"type": "struct", "fields": [field | {"field": "payload"}]}
+    record = {"schema": schema, "payload": {"a": 1, "payload": payload}} | more
+    quick, wanted = parse_and_unwrap(json.dumps(record, separators=(",", ":")).encode()), unwrapped(record)
+    assert (quick, getattr(quick, "columns", None)) == (wanted, getattr(wanted, "columns", None))
 
 
 def test_a_wide_decimal_is_the_nearest_float():
