@@ -10,6 +10,7 @@ from kafka import KafkaConsumer, TopicPartition
 from gss_stream.engine.ingestion import Transaction
 from gss_stream.engine.replica import Replica
 from gss_stream.errors import UnavailableError
+from gss_stream.graph.multigraph import NO_ROW
 from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX
 
@@ -33,7 +34,7 @@ class GraphSoFar:
             graph = self._replica.graph
             assert graph.multigraph
             rows = graph.multigraph.rows_with_ids([edge_id])
-            if not len(rows):
+            if not len(rows) or rows[0] == NO_ROW:
                 return None
             edges, names = graph.multigraph.edges.view(), graph.names.live
             return names[edges.source[rows[0]]], names[edges.target[rows[0]]]

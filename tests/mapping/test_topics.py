@@ -7,6 +7,8 @@ from itertools import pairwise
 import pytest
 
 from gss_stream import Index
+from gss_stream.engine.ingestion import Transaction
+from gss_stream.engine.record_context import GraphSoFar
 from gss_stream.engine.record_ingestion import RecordIngestion
 from gss_stream.mapping.mapper import Mapper
 from gss_stream.mapping.registry import SchemaRegistry
@@ -173,6 +175,12 @@ def test_the_graph_tells_row_0_from_a_stand_in_for_the_key(index, broker, is_one
             wait_for(lambda: writer_of(index).head.offsets.get(topic) == {0: sent})  # noqa: B023
     assert (edges(index), index.status().rejected) == (["xy"], 1)
     assert index.query("MATCH (a) WHERE a.a IS NOT NULL RETURN a.id").rows == [["7"]]
+
+
+def test_the_graph_so_far_has_only_what_was_added(index):
+    index.apply([{"op": "add_edge", "u": "x", "v": "y", "id": "7"}])
+    graph = GraphSoFar(writer_of(index).replica, Transaction(writer_of(index)))
+    assert (graph.ends_of("7"), graph.ends_of("0"), graph.properties_of("0")) == (("x", "y"), None, None)
 
 
 def test_records_wait_for_a_registry_that_is_down(index, broker, tmp_path):
