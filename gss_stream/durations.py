@@ -3,8 +3,9 @@
 import re
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
+from gss_stream import limits
 from gss_stream.errors import InputError
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -31,3 +32,4 @@ def checked_seconds(name: str, value: Any) -> Any:
 
 DURATION = BeforeValidator(seconds_of)
 Seconds: TypeAlias = Annotated[float, DURATION]
+Timeout: TypeAlias = Annotated[float, Field(gt=0, le=limits.TIMEOUT_SECONDS), DURATION]

@@ -10,6 +10,8 @@ from gss_stream.formats.read import GraphLike
 from gss_stream.queries import Events, Queries
 from gss_stream.stream.events import Event
 
+_SPARE_NODES = 10000
+
 class Index(Queries):
     """A graph with its labels. Get one from `build` or `open`. It may be shared among threads.
 
@@ -33,9 +35,11 @@ class Index(Queries):
         size: int = 4,
         sample_above: int | None = None,
         seed: int = 0,
-        window: float | None = None,
+        window: float | str | None = None,
         labels: bool = True,
         model: Literal["simple", "property"] = "simple",
+        expire_vertices: bool = False,
+        max_jump: float | str | None = None,
     ) -> Self:
         """Indexes anything that `read_graph` takes. With `data`, the index lives in that new directory.
 
@@ -46,13 +50,24 @@ class Index(Queries):
             size: Vertices in a graphlet.
             sample_above: Estimate the label of a ball whose members' degrees sum to more; try 5000.
             seed: The seed of estimated labels.
-            window: An edge with an event time expires after this many seconds of event time.
+            window: An edge with an event time expires after this much event time, such as 7d.
             labels: Keep labels, which help search and are needed for its method paper.
-            model: A simple graph, or a property graph, which keeps direction, parallel edges and properties."""
+            model: A simple graph, or a property graph, which keeps direction, parallel edges and properties.
+            expire_vertices: With a window, a vertex that only edges made goes with its last edge.
+            max_jump: Reject a message that would move the clock further than this. The default is ten years."""
 
     @classmethod
-    def open(cls, data: str | os.PathLike[str], *, read_only: bool = False, threads: int | None = None) -> Self:
-        """Opens a data directory and relabels what was stale. Readers may share one; a writer has it alone."""
+    def open(
+        cls,
+        data: str | os.PathLike[str],
+        *,
+        read_only: bool = False,
+        threads: int | None = None,
+        max_jump: float | str | None = None,
+    ) -> Self:
+        """Opens a data directory and relabels what was stale. Readers may share one; a writer has it alone.
+
+        A `max_jump` takes the place of the one that the directory was built with."""
 
     def apply(self, events: Events) -> int:
         """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""

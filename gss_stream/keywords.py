@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin, get_typ
 
 from pydantic.fields import FieldInfo
 
-from gss_stream.durations import DURATION, Seconds
+from gss_stream.durations import DURATION
 from gss_stream.options import Freshness, Options, checked
 
 Result = TypeVar("Result")
@@ -39,7 +39,7 @@ def plain_type(annotation: Any) -> Any:
 
 
 def takes_duration(field: FieldInfo) -> bool:
-    return DURATION in field.metadata or Seconds in get_args(field.annotation)
+    return DURATION in field.metadata or any(DURATION in get_args(part) for part in get_args(field.annotation))
 
 
 def keyword_type(field: FieldInfo) -> Any:

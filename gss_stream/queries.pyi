@@ -1,6 +1,7 @@
 # Written by `make schemas`, from the module beside it and from the classes of options.
 """The questions that an `Index` and a `Client` both answer."""
 
+import logging
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Literal, Self, TypeAlias
 
@@ -24,6 +25,7 @@ from gss_stream.results import (
     Watch,
 )
 
+log = logging.getLogger("gss_stream")
 Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
@@ -42,7 +44,7 @@ class Queries:
         directed: bool | None = None,
         method: Literal["best", "paper"] = "best",
         top: int = 1,
-        timeout: float = 2.0,
+        timeout: float | str = 2.0,
         work: int | None = None,
         seed: int = 0,
         objective: Literal["overlap", "kernel"] = "overlap",
@@ -86,7 +88,7 @@ class Queries:
         count: bool = False,
         support: bool = False,
         limit: int | None = None,
-        timeout: float | None = None,
+        timeout: float | str | None = None,
         filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
         min_version: int = 0,
         fresh: bool = False,
@@ -121,7 +123,7 @@ class Queries:
         count: bool = False,
         support: bool = False,
         limit: int | None = None,
-        timeout: float | None = None,
+        timeout: float | str | None = None,
         filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
         min_version: int = 0,
         fresh: bool = False,
@@ -146,7 +148,7 @@ class Queries:
         text: str,
         params: Mapping[str, Any] | None = None,
         *,
-        timeout: float | None = None,
+        timeout: float | str | None = None,
         memory: int = 512,
         explain: bool = False,
         min_version: int = 0,
@@ -180,7 +182,7 @@ class Queries:
         seed: int = 0,
         samples: int = 100000,
         confidence: float = 0.95,
-        timeout: float | None = None,
+        timeout: float | str | None = None,
         min_version: int = 0,
         fresh: bool = False,
     ) -> CountResult:
@@ -217,7 +219,7 @@ class Queries:
         min_edges: int = 1,
         max_edges: int | None = None,
         maximal: bool = False,
-        timeout: float | None = None,
+        timeout: float | str | None = None,
         memory: int = 1024,
         min_version: int = 0,
         fresh: bool = False,

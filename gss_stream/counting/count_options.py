@@ -4,8 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from gss_stream import limits
-from gss_stream.durations import Seconds
+from gss_stream.durations import Timeout
 from gss_stream.options import Freshness
 
 LARGEST_CLIQUE = 100_000
@@ -27,7 +26,7 @@ class CountOptions(Freshness):
         100_000, ge=1, le=MOST_SAMPLES, description="How many to draw. Four times as many halve the interval."
     )
     confidence: float = Field(0.95, gt=0, lt=1, description="How often an interval holds the true count.")
-    timeout: Seconds | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
+    timeout: Timeout | None = Field(None, description="Stop after this many seconds.")
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:

@@ -3,12 +3,12 @@
 from pydantic import Field
 
 from gss_stream import limits
-from gss_stream.durations import Seconds
+from gss_stream.durations import Timeout
 from gss_stream.options import Freshness
 
 
 class QueryOptions(Freshness):
-    timeout: Seconds | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
+    timeout: Timeout | None = Field(None, description="Stop after this many seconds.")
     memory: int = Field(
         limits.CYPHER_MEGABYTES, ge=1, description="Stop when the rows, groups or lists held reach this many megabytes."
     )

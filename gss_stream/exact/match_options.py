@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gss_stream import limits
-from gss_stream.durations import Seconds
+from gss_stream.durations import Timeout
 from gss_stream.options import Freshness, Options
 
 
@@ -29,7 +28,7 @@ class MatchOptions(Freshness, MatchMode):
     count: bool = Field(False, description="Only count the matches.")
     support: bool = Field(False, description="Also give the minimum-image support. Lists no matches.")
     limit: int | None = Field(None, ge=1, description="Stop after this many matches.")
-    timeout: Seconds | None = Field(None, gt=0, le=limits.TIMEOUT_SECONDS, description="Stop after this many seconds.")
+    timeout: Timeout | None = Field(None, description="Stop after this many seconds.")
     filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = Field(
         "auto", description="How candidates are thinned before the search. All give the same matches."
     )

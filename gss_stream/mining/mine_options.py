@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gss_stream import limits
-from gss_stream.durations import Seconds
+from gss_stream.durations import Timeout
 from gss_stream.options import Freshness
 
 
@@ -31,9 +31,7 @@ class MineOptions(TypeOptions):
         description="Grow patterns no further. Without it, the method symmetry stops at 12.",
     )
     maximal: bool = Field(False, description="Only patterns with no frequent extension within `max_edges`.")
-    timeout: Seconds | None = Field(
-        None, gt=0, le=limits.TIMEOUT_SECONDS, description="After this many seconds, return what there is."
-    )
+    timeout: Timeout | None = Field(None, description="After this many seconds, return what there is.")
     memory: int = Field(
         1024, ge=1, le=10**9, description="At this many megabytes of patterns and candidates, return what there is."
     )

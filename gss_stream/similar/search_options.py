@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from gss_stream import limits
-from gss_stream.durations import Seconds
+from gss_stream.durations import Timeout
 from gss_stream.options import Freshness
 
 
@@ -22,7 +22,7 @@ _AS_ID = PlainValidator(_text_id, str | int)
 class SearchOptions(Freshness):
     method: Literal["best", "paper"] = Field("best", description="Our own search, or the paper's as a baseline.")
     top: int = Field(1, ge=1, le=limits.TOP, description="How many different places to return.")
-    timeout: Seconds = Field(2.0, gt=0, le=limits.TIMEOUT_SECONDS, description="Seconds for each query.")
+    timeout: Timeout = Field(2.0, description="Seconds for each query.")
     work: int | None = Field(
         None, ge=1, le=limits.WORK, description="A budget in steps, in place of the clock; about 10^8 a second."
     )

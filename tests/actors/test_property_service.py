@@ -1,12 +1,15 @@
 """A service on a property store, with Kafka."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, Producer
 from tests.oracles import all_labels, in_batches, writer_of
-from tests.processes import SMALL, Service, free_port, gss_error, gss_json
+from tests.processes import SMALL, Service, free_port, gss_error, gss_json, is_running, wait_for
 from tests.property_oracles import PlainGraph, property_contents, random_property_events
+from tests.watching.streams import adding
 
 EVENTS = random_property_events(1, 900, vertices=25)
 TWIN = PlainGraph(EVENTS, window=150)
@@ -16,7 +19,8 @@ TWIN = PlainGraph(EVENTS, window=150)
 def served(broker, tmp_path_factory):
     """A third of the events each come through Kafka, from the client, and as plain JSON."""
     address, data = broker.address("property"), tmp_path_factory.mktemp("property") / "data"
-    with Service(data, "--kafka", address, "--model", "property", "--window", 150, *SMALL) as service:
+    settings = "--model", "property", "--window", 150, "--max-jump", "1d", "--query-memory", 64
+    with Service(data, "--kafka", address, *settings, *SMALL) as service:
         with Producer(address) as producer:
             for batch in in_batches(EVENTS[:300], 1):
                 producer.send(batch)
@@ -79,3 +83,47 @@ def test_bad_properties_are_refused_with_their_cause(served):
     answer = served.http.post("/v1/events", json=halves)
     assert (answer.status_code, "would have 300" in answer.json()["error"]) == (400, True)
     assert served.client.status().version == 900
+
+
+def test_the_clock_is_guarded_and_late_edges_and_failing_rows_show_in_the_metrics(served):
+    clock = served.client.status().clock
+    assert clock == TWIN.clock
+    answer = served.http.post("/v1/events", json={"op": "tick", "ts": clock + 2 * 86400})
+    assert (answer.status_code, "--max-jump, which is 86,400 s" in answer.json()["error"]) == (400, True)
+
+    text = "MATCH ()-[p:PAYS]->()-[q:PAYS]->() WHERE 0 < q.ts - p.ts < 900 AND 2 * p.amount > 1 RETURN p.amount"
+    assert "keeps an edge for only 150 s" in served.http.post("/v1/watches", json={"query": text, "name": "w"}).text
+    paying = [*adding("xy", ts=clock, type="PAYS", props={"amount": "9"}), *adding("yz", ts=clock + 1, type="PAYS")]
+    served.client.apply([*paying, *adding(*["xy"] * 10, ts=clock - 1000)])
+    assert [notice.kind for notice in served.client.notices("w")] == ["overflow"]
+    metrics = served.metrics()
+    assert (metrics["gss_late_edges_total"], metrics['gss_watch_overflows_total{watch="w"}']) == (TWIN.late + 10, 1)
+    assert (metrics["gss_clock_seconds"], metrics["gss_problem"]) == (clock + 1, 1)
+    assert "nearly all edges are late" in served.client.status().problem
+
+
+def test_publishing_over_http_makes_each_event_a_message(served, tmp_path):
+    version, clock = served.client.status().version, served.client.status().clock
+    (tmp_path / "edges.csv").write_text(f"from,to,type,ts\nm,n,NEW,{clock}\nn,o,NEW,{clock}\n")
+    served.client.watch("MATCH (a)-[:NEW]->() RETURN a.id", name="new")
+    gss_json("publish", tmp_path / "edges.csv", "--to", served.url)
+    told = [(notice.version - version, notice.row["a.id"]) for notice in served.client.notices("new")]
+    assert told == [(1, "m"), (2, "n")]
+
+
+def test_large_queries_wait_for_each_other_and_come_back_whole(served):
+    text = "MATCH (a), (b), (c), (d) RETURN a.id, b.id, c.id, d.id LIMIT 40000"
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(served.client.query, [text] * 3))
+    assert [(len({*map(tuple, it.rows)}), it.complete) for it in results] == [(40_000, True)] * 3
+    assert "its memory of 64 MB" in served.client.query(text.removesuffix("LIMIT 40000")).notes[-1]
+    assert served.http.post("/v1/query", json={"query": text, "memory": 65}).status_code == 413
+
+
+def test_the_service_ends_when_its_raylet_dies(served):
+    family = served.family()
+    (raylet,) = (process for process in family if process.name() == "raylet")
+    raylet.kill()
+    assert served.process.wait(30) == 1
+    assert "raylet has died, so the service ends" in served.log.read_text()
+    wait_for(lambda: not any(map(is_running, family)), 10)

@@ -61,6 +61,9 @@ def compiled(folder):
 
 @pytest.fixture(scope="module")
 def first_run(installed):
+    """As in the root of a clone, the working directory has a package of our name. No process may import it."""
+    (installed / "gss_stream").mkdir()
+    (installed / "gss_stream/__init__.py").write_text("raise ImportError('this is not the installed package')")
     return run(installed / "env/bin/gss", "demo", cwd=installed)
 
 
