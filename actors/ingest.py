@@ -69,7 +69,9 @@ class IngestActor:
         self._downloads, self._requests = Downloads(), RequestMetrics()
         self._decoding = threading.Lock()
         self._tasks = [BackgroundTask(each.name, partial(self._catch_up, each)) for each in self._writer.followers]
-        self._webhook_policy, self._webhooks = config.webhooks, Webhooks(self._writer, config.webhooks)
+        assert self._writer.store
+        self._webhook_policy = config.webhooks
+        self._webhooks = Webhooks(self._writer.watches, self._writer.store, config.webhooks)
         self._tasks.append(self._webhooks.task)
         self._ingestion = self._consume(config.kafka, config.mapping) if config.kafka else DirectIngestion(self._writer)
 

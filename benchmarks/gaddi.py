@@ -63,7 +63,7 @@ def invalidated_by_one_event(index, graph):
         batch.add([(REMOVE_EDGE, u, v, None, None, None)])
         change = batch.finish()
         live.apply(change)
-        trial.touch(change.version, change.edges)
+        trial.changes.add(change.version, change.edges)
         lost.append(entries - len(trial.entries(live.snapshot())))
     return lost
 

@@ -178,13 +178,13 @@ def _query(backend: Backend, memory: MemoryBudget, body: bytes, cancel: Cancel) 
     options = options_in(QueryOptions, {"memory": min(memory.megabytes, limits.CYPHER_MEGABYTES), **fields}, _OF_CYPHER)
     if options.memory > memory.megabytes:
         raise TooLargeError(f"this service gives a query {memory.megabytes:,} MB, not {options.memory:,}")
-    graph = backend.view(options, cancel).graph
+    view = backend.view(options, cancel)
     with ExitStack() as held:
 
         def reserve(waiting: Cancel) -> None:
             held.enter_context(memory.reserved(options.memory, waiting))
 
-        result = execute(graph, fields.get("query"), fields.get("params"), options, cancel, reserve)
+        result = execute(view.graph, fields.get("query"), fields.get("params"), options, cancel, reserve, view.derived)
         return rows_response(result, cancel)
 
 

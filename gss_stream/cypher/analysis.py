@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from gss_stream import limits
+from gss_stream.cypher.aggregates import AGGREGATES
 from gss_stream.cypher.query_tree import Projection, Query
 from gss_stream.cypher.resolving import VALUE, PatternBuilder, Resolver, Scope
-from gss_stream.cypher.syntax import AGGREGATES, CypherError, Expression, Item, ProjectionClause, SortKey, variable
+from gss_stream.cypher.syntax import CypherError, Expression, Item, ProjectionClause, SortKey, variable
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.stream.property_events import check_value
 

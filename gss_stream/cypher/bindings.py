@@ -45,8 +45,7 @@ class Bindings:
         lasting_plans: dict[int, JoinPlan] | None = None,
     ) -> None:
         """A watch gives the last two. It keeps the plans, which are listed by the identity of their patterns."""
-        multigraph = graph.multigraph
-        assert multigraph
+        multigraph = graph.rows
         self.graph, self._cancel, self.batch_rows = graph, cancel, batch_rows
         edges = multigraph.edges, multigraph.outgoing, multigraph.incoming
         vertices = graph.vertex_types, multigraph.vertex_rows, multigraph.vertex_properties

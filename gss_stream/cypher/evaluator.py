@@ -37,8 +37,7 @@ _OF_ELEMENTS = ("property", "has type", "type")
 
 class Evaluator:
     def __init__(self, graph: Snapshot, exists: Exists, allowance: Allowance, lifetimes: GraphLifetimes) -> None:
-        assert graph.multigraph
-        self._graph, self._multigraph, self._exists = graph, graph.multigraph, exists
+        self._graph, self._multigraph, self._exists = graph, graph.rows, exists
         self.allowance, self._lifetimes = allowance, lifetimes
 
     @cached_property

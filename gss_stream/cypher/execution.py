@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from gss_stream.cancel import Cancel
 from gss_stream.compiled import warms_up
@@ -18,14 +20,14 @@ from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.cypher.query_tree import Projection, Query
 from gss_stream.cypher.syntax import CypherError
 from gss_stream.errors import NEEDS_PROPERTY_MODEL
-from gss_stream.graph.property_snapshot import as_property_graph
+from gss_stream.graph.derived import DerivedIndexes
+from gss_stream.graph.edge_rows import EdgeRows
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
 from gss_stream.results.query_rows import QueryResult
 
 BATCH_ROWS = 8192
 _VALUES_PER_BATCH, _VALUES_PER_MEGABYTE = 400_000, 500
 _SECONDS_TO_FINISH = 1.0  # after the timeout has ended the search, for grouping and sorting what it has found
-_as_property_graphs: WeakKeyDictionary[Snapshot, Snapshot] = WeakKeyDictionary()
 
 
 def execute(
@@ -35,12 +37,16 @@ def execute(
     options: QueryOptions,
     cancel: Cancel,
     reserve: Callable[[Cancel], None] | None = None,
+    derived: DerivedIndexes | None = None,
 ) -> QueryResult:
-    """`reserve` waits until the query may use its memory, or until what it is given has ended."""
+    """`reserve` waits until the query may use its memory, or until what it is given has ended.
+
+    A simple graph needs its edges as rows. They are kept from query to query among its `derived` indexes.
+    """
     started, query = time.perf_counter(), analysed(text, parameters)
     last_moment = options.timeout and options.timeout + _SECONDS_TO_FINISH
     with positions_in(text), cancel.scope(last_moment) as finishing, finishing.scope(options.timeout) as searching:
-        source = _with_edges(graph, query)
+        source = _with_rows(graph, query, derived)
         allowance = Allowance(options.memory, finishing, partial(reserve, searching) if reserve else None)
         bindings = Bindings(source, searching, allowance, batch_rows(query, options))
         plan: list[str] | None = None
@@ -55,15 +61,13 @@ def execute(
     return QueryResult(columns, rows, not why_incomplete, graph.version, time.perf_counter() - started, notes, plan)
 
 
-def _with_edges(graph: Snapshot, query: Query) -> Snapshot:
+def _with_rows(graph: Snapshot, query: Query, derived: DerivedIndexes | None) -> Snapshot:
     """A simple graph can answer a query without arrows."""
     if graph.multigraph:
         return graph
     if query.first_arrow is not None:
         raise CypherError(NEEDS_PROPERTY_MODEL, query.first_arrow)
-    if graph not in _as_property_graphs:
-        _as_property_graphs[graph] = as_property_graph(graph)
-    return _as_property_graphs[graph]
+    return (derived.get(EdgeRows) if derived else EdgeRows()).added_to(graph)
 
 
 def _rows(query: Query, bindings: Bindings) -> Iterator[list[Any]]:
@@ -116,4 +120,8 @@ def _expression_count(query: Query) -> int:
 def warm_up() -> None:
     """Loads the parser and every kernel, so that no timeout pays for that."""
     text = "MATCH (a)-[r]-(b) RETURN a, r, a.id, min(r.id), count(DISTINCT b)"
-    execute(snapshot_from_edges([(0, 1)]), text, None, QueryOptions(), Cancel())
+    derived = DerivedIndexes(0)
+    execute(snapshot_from_edges([(0, 1), (1, 2)]), text, None, QueryOptions(), Cancel(), None, derived)
+    derived.note(1, np.array([[0, 1], [0, 2]], np.int32))
+    later = replace(snapshot_from_edges([(0, 2), (1, 2)]), version=1)
+    execute(later, text, None, QueryOptions(), Cancel(), None, derived)

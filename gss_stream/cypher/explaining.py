@@ -33,20 +33,18 @@ def notes_on(query: Query, graph: Snapshot) -> list[str]:
 
 
 def _note_on_type(graph: Snapshot, kind: str, name: str) -> str | None:
-    assert graph.multigraph
     if (code := graph.type_codes.get(name)) is None:
         return f"the graph has no type {name[:60]!r}{nearest(name, list(graph.type_names))}"
-    codes = graph.vertex_types if kind == VERTEX else graph.multigraph.edges.type
+    codes = graph.vertex_types if kind == VERTEX else graph.rows.edges.type
     is_there = kind not in _BUILT_IN or code in codes[:_LOOKED_AT] or code in codes
     return None if is_there else f"no {kind} has the type {name[:60]!r}"
 
 
 def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:
-    assert graph.multigraph
-    edges, keys = graph.multigraph.edges, list(graph.multigraph.keys)
+    edges, keys = graph.rows.edges, list(graph.rows.keys)
     if kind not in _BUILT_IN:
         return None if key in (*keys, "id", "ts") else f"the graph has no property {key[:60]!r}{nearest(key, keys)}"
-    tags = (edges.properties if kind == EDGE else graph.multigraph.vertex_properties).tags
+    tags = (edges.properties if kind == EDGE else graph.rows.vertex_properties).tags
     is_there = key in keys and any((part >> KIND_BITS == keys.index(key) + 1).any() for part in (tags[:100], tags))
     if key in _BUILT_IN[kind] and is_there:
         own, flag = ("time", "--time-column") if key == "ts" else ("id", "--id-column")

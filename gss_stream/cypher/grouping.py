@@ -1,25 +1,22 @@
 """Gathering rows into groups, for DISTINCT and for aggregates."""
 
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from gss_stream.arrays import Indices
+from gss_stream.cypher.aggregates import AGGREGATES
 from gss_stream.cypher.evaluator import Evaluator
 from gss_stream.cypher.numbering import CodeNumbering, PairCounter, PairNumbering
 from gss_stream.cypher.query_tree import Projection
 from gss_stream.cypher.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, joined, taken, values_of
 from gss_stream.cypher.syntax import CypherError, Expression
 from gss_stream.cypher.values import (
-    NUMBERS,
     VERTEX,
     UndefinedError,
-    checked_number,
-    described,
     grouping_key,
     size_of,
-    sort_key,
 )
 
 _ENTRY_BYTES = 100  # of a dictionary
@@ -52,29 +49,29 @@ class _Codes:
         return numbers
 
 
-class _Aggregate:
-    """One aggregate for all groups. It skips nulls."""
+class _Call:
+    """One call of an aggregate, for all groups. It leaves out nulls and, under DISTINCT, repeats."""
 
     def __init__(self, call: Expression, evaluator: Evaluator) -> None:
         self._call, self._evaluator = call, evaluator
+        kind = AGGREGATES[call.op]
+        self._aggregate = kind() if kind else None
         self._codes = _Codes(call.operands[0], evaluator) if call.detail else None
         self.counts_rows = not call.operands
         # Under DISTINCT: the pairs of a group and a code.
-        self._seen = PairCounter() if call.op == "count" else PairNumbering()
+        self._seen = PairNumbering() if self._aggregate else PairCounter()
         self._counts = np.zeros(0, np.int64)
-        self._states: list[Any] = []  # per group: a sum, the best value, or a list
-        self._state_bytes = 0
 
     @property
     def nbytes(self) -> int:
-        distinct = self._seen.nbytes + (self._codes.nbytes if self._codes else 0)
-        return distinct + self._counts.nbytes + self._state_bytes + 80 * len(self._states)
+        parts = self._seen, self._codes, self._aggregate
+        return self._counts.nbytes + sum(part.nbytes for part in parts if part)
 
     def grow(self, groups: int) -> None:
         if groups > len(self._counts):
             self._counts = np.append(self._counts, np.zeros(2 * groups - len(self._counts), np.int64))
-        if self._call.op != "count":
-            self._states += [[] if self._call.op == "collect" else None for _ in range(groups - len(self._states))]
+        if self._aggregate:
+            self._aggregate.grow(groups)
 
     def add_counted(self, rows: int) -> None:
         self._counts[0] += rows
@@ -84,55 +81,42 @@ class _Aggregate:
             codes = self._codes.of(batch)
             if isinstance(self._seen, PairCounter):
                 is_there = codes != NO_ELEMENT
-                return self._seen.add(*((groups, codes) if is_there.all() else (groups[is_there], codes[is_there])))
+                if not is_there.all():
+                    groups, codes = groups[is_there], codes[is_there]
+                self._seen.add(groups, codes)
+                return
             rows = self._seen.add(groups, codes)[1]
             rows = rows[codes[rows] != NO_ELEMENT]
             groups, batch = groups[rows], batch.take(rows, self._call.variables())
         if self._call.operands:
             column = self._evaluator.column(self._call.operands[0], batch)
-            is_there = (
-                column.numbers != NO_ELEMENT
-                if isinstance(column, Elements)
-                else [each is not None for each in values_of(column)]
-            )
-            rows = np.flatnonzero(is_there)
+            rows = _rows_with_a_value(column)
             groups = groups[rows]
-            if self._call.op != "count":
-                self._fold(groups.tolist(), values_of(taken(column, rows)))
+            if self._aggregate:
+                with self._at_call():
+                    self._aggregate.add(groups.tolist(), values_of(taken(column, rows)))
         np.add.at(self._counts, groups, 1)
 
-    def _fold(self, groups: list[int], values: list[Any]) -> None:
-        op, states = self._call.op, self._states
-        if op == "collect":
-            self._state_bytes += bytes_of(values)
-            for group, value in zip(groups, values):
-                states[group].append(value)
-        elif op in ("min", "max"):
-            for group, value in zip(groups, values):
-                best = states[group]
-                if best is None or (
-                    sort_key(value) < sort_key(best) if op == "min" else sort_key(value) > sort_key(best)
-                ):
-                    states[group] = value
-                    self._state_bytes += size_of(value) - size_of(best)
-        elif wrong := [value for value in values if type(value) not in NUMBERS][:1]:
-            raise CypherError(f"{op} needs numbers, not {described(wrong[0])}", self._call.at)
-        else:
-            for group, value in zip(groups, values):
-                states[group] = value if states[group] is None else states[group] + value
-
     def results(self, groups: int) -> Column:
-        op, counts = self._call.op, self._counts[:groups]
+        if self._aggregate:
+            with self._at_call():
+                return self._aggregate.results(self._counts[:groups].tolist())
         if self._codes and isinstance(self._seen, PairCounter):
             return self._seen.counts(groups)
-        if op == "avg":
-            return [total / count if count else None for total, count in zip(self._states, counts.tolist())]
+        return self._counts[:groups]
+
+    @contextmanager
+    def _at_call(self) -> Iterator[None]:
         try:
-            if op == "sum":
-                return [0 if total is None else checked_number(total) for total in self._states]
+            yield
         except UndefinedError as error:
             raise CypherError(str(error), self._call.at) from None
-        return counts if op == "count" else self._states
+
+
+def _rows_with_a_value(column: Column) -> Indices:
+    if isinstance(column, Elements):
+        return np.flatnonzero(column.numbers != NO_ELEMENT)
+    return np.flatnonzero([value is not None for value in values_of(column)])
 
 
 class Groups:
@@ -145,7 +129,7 @@ class Groups:
         self._first, self._later = CodeNumbering(), [PairNumbering() for _ in self._codes[1:]]
         self._key_columns: dict[str, list[Column]] = {name: [] for name in projection.keys}
         self._key_bytes = 0
-        self._aggregates = {name: _Aggregate(call, evaluator) for name, call in projection.aggregates.items()}
+        self._aggregates = {name: _Call(call, evaluator) for name, call in projection.aggregates.items()}
         self._grow()
 
     @property
@@ -173,7 +157,9 @@ class Groups:
         groups, new = self._first.add(self._codes[0].of(batch))
         for numbering, codes in zip(self._later, self._codes[1:]):
             groups, new = numbering.add(groups, codes.of(batch))
-        for name, expression in self._keys.items() if len(new) else ():
+        if not len(new):
+            return groups
+        for name, expression in self._keys.items():
             column = self._evaluator.column(expression, batch.take(new, expression.variables()))
             self._key_columns[name].append(column)
             self._key_bytes += bytes_of(column)

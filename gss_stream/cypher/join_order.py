@@ -58,8 +58,7 @@ class JoinOrder:
     def __init__(
         self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, times: TimeBounds, listed: dict[str, Slots]
     ) -> None:
-        assert graph.multigraph
-        self._pattern, self._graph, self._multigraph = pattern, graph, graph.multigraph
+        self._pattern, self._graph, self._multigraph = pattern, graph, graph.rows
         self._evaluator, self._times, self._listed = evaluator, times, listed
         self._samples: dict[str, tuple[float, Indices]] = {}
         self._degrees: dict[tuple[str, Link, Link | None], float] = {}

@@ -37,8 +37,7 @@ def _rows_of_edges(graph: Multigraph) -> SmallIndices:
 
 def _loops_of(graph: Snapshot) -> Flags:
     """Removed edges count too, which only costs a needless test."""
-    assert graph.multigraph
-    edges, loops = graph.multigraph.edges, np.zeros(graph.slot_count, np.uint8)
+    edges, loops = graph.rows.edges, np.zeros(graph.slot_count, np.uint8)
     loops[edges.source[edges.source == edges.target]] = True
     return loops
 
@@ -46,13 +45,12 @@ def _loops_of(graph: Snapshot) -> Flags:
 class JoinPlan:
     def __init__(self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, is_lasting: bool = False) -> None:
         """One that `is_lasting` is for a watch. It holds until the graph gets a type or a key, or a named id moves."""
-        assert graph.multigraph
-        self.pattern, self._edge_rows, self._is_lasting = pattern, len(graph.multigraph.edges.ts), is_lasting
+        self.pattern, self._edge_rows, self._is_lasting = pattern, len(graph.rows.edges.ts), is_lasting
         edges = {link.edge for link in pattern.links if not link.optional}
         times, listed = TimeBounds(pattern.conditions, edges), listed_slots(pattern, graph)
         moves = JoinOrder(pattern, graph, evaluator, times, listed).best()
         if moves and moves[0].element in edges and not moves[0].link:
-            listed[moves[0].element] = _rows_of_edges(graph.multigraph)
+            listed[moves[0].element] = _rows_of_edges(graph.rows)
         self.level_of = dict.fromkeys(pattern.given, 0)
         for level, move in enumerate(moves, 1):
             for name in (move.element, *(move.link[:3] if move.link else ())):

@@ -9,9 +9,9 @@ from lark import Lark, Token, Transformer, Tree, UnexpectedInput, UnexpectedToke
 from lark.exceptions import VisitError
 
 from gss_stream import limits
+from gss_stream.cypher.aggregates import AGGREGATES
 from gss_stream.cypher.grammar import GRAMMAR
 from gss_stream.cypher.syntax import (
-    AGGREGATES,
     CypherError,
     Element,
     Expression,

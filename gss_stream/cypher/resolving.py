@@ -8,9 +8,9 @@ from itertools import count, permutations
 from typing import Any
 
 from gss_stream import limits
+from gss_stream.cypher.aggregates import AGGREGATES
 from gss_stream.cypher.query_tree import HIDDEN, GraphPattern, Link
 from gss_stream.cypher.syntax import (
-    AGGREGATES,
     COMPARISONS,
     CypherError,
     Element,

@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from gss_stream.cypher.aggregates import AGGREGATES
 from gss_stream.errors import InputError
 
-AGGREGATES = ("count", "sum", "min", "max", "avg", "collect")
 COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 _CONTEXT = 24  # characters that a message quotes
 

@@ -9,7 +9,6 @@ from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, one_line
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import IdempotencyRecord
-from gss_stream.stream.admission import Admission
 from gss_stream.stream.events import Event, check_key, encode, split
 
 
@@ -39,7 +38,7 @@ class Transaction:
         self._writer = writer
         self._events: list[Event] = []
         self._ends: list[int] = []  # of the messages, in those
-        self._admission = Admission(writer.replica.graph, writer.replica.settings, writer.head.clock)
+        self._admission = writer.model.admission(writer.head)
 
     def add(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
         """Takes all events or none. Returns the version after them, or that of the first time that their key came.

@@ -21,8 +21,8 @@ from gss_stream.compiled import read_only
 from gss_stream.engine.feed import Feed, Position
 from gss_stream.engine.replica import Entry, Replica, View
 from gss_stream.errors import UnavailableError
-from gss_stream.gaddi.gaddi_index import GaddiIndex
 from gss_stream.graph.change import Change
+from gss_stream.graph.derived import DerivedIndexes
 from gss_stream.graph.packed_ids import IdFinder, LivePackedIds, PackedIds
 from gss_stream.graph.shared_memory import Stretch, attach, locate, new_block
 from gss_stream.graph.snapshot import Snapshot
@@ -142,7 +142,7 @@ class Borrower:
 
     def __init__(self, lend: Callable[[Request], Loan | None], settings: Settings) -> None:
         self._lend, self._settings = lend, settings
-        self._position, self._gaddi = Position(), GaddiIndex()
+        self._position, self._derived = Position(), DerivedIndexes(0)
         self._requests = 0
         self._memory: dict[int, list[weakref.ref[Flags]]] = {}  # by loan. Every array of it keeps one of these alive
 
@@ -159,14 +159,15 @@ class Borrower:
             graph, packed, labels, triangles = _with_arrays(loan.parts, partial(_received, pieces))
         except FileNotFoundError:
             raise UnavailableError("the writer has ended") from None
-        self._advance(loan)
+        self._advance(loan, graph["version"])
         ids = PackedIds(*packed)
         snapshot = Snapshot(**graph, names=ids, slot_hint=IdFinder(ids))
-        return View(self._settings, snapshot, labels, self._gaddi, triangles)
+        return View(self._settings, snapshot, labels, self._derived, triangles)
 
-    def _advance(self, loan: Loan) -> None:
+    def _advance(self, loan: Loan, version: int) -> None:
         self._position = loan.position
         if loan.changed_edges is None:
-            self._gaddi = GaddiIndex()
-        for version, edges in loan.changed_edges or ():
-            self._gaddi.touch(version, edges)
+            self._derived = DerivedIndexes(version)
+            return
+        for changed_at, edges in loan.changed_edges:
+            self._derived.note(changed_at, edges)

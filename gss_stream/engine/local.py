@@ -12,6 +12,7 @@ from gss_stream.counting.count_query import count
 from gss_stream.cypher import execution as cypher
 from gss_stream.cypher.query_options import QueryOptions
 from gss_stream.engine import label_output
+from gss_stream.engine import mine as mining
 from gss_stream.engine.ingestion import Transaction
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.match import matching
@@ -24,7 +25,6 @@ from gss_stream.exact.match_options import MatchOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.recount import label_all
-from gss_stream.mining import mine as mining
 from gss_stream.mining.mine_options import MineOptions, RoleOptions
 from gss_stream.mining.roles import roles
 from gss_stream.options import Freshness
@@ -154,7 +154,8 @@ class LocalEngine:
 
     def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
         cypher.warm_up()
-        return cypher.execute(self.view(options).graph, text, params, options, Cancel())
+        view = self.view(options)
+        return cypher.execute(view.graph, text, params, options, Cancel(), derived=view.derived)
 
     def count(self, options: CountOptions) -> CountResult:
         view = self.view(options)
@@ -162,7 +163,7 @@ class LocalEngine:
 
     def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
         mining.warm_up()
-        return mining.mine(self.view(options).graph.simple, options, self.threads, None, progress)
+        return mining.mine(self.view(options).graph.simple, options, self.threads, progress)
 
     def roles(self, options: RoleOptions) -> RolesResult:
         return roles(self.view(options).graph.simple, options)

@@ -17,6 +17,7 @@ from gss_stream.exact.match_options import MatchOptions
 from gss_stream.exact.pattern import Pattern
 from gss_stream.exact.plan import Plan
 from gss_stream.exact.planner import mode_of, plan_of
+from gss_stream.gaddi.gaddi_index import GaddiIndex
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.mining.mine import support_of
 from gss_stream.results import MatchResult
@@ -38,7 +39,7 @@ def matching(
     ):
         if options.support:
             support = 0 if note else support_of(view.graph, pattern, mode_of(options), timed)
-        for batch in () if note else found:
+        for batch in found:
             taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
             count += taken
             if taken and len(batch.rows):
@@ -61,6 +62,8 @@ def _batches(
     helpers: Sequence[MatchHelper],
     cancel: Cancel,
 ) -> Generator[Batch, None, None]:
+    if pattern.obstacle(view.graph, one_to_one=not options.homomorphisms):
+        return
     if (count := count_by_formula(view.graph, pattern, options, Workers(threads, cancel))) is not None:
         yield no_matches(0)._replace(matches=count)
         return
@@ -72,4 +75,4 @@ def _batches(
 def _host(view: View, pattern: Pattern, plan: Plan, options: MatchOptions, cancel: Cancel) -> Host:
     if options.filter != "gaddi":
         return filtered(plan, view.graph, options.filter)
-    return host_with(view.graph, view.gaddi.candidates(view.graph, pattern, cancel))
+    return host_with(view.graph, view.derived.get(GaddiIndex).candidates(view.graph, pattern, cancel))

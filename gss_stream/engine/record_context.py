@@ -3,13 +3,14 @@
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
+from typing import Any, cast
 
 from kafka import KafkaConsumer, TopicPartition
 
 from gss_stream.engine.ingestion import Transaction
 from gss_stream.engine.replica import Replica
 from gss_stream.errors import UnavailableError
+from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW
 from gss_stream.stream.broker import DELIVERY_SECONDS, Topic
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX
@@ -22,6 +23,7 @@ class GraphSoFar:
 
     def __init__(self, replica: Replica, transaction: Transaction) -> None:
         self.transaction, self._replica = transaction, replica
+        self._graph = cast(LivePropertyGraph, replica.graph)
         self._noted = 0  # events of the transaction. Few records ask anything, so they are noted only then.
         self._ends: dict[str, tuple[str, str] | None] = {}
         self._properties: dict[str, dict[Any, Any] | None] = {}
@@ -31,8 +33,7 @@ class GraphSoFar:
         if edge_id in self._ends:
             return self._ends[edge_id]
         with self._replica.updated:
-            graph = self._replica.graph
-            assert graph.multigraph
+            graph = self._graph
             rows = graph.multigraph.rows_with_ids([edge_id])
             if not len(rows) or rows[0] == NO_ROW:
                 return None
@@ -47,8 +48,7 @@ class GraphSoFar:
         if vertex in self._properties:
             return self._properties[vertex]
         with self._replica.updated:
-            graph = self._replica.graph
-            assert graph.multigraph
+            graph = self._graph
             slot = graph.slots.get(vertex)
             return None if slot is None else graph.multigraph.properties_of(slot)
 

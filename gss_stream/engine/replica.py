@@ -8,10 +8,10 @@ from functools import cached_property
 from gss_stream.counting.triangles import triangle_count, triangles_through
 from gss_stream.engine.label_table import LabelTable, LabelView
 from gss_stream.errors import InputError
-from gss_stream.gaddi.gaddi_index import GaddiIndex
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.change import Change
-from gss_stream.graph.live import LiveGraph
+from gss_stream.graph.derived import DerivedIndexes
+from gss_stream.graph.live import live_graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.update import Relabel
 from gss_stream.settings import Settings
@@ -37,7 +37,7 @@ class View:
     settings: Settings
     graph: Snapshot
     labels: LabelView | None
-    gaddi: GaddiIndex
+    derived: DerivedIndexes
     triangles: int | None
 
     def labels_for(self, purpose: str) -> LabelView:
@@ -68,12 +68,12 @@ class Replica:
     def __init__(self, state: ReplicaState) -> None:
         self.updated = threading.Condition()
         self.settings = state.settings
-        self.graph = LiveGraph(state.graph)
+        self.graph = live_graph(state.graph)
         self.labels = LabelTable(state.labels, self.graph, state.settings) if state.labels else None
         self.triangles = state.triangles  # kept current once it is known
         self.change_listeners: list[Callable[[Change], None]] = []
         self.label_listeners: list[Callable[[Relabel], None]] = []
-        self._gaddi = GaddiIndex()
+        self._derived = DerivedIndexes(state.graph.version)
         self._view: View | None = None
 
     def keep_triangles(self) -> None:
@@ -99,7 +99,7 @@ class Replica:
             new = added[self.graph.rows.types_of_edges(added) == ABSENT]  # The others only change their type.
             self.triangles -= triangles_through(self.graph.rows.live, removed) if len(removed) else 0
         self.graph.apply(change)
-        self._gaddi.touch(change.version, change.edges)
+        self._derived.note(change.version, change.edges)
         if self.triangles is not None and len(new):
             self.triangles += triangles_through(self.graph.rows.live, new)
         if self.labels:
@@ -123,7 +123,7 @@ class Replica:
         with self.updated:
             if self._view is None:
                 labels = self.labels.view() if self.labels else None
-                self._view = View(self.settings, self.graph.snapshot(), labels, self._gaddi, self.triangles)
+                self._view = View(self.settings, self.graph.snapshot(), labels, self._derived, self.triangles)
             return self._view
 
     def state(self) -> ReplicaState:

@@ -48,8 +48,7 @@ def _multigraph_checks(graph: Snapshot, multigraph: Multigraph) -> dict[str, boo
     rows = live_rows(multigraph)
     edges = take_edges(multigraph.edges, rows)
     fresh = property_snapshot(graph.names.tolist(), graph.vertex_types, graph.type_names, edges)
-    assert fresh.multigraph
-    lists = (multigraph.outgoing, fresh.multigraph.outgoing), (multigraph.incoming, fresh.multigraph.incoming)
+    lists = (multigraph.outgoing, fresh.rows.outgoing), (multigraph.incoming, fresh.rows.incoming)
     ids = list(filter(None, column_of(multigraph.edges.properties, rows, EDGE_ID)))
     return {
         "a list of edges is out of order or incomplete": not all(

@@ -7,6 +7,7 @@ import numpy as np
 from gss_stream.compiled import warms_up
 from gss_stream.counting import count_query as counting
 from gss_stream.cypher import execution as cypher
+from gss_stream.engine import mine as mining
 from gss_stream.engine.first_version import first_contents
 from gss_stream.engine.match import matching
 from gss_stream.engine.search import search
@@ -22,7 +23,6 @@ from gss_stream.graph.snapshot import snapshot_from_edges
 from gss_stream.graph.traversal import components
 from gss_stream.labels.around_hubs import HUB_DEGREE, count_around_hubs
 from gss_stream.labels.recount import label_all
-from gss_stream.mining import mine as mining
 from gss_stream.settings import Settings
 from gss_stream.similar import hub_search
 from gss_stream.similar.search_options import SearchOptions

@@ -8,12 +8,14 @@ from contextlib import suppress
 from http import HTTPStatus
 
 from gss_stream.engine.background import BackgroundTask
+from gss_stream.engine.watches import Watches
 from gss_stream.engine.webhook_policy import WebhookPolicy
 from gss_stream.engine.webhook_posts import BYTES_PER_POST, Courier, Post, RefusedError, post_of, stand_in_for
-from gss_stream.engine.writer import Writer
 from gss_stream.errors import GssError, NotFoundError, one_line
 from gss_stream.retry import Backoff
+from gss_stream.store.message_store import MessageStore
 from gss_stream.store.records import StoredWatch
+from gss_stream.store.store import Store
 from gss_stream.store.watch_store import begun_posts_of, outbox_of
 
 log = logging.getLogger(__name__)
@@ -75,8 +77,9 @@ class _Outbox:
 
 
 class Webhooks:
-    def __init__(self, writer: Writer, policy: WebhookPolicy) -> None:
-        self._writer, self._courier = writer, Courier(policy)
+    def __init__(self, watches: Watches, store: Store, policy: WebhookPolicy) -> None:
+        self._watches, self._store, self._courier = watches, store, Courier(policy)
+        self._messages = MessageStore(store.database)
         self._outboxes: dict[int, _Outbox] = {}  # by the watch's serial
         self.task = BackgroundTask("posting to webhooks", self._start_posts)
 
@@ -95,7 +98,7 @@ class Webhooks:
                 outbox.is_gone = False
 
     def _start_posts(self, task: BackgroundTask) -> None:
-        watches = self._writer.watches
+        watches = self._watches
         with watches.lock:
             hooked = {watch.serial: watch for watch in watches.stored() if watch.options.get("webhook")}
             self._outboxes = {serial: self._outbox(watch) for serial, watch in hooked.items()}
@@ -112,7 +115,7 @@ class Webhooks:
     def _outbox(self, watch: StoredWatch) -> _Outbox:
         if watch.serial in self._outboxes:
             return self._outboxes[watch.serial]
-        return _Outbox(watch.name, self._writer.messages.sent(outbox_of(watch.serial, to_webhook=True)))
+        return _Outbox(watch.name, self._messages.sent(outbox_of(watch.serial, to_webhook=True)))
 
     def _try_post(self, watch: StoredWatch, outbox: _Outbox) -> None:
         try:
@@ -123,9 +126,9 @@ class Webhooks:
             outbox.refused(refusal)
         except Exception as error:
             outbox.failed(error)
-        with self._writer.watches.lock:
+        with self._watches.lock:
             outbox.is_posting = False
-            self._writer.watches.lock.notify_all()
+            self._watches.lock.notify_all()
 
     def _advance(self, watch: StoredWatch, outbox: _Outbox) -> None:
         outbox.post = outbox.post or self._next_post(watch, outbox)
@@ -133,21 +136,20 @@ class Webhooks:
         if outbox.post:
             self._deliver(watch, outbox.post)
             last = outbox.post.last
-        self._writer.messages.mark_sent(outbox_of(watch.serial, to_webhook=True), last)
+        self._messages.mark_sent(outbox_of(watch.serial, to_webhook=True), last)
         outbox.sent, outbox.post = last, None
 
     def _next_post(self, watch: StoredWatch, outbox: _Outbox) -> Post | None:
-        notices = self._writer.watches.notices(watch.name, outbox.sent, serial=watch.serial)
+        notices = self._watches.notices(watch.name, outbox.sent, serial=watch.serial)
         if not notices:
             return None
         # A post that a restart has cut short is made again as it was, and so keeps its id.
-        begun = self._writer.messages.sent(begun_posts_of(watch.serial))
+        begun = self._messages.sent(begun_posts_of(watch.serial))
         unanswered = [notice for notice in notices if notice.number <= begun]
         return post_of(unanswered or notices, outbox.most_bytes)
 
     def _deliver(self, watch: StoredWatch, post: Post) -> None:
-        assert self._writer.store
-        self._writer.messages.mark_sent(begun_posts_of(watch.serial), post.last)
-        self._courier.deliver(watch.options["webhook"], post.message_id(self._writer.store.identity()), post.body)
+        self._messages.mark_sent(begun_posts_of(watch.serial), post.last)
+        self._courier.deliver(watch.options["webhook"], post.message_id(self._store.identity()), post.body)
         if post.is_stand_in:
             log.warning("watch %s, notice %s: %s", watch.name, post.last, post.notices[0].reason)

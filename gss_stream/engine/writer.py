@@ -9,13 +9,13 @@ from typing import Self
 import numpy as np
 
 from gss_stream.engine.checkpoints import Checkpoints
-from gss_stream.engine.first_version import latest_time, status_of
+from gss_stream.engine.first_version import status_of
 from gss_stream.engine.label_table import LabelView, estimated_count
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
+from gss_stream.engine.models import MODELS
 from gss_stream.engine.replica import Replica, ReplicaState
 from gss_stream.engine.watches import RunnerPool, Watches
-from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.change import Change
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
@@ -25,16 +25,11 @@ from gss_stream.store.records import Head
 from gss_stream.store.store import Contents, Store, declaration_writes
 from gss_stream.store.watch_store import WatchStore
 from gss_stream.stream.batch import Batch
-from gss_stream.stream.edge_window import EdgeWindow
 from gss_stream.stream.events import Event
-from gss_stream.stream.property_batch import PropertyBatch
-from gss_stream.stream.property_events import checker_for
-from gss_stream.stream.simple_batch import SimpleBatch
-from gss_stream.stream.vertex_expiry import VertexExpiry
-from gss_stream.stream.window import Window
 
 # Where labels are computed: on so many threads of this process, or by an executor of the caller's.
 Labelers = int | LabelExecutor
+_FEW_VERTICES = 1000
 
 
 class Writer:
@@ -55,23 +50,15 @@ class Writer:
         executor = LocalExecutor(settings, labelers) if isinstance(labelers, int) else labelers
         self.labelling = Labelling(replica, executor, guard) if settings.labels else None
         self.watches = Watches(WatchStore(store), replica, self._writing, watchers)
-        checkpoints = self.store and Checkpoints(self.store, replica, self.labelling, self.watches, guard)
-        followers = *(self.watches.groups if watchers else ()), self.watches, self.labelling, checkpoints
-        self.followers: list[LogFollower] = [each for each in followers if each]
+        checkpoints = Checkpoints(self.store, replica, self.labelling, self.watches, guard) if self.store else None
+        # Groups of watches follow the log by themselves only if they run in other processes.
+        self.followers: list[LogFollower] = [*self.watches.groups] if watchers else []
+        self.followers += filter(None, [self.watches, self.labelling, checkpoints])
         for change in contents.log:
             replica.apply(change)
-        self._free = np.flatnonzero(replica.graph.vertex_types.live == ABSENT).tolist()
-        self._vertex_expiry = VertexExpiry(contents.declared) if settings.expire_vertices else None
-        self._pair_window: Window | None = None
-        self._edge_window: EdgeWindow | None = None
-        if settings.window and start.multigraph:
-            self._edge_window = EdgeWindow(settings.window)
-        elif settings.window:
-            self._pair_window = Window(settings.window, contents.edge_times)
-        if self.head.clock is None and replica.graph.multigraph:  # Format 2 kept a clock only under a window.
-            self.head = replace(self.head, clock=latest_time(replica.graph.multigraph.edges.view().ts))
-        self.check = checker_for(settings.model)  # how its events are to be checked
-        if start.multigraph:
+        self.model = MODELS[settings.model](contents, replica.graph)
+        self.head, self.check = self.model.upgraded(self.head), self.model.check_event
+        if start.vertex_count > _FEW_VERTICES:
             release_free_memory()  # A first build leaves as much behind as opening does.
 
     @classmethod
@@ -123,7 +110,7 @@ class Writer:
         `are_batches`, every watch tells them apart.
         """
         with self._writing:
-            batch = self._new_batch()
+            batch = self.model.new_batch(self.head)
             try:
                 change = batch.change_for(events, ends or [len(events)])
                 if are_batches and change and change.history:
@@ -139,12 +126,6 @@ class Writer:
                 batch.undo()
                 raise
             return head.version
-
-    def _new_batch(self) -> Batch:
-        graph = self.replica.graph
-        if graph.multigraph:
-            return PropertyBatch(graph, self.head, self._free, self._vertex_expiry, self._edge_window)
-        return SimpleBatch(graph, self.head, self._free, self._vertex_expiry, self._pair_window)
 
     def _accept(self, batch: Batch, change: Change | None, head: Head) -> None:
         with self.replica.updated:
@@ -162,9 +143,9 @@ class Writer:
     def status(self) -> Status:
         with self.replica.updated:
             graph, labels = self.replica.graph, self.replica.labels
-            edges = (graph.multigraph or graph.rows).edge_count
+            sizes = len(graph.slots), graph.all_edge_count, graph.rows.edge_count
             return replace(
-                status_of(self.replica.settings, self.head, len(graph.slots), edges, graph.rows.edge_count),
+                status_of(self.replica.settings, self.head, *sizes),
                 version=graph.version,
                 stale_labels=labels.stale if labels else 0,
                 watches_behind=graph.version - self.watches.cursor,

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gss_stream.arrays import SlotPairs, Slots
+from gss_stream.arrays import Slots
 from gss_stream.cancel import Cancel
 from gss_stream.compiled import warms_up
 from gss_stream.exact.pattern import UNKNOWN_TYPE, Pattern
@@ -30,17 +30,14 @@ _POLL_SECONDS = 0.01
 
 
 class GaddiIndex:
-    """Thread-safe. It holds next to nothing until the first query."""
+    """A derived index. Thread-safe."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._staleness = Staleness()
+        self.changes = self._staleness.log
         self._table: pair_table.Table | None = None
         self._chosen_at = self._chosen_edges = 0  # the version and size of the graph that was sampled
-
-    def touch(self, version: int, edges: SlotPairs) -> None:
-        """Must be told of every change, in order."""
-        self._staleness.log.add(version, edges)
 
     def candidates(self, graph: Snapshot, pattern: Pattern, cancel: Cancel) -> list[Slots]:
         """The sorted slots that each query vertex may have in a one-to-one match.

@@ -39,7 +39,7 @@ class Graph:
 
     @property
     def edge_count(self) -> int:
-        return (self._snapshot.multigraph or self._snapshot).edge_count
+        return self._snapshot.all_edge_count
 
     def vertices(self) -> Iterator[tuple[str, str | None]]:
         """Each vertex as (id, type)."""

@@ -7,6 +7,7 @@ from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.change import Change
 from gss_stream.graph.live_multigraph import LiveMultigraph
+from gss_stream.graph.multigraph import ArcKind, Multigraph
 from gss_stream.graph.rows import Rows
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.versioned import VersionedArray
@@ -24,13 +25,11 @@ class _IdTable:
 
 
 class LiveGraph:
-    """Not thread-safe; its snapshots are."""
+    """A simple graph, or the skeleton of a property graph. Not thread-safe; its snapshots are."""
 
     def __init__(self, start: Snapshot) -> None:
         self.version = start.version
         self.rows = Rows(start.adjacency, start.edge_types, has_arc_kinds=start.arc_kinds is not None)
-        self.arc_kinds = None if start.arc_kinds is None else ArcKinds(start.arc_kinds[::2])
-        self.multigraph = LiveMultigraph(start.multigraph) if start.multigraph else None
         self.names = VersionedArray(start.names, None)
         self.vertex_types = VersionedArray(start.vertex_types, ABSENT)
         self.type_names = list(start.type_names)
@@ -44,6 +43,10 @@ class LiveGraph:
     def slot_count(self) -> int:
         return len(self.names.live)
 
+    @property
+    def all_edge_count(self) -> int:
+        return self.rows.edge_count
+
     def apply(self, change: Change) -> None:
         self._snapshot = None
         for name in change.new_types:
@@ -52,16 +55,6 @@ class LiveGraph:
                 self.type_codes[name] = len(self.type_names)
         self._apply_vertices(change)
         self.rows.apply(change.slot_count, change.edges, change.edge_types)
-        for kind in change.new_kinds:
-            assert self.arc_kinds
-            self.arc_kinds.code_of(kind)
-        if self.arc_kinds and change.kept_kinds is not None:
-            self.arc_kinds, new_codes = self.arc_kinds.only(change.kept_kinds)
-            self.rows.renumber(new_codes)
-        if self.multigraph and change.multigraph:
-            self.multigraph.apply(change.multigraph, change.slot_count)
-            if change.history and change.history.edges:
-                self.multigraph.next_serial += len(change.history.edges.passing.serial)
         self.version = change.version
 
     def _apply_vertices(self, change: Change) -> None:
@@ -81,18 +74,53 @@ class LiveGraph:
 
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            adjacency, edge_types = self.rows.freeze()
-            self._snapshot = Snapshot(
-                adjacency=adjacency,
-                edge_types=edge_types,
-                vertex_types=self.vertex_types.freeze(),
-                names=self.names.freeze(),
-                type_names=self.type_names,
-                vertex_count=len(self.slots),
-                edge_count=self.rows.edge_count,
-                version=self.version,
-                arc_kinds=self.arc_kinds.by_code if self.arc_kinds else None,
-                multigraph=self.multigraph.snapshot() if self.multigraph else None,
-                slot_hint=partial(self._ids.hint, self._ids.removals),
-            )
+            self._snapshot = self._new_snapshot()
         return self._snapshot
+
+    def _new_snapshot(self, arc_kinds: list[ArcKind] | None = None, multigraph: Multigraph | None = None) -> Snapshot:
+        adjacency, edge_types = self.rows.freeze()
+        return Snapshot(
+            adjacency=adjacency,
+            edge_types=edge_types,
+            vertex_types=self.vertex_types.freeze(),
+            names=self.names.freeze(),
+            type_names=self.type_names,
+            vertex_count=len(self.slots),
+            edge_count=self.rows.edge_count,
+            version=self.version,
+            arc_kinds=arc_kinds,
+            multigraph=multigraph,
+            slot_hint=partial(self._ids.hint, self._ids.removals),
+        )
+
+
+class LivePropertyGraph(LiveGraph):
+    def __init__(self, start: Snapshot) -> None:
+        super().__init__(start)
+        self.arc_kinds = ArcKinds((start.arc_kinds or ())[::2])
+        self.multigraph = LiveMultigraph(start.rows)
+
+    @property
+    def all_edge_count(self) -> int:
+        return self.multigraph.edge_count
+
+    def apply(self, change: Change) -> None:
+        assert change.multigraph
+        super().apply(change)
+        for kind in change.new_kinds:
+            self.arc_kinds.code_of(kind)
+        if change.kept_kinds is not None:
+            self.arc_kinds, new_codes = self.arc_kinds.only(change.kept_kinds)
+            self.rows.renumber(new_codes)
+        self.multigraph.apply(change.multigraph, change.slot_count)
+        if change.history and change.history.edges:
+            self.multigraph.next_serial += len(change.history.edges.passing.serial)
+
+    def snapshot(self) -> Snapshot:
+        if self._snapshot is None:
+            self._snapshot = self._new_snapshot(self.arc_kinds.by_code, self.multigraph.snapshot())
+        return self._snapshot
+
+
+def live_graph(start: Snapshot) -> LiveGraph:
+    return LivePropertyGraph(start) if start.multigraph else LiveGraph(start)

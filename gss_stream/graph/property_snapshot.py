@@ -26,10 +26,10 @@ def edge_table(
     count = len(source)
     columns = (np.ascontiguousarray(column, np.int32) for column in (source, target, types))
     times = np.full(count, np.nan) if ts is None else np.ascontiguousarray(ts, np.float64)
-    return EdgeTable(np.arange(count), *columns, times, properties or _no_properties(count))  # type: ignore[call-arg, arg-type]
+    return EdgeTable(np.arange(count), *columns, times, properties or no_properties(count))  # type: ignore[call-arg, arg-type]
 
 
-def _no_properties(count: int) -> PropertyTable:
+def no_properties(count: int) -> PropertyTable:
     return table_of((), len)._replace(first=np.zeros(count + 1, np.int32))
 
 
@@ -53,7 +53,7 @@ def property_snapshot(
     kinds = ArcKinds()
     by_pair = kinds.after_adding({}, edges.source, edges.target, edges.type)
     skeleton = snapshot_of_kinds(by_pair, kinds, names, vertex_types, type_names)
-    return replace(skeleton, multigraph=multigraph_of(edges, vertex_properties or _no_properties(len(names)), keys))
+    return replace(skeleton, multigraph=multigraph_of(edges, vertex_properties or no_properties(len(names)), keys))
 
 
 def snapshot_of_kinds(
@@ -83,8 +83,7 @@ def as_property_graph(graph: Snapshot) -> Snapshot:
 
 def vertex_records(graph: Snapshot, slots: Slots | Indices | None = None) -> Iterator[dict[str, Any]]:
     """Some or all vertices of a property graph, each with `id`, `type` and `props`."""
-    multigraph = graph.multigraph
-    assert multigraph
+    multigraph = graph.rows
     slots = graph.slots() if slots is None else slots
     for first in range(0, len(slots), _RECORDS_AT_ONCE):
         some = slots[first : first + _RECORDS_AT_ONCE]
@@ -95,8 +94,7 @@ def vertex_records(graph: Snapshot, slots: Slots | Indices | None = None) -> Ite
 
 def edge_records(graph: Snapshot, rows: Indices | None = None) -> Iterator[dict[str, Any]]:
     """Some or all edges of a property graph, each with `u`, `v`, `id`, `type`, `ts` and `props`."""
-    multigraph = graph.multigraph
-    assert multigraph
+    multigraph = graph.rows
     edges, rows = multigraph.edges, live_rows(multigraph) if rows is None else rows
     for first in range(0, len(rows), _RECORDS_AT_ONCE):
         some = rows[first : first + _RECORDS_AT_ONCE]

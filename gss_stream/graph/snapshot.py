@@ -34,6 +34,17 @@ class Snapshot:
     def slot_count(self) -> int:
         return len(self.names)
 
+    @property
+    def rows(self) -> Multigraph:
+        """The edges and properties, for a reader that is only ever given a graph that has them."""
+        assert self.multigraph
+        return self.multigraph
+
+    @property
+    def all_edge_count(self) -> int:
+        """With parallel edges and self-loops, where the graph keeps them."""
+        return self.multigraph.edge_count if self.multigraph else self.edge_count
+
     def slots(self) -> Slots:
         """The slots that hold a vertex."""
         return np.flatnonzero(self.vertex_types != ABSENT).astype(np.int32)

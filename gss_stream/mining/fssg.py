@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from gss_stream.arrays import Slots
 from gss_stream.mining.canonical import Edge, Shape, canonical, orbit_leaders
 from gss_stream.mining.complete import PATTERN_BYTES
+from gss_stream.mining.edge_kinds import EdgeKinds
 from gss_stream.mining.mine_options import MineOptions
 from gss_stream.mining.roles import classes, signatures
 from gss_stream.mining.supervisor import Supervisor
@@ -23,7 +24,9 @@ _NEW = 1 << 30  # in place of a pattern vertex
 class SymmetryMiner:
     hit_size_limit = False
 
-    def __init__(self, supports: Supports, options: MineOptions, threshold: int, supervisor: Supervisor) -> None:
+    def __init__(
+        self, supports: Supports, _kinds: EdgeKinds, options: MineOptions, threshold: int, supervisor: Supervisor
+    ) -> None:
         self.found: list[Supported] = []
         self.extended: set[Shape] = set()
         self._supports, self._graph, self._supervisor = supports, supports.graph, supervisor

@@ -1,17 +1,17 @@
 """Mining one snapshot, from the options to patterns by id."""
 
 import time
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
 
 from gss_stream import limits
 from gss_stream.cancel import Cancel, OutOfTimeError
-from gss_stream.compiled import warms_up
 from gss_stream.errors import InputError
 from gss_stream.exact.pattern import Pattern
-from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.mining.canonical import Shape, canonical, orbit_leaders
 from gss_stream.mining.complete import CompleteMiner
 from gss_stream.mining.edge_kinds import EdgeKinds, looks_like_weights
-from gss_stream.mining.fssg import SymmetryMiner
 from gss_stream.mining.mine_options import MineOptions
 from gss_stream.mining.roles import with_types_ignored
 from gss_stream.mining.supervisor import Supervisor
@@ -23,17 +23,29 @@ _WEIGHTS = "the edge types look like weights, and so split the patterns; see --i
 _LOWERING = 0.8  # of the threshold, each time that `top` finds too few patterns
 
 
+class Miner(Protocol):
+    found: list[Supported]
+    extended: set[Shape]  # those that a larger frequent pattern holds
+    hit_size_limit: bool
+
+    def mine(self) -> None: ...
+
+
+MakeMiner: TypeAlias = Callable[[Supports, EdgeKinds, MineOptions, int, Supervisor], Miner]
+
+
 def mine(
     graph: Snapshot,
     options: MineOptions,
     threads: int,
     cancel: Cancel | None = None,
     on_progress: OnProgress | None = None,
+    make_miner: MakeMiner = CompleteMiner,
 ) -> MineResult:
     started, graph = time.perf_counter(), with_types_ignored(graph, options)
     notes, highest = [_WEIGHTS] * looks_like_weights(graph), None
     with (cancel or Cancel()).scope(options.timeout) as timed:
-        mining = _Mining(graph, Supervisor(timed, threads, options.memory, on_progress))
+        mining = _Mining(graph, Supervisor(timed, threads, options.memory, on_progress), make_miner)
         found, doubt = mining.patterns(options)
         if not found:
             highest = mining.highest_support(options, searched=not doubt)
@@ -49,7 +61,8 @@ def mine(
 
 
 class _Mining:
-    def __init__(self, graph: Snapshot, supervisor: Supervisor) -> None:
+    def __init__(self, graph: Snapshot, supervisor: Supervisor, make_miner: MakeMiner) -> None:
+        self._make_miner = make_miner
         self._supervisor, self._supports, self._kinds = supervisor, Supports(graph), EdgeKinds(graph)
 
     def patterns(self, options: MineOptions) -> tuple[list[Supported], str | None]:
@@ -73,12 +86,8 @@ class _Mining:
     def _by_name(self, shape: Shape) -> tuple:
         return sorted(self._supports.graph.type_name(kind) or "" for kind in shape.types), shape
 
-    def _mined(self, options: MineOptions, threshold: int) -> tuple[CompleteMiner | SymmetryMiner, str | None]:
-        miner: CompleteMiner | SymmetryMiner
-        if options.method == "symmetry":
-            miner = SymmetryMiner(self._supports, options, threshold, self._supervisor)
-        else:
-            miner = CompleteMiner(self._supports, self._kinds, options, threshold, self._supervisor)
+    def _mined(self, options: MineOptions, threshold: int) -> tuple[Miner, str | None]:
+        miner = self._make_miner(self._supports, self._kinds, options, threshold, self._supervisor)
         try:
             miner.mine()
         except OutOfTimeError:
@@ -119,10 +128,3 @@ def support_of(graph: Snapshot, pattern: Pattern, mode: int, cancel: Cancel) -> 
     leaders = orbit_leaders(len(pattern), form.symmetries)
     (found,) = run_workers(lambda: supports.decide(form.shape, leaders, None, 1, cancel), 1, cancel)
     return found.support if found else 0
-
-
-@warms_up
-def warm_up() -> None:
-    graph = snapshot_from_edges([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)])
-    mine(graph, MineOptions(support=2), 1)
-    mine(graph, MineOptions(support=2, method="symmetry"), 1)

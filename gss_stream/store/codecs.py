@@ -212,7 +212,6 @@ def format_of_change(it: Change) -> int:
 
 
 def pack_change(it: Change) -> bytes:
-    of_property_graph = {"multigraph": _pack_multigraph_change(it.multigraph, it.new_kinds)} if it.multigraph else {}
     return _pack(
         version=it.version,
         slot_count=it.slot_count,
@@ -222,7 +221,7 @@ def pack_change(it: Change) -> bytes:
         vertex_types=_bytes(it.vertex_types),
         edges=_bytes(it.edges),
         edge_types=_bytes(it.edge_types),
-        **of_property_graph,
+        **_those_set(multigraph=it.multigraph and _pack_multigraph_change(it.multigraph, it.new_kinds)),
         **_those_set(history=it.history and _pack_history(it.history)),
         **_those_set(kept_kinds=None if it.kept_kinds is None else _bytes(it.kept_kinds)),
     )

@@ -22,8 +22,7 @@ from gss_stream.store.keys import numbered
 
 def all_pages(graph: Snapshot) -> Iterable[Writes]:
     """Of a new store, in pieces that are each one write."""
-    multigraph = graph.multigraph
-    assert multigraph
+    multigraph = graph.rows
     edge_pages = sorted_distinct(multigraph.edges.serial // PAGE_EDGES).tolist()
     for first in range(0, len(edge_pages), 1024):
         yield _edge_pages(multigraph, edge_pages[first : first + 1024])
@@ -33,8 +32,7 @@ def all_pages(graph: Snapshot) -> Iterable[Writes]:
 
 
 def changed_pages(graph: Snapshot, changes: list[Change], vertex_pages: list[int]) -> Writes:
-    multigraph = graph.multigraph
-    assert multigraph
+    multigraph = graph.rows
     parts = [change.multigraph for change in changes if change.multigraph]
     serials = np.concatenate([serials for part in parts for serials in (part.added.serial, part.removed)])
     edge_pages = _edge_pages(multigraph, sorted_distinct(serials // PAGE_EDGES).tolist())

@@ -79,8 +79,9 @@ class Store:
             some = pages[first : first + _PAGES_PER_WRITE]
             labels = {} if contents.labels is None else _label_pages(contents.labels, some)
             self.database.write(_graph_pages(graph, some) | labels, sync=False)
-        for writes in multigraph_pages.all_pages(graph) if graph.multigraph else ():
-            self.database.write(writes, sync=False)
+        if graph.multigraph:
+            for writes in multigraph_pages.all_pages(graph):
+                self.database.write(writes, sync=False)
         fields: Writes = {keys.SETTINGS: codecs.pack_settings(contents.settings), **_head(contents.head)}
         fields |= declaration_writes(dict.fromkeys(contents.declared, True))
         self.database.write(fields | _checkpoint(graph) | _types(graph.type_names, 0), sync=True)

@@ -1,6 +1,6 @@
 """Telling that the store cannot take a message, before it joins others in one write."""
 
-from gss_stream.graph.live import LiveGraph
+from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.settings import Settings
 from gss_stream.stream.clock import clock_after
 from gss_stream.stream.events import ADD_VERTEX, REMOVE_VERTEX, Event
@@ -8,21 +8,36 @@ from gss_stream.stream.property_events import check_merged
 
 
 class Admission:
-    """It follows the clock and the names of each vertex's properties, as the admitted messages will leave them."""
+    """It follows the clock, as the admitted messages will leave it."""
 
-    def __init__(self, graph: LiveGraph, settings: Settings, clock: float | None) -> None:
-        self._graph, self._settings, self._clock = graph, settings, clock
-        self._vertex_keys: dict[str, set[str]] = {}
+    def __init__(self, settings: Settings, clock: float | None) -> None:
+        self._settings, self._clock = settings, clock
 
     def admit(self, messages: list[list[Event]]) -> None:
         """All of them, or none."""
-        clock, changed_keys = self._clock, dict[str, set[str]]()
-        for message in messages:
-            if self._settings.has_clock:
+        self._clock = self._clock_after(messages)
+
+    def _clock_after(self, messages: list[list[Event]]) -> float | None:
+        clock = self._clock
+        if self._settings.has_clock:
+            for message in messages:
                 clock = clock_after(clock, message, self._settings.max_jump)
-            if self._graph.multigraph:
-                self._follow_keys(message, changed_keys)
-        self._clock = clock
+        return clock
+
+
+class PropertyAdmission(Admission):
+    """It also follows the names of each vertex's properties, of which there may only be so many."""
+
+    def __init__(self, settings: Settings, clock: float | None, graph: LivePropertyGraph) -> None:
+        super().__init__(settings, clock)
+        self._graph = graph
+        self._vertex_keys: dict[str, set[str]] = {}
+
+    def admit(self, messages: list[list[Event]]) -> None:
+        changed_keys: dict[str, set[str]] = {}
+        for message in messages:
+            self._follow_keys(message, changed_keys)
+        super().admit(messages)
         self._vertex_keys |= changed_keys
 
     def _follow_keys(self, message: list[Event], changed: dict[str, set[str]]) -> None:
@@ -38,6 +53,5 @@ class Admission:
     def _keys_of(self, name: str) -> set[str]:
         if name in self._vertex_keys:
             return self._vertex_keys[name]
-        assert self._graph.multigraph
         slot = self._graph.slots.get(name)
         return set() if slot is None else self._graph.multigraph.keys_of(slot)

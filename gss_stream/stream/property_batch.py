@@ -18,7 +18,7 @@ from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.change import Change
 from gss_stream.graph.edge_lists import ANY_TYPE
 from gss_stream.graph.history import NEVER, EdgeHistory
-from gss_stream.graph.live import LiveGraph
+from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW, EdgeTable, MultigraphChange, Value
 from gss_stream.graph.properties import Properties, table_of
 from gss_stream.store.records import Head
@@ -42,16 +42,17 @@ class _Touched(NamedTuple):
 
 
 class PropertyBatch(Batch):
+    _graph: LivePropertyGraph
+
     def __init__(
         self,
-        graph: LiveGraph,
+        graph: LivePropertyGraph,
         head: Head,
         free: list[int],
         vertex_expiry: VertexExpiry | None,
         window: EdgeWindow | None,
     ) -> None:
         super().__init__(graph, head, free, vertex_expiry)
-        assert graph.multigraph and graph.arc_kinds
         self._stored, self._kinds, self._window = graph.multigraph, ArcKinds(base=graph.arc_kinds), window
         self._new_edges: list[int] = []  # of each: its source, target, type and position
         self._times: list[float | None] = []

@@ -11,7 +11,7 @@ from gss_stream.arrays import Indices, SlotPairs, SmallIndices, TypeCodes
 from gss_stream.graph.adjacency import ABSENT, key_pairs
 from gss_stream.graph.arc_kinds import NO_EDGE, ArcKinds, pair_keys_of, steps_for
 from gss_stream.graph.history import NEVER, ends_of_runs
-from gss_stream.graph.live import LiveGraph
+from gss_stream.graph.live import LivePropertyGraph
 
 _SPARE_CODES = 4096  # So many unused codes are never worth a renumbering.
 _ELEMENTS_PER_CODE = 16  # A renumbering costs time for each pair and slot, which the new codes must pay for.
@@ -24,7 +24,7 @@ class SkeletonChange(NamedTuple):
 
 
 def skeleton_change(
-    graph: LiveGraph,
+    graph: LivePropertyGraph,
     kinds: ArcKinds,
     removed_rows: Indices,
     arcs: SmallIndices,
@@ -49,13 +49,16 @@ def skeleton_change(
 
 
 def _gains_and_losses(
-    graph: LiveGraph, removed_rows: Indices, arcs: SmallIndices, added_by: SmallIndices, removed_by: SmallIndices
+    graph: LivePropertyGraph,
+    removed_rows: Indices,
+    arcs: SmallIndices,
+    added_by: SmallIndices,
+    removed_by: SmallIndices,
 ) -> tuple[SmallIndices, SmallIndices, np.ndarray]:
     """Each time that an arc gets its first edge or loses its last: the moment, the arc, and which of the two.
 
     A gain may also be listed for an arc that has a stored edge, since it does no harm.
     """
-    assert graph.multigraph
     is_link = arcs[:, 0] != arcs[:, 1]  # The skeleton has no self-loops.
     goes = is_link & (removed_by < NEVER)
     if not goes.any():
@@ -84,9 +87,8 @@ def _gains_and_losses(
     return moments[is_step], arcs[is_step], is_gain[is_step]
 
 
-def kinds_to_keep(graph: LiveGraph, kinds: ArcKinds, new_codes: TypeCodes) -> TypeCodes | None:
+def kinds_to_keep(graph: LivePropertyGraph, kinds: ArcKinds, new_codes: TypeCodes) -> TypeCodes | None:
     """The even codes that may still be in use after a change, if so many others are not that they should go."""
-    assert graph.arc_kinds
     spare = _SPARE_CODES + (graph.rows.edge_count + graph.slot_count) // _ELEMENTS_PER_CODE
     if kinds.size <= 2 * graph.arc_kinds.codes_needed + spare:
         return None

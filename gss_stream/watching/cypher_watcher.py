@@ -150,10 +150,9 @@ class CypherWatcher:
 
     def _drop_stale_plans(self, graph: Snapshot) -> None:
         """A plan has codes and slots in it, and its order suits a graph of some size."""
-        assert graph.multigraph
-        codes = len(graph.type_names), len(graph.multigraph.keys), list(map(graph.slot_of, self._cypher.named_ids))
-        if codes != self._planned_for[0] or graph.multigraph.edge_count > 4 * self._planned_for[1] + 64:
-            self._plans, self._planned_for = {}, (codes, graph.multigraph.edge_count)
+        codes = len(graph.type_names), len(graph.rows.keys), list(map(graph.slot_of, self._cypher.named_ids))
+        if codes != self._planned_for[0] or graph.rows.edge_count > 4 * self._planned_for[1] + 64:
+            self._plans, self._planned_for = {}, (codes, graph.rows.edge_count)
 
     def _findings(
         self, moments: list[int], seeds: "_Seeds", lifetimes: GraphLifetimes, cancel: Cancel
@@ -229,12 +228,11 @@ class _Seeds:
 
     def _for_rule(self, rule: Rule, bindings: Bindings) -> Indices:
         graph, edges, vertices = bindings.graph, self._edges, self._vertices
-        assert graph.multigraph
         if isinstance(rule, EdgeRule):
             if not rule.types:
                 return edges
             codes = np.array([graph.type_codes.get(name, NO_VERSION) for name in rule.types])
-            return edges[(graph.multigraph.edges.type[edges[:, 2], None] == codes).any(axis=1)]
+            return edges[(graph.rows.edges.type[edges[:, 2], None] == codes).any(axis=1)]
         if isinstance(rule, VertexRule):
             if not (rule.has_edge and len(vertices)):
                 return vertices

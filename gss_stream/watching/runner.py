@@ -18,8 +18,7 @@ from gss_stream.cancel import Cancel
 from gss_stream.errors import one_line
 from gss_stream.formats.query_json import graph_from_json
 from gss_stream.graph.change import Change
-from gss_stream.graph.history import History
-from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
 from gss_stream.store.database import Writes
 from gss_stream.store.records import Pause, SimilarityState, StoredWatch
 from gss_stream.store.watch_store import writes_for
@@ -30,7 +29,7 @@ from gss_stream.watching.pattern_watcher import PatternWatcher
 from gss_stream.watching.similarity_watcher import SimilarityWatcher
 from gss_stream.watching.watch_options import WatchOptions
 from gss_stream.watching.watched_edges import WatchedEdges
-from gss_stream.watching.watched_names import WatchedNames
+from gss_stream.watching.watched_graph import Part, WatchedGraph
 from gss_stream.watching.watched_skeleton import WatchedSkeleton
 from gss_stream.watching.watcher import Finding, Watcher
 
@@ -99,7 +98,7 @@ class _CancelOnCredit(Cancel):
 class _Running:
     watch: StoredWatch
     watcher: Watcher
-    graph: WatchedSkeleton | WatchedEdges
+    graph: Part
     state: Report  # without writes
     cancel: _CancelOnCredit = field(default_factory=_CancelOnCredit)
     repaid_at: float = 0.0  # the credit earned by which all that it has used is made up for
@@ -113,8 +112,7 @@ class WatchRunner:
     def close(self) -> None:
         self._version: int | None = None
         self._running: dict[int, _Running] = {}
-        self._graphs: dict[bool, WatchedSkeleton | WatchedEdges] = {}  # by whether it is for Cypher
-        self._open: History | None = None  # of the change after the version
+        self._graph = WatchedGraph(snapshot_from_edges([(0, 1)]), set())  # until a job brings the real one
         self._earned = 0.0  # credit, so far
 
     def abandon(self, ticket: int) -> None:
@@ -123,9 +121,11 @@ class WatchRunner:
             running.cancel.set()
 
     def work(self, job: Job) -> Outcome | None:
+        needed = {_part_for(each.watch) for each in job.added}
         if job.start:
-            self._start_from(job.start, {is_cypher(each.watch.query) for each in job.added})
-        if self._version != job.version or any(is_cypher(each.watch.query) not in self._graphs for each in job.added):
+            self.close()
+            self._graph, self._version = WatchedGraph(job.start, needed), job.start.version
+        if self._version != job.version or not needed <= self._graph.parts.keys():
             return None
         for each in job.added:
             self._add(each)
@@ -142,14 +142,9 @@ class WatchRunner:
         self._version = version
         return Outcome(version, list(reports.values()))
 
-    def _start_from(self, start: Snapshot, kinds: set[bool]) -> None:
-        self.close()
-        self._names, self._version = WatchedNames(start), start.version
-        self._graphs = {kind: (WatchedEdges if kind else WatchedSkeleton)(start, self._names) for kind in kinds}
-
     def _add(self, assignment: Assignment) -> None:
         ticket, watch, state = assignment
-        graph, options = self._graphs[is_cypher(watch.query)], WatchOptions(**watch.options)
+        graph, options = self._graph.parts[_part_for(watch)], WatchOptions(**watch.options)
         watcher: Watcher
         if isinstance(graph, WatchedEdges):
             watcher = CypherWatcher(watch.query, options, graph)
@@ -169,15 +164,12 @@ class WatchRunner:
         self._abandoned.discard(ticket)
         running.graph.triggers.remove(ticket, running.watcher.triggers)
         if not any(other.graph is running.graph for other in self._running.values()):
-            del self._graphs[is_cypher(running.watch.query)]
+            del self._graph.parts[_part_for(running.watch)]
 
     def _look_at(self, change: Change, before: int, reports: dict[int, Report], end: float, sheds_heavy: bool) -> bool:
         """Returns whether all watches are done with the change. If not, it stays open for the next job."""
-        if (history := self._open) is None:
-            history = self._open = change.whole_history()
-            self._names.open(change, history)
-            for graph in self._graphs.values():
-                graph.open(change, history)
+        if (history := self._graph.history) is None:
+            history = self._graph.open(change)
             self._earned += _SECONDS_PER_BATCH + _SECONDS_PER_EVENT * (change.version - before)
         versions, waiting = history.versions, self._waiting_for(change.version)
         for running in waiting:
@@ -187,17 +179,14 @@ class WatchRunner:
             self._run(running, versions, reports, end, sheds_heavy)
             if running.state.looked < change.version and not running.cancel.is_set:
                 return False
-        for graph in self._graphs.values():
-            graph.close()
-        self._names.close(history)
-        self._open = None
+        self._graph.close()
         return True
 
     def _waiting_for(self, version: int) -> list[_Running]:
         """The watches that the open change can touch, and that are not done with it. The furthest behind go first."""
         tickets: Collection[int] = self._running.keys()
         if len(tickets) > _FEW_WATCHES:
-            tickets = set().union(*(each.triggers.touched_by(each.changed_keys()) for each in self._graphs.values()))
+            tickets = self._graph.touched_watches()
         found = (self._running[ticket] for ticket in tickets)
         waiting = [each for each in found if each.state.looked < version and not each.cancel.is_set]
         return sorted(waiting, key=lambda each: each.state.looked)
@@ -251,6 +240,10 @@ class WatchRunner:
         report.looked, report.last, report.overflows = state.looked, state.last, state.overflows
         report.paused = state.paused
         return report
+
+
+def _part_for(watch: StoredWatch) -> type[Part]:
+    return WatchedEdges if is_cypher(watch.query) else WatchedSkeleton
 
 
 def _moments_told(state: Report, versions: Versions) -> int:

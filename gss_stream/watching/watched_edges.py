@@ -1,10 +1,9 @@
-"""The copy of a graph's edges and properties on which Cypher is watched. It opens one batch at a time.
+"""The part of a `WatchedGraph` that Cypher reads: the rows of edges, and the properties.
 
-It then has all that exists at any moment of the batch, with the `Lifetimes` that tell the moments apart.
+It has all that exists at any moment of the open batch, with the `Lifetimes` that tell the moments apart.
 """
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from gss_stream.compiled import read_only
 from gss_stream.cypher.lifetimes import NO_VERSION, Lifetimes, versions_at
 from gss_stream.graph.adjacency import ABSENT, packed
 from gss_stream.graph.change import Change
-from gss_stream.graph.edge_lists import ANY_TYPE
+from gss_stream.graph.edge_rows import RowChanges, row_changes, rows_of_edges
 from gss_stream.graph.growing import joined_edges
 from gss_stream.graph.history import NEVER, History, last_steps
 from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.multigraph import EdgeTable, MultigraphChange
 from gss_stream.graph.properties import table_of
-from gss_stream.graph.property_snapshot import edge_table, multigraph_of
+from gss_stream.graph.property_snapshot import edge_table
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.timeline import NO_SLOT
 from gss_stream.graph.versioned import VersionedArray
@@ -32,29 +31,20 @@ _NO_EDGES, _NO_PROPERTIES = edge_table(_NO_SLOTS, _NO_SLOTS, _NO_SLOTS), table_o
 _NO_SKELETON = packed(_NO_SLOTS, _NO_SLOTS), read_only(_NO_SLOTS)
 
 
-class _EdgeChanges(NamedTuple):
-    added: EdgeTable
-    added_by: SmallIndices
-    removed: Indices  # serials, of added edges too
-    removed_by: SmallIndices
-
-
 class WatchedEdges:
     def __init__(self, start: Snapshot, names: WatchedNames) -> None:
         self._names, self.triggers = names, TriggerIndex(names.type_name, lambda code: [code])
-        if (multigraph := start.multigraph) is None:
-            pairs, types = start.edge_table()
-            blank = table_of([None] * start.slot_count, len)
-            multigraph = multigraph_of(edge_table(pairs[:, 0], pairs[:, 1], types), blank, ())
-        self._stored, self._vertex_types = LiveMultigraph(multigraph), VersionedArray(start.vertex_types, ABSENT)
+        self._stored, self._vertex_types = (
+            LiveMultigraph(rows_of_edges(start)),
+            VersionedArray(start.vertex_types, ABSENT),
+        )
         self._changed_edges, self._changed_vertices = VersionedArray(_NO_SLOTS, 0), VersionedArray(_NO_SLOTS, 0)
 
     def open(self, change: Change, history: History) -> None:
         stored, self._history = self._stored, history
-        stored.add_keys(change.multigraph.new_keys if change.multigraph else ())
+        edges = self._edges = self._row_changes(change, history)
         self._vertex_types.grow(change.slot_count)
         vertices = self._vertices = VertexVersions(history, change.slot_count, self._vertex_types.live, stored)
-        edges = self._edges = _of_property_graph(change, history) if change.multigraph else self._of_pairs(history)
         first_new = len(stored.edges)
         self._write_vertices(vertices.slots, vertices.types, vertices.properties, edges.added, _NO_SERIALS)
         self._names.ids.assign(vertices.slots, self._names.ids.live[vertices.owners])
@@ -79,7 +69,7 @@ class WatchedEdges:
         marks.live[elements] = np.arange(1, len(elements) + 1)
         return marks.live
 
-    def _lay_out_edges(self, edges: _EdgeChanges, first_new: int) -> None:
+    def _lay_out_edges(self, edges: RowChanges, first_new: int) -> None:
         """Each edge that changes gets two entries: for when it comes, and for when it goes."""
         table = self._stored.edges.view()
         gone = np.searchsorted(table.serial, edges.removed)
@@ -91,27 +81,13 @@ class WatchedEdges:
         first = np.arange(0, moments.size + 1, 2, dtype=np.int32)
         self.edge_lifetimes = Lifetimes(changed, first, moments.ravel(), versions.ravel())
 
-    def _of_pairs(self, history: History) -> _EdgeChanges:
-        """On a simple graph, an edge runs from its lower slot, and a change of type replaces it."""
-        table, first_serial = self._stored.edges.view(), self._stored.next_serial
-        pairs = np.unique(history.pair_steps[:, 1:3], axis=0)
-        rows = self._stored.rows_between(np.column_stack([pairs, np.full(len(pairs), ANY_TYPE)]).astype(np.int32))
-        ends = zip(table.source[rows].tolist(), table.target[rows].tolist())
-        current = dict(zip(ends, zip(table.serial[rows].tolist(), table.type[rows].tolist())))
-        added: list[tuple[int, ...]] = []
-        removed: list[tuple[int, int]] = []
-        for moment, first, second, code in history.pair_steps.tolist():
-            serial, was = current.get((first, second), (0, ABSENT))
-            if code != was:
-                if was != ABSENT:
-                    removed.append((serial, moment))
-                current[first, second] = first_serial + len(added), code
-                if code != ABSENT:
-                    added.append((moment, first, second, code))
-        added_by, source, target, types = np.array(added, np.int32).reshape(-1, 4).T
-        serials, removed_by = np.array(removed, np.int64).reshape(-1, 2).T
-        new = edge_table(source, target, types)._replace(serial=first_serial + np.arange(len(added)))
-        return _EdgeChanges(new, added_by, serials, removed_by.astype(np.int32))
+    def _row_changes(self, change: Change, history: History) -> RowChanges:
+        part, edges = change.multigraph, history.edges
+        if not (part and edges):
+            return row_changes(self._stored, history.pair_steps)
+        self._stored.add_keys(part.new_keys)
+        added = joined_edges([part.added, edges.passing]) if len(edges.passing.serial) else part.added
+        return RowChanges(added, edges.added_by, np.concatenate([part.removed, edges.passing.serial]), edges.removed_by)
 
     @property
     def graph(self) -> Snapshot:
@@ -172,10 +148,3 @@ class WatchedEdges:
             self._write_vertices(
                 blank, [ABSENT] * len(blank), [None] * len(blank), _NO_EDGES, np.sort(self._edges.removed)
             )
-
-
-def _of_property_graph(change: Change, history: History) -> _EdgeChanges:
-    part, edges = change.multigraph, history.edges
-    assert part and edges
-    added = joined_edges([part.added, edges.passing]) if len(edges.passing.serial) else part.added
-    return _EdgeChanges(added, edges.added_by, np.concatenate([part.removed, edges.passing.serial]), edges.removed_by)

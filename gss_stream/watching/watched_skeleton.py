@@ -1,4 +1,4 @@
-"""The copy of the skeleton on which patterns are watched. It opens one batch at a time, as a `Timeline`."""
+"""The part of a `WatchedGraph` that patterns read: the skeleton, with the open batch as a `Timeline` to play on it."""
 
 import zlib
 from dataclasses import replace

@@ -1,13 +1,20 @@
 """The same query from the command line, over HTTP and through a client."""
 
 import json
+from collections import Counter
 
 import httpx
+import networkx as nx
 import pyarrow.parquet
 import pytest
 
-from gss_stream import InputError, limits
+from gss_stream import Index, InputError, limits
+from gss_stream.cancel import Cancel
+from gss_stream.cypher.execution import execute
+from gss_stream.cypher.query_options import QueryOptions
+from gss_stream.graph import edge_rows
 from tests.cypher.conftest import CLIQUE, ENDLESS, EVENTS, RING
+from tests.oracles import in_batches, random_events, replay, writer_of
 from tests.processes import ROOT, SMALL, Service, gss, gss_error, gss_json, wait_for
 
 TRANSFERS = ROOT / "examples/transfers.csv"
@@ -70,3 +77,29 @@ def test_a_query_ends_at_its_timeout_or_when_its_client_leaves(service):
         service.http.post("/v1/query", json={"query": endless, "timeout": 3600}, timeout=1)
     matchers = service.actors("Matcher")
     assert matchers and wait_for(lambda: all(each.cpu_percent(0.5) < 20 for each in matchers), 30)
+
+
+def test_on_a_simple_graph_the_rows_of_edges_follow_changes_and_are_not_made_anew(monkeypatch):
+    text, conversions = "MATCH (a)-[r]-(b) WHERE NOT (a)-[:x]-(b) RETURN a.id, b.id, type(r)", []
+    convert = edge_rows.rows_of_edges
+    monkeypatch.setattr(edge_rows, "rows_of_edges", lambda graph: conversions.append(graph.version) or convert(graph))
+    index, graph, views = Index.build([], labels=False), nx.Graph(), []
+    for batch in in_batches(random_events(1, 600), 1):
+        index.apply(batch)
+        arcs = replay(batch, graph).to_directed().edges(data="type")
+        expected = Counter((u, v, kind) for u, v, kind in arcs if kind != "x")
+        views.append((writer_of(index).replica.view(), expected))
+        if len(views) % 3:
+            assert Counter(map(tuple, index.query(text).rows)) == expected
+    assert len(conversions) == 1
+    for view, expected in views:  # An older snapshot can still be asked.
+        found = execute(view.graph, text, None, QueryOptions(), Cancel(), derived=view.derived)
+        assert Counter(map(tuple, found.rows)) == expected
+
+
+def test_a_derived_index_is_attached_only_when_it_is_asked_for():
+    index = Index.build([(1, 2)], labels=False)
+    index.apply({"op": "add_edge", "u": 2, "v": 3})
+    derived = writer_of(index).replica.view().derived
+    assert (index.match("path:3").count, derived._attached) == (1, {})
+    assert (index.match("path:3", filter="gaddi").count, len(derived._attached)) == (1, 1)

@@ -36,7 +36,7 @@ class Sender:
 
     def __init__(self, index, receiver, policy):
         self.index, self.writer, self._receiver = index, index._engine.writer, receiver
-        self.webhooks = Webhooks(self.writer, policy)
+        self.webhooks = Webhooks(self.writer.watches, self.writer.store, policy)
 
     def watch(self, name, returned="a.id, p.memo"):
         query = CypherText(f"MATCH (a)-[p]->() RETURN {returned}", None)

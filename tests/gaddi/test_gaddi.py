@@ -145,7 +145,7 @@ class Stream:
         self.live.apply(change)
         batch.settle()
         if tell:
-            self.index.touch(change.version, change.edges)
+            self.index.changes.add(change.version, change.edges)
         replay(events, self.model)
         return self.live.snapshot()
 
