@@ -53,15 +53,18 @@ class Flags:
     def _value(self, name: str, it: FieldInfo, value: Any) -> Any:
         if it.default is True:
             return not value
-        return _pairs(name, self.metavars[name], value) if isinstance(value, list) else value
+        is_mapping = get_origin(plain_type(it.annotation)) is Mapping
+        return _pairs(name, self.metavars[name], value) if is_mapping else value
 
 
 def _flag_type(it: FieldInfo) -> Any:
-    """Whatever is not a number, a truth value or a path is passed on as text. A mapping is a repeatable flag."""
+    """Whatever is not a number, a truth value or a path is passed on as text. A mapping or a list is repeatable."""
     annotation = plain_type(it.annotation)
     if get_origin(annotation) is Mapping:
         return list[str]
     kinds = [kind for kind in get_args(annotation) or [annotation] if kind is not type(None)]
+    if get_origin(kinds[0]) is Sequence:
+        return list[str]
     return kinds[0] if kinds[0] in (bool, int, float, Path) else str
 
 
