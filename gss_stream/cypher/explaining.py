@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gss_stream.cypher.join_plan import JoinPlan, Stage
+from gss_stream.cypher.mixed_kinds import notes_on_kinds
 from gss_stream.cypher.query_tree import Link, Projection, Query, shown
 from gss_stream.cypher.resolving import nearest
 from gss_stream.cypher.syntax import Expression
@@ -28,6 +29,7 @@ def notes_on(query: Query, graph: Snapshot) -> list[str]:
             if name in graph.type_codes
         ),
         *query.remarks,
+        *notes_on_kinds(query, graph),
     ]
     return list(dict.fromkeys(filter(None, notes)))[:_NOTES]
 
