@@ -1,8 +1,11 @@
-"""The part of a property graph that matches lie on, with the edges' directions, times and properties."""
+"""The part of a graph that matches lie on, with its types and, in a property graph, its times and properties."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from gss_stream.answerer import Answerer
 from gss_stream.errors import UnavailableError
@@ -12,6 +15,7 @@ from gss_stream.graph.builder import Graph
 from gss_stream.graph.parts import Wanted, property_part
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.results import ExactMatch, Match
+from gss_stream.results.json_form import as_networkx
 
 
 def edges_under(match: ExactMatch | Match, query_edges: Iterable[QueryEdge]) -> set[Wanted]:
@@ -38,15 +42,26 @@ class MatchedParts:
     @cached_property
     def _graph(self) -> Snapshot | None:
         try:
-            is_property = self._answerer.is_property()
-        except UnavailableError:  # The matches of a simple graph need no service, and outlive it.
-            return None
-        return self._answerer.snapshot() if is_property else None
+            return self._answerer.snapshot()
+        except UnavailableError:
+            if self._is_property:
+                raise
+            return None  # The matches of a simple graph outlive their service.
+
+    @property
+    def _is_property(self) -> bool:
+        try:
+            return self._answerer.is_property()
+        except UnavailableError:
+            return False
 
     def __call__(self, match: ExactMatch | Match) -> Any:
-        """None on a simple graph."""
+        """None if the graph is out of reach."""
         if self._graph is None:
+            warnings.warn("the service does not answer, so this match comes without its types", stacklevel=3)
             return None
+        if not self._graph.multigraph:
+            return self._simple_part(self._graph, match)
         nodes = {str(image): image for image in match.mapping.values()}
         part = property_part(self._graph, nodes, edges_under(match, edges_of_query(self._query)))
         found = to_networkx(part, nodes)
@@ -56,6 +71,24 @@ class MatchedParts:
             found.add_node(image, **{"match_query" if "query" in taken else "query": vertex})
         if isinstance(match, Match):
             _mark_edges(found, match, self._query)
+        return found
+
+    def _simple_part(self, graph: Snapshot, match: ExactMatch | Match) -> Any:
+        """What the graph has lost since the match stays, without a type."""
+        if isinstance(match, Match):
+            found = as_networkx(match.mapping, match.kept_edges, match.extra_edges)
+        else:
+            own = {str(vertex): vertex for vertex in match.mapping}
+            found = as_networkx(match.mapping, tuple((own[u], own[v]) for u, v, _ in self._query.edges()))
+        slots = {node: slot for node in found if (slot := graph.slot_of(str(node))) is not None}
+        for node, slot in slots.items():
+            if kind := graph.type_name(int(graph.vertex_types[slot])):
+                found.nodes[node]["type"] = kind
+        edges = [(u, v) for u, v in found.edges if u in slots and v in slots]
+        pairs = np.array([(slots[u], slots[v]) for u, v in edges], np.int32).reshape(-1, 2)
+        for edge, code in zip(edges, graph.types_of_edges(pairs).tolist()):
+            if code > 0:
+                found.edges[edge]["type"] = graph.type_name(code)
         return found
 
 
