@@ -40,7 +40,9 @@ OfTopic = Annotated[
 ]
 _READING = "Reading a file (only where its content leaves doubt)"
 _METAVARS = {"format": "NAME", "columns": "A,B[,TYPE]", "encoding": "NAME", "vertex_types": "FILE", "pick": "N"}
-_METAVARS |= {"time_column": "COLUMN", "id_column": "COLUMN", "vertices": "FILE"}
+_METAVARS |= {"time_column": "COLUMN|DATE,CLOCK", "time_unit": "UNIT", "time_format": "FORMAT", "decimal": ".|,"}
+_METAVARS |= dict.fromkeys(("id_column", "numbers", "direction_column", "vertex_id_column"), "COLUMN")
+_METAVARS |= {"vertices": "FILE"}
 ReadingFlags = Annotated[Reading, Flags(Reading, FLAGS, panels={_READING: ()}, metavars=_METAVARS)]
 ForQueries = Annotated[
     bool, Option("--for-queries", help="These flags describe the query files, not SOURCE.", rich_help_panel=_READING)

@@ -17,6 +17,7 @@ from gss_stream.formats.query_edges import for_model, needs_property_graph
 from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
 from gss_stream.formats.read_options import BY_CONTENT, FLAGS, Reading
 from gss_stream.formats.source import STANDARD_INPUT
+from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.builder import Graph, with_packed_ids
 from gss_stream.labels.recount import label_all
@@ -93,7 +94,10 @@ def _labelled(source: Graph, settings: Settings, threads: int | None, ray_addres
 
 
 def _without_edges(reading: Reading) -> Graph:
-    return read_graph([], vertex_types=reading.vertex_types, vertices=reading.vertices, model=reading.model)
+    (graph,) = with_types([read_graph([], model=reading.model)], reading)
+    for warning in graph.warnings:
+        note(warning)
+    return graph
 
 
 def open_labelled(

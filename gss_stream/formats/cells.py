@@ -3,11 +3,10 @@
 import json
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, time, timedelta
 from decimal import Decimal
-from functools import partial
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -16,12 +15,15 @@ import numpy as np
 from gss_stream import limits
 from gss_stream.arrays import Keys, Reals
 from gss_stream.errors import InputError
+from gss_stream.formats.time_spellings import iso_seconds, only_reading, readings
 from gss_stream.graph.multigraph import Value
 from gss_stream.stream.events import check_id
 from gss_stream.stream.property_events import check_properties
 
 Values: TypeAlias = list[Value] | Keys | Reals  # An array has no null, and only finite numbers.
-DECIMAL_COMMA = re.compile(r"-?(\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+)")  # 1,234 could be a thousand
+Faults: TypeAlias = dict[int, InputError]  # by the position of the cell or row
+ABSENT = {"", "-", "\\N", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "nan", "NaN", "NaT", "(empty)"}
+_DECIMAL_COMMA = re.compile(r"-?(\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+)")  # 1,234 could be a thousand
 _INTEGERS = range(-(2**63), 2**63)
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,18}")
 # Beyond 16 digits before the point, or 2 in the exponent, a float may not hold what is written.
@@ -29,11 +31,7 @@ _FRACTION = r"-?(?:(?:0|[1-9][0-9]{0,15})\.[0-9]*+|\.[0-9]++)"
 _FLOAT = re.compile(rf"(?:{_FRACTION}|-?[1-9][0-9]{{0,15}}(?=[eE]))(?:[eE][-+]?[0-9]{{1,3}})?")
 _ALL_WHOLE = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _ALL_FRACTIONS = re.compile(rf"(?:{_FRACTION}\n)*+")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DATES = [
-    re.compile(form.format(d=r"(?P<day>\d\d?)", m=r"(?P<month>\d\d?)", b="(?P<month>[A-Za-z]+)", y=r"(?P<year>\d{4})"))
-    for form in ("{y}/{m}/{d}", r"{d}\.{m}\.{y}", "{d}[- ]{b}[- ]{y}", "{b} {d},? {y}")
-]
+_ALL_PLAIN = re.compile(r"(?:-?+(?:[1-9][0-9]{0,15}+|0)(?:\.[0-9]++)?+\n)*+")
 _TRUTHS = {spell(str(truth)): truth for truth in (True, False) for spell in (str, str.lower, str.upper)}
 
 
@@ -49,30 +47,28 @@ def typed(text: str) -> Value:
 
 def typed_column(cells: Sequence[str]) -> Values:
     """What `typed` gives for each cell, but quickly where all are alike."""
+    if (integers := as_integers(cells)) is not None:
+        return integers
     joined = "\n".join(cells) + "\n"
-    if joined.count("\n") == len(cells):
-        if _ALL_WHOLE.fullmatch(joined):
-            return np.fromstring(joined, np.int64, sep="\n")
-        if _ALL_FRACTIONS.fullmatch(joined):
-            return np.fromiter(map(float, cells), np.float64, len(cells))
+    if joined.count("\n") == len(cells) and _ALL_FRACTIONS.fullmatch(joined):
+        return np.fromiter(map(float, cells), np.float64, len(cells))
     values = {cell: typed(cell) for cell in set(cells)}
     return list(map(values.__getitem__, cells))
 
 
-def local_numbers(sample: Collection[str]) -> Callable[[str], str] | None:
-    """What respells a column's numbers, if the sample shows that they are written as 1.250,75 or as 1,250.75."""
-    for decimal, groups in (",", r"[. \xa0\u202f']"), (".", r"[, \xa0\u202f']"):
-        grouped, fraction = rf"-?[1-9][0-9]{{0,2}}({groups}[0-9]{{3}})+", rf"\{decimal}[0-9]+"
-        number = re.compile(rf"({grouped}|-?(0|[1-9][0-9]*))({fraction})?")
-        is_shown = any(re.fullmatch(grouped + fraction, cell) for cell in sample)
-        is_shown |= decimal == "," and any(map(DECIMAL_COMMA.fullmatch, sample))
-        if is_shown and 10 * sum(bool(number.fullmatch(cell)) for cell in sample) > 9 * len(sample):
-            return partial(_respelled, number, re.compile(groups), decimal)
+def as_integers(cells: Sequence[str]) -> Keys | None:
+    """If all are integers as Python writes them, so that nothing of their spelling is lost."""
+    if not (cells and _WHOLE.fullmatch(cells[0])):
+        return None
+    joined = "\n".join(cells) + "\n"
+    if joined.count("\n") == len(cells) and _ALL_WHOLE.fullmatch(joined):
+        return np.fromstring(joined, np.int64, sep="\n")
     return None
 
 
-def _respelled(number: re.Pattern[str], groups: re.Pattern[str], decimal: str, cell: str) -> str:
-    return groups.sub("", cell).replace(decimal, ".") if number.fullmatch(cell) else cell
+def are_plain_numbers(joined: str, count: int) -> bool:
+    """Whether `count` cells, each with a line break after it, are all numbers as Python writes them."""
+    return joined.count("\n") == count and bool(_ALL_PLAIN.fullmatch(joined))
 
 
 def as_value(given: Any) -> Value:
@@ -123,29 +119,41 @@ def as_list(values: Values) -> list[Value]:
     return values.tolist() if isinstance(values, np.ndarray) else values
 
 
+def as_number(text: str) -> float | None:
+    """Of a time that is written as a number."""
+    with suppress(ValueError):
+        if abs(number := float(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)) < 1e300:
+            return number
+    return None
+
+
 def seconds(given: Any) -> float | None:
-    """From a number, or from a date such as ISO 8601's, which is in UTC unless it names a zone."""
+    """Of one value alone: a number, or a date that can be read in only one way. It is in UTC unless it names a zone."""
     if (value := as_value(given)) in (None, ""):
         return None
-    text = str(value)
-    with suppress(ValueError):
-        if abs(number := float(text.replace(",", ".") if DECIMAL_COMMA.fullmatch(text) else text)) < 1e300:
-            return number
-    with suppress(ValueError):
-        moment = datetime.fromisoformat(text if text[4:5] == "-" and text[-1] != "C" else _as_iso(text))
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    raise InputError(f"a time must be seconds or ISO 8601, not {text[:60]!r}")
+    text = str(value).strip()
+    for read in iso_seconds, as_number, only_reading:
+        if (found := read(text)) is not None:
+            return found
+    if readings(text):
+        raise InputError(f"the time {text[:60]!r} does not show which number is the day")
+    raise no_time(text)
 
 
-def _as_iso(text: str) -> str:
-    """Other dates that can be read in only one way. 01/02/2024 is not among them."""
-    for form in _DATES:
-        if found := form.match(text):
-            month = found["month"].lower()
-            number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
-            text = f"{found['year']}-{number:02}-{found['day']:0>2}{text[found.end() :]}"
-            break
-    return text.removesuffix(" UTC")
+def no_time(text: str) -> InputError:
+    return InputError(f"a time must be seconds or a date, such as ISO 8601's, not {text[:60]!r}")
+
+
+def each_of(convert: Callable[[Any], Any], cells: Iterable[Any], faults: Faults) -> list[Any]:
+    """None for a cell that is refused."""
+    converted = []
+    for position, cell in enumerate(cells):
+        try:
+            converted.append(convert(cell))
+        except InputError as error:
+            converted.append(None)
+            faults.setdefault(position, error)
+    return converted
 
 
 def check_row(properties: dict[str, Any]) -> dict[str, Any]:

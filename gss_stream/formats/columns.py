@@ -2,27 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
 from gss_stream.formats import titles
+from gss_stream.formats.cells import ABSENT
 from gss_stream.formats.fields import is_value
+from gss_stream.formats.number_spellings import written_number
+from gss_stream.formats.time_spellings import clock_seconds, readings
 
 Rows = Sequence[Sequence[str]]
 SAMPLE_ROWS = 1000
 _MOST_COLUMNS = 200
-_ABSENT = {"", "-", "\\N", "NA", "N/A", "NULL", "null", "None", "nan", "NaN", "(empty)"}
 _WHOLE = re.compile(r"-?\d{1,30}(\.0)?")
-_AMOUNT = re.compile(
-    r"[-+\u2212(]?[$€£¥]? ?-?(\d{1,3}(,\d{3})++|\d{1,3}([.' \xa0]\d{3})++(?=,)|\d*+)"
-    r"([.,]\d++)?([eE][-+]?\d+)? ?[$€£%)]?"
-)
-_CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
-_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_MOMENT = re.compile(
-    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d\d(\d\d)?|\d\d?\.\d\d?\.\d{{4}}|(19|20)\d\d-[01]\d"
-    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})(,?[ T].*)?|{_CLOCK}"
+_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+_MONTH = re.compile(r"(19|20)\d\d-[01]\d")
+_ADDRESS = re.compile(
+    r"\d{1,3}(\.\d{1,3}){3}(:\d+)?|[\da-fA-F]{0,4}([:-][\da-fA-F]{0,4}){5,7}|[\da-fA-F:]*::[\da-fA-F:]*"  # IP and MAC
+    r"|[^@\s]+@[^@\s]+|0x[\da-fA-F]+|(?=.*\d)(?=.*[A-Za-z])[\dA-Za-z]{15,}"  # e-mail, wallets and IBAN
 )
 # A year, a day, or Unix time since 2001 in seconds or finer.
 _NUMBERED_MOMENT = re.compile(r"(19|20)\d\d([01]\d[0-3]\d)?|1\d{9}(\d{3}){0,3}")
@@ -33,28 +31,43 @@ class Column:
     def __init__(self, at: int, title: str, rows: Rows) -> None:
         self.at, self.title = at, title
         self.cells = [row[at][:200] if at < len(row) else "" for row in rows]
-        self.values = set(self.cells) - _ABSENT
+        self.values = set(self.cells) - ABSENT
 
-    def _mostly(self, pattern: re.Pattern[str]) -> bool:
+    def _mostly(self, test: Callable[[str], object]) -> bool:
         """A few bad rows must not change what a column is."""
-        return 10 * sum(bool(pattern.fullmatch(value)) for value in self.values) > 9 * len(self.values)
+        misfits = 0
+        for value in self.values:
+            misfits += not test(value)
+            if 10 * misfits >= len(self.values):
+                return False
+        return bool(self.values)
 
     @cached_property
     def is_whole(self) -> bool:
-        return self._mostly(_WHOLE)
+        return self._mostly(_WHOLE.fullmatch)
 
     @cached_property
     def is_amount(self) -> bool:
-        return not self.is_whole and self._mostly(_AMOUNT)
+        return not self.is_whole and self._mostly(_is_amount)
 
     @cached_property
     def is_time(self) -> bool:
-        return self._mostly(_MOMENT)
+        return self._mostly(_is_moment)
 
     @cached_property
     def may_be_time(self) -> bool:
         """Whole numbers in the range of times. Ids can be there too."""
-        return self._mostly(_NUMBERED_MOMENT)
+        return self._mostly(_NUMBERED_MOMENT.fullmatch)
+
+    @cached_property
+    def is_address(self) -> bool:
+        return self.is_text and (self._mostly(_ADDRESS.fullmatch) or titles.is_address(self.title))
+
+    @cached_property
+    def is_small_count(self) -> bool:
+        """Most of its cells are whole numbers below a hundred."""
+        small = sum(len(cell.removesuffix(".0")) < 3 for cell in self.cells)
+        return self.is_whole and 2 * small > len(self.cells) and not titles.is_entity(self.title)
 
     @property
     def is_text(self) -> bool:
@@ -83,6 +96,22 @@ class Column:
         """The commonest spelling, with runs of digits made alike: C9 for C1234, and 9.9.9.9 for an address."""
         shapes = Counter(re.sub(r"(?<=0x)\w+|[\da-f]{6,}|\d+", "9", value) for value in sorted(self.values))
         return next((shape for shape, uses in shapes.most_common(1) if 2 * uses > len(self.values)), "")
+
+
+def _is_amount(value: str) -> bool:
+    """Groups of digits with no fraction or currency may as well be a telephone's or an account's number."""
+    if _PLAIN_NUMBER.fullmatch(value):
+        return True
+    written = written_number(value)
+    if written is None or written.unit not in ("", "%"):
+        return False
+    has_fraction = any(mark in written.digits for mark in written.decimals)
+    return bool(written.currency) or has_fraction or written.digits.replace(",", "").isdecimal()
+
+
+def _is_moment(value: str) -> bool:
+    has_clock = ":" in value and clock_seconds(value) is not None
+    return has_clock or bool(readings(value) or _MONTH.fullmatch(value))
 
 
 def columns_of(names: Sequence[str], rows: Rows) -> list[Column]:

@@ -14,6 +14,7 @@ import numpy as np
 from gss_stream import limits
 from gss_stream.arrays import Indices
 from gss_stream.formats.bipartite import UNNAMED, describe_sides, with_sides
+from gss_stream.formats.column_kinds import ColumnKinds
 from gss_stream.formats.doubtful_header import FirstRow
 from gss_stream.formats.dropped_fields import WEIGHTS, lost_values
 from gss_stream.formats.fields import is_value, split_fields
@@ -23,6 +24,7 @@ from gss_stream.formats.sheets import parquet_columns
 from gss_stream.formats.table import KONECT, Table
 from gss_stream.formats.table_properties import EdgeRows, PropertyRows, TableProperties, typed_rows
 from gss_stream.formats.text import Block
+from gss_stream.formats.time_choice import Key
 from gss_stream.graph.builder import NUMBER_IDS, Graph
 
 _LEAST_OF_LENGTH = np.array([0, 0, *(10**digits for digits in range(1, 18))])
@@ -36,22 +38,28 @@ def read_edge_list(table: Table) -> Graph:
     if edge_list.layout.op is not None:
         raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
     if isinstance(builder, PropertyBuilder):
-        edge_list.add_all_to(builder)
+        for described in edge_list.property_rows(takes_numbers=True):
+            described.add_to(builder)
+        builder.add_vertices(edge_list.lone_vertices)
         return builder.build(name=source.name, notes=edge_list.notes(), is_undirected=edge_list.layout.is_undirected)
     for block in edge_list.blocks():
         if numbers := edge_list.numbers(block):
-            builder.add_number_edges(numbers[0])
+            builder.add_number_edges(numbers.ends)
         else:
             rows = edge_list.rows(block)
             builder.add_edges(rows.ends, rows.types)
+    builder.add_vertices(edge_list.lone_vertices)
     return builder.build(name=source.name, notes=edge_list.notes(), dropped=edge_list.dropped())
 
 
 class EdgeList:
-    def __init__(self, table: Table) -> None:
+    """With `keeps_times` it reads the edges' times also for a simple graph."""
+
+    def __init__(self, table: Table, keeps_times: bool = False) -> None:
         source, reading = table.source, table.source.reading
         self._source, self._table = source, table
         self._extras: dict[str, None] = {}  # what rows hold beyond the columns
+        self.lone_vertices: list[str] = []  # of the skipped rows that have one id
         if table.is_konect and not reading.columns:
             reading = replace(reading, columns="1,2")
         try:
@@ -64,8 +72,10 @@ class EdgeList:
         source.warnings += layout.guesses()
         has_ops = layout.op is not None and any(re.match("add|remove", cell) for row in table.rows for cell in row)
         self.layout = layout if has_ops and not reading.columns else replace(layout, op=None)
-        is_text = not (source.is_workbook or source.parquet)
-        self._properties = TableProperties(source, self.layout, is_text) if reading.keeps_properties else None
+        is_typed = reading.keeps_properties and (source.is_workbook or source.parquet)
+        self.properties: TableProperties | None = None
+        if reading.keeps_properties or keeps_times:
+            self.properties = TableProperties(source, self.layout, ColumnKinds(source, not is_typed, table.separator))
         self._last_skipped = table.numbers[layout.skipped - 1] if layout.skipped else 0
         self._header = table.lines[layout.skipped - 1] if layout.titles else None
         if layout.skipped and not layout.titles and sum(map(bool, table.rows[0])) > 1:
@@ -85,15 +95,24 @@ class EdgeList:
             source.warnings.append("the first row is taken for an edge; if it is pandas' column numbers, give --header")
 
     def notes(self) -> tuple[str, ...]:
-        layout = replace(self.layout, time=self._properties.time) if self._properties else self.layout
-        kind, *columns = layout.describe(self._table.separator, self._properties.names() if self._properties else None)
+        names = list(self.properties.kinds.names.values()) if self.properties else None
+        kind, *columns = self._with_times().describe(self._table.separator, names)
         captions = self.layout.skipped - bool(self._header)
         header = f"header on line {self._last_skipped}" if self._header else "no header"
         return kind, *[f"{captions} title line(s) skipped"] * bool(captions), header, *columns
 
-    def dropped(self, keeps_time: bool = False) -> list[str]:
+    def _with_times(self) -> Layout:
+        """With the columns of times as their values have settled them."""
+        if not self.properties:
+            return self.layout
+        choice = self.properties.kinds.time
+        time, clock = (choice.column, choice.clock) if choice else (None, None)
+        return replace(self.layout, time=_position(time), clock=_position(clock))
+
+    def dropped(self) -> list[str]:
         """Complete once all rows are read."""
-        return list(dict.fromkeys([*self.layout.dropped(keeps_time), *lost_values(self._extras)]))
+        of_columns = self._with_times().dropped(keeps_time=bool(self.properties))
+        return list(dict.fromkeys([*of_columns, *lost_values(self._extras)]))
 
     def blocks(self) -> Iterator[Block]:
         """Those below the header. Each must go to `rows`, unless `numbers` takes it."""
@@ -109,35 +128,28 @@ class EdgeList:
             self._first_row.watch(rows.ends)
         return rows._replace(ends=with_sides(rows.ends, self.layout.sides))
 
-    def property_rows(self, checks_limits: bool = True) -> Iterator[PropertyRows]:
-        """All rows, some at a time, as a property graph takes them."""
-        assert self._properties
-        if self._source.parquet and self.layout.titles:
-            parts = (typed_rows(self._source, self.layout, *part) for part in parquet_columns(self._source))
-        else:
-            parts = (self.rows(block) for block in self.blocks())
-        for rows in parts:
-            yield self._properties.of(rows, checks_limits)
+    def property_rows(self, checks_limits: bool = True, takes_numbers: bool = False) -> Iterator[PropertyRows]:
+        """All rows, some at a time, with their values. With `takes_numbers`, their ends may come as arrays."""
+        assert self.properties
+        return self.properties.read(self._parts(takes_numbers), checks_limits)
 
-    def add_all_to(self, builder: PropertyBuilder) -> None:
-        assert self._properties
-        if self._source.parquet or self._source.is_workbook:
-            for rows in self.property_rows():
-                rows.add_to(builder)
+    def _parts(self, takes_numbers: bool) -> Iterator[EdgeRows]:
+        source = self._source
+        if source.parquet and self.layout.titles and source.reading.keeps_properties:
+            for lines, columns in parquet_columns(source):
+                yield typed_rows(source, self.layout, lines, columns)
             return
+        takes_numbers = takes_numbers and not (source.parquet or source.is_workbook)
         for block in self.blocks():
-            if numbers := self.numbers(block):
-                builder.add_number_edges(numbers[0])
-                self._properties.add_numbers_to(builder, numbers[1])
-            else:
-                self._properties.of(self.rows(block)).add_to(builder)
+            numbers = self.numbers(block) if takes_numbers else None
+            yield numbers or self.rows(block)
 
-    def numbers(self, block: Block) -> tuple[Indices, Indices] | None:
-        """The quickest way, for a block of numbers that are written as Python would write them: its ends and rows."""
+    def numbers(self, block: Block) -> EdgeRows | None:
+        """The quickest way, for a block of numbers that are written as Python would write them."""
         layout = self.layout
         if layout.type is not None or layout.sides or (self._first_row and self._first_row.is_in_doubt):
             return None
-        if self._properties and not self._properties.takes_any_numbers():
+        if self.properties and not self.properties.takes_any_numbers():
             return None
         if not block.text[:1].isdecimal() or not (plain := self._plain_text(block)):
             return None
@@ -147,9 +159,11 @@ class EdgeList:
         columns = [layout.source, layout.target]
         rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, layout.width)
         ends = rows[:, columns].ravel()
-        kept, lengths = (rows.ravel(), lengths) if self._properties else (ends, lengths.reshape(rows.shape)[:, columns])
+        kept, lengths = (rows.ravel(), lengths) if self.properties else (ends, lengths.reshape(rows.shape)[:, columns])
         has_zeros = (kept < _LEAST_OF_LENGTH[lengths.ravel()]).any()
-        return None if has_zeros or ends.max() >= NUMBER_IDS else (ends, rows)
+        if has_zeros or ends.max() >= NUMBER_IDS:
+            return None
+        return EdgeRows(ends, [], [], block.numbers, dict(enumerate(rows.T)))
 
     def _plain_text(self, block: Block) -> tuple[str, Indices] | None:
         """If every line has the same number of bare fields: the fields between blanks, and their lengths."""
@@ -178,17 +192,17 @@ class EdgeList:
         if (layout.width, layout.source) != (2, 0):
             ends = [""] * (2 * len(block.numbers))
             ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
-        types, times = ([] if at is None else fields[at :: layout.width] for at in (layout.type, layout.time))
-        kept = range(layout.width if self._properties else 0)
-        return EdgeRows(ends, [*types], times, [], block.numbers, {at: fields[at :: layout.width] for at in kept})
+        types = [] if layout.type is None else fields[layout.type :: layout.width]
+        kept = range(layout.width if self.properties else 0)
+        return EdgeRows(ends, [*types], [], block.numbers, {at: fields[at :: layout.width] for at in kept})
 
     def _careful_rows(self, block: Block) -> EdgeRows:
         layout, lines, whole = self.layout, [], []
-        rows = EdgeRows([], [], [], [], ())
+        rows = EdgeRows([], [], [], ())
         for number, line, fields in self._good_rows(block.numbered()):
             rows.ends.extend((fields[layout.source], fields[layout.target]))
             lines.append(number)
-            if self._properties:
+            if self.properties:
                 whole.append((number, line, fields))
             attribute = _TYPE_ATTRIBUTE.search(line) if line.endswith("}") else None
             if line.endswith("}") and not layout.titles:
@@ -197,8 +211,6 @@ class EdgeList:
                 self._extras[WEIGHTS.removesuffix("s")] = None
             kind = fields[layout.type] if layout.type is not None else attribute and attribute[attribute.lastindex or 0]
             rows.types.append(kind[: limits.ID_LENGTH] if kind else None)
-            if layout.time is not None:
-                rows.times.append(fields[layout.time])
             if layout.op is not None:
                 rows.ops.append(fields[layout.op])
         return rows._replace(lines=lines, cells=self._cells(whole))
@@ -221,10 +233,16 @@ class EdgeList:
             try:
                 yield number, line, self._checked_fields(line)
             except ValueError as error:
-                if "\n" in line and self._source.reading.skip_bad_rows:  # a stray quote has swallowed good rows
+                if "\n" in line and self._has_stray_quote(line):  # It has swallowed good rows.
                     yield from self._good_rows(enumerate(line.split("\n"), number))
                 else:
                     self._source.bad_row(f"{error}: {line.strip()[:60]!r}", number)
+
+    def _has_stray_quote(self, line: str) -> bool:
+        try:
+            return len(split_fields(line, self._table.separator)) != self.layout.width
+        except ValueError:
+            return True
 
     def _checked_fields(self, line: str) -> list[str]:
         layout = self.layout
@@ -232,17 +250,30 @@ class EdgeList:
         width = max(layout.width, (layout.type or 0) + 1)
         if len(fields) > width and not self._source.reading.columns and not all(map(is_value, fields[width:])):
             raise ValueError(f"{len(fields)} fields where the first row has {width} (quote ids, or give --columns)")
-        fields += [""] * (width - len(fields))
+        written, fields = fields, fields + [""] * (width - len(fields))
         if self._table.is_zeek:
             fields = ["" if field in ("-", "(empty)") else field for field in fields]
         is_by_id = layout.op is not None and layout.id is not None
         if not (is_by_id or (fields[layout.source] and (fields[layout.target] or layout.op is not None))):
+            if len(written) > 1 and self._declares_vertex(fields):
+                self.lone_vertices += with_sides([fields[layout.source]], layout.sides)
+                raise ValueError("an edge needs two ids, so this is at most a vertex")
             raise ValueError("an edge needs two ids (see --columns and --format)")
         if len(line) > limits.ID_LENGTH:
             used = [fields[at] for at in (layout.source, layout.target, layout.type) if at is not None]
             if max(map(len, used)) > limits.ID_LENGTH:
                 raise ValueError(f"an id or type is longer than {limits.ID_LENGTH} characters")
         return fields
+
+    def _declares_vertex(self, fields: list[str]) -> bool:
+        """Some programs list a vertex without edges as `id,` or, where there is no header, as `id,,label`."""
+        name = fields[self.layout.source]
+        says_no_more = sum(map(bool, fields)) == 1 or (not self.layout.titles and self.layout.width < 4)
+        return says_no_more and 0 < len(name) <= limits.ID_LENGTH and self.layout.op is None
+
+
+def _position(column: Key | None) -> int | None:
+    return column if isinstance(column, int) else None
 
 
 def _padded(row: Sequence[Any], width: int) -> list[Any]:

@@ -13,6 +13,7 @@ from gss_stream.formats.columns import Column
 
 Pair = tuple[Column, Column]
 SETTLE = "name the ends with --columns"
+_ROWS_TO_SHOW_RATINGS = 50
 _COMPARED = 40  # columns, since the pairs grow with the square
 
 
@@ -27,6 +28,34 @@ def _ends(pair: Sequence[Column], is_guess: bool = True) -> Ends:
 
 
 def titled_ends(columns: list[Column]) -> Ends:
+    return _addresses_before_counts(columns, _titled_ends(columns))
+
+
+def untitled_ends(columns: list[Column]) -> Ends:
+    return _addresses_before_counts(columns, _untitled_ends(columns))
+
+
+def _addresses_before_counts(columns: list[Column], guess: Ends) -> Ends:
+    """Small counts share their values by chance, while the senders and receivers in a log may share none."""
+    pair = columns[guess.source], columns[guess.target]
+    are_counts = any(column.is_small_count for column in pair)
+    if not (guess.is_guess and are_counts and all(column.is_small_count or column.is_address for column in pair)):
+        return guess
+    possible = [column for column in columns if column.may_be_end and not titles.is_category(column.title)]
+    addresses = [column for column in possible[:_COMPARED] if column.is_address]
+    rivals = [rival for rival in combinations(addresses, 2) if not _are_copies(rival)]
+    rivals = rivals or [rival for rival in _alike_pairs(possible) if _size(rival) > _size(pair)]
+    # An address that goes with one number is a property of the vertex that has this number.
+    if not rivals or (_determines(pair, rivals[0], both_ways=True) and not any(each.is_unique for each in pair)):
+        return guess
+    if len(rivals) > 1:
+        rivals = [rival for rival in rivals if rival[0].shape == rival[1].shape != ""] or rivals
+    if len(rivals) > 1:
+        raise _unclear(columns, *rivals)
+    return _ends(rivals[0])
+
+
+def _titled_ends(columns: list[Column]) -> Ends:
     names = [column.title for column in columns]
     possible = [column for column in columns if column.may_be_end]
     for source, target in titles.named_pairs(names):
@@ -53,7 +82,7 @@ def titled_ends(columns: list[Column]) -> Ends:
     return Ends(first.at, second.at)
 
 
-def untitled_ends(columns: list[Column]) -> Ends:
+def _untitled_ends(columns: list[Column]) -> Ends:
     """By custom they come first, so only the values can show that they do not."""
     leading = first, second = columns[0], columns[1]
     possible, is_wide = [column for column in columns if column.may_be_end], len(columns) > 4
@@ -68,6 +97,8 @@ def untitled_ends(columns: list[Column]) -> Ends:
     is_worded = any(pair[0].is_text for pair in pairs) or (first.is_text and bool(pairs) and len(_shared(pairs[0])) > 2)
     if is_timed or is_worded or possible[:2] != [first, second] or (is_wide and pairs and len(_shared(pairs[0])) > 2):
         return _ends(_by_values(columns, possible))
+    if parted := _parted_by_words(columns, possible):
+        return _ends(parted)
     # Among a few columns of numbers, weights can share values with ids by chance.
     if rivals := [pair for pair in pairs if first not in pair and min(len(_shared(pair)), len(first.values)) > 2]:
         raise _unclear(columns, leading, rivals[0])
@@ -78,6 +109,24 @@ def untitled_ends(columns: list[Column]) -> Ends:
         if all(column.is_text for column in rival):
             raise _unclear(columns, (first, second), rival)
     return Ends(0, 1)
+
+
+def _parted_by_words(columns: list[Column], possible: list[Column]) -> Pair | None:
+    """The ends, where numbered ids have a word between them, as in 11,blue,22. A user, an item and a rating do too."""
+    first, second = columns[0], columns[1]
+    if not (first.is_whole and second.is_text) or _shared((first, second)):
+        return None
+    for other in possible[2:_COMPARED]:
+        pair = first, other
+        if not other.is_whole or len(_shared(pair)) < 2 or _are_copies(pair):
+            continue
+        may_be_rating = all(int(value) <= 10 for value in other.values if value.isdecimal())
+        if _shared_pairs([first, other]) and not may_be_rating:
+            return pair
+        has_few_words = len(second.values) <= len(other.values)
+        if has_few_words or (_shared_pairs([first, other]) and len(first.cells) < _ROWS_TO_SHOW_RATINGS):
+            raise _unclear(columns, pair, (first, second))
+    return None
 
 
 def _unclear(columns: Sequence[Column], *readings: Pair) -> ValueError:
@@ -175,7 +224,11 @@ def _are_copies(pair: Pair) -> bool:
 def _shared_pairs(columns: list[Column]) -> list[Pair]:
     """The pairs that hold the same ids, the most first. Numbers coincide more easily than words, so count for less."""
 
+    has_addresses = sum(column.is_address for column in columns[:_COMPARED]) > 1
+
     def shares(pair: Pair) -> bool:
+        if has_addresses and all(column.is_small_count for column in pair):
+            return False
         shared, (fewer, more) = len(_shared(pair)), sorted(len(column.values) for column in pair)
         if pair[0].is_text and pair[1].is_text:
             return shared > (len(pair[0].cells) > 10) and 50 * shared >= fewer

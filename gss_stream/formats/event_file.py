@@ -1,26 +1,25 @@
 """The events in a file: JSON Lines as they stand, or those that would add a graph."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import replace
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
-from gss_stream.formats.cells import seconds
+from gss_stream.formats.cells import Faults, each_of
 from gss_stream.formats.edge_list import EdgeList, read_edge_list
 from gss_stream.formats.id_warnings import id_warnings
 from gss_stream.formats.json_files import graph_of_mapping, graphs_of, is_graph, json_values
 from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.property_write import event_fields
 from gss_stream.formats.query_json import any_graph_from_json
-from gss_stream.formats.read import finished, only
-from gss_stream.formats.read_options import BY_CONTENT, Reading
+from gss_stream.formats.read import check_flags_fit, finished, only
+from gss_stream.formats.read_options import BY_CONTENT, VALUE_FLAGS, Reading, refuse_flags
 from gss_stream.formats.recognise import READERS, recognise, table_reader
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.table import Table
-from gss_stream.formats.table_properties import EdgeRows, PropertyRows
-from gss_stream.formats.vertex_types import with_types
+from gss_stream.formats.table_properties import PropertyRows
+from gss_stream.formats.vertex_types import with_listed_types, with_vertices
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
@@ -40,12 +39,13 @@ def read_events(
         graphs: list[Graph] = []
         doubts: Sequence[str] | None = None
         if table and table_reader(table) is read_edge_list:
-            doubts = yield from _table_events(source, EdgeList(table), bool(warn), checker)
+            doubts = yield from _table_events(source, EdgeList(table, keeps_times=True), bool(warn), checker)
         elif name == "json":
             graphs = yield from _json_events(source, json_values(source, blocks), checker)
         else:
             graphs = [table_reader(table)(table)] if table else READERS[name](source, blocks)
         if graphs:
+            check_flags_fit(source, name)
             graph = only(source.name, finished(source, graphs))
             doubts = (*graph.warnings, *map(source.named, _numbered_ids(graph)))
             yield from _graph_events(graph)
@@ -63,29 +63,30 @@ def _table_events(
 ) -> Generator[Event, None, Sequence[str]]:
     """Yields the events and returns the warnings. Only the whole graph shows what a store will drop."""
     reading, builder, is_graph = source.reading, source.builder(), edge_list.layout.op is None
+    parts = edge_list.property_rows(checks_limits=checker is not check_for_either)
+    first = list(islice(parts, 1))  # Now the whole table has been seen.
     doubts: list[str] = []
     if reading.vertices is not None:  # They come first, so that a watch sees an edge with all that its ends have.
-        (listed,) = with_types([source.builder().build()], replace(reading, vertex_types=None))
+        assert edge_list.properties
+        ends, names = edge_list.properties.ends, edge_list.properties.kinds.names.values()
+        listed = with_vertices(source.builder().build(), reading, ends, names)
         doubts += listed.warnings
         yield from _graph_events(listed)
-    parts: Iterator[EdgeRows | PropertyRows] = map(edge_list.rows, edge_list.blocks())
-    if reading.keeps_properties:
-        parts = edge_list.property_rows(checks_limits=checker is not check_for_either)
-    for rows in parts:
+    for rows in chain(first, parts):
         if is_graph and is_audited:
             builder.add_edges(rows.ends, rows.types)
-            if isinstance(builder, PropertyBuilder) and isinstance(rows, PropertyRows):
+            if isinstance(builder, PropertyBuilder):
                 builder.add_ids(rows.ids)
         elif reading.vertex_types:
             builder.add_vertices(filter(None, rows.ends))
-        yield from _row_events(source, rows) if isinstance(rows, EdgeRows) else _described_events(source, rows, checker)
-    dropped = [] if reading.keeps_properties else edge_list.dropped(keeps_time=True)
+        yield from _row_events(source, rows, checker if reading.keeps_properties else check)
+    builder.add_vertices(edge_list.lone_vertices)
+    yield from ((ADD_VERTEX, name, "", None, None, None) for name in edge_list.lone_vertices)
+    dropped = [] if reading.keeps_properties else edge_list.dropped()
     graph = builder.build(dropped=dropped, is_undirected=edge_list.layout.is_undirected)
     doubts += map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))
     if reading.vertex_types:
-        (typed,) = with_types(
-            [any_graph_from_json({"vertices": dict(graph.vertices())})], replace(reading, vertices=None)
-        )
+        typed = with_listed_types(any_graph_from_json({"vertices": dict(graph.vertices())}), reading)
         doubts += typed.warnings
         yield from _graph_events(typed)
     return doubts
@@ -101,6 +102,8 @@ def _json_events(
         is_event = isinstance(first, dict) and not first.keys().isdisjoint({"op", "u", "v"})
         if not position and value != [] and not is_event:
             return graphs_of(source, chain([(line, value)], values))
+        if not position:
+            refuse_flags(source.reading, (*VALUE_FLAGS, "direction_column"), "goes with a table, not with events")
         for each in value if isinstance(value, list) and source.reading.skip_bad_rows else [value]:
             try:
                 yield from (
@@ -108,33 +111,27 @@ def _json_events(
                     if is_graph(each)
                     else check_all(each, checker)
                 )
+                source.has_good_rows = True
             except InputError as error:
+                source.has_good_rows |= isinstance(each, list) and _has_good_event(each, checker)
                 source.bad_row(error, line)
     if position < 1 and (position < 0 or value == []):
         source.warnings.append("it holds no event")
     return []
 
 
-def _row_events(source: Source, rows: EdgeRows) -> Iterator[Event]:
-    types = rows.types or [None] * (len(rows.ends) // 2)
-    if not (rows.ops or rows.times):
-        yield from zip(repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], types, repeat(None), repeat(None))
+def _has_good_event(events: list[Any], checker: Checker) -> bool:
+    return any(each_of(lambda fields: check_all(fields, checker), events, Faults()))
+
+
+def _row_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterator[Event]:
+    if not (rows.ops or rows.ids or rows.columns):
+        source.has_good_rows |= bool(rows.ends)
+        times = [None if time != time else time for time in rows.times.tolist()]
+        yield from zip(
+            repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], rows.types or repeat(None), times, repeat(None)
+        )
         return
-    columns = rows.lines, rows.ops or repeat(None), rows.ends[::2], rows.ends[1::2], types, rows.times or repeat("")
-    for line, op, u, v, kind, time in zip(*columns):
-        try:
-            if ts := seconds(time):
-                source.check_times(ts)
-            yield (
-                (ADD_EDGE, u, v, kind, ts, None)
-                if op is None
-                else check({"op": op, "u": u, "v": v, "type": kind, "ts": ts})
-            )
-        except InputError as error:
-            source.bad_row(error, line)
-
-
-def _described_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterator[Event]:
     ops, types, ids = (each or repeat(None) for each in (rows.ops, rows.types, rows.ids))
     columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, rows.times.tolist(), ids, rows.properties()
     for line, op, u, v, kind, time, edge_id, props in zip(*columns):
@@ -143,6 +140,7 @@ def _described_events(source: Source, rows: PropertyRows, checker: Checker) -> I
         try:
             is_checked = not rows.ops and (checker is not check_for_either or not props)
             yield event if is_checked else checker(as_fields(event) | {"op": op if rows.ops else ADD_EDGE})
+            source.has_good_rows = True
         except InputError as error:
             source.bad_row(error, line)
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
 
+from gss_stream import limits
 from gss_stream.formats.text import Block
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
@@ -16,7 +17,8 @@ _QUOTED = r'"((?:[^"]++|"")*+)"'
 _CLOSED = re.compile(rf"(?<![^\s,;|=]){_QUOTED}")
 _OPEN = re.compile(r'(?<![^\s,;|])"')
 _FORMULA = re.compile(r"'*+(?!-\d+\Z)[-=+@\t\r]")
-_CELL_LINES = 200
+_CELL_CHARACTERS = 2 * limits.TEXT_LENGTH + 2  # A quote within a cell is written twice.
+_GUARDED = (",", "\t")  # the separators that we write
 _CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 
 
@@ -37,7 +39,7 @@ def is_value(field: str) -> bool:
 def whole_rows(blocks: Iterable[Block]) -> Iterator[Block]:
     """Joins the lines of a quoted cell that spans several. One that never closes is left for the split to refuse."""
     held: list[str] = []
-    start = 0
+    start = cell_size = 0
     for block in blocks:
         if not held and '"' not in block.text:
             yield block
@@ -46,8 +48,10 @@ def whole_rows(blocks: Iterable[Block]) -> Iterator[Block]:
         for number, line in block.numbered():
             start = start if held else number
             is_open = _is_open('"' + line) if held else '"' in line and not is_comment(line) and _is_open(line)
+            opens_cell = not held or '"' in line.replace('""', "")
+            cell_size = 0 if opens_cell else cell_size + len(line) + 1
             held.append(line)
-            if not is_open or len(held) > _CELL_LINES:
+            if not is_open or cell_size > _CELL_CHARACTERS:
                 numbers.append(start)
                 rows.append("\n".join(held))
                 held = []
@@ -108,7 +112,7 @@ def split_fields(line: str, separator: str | None) -> list[str]:
         return fields
     if '"' not in line and len(fields) > 1 and all(re.fullmatch("'.+'", field) or is_value(field) for field in fields):
         return [field[1:-1] if field.startswith("'") else field for field in fields]
-    if separator == ",":
+    if separator in _GUARDED:
         return [field[1:] if field.startswith("'") and _FORMULA.match(field) else field for field in fields]
     return fields
 
@@ -124,7 +128,7 @@ def _quoted_fields(line: str, separator: str | None) -> list[str]:
 
 
 def as_field(text: str, separator: str) -> str:
-    """In CSV, an apostrophe keeps a spreadsheet from taking the text for a formula."""
-    text = "'" + text if separator == "," and _FORMULA.match(text) else text
+    """An apostrophe keeps a spreadsheet from taking the text for a formula."""
+    text = "'" + text if separator in _GUARDED and _FORMULA.match(text) else text
     is_plain = re.fullmatch(r"(\w[\w.:@/+-]*)?", text) and text not in ("source", "target")
     return text if is_plain else '"' + text.replace('"', '""') + '"'

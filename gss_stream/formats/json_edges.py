@@ -6,8 +6,9 @@ from typing import Any
 from gss_stream.formats import titles
 from gss_stream.formats.bipartite import UNNAMED, with_sides
 from gss_stream.formats.columns import SAMPLE_ROWS
+from gss_stream.formats.directions import runs_backward
 from gss_stream.formats.layout import titled_layout
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.read_options import Reading, refuse_flags
 from gss_stream.stream.events import check_id
 
 Edge = tuple[Any, Any, dict[str, Any]]
@@ -60,9 +61,12 @@ class EdgeRecords:
         self.warnings: list[str] = []
         self.is_directed = False
         self._keeps_all = reading.keeps_properties
-        self._is_own = bool(records) and is_own_edge(sample[0]) and not (reading.columns or self._sides)
-        if self._is_own or not records:
-            self.is_directed = self._is_own
+        self.is_own = bool(records) and is_own_edge(sample[0]) and not (reading.columns or self._sides)
+        self.is_table = bool(records) and not (self.is_own or has_vertices)
+        self._direction: str | None = None
+        if self.is_own or not records:
+            refuse_flags(reading, ["direction_column"] if sample else [], "is for tables, but these edges are none")
+            self.is_directed = self.is_own
             return
         names = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
         rows = [["" if (each := record.get(name)) is None else str(each) for name in names] for record in records]
@@ -75,6 +79,8 @@ class EdgeRecords:
         layout = titled_layout(names, rows, reading)
         roles = {"source": layout.source, "target": layout.target, "type": layout.type}
         self._keys = {role: names[at] for role, at in roles.items() if at is not None and at < len(names)}
+        if layout.direction is not None:
+            self._direction = names[layout.direction]
         if self._keys.get("source") == "source" and not reading.columns:  # node-link data has its own rule for types
             self._keys.pop("type", None)
         self._sides, self.is_directed = None if has_vertices else layout.sides, layout.is_directed
@@ -84,10 +90,12 @@ class EdgeRecords:
         first, second, attributes = self._record(value) if isinstance(value, dict) else _pair(value)
         if self._sides:
             first, second = with_sides([check_id(end, "an edge's end") for end in (first, second)], self._sides)
+        if self._direction is not None and runs_backward(attributes.get(self._direction)):
+            return second, first, attributes
         return first, second, attributes
 
     def _record(self, value: dict[str, Any]) -> Edge:
-        if self._is_own:
+        if self.is_own:
             record = dict(with_props(value))
             return record.pop("u", None), record.pop("v", None), record
         record, keys = _flat(value, self._keeps_all), self._keys

@@ -136,7 +136,7 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
             export.add_record(each) if is_export else listing.add_edge(*records.edge(each))
         except ValueError as error:
             source.bad_row(error, line)
-    listing.is_directed, listing.warnings = records.is_directed, records.warnings
+    listing.follow(records)
     with _blamed(source, first_line):
         if is_export:
             return export.build(source.name, "Neo4j's JSON export")
@@ -209,7 +209,8 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
             export.add_record(record)
         return export.build(name, "Neo4j's JSON export")
     records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), Listing(source)
-    listing.is_directed, listing.warnings = fields.get("directed", records.is_directed) is True, records.warnings
+    listing.follow(records)
+    listing.is_directed = fields.get("directed", records.is_directed) is True
     listing.is_undirected = fields.get("directed") is False
     good = list(_good_edges(source, records, edges, key))
     return _node_link(listing, [with_props(_with_labels(as_record(node))) for node in nodes or ()], good, name)

@@ -8,6 +8,7 @@ from typing import Any
 from gss_stream.formats import titles
 from gss_stream.formats.bipartite import Sides, describe_sides, may_be_sides, sides_of
 from gss_stream.formats.columns import SAMPLE_ROWS, Column, columns_of
+from gss_stream.formats.directions import direction_doubt
 from gss_stream.formats.dropped_fields import DIRECTION, lost_values
 from gss_stream.formats.ends import SETTLE, titled_ends, untitled_ends
 from gss_stream.formats.fields import SEPARATORS, is_value
@@ -29,6 +30,8 @@ class Layout:
     target: int = 1
     type: int | None = None
     time: int | None = None
+    clock: int | None = None  # the time of day, where `time` has only dates
+    direction: int | None = None
     op: int | None = None
     id: int | None = None
     is_guess: bool = False  # neither the caller nor well-known titles named the ends
@@ -36,6 +39,7 @@ class Layout:
     is_undirected: bool = False  # the table says so of some of its rows
     sides: Sides | None = None
     sides_doubt: str | None = None
+    direction_doubt: str | None = None
     columns: list[Column] = field(default_factory=list)
 
     def _named(self, column: int) -> str:
@@ -52,7 +56,7 @@ class Layout:
         parts += [f"edge types in column {self._named(self.type)}"] if self.type is not None else []
         unused = [at for at in range(self.width) if at not in (self.source, self.target, self.type)]
         if properties is not None:
-            roles = ("times", self.time), ("edge ids", self.id)
+            roles = ("times", self.time), ("times of day", self.clock), ("edge ids", self.id)
             parts += [f"{role} in column {self._named(at)}" for role, at in roles if at is not None]
             parts += [f"properties {' '.join(', '.join(properties).split()):.200}"] * bool(properties)
         elif unused:
@@ -62,7 +66,7 @@ class Layout:
 
     def guesses(self) -> list[str]:
         taken = [f"the ends are taken from {self._ends}; --columns names others"] * self.is_guess
-        return [*taken, *filter(None, [self.sides_doubt])]
+        return [*taken, *filter(None, [self.sides_doubt, self.direction_doubt])]
 
     def fillers(self) -> list[int]:
         """The columns that say nothing of an edge: a frame's index, an arrow between the ends, Gephi's direction."""
@@ -79,7 +83,7 @@ class Layout:
 
     def dropped(self, keeps_time: bool = False) -> list[str]:
         """What the rows hold besides ends and types. An index or an empty column is no loss."""
-        kept = (self.source, self.target, self.type, self.op, self.time if keeps_time else None)
+        kept = (self.source, self.target, self.type, self.op, *((self.time, self.clock) if keeps_time else ()))
         unused = {
             column.title or f"column {column.at + 1}": column
             for column in self.columns
@@ -147,13 +151,17 @@ def _layout(width: int, names: list[str], rows: Rows, roles: dict[str, int], rea
     elif reading.bipartite is None and may_be_sides(first, second):
         doubt = f"a number is one vertex under {first.title!r:.40} and {second.title!r:.40}; if not, give --bipartite"
     width = max(width, max(ends) + 1, kept.get("type", 0) + 1)
-    for role, column in ("time", reading.time_column), ("id", reading.id_column):
+    times = dict(zip(("time", "clock"), reading.time_columns(names)))
+    for role, column in {**times, "id": reading.id_column, "direction": reading.direction_column}.items():
         if column is not None:
-            at = titles.position(f"--{role}-column", str(column).strip(), names, width)
+            at = titles.position(f"--{role.replace('clock', 'time')}-column", str(column).strip(), names, width)
             if at in ends:
                 raise ValueError(f"there is no column {at + 1} besides the two ends; --columns names other ends")
             kept = {other: place for other, place in kept.items() if place != at} | {role: at}
-    return Layout(width, 0, names, **kept, sides=sides, sides_doubt=doubt, columns=columns_of(names, rows))
+    columns = columns_of(names, rows)
+    if reading.keeps_properties and reading.direction_column is None:
+        kept["direction_doubt"] = direction_doubt(columns, *ends)
+    return Layout(width, 0, names, **kept, sides=sides, sides_doubt=doubt, columns=columns)
 
 
 def _column(rows: Rows, at: int) -> list[str]:
@@ -274,8 +282,8 @@ def _untitled_roles(rows: Rows, reading: Reading) -> dict[str, int]:
     ends = untitled_ends(columns_of([], rows))
     if ends[:2] != (0, 1):
         return {"source": ends.source, "target": ends.target}
-    third = next(filter(None, _column(rows, 2)), "")
-    return {} if is_value(third) else {"type": 2}
+    third, column = next(filter(None, _column(rows, 2)), ""), Column(2, "", rows)
+    return {} if is_value(third) or column.is_time or column.is_amount else {"type": 2}
 
 
 def _may_be_indexed(rows: Rows) -> bool:

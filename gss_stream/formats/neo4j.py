@@ -129,6 +129,7 @@ def read_neo4j_table(table: Table) -> Graph:
                 export.add_relationship(start, end, kind, row, key)
             else:
                 export.add_node(key, labels, row)
+            table.source.has_good_rows = True
         except ValueError as error:
             table.source.bad_row(error, number)
     return export.build(table.source.name, "Neo4j's CSV export")

@@ -8,10 +8,12 @@ import numpy as np
 from gss_stream.errors import InputError
 from gss_stream.formats.attributes import Attributes, EdgeAttributes, as_properties
 from gss_stream.formats.bipartite import MATRIX, UNNAMED, Sides, with_sides
+from gss_stream.formats.column_kinds import ColumnKinds
 from gss_stream.formats.columns import SAMPLE_ROWS
 from gss_stream.formats.dropped_fields import DIRECTION, WEIGHTS, lost_values
 from gss_stream.formats.layout import titled_layout
 from gss_stream.formats.property_builder import PropertyBuilder
+from gss_stream.formats.read_options import refuse_flags
 from gss_stream.formats.source import Source
 from gss_stream.formats.table_properties import EdgeRows, TableProperties
 from gss_stream.graph.builder import Graph
@@ -21,13 +23,15 @@ from gss_stream.stream.events import check_id
 def graph_from_object(source: Any, origin: Source) -> Graph:
     """`origin` holds the caller's options, and gathers the warnings."""
     collector, sides = _Collector(origin), UNNAMED if origin.reading.bipartite else None
+    if not is_frame(source):
+        refuse_flags(origin.reading, ["direction_column"], "is for tables")
     if hasattr(source, "tocoo") and hasattr(source, "nonzero"):
         collector.add_matrix(source)
     elif hasattr(source, "get_edgelist") and hasattr(source, "vs"):
         collector.add_igraph(source)
     elif hasattr(source, "nodes") and hasattr(source, "adj"):
         collector.add_networkx(source)
-    elif hasattr(source, "iloc") and hasattr(source, "columns"):
+    elif is_frame(source):
         collector.add_frame(source)
     elif isinstance(source, np.ndarray):
         if source.ndim != 2 or source.shape[1] != 2:
@@ -42,6 +46,10 @@ def graph_from_object(source: Any, origin: Source) -> Graph:
         return collector.builder.build(_nodes=collector.nodes, is_undirected=collector.is_undirected)
     dropped = [DIRECTION] * collector.is_directed + collector.dropped + lost_values(collector.attributes)
     return collector.builder.build(_nodes=collector.nodes, dropped=dropped)
+
+
+def is_frame(source: Any) -> bool:
+    return hasattr(source, "iloc") and hasattr(source, "columns")
 
 
 class _Collector:
@@ -133,11 +141,8 @@ class _Collector:
         reading, names = self._origin.reading, [str(title) for title in frame.columns]
         if not reading.columns and list(frame.columns) == list(frame.index[: len(names) + 1]) != [0, 1]:
             raise InputError("this frame may be a matrix; pass it as scipy.sparse.csr_array, or name its --columns")
-        top = frame.iloc[:SAMPLE_ROWS]
-        cells = zip(top.astype(object).to_numpy().tolist(), top.isna().to_numpy().tolist())
-        rows = [["" if absent else str(_whole(cell)) for cell, absent in zip(*row)] for row in cells]
         try:
-            layout = titled_layout(names, rows, reading)
+            layout = titled_layout(names, frame_sample(frame), reading)
         except ValueError as error:
             raise InputError(str(error)) from None
         self._origin.warnings += layout.guesses()
@@ -154,9 +159,11 @@ class _Collector:
         if not self._keeper:
             return self.add_edges(zip(*ends, types), layout.sides)
         ids = list(map(self._id, with_sides([end for pair in zip(*ends) for end in pair], layout.sides)))
-        listed = EdgeRows(ids, list(map(_type, types)), [], [], frame.index, dict(enumerate(frame_columns(frame))))
+        listed = EdgeRows(ids, list(map(_type, types)), [], frame.index, dict(enumerate(frame_columns(frame))))
         self.is_undirected = layout.is_undirected
-        TableProperties(self._origin, layout, is_text=False, has_lines=False).of(listed).add_to(self._keeper)
+        kinds = ColumnKinds(self._origin, is_text=False)
+        for rows in TableProperties(self._origin, layout, kinds, has_lines=False).read([listed]):
+            rows.add_to(self._keeper)
 
     def add_igraph(self, graph: Any) -> None:
         def attribute(items: Any, name: str) -> list[Any]:
@@ -174,6 +181,13 @@ class _Collector:
         self._add_described_vertices(zip(nodes, described(graph.vs, "name" if nodes is names else None)))
         thirds = described(graph.es) if self._keeper else attribute(graph.es, "type")
         self.add_edges((nodes[u], nodes[v], third) for (u, v), third in zip(graph.get_edgelist(), thirds))
+
+
+def frame_sample(frame: Any) -> list[list[str]]:
+    """Its first rows, as a file would have them."""
+    top = frame.iloc[:SAMPLE_ROWS]
+    cells = zip(top.astype(object).to_numpy().tolist(), top.isna().to_numpy().tolist())
+    return [["" if absent else str(_whole(cell)) for cell, absent in zip(*row)] for row in cells]
 
 
 def frame_columns(frame: Any) -> list[Any]:

@@ -9,9 +9,14 @@ from typing import Any
 import numpy as np
 
 from gss_stream.formats import titles
-from gss_stream.formats.cells import typed
+from gss_stream.formats.cells import as_list
 from gss_stream.formats.chunks import GRAPHML_OPENING, escaped, joined
-from gss_stream.formats.result_table import fit_one_type, parquet_bytes, table_lines
+from gss_stream.formats.column_kinds import ColumnKinds
+from gss_stream.formats.read_options import Reading
+from gss_stream.formats.result_table import fit_one_type, parquet_bytes, table_lines, written_cell
+from gss_stream.formats.source import Source
+from gss_stream.formats.time_choice import Key
+from gss_stream.formats.time_columns import TimeKind
 from gss_stream.graph.builder import counted
 from gss_stream.graph.live_multigraph import live_rows
 from gss_stream.graph.multigraph import BOOLEAN, EDGE_ID, FLOAT, INTEGER, KIND_BITS, KIND_MASK, TEXT, PropertyTable
@@ -91,16 +96,39 @@ def table_chunks(graph: Snapshot, separator: str, type_title: str) -> tuple[Iter
     """With notes on what the table cannot hold."""
     columns = edge_columns(graph, type_title)
     notes = _table_notes(graph, columns)
-    properties = (cells for title, cells in list(columns.items())[2:] if title not in (type_title, "id"))
-    texts = dict.fromkeys(cell for cells in properties for cell in cells if type(cell) is str)
-    if misread := [text for text in texts if typed(text) != text]:
-        amount = counted(len(misread), "text")[0]
-        notes.append(f"cells have no kinds, so {amount} such as {misread[0]!r:.60} will not read back as text")
+    notes += _notes_on_kinds(columns, type_title, separator)
     if "ts" in columns:
         columns["ts"] = [
             int(time) if time and time.is_integer() and abs(time) < 2**53 else time for time in columns["ts"]
         ]
     return joined(table_lines(chain([list(columns)], zip(*columns.values())), separator), ""), notes
+
+
+def _notes_on_kinds(columns: Mapping[str, list[Any]], type_title: str, separator: str | None) -> list[str]:
+    """On what a reader would take otherwise than it is meant. Without a separator, the cells keep their kinds."""
+    kinds = ColumnKinds(Source("", Reading(model="property")), is_text=separator is not None)
+    cells: dict[Key, Any] = {}
+    for title in list(columns)[2:]:
+        if title not in (type_title, "id"):
+            cells[title] = [written_cell(cell) for cell in columns[title]] if separator else columns[title]
+            kinds.add_possible_time(title, title, is_named=title == "ts")
+            if title != "ts":
+                kinds.add_property(title, title)
+    cells = kinds.see(cells)
+    kinds.settle_time((), "ts" if "ts" in cells else None)
+    kinds.settle_numbers()
+    notes, misread = [], dict[str, None]()
+    for at in kinds.names:
+        pairs = zip(columns[str(at)], as_list(kinds.values(at, cells[at])))
+        misread |= {cell: None for cell, back in pairs if type(cell) is str and back != cell}
+    if misread:
+        amount, example = counted(len(misread), "text")[0], next(iter(misread))
+        notes.append(f"{amount} such as {example!r:.60} will not read back as text; graphml, json and jsonl keep it")
+    if kinds.time and kinds.time.column != "ts":
+        notes.append(f"the edges have no times, but reading this back takes them from {kinds.time.column!r:.60}")
+    elif kinds.time and kinds.time.kind != TimeKind():
+        notes.append("to read its times back as seconds, give --time-unit s")
+    return notes
 
 
 def parquet_file(graph: Snapshot) -> tuple[bytes, list[str]]:
@@ -110,7 +138,7 @@ def parquet_file(graph: Snapshot) -> tuple[bytes, list[str]]:
         title for title, cells in columns.items() if {int, float} <= {*map(type, cells)} and fit_one_type(cells)
     ]:
         notes.append(f"a column of Parquet has one type, so integers may become floats in: {', '.join(numbers)!r:.200}")
-    return data, _table_notes(graph, columns) + notes
+    return data, _table_notes(graph, columns) + notes + _notes_on_kinds(columns, "type", None)
 
 
 def _vertex_titles(graph: Snapshot) -> Callable[[str], str]:

@@ -9,18 +9,23 @@ from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
 from gss_stream.formats.dropped_fields import DIRECTION
-from gss_stream.formats.id_warnings import id_warnings
+from gss_stream.formats.id_warnings import id_warnings, odd_ids
 from gss_stream.formats.json_files import graph_of_mapping
-from gss_stream.formats.objects import graph_from_object
+from gss_stream.formats.objects import graph_from_object, is_frame
 from gss_stream.formats.pattern_text import HELP, pattern_from_text, told_to_be_directed
 from gss_stream.formats.query_edges import for_model, query_of_multigraph
 from gss_stream.formats.query_json import graph_from_json, without_loops
-from gss_stream.formats.read_options import BY_CONTENT, Reading
+from gss_stream.formats.read_options import BY_CONTENT, Reading, refuse_flags
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, snapshot_of
 from gss_stream.results.frequent_patterns import FrequentPattern
+
+_FLAG_WITH_VALUE = re.compile(
+    r"--(?P<name>(?:time|id|direction)-column|time-unit|time-format|numbers|decimal)"
+    r"(?: (?!(?:names|gives|fits|is)\b)(?:'(?P<quoted>[^']*)'|(?P<bare>[^\s;]+)))?"
+)
 
 
 class SparseMatrix(Protocol):
@@ -46,9 +51,15 @@ def read_graph(
     pick: int | None = None,
     bipartite: bool | None = None,
     skip_bad_rows: bool = False,
-    time_column: str | int | None = None,
+    time_column: str | int | Sequence[str | int] | None = None,
     id_column: str | int | None = None,
     vertices: str | os.PathLike | Iterable[Any] | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    numbers: Sequence[str | int] | None = None,
+    decimal: str | None = None,
+    direction_column: str | int | None = None,
+    vertex_id_column: str | int | None = None,
     model: str = "simple",
 ) -> Graph:
     """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
@@ -63,7 +74,10 @@ def read_graph(
     [('b', 'a', None), ('b', 'a', None)]
     """
     of_files = format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows
-    reading = Reading(*of_files, time_column, id_column, vertices, model)
+    of_values = time_unit, time_format, numbers, decimal
+    reading = Reading(
+        *of_files, time_column, id_column, vertices, *of_values, direction_column, vertex_id_column, model
+    )
     return _announced(_graph(source, reading), source)
 
 
@@ -73,11 +87,15 @@ def _graph(source: Any, reading: Reading) -> Graph:
     if not isinstance(source, Graph):
         origin = Source("", reading)
         try:
-            is_json = isinstance(source, Mapping)
-            graph = graph_of_mapping(origin, source) if is_json else graph_from_object(source, origin)
+            with origin.counting_bad_rows():
+                is_json = isinstance(source, Mapping)
+                graph = graph_of_mapping(origin, source) if is_json else graph_from_object(source, origin)
+                origin.has_good_rows = bool(graph.edge_count or graph.self_loops)
         except InputError as error:
             raise InputError(_with_keywords(str(error))) from None
-        source = replace(graph, warnings=tuple(map(_with_keywords, (*origin.all_warnings(), *graph.warnings))))
+        doubts = odd_ids(graph) if is_frame(source) else ()
+        told = *origin.all_warnings(), *doubts, *graph.warnings
+        source = replace(graph, warnings=tuple(map(_with_keywords, told)))
     return with_types([source], reading)[0]
 
 
@@ -85,9 +103,13 @@ def _with_keywords(text: str) -> str:
     """Python objects never come from the command line, so advice on them names keywords."""
     text = re.sub(r"--columns (\d+,\d+)", r'columns="\1"', text).replace("--columns", "columns=")
     text = text.replace("--no-bipartite", "bipartite=False").replace("--bipartite", "bipartite=True")
-    text = re.sub(r"--(time|id)-column(?: '?(\w+)'?)?(?= gives| keeps|$)", r'\1_column="\2"', text)
-    text = re.sub(r"--(time|id)-column", r"\1_column", text).replace("--model property", 'model="property"')
+    text = _FLAG_WITH_VALUE.sub(_as_keyword, text).replace("--model property", 'model="property"')
     return text.replace("--skip-bad-rows", "skip_bad_rows=True")
+
+
+def _as_keyword(flag: re.Match[str]) -> str:
+    keyword, value = flag["name"].replace("-", "_"), flag["quoted"] or flag["bare"]
+    return f'{keyword}="{value}"' if value else keyword
 
 
 def _announced(graph: Graph, source: Any) -> Graph:
@@ -114,15 +136,27 @@ def _graphs(source: Source, data: bytes | None) -> list[Graph]:
     with opened(source, data):
         name, blocks = recognise(source)
         graphs = READERS[name](source, blocks)
-    if source.reading.bipartite and name not in ("edgelist", "json", "matrix", "mtx"):
-        raise source.error(f"--bipartite is for tables and matrices, but this is {name}")
+        source.has_good_rows |= _have_edges(graphs)
+    check_flags_fit(source, name)
     if name not in ("edgelist", "json", "matrix") and (source.reading.columns or source.reading.header is not None):
         raise source.error(f"--columns and --header are for tables, but this is {name}; or add --format edgelist")
     return finished(source, graphs)
 
 
+def _have_edges(graphs: list[Graph]) -> bool:
+    return any(graph.edge_count or graph.self_loops for graph in graphs)
+
+
+def check_flags_fit(source: Source, format_name: str) -> None:
+    if source.reading.bipartite and format_name not in ("edgelist", "json", "matrix", "mtx"):
+        raise source.error(f"--bipartite is for tables and matrices, but this is {format_name}")
+    if format_name not in ("edgelist", "json"):
+        refuse_flags(source.reading, ["direction_column"], f"is for tables, but this is {format_name}")
+
+
 def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
     """The graphs that were asked for, with their vertex types and all that is to be said about the file."""
+    source.has_good_rows |= _have_edges(graphs)
     pick = source.reading.pick
     if len(graphs) < (pick or 1):
         raise source.error(f"there is no graph {pick} to --pick among {len(graphs)}" if graphs else "it holds no graph")

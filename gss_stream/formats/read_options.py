@@ -2,8 +2,10 @@
 
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -14,6 +16,8 @@ FORMATS = (
     *("edgelist", "adjlist", "mtx", "metis", "dimacs", "tve", "pajek", "sif", "graph6", "matrix", "lad"),
     *("graphml", "gexf", "gml", "dot", "json", "xlsx", "parquet"),
 )
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+SHEET_DAYS = "excel"  # a further unit of time
 _ALIASES = {
     "csv": "edgelist",
     "tsv": "edgelist",
@@ -42,12 +46,28 @@ class Reading:
     bipartite: Annotated[bool | None, Field(description="Whether each side has ids of its own.")] = None
     skip_bad_rows: Annotated[bool, Field(description="Skip and count the rows that cannot be read.")] = False
     time_column: Annotated[
-        str | int | None, Field(description="The column of edge times, by title or from 1, if it is not found.")
+        str | int | Sequence[str | int] | None,
+        Field(description="The column of edge times, by title or from 1, or the two columns DATE,CLOCK."),
     ] = None
     id_column: Annotated[str | int | None, Field(description="The column of edge ids, by title or from 1.")] = None
     vertices: Annotated[
         str | os.PathLike | Iterable[Any] | None,
-        Field(description="A table of vertices: first the id, then the column type and properties."),
+        Field(description="A table of vertices: their ids, the column type, and properties."),
+    ] = None
+    time_unit: Annotated[
+        str | None, Field(description="Of times that are numbers: s, ms, us, ns, or excel for a spreadsheet's days.")
+    ] = None
+    time_format: Annotated[str | None, Field(description="Of times that are text, as for strptime: %d/%m/%Y.")] = None
+    numbers: Annotated[
+        Sequence[str | int] | None,
+        Field(description="Read this column as numbers, whatever signs, quotes or size they have. Repeatable."),
+    ] = None
+    decimal: Annotated[str | None, Field(description="The decimal mark in numbers such as 12,500.")] = None
+    direction_column: Annotated[
+        str | int | None, Field(description="A column of words such as IN and OUT. An incoming row is turned round.")
+    ] = None
+    vertex_id_column: Annotated[
+        str | int | None, Field(description="The column of ids in the table of vertices, by title or from 1.")
     ] = None
     model: str = "simple"  # It has no flag here, since the command or the query chooses it.
 
@@ -60,10 +80,40 @@ class Reading:
             raise InputError(f"--columns is SOURCE,TARGET[,TYPE], as titles or numbers from 1, not {self.columns!r}")
         if self.pick is not None and self.pick < 1:
             raise InputError("--pick counts from 1")
+        self._check_spellings()
         try:
             io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
         except (LookupError, ValueError):
             raise InputError(f"--encoding is a name such as utf-8 or cp1252, not {self.encoding!r}") from None
+
+    def _check_spellings(self) -> None:
+        if self.time_unit not in (None, *PER_SECOND, SHEET_DAYS):
+            raise InputError(f"--time-unit is one of {', '.join(PER_SECOND)} or {SHEET_DAYS}, not {self.time_unit!r}")
+        if self.time_format is not None and not _is_time_format(self.time_format):
+            raise InputError(f"--time-format is as for strptime, such as '%d/%m/%Y %H:%M', not {self.time_format!r}")
+        if self.time_unit and self.time_format:
+            raise InputError("--time-unit is for numbers and --time-format for text, so give only one of them")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is a point or a comma, not {self.decimal!r}")
+        if self.vertex_id_column is not None and self.vertices is None:
+            raise InputError("--vertex-id-column names a column of --vertices, which is not given")
+
+    @property
+    def number_columns(self) -> list[str]:
+        columns = [self.numbers] if isinstance(self.numbers, str | int) else self.numbers or ()
+        return [str(column).strip() for column in columns]
+
+    def time_columns(self, titles: Collection[str]) -> list[str]:
+        """None, one, or a date and a clock. A title among `titles` may have a comma of its own."""
+        if self.time_column is None:
+            return []
+        given: Any = self.time_column
+        if isinstance(given, str | int):
+            given = [given] if given in titles else str(given).split(",")
+        columns = [str(column).strip() for column in given]
+        if len(columns) not in (1, 2) or len(set(columns)) < len(columns):
+            raise InputError(f"--time-column is one column, or the two columns DATE,CLOCK, not {self.time_column!r}")
+        return columns
 
     @property
     def keeps_properties(self) -> bool:
@@ -79,5 +129,22 @@ class Reading:
         return [str(column).strip() for column in columns]
 
 
+def _is_time_format(time_format: Any) -> bool:
+    """Whether `strptime` reads back what the format writes."""
+    try:
+        datetime.strptime(datetime(2001, 2, 3, tzinfo=UTC).strftime(time_format), time_format)
+    except (ValueError, TypeError, re.error):
+        return False
+    return "%" in time_format
+
+
 BY_CONTENT = Reading()
 FLAGS = tuple(name for name in vars(BY_CONTENT) if name != "model")
+VALUE_FLAGS = ("time_unit", "time_format", "numbers", "decimal")  # They tell how cells are spelled.
+
+
+def refuse_flags(reading: Reading, names: Iterable[str], reason: str) -> None:
+    """So that a flag is never ignored without a word."""
+    for name in names:
+        if getattr(reading, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} {reason}")

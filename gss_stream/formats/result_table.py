@@ -37,11 +37,18 @@ def table_lines(rows: Iterable[Sequence[Any]], separator: str) -> Iterator[str]:
 
 
 def _field(cell: Any, separator: str) -> str:
+    if cell is None or type(cell) in (int, float):
+        return written_cell(cell)
+    return as_field(written_cell(cell), separator) or '""'
+
+
+def written_cell(cell: Any) -> str:
+    """Its text, before any quotes."""
     if type(cell) in (int, float):
         return repr(cell) if cell - cell == 0 else json.dumps(cell)
     if cell is None:
         return ""
-    return as_field(cell if isinstance(cell, str) else _json(cell), separator) or '""'
+    return cell if isinstance(cell, str) else _json(cell)
 
 
 def _json(cell: Any) -> str:

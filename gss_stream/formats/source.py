@@ -17,12 +17,12 @@ from typing import Any
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.read_options import Reading
-from gss_stream.graph.builder import GraphBuilder
+from gss_stream.graph.builder import GraphBuilder, counted
 
 STANDARD_INPUT = "-"
 _FREE_BYTES, _RATIO = 256 << 20, 200  # real graphs pack 3 to 50 times
 _LAYERS = 3
-_SHEET_DAYS = 45_000  # the year 2023
+_MOST_BAD_ROWS = 100_000  # that are counted before a file is refused
 FAR_FUTURE = 10**11  # the year 5138
 _GRAPH_BYTES = 512
 _VERTEX_BYTES, _VERTEX_MEMORY = 16, 200  # about what a vertex takes in a file, and once it is read
@@ -47,10 +47,13 @@ class Source:
     # For a property graph, the typed values behind the lines of a sheet, by line, and the whole of a Parquet file.
     cells: dict[int, Sequence[Any]] = field(default_factory=dict)
     parquet: Any = None
+    has_good_rows: bool = False  # Whoever reads its rows says so.
     _packed: int = 0
     _claimed: int = 0
     _bad_rows: int = 0
-    _first_bad_row: str = ""
+    _first_bad_row: tuple[str, int | None] = ("", None)  # its fault and its line
+    _is_counting: bool = False
+    _told: set[str] = field(default_factory=set)
 
     @property
     def extension(self) -> str:
@@ -71,27 +74,52 @@ class Source:
         if text not in self.warnings:
             self.warnings.append(text)
 
-    def check_times(self, times: Any) -> None:
-        """Takes one time in seconds, or an array of them."""
-        if (times > FAR_FUTURE) if type(times) is float else (times > FAR_FUTURE).any():
-            self.warn("its times are taken for seconds, but look like milliseconds")
-        elif type(times) is not float and (abs(times - _SHEET_DAYS) < 10_000).all() and (times % 1 > 0).any():
-            self.warn("its times are taken for seconds, but look like a spreadsheet's days")
-        elif type(times) is not float and len(times) and _are_packed_dates(times):
-            self.warn("its times are taken for seconds, but look like dates; write 20240131 as 2024-01-31")
+    def warn_once(self, topic: str, text: str) -> None:
+        """Only the first on its topic."""
+        if topic not in self._told:
+            self._told.add(topic)
+            self.warn(text)
 
     def bad_row(self, reason: object, line: int | None = None) -> None:
-        """Refuses the row, or counts it if the caller asked for that."""
+        """Counts a row that cannot be read. Unless the caller asked to skip such rows, the source is refused."""
         if isinstance(reason, TooLargeError):
             raise reason
-        if not self.reading.skip_bad_rows:
-            raise self.error(f"{reason}; --skip-bad-rows skips such rows", line) from None
+        if not self._bad_rows or (line or 0) < (self._first_bad_row[1] or 0):
+            self._first_bad_row = str(reason), line
         self._bad_rows += 1
-        self._first_bad_row = self._first_bad_row or f"line {line}: " * bool(line) + str(reason)
+        if not (self.reading.skip_bad_rows or (self._is_counting and self._bad_rows < _MOST_BAD_ROWS)):
+            raise self.error(*self._first_bad_row) from None
+
+    @contextmanager
+    def counting_bad_rows(self) -> Iterator[None]:
+        """Puts a refusal off until the end, which shows whether skipping the bad rows would leave any."""
+        self._is_counting = True
+        try:
+            yield
+        except InputError:
+            if self._is_refused:
+                raise self.error(*self._first_bad_row) from None
+            raise
+        finally:
+            self._is_counting = False
+        if self._is_refused:
+            reason, line = self._first_bad_row
+            if self.has_good_rows:
+                reason += f"; --skip-bad-rows skips such rows, {self._bad_rows:,} in all"
+            elif self._bad_rows > 1:
+                reason += f"; none of the {self._bad_rows:,} rows can be read"
+            raise self.error(reason, line)
+
+    @property
+    def _is_refused(self) -> bool:
+        return bool(self._bad_rows) and not self.reading.skip_bad_rows
 
     def all_warnings(self) -> list[str]:
-        skipped = f"skipped {self._bad_rows:,} bad row{'s' * (self._bad_rows > 1)}; first, {self._first_bad_row}"
-        return [*self.warnings, *[skipped] * bool(self._bad_rows)]
+        if not self._bad_rows:
+            return list(self.warnings)
+        reason, line = self._first_bad_row
+        first = f"line {line}: {reason}" if line else reason
+        return [*self.warnings, f"skipped {counted(self._bad_rows, 'bad row')[0]}; first, {first}"]
 
     def check_size(self, unpacked: int) -> None:
         if self.most_bytes is not None and unpacked > self.most_bytes:
@@ -152,7 +180,8 @@ def opened(source: Source, data: bytes | None = None) -> Iterator[Source]:
             else:
                 raw = files.enter_context(Path(source.name).open("rb"))
             source.stream = _unpacked(source, io.BufferedReader(_CountedStream(raw, source.count_packed), 1 << 16))
-            yield source
+            with source.counting_bad_rows():
+                yield source
     except FileNotFoundError:
         raise InputError(f"there is no file {source.name}") from None
     except _DAMAGE as error:
@@ -198,13 +227,6 @@ def _zip_member(source: Source, packed: io.BytesIO) -> Any:
         raise
     except (ValueError, NotImplementedError, OverflowError) as error:
         raise source.error(f"cannot use this zip archive: {error}") from None
-
-
-def _are_packed_dates(times: Any) -> bool:
-    """Whether each could be written as YYYYMMDD."""
-    if not 1970_00_00 < times.min() <= times.max() < 2100_00_00:
-        return False
-    return bool(((abs(times // 100 % 100 - 6.5) < 6) & (abs(times % 100 - 16) < 16) & (times % 1 == 0)).all())
 
 
 def _memory_bytes() -> int:

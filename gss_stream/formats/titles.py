@@ -31,7 +31,7 @@ _OTHERS = {
 PROPERTY = "props."
 _DECLARED = re.compile(r"(?i)(.+):(int|long|short|byte|float|double|boolean|string|date|datetime|localdatetime)")
 COMMON = re.compile(
-    rf"({_THING}|friend|neighbou?r|partner|member|group|employee|manager|left|right|first|second){_KEY}"
+    rf"({_THING}|friend|neighbou?r|partner|counterparty|member|group|employee|manager|left|right|first|second){_KEY}"
 )
 MEASURE = re.compile(r"weight|score|count|value|amount|distance|length|cost|time|timestamp|ts|date|year")
 
@@ -52,6 +52,11 @@ _QUANTITY = (
     "balance|fee|quantity|qty|duration|seconds|minutes|days|bytes|pkts|packets|port|sport|dport|size|age|rate|rank"
     "|lat|latitude|lon|lng|longitude|depth|level|stops|gas|nonce|is|has|flag|fraud|sign|frequency|freq|zip"
 )
+_AMOUNT = (
+    "fees?|quantity|qty|duration|bytes|size|sum|paid|debit|credit|salary|revenue|volume|gas|wei|usd|eur|gbp"
+    "|betrag|montant|importe|importo|valor|bedrag"
+)
+_CODE = "phone|telephone|tel|mobile|msisdn|fax|zip|postcode|iban|isbn|imei|imsi|ssn|pan|card|account|version|ip"
 _CATEGORY = (
     "type|kind|status|currency|category|label|proto|protocol|service|method|channel|format|mode|role|gender|sex"
     "|colou?r|description|comment|note|notes|memo|remark|text|interaction|relation|relationship"
@@ -110,6 +115,33 @@ def is_weight(title: str) -> bool:
 def is_measure(title: str) -> bool:
     is_measured = is_time(title) or is_weight(title) or _has_word(title, rf"{_QUANTITY}|\w*(balance|amount)\w*")
     return is_measured and words(title)[-1] != "id"
+
+
+def is_quantity(title: str) -> bool:
+    """Whether the title is that of an amount or another number that is no time."""
+    is_measured = is_weight(title) or _has_word(title, rf"{_AMOUNT}|\w*(balance|amount|price)\w*")
+    return is_measured and not is_code(title) and not _has_word(title, "date|timestamp|datetime")
+
+
+def is_code(title: str) -> bool:
+    """Whether its digits name something, and measure nothing."""
+    return any(re.fullmatch(rf"{_NUMBERING}|{_CODE}", word) for word in words(title)[-1:])
+
+
+def is_clock(title: str) -> bool:
+    return _has_word(title, r"\w*time|hour|clock|hhmm(ss)?|tod|(uhr)?zeit|heure|hora|ora|tid|tijd")
+
+
+def is_duration(title: str) -> bool:
+    return _has_word(title, "duration|dur|elapsed|wait|waiting|hold|talk|delay|dauer")
+
+
+def is_address(title: str) -> bool:
+    return _has_word(title, "address|addr|ip|email|wallet|iban")
+
+
+def is_counterparty(title: str) -> bool:
+    return "counterpart" in plain(title)
 
 
 def is_category(title: str) -> bool:
@@ -193,7 +225,15 @@ def find(titles: Sequence[str], *patterns: str) -> int | None:
 
 
 def other_roles(titles: Sequence[str]) -> dict[str, int]:
-    return {role: at for role, patterns in _OTHERS.items() if (at := find(titles, *patterns)) is not None}
+    found = {role: find(titles, *patterns) for role, patterns in _OTHERS.items()}
+    if found["time"] is None:
+        found["time"] = find(list(map(_without_kind, titles)), *_OTHERS["time"])
+    return {role: at for role, at in found.items() if at is not None}
+
+
+def _without_kind(title: str) -> str:
+    name, kind = declared(title)
+    return name if kind else title
 
 
 def named_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
@@ -251,6 +291,10 @@ def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:
         return int(column) - 1
     if column in titles or (plain(column) and plain(column) in map(plain, titles)):
         return titles.index(column) if column in titles else [*map(plain, titles)].index(plain(column))
+    if column in (names := [declared(title)[0] for title in titles]):
+        return names.index(column)
+    if (number := re.fullmatch(r"column([1-9]\d{0,5})", column)) and int(number[1]) <= width:
+        return int(number[1]) - 1  # as a column without a title is called
     known = f"the titles are {', '.join(titles)!r:.200}" if titles else f"columns are numbered 1 to {width}"
     raise ValueError(f"{flag} names {column!r}, but {known}")
 

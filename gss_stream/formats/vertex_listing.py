@@ -7,6 +7,7 @@ from gss_stream.errors import InputError
 from gss_stream.formats.attributes import EdgeAttributes, as_properties
 from gss_stream.formats.cells import typed
 from gss_stream.formats.dropped_fields import DIRECTION, lost_values
+from gss_stream.formats.json_edges import EdgeRecords
 from gss_stream.formats.property_builder import PropertyBuilder
 from gss_stream.formats.source import Source
 from gss_stream.graph.builder import Graph
@@ -18,7 +19,7 @@ class Listing:
 
     def __init__(self, source: Source, is_text: bool = False) -> None:
         self._source, self._is_text = source, is_text
-        self._kept = EdgeAttributes(source) if source.reading.keeps_properties else None
+        self._kept = EdgeAttributes(source, is_text) if source.reading.keeps_properties else None
         self._kept_of_vertices: list[dict[str, Any]] = []
         self.labels: dict[str, str | None] = {}
         self._types: list[str | None] = []
@@ -29,6 +30,12 @@ class Listing:
         self.is_directed = self.is_undirected = False  # whether the source says so of some edge
         self.warnings: list[str] = []
 
+    def follow(self, records: EdgeRecords) -> None:
+        """Its edges will come from these."""
+        self.is_directed, self.warnings = records.is_directed, records.warnings
+        if self._kept:
+            self._kept.is_table, self._kept.is_exact = records.is_table, records.is_own
+
     def add_vertex(self, key: Any, label: Any, attributes: Mapping[str, Any]) -> None:
         key = check_id(key, "a vertex's id")
         if key in self.labels:
@@ -37,7 +44,10 @@ class Listing:
         self._types.append(_type(attributes, self._vertex_attributes, "type"))
         if self._kept:
             own = {name: value for name, value in attributes.items() if name == "id" and str(value) == key}
-            self._kept_of_vertices.append(self._besides(attributes, own, "type"))
+            kept = self._besides(attributes, own, "type")
+            if self._is_text:
+                kept = {name: typed(value) if value else None for name, value in kept.items()}
+            self._kept_of_vertices.append(kept)
 
     def add_edge(self, source: Any, target: Any, attributes: Mapping[str, Any], key: Any = None) -> None:
         """Adds nothing if it raises, so that a bad edge can be skipped. `key` is what the format calls the edge."""
@@ -52,8 +62,7 @@ class Listing:
         """Without those that are `used`, and the one that gave the type."""
         given = {name.lower(): name for name, value in attributes.items() if value not in (None, "")}
         typing = next((given[name] for name in type_names if name in given), None)
-        kept = {name: value for name, value in attributes.items() if name not in (typing, "type") and name not in used}
-        return {name: typed(value) if value else None for name, value in kept.items()} if self._is_text else kept
+        return {name: value for name, value in attributes.items() if name not in (typing, "type") and name not in used}
 
     def build(self, name: str, kind: str, *, by_label: bool) -> Graph:
         """With `by_label`, vertices go by their labels, provided that each has one of its own."""

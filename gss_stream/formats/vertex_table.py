@@ -1,21 +1,25 @@
-"""A table of vertices: the id in its first column, the type in the column `type`, and properties in the others."""
+"""A table of vertices: a column of ids, the type in the column `type`, and properties in the others."""
 
-from collections.abc import Container, Iterator, Sequence
+import re
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
-from gss_stream.formats.cells import as_id, check_row
+from gss_stream.formats.cells import as_id, as_values, check_row
+from gss_stream.formats.column_kinds import ColumnKinds
 from gss_stream.formats.columns import columns_of
 from gss_stream.formats.fields import split_fields
+from gss_stream.formats.held_parts import held_until
 from gss_stream.formats.layout import has_row_names, title_rows
-from gss_stream.formats.objects import frame_columns
+from gss_stream.formats.objects import frame_columns, frame_sample
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.sheets import parquet_columns
 from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
-from gss_stream.formats.table_properties import PropertyColumns, property_rows
+from gss_stream.formats.table_properties import property_rows
+from gss_stream.formats.time_choice import Key
 from gss_stream.graph.multigraph import Value
 
 ID_TITLES = ("id", "(node|vertex)(id|name)?", "name|sharedname|key|gene|protein|user(id)?")
@@ -25,11 +29,13 @@ _Part = tuple[Sequence[Any], Sequence[Any]]  # the lines of some rows, and their
 class Vertices(NamedTuple):
     types: dict[str, str | None]  # of every id
     properties: dict[str, dict[str, Value]]
+    property_names: list[str]
 
 
-def vertices_of_frame(source: Source, frame: Any) -> Vertices:
-    names = [str(title) for title in frame.columns]
-    return _vertices(source, names, [], iter([(range(1, len(frame) + 1), frame_columns(frame))]), is_text=False)
+def vertices_of_frame(source: Source, frame: Any, known: Container[str]) -> Vertices:
+    names, columns = [str(title) for title in frame.columns], frame_columns(frame)
+    id_at = _id_column(source, names, frame_sample(frame), known)
+    return _vertices(source, names, id_at, [(range(1, len(frame) + 1), columns)], ColumnKinds(source, is_text=False))
 
 
 def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
@@ -48,7 +54,8 @@ def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
         raise source.error(f"--vertices needs a header, but {names[0]!r:.60} is a vertex", table.numbers[at])
     names = ["", *names] if has_row_names(names, sample) else names
     parts = parquet_columns(source) if source.parquet else _parts(table, at, len(names))
-    return _vertices(source, names, sample, parts, is_text=not (source.parquet or source.is_workbook))
+    kinds = ColumnKinds(source, not (source.parquet or source.is_workbook), table.separator)
+    return _vertices(source, names, _id_column(source, names, sample, known), parts, kinds)
 
 
 def _parts(table: Table, header_at: int, width: int) -> Iterator[_Part]:
@@ -72,30 +79,58 @@ def _parts(table: Table, header_at: int, width: int) -> Iterator[_Part]:
         yield lines, columns + [[""] * len(rows)] * (0 if source.is_workbook else width - len(columns))
 
 
-def _vertices(
-    source: Source, names: list[str], sample: list[list[str]], parts: Iterator[_Part], is_text: bool
-) -> Vertices:
+def _vertices(source: Source, names: list[str], id_at: int, parts: Iterable[_Part], kinds: ColumnKinds) -> Vertices:
     """A vertex that comes again is merged, as with events."""
-    described = columns_of(names, sample)
-    id_at, type_at = _id_column(names, sample), titles.find(names, "type")
-    type_at = names.index(":LABEL") if ":LABEL" in names else type_at  # as Neo4j's import files have it
-    others = [column for column in described[id_at + 1 :] if column.at != type_at]
-    typing, found = PropertyColumns(source, others, is_text), Vertices({}, {})
-    for lines, columns in parts:
-        values = typing.values({each.at: columns[each.at] for each in others if each.at < len(columns)})
-        ids, types = (
-            columns[at] if at is not None and at < len(columns) else [None] * len(lines) for at in (id_at, type_at)
-        )
-        for line, cell, kind, row in zip(lines, ids, types, property_rows(values, len(lines))):
+    type_at = names.index(":LABEL") if ":LABEL" in names else titles.find(names, "type")  # The first is Neo4j's.
+    for at, title in enumerate(names):
+        is_margin = at < id_at and titles.plain(title) in ("", "unnamed0")
+        if at not in (id_at, type_at) and not is_margin:
+            kinds.add_property(at, title)
+
+    def seen(part: _Part) -> tuple[Sequence[Any], dict[Key, Any]]:
+        cells: dict[Key, Any] = dict(enumerate(part[1]))
+        own = {at: as_values(cells[at]) for at in (id_at, type_at) if at in cells}
+        return part[0], kinds.see(cells) | own
+
+    found = Vertices({}, {}, list(kinds.names.values()))
+    for lines, cells in held_until(map(seen, parts), lambda: kinds.settle_numbers(may_lack_some=True)):
+        ids, types = (cells[at] if at in cells else [None] * len(lines) for at in (id_at, type_at))
+        for line, cell, kind, row in zip(lines, ids, types, property_rows(kinds.properties(cells), len(lines))):
             try:
                 _add(source, found, as_id(cell, "an id"), as_id(kind, "a type"), check_row(row))
             except InputError as error:
                 source.bad_row(error, line)
+    source.has_good_rows = bool(found.types)
     return found
 
 
-def _id_column(names: list[str], sample: list[list[str]]) -> int:
-    """The first, but for an empty margin, or the row numbers that pandas and R write before it."""
+def _id_column(source: Source, names: list[str], sample: list[list[str]], known: Container[str]) -> int:
+    """The first, unless the graph's vertices or a title point to another."""
+    if (named := source.reading.vertex_id_column) is not None:
+        try:
+            return titles.position("--vertex-id-column", str(named).strip(), names, len(names))
+        except ValueError as error:
+            raise source.error(error) from None
+    first = _first_column(names, sample)
+    hits = [sum(value in known for value in column.values) for column in columns_of(names, sample)]
+    titled = next((at for at, name in enumerate(names) if re.fullmatch(r"(?i)_?id|.*:id(\(.*\))?", name)), None)
+    if titled is not None and (
+        hits[titled] > hits[first] or (hits[titled] == hits[first] and not _is_id(names[first]))
+    ):
+        chosen = titled
+    else:
+        chosen = first if hits[first] or not any(hits) else hits.index(max(hits))
+    if chosen != first:
+        source.warn(f"the ids are taken from the column {names[chosen]!r:.60}; --vertex-id-column names another")
+    return chosen
+
+
+def _is_id(title: str) -> bool:
+    return titles.find([title], *ID_TITLES) is not None or titles.is_entity(title) or not title
+
+
+def _first_column(names: list[str], sample: list[list[str]]) -> int:
+    """But for an empty margin, or the row numbers that pandas and R write before it."""
     at = next((at for at, name in enumerate(names) if name or any(any(row[at : at + 1]) for row in sample)), 0)
     numbers = [cell for row in sample for cell in row[at : at + 1]]
     is_numbered = any(numbers == list(map(str, range(first, first + len(numbers)))) for first in (0, 1))
@@ -105,7 +140,7 @@ def _id_column(names: list[str], sample: list[list[str]]) -> int:
 
 def _add(source: Source, found: Vertices, name: str | None, kind: str | None, row: dict[str, Value]) -> None:
     if name is None:
-        raise InputError("a vertex needs an id in the first column")
+        raise InputError("a vertex needs an id")
     if name in found.types:
         source.warn("some vertices are listed twice, and the later values count")
     found.types[name] = kind or found.types.get(name)

@@ -2,13 +2,14 @@
 
 import os
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Container, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
+from gss_stream.formats.column_kinds import no_such_numbers
 from gss_stream.formats.fields import split_fields
 from gss_stream.formats.json_files import json_values
 from gss_stream.formats.layout import has_row_names, title_rows
@@ -30,34 +31,56 @@ Types = dict[str, str | None]
 
 def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
     """With what --vertices and --vertex-types say."""
-    if (given := reading.vertices) is not None:
-        if len(graphs) > 1:
-            raise InputError("--vertices goes with one graph; choose it with --pick N")
-        own = Reading(encoding=reading.encoding, skip_bad_rows=reading.skip_bad_rows, model="property")
-        if isinstance(given, str | os.PathLike):
-            with opened(Source(os.fspath(given), own)) as source:
-                vertices = read_vertex_table(source, dict(graphs[0].vertices()))
-        elif hasattr(given, "iloc") and len(getattr(given, "columns", ())):
-            vertices = vertices_of_frame(source := Source("vertices", own), given)
-        else:
-            raise InputError("vertices is a path, or a pandas frame")
-        graphs = [_retyped(source, graphs[0], *vertices)]
-    return _with_listed_types(graphs, reading)
-
-
-def _with_listed_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
-    given = reading.vertex_types
-    if given is None:
+    if reading.vertices is None and reading.vertex_types is None:
         return graphs
     if len(graphs) > 1:
-        raise InputError("--vertex-types goes with one graph; choose it with --pick N")
+        flag = "--vertex-types" if reading.vertices is None else "--vertices"
+        raise InputError(f"{flag} goes with one graph; choose it with --pick N")
+    (graph,) = graphs
+    if reading.vertices is not None:
+        whole = snapshot_of(graph).multigraph
+        graph = with_vertices(graph, reading, dict(graph.vertices()), whole.keys if whole else ())
+    return [graph if reading.vertex_types is None else with_listed_types(graph, reading)]
+
+
+def with_vertices(graph: Graph, reading: Reading, known: Container[str], edge_properties: Collection[str]) -> Graph:
+    """`known` are the ends of the edges, and `edge_properties` the names of their properties."""
+    given = reading.vertices
+    of_edges = set(map(titles.plain, edge_properties))
+    numbers = [name for name in reading.number_columns if not name.isdecimal()] if reading.keeps_properties else []
+    own = Reading(
+        encoding=reading.encoding,
+        skip_bad_rows=reading.skip_bad_rows,
+        numbers=numbers,
+        decimal=reading.decimal,
+        vertices=given,
+        vertex_id_column=reading.vertex_id_column,
+        model="property",
+    )
+    if isinstance(given, str | os.PathLike):
+        with opened(Source(os.fspath(given), own)) as source:
+            vertices = read_vertex_table(source, known)
+    elif hasattr(given, "iloc") and len(getattr(given, "columns", ())):
+        source = Source("vertices", own)
+        with source.counting_bad_rows():
+            vertices = vertices_of_frame(source, given, known)
+    else:
+        raise InputError("vertices is a path, or a pandas frame")
+    for name in numbers:
+        if titles.plain(name) not in of_edges.union(map(titles.plain, vertices.property_names)):
+            raise no_such_numbers(name, [*edge_properties, *vertices.property_names])
+    return _retyped(source, graph, vertices.types, vertices.properties)
+
+
+def with_listed_types(graph: Graph, reading: Reading) -> Graph:
+    given = reading.vertex_types
     if isinstance(given, Mapping):
         source = Source("vertex_types", reading)
-        return [_retyped(source, graphs[0], _checked({str(node): kind for node, kind in given.items()}))]
+        return _retyped(source, graph, _checked({str(node): kind for node, kind in given.items()}))
     if not isinstance(given, str | os.PathLike):
         raise InputError("vertex_types is a path, or a mapping from vertices to types")
     with opened(Source(os.fspath(given), Reading(encoding=reading.encoding))) as source:
-        return [_retyped(source, graphs[0], _read(source, graphs[0]))]
+        return _retyped(source, graph, _read(source, graph))
 
 
 def _checked(types: Mapping[str, Any]) -> Types:
@@ -149,7 +172,8 @@ def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str
     own = dict(graph.vertices())
     added = types.keys() - own.keys()
     if own and len(added) == len(types):
-        raise source.error(f"none of its ids is a vertex of the graph, such as {next(iter(own))!r}")
+        example = f"; its first is {next(iter(types))!r:.60}" if types else ""
+        raise source.error(f"none of its ids is a vertex of the graph, such as {next(iter(own))!r}{example}")
     if added and (own or properties is None):
         source.warnings.append(f"ids that are in no edge become vertices ({len(added):,}), such as {min(added)!r}")
     if isinstance(graph, PropertyQuery):  # Its edges have arrows, which a builder would lose.

@@ -1,34 +1,39 @@
 """The records in a file: JSON, a table with titles, Parquet, Avro or msgpack."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, TypeAlias
 
 import msgpack
-import numpy as np
 
 from gss_stream import limits
 from gss_stream.errors import InputError, one_line
-from gss_stream.formats.cells import as_list, local_numbers, typed
+from gss_stream.formats.cells import Faults, as_list
+from gss_stream.formats.column_kinds import ColumnKinds
 from gss_stream.formats.fields import split_fields
 from gss_stream.formats.json_files import json_values
+from gss_stream.formats.read_options import VALUE_FLAGS, refuse_flags
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.sheets import parquet_columns
 from gss_stream.formats.source import Source
 from gss_stream.formats.table import Table
+from gss_stream.formats.text import Block
 from gss_stream.mapping.avro import CONTAINER_MARK, container_records
 from gss_stream.mapping.connect_json import unwrapped
-from gss_stream.mapping.expressions import Expression
 from gss_stream.mapping.logical_types import plain
 from gss_stream.mapping.mapper import Mapper
 from gss_stream.mapping.rules import RecordMapping
+from gss_stream.mapping.table_records import Part, TableRecords, fields_in
 from gss_stream.stream.parsing import is_msgpack
 
 # Where each stands, and its value or else why it cannot be read.
 Records: TypeAlias = Iterator[tuple[str, Any]]
 _HEADING_ROWS = 20
-_FLAGS_OF_GRAPHS = "columns", "header", "vertex_types", "bipartite", "time_column", "id_column", "vertices"
+_FLAGS_OF_GRAPHS = (
+    *("columns", "header", "vertex_types", "bipartite", "vertices"),
+    *("time_column", "id_column", "direction_column"),
+)
 
 
 def mapped_records(source: Source, mapper: Mapper, topic: str | None) -> Records:
@@ -39,25 +44,31 @@ def mapped_records(source: Source, mapper: Mapper, topic: str | None) -> Records
     advice = "; --topic chooses the rules of one topic" * (len(topics) > 1 and not topic)
     for place, value in _records_in(source, mapper.mapping):
         try:
-            yield place, value if isinstance(value, InputError) else mapper.events_of(value, topic)
+            events = value if isinstance(value, InputError) else mapper.events_of(value, topic)
+            source.has_good_rows |= bool(events) and not isinstance(events, InputError)
+            yield place, events
         except InputError as error:
             yield place, InputError(f"{error}{advice}")
 
 
 def _records_in(source: Source, mapping: RecordMapping) -> Records:
-    for flag in _FLAGS_OF_GRAPHS:
-        if getattr(source.reading, flag) is not None:
-            raise InputError(f"--{flag.replace('_', '-')} does not go with a mapping, whose rules say what is what")
+    refuse_flags(source.reading, _FLAGS_OF_GRAPHS, "does not go with a mapping, whose rules say what is what")
     start = source.stream.peek(4)[:4]
     if start == CONTAINER_MARK:
-        return _counted(source, container_records(source.stream))
+        return _untabled(source, _counted(source, container_records(source.stream)))
     if start and is_msgpack(start) and not (source.reading.encoding or source.reading.format or _is_text(start)):
-        return _counted(source, _msgpack_records(source))
+        return _untabled(source, _counted(source, _msgpack_records(source)))
     name, blocks = recognise(source)
     if name == "json":
-        return _json_records(json_values(source, blocks))
+        return _untabled(source, _json_records(json_values(source, blocks)))
     table = Table(source, blocks)
-    return _parquet_records(source) if source.parquet else _table_records(table, mapping)
+    return _parquet_records(source, mapping) if source.parquet else _table_records(table, mapping)
+
+
+def _untabled(source: Source, records: Records) -> Records:
+    """Each of these records is read by itself, as it would be from a topic."""
+    refuse_flags(source.reading, VALUE_FLAGS, "is for tables; for other records a rule has ts_unit and to_number()")
+    return records
 
 
 def _is_text(start: bytes) -> bool:
@@ -104,11 +115,13 @@ def _json_records(values: Iterator[tuple[int, Any]]) -> Records:
                 yield place, error
 
 
-def _parquet_records(source: Source) -> Records:
+def _parquet_records(source: Source, mapping: RecordMapping) -> Records:
     titles = source.parquet.schema_arrow.names
-    for lines, columns in parquet_columns(source):
-        for line, row in zip(lines, zip(*map(_plain_column, columns))):
-            yield f"record {line - 1}", _record(titles, row)
+    parts: Iterator[Part] = (
+        ([f"record {line - 1}" for line in lines], list(map(_plain_column, columns)), {})
+        for lines, columns in parquet_columns(source)
+    )
+    return TableRecords(source, mapping, titles, ColumnKinds(source, is_text=False)).read(parts)
 
 
 def _plain_column(column: Any) -> list[Any]:
@@ -118,35 +131,33 @@ def _plain_column(column: Any) -> list[Any]:
 
 def _table_records(table: Table, mapping: RecordMapping) -> Records:
     if not table.rows:
-        return
+        return iter(())
     top, titles = _titles(table, mapping)
-    samples = {
-        title: [row[at] for row in table.rows[top + 1 :] if row[at:] and row[at]] for at, title in enumerate(titles)
-    }
-    _check_times(table.source, mapping, samples)
-    naming = _columns(it for rule in mapping.rules for it in (rule.u, rule.v, rule.id, rule.type))
-    readers = [_as_name if title in naming else _typing(local_numbers(samples[title])) for title in titles]
-    for number, line in (entry for block in table.blocks for entry in block.numbered()):
-        if (
-            number <= table.numbers[top]
-            or line == table.lines[top]
-            or table.is_skipped(number, line, len(titles), True)
-        ):
+    kinds = ColumnKinds(table.source, is_text=True, separator=table.separator)
+    parts = (_part(table, block, top, len(titles)) for block in table.blocks)
+    return TableRecords(table.source, mapping, titles, kinds).read(parts)
+
+
+def _part(table: Table, block: Block, top: int, width: int) -> Part:
+    rows: list[list[str]] = []
+    places, faults = [], Faults()
+    for number, line in block.numbered():
+        if number <= table.numbers[top] or line == table.lines[top] or table.is_skipped(number, line, width, True):
             continue
         try:
             fields = split_fields(line, table.separator)
-            if any(fields[len(titles) :]):
-                raise ValueError(f"it has {len(fields)} cells, and there are {len(titles)} titles")
+            if any(fields[width:]):
+                raise ValueError(f"it has {len(fields)} cells, and there are {width} titles")
         except ValueError as error:
-            yield f"line {number}", InputError(str(error))
-        else:
-            fields += [""] * (len(titles) - len(fields))
-            yield f"line {number}", _record(titles, [read(text) for read, text in zip(readers, fields)])
+            fields, faults[len(rows)] = [], InputError(str(error))
+        places.append(f"line {number}")
+        rows.append(fields[:width] + [""] * (width - len(fields)))
+    return places, list(zip(*rows)), faults
 
 
 def _titles(table: Table, mapping: RecordMapping) -> tuple[int, list[str]]:
     """The row that has most of the names that the rules use. A report may have a heading above it."""
-    wanted = _columns(expression for rule in mapping.rules for expression in rule.expressions)
+    wanted = fields_in(expression for rule in mapping.rules for expression in rule.expressions)
     top = max(range(len(table.rows[:_HEADING_ROWS])), key=lambda at: len(wanted.intersection(table.rows[at])))
     titles, source = table.rows[top], table.source
     if repeated := [title for title in titles if title and titles.count(title) > 1]:
@@ -159,35 +170,3 @@ def _titles(table: Table, mapping: RecordMapping) -> tuple[int, list[str]]:
             if by_lower_case[close] not in wanted:
                 source.warn(f"the mapping names {name}, and the table has {by_lower_case[close]!r}")
     return top, titles
-
-
-def _check_times(source: Source, mapping: RecordMapping, samples: dict[str, list[str]]) -> None:
-    for title in _columns(rule.ts for rule in mapping.rules if rule.ts_unit == "s"):
-        if numbers := [value for value in map(typed, samples.get(title, ())) if type(value) in (int, float)]:
-            source.check_times(np.array(numbers, float))
-
-
-def _columns(expressions: Iterable[Expression | None]) -> set[str]:
-    return {".".join(path) for expression in expressions if expression for path in expression.paths}
-
-
-def _as_name(text: str) -> Any:
-    """The id 1.10 is not 1.1."""
-    return value if type(value := typed(text)) is int else text or None
-
-
-def _typing(respell: Callable[[str], str] | None) -> Callable[[str], Any]:
-    return (lambda text: typed(respell(text))) if respell else typed
-
-
-def _record(titles: list[str], values: Any) -> dict[str, Any]:
-    """A column payer.account is also the field account of payer, so that one mapping serves JSON and its export."""
-    record = dict(zip(titles, values))
-    for title in [title for title in titles if "." in title]:
-        *outer, name = title.split(".")
-        place: Any = record
-        for step in outer:
-            place = place.setdefault(step, {}) if isinstance(place, dict) else None
-        if isinstance(place, dict):
-            place.setdefault(name, record[title])
-    return record
