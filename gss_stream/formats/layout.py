@@ -12,7 +12,9 @@ from gss_stream.formats.directions import direction_doubt
 from gss_stream.formats.dropped_fields import DIRECTION, lost_values
 from gss_stream.formats.ends import SETTLE, titled_ends, untitled_ends
 from gss_stream.formats.fields import SEPARATORS, is_value
+from gss_stream.formats.number_spellings import written_number
 from gss_stream.formats.read_options import Reading
+from gss_stream.formats.time_spellings import readings
 
 Rows = list[list[str]]
 _TITLE_ROWS = 8
@@ -223,9 +225,14 @@ def _are_titles(names: list[str], row: list[str], later: Rows) -> bool:
 
 def _heads_numbers(first: list[str], rest: Rows) -> bool:
     return any(
-        not is_value(title) and (cells := _column(rest, at)) and any(cells) and all(map(is_value, cells))
+        not _is_measured(title) and (cells := _column(rest, at)) and any(cells) and all(map(_is_measured, cells))
         for at, title in enumerate(first[:50])
     )
+
+
+def _is_measured(cell: str) -> bool:
+    written = written_number(cell)
+    return is_value(cell) or bool(written and written.currency and not written.unit) or bool(readings(cell))
 
 
 def _is_header(first: list[str], rest: Rows) -> bool:

@@ -237,7 +237,8 @@ class NumberSurvey:
 
     def remarks(self, kind: NumberKind, has_semicolons: bool) -> Iterator[str]:
         """On cells that are not read as they are written, or not as a reader would expect."""
-        if not (self._is_numeric or kind.is_forced):
+        is_odd_amount = self._is_measure and any(map(str.isdecimal, self._examples.get(_Trait.WORD, "")))
+        if not (self._is_numeric or kind.is_forced or is_odd_amount):
             return
         examples = {trait: self._examples[trait] for trait in _Trait if trait in self._examples}
         read = {trait: text for trait, text in examples.items() if not isinstance(kind.value(text), str)}

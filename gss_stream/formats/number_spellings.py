@@ -11,11 +11,12 @@ _CODES = (
 )
 _CURRENCY = re.compile(rf"[A-Z]{{0,2}}[$¢£¥฿\u20a0-\u20c0￥]|{_CODES}|(?:[Kk]r|Rs|Fr)\.?|Rp|RM|zł|Kč|Ft|lei|元|円")
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY.pattern})? ?(?P<inner_sign>[-+]?)"
+    rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY.pattern}|[^\W\d_]{{1,4}}\.?(?= )|[^\W\d_]{{1,4}})? ?(?P<inner_sign>[-+]?)"
     r"(?P<digits>[.,]?[0-9]++(?:[.,' ][0-9]++)*+)(?P<exponent>[eE][-+]?[0-9]{1,3})?(?:[.,]--?)?"
     r" ?(?P<after>[^-+.,0-9 ][^-+0-9 ]{0,11})?(?P<last_sign>-?)"
 )
 _PLAIN_MARKS = str.maketrans("\xa0\u202f\u2009\u2019\u2212\u2013", "   '--")
+_PLAIN_MARKS |= {code + 0xFEE0: code for code in b"0123456789.,+-$"}  # the full-width forms of East Asia
 # Groups have three digits, or in India two before the last.
 _DIGITS = {
     POINT: re.compile(r"(?:[1-9]\d{0,2}([, '])\d{3}(?:\1\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3}|\d*)(?:\.\d+)?"),
@@ -83,10 +84,10 @@ def written_number(text: str) -> WrittenNumber | None:
     signs += found["sign"] + found["inner_sign"] + found["last_sign"]
     digits, before, after = found["digits"], found["before"] or "", found["after"] or ""
     decimals = tuple(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
-    if len(signs) > 1 or not decimals or after.lower() in _NO_UNITS:
+    if len(signs) > 1 or not decimals or not _NO_UNITS.isdisjoint((before.lower(), after.lower())):
         return None
     if not (before or after) and digits.count(".") == 3 and _ADDRESS.fullmatch(digits):
         return None
-    if _CURRENCY.fullmatch(after):
-        before, after = f"{before} {after}".strip(), ""
-    return WrittenNumber(signs, digits, found["exponent"] or "", before, after, decimals)
+    currency = " ".join(word for word in (before, after) if _CURRENCY.fullmatch(word))
+    unit = "".join(word for word in (before, after) if not _CURRENCY.fullmatch(word))
+    return WrittenNumber(signs, digits, found["exponent"] or "", currency, unit, decimals)

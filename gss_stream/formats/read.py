@@ -24,7 +24,7 @@ from gss_stream.results.frequent_patterns import FrequentPattern
 
 _FLAG_WITH_VALUE = re.compile(
     r"--(?P<name>(?:time|id|direction)-column|time-unit|time-format|numbers|decimal)"
-    r"(?: (?!(?:names|gives|fits|is)\b)(?:'(?P<quoted>[^']*)'|(?P<bare>[^\s;]+)))?"
+    r"(?: (?!(?:names|gives|fits|takes|is)\b)(?:'(?P<quoted>[^']*)'|(?P<bare>[^\s;]+)))?"
 )
 
 

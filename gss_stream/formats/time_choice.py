@@ -11,6 +11,7 @@ from gss_stream.arrays import Reals
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
 from gss_stream.formats.cells import Faults
+from gss_stream.formats.read_options import SHEET_DAYS
 from gss_stream.formats.source import Source
 from gss_stream.formats.time_columns import ClockKind, TimeKind, TimeSurvey, cell_text
 from gss_stream.formats.time_spellings import clock_format
@@ -80,6 +81,8 @@ class TimeChooser:
     def _found(self, titled: Key | None) -> TimeChoice | None:
         dated = [at for at, survey in self._surveys.items() if at != titled and _holds_times(survey)]
         days = [at for at in dated if self._surveys[at].is_of_days]
+        if not dated and (titled is None or not self._surveys[titled].has_times):
+            self._doubt_sheet_days()
         if titled is not None and self._surveys[titled].example:
             return self._with_titled(titled, dated, days)
         if len(dated) > 1:
@@ -87,6 +90,12 @@ class TimeChooser:
         if dated:
             return self._unnamed(dated[0], self._clock_of(dated[0]))
         return None
+
+    def _doubt_sheet_days(self) -> None:
+        for survey in self._surveys.values():
+            if survey.may_be_sheet_days and titles.is_time(survey.name):
+                cells = f"{survey.name!r:.60} has numbers such as {survey.example:.60}"
+                raise InputError(f"{cells}; if they are a spreadsheet's days, give --time-unit {SHEET_DAYS}")
 
     def _with_titled(self, titled: Key, dated: list[Key], days: list[Key]) -> TimeChoice:
         survey, has_unit = self._surveys[titled], self._source.reading.time_unit is not None
@@ -97,6 +106,9 @@ class TimeChooser:
             return self._unnamed((plain or days)[0], titled)
         if not survey.has_times:
             if len(dated) == 1:
+                self._source.warn(
+                    f"the cells of {survey.name!r:.60}, such as {survey.example!r:.60}, are not read as times"
+                )
                 return self._unnamed(dated[0], None)
             raise InputError(self._several(dated) if dated else self._why_no_times(titled))
         if (clock := self._clock_of(titled)) is not None:
@@ -162,8 +174,14 @@ class TimeChooser:
         if survey.is_clock or survey.may_be_clock:
             spelling = clock_format(survey.example)
             advice = f"; if all are of one day, --time-format {quote(spelling)} reads them" if spelling else ""
+            if survey.may_be_clock:
+                advice += (
+                    " as such, and --time-unit s as seconds" if advice else "; --time-unit s reads them as seconds"
+                )
             return f"{cells} are times of day without a date{advice}"
-        advice = "; --time-format gives their spelling" if any(map(str.isdecimal, survey.example)) else ""
+        advice = (
+            "; --time-format takes any other that strptime reads" if any(map(str.isdecimal, survey.example)) else ""
+        )
         return f"{cells} are neither numbers nor dates in a known spelling{advice}"
 
 

@@ -173,7 +173,7 @@ class TimeSurvey:
         self._units: set[str] = set()
         self._packed = set(_PACKED_FORMATS)
         self._clock_digits = {2, 4, 6}
-        self._are_unix = self._are_recent = self._are_whole = True
+        self._are_unix = self._are_recent = self._are_whole = self._are_dotted_clocks = True
         self._padded_digits = 0
         # Of the dates:
         self._orders = set(ORDERS)
@@ -194,9 +194,14 @@ class TimeSurvey:
             self.dates += len(cells) - 1
         else:
             self._see_texts(list(map(cell_text, cells)))
-        is_other_number = self.numbers and not (self._are_unix or self._packed or self._clock_digits)
+        is_other_number = self.numbers and not self._may_be_numbered_times
         is_other_text = self.words > _WORDS_TO_GIVE_UP + self.dates + self.clocks + self.numbers
         self._is_ruled_out = not self._is_named and bool(is_other_number or is_other_text)
+
+    @property
+    def _may_be_numbered_times(self) -> bool:
+        are_clocks = bool(self._clock_digits) or self._are_dotted_clocks
+        return self._are_unix or bool(self._packed) or self.may_be_sheet_days or are_clocks
 
     def _see_moments(self, moments: Any) -> None:
         self.dates += len(moments)
@@ -240,6 +245,7 @@ class TimeSurvey:
         self.numbers += len(numbers)
         self._least, self._most = min(self._least, numbers.min()), max(self._most, numbers.max())
         self._are_whole = self._are_whole and bool((numbers == np.floor(numbers)).all())
+        self._are_dotted_clocks = self._are_dotted_clocks and all(map(_is_dotted_clock, cells))
         if not self._are_whole or self._least < 0 or self._most > 240_000:
             self._clock_digits = set()
         self._clock_digits = {digits for digits in self._clock_digits if _are_clocks(numbers, digits)}
@@ -266,12 +272,19 @@ class TimeSurvey:
 
     @property
     def is_dated(self) -> bool:
-        return self._is_mostly(self.dates) or (self._is_mostly(self.numbers) and bool(self._packed))
+        are_days = bool(self._packed) or (self._unit == SHEET_DAYS and self.may_be_sheet_days)
+        return self._is_mostly(self.dates) or (self._is_mostly(self.numbers) and are_days)
+
+    @property
+    def may_be_sheet_days(self) -> bool:
+        return _RECENT_SHEET_DAYS[0] < self._least <= self._most < _RECENT_SHEET_DAYS[1]
 
     @property
     def is_of_days(self) -> bool:
         """Whether it holds dates without a time of day."""
-        return self.is_dated and (self._are_midnights if self.dates else self._packed == {8})
+        if self.dates:
+            return self.is_dated and self._are_midnights
+        return self.is_dated and self._are_whole and self._packed <= {8}
 
     @property
     def is_unix(self) -> bool:
@@ -291,9 +304,9 @@ class TimeSurvey:
 
     @property
     def may_be_clock(self) -> bool:
-        """As 0900 and 1015 may. Smaller numbers could as well be hours, minutes or steps."""
+        """As 0900, 1015 and 9.30 may. Smaller numbers could as well be hours, minutes or steps."""
         is_long = self._most >= 100 or self._padded_digits > 2
-        return self._is_mostly(self.numbers) and bool(self._clock_digits) and is_long
+        return self._is_mostly(self.numbers) and (self._are_dotted_clocks or (bool(self._clock_digits) and is_long))
 
     @property
     def has_times(self) -> bool:
@@ -347,13 +360,17 @@ class TimeSurvey:
             yield f"{subject} are read as {names}, so {self._shown(kind)}; --time-unit names another unit"
         elif self._most > FAR_FUTURE:
             yield f"{subject} are taken for seconds, but some look like milliseconds; --time-unit names the unit"
-        elif _RECENT_SHEET_DAYS[0] < self._least and self._most < _RECENT_SHEET_DAYS[1]:
+        elif self.may_be_sheet_days:
             yield f"{subject} are taken for seconds; if they are a spreadsheet's days, give --time-unit {SHEET_DAYS}"
 
     def _shown(self, kind: TimeKind) -> str:
         with suppress(ValueError, OverflowError, OSError):
             return f"{self.example:.60} is {datetime.fromtimestamp(kind.time(self.example), UTC):%Y-%m-%d %H:%M:%S}"
         return "they become seconds since 1970"
+
+
+def _is_dotted_clock(cell: Any) -> bool:
+    return isinstance(cell, str) and clock_seconds(cell) is not None
 
 
 def _are_clocks(numbers: Reals, digits: int) -> bool:

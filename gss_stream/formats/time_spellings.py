@@ -5,12 +5,22 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 DAY = 86_400
 # The orders in which a date of three numbers may be meant.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "dmy", "mdy", "ymd"
 ORDERS = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+_MONTH_NUMBERS = {name: number for names in _MONTHS for number, name in enumerate(names.split(), 1)}
 _WEEKDAY = re.compile(r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b\.?")
 # In hours. The American ones are those of e-mail headers. Names that several zones share, such as IST, are left out.
 _ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
@@ -20,16 +30,17 @@ _CLOCK_FORM = (
     r"(?P<hour>\d\d?){mark}(?P<minute>\d\d)(?:{mark}(?P<second>\d\d(?:[.,]\d+)?))?(?!\d)"
     r"(?: ?(?P<half>[ap])\.?m\b\.?)?"
     r"(?: ?(?:gmt|utc)? ?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?: [a-z]+| ?[(\[].*[)\]])?"
-    r"| ?\+?(?P<zone>{zones})\b)?"
+    r"| ?\+?(?P<zone>{zones})\b(?:\[.*\])?)?"
 )
 _ZONE_NAMES = "|".join(_ZONES)
 _CLOCK = re.compile(_CLOCK_FORM.format(mark="[:.h]", zones=_ZONE_NAMES))
 # Beside a date, dots part a clock only at the end, since they also part dates.
 _CLOCKS_IN_DATES = (
     re.compile(r"(?:(?<=\d{4}):|(?<=\d)[t_]|(?<![\d:])(?!\d{4}))" + _CLOCK_FORM.format(mark=":", zones=_ZONE_NAMES)),
-    re.compile(" " + _CLOCK_FORM.format(mark="[.h]", zones=_ZONE_NAMES) + r"\Z"),
+    re.compile("[ -]" + _CLOCK_FORM.format(mark="[.h]", zones=_ZONE_NAMES) + r"\Z"),
 )
 _NUMBERED_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_PLACED = re.compile(r"(.* \d\d?:[\d:.]+) ([A-Z][a-z]+(?:/[A-Za-z_-]+)+)")  # as in 2025-06-17 11:00 Europe/Oslo
 _LONGEST = 100  # characters
 
 
@@ -80,6 +91,8 @@ def readings(text: str) -> Mapping[str, float]:
         return dict.fromkeys(ORDERS, time)
     if len(text) > _LONGEST:
         return {}
+    if placed := _PLACED.fullmatch(text):
+        return _at_place(readings(placed[1]), placed[2])
     text = " ".join(text.lower().split())
     if text.startswith("["):  # as in a web server's log
         text = text.strip("[]")
@@ -91,6 +104,15 @@ def readings(text: str) -> Mapping[str, float]:
         return {}
     days = _days(f"{text[: clock.start()]} {text[clock.end() :]}")
     return {order: day + since_midnight for order, day in days.items()}
+
+
+def _at_place(local_times: Mapping[str, float], place: str) -> Mapping[str, float]:
+    try:
+        zone = ZoneInfo(place)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return {}
+    moments = {order: datetime.fromtimestamp(time, UTC) for order, time in local_times.items()}
+    return {order: moment.replace(tzinfo=zone).timestamp() for order, moment in moments.items()}
 
 
 def clock_seconds(text: str) -> float | None:
@@ -118,7 +140,8 @@ def _since_midnight(clock: re.Match[str]) -> float | None:
 @lru_cache(4096)
 def _days(text: str) -> Mapping[str, float]:
     """The readings of a date without a clock."""
-    text = re.sub(r"\b(at|of|utc|uhr)\b", " ", _WEEKDAY.sub(" ", text)).strip(" ,-")
+    text = re.sub(r"\b(at|of|de|utc|uhr)\b|[日일]", " ", _WEEKDAY.sub(" ", text))
+    text = re.sub("[年月년월]", "-", text).strip(" ,-")
     if found := _NUMBERED_DATE.fullmatch(text):
         return _numbered_days(found[1], found[3], found[4], found[2])
     day = _worded_day(text)
@@ -154,11 +177,11 @@ def _worded_day(text: str) -> float | None:
     if len(parts) != 3 or len(numbers) != 2:
         return None
     (word,) = set(parts) - set(numbers)
-    months = [number for number, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)]
-    if not months:
+    months = {number for name, number in _MONTH_NUMBERS.items() if len(word) > 2 and name.startswith(word)}
+    if len(months) != 1:
         return None
     year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    return _midnight(year, str(months[0]), day)
+    return _midnight(year, str(months.pop()), day)
 
 
 def _midnight(year: str, month: str, day: str) -> float | None:

@@ -86,6 +86,7 @@ AMOUNTS = [
     (["12.500", "1.250.000"], [12500, 1250000]),
     (["12,500", "0,5"], [12.5, 0.5]),
     (["+12.50", "\u221240.00", ""], [12.5, -40.0, None]),
+    (["\uff11\uff12\uff0e\uff15", "3"], [12.5, 3]),
     (["$5", "pending", "$6"], [5, "pending", 6]),
 ]
 
@@ -107,6 +108,7 @@ def test_amounts_that_their_values_settle(read, form, cells, expected):
         (["25000000000000000000", "5"], "numbers", {"numbers": ["amount"]}, [2.5e19, 5]),
         (["$5", "€6"], "numbers", {"numbers": "amount"}, [5, 6]),
         (["5 kg", "6.5 kg"], "numbers", {"numbers": ["amount"]}, [5, 6.5]),
+        (["R 1 250.50", "R 4"], "numbers", {"numbers": ["amount"]}, [1250.5, 4]),
         (["0x10", "0xff"], "numbers", {"numbers": ["amount"]}, [16, 255]),
         (["000120", "000015"], "numbers", {"numbers": ["amount"]}, [120, 15]),
     ],
@@ -165,7 +167,8 @@ SPELLINGS = [
     *("17 Jun 2025 05:00 EDT", "Tue Jun 17 09:00:00 2025", "Tue Jun 17 09:00:00 +0000 2025", "17-JUN-25 09.00.00"),
     *("Tue Jun 17 09:00:00 UTC 2025", "[17/Jun/2025:11:00:00 +0200]", "Tuesday, June 17th, 2025 at 9:00 AM"),
     *("Tue Jun 17 2025 11:00:00 GMT+0200 (Central European Summer Time)", "Jun-17-2025 09:00:00 AM +UTC"),
-    *("17JUN2025:09:00:00", "16 June 2025 11:00 PM -10:00"),
+    *("17JUN2025:09:00:00", "16 June 2025 11:00 PM -10:00", "2025-06-17T09:00:00Z[UTC]", "2025-06-17-09.00.00"),
+    *("17. Juni 2025 09:00", "17 de junio de 2025 9:00", "2025年6月17日 09:00", "2025-06-17 11:00:00 Europe/Oslo"),
 ]
 
 
@@ -200,6 +203,7 @@ TIMES = [
     ({"date": ["2025-06-17", "2025-06-18"], "time": ["09:00:00", "9:30 PM"]}, [NINE, NINE + DAY + 45_000]),
     ({"date": ["2025-06-17", "2025-06-18"], "time": ["0900", "1015"]}, [NINE, NINE + DAY + 4500]),
     ({"date": [20250617, 20250617], "time": [90000, 101530]}, [NINE, NINE + 4530]),
+    ({"date": ["2025-06-17"], "time": ["9.00.00"]}, [NINE]),
     ({"Uhrzeit": ["09:00"], "Datum": ["17.06.2025"]}, [NINE]),
     ({"hour": [9], "day": ["2025-06-17"]}, [NINE]),
     ({"duration": ["00:05:00"], "day": ["2025-06-17"]}, [MIDNIGHT]),
@@ -221,6 +225,16 @@ def test_the_same_times_once_pandas_has_typed_them_and_in_a_simple_store(tmp_pat
     (tmp_path / "table").write_text(as_csv(columns))
     assert column(edges_of(kept(pd.read_csv(tmp_path / "table"))), "ts") == expected
     assert [event[4] for event in read_events(tmp_path / "table")] == expected
+
+
+def test_a_clock_with_a_dot_needs_a_date_beside_it(read):
+    assert column(read({"date": ["2025-06-17"], "time": ["9.30"]})[0], "ts") == [NINE + 1800]
+    assert column(read({"time": ["9.30"]})[0], "ts") == [9.3]
+
+
+def test_unknown_titles_above_money_are_a_header(tmp_path):
+    (tmp_path / "table").write_text("who,whom,owed\na,b,$5.50\n")
+    assert edges_of(kept(tmp_path / "table")) == [{"u": "a", "v": "b", "owed": 5.5}]
 
 
 def test_a_sheet_with_a_date_and_a_clock(tmp_path):
@@ -254,6 +268,7 @@ def test_ids_and_amounts_in_the_range_of_times_are_none(read, title):
         ({"time": ["0900"]}, None, 9 * 3600),
         ({"time": ["09:00:00"]}, None, 9 * 3600),
         ({"time": [45825.375]}, 45825.375, NINE),
+        ({"date": [45825], "time": ["09:00"]}, None, NINE),
     ],
 )
 def test_the_first_advised_flag_settles_a_time(read, columns, before, after):
