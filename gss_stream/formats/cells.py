@@ -31,7 +31,6 @@ _FRACTION = r"-?(?:(?:0|[1-9][0-9]{0,15})\.[0-9]*+|\.[0-9]++)"
 _FLOAT = re.compile(rf"(?:{_FRACTION}|-?[1-9][0-9]{{0,15}}(?=[eE]))(?:[eE][-+]?[0-9]{{1,3}})?")
 _ALL_WHOLE = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _ALL_FRACTIONS = re.compile(rf"(?:{_FRACTION}\n)*+")
-_ALL_PLAIN = re.compile(r"(?:-?+(?:[1-9][0-9]{0,15}+|0)(?:\.[0-9]++)?+\n)*+")
 _TRUTHS = {spell(str(truth)): truth for truth in (True, False) for spell in (str, str.lower, str.upper)}
 
 
@@ -64,11 +63,6 @@ def as_integers(cells: Sequence[str]) -> Keys | None:
     if joined.count("\n") == len(cells) and _ALL_WHOLE.fullmatch(joined):
         return np.fromstring(joined, np.int64, sep="\n")
     return None
-
-
-def are_plain_numbers(joined: str, count: int) -> bool:
-    """Whether `count` cells, each with a line break after it, are all numbers as Python writes them."""
-    return joined.count("\n") == count and bool(_ALL_PLAIN.fullmatch(joined))
 
 
 def as_value(given: Any) -> Value:

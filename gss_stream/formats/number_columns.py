@@ -5,17 +5,29 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import filterfalse
 from shlex import quote
 
 import numpy as np
 
 from gss_stream.errors import InputError
 from gss_stream.formats import titles
-from gss_stream.formats.cells import ABSENT, Values, are_plain_numbers, typed, typed_column
+from gss_stream.formats.cells import ABSENT, Values, typed, typed_column
 from gss_stream.formats.number_spellings import COMMA, POINT, WrittenNumber, written_number
 from gss_stream.graph.multigraph import Value
 
-_SURE_POINT = re.compile(r"\.(?!\d{3}\n)")
+_PLAIN = re.compile(r"-?+(?:[1-9][0-9]{0,15}+|0)(?:\.[0-9]++)?+")
+_ALL_PLAIN = re.compile(rf"\n(?:{_PLAIN.pattern}\n)++")
+_PLAIN_SORTS = [
+    re.compile(rf"\n({sort})\n")
+    for sort in (
+        r"-.*",
+        r"-?(?:(?:0|\d{4,})\.\d+|\d+\.(?:\d\d?|\d{4,}))",  # Its point cannot group thousands.
+        r"-?\d+\.\d\d0",
+        r"-?\d+\.\d{3}",
+        r"-?\d+",
+    )
+]
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,64}")
 _WORDS_TO_GIVE_UP = 1000
 _CURRENCIES_WITH_POINT = {"$", "US$", "£", "¥", "₹"}
@@ -113,6 +125,11 @@ def _traits_of_marks(written: WrittenNumber) -> Iterator[_Trait]:
         yield _Trait.WHOLE
 
 
+def _as_lines(texts: Sequence[str]) -> str:
+    """With a line break before and after each."""
+    return "\n" + "\n".join(texts) + "\n"
+
+
 class NumberSurvey:
     """Sees all cells of one column, some at a time, and then settles its kind."""
 
@@ -142,32 +159,28 @@ class NumberSurvey:
             own_numbers = sum(type(cell) in (int, float) for cell in cells)
             self._numbers += own_numbers
             self._has_own_numbers |= own_numbers > 0
-        if texts and not self._see_plain(texts):
-            for text, count in Counter(texts).items():
-                if self._has_given_up:
-                    break
-                self._see_cell(text, count)
+        if texts and _ALL_PLAIN.fullmatch(joined := _as_lines(texts)) and joined.count("\n") == len(texts) + 1:
+            self._see_plain(joined)
+            return
+        if plain := list(filter(_PLAIN.fullmatch, texts)):
+            self._see_plain(_as_lines(plain))
+        for text, count in Counter(filterfalse(_PLAIN.fullmatch, texts)).items():
+            if self._has_given_up:
+                break
+            self._see_cell(text, count)
 
     @property
     def _has_given_up(self) -> bool:
         return self._may_give_up and self._different_words > _WORDS_TO_GIVE_UP + 10 * self._numbers
 
-    def _see_plain(self, texts: Sequence[str]) -> bool:
-        """The quick way, for cells that are all written as Python would, and leave no doubt about their points."""
-        joined = "\n".join(texts) + "\n"
-        if not are_plain_numbers(joined, len(texts)):
-            return False
-        if POINT in joined:
-            if not (point := _SURE_POINT.search(joined)):
-                return False
-            self._see_cell(texts[joined.count("\n", 0, point.start())], 0)
-        else:
-            self._see_cell(texts[0], 0)
-        if "-" in joined:
-            self._see_cell(texts[joined.count("\n", 0, joined.index("-"))], 0)
-        self._lengths.update((len(min(texts, key=len)), len(max(texts, key=len))))
-        self._numbers += len(texts)
-        return True
+    def _see_plain(self, lines: str) -> None:
+        """The quick way, for numbers as Python writes them. One cell of each sort shows what all of them would."""
+        self._numbers += lines.count("\n") - 1
+        for sort in _PLAIN_SORTS:
+            if found := sort.search(lines):
+                self._see_cell(found[1], 0)
+            if self._has(_Trait.DECIMAL_POINT):
+                break  # The other sorts matter only while the decimal mark is open.
 
     def _see_cell(self, text: str, count: int) -> None:
         if written := written_number(text):

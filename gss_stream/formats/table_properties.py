@@ -133,8 +133,9 @@ class TableProperties:
         if self._source.reading.vertices is not None:
             self.ends.update(map(str, rows.ends))
         cells = self.kinds.see(rows.cells)
-        if self._id is not None and self._id in rows.cells:
-            cells[self._id] = as_values(rows.cells[self._id])
+        for own in self._id, self._direction:
+            if own is not None and own in rows.cells and own not in cells:
+                cells[own] = as_values(rows.cells[own])
         return rows._replace(ends=packed(rows.ends), cells={at: packed(column) for at, column in cells.items()})
 
     def _settle(self) -> None:

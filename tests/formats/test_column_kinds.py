@@ -311,6 +311,27 @@ def test_a_flag_that_does_not_fit_is_refused(read, columns, options, cause):
         read(columns, **options)
 
 
+def test_any_mix_of_cells_is_read_or_refused_and_no_cell_goes_missing(read):
+    dice = random.Random(5)
+    cells = [*SPELLINGS, *(cell for some, _ in AMOUNTS for cell in some), "", "NULL", "0900", "09:00", "1e400", "-0"]
+    cells += [".5", ",5", "(", "$", "9" * 30, "0001-01-01 00:00 Asia/Tokyo", "\u0661/\u0662/2025", "20250231", "45825"]
+    flags = [{}, {}, {"decimal": ","}, {"numbers": ["amount"]}, {"time_column": "date,time"}, {"time_unit": "excel"}]
+    flags += [{"time_format": "%d/%m/%Y"}, {"skip_bad_rows": True}]
+    read_count = 0
+    for _ in range(400):
+        columns = {title: dice.choices(dice.sample(cells, 2), k=3) for title in ("date", "time", "amount")}
+        options = dice.choice(flags)
+        try:
+            edges, _ = read(columns, dice.choice(["file", "frame", "json"]), **options)
+        except InputError:
+            continue
+        read_count += 1
+        for edge in edges:
+            written = columns["amount"][int(edge["u"][1:])]
+            assert not written or edge["amount"] == written or type(edge["amount"]) in (int, float)
+    assert read_count > 100
+
+
 def test_a_mapping_refuses_dates_that_leave_the_day_open(read):
     with pytest.raises(InputError, match="give --time-format"):
         read({"at": ["1/2/2025"]}, "mapping")

@@ -14,15 +14,6 @@ from tests.formats.property_graphs import edges_of, kept, vertices_of
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@pytest.fixture
-def table(tmp_path):
-    def read(content, **options):
-        (tmp_path / "table").write_text(content)
-        return kept(tmp_path / "table", **options)
-
-    return read
-
-
 @pytest.mark.parametrize("rows", [8, 60, 1200])
 @pytest.mark.parametrize(
     ("header", "row"),

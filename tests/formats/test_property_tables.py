@@ -32,15 +32,6 @@ CELLS = {
 }
 
 
-@pytest.fixture
-def table(tmp_path):
-    def read(content, **options):
-        (tmp_path / "table").write_text(content)
-        return kept(tmp_path / "table", **options)
-
-    return read
-
-
 def test_each_cell_is_typed_alone(table):
     graph = table("from,to,x\n" + "".join(f"a,b,{text}\n" for text in CELLS))
     same([edge.get("x") for edge in edges_of(graph)], list(CELLS.values()))
