@@ -123,7 +123,7 @@ class TableProperties:
 
     def read(self, parts: Iterable[EdgeRows], checks_limits: bool = True) -> Iterator[PropertyRows]:
         """Nothing comes before all parts have been seen."""
-        for rows in held_until(map(self._seen, parts), self._settle):
+        for rows in held_until(map(self._seen, parts), self._settle, _packed):
             yield self._of(rows, checks_limits)
 
     def _seen(self, rows: EdgeRows) -> EdgeRows:
@@ -136,7 +136,7 @@ class TableProperties:
         for own in self._id, self._direction:
             if own is not None and own in rows.cells and own not in cells:
                 cells[own] = as_values(rows.cells[own])
-        return rows._replace(ends=packed(rows.ends), cells={at: packed(column) for at, column in cells.items()})
+        return rows._replace(cells=cells)
 
     def _settle(self) -> None:
         try:
@@ -165,6 +165,10 @@ class TableProperties:
         types, times, ops, lines, ids = (_kept(each, is_good) for each in (*rows[1:4], lines, rows.ids))
         columns = {name: _kept(values, is_good) for name, values in rows.columns.items()}
         return PropertyRows(_kept(rows.ends, is_good.repeat(2)), types, times, ops, lines, ids, columns)
+
+
+def _packed(rows: EdgeRows) -> EdgeRows:
+    return rows._replace(ends=packed(rows.ends), cells={at: packed(column) for at, column in rows.cells.items()})
 
 
 def _turn(ends: list[str], are_backward: list[bool | None]) -> None:

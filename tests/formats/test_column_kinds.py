@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from gss_stream import Index, InputError
+from gss_stream.formats import held_parts
 from gss_stream.formats.cells import seconds
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.read_options import Reading
@@ -157,6 +158,14 @@ def test_the_last_row_of_a_long_table_settles_the_first(read, form):
     assert (edges[0]["amount"], edges[-1]["amount"]) == (12500, 1250.75)
     edges, _ = read({"time": ["01/06/2025 09:00"] * rows + ["17/06/2025 09:00"]}, form)
     assert (edges[0]["ts"], edges[-1]["ts"]) == (NINE - 16 * DAY, NINE)
+
+
+def test_a_table_that_waits_on_disk_comes_back_whole(read, monkeypatch):
+    monkeypatch.setattr(held_parts, "_PARTS_AS_THEY_ARE", 1)
+    monkeypatch.setattr(held_parts, "_MEMORY_BYTES", 1000)
+    rows = range(30_000)
+    edges, _ = read({"time": rows, "memo": [f"m{at}" for at in rows], "amount": [f"${at}" for at in rows]})
+    assert edges == [{"u": f"u{at}", "v": f"v{at}", "ts": at, "memo": f"m{at}", "amount": at} for at in rows]
 
 
 SPELLINGS = [
