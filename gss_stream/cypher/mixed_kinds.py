@@ -6,11 +6,12 @@ from shlex import quote
 
 import numpy as np
 
+from gss_stream.arrays import Mask
 from gss_stream.cypher.query_tree import GraphPattern, Query
 from gss_stream.cypher.syntax import COMPARISONS, Expression
 from gss_stream.cypher.values import EDGE, VERTEX
 from gss_stream.graph.live_multigraph import live_rows
-from gss_stream.graph.multigraph import FLOAT, INTEGER, KIND_BITS, TEXT, Value
+from gss_stream.graph.multigraph import FLOAT, INTEGER, KIND_BITS, TEXT, PropertyTable, Value
 from gss_stream.graph.properties import column_of
 from gss_stream.graph.snapshot import Snapshot
 
@@ -23,8 +24,7 @@ def notes_on_kinds(query: Query, graph: Snapshot) -> Iterator[str]:
         for side, other in permutations(comparison.operands, 2):
             if (key := _key_of(side)) is None:
                 continue
-            if _constant_kinds(other) != {str} and properties.is_text_beside_number(key, other):
-                text = properties.example(key, TEXT)
+            if properties.may_be_number(other) and (text := properties.live_text(key)) is not None:
                 yield (
                     f"{key[:60]!r} is compared with a number, but holds text such as {text!r:.60}, which matches no "
                     f"number; for a file, --numbers {quote(key):.70} reads numbers that are written as text"
@@ -62,51 +62,56 @@ def _constant_kinds(expression: Expression) -> set[type]:
 
 
 class _Properties:
-    """The kinds of value that the graph has under the keys that a query reads."""
+    """The kinds of value that the graph has under the keys that a query reads.
+
+    Its tables also have the rows of what has been removed. Leaving those out is slow, so it is done last.
+    """
 
     def __init__(self, query: Query, graph: Snapshot) -> None:
-        self._query, self._graph = query, graph
-        self._examples: dict[tuple[str, int], Value] = {}
+        assert graph.multigraph
+        self._query, self._graph, self._whole = query, graph, graph.multigraph
+        self._known: dict[tuple[str, int], bool] = {}
 
-    def _may_be_number(self, expression: Expression) -> bool:
+    def may_be_number(self, expression: Expression) -> bool:
         if (key := _key_of(expression)) is not None:
-            return self._has_numbers(key)
+            return self._has(key, INTEGER) or self._has(key, FLOAT)
         if expression.op == "+":
-            return any(map(self._may_be_number, expression.operands))
+            return any(map(self.may_be_number, expression.operands))
         is_time = (expression.op, expression.detail) == ("property", "ts")
         return is_time or expression.op in _NUMERIC or not _constant_kinds(expression).isdisjoint((int, float))
 
-    def is_text_beside_number(self, key: str, other: Expression) -> bool:
-        """Text is looked for first, since most keys have none, and that is quick to see."""
-        return self.example(key, TEXT) is not None and self._may_be_number(other)
-
     def has_only_numbers(self, key: str) -> bool:
-        return self.example(key, TEXT) is None and self._has_numbers(key)
+        return not self._has(key, TEXT) and (self._has(key, INTEGER) or self._has(key, FLOAT))
 
-    def _has_numbers(self, key: str) -> bool:
-        return self.example(key, INTEGER) is not None or self.example(key, FLOAT) is not None
+    def _has(self, key: str, kind: int) -> bool:
+        if (key, kind) not in self._known:
+            self._known[key, kind] = any(self._entries(owner, key, kind).any() for owner in self._owners(key))
+        return self._known[key, kind]
 
-    def example(self, key: str, kind: int) -> Value:
-        """A value of that kind, from the vertices or the edges, whichever the query asks for this key."""
-        if (key, kind) not in self._examples:
-            asked = {owner for owner, name in self._query.keys if name == key}
-            owners = asked if asked <= {EDGE, VERTEX} else {EDGE, VERTEX}
-            found = (self._example_in(owner, key, kind) for owner in sorted(owners))
-            self._examples[key, kind] = next((value for value in found if value is not None), None)
-        return self._examples[key, kind]
-
-    def _example_in(self, owner: str, key: str, kind: int) -> Value:
-        whole = self._graph.multigraph
-        assert whole
-        if key not in whole.keys:
+    def live_text(self, key: str) -> Value:
+        """One of the key's texts, if the graph has any now."""
+        if not self._has(key, TEXT):
             return None
-        code = whole.keys.index(key) + 1
-        table = whole.edges.properties if owner == EDGE else whole.vertex_properties
-        is_such = table.tags == code << KIND_BITS | kind
-        if not is_such.any():
-            return None
-        # The table also has the rows of what has been removed.
-        live = live_rows(whole) if owner == EDGE else whole.vertex_rows[self._graph.slots()]
-        rows = np.searchsorted(table.first, np.flatnonzero(is_such), side="right") - 1
-        rows = rows[np.isin(rows, live)]
-        return column_of(table, rows[:1], code)[0] if len(rows) else None
+        for owner in self._owners(key):
+            table, entries = self._table(owner), np.flatnonzero(self._entries(owner, key, TEXT))
+            live = live_rows(self._whole) if owner == EDGE else self._whole.vertex_rows[self._graph.slots()]
+            rows = np.searchsorted(table.first, entries, side="right") - 1
+            if len(rows := rows[np.isin(rows, live)]):
+                return column_of(table, rows[:1], self._code(key))[0]
+        return None
+
+    def _owners(self, key: str) -> list[str]:
+        """The vertices or the edges, whichever the query asks for this key."""
+        if key not in self._whole.keys:
+            return []
+        asked = {owner for owner, name in self._query.keys if name == key}
+        return sorted(asked) if asked <= {EDGE, VERTEX} else [EDGE, VERTEX]
+
+    def _table(self, owner: str) -> PropertyTable:
+        return self._whole.edges.properties if owner == EDGE else self._whole.vertex_properties
+
+    def _code(self, key: str) -> int:
+        return self._whole.keys.index(key) + 1
+
+    def _entries(self, owner: str, key: str, kind: int) -> Mask:
+        return self._table(owner).tags == (self._code(key) << KIND_BITS | kind)
