@@ -32,15 +32,6 @@ CELLS = {
 }
 
 
-@pytest.fixture
-def table(tmp_path):
-    def read(content, **options):
-        (tmp_path / "table").write_text(content)
-        return kept(tmp_path / "table", **options)
-
-    return read
-
-
 def test_each_cell_is_typed_alone(table):
     graph = table("from,to,x\n" + "".join(f"a,b,{text}\n" for text in CELLS))
     same([edge.get("x") for edge in edges_of(graph)], list(CELLS.values()))
@@ -112,11 +103,11 @@ def test_only_the_flag_makes_ids_and_then_a_repeat_replaces(table):
         ("payer,payee,amount,time\na,b,1,5\na,b,2,6\nb,b,3,7\n", None),
         ("1 2 1082040961\n2 1 1082040962\n", None),
         ("from,to,amount\na,b,1\nb,c,2\nc,a,n/a\n", "cells such as 'n/a' stay text"),
-        ('from,to,amount\na,b,"$1,200.50"\n', "stay text"),
-        ("from,to,date\na,b,2024-01-02\n", "--time-column 'date'"),
-        ("from,to,time\na,b,01/02/2024\n", "neither seconds nor ISO 8601"),
+        ('from,to,amount\na,b,"$1,200.50"\n', "is read as the number 1200.5"),
+        ("from,to,date\na,b,2024-01-02\n", "times are taken from 'date'"),
+        ("from,to,time\na,b,01/02/2024\n", "--time-format %d/%m/%Y or --time-format %m/%d/%Y"),
         ("from,to,time\na,b,1700000000000\n", "milliseconds"),
-        ("from,to,time\na,b,20240131\nb,c,20240201\n", "look like dates"),
+        ("from,to,time\na,b,20240131\nb,c,20240201\n", "read as dates"),
         ('from,to,ports\na,b,"80,443"\nb,c,"22,80"\n', "'80,443' is read as the number 80.443"),
         ("from,to,time\na,b,45342.375\n", "spreadsheet's days"),
         ("% sym unweighted\n1 2\n2 3\n", "undirected"),

@@ -133,3 +133,7 @@ def test_a_long_build_and_labels_that_lag_name_the_cheaper_choices(monkeypatch, 
     labelling._executor = while_an_event_arrives
     index.apply({"op": "add_edge", "u": "x", "v": "y"})
     assert "vertex '0' has 20,000 neighbours" in caplog.text
+
+
+def test_no_id_is_a_formula_in_the_table_of_labels():
+    assert set(all_labels(Index.build([("=cmd()", "-7"), ("-7", "plain")]))) == {"'=cmd()", "-7", "plain"}
