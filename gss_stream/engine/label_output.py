@@ -8,6 +8,7 @@ import numpy as np
 
 from gss_stream.engine.replica import View
 from gss_stream.errors import InputError
+from gss_stream.formats.fields import guarded
 from gss_stream.graph.traversal import within
 from gss_stream.graphlets.catalog import TOO_LARGE
 from gss_stream.graphlets.whole import count_unbounded
@@ -42,6 +43,6 @@ def labels_as_tsv(view: View) -> Iterator[str]:
         some, text = slots[first : first + _ROWS_PER_CHUNK], io.StringIO()
         rows = zip(some.tolist(), view.graph.names[some], table[some].tolist())
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-            [name, *_exact(view, slot, counts)] for slot, name, counts in rows
+            [guarded(name), *_exact(view, slot, counts)] for slot, name, counts in rows
         )
         yield text.getvalue()
