@@ -15,7 +15,7 @@ from gss_stream.labels.equal_balls import distinct_balls
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
 from gss_stream.stream.events import check_all
-from tests.oracles import brute_counts, random_graph, writer_of
+from tests.oracles import all_labels, brute_counts, random_graph, writer_of
 from tests.processes import gss
 
 
