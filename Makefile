@@ -19,10 +19,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/mypy --cache-dir .mypy_cache/behind-stubs $(patsubst %.pyi,%.py,$(wildcard gss_stream/*.pyi))
+	$(BIN)/mypy --cache-dir .mypy_cache/behind-stubs $(patsubst %.pyi,%.py,$(wildcard gss_stream/api/*.pyi))
 
 schemas: .venv/.installed-dev
-	$(BIN)/python -m gss_stream.stubs
+	$(BIN)/python -m gss_stream.api.stubs
 	$(BIN)/python -m gss_stream.actors.schemas schemas
 	$(BIN)/python -m tests.project.python_options
 

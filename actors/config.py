@@ -4,8 +4,8 @@ from pathlib import Path
 
 from pydantic import InstanceOf
 
-from gss_stream.engine.webhook_policy import WebhookPolicy
-from gss_stream.mapping.rules import RecordMapping
+from gss_stream.ingest.mapping.rules import RecordMapping
+from gss_stream.watching.webhooks.policy import WebhookPolicy
 
 from .service_options import KafkaOptions, ServiceOptions
 from .web.access import Policy

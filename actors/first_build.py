@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gss_stream.arrays import Labels, Slots
 from gss_stream.graph.adjacency import Adjacency
+from gss_stream.kernels.arrays import Labels, Slots
 from gss_stream.labels.recount import Progress, by_hub, recount
 from gss_stream.settings import Settings
 

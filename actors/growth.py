@@ -8,7 +8,7 @@ import ray
 from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from gss_stream.engine.background import BackgroundTask
+from gss_stream.background import BackgroundTask
 
 log = logging.getLogger(__name__)
 MOST_ADDED = 256  # actors of each kind

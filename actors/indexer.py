@@ -5,8 +5,8 @@ import time
 
 import ray
 
-from gss_stream.engine.background import BackgroundTask
-from gss_stream.similar.tree import Tree, build_tree, rebuild_after
+from gss_stream.background import BackgroundTask
+from gss_stream.labels.tree import Tree, build_tree, rebuild_after
 
 from .calls import LONG_POLL_SECONDS, result_of
 from .priority import lower_priority

@@ -10,32 +10,32 @@ from typing import Any
 
 import ray
 
-from gss_stream.arrays import Ids, Labels
-from gss_stream.engine.background import BackgroundTask
-from gss_stream.engine.feed import Feed, Position
-from gss_stream.engine.ingestion import DirectIngestion
-from gss_stream.engine.kafka_ingestion import KafkaIngestion
-from gss_stream.engine.lending import Lender, Loan, Request
+from gss_stream.api.warm_up import warm_up
+from gss_stream.background import BackgroundTask
 from gss_stream.engine.log_follower import LogFollower
-from gss_stream.engine.record_ingestion import RecordIngestion
-from gss_stream.engine.replica import Entry, ReplicaState
-from gss_stream.engine.sinks import dead_letter_sink, notice_sink, offset_committer
-from gss_stream.engine.warm_up import warm_up
-from gss_stream.engine.watches import RunnerPool
-from gss_stream.engine.webhooks import Webhooks
 from gss_stream.engine.writer import Writer
-from gss_stream.formats.query_json import graph_from_json
+from gss_stream.events.wire import decode
+from gss_stream.formats.queries.json_form import graph_from_json
 from gss_stream.graph.buffers import share_buffers
 from gss_stream.graph.shared_memory import Stretch
-from gss_stream.mapping.mapper import Mapper
-from gss_stream.mapping.rules import RecordMapping
+from gss_stream.ingest.kafka.ingestion import KafkaIngestion
+from gss_stream.ingest.kafka.sinks import dead_letter_sink, notice_sink, offset_committer
+from gss_stream.ingest.mapping.ingestion import RecordIngestion
+from gss_stream.ingest.mapping.mapper import Mapper
+from gss_stream.ingest.mapping.rules import RecordMapping
+from gss_stream.ingest.transaction import DirectIngestion
+from gss_stream.kernels.arrays import Ids, Labels
+from gss_stream.replicas.feed import Feed, Position
+from gss_stream.replicas.lending import Lender, Loan, Request
+from gss_stream.replicas.replica import Entry, ReplicaState
 from gss_stream.results import Notice, Status, Watch
 from gss_stream.retry import retried
 from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.records import Rejection
-from gss_stream.stream.events import decode
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
+from gss_stream.watching.watches import RunnerPool
+from gss_stream.watching.webhooks.delivery import Webhooks
 
 from .calls import LONG_POLL_SECONDS
 from .config import ServiceConfig
@@ -64,7 +64,7 @@ class IngestActor:
         gc.freeze()  # else each burst of events has the collector walk all that Ray and Numba have loaded
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._writer.replica.keep_triangles()
-        self._feed = Feed(self._writer)
+        self._feed = Feed(self._writer.replica)
         self._lender = Lender(self._writer.replica, self._feed)
         self._downloads, self._requests = Downloads(), RequestMetrics()
         self._decoding = threading.Lock()

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gss_stream.arrays import Labels, Slots
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.api.warm_up import warm_up
 from gss_stream.errors import UnavailableError
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Labels, Slots
 from gss_stream.labels.labeler import Job, Labeler, Outcome
 from gss_stream.labels.recount import label_all, recount
 from gss_stream.settings import Settings

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gss_stream.engine.feed import Position
-from gss_stream.engine.lending import Loan, Request, can_borrow
-from gss_stream.engine.replica import Entry, ReplicaState
-from gss_stream.similar.tree import Tree
+from gss_stream.labels.tree import Tree
+from gss_stream.replicas.feed import Position
+from gss_stream.replicas.lending import Loan, Request, can_borrow
+from gss_stream.replicas.replica import Entry, ReplicaState
 
 from .calls import result_of
 from .placement import node_id

@@ -13,28 +13,28 @@ from typing import Any
 from fastapi import FastAPI
 
 from gss_stream import limits
-from gss_stream.cancel import Cancel
-from gss_stream.engine.background import BackgroundTask
-from gss_stream.engine.match import matching
-from gss_stream.engine.read_replica import ReadReplica
-from gss_stream.engine.replica import View
-from gss_stream.engine.search import search
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.api.questions.match import matching
+from gss_stream.api.questions.search import search
+from gss_stream.api.warm_up import warm_up
+from gss_stream.background import BackgroundTask
 from gss_stream.errors import UnavailableError
-from gss_stream.exact.match_options import MatchOptions
-from gss_stream.formats.query_json import graph_as_json
+from gss_stream.formats.queries.json_form import graph_as_json
 from gss_stream.graph.builder import Graph
-from gss_stream.mining.mine_options import MineOptions
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.kernels.parallel import core_count
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.mining.options import MineOptions
+from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options import Freshness
-from gss_stream.parallel import core_count
+from gss_stream.replicas.read_replica import ReadReplica
+from gss_stream.replicas.replica import View
 from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.results.exact_matches import Matching
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
 from gss_stream.settings import Settings
-from gss_stream.similar.search_options import SearchOptions
 from gss_stream.store.records import Rejection
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 
 from .calls import result_of
 from .config import ServiceConfig

@@ -6,12 +6,12 @@ from typing import Any
 
 import ray
 
-from gss_stream.cancel import Cancel
-from gss_stream.engine.mine import mine, warm_up
+from gss_stream.api.questions.mine import mine, warm_up
 from gss_stream.errors import UnavailableError
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.mining.mine_options import MineOptions
-from gss_stream.parallel import core_count
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.kernels.parallel import core_count
+from gss_stream.matching.mining.options import MineOptions
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
 
 from .calls import result_of

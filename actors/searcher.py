@@ -11,19 +11,19 @@ from typing import Any
 import ray
 
 from gss_stream import limits
-from gss_stream.arrays import Seeds
-from gss_stream.cancel import Cancel
-from gss_stream.engine.read_replica import ReadReplica
-from gss_stream.engine.warm_up import warm_up, warm_up_matching
+from gss_stream.api.warm_up import warm_up, warm_up_matching
 from gss_stream.errors import UnavailableError
-from gss_stream.exact.all_matches.enumerator import Batch, Enumerator
-from gss_stream.exact.all_matches.filters import host_of
-from gss_stream.exact.all_matches.match_state import Host
-from gss_stream.exact.all_matches.work_sharing import Job
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Seeds
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.exact.all_matches.enumerator import Batch, Enumerator
+from gss_stream.matching.exact.all_matches.filters import host_of
+from gss_stream.matching.exact.all_matches.match_state import Host
+from gss_stream.matching.exact.all_matches.work_sharing import Job
+from gss_stream.matching.similar.best import work_on
+from gss_stream.matching.similar.task import Place, Task
+from gss_stream.replicas.read_replica import ReadReplica
 from gss_stream.settings import Settings
-from gss_stream.similar.best import work_on
-from gss_stream.similar.task import Place, Task
 
 from .calls import result_of
 from .leader import ActorLeader

@@ -12,9 +12,9 @@ from typing import NamedTuple, NoReturn
 
 import httpx
 
-from gss_stream.engine.compile_ahead import compile_ahead
+from gss_stream.api.compile_ahead import compile_ahead
 from gss_stream.errors import GssError, InputError
-from gss_stream.mapping.rules import RecordMapping
+from gss_stream.ingest.mapping.rules import RecordMapping
 from gss_stream.results import Status
 from gss_stream.retry import retried
 from gss_stream.settings import Settings

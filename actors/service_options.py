@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field, field_validator
 
 from gss_stream import limits
-from gss_stream.durations import Seconds
 from gss_stream.errors import InputError, warn_once
+from gss_stream.ingest.kafka.broker import Topic, split_address
+from gss_stream.kernels.parallel import core_count
 from gss_stream.options import Options
-from gss_stream.parallel import core_count
-from gss_stream.stream.broker import Topic, split_address
+from gss_stream.options.durations import Seconds
 
 if TYPE_CHECKING:  # Help must not wait for them.
-    from gss_stream.mapping.registry import SchemaRegistry
-    from gss_stream.mapping.rules import RecordMapping
+    from gss_stream.ingest.mapping.registry import SchemaRegistry
+    from gss_stream.ingest.mapping.rules import RecordMapping
 
 MOST_LABELERS, MOST_SEARCHERS = 8, 3  # on one machine, by default
 
@@ -103,7 +103,7 @@ class KafkaOptions(Options):
         return Topic.parse(f"kafka://{split_address(self.kafka)[0]}/{name}", self.kafka_config)
 
     def registry(self) -> "SchemaRegistry | None":
-        from gss_stream.mapping.registry import SchemaRegistry
+        from gss_stream.ingest.mapping.registry import SchemaRegistry
 
         if self.schema_registry_config and not self.schema_registry:
             raise InputError("--schema-registry-config needs --schema-registry")

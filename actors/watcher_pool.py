@@ -5,7 +5,7 @@ from typing import Any
 
 import ray
 
-from gss_stream.engine.warm_up import warm_up_watches
+from gss_stream.api.warm_up import warm_up_watches
 from gss_stream.watching.runner import Job, Outcome, WatchRunner
 
 from .calls import result_of

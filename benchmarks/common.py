@@ -12,8 +12,8 @@ import orbit_count
 from orbit_count._orca import motif_counts
 
 from gss_stream import read_graph
-from gss_stream.exact.pattern import edges_of
 from gss_stream.graph.traversal import induced, within
+from gss_stream.matching.exact.pattern import edges_of
 
 FILES = {
     "facebook": "facebook/facebook_combined.txt.gz",

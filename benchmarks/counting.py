@@ -18,9 +18,9 @@ from orbit_count._orca import motif_counts
 
 from benchmarks.common import load, print_header, print_row
 from gss_stream import read_graph
-from gss_stream.cancel import Cancel
-from gss_stream.counting.count_options import CountOptions
-from gss_stream.counting.count_query import count, warm_up
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.counting.count import count, warm_up
+from gss_stream.matching.counting.options import CountOptions
 
 ROUNDS = 5
 SAMPLED_SHARE = {4: 0.5, 5: 0.3}  # of Facebook's vertices: one or two million cliques

@@ -9,15 +9,15 @@ import numpy as np
 
 from benchmarks.common import data_file, print_header, print_row
 from gss_stream import Index, read_graph
-from gss_stream.cancel import Cancel
-from gss_stream.exact.all_matches.filters import admitted_slots, filtered
-from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import INJECTIVE
-from gss_stream.exact.planner import plan_of
-from gss_stream.gaddi.gaddi_index import GaddiIndex, warm_up
+from gss_stream.baselines.gaddi.index import GaddiIndex, warm_up
+from gss_stream.engine.batches.batch import Batch
+from gss_stream.events.wire import REMOVE_EDGE
 from gss_stream.graph.live import LiveGraph
-from gss_stream.stream.batch import Batch
-from gss_stream.stream.events import REMOVE_EDGE
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.exact.all_matches.filters import admitted_slots, filtered
+from gss_stream.matching.exact.pattern import Pattern
+from gss_stream.matching.exact.plan import INJECTIVE
+from gss_stream.matching.exact.planner import plan_of
 
 PLAIN = ("degree", "neighbourhood")
 REPEATS = 3

@@ -4,7 +4,7 @@ import random
 
 from benchmarks.common import load, print_header, print_row, seconds
 from gss_stream import Index
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.api.warm_up import warm_up
 from gss_stream.labels import around_hubs
 from gss_stream.settings import Settings
 

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.common import data_file, load, orca_seconds, print_header, print_row, seconds
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.api.warm_up import warm_up
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
 

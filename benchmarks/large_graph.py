@@ -11,7 +11,7 @@ from pyarrow import csv
 
 from benchmarks.common import print_header, print_row, timed
 from benchmarks.labels import index_peak_bytes
-from gss_stream.engine.compile_ahead import compile_ahead
+from gss_stream.api.compile_ahead import compile_ahead
 from gss_stream.settings import Settings
 from tests.processes import SMALL, Service
 

@@ -11,7 +11,7 @@ from orbitsi import core as orbitsi
 
 from benchmarks.common import cpu_timed, data_file, load, print_header, print_row
 from gss_stream import Index, read_graph
-from gss_stream.formats.query_json import graph_as_json
+from gss_stream.formats.queries.json_form import graph_as_json
 
 HARD_SIZES, HARD_EACH, HARD_MATCHES, HARD_SECONDS = (8, 16, 24, 32), 10, 100_000, 5
 

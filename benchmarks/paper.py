@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.common import load, print_header, print_row
 from benchmarks.queries import cases, cut_out, grow, neighbour_sets
 from gss_stream import Index, read_graph
-from gss_stream.graphlets.catalog import graphlet_kernel, normalised
-from gss_stream.graphlets.whole import count_graphlets
+from gss_stream.labels.graphlets.catalog import graphlet_kernel, normalised
+from gss_stream.labels.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all
 from tests.oracles import searchable
 

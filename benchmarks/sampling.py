@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.common import load, print_header, print_row, timed
-from gss_stream.engine.warm_up import warm_up
-from gss_stream.graphlets.catalog import normalised
+from gss_stream.api.warm_up import warm_up
+from gss_stream.labels.graphlets.catalog import normalised
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
 

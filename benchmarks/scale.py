@@ -9,7 +9,7 @@ from benchmarks.common import load, print_header, print_row, timed
 from benchmarks.labels import index_peak_bytes
 from benchmarks.updates import event_seconds, random_edges
 from gss_stream import Index
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.api.warm_up import warm_up
 from gss_stream.settings import Settings
 from tests.processes import Service
 

@@ -16,9 +16,9 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from benchmarks.common import data_file, load, print_header, print_row, seconds
 from gss_stream import Producer
+from gss_stream.events.wire import as_fields, encode
 from gss_stream.formats.event_file import read_events
-from gss_stream.stream.events import as_fields, encode
-from gss_stream.stream.pacing import paced_messages
+from gss_stream.ingest.pacing import paced_messages
 from tests.mapping.records import as_bytes, avro_writer, record_schema, registry_server
 from tests.processes import Broker, Service, wait_for
 

@@ -21,7 +21,7 @@ from benchmarks.property_store import mathoverflow
 from benchmarks.queries import grow
 from benchmarks.stream import fill
 from gss_stream import Client, Index, Producer
-from gss_stream.stream.events import encode
+from gss_stream.events.wire import encode
 from tests.processes import Broker, Service, wait_for
 
 QUERIES, QUERY_SIZE, MESSAGE, HUMAN_SECONDS = 10, 6, 1000, 2

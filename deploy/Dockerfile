@@ -28,7 +28,7 @@ ENV RAY_worker_niceness=0 \
 
 # The cache stays writable: on another model of CPU, the kernels compile again.
 ENV NUMBA_CACHE_DIR=/var/cache/gss
-RUN python -c "from gss_stream.engine.warm_up import Settings, warm_up; warm_up(Settings())"
+RUN python -c "from gss_stream.api.warm_up import Settings, warm_up; warm_up(Settings())"
 
 # On this address the service refuses to start without a token.
 ENV GSS_HOST=0.0.0.0 \

@@ -24,11 +24,11 @@ from gss_stream.results import (
 )
 
 if TYPE_CHECKING:
-    from gss_stream.client import Client
+    from gss_stream.api.client import Client
+    from gss_stream.api.index import Index
     from gss_stream.formats.read import read_graph
     from gss_stream.graph.builder import Graph
-    from gss_stream.index import Index
-    from gss_stream.stream.producer import Producer
+    from gss_stream.ingest.kafka.producer import Producer
 
 __all__ = [
     "Client",
@@ -60,10 +60,10 @@ __all__ = [
 
 # Loaded on first use, so that `gss --help` and a mere producer do not wait for Numba.
 _HOMES = {
-    "Client": "client",
+    "Client": "api.client",
     "Graph": "graph.builder",
-    "Index": "index",
-    "Producer": "stream.producer",
+    "Index": "api.index",
+    "Producer": "ingest.kafka.producer",
     "read_graph": "formats.read",
 }
 

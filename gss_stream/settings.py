@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gss_stream.durations import Seconds, checked_seconds
 from gss_stream.errors import InputError
-from gss_stream.graphlets.catalog import NAMES
+from gss_stream.labels.graphlets.catalog import NAMES
+from gss_stream.options.durations import Seconds, checked_seconds
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numba.np.numpy_support import as_dtype
 
-from gss_stream import kernel_cache
+from gss_stream.kernels import cache as kernel_cache
 
 
 def signatures_in_use():

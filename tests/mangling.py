@@ -3,8 +3,8 @@
 import random
 
 from gss_stream import InputError
+from gss_stream.formats.options import BY_CONTENT
 from gss_stream.formats.read import read_bytes
-from gss_stream.formats.read_options import BY_CONTENT
 
 PIECES = [
     *(bytes([mark]) for mark in b'\n\t ,"#*[]{}<>-0\xff\0'),

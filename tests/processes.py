@@ -16,8 +16,8 @@ import psutil
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from gss_stream import Client, UnavailableError
-from gss_stream.engine.kafka_ingestion import KafkaIngestion
-from gss_stream.stream.broker import Topic
+from gss_stream.ingest.kafka.broker import Topic
+from gss_stream.ingest.kafka.ingestion import KafkaIngestion
 from tests.oracles import writer_of
 
 ROOT = Path(__file__).parent.parent

@@ -3,19 +3,19 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from gss_stream.cancel import Cancel
-from gss_stream.engine.replica import View
-from gss_stream.exact.match_options import MatchOptions
 from gss_stream.graph.builder import Graph
-from gss_stream.mining.mine_options import MineOptions
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.mining.options import MineOptions
+from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options import Freshness
+from gss_stream.replicas.replica import View
 from gss_stream.results import Notice, SearchResult, Status, Watch
 from gss_stream.results.exact_matches import Matching
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
-from gss_stream.similar.search_options import SearchOptions
 from gss_stream.store.records import Rejection
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 
 
 class Backend(Protocol):

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from gss_stream import limits
-from gss_stream.cancel import Cancel
 from gss_stream.errors import UnavailableError
 from gss_stream.graph.buffers import release_free_memory
+from gss_stream.kernels.cancel import Cancel
 
 Result = TypeVar("Result")
 _LIGHT_SECONDS = 0.05  # of processor time, and also how long a heavy query pauses at most

@@ -6,15 +6,15 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from gss_stream import limits
-from gss_stream.counting.count_options import CountOptions
-from gss_stream.cypher.query_options import QueryOptions
-from gss_stream.exact.match_options import MatchOptions
-from gss_stream.formats.pattern_text import HELP
-from gss_stream.mining.mine_options import MineOptions, RoleOptions
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, TICK
+from gss_stream.formats.queries.pattern_text import HELP
+from gss_stream.matching.counting.options import CountOptions
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.mining.options import MineOptions, RoleOptions
+from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.results import Watch
-from gss_stream.similar.search_options import SearchOptions
-from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, TICK
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 
 _ID: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.ID_LENGTH}
 _TYPE = _ID | {"type": ["string", "integer", "null"]}

@@ -9,10 +9,10 @@ from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse, Response
 
 from gss_stream import limits
-from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError
-from gss_stream.mining.mine_options import MineOptions, RoleOptions
-from gss_stream.mining.roles import roles
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.mining.options import MineOptions, RoleOptions
+from gss_stream.matching.mining.roles import roles
 from gss_stream.options import checked
 from gss_stream.results.frequent_patterns import MineResult, RolesResult
 

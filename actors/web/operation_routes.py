@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse, Response
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
-from gss_stream.engine import label_output
+from gss_stream.api.questions import labels as label_output
 from gss_stream.errors import UnavailableError
-from gss_stream.formats.write import json_chunks
+from gss_stream.formats.writing.graphs import json_chunks
 from gss_stream.options import Freshness
 from gss_stream.results import Status
 

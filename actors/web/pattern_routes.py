@@ -8,16 +8,16 @@ import numpy as np
 from fastapi import APIRouter, Query, Request
 
 from gss_stream import limits
-from gss_stream.cancel import Cancel
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.formats.pasted_text import read_pasted
-from gss_stream.formats.query_edges import query_like, query_of_multigraph
-from gss_stream.formats.query_json import graph_as_json, without_loops
+from gss_stream.formats.options import Reading
+from gss_stream.formats.queries.edges import query_like, query_of_multigraph
+from gss_stream.formats.queries.json_form import graph_as_json, without_loops
+from gss_stream.formats.queries.pasted_text import read_pasted
 from gss_stream.formats.read import read_bytes
-from gss_stream.formats.read_options import Reading
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
+from gss_stream.kernels.cancel import Cancel
 
 from .backend import Backend
 from .bodies import body_of

@@ -11,26 +11,26 @@ from fastapi import APIRouter, Request
 from fastapi.responses import JSONResponse, Response
 
 from gss_stream import limits
-from gss_stream.cancel import Cancel
-from gss_stream.counting import count_query as counting
-from gss_stream.counting.count_options import CountOptions
-from gss_stream.cypher.execution import execute
-from gss_stream.cypher.query_options import QueryOptions
-from gss_stream.engine import label_output
+from gss_stream.api.questions import labels as label_output
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.cypher.run.execution import execute
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.exact.match_options import MatchOptions
-from gss_stream.formats.pattern_text import HELP, pattern_from_text, told_to_be_directed
-from gss_stream.formats.query_edges import for_model
-from gss_stream.formats.query_json import EDGE_FIELDS, graph_from_json, is_directed
+from gss_stream.events.parsing import check_nesting, parse_json_message
+from gss_stream.events.wire import check_id
+from gss_stream.formats.queries.edges import for_model
+from gss_stream.formats.queries.json_form import EDGE_FIELDS, graph_from_json, is_directed
+from gss_stream.formats.queries.pattern_text import HELP, pattern_from_text, told_to_be_directed
 from gss_stream.graph.builder import Graph
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.counting import count as counting
+from gss_stream.matching.counting.options import CountOptions
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options import Freshness, Model, checked
 from gss_stream.results import MatchResult, MatchStream, QueryResult, SearchResult
 from gss_stream.results.counts import CountResult
 from gss_stream.results.exact_matches import Matching, gathered
 from gss_stream.results.json_form import JsonForm
-from gss_stream.similar.search_options import SearchOptions
-from gss_stream.stream.events import check_id
-from gss_stream.stream.parsing import check_nesting, parse_json_message
 
 from .backend import Backend
 from .bodies import body_of

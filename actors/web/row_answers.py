@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
-from gss_stream.cancel import Cancel
+from gss_stream.kernels.cancel import Cancel
 from gss_stream.results import QueryResult
 from gss_stream.results.query_rows import json_value
 

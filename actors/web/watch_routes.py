@@ -8,13 +8,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request
 from fastapi.responses import JSONResponse, Response
 
-from gss_stream.cancel import Cancel
 from gss_stream.errors import GssError, InputError
+from gss_stream.events.wire import check_id
+from gss_stream.kernels.cancel import Cancel
 from gss_stream.options import Freshness
 from gss_stream.results import Watch
-from gss_stream.stream.events import check_id
 from gss_stream.watching.cypher_text import CypherText, starts_as_cypher
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 
 from .backend import Backend
 from .bodies import body_of

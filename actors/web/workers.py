@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from gss_stream.cancel import Cancel
 from gss_stream.errors import UnavailableError
+from gss_stream.kernels.cancel import Cancel
 
 from .lanes import Lanes, Query
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from gss_stream.cli.flags import Flags
 from gss_stream.errors import InputError
-from gss_stream.formats.read_options import FLAGS, Reading
+from gss_stream.formats.options import FLAGS, Reading
 from gss_stream.settings import Settings
 
 Source = Annotated[

@@ -13,7 +13,7 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import err, out, print_json, progress
 from gss_stream.cli.small_inputs import interpreting, may_interpret, skip_numba_for
-from gss_stream.counting.count_options import CountOptions
+from gss_stream.matching.counting.options import CountOptions
 from gss_stream.results.counts import CountResult
 
 _PANELS = {

@@ -11,7 +11,7 @@ from gss_stream.cli.arguments import Json, Parameters, ReadingFlags, Source, che
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_cell, note, out, print_json, printable, progress
 from gss_stream.cli.small_inputs import interpreting, may_interpret, skip_numba_for
-from gss_stream.cypher.query_options import QueryOptions
+from gss_stream.cypher.options import QueryOptions
 from gss_stream.errors import InputError
 from gss_stream.results import QueryResult
 from gss_stream.results.query_rows import json_value
@@ -36,8 +36,8 @@ def query(
     skip_numba_for(source)
     with interpreting(may_interpret(source) and not options.timeout, "cypher.join"):
         from gss_stream.cli.sources import is_file, open_graph
-        from gss_stream.cypher.analysis import analysed
-        from gss_stream.formats.result_table import check_table_path, write_table
+        from gss_stream.cypher.parse.analysis import analysed
+        from gss_stream.formats.writing.result_table import check_table_path, write_table
 
         if out_file:
             if options.explain:

@@ -19,8 +19,8 @@ from gss_stream.cli.arguments import check_folder_of
 from gss_stream.cli.output import out
 from gss_stream.cli.serving import service
 from gss_stream.cli.small_inputs import is_compiled
-from gss_stream.kernel_mode import VARIABLE
-from gss_stream.pictures.comparison import check_picture_path
+from gss_stream.kernels.mode import VARIABLE
+from gss_stream.results.pictures.comparison import check_picture_path
 
 SHOPS, BUYERS, ORDINARY_PAYMENTS = 12, 60, 120
 RING = """MATCH (a)-[p]->(b)-[q]->(c)-[r]->(a)
@@ -68,7 +68,7 @@ def demo(
     check_picture_path(plot)
     check_folder_of(plot)
     out.print("Starting the service, which takes about half a minute.")
-    if not is_compiled("similar.anchored_beam"):  # The graph is small enough to do without.
+    if not is_compiled("matching.similar.anchored_beam"):  # The graph is small enough to do without.
         os.environ.setdefault(VARIABLE, "1")
 
     from gss_stream import Client

@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 from typer import BadParameter, Option
 
-from gss_stream.durations import seconds_of
 from gss_stream.errors import InputError
-from gss_stream.keywords import built, fields_of, plain_type, takes_duration
+from gss_stream.options.durations import seconds_of
+from gss_stream.options.keywords import built, fields_of, plain_type, takes_duration
 
 
 @dataclass(frozen=True)

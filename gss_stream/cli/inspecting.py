@@ -99,7 +99,7 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Count every label again and compare. Fails on any difference."""
-    from gss_stream.engine.local import LocalEngine
+    from gss_stream.api.local import LocalEngine
     from gss_stream.engine.verify import differences
 
     with closing(LocalEngine.open(data, threads, read_only=True)) as opened, progress("recounting") as report:

@@ -14,7 +14,7 @@ from gss_stream.cli.arguments import KAFKA, KAFKA_METAVARS, Json, OfTopic, Readi
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_cell, note, out, print_json, printable
 from gss_stream.errors import InputError
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.options import Reading
 
 _FROM_EACH_TOPIC = 10
 _TO_REACH_A_TOPIC = "kafka_config", "schema_registry", "schema_registry_config"
@@ -35,9 +35,9 @@ def check(
     reading: ReadingFlags,
 ) -> None:
     """Print the events that some records would give. Nothing is stored. The status is 1 if any is rejected."""
-    from gss_stream.mapping.mapper import Mapper
-    from gss_stream.mapping.rules import RecordMapping
-    from gss_stream.stream.events import as_fields
+    from gss_stream.events.wire import as_fields
+    from gss_stream.ingest.mapping.mapper import Mapper
+    from gss_stream.ingest.mapping.rules import RecordMapping
 
     mapper = Mapper(RecordMapping.read(file), Reading(model=model).model, kafka.registry())
     if not sample.startswith("kafka:"):
@@ -70,7 +70,7 @@ def _in_words(fields: dict[str, Any]) -> str:
 
 def _of_file(name: str, reading: Reading, mapper: Any, topic: str | None, limit: int | None) -> Iterator[Any]:
     from gss_stream.formats.source import Source, opened
-    from gss_stream.mapping.record_files import mapped_records
+    from gss_stream.ingest.mapping.record_files import mapped_records
 
     with opened(Source(name, reading)) as source:
         yield from islice(mapped_records(source, mapper, topic), limit)
@@ -79,7 +79,7 @@ def _of_file(name: str, reading: Reading, mapper: Any, topic: str | None, limit:
 
 
 def _of_topics(kafka: KafkaOptions, mapper: Any, limit: int) -> Iterator[Any]:
-    from gss_stream.stream.consumer import first_records
+    from gss_stream.ingest.kafka.consumer import first_records
 
     names = kafka.named_topics or mapper.mapping.topics
     if not names:

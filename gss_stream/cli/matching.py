@@ -20,7 +20,7 @@ from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_pairs, out, print_json, progress
 from gss_stream.cli.small_inputs import interpreting, may_interpret
 from gss_stream.errors import InputError
-from gss_stream.exact.match_options import MatchOptions
+from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.results import MatchResult, MatchStream
 from gss_stream.results.exact_matches import gathered
 

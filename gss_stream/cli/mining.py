@@ -20,7 +20,7 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_pairs, err, note, out, print_json, progress
 from gss_stream.errors import InputError
-from gss_stream.mining.mine_options import MineOptions, RoleOptions
+from gss_stream.matching.mining.options import MineOptions, RoleOptions
 from gss_stream.results.frequent_patterns import MineProgress, MineResult, OnProgress
 from gss_stream.results.inline import as_inline
 

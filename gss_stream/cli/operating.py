@@ -47,8 +47,8 @@ def _print_rejection(bad: dict[str, Any]) -> None:
 
 
 def _retry(source: str) -> dict[str, int]:
+    from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import is_url
-    from gss_stream.remote import RemoteEngine
 
     if not is_url(source):
         raise InputError(f"--retry needs a service's URL; serve {source} with the mended --mapping first")
@@ -57,8 +57,8 @@ def _retry(source: str) -> dict[str, int]:
 
 
 def _rejections(source: str, after: int) -> Iterator[dict[str, Any]]:
+    from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import is_url
-    from gss_stream.remote import RemoteEngine
     from gss_stream.store.message_store import MessageStore
     from gss_stream.store.store import Store
 
@@ -80,8 +80,8 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy a store, also while it is served. The copy is a data directory, and is read back as a check."""
+    from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import is_url
-    from gss_stream.remote import RemoteEngine
     from gss_stream.store.backup import resting_archive, unpack
     from gss_stream.store.directory import check_format
 
@@ -127,7 +127,7 @@ def export(
 ) -> None:
     """Write the graph out. GraphML, JSON, and JSON Lines of events keep everything."""
     from gss_stream.cli.sources import check_settings, is_file, open_graph, read_file
-    from gss_stream.formats.write import kind_of, write_graph
+    from gss_stream.formats.writing.graphs import kind_of, write_graph
     from gss_stream.graph.builder import snapshot_of
 
     path = out_file or Path("-")

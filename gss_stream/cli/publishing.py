@@ -16,7 +16,7 @@ from gss_stream.cli.arguments import KAFKA, KAFKA_METAVARS, Json, OfTopic, Readi
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, progress
 from gss_stream.errors import GssError, InputError
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.options import Reading
 from gss_stream.results import Status
 
 
@@ -45,8 +45,8 @@ def publish(
     reading: ReadingFlags,
 ) -> None:
     """Send a file's events, edges or mapped records. If a line is bad and not skipped, nothing is sent."""
-    from gss_stream.mapping.rules import RecordMapping
-    from gss_stream.stream.pacing import paced_messages
+    from gss_stream.ingest.mapping.rules import RecordMapping
+    from gss_stream.ingest.pacing import paced_messages
 
     if topic and not kafka.mapping:
         raise InputError("--topic chooses rules of a mapping, so it needs --mapping")
@@ -82,7 +82,7 @@ def _without_jumps(
     messages: Iterator[list[Any]], store: Status, file: Path, skips: bool, warnings: list[str] | None
 ) -> Iterator[list[Any]]:
     """The store would refuse a message that moves its clock too far, but only after it has taken the earlier ones."""
-    from gss_stream.stream.clock import clock_after
+    from gss_stream.engine.clock import clock_after
 
     if store.model == "simple" and not store.window:
         yield from messages
@@ -114,8 +114,8 @@ def _tell_of_late_edges(before: Status, after: Status | None) -> None:
 def _single_events(
     file: Path, reading: Reading, model: str | None, warnings: list[str] | None, _counts: dict[str, int]
 ) -> Iterator[list[Any]]:
+    from gss_stream.events.property_events import check_for_either, checker_for
     from gss_stream.formats.event_file import read_events
-    from gss_stream.stream.property_events import check_for_either, checker_for
 
     # Where the model is unknown, all is sent, and a simple store ignores what it has no place for.
     reading, checker = replace(reading, model=model or "property"), checker_for(model) if model else check_for_either
@@ -132,8 +132,8 @@ def _mapped_records(
     counts: dict[str, int],
 ) -> Iterator[list[Any]]:
     from gss_stream.formats.source import Source, opened
-    from gss_stream.mapping.mapper import Mapper
-    from gss_stream.mapping.record_files import mapped_records
+    from gss_stream.ingest.mapping.mapper import Mapper
+    from gss_stream.ingest.mapping.record_files import mapped_records
 
     counts |= {"skipped": 0, "rejected": 0}
     with opened(Source(str(file), reading)) as source:
@@ -151,9 +151,9 @@ def _mapped_records(
 
 def _store_at(address: str, model: str | None) -> Status | None:
     """Its settings and its clock. None for a topic, and for a service that cannot tell yet."""
+    from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import check_settings, is_url
     from gss_stream.engine.first_version import status_of
-    from gss_stream.remote import RemoteEngine
     from gss_stream.settings import Settings
     from gss_stream.store.directory import holds_store
     from gss_stream.store.records import Head
@@ -183,7 +183,7 @@ def _tell(warnings: list[str]) -> None:
 
 def _send_in_parts(service: Any, messages: list[list[Any]]) -> int:
     """As one array, unless long properties make that too large for a request."""
-    from gss_stream.stream.events import encode, joined
+    from gss_stream.events.wire import encode, joined
 
     events, lengths = joined(messages)
     if len(messages) > 1 and any(event[5] for event in events) and len(encode(events)) > limits.BODY_BYTES:
@@ -197,13 +197,13 @@ def _destination(
     address: str, kafka_config: Path | None, model: str | None, mapping: Any
 ) -> Iterator[Callable[[list[list[Any]]], int | None]]:
     """What it yields sends a group of messages at once. To the watches, each stays a message of its own."""
+    from gss_stream.api.local import LocalEngine
+    from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import build_store, is_url
-    from gss_stream.engine.local import LocalEngine
-    from gss_stream.remote import RemoteEngine
+    from gss_stream.events.wire import joined
+    from gss_stream.ingest.kafka.broker import Topic
+    from gss_stream.ingest.kafka.producer import EventSender
     from gss_stream.store.directory import holds_store
-    from gss_stream.stream.broker import Topic
-    from gss_stream.stream.events import joined
-    from gss_stream.stream.producer import EventSender
 
     if address.startswith("kafka:"):
         with closing(EventSender(Topic.parse(address, kafka_config))) as sender:

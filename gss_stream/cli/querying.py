@@ -21,12 +21,12 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, print_json, print_search, progress
 from gss_stream.cli.small_inputs import interpreting, is_compiled, may_interpret
-from gss_stream.pictures.comparison import MOST_SCENES, check_picture_path, save_picture
+from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.results.pictures.comparison import MOST_SCENES, check_picture_path, save_picture
 from gss_stream.results.similar_matches import scenes_of, with_context
 from gss_stream.settings import Settings
-from gss_stream.similar.search_options import SearchOptions
 
-_SEARCH_KERNELS = "similar.beam"
+_SEARCH_KERNELS = "matching.similar.beam"
 _SEARCH_FLAGS = Flags(
     SearchOptions,
     panels={"The paper's method": ("alpha", "h1", "h2")},
@@ -61,7 +61,7 @@ def search(
         with interpreting(is_first_run, _SEARCH_KERNELS):
             from gss_stream.cli.saving import Found
             from gss_stream.cli.sources import fitted, open_labelled, read_all_queries
-            from gss_stream.formats.query_edges import arrows_of
+            from gss_stream.formats.queries.edges import arrows_of
 
             found = Found(out_file)
             patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
@@ -99,8 +99,8 @@ def compare(
 
     from gss_stream.cli.sources import read_file
     from gss_stream.graph.builder import snapshot_of
-    from gss_stream.graphlets.catalog import graphlet_kernel
-    from gss_stream.graphlets.whole import count_unbounded
+    from gss_stream.labels.graphlets.catalog import graphlet_kernel
+    from gss_stream.labels.graphlets.whole import count_unbounded
 
     names, size = settings.graphlets, settings.size
     with progress("counting graphlets"):

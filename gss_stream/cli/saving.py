@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.answerer import Answerer
+from gss_stream.api.answerer import Answerer
+from gss_stream.api.matched_parts import edges_under
 from gss_stream.cli.arguments import check_folder_of
 from gss_stream.cli.output import note
-from gss_stream.formats.query_edges import edges_of_query
-from gss_stream.formats.write import kind_of, write_graph
+from gss_stream.formats.queries.edges import edges_of_query
+from gss_stream.formats.writing.graphs import kind_of, write_graph
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.parts import Wanted, part_of, property_part
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.matched_parts import edges_under
 
 
 class Found:

@@ -18,7 +18,7 @@ from gss_stream.cli.arguments import (
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, progress
 from gss_stream.cli.stop_signals import ignore_stop_signals, interrupt_on_stop_signals
-from gss_stream.formats.read_options import BY_CONTENT, Reading
+from gss_stream.formats.options import BY_CONTENT, Reading
 
 _ACCESS = "Access"
 _TLS = "tls_cert", "tls_key"
@@ -63,9 +63,9 @@ def serve(
     """Run the service until Ctrl-C. Without --kafka, events come over HTTP."""
     from gss_stream.actors.config import ServiceConfig
     from gss_stream.actors.web.access import Policy
-    from gss_stream.engine.webhook_policy import WebhookPolicy
-    from gss_stream.mapping.rules import RecordMapping
+    from gss_stream.ingest.mapping.rules import RecordMapping
     from gss_stream.store.directory import holds_store
+    from gss_stream.watching.webhooks.policy import WebhookPolicy
 
     mapping = RecordMapping.read(kafka.mapping) if kafka.mapping else None
     if mapping or not (kafka.kafka and holds_store(data)):  # Otherwise it depends on what the store remembers.

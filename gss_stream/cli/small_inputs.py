@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from gss_stream.errors import GssError
-from gss_stream.kernel_mode import VARIABLE
+from gss_stream.kernels.mode import VARIABLE
 
 SMALL_BYTES = 32 << 10
 _SECONDS_IF_COMPILED, _SILENT_SECONDS, _SECONDS_IF_NOT = 0.7, 1.8, 7.0
@@ -22,20 +22,20 @@ _SWITCH_SECONDS = 1e-4
 
 
 def is_compiled(module: str) -> bool:
-    from gss_stream import kernel_cache
+    from gss_stream.kernels import cache as kernel_cache
 
     return kernel_cache.is_compiled(module)
 
 
 def skip_numba_for(source: str) -> None:
     """For a command that runs no kernel of its own if a service answers it."""
-    if source.startswith(("http://", "https://")) and "gss_stream.compiled" not in sys.modules:
+    if source.startswith(("http://", "https://")) and "gss_stream.kernels.compiled" not in sys.modules:
         os.environ.setdefault(VARIABLE, "1")
 
 
 def may_interpret(source: str) -> bool:
     """Whether all files that the command names are small, and can be read a second time."""
-    if VARIABLE in os.environ or "gss_stream.compiled" in sys.modules or not os.path.isfile(source):  # noqa: PTH113
+    if VARIABLE in os.environ or "gss_stream.kernels.compiled" in sys.modules or not os.path.isfile(source):  # noqa: PTH113
         return False
     words = [word.partition("=")[2] if word.startswith("--") else word for word in sys.argv[1:]]
     words += [value for name, value in os.environ.items() if name.startswith("GSS_")]

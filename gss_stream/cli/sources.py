@@ -8,20 +8,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gss_stream.answerer import Answerer
+from gss_stream.api.answerer import Answerer
+from gss_stream.api.local import LocalEngine
 from gss_stream.cli.output import note, progress
 from gss_stream.engine.first_version import first_contents, store_first
-from gss_stream.engine.local import LocalEngine
 from gss_stream.errors import InputError
-from gss_stream.formats.query_edges import for_model, needs_property_graph
+from gss_stream.formats.graphs.vertex_types import with_types
+from gss_stream.formats.options import BY_CONTENT, FLAGS, Reading
+from gss_stream.formats.queries.edges import for_model, needs_property_graph
 from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
-from gss_stream.formats.read_options import BY_CONTENT, FLAGS, Reading
 from gss_stream.formats.source import STANDARD_INPUT
-from gss_stream.formats.vertex_types import with_types
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.builder import Graph, with_packed_ids
+from gss_stream.kernels.parallel import core_count
 from gss_stream.labels.recount import label_all
-from gss_stream.parallel import core_count
 from gss_stream.results import Status
 from gss_stream.settings import Settings
 from gss_stream.store.directory import check_vacant
@@ -132,7 +132,7 @@ def open_store(source: str) -> AbstractContextManager[Answerer]:
 
 
 def _service_at(url: str) -> Answerer:
-    from gss_stream.remote import RemoteEngine  # Its HTTP client is slow to import.
+    from gss_stream.api.remote import RemoteEngine  # Its HTTP client is slow to import.
 
     return RemoteEngine(url)
 

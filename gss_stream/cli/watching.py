@@ -17,11 +17,11 @@ from gss_stream.cli.arguments import (
 )
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import as_cell, as_pairs, note, out, print_json, printable, progress
-from gss_stream.cypher.query_options import QueryOptions
+from gss_stream.cypher.options import QueryOptions
 from gss_stream.errors import InputError
 from gss_stream.results.inline import as_inline
 from gss_stream.watching.cypher_text import as_cypher
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 
 
 @with_flags

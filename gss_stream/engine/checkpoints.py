@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
-from gss_stream.engine.replica import Replica
 from gss_stream.graph.change import Change
 from gss_stream.labels.update import Relabel
+from gss_stream.replicas.replica import Replica
 from gss_stream.store.database import Writes
 from gss_stream.store.store import Store, label_writes
 

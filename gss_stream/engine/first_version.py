@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from gss_stream.arrays import Labels
-from gss_stream.engine.label_table import estimated_count
+from gss_stream.engine.clock import lateness_problem
 from gss_stream.engine.models import MODELS
 from gss_stream.graph.builder import Graph
+from gss_stream.kernels.arrays import Labels
 from gss_stream.labels.cost import warn_if_long
+from gss_stream.replicas.label_table import estimated_count
 from gss_stream.results import Status
 from gss_stream.settings import Settings
 from gss_stream.store.records import Head
 from gss_stream.store.store import Contents, Store
-from gss_stream.stream.clock import lateness_problem
 
 
 def first_contents(graph: Graph, settings: Settings, label: Callable[..., Labels], threads: int = 1) -> Contents:

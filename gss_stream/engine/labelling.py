@@ -3,13 +3,13 @@
 import threading
 import time
 
-from gss_stream.arrays import Ids, Labels
 from gss_stream.engine.log_follower import InterruptGuard
-from gss_stream.engine.replica import Replica
 from gss_stream.graph.change import Change
+from gss_stream.kernels.arrays import Ids, Labels
 from gss_stream.labels.cost import warn_if_behind
 from gss_stream.labels.labeler import LabelExecutor
 from gss_stream.labels.update import relabel
+from gss_stream.replicas.replica import Replica
 
 
 class Labelling:

@@ -6,8 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from gss_stream.arrays import Reals
+from gss_stream.engine.admission import Admission, PropertyAdmission
+from gss_stream.engine.batches.batch import Batch
+from gss_stream.engine.batches.edge_window import EdgeWindow
+from gss_stream.engine.batches.pair_window import Window
+from gss_stream.engine.batches.property_batch import PropertyBatch
+from gss_stream.engine.batches.simple_batch import SimpleBatch
+from gss_stream.engine.batches.vertex_expiry import VertexExpiry
 from gss_stream.errors import InputError, warn_once
+from gss_stream.events.property_events import check_for_property
+from gss_stream.events.wire import Checker, check
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.live import LiveGraph, LivePropertyGraph
@@ -16,18 +24,10 @@ from gss_stream.graph.multigraph import NO_ROW
 from gss_stream.graph.properties import take, take_edges
 from gss_stream.graph.property_snapshot import as_property_graph, property_snapshot
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Reals
 from gss_stream.settings import Settings
 from gss_stream.store.records import Head
 from gss_stream.store.store import Contents
-from gss_stream.stream.admission import Admission, PropertyAdmission
-from gss_stream.stream.batch import Batch
-from gss_stream.stream.edge_window import EdgeWindow
-from gss_stream.stream.events import Checker, check
-from gss_stream.stream.property_batch import PropertyBatch
-from gss_stream.stream.property_events import check_for_property
-from gss_stream.stream.simple_batch import SimpleBatch
-from gss_stream.stream.vertex_expiry import VertexExpiry
-from gss_stream.stream.window import Window
 
 
 class Model(ABC):

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gss_stream.engine.replica import View
 from gss_stream.graph.adjacency import ABSENT, gather_rows, pair_keys
 from gss_stream.graph.live_multigraph import live_rows
 from gss_stream.graph.multigraph import EDGE_ID, NO_ROW, ArcKind, Multigraph
@@ -10,6 +9,7 @@ from gss_stream.graph.properties import column_of, take_edges
 from gss_stream.graph.property_snapshot import property_snapshot
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.labels.recount import Progress, label_all
+from gss_stream.replicas.replica import View
 
 
 def differences(view: View, threads: int, progress: Progress | None = None) -> list[str]:

@@ -8,24 +8,24 @@ from typing import Self
 
 import numpy as np
 
+from gss_stream.engine.batches.batch import Batch
 from gss_stream.engine.checkpoints import Checkpoints
 from gss_stream.engine.first_version import status_of
-from gss_stream.engine.label_table import LabelView, estimated_count
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
 from gss_stream.engine.models import MODELS
-from gss_stream.engine.replica import Replica, ReplicaState
-from gss_stream.engine.watches import RunnerPool, Watches
+from gss_stream.events.wire import Event
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.change import Change
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor
+from gss_stream.replicas.label_table import LabelView, estimated_count
+from gss_stream.replicas.replica import Replica, ReplicaState
 from gss_stream.results import Status
 from gss_stream.store.message_store import MessageMetadata, MessageStore
 from gss_stream.store.records import Head
 from gss_stream.store.store import Contents, Store, declaration_writes
 from gss_stream.store.watch_store import WatchStore
-from gss_stream.stream.batch import Batch
-from gss_stream.stream.events import Event
+from gss_stream.watching.watches import RunnerPool, Watches
 
 # Where labels are computed: on so many threads of this process, or by an executor of the caller's.
 Labelers = int | LabelExecutor

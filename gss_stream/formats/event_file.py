@@ -6,24 +6,24 @@ from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
-from gss_stream.formats.cells import Faults, each_of
-from gss_stream.formats.edge_list import EdgeList, read_edge_list
-from gss_stream.formats.id_warnings import id_warnings
-from gss_stream.formats.json_files import graph_of_mapping, graphs_of, is_graph, json_values
-from gss_stream.formats.property_builder import PropertyBuilder
-from gss_stream.formats.property_write import event_fields
-from gss_stream.formats.query_json import any_graph_from_json
+from gss_stream.events.property_events import check_for_either, check_for_property
+from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
+from gss_stream.formats.graphs.id_warnings import id_warnings
+from gss_stream.formats.graphs.json_files import graph_of_mapping, graphs_of, is_graph, json_values
+from gss_stream.formats.graphs.property_builder import PropertyBuilder
+from gss_stream.formats.graphs.vertex_types import with_listed_types, with_vertices
+from gss_stream.formats.options import BY_CONTENT, VALUE_FLAGS, Reading, refuse_flags
+from gss_stream.formats.queries.json_form import any_graph_from_json
 from gss_stream.formats.read import check_flags_fit, finished, only
-from gss_stream.formats.read_options import BY_CONTENT, VALUE_FLAGS, Reading, refuse_flags
 from gss_stream.formats.recognise import READERS, recognise, table_reader
 from gss_stream.formats.source import Source, opened
-from gss_stream.formats.table import Table
-from gss_stream.formats.table_properties import PropertyRows
-from gss_stream.formats.vertex_types import with_listed_types, with_vertices
+from gss_stream.formats.tables.cells import Faults, each_of
+from gss_stream.formats.tables.edge_list import EdgeList, read_edge_list
+from gss_stream.formats.tables.properties import PropertyRows
+from gss_stream.formats.tables.table import Table
+from gss_stream.formats.writing.property_graphs import event_fields
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.property_snapshot import edge_records
-from gss_stream.stream.events import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
-from gss_stream.stream.property_events import check_for_either, check_for_property
 
 
 def read_events(

@@ -8,17 +8,17 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
-from gss_stream.formats.dropped_fields import DIRECTION
-from gss_stream.formats.id_warnings import id_warnings, odd_ids
-from gss_stream.formats.json_files import graph_of_mapping
-from gss_stream.formats.objects import graph_from_object, is_frame
-from gss_stream.formats.pattern_text import HELP, pattern_from_text, told_to_be_directed
-from gss_stream.formats.query_edges import for_model, query_of_multigraph
-from gss_stream.formats.query_json import graph_from_json, without_loops
-from gss_stream.formats.read_options import BY_CONTENT, Reading, refuse_flags
+from gss_stream.formats.graphs.id_warnings import id_warnings, odd_ids
+from gss_stream.formats.graphs.json_files import graph_of_mapping
+from gss_stream.formats.graphs.objects import graph_from_object, is_frame
+from gss_stream.formats.graphs.vertex_types import with_types
+from gss_stream.formats.options import BY_CONTENT, Reading, refuse_flags
+from gss_stream.formats.queries.edges import for_model, query_of_multigraph
+from gss_stream.formats.queries.json_form import graph_from_json, without_loops
+from gss_stream.formats.queries.pattern_text import HELP, pattern_from_text, told_to_be_directed
 from gss_stream.formats.recognise import READERS, recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
-from gss_stream.formats.vertex_types import with_types
+from gss_stream.formats.tables.dropped_fields import DIRECTION
 from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, snapshot_of
 from gss_stream.results.frequent_patterns import FrequentPattern
 

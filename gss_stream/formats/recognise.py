@@ -5,24 +5,24 @@ from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.formats.adjacency_lists import read_adjacency_list, read_sif
-from gss_stream.formats.dot import is_dot, read_dot
-from gss_stream.formats.edge_list import read_edge_list
-from gss_stream.formats.gml import read_gml
-from gss_stream.formats.graph6 import is_graph6, read_graph6
-from gss_stream.formats.json_files import read_json
-from gss_stream.formats.lad import is_lad, read_lad
-from gss_stream.formats.layout import has_middle_types
-from gss_stream.formats.matrices import is_matrix, read_matrix_table
-from gss_stream.formats.neo4j import is_neo4j_table, read_neo4j_table
-from gss_stream.formats.numbered_vertices import read_dimacs, read_matrix_market, read_metis
-from gss_stream.formats.pajek import read_pajek
-from gss_stream.formats.sheets import parquet_blocks, workbook_blocks
+from gss_stream.formats.graphs.adjacency_lists import read_adjacency_list, read_sif
+from gss_stream.formats.graphs.dot import is_dot, read_dot
+from gss_stream.formats.graphs.gml import read_gml
+from gss_stream.formats.graphs.graph6 import is_graph6, read_graph6
+from gss_stream.formats.graphs.json_files import read_json
+from gss_stream.formats.graphs.lad import is_lad, read_lad
+from gss_stream.formats.graphs.numbered_vertices import read_dimacs, read_matrix_market, read_metis
+from gss_stream.formats.graphs.pajek import read_pajek
+from gss_stream.formats.graphs.tve import is_tve, read_tve
+from gss_stream.formats.graphs.xml_graphs import read_xml
 from gss_stream.formats.source import Source
-from gss_stream.formats.table import KONECT, Table
+from gss_stream.formats.tables.edge_list import read_edge_list
+from gss_stream.formats.tables.layout import has_middle_types
+from gss_stream.formats.tables.matrices import is_matrix, read_matrix_table
+from gss_stream.formats.tables.neo4j import is_neo4j_table, read_neo4j_table
+from gss_stream.formats.tables.sheets import parquet_blocks, workbook_blocks
+from gss_stream.formats.tables.table import KONECT, Table
 from gss_stream.formats.text import BadTextError, Block, read_blocks
-from gss_stream.formats.tve import is_tve, read_tve
-from gss_stream.formats.xml_graphs import read_xml
 from gss_stream.graph.builder import Graph
 
 

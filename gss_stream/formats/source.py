@@ -15,8 +15,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.formats.property_builder import PropertyBuilder
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.graphs.property_builder import PropertyBuilder
+from gss_stream.formats.options import Reading
 from gss_stream.graph.builder import GraphBuilder, counted
 
 STANDARD_INPUT = "-"

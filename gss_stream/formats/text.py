@@ -9,7 +9,7 @@ from functools import cached_property
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.options import Reading
 from gss_stream.formats.source import Source
 
 _BLOCK_CHARACTERS = 1 << 18

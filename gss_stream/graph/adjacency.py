@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gss_stream.arrays import Degrees, Indices, Keys, SlotPairs, Slots, TypeCodes
-from gss_stream.compiled import Scalar, inline, int64, kernel, lower_bound, read_only, step
+from gss_stream.kernels.arrays import Degrees, Indices, Keys, SlotPairs, Slots, TypeCodes
+from gss_stream.kernels.compiled import Scalar, inline, int64, kernel, lower_bound, read_only, step
 
 ABSENT = -1  # in place of a type: there is no such vertex or edge
 NO_TYPE = 0

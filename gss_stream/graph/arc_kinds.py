@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from gss_stream.arrays import Keys, Mask, Slots, SmallIndices, TypeCodes
 from gss_stream.graph.adjacency import key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.history import ends_of_runs
 from gss_stream.graph.multigraph import EITHER, IN, OUT, ArcKind
+from gss_stream.kernels.arrays import Keys, Mask, Slots, SmallIndices, TypeCodes
 
 NO_EDGE = 0  # the code of the empty kind
 _IS_GAIN, _RUNS_IN, _STEP_BITS = 1, 2, 2  # the bits of a step, below those of its type

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gss_stream.arrays import SmallIndices
-from gss_stream.compiled import Scalar
 from gss_stream.graph.shared_memory import new_block
+from gss_stream.kernels.arrays import SmallIndices
+from gss_stream.kernels.compiled import Scalar
 
 _LARGE_BYTES, _HUGE_PAGE = 64 << 10, 2 << 20
 _SHARED_BYTES = 8 << 10  # A smaller array is quicker to send than to map.

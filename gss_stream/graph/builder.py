@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.arrays import Counts, Indices, SlotPairs, Slots, TypeCodes
 from gss_stream.graph.adjacency import NO_TYPE, key_pairs, pair_keys, sorted_arcs, sorted_distinct
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.packed_ids import PackedIds
 from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+from gss_stream.kernels.arrays import Counts, Indices, SlotPairs, Slots, TypeCodes
 
 NUMBER_IDS = 10**7
 _LARGE_EDGES = 1_000_000

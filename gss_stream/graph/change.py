@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.arrays import SlotPairs, Slots, SmallIndices, TypeCodes
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.growing import bytes_of
 from gss_stream.graph.history import EdgeHistory, History
 from gss_stream.graph.multigraph import ArcKind, EdgeTable, MultigraphChange
 from gss_stream.graph.properties import table_of
+from gss_stream.kernels.arrays import SlotPairs, Slots, SmallIndices, TypeCodes
 
 
 @dataclass(frozen=True, eq=False)

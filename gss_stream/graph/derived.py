@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from gss_stream.arrays import SlotPairs
+from gss_stream.kernels.arrays import SlotPairs
 
 
 class ChangedPairs:

@@ -7,11 +7,11 @@ the start. After any other change the list is written anew at the end of the poo
 
 import numpy as np
 
-from gss_stream.arrays import Degrees, Indices, Keys, Mask, Reals, Slots, SmallIndices, TypeCodes
-from gss_stream.compiled import int64, kernel, lower_bound, read_only, step
 from gss_stream.graph.adjacency import Adjacency, packed, sorted_distinct
 from gss_stream.graph.buffers import pool_buffer, shareable
 from gss_stream.graph.versioned import VersionedArray
+from gss_stream.kernels.arrays import Degrees, Indices, Keys, Mask, Reals, Slots, SmallIndices, TypeCodes
+from gss_stream.kernels.compiled import int64, kernel, lower_bound, read_only, step
 
 ANY_TYPE = 2**31 - 1
 _SPARE = 8  # A list, and the pool, have room for 1 / _SPARE more.

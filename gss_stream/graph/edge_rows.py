@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gss_stream.arrays import Indices, SlotPairs, SmallIndices
 from gss_stream.graph.adjacency import ABSENT, key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.derived import ChangedPairs
 from gss_stream.graph.edge_lists import ANY_TYPE
@@ -18,6 +17,7 @@ from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.multigraph import IN, OUT, EdgeTable, Multigraph, MultigraphChange
 from gss_stream.graph.property_snapshot import edge_table, multigraph_of, no_properties
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Indices, SlotPairs, SmallIndices
 
 # To follow a change costs about as much as to convert this many edges anew.
 _EDGES_PER_CHANGE, _LEAST_BACKLOG = 8, 4096

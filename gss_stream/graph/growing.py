@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gss_stream import limits
-from gss_stream.compiled import read_only
 from gss_stream.errors import TooLargeError
 from gss_stream.graph.buffers import column_buffer, shareable
 from gss_stream.graph.multigraph import KIND_MASK, LENGTH_BITS, TEXT, EdgeTable, PropertyTable
+from gss_stream.kernels.compiled import read_only
 
 
 def bytes_of(table: EdgeTable | PropertyTable) -> int:

@@ -1,6 +1,6 @@
 """How a batch went from moment to moment, for the watches that see more than its net effect.
 
-A *moment* is a state of the graph: after a message, or after some edges have expired. `stream/moments.py` has the
+A *moment* is a state of the graph: after a message, or after some edges have expired. `batches/moments.py` has the
 rule. They are numbered from 1, and moment 0 is the graph before the batch. Each table of *steps* is sorted by moment,
 and has at most one row for a moment and an element.
 """
@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.arrays import Indices, Mask, SmallIndices, Versions
 from gss_stream.graph.multigraph import EdgeTable, PropertyTable
+from gss_stream.kernels.arrays import Indices, Mask, SmallIndices, Versions
 
 NEVER = 2**31 - 1  # in place of the moment at which an edge goes
 IN_TRANSITION = -2  # This code, and those below it, mark the arcs that a step of a `Timeline` has half changed.

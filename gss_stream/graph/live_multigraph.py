@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gss_stream.arrays import Indices, Mask, Slots, SmallIndices
 from gss_stream.graph.adjacency import gather_rows, packed, pair_keys
 from gss_stream.graph.edge_lists import EdgeLists, find_rows
 from gss_stream.graph.growing import GrowingEdges, GrowingProperties, bytes_of
 from gss_stream.graph.multigraph import EDGE_ID, KIND_BITS, NO_ROW, Multigraph, MultigraphChange, Value
 from gss_stream.graph.properties import column_of, rows_of, take, take_edges
 from gss_stream.graph.versioned import VersionedArray
+from gss_stream.kernels.arrays import Indices, Mask, Slots, SmallIndices
 
 _SPARE_BYTES = 64 << 10  # Dead rows that hold less than this are never worth a compaction.
 

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from gss_stream.arrays import Flags, Indices, Keys, Reals, Slots, SmallIndices, TypeCodes
-from gss_stream.compiled import read_only
 from gss_stream.graph.adjacency import Adjacency
+from gss_stream.kernels.arrays import Flags, Indices, Keys, Reals, Slots, SmallIndices, TypeCodes
+from gss_stream.kernels.compiled import read_only
 
 # An edge as one end of its pair sees it. Only a query has edges that may run EITHER way.
 OUT, IN, EITHER = range(3)

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from gss_stream.arrays import Flags, Ids, Keys, Slots, UnsignedCounts
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.growing import GrowingColumn
 from gss_stream.graph.multigraph import LENGTH_BITS, LENGTH_MASK
 from gss_stream.graph.versioned import VersionedArray
+from gss_stream.kernels.arrays import Flags, Ids, Keys, Slots, UnsignedCounts
 
 _FREE = 1 << 62  # the place of a slot without an id; its length is 0
 _AT_ONCE = 1 << 16

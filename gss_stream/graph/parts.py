@@ -5,13 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gss_stream.arrays import SlotPairs, Slots
 from gss_stream.graph.adjacency import gather_rows
 from gss_stream.graph.builder import Graph, GraphBuilder
 from gss_stream.graph.properties import take, take_edges
 from gss_stream.graph.property_snapshot import property_snapshot
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import induced
+from gss_stream.kernels.arrays import SlotPairs, Slots
 
 Wanted: TypeAlias = tuple[str, str, str | None]  # the edges from one id to another that have a type, or all of them
 

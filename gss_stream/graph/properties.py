@@ -6,8 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from gss_stream.arrays import Flags, Indices, Keys, SmallIndices
-from gss_stream.compiled import inlined_step, int64, kernel, read_only, uint64
 from gss_stream.graph.multigraph import (
     BOOLEAN,
     EDGE_ID,
@@ -24,6 +22,8 @@ from gss_stream.graph.multigraph import (
     PropertyTable,
     Value,
 )
+from gss_stream.kernels.arrays import Flags, Indices, Keys, SmallIndices
+from gss_stream.kernels.compiled import inlined_step, int64, kernel, read_only, uint64
 
 # The properties of one element, by name. An edge's id is among them, under the name None.
 Properties = Mapping[str | None, Value]

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.arrays import Indices, Reals, Slots, TypeCodes
-from gss_stream.compiled import read_only
 from gss_stream.graph.adjacency import key_pairs, pair_keys
 from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.edge_lists import lists_of
@@ -15,6 +13,8 @@ from gss_stream.graph.live_multigraph import live_rows
 from gss_stream.graph.multigraph import NO_ROW, EdgeTable, Multigraph, PropertyTable
 from gss_stream.graph.properties import frozen, frozen_edges, rows_of, table_of
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+from gss_stream.kernels.arrays import Indices, Reals, Slots, TypeCodes
+from gss_stream.kernels.compiled import read_only
 
 _RECORDS_AT_ONCE = 10_000
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gss_stream.arrays import Degrees, Indices, SlotPairs, Slots, TypeCodes
-from gss_stream.compiled import int64, kernel, read_only
 from gss_stream.graph.adjacency import ABSENT, Adjacency
 from gss_stream.graph.buffers import pool_buffer, zero_buffer
 from gss_stream.graph.edge_lists import move_lists
 from gss_stream.graph.snapshot import edge_types_at
 from gss_stream.graph.versioned import VersionedArray
+from gss_stream.kernels.arrays import Degrees, Indices, SlotPairs, Slots, TypeCodes
+from gss_stream.kernels.compiled import int64, kernel, read_only
 
 
 class Rows:

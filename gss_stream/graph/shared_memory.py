@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Flags
+from gss_stream.kernels.arrays import Flags
 
 
 class Address(NamedTuple):

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gss_stream.arrays import Ids, SlotPairs, Slots, TypeCodes
-from gss_stream.compiled import read_only
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_types, packed, sorted_arcs
 from gss_stream.graph.multigraph import ArcKind, Multigraph
 from gss_stream.graph.packed_ids import PackedIds
+from gss_stream.kernels.arrays import Ids, SlotPairs, Slots, TypeCodes
+from gss_stream.kernels.compiled import read_only
 
 
 @dataclass(frozen=True, eq=False, repr=False)

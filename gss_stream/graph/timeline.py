@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Degrees, Records, SlotPairs, SmallIndices, TypeCodes, record
-from gss_stream.compiled import inlined_step, int64, kernel, step
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_arc
 from gss_stream.graph.history import IN_TRANSITION
+from gss_stream.kernels.arrays import Degrees, Records, SlotPairs, SmallIndices, TypeCodes, record
+from gss_stream.kernels.compiled import inlined_step, int64, kernel, step
 
 NO_SLOT = -2  # in place of the second slot of a step, and of its type, if the step changes a vertex
 STEP = record(

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gss_stream.arrays import Degrees, Indices, Marks, Slots
-from gss_stream.compiled import kernel, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours, packed
+from gss_stream.kernels.arrays import Degrees, Indices, Marks, Slots
+from gss_stream.kernels.compiled import kernel, step, uint32, uint64
 
 UNMARKED = -1
 _SPARE_ARRAYS = 12

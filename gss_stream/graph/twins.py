@@ -5,9 +5,9 @@ Swapping two twins is a symmetry. They are told by 64-bit hashes of their rows, 
 
 import numpy as np
 
-from gss_stream.arrays import Colours, Hashes, Slots, SmallIndices, TypeCodes
-from gss_stream.compiled import int64, kernel, scramble, step
 from gss_stream.graph.adjacency import Adjacency
+from gss_stream.kernels.arrays import Colours, Hashes, Slots, SmallIndices, TypeCodes
+from gss_stream.kernels.compiled import int64, kernel, scramble, step
 
 
 @step

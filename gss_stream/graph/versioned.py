@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from gss_stream.arrays import Slots
 from gss_stream.graph.buffers import copy_buffer
+from gss_stream.kernels.arrays import Slots
 
 SPARE_COPIES = 8  # A copy is made only while all others are held.
 

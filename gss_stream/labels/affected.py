@@ -6,10 +6,10 @@ the edge. For a batch, that graph is the old one for a removed edge and the new 
 
 import numpy as np
 
-from gss_stream.arrays import Marks, SlotPairs, Slots
-from gss_stream.compiled import step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, find_ball, marks, within
+from gss_stream.kernels.arrays import Marks, SlotPairs, Slots
+from gss_stream.kernels.compiled import step
 
 _Scratch = tuple[Marks, Slots, Marks, Slots]
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Counts, Indices, Labels, Mask, Records, Slots, record
-from gss_stream.compiled import int64, kernel, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
-from gss_stream.graphlets.ranked import largest_neighbours
-from gss_stream.graphlets.size4 import CLIQUE, CYCLE, DIAMOND, PATH, PAW, STAR, write_induced
-from gss_stream.parallel import in_threads
+from gss_stream.kernels.arrays import Counts, Indices, Labels, Mask, Records, Slots, record
+from gss_stream.kernels.compiled import int64, kernel, step
+from gss_stream.kernels.parallel import in_threads
+from gss_stream.labels.graphlets.ranked import largest_neighbours
+from gss_stream.labels.graphlets.size4 import CLIQUE, CYCLE, DIAMOND, PATH, PAW, STAR, write_induced
 from gss_stream.settings import Settings
 
 HUB_DEGREE = 1000

@@ -4,13 +4,13 @@ import logging
 
 import numpy as np
 
-from gss_stream.arrays import SlotPairs, Slots
-from gss_stream.compiled import step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
-from gss_stream.graphlets.ranked import largest_neighbours
+from gss_stream.kernels.arrays import SlotPairs, Slots
+from gss_stream.kernels.compiled import step
 from gss_stream.labels import around_hubs
+from gss_stream.labels.graphlets.ranked import largest_neighbours
 from gss_stream.settings import Settings
 
 STEPS_PER_SECOND = 4e8

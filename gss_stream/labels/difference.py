@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Bitsets, Counts, Flags, Indices, Labels, Marks, Mask, Slots, SmallCounts
-from gss_stream.compiled import inlined_step, int64, kernel, lowest_bit, popcount, step, uint32, uint64
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, breadth_first, unmark
-from gss_stream.graphlets.catalog import shapes
-from gss_stream.graphlets.lanes import LANES, new_tallies, tally_lanes
-from gss_stream.graphlets.new_edge import OUTER, TALLY_ROWS, TIED, Subgraphs, add_edge_effect
+from gss_stream.kernels.arrays import Bitsets, Counts, Flags, Indices, Labels, Marks, Mask, Slots, SmallCounts
+from gss_stream.kernels.compiled import inlined_step, int64, kernel, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.labels.graphlets.catalog import shapes
+from gss_stream.labels.graphlets.lanes import LANES, new_tallies, tally_lanes
+from gss_stream.labels.graphlets.new_edge import OUTER, TALLY_ROWS, TIED, Subgraphs, add_edge_effect
 from gss_stream.settings import Settings
 
 LEAST_ALLOWED = 150_000  # steps; about what it costs to set a recount up

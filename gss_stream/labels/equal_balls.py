@@ -5,11 +5,11 @@ A set of vertices is known by a 128-bit sum of hashes: two different sets agree 
 
 import numpy as np
 
-from gss_stream.arrays import Counts, Hashes, Indices, Slots
-from gss_stream.compiled import int64, kernel, scramble, uint32
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, find_ball
-from gss_stream.parallel import in_threads
+from gss_stream.kernels.arrays import Counts, Hashes, Indices, Slots
+from gss_stream.kernels.compiled import int64, kernel, scramble, uint32
+from gss_stream.kernels.parallel import in_threads
 
 
 def distinct_balls(graph: Adjacency, centres: Slots, depth: int, threads: int) -> tuple[Slots, Counts, Indices]:

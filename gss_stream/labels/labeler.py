@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gss_stream.arrays import Labels, SlotPairs, Slots, TypeCodes
 from gss_stream.graph.adjacency import ABSENT, Adjacency
 from gss_stream.graph.rows import Rows
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Labels, SlotPairs, Slots, TypeCodes
 from gss_stream.labels.difference import edge_effect, room_for
 from gss_stream.labels.recount import recount
 from gss_stream.settings import Settings

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.arrays import Counts, Indices, Labels, Marks, Slots
-from gss_stream.compiled import inline, kernel, step
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, components, find_ball, marks, within
-from gss_stream.graphlets.masks import Scratch, scratch_for
-from gss_stream.graphlets.ranked import Ranked, largest_neighbours, rank_order, ranked
-from gss_stream.graphlets.sampled import estimate_size4
-from gss_stream.graphlets.size3 import count_size3
-from gss_stream.graphlets.size4 import count_size4
-from gss_stream.graphlets.size5 import count_size5
+from gss_stream.kernels.arrays import Counts, Indices, Labels, Marks, Slots
+from gss_stream.kernels.compiled import inline, kernel, step
+from gss_stream.kernels.parallel import in_threads
 from gss_stream.labels.around_hubs import count_around_hubs
 from gss_stream.labels.equal_balls import distinct_balls
-from gss_stream.parallel import in_threads
+from gss_stream.labels.graphlets.masks import Scratch, scratch_for
+from gss_stream.labels.graphlets.ranked import Ranked, largest_neighbours, rank_order, ranked
+from gss_stream.labels.graphlets.sampled import estimate_size4
+from gss_stream.labels.graphlets.size3 import count_size3
+from gss_stream.labels.graphlets.size4 import count_size4
+from gss_stream.labels.graphlets.size5 import count_size5
 from gss_stream.settings import Settings
 
 Progress = Callable[[float], object]  # told the share of the work that is done

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gss_stream.arrays import Indices, Labels, Mask, SlotPairs, Slots
-from gss_stream.compiled import step
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys, sorted_distinct
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Indices, Labels, Mask, SlotPairs, Slots
+from gss_stream.kernels.compiled import step
 from gss_stream.labels.affected import affected
 from gss_stream.labels.cost import difference_cost, recount_cost
 from gss_stream.labels.labeler import Job, LabelExecutor

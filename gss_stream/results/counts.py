@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from gss_stream.pictures.tables import html_table
 from gss_stream.results.json_form import JsonForm, MaybeNone, Node
+from gss_stream.results.pictures.tables import html_table
 
 
 @dataclass(frozen=True, kw_only=True)

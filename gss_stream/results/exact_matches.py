@@ -4,7 +4,6 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeAlias
 
-from gss_stream.pictures.tables import html_table
 from gss_stream.results.json_form import (
     InGraph,
     JsonForm,
@@ -17,6 +16,7 @@ from gss_stream.results.json_form import (
     as_networkx,
     renamed,
 )
+from gss_stream.results.pictures.tables import html_table
 
 
 @dataclass(frozen=True)

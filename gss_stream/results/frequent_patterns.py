@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from gss_stream.pictures.tables import html_table
 from gss_stream.results.inline import as_inline
 from gss_stream.results.json_form import JsonForm, Listed, MaybeNone, Node
+from gss_stream.results.pictures.tables import html_table
 
 
 @dataclass(frozen=True)

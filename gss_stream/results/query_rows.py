@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from gss_stream.pictures.tables import html_table
 from gss_stream.results.json_form import JsonForm, MaybeNone
+from gss_stream.results.pictures.tables import html_table
 
 
 @dataclass(frozen=True)

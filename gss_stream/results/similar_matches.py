@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from gss_stream.pictures.comparison import Scene, picture, save_picture
 from gss_stream.results.json_form import (
     InGraph,
     JsonForm,
@@ -18,6 +17,7 @@ from gss_stream.results.json_form import (
     as_networkx,
     renamed,
 )
+from gss_stream.results.pictures.comparison import Scene, picture, save_picture
 
 _SHOWN_IN_NOTEBOOKS = 3
 

@@ -3,19 +3,20 @@
 The names and orders in this file are the format on disk. They must stay, whatever the classes come to be called.
 """
 
+import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import msgpack
 import numpy as np
 
-from gss_stream.arrays import SmallIndices
 from gss_stream.graph.adjacency import gather_rows
 from gss_stream.graph.arc_kinds import mirrored
 from gss_stream.graph.change import Change
 from gss_stream.graph.history import EdgeHistory, History
 from gss_stream.graph.multigraph import ArcKind, EdgeTable, MultigraphChange, PropertyTable
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
+from gss_stream.kernels.arrays import SmallIndices
 from gss_stream.settings import Settings
 from gss_stream.store.records import (
     EpochEnd,
@@ -175,6 +176,13 @@ def unpack_codes(value: bytes) -> tuple[list[str], list[ArcKind]]:
     """The kinds come with their mirror images, as a snapshot lists them."""
     keys, listed = msgpack.unpackb(value, use_list=False)
     return list(keys), [side for kind in map(frozenset, listed) for side in (kind, mirrored(kind))]
+
+
+def unpack_keys(value: bytes) -> list[str]:
+    """The first half of `unpack_codes`, at a fraction of the cost."""
+    unpacker = msgpack.Unpacker(io.BytesIO(value))
+    unpacker.read_array_header()
+    return unpacker.unpack()
 
 
 def _pack_multigraph_change(it: MultigraphChange, new_kinds: Iterable[ArcKind]) -> list[bytes]:

@@ -52,7 +52,7 @@ def changed_codes(graph: Snapshot, changes: list[Change], database: Database) ->
         return writes
 
     records = dict(database.items(keys.CODES)) | writes
-    names = [name for record in records.values() if record for name in codecs.unpack_codes(record)[0]]
+    names = [name for record in records.values() if record for name in codecs.unpack_keys(record)]
     count = 0  # of the kinds at this version. The snapshot may list later ones too.
     for change in changes:
         count = count + len(change.new_kinds) if change.kept_kinds is None else len(change.kept_kinds)

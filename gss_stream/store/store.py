@@ -14,10 +14,10 @@ from typing import Self
 import msgpack
 import numpy as np
 
-from gss_stream.arrays import Labels, Slots
 from gss_stream.errors import StoreError
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Labels, Slots
 from gss_stream.settings import Settings
 from gss_stream.store import codecs, directory, keys, multigraph_pages
 from gss_stream.store.codecs import PAGE_SLOTS

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.cypher.analysis import checked_parameters, positions_in
-from gss_stream.cypher.syntax import CypherError
-from gss_stream.cypher.time_bounds import Span, TimeBounds
+from gss_stream.cypher.parse.analysis import checked_parameters, positions_in
+from gss_stream.cypher.parse.syntax import CypherError
+from gss_stream.cypher.plan.time_bounds import Span, TimeBounds
 from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
-from gss_stream.formats.query_edges import for_model
-from gss_stream.formats.query_json import graph_as_json
+from gss_stream.formats.queries.edges import for_model
+from gss_stream.formats.queries.json_form import graph_as_json
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.traversal import components
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.cypher_watcher import StandingCypher
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.kinds.cypher import StandingCypher
+from gss_stream.watching.options import WatchOptions
 
 
 def is_cypher(query: Mapping[str, Any]) -> bool:

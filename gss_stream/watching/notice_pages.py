@@ -6,9 +6,9 @@ from typing import Any
 from gss_stream.results import Notice
 from gss_stream.store.records import NoticePage, StoredWatch
 from gss_stream.store.watch_store import NOTICES_PER_PAGE
-from gss_stream.watching.cypher_watcher import StandingCypher
 from gss_stream.watching.definition import is_cypher
-from gss_stream.watching.watcher import Finding
+from gss_stream.watching.kinds.cypher import StandingCypher
+from gss_stream.watching.kinds.watcher import Finding
 
 APPEARED, VANISHED, COUNTED, OVERFLOW, BEHIND = "appeared", "vanished", "counted", "overflow", "behind"
 _MATCH_AGAIN = "match again to catch up"

@@ -13,25 +13,25 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gss_stream.arrays import Versions
-from gss_stream.cancel import Cancel
 from gss_stream.errors import one_line
-from gss_stream.formats.query_json import graph_from_json
+from gss_stream.formats.queries.json_form import graph_from_json
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
+from gss_stream.kernels.arrays import Versions
+from gss_stream.kernels.cancel import Cancel
 from gss_stream.store.database import Writes
 from gss_stream.store.records import Pause, SimilarityState, StoredWatch
 from gss_stream.store.watch_store import writes_for
-from gss_stream.watching.cypher_watcher import CypherWatcher
 from gss_stream.watching.definition import is_cypher
+from gss_stream.watching.graph.edges import WatchedEdges
+from gss_stream.watching.graph.skeleton import WatchedSkeleton
+from gss_stream.watching.graph.watched_graph import Part, WatchedGraph
+from gss_stream.watching.kinds.cypher import CypherWatcher
+from gss_stream.watching.kinds.pattern import PatternWatcher
+from gss_stream.watching.kinds.similarity import SimilarityWatcher
+from gss_stream.watching.kinds.watcher import Finding, Watcher
 from gss_stream.watching.notice_pages import pages_of
-from gss_stream.watching.pattern_watcher import PatternWatcher
-from gss_stream.watching.similarity_watcher import SimilarityWatcher
-from gss_stream.watching.watch_options import WatchOptions
-from gss_stream.watching.watched_edges import WatchedEdges
-from gss_stream.watching.watched_graph import Part, WatchedGraph
-from gss_stream.watching.watched_skeleton import WatchedSkeleton
-from gss_stream.watching.watcher import Finding, Watcher
+from gss_stream.watching.options import WatchOptions
 
 log = logging.getLogger(__name__)
 _TURN_SECONDS = 0.2  # of work, after which it reports

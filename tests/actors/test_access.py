@@ -29,7 +29,7 @@ from kafka.admin import (
 )
 
 from gss_stream import Client, InputError, Producer, UnavailableError
-from gss_stream.stream.security import security_settings
+from gss_stream.ingest.kafka.security import security_settings
 from tests.conftest import require
 from tests.oracles import assert_serves, random_events
 from tests.processes import ROOT, SMALL, Broker, Service, free_port, gss, gss_error, wait_for

@@ -12,7 +12,7 @@ import httpx
 import pytest
 
 from gss_stream import InputError, Producer, read_graph
-from gss_stream.stream.events import check_all, encode
+from gss_stream.events.wire import check_all, encode
 from tests.conftest import require
 from tests.oracles import (
     assert_holds,

@@ -7,9 +7,9 @@ import pytest
 from kafka import TopicPartition
 
 from gss_stream import Index, Producer
+from gss_stream.ingest.kafka.gaps import Extent, PartitionExtent, find_gap, resumed
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import EpochEnd, TopicPosition
-from gss_stream.stream.gaps import Extent, PartitionExtent, find_gap, resumed
 from tests.oracles import assert_holds, assert_serves, random_events, writer_of
 from tests.processes import SMALL, Service, ingesting, wait_for
 

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from gss_stream.mapping.mapper import Mapper
-from gss_stream.mapping.rules import RecordMapping
-from gss_stream.stream.events import as_fields
+from gss_stream.events.wire import as_fields
+from gss_stream.ingest.mapping.mapper import Mapper
+from gss_stream.ingest.mapping.rules import RecordMapping
 from tests.conftest import require
 from tests.processes import GSS, ROOT, SMALL, Server, Service, free_port, gss, gss_json, wait_for
 from tests.project.test_docs import BROKER, SERVICE, commands_in

@@ -6,8 +6,8 @@ import pytest
 from standardwebhooks import Webhook
 
 from gss_stream import Index, InputError
-from gss_stream.stream.events import check_all, encode
-from gss_stream.stream.property_events import check_for_property
+from gss_stream.events.property_events import check_for_property
+from gss_stream.events.wire import check_all, encode
 from tests.oracles import in_batches
 from tests.processes import SMALL, Service, free_port, wait_for
 from tests.property_oracles import random_property_events

@@ -14,16 +14,16 @@ import numpy as np
 import pytest
 
 from gss_stream import Index, read_graph
-from gss_stream.cancel import Cancel
-from gss_stream.counting import totals
-from gss_stream.counting.count_options import CountOptions
-from gss_stream.counting.count_query import count
-from gss_stream.counting.count_workers import Workers
-from gss_stream.counting.small_graphlets import size4_per_vertex
-from gss_stream.counting.triangles import triangle_count, triangles_through
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.graph.adjacency import packed
-from gss_stream.graphlets.catalog import EDGES, NAMES
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.labels.graphlets.catalog import EDGES, NAMES
+from gss_stream.matching.counting import totals
+from gss_stream.matching.counting.count import count
+from gss_stream.matching.counting.options import CountOptions
+from gss_stream.matching.counting.small_graphlets import size4_per_vertex
+from gss_stream.matching.counting.triangles import triangle_count, triangles_through
+from gss_stream.matching.counting.workers import Workers
 from gss_stream.options import checked
 from gss_stream.results.counts import CountResult
 from gss_stream.results.json_form import with_nodes

@@ -7,10 +7,10 @@ import tracemalloc
 import pytest
 
 from gss_stream import InputError, UnavailableError, limits
-from gss_stream.cancel import Cancel
-from gss_stream.cypher import execution
-from gss_stream.cypher.query_options import QueryOptions
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.cypher.run import execution
 from gss_stream.errors import TooLargeError
+from gss_stream.kernels.cancel import Cancel
 from tests.cypher.conftest import ENDLESS, RING, index_of
 from tests.oracles import writer_of
 

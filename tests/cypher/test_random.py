@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 import duckdb
 import pytest
 
-from gss_stream.cypher import execution
+from gss_stream.cypher.run import execution
 from tests.cypher.conftest import index_of
 from tests.cypher.random_queries import RandomMatch, random_graph
 

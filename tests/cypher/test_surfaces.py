@@ -9,10 +9,10 @@ import pyarrow.parquet
 import pytest
 
 from gss_stream import Index, InputError, limits
-from gss_stream.cancel import Cancel
-from gss_stream.cypher.execution import execute
-from gss_stream.cypher.query_options import QueryOptions
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.cypher.run.execution import execute
 from gss_stream.graph import edge_rows
+from gss_stream.kernels.cancel import Cancel
 from tests.cypher.conftest import CLIQUE, ENDLESS, EVENTS, RING
 from tests.oracles import in_batches, random_events, replay, writer_of
 from tests.processes import ROOT, SMALL, Service, gss, gss_error, gss_json, wait_for

@@ -7,9 +7,9 @@ import pytest
 from gss_stream.actors.web.lanes import Lanes, MemoryBudget, Query
 
 from gss_stream import Index, UnavailableError, limits
-from gss_stream.cancel import Cancel
-from gss_stream.cypher.execution import execute
-from gss_stream.cypher.query_options import QueryOptions
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.cypher.run.execution import execute
+from gss_stream.kernels.cancel import Cancel
 from tests.processes import wait_for
 
 

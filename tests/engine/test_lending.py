@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from gss_stream import Index
-from gss_stream.engine.feed import Feed, Position
-from gss_stream.engine.lending import Borrower, Lender, Request, can_borrow
 from gss_stream.graph import buffers
 from gss_stream.graph.packed_ids import IdFinder, LivePackedIds, PackedIds
 from gss_stream.graph.property_snapshot import edge_records, vertex_records
+from gss_stream.replicas.feed import Feed, Position
+from gss_stream.replicas.lending import Borrower, Lender, Request, can_borrow
 from tests.oracles import in_batches, random_events, snapshot_contents, writer_of
 from tests.processes import ROOT
 from tests.property_oracles import random_property_events
@@ -31,7 +31,7 @@ def sharing(monkeypatch):
 
 
 def lender_of(index):
-    return Lender(writer_of(index).replica, Feed(writer_of(index)))
+    return Lender(writer_of(index).replica, Feed(writer_of(index).replica))
 
 
 def borrower_of(index, lender):
@@ -92,7 +92,7 @@ def test_another_process_reads_the_graph_in_place():
     loan = lender.lend(Request(os.getpid(), 1, frozenset(), Position()), 0)
     assert len(pickle.dumps(loan)) < 4000
     program = (
-        "import pickle, sys; from gss_stream.engine.lending import *; loan = pickle.load(sys.stdin.buffer);"
+        "import pickle, sys; from gss_stream.replicas.lending import *; loan = pickle.load(sys.stdin.buffer);"
         "graph = Borrower(lambda _: loan, None).next_view().graph;"
         "print(*sorted(graph.names[graph.row(graph.slot_of('(0, 0)'))]))"
     )

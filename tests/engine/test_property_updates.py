@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 
 from gss_stream import Index, StoreError
-from gss_stream.engine.feed import Feed, Position
-from gss_stream.engine.replica import Replica
+from gss_stream.engine.batches import skeleton_change
 from gss_stream.engine.verify import differences
+from gss_stream.events.wire import check_all
 from gss_stream.graph import live_multigraph
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.property_snapshot import edge_records
+from gss_stream.replicas.feed import Feed, Position
+from gss_stream.replicas.replica import Replica
 from gss_stream.store import keys
-from gss_stream.stream import skeleton_change
-from gss_stream.stream.events import check_all
 from tests.oracles import all_labels, in_batches, writer_of
 from tests.processes import gss_json
 from tests.property_oracles import PlainGraph, property_contents, random_property_events, with_ticks
@@ -141,7 +141,7 @@ def test_a_first_build_sets_the_clock_of_a_window(caplog):
 @pytest.mark.parametrize("seed", range(3))
 def test_replicas_that_join_at_any_time_follow_the_feed(seed):
     index, twin = Index.build([], model="property", window=200), PlainGraph(window=200)
-    feed, replicas = Feed(writer_of(index)), []
+    feed, replicas = Feed(writer_of(index).replica), []
     for number, batch in enumerate(in_batches(random_property_events(seed, 600), seed)):
         index.apply(batch)
         if number % 25 == 0:

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from gss_stream import Index, InputError, read_graph
-from gss_stream.engine.feed import Feed, Position
-from gss_stream.engine.replica import Replica, ReplicaState
+from gss_stream.events.wire import check_all
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.labels.affected import affected, affected_bound
 from gss_stream.labels.labeler import LocalExecutor
-from gss_stream.stream.events import check_all
+from gss_stream.replicas.feed import Feed, Position
+from gss_stream.replicas.replica import Replica, ReplicaState
 from tests.oracles import (
     assert_equals_fresh_build,
     in_batches,
@@ -162,7 +162,7 @@ def test_labels_are_stale_exactly_until_the_cursor_is_current():
 
 def test_a_replica_follows_the_feed_and_gets_an_image_when_it_is_far_behind(monkeypatch):
     index = Index.build(nx.cycle_graph(9))
-    feed = Feed(writer_of(index))
+    feed = Feed(writer_of(index).replica)
     position, image = feed.after(Position(), wait=0)
     replica = Replica(pickle.loads(pickle.dumps(image)))
     for batch in in_batches(random_events(2, 200), 2):
@@ -174,7 +174,7 @@ def test_a_replica_follows_the_feed_and_gets_an_image_when_it_is_far_behind(monk
     assert snapshot_contents(replica.view().graph) == snapshot_contents(original.graph)
     assert np.array_equal(replica.view().labels.counts, original.labels.counts)
 
-    monkeypatch.setattr("gss_stream.engine.feed.KEPT_BYTES", 0)
+    monkeypatch.setattr("gss_stream.replicas.feed.KEPT_BYTES", 0)
     for event in random_events(3, 3):
         index.apply(event)
     assert isinstance(feed.after(position, wait=0)[1], ReplicaState)

@@ -11,10 +11,10 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from gss_stream import Index
-from gss_stream.engine import compile_ahead
-from gss_stream.engine.feed import Feed, Position
-from gss_stream.engine.replica import Replica
-from gss_stream.engine.warm_up import warm_up, warm_up_search
+from gss_stream.api import compile_ahead
+from gss_stream.api.warm_up import warm_up, warm_up_search
+from gss_stream.replicas.feed import Feed, Position
+from gss_stream.replicas.replica import Replica
 from gss_stream.settings import Settings
 from tests.oracles import in_batches, random_events, writer_of
 from tests.processes import ROOT
@@ -91,7 +91,7 @@ def kernels_that_the_warm_up_of_a_writer_of_properties_misses():
             index.watch("a-[x]->b-[y]->a", induced=True)
             index.watch("MATCH (a {a: 1})-[p:x]->(b) RETURN a, p")
             writer_of(index).replica.keep_triangles()
-            feed = Feed(writer_of(index))
+            feed = Feed(writer_of(index).replica)
             position, state = pickle.loads(pickle.dumps(feed.after(Position(), 0)))
             replica = Replica(state)
             for batch in in_batches(random_property_events(1, 4000, vertices=30), 1, (1, 5, 200)):

@@ -3,7 +3,7 @@
 import pytest
 
 from gss_stream import InputError
-from gss_stream.engine.webhook_policy import WebhookPolicy, signatures
+from gss_stream.watching.webhooks.policy import WebhookPolicy, signatures
 
 
 @pytest.fixture

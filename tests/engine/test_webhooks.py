@@ -12,12 +12,12 @@ import trustme
 from standardwebhooks import Webhook
 
 from gss_stream import Index, InputError
-from gss_stream.engine.webhook_policy import WebhookPolicy
-from gss_stream.engine.webhook_posts import RefusedError
-from gss_stream.engine.webhooks import Webhooks
 from gss_stream.store.backup import checkpoint_archive, unpack
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
+from gss_stream.watching.webhooks.delivery import Webhooks
+from gss_stream.watching.webhooks.policy import WebhookPolicy
+from gss_stream.watching.webhooks.posts import RefusedError
 from tests.processes import wait_for
 from tests.receiver import Receiver
 

@@ -7,12 +7,12 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, read_graph
-from gss_stream.cancel import Cancel
-from gss_stream.exact.all_matches import packer, solve
-from gss_stream.exact.all_matches.filters import filtered
-from gss_stream.exact.match_options import MatchOptions
-from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.planner import mode_of, plan_of
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.exact.all_matches import packer, solve
+from gss_stream.matching.exact.all_matches.filters import filtered
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.exact.pattern import Pattern
+from gss_stream.matching.exact.planner import mode_of, plan_of
 from tests.matching_oracles import brute_mappings, occurrence_of, symmetries_of, with_types
 
 LONE, EDGE, PATH, TRIANGLE, SQUARE = *map(nx.path_graph, (1, 2, 3)), nx.cycle_graph(3), nx.cycle_graph(4)

@@ -12,8 +12,8 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, read_graph
-from gss_stream.exact.all_matches import work_sharing
 from gss_stream.formats.read import read_query
+from gss_stream.matching.exact.all_matches import work_sharing
 from gss_stream.results.inline import as_inline
 from tests.matching_oracles import MODES, brute_mappings, occurrence_of, random_pair, symmetries_of
 from tests.processes import GSS, gss, gss_error, gss_json
@@ -219,6 +219,6 @@ def test_a_count_by_formula_equals_that_of_a_search(monkeypatch, query):
     index = Index.build(nx.powerlaw_cluster_graph(60, 4, 0.6, seed=1), labels=False)
     modes = [{"induced": induced, "all_mappings": every} for induced in (False, True) for every in (False, True)]
     searched = [index.match(query, count=True, **mode).count for mode in modes]
-    monkeypatch.setattr("gss_stream.counting.pattern_counts.LEAST_EDGES", 0)
+    monkeypatch.setattr("gss_stream.matching.counting.pattern_counts.LEAST_EDGES", 0)
     assert [index.match(query, count=True, **mode).count for mode in modes] == searched
     assert min(searched) > 0

@@ -14,15 +14,15 @@ import pandas as pd
 import pytest
 
 from gss_stream import Index, InputError
-from gss_stream.formats import held_parts
-from gss_stream.formats.cells import seconds
+from gss_stream.events.wire import as_fields
 from gss_stream.formats.event_file import read_events
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.options import Reading
 from gss_stream.formats.source import Source, opened
-from gss_stream.mapping.mapper import Mapper
-from gss_stream.mapping.record_files import mapped_records
-from gss_stream.mapping.rules import RecordMapping
-from gss_stream.stream.events import as_fields
+from gss_stream.formats.tables import held_parts
+from gss_stream.formats.tables.cells import seconds
+from gss_stream.ingest.mapping.mapper import Mapper
+from gss_stream.ingest.mapping.record_files import mapped_records
+from gss_stream.ingest.mapping.rules import RecordMapping
 from tests.formats.property_graphs import edges_of, kept, same, vertices_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -13,7 +13,7 @@ import pytest
 from gss_stream import InputError, read_graph
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.read import read_bytes
-from gss_stream.formats.write import WRITERS, write_graph
+from gss_stream.formats.writing.graphs import WRITERS, write_graph
 from tests.mangling import check_mangled_uploads
 
 GRAPH = nx.Graph([("NA", "007"), ("007", "José M"), ("José M", "NA"), ("NA", "1e5")])

@@ -7,7 +7,7 @@ import pytest
 
 from gss_stream import Index, InputError, read_graph
 from gss_stream.formats.event_file import read_events
-from gss_stream.formats.write import write_graph
+from gss_stream.formats.writing.graphs import write_graph
 from gss_stream.graph.builder import snapshot_of
 from tests.formats.property_graphs import edges_of, kept, vertices_of
 

@@ -4,9 +4,9 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError
-from gss_stream.formats.pasted_text import read_pasted
+from gss_stream.formats.options import BY_CONTENT
+from gss_stream.formats.queries.pasted_text import read_pasted
 from gss_stream.formats.read import read_queries, read_query
-from gss_stream.formats.read_options import BY_CONTENT
 
 
 def pasted(text):

@@ -12,8 +12,8 @@ from scipy import io, sparse
 
 from gss_stream import Index, InputError, limits, read_graph
 from gss_stream.formats.event_file import read_events
+from gss_stream.formats.options import Reading
 from gss_stream.formats.read import read_queries
-from gss_stream.formats.read_options import Reading
 from gss_stream.graph.builder import snapshot_of
 from tests.formats.property_graphs import edges_of, kept, same, vertices_of
 from tests.formats.test_formats_ends import FAULTS

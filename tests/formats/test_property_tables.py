@@ -13,13 +13,13 @@ import pytest
 from pyarrow import parquet
 
 from gss_stream import Index, InputError, limits, read_graph
-from gss_stream.formats.cells import as_list, typed, typed_column
+from gss_stream.events.property_events import check_for_property, checker_for
+from gss_stream.events.wire import as_fields
 from gss_stream.formats.event_file import read_events
-from gss_stream.formats.read_options import Reading
+from gss_stream.formats.options import Reading
+from gss_stream.formats.tables.cells import as_list, typed, typed_column
 from gss_stream.graph.builder import snapshot_of
 from gss_stream.graph.property_snapshot import edge_records
-from gss_stream.stream.events import as_fields
-from gss_stream.stream.property_events import check_for_property, checker_for
 from tests.formats.property_graphs import contents, edges_of, kept, same, vertices_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

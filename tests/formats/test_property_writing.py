@@ -13,8 +13,8 @@ from kafka import KafkaConsumer
 from pyarrow import parquet
 
 from gss_stream import Client, Index, InputError, read_graph
-from gss_stream.formats.result_table import write_table
-from gss_stream.formats.write import write_graph
+from gss_stream.formats.writing.graphs import write_graph
+from gss_stream.formats.writing.result_table import write_table
 from gss_stream.graph.builder import snapshot_of
 from tests.formats.property_graphs import NUMBERS, TEXTS, contents, edges_of, kept, random_events
 from tests.processes import SMALL, Service, gss, gss_error, gss_json

@@ -9,15 +9,15 @@ import pytest
 from networkx.algorithms.isomorphism import GraphMatcher
 
 from gss_stream import Index, read_graph
-from gss_stream.cancel import Cancel, OutOfTimeError
-from gss_stream.exact.pattern import Pattern
-from gss_stream.gaddi import distance, staleness
-from gss_stream.gaddi.distance import SUBSTRUCTURES, count_pair, scratch_for
-from gss_stream.gaddi.gaddi_index import GaddiIndex, warm_up
-from gss_stream.gaddi.selection import sample_counts, select
+from gss_stream.baselines.gaddi import distance, staleness
+from gss_stream.baselines.gaddi.distance import SUBSTRUCTURES, count_pair, scratch_for
+from gss_stream.baselines.gaddi.index import GaddiIndex, warm_up
+from gss_stream.baselines.gaddi.selection import sample_counts, select
+from gss_stream.engine.batches.batch import Batch
+from gss_stream.events.wire import check_all
 from gss_stream.graph.live import LiveGraph
-from gss_stream.stream.batch import Batch
-from gss_stream.stream.events import check_all
+from gss_stream.kernels.cancel import Cancel, OutOfTimeError
+from gss_stream.matching.exact.pattern import Pattern
 from tests.engine.test_warm_up import loaded_kernels
 from tests.oracles import in_batches, random_events, random_graph, replay
 
@@ -176,7 +176,7 @@ def test_counts_at_a_hub_are_capped_and_then_refused():
 @pytest.mark.parametrize("bounds", TIGHT_BOUNDS, ids=lambda bounds: "+".join(bounds) or "default")
 def test_no_pair_of_a_match_is_dropped(bounds, monkeypatch):
     for name, value in bounds.items():
-        monkeypatch.setattr(f"gss_stream.gaddi.{name}", value)
+        monkeypatch.setattr(f"gss_stream.baselines.gaddi.{name}", value)
     for seed in range(50):
         graph, query = graph_and_query(seed + 100 * TIGHT_BOUNDS.index(bounds))
         assert_keeps_matches(filtered(GaddiIndex(), snapshot(graph), query), graph, query)
@@ -184,9 +184,9 @@ def test_no_pair_of_a_match_is_dropped(bounds, monkeypatch):
 
 @pytest.mark.parametrize("slice_steps", [1, 10**6])
 def test_candidates_equal_those_of_the_plain_rule(slice_steps, monkeypatch):
-    monkeypatch.setattr("gss_stream.gaddi.pruning.ROUNDS", 100)
-    monkeypatch.setattr("gss_stream.gaddi.pruning.SLICE_STEPS", slice_steps)
-    monkeypatch.setattr("gss_stream.gaddi.pair_table.FIRST_PLACES", 2)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.ROUNDS", 100)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.SLICE_STEPS", slice_steps)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pair_table.FIRST_PLACES", 2)
     for seed in range(60):
         (graph, query), index = graph_and_query(seed), GaddiIndex()
         assert filtered(index, snapshot(graph), query) == plain_filter(graph, query, index.substructures)
@@ -268,8 +268,8 @@ def test_an_event_costs_only_the_entries_nearby():
 
 def test_memory_is_bounded(monkeypatch):
     monkeypatch.setattr(staleness, "LOGGED_EDGES", 10)
-    monkeypatch.setattr("gss_stream.gaddi.pair_table.FIRST_PLACES", 64)
-    monkeypatch.setattr("gss_stream.gaddi.pair_table.MOST_PLACES", 64)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pair_table.FIRST_PLACES", 64)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pair_table.MOST_PLACES", 64)
     stream = Stream(nx.empty_graph())
     for vertex in range(300):
         graph = stream.apply([{"op": "add_edge", "u": vertex, "v": vertex + step} for step in (1, 2)])
@@ -279,13 +279,13 @@ def test_memory_is_bounded(monkeypatch):
 
 
 def test_threads_share_an_index_across_versions(monkeypatch):
-    monkeypatch.setattr("gss_stream.gaddi.pruning.SLICE_STEPS", 500)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.SLICE_STEPS", 500)
     stream, query = Stream(nx.connected_watts_strogatz_graph(60, 4, 0.3, seed=1)), SHAPES["paw"]
     filtered(stream.index, stream.live.snapshot(), query)
     with ThreadPoolExecutor(3) as pool:
         graphs = (stream.apply(batch) for batch in in_batches(random_events(1, 60, vertices=60), 1, sizes=(1, 3)))
         jobs = [(graph, pool.submit(filtered, stream.index, graph, query)) for graph in graphs]
-    monkeypatch.setattr("gss_stream.gaddi.gaddi_index.select", lambda _: stream.index._table.kinds)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.index.select", lambda _: stream.index._table.kinds)
     for graph, job in jobs:
         assert job.result() == filtered(GaddiIndex(), graph, query)
 
@@ -303,7 +303,7 @@ class EndsAfterChecks(Cancel):
 
 
 def test_a_stop_at_any_moment_leaves_the_index_usable(monkeypatch):
-    monkeypatch.setattr("gss_stream.gaddi.pruning.SLICE_STEPS", 2000)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.SLICE_STEPS", 2000)
     graph, index = snapshot(nx.gnm_random_graph(40, 90, seed=1)), GaddiIndex()
     pattern, expected = Pattern.of(snapshot(SHAPES["paw"]), graph), filtered(GaddiIndex(), graph, SHAPES["paw"])
     for patience in range(0, 10_000, 7):
@@ -328,7 +328,7 @@ def test_selection_is_seeded_and_passes_over_rare_and_repeated_counts():
 
 
 def test_the_warm_up_loads_the_kernels_of_a_changing_graph(monkeypatch):
-    monkeypatch.setattr("gss_stream.gaddi.pair_table.FIRST_PLACES", 2)
+    monkeypatch.setattr("gss_stream.baselines.gaddi.pair_table.FIRST_PLACES", 2)
     stream = Stream(nx.wheel_graph(20))
     graphs = [stream.apply(batch) for batch in in_batches(random_events(1, 20), 1, sizes=(2,))]
     warm_up()

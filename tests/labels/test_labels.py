@@ -8,13 +8,13 @@ import orbit_count
 import pytest
 
 from gss_stream import Index, InputError, read_graph
+from gss_stream.events.wire import check_all
 from gss_stream.graph.adjacency import packed
-from gss_stream.graphlets.catalog import TOO_LARGE
-from gss_stream.graphlets.whole import count_unbounded
 from gss_stream.labels.equal_balls import distinct_balls
+from gss_stream.labels.graphlets.catalog import TOO_LARGE
+from gss_stream.labels.graphlets.whole import count_unbounded
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
-from gss_stream.stream.events import check_all
 from tests.oracles import all_labels, brute_counts, random_graph, writer_of
 from tests.processes import gss
 

@@ -4,7 +4,7 @@ import pytest
 
 from gss_stream import Index, InputError
 from gss_stream.engine.verify import differences
-from gss_stream.graphlets.catalog import graphlet_kernel
+from gss_stream.labels.graphlets.catalog import graphlet_kernel
 from tests.oracles import all_labels, in_batches, random_events, replay, writer_of
 from tests.processes import gss
 

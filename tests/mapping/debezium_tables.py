@@ -1,8 +1,8 @@
 """Records in the shapes in which Debezium 3.7 sends the changes of a PostgreSQL table through Connect's JSON."""
 
-from gss_stream.mapping.mapper import Mapper
-from gss_stream.mapping.rules import RecordMapping
-from gss_stream.stream.events import as_fields
+from gss_stream.events.wire import as_fields
+from gss_stream.ingest.mapping.mapper import Mapper
+from gss_stream.ingest.mapping.rules import RecordMapping
 from tests.mapping.records import message
 from tests.property_oracles import PlainGraph
 

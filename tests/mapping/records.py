@@ -8,9 +8,9 @@ from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
 from uuid import UUID
 
-from gss_stream.mapping.mapper import Mapper
-from gss_stream.mapping.rules import RecordMapping
-from gss_stream.stream.events import as_fields
+from gss_stream.events.wire import as_fields
+from gss_stream.ingest.mapping.mapper import Mapper
+from gss_stream.ingest.mapping.rules import RecordMapping
 
 EDGE = '[[edge]]\nu = "a"\nv = "b"\n'
 

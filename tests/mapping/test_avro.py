@@ -14,10 +14,10 @@ from confluent_kafka.schema_registry.json_schema import JSONSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
 from gss_stream import InputError, UnavailableError
-from gss_stream.mapping.avro import AvroSchema
-from gss_stream.mapping.record_decoding import decode_key, decode_value
-from gss_stream.mapping.registry import SchemaRegistry
-from gss_stream.mapping.row_schema import Columns
+from gss_stream.ingest.mapping.avro import AvroSchema
+from gss_stream.ingest.mapping.record_decoding import decode_key, decode_value
+from gss_stream.ingest.mapping.registry import SchemaRegistry
+from gss_stream.ingest.mapping.row_schema import Columns
 from tests.mapping.records import EDGE, avro_writer, mapped, record_schema, registry_server
 
 AB = {"a": "x", "b": "y"}

@@ -6,7 +6,7 @@ from base64 import b64encode
 import pytest
 
 from gss_stream import InputError
-from gss_stream.mapping.connect_json import parse_and_unwrap, unwrapped
+from gss_stream.ingest.mapping.connect_json import parse_and_unwrap, unwrapped
 from tests.mapping.debezium_tables import Follower, Table
 from tests.mapping.records import EDGE, message
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gss_stream import InputError
-from gss_stream.mapping import shared_ids
+from gss_stream.ingest.mapping import shared_ids
 from tests.mapping.debezium_tables import DEBEZIUM, Follower, Table
 from tests.mapping.records import EDGE, mapped, message
 

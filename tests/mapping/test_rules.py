@@ -7,8 +7,8 @@ import msgpack
 import pytest
 
 from gss_stream import InputError
-from gss_stream.mapping.expressions import Expression, RecordFunctions
-from gss_stream.mapping.rules import RecordMapping
+from gss_stream.ingest.mapping.expressions import Expression, RecordFunctions
+from gss_stream.ingest.mapping.rules import RecordMapping
 from tests.mapping.records import EDGE, as_bytes, mapped
 
 AB = {"a": "x", "b": "y"}

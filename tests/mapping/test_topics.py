@@ -7,15 +7,15 @@ from itertools import pairwise
 import pytest
 
 from gss_stream import Index
-from gss_stream.engine.ingestion import Transaction
-from gss_stream.engine.record_context import GraphSoFar
-from gss_stream.engine.record_ingestion import RecordIngestion
-from gss_stream.mapping.mapper import Mapper
-from gss_stream.mapping.registry import SchemaRegistry
-from gss_stream.mapping.rules import RecordMapping
-from gss_stream.stream import consumer
-from gss_stream.stream.broker import Topic
-from gss_stream.stream.events import check_all, decode
+from gss_stream.events.wire import check_all, decode
+from gss_stream.ingest.kafka import consumer
+from gss_stream.ingest.kafka.broker import Topic
+from gss_stream.ingest.mapping.ingestion import RecordIngestion
+from gss_stream.ingest.mapping.mapper import Mapper
+from gss_stream.ingest.mapping.record_context import GraphSoFar
+from gss_stream.ingest.mapping.registry import SchemaRegistry
+from gss_stream.ingest.mapping.rules import RecordMapping
+from gss_stream.ingest.transaction import Transaction
 from tests.mapping.debezium_tables import DEBEZIUM, Table
 from tests.mapping.records import EDGE, as_bytes, avro_writer, record_schema, registry_server
 from tests.oracles import writer_of

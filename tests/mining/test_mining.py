@@ -10,7 +10,7 @@ import networkx as nx
 import pytest
 
 from gss_stream import FrequentPattern, Index, InputError
-from gss_stream.mining.canonical import Shape, canonical, moved, orbit_leaders
+from gss_stream.matching.mining.canonical import Shape, canonical, moved, orbit_leaders
 from tests.matching_oracles import MODES, brute_mappings, random_pair, symmetries_of, with_types
 from tests.processes import GSS, gss, gss_error, gss_json
 

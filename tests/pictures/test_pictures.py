@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from gss_stream import Index, InputError, read_graph
-from gss_stream.pictures import comparison
+from gss_stream.results.pictures import comparison
 from tests.processes import gss, gss_error
 
 SVG = "{http://www.w3.org/2000/svg}"

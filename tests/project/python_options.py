@@ -3,15 +3,15 @@
 import inspect
 import re
 
-from gss_stream.counting.count_options import CountOptions
-from gss_stream.cypher.query_options import QueryOptions
-from gss_stream.exact.match_options import MatchOptions
-from gss_stream.keywords import fields_of, keyword_type
-from gss_stream.mining.mine_options import MineOptions, RoleOptions
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.matching.counting.options import CountOptions
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.mining.options import MineOptions, RoleOptions
+from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options import Freshness
+from gss_stream.options.keywords import fields_of, keyword_type
 from gss_stream.settings import Settings
-from gss_stream.similar.search_options import SearchOptions
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 from tests.processes import ROOT
 
 PAGE, MARK = ROOT / "docs/python.md", "<!-- `make schemas` writes the rest of this page. -->\n"

@@ -20,7 +20,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from gss_stream.cli.main import command_line
-from gss_stream.stream.broker import Topic
+from gss_stream.ingest.kafka.broker import Topic
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -113,7 +113,7 @@ def test_the_image_pins_every_dependency_and_ray_is_held_to_the_tested_release()
 
 def test_the_image_calls_the_warm_up(monkeypatch):
     calls = []
-    monkeypatch.setattr("gss_stream.engine.warm_up.warm_up", calls.append)
+    monkeypatch.setattr("gss_stream.api.warm_up.warm_up", calls.append)
     (code,) = [shlex.split(line)[2] for line in instructions("RUN") if line.startswith("python -c")]
     exec(code, {})
     assert len(calls) == 1

@@ -16,7 +16,7 @@ import pytest
 from gss_stream.actors.schemas import documents
 
 import gss_stream
-from gss_stream import index, queries
+from gss_stream.api import index, queries
 from gss_stream.cli.main import command_line, commands_of
 from gss_stream.formats import read
 from tests.processes import ROOT, SMALL, Service

@@ -8,18 +8,18 @@ import sys
 
 import pytest
 
-from gss_stream.kernel_cache import sources_of
+from gss_stream.kernels.cache import sources_of
 from tests.processes import ROOT
 
 SOURCES = {
     "__init__": "",
     "factor": "FACTOR = 2\n",
     "layout": "from collections import namedtuple\nPair = namedtuple('Pair', 'left right')\n",
-    "callee": "from gss_stream import factor\nfrom gss_stream.compiled import step\n"
+    "callee": "from gss_stream import factor\nfrom gss_stream.kernels.compiled import step\n"
     "@step\ndef scaled(value):\n    return factor.FACTOR * value\n",
-    "caller": "from gss_stream.callee import (\n    scaled,\n)\nfrom gss_stream.compiled import kernel\n"
+    "caller": "from gss_stream.callee import (\n    scaled,\n)\nfrom gss_stream.kernels.compiled import kernel\n"
     "from gss_stream.layout import Pair\n@kernel\ndef outer(pair):\n    return scaled(pair.left)\n",
-    "apart": "from gss_stream.compiled import kernel\n@kernel\ndef alone():\n    return 1\n",
+    "apart": "from gss_stream.kernels.compiled import kernel\n@kernel\ndef alone():\n    return 1\n",
 }
 PROGRAM = """
 from gss_stream.apart import alone
@@ -34,8 +34,9 @@ def package(tmp_path):
     folder = tmp_path / "gss_stream"
     folder.mkdir()
     (tmp_path / "tmp").mkdir(mode=0o700)
-    for name in "compiled", "kernel_cache", "kernel_mode":
-        shutil.copy(ROOT / f"gss_stream/{name}.py", folder)
+    (folder / "kernels").mkdir()
+    for name in "compiled", "cache", "mode":
+        shutil.copy(ROOT / f"gss_stream/kernels/{name}.py", folder / "kernels")
     for name, text in SOURCES.items():
         (folder / f"{name}.py").write_text(text)
     return folder
@@ -74,7 +75,7 @@ def test_an_edit_recompiles_what_depends_on_it_and_nothing_else(package):
 
 
 def test_compiling_is_announced_and_loading_is_not(package):
-    edit(package / "kernel_cache.py", "_SILENT_SECONDS = 1.5", "_SILENT_SECONDS = 0.05")
+    edit(package / "kernels/cache.py", "_SILENT_SECONDS = 1.5", "_SILENT_SECONDS = 0.05")
     (warning,) = run(package, without="")[1]
     assert warning.startswith("compiling kernels")
     assert run(package, without="") == ("10", [])
@@ -92,7 +93,9 @@ def test_a_read_only_installation_uses_a_private_folder_or_none(package):
 
 
 def test_the_stamp_covers_every_import_that_python_sees():
-    with_kernels = [path for path in ROOT.glob("gss_stream/**/*.py") if "gss_stream.compiled" in path.read_text()]
+    with_kernels = [
+        path for path in ROOT.glob("gss_stream/**/*.py") if "gss_stream.kernels.compiled" in path.read_text()
+    ]
     assert len(with_kernels) > 50
     for path in set().union(*map(sources_of, with_kernels)):
         for node in ast.walk(ast.parse(path.read_text())):

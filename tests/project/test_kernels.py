@@ -2,7 +2,7 @@
 
 import ast
 
-from gss_stream.engine.warm_up import warm_up
+from gss_stream.api.warm_up import warm_up
 from gss_stream.settings import Settings
 from tests.kernel_types import arrays_of, misdeclared, signatures_in_use
 from tests.processes import ROOT

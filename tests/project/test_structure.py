@@ -4,56 +4,21 @@ import ast
 import os
 import subprocess
 import sys
-from collections import Counter
 from graphlib import TopologicalSorter
 
 from tests.processes import ROOT, gss
 
-# Each may import only those after it.
+# Each may import only those after it. A module belongs to the longest of these names that it starts with.
 LAYERS = [
-    *("__main__", "cli", "actors", "__init__", "stubs", "index", "client", "queries", "matched_parts", "answerer"),
-    "remote",
-    *(
-        "connection",
-        "engine",
-        "watching",
-        "cypher",
-        "mapping",
-        "formats",
-        "stream",
-        "store",
-        "mining",
-        "counting",
-        "similar",
-        "gaddi",
-        "exact",
-    ),
-    *(
-        "labels",
-        "settings",
-        "graphlets",
-        "graph",
-        "results",
-        "pictures",
-        "keywords",
-        "options",
-        "durations",
-        "retry",
-        "parallel",
-    ),
-    *(
-        "budget",
-        "cancel",
-        "tokens",
-        "compiled",
-        "interpreter",
-        "kernel_mode",
-        "arrays",
-        "kernel_cache",
-        "errors",
-        "limits",
-    ),
+    *("__main__", "cli", "actors", "__init__", "api", "ingest", "engine", "watching", "replicas", "cypher", "formats"),
+    *("events", "store", "baselines", "matching", "labels", "settings", "labels.graphlets", "graph", "results"),
+    *("options", "kernels", "background", "retry", "tokens", "errors", "limits"),
 ]
+
+
+def layer_of(module):
+    prefixes = ".".join(module[:2]), module[0]
+    return next(LAYERS.index(prefix) for prefix in prefixes if prefix in LAYERS)
 
 
 def modules():
@@ -74,9 +39,7 @@ def imports_of(name, path, known):
 def test_imports_point_one_way():
     known = modules()
     imports = {name: set(imports_of(name, path, known)) for name, path in known.items()}
-    upward = [
-        (name, other) for name in imports for other in imports[name] if LAYERS.index(other[0]) < LAYERS.index(name[0])
-    ]
+    upward = [(name, other) for name in imports for other in imports[name] if layer_of(other) < layer_of(name)]
     assert upward == []
     assert len(list(TopologicalSorter(imports).static_order())) == len(known) > 100  # which fails on a cycle
 
@@ -85,11 +48,6 @@ def test_the_library_imports_neither_ray_nor_kafka():
     program = "import sys, gss_stream; gss_stream.Index.build([(1, 2)]).match('a-b'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert {"numba", "ray", "kafka", "matplotlib"} & set(loaded) == {"numba"}
-
-
-def test_no_two_source_files_share_a_name():
-    names = Counter(name[-1] for name in modules() if name[-1] != "__init__")
-    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_help_loads_neither_numba_nor_ray():

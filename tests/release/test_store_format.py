@@ -6,11 +6,11 @@ from contextlib import closing
 import pytest
 
 from gss_stream import Index, limits
-from gss_stream.engine.ingestion import DirectIngestion
+from gss_stream.events.wire import check_all
+from gss_stream.ingest.transaction import DirectIngestion
 from gss_stream.store import codecs, directory, keys
 from gss_stream.store.store import Store
 from gss_stream.store.watch_store import WatchStore
-from gss_stream.stream.events import check_all
 from tests.oracles import all_labels, assert_equals_fresh_build, replay, writer_of
 from tests.processes import ROOT
 from tests.property_oracles import PlainGraph, property_contents

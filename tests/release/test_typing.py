@@ -8,15 +8,15 @@ import sys
 import pytest
 
 from gss_stream import Client, Index
+from gss_stream.api.stubs import stubs
 from gss_stream.cli.main import command_line
-from gss_stream.counting.count_options import CountOptions
-from gss_stream.exact.match_options import MatchOptions
-from gss_stream.keywords import fields_of
-from gss_stream.mining.mine_options import MineOptions, RoleOptions
+from gss_stream.matching.counting.options import CountOptions
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.mining.options import MineOptions, RoleOptions
+from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.options.keywords import fields_of
 from gss_stream.settings import Settings
-from gss_stream.similar.search_options import SearchOptions
-from gss_stream.stubs import stubs
-from gss_stream.watching.watch_options import WatchOptions
+from gss_stream.watching.options import WatchOptions
 from tests.processes import ROOT
 
 RIGHT = """

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from gss_stream import Index
-from gss_stream.budget import new_budget
-from gss_stream.cancel import Cancel
-from gss_stream.exact.pattern import Pattern
-from gss_stream.exact.plan import INDUCED
-from gss_stream.exact.planner import plan_of
 from gss_stream.formats.read import read_query
 from gss_stream.graph.builder import snapshot_of
-from gss_stream.similar.best import work_on
-from gss_stream.similar.hub_odds import hub_odds
-from gss_stream.similar.hub_search import HubSearch, placements
-from gss_stream.similar.task import Task
+from gss_stream.kernels.budget import new_budget
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.matching.exact.pattern import Pattern
+from gss_stream.matching.exact.plan import INDUCED
+from gss_stream.matching.exact.planner import plan_of
+from gss_stream.matching.similar.best import work_on
+from gss_stream.matching.similar.hub_odds import hub_odds
+from gss_stream.matching.similar.hub_search import HubSearch, placements
+from gss_stream.matching.similar.task import Task
 from tests.arrow_oracles import Drawn, arcs_of, brute_mappings, brute_score, random_case, random_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse edge")

@@ -8,10 +8,10 @@ import pytest
 from networkx.algorithms.isomorphism import GraphMatcher
 
 from gss_stream import Index, InputError, read_graph
-from gss_stream.engine.search import search
-from gss_stream.similar.search_options import SearchOptions
-from gss_stream.similar.task import Place
-from gss_stream.stream.events import check_all
+from gss_stream.api.questions.search import search
+from gss_stream.events.wire import check_all
+from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.matching.similar.task import Place
 from tests.oracles import assert_scored_truly, random_graph, searchable
 from tests.processes import gss_error, gss_json
 

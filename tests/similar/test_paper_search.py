@@ -7,7 +7,7 @@ import pytest
 
 from gss_stream import Index, InputError
 from gss_stream.formats.read import read_graphs
-from gss_stream.graphlets.catalog import normalised
+from gss_stream.labels.graphlets.catalog import normalised
 from tests.oracles import all_labels, assert_scored_truly, in_batches, random_events, random_graph, replay, searchable
 
 

@@ -4,7 +4,7 @@ from rocksdict import Options, Rdict
 
 from gss_stream import Index, StoreError
 from gss_stream.engine.writer import Writer
-from gss_stream.stream.events import check_all
+from gss_stream.events.wire import check_all
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, writer_of
 from tests.processes import gss, gss_json
 

@@ -11,12 +11,12 @@ from kafka.admin import ConfigResource
 from kafka.errors import KafkaConnectionError
 
 from gss_stream import Index, InputError, Producer, limits
-from gss_stream.engine.sinks import dead_letter_sink, notice_sink
 from gss_stream.errors import TooLargeError
+from gss_stream.events.wire import check_all
+from gss_stream.ingest.kafka import consumer
+from gss_stream.ingest.kafka.broker import Topic
+from gss_stream.ingest.kafka.sinks import dead_letter_sink, notice_sink
 from gss_stream.store.message_store import MessageMetadata
-from gss_stream.stream import consumer
-from gss_stream.stream.broker import Topic
-from gss_stream.stream.events import check_all
 from tests.oracles import writer_of
 from tests.processes import Broker, gss_error, gss_json, ingesting, wait_for
 

@@ -3,8 +3,8 @@
 import pytest
 
 from gss_stream import Index, InputError
-from gss_stream.engine.ingestion import Transaction
-from gss_stream.stream.events import check_all, decode, joined, split
+from gss_stream.events.wire import check_all, decode, joined, split
+from gss_stream.ingest.transaction import Transaction
 from tests.oracles import writer_of
 from tests.processes import gss, gss_error, gss_json, ingesting, wait_for
 from tests.watching.streams import adding

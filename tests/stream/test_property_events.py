@@ -10,11 +10,11 @@ import pytest
 from gss_stream.actors.schemas import documents
 
 from gss_stream import Index, InputError, Producer, limits
-from gss_stream.engine.ingestion import DirectIngestion, Transaction, digest_of
-from gss_stream.stream.broker import Topic
-from gss_stream.stream.events import check, check_all, decode, encode
-from gss_stream.stream.producer import EventSender
-from gss_stream.stream.property_events import check_for_either, check_for_property
+from gss_stream.events.property_events import check_for_either, check_for_property
+from gss_stream.events.wire import check, check_all, decode, encode
+from gss_stream.ingest.kafka.broker import Topic
+from gss_stream.ingest.kafka.producer import EventSender
+from gss_stream.ingest.transaction import DirectIngestion, Transaction, digest_of
 from tests.oracles import assert_equals_fresh_build, replay, writer_of
 from tests.processes import ingesting, wait_for
 from tests.property_oracles import PlainGraph, property_contents, random_property_events

@@ -5,8 +5,8 @@ import pytest
 
 from gss_stream import Index, InputError, StoreError
 from gss_stream.formats.event_file import read_events
-from gss_stream.formats.read_options import Reading
-from gss_stream.stream import pacing
+from gss_stream.formats.options import Reading
+from gss_stream.ingest import pacing
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, writer_of
 from tests.processes import free_port, gss_error, gss_json
 from tests.property_oracles import with_ticks

@@ -5,7 +5,7 @@ import pytest
 from gss_stream.actors.schemas import documents
 
 from gss_stream import Index, InputError
-from gss_stream.stream.events import as_fields, decode, encode
+from gss_stream.events.wire import as_fields, decode, encode
 from tests.processes import ROOT
 
 VECTORS = json.loads((ROOT / "schemas/event-vectors.json").read_text())

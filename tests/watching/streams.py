@@ -3,7 +3,7 @@
 import shutil
 
 from gss_stream import Index
-from gss_stream.stream.events import check_all
+from gss_stream.events.wire import check_all
 from tests.oracles import in_batches, writer_of
 
 

@@ -7,9 +7,9 @@ from collections import Counter, defaultdict
 import pytest
 
 from gss_stream import Index, InputError, limits
+from gss_stream.events.wire import as_fields
 from gss_stream.formats.event_file import read_events
-from gss_stream.formats.read_options import Reading
-from gss_stream.stream.events import as_fields
+from gss_stream.formats.options import Reading
 from tests.cypher.random_queries import RandomMatch, random_graph
 from tests.oracles import in_batches, random_events, writer_of
 from tests.property_oracles import PlainGraph, random_property_events, with_ticks

@@ -9,14 +9,14 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, limits
-from gss_stream.engine import watch_log
-from gss_stream.engine.local import LocalEngine
-from gss_stream.engine.watches import RunnerPool
+from gss_stream.api.local import LocalEngine
 from gss_stream.engine.writer import Writer
 from gss_stream.store import backup, directory
+from gss_stream.watching import log as watch_log
 from gss_stream.watching import runner
-from gss_stream.watching.cypher_watcher import CypherWatcher
-from gss_stream.watching.pattern_watcher import PatternWatcher
+from gss_stream.watching.kinds.cypher import CypherWatcher
+from gss_stream.watching.kinds.pattern import PatternWatcher
+from gss_stream.watching.watches import RunnerPool
 from tests.oracles import in_batches, random_events, writer_of
 from tests.processes import wait_for
 from tests.watching.streams import adding, all_notices, commit, feed, kinds
@@ -69,9 +69,9 @@ def test_an_event_is_shown_only_to_the_watches_that_it_can_touch(monkeypatch):
 
 def test_turns_that_end_within_a_batch_lose_and_repeat_nothing(monkeypatch, expected):
     monkeypatch.setattr(runner, "_TURN_SECONDS", 0)
-    monkeypatch.setattr("gss_stream.exact.all_matches.incremental._ROWS", 1)
-    monkeypatch.setattr("gss_stream.exact.all_matches.incremental._RUNS", 1)
-    monkeypatch.setattr("gss_stream.watching.cypher_watcher._MOST_MOMENTS", 3)
+    monkeypatch.setattr("gss_stream.matching.exact.all_matches.incremental._ROWS", 1)
+    monkeypatch.setattr("gss_stream.matching.exact.all_matches.incremental._RUNS", 1)
+    monkeypatch.setattr("gss_stream.watching.kinds.cypher._MOST_MOMENTS", 3)
     assert all_notices(feed(watched(Index.build([], labels=False)), MESSAGES, sizes=(50,))) == expected
 
 
@@ -221,7 +221,7 @@ def test_gathered_writes_keep_their_values_and_survive_ctrl_c(monkeypatch):
     for event["props"]["n"] in range(4):
         index.apply(event)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("gss_stream.stream.property_batch.PropertyBatch._finish", interrupt)
+        patch.setattr("gss_stream.engine.batches.property_batch.PropertyBatch._finish", interrupt)
         index.status()
     assert index.query("MATCH ()-[p]->() RETURN p.n ORDER BY p.n").rows == [[0], [1], [2], [3]]
 

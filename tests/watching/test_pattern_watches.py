@@ -10,9 +10,9 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, limits
+from gss_stream.engine.batches import skeleton_change
+from gss_stream.events.wire import check_all
 from gss_stream.formats.read import read_query
-from gss_stream.stream import skeleton_change
-from gss_stream.stream.events import check_all
 from tests import arrow_oracles
 from tests.matching_oracles import brute_mappings, occurrence_of, symmetries_of
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, writer_of
@@ -297,7 +297,7 @@ def test_a_watch_that_fails_says_so_and_goes_on(monkeypatch):
     index = Index.build([])
     index.watch("a-b", name="edges")
     with monkeypatch.context() as patch:
-        patch.setattr("gss_stream.exact.all_matches.incremental.ChangeSearch.slices", out_of_memory)
+        patch.setattr("gss_stream.matching.exact.all_matches.incremental.ChangeSearch.slices", out_of_memory)
         index.apply({"op": "add_edge", "u": 1, "v": 2})
     index.apply({"op": "add_edge", "u": 3, "v": 4})
     assert [(notice.version, notice.kind) for notice in index.notices("edges")] == [(1, "overflow"), (2, "appeared")]

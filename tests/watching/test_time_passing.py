@@ -93,7 +93,7 @@ def test_a_watch_goes_on_from_the_middle_of_a_message_after_a_kill(tmp_path, mon
     events = [event | {"ts": number} for number, event in enumerate(random_events(2, 120, vertices=7))]
     expected = all_notices(feed(watching(), [events]))
     monkeypatch.setattr(runner, "_TURN_SECONDS", 0)
-    monkeypatch.setattr("gss_stream.watching.cypher_watcher._MOST_MOMENTS", 4)
+    monkeypatch.setattr("gss_stream.watching.kinds.cypher._MOST_MOMENTS", 4)
     index, pauses = watching(tmp_path), 0
     commit(index, [events])
     while writer_of(index).watches.cursor < len(events):

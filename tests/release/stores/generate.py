@@ -10,14 +10,15 @@ from pathlib import Path
 from unittest import mock
 
 from gss_stream import Index
-from gss_stream.engine.ingestion import Transaction
+from gss_stream.engine.batches import skeleton_change
+from gss_stream.events.property_events import check_for_property
+from gss_stream.events.wire import check_all
+from gss_stream.ingest.transaction import Transaction
 from gss_stream.store.backup import checkpoint_archive
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import EpochEnd, Rejection, TopicPosition
-from gss_stream.stream import skeleton_change
-from gss_stream.stream.events import check_all
-from gss_stream.stream.property_events import check_for_property
-from gss_stream.watching import cypher_watcher, runner
+from gss_stream.watching import runner
+from gss_stream.watching.kinds import cypher as cypher_watcher
 from tests.oracles import writer_of
 from tests.watching.streams import commit
 

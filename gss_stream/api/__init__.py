@@ -1,0 +1,1 @@
+"""The library: `Index` and `Client`, and the questions that they and the service answer."""

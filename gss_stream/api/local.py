@@ -1,0 +1,239 @@
+"""The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from gss_stream.api.questions import labels as label_output
+from gss_stream.api.questions import mine as mining
+from gss_stream.api.questions.match import matching
+from gss_stream.api.questions.search import search, thread_helpers
+from gss_stream.api.warm_up import warm_up_matching, warm_up_search
+from gss_stream.cypher.options import QueryOptions
+from gss_stream.cypher.run import execution as cypher
+from gss_stream.engine.labelling import Labelling
+from gss_stream.engine.writer import Writer
+from gss_stream.errors import InputError, StoreError
+from gss_stream.events.wire import Event
+from gss_stream.graph.builder import Graph
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.ingest.transaction import Transaction
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.kernels.parallel import core_count
+from gss_stream.labels.recount import label_all
+from gss_stream.labels.tree import build_tree, rebuild_after
+from gss_stream.matching.counting.count import count
+from gss_stream.matching.counting.options import CountOptions
+from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.mining.options import MineOptions, RoleOptions
+from gss_stream.matching.mining.roles import roles
+from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.options import Freshness
+from gss_stream.replicas.replica import View
+from gss_stream.results import (
+    CountResult,
+    Label,
+    MineResult,
+    Notice,
+    OnProgress,
+    QueryResult,
+    RolesResult,
+    SearchResult,
+    Status,
+    Watch,
+)
+from gss_stream.results.exact_matches import Matching
+from gss_stream.store.store import Contents, Store
+from gss_stream.watching.cypher_text import CypherText
+from gss_stream.watching.options import WatchOptions
+
+_WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
+_SMALL_MESSAGE, _DEFERRED_EVENTS = 100, 2000
+
+
+class LocalEngine:
+    """Thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current."""
+
+    def __init__(self, writer: Writer, threads: int, refusal: str | None = None) -> None:
+        self._writer, self.threads, self.check = writer, threads, writer.check
+        self._may_defer = not (writer.store or writer.labelling)
+        self._deferred: Transaction | None = None
+        self._sending = threading.RLock()
+        self._followers: set[object] = set()  # the readers that wait for notices
+        self._refusal = refusal  # why it takes no writes
+        self._tree_lock = threading.Lock()
+        self._rebuilding: threading.Thread | None = None
+
+    @classmethod
+    def build(cls, contents: Contents, data: Path | None, threads: int) -> Self:
+        return cls(Writer(contents, None if data is None else Store.create(data, contents), threads), threads)
+
+    @classmethod
+    def open(
+        cls, data: Path, threads: int | None = None, *, read_only: bool = False, max_jump: float | str | None = None
+    ) -> Self:
+        threads = threads or core_count()
+        refusal = f"{data} was opened read-only" if read_only else None
+        return cls(Writer.open(data, threads, read_only=read_only, max_jump=max_jump), threads, refusal)
+
+    @property
+    def writer(self) -> Writer:
+        """With all events so far. Its watches may not have looked at them yet."""
+        if self._may_defer:
+            with self._sending:
+                self._write_deferred()
+        return self._writer
+
+    def _write_deferred(self) -> None:
+        version = self._writer.head.version
+        try:
+            if self._deferred:
+                self._deferred.commit_as_batches()
+        finally:  # After Ctrl-C, the events must be neither lost nor written twice.
+            self._deferred = self._deferred if self._writer.head.version == version else None
+
+    def _watched(self) -> Writer:
+        """With all events so far, and their notices."""
+        writer = self.writer
+        if not self._refusal and writer.watches.cursor < writer.head.version:
+            with writer.guard.section():
+                writer.watches.catch_up()
+        return writer
+
+    def _looked_at(self) -> Writer:
+        """For a reader. It does the work that was deferred, and waits for no other."""
+        return self._watched() if self._may_defer else self._writer
+
+    def apply(self, events: list[Event]) -> int:
+        """As `send` and `catch_up`. A write has a fixed cost, so small ones are gathered until someone looks.
+
+        That is possible only with nothing to make durable and no label to keep current.
+        """
+        if self._may_defer and 0 < len(events) < _SMALL_MESSAGE:
+            if not self._deferred or self._deferred.size >= _DEFERRED_EVENTS:
+                self._watched()
+            with self._sending:
+                if not (self._followers or self._refusal or self._writer.guard.is_interrupted):
+                    deferred = self._deferred or Transaction(self._writer)
+                    version, self._deferred = deferred.add(list(map(_with_own_props, events)), None), deferred
+                    return version
+        self.send(events)
+        self.catch_up()
+        return self._writer.head.version
+
+    def send(self, events: list[Event], lengths: str | None = None) -> int:
+        """Makes the events and their notices durable. Labels wait for `catch_up`. `lengths` is as `split` takes it."""
+        with self._sending:
+            transaction = Transaction(self._writable())
+            version = transaction.add(events, None, lengths)
+            transaction.commit()
+        self._watched()
+        return version
+
+    def catch_up(self) -> None:
+        if not self._refusal:
+            self.writer.catch_up()
+        elif self.writer.labelling:
+            self.writer.labelling.catch_up()  # This alone needs no write.
+
+    def search(self, query: Graph, options: SearchOptions) -> SearchResult:
+        if options.fresh:
+            self.catch_up()
+        # Compiling must not be charged to the timeout.
+        warm_up_search(self.writer.replica.settings, options.method, options.objective)
+        if self.writer.labelling:
+            self._keep_tree(self.writer.labelling)
+        view, labeler = self.view(options), partial(label_all, threads=self.threads)
+        return search(view, query, options, labeler, thread_helpers(view, self.threads - 1))
+
+    def matching(self, query: Graph, options: MatchOptions) -> Matching:
+        warm_up_matching()
+        return matching(self.view(options), query, options, self.threads, (), None)
+
+    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
+        cypher.warm_up()
+        view = self.view(options)
+        return cypher.execute(view.graph, text, params, options, Cancel(), derived=view.derived)
+
+    def count(self, options: CountOptions) -> CountResult:
+        view = self.view(options)
+        return count(view.graph, options, self.threads, Cancel(), view.triangles)
+
+    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
+        mining.warm_up()
+        return mining.mine(self.view(options).graph.simple, options, self.threads, progress)
+
+    def roles(self, options: RoleOptions) -> RolesResult:
+        return roles(self.view(options).graph.simple, options)
+
+    def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
+        if options.webhook is not None:
+            raise InputError("only a service posts to a webhook; give its URL, not a data directory")
+        return self._writable().watches.add(name, query, options)
+
+    def watches(self) -> list[Watch]:
+        return self._looked_at().watches.all()
+
+    def remove_watch(self, name: str) -> None:
+        self._writable().watches.remove(name)
+
+    def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
+        reader = object()
+        self._followers.update([reader] if follow else ())
+        try:
+            while (found := self._looked_at().watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
+                yield from found
+                after = found[-1].number if found else after
+        finally:
+            self._followers.discard(reader)
+
+    def label(self, vertex: str) -> Label:
+        return label_output.label_of(self.view(), vertex)
+
+    def labels_as_tsv(self) -> Iterator[str]:
+        return label_output.labels_as_tsv(self.view())
+
+    def snapshot(self) -> Snapshot:
+        return self.view().graph
+
+    def is_property(self) -> bool:
+        return self.writer.replica.settings.model == "property"
+
+    def status(self) -> Status:
+        return self._looked_at().status()
+
+    def view(self, wanted: Freshness | None = None) -> View:
+        if wanted and wanted.min_version > (version := self.writer.head.version):
+            raise InputError(f"min_version is {wanted.min_version}, and the index is at version {version}")
+        return self.writer.replica.view()
+
+    def close(self) -> None:
+        self._refusal = "the index is closed"
+        self.writer.close()
+
+    def _writable(self) -> Writer:
+        if self._refusal:
+            raise StoreError(self._refusal)
+        return self.writer
+
+    def _keep_tree(self, labelling: Labelling) -> None:
+        """The first search builds the k-d tree. Later trees are built in the background."""
+
+        def rebuild() -> None:
+            self.writer.replica.install(build_tree(*labelling.tree_input()))
+
+        with self._tree_lock:
+            if labelling.table.tree is None:
+                rebuild()
+            due = len(self.view().labels_for("a tree").newer_than_tree) > rebuild_after(labelling.graph.slot_count)
+            if due and not (self._rebuilding and self._rebuilding.is_alive()):
+                self._rebuilding = threading.Thread(target=rebuild, name="tree")
+                self._rebuilding.start()
+
+
+def _with_own_props(event: Event) -> Event:
+    """The caller may change its dictionary before a deferred event is written."""
+    details = event[5]
+    return (*event[:5], details | {"props": dict(details["props"])}) if details and "props" in details else event

@@ -1,0 +1,99 @@
+"""The part of a graph that matches lie on, with its types and, in a property graph, its times and properties."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gss_stream.api.answerer import Answerer
+from gss_stream.errors import UnavailableError
+from gss_stream.formats.queries.edges import QueryEdge, arrows_of, edges_of_query
+from gss_stream.formats.writing.networkx_form import to_networkx
+from gss_stream.graph.builder import Graph
+from gss_stream.graph.parts import Wanted, property_part
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.results import ExactMatch, Match
+from gss_stream.results.json_form import as_networkx
+
+
+def edges_under(match: ExactMatch | Match, query_edges: Iterable[QueryEdge]) -> set[Wanted]:
+    """A search's match lies on all edges among its vertices, and an exact match on those that the query asks for."""
+    images = {str(vertex): str(image) for vertex, image in match.mapping.items()}
+    if isinstance(match, Match):
+        kept = ((images[str(u)], images[str(v)]) for u, v in match.kept_edges)
+        edges = [QueryEdge(str(u), str(v), None, False) for u, v in (*kept, *match.extra_edges)]
+    else:
+        edges = [edge._replace(u=images[edge.u], v=images[edge.v]) for edge in query_edges]
+    return {edge[:3] for edge in edges} | {(v, u, kind) for u, v, kind, directed in edges if not directed}
+
+
+class MatchedParts:
+    """Turns the matches of one answer into NetworkX graphs. It reads the graph only when the first is asked for."""
+
+    def __init__(self, answerer: Answerer, query: Graph) -> None:
+        self._answerer, self._query = answerer, query
+
+    def __reduce__(self) -> tuple[Callable[[], None], tuple[()]]:
+        """A match can be pickled, and an open index cannot. So the copy does without."""
+        return type(None), ()
+
+    @cached_property
+    def _graph(self) -> Snapshot | None:
+        try:
+            return self._answerer.snapshot()
+        except UnavailableError:
+            if self._is_property:
+                raise
+            return None  # The matches of a simple graph outlive their service.
+
+    @property
+    def _is_property(self) -> bool:
+        try:
+            return self._answerer.is_property()
+        except UnavailableError:
+            return False
+
+    def __call__(self, match: ExactMatch | Match) -> Any:
+        """None if the graph is out of reach."""
+        if self._graph is None:
+            warnings.warn("the service does not answer, so this match comes without its types", stacklevel=3)
+            return None
+        if not self._graph.multigraph:
+            return self._simple_part(self._graph, match)
+        nodes = {str(image): image for image in match.mapping.values()}
+        part = property_part(self._graph, nodes, edges_under(match, edges_of_query(self._query)))
+        found = to_networkx(part, nodes)
+        # A property of the same name is the user's, and stays.
+        taken = {key for _, fields in found.nodes(data=True) for key in fields}
+        for vertex, image in match.mapping.items():
+            found.add_node(image, **{"match_query" if "query" in taken else "query": vertex})
+        if isinstance(match, Match):
+            _mark_edges(found, match, self._query)
+        return found
+
+    def _simple_part(self, graph: Snapshot, match: ExactMatch | Match) -> Any:
+        """What the graph has lost since the match stays, without a type."""
+        if isinstance(match, Match):
+            found = as_networkx(match.mapping, match.kept_edges, match.extra_edges)
+        else:
+            own = {str(vertex): vertex for vertex in match.mapping}
+            found = as_networkx(match.mapping, tuple((own[u], own[v]) for u, v, _ in self._query.edges()))
+        slots = {node: slot for node in found if (slot := graph.slot_of(str(node))) is not None}
+        for node, slot in slots.items():
+            if kind := graph.type_name(int(graph.vertex_types[slot])):
+                found.nodes[node]["type"] = kind
+        edges = [(u, v) for u, v in found.edges if u in slots and v in slots]
+        pairs = np.array([(slots[u], slots[v]) for u, v in edges], np.int32).reshape(-1, 2)
+        for edge, code in zip(edges, graph.types_of_edges(pairs).tolist()):
+            if code > 0:
+                found.edges[edge]["type"] = graph.type_name(code)
+        return found
+
+
+def _mark_edges(found: Any, match: Match, query: Graph) -> None:
+    extra = {*match.extra_edges, *(() if arrows_of(query) else ((v, u) for u, v in match.extra_edges))}
+    name = "match_status" if any("status" in fields for *_, fields in found.edges(data=True)) else "status"
+    for u, v, fields in found.edges(data=True):
+        fields[name] = "extra" if (u, v) in extra else "kept"

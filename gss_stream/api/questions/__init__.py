@@ -1,0 +1,1 @@
+"""One question on one view of the graph, from its query to its result."""

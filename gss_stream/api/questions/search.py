@@ -1,0 +1,93 @@
+"""One similarity search on one view, from the query to scored matches."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from gss_stream import limits
+from gss_stream.baselines.four_phases import PaperSearch
+from gss_stream.errors import TooLargeError
+from gss_stream.graph.adjacency import Adjacency
+from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.kernels.arrays import Assignment, Labels
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.labels.graphlets.whole import count_graphlets
+from gss_stream.labels.recount import label_all, recount_steps
+from gss_stream.matching.exact.pattern import Pattern
+from gss_stream.matching.similar.best import BestSearch, work_on
+from gss_stream.matching.similar.many_parts import warm_up_for
+from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.matching.similar.score import score
+from gss_stream.matching.similar.task import Helper
+from gss_stream.replicas.replica import View
+from gss_stream.results import Match, SearchResult
+from gss_stream.settings import Settings
+
+QueryLabeler = Callable[[Adjacency, Settings], Labels]
+_LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
+
+
+def thread_helpers(view: View, count: int) -> list[Helper]:
+    return [partial(work_on, nearest=view.nearest, labels_exact=view.labels_exact)] * count
+
+
+def search(
+    view: View,
+    query: Graph,
+    options: SearchOptions,
+    labeler: QueryLabeler = label_all,
+    helpers: Sequence[Helper] = (),
+    cancel: Cancel | None = None,
+) -> SearchResult:
+    if options.method == "best":
+        warm_up_for(snapshot_of(query), view.graph)
+    started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
+    pattern = Pattern.of(snapshot_of(query), view.graph)
+    counts = count_graphlets(pattern.adjacency, pattern.adjacency.all_slots(), size)
+    if options.method == "paper":
+        view.labels_for("method 'paper'")
+        if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
+            raise TooLargeError("the query is too large and dense for method 'paper', which has no timeout; use 'best'")
+        labels = labeler(pattern.adjacency, view.settings.exact)
+        mappings: Iterable[Assignment] = islice(
+            PaperSearch(view.nearest, pattern, labels, options, cancel).mappings(), options.top
+        )
+    else:
+        # Scoring a match takes about as long as getting here did.
+        deadline = None if options.seconds is None else started + options.seconds - (time.perf_counter() - started)
+        best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers, cancel)
+        mappings = best.mappings(
+            _affordable_labels(pattern, view.settings.exact, options, labeler), counts, size, deadline
+        )
+    scored = [score(view.graph, pattern, counts, mapping, size) for mapping in mappings]
+    matches = _ranked(scored, options)
+    seconds, sampled = time.perf_counter() - started, view.settings.sample_above is not None
+    profile = dict(zip(view.settings.graphlets, counts.tolist()))
+    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
+
+
+def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Labels:
+    """Zeros are a true lower bound too, so a query that would spend its time on labels does without."""
+    if not settings.labels:
+        return np.empty((len(pattern), 0), np.int64)
+    allowed = options.work or _LABEL_STEPS_PER_SECOND * (options.seconds or 0)
+    if _labels_cost_at_most(allowed, pattern, settings):
+        return labeler(pattern.adjacency, settings)
+    return np.zeros((len(pattern), len(settings.graphlets)), np.int64)
+
+
+def _labels_cost_at_most(steps: float, pattern: Pattern, settings: Settings) -> bool:
+    steps /= 50 if settings.size == 5 else 1
+    return len(pattern) * len(pattern.adjacency.pool) <= steps or recount_steps(pattern.adjacency, settings) <= steps
+
+
+def _ranked(matches: list[Match], options: SearchOptions) -> tuple[Match, ...]:
+    distinct = {frozenset(match.mapping.values()): match for match in reversed(matches) if match.mapping}
+    matches = list(reversed(distinct.values()))
+    if options.method == "best":
+        by_kernel = options.objective == "kernel"
+        matches.sort(key=lambda match: (-match.similarity if by_kernel else 0, not match.exact, -match.edge_overlap))
+    return tuple(matches)

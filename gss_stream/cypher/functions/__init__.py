@@ -1,0 +1,1 @@
+"""What operators, functions and aggregates mean."""

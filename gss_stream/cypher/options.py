@@ -1,0 +1,15 @@
+"""The options of a Cypher query."""
+
+from pydantic import Field
+
+from gss_stream import limits
+from gss_stream.options import Freshness
+from gss_stream.options.durations import Timeout
+
+
+class QueryOptions(Freshness):
+    timeout: Timeout | None = Field(None, description="Stop after this many seconds.")
+    memory: int = Field(
+        limits.CYPHER_MEGABYTES, ge=1, description="Stop when the rows, groups or lists held reach this many megabytes."
+    )
+    explain: bool = Field(False, description="Give the plan, and run nothing.")

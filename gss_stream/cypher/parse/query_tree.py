@@ -1,0 +1,62 @@
+"""A Cypher query once its names and parameters are resolved: one pattern, and then one or two projections."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gss_stream.cypher.parse.syntax import Expression, SortKey
+
+HIDDEN = "\0"  # begins each name that the query's author did not give
+
+
+class Link(NamedTuple):
+    """One edge of a pattern. `*1..3` is three links in a chain, of which the last two are optional."""
+
+    edge: str
+    tail: str
+    head: str
+    directed: bool
+    types: tuple[str, ...]  # which its conditions ask for too
+    clause: int  # The edges of one MATCH differ.
+    optional: bool = False  # It may bind no edge, and then its two ends are one vertex.
+    follows: str | None = None  # the optional edge before it, without which it binds none either
+
+
+@dataclass(frozen=True)
+class GraphPattern:
+    """All MATCH clauses together, or a pattern within an expression. Types and {key: value} are among `conditions`."""
+
+    vertices: tuple[str, ...]
+    links: tuple[Link, ...]
+    conditions: tuple[Expression, ...]  # All must be true.
+    given: tuple[str, ...] = ()  # the variables that are bound before the search starts
+
+    @property
+    def variables(self) -> list[str]:
+        return list(dict.fromkeys([*self.given, *self.vertices, *(link.edge for link in self.links)]))
+
+
+class Projection(NamedTuple):
+    """WITH or RETURN. If it has groups, the expressions from `columns` on read only `keys` and `aggregates`."""
+
+    has_groups: bool
+    keys: dict[str, Expression]
+    aggregates: dict[str, Expression]
+    columns: dict[str, Expression]
+    order: tuple[SortKey, ...]
+    skip: int
+    limit: int | None
+    where: Expression | None
+
+
+class Query(NamedTuple):
+    pattern: GraphPattern
+    projections: tuple[Projection, ...]
+    types: tuple[tuple[str, str], ...]  # all that it names, each after the kind of element that is to have it
+    keys: tuple[tuple[str, str], ...]  # each property that it reads, after the kind of element that it reads it from
+    idle_variables: tuple[str, ...]  # that have no type and are never read, so they may have been meant as types
+    remarks: tuple[str, ...]  # on what is valid, but can hardly be meant
+    first_arrow: int | None  # its position
+
+
+def shown(name: str) -> str:
+    return name.replace(HIDDEN, "_")

@@ -1,0 +1,1 @@
+"""From a query's tree to the program that finds its matches."""

@@ -1,0 +1,1 @@
+"""Finding a query's matches, and making rows of them."""

@@ -1,0 +1,67 @@
+"""The time and the memory that one query may use."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from gss_stream.kernels.cancel import Cancel, OutOfTimeError
+
+Item = TypeVar("Item")
+_UNRESERVED_BYTES = 8 << 20
+
+
+class OutOfMemoryError(Exception):
+    """The values of one batch do not fit."""
+
+
+class Allowance:
+    """A step that finds it used up stops reading, and passes on what it has."""
+
+    def __init__(self, megabytes: int, cancel: Cancel, reserve: Callable[[], None] | None = None) -> None:
+        """`reserve` is called once, before more than a little memory is used. It may wait for other queries."""
+        self._most, self._cancel, self._reserve = megabytes << 20, cancel, reserve
+        self._made = self._held = 0
+        self._held_by: dict[object, int] = {}
+        self.is_late = self.is_full = self.is_starved = False
+
+    def covers(self, step: object, held: int) -> bool:
+        """For the bytes that a step now keeps from batch to batch, together with those of the other steps."""
+        self._held += held - self._held_by.get(step, 0)
+        self._held_by[step] = held
+        if self._held > _UNRESERVED_BYTES and not self._has_reserved():
+            return False
+        self.is_full |= self._held > self._most
+        return self._held <= self._most
+
+    def spend(self, made: int = 0) -> None:
+        """For the work on one batch, with the bytes that it is about to make. Raises if that cannot go on."""
+        self._cancel.check()
+        self._made += made
+        if self._made > self._most or (self._made > _UNRESERVED_BYTES and not self._has_reserved()):
+            raise OutOfMemoryError
+
+    def _has_reserved(self) -> bool:
+        if self._reserve:
+            reserve, self._reserve = self._reserve, None
+            try:
+                reserve()
+            except OutOfTimeError:
+                self.is_starved = True
+        return not self.is_starved
+
+    def while_it_lasts(self, batches: Iterable[Item]) -> Iterator[Item]:
+        """Ends where the step that makes the batches runs out. Each batch may spend the whole memory anew."""
+        with self.noting_its_end():
+            for batch in batches:
+                self._made = 0
+                yield batch
+                self._made = 0
+
+    @contextmanager
+    def noting_its_end(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfTimeError:
+            self.is_late = True
+        except OutOfMemoryError:
+            self.is_full = True

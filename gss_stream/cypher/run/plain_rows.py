@@ -1,0 +1,67 @@
+"""Rows as the caller gets them, with each vertex and edge as an object of plain values."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gss_stream.cypher.functions.values import EDGE, VERTEX, Reference, size_of
+from gss_stream.cypher.run.allowance import Allowance, OutOfMemoryError
+from gss_stream.cypher.run.row_batch import RowBatch, values_of
+from gss_stream.graph.property_snapshot import edge_records, vertex_records
+from gss_stream.graph.snapshot import Snapshot
+
+_ELEMENTS_AT_ONCE = 256
+
+
+class PlainRows:
+    """It counts the bytes of each value before it makes the next, so one huge row cannot pass the allowance."""
+
+    def __init__(self, graph: Snapshot, allowance: Allowance) -> None:
+        self._graph, self._allowance, self._held = graph, allowance, 0
+        self._records: dict[Reference, tuple[dict[str, Any], int]] = {}  # for one batch, each with its bytes
+
+    def of(self, batches: Iterable[RowBatch]) -> Iterator[list[Any]]:
+        for batch in batches:
+            self._allowance.spend()
+            columns, self._records = [values_of(column) for column in batch.columns.values()], {}
+            nested = [column for column in columns if not {*map(type, column)}.isdisjoint({Reference, list})]
+            for column in nested:
+                self._read(column)
+            for row in map(list, zip(*columns)):
+                yield self._plain(row) if nested else self._counted(row, size_of(row))
+
+    def _read(self, values: list[Any]) -> None:
+        references = set(_references(values)) - self._records.keys()
+        for kind, records_of in (VERTEX, vertex_records), (EDGE, edge_records):
+            wanted = [each for each in references if each.kind == kind]
+            for first in range(0, len(wanted), _ELEMENTS_AT_ONCE):
+                some = wanted[first : first + _ELEMENTS_AT_ONCE]
+                records = list(records_of(self._graph, np.array([each.number for each in some], np.int64)))
+                sizes = list(map(size_of, records))
+                self._allowance.spend(sum(sizes))
+                self._records.update(zip(some, zip(records, sizes)))
+
+    def _plain(self, value: Any) -> Any:
+        """Each row gets objects of its own, so that a caller may change one."""
+        if type(value) is Reference:
+            record, size = self._records[value]
+            return self._counted(record | {"props": dict(record["props"])}, size)
+        if type(value) is not list:
+            return self._counted(value, size_of(value))
+        self._allowance.spend()
+        return self._counted(list(map(self._plain, value)), size_of([]))
+
+    def _counted(self, value: Any, size: int) -> Any:
+        self._held += size
+        if not self._allowance.covers(PlainRows, self._held):
+            raise OutOfMemoryError
+        return value
+
+
+def _references(values: list[Any]) -> Iterator[Reference]:
+    for value in values:
+        if type(value) is Reference:
+            yield value
+        elif type(value) is list:
+            yield from _references(value)

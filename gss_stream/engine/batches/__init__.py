@@ -1,0 +1,1 @@
+"""Working out what a batch of events changes, and at which moments."""

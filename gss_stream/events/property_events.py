@@ -1,0 +1,160 @@
+"""Checking events as a property graph takes them: with an `id`, and with `props`."""
+
+import math
+import re
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from gss_stream import limits
+from gss_stream.errors import InputError, warn_once
+from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Checker, Event, check, check_id, shown
+
+_OWN_FIELDS = ("id", "props")
+_NAMES_KEPT = 4096
+_plain_names: set[str] = set()  # of properties, which have passed the check before
+_INTEGERS = range(-(2**63), 2**63)
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_FAULT = "invalid: "  # begins the `props` that a sender puts in place of those that it could not check
+
+
+def checker_for(model: str) -> Checker:
+    return check_for_property if model == "property" else check
+
+
+def check_for_property(fields: Any) -> Event:
+    """Nearly all of a stream is edges that are right as they stand. Those are told here, at a fraction of the cost."""
+    if type(fields) is not dict:
+        return _check_fully(fields)
+    u, v, time, props = fields.get("u"), fields.get("v"), fields.get("ts"), fields.get("props")
+    if type(op := fields.get("op")) is not str or op != ADD_EDGE or type(u) is not str or type(v) is not str:
+        return _check_fully(fields)
+    names, others, kind = u + v, len(fields) - 3, None
+    details: dict[str, Any] | None = None
+    if time is not None:
+        if not (-(2**63) < time < 2**63 if type(time) is int else type(time) is float and -1e18 < time < 1e18):
+            return _check_fully(fields)
+        others, time = others - 1, float(time)
+    if props is not None:
+        if type(props) is not dict or not 0 < len(props) <= limits.PROPERTIES:
+            return _check_fully(fields)
+        for name in props:
+            value = props[name]
+            if name not in _plain_names or not (
+                -1e300 < value < 1e300 if type(value) is float else _is_plain_value(value)
+            ):
+                return _check_fully(fields)
+        others, details = others - 1, {"props": props}
+    if others:
+        if type(kind := fields.get("type")) is str and kind:
+            names, others = names + kind, others - 1
+        if type(edge_id := fields.get("id")) is str and edge_id:
+            names, others, details = names + edge_id, others - 1, {"id": edge_id, **(details or {})}
+    if others or not (u and v and len(names) <= limits.ID_LENGTH and names.isascii()):
+        return _check_fully(fields)
+    return ADD_EDGE, u, v, kind, time, details
+
+
+def _is_plain_value(value: Any) -> bool:
+    if type(value) is str:
+        return len(value) <= limits.TEXT_LENGTH and value.isascii()
+    return value is None or type(value) is bool or (type(value) is int and value in _INTEGERS)
+
+
+def _check_fully(fields: Any) -> Event:
+    if not isinstance(fields, Mapping):
+        return check(fields)
+    common = dict(fields)
+    edge_id, props = common.pop("id", None), common.pop("props", None)
+    op = common["op"] if type(common.get("op")) is str else None
+    details: dict[str, Any] = {}
+    if edge_id is not None and op in (ADD_EDGE, REMOVE_EDGE):
+        details["id"] = check_id(edge_id, "field 'id'")
+    if props is not None and (props := check_properties(props)) and op in (ADD_EDGE, ADD_VERTEX):
+        details["props"] = props
+    if op == REMOVE_EDGE and details and (common.get("u") is None or common.get("v") is None):
+        op, u, v, kind, time = REMOVE_EDGE, "", "", None, None
+    else:
+        op, u, v, kind, time, of_tick = check(common)
+        details |= of_tick or {}
+    if op == REMOVE_EDGE and common.get("type") is not None:
+        kind = check_id(common["type"], "field 'type'")
+    for name, is_given in ("id", edge_id is not None), ("props", bool(props)):
+        if is_given and name not in details:
+            warn_once(f"{op} events have the field {name!r}, which they ignore")
+    return op, u, v, kind, time, details or None
+
+
+def check_for_either(fields: Any) -> Event:
+    """For a sender, which does not know the store's model.
+
+    An event that only a simple store can take is sent with its fault in place of its `props`. A simple store ignores
+    that, as it does any `props`, and a property store refuses the event with it.
+    """
+    if type(fields) is dict and len(fields) == 3 and "id" not in fields and "props" not in fields:
+        return check(fields)
+    try:
+        return check_for_property(fields)
+    except InputError as error:
+        common = (
+            {name: fields[name] for name in fields if name not in _OWN_FIELDS}
+            if isinstance(fields, Mapping)
+            else fields
+        )
+        return *check(common)[:5], {"props": f"{_FAULT}{error}"}
+
+
+def check_properties(props: Any) -> dict[str, Any]:
+    if type(props) is not dict and not isinstance(props, Mapping):
+        is_fault = isinstance(props, str) and props.startswith(_FAULT)
+        raise InputError(
+            props[len(_FAULT) :][:300] if is_fault else f"field 'props' must be an object, not {shown(props)}"
+        )
+    if len(props) > limits.PROPERTIES:
+        raise InputError(f"field 'props' may have {limits.PROPERTIES} properties, not {len(props):,}")
+    return {_checked_name(name): _checked_property(name, value) for name, value in props.items()}
+
+
+def check_merged(vertex: str, count: int) -> None:
+    if count > limits.PROPERTIES:
+        raise InputError(f"vertex {shown(vertex)} may have {limits.PROPERTIES} properties, and would have {count}")
+
+
+def _checked_name(name: Any) -> str:
+    checked = check_id(name, "a property's name")
+    if len(_plain_names) < _NAMES_KEPT:
+        _plain_names.add(checked)
+    return checked
+
+
+def _checked_property(name: Any, value: Any) -> Any:
+    is_plain = math.isfinite(value) if type(value) is float else _is_plain_value(value)
+    return value if is_plain else check_value(f"property {shown(name)}", value)
+
+
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a fraction beyond any float
+        return False
+
+
+def check_value(what: str, value: Any) -> bool | int | float | str | None:
+    """As one of Python's own types."""
+    if value is None or type(value) is bool or (type(value) is int and value in _INTEGERS):
+        return value
+    if isinstance(value, str):
+        if len(value) > limits.TEXT_LENGTH:
+            raise InputError(f"{what} may have {limits.TEXT_LENGTH:,} characters, not {len(value):,}")
+        if not value.isascii() and _SURROGATE.search(value):
+            raise InputError(f"{what} is not valid Unicode")
+        return str(value)
+    if isinstance(value, Integral):
+        if int(value) not in _INTEGERS:
+            raise InputError(f"{what} does not fit in 64 bits; give it as text")
+        return int(value)
+    if isinstance(value, Real) and _is_finite(value):
+        return float(value)
+    if type(value).__name__ in ("bool", "bool_"):  # NumPy's
+        return bool(value)
+    raise InputError(f"{what} must be null, a boolean, a finite number or text, not {shown(value)}")

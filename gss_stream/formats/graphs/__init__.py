@@ -1,0 +1,1 @@
+"""Readers of graph formats and of Python objects."""

@@ -1,0 +1,274 @@
+"""JSON and JSON Lines: our own form, node-link, Cytoscape's elements, Neo4j's exports, and plain lists of edges."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+from gss_stream import limits
+from gss_stream.errors import InputError, TooLargeError
+from gss_stream.events.wire import check_id
+from gss_stream.formats.graphs.json_edges import Edge, EdgeRecords, as_record, with_props
+from gss_stream.formats.graphs.vertex_listing import Listing
+from gss_stream.formats.queries.json_form import any_graph_from_json
+from gss_stream.formats.source import Source
+from gss_stream.formats.tables import titles
+from gss_stream.formats.tables.columns import SAMPLE_ROWS
+from gss_stream.formats.tables.matrices import Margins, is_matrix, read_matrix
+from gss_stream.formats.tables.neo4j import Export, is_neo4j_record, type_of
+from gss_stream.formats.text import Block, is_remark
+from gss_stream.graph.builder import Graph
+
+_EDGE_FIELDS = ("links", "edges", "rels", "relationships")
+_GRAPH_FIELDS = {*_EDGE_FIELDS, "vertices", "nodes", "elements", "graph"}
+_GAP = re.compile(r"[\s,\x1e]*")
+
+
+def json_values(source: Source, blocks: Iterable[Block]) -> Iterator[tuple[int, Any]]:
+    """Each value with the line where it starts. JSON Lines are streamed; the rest is read whole."""
+    lines = (entry for block in blocks for entry in block.numbered())
+    has_lines = False
+    for number, line in lines:
+        if is_remark(line):
+            continue
+        try:
+            value = json.loads(line)
+        except (ValueError, RecursionError):
+            if has_lines and source.reading.skip_bad_rows:
+                source.bad_row("not valid JSON", number)
+                continue
+            text = "\n".join(chain([line], ("" if is_remark(later) else later for _, later in lines)))
+            yield from _spread_values(source, text, number, has_lines)
+        else:
+            has_lines = True
+            yield number, value
+
+
+def _spread_values(source: Source, text: str, line: int, has_lines: bool) -> Iterator[tuple[int, Any]]:
+    decoder, first_line, counted, end = json.JSONDecoder(), line, 0, 0
+    while (gap := _GAP.match(text, end)) and (start := gap.end()) < len(text):
+        line, counted = line + text.count("\n", counted, start), start
+        try:
+            value, end = decoder.raw_decode(text, start)
+        except json.JSONDecodeError as error:
+            where = first_line + error.lineno - 1
+            begun = f", in the value that starts on line {line}" * (where != line)
+            hint = "; --skip-bad-rows skips such rows" * has_lines
+            raise source.error(f"not valid JSON: {error.msg} at character {error.colno}{begun}{hint}", where) from None
+        except (ValueError, RecursionError):
+            raise source.error(f"a number is too long, or values nest over {limits.NESTING} deep", line) from None
+        yield line, value
+
+
+def is_graph(value: Any) -> bool:
+    return isinstance(value, dict) and "op" not in value and not _GRAPH_FIELDS.isdisjoint(value)
+
+
+def read_json(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    return graphs_of(source, json_values(source, blocks))
+
+
+def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
+    items = _items(values)
+    sample = list(islice(items, SAMPLE_ROWS))
+    if len(sample) == 1 and _wraps_edges(value := sample[0][2]):
+        sample = [(*sample[0][:2], {"edges": []} | value)]
+    if not (sample and is_graph(sample[0][2])):
+        return [
+            _loose_graph(source, [each for *_, each in sample], chain(sample, items), sample[0][0] if sample else 1)
+        ]
+    graphs = []
+    for line, place, each in chain(sample, items):
+        with _blamed(source, line):
+            if not is_graph(each):
+                raise ValueError("graphs and single edges are mixed")
+            source.claim_graph()
+            graphs.append(_graph_of(source, each, source.graph_name(place), line))
+    return graphs
+
+
+def _wraps_edges(value: Any) -> bool:
+    """As an API's answer does, with its records under a name such as data."""
+    is_other = isinstance(value, dict) and not is_graph(value) and not titles.roles(list(value))
+    return is_other and any(map(_may_be_edges, value.values()))
+
+
+def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
+    """Each graph or edge, with its line and its place in the file."""
+    place = 0
+    for line, value in values:
+        is_array = isinstance(value, list) and all(isinstance(each, list | dict) for each in value)
+        for each in value if is_array else [value]:
+            place = place + 1 if is_array else line
+            yield line, place, each
+
+
+@contextmanager
+def _blamed(source: Source, line: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if isinstance(error, TooLargeError) or str(error).startswith((f"{source.name}:", f"{source.name}, line")):
+            raise
+        raise source.error(error, line) from None
+
+
+def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, int, Any]], first_line: int) -> Graph:
+    """From values that are no graphs themselves: edges, the rows of a matrix, or Neo4j's nodes and relationships."""
+    with _blamed(source, first_line):
+        is_numeric = all(isinstance(row, list) and all(type(cell) in (int, float) for cell in row) for row in sample)
+        has_cells = is_numeric and not source.reading.format and is_matrix([list(map(str, row)) for row in sample])
+        is_export = bool(sample) and is_neo4j_record(sample[0]) and not source.reading.columns
+        records = EdgeRecords([] if is_export else sample, source.reading)
+    if has_cells:
+        rows = ((line, list(map(str, row if isinstance(row, list) else [row]))) for line, _, row in items)
+        return read_matrix(source, rows, Margins(0, 0, False, False))
+    export, listing = Export(source), Listing(source)
+    for line, _, each in items:
+        if is_graph(each) or (isinstance(each, dict) and "op" in each):
+            reason = "this is an event, not a graph; send events with gss publish"
+            raise source.error("graphs and single edges are mixed" if is_graph(each) else reason, line)
+        try:
+            export.add_record(each) if is_export else listing.add_edge(*records.edge(each))
+        except ValueError as error:
+            source.bad_row(error, line)
+    listing.follow(records)
+    with _blamed(source, first_line):
+        if is_export:
+            return export.build(source.name, "Neo4j's JSON export")
+        return listing.build(source.name, "JSON list of edges", by_label=False)
+
+
+def graph_of_mapping(source: Source, fields: Mapping[str, Any]) -> Graph:
+    """From JSON that has been parsed. A simple graph is read from it only in the forms that we write."""
+    if source.reading.keeps_properties or fields.get("model") == "property":
+        if not is_graph(dict(fields)):
+            raise InputError("a graph must be an object with the field 'edges'")
+        with _blamed(source, 0):
+            listed = {key: list(each) if isinstance(each, tuple) else each for key, each in fields.items()}
+            return _graph_of(source, listed, "query", 0)
+    return any_graph_from_json(fields, bad_edge=source.bad_row)
+
+
+def _graph_of(source: Source, fields: dict[str, Any], name: str, line: int) -> Graph:
+    for wrapper in ("graph", "elements"):
+        if isinstance(fields.get(wrapper), dict) and fields.keys().isdisjoint({"nodes", "vertices", *_EDGE_FIELDS}):
+            fields = fields[wrapper]
+    if "adjacency" in fields:
+        raise ValueError("adjacency JSON is not read; save it as node-link data")
+    lists = [
+        key for key, each in fields.items() if key not in ("nodes", "vertices", "elements") and _may_be_edges(each)
+    ]
+    known = [key for key in _EDGE_FIELDS if key in fields]
+    key = next((key for key in (*known, *lists) if key in lists), (*known, "edges")[0])
+    graph = _listed_graph(source, fields, key, name, line)
+    told = [f"the edges are taken from the list {key!r:.60}"] * (key not in _EDGE_FIELDS)
+    told += [f"the list {other!r:.60} may hold edges, and is not read" for other in lists[:5] if other != key]
+    return replace(graph, warnings=(*told, *graph.warnings))
+
+
+def _may_be_edges(value: Any) -> bool:
+    first = (
+        next(iter(value.values() if isinstance(value, dict) else value), None)
+        if isinstance(value, list | dict)
+        else None
+    )
+    return isinstance(first, dict | list) and len(first) > 1 and (isinstance(value, list) or is_neo4j_record(first))
+
+
+def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, line: int) -> Graph:
+    nodes, edges = fields.get("nodes", fields.get("vertices")), fields.get(key, [])
+    has_sides = source.reading.bipartite
+    if has_sides and nodes:
+        raise ValueError("--bipartite is for edges alone, but here the vertices are listed")
+    if isinstance(elements := fields.get("elements"), list):
+        nodes = [each for each in elements if "source" not in as_record(each)]
+        edges = [each for each in elements if "source" in as_record(each)]
+    elif (
+        key == "edges"
+        and "nodes" not in fields
+        and not isinstance(nodes, list)
+        and not _has_records(edges)
+        and not has_sides
+    ):
+        if not source.reading.keeps_properties:
+            return any_graph_from_json(fields, name, partial(source.bad_row, line=line))
+        return _from_pairs(source, fields, name)
+    if isinstance(nodes, dict):
+        nodes = [{**(each if isinstance(each, dict) else {"type": each}), "id": at} for at, each in nodes.items()]
+    edges = list(edges.values()) if isinstance(edges, dict) and _may_be_edges(edges) else edges or []
+    if not (isinstance(nodes, list | None) and isinstance(edges, list)):
+        raise ValueError("nodes and links must be arrays")
+    if any(map(is_neo4j_record, (edges or nodes or [])[:1])) and not source.reading.columns:
+        export = Export(source)
+        for record in chain(nodes or (), edges):
+            export.add_record(record)
+        return export.build(name, "Neo4j's JSON export")
+    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), Listing(source)
+    listing.follow(records)
+    listing.is_directed = fields.get("directed", records.is_directed) is True
+    listing.is_undirected = fields.get("directed") is False
+    good = list(_good_edges(source, records, edges, key))
+    return _node_link(listing, [with_props(_with_labels(as_record(node))) for node in nodes or ()], good, name)
+
+
+def _from_pairs(source: Source, fields: dict[str, Any], name: str) -> Graph:
+    """A property graph from the form of a query, in which a vertex need not be listed."""
+    edges, listing = fields.get("edges", []), Listing(source)
+    if not isinstance(edges, list):
+        raise ValueError("field 'edges' must be an array of pairs")
+    if fields.get("undirected_edges"):
+        raise ValueError("a file cannot mix arrows with 'undirected_edges'; write such a query as text, as in a->b-c")
+    listed = any_graph_from_json(fields | {"edges": []}, name)
+    good = list(_good_edges(source, EdgeRecords([], source.reading), edges, "edges"))
+    ends = dict.fromkeys(check_id(end, "an edge's end") for edge in good for end in edge[:2])
+    for vertex, kind in (dict(listed.vertices()) | ends | dict(listed.vertices())).items():
+        listing.add_vertex(vertex, None, {"type": kind})
+    for edge in good:
+        listing.add_edge(*edge)
+    listing.is_undirected = fields.get("directed") is False
+    return listing.build(listed.name, "JSON", by_label=False)
+
+
+def _good_edges(source: Source, records: EdgeRecords, edges: list[Any], key: str) -> Iterator[Edge]:
+    for position, each in enumerate(edges):
+        try:
+            edge = records.edge(each)
+            if edge[0] in (None, "") or edge[1] in (None, ""):
+                raise ValueError("an edge's source or target is missing")
+            yield edge
+        except ValueError as error:
+            source.bad_row(f"{key[:60]}[{position}]: {error}")
+
+
+def _with_labels(node: dict[str, Any]) -> dict[str, Any]:
+    return {"type": type_of(node["labels"])} | node if isinstance(node.get("labels"), list) else node
+
+
+def _has_records(edges: Any) -> bool:
+    return isinstance(edges, list) and any(isinstance(edge, dict) for edge in edges)
+
+
+def _node_link(listing: Listing, nodes: list[dict[str, Any]], edges: list[Edge], name: str) -> Graph:
+    """Links name their nodes by id, or by name, or else, as in early D3, by position."""
+    ends = [end for edge in edges for end in edge[:2]]
+    key = next((key for key in ("id", "key", "name", "label") if all(key in node for node in nodes)), None)
+    known = {_id(node[key]) for node in nodes if key and isinstance(node[key], str | int | list)}
+    are_positions = bool(nodes) and all(type(end) is int for end in ends)
+    by_position = are_positions and (key not in ("id", "key") or not any(type(node[key]) is int for node in nodes))
+    by_position = by_position and not (key in ("id", "key") and known.issuperset(map(str, ends)))
+    for position, node in enumerate(nodes):
+        label = node.get(key or "name") if by_position else node.get("name") if "SUID" in node else None
+        listing.add_vertex(position if by_position else _id(node.get(key or "id")), label, node)
+    for first, second, attributes in edges:
+        listing.add_edge(_id(first), _id(second), attributes, attributes.pop("key", None))
+    return listing.build(name, "node-link JSON" + ", links by position" * by_position, by_label=True)
+
+
+def _id(value: Any) -> Any:
+    """NetworkX writes a tuple as an array."""
+    return str(tuple(value)) if isinstance(value, list) else str(value) if type(value) is int else value

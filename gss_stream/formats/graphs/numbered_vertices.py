@@ -1,0 +1,144 @@
+"""Matrix Market, DIMACS and METIS: a header declares the vertices 1 to n, and their edges follow."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from gss_stream import limits
+from gss_stream.formats.source import Source
+from gss_stream.formats.tables.bipartite import MATRIX, describe_sides
+from gss_stream.formats.tables.cells import typed_column
+from gss_stream.formats.tables.dropped_fields import DIRECTION, WEIGHTS
+from gss_stream.formats.text import Block, Lines, slots, whole_numbers
+from gss_stream.graph.builder import Graph, snapshot_of
+
+_OF_VERTICES = "the weights of vertices"
+
+
+def _numbered_graph(source: Source, size: int, ends: list[int], weights: list[str], kind: str, **details: Any) -> Graph:
+    builder = source.builder()
+    builder.add_vertices(source.numbered_vertices(size))
+    builder.add_slot_edges(np.array(ends, np.int32))
+    builder.add_weights(typed_column(weights))
+    return builder.build(name=source.name, notes=(kind,), **details)
+
+
+def _pair(fields: list[str], size: int) -> list[int]:
+    if len(fields) < 2:
+        raise ValueError(f"an edge needs two vertices, not {' '.join(fields)[:60]!r}")
+    return slots(fields[:2], size)
+
+
+def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    """SciPy's reader is not used because it can name neither a short file's cause nor every bad line."""
+    with Lines(source, blocks).blamed() as lines:
+        header: list[int] = []
+        ends: list[int] = []
+        weights: list[str] = []
+        has_values = is_half = False
+        keeps_weights = source.reading.keeps_properties
+        for line in lines.content(("#",)):
+            if line.startswith("%"):
+                banner = line.lower().lstrip("%").split()
+                if banner[:3] == ["matrixmarket", "matrix", "array"]:
+                    raise ValueError("only Matrix Market's coordinate format is read, not a dense array")
+                is_half |= banner[:1] == ["matrixmarket"] and banner[4:5] not in ([], ["general"])
+            elif header:
+                fields = line.split()
+                is_square = header[0] == header[1] or len(fields) < 2
+                ends += (
+                    _pair(fields, header[0])
+                    if is_square
+                    else slots(fields[:1], header[0]) + slots(fields[1:2], header[1])
+                )
+                has_values |= len(fields) > 2
+                if keeps_weights:
+                    weights.append(" ".join(fields[2:4])[: limits.ID_LENGTH])
+            elif len(header := whole_numbers(line.split())) != 3 or (is_half and header[0] != header[1]):
+                raise ValueError("the size line is the rows, the columns and the entries; a symmetric matrix is square")
+        if not header:
+            raise ValueError("the line with the matrix's size is missing")
+        if len(ends) != 2 * header[2]:
+            raise ValueError(f"the size line promises {header[2]:,} entries and the file has {len(ends) // 2:,}")
+    builder, cells, bipartite = source.builder(), np.array(ends, np.int32).reshape(-1, 2), source.reading.bipartite
+    if header[0] != header[1] if bipartite is None else bipartite:
+        source.warnings += [describe_sides(MATRIX)] * (not bipartite)
+        for side, size in zip(MATRIX, header):
+            builder.add_vertices(f"{side}:{number}" for number in source.numbered_vertices(size))
+        builder.add_slot_edges(cells + np.array([0, header[0]]))
+        is_directed = False
+    else:
+        builder.add_vertices(source.numbered_vertices(max(header[:2])))
+        is_directed = builder.add_arcs(cells) and not is_half
+    dropped = [DIRECTION] * is_directed + [WEIGHTS] * has_values
+    builder.add_weights(typed_column(weights))
+    return [builder.build(name=source.name, notes=("Matrix Market",), dropped=dropped, is_undirected=is_half)]
+
+
+def read_dimacs(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    with Lines(source, blocks).blamed() as lines:
+        header: list[int] = []
+        ends: list[int] = []
+        weights: list[str] = []
+        has_values = has_arcs = has_vertex_values = False
+        keeps_weights = source.reading.keeps_properties
+        for mark, *fields in map(str.split, lines.content(("c", "#", "%"))):
+            if mark == "p" and not header and len(fields) == 3:
+                header = whole_numbers(fields[1:])
+            elif header and mark in ("e", "a", "n"):
+                ends += [] if mark == "n" else _pair(fields, header[0])
+                has_values |= mark == "n" or len(fields) > 2
+                has_arcs |= mark == "a"
+                has_vertex_values |= mark == "n"
+            elif header and mark.isdecimal():  # as the PACE challenges write it
+                ends += _pair([mark, *fields], header[0])
+            else:
+                raise ValueError("DIMACS has one line 'p KIND VERTICES EDGES', and then lines 'e U V'")
+            if keeps_weights and 2 * len(weights) < len(ends):
+                weights.append(" ".join(fields[1 if mark.isdecimal() else 2 :])[: limits.ID_LENGTH])
+        if not header:
+            raise ValueError("the line 'p KIND VERTICES EDGES' is missing")
+        dropped = (
+            [DIRECTION] * has_arcs + [WEIGHTS] * has_values + [_OF_VERTICES] * (has_vertex_values and keeps_weights)
+        )
+        graph = _numbered_graph(source, header[0], ends, weights, "DIMACS", dropped=dropped, is_undirected=not has_arcs)
+        # Files count their lines, their arcs or their edges.
+        if header[1] not in (len(ends) // 2, pairs := snapshot_of(graph).edge_count, 2 * pairs):
+            raise ValueError(f"the p line promises {header[1]:,} edges and the file has {len(ends) // 2:,}")
+    return [graph]
+
+
+def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
+    """Strict, and quick to fail, since only a clean reading tells METIS from an edge list."""
+    with Lines(source, blocks).blamed() as lines:
+        header = whole_numbers(next(lines.content(), "").split())
+        if not 2 <= len(header) <= 4 or set(code := f"{(*header, 0)[2]:03}") - {"0", "1"} or len(code) > 3:
+            raise ValueError("METIS starts with its vertices, its edges, and perhaps a code such as 011")
+        size, edges = header[:2]
+        leading, step = int(code[0]) + int(code[1]) * (*header[3:], 1)[0], 1 + int(code[2])
+        ends: list[int] = []
+        listed_by: defaultdict[int, list[int]] = defaultdict(list)
+        vertex, keeps_all = -1, source.reading.keeps_properties
+        weights: list[str] = []
+        for vertex, line in enumerate(line for line in lines if not line.lstrip().startswith("%")):
+            row = slots(line.split()[leading::step], size)
+            if sorted(other for other in row if other <= vertex) != listed_by.pop(vertex, []) or (
+                row and vertex >= size
+            ):
+                raise ValueError(f"the neighbours of vertex {vertex + 1} do not agree with the lines above")
+            for other in row:
+                if other > vertex:
+                    listed_by[other].append(vertex)
+                    ends += vertex, other
+            if keeps_all and step == 2:
+                given = zip_longest(row, line.split()[leading + 1 :: 2], fillvalue="")
+                weights += [str(weight)[: limits.ID_LENGTH] for other, weight in given if int(other) > vertex]
+        if vertex + 1 < size and not source.reading.format:
+            raise ValueError("each vertex needs a line")  # else some edge lists would pass for METIS
+        if listed_by or len(ends) != 2 * edges:
+            raise ValueError(f"the header promises {edges:,} edges, each listed at both ends; the file differs")
+    dropped = [WEIGHTS] * (code != "000") + [_OF_VERTICES] * (keeps_all and leading > 0)
+    return [_numbered_graph(source, size, ends, weights, "METIS", dropped=dropped, is_undirected=True)]

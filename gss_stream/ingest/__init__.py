@@ -1,0 +1,1 @@
+"""How events reach the writer: straight, through Kafka, or as records through a mapping."""

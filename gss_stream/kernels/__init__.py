@@ -1,0 +1,1 @@
+"""What compiled loops need: the compiler and its cache, array types, budgets and threads."""

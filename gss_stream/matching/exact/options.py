@@ -1,0 +1,45 @@
+"""The options of exact matching."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from gss_stream.options import Freshness, Options
+from gss_stream.options.durations import Timeout
+
+
+class MatchMode(Options):
+    """What counts as a match."""
+
+    induced: bool = Field(
+        False, description="The graph may have no edge between matched vertices that the query lacks."
+    )
+    homomorphisms: bool = Field(False, description="Query vertices may share a graph vertex. Gives all mappings.")
+    all_mappings: bool = Field(False, description="Every mapping, not one for each occurrence.")
+
+    @model_validator(mode="after")
+    def _one_mode(self) -> Self:
+        if self.induced and self.homomorphisms:
+            raise ValueError("give induced or homomorphisms, not both")
+        return self
+
+
+class MatchOptions(Freshness, MatchMode):
+    count: bool = Field(False, description="Only count the matches.")
+    support: bool = Field(False, description="Also give the minimum-image support. Lists no matches.")
+    limit: int | None = Field(None, ge=1, description="Stop after this many matches.")
+    timeout: Timeout | None = Field(None, description="Stop after this many seconds.")
+    filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = Field(
+        "auto", description="How candidates are thinned before the search. All give the same matches."
+    )
+
+    @model_validator(mode="after")
+    def _support_only_counts(self) -> Self:
+        vars(self)["count"] |= self.support  # The model is frozen.
+        return self
+
+    @model_validator(mode="after")
+    def _filter_holds(self) -> Self:
+        if self.homomorphisms and self.filter == "gaddi":
+            raise ValueError("filter 'gaddi' holds only for one-to-one matches, not for homomorphisms")
+        return self

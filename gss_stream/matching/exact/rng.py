@@ -1,0 +1,25 @@
+"""Seeded random numbers for kernels. Each search has its own state, so threads do not disturb each other's draws."""
+
+import math
+
+import numpy as np
+
+from gss_stream.kernels.arrays import Rng
+from gss_stream.kernels.compiled import scramble, step
+
+
+def seeded_rng(seed: int) -> Rng:
+    return np.array([scramble(seed)], np.int64)
+
+
+@step
+def random_below(rng: Rng, bound: int) -> int:
+    """A random integer from 0 to bound - 1."""
+    rng[0] += 1
+    return (scramble(rng[0]) >> 1 & 0x3FFFFFFFFFFFFFFF) % bound
+
+
+@step
+def gumbel(rng: Rng) -> float:
+    """Noise that, added to the logarithms of weights, turns their order into a weighted random one."""
+    return -math.log(-math.log((random_below(rng, 1 << 24) + 0.5) / (1 << 24)))

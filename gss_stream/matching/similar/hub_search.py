@@ -1,0 +1,180 @@
+"""The portfolio's third exact search, for a query with arrows or edge types in a graph that a few hubs hold together.
+
+Hubs are nearly all adjacent, so backtracking sees that it has chosen the wrong ones only many levels later, and each
+level reads their long rows. Idea: place the query's dozen most telling vertices on hubs first, with a very wide beam
+that is ranked by `hub_odds`. Among hubs a row is 32 words of bits. Backtracking then finishes the best few placements,
+or soon refutes them. Each round has a wider beam. Cost: width x placed vertices x those words, for each level.
+"""
+
+from collections.abc import Generator, Iterator
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Bitsets, Budget, Indices, Matches, RoughReals, SmallIndices
+from gss_stream.kernels.budget import SPENT, exhausted, new_budget
+from gss_stream.kernels.compiled import lowest_bit, step
+from gss_stream.matching.exact.pattern import Pattern
+from gss_stream.matching.exact.plan import UNMATCHED
+from gss_stream.matching.similar.hub_odds import HUBS, NEVER, HubOdds, hub_odds
+from gss_stream.matching.similar.restarts import Restarts
+from gss_stream.matching.similar.task import Task
+
+# Working out the odds cannot be interrupted, so these keep it to a few tenths of a second.
+_MOST_VERTICES, _MOST_DEMANDS, _MOST_FIRST_STEPS = 200, 16, 40_000_000
+_SHARE = 3  # its steps for each of the other searches'
+_PLACED, _FEWEST_PLACED = 14, 3
+_LIKELY_HUB = 0.7  # the chance from which a query vertex is looked for among the hubs
+_RISK_COST = 20.0  # of the chance that it is not there, against the logarithms that order the vertices
+_FIRST_WIDTH, _WIDEST = 8_000, 500_000
+_PARENTS_AT_ONCE = 20_000
+_FINISHED, _FINISHING_STEPS = 40, 600_000  # the placements that a first round hands on, and the most steps for each
+
+
+class Children(NamedTuple):
+    """Ways to extend the placements of the beam by one vertex."""
+
+    odds: RoughReals
+    parent: SmallIndices
+    hub: SmallIndices
+
+
+class HubSearch:
+    def __init__(self, task: Task, graph: Snapshot, restarts: Restarts, budget: Budget) -> None:
+        self._task, self._graph, self._restarts, self._budget = task, graph, restarts, budget
+        self._first_steps = (graph.edge_count // 2 + 30 * HUBS) * len(task.pattern)  # about what the odds cost
+        self._spent = 0
+        self._slices = self._rounds()
+
+    def run(self) -> None:
+        """Goes on until it has had its share of all steps so far. A match shows in `restarts`.
+
+        An easy query ends before it has earned the odds.
+        """
+        allowed = _SHARE * (self._budget[SPENT] - self._spent) - self._first_steps
+        while self._spent < allowed and not (exhausted(self._budget) or self._restarts.found):
+            before = self._budget[SPENT]
+            if next(self._slices, False) is False:
+                return
+            self._spent += self._budget[SPENT] - before
+
+    def _applies(self) -> bool:
+        task, graph = self._task, self._graph
+        if not 0 < len(task.pattern.demands) <= _MOST_DEMANDS or self._first_steps > _MOST_FIRST_STEPS:
+            return False
+        is_free = task.around is None and (task.plan.pinned == UNMATCHED).all()
+        at_hubs = np.sort(graph.adjacency.degree)[-HUBS:].sum()
+        return bool(is_free and len(task.pattern) <= _MOST_VERTICES and at_hubs >= graph.edge_count > 0)
+
+    def _rounds(self) -> Iterator[None]:
+        if not self._applies():
+            return
+        odds = hub_odds(self._task.pattern, self._graph, self._task.taken)
+        self._budget[SPENT] += self._first_steps
+        generator, width, finished = np.random.default_rng(self._task.seed), _FIRST_WIDTH, _FINISHED
+        while len(order := _order(odds, generator)) >= _FEWEST_PLACED:
+            yield
+            best = yield from placements(odds, order, width, finished, self._budget)
+            # The deepest levels come first. But the true slot of their last vertex may be no hub.
+            in_turn = [row for rows in zip_longest(*best[:-5:-1]) for row in rows if row is not None]
+            for hubs in in_turn[:finished]:
+                self._restarts.run_from(order[: len(hubs)], odds.slots[hubs], _FINISHING_STEPS)
+                self._budget[SPENT] += 10_000
+                yield
+            width, finished = min(2 * width, _WIDEST), finished + _FINISHED
+
+
+def placements(
+    odds: HubOdds, order: list[int], width: int, kept: int, budget: Budget
+) -> Generator[None, None, list[Matches]]:
+    """The beam search, in slices. Returns the best few placements, as rows of hubs, for each level that it reached."""
+    beam, best, room = np.zeros((1, 0), np.int32), [], 2 * width + HUBS
+    children = Children(np.empty(room, np.float32), np.empty(room, np.int32), np.empty(room, np.int32))
+    for level, vertex in enumerate(order):
+        given = odds.related, odds.relations[order[:level], vertex], odds.of_placed(order[: level + 1])
+        parent, count, cut = 0, 0, NEVER / 2
+        while parent < len(beam):
+            end = min(parent + _PARENTS_AT_ONCE, len(beam))
+            parent, count = _extend(*given, beam, parent, end, cut, children, count, budget)
+            if count > width and (count + HUBS > room or parent == len(beam)):
+                budget[SPENT] += 2 * count
+                count, cut = width, _keep_best(children, count, width)
+            yield
+        if not count:
+            break
+        beam = np.ascontiguousarray(np.column_stack([beam[children.parent[:count]], children.hub[:count]]))
+        leading = np.argpartition(-children.odds[:count], min(kept, count - 1))[:kept]
+        best.append(beam[leading[np.argsort(-children.odds[leading], kind="stable")]])
+        budget[SPENT] += 3 * count + 20 * HUBS
+    return best
+
+
+def _order(odds: HubOdds, generator: np.random.Generator) -> list[int]:
+    """Next is always the vertex whose relations to the placed ones are rarest, and whose slot is least in doubt.
+
+    A round is lost if an early vertex belongs on no hub, so the order varies from round to round.
+    """
+    beliefs, size = odds.beliefs, len(odds.beliefs)
+    chance_of_relation = np.einsum("uh,rvh->ruv", beliefs.astype(np.float32), np.exp(odds.messages))
+    rarity = -np.log(chance_of_relation[odds.relations, np.arange(size)[:, None], np.arange(size)] + 1e-9)
+    doubt, at_hubs = -(beliefs * np.log(beliefs + 1e-30)).sum(axis=1), beliefs.sum(axis=1)
+    merit = generator.normal(0, 0.3, size) - generator.uniform(0.6, 1.2) * doubt - _RISK_COST * (1 - at_hubs)
+    merit[at_hubs < _LIKELY_HUB] = -np.inf
+    order: list[int] = []
+    while len(order) < _PLACED and merit.max() > -np.inf:
+        order.append(int(merit.argmax()))
+        merit += rarity[:, order[-1]]
+        merit[order[-1]] = -np.inf
+    return order
+
+
+def _keep_best(children: Children, count: int, width: int) -> float:
+    """Moves the best to the front, still in the order of their parents. Returns the lowest odds among them."""
+    chosen = np.zeros(count, bool)
+    chosen[np.argpartition(children.odds[:count], count - width)[count - width :]] = True
+    for column in children:
+        column[:width] = column[:count][chosen]
+    return float(children.odds[:width].min())
+
+
+@step
+def _extend(
+    related: Bitsets,
+    relations: Indices,
+    odds: RoughReals,
+    beam: Matches,
+    first: int,
+    end: int,
+    cut: float,
+    children: Children,
+    count: int,
+    budget: Budget,
+) -> tuple[int, int]:
+    """Adds the children above the cut for a stretch of the beam, while there is room. Returns where both have got to.
+
+    `relations` are those of the placed vertices with the next, and the last row of `odds` is the next vertex's.
+    """
+    level, hubs = odds.shape[0] - 1, odds.shape[1]
+    for parent in range(first, end):
+        if count + hubs > len(children.odds):
+            return parent, count
+        base, seen = 0.0, 0
+        for placed in range(level):
+            base += odds[placed, beam[parent, placed]]
+        for word in range((hubs + 63) // 64):
+            bits = -1 if 64 * word + 64 <= hubs else (1 << hubs % 64) - 1
+            for placed in range(level):
+                bits &= related[beam[parent, placed], relations[placed], word]
+            while bits:
+                hub, bits, seen = 64 * word + lowest_bit(bits), bits & bits - 1, seen + 1
+                children.odds[count], children.parent[count], children.hub[count] = base + odds[level, hub], parent, hub
+                count += base + odds[level, hub] > cut
+        budget[SPENT] += 10 + 8 * level + seen // 2
+    return end, count
+
+
+def warm_up(pattern: Pattern, graph: Snapshot) -> None:
+    """No small query gets as far as this search."""
+    list(placements(hub_odds(pattern, graph, np.empty(0, np.int32)), [0, 1], 1, 1, new_budget()))

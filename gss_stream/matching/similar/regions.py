@@ -1,0 +1,204 @@
+"""The search among regions, for a dense query that has no exact match or whose exact match is hard to find.
+
+A seed grows into a *core*: a closely knit set of as many vertices as the query has. Cores whose degrees and triangles
+look most like the query's come first. Each is widened to a region, and the query is matched to that by soft assignment.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gss_stream.graph.adjacency import Adjacency, neighbours, types_match
+from gss_stream.graph.traversal import induced
+from gss_stream.kernels.arrays import Assignment, Budget, Flags, Matches, Reals, RoughReals, Slots
+from gss_stream.kernels.budget import SPENT, exhausted
+from gss_stream.kernels.compiled import int64, kernel, step, uint32
+from gss_stream.matching.exact.first_match.invariants import TRIANGLES, magnitude, triangles_at
+from gss_stream.matching.exact.plan import UNMATCHED
+from gss_stream.matching.similar.placing import Context
+from gss_stream.matching.similar.soft_assignment import FORBIDDEN, Annealing, soft_assignment
+
+_SIZES, _LEAST_MEAN_DEGREE = range(10, 601), 4
+_SHORTFALL_COST = 2  # of a core's count below the query's, where one above costs 1
+_TRIANGLE_WEIGHT = 0.3  # in a core's misfit, where degrees weigh 1
+_TRIANGLES_LOST = 1.4  # A query that lacks a tenth of its origin's edges has fewer triangles by this factor.
+_ROUNDS = 30
+_VISIT_COST = 0.3  # for a core whose vertices have all been tried once
+_TURN_STEPS = 15_000  # about what the Python code of one region costs
+_SCANNED_DEGREE = 2_000  # The rows of larger hubs say little about a region, and take long to read.
+
+
+class Profile(NamedTuple):
+    """What a core should look like: the query's degrees and its vertices' triangles, each sorted."""
+
+    degrees: Reals
+    triangles: Reals
+    slack: float  # added to degrees before they are compared, since a few false edges can double a small one
+
+
+class RegionSearch:
+    def __init__(self, context: Context, generator: np.random.Generator) -> None:
+        self._context, self._generator = context, generator
+        self._query, self._graph = context.plan.graph, context.target.graph
+        self._triangles = np.exp2(context.target.required[:, TRIANGLES]) - 1  # of each query vertex, nearly
+        self._size = len(self._query.degree)
+        self._cores: Matches = np.empty((0, self._size), np.int32)
+        self._misfits: Reals = np.empty(0)
+        self._visits = np.zeros(len(self._graph.degree), np.float32)
+        self._coverage = np.zeros(len(self._graph.degree), np.uint8)  # the cores that hold each slot
+        self._seeds: Slots | None = None  # those not yet grown
+
+    @property
+    def suits(self) -> bool:
+        """It sees neither arrows nor pins, and in a sparse query a beam does better."""
+        plan, is_dense = self._context.plan, len(self._query.pool) >= _LEAST_MEAN_DEGREE * self._size
+        return self._size in _SIZES and is_dense and not len(plan.tallies) and (plan.pinned == UNMATCHED).all()
+
+    @property
+    def has_seeds(self) -> bool:
+        return self._seeds is None or len(self._seeds) > 0
+
+    def grow_cores(self, steps: int) -> None:
+        """From seeds that could stand for one of the query's busiest vertices, those with least to spare first."""
+        context, degrees = self._context, self._graph.degree
+        busy = int(np.argsort(self._query.degree)[-1 - self._size // 10])
+        if self._seeds is None:
+            seeds = self._generator.permutation(np.flatnonzero(degrees >= 0.9 * self._query.degree[busy]))
+            self._seeds = seeds[np.argsort(degrees[seeds], kind="stable")].astype(np.int32)
+            context.budget[SPENT] += len(degrees) // 8 + 20 * len(seeds)
+        own = np.sort(self._query.degree).astype(np.float64)
+        wanted = Profile(own, np.sort(self._triangles), 1 + 0.3 * float(own.mean()))
+        some, end = self._seeds[: 1 + steps // 1000], context.budget[SPENT] + steps
+        cores, misfits = _cores_of(context, some, busy, wanted, self._coverage, end)
+        self._seeds = self._seeds[len(cores) :]
+        is_whole = misfits < np.inf
+        self._cores = np.concatenate([self._cores, cores[is_whole]])
+        self._misfits = np.concatenate([self._misfits, misfits[is_whole]])
+
+    def next_core(self) -> Slots | None:
+        if not len(self._cores):
+            return None
+        self._context.budget[SPENT] += self._cores.size // 3
+        core = self._cores[np.argmin(self._misfits + _VISIT_COST * self._visits[self._cores].mean(axis=1) ** 2)]
+        self._visits[core] += 1
+        return core.copy()
+
+    def match_around(self, core: Slots, widening: float) -> Assignment:
+        context, choose = self._context, self._generator.choice
+        context.budget[SPENT] += _TURN_STEPS + 2 * self._size**2
+        members = _closest_knit(context, core, int(widening * self._size), True, False)
+        region = induced(self._graph, members)
+        annealing = Annealing(_ROUNDS, float(choose([0.6, 1.2, 2.0])), float(choose([0.4, 0.6])))
+        prior = self._prior(members, region, float(choose([0.0, 1.0, 1.5])))
+        places = soft_assignment(self._query, region, prior, annealing, context.budget)
+        return np.where(places == UNMATCHED, np.int32(UNMATCHED), members[places])
+
+    def _prior(self, members: Slots, region: Adjacency, surplus_cost: float) -> RoughReals:
+        """For each pair of a query vertex and a member: too few neighbours count against it, and spare triangles.
+
+        Without the second, the query drifts to the region's densest spot, where any edge is likely to be kept.
+        """
+        context, wanted = self._context, self._query.degree[:, None]
+        slack = 1 + 0.1 * wanted.mean()
+        shortfall = (0.85 * wanted - slack - region.degree) / np.sqrt(wanted + 1)
+        expected = _TRIANGLES_LOST * (self._triangles[:, None] + 1)
+        surplus = np.log(_triangles_at_each(context, members) + 1 + slack**2) - np.log(expected + slack**2)
+        prior = -(shortfall.clip(0) + surplus_cost * surplus.clip(0)).astype(np.float32)
+        fits = types_match(context.plan.vertices["type"][:, None], context.target.vertex_types[members])
+        prior[~fits | (context.target.taken[members] > 0)] = FORBIDDEN
+        return prior
+
+
+@kernel
+def _cores_of(
+    context: Context, seeds: Slots, busy: int, wanted: Profile, coverage: Flags, end: int
+) -> tuple[Matches, Reals]:
+    """The cores of the first seeds, and how far each is from `wanted`.
+
+    A seed with fewer triangles than the query vertex `busy`, or that enough cores hold already, is infinitely far.
+    """
+    size, budget = len(wanted.degrees), context.budget
+    most_cores = 2 + min(10, 40_000 // len(coverage))  # In a small graph there is time for more.
+    cores, misfits, count = np.empty((len(seeds), size), np.int32), np.full(len(seeds), np.inf), 0
+    while count < len(seeds) and budget[SPENT] < end and not exhausted(budget):
+        core = seeds[count : count + 1].copy()
+        triangles = magnitude(triangles_at(context.target, int64(core[0]), budget))
+        is_promising = coverage[core[0]] < most_cores and triangles >= context.target.required[busy, TRIANGLES] - 0.2
+        shuns_hubs = count % 2 == 1  # Such a core is less drawn to a dense group nearby.
+        for _ in range(3 * is_promising):
+            core = _closest_knit(context, core, size if len(core) > 1 else 4 * size, False, shuns_hubs)
+        if len(core) == size:
+            for place in range(size):
+                cores[count, place] = core[place]
+                coverage[core[place]] = min(coverage[core[place]] + 1, most_cores)
+            misfits[count] = _misfit(context, core, wanted)
+        count += 1
+    return cores[:count], misfits[:count]
+
+
+@kernel
+def _closest_knit(context: Context, members: Slots, size: int, keeps_members: bool, shuns_hubs: bool) -> Slots:
+    """Up to `size` of the members and their neighbours: those with many ties to the members for their degree."""
+    graph, ties, reached = context.target.graph, context.occupancy.owner, context.occupancy.proposed
+    count = _count_ties(graph, members, ties, reached, context.budget)
+    for member in members:
+        ties[member] += keeps_members * 1_000_000
+    looseness = np.empty(count)
+    for place in range(count):
+        slot = reached[place]
+        degree = graph.degree[slot] + 1.0
+        looseness[place], ties[slot] = -ties[slot] / (degree if shuns_hubs else np.sqrt(degree)), 0
+    order, chosen = np.argsort(looseness), np.empty(min(size, count), np.int32)
+    for place in range(len(chosen)):
+        chosen[place] = reached[order[place]]
+    context.budget[SPENT] += 8 * count
+    return chosen
+
+
+@step
+def _count_ties(graph: Adjacency, members: Slots, ties: Slots, reached: Slots, budget: Budget) -> int:
+    """Lists the members and their neighbours, and counts each one's ties to them. A member is tied to itself."""
+    count = len(members)
+    for place, member in enumerate(members):
+        reached[place], ties[member] = member, 1
+    for member in members:
+        for other in neighbours(graph, member)[:_SCANNED_DEGREE]:
+            reached[uint32(count)] = other
+            count += ties[uint32(other)] == 0
+            ties[uint32(other)] += 1
+        budget[SPENT] += 4 + min(graph.degree[member], _SCANNED_DEGREE) // 3
+    return count
+
+
+@kernel
+def _misfit(context: Context, core: Slots, wanted: Profile) -> float:
+    """How far the degrees within the core, and its members' triangles in the whole graph, are from `wanted`."""
+    ties, reached, degrees = context.occupancy.owner, context.occupancy.proposed, np.empty(len(core))
+    count = _count_ties(context.target.graph, core, ties, reached, context.budget)
+    for place, member in enumerate(core):
+        degrees[place] = ties[member] - 1
+    for slot in reached[:count]:
+        ties[slot] = 0
+    by_triangles = _mean_gap(_triangles_at_each(context, core), wanted.triangles, wanted.slack**2)
+    return _mean_gap(degrees, wanted.degrees, wanted.slack) + _TRIANGLE_WEIGHT * by_triangles
+
+
+@kernel
+def _mean_gap(counts: Reals, wanted: Reals, slack: float) -> float:
+    """The mean gap between the logarithms of the sorted `counts` and of `wanted`, which is sorted already."""
+    total = 0.0
+    for rank, place in enumerate(np.argsort(counts)):
+        gap = np.log((counts[place] + slack) / (wanted[rank] + slack))
+        total += max(gap, -_SHORTFALL_COST * gap)
+    return total / len(counts)
+
+
+@kernel
+def _triangles_at_each(context: Context, slots: Slots) -> Reals:
+    """The triangles at each slot, in the whole graph. Once the budget is spent, the rest are left at zero."""
+    triangles = np.zeros(len(slots))
+    for place, slot in enumerate(slots):
+        if exhausted(context.budget):
+            break
+        triangles[place] = triangles_at(context.target, int64(slot), context.budget)
+    return triangles

@@ -1,1 +1,0 @@
-"""Events: their wire format, their effect on the graph, and Kafka."""

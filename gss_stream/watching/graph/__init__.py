@@ -1,0 +1,1 @@
+"""The graph as watches read it, with every moment of one batch."""

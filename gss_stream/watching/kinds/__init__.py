@@ -1,0 +1,1 @@
+"""The kinds of watch: what a moment means for each."""

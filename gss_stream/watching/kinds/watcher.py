@@ -1,0 +1,32 @@
+"""What the three kinds of watch have in common."""
+
+from collections.abc import Generator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from gss_stream.kernels.cancel import Cancel
+from gss_stream.store.records import SimilarityState
+from gss_stream.watching.graph.triggers import Trigger
+
+TOO_MUCH = "one write changed too much for this watch"
+
+
+class Finding(NamedTuple):
+    """What one moment means for a watch. For a watch that is not per event, a batch is its last moment."""
+
+    moment: int
+    vanished: Sequence[list[Any]] | int = ()  # the rows of notices, or just their number
+    appeared: Sequence[list[Any]] | int = ()
+    overflow: str | None = None  # why notices are missing
+    state: SimilarityState = SimilarityState()  # the part that has changed
+    failures: Sequence[str] = ()  # for each row that is left out because the query failed on it, which and why
+
+
+# Each item is the last moment that is done, or None at the end, and the findings up to it.
+Progress = Generator[tuple[int | None, list[Finding]], None, None]
+
+
+class Watcher(Protocol):
+    triggers: set[Trigger]
+
+    def look(self, after: int, cancel: Cancel) -> Progress:
+        """At the moments that follow `after`, in the batch that its graph has open. It may be closed early."""
