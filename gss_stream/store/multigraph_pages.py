@@ -39,26 +39,47 @@ def changed_pages(graph: Snapshot, changes: list[Change], vertex_pages: list[int
     return edge_pages | _vertex_pages(multigraph, vertex_pages) | _count(multigraph)
 
 
-def changed_codes(graph: Snapshot, changes: list[Change], database: Database) -> Writes:
-    """Each change adds a record of its new keys and arc kinds. After a renumbering, one record replaces them all."""
-    writes: Writes = {}
-    for change in changes:
-        assert change.multigraph
-        if change.multigraph.new_keys or change.new_kinds:
-            writes[numbered(keys.CODES, change.version)] = codecs.pack_codes(
-                change.multigraph.new_keys, change.new_kinds
-            )
-    if all(change.kept_kinds is None for change in changes):
-        return writes
+class CodeRecords:
+    """The records that hold the names of properties and the arc kinds."""
 
-    records = dict(database.items(keys.CODES)) | writes
-    names = [name for record in records.values() if record for name in codecs.unpack_keys(record)]
-    count = 0  # of the kinds at this version. The snapshot may list later ones too.
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        # No record lies before this version. A scan from the start would pass all that were ever deleted.
+        self._first_version = 0
+
+    def writes_for(self, graph: Snapshot, changes: list[Change]) -> Writes:
+        """Each change adds a record of what is new in it. After a renumbering, one record replaces them all."""
+        writes: Writes = {}
+        for change in changes:
+            assert change.multigraph
+            if change.multigraph.new_keys or change.new_kinds:
+                record = codecs.pack_codes(change.multigraph.new_keys, change.new_kinds)
+                writes[numbered(keys.CODES, change.version)] = record
+        if all(change.kept_kinds is None for change in changes):
+            return writes
+
+        records = self._stored() | writes
+        names = [name for record in records.values() if record for name in codecs.unpack_keys(record)]
+        assert graph.arc_kinds
+        kinds = graph.arc_kinds[::2][: _kind_count_after(changes)]  # The snapshot may list later kinds too.
+        return dict.fromkeys(records) | {numbered(keys.CODES, graph.version): codecs.pack_codes(names, kinds)}
+
+    def _stored(self) -> Writes:
+        records = self._database.items(keys.CODES, start=numbered(b"", self._first_version))
+        if records:
+            self._first_version = keys.number_in(records[0][0])
+        return dict(records)
+
+
+def _kind_count_after(changes: list[Change]) -> int:
+    """How many arc kinds there are after these changes, one of which renumbers them."""
+    count = 0
     for change in changes:
-        count = count + len(change.new_kinds) if change.kept_kinds is None else len(change.kept_kinds)
-    assert graph.arc_kinds
-    whole = codecs.pack_codes(names, graph.arc_kinds[: 2 * count : 2])
-    return dict.fromkeys(records) | {numbered(keys.CODES, graph.version): whole}
+        if change.kept_kinds is None:
+            count += len(change.new_kinds)
+        else:
+            count = len(change.kept_kinds)
+    return count
 
 
 def _edge_pages(graph: Multigraph, pages: Iterable[int]) -> Writes:

@@ -45,6 +45,7 @@ class Store:
         with held:
             self.path, self._format = path, 1  # The marker may name a later one.
             self.database = Database(path, create=create, salvage=salvage)
+            self._codes = multigraph_pages.CodeRecords(self.database)
             self.release = held.pop_all().close  # a reader can go on without the lock, on the files that it has open
 
     @classmethod
@@ -149,7 +150,7 @@ class Store:
             writes |= multigraph_pages.changed_pages(
                 graph, changes, _pages_of(merged, old_slot_count, graph.slot_count)
             )
-            writes |= multigraph_pages.changed_codes(graph, changes, self.database)
+            writes |= self._codes.writes_for(graph, changes)
         return writes | {numbered(keys.LOG, change.version): None for change in changes} | _checkpoint(graph)
 
     def close(self) -> None:
