@@ -39,5 +39,5 @@ def one_line(error: BaseException) -> str:
 
 @lru_cache(maxsize=1000)
 def warn_once(text: str) -> None:
-    """For what is no error, and would otherwise be said at every message or connection."""
+    """Logs a warning once, where it would otherwise be said at every message or connection."""
     logging.getLogger("gss_stream").warning("%s", text)

@@ -68,7 +68,7 @@ class Settings:
 
     @property
     def columns(self) -> int:
-        """In the table of labels. With sampling, the last is each label's error bound, or 0 if it is exact."""
+        """The columns of the table of labels. With sampling, the last is each label's error bound, or 0."""
         return len(self.graphlets) + (self.sample_above is not None)
 
     @property

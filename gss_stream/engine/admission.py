@@ -8,13 +8,13 @@ from gss_stream.settings import Settings
 
 
 class Admission:
-    """It follows the clock, as the admitted messages will leave it."""
+    """Checks messages before they join a batch. It follows the clock, as the admitted messages will leave it."""
 
     def __init__(self, settings: Settings, clock: float | None) -> None:
         self._settings, self._clock = settings, clock
 
     def admit(self, messages: list[list[Event]]) -> None:
-        """All of them, or none."""
+        """Admits all of the messages, or raises and admits none."""
         self._clock = self._clock_after(messages)
 
     def _clock_after(self, messages: list[list[Event]]) -> float | None:
@@ -26,7 +26,7 @@ class Admission:
 
 
 class PropertyAdmission(Admission):
-    """It also follows the names of each vertex's properties, of which there may only be so many."""
+    """Also checks that no vertex gets too many properties, for which it follows their names."""
 
     def __init__(self, settings: Settings, clock: float | None, graph: LivePropertyGraph) -> None:
         super().__init__(settings, clock)

@@ -49,7 +49,7 @@ def _check_jump(clock: float, time: float, max_jump: float | None) -> None:
 
 
 def shown_time(time: float) -> str:
-    """With its date, if it is likely to be a Unix time."""
+    """A time for a message, with its date if it is likely to be a Unix time."""
     if not _YEAR_1973 < time < _YEAR_5138:
         return f"{time:.15g}"
     return f"{time:.15g} ({datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S} UTC)"
@@ -62,13 +62,13 @@ class Lateness:
         self._count, self._latest = head.late, head.latest_late
 
     def note(self, are_late: list[bool]) -> None:
-        """For some timed edges, in their order."""
+        """Records which of some timed edges, in their order, had expired when they came."""
         self._count += sum(are_late)
         for is_late in are_late[-_LATEST_EDGES:]:
             self._latest = (self._latest << 1 | is_late) % (1 << _LATEST_EDGES)
 
     def forget_latest(self) -> None:
-        """Once a forced tick has set the clock, the edges before it say nothing of the next."""
+        """Forgets the latest edges. After a forced tick, they say nothing of those to come."""
         self._latest = 0
 
     def written_to(self, head: Head) -> Head:

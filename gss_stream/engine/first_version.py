@@ -35,7 +35,7 @@ def store_first(data: Path, contents: Contents) -> Status:
 
 
 def status_of(settings: Settings, head: Head, vertices: int, edges: int, pairs: int) -> Status:
-    """Of an index in which nothing lags."""
+    """The status of an index in which nothing lags."""
     return Status(
         vertices=vertices,
         edges=edges,

@@ -13,7 +13,7 @@ from gss_stream.replicas.replica import Replica
 
 
 class Labelling:
-    """It takes a whole backlog as one net change, so a burst of events costs less than its parts."""
+    """Updates the labels. It takes a whole backlog as one net change, so a burst costs less than its parts."""
 
     name, rest_seconds = "labelling", 0.0
 

@@ -8,7 +8,7 @@ from gss_stream.errors import StoreError
 
 
 class LogFollower(Protocol):
-    """It hears of each change as a listener of the replica, and does its work when `catch_up` is called."""
+    """Work that follows the log. It hears of each change from the replica, and acts in `catch_up`."""
 
     name: str
     rest_seconds: float  # between two turns, where it has a thread of its own

@@ -31,7 +31,7 @@ from gss_stream.store.store import Contents
 
 
 class Model(ABC):
-    """It holds what the writer needs beside the graph: the free slots, the window, and which vertices expire."""
+    """What the writer needs beside the graph: the free slots, the window, and which vertices expire."""
 
     check_event: Checker
 
@@ -53,7 +53,7 @@ class Model(ABC):
     def new_batch(self, head: Head) -> Batch: ...
 
     def upgraded(self, head: Head) -> Head:
-        """With what an older format did not keep."""
+        """The head, completed with what an older format did not keep."""
         return head
 
 
@@ -64,7 +64,8 @@ class SimpleModel(Model):
         super().__init__(contents, graph)
         length = contents.settings.window
         self.check_event = check
-        self._graph, self._window = graph, Window(length, contents.edge_times) if length else None
+        self._graph = graph
+        self._window = Window(length, contents.edge_times) if length else None
 
     @classmethod
     def first_contents(cls, graph: Graph, settings: Settings) -> Contents:
@@ -145,7 +146,9 @@ def _within_window(graph: Snapshot, clock: float, length: float, declared: Itera
     stay = rows[~(multigraph.edges.ts[rows] + length <= clock)]
     if len(stay) == len(rows):
         return graph
-    edges, names, types = take_edges(multigraph.edges, stay), graph.names.tolist(), graph.vertex_types.copy()
+    edges = take_edges(multigraph.edges, stay)
+    names = graph.names.tolist()
+    types = graph.vertex_types.copy()
     if declared is not None:
         goes = types == NO_TYPE
         goes[edges.source] = goes[edges.target] = goes[list(declared)] = False

@@ -22,7 +22,7 @@ class Adjacency(NamedTuple):
     pool: Slots
 
     def row(self, vertex: int) -> Slots:
-        """As `neighbours`, outside kernels."""
+        """The neighbours of a vertex, for use outside kernels."""
         return self.pool[self.start[vertex] : self.start[vertex] + self.degree[vertex]]
 
     def read_only(self) -> "Adjacency":
@@ -104,7 +104,7 @@ def key_pairs(keys: Keys) -> SlotPairs:
 
 
 def sorted_distinct(values: NDArray[Scalar]) -> NDArray[Scalar]:
-    """As numpy.unique, which hashes integers and is several times slower."""
+    """The same as numpy.unique, which hashes integers and is several times slower."""
     ordered, first = np.sort(values), np.ones(len(values), bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return ordered[first]

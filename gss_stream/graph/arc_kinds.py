@@ -67,7 +67,7 @@ class ArcKinds:
     def after_adding(
         self, codes: Mapping[int, int], sources: Slots, targets: Slots, types: TypeCodes
     ) -> dict[int, int]:
-        """By pair key, the kind from the lower end once these edges are added. `codes` has those that were before."""
+        """Each pair's kind, seen from its lower end, once these edges are added. `codes` has the kinds before."""
         arcs = np.column_stack([sources, targets, types])[sources != targets]
         keys = pair_keys_of(arcs[:, 0], arcs[:, 1])
         pairs = sorted_distinct(keys)

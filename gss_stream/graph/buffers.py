@@ -24,8 +24,11 @@ _sharing = threading.Event()
 
 
 def share_buffers(wanted: bool = True) -> None:
-    """For all buffers that this process makes from now on."""
-    _sharing.set() if wanted else _sharing.clear()
+    """Sets whether the buffers that this process makes from now on lie in shared memory."""
+    if wanted:
+        _sharing.set()
+    else:
+        _sharing.clear()
 
 
 def _shared(length: int, dtype: DTypeLike) -> NDArray[Any] | None:
@@ -52,7 +55,7 @@ def zero_buffer(length: int) -> SmallIndices:
 
 
 def column_buffer(length: int, dtype: type[Scalar]) -> NDArray[Scalar]:
-    """For what is filled from its start, and seldom replaced. The part that is not filled yet takes no memory."""
+    """A buffer that is filled from its start and seldom replaced. Its unfilled part takes no memory."""
     if (buffer := _shared(length, dtype)) is not None:
         return buffer
     size = length * np.dtype(dtype).itemsize
@@ -76,6 +79,6 @@ def _mapping(size: int, huge_bytes: int) -> mmap.mmap:
 
 
 def release_free_memory() -> None:
-    """After a graph is loaded, which needs several times its size. Only glibc has to be asked."""
+    """Returns freed memory to the system, since loading a graph needs several times its size."""
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)

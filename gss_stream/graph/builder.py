@@ -61,7 +61,7 @@ def snapshot_of(graph: Graph) -> Snapshot:
 
 
 def with_packed_ids(graph: Graph) -> Graph:
-    """In far less memory, for a graph that is only to be stored."""
+    """The same graph in far less memory, for one that is only to be stored."""
     snapshot = snapshot_of(graph)
     return replace(graph, _snapshot=replace(snapshot, names=PackedIds.of(snapshot.names[:])))
 
@@ -133,7 +133,7 @@ class GraphBuilder:
         return not is_symmetric
 
     def add_weights(self, weights: Any) -> None:
-        """Of the edges that were added last. A simple graph has no place for them."""
+        """Notes the weights of the edges that were added last. A simple graph has no place for them."""
 
     def _listed_vertices(self) -> tuple[list[str], TypeCodes]:
         names = self._unindexed = self._unindexed or list(self._slots)
@@ -153,7 +153,8 @@ class GraphBuilder:
 
         `is_undirected` says that the source calls some of its edges so, which matters only to a property graph.
         """
-        (names, vertex_types), (listed, types) = self._listed_vertices(), self._listed_edges()
+        names, vertex_types = self._listed_vertices()
+        listed, types = self._listed_edges()
         if len(listed) > _LARGE_EDGES:
             release_free_memory()
         proper = listed[:, 0] != listed[:, 1]
@@ -164,7 +165,9 @@ class GraphBuilder:
         loops = len(listed) - int(proper.sum())
         repeats = len(edges) - snapshot.edge_count
         lost = [*dropped, *counted(repeats, "repeated or reverse edge"), *counted(loops, "self-loop")]
-        told = [*warnings, *[f"{UNLESS_PROPERTY}{_DROPPED}{'; '.join(lost)}"] * bool(lost)]
+        told = list(warnings)
+        if lost:
+            told.append(f"{UNLESS_PROPERTY}{_DROPPED}{'; '.join(lost)}")
         if repeats and len(self._type_codes) > 1 and len(pairs := _pairs_of_several_types(edges, types)):
             first, second = (names[slot] for slot in pairs[0])
             told.append(
@@ -175,7 +178,10 @@ class GraphBuilder:
 
 
 def counted(number: int, thing: str) -> list[str]:
-    return [f"{number:,} {thing}{'s' * (number > 1)}"] if number else []
+    """A phrase such as "2 self-loops" for a list of losses, or no phrase if the number is 0."""
+    if not number:
+        return []
+    return [f"1 {thing}" if number == 1 else f"{number:,} {thing}s"]
 
 
 def _pairs_of_several_types(edges: SlotPairs, types: TypeCodes) -> SlotPairs:

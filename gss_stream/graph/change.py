@@ -49,7 +49,7 @@ class Change:
         return size
 
     def whole_history(self) -> History:
-        """Also for a batch that is a single moment."""
+        """The change's history, which is made here if the batch was a single moment."""
         if self.history:
             return self.history
         edges = None

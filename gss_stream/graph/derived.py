@@ -30,7 +30,7 @@ class ChangedPairs:
         self._latest = self._forgotten = version
 
     def add(self, version: int, pairs: SlotPairs) -> None:
-        """It must be told of every change, in order."""
+        """Records the pairs that a change touched. It must be told of every change, in order."""
         with self._lock:
             self._latest = version
             if len(pairs):
@@ -62,7 +62,7 @@ Index = TypeVar("Index", bound=DerivedIndex)
 
 
 class DerivedIndexes:
-    """Those of one live graph. Thread-safe."""
+    """The indexes that are derived from one live graph. Thread-safe."""
 
     def __init__(self, version: int) -> None:
         self._version, self._lock = version, threading.Lock()

@@ -18,7 +18,7 @@ _SPARE = 8  # A list, and the pool, have room for 1 / _SPARE more.
 
 
 def lists_of(owners: Slots, ts: Reals, slot_count: int) -> Adjacency:
-    """Of every row. `owners` is the column of sources or of targets."""
+    """Lists all rows under their owners, in time order. `owners` is the column of sources or of targets."""
     return packed(np.bincount(owners, minlength=slot_count), np.lexsort((ts, owners)).astype(np.int32))
 
 
@@ -135,7 +135,9 @@ def _write_changed_lists(
 
     `added` and `removed` are sorted as the lists are. If the pool is too small, only the last result counts.
     """
-    starts, degrees, spares = np.empty(len(touched), np.int64), np.empty_like(touched), np.empty_like(touched)
+    starts = np.empty(len(touched), np.int64)
+    degrees = np.empty_like(touched)
+    spares = np.empty_like(touched)
     used, coming, going = len(lists.pool), 0, 0
     for place, vertex in enumerate(touched):
         first, end = lists.start[vertex], lists.start[vertex] + lists.degree[vertex]
@@ -181,7 +183,9 @@ def find_rows(
     A request is an owner and a key: the far end << 32 | the type or ANY_TYPE. They are distinct, and sorted by both.
     A list is read once however many requests it has. It is read from its latest edge, as the oldest go first.
     """
-    rows, is_met, end = [int64(0) for _ in range(0)], np.zeros(len(owners), np.bool_), 0
+    rows = [int64(0) for _ in range(0)]
+    is_met = np.zeros(len(owners), np.bool_)
+    end = 0
     while end < len(owners):
         first, owner = end, owners[end]
         while end < len(owners) and owners[end] == owner:

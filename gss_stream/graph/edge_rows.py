@@ -33,7 +33,7 @@ class RowChanges(NamedTuple):
 
 
 def rows_of_edges(graph: Snapshot) -> Multigraph:
-    """Those that it has, or for a simple graph new ones."""
+    """The graph's own rows of edges, or new ones if it is a simple graph."""
     if graph.multigraph:
         return graph.multigraph
     pairs, types = graph.edge_table()
@@ -41,7 +41,7 @@ def rows_of_edges(graph: Snapshot) -> Multigraph:
 
 
 def row_changes(stored: LiveMultigraph, pair_steps: SmallIndices) -> RowChanges:
-    """For the steps of a simple graph, as a `History` has them."""
+    """The rows that come and go through the steps in a simple graph's `History`."""
     table, first_serial = stored.edges.view(), stored.next_serial
     pairs = key_pairs(sorted_distinct(pair_keys(pair_steps[:, 1], pair_steps[:, 2])))
     rows = stored.rows_between(np.column_stack([pairs, np.full(len(pairs), ANY_TYPE)]).astype(np.int32))

@@ -35,7 +35,7 @@ def joined_edges(tables: Sequence[EdgeTable]) -> EdgeTable:
 
 class GrowingColumn:
     def __init__(self, start: NDArray[Any]) -> None:
-        """It keeps `start` until the first append, which moves to a buffer with room."""
+        """Uses `start` itself until the first append, which moves to a buffer with room."""
         self._buffer, self.size = shareable(start), len(start)
 
     def append(self, values: NDArray[Any]) -> None:

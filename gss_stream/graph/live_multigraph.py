@@ -30,7 +30,10 @@ def _is_wasteful(dead_bytes: int, all_bytes: int, slot_count: int) -> bool:
 
 
 class LiveMultigraph:
-    """Not thread-safe; its snapshots are. Dead rows stay until they hold an eighth of their table's bytes."""
+    """The edges and properties of a changing graph. It is not thread-safe, but its snapshots are.
+
+    Dead rows stay until they hold an eighth of their table's bytes.
+    """
 
     def __init__(self, start: Multigraph) -> None:
         self.edges, self.edge_count = GrowingEdges(start.edges), start.edge_count
@@ -49,7 +52,7 @@ class LiveMultigraph:
 
     @cached_property
     def _serials_by_id(self) -> dict[str, int]:
-        """Only the writer asks for this, so replicas do not pay for it."""
+        """The serial of each edge that has an id. Only the writer asks for it, so replicas do not pay for it."""
         return self._ids_in(live_rows(self.snapshot()))
 
     def _ids_in(self, rows: Indices) -> dict[str, int]:
@@ -67,13 +70,13 @@ class LiveMultigraph:
         return np.column_stack([edges.source[rows], edges.target[rows], edges.type[rows]])
 
     def rows_at(self, slots: Slots) -> Indices:
-        """Of the edges at these vertices, some perhaps twice. A slot that does not exist yet has none."""
+        """The rows of the edges at these vertices, some perhaps twice. A slot that does not exist yet has none."""
         slots = slots[slots < len(self._vertex_rows.live)]
         rows = [gather_rows(lists, lists.pool, slots) for lists in (self.outgoing.live, self.incoming.live)]
         return np.concatenate(rows).astype(np.int64)
 
     def rows_between(self, arcs: SmallIndices) -> Indices:
-        """Of the edges with one of these distinct arcs, whose types may be ANY_TYPE. Some may come twice."""
+        """The rows of the edges on these distinct arcs, whose types may be ANY_TYPE. Some may come twice."""
         known = arcs[arcs[:, :2].max(axis=1) < len(self._vertex_rows.live)]
         return self._find(known, np.empty(0, np.int64), one_each=False)[0]
 
@@ -84,8 +87,10 @@ class LiveMultigraph:
         return found
 
     def _find(self, arcs: SmallIndices, skipped: Indices, *, one_each: bool) -> tuple[Indices, Mask]:
-        """As `find_rows`. Each arc is looked for from the end that has the shorter list."""
-        edges, outgoing, incoming = self.edges.view(), self.outgoing.live, self.incoming.live
+        """Calls `find_rows`, looking for each arc from the end that has the shorter list."""
+        edges = self.edges.view()
+        outgoing = self.outgoing.live
+        incoming = self.incoming.live
         near_end = incoming.degree[arcs[:, 1]] < outgoing.degree[arcs[:, 0]]
         rows, is_met = [], np.zeros(len(arcs), bool)
         for near, (lists, far_ends) in enumerate([(outgoing, edges.target), (incoming, edges.source)]):
@@ -149,7 +154,8 @@ class LiveMultigraph:
         stays = np.zeros(len(self.edges), bool)
         stays[lists[0][1]] = True
         new_rows = np.cumsum(stays, dtype=np.int32) - 1
-        self.edges, self._dead_edge_bytes = GrowingEdges(take_edges(self.edges.view(), np.flatnonzero(stays))), 0
+        self.edges = GrowingEdges(take_edges(self.edges.view(), np.flatnonzero(stays)))
+        self._dead_edge_bytes = 0
         self.outgoing, self.incoming = (EdgeLists(packed(degree, new_rows[rows])) for degree, rows in lists)
 
     def _apply_vertices(self, change: MultigraphChange) -> None:
@@ -161,5 +167,6 @@ class LiveMultigraph:
         table, rows = self.vertex_properties.view(), self._vertex_rows.live
         if _is_wasteful(self._dead_vertex_bytes, bytes_of(table), len(rows)):
             slots = np.flatnonzero(rows != NO_ROW).astype(np.int32)
-            self.vertex_properties, self._dead_vertex_bytes = GrowingProperties(take(table, rows[slots])), 0
+            self.vertex_properties = GrowingProperties(take(table, rows[slots]))
+            self._dead_vertex_bytes = 0
             self._vertex_rows.assign(slots, np.arange(len(slots)))

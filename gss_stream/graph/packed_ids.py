@@ -23,7 +23,7 @@ _SLOT_BITS = 31
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PackedIds:
-    """It is read as `Ids` are."""
+    """The ids of the vertices, packed into arrays. They are read as `Ids` are."""
 
     text: Flags  # UTF-8
     places: Keys  # per slot: its id's offset in `text` << LENGTH_BITS | its length in bytes
@@ -31,7 +31,9 @@ class PackedIds:
 
     @classmethod
     def of(cls, names: Ids | Sequence[str | None]) -> Self:
-        text, places, hashes = bytearray(), np.empty(len(names), np.int64), np.empty(len(names), np.uint32)
+        text = bytearray()
+        places = np.empty(len(names), np.int64)
+        hashes = np.empty(len(names), np.uint32)
         for first in range(0, len(names), _AT_ONCE):
             span = slice(first, first + _AT_ONCE)
             encoded = [(name or "").encode() for name in names[span]]
@@ -93,7 +95,10 @@ class IdFinder:
 
 
 class LivePackedIds:
-    """Not thread-safe; what it freezes is. Text is only appended, and is packed anew once half of it is dead."""
+    """Packed ids that change. It is not thread-safe, but what it freezes is.
+
+    Text is only appended, and is packed anew once half of it is dead.
+    """
 
     def __init__(self, start: PackedIds) -> None:
         self._restart(start)

@@ -27,7 +27,7 @@ def part_of(graph: Snapshot, slots: Slots, edges: SlotPairs, name: str) -> Graph
 
 
 def property_part(graph: Snapshot, names: Iterable[str], wanted: Collection[Wanted]) -> Snapshot:
-    """Of a property graph. The vertices and edges that it lacks are left out."""
+    """The named part of a property graph. Vertices and edges that the graph lacks are left out."""
     whole = graph.multigraph
     assert whole
     slots = np.sort(np.array([slot for slot in map(graph.slot_of, names) if slot is not None], np.int32))
@@ -44,7 +44,7 @@ def property_part(graph: Snapshot, names: Iterable[str], wanted: Collection[Want
 
 
 def induced_graph(graph: Snapshot, slots: Slots, name: str) -> Graph:
-    """Of a simple graph."""
+    """The subgraph of a simple graph that these slots induce."""
     inner = induced(graph.adjacency, slots)
     arcs = np.column_stack([np.repeat(slots, inner.degree), slots[inner.pool]])
     return part_of(graph, slots, arcs[arcs[:, 0] < arcs[:, 1]], name)

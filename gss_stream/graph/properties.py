@@ -35,7 +35,7 @@ def table_of(rows: Iterable[Properties | None], code_of: Callable[[str], int]) -
     first, tags, values, text = [0], [], [], bytearray()
     prefixes: dict[str | None, int] = {None: EDGE_ID << KIND_BITS}
     for row in rows:
-        for key, value in row.items() if row else ():
+        for key, value in (row or {}).items():
             if value is None:
                 continue
             if (prefix := prefixes.get(key)) is None:
@@ -93,7 +93,7 @@ def _look_up(table: PropertyTable, rows: Indices, key: int) -> tuple[Flags, Keys
 
 @inlined_step
 def find_entry(table: PropertyTable, row: int, key: int) -> int:
-    """Where a row has that key, or -1."""
+    """The entry at which a row has that key, or -1."""
     if row != NO_ROW:
         for entry in range(int64(table.first[uint64(row)]), int64(table.first[uint64(row + 1)])):
             if table.tags[uint64(entry)] >> KIND_BITS == key:
@@ -103,8 +103,11 @@ def find_entry(table: PropertyTable, row: int, key: int) -> int:
 
 def _decoded(kind: int, bits: int, real: float, text: bytes | memoryview) -> Value:
     if kind == TEXT:
-        return str(text[bits >> LENGTH_BITS : (bits >> LENGTH_BITS) + (bits & LENGTH_MASK)], "utf-8")
-    return real if kind == FLOAT else bool(bits) if kind == BOOLEAN else bits
+        start = bits >> LENGTH_BITS
+        return str(text[start : start + (bits & LENGTH_MASK)], "utf-8")
+    if kind == FLOAT:
+        return real
+    return bool(bits) if kind == BOOLEAN else bits
 
 
 def frozen(table: PropertyTable) -> PropertyTable:

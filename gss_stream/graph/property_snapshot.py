@@ -22,7 +22,7 @@ _RECORDS_AT_ONCE = 10_000
 def edge_table(
     source: Slots, target: Slots, types: TypeCodes, ts: Reals | None = None, properties: PropertyTable | None = None
 ) -> EdgeTable:
-    """For a first build, in which an edge's serial is its position."""
+    """The table of a first build, in which an edge's serial is its position."""
     count = len(source)
     columns = (np.ascontiguousarray(column, np.int32) for column in (source, target, types))
     times = np.full(count, np.nan) if ts is None else np.ascontiguousarray(ts, np.float64)
@@ -64,10 +64,12 @@ def snapshot_of_kinds(
     type_names: Sequence[str],
 ) -> Snapshot:
     """A skeleton alone, from each pair's key and the code of its kind as its lower end sees it."""
-    pairs, codes = key_pairs(np.fromiter(by_pair, np.int64)), np.fromiter(by_pair.values(), np.int32)
+    pairs = key_pairs(np.fromiter(by_pair, np.int64))
+    codes = np.fromiter(by_pair.values(), np.int32)
     arcs = np.concatenate([pair_keys(pairs[:, 0], pairs[:, 1]), pair_keys(pairs[:, 1], pairs[:, 0])])
     order = np.argsort(arcs)
-    degree, pool = np.bincount(pairs.ravel(), minlength=len(names)), arcs[order].astype(np.int32)
+    degree = np.bincount(pairs.ravel(), minlength=len(names))
+    pool = arcs[order].astype(np.int32)
     arc_codes = np.concatenate([codes, codes ^ 1])[order]
     return snapshot_from_rows(degree, pool, arc_codes, vertex_types, names, type_names, arc_kinds=kinds.by_code)
 

@@ -100,7 +100,9 @@ def _changed_arcs(
     for edge in range(len(edges)):
         u, v = int64(edges[edge, 0]), int64(edges[edge, 1])
         keys[2 * edge], keys[2 * edge + 1] = u << 32 | v, v << 32 | u
-    arcs, arc_types, touched = np.empty((len(keys), 2), np.int32), np.empty(len(keys), np.int32), np.empty_like(keys)
+    arcs = np.empty((len(keys), 2), np.int32)
+    arc_types = np.empty(len(keys), np.int32)
+    touched = np.empty_like(keys)
     rows = old_arcs = 0
     for place, arc in enumerate(np.argsort(keys)):
         arcs[place, 0], arcs[place, 1], arc_types[place] = keys[arc] >> 32, keys[arc] & 0xFFFFFFFF, types[arc >> 1]

@@ -50,7 +50,8 @@ def new_block(size: int) -> mmap.mmap | None:
         if descriptor is not None:
             os.close(descriptor)
         return None
-    address, first = Address(f"/proc/{os.getpid()}/fd/{descriptor}", name), _first_byte(block)
+    address = Address(f"/proc/{os.getpid()}/fd/{descriptor}", name)
+    first = _first_byte(block)
     _owned[address] = range(first, first + size), weakref.ref(block)
     weakref.finalize(block, _forget, address, descriptor).atexit = False
     return block

@@ -42,7 +42,7 @@ class Snapshot:
 
     @property
     def all_edge_count(self) -> int:
-        """With parallel edges and self-loops, where the graph keeps them."""
+        """The number of edges, with parallel ones and self-loops where the graph keeps them."""
         return self.multigraph.edge_count if self.multigraph else self.edge_count
 
     def slots(self) -> Slots:
@@ -78,7 +78,8 @@ class Snapshot:
     def edge_table(self) -> tuple[SlotPairs, TypeCodes]:
         """Each edge once, as two columns of slots with the lower first, and their type codes."""
         graph = self.adjacency
-        sources, targets = np.repeat(graph.all_slots(), graph.degree), graph.packed_rows(graph.pool)
+        sources = np.repeat(graph.all_slots(), graph.degree)
+        targets = graph.packed_rows(graph.pool)
         once = sources < targets
         return np.column_stack([sources[once], targets[once]]), graph.packed_rows(self.edge_types)[once]
 
@@ -88,7 +89,7 @@ class Snapshot:
 
     @property
     def simple(self) -> "Snapshot":
-        """With plain edge types. A pair whose edges have several types gets the one that the graph met last."""
+        """The graph with plain edge types. A pair with several types gets the one that the graph met last."""
         # A snapshot that cached itself would hold its arrays until the next garbage collection.
         return self if self.arc_kinds is None else self._with_plain_types
 
@@ -101,11 +102,11 @@ class Snapshot:
         return replace(self, adjacency=adjacency, edge_types=edge_types, arc_kinds=None, multigraph=None)
 
     def without_multigraph(self) -> "Snapshot":
-        """For a reader or a process that needs only the skeleton and its arc kinds."""
+        """Only the skeleton and its arc kinds, for a reader or a process that needs no more."""
         return replace(self, multigraph=None) if self.multigraph else self
 
     def named_edges(self) -> Iterator[tuple[str, str, str | None]]:
-        """Of the skeleton."""
+        """The edges of the skeleton, each with the ids of its ends and its type."""
         edges, types = self.simple.edge_table()
         return zip(self.names[edges[:, 0]], self.names[edges[:, 1]], map(self.type_name, types.tolist()))
 

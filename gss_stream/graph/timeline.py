@@ -55,7 +55,7 @@ class Timeline(NamedTuple):
 
 @kernel
 def hide_pairs(rows: Adjacency, graph: Playable, pairs: SlotPairs) -> None:
-    """For arcs that have just been put in, ahead of their time."""
+    """Hides arcs that have just been put in, ahead of their time."""
     for first, second in pairs:
         _write_arc(graph, int64(first), find_arc(rows, first, second), ABSENT)
         _write_arc(graph, int64(second), find_arc(rows, second, first), ABSENT)
@@ -139,7 +139,13 @@ def _describe_vertex(graph: Playable, given: SmallIndices, lowering: Any, raisin
         it.first, it.second, it.second_type = slot, NO_SLOT, NO_SLOT
     lowering.before = lowering.fitting = lowering.first_type = raising.other = was
     raising.after = raising.fitting = raising.first_type = lowering.other = now
-    lowering.after = raising.before = was if was == now else ABSENT if was == ABSENT or now == ABSENT else NO_TYPE
+    if was == now:
+        between = was
+    elif was == ABSENT or now == ABSENT:
+        between = ABSENT
+    else:
+        between = NO_TYPE  # A vertex that changes its type stays for the patterns that ask for none.
+    lowering.after = raising.before = between
 
 
 @step

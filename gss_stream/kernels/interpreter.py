@@ -127,7 +127,8 @@ class _Rewriter(ast.NodeTransformer):
         return node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
-        holder, name = self.visit(node.value), ast.copy_location(ast.Constant(node.attr), node)
+        holder = self.visit(node.value)
+        name = ast.copy_location(ast.Constant(node.attr), node)
         if isinstance(node.ctx, ast.Load):
             return _call("_field", holder, name)
         return ast.copy_location(ast.Subscript(_call("_Target", holder), name, ast.Store()), node)

@@ -23,7 +23,7 @@ def seconds_of(value: Any) -> Any:
 
 
 def checked_seconds(name: str, value: Any) -> Any:
-    """For an option outside a class of options."""
+    """Reads a duration, for an option that is outside a class of options."""
     try:
         return seconds_of(value)
     except ValueError as error:

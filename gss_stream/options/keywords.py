@@ -31,7 +31,7 @@ def built(model: type[Result], given: Mapping[str, Any]) -> Result:
 
 
 def plain_type(annotation: Any) -> Any:
-    """Without the validators that are attached to it or to its parts."""
+    """The type without the validators that are attached to it or to its parts."""
     origin, parts = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return plain_type(parts[0])

@@ -65,11 +65,11 @@ class Lender:
         self._ids.assign(change.slot_count, change.slots, change.names_after)
 
     def sample(self) -> Stretch | None:
-        """For `can_borrow`."""
+        """A stretch of shared memory, on which a borrower tries `can_borrow`."""
         return None if self._sample is None else locate(memoryview(self._sample))
 
     def lend(self, request: Request, wait: float) -> Loan | None:
-        """None if nothing has changed within `wait`."""
+        """Lends the newest snapshot, or returns None if nothing has changed within `wait`."""
         with self._replica.updated:
             self._take_back(request)
             position, entries = self._feed.since(request.position, wait)
@@ -138,7 +138,7 @@ def can_borrow(sample: Stretch | None) -> bool:
 
 
 class Borrower:
-    """For one thread, and one to a process."""
+    """Reads lent snapshots. A process has one, which one thread uses."""
 
     def __init__(self, lend: Callable[[Request], Loan | None], settings: Settings) -> None:
         self._lend, self._settings = lend, settings

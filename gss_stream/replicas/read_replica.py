@@ -111,7 +111,7 @@ class ReadReplica:
                     self._show(self._view)
 
     def _show(self, view: View) -> None:
-        """With the newest tree that is not ahead of its labels."""
+        """Makes a view the current one, with the newest tree that is not ahead of its labels."""
         if labels := view.labels:
             trees = self._newest_tree, self._view.labels.tree if self._view and self._view.labels else None
             tree = next((tree for tree in trees if tree and tree.version <= labels.version), None)

@@ -34,6 +34,9 @@ class CountResult(JsonForm):
 
     def _repr_html_(self) -> str:
         counts: Mapping[str, Any] = self.counts or {"count": self.count}
-        caption = f"at version {self.version:,}" + ", estimated" * bool(self.confidence)
-        caption += ", not complete" * (not self.complete)
+        caption = f"at version {self.version:,}"
+        if self.confidence:
+            caption += ", estimated"
+        if not self.complete:
+            caption += ", not complete"
         return html_table(caption, counts, [counts.values()], 1)

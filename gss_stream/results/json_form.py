@@ -38,7 +38,7 @@ _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 class JsonForm:
-    """For a dataclass, whose annotations say how each field is converted."""
+    """Gives a dataclass its JSON form. Its annotations say how each field is converted."""
 
     _omits_none: ClassVar[bool] = False
 
@@ -53,7 +53,7 @@ class JsonForm:
 
 
 def with_nodes(result: Result, graph: Nodes, query: Nodes = None) -> Result:
-    """With the caller's own node objects in place of text ids."""
+    """The result with the caller's own node objects in place of text ids."""
     if graph is None and query is None:
         return result
     return _adapter(type(result)).validate_python(result.as_json(), context={"graph": graph, "query": query})
@@ -65,7 +65,7 @@ def renamed(pairs: Iterable[Iterable[Any]], first: Mapping[Any, Any] | None, sec
 
 
 def as_networkx(mapping: Mapping[QueryNode, Node], kept: QueryPairs, extra: Pairs = ()) -> Any:
-    """Of a match in a simple graph."""
+    """A match in a simple graph, as a NetworkX graph."""
     import networkx
 
     graph = networkx.Graph()

@@ -42,7 +42,9 @@ def json_value(value: Any) -> Any:
     if type(value) is list:
         return list(map(json_value, value))
     if type(value) is float and not math.isfinite(value):
-        return "NaN" if value != value else "Infinity" if value > 0 else "-Infinity"
+        if math.isnan(value):
+            return "NaN"
+        return "Infinity" if value > 0 else "-Infinity"
     return value
 
 

@@ -75,8 +75,10 @@ def with_context(result: SearchResult, arrows: frozenset[tuple[str, str]], in_gr
 
 
 def scenes_of(result: SearchResult) -> list[Scene]:
-    ranks = [f", match {rank}" * (len(result.matches) > 1) for rank in range(1, len(result.matches) + 1)]
-    return [_scene_of(match, f"{result.query[-50:]}{rank}: ") for rank, match in zip(ranks, result.matches)]
+    name = result.query[-50:]
+    if len(result.matches) == 1:
+        return [_scene_of(result.matches[0], f"{name}: ")]
+    return [_scene_of(match, f"{name}, match {rank}: ") for rank, match in enumerate(result.matches, 1)]
 
 
 def _scene_of(match: Match, name: str = "") -> Scene:

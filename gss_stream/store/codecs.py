@@ -205,7 +205,9 @@ def _pack_history(it: History) -> list[Any]:
 
 
 def _unpack_history(parts: list[Any]) -> History:
-    names, (versions, vertex_steps, pair_steps), edges = parts[0], _arrays(parts[1:4], "i8 i4 i4"), None
+    names = parts[0]
+    versions, vertex_steps, pair_steps = _arrays(parts[1:4], "i8 i4 i4")
+    edges = None
     if parts[4:]:
         passing, properties = unpack_edges(parts[4]), unpack_properties(parts[5])
         added_by, removed_by, property_steps = map(_ints, parts[6:])

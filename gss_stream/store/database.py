@@ -136,7 +136,7 @@ class Database:
     def items(
         self, prefix: bytes, start: bytes = b"", most: int | None = None, most_bytes: float = math.inf
     ) -> list[tuple[bytes, bytes]]:
-        """As `scan`, with the keys. It ends after the value that reaches `most_bytes`."""
+        """Like `scan`, but with the keys. It ends after the value that reaches `most_bytes`."""
         with self._reading() as database:
             found: list[tuple[bytes, bytes]] = []
             options = ReadOptions()
@@ -162,7 +162,10 @@ class Database:
             batch, options = WriteBatch(raw_mode=True), WriteOptions()
             options.sync = sync or bool(self._undo)
             for key, value in (self._undo | writes).items():
-                batch.delete(key) if value is None else batch.put(key, value)
+                if value is None:
+                    batch.delete(key)
+                else:
+                    batch.put(key, value)
             try:
                 database.write(batch, options)
             except Exception:
@@ -174,7 +177,7 @@ class Database:
                 self._synced.record(database.latest_sequence_number(), version)
 
     def delete_range(self, first: bytes, end: bytes) -> None:
-        """Not synced, so only for what nothing refers to any more."""
+        """Deletes a range of keys without a sync, so it is only for what nothing refers to any more."""
         with self._writing() as database:
             database.delete_range(first, end)
 

@@ -21,7 +21,7 @@ from gss_stream.store.keys import numbered
 
 
 def all_pages(graph: Snapshot) -> Iterable[Writes]:
-    """Of a new store, in pieces that are each one write."""
+    """All pages of a new store, in pieces that are each one write."""
     multigraph = graph.rows
     edge_pages = sorted_distinct(multigraph.edges.serial // PAGE_EDGES).tolist()
     for first in range(0, len(edge_pages), 1024):
@@ -114,7 +114,8 @@ def with_multigraph(skeleton: Snapshot, database: Database) -> Snapshot:
     edges = joined_edges(
         [edge_table(nothing, nothing, nothing), *map(codecs.unpack_edges, database.scan(keys.EDGE_PAGE))]
     )
-    pages, blank = database.scan(keys.PROPERTY_PAGE), table_of([None] * PAGE_SLOTS, len)
+    pages = database.scan(keys.PROPERTY_PAGE)
+    blank = table_of([None] * PAGE_SLOTS, len)
     vertices = joined_properties([*(codecs.unpack_properties(page) if page else blank for page in pages), blank])
     codes = list(map(codecs.unpack_codes, database.scan(keys.CODES)))
     names, kinds = [name for new, _ in codes for name in new], [kind for _, new in codes for kind in new]

@@ -42,7 +42,7 @@ class Head:
 
     @property
     def offsets(self) -> dict[str, dict[int, int]]:
-        """Of every topic that was read."""
+        """The offsets of every topic that was read, by topic and partition."""
         positions = self.position, *self.record_positions.values()
         return {position.topic: position.offsets for position in positions if position.topic}
 
@@ -67,11 +67,11 @@ class Rejection:
 
     @property
     def value(self) -> bytes | None:
-        """By this name it can stand for Kafka's record."""
+        """The message's bytes. Under this name, the class can stand in for Kafka's record."""
         return self.message
 
     def listed(self, number: int) -> dict[str, Any]:
-        """As `gss rejected` and its route show it."""
+        """The fields that `gss rejected` and its route show."""
         texts = {"message": _text(self.message), "key": _text(self.key)}
         headers = {name: _text(value) for name, value in self.headers}
         exact = None if self.message is None else b64encode(self.message).decode()

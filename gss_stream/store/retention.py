@@ -12,7 +12,7 @@ _SHARE_LEFT = 0.9  # of each bound after a trim, so that trims are rare
 
 
 class RejectionRetention:
-    """With `dead_letters`, a message stays until it has been copied to that topic."""
+    """Drops old rejected messages. With `dead_letters`, one stays until it has been copied there."""
 
     def __init__(self, messages: MessageStore, dead_letters: bool) -> None:
         self._messages, self._dead_letters = messages, dead_letters

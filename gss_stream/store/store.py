@@ -89,7 +89,7 @@ class Store:
         self.database.flush()
 
     def settings(self) -> Settings:
-        """Without reading the graph."""
+        """Reads the settings, and not the graph."""
         with failing_as(self.path, "is damaged"):
             return codecs.unpack_settings(self._read(keys.SETTINGS))
 
@@ -98,7 +98,7 @@ class Store:
         self.database.write({keys.SETTINGS: codecs.pack_settings(settings)}, sync=True)
 
     def require_format(self, needed: int) -> None:
-        """Before something is written that a release of an older format would misread."""
+        """Raises the store's format, before something is written that an older release would misread."""
         if needed > self._format:
             with failing_as(self.path, "cannot be written"):
                 directory.raise_format(self.path, needed)
@@ -140,7 +140,7 @@ class Store:
         self.database.write(writes, sync=True, version=head.version)
 
     def checkpoint_writes(self, old_slot_count: int, graph: Snapshot, changes: list[Change]) -> Writes:
-        """They would move `changes`, which end in `graph`, from the log into the graph's pages."""
+        """The writes that move `changes`, which end in `graph`, from the log into the graph's pages."""
         touched = [*(change.slots for change in changes), *(change.edges.ravel() for change in changes)]
         if any(change.kept_kinds is not None for change in changes):
             touched.append(graph.adjacency.all_slots())  # Their arcs have new codes.

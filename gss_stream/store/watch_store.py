@@ -26,7 +26,7 @@ def begun_posts_of(serial: int) -> str:
 
 
 def writes_for(serial: int, pages: Iterable[NoticePage], state: SimilarityState) -> Writes:
-    """For `WatchStore.save`."""
+    """The writes that `WatchStore.save` makes for one watch."""
     writes: Writes = {_key(keys.NOTICE, serial, page.last): codecs.pack_notice_page(page) for page in pages}
     for number, place in state.places.items():
         writes[_key(keys.PLACE, serial, number)] = codecs.pack_place(place) if place else None
@@ -59,7 +59,7 @@ class WatchStore:
         self._database.write(also | writes | {keys.WATCHED: msgpack.packb([cursor, serial])}, sync=bool(watches))
 
     def pages(self, serial: int, after: int, most: int) -> Iterator[NoticePage]:
-        """From the page that holds the notice after `after`, or the oldest that is kept."""
+        """Reads from the page that holds the notice after `after`, or from the oldest that is kept."""
         found = self._database.items(numbered(keys.NOTICE, serial), numbered(b"", after + 1), most, _BYTES_PER_READ)
         return (codecs.unpack_notice_page(value) for _, value in found)
 
@@ -77,11 +77,15 @@ class WatchStore:
         writes |= {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
         self._database.write(writes | {numbered(keys.WATCH, watch.serial): None}, sync=True)
         self.forget_up_to(watch.serial, watch.last)
-        for prefix in (keys.PLACE, keys.RECENT_PAIR) if watch.options.get("min_overlap") else ():
-            self._database.delete_range(numbered(prefix, watch.serial), numbered(prefix, watch.serial + 1))
+        if watch.options.get("min_overlap"):
+            for prefix in keys.PLACE, keys.RECENT_PAIR:
+                self._database.delete_range(numbered(prefix, watch.serial), numbered(prefix, watch.serial + 1))
 
     def numbers_used(self, name: str) -> int:
-        """By the removed watches of this name. A new one goes on from there, so readers can drop repeats by number."""
+        """The last notice number of the removed watches of this name.
+
+        A new watch goes on from there, so that readers can drop repeats by number.
+        """
         value = self._database.get(keys.REMOVED_WATCH + name.encode())
         return msgpack.unpackb(value) if value else 0
 

@@ -20,7 +20,7 @@ def starts_as_cypher(text: object) -> bool:
 
 
 def as_cypher(query: Any, params: Mapping[str, Any] | None, directed: bool | None) -> CypherText | None:
-    """None for a pattern, or the name of a file."""
+    """The query as Cypher, or None if it is a pattern or the name of a file."""
     if not starts_as_cypher(query) or os.path.lexists(query):
         if params:
             raise InputError("parameters are for a Cypher query, which starts with MATCH")

@@ -19,7 +19,7 @@ from gss_stream.watching.options import WatchOptions
 
 
 def is_cypher(query: Mapping[str, Any]) -> bool:
-    """For the stored form."""
+    """Whether a stored query is Cypher."""
     return "query" in query
 
 
@@ -39,7 +39,7 @@ def defined(query: Graph | CypherText, options: WatchOptions, is_property: bool)
 
 
 def span_of(query: Mapping[str, Any]) -> Span | None:
-    """For the stored form: the longest time between two edges that its conditions speak of."""
+    """The longest time between two edges that the conditions of a stored query speak of."""
     if not is_cypher(query):
         return None
     pattern = StandingCypher(query["query"], query["params"]).pattern
@@ -47,7 +47,7 @@ def span_of(query: Mapping[str, Any]) -> Span | None:
 
 
 def notes_on(span: Span | None, window: float | None) -> tuple[str, ...]:
-    """An edge has gone by the time that one comes a whole window after it."""
+    """Warns of a span that the window cuts short. An edge has gone when one comes a whole window after it."""
     if span is None or window is None or span.seconds < window:
         return ()
     cause = f"the store's window keeps an edge for only {window:,.15g} s"
@@ -62,8 +62,9 @@ def notes_on(span: Span | None, window: float | None) -> tuple[str, ...]:
 
 
 def _of_cypher(text: CypherText, options: WatchOptions, is_property: bool) -> dict[str, Any]:
-    if misplaced := options.modes or ["min_overlap"] * bool(options.min_overlap):
-        raise InputError(f"{misplaced[0]} is for a pattern, not for a Cypher query")
+    if options.modes or options.min_overlap:
+        misplaced = options.modes[0] if options.modes else "min_overlap"
+        raise InputError(f"{misplaced} is for a pattern, not for a Cypher query")
     arrow = StandingCypher(*text).query.first_arrow
     if arrow is not None and not is_property:
         with positions_in(text.query):

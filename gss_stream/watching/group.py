@@ -105,7 +105,9 @@ class WatchGroup:
         if not (members and log):
             self._version, self._loaded = None, set()
             return None
-        added, removed, start = members.keys() - self._loaded, self._loaded - members.keys(), None
+        added = members.keys() - self._loaded
+        removed = self._loaded - members.keys()
+        start = None
         is_rewound = version is not None and any(members[each].cursor < version for each in added)
         if version is None or version < log.first_version or is_rewound or len(added) == len(members):
             start = log.start_for(self.lowest_cursor())

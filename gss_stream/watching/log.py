@@ -14,7 +14,7 @@ _RENEWAL_SECONDS, _RENEWAL_BYTES = 1.0, 8 << 20  # A snapshot costs a little, an
 
 
 class WatchLog:
-    """It begins at the replica's version. The caller holds the replica's lock to make or to close one."""
+    """The changes from the replica's version on. The caller holds the replica's lock to make or close one."""
 
     def __init__(self, replica: Replica) -> None:
         self._replica, self._snapshots = replica, [replica.graph.snapshot()]  # The changes follow the first.
@@ -34,7 +34,7 @@ class WatchLog:
         return bisect_right(self._changes, version, key=attrgetter("version"))
 
     def after(self, version: int) -> list[Change]:
-        """As many as one job takes."""
+        """The changes that follow a version, as many as one job takes."""
         with self._replica.updated:
             first = self._position(version)
             end = bisect_right(self._ends, self._ends[first] + _JOB_BYTES)

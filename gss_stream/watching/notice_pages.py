@@ -15,7 +15,7 @@ _MATCH_AGAIN = "match again to catch up"
 
 
 def pages_of(finding: Finding, version: int, last: int, only_counts: bool) -> list[NoticePage]:
-    """Their numbers follow `last`."""
+    """The pages that hold a finding's notices, numbered from `last` + 1."""
     pages: list[NoticePage] = []
     sides: Any = finding.vanished, finding.appeared
     if only_counts:
@@ -44,7 +44,8 @@ def page_for_falling_behind(last: int, after: int, up_to: int) -> NoticePage:
 class PageReader:
     def __init__(self, watch: StoredWatch) -> None:
         self._name, query = watch.name, watch.query
-        self._is_cypher, self._is_similarity = is_cypher(query), bool(watch.options.get("min_overlap"))
+        self._is_cypher = is_cypher(query)
+        self._is_similarity = bool(watch.options.get("min_overlap"))
         self._keys = (
             list(StandingCypher(query["query"], query["params"]).columns)
             if self._is_cypher

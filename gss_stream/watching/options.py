@@ -21,7 +21,7 @@ class WatchOptions(MatchMode):
 
     @property
     def modes(self) -> list[str]:
-        """Those that are set. They hold for exact patterns only."""
+        """The names of the matching modes that are set. They hold for exact patterns only."""
         return [name for name in MatchMode.model_fields if getattr(self, name)]
 
     @model_validator(mode="after")

@@ -73,7 +73,7 @@ class Outcome(NamedTuple):
 
 class Runner(Protocol):
     def work(self, job: Job) -> Outcome | None:
-        """None if it needs the graph."""
+        """Does a job. Returns None if the runner must first be given the graph."""
 
     def abandon(self, ticket: int) -> None:
         """Ends the work on one watch, from another thread. The next job must remove it."""
@@ -195,7 +195,9 @@ class WatchRunner:
         self, running: _Running, versions: Versions, reports: dict[int, Report], end: float, sheds_heavy: bool
     ) -> None:
         """One watch on the open change, until it is done or the turn has ended."""
-        state, started, debt = running.state, time.thread_time(), max(running.repaid_at - self._earned, 0.0)
+        state = running.state
+        started = time.thread_time()
+        debt = max(running.repaid_at - self._earned, 0.0)
         running.cancel.until = started + _CREDIT_SECONDS - debt if sheds_heavy else math.inf
         try:
             running.cancel.check()
@@ -247,7 +249,7 @@ def _part_for(watch: StoredWatch) -> type[Part]:
 
 
 def _moments_told(state: Report, versions: Versions) -> int:
-    """Of the change that has these versions."""
+    """How many moments of the change with these versions the watch has told already."""
     told = int(np.searchsorted(versions, state.looked, "right")) if len(versions) > 1 else 0
     if state.paused and state.paused.version == versions[-1]:
         return max(told, state.paused.moment)

@@ -65,7 +65,8 @@ class Watches:
     def add(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         """The same name with the same query is the watch that exists, so a call can be repeated."""
         check_name(name)
-        asked, (fields, options) = options, defined(query, options, self._replica.settings.model == "property")
+        asked = options
+        fields, options = defined(query, options, self._replica.settings.model == "property")
         with self.lock:
             if known := self._by_name.get(name or ""):
                 had = WatchOptions(**{"per_event": False} | known.stored.options)
@@ -142,7 +143,7 @@ class Watches:
         return [watch.stored for watch in self._by_name.values()]
 
     def wait_until_running(self, seconds: float) -> None:
-        """For the runners that are starting, so that a new watch's first notices are not late."""
+        """Waits for the runners that are starting, so that a new watch's first notices are not late."""
         with self.lock:
             self.lock.wait_for(lambda: all(group.is_running for group in self.groups if group.members), seconds)
 
@@ -215,7 +216,9 @@ class Watches:
                 self.lock.wait_for(lambda: watch.stored.last > after, wait)
         found: list[Notice] = []
         last = watch.stored.last
-        for page in self._store.pages(watch.stored.serial, after, _PAGES_PER_READ) if last > after else ():
+        if last <= after:
+            return found
+        for page in self._store.pages(watch.stored.serial, after, _PAGES_PER_READ):
             if page.last > last or len(found) >= _NOTICES_PER_READ:
                 break
             found += watch.reader.notices(page, found[-1].number if found else after)

@@ -9,7 +9,7 @@ _STATE_BYTES = 80
 
 
 class Aggregate(ABC):
-    """It keeps a state for each group of rows. Nulls, and under DISTINCT repeats, never reach it."""
+    """An aggregate function, with a state for each group. Nulls, and under DISTINCT repeats, never reach it."""
 
     def __init__(self) -> None:
         self._states: list[Any] = []
@@ -30,7 +30,7 @@ class Aggregate(ABC):
         """Each value goes to the group beside it. It raises UndefinedError for one that it cannot take."""
 
     def results(self, counts: list[int]) -> list[Any]:
-        """For each group, which has had so many values."""
+        """The result of each group. `counts` says how many values each has had."""
         return self._states
 
 

@@ -33,7 +33,11 @@ class UndefinedError(Exception):
 def described(value: Any) -> str:
     if type(value) is Reference:
         return "a vertex" if value.kind == VERTEX else "an edge"
-    return "a list" if type(value) is list else f"the text {value[:40]!r}" if type(value) is str else str(value).lower()
+    if type(value) is list:
+        return "a list"
+    if type(value) is str:
+        return f"the text {value[:40]!r}"
+    return str(value).lower()
 
 
 def truth(value: Any) -> bool | None:
@@ -44,7 +48,9 @@ def truth(value: Any) -> bool | None:
 
 def _all_of(truths: Iterable[bool | None]) -> bool | None:
     seen = set(truths)
-    return False if False in seen else None if None in seen else True
+    if False in seen:
+        return False
+    return None if None in seen else True
 
 
 def _not(value: Any) -> bool | None:
@@ -108,7 +114,7 @@ def _add(left: Any, right: Any) -> Any:
 
 
 def _as_floats(compute: Any, left: float, right: float) -> float:
-    """By IEEE 754, which gives infinity or NaN where Python would raise."""
+    """Computes by IEEE 754, which gives infinity or NaN where Python would raise."""
     with np.errstate(all="ignore"):
         return float(compute(float(left), float(right)))
 
@@ -130,7 +136,9 @@ def _remainder(left: Any, right: Any) -> Any:
 
 def _as_id(value: Any) -> Any:
     """An integer that is compared with an id is taken as its text."""
-    return list(map(_as_id, value)) if type(value) is list else str(value) if type(value) is int else value
+    if type(value) is list:
+        return list(map(_as_id, value))
+    return str(value) if type(value) is int else value
 
 
 # All but AND and OR, which need not look at every operand, and those that read the graph.
@@ -159,13 +167,17 @@ OPERATORS: dict[str, Callable[..., Any]] = {
 
 
 def sort_key(value: Any) -> tuple[Any, ...]:
-    """For ORDER BY, min and max, which order all values: vertices, edges, lists, texts, booleans, numbers, null."""
+    """The order of ORDER BY, min and max: vertices, edges, lists, texts, booleans, numbers, NaN, null."""
     kind = type(value)
     if kind in NUMBERS:
         return (6,) if math.isnan(value) else (5, value)
     if kind is Reference:
-        return value.kind == EDGE, value.number
-    return (2, tuple(map(sort_key, value))) if kind is list else (7,) if value is None else (3 + (kind is bool), value)
+        return (1 if value.kind == EDGE else 0), value.number
+    if kind is list:
+        return 2, tuple(map(sort_key, value))
+    if value is None:
+        return (7,)
+    return (4 if kind is bool else 3), value
 
 
 def grouping_key(value: Any) -> Hashable:

@@ -48,7 +48,7 @@ def analysed(text: Any, parameters: Any) -> Query:
 
 
 def checked_parameters(parameters: Any) -> dict[str, Any]:
-    """As Python's own types."""
+    """Checks the parameters, and converts them to Python's own types."""
     if parameters is not None and not (isinstance(parameters, Mapping) and {*map(type, parameters)} <= {str}):
         raise InputError("params must be an object that gives each name a value")
     return {name: _parameter(f"${name[:60]}", value, 0) for name, value in (parameters or {}).items()}
@@ -66,7 +66,7 @@ def _parameter(name: str, value: Any, depth: int) -> Any:
 
 
 def _projection(resolver: Resolver, clause: ProjectionClause, scope: Scope, is_last: bool) -> tuple[Projection, Scope]:
-    """Also returns the names that the next clause can use."""
+    """Resolves a WITH or a RETURN. Also returns the names that the next clause can use."""
     columns = _columns(resolver, clause, scope, is_last)
     aggregates = any(map(Expression.has_aggregate, columns.values()))
     # ORDER BY and WHERE see the new names, and the old ones that those do not hide.
@@ -121,7 +121,7 @@ class _Groups:
         self.aggregates: dict[Expression, str] = {}
 
     def rewritten(self, expression: Expression) -> Expression:
-        """So that it reads a group's keys and aggregates, and not its rows."""
+        """The expression, changed to read a group's keys and aggregates and not its rows."""
         if not self.exist or expression.op == "constant":
             return expression
         if expression.op in AGGREGATES and expression not in self.aggregates:

@@ -70,7 +70,7 @@ def parse(text: str) -> Statement:
 
 
 def _check_nesting(tree: Tree) -> None:
-    """Before anything recurses over the tree."""
+    """Refuses a tree that is too deep, before anything recurses over it."""
     level = [tree]
     for _ in range(limits.CYPHER_NESTING + _TREE_DEPTH):
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
@@ -97,10 +97,9 @@ def _explained(error: UnexpectedInput, text: str) -> CypherError:
         return CypherError("this quote is not closed", at)
     expected = sorted({_spelled(name) for name in error.interactive_parser.accepts()} - {"QUOTED_NAME"})
     if len(expected) > _HINTS:  # Any operator may follow a value, so only what would end it is named.
-        expected = [each for each in expected if each in (")", "]", "}", "RETURN")] or ["a value"] * (
-            "a value" in expected
-        )
-    hint = f"; expected {' or '.join(expected)}" * bool(expected)
+        closers = [each for each in expected if each in (")", "]", "}", "RETURN")]
+        expected = closers or [each for each in expected if each == "a value"]
+    hint = f"; expected {' or '.join(expected)}" if expected else ""
     return CypherError(f"this is a mistake, or is not supported{hint}", at)
 
 
@@ -170,7 +169,9 @@ class _Builder(Transformer):
 
     def relationship(self, meta: Any, left: Token | None, edge: Any, right: Token | None) -> Relationship:
         name, types, hops, properties = edge or (None,) * 4
-        arrow = "-" if bool(left) == bool(right) else "<-" if left else "->"
+        arrow = "-"
+        if bool(left) != bool(right):
+            arrow = "<-" if left else "->"
         return Relationship(Element(name, types or (), properties or (), meta.start_pos), arrow, hops)
 
     def hops(self, meta: Any, _: Token, fewest: Token | None, dots: Token | None, most: Token | None) -> Any:

@@ -44,7 +44,7 @@ def conjuncts(condition: Expression) -> Iterator[Expression]:
 
 
 class Resolver:
-    """For one query. It also gathers what the query names, for the notes on its result."""
+    """Resolves the names of one query. It also gathers what the query names, for the notes on its result."""
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self._parameters, self._numbers = parameters, count(1)
@@ -58,7 +58,7 @@ class Resolver:
         self.untyped: list[str] = []  # variables that are made without a type, and that no expression has read
 
     def new_variable(self, kind: str, name: str | None = None) -> str:
-        """It keeps the author's name, unless an earlier variable has had that."""
+        """Makes a variable. It keeps the author's name, unless an earlier variable has had that."""
         name = name if name and name not in self.kinds and HIDDEN not in name else f"{HIDDEN}{next(self._numbers)}"
         self.kinds[name] = kind
         return name
@@ -222,7 +222,8 @@ class PatternBuilder:
 
     def _add_relationship(self, left: str, relationship: Relationship, right: str) -> None:
         element = relationship.element
-        self._resolver.arrows += [element.at] * (relationship.arrow != "-")
+        if relationship.arrow != "-":
+            self._resolver.arrows.append(element.at)
         if relationship.hops:
             return self._add_chain(left, relationship, right, *relationship.hops)
         edge = self._named(element, EDGE)
@@ -259,7 +260,9 @@ class PatternBuilder:
             self.scope[element.name] = _folded(Expression("hops", tuple(map(variable, edges))))
 
     def _add_description(self, name: str, element: Element, may_be_null: bool) -> None:
-        finished, subject, at = self._resolver.finished, (variable(name, element.at),), element.at
+        finished = self._resolver.finished
+        subject = (variable(name, element.at),)
+        at = element.at
         tests = [finished(Expression("has type", subject, element.types, at))] if element.types else []
         for key, value in element.properties:
             sides = finished(Expression("property", subject, key, at)), self._resolver.resolved(value, self.scope)

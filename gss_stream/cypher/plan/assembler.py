@@ -74,7 +74,7 @@ class Assembler:
         code[-1][1] = True
 
     def require_of_edge(self, conditions: Sequence[Expression], level: int) -> int:
-        """For those that read only the level's edge, before any other. Returns the number of their instructions."""
+        """Emits the conditions that read only the level's edge, before any other. Counts their instructions."""
         known, self._known, self._floor = self._known, {}, level
         for condition in conditions:
             self.require(condition)
@@ -125,7 +125,7 @@ class Assembler:
         return known
 
     def _computed(self, expression: Expression) -> Value | None:
-        """None for what only the `Evaluator` can work out."""
+        """Emits the instructions of an expression. Returns None if only the `Evaluator` can work it out."""
         op, operands = expression.op, expression.operands
         if found := named_by_id(expression, self._vertices):
             return self._membership(self._variables[found[0]], sorted(map(self._vertex_named, found[1])))
@@ -153,7 +153,11 @@ class Assembler:
         kind = _KINDS.get(type(value), UNDECIDED)
         if kind == FLOAT:
             return kind, struct.unpack("q", struct.pack("d", value))[0]
-        return kind, OWN_TEXT | self._place_of(value) if kind == TEXT else value if kind in (BOOLEAN, INTEGER) else 0
+        if kind == TEXT:
+            return kind, OWN_TEXT | self._place_of(value)
+        if kind in (BOOLEAN, INTEGER):
+            return kind, value
+        return kind, 0
 
     def _place_of(self, text: str) -> int:
         start = len(self._text)
@@ -207,7 +211,9 @@ class Assembler:
 
     def _probe(self, op: int, link: Link) -> Value:
         first, second = self._variables[link.tail], self._variables[link.head]
-        direction = EITHER if not link.directed else OUT if first.level <= second.level else IN
+        direction = EITHER
+        if link.directed:
+            direction = OUT if first.level <= second.level else IN
         codes: list[int | None] = [self._graph.type_codes.get(name, -1) for name in link.types] or [None]
         kinds = list(self._graph.arc_kinds or ())
         table = self._table(any(has_edge(kind, direction, code) for code in codes) for kind in kinds)
@@ -220,7 +226,8 @@ class Assembler:
 
     def texts(self) -> Texts:
         ids = _ids_of(self._graph) if self._needs_ids else _NO_IDS
-        own, type_names = np.frombuffer(bytes(self._text), np.uint8), read_only(np.array(self._type_names, np.int64))
+        own = np.frombuffer(bytes(self._text), np.uint8)
+        type_names = read_only(np.array(self._type_names, np.int64))
         return Texts(own, type_names, ids.text, ids.places)
 
 

@@ -64,7 +64,7 @@ def inner_patterns(expressions: Iterable[Expression]) -> list[Any]:
 
 
 def at_moment(expression: Expression, vertices: Collection[str], moment: str = NOW) -> Expression:
-    """So that it reads each vertex's version at the moment. An edge never changes, and neither does an id."""
+    """The expression, changed to read each vertex's version at the moment. Edges and ids never change."""
     if expression.op == "variable":
         return _as_of(str(expression.detail), moment) if expression.detail in vertices else expression
     asks_which = expression.op in ("=", "<>") or (expression.op, expression.detail) == ("property", "id")

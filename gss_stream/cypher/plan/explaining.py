@@ -50,7 +50,8 @@ def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:
     is_there = key in keys and any((part >> KIND_BITS == keys.index(key) + 1).any() for part in (tags[:100], tags))
     if key in _BUILT_IN[kind] and is_there:
         own, flag = ("time", "--time-column") if key == "ts" else ("id", "--id-column")
-        return f"{key} is the {kind}'s own {own}, and not its property {key!r}" + f"; see {flag}" * (kind == EDGE)
+        advice = f"; see {flag}" if kind == EDGE else ""
+        return f"{key} is the {kind}'s own {own}, and not its property {key!r}{advice}"
     if (kind, key) == (EDGE, "ts") and len(edges.ts) and np.isnan(edges.ts[0]) and np.isnan(edges.ts).all():
         return "no edge has a time; --time-column names the column of a file that holds it"
     if is_there or key in _BUILT_IN[kind]:
@@ -87,15 +88,21 @@ def _stage_lines(stage: Stage, level: int, plan: JoinPlan) -> Iterator[str]:
 
 
 def _link_text(link: Link) -> str:
-    edge = shown(link.edge) + " or none" * link.optional
-    return f"({shown(link.tail)})-[{edge}]-{'>' * link.directed}({shown(link.head)})"
+    edge = f"{shown(link.edge)} or none" if link.optional else shown(link.edge)
+    arrow = "->" if link.directed else "-"
+    return f"({shown(link.tail)})-[{edge}]{arrow}({shown(link.head)})"
 
 
 def _bound_text(bound: Bound) -> str:
-    sign, offset = ("<" if bound.is_upper else ">") + "=" * (not bound.is_strict), f"{abs(bound.offset):.10g}"
+    sign = "<" if bound.is_upper else ">"
+    if not bound.is_strict:
+        sign += "="
     if bound.other is None:
-        return f"{sign} {bound.offset + 0:.10g}"
-    return f"{sign} {shown(bound.other)}.ts" + f" {'-' if bound.offset < 0 else '+'} {offset}" * bool(bound.offset)
+        return f"{sign} {bound.offset + 0:.10g}"  # Adding 0 turns -0.0 into 0.0.
+    text = f"{sign} {shown(bound.other)}.ts"
+    if bound.offset:
+        text += f" {'-' if bound.offset < 0 else '+'} {abs(bound.offset):.10g}"
+    return text
 
 
 def _projection_lines(projection: Projection, verb: str) -> Iterator[str]:
@@ -103,13 +110,12 @@ def _projection_lines(projection: Projection, verb: str) -> Iterator[str]:
     if projection.keys:
         yield "group by " + ", ".join(named[name] for name in projection.keys)
     if projection.order:
-        yield "sort by " + ", ".join(
-            _text(key.expression, named) + " DESC" * key.descending for key in projection.order
-        )
-    if projection.skip or projection.limit is not None:
-        yield f"skip {projection.skip:,}" + (
-            "" if projection.limit is None else f", and stop after {projection.limit:,}"
-        )
+        keys = [_text(key.expression, named) + (" DESC" if key.descending else "") for key in projection.order]
+        yield "sort by " + ", ".join(keys)
+    if projection.limit is not None:
+        yield f"skip {projection.skip:,}, and stop after {projection.limit:,}"
+    elif projection.skip:
+        yield f"skip {projection.skip:,}"
     if projection.where:
         yield f"keep if {_text(projection.where, named)}"
     yield f"{verb} " + ", ".join(_text(each, named) for each in projection.columns.values())
@@ -130,6 +136,7 @@ def _text(expression: Expression, named: dict[str, str], is_inner: bool = False)
     if op in ("list", "hops", "as id"):
         return operands[0] if op == "as id" else f"[{', '.join(operands)}]"
     if len(operands) < 2 and op not in ("not", "is null"):
-        return f"{op}({'DISTINCT ' * bool(detail)}{''.join(operands) or '*'})"
+        argument = operands[0] if operands else "*"
+        return f"{op}(DISTINCT {argument})" if detail else f"{op}({argument})"
     text = {"not": f"NOT {operands[0]}", "is null": f"{operands[0]} IS NULL"}.get(op, f" {op.upper()} ".join(operands))
     return f"({text})" if is_inner else text

@@ -160,13 +160,13 @@ class JoinOrder:
         return max(times, default=0) - min(times, default=0) or 1.0
 
     def _share(self, name: str) -> float:
-        """Of the vertices or edges that pass the conditions on this variable alone."""
+        """The share of the vertices or edges that pass the conditions on this variable alone."""
         if name in self._listed:
             return len(self._listed[name]) / max(self._graph.vertex_count, 1)
         return self._sampled(name)[0] if name in self._own_conditions else 1.0
 
     def _sampled(self, name: str) -> tuple[float, Indices]:
-        """That share, and the elements of the sample that pass. If very few do, all stand in for them."""
+        """The share of a sample that passes, and its elements that do. If very few do, all stand in for them."""
         if name not in self._samples:
             slots = (_SPREAD[: self._graph.slot_count] * self._graph.slot_count).astype(np.int64)
             sample = Elements(VERTEX, slots) if name in self._pattern.vertices else Elements(EDGE, self._edges)

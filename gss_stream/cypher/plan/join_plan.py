@@ -45,7 +45,9 @@ def _loops_of(graph: Snapshot) -> Flags:
 class JoinPlan:
     def __init__(self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, is_lasting: bool = False) -> None:
         """One that `is_lasting` is for a watch. It holds until the graph gets a type or a key, or a named id moves."""
-        self.pattern, self._edge_rows, self._is_lasting = pattern, len(graph.rows.edges.ts), is_lasting
+        self.pattern = pattern
+        self._edge_rows = len(graph.rows.edges.ts)
+        self._is_lasting = is_lasting
         edges = {link.edge for link in pattern.links if not link.optional}
         times, listed = TimeBounds(pattern.conditions, edges), listed_slots(pattern, graph)
         moves = JoinOrder(pattern, graph, evaluator, times, listed).best()
@@ -65,7 +67,8 @@ class JoinPlan:
         self._listed = np.empty(0, np.int32)
         self.verdict_count = 0
         self.program = self._packed([self._assembled(level) for level in range(len(self.stages))])
-        self.cells, self.probes = np.array(self._assembler.cells, CELL), self._assembler.probes
+        self.cells = np.array(self._assembler.cells, CELL)
+        self.probes = self._assembler.probes
 
     def _stages(self, moves: list[Move], times: TimeBounds, listed: dict[str, Slots]) -> list[Stage]:
         stages, enforced = [Stage(None, None, [], [])], set()
@@ -95,11 +98,14 @@ class JoinPlan:
         keeps_verdicts = meets_edges_again and not self._is_lasting
         own = [each for each in stage.conditions if link and keeps_verdicts and each.variables() == {link.edge}]
         fields = {"own_tests": assembler.require_of_edge(own, level), "verdicts": self.verdict_count + 1}
-        self.verdict_count += (self._edge_rows + 1) * bool(own)
+        if own:
+            self.verdict_count += self._edge_rows + 1
         fields |= self._binding(level, stage)
-        for later, closing in () if self._is_lasting else links:
-            if closing.tail != closing.head and self._last_level(closing[1:3]) == level < later:
-                assembler.require_arc(closing)
+        if not self._is_lasting:
+            for later, closing in links:
+                ends_are_bound_here = self._last_level((closing.tail, closing.head)) == level
+                if closing.tail != closing.head and ends_are_bound_here and level < later:
+                    assembler.require_arc(closing)
         for condition in stage.conditions:
             if condition not in own:
                 assembler.require(condition)
@@ -129,7 +135,9 @@ class JoinPlan:
             self._listed = np.concatenate([self._listed, stage.listed]) if first else stage.listed
             return {"kind": layout.LISTED, "vertex": register, "first_listed": first, "end_listed": len(self._listed)}
         far = link.head if origin == link.tail else link.tail
-        common = {"direction": EITHER if not link.directed else OUT if origin == link.tail else IN}
+        common = {"direction": EITHER}
+        if link.directed:
+            common["direction"] = OUT if origin == link.tail else IN
         if self.level_of[link.edge] < level:
             ends = {"edge": self._end(origin, level), "vertex": self._end(far, level, is_second=far == origin)}
             return common | {"kind": layout.AT_EDGE, "origin": self._input(link.edge, level), **ends}

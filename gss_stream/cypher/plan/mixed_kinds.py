@@ -55,7 +55,7 @@ def _key_of(expression: Expression) -> str | None:
 
 
 def _constant_kinds(expression: Expression) -> set[type]:
-    """Of a constant, or of its members if it is a list."""
+    """The type of a constant, or the types of its members if it is a list."""
     if expression.op != "constant":
         return set()
     return set(map(type, expression.value)) if isinstance(expression.value, list) else {type(expression.value)}
@@ -93,7 +93,8 @@ class _Properties:
         if not self._has(key, TEXT):
             return None
         for owner in self._owners(key):
-            table, entries = self._table(owner), np.flatnonzero(self._entries(owner, key, TEXT))
+            table = self._table(owner)
+            entries = np.flatnonzero(self._entries(owner, key, TEXT))
             live = live_rows(self._whole) if owner == EDGE else self._whole.vertex_rows[self._graph.slots()]
             rows = np.searchsorted(table.first, entries, side="right") - 1
             if len(rows := rows[np.isin(rows, live)]):

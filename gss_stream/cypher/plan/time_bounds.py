@@ -128,7 +128,8 @@ class TimeBounds:
         for op, small, large in (condition.op, left, right), (_MIRRORED[condition.op], right, left):
             inner, upper = self._sum(small.operands[0] if small.op == "abs" else small), self._sum(large)
             if op in ("<", "<=", "=") and inner and upper:
-                for side in (inner, inner.negated()) if small.op == "abs" else (inner,):
+                sides = [inner, inner.negated()] if small.op == "abs" else [inner]
+                for side in sides:
                     added, subtracted, constant = side.plus(upper.negated())
                     if len(added) < 2 and len(subtracted) < 2 and added != subtracted and math.isfinite(constant):
                         yield _Difference((*added, None)[0], (*subtracted, None)[0], -constant, op == "<")
@@ -183,7 +184,7 @@ class TimeBounds:
         return self._most[first][second] if is_upper else self._most[second][first]
 
     def width(self, edge: str, earlier: Collection[str]) -> float | None:
-        """Of the span in which the edge's time must lie: infinite if it is open on one side, and None if on both."""
+        """The width of the span that must hold the edge's time: infinite if open on one side, None if on both."""
         if (own := self._places.get(edge)) is None:
             return None
         places = [place for name, place in self._places.items() if name in earlier]

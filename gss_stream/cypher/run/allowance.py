@@ -25,7 +25,7 @@ class Allowance:
         self.is_late = self.is_full = self.is_starved = False
 
     def covers(self, step: object, held: int) -> bool:
-        """For the bytes that a step now keeps from batch to batch, together with those of the other steps."""
+        """Whether there is room for the bytes that an operator now keeps, with those that the others keep."""
         self._held += held - self._held_by.get(step, 0)
         self._held_by[step] = held
         if self._held > _UNRESERVED_BYTES and not self._has_reserved():
@@ -34,7 +34,7 @@ class Allowance:
         return self._held <= self._most
 
     def spend(self, made: int = 0) -> None:
-        """For the work on one batch, with the bytes that it is about to make. Raises if that cannot go on."""
+        """Accounts for one batch's work and the bytes that it is about to make. Raises if it cannot go on."""
         self._cancel.check()
         self._made += made
         if self._made > self._most or (self._made > _UNRESERVED_BYTES and not self._has_reserved()):

@@ -33,7 +33,7 @@ class OutOfStepsError(Exception):
 
 
 class Bindings:
-    """Not thread-safe. `cancel` is checked between slices."""
+    """Finds the bindings of patterns in one graph. Not thread-safe. `cancel` is checked between slices."""
 
     def __init__(
         self,
@@ -51,7 +51,8 @@ class Bindings:
         vertices = graph.vertex_types, multigraph.vertex_rows, multigraph.vertex_properties
         self._tables = Tables(*(*edges, *vertices, graph.adjacency, graph.edge_types, lifetimes))
         self.evaluator = Evaluator(graph, self._exists, allowance, lifetimes)
-        self._plans, self._is_lasting = {} if lasting_plans is None else lasting_plans, lasting_plans is not None
+        self._plans = {} if lasting_plans is None else lasting_plans
+        self._is_lasting = lasting_plans is not None
         self.steps_left = math.inf
         self.on_failure: OnFailure | None = None  # If it is set, a binding on which a condition fails is no match.
 
@@ -67,7 +68,10 @@ class Bindings:
         only_counts: bool = False,
         one_per_seed: bool = False,
     ) -> Iterator[RowBatch]:
-        """With `only_counts`, most rows come in batches without columns. `one_per_seed` gives at least one, if any."""
+        """The pattern's bindings, in batches.
+
+        With `only_counts`, most batches have no columns. With `one_per_seed`, a seed may get only its first row.
+        """
         plan, finished = self.plan(pattern), False
         memory, satisfied = self._memory(plan), np.zeros(len(seeds) * one_per_seed, bool)
         found = np.empty((len(pattern.variables) + 2, self.batch_rows), np.int64)
@@ -91,7 +95,8 @@ class Bindings:
 
     def _memory(self, plan: JoinPlan) -> Memory:
         """Marks and verdicts that the search does not reach are never touched."""
-        levels, width = len(plan.stages), max(min(_VECTOR_ROWS, self.batch_rows, _CELLS // len(plan.cells)), 1)
+        levels = len(plan.stages)
+        width = max(min(_VECTOR_ROWS, self.batch_rows, _CELLS // len(plan.cells)), 1)
         bits = np.repeat(plan.cells["bits"], width).reshape(-1, width)
         return Memory(
             kinds=np.repeat(plan.cells["kind"].astype(np.uint8), width).reshape(-1, width),

@@ -18,5 +18,5 @@ def _define_choose(_typing: Any, condition: Any, if_true: Any, if_false: Any) ->
 
 @intrinsic(_define_choose)
 def choose(condition: bool, if_true: int, if_false: int) -> int:
-    """For kernels only. In a loop, the compiler turns a plain choice into a branch that is often mispredicted."""
+    """A choice without a branch, for kernels only. In a loop, a plain choice is often mispredicted."""
     return int(if_true if condition else if_false)

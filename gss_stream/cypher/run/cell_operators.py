@@ -94,7 +94,7 @@ def _text_order(pools: Pools, left: int, right: int) -> int:
 
 @inlined_step
 def _order(pools: Pools, left: Cell, right: Cell) -> int:
-    """Of two cells that have values: -1, 0 or 1, or why there is no order. Which of the three takes no branch."""
+    """Compares two cells that have values: -1, 0, 1, or why there is no order. The first three take no branch."""
     if left[0] == right[0] and left[0] != FLOAT:
         return _text_order(pools, left[1], right[1]) if left[0] == TEXT else (left[1] > right[1]) - (left[1] < right[1])
     if not _are_numbers(left, right):
@@ -127,7 +127,7 @@ def compare_numbers(op: int, left: Cell, right: Cell) -> tuple[Cell, bool]:
 
 @inlined_step
 def is_in(pools: Pools, value: Cell, members: Records) -> Cell:
-    """By binary search. The members, of which there is at least one, are sorted by kind and then by value."""
+    """IN, by binary search. The members, of which there is at least one, are sorted by kind and then by value."""
     if _lacks_value(value, value):
         return value
     low, high = 0, len(members)
@@ -148,7 +148,14 @@ def calculate(op: int, left: Cell, right: Cell) -> Cell:
     if not _are_numbers(left, right):
         return _passed_on(left, right) if _lacks_value(left, right) else _without_value(UNDECIDED)
     x, y = _real(left), _real(right)
-    result = x + y if op == ADD else x - y if op == SUBTRACT else x * y if op == MULTIPLY else _rarer(op, x, y)
+    if op == ADD:
+        result = x + y
+    elif op == SUBTRACT:
+        result = x - y
+    elif op == MULTIPLY:
+        result = x * y
+    else:
+        result = _rarer(op, x, y)
     if left[0] == FLOAT or right[0] == FLOAT or op == POWER:
         return int64(FLOAT), int64(np.float64(result).view(np.int64))
     # The float shows an overflow, and a division by zero.
@@ -160,14 +167,26 @@ def calculate(op: int, left: Cell, right: Cell) -> Cell:
 @step
 def _rarer(op: int, x: float, y: float) -> float:
     """/, %, ^ and abs, of floats."""
-    return x / y if op == DIVIDE else abs(x) if op == ABS else np.power(x, y) if op == POWER else np.fmod(x, y)
+    if op == DIVIDE:
+        return x / y
+    if op == ABS:
+        return abs(x)
+    if op == POWER:
+        return np.power(x, y)
+    return np.fmod(x, y)
 
 
 @step
 def _of_integers(op: int, x: int, y: int) -> int:
     """The caller has seen that the result exists. Division rounds toward zero."""
-    if op <= MULTIPLY or op == ABS:
-        return x + y if op == ADD else x - y if op == SUBTRACT else x * y if op == MULTIPLY else abs(x)
+    if op == ADD:
+        return x + y
+    if op == SUBTRACT:
+        return x - y
+    if op == MULTIPLY:
+        return x * y
+    if op == ABS:
+        return abs(x)
     quotient = abs(x) // abs(y) * (-1 if (x < 0) != (y < 0) else 1)
     return quotient if op == DIVIDE else x - y * quotient
 
@@ -177,7 +196,9 @@ def connect(op: int, left: Cell, right: Cell) -> Cell:
     """AND, OR and XOR, in three-valued logic."""
     x, y = left[1], right[1]
     if left[0] == BOOLEAN and right[0] == BOOLEAN:
-        return truth(x & y if op == AND else x | y if op == OR else x ^ y)
+        if op == AND:
+            return truth(x & y)
+        return truth(x | y if op == OR else x ^ y)
     decisive = truth(op == OR)
     if op <= OR and (left == decisive or right == decisive):
         return decisive

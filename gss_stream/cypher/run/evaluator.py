@@ -57,7 +57,8 @@ class Evaluator:
         """A shortcut for the usual filter after WITH, which compares a count with a number."""
         if condition.op not in _PLAIN_COMPARISONS or condition.operands[0].op != "variable":
             return None
-        counts, bound = batch.columns[str(condition.operands[0].detail)], condition.operands[1].value
+        counts = batch.columns[str(condition.operands[0].detail)]
+        bound = condition.operands[1].value
         is_plain = isinstance(counts, np.ndarray) and type(bound) in NUMBERS
         return _PLAIN_COMPARISONS[condition.op](counts, bound) if is_plain else None
 
@@ -105,9 +106,10 @@ class Evaluator:
             kinds = {*map(type, operands[0]), *map(type, operands[1])}
             if kinds <= NUMBERS or kinds == {str}:
                 return list(map(_PLAIN_COMPARISONS[op], *operands))
-        for operand in operands if op in _GROWING else ():
-            if not {*map(type, operand)}.isdisjoint({str, list}):
-                self.allowance.spend(bytes_of(operand))
+        if op in _GROWING:
+            for operand in operands:
+                if not {*map(type, operand)}.isdisjoint({str, list}):
+                    self.allowance.spend(bytes_of(operand))
         return list(map(OPERATORS[op], *operands))
 
     def _has_match(self, expression: Expression, operands: list[Column], batch: RowBatch) -> list[bool | None]:

@@ -57,7 +57,8 @@ def execute(
             else:
                 rows.extend(_rows(query, bindings))  # An error on the way leaves the rows before it.
     why_incomplete = _why_incomplete(query, options, allowance)
-    notes, columns = [*notes_on(query, source), *filter(None, [why_incomplete])], list(query.projections[-1].columns)
+    notes = [*notes_on(query, source), *filter(None, [why_incomplete])]
+    columns = list(query.projections[-1].columns)
     return QueryResult(columns, rows, not why_incomplete, graph.version, time.perf_counter() - started, notes, plan)
 
 
@@ -107,7 +108,7 @@ def _only_counts(projection: Projection) -> bool:
 
 
 def _expression_count(query: Query) -> int:
-    """Of the steps in all expressions. A constant list counts by its members, since IN may go through them."""
+    """The number of nodes in all expressions. A constant list counts by its members, which IN may visit."""
     expressions = list(query.pattern.conditions)
     for each in query.projections:
         expressions += [*each.keys.values(), *each.aggregates.values(), *each.columns.values()]

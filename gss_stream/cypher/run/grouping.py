@@ -120,13 +120,14 @@ def _rows_with_a_value(column: Column) -> Indices:
 
 
 class Groups:
-    """Without keys there is one group, even of no rows."""
+    """The groups of an aggregation. Without keys there is one group, even if there are no rows."""
 
     def __init__(self, projection: Projection, evaluator: Evaluator) -> None:
         self._keys, self._evaluator = projection.keys, evaluator
         self._codes = [_Codes(expression, evaluator) for expression in projection.keys.values()]
         # Each key after the first is paired with the number of the keys before it.
-        self._first, self._later = CodeNumbering(), [PairNumbering() for _ in self._codes[1:]]
+        self._first = CodeNumbering()
+        self._later = [PairNumbering() for _ in self._codes[1:]]
         self._key_columns: dict[str, list[Column]] = {name: [] for name in projection.keys}
         self._key_bytes = 0
         self._aggregates = {name: _Call(call, evaluator) for name, call in projection.aggregates.items()}

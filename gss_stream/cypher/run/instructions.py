@@ -90,7 +90,7 @@ def run_tests(
 
 @inline
 def _register(memory: Memory, number: int) -> Register:
-    """Its kinds and its bits, by row."""
+    """The kinds and the bits of a register, by row."""
     return memory.kinds[number], memory.bits[number]
 
 
@@ -189,9 +189,11 @@ def find_parents(memory: Memory, level: int, rows: SmallIndices) -> None:
 @step
 def _read_version(graph: Tables, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
     """The version that each row's vertex or edge has at its moment."""
-    result, elements = _register(memory, instruction.result), memory.bits[instruction.left]
+    result = _register(memory, instruction.result)
+    elements = memory.bits[instruction.left]
     lifetimes = graph.lifetimes.vertices if instruction.extra else graph.lifetimes.edges
-    kind, moments = VERTEX_CELL if instruction.extra else EDGE_CELL, memory.bits[instruction.right]
+    kind = VERTEX_CELL if instruction.extra else EDGE_CELL
+    moments = memory.bits[instruction.right]
     for row in rows:
         version = version_at(lifetimes, elements[uint32(row)], moments[uint32(row)])
         _set(result, row, (choose(version == NO_VERSION, NULL, kind), version))
@@ -200,7 +202,9 @@ def _read_version(graph: Tables, memory: Memory, instruction: Any, rows: SmallIn
 @step
 def _read(graph: Tables, program: Program, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
     """Reads a property, the time, the id or the type of vertices or edges, which may be null."""
-    op, result, elements = instruction.op, _register(memory, instruction.result), memory.bits[instruction.left]
+    op = instruction.op
+    result = _register(memory, instruction.result)
+    elements = memory.bits[instruction.left]
     are_edges = not instruction.extra
     if op == TIME:
         for row in rows:
@@ -227,7 +231,7 @@ def _read(graph: Tables, program: Program, memory: Memory, instruction: Any, row
 def _read_property(
     graph: Tables, result: Register, elements: Keys, are_edges: bool, key: int, rows: SmallIndices
 ) -> None:
-    """Null for an element that has no such key."""
+    """Reads a property of each element into `result`. An element without that key gives null."""
     table, pool = (graph.edges.properties, EDGE_TEXT) if are_edges else (graph.vertex_properties, VERTEX_TEXT)
     for row in rows:
         element = elements[uint32(row)]

@@ -127,12 +127,12 @@ def _count_ranges(join: Join, level: int) -> bool:
 def _take_candidates(join: Join, level: int, budget: Budget) -> None:
     """Fills most of the level's vector from its ranges, and selects all of its rows."""
     graph, memory, here, cursor = join.graph, join.memory, join.program.levels[level], join.memory.cursors[level]
-    vector, width = (
-        Vector(memory.parents[level], memory.bits[here.edge], memory.bits[here.vertex]),
-        memory.bits.shape[1],
-    )
+    vector = Vector(memory.parents[level], memory.bits[here.edge], memory.bits[here.vertex])
+    width = memory.bits.shape[1]
     verdicts = memory.verdicts[here.verdicts :] if here.first_test > here.first_own_test else memory.verdicts[:0]
-    size, looked_at, ranges = int64(0), 0, memory.ranges[level, cursor.next_range : cursor.end_range]
+    size = int64(0)
+    looked_at = 0
+    ranges = memory.ranges[level, cursor.next_range : cursor.end_range]
     for span in ranges:
         if 4 * size >= 3 * width or looked_at > _CANDIDATES_PER_VECTOR:
             break
@@ -185,7 +185,10 @@ def _take_edges(
 
     Each is written in any case, and overwritten if it does not fit, since a branch would often be mispredicted.
     """
-    parent, wanted, unwanted, filled = span.parent, span.wanted, span.unwanted, uint64(size)
+    parent = span.parent
+    wanted = span.wanted
+    unwanted = span.unwanted
+    filled = uint64(size)
     for place in range(uint64(span.next), uint64(end)):
         edge = uint32(pool[place])
         far = far_ends[edge]
@@ -198,13 +201,13 @@ def _take_edges(
 @inlined_step
 def _take_ends(join: Join, level: int, span: Any, end: int, vector: Vector, size: int) -> int:
     """Appends the two ends of each parent row's edge, up to `end`. Returns the size."""
-    edges, here, is_reversed = join.graph.edges, join.program.levels[level], span.source == INCOMING
+    edges = join.graph.edges
+    here = join.program.levels[level]
+    is_reversed = span.source == INCOMING
     firsts, seconds = (edges.target, edges.source) if is_reversed else (edges.source, edges.target)
-    bound, takes_loops, filled = (
-        join.memory.bits[here.origin],
-        not is_reversed or here.direction != EITHER,
-        uint64(size),
-    )
+    bound = join.memory.bits[here.origin]
+    takes_loops = not is_reversed or here.direction != EITHER
+    filled = uint64(size)
     for parent in join.memory.selected[level - 1, span.next : end]:
         edge = uint64(bound[uint32(parent)])
         vector.parents[filled], vector.edges[filled], vector.vertices[filled] = parent, firsts[edge], seconds[edge]
@@ -252,8 +255,11 @@ def _test(join: Join, level: int, budget: Budget) -> None:
 
 @inlined_step
 def _select_untested_edges(memory: Memory, here: Any, level: int) -> None:
-    """Of all rows, those whose edge has no verdict yet. It is FAILS from now on, unless the edge passes its tests."""
-    edges, selected, first, count = memory.bits[here.edge], memory.selected[level], here.verdicts, uint64(0)
+    """Selects the rows whose edge has no verdict yet. The verdict is FAILS until the edge passes its tests."""
+    edges = memory.bits[here.edge]
+    selected = memory.selected[level]
+    first = here.verdicts
+    count = uint64(0)
     for row in range(memory.cursors[level].size):
         selected[count] = row
         count += uint64(not memory.verdicts[uint64(first + edges[row])])
@@ -264,8 +270,11 @@ def _select_untested_edges(memory: Memory, here: Any, level: int) -> None:
 
 @inlined_step
 def _select_by_verdicts(memory: Memory, here: Any, level: int, size: int) -> None:
-    """Of all `size` rows, those whose edge has not failed."""
-    edges, selected, first, count = memory.bits[here.edge], memory.selected[level], here.verdicts, uint64(0)
+    """Selects those of the `size` rows whose edge has not failed."""
+    edges = memory.bits[here.edge]
+    selected = memory.selected[level]
+    first = here.verdicts
+    count = uint64(0)
     for row in range(size):
         verdict, selected[count] = memory.verdicts[uint64(first + edges[row])], row
         count += uint64(verdict != FAILS)

@@ -88,7 +88,9 @@ class PairNumbering:
 @kernel
 def _number_codes(codes: Indices, numbers: SmallIndices, count: int) -> tuple[Indices, Indices]:
     """New codes get the numbers from `count` on. `numbers[code + 1]` is a code's number plus one, or _FREE."""
-    found, new, added = np.empty(len(codes), np.int64), np.empty(len(codes), np.int64), 0
+    found = np.empty(len(codes), np.int64)
+    new = np.empty(len(codes), np.int64)
+    added = 0
     for position in range(len(codes)):
         place = uint64(codes[position] + 1)
         is_new = numbers[place] == _FREE
@@ -138,7 +140,9 @@ def _place_of(key: int, keys: Keys) -> int:
 @kernel
 def _number_keys(given: Keys, keys: Keys, numbers: SmallIndices, count: int) -> tuple[Indices, Indices]:
     """Looks up each given key. Those that are new get the numbers from `count` on."""
-    found, new, added = np.empty(len(given), np.int64), np.empty(len(given), np.int64), 0
+    found = np.empty(len(given), np.int64)
+    new = np.empty(len(given), np.int64)
+    added = 0
     for position, key in enumerate(given):
         place = _place_of(key, keys)
         is_new = keys[place] == _FREE

@@ -15,7 +15,7 @@ _ELEMENTS_AT_ONCE = 256
 
 
 class PlainRows:
-    """It counts the bytes of each value before it makes the next, so one huge row cannot pass the allowance."""
+    """Makes rows of Python values. It counts each value's bytes, so one huge row cannot pass the allowance."""
 
     def __init__(self, graph: Snapshot, allowance: Allowance) -> None:
         self._graph, self._allowance, self._held = graph, allowance, 0
@@ -24,7 +24,8 @@ class PlainRows:
     def of(self, batches: Iterable[RowBatch]) -> Iterator[list[Any]]:
         for batch in batches:
             self._allowance.spend()
-            columns, self._records = [values_of(column) for column in batch.columns.values()], {}
+            columns = [values_of(column) for column in batch.columns.values()]
+            self._records = {}
             nested = [column for column in columns if not {*map(type, column)}.isdisjoint({Reference, list})]
             for column in nested:
                 self._read(column)
@@ -43,7 +44,7 @@ class PlainRows:
                 self._records.update(zip(some, zip(records, sizes)))
 
     def _plain(self, value: Any) -> Any:
-        """Each row gets objects of its own, so that a caller may change one."""
+        """Converts a value. Each row gets objects of its own, so that a caller may change one."""
         if type(value) is Reference:
             record, size = self._records[value]
             return self._counted(record | {"props": dict(record["props"])}, size)

@@ -60,7 +60,7 @@ class Projector:
         return self._in_pieces(rows)
 
     def _ordered(self, batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
-        """Under a LIMIT, only the rows that are first so far are held."""
+        """Sorts all rows. Under a LIMIT, only the rows that are first so far are held."""
         projection = self._projection
         read = set().union(*(each.variables() for each in (*projection.columns.values(), projection.where) if each))
         held: list[RowBatch] = []
@@ -84,7 +84,7 @@ class Projector:
         return self._in_pieces(whole)
 
     def _sorted(self, batch: RowBatch) -> RowBatch:
-        """By one stable sort for each key, the last first."""
+        """Sorts a batch by one stable sort for each key, the last key first."""
         rows = np.arange(batch.size)
         for at, key in reversed(list(enumerate(self._projection.order))):
             self._allowance.spend()
@@ -95,7 +95,8 @@ class Projector:
     def _between_skip_and_limit(self, batches: Iterable[RowBatch]) -> Iterator[RowBatch]:
         skip, end, seen = self._projection.skip, self._end, 0
         for batch in batches:
-            first, last = max(skip - seen, 0), batch.size if end is None else min(end - seen, batch.size)
+            first = max(skip - seen, 0)
+            last = batch.size if end is None else min(end - seen, batch.size)
             yield batch if last - first == batch.size else batch.take(np.arange(min(first, last), last))
             seen += batch.size
             if end is not None and seen >= end:

@@ -90,7 +90,7 @@ def _add_stays(memory: Memory, here: Any, level: int, parents: SmallIndices) -> 
 
 @step
 def _add_lists(graph: Tables, memory: Memory, here: Any, level: int, parents: SmallIndices, is_entering: bool) -> None:
-    """For each parent row, the edges that enter its origin, or those that leave it."""
+    """Adds a range for each parent row: the edges that enter its origin, or those that leave it."""
     cursor, ranges, origins = memory.cursors[level], memory.ranges[level], memory.bits[here.origin]
     has_target, targets = here.target != NO_REGISTER, memory.bits[here.target]
     has_follows, followed = here.follows != NO_REGISTER, memory.bits[here.follows]
@@ -122,7 +122,9 @@ def _cut_to_times(graph: Tables, program: Program, memory: Memory, here: Any, ra
             has_start = True
             ranges = ranges[: _cut(ranges, searches, is_upper)]
     for bound in bounds:
-        for span in ranges if bound.is_rechecked else ranges[:0]:
+        if not bound.is_rechecked:
+            continue
+        for span in ranges:
             rows = graph.incoming.pool if span.source == INCOMING else graph.outgoing.pool
             _recheck(bound, memory.reals[bound.base, uint32(span.parent)], rows, graph.edges.ts, span)
     return len(ranges)
@@ -135,18 +137,25 @@ def _tightest(memory: Memory, bounds: Records, is_upper: bool, ranges: Records) 
     Returns whether a search is needed. An upper one always is, since it leaves out the edges without a time. A base
     without a time empties its range.
     """
-    searches, outward, is_needed = memory.searches, 1.0 if is_upper else -1.0, is_upper
+    searches = memory.searches
+    outward = 1.0 if is_upper else -1.0
+    is_needed = is_upper
     for place in range(len(ranges)):
         searches[place].time = outward * np.inf
     for bound in bounds:
         if bound.is_upper != is_upper:
             continue
-        bases, offset, slack, is_needed = memory.reals[bound.base], bound.offset, outward * bound.slack, True
+        is_needed = True
+        bases = memory.reals[bound.base]
+        offset, slack = bound.offset, outward * bound.slack
         moves_down = not slack and bound.is_strict == is_upper  # to the float before, for < and for >=
         for place in range(len(ranges)):
             base = bases[uint32(ranges[place].parent)]
             time = base + offset + slack * (abs(base) + abs(offset))
-            time = -outward * np.inf if np.isnan(time) else np.nextafter(time, -np.inf) if moves_down else time
+            if np.isnan(time):
+                time = -outward * np.inf
+            elif moves_down:
+                time = np.nextafter(time, -np.inf)
             searches[place].time = min(searches[place].time, time) if is_upper else max(searches[place].time, time)
     return is_needed
 
@@ -158,7 +167,10 @@ def _search_all(graph: Tables, ranges: Records, searches: Records, unfinished: S
     One binary search would wait for memory at each step. So all take their steps in turn, without a branch, and their
     waits overlap. A step looks at most `reach` places ahead, and that grows with each turn.
     """
-    outgoing, incoming, ts, count = graph.outgoing.pool, graph.incoming.pool, graph.edges.ts, len(ranges)
+    outgoing = graph.outgoing.pool
+    incoming = graph.incoming.pool
+    ts = graph.edges.ts
+    count = len(ranges)
     for place in range(count):
         search, span, unfinished[place] = searches[place], ranges[place], place
         search.first, search.size, search.source = span.next, span.end - span.next, span.source
@@ -167,7 +179,8 @@ def _search_all(graph: Tables, ranges: Records, searches: Records, unfinished: S
         for turn in range(count):
             place = uint32(unfinished[turn])
             search = searches[place]
-            rows, ahead = incoming if search.source == INCOMING else outgoing, min(search.size >> 1, reach)
+            rows = incoming if search.source == INCOMING else outgoing
+            ahead = min(search.size >> 1, reach)
             is_passed = ts[uint32(rows[uint64(search.first + ahead)])] <= search.time
             search.first += choose(is_passed, ahead + 1, 0)
             search.size = size = choose(is_passed, search.size - ahead - 1, ahead)

@@ -56,6 +56,6 @@ class RowBatch(NamedTuple):
 
 
 def concatenated(batches: Sequence[RowBatch]) -> RowBatch:
-    """Of at least one batch."""
+    """Joins one or more batches into one."""
     columns = {name: joined([batch.columns[name] for batch in batches]) for name in batches[0].columns}
     return RowBatch(sum(batch.size for batch in batches), columns)

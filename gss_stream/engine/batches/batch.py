@@ -49,7 +49,7 @@ class Batch(ABC):
 
     @abstractmethod
     def _add(self, events: Sequence[Event]) -> None:
-        """It keeps `_position` current."""
+        """Adds the events to the batch, and keeps `_position` current."""
 
     @abstractmethod
     def _finish(self, ends: Sequence[int]) -> Change: ...
@@ -63,7 +63,7 @@ class Batch(ABC):
 
     @property
     def head(self) -> Head:
-        """As it is after the batch."""
+        """The store's head as it is after the batch."""
         head = self._lateness.written_to(self._head)
         return replace(
             head,
@@ -122,7 +122,7 @@ class Batch(ABC):
             self._declarations.append((self._position, slot, False))
 
     def _steps_of_vertices(self, moments: Moments) -> SmallIndices:
-        """As a `History` has them."""
+        """What happened to vertices at each moment, in the form that a `History` has."""
         steps = np.array(self._vertex_steps, np.int32).reshape(-1, 3)
         if not len(steps):
             return steps
@@ -152,7 +152,7 @@ class Batch(ABC):
         return History(moments.versions, vertex_steps, names, pair_steps, edges)
 
     def _change(self, edges: SlotPairs, edge_types: TypeCodes, history: History | None) -> Change:
-        """Of the vertices, it has those that differ in the end."""
+        """The batch's net change. It lists only the vertices that differ in the end."""
         old_types = self._graph.vertex_types.live
         vertices = {
             slot: (name, type_code)
@@ -172,11 +172,11 @@ class Batch(ABC):
         )
 
     def changed_declarations(self) -> dict[int, bool]:
-        """By slot, whether `add_vertex` has named the vertex. It is kept only where vertices expire."""
+        """Whether `add_vertex` has named each changed slot. This is kept only where vertices expire."""
         return {slot: is_added for _, slot, is_added in self._declarations}
 
     def changed_times(self) -> dict[int, float | None]:
-        """By pair key, the new times of a simple graph's edges under a window."""
+        """The new times of a simple graph's edges under a window, by pair key."""
         return {}
 
     def settle(self) -> None:

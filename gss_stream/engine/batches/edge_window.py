@@ -22,7 +22,7 @@ class EdgeWindow:
         self._table: GrowingEdges | None = None  # the one that has those blocks; a compaction makes another
 
     def expiring_rows(self, graph: LiveMultigraph, before: float, now: float) -> Indices:
-        """Of the graph's edges that expire as the clock goes on to `now`. None of them had at `before`."""
+        """The rows of the edges that expire as the clock goes from `before` to `now`."""
         if now <= before:
             return np.empty(0, np.int64)
         if graph.edges is not self._table:

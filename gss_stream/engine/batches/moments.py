@@ -26,7 +26,8 @@ class Moments:
         self.of_expiries: SmallIndices = np.empty(len(positions), np.int32)  # in the order given
         self.versions: Versions  # by moment
         if len(ends) == 1 and not len(positions):
-            self.of_events, self.versions = np.ones(ends[0], np.int32), np.array([first_version + ends[0]])
+            self.of_events = np.ones(ends[0], np.int32)
+            self.versions = np.array([first_version + ends[0]])
             return
 
         # Events share a moment until a message ends or something expires.

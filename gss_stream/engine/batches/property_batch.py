@@ -53,7 +53,9 @@ class PropertyBatch(Batch):
         window: EdgeWindow | None,
     ) -> None:
         super().__init__(graph, head, free, vertex_expiry)
-        self._stored, self._kinds, self._window = graph.multigraph, ArcKinds(base=graph.arc_kinds), window
+        self._stored = graph.multigraph
+        self._kinds = ArcKinds(base=graph.arc_kinds)
+        self._window = window
         self._new_edges: list[int] = []  # of each: its source, target, type and position
         self._times: list[float | None] = []
         self._properties: list[Properties | None] = []
@@ -290,7 +292,7 @@ class PropertyBatch(Batch):
         self._lateness.note(is_late[is_counted].tolist())
 
     def _table_of(self, touched: _Touched, some: Indices, first_serial: int) -> EdgeTable:
-        """Of some new edges, given by their places among the touched ones."""
+        """The table of some new edges, which are given by their places among the touched ones."""
         source, target, type_code = touched.arcs[some].T.copy()
         properties = table_of(map(self._properties.__getitem__, (some - len(touched.rows)).tolist()), self._key_code)
         return EdgeTable(first_serial + np.arange(len(some)), source, target, type_code, touched.ts[some], properties)

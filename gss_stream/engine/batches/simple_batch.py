@@ -161,7 +161,8 @@ class SimpleBatch(Batch):
         if len(ends) > 1 or self._expiries or self._vertex_expiry:
             positions = np.array(self._expiries[::2], np.int64)
             moments = Moments(self._head.version, ends, positions, np.array(self._deadlines, np.float64))
-            vertex_steps, pair_steps = self._steps_of_vertices(moments), self._steps_of_pairs(moments)
+            vertex_steps = self._steps_of_vertices(moments)
+            pair_steps = self._steps_of_pairs(moments)
             if self._vertex_expiry:
                 vertex_steps = self._expire_vertices(moments, vertex_steps, self._comings_and_goings(pair_steps))
             if len(moments.versions) > 1:
@@ -170,7 +171,7 @@ class SimpleBatch(Batch):
         return self._change(pairs[differs], after[differs], history)
 
     def _steps_of_pairs(self, moments: Moments) -> SmallIndices:
-        """As a `History` has them."""
+        """What happened to pairs at each moment, in the form that a `History` has."""
         positions, keys, types = np.array(self._edge_steps, np.int64).reshape(-1, 3).T
         times = np.concatenate([moments.of_events[positions], moments.of_expiries])
         keys = np.concatenate([keys, np.array(self._expiries[1::2], np.int64)])

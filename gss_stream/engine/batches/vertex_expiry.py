@@ -15,7 +15,7 @@ from gss_stream.kernels.arrays import Degrees, Slots, SmallIndices, TypeCodes
 
 @dataclass(slots=True)
 class _Happened:
-    """To one vertex at one moment."""
+    """What happened to one vertex at one moment."""
 
     degree_change: int = 0
     type_code: int | None = None

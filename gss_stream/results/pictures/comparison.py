@@ -24,7 +24,7 @@ _BOLD_EDGES = 300
 
 
 class Scene(NamedTuple):
-    """All edges are in query ids."""
+    """What one picture of a match shows. All its edges are in the query's ids."""
 
     title: str
     mapping: Mapping[Hashable, Hashable]
@@ -53,7 +53,8 @@ def picture(scenes: Sequence[Scene], kind: str) -> bytes:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
-    figure, image = Figure(figsize=(10, 0.4 + 4.6 * len(scenes)), layout="constrained"), io.BytesIO()
+    figure = Figure(figsize=(10, 0.4 + 4.6 * len(scenes)), layout="constrained")
+    image = io.BytesIO()
     # Ids stay text: no formulas, and in SVG no outlines.
     with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
@@ -79,7 +80,7 @@ def _places(scene: Scene) -> dict[Hashable, Any]:
 
 
 def _pivot_layout(query: Any) -> dict[Hashable, Any]:
-    """From the hops to a few pivots (Brandes and Pich). Springs would let a long query fold over itself."""
+    """Places vertices by their hops to a few pivots (Brandes and Pich). Springs would fold a long query."""
     import networkx
     import numpy as np
 
@@ -134,7 +135,9 @@ def _draw_vertices(axes: Any, places: Mapping[Hashable, Any], scene: Scene, name
     rims = [_LOOKS["kept" if vertex in matched else "missing"]["color"] for vertex in places]
     fills = [rim if vertex in matched else "white" for vertex, rim in zip(places, rims)]
     axes.scatter(*zip(*places.values()), s=90 if few else 10, c=fills, edgecolors=rims, zorder=3)
-    for vertex, name in named.items() if few else ():
+    if not few:
+        return
+    for vertex, name in named.items():
         text = "".join(mark if mark.isprintable() else "?" for mark in str(name))
         text = text if len(text) <= _LABEL_LENGTH else text[: _LABEL_LENGTH - 1] + "…"
         backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}

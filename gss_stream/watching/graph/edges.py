@@ -27,17 +27,17 @@ from gss_stream.watching.graph.triggers import ChangeKey, TriggerIndex
 from gss_stream.watching.graph.vertex_versions import VertexVersions
 
 _NO_SLOTS, _NO_SERIALS = np.empty(0, np.int32), np.empty(0, np.int64)
-_NO_EDGES, _NO_PROPERTIES = edge_table(_NO_SLOTS, _NO_SLOTS, _NO_SLOTS), table_of((), len)
+_NO_EDGES = edge_table(_NO_SLOTS, _NO_SLOTS, _NO_SLOTS)
+_NO_PROPERTIES = table_of((), len)
 _NO_SKELETON = packed(_NO_SLOTS, _NO_SLOTS), read_only(_NO_SLOTS)
 
 
 class WatchedEdges:
     def __init__(self, start: Snapshot, names: WatchedNames) -> None:
-        self._names, self.triggers = names, TriggerIndex(names.type_name, lambda code: [code])
-        self._stored, self._vertex_types = (
-            LiveMultigraph(rows_of_edges(start)),
-            VersionedArray(start.vertex_types, ABSENT),
-        )
+        self._names = names
+        self.triggers = TriggerIndex(names.type_name, lambda code: [code])
+        self._stored = LiveMultigraph(rows_of_edges(start))
+        self._vertex_types = VersionedArray(start.vertex_types, ABSENT)
         self._changed_edges, self._changed_vertices = VersionedArray(_NO_SLOTS, 0), VersionedArray(_NO_SLOTS, 0)
 
     def open(self, change: Change, history: History) -> None:
@@ -91,15 +91,17 @@ class WatchedEdges:
 
     @property
     def graph(self) -> Snapshot:
-        """It has no skeleton, and holds only until the batch is closed."""
+        """A snapshot of the edges alone, with no skeleton. It is valid until the batch is closed."""
         if self._graph is None:
-            names, types, multigraph = self._names, read_only(self._vertex_types.live), self._stored.snapshot()
+            names = self._names
+            types = read_only(self._vertex_types.live)
+            multigraph = self._stored.snapshot()
             parts = *_NO_SKELETON, types, names.ids.live[: len(types)], names.type_names, len(names.slots), 0
             self._graph = Snapshot(*parts, multigraph=multigraph, slot_hint=lambda name: names.slots.get(name, ABSENT))
         return self._graph
 
     def vertex_lifetimes(self, keys: Collection[str] | None) -> Lifetimes:
-        """For a query that reads only those properties, or all."""
+        """The versions of the vertices, as seen by a query that reads only the properties `keys`, or all."""
         return Lifetimes(self._vertex_lifetimes, *self._vertices.entries(keys))
 
     def edge_seeds(self, per_event: bool) -> Indices:
@@ -131,7 +133,9 @@ class WatchedEdges:
         return seeds[(now != NO_VERSION) & (now != then)]
 
     def changed_keys(self) -> set[ChangeKey]:
-        types, edges, lifetimes = self._vertex_types.live, self._stored.edges.view(), self.vertex_lifetimes(None)
+        types = self._vertex_types.live
+        edges = self._stored.edges.view()
+        lifetimes = self.vertex_lifetimes(None)
         found: set[ChangeKey] = {(kind, NO_SLOT) for kind in self._vertices.types}
         for per_event in {True, len(self._history.versions) == 1}:
             now, _, rows = self.edge_seeds(per_event).T

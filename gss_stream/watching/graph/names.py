@@ -10,7 +10,7 @@ from gss_stream.graph.versioned import VersionedArray
 
 
 class WatchedNames:
-    """While a batch is open, it has every vertex that exists at any moment of the batch."""
+    """The ids of the vertices. While a batch is open, it has every vertex that exists at any moment of it."""
 
     def __init__(self, start: Snapshot) -> None:
         self.ids = VersionedArray(start.names, None)

@@ -40,7 +40,7 @@ class WatchedSkeleton:
         self.renumberings = 0  # of the arc kinds
 
     def _graph_of_codes(self) -> Snapshot:
-        """It has the types and arc kinds, which is all that a `Pattern` reads. It is replaced when they change."""
+        """A graph with only the types and arc kinds, which is all that a `Pattern` reads."""
         kinds = self._kinds.by_code if self._kinds else None
         return replace(snapshot_from_edges([(0, 1)]), type_names=list(self.names.type_names), arc_kinds=kinds)
 
@@ -71,10 +71,11 @@ class WatchedSkeleton:
         return pairs if len(history.versions) == 1 else key_pairs(sorted_distinct(pair_keys(*pairs.T)))
 
     def timeline(self, per_event: bool) -> tuple[Timeline, Host]:
-        """Of the open batch, with the graph as matching reads it."""
+        """The timeline of the open batch, and the graph as matching reads it."""
         per_event |= len(self._history.versions) == 1
         if per_event not in self._timelines:
-            vertices, pairs = self._history.vertex_steps.copy(), self._history.pair_steps.copy()
+            vertices = self._history.vertex_steps.copy()
+            pairs = self._history.pair_steps.copy()
             if not per_event:
                 seen = self._history.moments_seen(per_event)
                 vertices, pairs = steps_seen(vertices, seen), steps_seen(pairs, seen)

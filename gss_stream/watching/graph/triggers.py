@@ -34,7 +34,7 @@ class TriggerIndex:
                 del self._watches[trigger]
 
     def forget_codes(self) -> None:
-        """After arc kinds have been renumbered."""
+        """Drops what was worked out from the codes of arc kinds, after they have been renumbered."""
         self._by_key.clear()
 
     def touched_by(self, keys: set[ChangeKey]) -> set[int]:

@@ -20,7 +20,10 @@ class VertexVersions:
     """A vertex's last version is in its own slot. The earlier ones get *spare* slots, from `slot_count` on."""
 
     def __init__(self, history: History, slot_count: int, types: TypeCodes, stored: LiveMultigraph) -> None:
-        states, slots, owners, self._next_spare = _states(history, types, stored), [], [], slot_count
+        states = _states(history, types, stored)
+        slots = []
+        owners = []
+        self._next_spare = slot_count
         self.types: list[int] = []  # for each of `slots`
         self.properties: list[Properties] = []
         self._updates: list[tuple[int, set[Any]]] = []  # the entries that change only properties, and which
@@ -52,7 +55,7 @@ class VertexVersions:
         return slots
 
     def entries(self, keys: Collection[str] | None) -> tuple[SmallIndices, SmallIndices, SmallIndices]:
-        """As `Lifetimes` has them. A version that differs in none of the keys is taken for the one before it."""
+        """The versions in the form that `Lifetimes` has. One that differs in none of the keys is merged."""
         first, moments, versions = self._entries
         unread = [
             entry for entry, changed in self._updates if not changed or (keys is not None and changed.isdisjoint(keys))
@@ -73,7 +76,7 @@ def _differing_keys(old: Properties, new: Properties) -> set[Any]:
 
 
 def _states(history: History, types: TypeCodes, stored: LiveMultigraph) -> dict[int, list[State]]:
-    """For each vertex that changes, from moment 0 on."""
+    """The states of each vertex that changes, from moment 0 on."""
     given: defaultdict[tuple[int, int], list[Any]] = defaultdict(lambda: [None, None])
     for moment, slot, kind in history.vertex_steps.tolist():
         given[moment, slot][0] = kind

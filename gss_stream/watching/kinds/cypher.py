@@ -130,7 +130,8 @@ class CypherWatcher:
         self._drop_stale_plans(graph.graph)
         edges = graph.edge_seeds(per_event)
         vertices = graph.vertex_seeds(lifetimes.vertices, per_event) if len(lifetimes.vertices.moments) else edges[:0]
-        edge_moments, vertex_moments = edges[:, :2].max(axis=1), vertices[:, :2].max(axis=1)
+        edge_moments = edges[:, :2].max(axis=1)
+        vertex_moments = vertices[:, :2].max(axis=1)
         waiting = np.union1d(edge_moments, vertex_moments)
         waiting = waiting[waiting > after]
         while len(waiting):
@@ -145,7 +146,8 @@ class CypherWatcher:
             ) is None:
                 self._width = len(some) // 2
             else:
-                waiting, self._width = waiting[len(some) :], min(self._width + self._width // 4 + 1, _MOST_MOMENTS)
+                waiting = waiting[len(some) :]
+                self._width = min(self._width + self._width // 4 + 1, _MOST_MOMENTS)
                 yield int(some[-1]) if len(waiting) else None, findings
 
     def _drop_stale_plans(self, graph: Snapshot) -> None:
@@ -157,7 +159,7 @@ class CypherWatcher:
     def _findings(
         self, moments: list[int], seeds: "_Seeds", lifetimes: GraphLifetimes, cancel: Cancel
     ) -> list[Finding] | None:
-        """None if the moments are too many."""
+        """The rows that come and go at these moments, or None if the moments are too many for one pass."""
         allowance, is_alone = Allowance(limits.WATCH_MEGABYTES, cancel), len(moments) == 1
         bindings = Bindings(self._graph.graph, cancel, allowance, self._batch_rows, lifetimes, self._plans)
         if not (is_alone and self._only_counts):

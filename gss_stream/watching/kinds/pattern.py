@@ -46,7 +46,9 @@ class PatternWatcher:
                 planned = plan_for_changes(pattern, options, options.count, cancel)
                 if options.per_event and len(planned.plan.orders) and not options.count:
                     self._symmetries = stabiliser_chain(planned.plan, cancel)
-                self._pattern, self._planned, self._search = pattern, planned, ChangeSearch(planned)
+                self._pattern = pattern
+                self._planned = planned
+                self._search = ChangeSearch(planned)
         else:
             is_renumbered = self._renumberings != self._graph.renumberings
             later = self._pattern.for_kinds_of(codes) if is_renumbered else self._pattern.caught_up(codes)
@@ -60,7 +62,8 @@ class PatternWatcher:
             self._plan(cancel)
         if self._pattern is None:
             return
-        search, (timeline, host) = self._search, self._graph.timeline(bool(self._options.per_event))
+        search = self._search
+        timeline, host = self._graph.timeline(bool(self._options.per_event))
         found: dict[int, list[Any]] = {}  # by moment, what has vanished and what has appeared
         with closing(search.slices(host, timeline, self._graph.scratch, after)) as slices:
             for part in slices:

@@ -43,8 +43,11 @@ class SimilarityWatcher:
     def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton, state: SimilarityState) -> None:
         assert options.min_overlap
         self.triggers = triggers_of(query, sees_extra_edges=True)
-        self._query, self._graph, self._per_event = snapshot_of(query), graph, bool(options.per_event)
-        self._min_overlap, self._places = options.min_overlap, LivePlaces(filter(None, state.places.values()))
+        self._query = snapshot_of(query)
+        self._graph = graph
+        self._per_event = bool(options.per_event)
+        self._min_overlap = options.min_overlap
+        self._places = LivePlaces(filter(None, state.places.values()))
         self._recent = table_of_pairs(state.recent_pairs)
         self._doubted = set(self._places.by_number)  # The watch may have been moved past some moments.
         self._codes: Snapshot | None = None
@@ -53,7 +56,8 @@ class SimilarityWatcher:
 
     def look(self, after: int, cancel: Cancel) -> Progress:
         if self._codes is not self._graph.codes:
-            self._codes, self._pattern = self._graph.codes, Pattern.of(self._query, self._graph.codes)
+            self._codes = self._graph.codes
+            self._pattern = Pattern.of(self._query, self._graph.codes)
             self._wanted = wanted_of(self._pattern, self._leaders, self._min_overlap)
         timeline, played = self._graph.timeline(self._per_event)[0], 0
         self._target, self._scratch = self._graph.for_similarity()
@@ -117,7 +121,8 @@ class SimilarityWatcher:
 
     def _mappings_at(self, element: Changed, cancel: Cancel) -> Matches:
         (first, second, _, _), names, scratch = element, self._graph.names.ids.live, self._scratch
-        seeds, pairs = seeds_for(self._wanted, self._target, *element), len(self._pattern.edges)
+        seeds = seeds_for(self._wanted, self._target, *element)
+        pairs = len(self._pattern.edges)
         if not len(seeds) or second == NO_SLOT or self._places.holding(names[first], names[second]):
             return self._mappings_from(seeds, cancel, _QUICK)
         recent, size = mark_recent_cluster(self._target, self._recent, first, scratch, _CROWDED * pairs)
@@ -135,7 +140,7 @@ class SimilarityWatcher:
         return second, first, was if was == ABSENT else was ^ mirror, now if now == ABSENT else now ^ mirror
 
     def _still_holds(self, number: int, cancel: Cancel) -> bool:
-        """Under its current mapping, its first, or one that is found near those."""
+        """Whether a place still qualifies under its current mapping, its first, or one found near those."""
         place = self._places.by_number[number]
         if self._reaches_overlap(current := self._slots(place.current)):
             return True
@@ -166,7 +171,8 @@ class SimilarityWatcher:
     def _compared(self, mapping: Assignment) -> list[Any]:
         """The overlap, the missing edges and the extra ones, as a search would score them."""
         is_matched = mapping != UNMATCHED
-        slots, within = mapping[is_matched], np.where(is_matched, np.cumsum(is_matched) - 1, UNMATCHED).astype(np.int32)
+        slots = mapping[is_matched]
+        within = np.where(is_matched, np.cumsum(is_matched) - 1, UNMATCHED).astype(np.int32)
         codes, ids = codes_among(self._target, slots), self._graph.names.ids.live[slots]
         rows = (codes != ABSENT).sum(axis=1), np.nonzero(codes != ABSENT)[1].astype(np.int32), codes[codes != ABSENT]
         place = snapshot_from_rows(*rows, self._target.vertex_types[slots], ids.tolist(), ())

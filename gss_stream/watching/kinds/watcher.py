@@ -29,4 +29,4 @@ class Watcher(Protocol):
     triggers: set[Trigger]
 
     def look(self, after: int, cancel: Cancel) -> Progress:
-        """At the moments that follow `after`, in the batch that its graph has open. It may be closed early."""
+        """Looks at the moments of the open batch that follow `after`. The caller may close the iterator early."""

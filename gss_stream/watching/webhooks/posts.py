@@ -37,7 +37,7 @@ class Post:
 
 
 def post_of(notices: list[Notice], most_bytes: int) -> Post:
-    """As many of the notices as fit, and at least the first."""
+    """A post with as many of the notices as fit, and at least the first."""
     parts: list[str] = []
     size = len("[")
     for notice in notices[:_NOTICES_PER_POST]:
@@ -50,7 +50,7 @@ def post_of(notices: list[Notice], most_bytes: int) -> Post:
 
 
 def stand_in_for(refused: Post) -> Post:
-    """For a post of one notice that is too large. It keeps the number, and says where the notice can be read."""
+    """Replaces a post of one notice that is too large. It keeps the number, and says where to read it."""
     (notice,) = refused.notices
     reason = (
         f"this notice of kind {notice.kind} has {len(refused.body):,} bytes, which the webhook refuses as too large; "
