@@ -2,9 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(shell find gss_stream actors -name '*.py')
 
-.PHONY: install demo test quick lint schemas setup kafka
+.PHONY: install demo test quick lint schemas entry-points setup kafka
 
-install: .venv/.installed
+install: .venv/.kernels
 
 demo: install
 	$(BIN)/gss demo
@@ -26,6 +26,9 @@ schemas: .venv/.installed-dev
 	$(BIN)/python -m gss_stream.actors.schemas schemas
 	$(BIN)/python -m tests.project.python_options
 
+entry-points: .venv/.installed-dev
+	$(BIN)/python -m tests.project.write_entry_points
+
 setup: .venv/.installed-dev .venv/.kernels kafka
 
 # Without Java or Maven the Kafka tests skip, and say what to install.
@@ -46,6 +49,6 @@ $(BIN)/python:
 	touch $@ .venv/.installed
 
 .venv/.kernels: $(SOURCES) | .venv/.installed
-	$(BIN)/python -m compileall -q gss_stream actors
-	$(BIN)/gss compile
-	touch $@
+	@$(BIN)/python -m compileall -q gss_stream actors
+	@$(BIN)/gss compile
+	@touch $@

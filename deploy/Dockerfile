@@ -1,10 +1,13 @@
 # From the repository's root: docker build --file deploy/Dockerfile --tag gss-stream:0.1.0 .
 FROM python:3.11-slim-bookworm AS wheel
 WORKDIR /source
-COPY pyproject.toml README.md LICENSE* ./
+COPY pyproject.toml build_backend.py README.md LICENSE* ./
 COPY gss_stream gss_stream
 COPY actors actors
-RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheel .
+COPY deploy/constraints.txt ./
+# The kernels are compiled here: for any usual processor, and by the Numba that will load them.
+RUN GSS_PORTABLE=1 PIP_CONSTRAINT=/source/constraints.txt PIP_BUILD_CONSTRAINT=/source/constraints.txt \
+    pip wheel --no-cache-dir --no-deps --wheel-dir /wheel .
 
 FROM python:3.11-slim-bookworm
 COPY --from=wheel /wheel /wheel
@@ -26,9 +29,8 @@ RUN echo '{}' > ray_bootstrap_config.yaml
 ENV RAY_worker_niceness=0 \
     RAY_USAGE_STATS_ENABLED=0
 
-# The cache stays writable: on another model of CPU, the kernels compile again.
+# On a processor that cannot run the wheel's kernels, they are compiled into this folder.
 ENV NUMBA_CACHE_DIR=/var/cache/gss
-RUN python -c "from gss_stream.api.warm_up import Settings, warm_up; warm_up(Settings())"
 
 # On this address the service refuses to start without a token.
 ENV GSS_HOST=0.0.0.0 \

@@ -10,7 +10,6 @@ from gss_stream.api.questions import labels as label_output
 from gss_stream.api.questions import mine as mining
 from gss_stream.api.questions.match import matching
 from gss_stream.api.questions.search import search, thread_helpers
-from gss_stream.api.warm_up import warm_up_matching, warm_up_search
 from gss_stream.cypher.options import QueryOptions
 from gss_stream.cypher.run import execution as cypher
 from gss_stream.engine.labelling import Labelling
@@ -21,6 +20,7 @@ from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.ingest.transaction import Transaction
 from gss_stream.kernels.cancel import Cancel
+from gss_stream.kernels.compiled import load_kernels
 from gss_stream.kernels.parallel import core_count
 from gss_stream.labels.recount import label_all
 from gss_stream.labels.tree import build_tree, rebuild_after
@@ -141,19 +141,17 @@ class LocalEngine:
     def search(self, query: Graph, options: SearchOptions) -> SearchResult:
         if options.fresh:
             self.catch_up()
-        # Compiling must not be charged to the timeout.
-        warm_up_search(self.writer.replica.settings, options.method, options.objective)
         if self.writer.labelling:
             self._keep_tree(self.writer.labelling)
         view, labeler = self.view(options), partial(label_all, threads=self.threads)
         return search(view, query, options, labeler, thread_helpers(view, self.threads - 1))
 
     def matching(self, query: Graph, options: MatchOptions) -> Matching:
-        warm_up_matching()
+        load_kernels("matching.exact.all_matches")
         return matching(self.view(options), query, options, self.threads, (), None)
 
     def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
-        cypher.warm_up()
+        load_kernels("cypher")
         view = self.view(options)
         return cypher.execute(view.graph, text, params, options, Cancel(), derived=view.derived)
 
@@ -162,7 +160,7 @@ class LocalEngine:
         return count(view.graph, options, self.threads, Cancel(), view.triangles)
 
     def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
-        mining.warm_up()
+        load_kernels("matching.mining")
         return mining.mine(self.view(options).graph.simple, options, self.threads, progress)
 
     def roles(self, options: RoleOptions) -> RolesResult:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gss_stream.kernels.arrays import Budget
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import intrinsic, step
+from gss_stream.kernels.compiled import Intrinsic, step
 
 _CANCELLED, SPENT, LIMIT = range(3)
 
@@ -24,23 +24,20 @@ def new_budget(steps: int | None = None) -> Budget:
 
 @contextmanager
 def budget_under(cancel: Cancel, steps: int | None = None) -> Iterator[Budget]:
-    """A budget that ends when `cancel` is set. Kernels run without the interpreter lock, so that reaches them."""
+    """A budget that ends when `cancel` is set. Kernels run without the GIL, so that reaches them."""
     budget = new_budget(steps)
     with cancel.calling(budget.put, _CANCELLED, 1):
         yield budget
 
 
-def _define_is_cancelled(_typing: Any, budget: Any) -> Any:
+@Intrinsic
+def is_cancelled(_typing: Any, budget: Any) -> Any:
+    """Reads the flag anew each time, whereas the compiler could lift a plain read out of a loop."""
+
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.load_atomic(context.make_array(budget)(context, builder, args[0]).data, "monotonic", 8)
 
     return budget.dtype(budget), emit
-
-
-@intrinsic(_define_is_cancelled)
-def is_cancelled(budget: Budget) -> int:
-    """For kernels only. Reads the flag anew each time, whereas the compiler could lift a plain read out of a loop."""
-    return int(budget[_CANCELLED])
 
 
 @step

@@ -1,21 +1,14 @@
 """How kernels are compiled, and the small operations that they all share."""
 
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
+from functools import cache, cached_property, update_wrapper
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gss_stream.kernels.mode import is_interpreting
-
-IS_INTERPRETED = is_interpreting()
-if not IS_INTERPRETED:
-    import numba
-    import numba.extending
-
-    from gss_stream.kernels.cache import enable_caching
+from gss_stream.kernels.entry_points import entry_points, imported, signature_of
+from gss_stream.kernels.stamps import stamp_of
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 Compiler: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -26,17 +19,60 @@ uint32: Any = np.uint32
 uint64: Any = np.uint64
 
 
-def _compiler(*, is_cached: bool = True, **options: Any) -> Compiler:
-    if IS_INTERPRETED:  # A plain import would make the interpreter a part of every cached kernel's stamp.
-        return import_module("gss_stream.kernels.interpreter").Interpreted
+class Kernel:
+    """A function that Numba compiles. Numba is imported only when the first kernel is needed."""
 
-    def compiler(function: Callable[..., Any]) -> Callable[..., Any]:
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-        if is_cached:
-            enable_caching(dispatcher, function)
-        return dispatcher
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.targetoptions = function, options  # Numba inlines by these names.
+        module = function.__module__.removeprefix("gss_stream.")
+        self.name = f"{module}.{function.__qualname__}"
+        stamp_of(module)  # The source is hashed as it is imported, since its files may be replaced later.
 
-    return compiler
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        from gss_stream.kernels.dispatchers import callable_from_python
+
+        return callable_from_python(self.name, self.py_func, self.targetoptions)
+
+    @cached_property
+    def _called_by_kernels(self) -> Any:
+        from gss_stream.kernels.dispatchers import callable_from_kernels
+
+        if self.name in entry_points():
+            return self.dispatcher
+        return callable_from_kernels(self.py_func, self.targetoptions)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba takes this object for, when another kernel names it."""
+        return self._called_by_kernels._numba_type_
+
+
+class Intrinsic:
+    """A few machine instructions, for kernels only. `define` emits them, as for `numba.extending.intrinsic`."""
+
+    def __init__(self, define: Callable[..., Any]) -> None:
+        self._define = define
+
+    def __call__(self, *_: Any) -> Any:
+        raise TypeError(f"{self._define.__name__} can be called only from a kernel")
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from numba.core.registry import cpu_target
+        from numba.extending import intrinsic
+
+        self._registered = intrinsic(self._define)  # Numba holds it only weakly.
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(self._registered)
+
+
+def _compiler(**options: Any) -> Compiler:
+    return lambda function: Kernel(function, options)
 
 
 kernel = _compiler(error_model="numpy")
@@ -46,43 +82,35 @@ step = _compiler(error_model="numpy", _nrt=False)
 inlined_step = _compiler(error_model="numpy", _nrt=False, forceinline=True)
 # For a step on floats whose sums may be reordered, so that they vectorise.
 vector_step = _compiler(error_model="numpy", _nrt=False, fastmath=True)
-# For a step that is made inside a function. It cannot be cached alone, but it is as part of its callers.
-generic_step = _compiler(is_cached=False, error_model="numpy", _nrt=False)
 # For accessors that return a slice, which a step may do only when it is inlined.
 inline = _compiler(inline="always")
 
 
-def intrinsic(definition: Callable[..., Any]) -> Callable[[Any], Any]:
-    """For a step that Numba takes from `definition`, as machine instructions. The step's own body says the same."""
-    return lambda plain: plain if IS_INTERPRETED else numba.extending.intrinsic(definition)
+@cache
+def load_kernels(*packages: str) -> None:
+    """Loads the entry points of packages such as "matching.exact", so that this does not count against a timeout."""
+    for name in entry_points():
+        if name.startswith(tuple(f"{package}." for package in packages)):
+            imported(name).dispatcher.compile(signature_of(name))
 
 
-def warms_up(function: Callable[..., None]) -> Callable[..., None]:
-    """For a function that only has kernels compiled or loaded. It runs once, and never where they are interpreted."""
-    return (lambda *_, **__: None) if IS_INTERPRETED else cache(function)
+@Intrinsic
+def popcount(_typing: Any, word: Any) -> Any:
+    """The number of set bits of a 64-bit word."""
+    import numba
 
-
-def _define_popcount(_typing: Any, word: Any) -> Any:
     return numba.int64(word), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 
 
-@intrinsic(_define_popcount)
-def popcount(word: int) -> int:
-    """The number of set bits of a 64-bit word."""
-    return (word % 2**64).bit_count()
+@Intrinsic
+def lowest_bit(_typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word that is not zero."""
+    import numba
 
-
-def _define_lowest_bit(_typing: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], context.get_constant(numba.boolean, True))
 
     return numba.int64(word), emit
-
-
-@intrinsic(_define_lowest_bit)
-def lowest_bit(word: int) -> int:
-    """The position of the lowest set bit of a 64-bit word that is not zero."""
-    return (word & -word).bit_length() - 1
 
 
 @step

@@ -1,13 +1,19 @@
-"""Every kernel can be read alone: it has a docstring, and its annotations tell the true dtypes."""
+"""Every kernel can be read alone, and those that Python calls are declared, with the dtypes that they annotate."""
 
 import ast
+import typing
 
-from gss_stream.api.warm_up import warm_up
-from gss_stream.settings import Settings
-from tests.kernel_types import arrays_of, misdeclared, signatures_in_use
+import numba
+import numpy as np
+import pytest
+from numba.np.numpy_support import as_dtype
+
+from gss_stream.kernels import entry_points
 from tests.processes import ROOT
+from tests.project.every_question import ask_everything
+from tests.project.write_entry_points import calls_during, text_for
 
-COMPILERS = {"kernel", "step", "inlined_step", "generic_step", "inline", "intrinsic"}
+COMPILERS = {"kernel", "step", "inlined_step", "vector_step", "inline", "Intrinsic"}
 
 
 def test_every_kernel_has_a_docstring():
@@ -22,8 +28,31 @@ def test_every_kernel_has_a_docstring():
     assert [name for name, docstring in kernels.items() if not docstring] == []
 
 
-def test_kernels_are_compiled_for_the_dtypes_that_they_declare():
-    """Numba keeps no record of the kernels inside a cached one, so a warm cache shows only those that Python calls."""
-    warm_up(Settings(model="property"))
-    assert len(list(arrays_of(signatures_in_use()))) > 500
-    assert misdeclared(signatures_in_use()) == set()
+def arrays_in(name, declared, compiled):
+    """For each array in an argument: its name, its annotated scalar type, and its compiled one."""
+    if declared is typing.Any:
+        return
+    if isinstance(compiled, numba.types.Array):
+        (scalar,) = typing.get_args(typing.get_args(declared)[1])
+        yield name, scalar, as_dtype(compiled.dtype)
+    elif isinstance(compiled, numba.types.BaseTuple):
+        parts = typing.get_args(declared) or typing.get_type_hints(declared).values()
+        for position, (part, actual) in enumerate(zip(parts, compiled)):
+            yield from arrays_in(f"{name}[{position}]", part, actual)
+
+
+def test_entry_points_are_compiled_for_the_dtypes_that_they_annotate():
+    arrays = []
+    for name in entry_points.entry_points():
+        kernel, arguments = entry_points.imported(name), entry_points.signature_of(name)
+        kernel.dispatcher.compile(arguments)
+        result = kernel.dispatcher.overloads[arguments].signature.return_type
+        for (part, declared), compiled in zip(typing.get_type_hints(kernel.py_func).items(), (*arguments, result)):
+            arrays += arrays_in(f"{name}: {part}", declared, compiled)
+    assert len(arrays) > 500
+    assert [name for name, scalar, dtype in arrays if not np.issubdtype(dtype, scalar)] == []
+
+
+@pytest.mark.slow
+def test_the_list_of_entry_points_is_what_python_calls():
+    assert text_for(calls_during(ask_everything)) == entry_points.FILE.read_text(), "run make entry-points"

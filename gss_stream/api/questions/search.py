@@ -14,11 +14,12 @@ from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.kernels.arrays import Assignment, Labels
 from gss_stream.kernels.cancel import Cancel
+from gss_stream.kernels.compiled import load_kernels
 from gss_stream.labels.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all, recount_steps
 from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.matching.similar.best import BestSearch, work_on
-from gss_stream.matching.similar.many_parts import warm_up_for
+from gss_stream.matching.similar.many_parts import load_kernels_for
 from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.matching.similar.score import score
 from gss_stream.matching.similar.task import Helper
@@ -27,6 +28,7 @@ from gss_stream.results import Match, SearchResult
 from gss_stream.settings import Settings
 
 QueryLabeler = Callable[[Adjacency, Settings], Labels]
+_KERNELS_OF_BEST = "matching.similar", "matching.exact.first_match", "matching.exact.planner"
 _LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
 
 
@@ -43,7 +45,8 @@ def search(
     cancel: Cancel | None = None,
 ) -> SearchResult:
     if options.method == "best":
-        warm_up_for(snapshot_of(query), view.graph)
+        load_kernels(*_KERNELS_OF_BEST)
+        load_kernels_for(snapshot_of(query), view.graph)
     started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
     pattern = Pattern.of(snapshot_of(query), view.graph)
     counts = count_graphlets(pattern.adjacency, pattern.adjacency.all_slots(), size)

@@ -24,11 +24,9 @@ from gss_stream.baselines.gaddi.distance import SUBSTRUCTURES, Scratch, scratch_
 from gss_stream.baselines.gaddi.selection import sample_counts, select
 from gss_stream.baselines.gaddi.staleness import Staleness, still_holds
 from gss_stream.graph.adjacency import key_pairs
-from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
-from gss_stream.graph.traversal import within
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Slots
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import warms_up
 from gss_stream.matching.exact.pattern import UNKNOWN_TYPE, Pattern
 
 MOST_BITS = 1 << 29  # query vertices times slots; above it, only types and degrees filter
@@ -143,12 +141,3 @@ def _by_type_and_degree(graph: Snapshot, pattern: Pattern, cancel: Cancel) -> li
         if not len(slots[kind, degree]):
             return []
     return [slots[trait] for trait in traits]
-
-
-@warms_up
-def warm_up() -> None:
-    """Loads every kernel."""
-    graph = snapshot_from_edges([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)])
-    GaddiIndex().candidates(graph, Pattern.of(graph, graph), Cancel())
-    within(graph.adjacency, graph.slots(), 1)
-    pair_table.copy_entries(*(pair_table.empty_table(np.zeros(1, np.int64), 1) for _ in range(2)))

@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from gss_stream.kernels.compiled import intrinsic
+from gss_stream.kernels.compiled import Intrinsic
 
 
-def _define_choose(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+@Intrinsic
+def choose(_typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """A choice without a branch. In a loop, a plain choice is often mispredicted."""
     from numba import boolean, int64
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -14,9 +16,3 @@ def _define_choose(_typing: Any, condition: Any, if_true: Any, if_false: Any) ->
         return chosen
 
     return int64(boolean, int64, int64), emit
-
-
-@intrinsic(_define_choose)
-def choose(condition: bool, if_true: int, if_false: int) -> int:
-    """A choice without a branch, for kernels only. In a loop, a plain choice is often mispredicted."""
-    return int(if_true if condition else if_false)

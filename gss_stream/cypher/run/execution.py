@@ -2,11 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from gss_stream.cypher.options import QueryOptions
 from gss_stream.cypher.parse.analysis import analysed, positions_in
@@ -20,9 +17,8 @@ from gss_stream.cypher.run.projecting import Projector
 from gss_stream.errors import NEEDS_PROPERTY_MODEL
 from gss_stream.graph.derived import DerivedIndexes
 from gss_stream.graph.edge_rows import EdgeRows
-from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import warms_up
 from gss_stream.results.query_rows import QueryResult
 
 BATCH_ROWS = 8192
@@ -115,14 +111,3 @@ def _expression_count(query: Query) -> int:
         expressions += [*(key.expression for key in each.order), *filter(None, [each.where])]
     parts = (part for expression in expressions for part in expression.parts())
     return 1 + sum(1 + len(part.value) if type(part.value) is list else 1 for part in parts)
-
-
-@warms_up
-def warm_up() -> None:
-    """Loads the parser and every kernel, so that no timeout pays for that."""
-    text = "MATCH (a)-[r]-(b) RETURN a, r, a.id, min(r.id), count(DISTINCT b)"
-    derived = DerivedIndexes(0)
-    execute(snapshot_from_edges([(0, 1), (1, 2)]), text, None, QueryOptions(), Cancel(), None, derived)
-    derived.note(1, np.array([[0, 1], [0, 2]], np.int32))
-    later = replace(snapshot_from_edges([(0, 2), (1, 2)]), version=1)
-    execute(later, text, None, QueryOptions(), Cancel(), None, derived)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gss_stream.kernels.arrays import SmallCounts
-from gss_stream.kernels.compiled import intrinsic
+from gss_stream.kernels.compiled import Intrinsic
 
 LANES = 64
 _LINE_BYTES = 64
@@ -18,7 +18,9 @@ def new_tallies(rows: int) -> SmallCounts:
     return room[first : first + rows * LANES].reshape(rows, LANES)
 
 
-def _define_tally_lanes(_typing: Any, tallies: Any, row: Any, lanes: Any) -> Any:
+@Intrinsic
+def tally_lanes(_typing: Any, tallies: Any, row: Any, lanes: Any) -> Any:
+    """Adds 1 to tallies[row, i] for each bit i that is set in `lanes`, as a few vector instructions."""
     from llvmlite import ir
     from numba import void
 
@@ -30,9 +32,3 @@ def _define_tally_lanes(_typing: Any, tallies: Any, row: Any, lanes: Any) -> Any
         builder.store(builder.add(builder.load(place, align=4), ones), place, align=4)
 
     return void(tallies, row, lanes), emit
-
-
-@intrinsic(_define_tally_lanes)
-def tally_lanes(tallies: SmallCounts, row: int, lanes: int) -> None:
-    """Adds 1 to tallies[row, i] for each bit i that is set in `lanes`, as a few vector instructions."""
-    tallies[row] += np.unpackbits(np.array([lanes % 2**64], "<u8").view(np.uint8), bitorder="little")

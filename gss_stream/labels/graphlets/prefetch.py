@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from gss_stream.kernels.compiled import intrinsic
+from gss_stream.kernels.compiled import Intrinsic
 
 
-def _define_prefetch(_typing: Any, values: Any, position: Any) -> Any:
+@Intrinsic
+def prefetch(_typing: Any, values: Any, position: Any) -> Any:
+    """Starts to load values[position] into the cache. A position beyond the array does no harm."""
     from llvmlite import ir
     from numba import int64, void
 
@@ -18,8 +20,3 @@ def _define_prefetch(_typing: Any, values: Any, position: Any) -> Any:
         builder.call(hint, [address, flag(0), flag(3), flag(1)])  # to read, into every cache, as data
 
     return void(values, position), emit
-
-
-@intrinsic(_define_prefetch)
-def prefetch(values: Any, position: int) -> None:
-    """Starts to load values[position] into the cache. A position beyond the array does no harm."""

@@ -1,15 +1,13 @@
 """One count on one snapshot, from its options to its result."""
 
 import time
-from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import BigCounts, Counts, SmallCounts
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import warms_up
 from gss_stream.labels.graphlets.catalog import NAMES
 from gss_stream.matching.counting.butterflies import count_butterflies
 from gss_stream.matching.counting.cliques import cliques_per_vertex, count_cliques, list_cliques
@@ -18,7 +16,7 @@ from gss_stream.matching.counting.extensions import size5_per_vertex
 from gss_stream.matching.counting.options import LISTED_IDS, CountOptions
 from gss_stream.matching.counting.small_graphlets import size3_per_vertex, size4_per_vertex, triangles_per_vertex
 from gss_stream.matching.counting.totals import size3_totals, size4_totals, size5_totals
-from gss_stream.matching.counting.triangles import count_triangles, oriented, triangles_through
+from gss_stream.matching.counting.triangles import count_triangles, oriented
 from gss_stream.matching.counting.workers import Workers
 from gss_stream.results.counts import CountResult
 
@@ -123,13 +121,3 @@ def _estimated(graph: Snapshot, options: CountOptions, workers: Workers) -> Fiel
             value, low, high = estimate_cliques(graph.adjacency, size, options, workers)
         fields |= {"count": value, "interval": (low, high)}
     return {} if workers.cancel.is_set else fields
-
-
-@warms_up
-def warm_up() -> None:
-    """Loads every kernel, so that no count waits for the compiler."""
-    graph = snapshot_from_edges(combinations(range(5), 2))
-    triangles_through(graph.adjacency, graph.edge_table()[0])
-    for subject in {"triangles": True}, {"cliques": 4}, {"butterflies": True}, {"graphlets": 4}, {"graphlets": 5}:
-        for mode in {}, {"per_vertex": True}, {"approximate": True, "samples": 1}:
-            count(graph, CountOptions.model_validate(subject | mode), 1, Cancel())

@@ -30,7 +30,7 @@ from typing import Any
 
 from gss_stream.kernels.arrays import Bitsets, Budget
 from gss_stream.kernels.budget import SPENT, is_cancelled
-from gss_stream.kernels.compiled import generic_step, int64, step
+from gss_stream.kernels.compiled import int64, step
 
 # What `try_next` returns.
 STAY, DEEPER, PAUSE = range(3)
@@ -46,7 +46,7 @@ Step = Callable[..., Any]
 def backtracking(has_candidate: Step, try_next: Step, retreat: Step) -> Step:
     """The loop, compiled for one kind of space."""
 
-    @generic_step
+    @step
     def run(space: Any, conflicts: Bitsets, level: int, until: int, budget: Budget) -> tuple[int, int]:
         """Starts at an open level, and runs until `until` steps are spent. Returns why it ended, and at what level.
 

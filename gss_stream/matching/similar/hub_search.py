@@ -14,9 +14,8 @@ import numpy as np
 
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Bitsets, Budget, Indices, Matches, RoughReals, SmallIndices
-from gss_stream.kernels.budget import SPENT, exhausted, new_budget
+from gss_stream.kernels.budget import SPENT, exhausted
 from gss_stream.kernels.compiled import lowest_bit, step
-from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.matching.exact.plan import UNMATCHED
 from gss_stream.matching.similar.hub_odds import HUBS, NEVER, HubOdds, hub_odds
 from gss_stream.matching.similar.restarts import Restarts
@@ -173,8 +172,3 @@ def _extend(
                 count += base + odds[level, hub] > cut
         budget[SPENT] += 10 + 8 * level + seen // 2
     return end, count
-
-
-def warm_up(pattern: Pattern, graph: Snapshot) -> None:
-    """No small query gets as far as this search."""
-    list(placements(hub_odds(pattern, graph, np.empty(0, np.int32)), [0, 1], 1, 1, new_budget()))

@@ -9,20 +9,20 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Assignment, Budget
 from gss_stream.kernels.budget import SPENT, exhausted
 from gss_stream.kernels.cancel import Cancel, OutOfTimeError
-from gss_stream.kernels.compiled import read_only
+from gss_stream.kernels.compiled import load_kernels, read_only
 from gss_stream.matching.exact.all_matches.enumerator import Batch
 from gss_stream.matching.exact.all_matches.filters import filtered
 from gss_stream.matching.exact.all_matches.packer import is_in_many_parts
-from gss_stream.matching.exact.all_matches.solve import all_matches, warm_up
+from gss_stream.matching.exact.all_matches.solve import all_matches
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.matching.exact.plan import UNMATCHED
 from gss_stream.matching.similar.task import Task
 
 
-def warm_up_for(query: Snapshot, graph: Snapshot) -> None:
+def load_kernels_for(query: Snapshot, graph: Snapshot) -> None:
     """Few searches need the enumerator, so its kernels are loaded only for those, and before their clock starts."""
     if query.vertex_count and is_in_many_parts(query.adjacency, graph.vertex_count):
-        warm_up()
+        load_kernels("matching.exact.all_matches")
 
 
 class ManyPartsSearch:

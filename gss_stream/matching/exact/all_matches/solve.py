@@ -7,14 +7,12 @@ on all threads. A query in many parts goes to the packer instead, if the places 
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from itertools import chain
 
 import numpy as np
 
-from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import components
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import warms_up
 from gss_stream.matching.exact.all_matches.enumerator import Batch, Enumerator, no_matches
 from gss_stream.matching.exact.all_matches.filters import filtered, root_seeds
 from gss_stream.matching.exact.all_matches.match_state import Host
@@ -22,9 +20,8 @@ from gss_stream.matching.exact.all_matches.packer import CROWDED, Packer, is_in_
 from gss_stream.matching.exact.all_matches.symmetry_breaking import automorphisms, break_symmetry
 from gss_stream.matching.exact.all_matches.work_sharing import Job, MatchHelper, batches
 from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.exact.pattern import Pattern
-from gss_stream.matching.exact.plan import HOMOMORPHIC, INJECTIVE, Plan
-from gss_stream.matching.exact.planner import part_by_part, plan_of
+from gss_stream.matching.exact.plan import HOMOMORPHIC, Plan
+from gss_stream.matching.exact.planner import part_by_part
 
 _QUICK_STEPS = 300_000  # for which `auto` tries the cheap filter, before it starts over with the thorough one
 _HEAD_START = 100  # steps for each id in the packer's placements
@@ -124,11 +121,3 @@ def _faster_count(*searches: Iterator[Batch]) -> Iterator[Batch]:
         counts[turn] += batch.matches
         yield Batch(max(counts) - told, batch.rows)
         told = max(counts)
-
-
-@warms_up
-def warm_up() -> None:
-    """Loads the kernels that a query in many parts needs, so that no timeout pays for that."""
-    graph = snapshot_from_edges((first + i, first + (i + 1) % 4) for first in (0, 4) for i in range(4))  # two squares
-    packer = Packer(plan_of(Pattern.of(graph, graph), INJECTIVE), graph, Cancel())
-    list(chain(packer.prepare(), packer.occurrences()))

@@ -1,0 +1,107 @@
+"""Work that reaches every kernel through the library, each with the arguments that it gets in use."""
+
+import pickle
+import tempfile
+
+import networkx as nx
+
+from gss_stream import Index
+from gss_stream.labels.around_hubs import HUB_DEGREE
+from gss_stream.replicas.feed import Feed, Position
+from gss_stream.replicas.replica import Replica
+from tests.oracles import in_batches, random_events, writer_of
+from tests.property_oracles import random_property_events
+from tests.watching.streams import feed as feed_in_batches
+
+QUERIES = nx.cycle_graph(5), nx.gnp_random_graph(25, 0.3, seed=1), nx.gnp_random_graph(300, 0.1, seed=1)
+MANY_PARTS = nx.disjoint_union_all([nx.path_graph(size) for size in (1, 2, 3, 4)] * 25)
+CYPHER = "MATCH (a)-[r]-(b) RETURN a, r, a.id, min(r.id), count(DISTINCT b)"
+
+
+def ask_everything():
+    index = Index.build(nx.powerlaw_cluster_graph(300, 4, 0.5, seed=1), threads=2, window=100)
+    change_under_watches(index)
+    search(index)
+    match(index)
+    count_and_mine(index)
+    label_in_every_way()
+    stream_properties()
+
+
+def change_under_watches(index):
+    writer_of(index).replica.keep_triangles()
+    index.watch("a-b-c,d:x", induced=True)
+    index.watch("triangle")
+    index.watch("cycle:4", count=True, per_event=True)
+    index.watch("a-b-c-d-a,a-[y]-c", min_overlap=0.6)
+    index.watch("MATCH (a:x)-[r]-(b) WHERE NOT (b)--(:y) RETURN a, r")
+    for batch in in_batches([event | {"ts": 1} for event in random_events(1, 200, vertices=320)], 1):
+        index.apply(batch)
+        index.query(CYPHER)
+        index.match("paw", filter="gaddi", limit=1)
+
+
+def search(index):
+    for query in *QUERIES, MANY_PARTS:
+        for options in {}, {"objective": "kernel", "top": 2}, {"around": 5}, {"pin": {0: 5}}:
+            index.search(query, work=2_000_000, **options)
+    index.search(QUERIES[1], method="paper")
+    dense = nx.circulant_graph(10, [1, 2])
+    Index.build(nx.complete_graph(12), labels=False).search(dense, work=1_000_000)
+    hubs = nx.DiGraph(nx.scale_free_graph(3000, seed=1))
+    among_hubs = nx.DiGraph(hubs.subgraph(range(60)))
+    among_hubs.add_edges_from((vertex, vertex + 1) for vertex in range(40, 59))
+    Index.build(hubs, model="property", labels=False).search(among_hubs, work=30_000_000)
+
+
+def match(index):
+    for query in QUERIES:
+        for options in {}, {"count": True}, {"induced": True}, {"homomorphisms": True}, {"filter": "gaddi"}:
+            index.match(query, timeout=0.2, limit=1000, **options)
+    for options in {"limit": 1}, {"limit": 1, "all_mappings": True, "induced": True}, {"count": True}:
+        index.match(MANY_PARTS, timeout=0.3, **options)
+    squares = nx.disjoint_union_all([nx.cycle_graph(4)] * 12)
+    Index.build(squares, labels=False).match(squares, limit=1)
+    index.match("a:x-[y]-b,c", count=True, filter="degree")
+    index.match("paw", support=True, induced=True)
+    Index.build(nx.complete_bipartite_graph(2, 80), labels=False).match("star:40", count=True)
+
+
+def count_and_mine(index):
+    subjects = [{"cliques": 3}, {"cliques": 6}, {"butterflies": True}, *({"graphlets": size} for size in (3, 4, 5))]
+    for subject in subjects:
+        for how in {}, {"per_vertex": True}, {"approximate": True, "samples": 100}:
+            index.count(**subject, **how)
+    index.count(cliques=4, list=True)
+    index.mine(top=5, ignore_edge_types=True)
+    index.mine(support=2, method="symmetry", ignore_vertex_types=True, timeout=1)
+    index.roles()
+
+
+def label_in_every_way():
+    for settings in {"size": 3}, {"size": 5}, {"depth": 3}, {"sample_above": 20}:
+        index = Index.build(nx.powerlaw_cluster_graph(60, 2, 0.5, seed=1), **settings)
+        for batch in in_batches(random_events(2, 20, vertices=60), 1):
+            index.apply(batch)
+            index.labels()
+    Index.build(nx.star_graph(HUB_DEGREE))
+
+
+def stream_properties():
+    with tempfile.TemporaryDirectory() as data:
+        with Index.build([], data, model="property", window=300) as index:
+            index.watch("a->b-[x]->c", min_overlap=0.6)
+            index.watch("a-[x]->b-[y]->a", induced=True)
+            index.watch("MATCH (a {a: 1})-[p:x]->(b) RETURN a, p")
+            writer_of(index).replica.keep_triangles()
+            feed = Feed(writer_of(index).replica)
+            position, state = pickle.loads(pickle.dumps(feed.after(Position(), 0)))
+            replica = Replica(state)
+            for batch in in_batches(random_property_events(1, 4000, vertices=30), 1, (1, 5, 200)):
+                index.apply(batch)
+            feed_in_batches(index, [[event] for event in random_property_events(3, 200)])
+            for entry in pickle.loads(pickle.dumps(feed.after(position, 0)[1])):
+                replica.apply(entry)
+        with Index.open(data) as index:
+            index.apply(random_property_events(2, 100))
+            index.query(CYPHER)
