@@ -12,8 +12,10 @@ import secrets
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
+from numba.core import types
 from numba.core.bytecode import FunctionIdentity
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import CPUCodeLibrary, JITCodeLibrary
+from numba.core.dispatcher import Dispatcher
 from numba.core.registry import cpu_target
 
 from gss_stream.kernels import build, cache
@@ -21,6 +23,7 @@ from gss_stream.kernels.entry_points import imported, signature_of
 
 _MOST_WORKERS = 6  # The largest package takes a quarter of the time, so more would only cost memory.
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_call_template = Dispatcher.get_call_template
 
 
 class _IdleEngine:
@@ -38,16 +41,21 @@ class _IdleEngine:
 
 
 def _emit_object(library: Any) -> bytes:
+    """Optimises an entry point with all that it calls, as a C compiler would. Numba does that at each level of calls."""
+    CPUCodeLibrary._optimize_final_module(library)
+    CPUCodeLibrary._finalize_dynamic_globals(library)
+    if library.has_dynamic_globals:
+        raise TypeError(f"{library.name} reads a large global array, whose address holds only in this process")
     return library.codegen._tm.emit_object(library._final_module.clone())
 
 
-def _optimize_defined_functions(library: Any, module: Any) -> None:
-    """Numba also sets up its passes for each function that is only declared."""
+def _set_data_layout(library: Any, module: Any) -> None:
     module.data_layout = library.codegen._data_layout
-    for function in module.functions:
-        if not function.is_declaration:
-            passes, builder = library.codegen._function_pass_manager()
-            passes.run(function, builder)
+
+
+def _template_without_literals(dispatcher: Any, arguments: Any, keywords: Any) -> Any:
+    """Numba would compile a function again for each constant that it is called with, such as a counter's first 0."""
+    return _call_template(dispatcher, [types.unliteral(each) for each in arguments], keywords)
 
 
 def _prepare_worker() -> None:
@@ -58,7 +66,10 @@ def _prepare_worker() -> None:
     codegen = cpu_target.target_context.codegen()
     codegen._engine = _IdleEngine(codegen._engine)
     JITCodeLibrary._get_compiled_object = _emit_object
-    JITCodeLibrary._optimize_functions = _optimize_defined_functions
+    JITCodeLibrary._optimize_functions = _set_data_layout
+    JITCodeLibrary._optimize_final_module = lambda _: None
+    JITCodeLibrary._finalize_dynamic_globals = lambda _: None
+    Dispatcher.get_call_template = _template_without_literals
 
 
 def _compile(names: list[str]) -> None:
