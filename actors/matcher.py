@@ -13,23 +13,23 @@ from typing import Any
 from fastapi import FastAPI
 
 from gss_stream import limits
-from gss_stream.api.questions.match import matching
-from gss_stream.api.questions.search import search
 from gss_stream.api.warm_up import warm_up
 from gss_stream.background import BackgroundTask
 from gss_stream.errors import UnavailableError
 from gss_stream.formats.queries.json_form import graph_as_json
+from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Labels
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.kernels.parallel import core_count
-from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.exact.all_matches.work_sharing import MatchHelper
 from gss_stream.matching.mining.options import MineOptions
-from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.matching.similar.task import Helper
 from gss_stream.options import Freshness
 from gss_stream.replicas.read_replica import ReadReplica
 from gss_stream.replicas.replica import View
-from gss_stream.results import Notice, SearchResult, Status, Watch
-from gss_stream.results.exact_matches import Matching
+from gss_stream.results import Notice, Status, Watch
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
 from gss_stream.settings import Settings
 from gss_stream.store.records import Rejection
@@ -54,6 +54,8 @@ _RARE_FULL_COLLECTIONS = 700, 10, 1000  # One walks all rows of a large answer, 
 
 class Matcher:
     """The `Backend` of the HTTP API."""
+
+    threads = 1  # Further cores come in through the searchers.
 
     def __init__(
         self, config: ServiceConfig, settings: Settings, leader: ActorLeader, labelers: list[Any], searchers: list[Any]
@@ -97,23 +99,25 @@ class Matcher:
     def current_view(self, cancel: Cancel) -> View:
         return self._replica.view(self._ask(self._ingest.version), cancel=cancel)
 
-    def search(self, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
-        view = self._replica.view(options.min_version, options.fresh, with_tree=True, cancel=cancel)
-        helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._helpers()]
-        return search(view, query, options, self._labelers.label_query, helpers, cancel)
+    def view_with_tree(self, wanted: Freshness, cancel: Cancel) -> View:
+        return self._replica.view(wanted.min_version, wanted.fresh, with_tree=True, cancel=cancel)
 
-    def matching(self, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
-        view = self.view(options, cancel)
-        helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._helpers()]
-        return matching(view, query, options, 1, helpers, cancel)
+    def label_query(self, query: Adjacency, settings: Settings) -> Labels:
+        return self._labelers.label_query(query, settings)
 
-    def _helpers(self) -> list[Any]:
+    def search_helpers(self, view: View) -> list[Helper]:
+        return [partial(ask_searcher, searcher, view.graph.version) for searcher in self._some_searchers()]
+
+    def match_helpers(self, view: View) -> list[MatchHelper]:
+        return [MatchingSearcher(searcher, view.graph) for searcher in self._some_searchers()]
+
+    def _some_searchers(self) -> list[Any]:
         """On a large cluster each query takes some of the searchers, which leaves the others to other queries."""
         searchers, most = self._searchers.members, max(_HELPERS, self._config.searchers)
         return searchers if len(searchers) <= most else random.sample(searchers, most)
 
-    def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
-        return self._miner.mining(view.graph.simple, options, cancel)
+    def mining(self, graph: Snapshot, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
+        return self._miner.mining(graph, options, cancel)
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         sent = query if isinstance(query, CypherText) else graph_as_json(query)

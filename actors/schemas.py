@@ -7,33 +7,30 @@ from typing import Any, cast
 
 from pydantic import TypeAdapter
 
-from gss_stream.results import MatchResult, Notice, QueryResult, SearchResult, Status
-from gss_stream.results.frequent_patterns import MineResult
+from gss_stream.api.question import all_questions
+from gss_stream.results import Notice, Status
 
 from .web.access import Policy
 from .web.app import Share, create_app
 from .web.backend import Backend
-from .web.messages import CYPHER_SCHEMA, EVENTS_SCHEMA, MATCH_SCHEMA, MINE_SCHEMA, SEARCH_SCHEMA
+from .web.messages import EVENTS_SCHEMA
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
 
 def documents() -> dict[str, Any]:
-    return {
-        "events.schema.json": _DIALECT | EVENTS_SCHEMA,
-        "search-request.schema.json": _DIALECT | SEARCH_SCHEMA,
-        "search-result.schema.json": _DIALECT | TypeAdapter(SearchResult).json_schema(),
-        "match-request.schema.json": _DIALECT | MATCH_SCHEMA,
-        "match-result.schema.json": _DIALECT | TypeAdapter(MatchResult).json_schema(),
-        "query-request.schema.json": _DIALECT | CYPHER_SCHEMA,
-        "query-result.schema.json": _DIALECT | TypeAdapter(QueryResult).json_schema(),
-        "mine-request.schema.json": _DIALECT | MINE_SCHEMA,
-        "mine-result.schema.json": _DIALECT | TypeAdapter(MineResult).json_schema(),
-        "notice.schema.json": _DIALECT | TypeAdapter(Notice).json_schema(),
-        "status.schema.json": _DIALECT | TypeAdapter(Status).json_schema(),
-        # Describing the routes calls none of them.
-        "openapi.json": create_app(cast(Backend, None), Policy(), Share()).openapi(),
+    schemas = {
+        "events": EVENTS_SCHEMA,
+        "notice": TypeAdapter(Notice).json_schema(),
+        "status": TypeAdapter(Status).json_schema(),
     }
+    for question in all_questions():
+        schemas[f"{question.name}-request"] = question.request_schema()
+        schemas[f"{question.name}-result"] = TypeAdapter(question.result).json_schema()
+    files = {f"{name}.schema.json": _DIALECT | schema for name, schema in schemas.items()}
+    # Describing the routes calls none of them.
+    files["openapi.json"] = create_app(cast(Backend, None), Policy(), Share()).openapi()
+    return files
 
 
 if __name__ == "__main__":

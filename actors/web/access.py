@@ -14,6 +14,7 @@ from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from gss_stream.api.questions import QUESTIONS
 from gss_stream.errors import InputError
 from gss_stream.tokens import read_tokens
 
@@ -21,8 +22,6 @@ from .failures import failure
 
 SHORTEST_TOKEN = 16
 _GUARDED = ("/v1/", "/metrics")
-# These are sent by POST, and change nothing.
-_QUESTIONS = ("/v1/search", "/v1/match", "/v1/query", "/v1/count", "/v1/mine", "/v1/roles", "/v1/parse")
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,11 @@ class Policy:
         if is_public(scope):
             return None
         headers = Headers(scope=scope)
-        writes = scope["method"] not in ("GET", "HEAD") and scope["path"] not in _QUESTIONS
-        by_token = self.readers or self.writers
-        return self._other_page(headers) or (self._bad_token(headers, writes) if by_token else self._bad_host(headers))
+        if refusal := self._other_page(headers):
+            return refusal
+        if self.readers or self.writers:
+            return self._bad_token(headers, writes=not _only_reads(scope))
+        return self._bad_host(headers)
 
     def _other_page(self, headers: Headers) -> Response | None:
         origin, place = headers.get("origin"), headers.get("origin", "").partition("://")[2].lower()
@@ -89,6 +90,11 @@ class Policy:
             )
             return failure(401, reason, **{"WWW-Authenticate": "Bearer"})
         return failure(403, "this token may only read") if writes and not may_write else None
+
+
+def _only_reads(scope: Scope) -> bool:
+    """The questions and /v1/parse are sent by POST, and yet change nothing."""
+    return scope["method"] in ("GET", "HEAD") or scope["path"] in [f"/v1/{name}" for name in (*QUESTIONS, "parse")]
 
 
 def is_public(scope: Scope) -> bool:

@@ -22,10 +22,9 @@ from .failures import failure, failure_of
 from .gate import Admission
 from .lanes import Lanes, MemoryBudget
 from .messages import EVENTS_SCHEMA, Accepted, Failure, takes
-from .mining_routes import mining_routes
 from .operation_routes import operation_routes
 from .pattern_routes import pattern_routes
-from .query_routes import query_routes
+from .question_routes import question_routes
 from .site import site_routes
 from .watch_routes import watch_routes
 from .workers import Workers
@@ -66,8 +65,7 @@ def create_app(backend: Backend, policy: Policy, share: Share, has_gate: bool = 
     streams = Workers(limits.STREAMS_PER_MATCHER, "streams")
     writers = Workers(WRITES_PER_MATCHER, "writes")
     app.include_router(_event_routes(backend, writers))
-    app.include_router(query_routes(backend, queries, streams, MemoryBudget(share.megabytes)))
-    app.include_router(mining_routes(backend, queries, streams))
+    app.include_router(question_routes(backend, queries, streams, MemoryBudget(share.megabytes)))
     app.include_router(watch_routes(backend, writers, streams))
     app.include_router(operation_routes(backend, writers, streams))
     app.include_router(pattern_routes(backend, queries))

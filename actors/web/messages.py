@@ -6,22 +6,22 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from gss_stream import limits
-from gss_stream.cypher.options import QueryOptions
+from gss_stream.api.request_fields import (
+    CYPHER_FIELDS,
+    ID_SCHEMA,
+    PATTERN_FIELDS,
+    PATTERN_FORMS,
+    TYPE_SCHEMA,
+    schemas_of_options,
+)
 from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, TICK
-from gss_stream.formats.queries.pattern_text import HELP
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.results import Watch
 from gss_stream.watching.options import WatchOptions
 
-_ID: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.ID_LENGTH}
-_TYPE = _ID | {"type": ["string", "integer", "null"]}
 _FIELDS = {
-    "u": _ID,
-    "v": _ID,
-    "type": _TYPE,
+    "u": ID_SCHEMA,
+    "v": ID_SCHEMA,
+    "type": TYPE_SCHEMA,
     "ts": {"type": ["number", "null"], "description": "Event time in seconds."},
     "id": {"description": "Names the edge: text or an integer, as `u` is. A simple store ignores it."},
     "props": {
@@ -39,7 +39,7 @@ def _event(op: str, required: list[str], optional: list[str]) -> dict[str, Any]:
 
 # What a simple store ignores may hold anything, so those fields are described and not constrained.
 _REMOVAL: dict[str, Any] = _event(REMOVE_EDGE, [], ["u", "v", "id"]) | {
-    "anyOf": [{"required": ["u", "v"]}, {"required": ["id"], "properties": {"id": _ID}}]
+    "anyOf": [{"required": ["u", "v"]}, {"required": ["id"], "properties": {"id": ID_SCHEMA}}]
 }
 _REMOVAL["properties"]["type"] = {"description": "A property store removes only the edges of this type."}
 _TICK: dict[str, Any] = _event(TICK, ["ts"], [])
@@ -58,50 +58,11 @@ EVENTS_SCHEMA = {
     "title": "One event, or an array that is applied whole or not at all",
     "oneOf": [_EVENT, {"type": "array", "items": _EVENT, "maxItems": limits.EVENTS_PER_MESSAGE}],
 }
-_EDGES = {"type": "array", "items": {"type": "array", "prefixItems": [_ID, _ID, _TYPE], "minItems": 2, "maxItems": 3}}
-QUERY_FIELDS = {
-    "edges": _EDGES,
-    "directed": {"type": ["boolean", "null"], "description": "Each of `edges` is an arrow. It needs a property graph."},
-    "undirected_edges": _EDGES | {"description": "The edges without an arrow, where `edges` are directed."},
-    "vertices": {"type": ["object", "null"], "additionalProperties": _TYPE, "description": "Each id's type, or null."},
-    "pattern": {"type": "string", "description": f"In place of edges: {HELP}."},
-    "name": _TYPE | {"description": "Comes back as `query`, or names the watch."},
-}
-
-
-class Streaming(BaseModel):
-    stream: bool = Field(
-        False, description="Answer in JSON Lines: a line for each match or report of progress, then the result."
-    )
-
-
-def options_schema(*models: type[BaseModel]) -> dict[str, Any]:
-    properties = {name: field for model in models for name, field in model.model_json_schema()["properties"].items()}
-    return {"type": "object", "properties": properties}
-
-
-def query_schema(*models: type[BaseModel]) -> dict[str, Any]:
-    forms = [{"required": [name]} for name in ("edges", "vertices", "pattern")]
-    return {"type": "object", "properties": QUERY_FIELDS | options_schema(*models)["properties"], "anyOf": forms}
-
-
-SEARCH_SCHEMA = query_schema(SearchOptions)
-MATCH_SCHEMA = query_schema(MatchOptions, Streaming)
-MINE_SCHEMA = options_schema(MineOptions, Streaming)
-ROLES_SCHEMA = options_schema(RoleOptions)
-_CYPHER_FIELDS = {
-    "query": {"type": "string", "maxLength": limits.CYPHER_CHARACTERS, "description": "In a subset of openCypher."},
-    "params": {"type": ["object", "null"], "description": "The value of each $name."},
-}
-CYPHER_SCHEMA = {
+WATCH_SCHEMA = {
     "type": "object",
-    "properties": _CYPHER_FIELDS | options_schema(QueryOptions)["properties"],
-    "required": ["query"],
+    "properties": PATTERN_FIELDS | schemas_of_options(WatchOptions) | CYPHER_FIELDS,
+    "anyOf": [*PATTERN_FORMS, {"required": ["query"]}],
 }
-WATCH_SCHEMA = query_schema(WatchOptions)
-WATCH_SCHEMA["properties"] |= _CYPHER_FIELDS
-WATCH_SCHEMA["anyOf"].append({"required": ["query"]})
-COUNT_SCHEMA = options_schema(CountOptions)
 
 
 class FoundQuery(BaseModel):

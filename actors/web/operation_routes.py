@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import PlainTextResponse, Response
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
-from gss_stream.api.questions import labels as label_output
+from gss_stream.api.labels import labels_as_tsv
 from gss_stream.errors import UnavailableError
 from gss_stream.formats.writing.graphs import json_chunks
 from gss_stream.options import Freshness
@@ -42,9 +42,7 @@ def operation_routes(backend: Backend, writers: Workers, streams: Workers) -> AP
     @routes.get("/v1/labels", **gives(_TSV))
     async def labels() -> Response:
         """All labels, once they cover the version at arrival."""
-        return await streams.stream(
-            lambda cancel: label_output.labels_as_tsv(backend.view(Freshness(fresh=True), cancel)), _TSV
-        )
+        return await streams.stream(lambda cancel: labels_as_tsv(backend.view(Freshness(fresh=True), cancel)), _TSV)
 
     @routes.get("/v1/graph", **gives(_JSON))
     async def graph() -> Response:

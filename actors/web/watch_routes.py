@@ -8,8 +8,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request
 from fastapi.responses import JSONResponse, Response
 
+from gss_stream.api.request_fields import (
+    CYPHER_FIELDS,
+    OF_THE_PATTERN,
+    PATTERN_FIELDS,
+    fields_in,
+    name_in,
+    options_in,
+    pattern_in,
+    with_warnings,
+)
 from gss_stream.errors import GssError, InputError
-from gss_stream.events.wire import check_id
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.options import Freshness
 from gss_stream.results import Watch
@@ -18,8 +27,7 @@ from gss_stream.watching.options import WatchOptions
 
 from .backend import Backend
 from .bodies import body_of
-from .messages import QUERY_FIELDS, WATCH_SCHEMA, WatchList, gives, takes
-from .query_routes import OF_THE_QUERY, answer_to, fields_in, options_in, query_in
+from .messages import WATCH_SCHEMA, WatchList, gives, takes
 from .workers import Workers
 
 _EVENTS = "text/event-stream"
@@ -60,12 +68,12 @@ def watch_routes(backend: Backend, workers: Workers, streams: Workers) -> APIRou
 
 def _add(backend: Backend, body: bytes, cancel: Cancel) -> Response:
     fields = fields_in(body)
-    name = None if fields.get("name") is None else check_id(fields["name"], "field 'name'")
-    options = options_in(WatchOptions, fields, {*OF_THE_QUERY, *Freshness.model_fields, "query", "params"})
+    name = name_in(fields)
+    options = options_in(WatchOptions, fields, {*OF_THE_PATTERN, *CYPHER_FIELDS, *Freshness.model_fields})
     if text := _cypher_in(fields):
         return JSONResponse(backend.add_watch(name, text, options).as_json())
-    query = query_in(fields, backend, cancel)
-    return JSONResponse(answer_to(query, backend.add_watch(name, query, options)))
+    query = pattern_in(fields, backend, cancel)
+    return JSONResponse(with_warnings(query, backend.add_watch(name, query, options)))
 
 
 def _cypher_in(fields: Mapping[str, Any]) -> CypherText | None:
@@ -75,7 +83,7 @@ def _cypher_in(fields: Mapping[str, Any]) -> CypherText | None:
         if fields.get("params"):
             raise InputError("field 'params' is for a Cypher query, which goes in the field 'query'")
         return None
-    if others := sorted(name for name in {*QUERY_FIELDS, "query"} - {field, "name"} if fields.get(name) is not None):
+    if others := sorted(name for name in {*PATTERN_FIELDS, "query"} - {field, "name"} if fields.get(name) is not None):
         raise InputError(f"give a Cypher query or {others[0]!r}, not both")
     return CypherText(fields[field], fields.get("params"))
 

@@ -1,41 +1,27 @@
 """What answers questions about a graph: an engine in this process, or a service."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, Protocol
 
-from gss_stream.cypher.options import QueryOptions
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.options import Freshness
 from gss_stream.results import (
-    CountResult,
     Label,
-    MineResult,
     Notice,
-    OnProgress,
-    QueryResult,
-    RolesResult,
-    SearchResult,
     Status,
     Watch,
 )
-from gss_stream.results.exact_matches import Matching
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
 
 
 class Answerer(Protocol):
-    """Its queries are parsed, its options are checked, and its ids are text. `Index` and `Client` each wrap one."""
+    """`Index` and `Client` each wrap one. It takes parsed queries and checked options, and its ids are text."""
 
-    def search(self, query: Graph, options: SearchOptions) -> SearchResult: ...
-    def matching(self, query: Graph, options: MatchOptions) -> Matching: ...
-    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult: ...
-    def count(self, options: CountOptions) -> CountResult: ...
-    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult: ...
-    def roles(self, options: RoleOptions) -> RolesResult: ...
+    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+        """Answers the question of that name in the table, and returns what its `answer` returns."""
+
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch: ...
     def watches(self) -> list[Watch]: ...
     def remove_watch(self, name: str) -> None: ...

@@ -1,4 +1,4 @@
-# Written by `make schemas`, from the module beside it and from the classes of options.
+# Written by `make schemas`, from the module beside it, the table of questions and the classes of options.
 """The library: a graph in this process, in memory or on a data directory."""
 
 import os

@@ -1,50 +1,42 @@
 """The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from gss_stream.api.questions import labels as label_output
+from gss_stream.api.context import Context
+from gss_stream.api.labels import label_of, labels_as_tsv
+from gss_stream.api.question import question_named
 from gss_stream.api.questions import mine as mining
-from gss_stream.api.questions.match import matching
-from gss_stream.api.questions.search import search, thread_helpers
 from gss_stream.api.warm_up import warm_up_matching, warm_up_search
-from gss_stream.cypher.options import QueryOptions
 from gss_stream.cypher.run import execution as cypher
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, StoreError
 from gss_stream.events.wire import Event
+from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.ingest.transaction import Transaction
+from gss_stream.kernels.arrays import Labels
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.kernels.parallel import core_count
 from gss_stream.labels.recount import label_all
 from gss_stream.labels.tree import build_tree, rebuild_after
-from gss_stream.matching.counting.count import count
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.mining.roles import roles
-from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.matching.exact.all_matches.work_sharing import MatchHelper
+from gss_stream.matching.similar.best import work_on
+from gss_stream.matching.similar.task import Helper
 from gss_stream.options import Freshness
 from gss_stream.replicas.replica import View
 from gss_stream.results import (
-    CountResult,
     Label,
-    MineResult,
     Notice,
-    OnProgress,
-    QueryResult,
-    RolesResult,
-    SearchResult,
     Status,
     Watch,
 )
-from gss_stream.results.exact_matches import Matching
+from gss_stream.settings import Settings
 from gss_stream.store.store import Contents, Store
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
@@ -138,35 +130,20 @@ class LocalEngine:
         elif self.writer.labelling:
             self.writer.labelling.catch_up()  # This alone needs no write.
 
-    def search(self, query: Graph, options: SearchOptions) -> SearchResult:
-        if options.fresh:
-            self.catch_up()
-        # Compiling must not be charged to the timeout.
-        warm_up_search(self.writer.replica.settings, options.method, options.objective)
-        if self.writer.labelling:
-            self._keep_tree(self.writer.labelling)
-        view, labeler = self.view(options), partial(label_all, threads=self.threads)
-        return search(view, query, options, labeler, thread_helpers(view, self.threads - 1))
+    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+        self._warm_up(question, options)
+        return question_named(question).answer(Context(resources=self, cancel=Cancel()), subject, options)
 
-    def matching(self, query: Graph, options: MatchOptions) -> Matching:
-        warm_up_matching()
-        return matching(self.view(options), query, options, self.threads, (), None)
-
-    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
-        cypher.warm_up()
-        view = self.view(options)
-        return cypher.execute(view.graph, text, params, options, Cancel(), derived=view.derived)
-
-    def count(self, options: CountOptions) -> CountResult:
-        view = self.view(options)
-        return count(view.graph, options, self.threads, Cancel(), view.triangles)
-
-    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
-        mining.warm_up()
-        return mining.mine(self.view(options).graph.simple, options, self.threads, progress)
-
-    def roles(self, options: RoleOptions) -> RolesResult:
-        return roles(self.view(options).graph.simple, options)
+    def _warm_up(self, question: str, options: Any) -> None:
+        """Compiles the question's kernels first, so that this is not charged to its timeout."""
+        if question == "search":
+            warm_up_search(self.writer.replica.settings, options.method, options.objective)
+        elif question == "match":
+            warm_up_matching()
+        elif question == "query":
+            cypher.warm_up()
+        elif question == "mine":
+            mining.warm_up()
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         if options.webhook is not None:
@@ -190,10 +167,10 @@ class LocalEngine:
             self._followers.discard(reader)
 
     def label(self, vertex: str) -> Label:
-        return label_output.label_of(self.view(), vertex)
+        return label_of(self.view(), vertex)
 
     def labels_as_tsv(self) -> Iterator[str]:
-        return label_output.labels_as_tsv(self.view())
+        return labels_as_tsv(self.view())
 
     def snapshot(self) -> Snapshot:
         return self.view().graph
@@ -204,10 +181,30 @@ class LocalEngine:
     def status(self) -> Status:
         return self._looked_at().status()
 
-    def view(self, wanted: Freshness | None = None) -> View:
-        if wanted and wanted.min_version > (version := self.writer.head.version):
+    def view(self, wanted: Freshness | None = None, cancel: Cancel | None = None) -> View:
+        """Returns the graph as it is now. Nothing is waited for, so there is nothing to cancel."""
+        version = self.writer.head.version
+        if wanted and wanted.min_version > version:
             raise InputError(f"min_version is {wanted.min_version}, and the index is at version {version}")
         return self.writer.replica.view()
+
+    def view_with_tree(self, wanted: Freshness, cancel: Cancel) -> View:
+        if wanted.fresh:
+            self.catch_up()
+        if self.writer.labelling:
+            self._keep_tree(self.writer.labelling)
+        return self.view(wanted)
+
+    def label_query(self, query: Adjacency, settings: Settings) -> Labels:
+        return label_all(query, settings, threads=self.threads)
+
+    def search_helpers(self, view: View) -> list[Helper]:
+        helper = partial(work_on, nearest=view.nearest, labels_exact=view.labels_exact)
+        return [helper] * (self.threads - 1)
+
+    def match_helpers(self, view: View) -> list[MatchHelper]:
+        """Returns none, since matching starts its own threads."""
+        return []
 
     def close(self) -> None:
         self._refusal = "the index is closed"

@@ -1,44 +1,28 @@
-"""The questions that an `Index` and a `Client` both answer."""
+"""What an `Index` and a `Client` have in common: a method for each question in the table, and those below."""
 
+import inspect
 import logging
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Self, TypeAlias
 
 from gss_stream.api.answerer import Answerer
-from gss_stream.api.matched_parts import MatchedParts
-from gss_stream.cypher.options import QueryOptions
-from gss_stream.formats.queries.edges import arrows_of
-from gss_stream.formats.read import GraphLike, read_query
+from gss_stream.api.question import Caller, Query, Question, all_questions
+from gss_stream.api.questions.match import stream_of_matches
+from gss_stream.formats.read import read_query
 from gss_stream.formats.writing.networkx_form import to_networkx
-from gss_stream.graph.builder import Graph, nodes_of
-from gss_stream.matching.counting.options import CountOptions
 from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options.keywords import with_keywords
 from gss_stream.results import (
-    CountResult,
-    FrequentPattern,
     Label,
-    MatchResult,
     MatchStream,
-    MineResult,
     Notice,
-    OnProgress,
-    QueryResult,
-    RolesResult,
-    SearchResult,
     Status,
     Watch,
 )
-from gss_stream.results.exact_matches import gathered
-from gss_stream.results.json_form import with_nodes
-from gss_stream.results.similar_matches import with_context
 from gss_stream.watching.cypher_text import as_cypher
 from gss_stream.watching.options import WatchOptions
 
 log = logging.getLogger("gss_stream")
-Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 
@@ -53,70 +37,13 @@ class Queries:
         self._answerer = answerer
         self._nodes = None if nodes is None else dict(nodes)
 
-    @with_keywords
-    def search(self, query: Query, *, directed: bool | None = None, options: SearchOptions) -> SearchResult:
-        """The places most like `query`."""
-        pattern = read_query(query, directed, self._answerer.is_property)
-        result = with_nodes(self._answerer.search(pattern, options), self._nodes, nodes_of(pattern))
-        return with_context(result, arrows_of(pattern), MatchedParts(self._answerer, pattern))
-
-    @with_keywords
-    def match(self, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchResult:
-        """All exact matches: by default not induced, and one for each occurrence.
-
-        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
-        5
-        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)], model="property").match("a->b->c", count=True).count
-        4
-        """
-        pattern = read_query(query, directed, self._answerer.is_property)
-        return gathered(self._stream(pattern, options), options.count)
+    def _caller(self) -> Caller:
+        return Caller(self._answerer, self._nodes)
 
     @with_keywords
     def iter_matches(self, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchStream:
         """As `match`, but one match at a time. All come from the graph as it is now."""
-        return self._stream(read_query(query, directed, self._answerer.is_property), options)
-
-    def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream:
-        parts, in_graph = self._answerer.matching(pattern, options), MatchedParts(self._answerer, pattern)
-        return MatchStream(parts, pattern.edges, self._nodes, nodes_of(pattern), in_graph)
-
-    @with_keywords
-    def query(self, text: str, params: Mapping[str, Any] | None = None, *, options: QueryOptions) -> QueryResult:
-        """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
-
-        >>> index = Index.build([], model="property")
-        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
-        >>> index.query("MATCH (x)-[p]->(y) WHERE p.amount > $least RETURN x.id, y.id", {"least": 50}).rows
-        [['a', 'b']]
-        """
-        return self._answerer.query(text, params, options)
-
-    @with_keywords
-    def count(self, *, options: CountOptions) -> CountResult:
-        """Triangles, cliques, butterflies or graphlets.
-
-        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
-        1
-        """
-        return with_nodes(self._answerer.count(options), self._nodes)
-
-    @with_keywords
-    def mine(self, *, progress: OnProgress | None = None, options: MineOptions) -> MineResult:
-        """The connected patterns that recur.
-
-        `progress` is called with a `MineProgress` now and then. If it returns True, the run ends: on an index with
-        the patterns that it has, and on a service with none.
-
-        >>> [len(pattern.edges) for pattern in Index.build([(1, 2), (2, 3), (3, 4)]).mine(support=2).patterns]
-        [1, 2, 3]
-        """
-        return with_nodes(self._answerer.mine(options, progress), self._nodes)
-
-    @with_keywords
-    def roles(self, *, options: RoleOptions) -> RolesResult:
-        """The classes of vertices with equal signatures."""
-        return with_nodes(self._answerer.roles(options), self._nodes)
+        return stream_of_matches(self._caller(), query, directed, options)
 
     @with_keywords
     def watch(
@@ -185,3 +112,24 @@ class Queries:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def add_method_for(question: Question) -> None:
+    """Gives `Queries` the method that asks the question, with a keyword for each of its options."""
+    assert not hasattr(Queries, question.name), f"the library already has a method {question.name}"
+
+    def method(self: Queries, *arguments: Any, **keywords: Any) -> Any:
+        return question.call(self._caller(), *arguments, **keywords)
+
+    _caller, *own, options = inspect.signature(question.call).parameters.values()
+    first = inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    parameters = [first, *own, options.replace(annotation=question.options)]
+    vars(method)["__signature__"] = inspect.Signature(parameters, return_annotation=question.result)
+    method.__name__ = question.name
+    method.__qualname__ = f"Queries.{question.name}"
+    method.__doc__ = question.__doc__
+    setattr(Queries, question.name, with_keywords(method))
+
+
+for _question in all_questions():
+    add_method_for(_question)

@@ -1,17 +1,16 @@
-# Written by `make schemas`, from the module beside it and from the classes of options.
-"""The questions that an `Index` and a `Client` both answer."""
+# Written by `make schemas`, from the module beside it, the table of questions and the classes of options.
+"""What an `Index` and a `Client` have in common: a method for each question in the table, and those below."""
 
 import logging
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Literal, Self, TypeAlias
 
 from gss_stream.api.answerer import Answerer
-from gss_stream.formats.read import GraphLike
-from gss_stream.graph.builder import Graph
-from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.api.question import (
+    Caller,
+    Query,
+)
 from gss_stream.results import (
-    CountResult,
-    FrequentPattern,
     Label,
     MatchResult,
     MatchStream,
@@ -19,14 +18,14 @@ from gss_stream.results import (
     Notice,
     OnProgress,
     QueryResult,
-    RolesResult,
     SearchResult,
     Status,
     Watch,
 )
+from gss_stream.results.counts import CountResult
+from gss_stream.results.frequent_patterns import RolesResult
 
 log = logging.getLogger("gss_stream")
-Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 class Queries:
@@ -37,81 +36,7 @@ class Queries:
     """
 
     def __init__(self, answerer: Answerer, nodes: Mapping[str, Hashable] | None = None) -> None: ...
-    def search(
-        self,
-        query: Query,
-        *,
-        directed: bool | None = None,
-        method: Literal["best", "paper"] = "best",
-        top: int = 1,
-        timeout: float | str = 2.0,
-        work: int | None = None,
-        seed: int = 0,
-        objective: Literal["overlap", "kernel"] = "overlap",
-        min_size: int | None = None,
-        around: Hashable | None = None,
-        pin: Mapping[Any, Hashable] = {},
-        k: int = 10,
-        alpha: float = 0.3,
-        h1: float = 0.4,
-        h2: float = 0.95,
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> SearchResult:
-        """The places most like `query`.
-
-        Options:
-            method: Our own search, or the paper's as a baseline.
-            top: How many different places to return.
-            timeout: Seconds for each query.
-            work: A budget in steps, in place of the clock; about 10^8 a second.
-            seed: With `work`, the same seed gives the same answer.
-            objective: Maximise edge_overlap, or similarity.
-            min_size: Kernel objective: the fewest vertices in a match, or else the query's.
-            around: A match holds a vertex within two hops of this one.
-            pin: Query ids with the graph ids that they must map to.
-            k: Nearest labels taken for each query vertex.
-            alpha: Paper: the exponent in the seed match's weights.
-            h1: Paper: the least label similarity for growth.
-            h2: Paper: the least Jaccard similarity for completion.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
-    def match(
-        self,
-        query: Query,
-        *,
-        directed: bool | None = None,
-        induced: bool = False,
-        homomorphisms: bool = False,
-        all_mappings: bool = False,
-        count: bool = False,
-        support: bool = False,
-        limit: int | None = None,
-        timeout: float | str | None = None,
-        filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> MatchResult:
-        """All exact matches: by default not induced, and one for each occurrence.
-
-        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
-        5
-        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)], model="property").match("a->b->c", count=True).count
-        4
-
-        Options:
-            induced: The graph may have no edge between matched vertices that the query lacks.
-            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
-            all_mappings: Every mapping, not one for each occurrence.
-            count: Only count the matches.
-            support: Also give the minimum-image support. Lists no matches.
-            limit: Stop after this many matches.
-            timeout: Stop after this many seconds.
-            filter: How candidates are thinned before the search. All give the same matches.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
+    def _caller(self) -> Caller: ...
     def iter_matches(
         self,
         query: Query,
@@ -139,130 +64,6 @@ class Queries:
             limit: Stop after this many matches.
             timeout: Stop after this many seconds.
             filter: How candidates are thinned before the search. All give the same matches.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
-    def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream: ...
-    def query(
-        self,
-        text: str,
-        params: Mapping[str, Any] | None = None,
-        *,
-        timeout: float | str | None = None,
-        memory: int = 512,
-        explain: bool = False,
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> QueryResult:
-        """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
-
-        >>> index = Index.build([], model="property")
-        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
-        >>> index.query("MATCH (x)-[p]->(y) WHERE p.amount > $least RETURN x.id, y.id", {"least": 50}).rows
-        [['a', 'b']]
-
-        Options:
-            timeout: Stop after this many seconds.
-            memory: Stop when the rows, groups or lists held reach this many megabytes.
-            explain: Give the plan, and run nothing.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
-    def count(
-        self,
-        *,
-        triangles: bool = False,
-        cliques: int | None = None,
-        butterflies: bool = False,
-        graphlets: int | None = None,
-        per_vertex: bool = False,
-        list: bool = False,
-        limit: int | None = None,
-        approximate: bool = False,
-        seed: int = 0,
-        samples: int = 100000,
-        confidence: float = 0.95,
-        timeout: float | str | None = None,
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> CountResult:
-        """Triangles, cliques, butterflies or graphlets.
-
-        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
-        1
-
-        Options:
-            triangles: Count triangles.
-            cliques: Count cliques of this many vertices.
-            butterflies: Count 4-cycles, with or without chords.
-            graphlets: Count connected induced subgraphs of this size.
-            per_vertex: Also give how many contain each vertex.
-            list: List the cliques or triangles.
-            limit: The most to list.
-            approximate: Estimate by sampling, with a confidence interval.
-            seed: The same seed gives the same estimate.
-            samples: How many to draw. Four times as many halve the interval.
-            confidence: How often an interval holds the true count.
-            timeout: Stop after this many seconds.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
-    def mine(
-        self,
-        *,
-        progress: OnProgress | None = None,
-        ignore_edge_types: bool = False,
-        ignore_vertex_types: bool = False,
-        support: int | None = None,
-        top: int | None = None,
-        method: Literal["complete", "symmetry"] = "complete",
-        min_edges: int = 1,
-        max_edges: int | None = None,
-        maximal: bool = False,
-        timeout: float | str | None = None,
-        memory: int = 1024,
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> MineResult:
-        """The connected patterns that recur.
-
-        `progress` is called with a `MineProgress` now and then. If it returns True, the run ends: on an index with
-        the patterns that it has, and on a service with none.
-
-        >>> [len(pattern.edges) for pattern in Index.build([(1, 2), (2, 3), (3, 4)]).mine(support=2).patterns]
-        [1, 2, 3]
-
-        Options:
-            ignore_edge_types: Treat all edges alike.
-            ignore_vertex_types: Treat all vertices alike.
-            support: The least minimum-image support.
-            top: The most frequent patterns. Needs no `support`.
-            method: Every pattern, or FSSG's quick look.
-            min_edges: Leave out patterns with fewer edges.
-            max_edges: Grow patterns no further. Without it, the method symmetry stops at 12.
-            maximal: Only patterns with no frequent extension within `max_edges`.
-            timeout: After this many seconds, return what there is.
-            memory: At this many megabytes of patterns and candidates, return what there is.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
-    def roles(
-        self,
-        *,
-        ignore_edge_types: bool = False,
-        ignore_vertex_types: bool = False,
-        min_size: int = 2,
-        top: int | None = None,
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> RolesResult:
-        """The classes of vertices with equal signatures.
-
-        Options:
-            ignore_edge_types: Treat all edges alike.
-            ignore_vertex_types: Treat all vertices alike.
-            min_size: Leave out classes with fewer vertices.
-            top: Only the largest classes.
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
 
@@ -327,3 +128,200 @@ class Queries:
 
     def __enter__(self) -> Self: ...
     def __exit__(self, *_: object) -> None: ...
+    def search(
+        self,
+        query: Query,
+        *,
+        directed: bool | None = None,
+        method: Literal["best", "paper"] = "best",
+        top: int = 1,
+        timeout: float | str = 2.0,
+        work: int | None = None,
+        seed: int = 0,
+        objective: Literal["overlap", "kernel"] = "overlap",
+        min_size: int | None = None,
+        around: Hashable | None = None,
+        pin: Mapping[Any, Hashable] = {},
+        k: int = 10,
+        alpha: float = 0.3,
+        h1: float = 0.4,
+        h2: float = 0.95,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> SearchResult:
+        """Finds the induced subgraphs that are most like the query.
+
+        Options:
+            method: Our own search, or the paper's as a baseline.
+            top: How many different places to return.
+            timeout: Seconds for each query.
+            work: A budget in steps, in place of the clock; about 10^8 a second.
+            seed: With `work`, the same seed gives the same answer.
+            objective: Maximise edge_overlap, or similarity.
+            min_size: Kernel objective: the fewest vertices in a match, or else the query's.
+            around: A match holds a vertex within two hops of this one.
+            pin: Query ids with the graph ids that they must map to.
+            k: Nearest labels taken for each query vertex.
+            alpha: Paper: the exponent in the seed match's weights.
+            h1: Paper: the least label similarity for growth.
+            h2: Paper: the least Jaccard similarity for completion.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def match(
+        self,
+        query: Query,
+        *,
+        directed: bool | None = None,
+        induced: bool = False,
+        homomorphisms: bool = False,
+        all_mappings: bool = False,
+        count: bool = False,
+        support: bool = False,
+        limit: int | None = None,
+        timeout: float | str | None = None,
+        filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> MatchResult:
+        """Finds all exact matches: by default not induced, and one for each occurrence.
+
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
+        5
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)], model="property").match("a->b->c", count=True).count
+        4
+
+        Options:
+            induced: The graph may have no edge between matched vertices that the query lacks.
+            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
+            all_mappings: Every mapping, not one for each occurrence.
+            count: Only count the matches.
+            support: Also give the minimum-image support. Lists no matches.
+            limit: Stop after this many matches.
+            timeout: Stop after this many seconds.
+            filter: How candidates are thinned before the search. All give the same matches.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def query(
+        self,
+        text: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        timeout: float | str | None = None,
+        memory: int = 512,
+        explain: bool = False,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> QueryResult:
+        """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
+
+        >>> index = Index.build([], model="property")
+        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
+        >>> index.query("MATCH (x)-[p]->(y) WHERE p.amount > $least RETURN x.id, y.id", {"least": 50}).rows
+        [['a', 'b']]
+
+        Options:
+            timeout: Stop after this many seconds.
+            memory: Stop when the rows, groups or lists held reach this many megabytes.
+            explain: Give the plan, and run nothing.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def count(
+        self,
+        *,
+        triangles: bool = False,
+        cliques: int | None = None,
+        butterflies: bool = False,
+        graphlets: int | None = None,
+        per_vertex: bool = False,
+        list: bool = False,
+        limit: int | None = None,
+        approximate: bool = False,
+        seed: int = 0,
+        samples: int = 100000,
+        confidence: float = 0.95,
+        timeout: float | str | None = None,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> CountResult:
+        """Counts triangles, cliques, butterflies or graphlets.
+
+        >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
+        1
+
+        Options:
+            triangles: Count triangles.
+            cliques: Count cliques of this many vertices.
+            butterflies: Count 4-cycles, with or without chords.
+            graphlets: Count connected induced subgraphs of this size.
+            per_vertex: Also give how many contain each vertex.
+            list: List the cliques or triangles.
+            limit: The most to list.
+            approximate: Estimate by sampling, with a confidence interval.
+            seed: The same seed gives the same estimate.
+            samples: How many to draw. Four times as many halve the interval.
+            confidence: How often an interval holds the true count.
+            timeout: Stop after this many seconds.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def mine(
+        self,
+        *,
+        progress: OnProgress | None = None,
+        ignore_edge_types: bool = False,
+        ignore_vertex_types: bool = False,
+        support: int | None = None,
+        top: int | None = None,
+        method: Literal["complete", "symmetry"] = "complete",
+        min_edges: int = 1,
+        max_edges: int | None = None,
+        maximal: bool = False,
+        timeout: float | str | None = None,
+        memory: int = 1024,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> MineResult:
+        """Finds the connected patterns that recur.
+
+        `progress` is called with a `MineProgress` now and then. If it returns True, the run ends: on an index with
+        the patterns that it has, and on a service with none.
+
+        >>> [len(pattern.edges) for pattern in Index.build([(1, 2), (2, 3), (3, 4)]).mine(support=2).patterns]
+        [1, 2, 3]
+
+        Options:
+            ignore_edge_types: Treat all edges alike.
+            ignore_vertex_types: Treat all vertices alike.
+            support: The least minimum-image support.
+            top: The most frequent patterns. Needs no `support`.
+            method: Every pattern, or FSSG's quick look.
+            min_edges: Leave out patterns with fewer edges.
+            max_edges: Grow patterns no further. Without it, the method symmetry stops at 12.
+            maximal: Only patterns with no frequent extension within `max_edges`.
+            timeout: After this many seconds, return what there is.
+            memory: At this many megabytes of patterns and candidates, return what there is.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def roles(
+        self,
+        *,
+        ignore_edge_types: bool = False,
+        ignore_vertex_types: bool = False,
+        min_size: int = 2,
+        top: int | None = None,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> RolesResult:
+        """Lists the classes of vertices with equal signatures.
+
+        Options:
+            ignore_edge_types: Treat all edges alike.
+            ignore_vertex_types: Treat all vertices alike.
+            min_size: Leave out classes with fewer vertices.
+            top: Only the largest classes.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""

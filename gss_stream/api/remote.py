@@ -1,8 +1,7 @@
 """The `Answerer` that is a running service, through its HTTP routes."""
 
-import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
@@ -11,7 +10,8 @@ import httpx
 
 from gss_stream import limits
 from gss_stream.api.connection import Connection, NoConnectionError, parsed
-from gss_stream.cypher.options import QueryOptions
+from gss_stream.api.question import Lines, StreamedQuestion, question_named
+from gss_stream.api.request_fields import lacks_timeout
 from gss_stream.cypher.parse.analysis import checked_parameters
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, Event, check_key, encode
@@ -21,26 +21,13 @@ from gss_stream.formats.queries.json_form import graph_as_json
 from gss_stream.formats.source import Source
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options import Freshness
 from gss_stream.results import (
-    CountResult,
     Label,
-    MatchResult,
-    MineProgress,
-    MineResult,
     Notice,
-    OnProgress,
-    QueryResult,
-    RolesResult,
-    SearchResult,
     Status,
     Watch,
 )
-from gss_stream.results.exact_matches import Matching
 from gss_stream.retry import Backoff
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
@@ -77,37 +64,12 @@ class RemoteEngine:
                     raise  # more likely a wrong address than a restart
                 backoff.wait_or_raise(error)
 
-    def search(self, query: Graph, options: SearchOptions) -> SearchResult:
-        body = graph_as_json(query) | self._body(options)
-        return SearchResult.from_json(self._service.call("POST", "/v1/search", json=body))
-
-    def matching(self, query: Graph, options: MatchOptions) -> Matching:
-        for fields in self._lines("/v1/match", graph_as_json(query) | self._body(options)):
-            if "mapping" not in fields:
-                yield MatchResult.from_json(fields)
-                return
-            yield [fields["mapping"]]
-        raise UnavailableError("the stream of matches was cut short")
-
-    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
-        body = {"query": text, "params": checked_parameters(params)} | self._body(options)
-        return QueryResult.from_json(self._service.call("POST", "/v1/query", json=body))
-
-    def count(self, options: CountOptions) -> CountResult:
-        return CountResult.from_json(self._service.call("POST", "/v1/count", json=self._body(options)))
-
-    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
-        started = time.perf_counter()
-        for fields in self._lines("/v1/mine", self._body(options)):
-            if "progress" not in fields:
-                return MineResult.from_json(fields)
-            if progress and progress(MineProgress.from_json(fields["progress"])):
-                seconds = time.perf_counter() - started
-                return MineResult((), False, fields["version"], seconds, ("stopped by the caller",))
-        raise UnavailableError("the miner has stopped without a result")
-
-    def roles(self, options: RoleOptions) -> RolesResult:
-        return RolesResult.from_json(self._service.call("POST", "/v1/roles", json=self._body(options)))
+    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+        asked = question_named(question)
+        body = asked.request_fields(subject) | self._fields_of(options)
+        if isinstance(asked, StreamedQuestion):
+            return asked.read_lines(self._lines(asked.route, body), subject)
+        return asked.result.from_json(self._service.call("POST", asked.route, json=body))
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         if isinstance(query, CypherText):
@@ -185,12 +147,12 @@ class RemoteEngine:
     def close(self) -> None:
         self._service.close()
 
-    def _body(self, options: Freshness) -> dict[str, Any]:
+    def _fields_of(self, options: Freshness) -> dict[str, Any]:
         fields = options.model_dump(exclude_unset=True) | {"min_version": max(options.min_version, self._written)}
-        if getattr(options, "timeout", 0) is None:
+        if lacks_timeout(options):
             fields["timeout"] = limits.TIMEOUT_SECONDS  # as near to none as a service allows
         return fields
 
-    def _lines(self, route: str, body: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    def _lines(self, route: str, body: dict[str, Any]) -> Lines:
         with self._service.response("POST", route, json=body | {"stream": True}) as response:
             yield from map(parsed, response.iter_lines())

@@ -38,7 +38,7 @@ def count(
         from gss_stream.cli.sources import open_graph
 
         with open_graph(source, reading, threads) as opened, progress("counting"):
-            result = opened.count(options)
+            result = opened.ask("count", None, options)
     if as_json:
         return print_json(result.as_json())
     named = "triangles" if options.triangles else "butterflies" if options.butterflies else f"{options.cliques}-cliques"

@@ -48,7 +48,7 @@ def query(
         analysed(text, params)  # A mistake fails before the graph is read.
         reading = replace(reading, model="property") if is_file(source) else reading
         with open_graph(source, reading, None) as opened, progress("querying"):
-            result = opened.query(text, params, options)
+            result = opened.ask("query", (text, params), options)
     for remark in (*result.notes, *(write_table(result.columns, result.rows, out_file) if out_file else ())):
         note(remark)
     if as_json:

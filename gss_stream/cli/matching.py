@@ -53,7 +53,7 @@ def match(
             patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
             opened = held.enter_context(open_graph(source, reading, threads))
             for pattern in [fitted(pattern, opened) for pattern in patterns]:
-                matches = MatchStream(opened.matching(pattern, options), pattern.edges)
+                matches = MatchStream(opened.ask("match", pattern, options), pattern.edges)
                 if options.count or (as_json and not stream):
                     with progress(f"matching {pattern.name}"):
                         result = gathered(matches, options.count)

@@ -48,7 +48,7 @@ def mine(
         if any(out_folder.glob("pattern-*.json")):
             raise InputError(f"{out_folder} already holds patterns; name another directory")
     with open_graph(source, reading, threads) as opened, _reporting(stoppable=not is_url(source)) as on_progress:
-        result = opened.mine(options, on_progress)
+        result = opened.ask("mine", on_progress, options)
     if out_folder:
         _write_patterns(result, out_folder)
     print_json(result.as_json()) if as_json else _print_patterns(result)
@@ -120,7 +120,7 @@ def roles(
     from gss_stream.cli.sources import open_graph
 
     with open_graph(source, reading, None) as opened, progress("comparing signatures"):
-        result = opened.roles(options)
+        result = opened.ask("roles", None, options)
     if as_json:
         return print_json(result.as_json())
     out.print(f"{len(result.roles):,} classes; version {result.version:,}", style="bold")

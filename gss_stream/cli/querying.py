@@ -68,7 +68,7 @@ def search(
             opened = held.enter_context(open_labelled(source, reading, settings, 1 if is_first_run else threads))
             for pattern in [fitted(pattern, opened) for pattern in patterns]:
                 with progress(f"searching for {pattern.name}"):
-                    result = opened.search(pattern, options)
+                    result = opened.ask("search", pattern, options)
                 print_search(result, as_json)
                 if is_first_run and sum(match.exact for match in result.matches) < options.top:
                     note("there may be a closer match: after `gss compile`, a search gets much further in its time")

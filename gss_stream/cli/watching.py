@@ -71,7 +71,7 @@ def watch(
             for warning in made.notes:
                 note(f"warning: {warning}")
         if cypher and opened.status().edges:  # An empty graph lacks every name.
-            for remark in opened.query(cypher.query, cypher.params, QueryOptions(explain=True)).notes:
+            for remark in opened.ask("query", (cypher.query, cypher.params), QueryOptions(explain=True)).notes:
                 note(remark)
         assert name
         signal.signal(signal.SIGTERM, signal.default_int_handler)

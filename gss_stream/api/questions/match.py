@@ -1,11 +1,17 @@
 """Exact matching on one view, from the query to matches by id."""
 
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from typing import Any
 
+from gss_stream.api.context import Context, ServiceContext
+from gss_stream.api.matched_parts import MatchedParts
+from gss_stream.api.question import Caller, Fields, Lines, PatternQuestion, Query, StreamedQuestion, json_body
+from gss_stream.api.request_fields import OF_THE_PATTERN, with_warnings
 from gss_stream.baselines.gaddi.index import GaddiIndex
-from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.errors import UnavailableError
+from gss_stream.graph.builder import Graph, nodes_of, snapshot_of
 from gss_stream.kernels.cancel import Cancel, OutOfTimeError
 from gss_stream.matching.counting.pattern_counts import count_by_formula
 from gss_stream.matching.counting.workers import Workers
@@ -20,16 +26,86 @@ from gss_stream.matching.exact.plan import Plan
 from gss_stream.matching.exact.planner import mode_of, plan_of
 from gss_stream.matching.mining.mine import support_of
 from gss_stream.replicas.replica import View
-from gss_stream.results import MatchResult
-from gss_stream.results.exact_matches import Matching
+from gss_stream.results import MatchResult, MatchStream
+from gss_stream.results.exact_matches import Matching, gathered
+
+_FEW_IDS = 50_000  # A longer list of matches must reserve memory.
+_MEGABYTES_OF_LONGEST_LIST = 192
+
+
+class Match(StreamedQuestion, PatternQuestion):
+    """Finds all exact matches: by default not induced, and one for each occurrence.
+
+    >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
+    5
+    >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)], model="property").match("a->b->c", count=True).count
+    4
+    """
+
+    options = MatchOptions
+    result = MatchResult
+    other_fields = OF_THE_PATTERN | {"stream"}
+
+    def call(self, caller: Caller, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchResult:
+        return gathered(stream_of_matches(caller, query, directed, options), options.count)
+
+    def answer(self, context: Context, query: Graph, options: MatchOptions) -> Matching:
+        if context.most_ids is not None and not options.count:
+            most = context.most_ids // max(query.vertex_count, 1)
+            options = options.model_copy(update={"limit": min(options.limit or most, most)})
+        view = context.view(options)
+        helpers = context.resources.match_helpers(view)
+        return matching(view, query, options, context.resources.threads, helpers, context.cancel)
+
+    def respond(self, context: ServiceContext, fields: Fields) -> list[bytes]:
+        query, options = self.read_request(context, fields)
+        parts = _reserving_memory(self.answer(context, query, options), query, context)
+        result = gathered(MatchStream(parts, query.edges), options.count)
+        return json_body(with_warnings(query, result))
+
+    def respond_in_lines(self, context: ServiceContext, fields: Fields) -> Iterator[list[dict[str, Any]]]:
+        query, options = self.read_request(context, fields)
+        for part in self.answer(context, query, options):
+            if isinstance(part, MatchResult):
+                yield [with_warnings(query, part)]
+            else:
+                yield [{"query": query.name, "mapping": mapping} for mapping in part]
+
+    def read_lines(self, lines: Lines, query: Graph) -> Matching:
+        for fields in lines:
+            if "mapping" not in fields:
+                yield MatchResult.from_json(fields)
+                return
+            yield [fields["mapping"]]
+        raise UnavailableError("the stream of matches was cut short")
+
+
+def stream_of_matches(caller: Caller, query: Query, directed: bool | None, options: MatchOptions) -> MatchStream:
+    pattern = caller.read_pattern(query, directed)
+    parts = caller.answerer.ask("match", pattern, options)
+    return MatchStream(parts, pattern.edges, caller.nodes, nodes_of(pattern), MatchedParts(caller.answerer, pattern))
+
+
+def _reserving_memory(parts: Matching, query: Graph, context: Context) -> Matching:
+    """Passes the parts on. Once they hold more than a few ids, it reserves what the longest list takes."""
+    ids = 0
+    for part in parts:
+        was_short = ids <= _FEW_IDS
+        if isinstance(part, list):
+            ids += len(part) * query.vertex_count
+        if was_short and ids > _FEW_IDS and context.reserve:
+            context.reserve(_MEGABYTES_OF_LONGEST_LIST, context.cancel)
+        yield part
 
 
 def matching(
     view: View, query: Graph, options: MatchOptions, threads: int, helpers: Sequence[MatchHelper], cancel: Cancel | None
 ) -> Matching:
-    """Lists of mappings as they are found, and last the result without them."""
+    """Yields lists of mappings as they are found, and last the result without them."""
     started = time.perf_counter()
-    pattern, count, complete = Pattern.of(snapshot_of(query), view.graph), 0, False
+    pattern = Pattern.of(snapshot_of(query), view.graph)
+    count = 0
+    complete = False
     support = None
     note = pattern.obstacle(view.graph, one_to_one=not options.homomorphisms)
     with (

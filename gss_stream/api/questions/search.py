@@ -2,36 +2,56 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from gss_stream import limits
+from gss_stream.api.context import Context
+from gss_stream.api.matched_parts import MatchedParts
+from gss_stream.api.question import Caller, PatternQuestion, Query
 from gss_stream.baselines.four_phases import PaperSearch
 from gss_stream.errors import TooLargeError
+from gss_stream.formats.queries.edges import arrows_of
 from gss_stream.graph.adjacency import Adjacency
-from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.builder import Graph, nodes_of, snapshot_of
 from gss_stream.kernels.arrays import Assignment, Labels
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.labels.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all, recount_steps
 from gss_stream.matching.exact.pattern import Pattern
-from gss_stream.matching.similar.best import BestSearch, work_on
+from gss_stream.matching.similar.best import BestSearch
 from gss_stream.matching.similar.many_parts import warm_up_for
 from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.matching.similar.score import score
 from gss_stream.matching.similar.task import Helper
 from gss_stream.replicas.replica import View
 from gss_stream.results import Match, SearchResult
+from gss_stream.results.json_form import with_nodes
+from gss_stream.results.similar_matches import with_context
 from gss_stream.settings import Settings
 
 QueryLabeler = Callable[[Adjacency, Settings], Labels]
 _LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
 
 
-def thread_helpers(view: View, count: int) -> list[Helper]:
-    return [partial(work_on, nearest=view.nearest, labels_exact=view.labels_exact)] * count
+class Search(PatternQuestion):
+    """Finds the induced subgraphs that are most like the query."""
+
+    options = SearchOptions
+    result = SearchResult
+
+    def call(
+        self, caller: Caller, query: Query, *, directed: bool | None = None, options: SearchOptions
+    ) -> SearchResult:
+        pattern = caller.read_pattern(query, directed)
+        result = with_nodes(caller.answerer.ask(self.name, pattern, options), caller.nodes, nodes_of(pattern))
+        return with_context(result, arrows_of(pattern), MatchedParts(caller.answerer, pattern))
+
+    def answer(self, context: Context, query: Graph, options: SearchOptions) -> SearchResult:
+        resources = context.resources
+        view = resources.view_with_tree(options, context.cancel)
+        return search(view, query, options, resources.label_query, resources.search_helpers(view), context.cancel)
 
 
 def search(
