@@ -10,6 +10,12 @@ from gss_stream.errors import GssError, UnavailableError
 LONG_POLL_SECONDS = 2.0  # how long an actor holds a call that waits for news
 
 
+def has_ended(call: Any, wait: float = 0) -> bool:
+    """Tells whether the call has a result or an error, after waiting for at most so many seconds."""
+    ended, _ = ray.wait([call], timeout=wait)
+    return bool(ended)
+
+
 def result_of(call: Any, who: str, timeout: float | None = None) -> Any:
     try:
         return ray.get(call, timeout=timeout)

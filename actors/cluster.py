@@ -68,13 +68,17 @@ def ray_session(address: str | None) -> Iterator[Path | None]:
 
 
 def _settings_to_join(address: str) -> dict[str, str]:
-    return _ALWAYS | (_LOOPBACK_ONLY if address.startswith(("127.", "localhost:", "[::1]")) else {})
+    if address.startswith(("127.", "localhost:", "[::1]")):
+        return _ALWAYS | _LOOPBACK_ONLY
+    return _ALWAYS
 
 
 @contextmanager
 def private_home() -> Iterator[Path]:
-    """The environment for a Ray of our own. Its home holds its token, and a file without which it asks
-    cloud metadata addresses who it is."""
+    """Sets the environment for a Ray of our own, and yields its home folder.
+
+    That holds Ray's token, and a file without which Ray asks cloud metadata addresses who it is.
+    """
     with tempfile.TemporaryDirectory(prefix="gss-ray-") as home:
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")
         Path(home, ".ray").mkdir(mode=0o700)
@@ -138,7 +142,7 @@ def _job_config() -> Any:
 
 
 def _check_listening(address: str) -> None:
-    """Ray itself would retry for many minutes."""
+    """Fails at once if nothing listens at the address, where Ray itself would retry for many minutes."""
     host, _, port = address.rpartition(":")
     if port.isdecimal() and "://" not in host:
         try:
@@ -148,7 +152,7 @@ def _check_listening(address: str) -> None:
 
 
 def _end(processes: set[psutil.Process]) -> None:
-    """Workers outlive their node by some seconds unless they are told."""
+    """Kills the processes, since workers would outlive their node by some seconds."""
     for process in processes:
         with suppress(psutil.NoSuchProcess):
             process.kill()

@@ -55,66 +55,86 @@ def _start(actor: type, *arguments: Any, name: str, threads: int, placement: Any
 
 @contextmanager
 def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Deployment]:
-    """Yields once queries are answered."""
+    """Starts the actors and the matchers, and yields once queries are answered."""
     # The ingest actor stays with the data directory. No other actor touches the disk.
     here = NodeAffinitySchedulingStrategy(node_id(), soft=False)
-    names = [f"labeler-{number}" for number in range(config.labelers if settings.labels else 0)]
-    indexer_name, indexer = "indexer" if settings.labels else None, None
+    labeler_names = [f"labeler-{number}" for number in range(config.labelers)] if settings.labels else []
+    indexer_name = "indexer" if settings.labels else None
     start_labeler = partial(_start, LabelerActor, settings, threads=1 + config.matchers)
 
-    def start_searchers(count: int, name: str, placement: Any = "SPREAD") -> list[Any]:
-        """One actor, as often as it has searchers."""
-        arguments, threads = (settings, INGEST, indexer_name, count), count * (2 + config.matchers)
-        return [_start(SearcherActor, *arguments, name=name, threads=threads, placement=placement)] * count
+    def start_searchers(count: int, name: str, placement: Any = "SPREAD") -> Any:
+        """Starts one actor that holds so many searchers."""
+        threads = count * (2 + config.matchers)
+        return _start(
+            SearcherActor, settings, INGEST, indexer_name, count, name=name, threads=threads, placement=placement
+        )
 
     def staff(node: str, cores: int, placement: Any) -> list[Any]:
-        """As many as the defaults give a machine of its own, unless the service has none of that kind."""
-        numbers = range(min(cores, MOST_LABELERS) * settings.labels)
-        actors = [start_labeler(name=added_name("labeler", node, number), placement=placement) for number in numbers]
+        """Gives a new node the workers that a machine gets by default, of the kinds that this service has."""
+        actors = []
+        if settings.labels:
+            for number in range(min(cores, MOST_LABELERS)):
+                actors.append(start_labeler(name=added_name("labeler", node, number), placement=placement))
         if config.searchers:
-            actors += start_searchers(max(1, min(cores - 1, MOST_SEARCHERS)), added_name("searcher", node), placement)[
-                :1
-            ]
+            count = max(1, min(cores - 1, MOST_SEARCHERS))
+            actors.append(start_searchers(count, added_name("searcher", node, 0), placement))
         return actors
 
     # Each searcher keeps a call to the ingest actor and one to the indexer waiting.
-    followers = config.searchers + MOST_ADDED * bool(config.ray_address)
-    growth = NodeWatcher(staff) if config.ray_address else None
-    labelers = [start_labeler(name=name) for name in names]
+    followers = config.searchers
+    growth = None
+    if config.ray_address:
+        followers += MOST_ADDED
+        growth = NodeWatcher(staff)
+    labelers = [start_labeler(name=name) for name in labeler_names]
     callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8 + followers
-    ingest = _start(IngestActor, config, names, name=INGEST, threads=callers, placement=here)
+    ingest = _start(IngestActor, config, labeler_names, name=INGEST, threads=callers, placement=here)
+    vital_names = [INGEST, *labeler_names]
+    indexer = None
     if indexer_name:
         callers = 4 * config.matchers + 4 + followers
         indexer = _start(IndexerActor, INGEST, config.tree_seconds, name=indexer_name, threads=callers)
-    hosts = min(config.searchers, max(1, len(cores_by_node())))
-    shares = [len(range(host, config.searchers, hosts)) for host in range(hosts)]
-    searchers = [actor for host, count in enumerate(shares) for actor in start_searchers(count, f"searcher-{host}")]
+        vital_names.append(indexer_name)
+    searchers = []  # Each actor is listed as often as it has searchers.
+    for host, count in enumerate(_searchers_by_node(config.searchers)):
+        searchers += [start_searchers(count, f"searcher-{host}")] * count
     try:
         _start_serve(config)
         url = checked_url(config)  # before any route is open
         _wait_until_open(ingest)
-        matchers = serve.deployment(serve.ingress()(Matcher)).options(
-            num_replicas=config.matchers,
-            max_ongoing_requests=REQUESTS_PER_MATCHER,
-            # On a Serve that was running before us, nothing else bounds the proxy's queue.
-            max_queued_requests=2 * limits.OPEN_REQUESTS if config.ray_address else -1,
-            ray_actor_options={"num_cpus": CPU_SHARE},
-            graceful_shutdown_wait_loop_s=0.1,
-            graceful_shutdown_timeout_s=_DRAIN_SECONDS,
-            logging_config=_QUIET,
-        )
-        application = matchers.bind(config, settings, ActorLeader(ingest, indexer), labelers, searchers)
-        try:
-            serve.run(application, name=APPLICATION)
-        except (RuntimeError, TimeoutError, ray.exceptions.RayError) as error:
-            raise GssError(f"the matchers did not start: {one_line(error)}") from None
-        yield Deployment(ingest, url, [INGEST, *names, *filter(None, [indexer_name])])
+        _run_matchers(config, settings, ActorLeader(ingest, indexer), labelers, searchers)
+        yield Deployment(ingest, url, vital_names)
     finally:
         withdraw(joined=bool(config.ray_address))
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=30)
-        for actor in filter(None, (indexer, ingest, *labelers, *searchers, *(growth.stop() if growth else ()))):
-            ray.kill(actor)
+        added = growth.stop() if growth else []
+        for actor in indexer, ingest, *labelers, *searchers, *added:
+            if actor is not None:
+                ray.kill(actor)
+
+
+def _searchers_by_node(searchers: int) -> list[int]:
+    """Shares the searchers out evenly among the nodes, and leaves out the nodes that get none."""
+    nodes = min(searchers, max(1, len(cores_by_node())))
+    return [len(range(node, searchers, nodes)) for node in range(nodes)]
+
+
+def _run_matchers(config: ServiceConfig, *arguments: Any) -> None:
+    matchers = serve.deployment(serve.ingress()(Matcher)).options(
+        num_replicas=config.matchers,
+        max_ongoing_requests=REQUESTS_PER_MATCHER,
+        # On a Serve that was running before us, nothing else bounds the proxy's queue.
+        max_queued_requests=2 * limits.OPEN_REQUESTS if config.ray_address else -1,
+        ray_actor_options={"num_cpus": CPU_SHARE},
+        graceful_shutdown_wait_loop_s=0.1,
+        graceful_shutdown_timeout_s=_DRAIN_SECONDS,
+        logging_config=_QUIET,
+    )
+    try:
+        serve.run(matchers.bind(config, *arguments), name=APPLICATION)
+    except (RuntimeError, TimeoutError, ray.exceptions.RayError) as error:
+        raise GssError(f"the matchers did not start: {one_line(error)}") from None
 
 
 def _start_serve(config: ServiceConfig) -> None:

@@ -13,7 +13,7 @@ _PARTS_PER_CORE = 4  # each part prepares its own region, so more would waste wo
 
 
 def recount_part(graph: Adjacency, centres: Slots, settings: Settings) -> Labels:
-    """Takes arrays as Ray delivers them."""
+    """Labels the centres. It takes the read-only arrays that Ray delivers."""
     return recount(graph.read_only(), centres.copy(), settings)
 
 
@@ -24,7 +24,8 @@ def label_on_cluster(address: str, graph: Adjacency, settings: Settings, progres
 
         order = by_hub(graph, np.arange(len(graph.degree), dtype=np.int32)).astype(np.int32)
         parts = np.array_split(order, _PARTS_PER_CORE * max(1, int(ray.cluster_resources().get("CPU", 1))))
-        task, shared = ray.remote(recount_part).options(num_cpus=0.5, scheduling_strategy="SPREAD"), ray.put(graph)
+        task = ray.remote(recount_part).options(num_cpus=0.5, scheduling_strategy="SPREAD")
+        shared = ray.put(graph)
         waiting = {task.remote(shared, part, settings): part for part in parts}
         while waiting:
             (done,), _ = ray.wait(list(waiting))

@@ -10,14 +10,15 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from gss_stream.background import BackgroundTask
 
+from .calls import has_ended
+
 log = logging.getLogger(__name__)
 MOST_ADDED = 256  # actors of each kind
 _CHECK_SECONDS = 2.0
 
 
-def added_name(kind: str, node: str = "", number: int | str = "") -> str:
-    """With the kind alone, how all such names begin."""
-    return f"added-{kind}-{node}{'-' * bool(node)}{number}"
+def added_name(kind: str, node: str, number: int) -> str:
+    return f"added-{kind}-{node}-{number}"
 
 
 class NodeWatcher:
@@ -42,7 +43,7 @@ class NodeWatcher:
         task.stopping.wait(_CHECK_SECONDS)
 
     def stop(self) -> list[Any]:
-        """Returns the actors that it has started."""
+        """Stops looking, and returns the actors that it has started."""
         self._task.stop()
         return [actor for actors in self._actors.values() for actor in actors]
 
@@ -60,25 +61,31 @@ class ActorGroup:
 
     def __init__(self, kind: str, first: list[Any], grows: bool) -> None:
         self.members = self._first = first
-        self._kind, self._prefix = kind, added_name(kind)
+        self._kind = kind
         self._added: dict[str, tuple[Any, Any]] = {}  # by name, the actor and a call that tells that it has started
         if grows and first:
             BackgroundTask(f"looking for further {kind}s", self._look, waits_for_actors=True)
 
     def _look(self, task: BackgroundTask) -> None:
-        names = sorted(name for name in ray.util.list_named_actors() if name.startswith(self._prefix))[:MOST_ADDED]
-        self._added = {name: found for name in names if (found := self._added.get(name) or _greeted(name))}
-        added = list(self._added.items())
-        members = self._first + [actor for name, (actor, _) in added for _ in range(self._workers_in(name))]
+        names = sorted(name for name in ray.util.list_named_actors() if name.startswith(f"added-{self._kind}-"))
+        known = self._added
+        self._added = {}
+        members = list(self._first)
+        for name in names[:MOST_ADDED]:
+            if found := known.get(name) or _greeted(name):
+                self._added[name] = found
+                actor, _ = found
+                members += [actor] * self._workers_in(name)
         if len(members) != len(self.members):
             log.info("work now goes to %d %ss", len(members), self._kind)
         self.members = members
         task.stopping.wait(_CHECK_SECONDS)
 
     def _workers_in(self, name: str) -> int:
+        """Returns 0 for an actor that has not started yet."""
         _, greeting = self._added[name]
         try:
-            return ray.get(greeting) if ray.wait([greeting], timeout=0)[0] else 0
+            return ray.get(greeting) if has_ended(greeting) else 0
         except RayError:
             del self._added[name]  # It is asked again.
             return 0

@@ -28,8 +28,9 @@ class IndexerActor:
         if self._tree:
             time.sleep(_CHECK_SECONDS)
             changed, total = result_of(self._ingest.changed_since.remote(self._tree.version), "ingest actor")
-            old = time.time() - self._tree.built_at >= self._tree_seconds
-            if changed <= (0 if old else rebuild_after(total)):
+            is_old = time.time() - self._tree.built_at >= self._tree_seconds
+            tolerated = 0 if is_old else rebuild_after(total)
+            if changed <= tolerated:
                 return
         started = time.monotonic()
         tree = build_tree(*result_of(self._ingest.tree_input.remote(), "ingest actor"))

@@ -66,7 +66,8 @@ class IngestActor:
         self._writer.replica.keep_triangles()
         self._feed = Feed(self._writer.replica)
         self._lender = Lender(self._writer.replica, self._feed)
-        self._downloads, self._requests = Downloads(), RequestMetrics()
+        self._downloads = Downloads()
+        self._requests = RequestMetrics()
         self._decoding = threading.Lock()
         self._tasks = [BackgroundTask(each.name, partial(self._catch_up, each)) for each in self._writer.followers]
         assert self._writer.store
@@ -122,11 +123,11 @@ class IngestActor:
         self._downloads.reap()  # gss serve asks every second
         status = self._writer.status()
         parts: list[Any] = [status, self._ingestion, *self._tasks, self._webhooks]
-        problem = "; ".join(filter(None, (part.problem for part in parts))) or None
-        return replace(status, kafka_lag=self._ingestion.lag, problem=problem)
+        problems = [problem for part in parts if (problem := part.problem)]
+        return replace(status, kafka_lag=self._ingestion.lag, problem="; ".join(problems) or None)
 
     def changed_since(self, version: int) -> tuple[int, int]:
-        """How many labels are newer than `version`, and how many there are."""
+        """Returns how many labels are newer than `version`, and how many there are."""
         assert self._writer.labelling
         return self._writer.labelling.count_newer_than(version), self._writer.replica.graph.slot_count
 
@@ -137,9 +138,8 @@ class IngestActor:
     def add_watch(self, name: str | None, query: dict[str, Any] | CypherText, options: WatchOptions) -> Watch:
         if options.webhook is not None:
             self._webhook_policy.checked(options.webhook)
-        watch = self._writer.watches.add(
-            name, query if isinstance(query, CypherText) else graph_from_json(query), options
-        )
+        standing = query if isinstance(query, CypherText) else graph_from_json(query)
+        watch = self._writer.watches.add(name, standing, options)
         self._webhooks.resume(watch.name)
         self._writer.watches.wait_until_running(_WATCHER_START_SECONDS)
         return watch
@@ -151,7 +151,7 @@ class IngestActor:
         self._writer.watches.remove(name)
 
     def notices(self, name: str, after: int, wait: bool) -> list[Notice]:
-        return self._writer.watches.notices(name, after, wait * LONG_POLL_SECONDS)
+        return self._writer.watches.notices(name, after, LONG_POLL_SECONDS if wait else 0)
 
     def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
         return self._writer.messages.rejections(after, most)

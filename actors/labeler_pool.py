@@ -35,7 +35,7 @@ class LabelerActor:
         return 1
 
     def work(self, job: Job, old: Snapshot | None = None) -> Outcome | None:
-        """None if this labeler is not at the job's starting version and needs the graph."""
+        """Does the job. Returns None if this labeler is not at the job's starting version, and so needs `old`."""
         with self._working:
             if old:
                 self._labeler = Labeler(old.adjacency, old.version, self._settings, threads=1)
@@ -53,20 +53,21 @@ class LabelerPool:
         self._labelers = labelers
 
     def relabel(self, job: Job, old: Snapshot) -> list[Outcome]:
-        """A `LabelExecutor`. Each result answers one call, so a late one can never be taken for a newer one."""
+        """Shares a job among the labelers. Each result answers one call, so none can be taken for a newer one."""
         labelers = self._labelers.members
         parts = job.split(len(labelers))
         calls = [labeler.work.remote(part) for labeler, part in zip(labelers, parts)]
         results = [result_of(call, "labeler") for call in calls]
-        again = {
-            i: labelers[i].work.remote(parts[i], old.without_multigraph())
-            for i, result in enumerate(results)
-            if result is None
-        }
-        return [result_of(again[i], "labeler") if i in again else result for i, result in enumerate(results)]
+        calls_with_graph = {}
+        for number, result in enumerate(results):
+            if result is None:
+                calls_with_graph[number] = labelers[number].work.remote(parts[number], old.without_multigraph())
+        for number, call in calls_with_graph.items():
+            results[number] = result_of(call, "labeler")
+        return results
 
     def label_query(self, graph: Adjacency, settings: Settings) -> Labels:
-        """A `QueryLabeler`. The caller takes a part itself, and any part that a labeler fails."""
+        """Shares a large query among the labelers. The caller takes a part too, and any part that a labeler fails."""
         if len(graph.pool) < 2 * SHARED_QUERY_EDGES:
             return label_all(graph, settings)
         labelers = self._labelers.members

@@ -10,6 +10,7 @@ def start_logging(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(line)
     ours = logging.getLogger("gss_stream")
-    ours.handlers, ours.propagate = [handler], False
+    ours.handlers = [handler]
+    ours.propagate = False
     ours.setLevel(level.upper())
     logging.getLogger("kafka").setLevel(logging.CRITICAL)  # it repeats at length what we say once

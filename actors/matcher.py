@@ -63,7 +63,8 @@ class Matcher:
         start_logging(config.log_level)
         self._config = config
         self._observations: deque[Observation] = deque(maxlen=100_000)
-        self._searchers, self._miner = ActorGroup("searcher", searchers, bool(config.ray_address)), Miner()
+        self._searchers = ActorGroup("searcher", searchers, bool(config.ray_address))
+        self._miner = Miner()
         self._ingest = leader.ingest
         self._labelers = LabelerPool(ActorGroup("labeler", labelers, bool(config.ray_address)))
         self._replica = ReadReplica(leader, settings)
@@ -84,14 +85,17 @@ class Matcher:
         return self._replica.ready
 
     def submit(self, message: bytes, key: str | None, lengths: str | None) -> int:
-        return result_of(self._ingest.submit.remote(message, key, lengths), "ingest actor", _WRITE_SECONDS)
+        return self._ask(self._ingest.submit, message, key, lengths, seconds=_WRITE_SECONDS)
 
-    def _ask(self, method: Any, *arguments: Any) -> Any:
-        return result_of(method.remote(*arguments), "ingest actor", QUICK_SECONDS)
+    def _ask(self, method: Any, *arguments: Any, seconds: float = QUICK_SECONDS) -> Any:
+        """Calls a method of the ingest actor, and waits so many seconds for its answer."""
+        return result_of(method.remote(*arguments), "ingest actor", seconds)
 
     def status(self) -> Status:
-        status, labels = self._ask(self._ingest.status), self._replica.view().labels
-        return replace(status, tree_age=time.time() - labels.tree.built_at if labels and labels.tree else None)
+        status = self._ask(self._ingest.status)
+        labels = self._replica.view().labels
+        tree_age = time.time() - labels.tree.built_at if labels and labels.tree else None
+        return replace(status, tree_age=tree_age)
 
     def view(self, wanted: Freshness, cancel: Cancel) -> View:
         return self._replica.view(wanted.min_version, wanted.fresh, cancel=cancel)
@@ -113,7 +117,8 @@ class Matcher:
 
     def _some_searchers(self) -> list[Any]:
         """On a large cluster each query takes some of the searchers, which leaves the others to other queries."""
-        searchers, most = self._searchers.members, max(_HELPERS, self._config.searchers)
+        searchers = self._searchers.members
+        most = max(_HELPERS, self._config.searchers)
         return searchers if len(searchers) <= most else random.sample(searchers, most)
 
     def mining(self, graph: Snapshot, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
@@ -121,7 +126,7 @@ class Matcher:
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         sent = query if isinstance(query, CypherText) else graph_as_json(query)
-        return result_of(self._ingest.add_watch.remote(name, sent, options), "ingest actor", _WRITE_SECONDS)
+        return self._ask(self._ingest.add_watch, name, sent, options, seconds=_WRITE_SECONDS)
 
     def watches(self) -> list[Watch]:
         return self._ask(self._ingest.watches)
@@ -136,10 +141,10 @@ class Matcher:
         return self._ask(self._ingest.rejections, after, most)
 
     def retry_rejected(self) -> dict[str, int]:
-        return result_of(self._ingest.retry_rejected.remote(), "ingest actor", _WRITE_SECONDS)
+        return self._ask(self._ingest.retry_rejected, seconds=_WRITE_SECONDS)
 
     def backup(self) -> Iterator[bytes]:
-        request_id = result_of(self._ingest.start_backup.remote(), "ingest actor", _WRITE_SECONDS)
+        request_id = self._ask(self._ingest.start_backup, seconds=_WRITE_SECONDS)
         try:
             while (chunk := self._ask(self._ingest.next_chunk, request_id)) is not None:
                 yield chunk
@@ -147,12 +152,15 @@ class Matcher:
             self._ingest.end_download.remote(request_id)
 
     def metrics(self) -> str:
+        with_kafka = self._config.kafka is not None
         try:
             self._report()
-            status, watches, requests = self.status(), self.watches(), self._ask(self._ingest.request_metrics)
+            status = self.status()
+            watches = self.watches()
+            requests = self._ask(self._ingest.request_metrics)
         except UnavailableError:
-            status, watches, requests = None, [], ""
-        return StateMetrics(status, watches, self._config.kafka is not None).as_text() + requests
+            return StateMetrics(None, [], with_kafka).as_text()
+        return StateMetrics(status, watches, with_kafka).as_text() + requests
 
     def observe(self, route: str, status: int, seconds: float) -> None:
         self._observations.append((route, status, seconds))

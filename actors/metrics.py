@@ -57,7 +57,7 @@ class StateMetrics:
         for watch in self.watches:
             overflows.add_metric([watch.name], watch.overflows)
         yield overflows
-        reading = status.kafka_lag is not None if self.with_kafka else None
+        is_reading = status.kafka_lag is not None if self.with_kafka else None
         for name, meaning, value in (
             ("gss_vertices", "Vertices in the graph.", status.vertices),
             ("gss_edges", "Edges in the graph.", status.edges),
@@ -65,7 +65,7 @@ class StateMetrics:
             ("gss_stale_labels", "An upper bound on the labels that are behind.", status.stale_labels),
             ("gss_watches_behind_events", "Events that standing queries have yet to look at.", status.watches_behind),
             ("gss_tree_age_seconds", "Time since the k-d tree was built.", status.tree_age),
-            ("gss_kafka_up", "The topic is being read.", reading),
+            ("gss_kafka_up", "The topic is being read.", is_reading),
             ("gss_kafka_lag_messages", "Messages not yet applied.", status.kafka_lag),
         ):
             if value is not None:

@@ -14,7 +14,7 @@ from gss_stream.kernels.parallel import core_count
 from gss_stream.matching.mining.options import MineOptions
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
 
-from .calls import result_of
+from .calls import has_ended, result_of
 from .priority import lower_priority
 
 _REPORT_SECONDS = 0.25
@@ -28,7 +28,10 @@ class MinerActor:
 
     def mine(self, graph: Snapshot, options: MineOptions) -> MineResult:
         self._progress = None
-        return mine(graph, options, core_count(), on_progress=lambda now: setattr(self, "_progress", now))
+        return mine(graph, options, core_count(), self._keep_progress)
+
+    def _keep_progress(self, now: MineProgress) -> None:
+        self._progress = now
 
     def progress(self) -> MineProgress | None:
         return self._progress
@@ -47,12 +50,15 @@ class Miner:
         result: Any = None
         try:
             self._actor = self._actor or ray.remote(MinerActor).options(num_cpus=0.01, max_concurrency=2).remote()
-            call, asked = self._actor.mine.remote(graph, options), self._actor.progress.remote()
-            while not ray.wait([call], timeout=_REPORT_SECONDS)[0]:
+            call = self._actor.mine.remote(graph, options)
+            asked = self._actor.progress.remote()
+            while not has_ended(call, _REPORT_SECONDS):
                 cancel.check()
-                if ray.wait([asked], timeout=0)[0]:
-                    now, asked = result_of(asked, "miner"), self._actor.progress.remote()
-                    yield from filter(None, [now])
+                if has_ended(asked):
+                    progress = result_of(asked, "miner")
+                    asked = self._actor.progress.remote()
+                    if progress:
+                        yield progress
             result = result_of(call, "miner")
         finally:
             if result is None and self._actor:

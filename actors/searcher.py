@@ -25,7 +25,7 @@ from gss_stream.matching.similar.task import Place, Task
 from gss_stream.replicas.read_replica import ReadReplica
 from gss_stream.settings import Settings
 
-from .calls import result_of
+from .calls import has_ended, result_of
 from .leader import ActorLeader
 from .priority import lower_priority
 
@@ -42,18 +42,20 @@ class SearcherActor:
         warm_up(settings, updates=False, exact=False)
         warm_up_matching()
         lower_priority(10)
-        self._replica = ReadReplica(ActorLeader(ray.get_actor(ingest), indexer and ray.get_actor(indexer)), settings)
-        self._searchers, self._idle = searchers, threading.Semaphore(searchers)
+        leader = ActorLeader(ray.get_actor(ingest), ray.get_actor(indexer) if indexer else None)
+        self._replica = ReadReplica(leader, settings)
+        self._searchers = searchers
+        self._idle = threading.Semaphore(searchers)
         self._running: dict[str, Cancel] = {}
         self._cancelled: deque[str] = deque(maxlen=_CANCELLATIONS_KEPT)  # Calls may overtake each other.
-        self._lent: Snapshot | None = None
+        self._last_sent: Snapshot | None = None
 
     def workers(self) -> int:
         return self._searchers
 
     @contextmanager
     def _turn(self, request_id: str) -> Iterator[Cancel | None]:
-        """None if all searchers are at work, or if the request has been called off already."""
+        """Takes a searcher, and yields the request's Cancel. That is None if all are at work, or it came too late."""
         if not self._idle.acquire(blocking=False):
             yield None
             return
@@ -65,7 +67,7 @@ class SearcherActor:
             self._idle.release()
 
     def help(self, request_id: str, task: Task, version: int) -> Place | None:
-        """None at once if it is at work on other queries."""
+        """Joins a search. It returns None at once if all searchers are at work on other queries."""
         with self._turn(request_id) as cancel:
             if cancel is None:
                 return None
@@ -77,24 +79,37 @@ class SearcherActor:
     def match(
         self, request_id: str, job: Job, seeds: Seeds, version: int, graph: Snapshot | None
     ) -> list[Batch] | str | None:
-        """The job comes without its graph. None if it is busy, is cancelled or finds too much for one answer."""
+        """Finds the matches of some seeds, or returns None if it is busy, is cancelled or finds too many.
+
+        The job comes without its graph. If this actor is at another version, it asks for the caller's.
+        """
         with self._turn(request_id) as cancel:
             if cancel is None:
                 return None
             give_up_at = time.monotonic() + limits.TIMEOUT_SECONDS  # in case the caller has died
-            own = self._replica.view(wait=_CATCH_UP_SECONDS).graph
-            self._lent = lent = None if own.version == version else graph or self._lent
-            graph = lent or own
-            if graph.version != version:
+            graph = self._graph_at(version, graph)
+            if graph is None:
                 return _NEEDS_GRAPH
-            plan = job.plan.copy()
-            found, ids = [], 0
-            for batch in Enumerator(plan, host_of(graph, job.host.allowed.copy()), job.most_rows).run(seeds.copy()):
-                found += [batch] if batch.matches else []
+            host = host_of(graph, job.host.allowed.copy())
+            found = []
+            ids = 0
+            for batch in Enumerator(job.plan.copy(), host, job.most_rows).run(seeds.copy()):
+                if batch.matches:
+                    found.append(batch)
                 ids += batch.rows.size
                 if cancel.is_set or ids > limits.IDS_PER_ANSWER or time.monotonic() > give_up_at:
                     return None
             return found
+
+    def _graph_at(self, version: int, sent: Snapshot | None) -> Snapshot | None:
+        """Returns its own graph if that has the version, and else the one that was sent now or last, if that has."""
+        own = self._replica.view(wait=_CATCH_UP_SECONDS).graph
+        if own.version == version:
+            self._last_sent = None
+            return own
+        graph = sent or self._last_sent
+        self._last_sent = graph
+        return graph if graph and graph.version == version else None
 
     def cancel(self, request_id: str) -> None:
         self._cancelled.append(request_id)
@@ -103,7 +118,7 @@ class SearcherActor:
 
 
 def ask_searcher(searcher: Any, version: int, task: Task, cancel: Cancel) -> Place | None:
-    """A `Helper`, once given the searcher and the version. A searcher that is late or dead is done without."""
+    """Has a searcher help with a search. One that is late or dead is done without."""
     request_id = uuid.uuid4().hex
     return _answer(searcher, request_id, searcher.help.remote(request_id, task, version), cancel)
 
@@ -112,7 +127,9 @@ class MatchingSearcher:
     """A `MatchHelper` for one query. If the searcher has moved on to a later version, it is sent ours."""
 
     def __init__(self, searcher: Any, graph: Snapshot) -> None:
-        self._searcher, self._graph, self._request_id = searcher, graph.without_multigraph(), uuid.uuid4().hex
+        self._searcher = searcher
+        self._graph = graph.without_multigraph()
+        self._request_id = uuid.uuid4().hex
 
     def __call__(self, job: Job, seeds: Seeds, cancel: Cancel) -> list[Batch] | None:
         bare = job._replace(host=Host(None, None, None, job.host.allowed, None))  # type: ignore[arg-type]
@@ -124,7 +141,7 @@ class MatchingSearcher:
 
 
 def _answer(searcher: Any, request_id: str, call: Any, cancel: Cancel) -> Any:
-    while not ray.wait([call], timeout=_POLL_SECONDS)[0]:
+    while not has_ended(call, _POLL_SECONDS):
         if cancel.is_set:
             searcher.cancel.remote(request_id)
             return None

@@ -81,7 +81,7 @@ def stored_settings(config: ServiceConfig) -> Settings:
 
 
 def with_max_jump(config: ServiceConfig, settings: Settings, max_jump: float | None) -> Settings:
-    """It is the one setting that a store may be given anew."""
+    """Stores another `max_jump`, the one setting that a store may be given anew, and returns the settings."""
     if max_jump in (None, settings.max_jump):
         return settings
     settings = replace(settings, max_jump=max_jump)
@@ -91,11 +91,12 @@ def with_max_jump(config: ServiceConfig, settings: Settings, max_jump: float | N
 
 
 def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:
-    """That of the store, if --kafka names no topic, or one that was read through it."""
+    """Returns the mapping that the store remembers, if --kafka names no topic, or one that was read through it."""
     if not (kafka.kafka and holds_store(data)):
         return None
     with closing(Store.open(data, read_only=True, for_service=True)) as store:
-        text, topics = MessageStore(store.database).mapping(), store.head().record_positions
+        text = MessageStore(store.database).mapping()
+        topics = store.head().record_positions
     if text and (not kafka.named_topics or topics.keys() & kafka.named_topics):
         return RecordMapping.parse(text, is_remembered=True)
     return None
@@ -103,7 +104,7 @@ def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:
 
 @contextmanager
 def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
-    """Yields once the service answers."""
+    """Starts Ray and the actors, and yields once the service answers."""
     with ThreadPoolExecutor(1) as background:
         # Compiled once here, the kernels reach every actor through Numba's cache.
         compiled = background.submit(compile_ahead, settings)

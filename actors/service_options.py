@@ -17,7 +17,9 @@ if TYPE_CHECKING:  # Help must not wait for them.
     from gss_stream.ingest.mapping.registry import SchemaRegistry
     from gss_stream.ingest.mapping.rules import RecordMapping
 
-MOST_LABELERS, MOST_SEARCHERS = 8, 3  # on one machine, by default
+# On one machine, by default:
+MOST_LABELERS = 8
+MOST_SEARCHERS = 3
 
 
 class ServiceOptions(Options):
@@ -56,7 +58,7 @@ class ServiceOptions(Options):
         return max(1, self.query_memory // self.matchers) if self.query_memory else limits.CYPHER_MEGABYTES
 
     def tls_options(self) -> dict[str, str]:
-        """As Ray Serve takes them. They are checked here, since its proxy would fail without a word."""
+        """Returns the TLS options of Ray Serve. It checks the files, since Serve's proxy would fail without a word."""
         if not (self.tls_cert and self.tls_key):
             if self.tls_cert or self.tls_key:
                 raise InputError("--tls-cert and --tls-key go together")
@@ -89,7 +91,7 @@ class KafkaOptions(Options):
     @field_validator("kafka_config", "schema_registry_config")
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
-        return path and path.absolute()
+        return path.absolute() if path else None
 
     @property
     def named_topics(self) -> list[str]:
@@ -99,7 +101,7 @@ class KafkaOptions(Options):
         return list(dict.fromkeys([*self.named_topics, *(mapping.topics if mapping else ())]))
 
     def topic(self, name: str) -> Topic:
-        """One on the brokers of the address."""
+        """Returns the topic of that name on the brokers of --kafka."""
         return Topic.parse(f"kafka://{split_address(self.kafka)[0]}/{name}", self.kafka_config)
 
     def registry(self) -> "SchemaRegistry | None":
@@ -111,12 +113,16 @@ class KafkaOptions(Options):
 
     def check(self, mapping: "RecordMapping | None" = None) -> None:
         if not self.kafka:
-            for name, it in KafkaOptions.model_fields.items():
-                if name not in ("kafka", "kafka_config") and getattr(self, name) != it.default:
-                    raise InputError(f"--{'no-' * (it.default is True)}{name.replace('_', '-')} needs --kafka")
+            for name, option in KafkaOptions.model_fields.items():
+                if name not in ("kafka", "kafka_config") and getattr(self, name) != option.default:
+                    prefix = "--no-" if option.default is True else "--"
+                    raise InputError(f"{prefix}{name.replace('_', '-')} needs --kafka")
             return
         read = self.topics_read(mapping)
-        self._check_mapping(mapping, read) if mapping else self._check_without_mapping()
+        if mapping:
+            self._check_mapping(mapping, read)
+        else:
+            self._check_without_mapping()
         for name in filter(None, (self.dead_letter_topic, self.notice_topic)):
             if name in read:
                 raise InputError(f"{name} is the topic of events; the service must write to another")

@@ -21,7 +21,10 @@ INGEST = "ingest"
 
 
 def take_over() -> None:
-    """A killed service's actors die with it, but Serve keeps its replicas, and its proxy with the old tokens."""
+    """Checks that no other service runs on the cluster, and removes what a killed one has left.
+
+    Its actors die with it, but Serve keeps its replicas, and its proxy with the old tokens.
+    """
 
     def check_alone() -> None:
         if INGEST in ray.util.list_named_actors():
@@ -53,7 +56,7 @@ def _serve_client() -> Any:
 
 
 def checked_url(config: ServiceConfig) -> str:
-    """Where the running Serve listens. One that serves other applications has kept its own host and port."""
+    """Returns where the running Serve listens. One that serves other applications keeps its own host and port."""
     real = _serve_client().http_config
     if (real.host, real.port) != (config.host, config.port):
         cause = f"this cluster's Ray Serve already listens on {real.host}, port {real.port}"
@@ -63,8 +66,11 @@ def checked_url(config: ServiceConfig) -> str:
         has = "another certificate" if real.ssl_certfile else "no TLS"
         raise GssError(f"this cluster's Ray Serve already runs with {has}, so --tls-cert cannot apply")
     (head,) = (node for node in ray.nodes() if node["Alive"] and "node:__internal_head__" in node["Resources"])
-    is_remote = head["NodeManagerAddress"] != ray.util.get_node_ip_address()
-    host = head["NodeManagerAddress"] if is_remote and real.host in ("0.0.0.0", "::") else real.host
-    if is_remote and host == real.host:
-        log.warning("HTTP is served by the head node, %s, on its address %s", head["NodeManagerAddress"], host)
+    head_address = head["NodeManagerAddress"]
+    host = real.host
+    if head_address != ray.util.get_node_ip_address():
+        if host in ("0.0.0.0", "::"):
+            host = head_address
+        else:
+            log.warning("HTTP is served by the head node, %s, on its address %s", head_address, host)
     return url_of(host, real.port, "https" if real.ssl_certfile else "http")

@@ -24,14 +24,18 @@ from .placement import node_id
 log = logging.getLogger(__name__)
 _VITAL_PROCESSES = "raylet", "gcs_server"
 # Rounds are counted, and not seconds, so that a machine which has slept is not taken for a dead Ray.
-_ROUND_SECONDS, _SILENT_ROUNDS, _ROUNDS_PER_CENSUS = 0.5, 40, 20
+_ROUND_SECONDS = 0.5
+_SILENT_ROUNDS = 40
+_ROUNDS_PER_CENSUS = 20
 
 
 class Supervisor:
     """Any call to Ray may hang once Ray is dead. So other threads make them, and `run` only reads what they find."""
 
     def __init__(self, status: Callable[[], Status], actor_names: Collection[str], ray_home: Path | None) -> None:
-        self._status, self._actor_names, self._ray_home = status, set(actor_names), ray_home
+        self._status = status
+        self._actor_names = set(actor_names)
+        self._ray_home = ray_home
         self._node = node_id()
         self._processes = psutil.Process().children(recursive=True)
         self._vital = {name: each for each in self._processes if (name := _name_of(each)) in _VITAL_PROCESSES}
@@ -40,7 +44,7 @@ class Supervisor:
         self._stopping = threading.Event()
 
     def run(self) -> NoReturn:
-        """Until it is interrupted."""
+        """Watches over the service until it is interrupted, and ends the process if the service dies."""
         for work in self._ask_ray, self._report_on_ingest_actor:
             threading.Thread(target=work, daemon=True).start()
         try:
@@ -78,7 +82,7 @@ class Supervisor:
                 self._lost = f"the actor {min(dead)} has died, and could not be started again"
 
     def _report_on_ingest_actor(self) -> None:
-        """It logs its own problems, but it cannot log its death."""
+        """Logs when the ingest actor goes and comes back, which it cannot log itself."""
         is_down = False
         while not self._stopping.wait(1):
             try:
@@ -93,7 +97,7 @@ class Supervisor:
                 is_down = False
 
     def _end(self, cause: str) -> NoReturn:
-        """An orderly stop would wait for Ray. None is needed, since the store survives any kill."""
+        """Kills the whole service. An orderly stop would wait for Ray, and the store survives any kill."""
         log.error("%s, so the service ends; start it again, which loses nothing", cause)
         for process in {*self._processes, *psutil.Process().children(recursive=True)}:
             with suppress(psutil.Error):

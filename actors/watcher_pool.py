@@ -22,7 +22,7 @@ class WatcherActor(WatchRunner):
 
 
 class RemoteRunner:
-    """A `Runner`."""
+    """A `Runner` whose work is done by an actor of its own."""
 
     def __init__(self, log_level: str) -> None:
         # The second thread is for `abandon`.

@@ -22,6 +22,7 @@ from .failures import failure
 
 SHORTEST_TOKEN = 16
 _GUARDED = ("/v1/", "/metrics")
+_NO_TOKEN = "this service needs a bearer token; clients take it from GSS_TOKEN"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Policy:
 
     @classmethod
     def of(cls, host: str, read_file: Path | None, write_file: Path | None, waived: bool, hosts: Sequence[str]) -> Self:
-        readers, writers = _digests("GSS_READ_TOKEN", read_file), _digests("GSS_WRITE_TOKEN", write_file)
+        readers = _digests("GSS_READ_TOKEN", read_file)
+        writers = _digests("GSS_WRITE_TOKEN", write_file)
         if waived and (readers or writers):
             raise InputError("give tokens or --no-auth, not both")
         policy = cls(readers, writers, [_name_in(name) for name in (host, *hosts)], waived)
@@ -63,8 +65,11 @@ class Policy:
         return self._bad_host(headers)
 
     def _other_page(self, headers: Headers) -> Response | None:
-        origin, place = headers.get("origin"), headers.get("origin", "").partition("://")[2].lower()
-        named = bool(place) and _name_in(place) in self.hosts[1:] and not _is_loopback(_name_in(place))
+        """Refuses what a web page sends, unless it is our own page or one from a host of --allow-host."""
+        origin = headers.get("origin")
+        place = (origin or "").partition("://")[2].lower()
+        allowed_hosts = self.hosts[1:]  # The first is that of --host.
+        named = bool(place) and _name_in(place) in allowed_hosts and not _is_loopback(_name_in(place))
         if origin is not None and not named and place != headers.get("host", "?").lower():
             return failure(403, f"a page from {origin[:100]} may not call this service; see --allow-host")
         if headers.get("sec-fetch-site") in ("cross-site", "same-site") and not named:
@@ -81,15 +86,20 @@ class Policy:
     def _bad_token(self, headers: Headers, writes: bool) -> Response | None:
         scheme, _, token = headers.get("authorization", "").partition(" ")
         given = _digest(token.strip() if scheme.lower() == "bearer" else "")
-        may_read, may_write = (
-            sum(hmac.compare_digest(given, known) for known in digests) for digests in (self.readers, self.writers)
-        )
+        may_read = _is_among(given, self.readers)
+        may_write = _is_among(given, self.writers)
         if not (may_read or may_write):
-            reason = (
-                "the token is wrong" if token else "this service needs a bearer token; clients take it from GSS_TOKEN"
-            )
+            reason = "the token is wrong" if token else _NO_TOKEN
             return failure(401, reason, **{"WWW-Authenticate": "Bearer"})
-        return failure(403, "this token may only read") if writes and not may_write else None
+        if writes and not may_write:
+            return failure(403, "this token may only read")
+        return None
+
+
+def _is_among(given: str, digests: Sequence[str]) -> bool:
+    """Compares with every digest, so that the time tells nothing of which one fits."""
+    fits = [hmac.compare_digest(given, known) for known in digests]
+    return any(fits)
 
 
 def _only_reads(scope: Scope) -> bool:
@@ -98,13 +108,14 @@ def _only_reads(scope: Scope) -> bool:
 
 
 def is_public(scope: Scope) -> bool:
-    """The probes, and pages that hold no data."""
+    """Tells whether the request is for a probe, or for a page that holds no data."""
     return scope["method"] in ("GET", "HEAD") and not scope["path"].startswith(_GUARDED)
 
 
 class Access:
     def __init__(self, app: ASGIApp, policy: Policy) -> None:
-        self._app, self._policy = app, policy
+        self._app = app
+        self._policy = policy
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._policy.refusal(scope) if scope["type"] == "http" else None
@@ -124,7 +135,7 @@ def _digest(token: str) -> str:
 
 
 def _name_in(place: str) -> str:
-    """The host of HOST or HOST:PORT."""
+    """Returns the host of HOST or HOST:PORT."""
     if place.startswith("["):
         return place[1:].partition("]")[0]
     return place if _address(place) else place.partition(":")[0].lower()

@@ -117,17 +117,19 @@ async def _failure(request: Request, error: Exception) -> Response:
 
 
 class _Timing:
-    """Up to the start of the answer, since a stream has no length of its own."""
+    """Times each request up to the start of its answer, since a stream may last for any time."""
 
     def __init__(self, app: ASGIApp, backend: Backend) -> None:
-        self._app, self._backend = app, backend
+        self._app = app
+        self._backend = backend
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
 
         async def timed(message: Message) -> None:
             if message["type"] == "http.response.start":
-                route, seconds = getattr(scope.get("route"), "path", "other"), time.perf_counter() - started
+                route = getattr(scope.get("route"), "path", "other")
+                seconds = time.perf_counter() - started
                 log.debug("%s %s: %d in %.3f s", scope["method"], route, message["status"], seconds)
                 self._backend.observe(route, message["status"], seconds)
             await send(message)

@@ -22,7 +22,7 @@ def is_zipped(request: Request) -> bool:
 
 
 def unzipped_size(body: bytearray) -> int:
-    """What gzip's last four bytes promise. The body is held to it."""
+    """Returns the size that the last four bytes of gzip promise. The body is held to it."""
     return int.from_bytes(body[-4:], "little")
 
 

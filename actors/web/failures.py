@@ -5,6 +5,8 @@ from starlette.responses import JSONResponse
 
 from gss_stream.errors import GssError, InputError, NotFoundError, TooLargeError
 
+_STATUS_OF_BAD_INPUT: dict[type, int] = {TooLargeError: 413, NotFoundError: 404}
+
 
 def failure(status: int, reason: str, **headers: str) -> JSONResponse:
     if status in (429, 503):
@@ -16,7 +18,7 @@ def failure_of(error: Exception) -> JSONResponse:
     if isinstance(error, HTTPException):
         return failure(error.status_code, error.detail, **error.headers or {})
     if isinstance(error, InputError):
-        return failure({TooLargeError: 413, NotFoundError: 404}.get(type(error), 400), str(error))
+        return failure(_STATUS_OF_BAD_INPUT.get(type(error), 400), str(error))
     if isinstance(error, GssError):
         return failure(503, str(error))
     return failure(500, "an internal error; the service's log has the details")

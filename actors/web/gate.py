@@ -23,7 +23,8 @@ from .bodies import check_size, is_zipped, unzipped_size
 from .failures import failure, failure_of
 
 _POLICY = "GSS_GATE_POLICY"
-_SLOW_SECONDS, _PROBE_SECONDS = 1.0, 4.0
+_SLOW_SECONDS = 1.0
+_PROBE_SECONDS = 4.0
 _SMALL_BODY = 1 << 16  # these always get in, so large uploads cannot shut out everything else
 _NO_WEBSOCKET = {"type": "websocket.close"}
 _NO_REPLICA = "no replica can answer now: it is starting, stopping or busy"
@@ -34,7 +35,7 @@ def proxy_environment(policy: Policy) -> dict[str, str]:
 
 
 def middlewares() -> list[Middleware]:
-    """The innermost first."""
+    """Returns the parts of the gate, the innermost first."""
     # The proxy leaves a task behind for each request that ends early, and asyncio would log them all.
     logging.getLogger("asyncio").addFilter(lambda record: "never retrieved" not in record.getMessage())
     return [
@@ -49,16 +50,18 @@ class Admission:
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._requests = [0, 0]
+        self._requests = {"public": 0, "guarded": 0}  # They are counted apart, so that neither can shut out the other.
         self._bytes = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, send)
         if scope["type"] != "http":
-            return await (self._app(scope, receive, send) if scope["type"] == "lifespan" else send(_NO_WEBSOCKET))
-        public = is_public(scope)  # counted apart, so that neither kind can shut out the other
-        if self._requests[public] >= limits.OPEN_REQUESTS:
+            return await send(_NO_WEBSOCKET)
+        kind = "public" if is_public(scope) else "guarded"
+        if self._requests[kind] >= limits.OPEN_REQUESTS:
             return await failure(429, "too many requests are open")(scope, receive, send)
-        self._requests[public] += 1
+        self._requests[kind] += 1
         try:
             with ExitStack() as charges:
                 body = await self._read(scope, receive, charges) if scope["method"] == "POST" else b""
@@ -68,10 +71,11 @@ class Admission:
         except ClientDisconnect:
             pass
         finally:
-            self._requests[public] -= 1
+            self._requests[kind] -= 1
 
     async def _read(self, scope: Scope, receive: Receive, charges: ExitStack) -> bytes:
-        request, body = Request(scope, receive), bytearray()
+        request = Request(scope, receive)
+        body = bytearray()
         check_size(int(request.headers.get("content-length", 0)))
         try:
             async with asyncio.timeout(limits.UPLOAD_SECONDS):
@@ -109,10 +113,11 @@ class ReplicaWait:
         work = asyncio.ensure_future(self._app(scope, receive, reply.send))
         try:
             await asyncio.wait([work], timeout=_SLOW_SECONDS)
-            if not (work.done() or reply.started or await self._probe(scope, work) or reply.started):
-                await reply.refuse()
-            else:
+            has_replica = work.done() or reply.started or await self._probe(scope, work)
+            if has_replica or reply.started:  # The reply may have started during the probe.
                 await work
+            else:
+                await reply.refuse()
         finally:
             work.cancel()
 
@@ -135,7 +140,9 @@ class _Reply:
 
     def __init__(self, scope: Scope, send: Send) -> None:
         self.started = False
-        self._scope, self._send, self._refused = scope, send, False
+        self._scope = scope
+        self._send = send
+        self._refused = False
 
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start" and not self._refused:
@@ -152,7 +159,7 @@ class _Reply:
 
 
 def _replaying(body: bytes, then: Receive) -> Receive:
-    """The body in one piece, and after it only the news that the client has gone."""
+    """Returns a `receive` that gives the body in one piece, and after it only the news that the client has gone."""
     waiting: list[Message] = [{"type": "http.request", "body": body}]
 
     async def receive() -> Message:

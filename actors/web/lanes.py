@@ -25,7 +25,7 @@ _POLL_SECONDS = 0.05
 
 class Lanes:
     def __init__(self, turns: int) -> None:
-        """So many heavy queries run at once."""
+        """`turns` is the number of heavy queries that may run at once."""
         self._changed = threading.Condition()
         self._light: dict[Query, float] = {}  # with the time of its start
         self._heavy: set[Query] = set()
@@ -47,7 +47,7 @@ class Lanes:
                 self._changed.notify_all()
 
     def give_way(self, query: "Query") -> None:
-        """For a query that is heavy. It returns when the query may go on."""
+        """Pauses a heavy query until it has a turn and the light ones have had their time."""
         with self._changed:
             if query not in self._heavy:
                 self._make_heavy(query)
@@ -87,10 +87,12 @@ class Query(Cancel):
 
     def __init__(self, lanes: Lanes) -> None:
         super().__init__()
-        self._lanes, self._thread = lanes, 0
+        self._lanes = lanes
+        self._thread = 0
 
     def start(self) -> None:
-        self._thread, self._heavy_from = threading.get_ident(), time.thread_time() + _LIGHT_SECONDS
+        self._thread = threading.get_ident()
+        self._heavy_from = time.thread_time() + _LIGHT_SECONDS
         self._next_look = time.monotonic() + _LIGHT_SECONDS
 
     def check(self) -> None:
@@ -115,8 +117,9 @@ class MemoryBudget:
 
     @contextmanager
     def reserved(self, megabytes: int, cancel: Cancel) -> Iterator[None]:
-        """It waits for its turn, for as long as `cancel` allows."""
-        megabytes, ticket = min(megabytes, self.megabytes), object()
+        """Holds the megabytes during the block. It waits for its turn, for as long as `cancel` allows."""
+        megabytes = min(megabytes, self.megabytes)
+        ticket = object()
         self._waiting.append(ticket)
         try:
             while not self._take(megabytes, ticket):

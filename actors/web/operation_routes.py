@@ -16,7 +16,9 @@ from .backend import Backend
 from .messages import RejectedMessage, RejectedPage, Retried, gives
 from .workers import Workers
 
-_TSV, _JSON, _TAR = "text/tab-separated-values", "application/json", "application/x-tar"
+_TSV = "text/tab-separated-values"
+_JSON = "application/json"
+_TAR = "application/x-tar"
 
 
 def operation_routes(backend: Backend, writers: Workers, streams: Workers) -> APIRouter:

@@ -91,5 +91,8 @@ def _around(graph: Snapshot, vertex: str | None, depth: int, limit: int) -> Foun
     if (slot := graph.slot_of(vertex)) is None:
         raise InputError(f"the graph has no vertex {vertex[:100]!r}")
     ball = within(graph.adjacency, np.array([slot]), depth)
-    cut = [f"{limit} of its {len(ball):,} vertices"] * (len(ball) > limit)
-    return _found(query_like(graph, ball[:limit], f"around {vertex}"[: limits.ID_LENGTH]), f"around {vertex}", *cut)
+    name = f"around {vertex}"
+    notes = [name]
+    if len(ball) > limit:
+        notes.append(f"{limit} of its {len(ball):,} vertices")
+    return _found(query_like(graph, ball[:limit], name[: limits.ID_LENGTH]), *notes)

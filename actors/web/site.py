@@ -48,7 +48,7 @@ def site_routes() -> APIRouter:
 
 
 def _folder_of(package: str) -> Path:
-    """Without importing it: only its files are wanted."""
+    """Finds a package without importing it, since only its files are wanted."""
     spec = find_spec(package)
     assert spec and spec.origin, f"the package {package} is not installed"
     return Path(spec.origin).parent

@@ -31,6 +31,7 @@ from .messages import WATCH_SCHEMA, WatchList, gives, takes
 from .workers import Workers
 
 _EVENTS = "text/event-stream"
+_HEARTBEAT = ":\n\n"
 # Serve buffers whatever a reader has not taken. So an answer ends here, and the reader asks again.
 _BYTES_PER_ANSWER = 8 << 20
 
@@ -77,24 +78,30 @@ def _add(backend: Backend, body: bytes, cancel: Cancel) -> Response:
 
 
 def _cypher_in(fields: Mapping[str, Any]) -> CypherText | None:
-    """It is the field `query`, or a `pattern` that starts with MATCH."""
+    """Returns the Cypher query, if there is one: the field `query`, or a `pattern` that starts with MATCH."""
     field = "pattern" if starts_as_cypher(fields.get("pattern")) else "query"
     if field not in fields:
         if fields.get("params"):
             raise InputError("field 'params' is for a Cypher query, which goes in the field 'query'")
         return None
-    if others := sorted(name for name in {*PATTERN_FIELDS, "query"} - {field, "name"} if fields.get(name) is not None):
-        raise InputError(f"give a Cypher query or {others[0]!r}, not both")
+    for other in sorted({*PATTERN_FIELDS, "query"} - {field, "name"}):
+        if fields.get(other) is not None:
+            raise InputError(f"give a Cypher query or {other!r}, not both")
     return CypherText(fields[field], fields.get("params"))
 
 
 def _events(backend: Backend, name: str, after: int, follow: bool, _cancel: Cancel) -> Iterator[str]:
-    found, sent = backend.notices(name, after, wait=False), 0
+    found = backend.notices(name, after, wait=False)
+    sent = 0
     yield "retry: 500\n\n"
     while (found or follow) and sent < _BYTES_PER_ANSWER:
-        chunk = "".join(f"id: {notice.number}\ndata: {json.dumps(notice.as_json())}\n\n" for notice in found) or ":\n\n"
+        if found:
+            chunk = "".join(f"id: {notice.number}\ndata: {json.dumps(notice.as_json())}\n\n" for notice in found)
+            after = found[-1].number
+        else:
+            chunk = _HEARTBEAT
         yield chunk
-        after, sent = found[-1].number if found else after, sent + len(chunk)
+        sent += len(chunk)
         try:
             found = backend.notices(name, after, wait=follow)
         except GssError:

@@ -22,7 +22,8 @@ class Workers:
     def __init__(self, most: int, doing: str, lanes: Lanes | None = None) -> None:
         self._places = threading.BoundedSemaphore(most)
         self._threads = ThreadPoolExecutor(most, doing)
-        self._doing, self._lanes = doing, lanes
+        self._doing = doing
+        self._lanes = lanes
 
     def _admit(self) -> None:
         if not self._places.acquire(blocking=False):
@@ -56,7 +57,11 @@ class Workers:
         running: Any = starting
         try:
             chunks = await asyncio.wrap_future(starting)
-            while (chunk := await asyncio.wrap_future(running := self._threads.submit(next, chunks, None))) is not None:
+            while True:
+                running = self._threads.submit(next, chunks, None)
+                chunk = await asyncio.wrap_future(running)
+                if chunk is None:
+                    return
                 yield chunk
         finally:
             cancel.set()

@@ -10,12 +10,12 @@ from typing import Any
 import httpx
 
 from gss_stream import limits
-from gss_stream.errors import InputError, UnavailableError
+from gss_stream.errors import GssError, InputError, UnavailableError
 from gss_stream.tokens import check_token, client_token
 
 
 class NoConnectionError(UnavailableError):
-    """Nothing was sent."""
+    """No connection was made, so the service has received nothing."""
 
 
 class Connection:
@@ -49,16 +49,22 @@ class Connection:
         try:
             with self._http.stream(method, route, **request) as response:
                 if not response.is_success:
-                    refused = response.is_client_error and response.status_code not in (408, 429)
-                    reason = self._json(response).get("error", f"{self._url} answered {response.status_code}")
-                    raise (InputError if refused else UnavailableError)(reason)
+                    raise self._refusal(response)
                 yield response
         except httpx.HTTPError as error:
-            kind = (
-                NoConnectionError if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout) else UnavailableError
-            )
-            advice = "; SSL_CERT_FILE names the certificates to trust" * ("CERTIFICATE_VERIFY_FAILED" in str(error))
-            raise kind(f"cannot reach the service at {self._url}: {error}{advice}") from None
+            reason = f"cannot reach the service at {self._url}: {error}"
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                reason += "; SSL_CERT_FILE names the certificates to trust"
+            if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
+                raise NoConnectionError(reason) from None
+            raise UnavailableError(reason) from None
+
+    def _refusal(self, response: httpx.Response) -> GssError:
+        """Returns an InputError if asking again would not help, and else an UnavailableError."""
+        reason = self._json(response).get("error", f"{self._url} answered {response.status_code}")
+        if response.is_client_error and response.status_code not in (408, 429):
+            return InputError(reason)
+        return UnavailableError(reason)
 
     def _json(self, response: httpx.Response) -> dict[str, Any]:
         try:

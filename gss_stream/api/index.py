@@ -51,12 +51,14 @@ class Index(Queries):
 
         `threads` defaults to all cores. `progress` is called with the share of the labelling that is done.
         """
-        path, threads = None if data is None else Path(data), threads or core_count()
+        path = None if data is None else Path(data)
+        threads = threads or core_count()
         if path:
             check_vacant(path)
         source = read_graph(graph, model=options.model)
         label = partial(label_all, threads=threads, progress=progress)
-        return cls(LocalEngine.build(first_contents(source, options, label, threads), path, threads), nodes_of(source))
+        contents = first_contents(source, options, label, threads)
+        return cls(LocalEngine.build(contents, path, threads), nodes_of(source))
 
     @classmethod
     def open(
@@ -89,13 +91,20 @@ class Index(Queries):
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
         if not isinstance(event, Mapping):
             return event
-        known = self._nodes or {}
-        own = (end for end in "uv" if isinstance(event.get(end), tuple) or str(event.get(end)) in known)
-        return {**event, **{end: str(event[end]) for end in own if event.get(end) is not None}}
+        renamed = dict(event)
+        for end in "u", "v":
+            node = event.get(end)
+            if node is not None and (isinstance(node, tuple) or str(node) in (self._nodes or {})):
+                renamed[end] = str(node)
+        return renamed
 
     def _remember_nodes(self, given: list[Any], events: list[Event]) -> None:
+        """Keeps the caller's own object for each vertex that the events name, unless they end by removing it."""
         assert self._nodes is not None
-        last_ops = {name: op for op, *ends, _, _, _ in events for name in ends if op != REMOVE_EDGE}
+        last_ops = {}
+        for op, u, v, *_ in events:
+            if op != REMOVE_EDGE:
+                last_ops[u] = last_ops[v] = op
         for fields, event in zip(given, events):
             for end, name in zip("uv", event[1:3]):
                 if last_ops.get(name) == REMOVE_VERTEX:

@@ -75,4 +75,5 @@ class Index(Queries):
     def _with_text_ids(self, event: Any) -> Any:
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
 
-    def _remember_nodes(self, given: list[Any], events: list[Event]) -> None: ...
+    def _remember_nodes(self, given: list[Any], events: list[Event]) -> None:
+        """Keeps the caller's own object for each vertex that the events name, unless they end by removing it."""

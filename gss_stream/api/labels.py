@@ -18,10 +18,12 @@ _ROWS_PER_CHUNK = 10_000
 
 
 def label_of(view: View, name: str) -> Label:
-    counts, slot = view.labels_for("reading a label").counts, view.graph.slot_of(name)
+    counts = view.labels_for("reading a label").counts
+    slot = view.graph.slot_of(name)
     if slot is None:
         raise InputError(f"the graph has no vertex {name!r}")
-    row, graphlets = _exact(view, slot, counts[slot].tolist()), len(view.settings.graphlets)
+    row = _exact(view, slot, counts[slot].tolist())
+    graphlets = len(view.settings.graphlets)
     return Label(row[:graphlets], *row[graphlets:])
 
 
@@ -35,12 +37,16 @@ def _exact(view: View, slot: int, counts: list[int]) -> list[int]:
 
 
 def labels_as_tsv(view: View) -> Iterator[str]:
-    """A header, then a row for each vertex, in chunks."""
+    """Yields a header, and then a row for each vertex, in chunks."""
     table = view.labels_for("reading labels").counts
-    yield "\t".join(["vertex", *view.settings.graphlets, "estimate_error"][: 1 + view.settings.columns]) + "\n"
+    columns = [*view.settings.graphlets, "estimate_error"][
+        : view.settings.columns
+    ]  # Only sampled labels have the last.
+    yield "\t".join(["vertex", *columns]) + "\n"
     slots = view.graph.slots()
     for first in range(0, len(slots), _ROWS_PER_CHUNK):
-        some, text = slots[first : first + _ROWS_PER_CHUNK], io.StringIO()
+        some = slots[first : first + _ROWS_PER_CHUNK]
+        text = io.StringIO()
         rows = zip(some.tolist(), view.graph.names[some], table[some].tolist())
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
             [guarded(name), *_exact(view, slot, counts)] for slot, name, counts in rows

@@ -42,25 +42,33 @@ from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
 
 _WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
-_SMALL_MESSAGE, _DEFERRED_EVENTS = 100, 2000
+_SMALL_MESSAGE = 100  # One with fewer events may be deferred.
+_MOST_DEFERRED_EVENTS = 2000
 
 
 class LocalEngine:
-    """Thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current."""
+    """It is thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current.
+
+    A write has a fixed cost. So with nothing to make durable and no label to keep current, small messages are
+    *deferred*: they are gathered until someone looks at the graph.
+    """
 
     def __init__(self, writer: Writer, threads: int, refusal: str | None = None) -> None:
-        self._writer, self.threads, self.check = writer, threads, writer.check
+        self.threads = threads
+        self.check = writer.check
+        self._writer = writer
         self._may_defer = not (writer.store or writer.labelling)
         self._deferred: Transaction | None = None
         self._sending = threading.RLock()
-        self._followers: set[object] = set()  # the readers that wait for notices
+        self._waiting_readers: set[object] = set()  # While any waits for notices, no event is deferred.
         self._refusal = refusal  # why it takes no writes
         self._tree_lock = threading.Lock()
         self._rebuilding: threading.Thread | None = None
 
     @classmethod
     def build(cls, contents: Contents, data: Path | None, threads: int) -> Self:
-        return cls(Writer(contents, None if data is None else Store.create(data, contents), threads), threads)
+        store = None if data is None else Store.create(data, contents)
+        return cls(Writer(contents, store, threads), threads)
 
     @classmethod
     def open(
@@ -72,7 +80,7 @@ class LocalEngine:
 
     @property
     def writer(self) -> Writer:
-        """With all events so far. Its watches may not have looked at them yet."""
+        """The writer, once it has been given the deferred events. Its watches may not have looked at them yet."""
         if self._may_defer:
             with self._sending:
                 self._write_deferred()
@@ -84,32 +92,31 @@ class LocalEngine:
             if self._deferred:
                 self._deferred.commit_as_batches()
         finally:  # After Ctrl-C, the events must be neither lost nor written twice.
-            self._deferred = self._deferred if self._writer.head.version == version else None
+            if self._writer.head.version != version:
+                self._deferred = None
 
-    def _watched(self) -> Writer:
-        """With all events so far, and their notices."""
+    def _update_notices(self) -> None:
+        """Has the watches look at all events so far."""
         writer = self.writer
         if not self._refusal and writer.watches.cursor < writer.head.version:
             with writer.guard.section():
                 writer.watches.catch_up()
-        return writer
 
-    def _looked_at(self) -> Writer:
-        """For a reader. It does the work that was deferred, and waits for no other."""
-        return self._watched() if self._may_defer else self._writer
+    def _finish_deferred_work(self) -> None:
+        """Writes the deferred events and makes their notices. Where none is ever deferred, it waits for nothing."""
+        if self._may_defer:
+            self._update_notices()
 
     def apply(self, events: list[Event]) -> int:
-        """As `send` and `catch_up`. A write has a fixed cost, so small ones are gathered until someone looks.
-
-        That is possible only with nothing to make durable and no label to keep current.
-        """
+        """Does `send` and `catch_up`, or defers the events. Returns the version that they lead to."""
         if self._may_defer and 0 < len(events) < _SMALL_MESSAGE:
-            if not self._deferred or self._deferred.size >= _DEFERRED_EVENTS:
-                self._watched()
+            if not self._deferred or self._deferred.size >= _MOST_DEFERRED_EVENTS:
+                self._finish_deferred_work()
             with self._sending:
-                if not (self._followers or self._refusal or self._writer.guard.is_interrupted):
+                if not (self._waiting_readers or self._refusal or self._writer.guard.is_interrupted):
                     deferred = self._deferred or Transaction(self._writer)
-                    version, self._deferred = deferred.add(list(map(_with_own_props, events)), None), deferred
+                    version = deferred.add([_with_own_props(event) for event in events], None)
+                    self._deferred = deferred
                     return version
         self.send(events)
         self.catch_up()
@@ -121,7 +128,7 @@ class LocalEngine:
             transaction = Transaction(self._writable())
             version = transaction.add(events, None, lengths)
             transaction.commit()
-        self._watched()
+        self._update_notices()
         return version
 
     def catch_up(self) -> None:
@@ -151,20 +158,27 @@ class LocalEngine:
         return self._writable().watches.add(name, query, options)
 
     def watches(self) -> list[Watch]:
-        return self._looked_at().watches.all()
+        self._finish_deferred_work()
+        return self._writer.watches.all()
 
     def remove_watch(self, name: str) -> None:
         self._writable().watches.remove(name)
 
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
         reader = object()
-        self._followers.update([reader] if follow else ())
+        if follow:
+            self._waiting_readers.add(reader)
         try:
-            while (found := self._looked_at().watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
-                yield from found
-                after = found[-1].number if found else after
+            while True:
+                self._finish_deferred_work()
+                found = self._writer.watches.notices(name, after, _WAIT_SECONDS if follow else 0)
+                if found:
+                    yield from found
+                    after = found[-1].number
+                elif not follow:
+                    return
         finally:
-            self._followers.discard(reader)
+            self._waiting_readers.discard(reader)
 
     def label(self, vertex: str) -> Label:
         return label_of(self.view(), vertex)
@@ -179,7 +193,8 @@ class LocalEngine:
         return self.writer.replica.settings.model == "property"
 
     def status(self) -> Status:
-        return self._looked_at().status()
+        self._finish_deferred_work()
+        return self._writer.status()
 
     def view(self, wanted: Freshness | None = None, cancel: Cancel | None = None) -> View:
         """Returns the graph as it is now. Nothing is waited for, so there is nothing to cancel."""
@@ -231,6 +246,8 @@ class LocalEngine:
 
 
 def _with_own_props(event: Event) -> Event:
-    """The caller may change its dictionary before a deferred event is written."""
+    """Copies the event's properties, since the caller may change them before a deferred event is written."""
     details = event[5]
-    return (*event[:5], details | {"props": dict(details["props"])}) if details and "props" in details else event
+    if not details or "props" not in details:
+        return event
+    return (*event[:5], details | {"props": dict(details["props"])})

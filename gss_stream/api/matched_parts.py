@@ -26,14 +26,17 @@ def edges_under(match: ExactMatch | Match, query_edges: Iterable[QueryEdge]) -> 
         edges = [QueryEdge(str(u), str(v), None, False) for u, v in (*kept, *match.extra_edges)]
     else:
         edges = [edge._replace(u=images[edge.u], v=images[edge.v]) for edge in query_edges]
-    return {edge[:3] for edge in edges} | {(v, u, kind) for u, v, kind, directed in edges if not directed}
+    forward = {edge[:3] for edge in edges}
+    backward = {(v, u, kind) for u, v, kind, directed in edges if not directed}
+    return forward | backward
 
 
 class MatchedParts:
     """Turns the matches of one answer into NetworkX graphs. It reads the graph only when the first is asked for."""
 
     def __init__(self, answerer: Answerer, query: Graph) -> None:
-        self._answerer, self._query = answerer, query
+        self._answerer = answerer
+        self._query = query
 
     def __reduce__(self) -> tuple[Callable[[], None], tuple[()]]:
         """A match can be pickled, and an open index cannot. So the copy does without."""
@@ -56,25 +59,29 @@ class MatchedParts:
             return False
 
     def __call__(self, match: ExactMatch | Match) -> Any:
-        """None if the graph is out of reach."""
+        """Returns the match as a NetworkX graph, or None if the service is out of reach."""
         if self._graph is None:
             warnings.warn("the service does not answer, so this match comes without its types", stacklevel=3)
             return None
-        if not self._graph.multigraph:
-            return self._simple_part(self._graph, match)
+        if self._graph.multigraph:
+            return self._property_part(self._graph, match)
+        return self._simple_part(self._graph, match)
+
+    def _property_part(self, graph: Snapshot, match: ExactMatch | Match) -> Any:
         nodes = {str(image): image for image in match.mapping.values()}
-        part = property_part(self._graph, nodes, edges_under(match, edges_of_query(self._query)))
+        part = property_part(graph, nodes, edges_under(match, edges_of_query(self._query)))
         found = to_networkx(part, nodes)
         # A property of the same name is the user's, and stays.
-        taken = {key for _, fields in found.nodes(data=True) for key in fields}
+        is_taken = any("query" in fields for _, fields in found.nodes(data=True))
+        attribute = "match_query" if is_taken else "query"
         for vertex, image in match.mapping.items():
-            found.add_node(image, **{"match_query" if "query" in taken else "query": vertex})
+            found.add_node(image, **{attribute: vertex})
         if isinstance(match, Match):
             _mark_edges(found, match, self._query)
         return found
 
     def _simple_part(self, graph: Snapshot, match: ExactMatch | Match) -> Any:
-        """What the graph has lost since the match stays, without a type."""
+        """Adds the types to the match. A vertex or edge that the graph has lost since stays, without a type."""
         if isinstance(match, Match):
             found = as_networkx(match.mapping, match.kept_edges, match.extra_edges)
         else:
@@ -93,7 +100,11 @@ class MatchedParts:
 
 
 def _mark_edges(found: Any, match: Match, query: Graph) -> None:
-    extra = {*match.extra_edges, *(() if arrows_of(query) else ((v, u) for u, v in match.extra_edges))}
-    name = "match_status" if any("status" in fields for *_, fields in found.edges(data=True)) else "status"
+    """Gives each edge the status "kept" or "extra"."""
+    extra = set(match.extra_edges)
+    if not arrows_of(query):
+        extra.update((v, u) for u, v in match.extra_edges)
+    is_taken = any("status" in fields for *_, fields in found.edges(data=True))
+    name = "match_status" if is_taken else "status"
     for u, v, fields in found.edges(data=True):
         fields[name] = "extra" if (u, v) in extra else "kept"

@@ -42,7 +42,7 @@ class Queries:
 
     @with_keywords
     def iter_matches(self, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchStream:
-        """As `match`, but one match at a time. All come from the graph as it is now."""
+        """Gives the matches of `match` one at a time. All come from the graph as it is now."""
         return stream_of_matches(self._caller(), query, directed, options)
 
     @with_keywords
@@ -77,21 +77,21 @@ class Queries:
         self._answerer.remove_watch(name)
 
     def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
-        """A watch's notices after that number, with text ids, for all events so far. With `follow`, it waits for more.
+        """Yields a watch's notices after that number, with text ids, for all events so far.
 
-        A client connects again after a break, and goes on with no gap and no repeat.
+        With `follow`, it waits for more. A client connects again after a break, and goes on with no gap and no repeat.
         """
         return self._answerer.notices(name, after, follow)
 
     def label(self, vertex: Hashable) -> Label:
-        """The graphlet counts of a vertex's ball, for all events so far.
+        """Returns the graphlet counts of a vertex's ball, for all events so far.
 
         At size 4 they are those of the path, star, cycle, paw, diamond and clique.
         """
         return self._answerer.label(str(vertex))
 
     def to_networkx(self) -> Any:
-        """The whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
+        """Returns the whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
 
         The attributes are the properties, and `type`, `id` and `ts` where there are any.
 

@@ -53,7 +53,7 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> MatchStream:
-        """As `match`, but one match at a time. All come from the graph as it is now.
+        """Gives the matches of `match` one at a time. All come from the graph as it is now.
 
         Options:
             induced: The graph may have no edge between matched vertices that the query lacks.
@@ -105,17 +105,17 @@ class Queries:
         """Removes a watch and its notices."""
 
     def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
-        """A watch's notices after that number, with text ids, for all events so far. With `follow`, it waits for more.
+        """Yields a watch's notices after that number, with text ids, for all events so far.
 
-        A client connects again after a break, and goes on with no gap and no repeat."""
+        With `follow`, it waits for more. A client connects again after a break, and goes on with no gap and no repeat."""
 
     def label(self, vertex: Hashable) -> Label:
-        """The graphlet counts of a vertex's ball, for all events so far.
+        """Returns the graphlet counts of a vertex's ball, for all events so far.
 
         At size 4 they are those of the path, star, cycle, paw, diamond and clique."""
 
     def to_networkx(self) -> Any:
-        """The whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
+        """Returns the whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
 
         The attributes are the properties, and `type`, `id` and `ts` where there are any.
 

@@ -40,12 +40,13 @@ _REJECTIONS_PER_CALL = 1000
 
 class RemoteEngine:
     def __init__(self, url: str, token: str | None = None, retry_seconds: float = RETRY_SECONDS) -> None:
-        self._service, self._retry_seconds = Connection(url, token), retry_seconds
+        self._service = Connection(url, token)
+        self._retry_seconds = retry_seconds
         self._written = 0  # queries wait for this version, so a client sees its own events
         self._model: str | None = None
 
     def send(self, events: list[Event], key: str | None = None, lengths: str | None = None) -> int:
-        """`lengths` says that the events are several messages, as `joined` does."""
+        """Returns the version once the events are durable. With `lengths`, from `joined`, they are several messages."""
         headers = {
             "Content-Type": "application/msgpack",
             KEY_HEADER: uuid.uuid4().hex if key is None else check_key(key),
@@ -87,7 +88,8 @@ class RemoteEngine:
             pass
 
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
-        route, backoff = f"/v1/watches/{quote(name, safe='')}/notices", Backoff(self._retry_seconds)
+        route = f"/v1/watches/{quote(name, safe='')}/notices"
+        backoff = Backoff(self._retry_seconds)
         last = None if follow else self._last_notice(name)
         while last is None or after < last:
             asked = {"after": after, "follow": bool(follow)}
@@ -96,15 +98,16 @@ class RemoteEngine:
                     for line in response.iter_lines():
                         backoff.reset()
                         if line.startswith("data:"):
-                            notice = Notice.from_json(parsed(line[5:]))
+                            notice = Notice.from_json(parsed(line.removeprefix("data:")))
                             after = notice.number
                             yield notice
             except UnavailableError as error:
                 backoff.wait_or_raise(error)
 
     def _last_notice(self, name: str) -> int:
-        """Of the events that the service has accepted by now."""
-        version, backoff = self.status().version, Backoff(self._retry_seconds)
+        """Waits until the watch has seen all events that are accepted by now, and returns its last notice's number."""
+        version = self.status().version
+        backoff = Backoff(self._retry_seconds)
         while watch := next((watch for watch in self.watches() if watch.name == name), None):
             if watch.version >= version:
                 return watch.last_notice
@@ -122,7 +125,8 @@ class RemoteEngine:
     def snapshot(self) -> Snapshot:
         answer = self._service.call("GET", "/v1/graph")
         reading = Reading(model=answer.get("model", "simple"))
-        return replace(snapshot_of(graph_of_mapping(Source("", reading), answer)), version=answer["version"])
+        graph = graph_of_mapping(Source("", reading), answer)
+        return replace(snapshot_of(graph), version=answer["version"])
 
     def is_property(self) -> bool:
         """A service's model never changes, so it is asked once."""
@@ -133,7 +137,7 @@ class RemoteEngine:
         return Status.from_json(self._service.call("GET", "/v1/status"))
 
     def rejections(self, after: int) -> list[dict[str, Any]]:
-        """Some of those after that number."""
+        """Returns one page of the rejected messages after that number."""
         asked = {"after": after, "limit": _REJECTIONS_PER_CALL}
         return self._service.call("GET", "/v1/rejected", params=asked)["rejected"]
 

@@ -32,17 +32,30 @@ MatchesOut = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")
 ]
 KAFKA = "Kafka"
-KAFKA_METAVARS = dict.fromkeys(("kafka_config", "mapping", "schema_registry_config"), "FILE")
-KAFKA_METAVARS |= {"kafka": "kafka://HOST:PORT/TOPIC", "schema_registry": "URL"}
+KAFKA_METAVARS = {
+    "kafka": "kafka://HOST:PORT/TOPIC",
+    "kafka_config": "FILE",
+    "mapping": "FILE",
+    "schema_registry": "URL",
+    "schema_registry_config": "FILE",
+}
 OfTopic = Annotated[
     str | None,
     Option(metavar="NAME", help="The topic that a file's records stand for.", show_default="all rules apply"),
 ]
 _READING = "Reading a file (only where its content leaves doubt)"
-_METAVARS = {"format": "NAME", "columns": "A,B[,TYPE]", "encoding": "NAME", "vertex_types": "FILE", "pick": "N"}
-_METAVARS |= {"time_column": "COLUMN|DATE,CLOCK", "time_unit": "UNIT", "time_format": "FORMAT", "decimal": ".|,"}
-_METAVARS |= dict.fromkeys(("id_column", "numbers", "direction_column", "vertex_id_column"), "COLUMN")
-_METAVARS |= {"vertices": "FILE"}
+_METAVARS = {
+    "format": "NAME",
+    "encoding": "NAME",
+    "columns": "A,B[,TYPE]",
+    "pick": "N",
+    "decimal": ".|,",
+    "time_column": "COLUMN|DATE,CLOCK",
+    "time_unit": "UNIT",
+    "time_format": "FORMAT",
+    **dict.fromkeys(("vertex_types", "vertices"), "FILE"),
+    **dict.fromkeys(("id_column", "numbers", "direction_column", "vertex_id_column"), "COLUMN"),
+}
 ReadingFlags = Annotated[Reading, Flags(Reading, FLAGS, panels={_READING: ()}, metavars=_METAVARS)]
 ForQueries = Annotated[
     bool, Option("--for-queries", help="These flags describe the query files, not SOURCE.", rich_help_panel=_READING)
@@ -55,13 +68,13 @@ LabelFlags = Annotated[dict[str, Any], Flags(Settings, ("depth", "size", "sample
 
 
 def check_folder_of(path: Path) -> None:
-    """So that a file which cannot be written fails before the work."""
+    """Refuses a file that could not be written, before the work for it is done."""
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
 
 def given(**options: object) -> dict:
-    """Only those that have a value."""
+    """Returns the options that are not None."""
     return {name: value for name, value in options.items() if value is not None}
 
 

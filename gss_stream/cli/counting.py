@@ -4,12 +4,7 @@ from typing import Annotated
 
 from rich.table import Column, Table
 
-from gss_stream.cli.arguments import (
-    Json,
-    ReadingFlags,
-    Source,
-    Threads,
-)
+from gss_stream.cli.arguments import Json, ReadingFlags, Source, Threads
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import err, out, print_json, progress
 from gss_stream.cli.small_inputs import interpreting, may_interpret, skip_numba_for
@@ -41,8 +36,15 @@ def count(
             result = opened.ask("count", None, options)
     if as_json:
         return print_json(result.as_json())
-    named = "triangles" if options.triangles else "butterflies" if options.butterflies else f"{options.cliques}-cliques"
-    _print_count(result, named)
+    _print_count(result, _subject_of(options))
+
+
+def _subject_of(options: CountOptions) -> str:
+    if options.triangles:
+        return "triangles"
+    if options.butterflies:
+        return "butterflies"
+    return f"{options.cliques}-cliques"
 
 
 def _kernels_of(options: CountOptions) -> str:
@@ -61,20 +63,26 @@ def _print_count(result: CountResult, subject: str) -> None:
     if result.per_vertex is not None:
         print("vertex", *(result.counts or [subject]), sep="\t")
         for vertex, share in result.per_vertex.items():
-            print(vertex, *(share.values() if result.counts else [share]), sep="\t")
+            cells = share.values() if result.counts else [share]
+            print(vertex, *cells, sep="\t")
     console.print(f"version {result.version:,}, {result.seconds:.3f} s", style="bold")
     if result.counts or result.count is not None:
         console.print(_table(result, subject))
     if not result.complete:
-        console.print("incomplete: stopped at " + ("the timeout" if result.cliques is None else "a limit or timeout"))
+        cause = "the timeout" if result.cliques is None else "a limit or timeout"
+        console.print(f"incomplete: stopped at {cause}")
 
 
 def _table(result: CountResult, subject: str) -> Table:
-    intervals = result.intervals or ({subject: result.interval} if result.interval else {})
+    counts = result.counts or {subject: result.count or 0}
+    intervals = result.intervals or {subject: result.interval}
     titles = ["count" if result.complete else "at least"]
     if result.confidence:
         titles = ["estimate", f"{100 * result.confidence:g}% interval"]
     table = Table("", *(Column(title, justify="right", overflow="fold") for title in titles), box=None)
-    for name, value in (result.counts or {subject: result.count or 0}).items():
-        table.add_row(name, f"{value:,}", *(["{:,} to {:,}".format(*intervals[name])] if intervals else []))
+    for name, value in counts.items():
+        cells = [f"{value:,}"]
+        if interval := intervals.get(name):
+            cells.append("{:,} to {:,}".format(*interval))
+        table.add_row(name, *cells)
     return table

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Json, Parameters, ReadingFlags, Source, check_folder_of, parameters_of
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_cell, note, out, print_json, printable, progress
+from gss_stream.cli.output import as_cell, counted, note_all, out, print_json, printable, progress
 from gss_stream.cli.small_inputs import interpreting, may_interpret, skip_numba_for
 from gss_stream.cypher.options import QueryOptions
 from gss_stream.errors import InputError
@@ -46,11 +46,12 @@ def query(
             check_folder_of(out_file)
         params = parameters_of(param or [])
         analysed(text, params)  # A mistake fails before the graph is read.
-        reading = replace(reading, model="property") if is_file(source) else reading
+        if is_file(source):
+            reading = replace(reading, model="property")
         with open_graph(source, reading, None) as opened, progress("querying"):
             result = opened.ask("query", (text, params), options)
-    for remark in (*result.notes, *(write_table(result.columns, result.rows, out_file) if out_file else ())):
-        note(remark)
+    remarks = write_table(result.columns, result.rows, out_file) if out_file else []
+    note_all([*result.notes, *remarks])
     if as_json:
         print_json(result.as_json())
     elif result.plan is not None:
@@ -65,6 +66,9 @@ def _print_rows(result: QueryResult, written_to: Path | None) -> None:
         widths = [min(max(map(cell_len, column)), _WIDEST_COLUMN) for column in zip(*lines)]
         for line in lines:
             print("  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths)).rstrip())
-    amount = f"{len(result.rows):,} row{'s' * (len(result.rows) != 1)}" + f" in {written_to}" * bool(written_to)
-    summary = f"{amount}{', not complete' * (not result.complete)}; version {result.version:,}, {result.seconds:.3f} s"
-    out.print(summary, style="bold")
+    amount = counted(len(result.rows), "row")
+    if written_to:
+        amount += f" in {written_to}"
+    if not result.complete:
+        amount += ", not complete"
+    out.print(f"{amount}; version {result.version:,}, {result.seconds:.3f} s", style="bold")

@@ -22,20 +22,27 @@ from gss_stream.cli.small_inputs import is_compiled
 from gss_stream.kernels.mode import VARIABLE
 from gss_stream.results.pictures.comparison import check_picture_path
 
-SHOPS, BUYERS, ORDINARY_PAYMENTS = 12, 60, 120
+SHOPS = 12
+BUYERS = 60
+ORDINARY_PAYMENTS = 120
 RING = """MATCH (a)-[p]->(b)-[q]->(c)-[r]->(a)
 WHERE p.ts < q.ts < r.ts AND r.ts - p.ts <= 3600
 RETURN a.id, b.id, c.id, r.amount"""
-SCHEME, OVERLAP = "a->b->c->d->e->a,a->boss,b->boss,c->boss,d->boss,e->boss", 0.9
-_MORNING, _SECONDS_APART, _WINDOW = 1772438400, 60, 4 * 3600
-_PAYMENTS_PER_SECOND, _RING_EVERY = 5, 50
+SCHEME = "a->b->c->d->e->a,a->boss,b->boss,c->boss,d->boss,e->boss"
+OVERLAP = 0.9
+_MORNING = 1772438400
+_SECONDS_APART = 60
+_WINDOW = 4 * 3600
+_PAYMENTS_PER_SECOND = 5
+_RING_EVERY = 50
 
 
 class _Bank:
     """Makes up payments, each a minute after the last."""
 
     def __init__(self) -> None:
-        self._chance, self._clock = random.Random(1), count(_MORNING, _SECONDS_APART)
+        self._chance = random.Random(1)
+        self._clock = count(_MORNING, _SECONDS_APART)
 
     def payment(self, payer: str, payee: str, amount: int) -> dict[str, Any]:
         return {"op": "add_edge", "u": payer, "v": payee, "ts": next(self._clock), "props": {"amount": amount}}
@@ -74,7 +81,8 @@ def demo(
     from gss_stream import Client
     from gss_stream.actors.config import ServiceConfig
 
-    bank, settings = _Bank(), {"model": "property", "labels": False, "window": _WINDOW}
+    bank = _Bank()
+    settings = {"model": "property", "labels": False, "window": _WINDOW}
     with tempfile.TemporaryDirectory(prefix="gss-demo-") as folder:
         config = ServiceConfig(data=Path(folder, "data"), port=_free_port(), matchers=1, searchers=0, watchers=1)
         with service(config, None, settings) as running, Client(running.url) as client:

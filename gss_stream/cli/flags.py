@@ -28,42 +28,63 @@ class Flags:
     metavars: Mapping[str, str] = field(default_factory=dict)
 
     def fields(self) -> dict[str, FieldInfo]:
-        return {name: it for name, it in fields_of(self.model).items() if name in self.only or not self.only}
+        return {name: option for name, option in fields_of(self.model).items() if name in self.only or not self.only}
 
-    def parameter(self, name: str, it: FieldInfo) -> inspect.Parameter:
-        """Its default is None, which tells that the flag was not given."""
-        kind, flag, text = _flag_type(it), "--" + name.replace("_", "-"), it.description
-        details: dict[str, Any] = {"metavar": "SECONDS" if takes_duration(it) else self.metavars.get(name)}
+    def parameter(self, name: str, option: FieldInfo) -> inspect.Parameter:
+        """Makes the parameter from which Typer makes the flag. Its default is None, for a flag that was not given."""
+        kind = _flag_type(option)
+        flag = flag_of(name)
+        negated = flag_of(f"no_{name}")
+        text = option.description or ""
+        details: dict[str, Any] = {"metavar": self._metavar(name, option), "rich_help_panel": self._panel(name)}
         if kind is not bool:
-            details["show_default"] = isinstance(it.default, int | float | str) and str(it.default)
-        elif it.default is None:
-            flag = f"{flag}/--no-{flag[2:]}"
-        elif it.default:
-            flag, text = f"--no-{flag[2:]}", f"Do not {text[0].lower()}{text[1:]}" if text else None
-        if get_origin(it.annotation) is Literal:
-            details["metavar"] = "|".join(get_args(it.annotation))
-        panel = next((title for title, names in self.panels.items() if name in names or not names), None)
-        annotation = Annotated[kind | None, Option(flag, help=text, rich_help_panel=panel, **details)]  # type: ignore[valid-type]
+            details["show_default"] = str(option.default) if isinstance(option.default, int | float | str) else False
+        elif option.default is None:
+            flag = f"{flag}/{negated}"
+        elif option.default:
+            flag = negated
+            text = f"Do not {text[:1].lower()}{text[1:]}"
+        annotation = Annotated[kind | None, Option(flag, help=text, **details)]  # type: ignore[valid-type]
         return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
-    def given(self, values: dict[str, Any]) -> dict[str, Any]:
-        """Takes its own out of the values of all flags."""
-        found = {name: (it, values.pop(name)) for name, it in self.fields().items()}
-        return {name: self._value(name, it, value) for name, (it, value) in found.items() if value not in (None, [])}
+    def _metavar(self, name: str, option: FieldInfo) -> str | None:
+        if get_origin(option.annotation) is Literal:
+            return "|".join(get_args(option.annotation))
+        return "SECONDS" if takes_duration(option) else self.metavars.get(name)
 
-    def _value(self, name: str, it: FieldInfo, value: Any) -> Any:
-        if it.default is True:
+    def _panel(self, name: str) -> str | None:
+        for title, names in self.panels.items():
+            if name in names or not names:
+                return title
+        return None
+
+    def take_given(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Removes its own flags from the values of all flags, and returns the options that were given."""
+        given = {}
+        for name, option in self.fields().items():
+            value = values.pop(name)
+            if value not in (None, []):
+                given[name] = self._option_value(name, option, value)
+        return given
+
+    def _option_value(self, name: str, option: FieldInfo, value: Any) -> Any:
+        if option.default is True:  # Its flag is --no-NAME.
             return not value
-        if takes_duration(it):
+        if takes_duration(option):
             return _seconds(name, value)
-        is_mapping = get_origin(plain_type(it.annotation)) is Mapping
-        return _pairs(name, self.metavars[name], value) if is_mapping else value
+        if get_origin(plain_type(option.annotation)) is Mapping:
+            return _pairs(name, self.metavars[name], value)
+        return value
 
 
-def _flag_type(it: FieldInfo) -> Any:
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _flag_type(option: FieldInfo) -> Any:
     """Whatever is not a number, a truth value or a path is passed on as text. A mapping or a list is repeatable."""
-    annotation = plain_type(it.annotation)
-    if takes_duration(it):
+    annotation = plain_type(option.annotation)
+    if takes_duration(option):
         return str
     if get_origin(annotation) is Mapping:
         return list[str]
@@ -77,7 +98,7 @@ def _seconds(name: str, text: str) -> float:
     try:
         return seconds_of(text)
     except ValueError as error:
-        raise BadParameter(str(error), param_hint=f"'--{name.replace('_', '-')}'") from None
+        raise BadParameter(str(error), param_hint=f"'{flag_of(name)}'") from None
 
 
 def _pairs(name: str, form: str, pairs: list[str]) -> dict[str, str]:
@@ -94,18 +115,18 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     groups: dict[str, tuple[type, Flags]] = {}
     parameters = []
     for name, parameter in inspect.signature(command).parameters.items():
-        kind, flags, *_ = *get_args(parameter.annotation), None, None
-        if isinstance(flags, Flags):
-            groups[name] = kind, flags
-            parameters += [flags.parameter(*item) for item in flags.fields().items()]
-        else:
-            parameters.append(parameter)
+        match get_args(parameter.annotation):
+            case kind, Flags() as flags:
+                groups[name] = kind, flags
+                parameters += [flags.parameter(*item) for item in flags.fields().items()]
+            case _:
+                parameters.append(parameter)
 
     @wraps(command)
     def with_groups(**values: Any) -> None:
         grouped = {}
         for name, (kind, flags) in groups.items():
-            given = flags.given(values)
+            given = flags.take_given(values)
             grouped[name] = built(kind, given) if kind is flags.model else given
         command(**values, **grouped)
 

@@ -9,22 +9,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import (
-    Data,
-    Json,
-    ModelFlag,
-    ReadingFlags,
-    SettingsFlags,
-    Source,
-    Threads,
-    given,
-)
+from gss_stream.cli.arguments import Data, Json, ModelFlag, ReadingFlags, SettingsFlags, Source, Threads, given
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import note, print_fields, progress
+from gss_stream.cli.output import note_all, print_fields, progress
 from gss_stream.errors import StoreError
 from gss_stream.settings import Settings
 
 _DIFFERENCES_SHOWN = 10
+# A simple graph's pairs are its edges, and a property graph drops neither self-loops nor repeats.
+_UNSAID = {"simple": ("pairs",), "property": ("self_loops", "repeats")}
 
 
 @with_flags
@@ -55,11 +48,12 @@ def info(source: Source, as_json: Json = False, *, model: ModelFlag, reading: Re
         fields = _of_file(read_file(source, replace(reading, **model)))
     else:
         with open_graph(source, reading, None) as opened:
-            check_settings(source, status := opened.status(), model)
+            status = opened.status()
+        check_settings(source, status, model)
         fields = status.as_json() if is_url(source) else given(**status.as_json())
-    # A simple graph's pairs are its edges, and a property graph drops neither self-loops nor repeats.
-    unsaid = () if as_json else ("pairs",) if fields["model"] == "simple" else ("self_loops", "repeats")
-    print_fields({name: value for name, value in fields.items() if name not in unsaid}, as_json)
+    if not as_json:
+        fields = {name: value for name, value in fields.items() if name not in _UNSAID[fields["model"]]}
+    print_fields(fields, as_json)
 
 
 def _of_file(graph: Any) -> dict[str, Any]:
@@ -67,15 +61,23 @@ def _of_file(graph: Any) -> dict[str, Any]:
     from gss_stream.graph.builder import snapshot_of
 
     snapshot = snapshot_of(graph)
-    whole = snapshot.multigraph
-    edge_types = whole.edges.type if whole else snapshot.edge_table()[1]
-    fields = {"vertices": graph.vertex_count, "edges": graph.edge_count, "pairs": snapshot.edge_count}
-    fields |= {"model": "property" if whole else "simple"}
-    fields |= {"self_loops": graph.self_loops, "repeats": graph.repeats, "read_as": "; ".join(graph.notes)}
-    fields |= {"direction": "kept" if whole else "dropped; a reverse arc counts as a repeat"}
-    fields |= {"vertex_types": len({kind for _, kind in graph.vertices()} - {None})}
-    fields |= {"edge_types": len(set(edge_types.tolist()) - {NO_TYPE})}
-    return fields | ({"properties": list(whole.keys)} if whole else {})
+    multigraph = snapshot.multigraph
+    edge_types = multigraph.edges.type if multigraph else snapshot.edge_table()[1]
+    fields = {
+        "vertices": graph.vertex_count,
+        "edges": graph.edge_count,
+        "pairs": snapshot.edge_count,
+        "model": "simple",
+        "self_loops": graph.self_loops,
+        "repeats": graph.repeats,
+        "read_as": "; ".join(graph.notes),
+        "direction": "dropped; a reverse arc counts as a repeat",
+        "vertex_types": len({kind for _, kind in graph.vertices()} - {None}),
+        "edge_types": len(set(edge_types.tolist()) - {NO_TYPE}),
+    }
+    if multigraph:
+        fields.update(model="property", direction="kept", properties=list(multigraph.keys))
+    return fields
 
 
 @with_flags
@@ -104,9 +106,10 @@ def verify(
 
     with closing(LocalEngine.open(data, threads, read_only=True)) as opened, progress("recounting") as report:
         opened.catch_up()
-        found, status = differences(opened.view(), opened.threads, report), opened.status()
+        found = differences(opened.view(), opened.threads, report)
+        status = opened.status()
     print_fields({"vertices": status.vertices, "version": status.version, "differences": len(found)}, as_json)
     if found:
-        for difference in [] if as_json else found[1:_DIFFERENCES_SHOWN]:
-            note(difference)
+        if not as_json:
+            note_all(found[1:_DIFFERENCES_SHOWN])
         raise StoreError(f"{data} differs from a fresh count in {len(found):,} places; first, {found[0]}")

@@ -42,10 +42,11 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Imports make many objects and no garbag
 
 
 def _app(only: str | None) -> typer.Typer:
-    """Making all commands takes a tenth of a second, which one that is named need not wait for."""
+    """Makes the command `only`, or all if there is no such command. Making all takes a tenth of a second."""
     app = typer.Typer(pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]})
     app.callback(invoke_without_command=True)(_overview)
-    for name in [only] if only in _COMMANDS else _COMMANDS:
+    names = [only] if only in _COMMANDS else list(_COMMANDS)
+    for name in names:
         module, _, function = _COMMANDS[name].partition(".")
         app.command(name)(getattr(import_module(f"gss_stream.cli.{module}"), function or name))
     if only not in _COMMANDS:
@@ -75,17 +76,21 @@ def command_line(only: str | None = None) -> Any:
     group: Any = typer.main.get_command(_app(only))
     for command in commands_of(group).values():
         for option in command.params:
-            if flag := next((name for name in option.opts if name.startswith("--")), None):
-                option.envvar, option.show_envvar = "GSS_" + flag[2:].upper().replace("-", "_"), False
+            flags = [name for name in option.opts if name.startswith("--")]
+            if flags:
+                option.envvar = "GSS_" + flags[0].removeprefix("--").upper().replace("-", "_")
+                option.show_envvar = False
     return group
 
 
 def commands_of(group: Any) -> dict[str, Any]:
-    """By the words that call them, such as "mapping check"."""
+    """Returns the commands by the words that call them, such as "mapping check"."""
     found: dict[str, Any] = {}
     for name, command in group.commands.items():
-        inner = commands_of(command) if hasattr(command, "commands") else {"": command}
-        found |= {f"{name} {words}".strip(): each for words, each in inner.items()}
+        if hasattr(command, "commands"):
+            found |= {f"{name} {words}": inner for words, inner in commands_of(command).items()}
+        else:
+            found[name] = command
     return found
 
 
@@ -108,8 +113,9 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # The last collection would walk all that was imported.
     sys.set_int_max_str_digits(limits.COUNT_DIGITS)  # counts can be longer than Python prints by default
+    first_word = sys.argv[1] if len(sys.argv) > 1 else None
     try:
-        sys.exit(command_line(sys.argv[1] if sys.argv[1:] else None)(prog_name="gss", standalone_mode=False))
+        sys.exit(command_line(first_word)(prog_name="gss", standalone_mode=False))
     except GssError as error:
         _fail(error)
     except BrokenPipeError:

@@ -1,6 +1,5 @@
 """The command that tries a mapping on some records."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -12,7 +11,7 @@ from typer import Argument, Exit, Option
 from gss_stream.actors.service_options import KafkaOptions
 from gss_stream.cli.arguments import KAFKA, KAFKA_METAVARS, Json, OfTopic, ReadingFlags
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_cell, note, out, print_json, printable
+from gss_stream.cli.output import as_cell, note, note_all, out, print_json, printable
 from gss_stream.errors import InputError
 from gss_stream.formats.options import Reading
 
@@ -55,17 +54,23 @@ def check(
             continue
         counts.update(events=len(events), skipped=int(not events))
         for fields in map(as_fields, events):
-            print_json(fields) if as_json else out.print(f"{place}: {_in_words(fields)}")
+            if as_json:
+                print_json(fields)
+            else:
+                out.print(f"{place}: {_in_words(fields)}")
     note(", ".join(f"{name} {counts[name]:,}" for name in ("records", "events", "skipped", "rejected")))
     if counts["rejected"]:
         raise Exit(1)
 
 
 def _in_words(fields: dict[str, Any]) -> str:
-    ends = " -> ".join(printable(fields[end]) for end in ("u", "v") if end in fields)
-    rest = [f"{name}={as_cell(fields[name])}" for name in ("type", "id", "ts") if name in fields]
-    props = [printable(json.dumps(fields["props"], ensure_ascii=False))] if "props" in fields else []
-    return " ".join(filter(None, [fields["op"], ends, *rest, *props]))
+    words = [fields["op"]]
+    if ends := [printable(fields[end]) for end in ("u", "v") if end in fields]:
+        words.append(" -> ".join(ends))
+    words += [f"{name}={as_cell(fields[name])}" for name in ("type", "id", "ts") if name in fields]
+    if "props" in fields:
+        words.append(as_cell(fields["props"]))
+    return " ".join(words)
 
 
 def _of_file(name: str, reading: Reading, mapper: Any, topic: str | None, limit: int | None) -> Iterator[Any]:
@@ -74,8 +79,7 @@ def _of_file(name: str, reading: Reading, mapper: Any, topic: str | None, limit:
 
     with opened(Source(name, reading)) as source:
         yield from islice(mapped_records(source, mapper, topic), limit)
-    for warning in source.all_warnings():
-        note(source.named(warning))
+    note_all(map(source.named, source.all_warnings()))
 
 
 def _of_topics(kafka: KafkaOptions, mapper: Any, limit: int) -> Iterator[Any]:

@@ -17,7 +17,7 @@ from gss_stream.cli.arguments import (
     Threads,
 )
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_pairs, out, print_json, progress
+from gss_stream.cli.output import as_pairs, counted, out, print_json, progress
 from gss_stream.cli.small_inputs import interpreting, may_interpret
 from gss_stream.errors import InputError
 from gss_stream.matching.exact.options import MatchOptions
@@ -60,7 +60,10 @@ def match(
                     found.add(result.matches or (), pattern)
                 else:
                     result = _print_each(matches, pattern, as_json, found)
-                print_json(result.as_json()) if as_json else _print_summary(result, options)
+                if as_json:
+                    print_json(result.as_json())
+                else:
+                    _print_summary(result, options)
         found.write(opened)
 
 
@@ -75,11 +78,22 @@ def _print_each(matches: MatchStream, pattern: Any, as_json: bool, found: Any) -
 
 
 def _print_summary(result: MatchResult, options: MatchOptions) -> None:
-    what = "homomorphism" if options.homomorphisms else "mapping" if options.all_mappings else "occurrence"
-    amount = f"{result.count:,} {'induced ' * options.induced}{what}{'s' * (result.count != 1)}"
+    amount = counted(result.count, _what_is_counted(options))
     if not result.complete:
         cause = "--limit" if result.count == options.limit else "a timeout, or by the service's cap"
         amount = f"at least {amount} (stopped by {cause})"
-    amount += "" if result.support is None else f", support {result.support:,}"
-    because = f", since {result.note}" if result.note else ""
-    out.print(f"{result.query}: {amount}{because}; version {result.version:,}, {result.seconds:.3f} s", style="bold")
+    if result.support is not None:
+        amount += f", support {result.support:,}"
+    if result.note:
+        amount += f", since {result.note}"
+    out.print(f"{result.query}: {amount}; version {result.version:,}, {result.seconds:.3f} s", style="bold")
+
+
+def _what_is_counted(options: MatchOptions) -> str:
+    if options.homomorphisms:
+        noun = "homomorphism"
+    elif options.all_mappings:
+        noun = "mapping"
+    else:
+        noun = "occurrence"
+    return f"induced {noun}" if options.induced else noun

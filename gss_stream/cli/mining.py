@@ -11,21 +11,18 @@ from typing import Annotated, Any
 from rich.table import Column, Table
 from typer import Option
 
-from gss_stream.cli.arguments import (
-    Json,
-    ReadingFlags,
-    Source,
-    Threads,
-)
+from gss_stream.cli.arguments import Json, ReadingFlags, Source, Threads
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_pairs, err, note, out, print_json, progress
+from gss_stream.cli.output import as_pairs, counted, err, note, note_all, out, print_json, progress
 from gss_stream.errors import InputError
 from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.results.frequent_patterns import MineProgress, MineResult, OnProgress
+from gss_stream.results.frequent_patterns import MineProgress, MineResult, OnProgress, Role
 from gss_stream.results.inline import as_inline
 
-_ROWS_SHOWN, _IDS_SHOWN = 100, 5
-_FIRST_LOG_SECONDS, _LOG_SECONDS = 1, 5
+_ROWS_SHOWN = 100
+_IDS_SHOWN = 5
+_FIRST_LOG_SECONDS = 1
+_LOG_SECONDS = 5
 
 
 @with_flags
@@ -51,15 +48,18 @@ def mine(
         result = opened.ask("mine", on_progress, options)
     if out_folder:
         _write_patterns(result, out_folder)
-    print_json(result.as_json()) if as_json else _print_patterns(result)
-    for text in result.notes:
-        note(text)
+    if as_json:
+        print_json(result.as_json())
+    else:
+        _print_patterns(result)
+    note_all(result.notes)
 
 
 @contextmanager
 def _reporting(stoppable: bool) -> Iterator[OnProgress]:
     """A terminal gets a live line, and a log gets one now and then. A second Ctrl-C ends the command at once."""
-    interrupted, log_at = False, time.monotonic() + _FIRST_LOG_SECONDS
+    interrupted = False
+    log_at = time.monotonic() + _FIRST_LOG_SECONDS
 
     def interrupt(*_: object) -> None:
         nonlocal interrupted
@@ -68,8 +68,8 @@ def _reporting(stoppable: bool) -> Iterator[OnProgress]:
 
     def report(now: MineProgress) -> bool:
         nonlocal log_at
-        text = "support {support:,}, {edges} edges: {checked:,} of {candidates:,} candidates; {found:,} found"
-        text = text.format(**vars(now))
+        checked = f"{now.checked:,} of {now.candidates:,} candidates"
+        text = f"support {now.support:,}, {now.edges} edges: {checked}; {now.found:,} found"
         line.update(text)
         if not err.is_terminal and time.monotonic() > log_at:
             log_at = time.monotonic() + _LOG_SECONDS
@@ -85,15 +85,16 @@ def _reporting(stoppable: bool) -> Iterator[OnProgress]:
 
 
 def _write_patterns(result: MineResult, folder: Path) -> None:
+    digits = len(str(len(result.patterns)))
     for number, pattern in enumerate(result.patterns, 1):
-        name = f"pattern-{number:0{len(str(len(result.patterns)))}}"
+        name = f"pattern-{number:0{digits}}"
         (folder / f"{name}.json").write_text(json.dumps({"name": name} | pattern.as_json()) + "\n")
 
 
 def _print_patterns(result: MineResult) -> None:
-    amount = (
-        f"{len(result.patterns):,} pattern{'s' * (len(result.patterns) != 1)}{', not complete' * (not result.complete)}"
-    )
+    amount = counted(len(result.patterns), "pattern")
+    if not result.complete:
+        amount += ", not complete"
     out.print(f"{amount}; version {result.version:,}, {result.seconds:.2f} s", style="bold")
     rows = [
         (f"{each.support:,}", str(len(each.edges)), as_inline(each.vertices, each.edges), as_pairs(each.example))
@@ -124,19 +125,23 @@ def roles(
     if as_json:
         return print_json(result.as_json())
     out.print(f"{len(result.roles):,} classes; version {result.version:,}", style="bold")
-    rows = [
-        (
-            f"{role.size:,}",
-            role.type or "",
-            str(role.degree),
-            ", ".join(map(_described, role.neighbours)),
-            " ".join(role.vertices[:_IDS_SHOWN]) + " …" * (role.size > _IDS_SHOWN),
-        )
-        for role in result.roles[:_ROWS_SHOWN]
-    ]
+    rows = [_row_of(role) for role in result.roles[:_ROWS_SHOWN]]
     _print_table(("size", "type", "degree", "neighbours", "vertices"), rows, len(result.roles))
 
 
-def _described(some: Any) -> str:
-    words = some.count, some.type, f"of degree {some.degree}", some.edge_type and f"by {some.edge_type}"
-    return " ".join(map(str, filter(None, words)))
+def _row_of(role: Role) -> tuple[str, ...]:
+    vertices = " ".join(role.vertices[:_IDS_SHOWN])
+    if role.size > _IDS_SHOWN:
+        vertices += " …"
+    return f"{role.size:,}", role.type or "", str(role.degree), ", ".join(map(_described, role.neighbours)), vertices
+
+
+def _described(neighbours: Any) -> str:
+    """Returns text such as "2 shop of degree 5 by pays"."""
+    text = str(neighbours.count)
+    if neighbours.type:
+        text += f" {neighbours.type}"
+    text += f" of degree {neighbours.degree}"
+    if neighbours.edge_type:
+        text += f" by {neighbours.edge_type}"
+    return text

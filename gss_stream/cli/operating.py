@@ -10,10 +10,11 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import Data, Json, ModelFlag, ReadingFlags, Source, Stored
 from gss_stream.cli.flags import with_flags
-from gss_stream.cli.output import note, out, print_fields, print_json, printable, progress
+from gss_stream.cli.output import note, note_all, out, print_fields, print_json, printable, progress
 from gss_stream.errors import InputError
 
-_PAGE, _CHARACTERS_SHOWN = 1000, 200
+_PAGE = 1000
+_CHARACTERS_SHOWN = 200
 
 
 def rejected(
@@ -35,12 +36,14 @@ def rejected(
         after = bad["number"]
         if show_all or not bad.get("outcome"):
             listed += 1
-            print_json(bad) if as_json else _print_rejection(bad)
+            _print_rejection(bad, as_json)
     if not (listed or as_json):
         note("no rejected messages")
 
 
-def _print_rejection(bad: dict[str, Any]) -> None:
+def _print_rejection(bad: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        return print_json(bad)
     outcome = f" (since {bad['outcome']})" if bad.get("outcome") else ""
     out.print(printable("{number}. {topic}, partition {partition}, offset {offset}: {reason}".format(**bad)) + outcome)
     out.print("   (a tombstone)" if bad["message"] is None else f"   {bad['message'][:_CHARACTERS_SHOWN]!r}")
@@ -88,7 +91,8 @@ def backup(
     if not is_url(source):
         check_format(Path(source))
     with progress(f"copying {source}"):
-        version = unpack(RemoteEngine(source).backup() if is_url(source) else resting_archive(Path(source)), target)
+        archive = RemoteEngine(source).backup() if is_url(source) else resting_archive(Path(source))
+        version = unpack(archive, target)
     print_fields({"directory": str(target), "version": version}, as_json)
 
 
@@ -108,7 +112,10 @@ def repair(
     from gss_stream.store.repair import repair_store
 
     found = repair_store(data, apply=apply)
-    print_json(vars(found)) if as_json else out.print("\n".join(found.sentences()))
+    if as_json:
+        print_json(vars(found))
+    else:
+        out.print("\n".join(found.sentences()))
 
 
 @with_flags
@@ -142,5 +149,4 @@ def export(
         if graph.multigraph and model == {"model": "simple"}:
             note("only the skeleton is written, with one type to a pair")
             graph = graph.simple
-    for text in write_graph(graph, path, kind):
-        note(text)
+    note_all(write_graph(graph, path, kind))

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,13 +27,23 @@ def as_pairs(mapping: Mapping[str, str]) -> str:
     return " ".join(f"{query}={graph}" for query, graph in mapping.items())
 
 
+def counted(number: int, noun: str) -> str:
+    """Returns text such as "1 row" or "2,000 rows"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def note(text: str) -> None:
     err.print(text)
 
 
+def note_all(texts: Iterable[str]) -> None:
+    for text in texts:
+        note(text)
+
+
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[float], None]]:
-    """A spinner, which becomes a bar once it is told a share. A log gets a line for each tenth of long work."""
+    """Shows a spinner, which becomes a bar once it is told a share. A log gets a line for each tenth of long work."""
     if not sys.stderr.isatty():
         yield _logged_progress(doing)
         return
@@ -46,7 +56,8 @@ def progress(doing: str) -> Iterator[Callable[[float], None]]:
 
 
 def _logged_progress(doing: str) -> Callable[[float], None]:
-    started, tenths = time.monotonic(), 0
+    started = time.monotonic()
+    tenths = 0
 
     def report(share: float) -> None:
         nonlocal tenths
@@ -61,18 +72,30 @@ def print_fields(fields: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         return print_json(fields)
     shown = {name.replace("_", " "): value for name, value in fields.items() if value is not None}
+    width = max(map(len, shown), default=0)
     for name, value in shown.items():
-        text = f"{value:,}" if type(value) is int else f"{value:,.1f}" if isinstance(value, float) else value
-        text = printable(", ".join(map(str, text))) if isinstance(text, list) else text
-        out.print(f"{name:<{max(map(len, shown))}}  {text}")
+        out.print(f"{name:<{width}}  {_field_text(value)}")
+
+
+def _field_text(value: Any) -> str:
+    if type(value) is int:  # and not a bool
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.1f}"
+    if isinstance(value, list):
+        return printable(", ".join(map(str, value)))
+    return str(value)
 
 
 def print_search(result: SearchResult, as_json: bool = False) -> None:
     if as_json:
         return print_json(result.as_json())
-    stale = f", up to {result.stale_labels:,} stale labels" if result.stale_labels else ""
-    stale += ", sampled labels" if result.sampled_labels else ""
-    out.print(f"{result.query}: version {result.version:,}{stale}, {result.seconds:.3f} s", style="bold")
+    facts = [f"version {result.version:,}"]
+    if result.stale_labels:
+        facts.append(f"up to {result.stale_labels:,} stale labels")
+    if result.sampled_labels:
+        facts.append("sampled labels")
+    out.print(f"{result.query}: {', '.join(facts)}, {result.seconds:.3f} s", style="bold")
     if not result.matches:
         return out.print("no match")
     table = Table("", "exact", "edge overlap", "similarity", "vertices", "missing", "extra", box=None)
@@ -92,5 +115,7 @@ def as_cell(value: Any) -> str:
 
 
 def printable(text: str) -> str:
-    """A property must not move the cursor or colour the terminal."""
-    return text if text.isprintable() else "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)
+    """Escapes control characters, so that data cannot move the cursor or colour the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(mark if mark.isprintable() else ascii(mark)[1:-1] for mark in text)

@@ -19,6 +19,8 @@ from gss_stream.errors import GssError, InputError
 from gss_stream.formats.options import Reading
 from gss_stream.results import Status
 
+_Warn = Callable[[str], None] | None  # None on the second reading of a file, which then looks for no warnings
+
 
 @with_flags
 def publish(
@@ -51,21 +53,29 @@ def publish(
     if topic and not kafka.mapping:
         raise InputError("--topic chooses rules of a mapping, so it needs --mapping")
     mapping = RecordMapping.read(kafka.mapping) if kafka.mapping else None
+    store = _store_at(to, model)
+    if store:
+        model = store.model
+
+    def checked_messages(warn: _Warn, counts: dict[str, int]) -> Iterator[list[Any]]:
+        if mapping:
+            messages = _mapped_records(mapping, topic, file, reading, model, warn, counts)
+        else:
+            messages = _single_events(file, reading, model, warn)
+        return _without_jumps(messages, store, file, reading.skip_bad_rows, warn) if store else messages
+
     warnings: list[str] = []
     counts: dict[str, int] = {}
-    store = _store_at(to, model)
-    model = store.model if store else model
-    read = partial(_mapped_records, mapping, topic) if mapping else _single_events
-
-    def checked_messages(warnings: list[str] | None, counts: dict[str, int]) -> Iterator[list[Any]]:
-        messages = read(file, reading, model, warnings, counts)
-        return _without_jumps(messages, store, file, reading.skip_bad_rows, warnings) if store else messages
-
     with progress(f"checking {file}"):
-        checked = checked_messages(warnings, counts)
-        kept = None if file.is_file() and str(file) != "-" else list(checked)  # a pipe can be read only once
-        total = sum(map(len, checked if kept is None else kept))
-    messages, sent, version = checked_messages(None, {}) if kept is None else iter(kept), 0, None
+        if file.is_file() and str(file) != "-":
+            total = sum(map(len, checked_messages(warnings.append, counts)))
+            messages = checked_messages(None, {})
+        else:  # A pipe can be read only once.
+            kept = list(checked_messages(warnings.append, counts))
+            total = sum(map(len, kept))
+            messages = iter(kept)
+    sent = 0
+    version = None
     with _destination(to, kafka.kafka_config, model, mapping) as send, progress("sending") as report:
         for group in paced_messages(messages, rate, speed):
             version = send(group)
@@ -79,26 +89,32 @@ def publish(
 
 
 def _without_jumps(
-    messages: Iterator[list[Any]], store: Status, file: Path, skips: bool, warnings: list[str] | None
+    messages: Iterator[list[Any]], store: Status, file: Path, skips: bool, warn: _Warn
 ) -> Iterator[list[Any]]:
-    """The store would refuse a message that moves its clock too far, but only after it has taken the earlier ones."""
+    """Refuses or skips a message that would move the store's clock too far.
+
+    The store would refuse it too, but only after it has taken the earlier ones.
+    """
     from gss_stream.engine.clock import clock_after
 
     if store.model == "simple" and not store.window:
         yield from messages
         return
-    clock, skipped, first_fault = store.clock, 0, None
+    clock = store.clock
+    skipped = 0
+    first_fault = None
     for number, message in enumerate(messages, 1):
         try:
             clock = clock_after(clock, message, store.max_jump)
         except InputError as error:
             if not skips:
                 raise InputError(f"{file}: message {number:,}: {error}") from None
-            skipped, first_fault = skipped + 1, first_fault or f"message {number:,}: {error}"
+            skipped += 1
+            first_fault = first_fault or f"message {number:,}: {error}"
         else:
             yield message
-    if skipped and warnings is not None:
-        warnings.append(f"{file}: skipped {skipped:,} for their times; the first is {first_fault}")
+    if skipped and warn:
+        warn(f"{file}: skipped {skipped:,} for their times; the first is {first_fault}")
 
 
 def _tell_of_late_edges(before: Status, after: Status | None) -> None:
@@ -111,15 +127,14 @@ def _tell_of_late_edges(before: Status, after: Status | None) -> None:
             note(after.problem)
 
 
-def _single_events(
-    file: Path, reading: Reading, model: str | None, warnings: list[str] | None, _counts: dict[str, int]
-) -> Iterator[list[Any]]:
+def _single_events(file: Path, reading: Reading, model: str | None, warn: _Warn) -> Iterator[list[Any]]:
     from gss_stream.events.property_events import check_for_either, checker_for
     from gss_stream.formats.event_file import read_events
 
     # Where the model is unknown, all is sent, and a simple store ignores what it has no place for.
-    reading, checker = replace(reading, model=model or "property"), checker_for(model) if model else check_for_either
-    return ([event] for event in read_events(file, reading, None if warnings is None else warnings.append, checker))
+    reading = replace(reading, model=model or "property")
+    checker = checker_for(model) if model else check_for_either
+    return ([event] for event in read_events(file, reading, warn, checker))
 
 
 def _mapped_records(
@@ -128,7 +143,7 @@ def _mapped_records(
     file: Path,
     reading: Reading,
     model: str | None,
-    warnings: list[str] | None,
+    warn: _Warn,
     counts: dict[str, int],
 ) -> Iterator[list[Any]]:
     from gss_stream.formats.source import Source, opened
@@ -145,12 +160,13 @@ def _mapped_records(
                 yield events
             else:
                 counts["skipped"] += 1
-    if warnings is not None:
-        warnings += map(source.named, source.all_warnings())
+    if warn:
+        for warning in source.all_warnings():
+            warn(source.named(warning))
 
 
 def _store_at(address: str, model: str | None) -> Status | None:
-    """Its settings and its clock. None for a topic, and for a service that cannot tell yet."""
+    """Returns the settings and the clock of DEST, or None for a topic and for a service that cannot tell yet."""
     from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import check_settings, is_url
     from gss_stream.engine.first_version import status_of
@@ -176,13 +192,13 @@ def _store_at(address: str, model: str | None) -> Status | None:
 
 
 def _tell(warnings: list[str]) -> None:
-    """They wait until DEST has answered, so that a failure stays one line."""
+    """Prints the warnings and forgets them. It is called once DEST has answered, so that a failure stays one line."""
     while warnings:
         note(warnings.pop(0))
 
 
 def _send_in_parts(service: Any, messages: list[list[Any]]) -> int:
-    """As one array, unless long properties make that too large for a request."""
+    """Sends the messages as one array, unless long properties make that too large for a request."""
     from gss_stream.events.wire import encode, joined
 
     events, lengths = joined(messages)
@@ -196,7 +212,7 @@ def _send_in_parts(service: Any, messages: list[list[Any]]) -> int:
 def _destination(
     address: str, kafka_config: Path | None, model: str | None, mapping: Any
 ) -> Iterator[Callable[[list[list[Any]]], int | None]]:
-    """What it yields sends a group of messages at once. To the watches, each stays a message of its own."""
+    """Yields a function that sends a group of messages at once. To the watches, each stays a message of its own."""
     from gss_stream.api.local import LocalEngine
     from gss_stream.api.remote import RemoteEngine
     from gss_stream.cli.sources import build_store, is_url
@@ -222,11 +238,11 @@ def _destination(
             build_store(None, data, given(model=model))
         engine = LocalEngine.open(data)
         with closing(engine):
-            # The mapping of a store's topics is not replaced by that of a file.
-            if mapping and (
-                changed := mapping.remember_in(engine.writer.messages, not engine.writer.head.record_positions)
-            ):
-                note(changed)
+            if mapping:
+                # The mapping of a store's topics is not replaced by that of a file.
+                reads_no_topic = not engine.writer.head.record_positions
+                if change := mapping.remember_in(engine.writer.messages, reads_no_topic):
+                    note(change)
             yield lambda group: engine.send(*joined(group))
             with progress("labelling"):
                 engine.catch_up()

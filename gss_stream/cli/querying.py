@@ -73,16 +73,16 @@ def search(
                 if is_first_run and sum(match.exact for match in result.matches) < options.top:
                     note("there may be a closer match: after `gss compile`, a search gets much further in its time")
                 found.add(result.matches, pattern)
-                scenes += scenes_of(with_context(result, arrows_of(pattern))) if plot else []
+                if plot:
+                    scenes += scenes_of(with_context(result, arrows_of(pattern)))
         found.write(opened)
     if plot:
         with progress(f"drawing {plot}"):
             save_picture(scenes, plot)
-        note(
-            f"drew {min(len(scenes), MOST_SCENES)} of {len(scenes):,} matches in {plot}"
-            if scenes[1:]
-            else f"drew {plot}"
-        )
+        if len(scenes) > 1:
+            note(f"drew {min(len(scenes), MOST_SCENES)} of {len(scenes):,} matches in {plot}")
+        else:
+            note(f"drew {plot}")
 
 
 @with_flags
@@ -102,10 +102,10 @@ def compare(
     from gss_stream.labels.graphlets.catalog import graphlet_kernel
     from gss_stream.labels.graphlets.whole import count_unbounded
 
-    names, size = settings.graphlets, settings.size
+    names = settings.graphlets
     with progress("counting graphlets"):
         graphs = [snapshot_of(read_file(path, reading)) for path in (first, second)]
-        a, b = (count_unbounded(graph.adjacency, graph.slots(), size) for graph in graphs)
+        a, b = (count_unbounded(graph.adjacency, graph.slots(), settings.size) for graph in graphs)
     similarity = graphlet_kernel(np.array(a, float), np.array(b, float))
     if as_json:
         print_json({"similarity": similarity, "a": dict(zip(names, a)), "b": dict(zip(names, b))})

@@ -10,7 +10,7 @@ import numpy as np
 from gss_stream.api.answerer import Answerer
 from gss_stream.api.matched_parts import edges_under
 from gss_stream.cli.arguments import check_folder_of
-from gss_stream.cli.output import note
+from gss_stream.cli.output import note_all
 from gss_stream.formats.queries.edges import edges_of_query
 from gss_stream.formats.writing.graphs import kind_of, write_graph
 from gss_stream.graph.builder import Graph, snapshot_of
@@ -19,7 +19,7 @@ from gss_stream.graph.snapshot import Snapshot
 
 
 class Found:
-    """The union of some matches. Without a path it keeps nothing."""
+    """Gathers the union of some matches, to write it to a file. Without a path it keeps nothing."""
 
     def __init__(self, path: Path | None) -> None:
         if path:
@@ -31,7 +31,9 @@ class Found:
         self._edges_of_query = cache(edges_of_query)
 
     def add(self, matches: Iterable[Any], query: Graph) -> None:
-        for match in matches if self._path else ():
+        if not self._path:
+            return
+        for match in matches:
             self._vertices.update(dict.fromkeys(match.mapping.values()))
             self._edges |= edges_under(match, self._edges_of_query(query))
 
@@ -40,12 +42,11 @@ class Found:
         if self._path:
             graph = opened.snapshot()
             part = property_part(graph, self._vertices, self._edges) if graph.multigraph else self._simple_part(graph)
-            for text in write_graph(part, self._path):
-                note(text)
+            note_all(write_graph(part, self._path))
 
     def _simple_part(self, graph: Snapshot) -> Snapshot:
         slots = {name: slot for name in self._vertices if (slot := graph.slot_of(name)) is not None}
         pairs = sorted({(u, v) for u, v, _ in self._edges if u < v})
         edges = [(slots[u], slots[v]) for u, v in pairs if u in slots and v in slots]
-        arrays = np.array(list(slots.values()), np.int32), np.array(edges, np.int32).reshape(-1, 2)
-        return snapshot_of(part_of(graph, *arrays, "matches"))
+        vertices = np.array(list(slots.values()), np.int32)
+        return snapshot_of(part_of(graph, vertices, np.array(edges, np.int32).reshape(-1, 2), "matches"))

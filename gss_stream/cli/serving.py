@@ -8,13 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from gss_stream.actors.service_options import KafkaOptions, ServiceOptions
-from gss_stream.cli.arguments import (
-    KAFKA,
-    KAFKA_METAVARS,
-    Data,
-    ReadingFlags,
-    SettingsFlags,
-)
+from gss_stream.cli.arguments import KAFKA, KAFKA_METAVARS, Data, ReadingFlags, SettingsFlags
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, progress
 from gss_stream.cli.stop_signals import ignore_stop_signals, interrupt_on_stop_signals
@@ -70,14 +64,15 @@ def serve(
     mapping = RecordMapping.read(kafka.mapping) if kafka.mapping else None
     if mapping or not (kafka.kafka and holds_store(data)):  # Otherwise it depends on what the store remembers.
         kafka.check(mapping)
-    options.tls_options()
-    policy = Policy.of(options.host, read_token_file, write_token_file, no_auth, allow_host or ())
-    checked = {
-        "policy": policy,
-        "webhooks": WebhookPolicy.of(webhook_host or (), webhook_secret_file),
-        "mapping": mapping,
-    }
-    config = ServiceConfig(**dict(options) | checked, data=data.absolute(), kafka=kafka if kafka.kafka else None)
+    options.tls_options()  # This checks the certificate and its key.
+    config = ServiceConfig(
+        **dict(options),
+        data=data.absolute(),
+        kafka=kafka if kafka.kafka else None,
+        mapping=mapping,
+        policy=Policy.of(options.host, read_token_file, write_token_file, no_auth, allow_host or ()),
+        webhooks=WebhookPolicy.of(webhook_host or (), webhook_secret_file),
+    )
     with suppress(KeyboardInterrupt), service(config, graph, settings, reading) as running:
         now = running.status()
         note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}; Ctrl-C stops it")

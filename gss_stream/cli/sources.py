@@ -10,7 +10,8 @@ from typing import Any
 
 from gss_stream.api.answerer import Answerer
 from gss_stream.api.local import LocalEngine
-from gss_stream.cli.output import note, progress
+from gss_stream.cli.flags import flag_of
+from gss_stream.cli.output import note, note_all, progress
 from gss_stream.engine.first_version import first_contents, store_first
 from gss_stream.errors import InputError
 from gss_stream.formats.graphs.vertex_types import with_types
@@ -37,8 +38,7 @@ def is_url(source: str) -> bool:
 def read_file(path: Path | str, reading: Reading) -> Graph:
     with progress(f"reading {path}"):
         graph = only(path, read_graphs(path, reading))
-    for warning in graph.warnings:
-        note(warning)
+    note_all(graph.warnings)
     return graph
 
 
@@ -95,15 +95,14 @@ def _labelled(source: Graph, settings: Settings, threads: int | None, ray_addres
 
 def _without_edges(reading: Reading) -> Graph:
     (graph,) = with_types([read_graph([], model=reading.model)], reading)
-    for warning in graph.warnings:
-        note(warning)
+    note_all(graph.warnings)
     return graph
 
 
 def open_labelled(
     source: str, reading: Reading, settings: Mapping[str, Any], threads: int | None
 ) -> AbstractContextManager[Answerer]:
-    """For questions that use labels. A file is labelled now, and a directory's labels are brought up to date."""
+    """Opens SOURCE for questions that use labels. A file is labelled now, and a directory's labels are updated."""
     if is_file(source):
         return closing(_in_memory(source, settings, threads, reading))
     opened = _open_stored(source, reading, threads)
@@ -116,14 +115,14 @@ def open_labelled(
 
 
 def open_graph(source: str, reading: Reading, threads: int | None) -> AbstractContextManager[Answerer]:
-    """For questions that need no labels. None is computed."""
+    """Opens SOURCE for questions that need no labels, and computes none."""
     if is_file(source):
         return closing(_in_memory(source, {"labels": False}, threads, reading))
     return closing(_open_stored(source, reading, threads))
 
 
 def open_store(source: str) -> AbstractContextManager[Answerer]:
-    """For writing, to a service or a directory."""
+    """Opens a service or a data directory for writing."""
     if is_url(source):
         return closing(_service_at(source))
     engine = LocalEngine.open(Path(source))
@@ -140,7 +139,7 @@ def _service_at(url: str) -> Answerer:
 def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer:
     for name in FLAGS:  # This is only a note, since a flag may come from the environment.
         if getattr(reading, name) != getattr(BY_CONTENT, name):
-            note(f"{source} is no file, so --{name.replace('_', '-')} does nothing")
+            note(f"{source} is no file, so {flag_of(name)} does nothing")
     with progress(f"opening {source}"):
         return _service_at(source) if is_url(source) else LocalEngine.open(Path(source), threads, read_only=True)
 
@@ -148,29 +147,26 @@ def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer
 def read_all_queries(
     arguments: list[str], source: str, reading: Reading, for_queries: bool, directed: bool
 ) -> tuple[list[Graph], Reading]:
-    """Before the graph is read, so that a bad query fails at once. Also returns how SOURCE is to be read."""
+    """Returns the queries, and how SOURCE is to be read. They come first, so that a bad one fails at once."""
     if [source, *arguments].count(STANDARD_INPUT) > 1:
         raise InputError("standard input can be read only once")
     for_queries = for_queries or not is_file(source)
+    reading_of_queries = reading if for_queries else BY_CONTENT
+    reading_of_source = BY_CONTENT if for_queries else reading
     try:
-        patterns = [
-            each
-            for argument in arguments
-            for each in _queries(argument, reading if for_queries else BY_CONTENT, directed)
-        ]
+        patterns = [each for argument in arguments for each in _queries(argument, reading_of_queries, directed)]
     except InputError as error:
         if for_queries or not re.search(r" --[a-z]", str(error)):
             raise
         raise InputError(f"{error}; for a query, add --for-queries") from None
     model = "property" if is_file(source) and any(map(needs_property_graph, patterns)) else "simple"
-    return patterns, replace(BY_CONTENT if for_queries else reading, model=model)
+    return patterns, replace(reading_of_source, model=model)
 
 
 def fitted(query: Graph, opened: Answerer) -> Graph:
-    """The query for the model of the graph, with a note of what it loses there."""
+    """Fits the query to the model of the graph, and notes what it loses there."""
     taken = for_model(query, opened.is_property)
-    for warning in taken.warnings[len(query.warnings) :]:
-        note(warning)
+    note_all(taken.warnings[len(query.warnings) :])
     return taken
 
 
@@ -183,18 +179,20 @@ def _queries(argument: str, reading: Reading, directed: bool) -> list[Graph]:
     for pattern in patterns:
         if not pattern.vertex_count:
             raise InputError(f"the query {pattern.name} has no vertices")
-    for warning in dict.fromkeys(warning for pattern in patterns for warning in pattern.warnings):
-        note(warning)
+    note_all(dict.fromkeys(warning for pattern in patterns for warning in pattern.warnings))
     return patterns
 
 
 def check_settings(source: object, stored: object, wanted: Mapping[str, Any]) -> None:
+    """Refuses a setting that differs from the one with which the store was built."""
     for name, value in wanted.items():
-        if value != getattr(stored, name):
-            if name == "labels":
-                raise InputError(f"{source} was built with labels; drop --no-labels or build anew")
-            flag = "--" + name.replace("_", "-")
-            if value is True:
-                raise InputError(f"{source} was built without {flag}; drop {flag} or build anew")
-            had = f"without {flag}" if getattr(stored, name) is None else f"with {flag} {getattr(stored, name)}"
-            raise InputError(f"{source} was built {had}, not {value}; drop {flag} or build anew")
+        built_with = getattr(stored, name)
+        if value == built_with:
+            continue
+        if name == "labels":
+            raise InputError(f"{source} was built with labels; drop --no-labels or build anew")
+        flag = flag_of(name)
+        if value is True:
+            raise InputError(f"{source} was built without {flag}; drop {flag} or build anew")
+        had = f"without {flag}" if built_with is None else f"with {flag} {built_with}"
+        raise InputError(f"{source} was built {had}, not {value}; drop {flag} or build anew")

@@ -7,16 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from gss_stream.cli.arguments import (
-    DirectedQuery,
-    Json,
-    Parameters,
-    ReadingFlags,
-    Stored,
-    parameters_of,
-)
-from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_cell, as_pairs, note, out, print_json, printable, progress
+from gss_stream.cli.arguments import DirectedQuery, Json, Parameters, ReadingFlags, Stored, parameters_of
+from gss_stream.cli.flags import Flags, flag_of, with_flags
+from gss_stream.cli.output import as_cell, as_pairs, note, note_all, out, print_json, printable, progress
 from gss_stream.cypher.options import QueryOptions
 from gss_stream.errors import InputError
 from gss_stream.results.inline import as_inline
@@ -61,31 +54,40 @@ def watch(
             return opened.remove_watch(name)
         if not (query or name):
             return _print_watches(opened.watches(), as_json)
-        passing = follow and not name
-        if standing := cypher or (pattern and fitted(pattern, opened)):
+        is_temporary = follow and not name
+        standing = fitted(pattern, opened) if pattern else cypher
+        if standing:
             with progress("starting the watch"):
                 made = opened.add_watch(name, standing, options)
             name = made.name
-            lifetime = " until Ctrl-C; --name makes it last" if passing else ""
+            lifetime = " until Ctrl-C; --name makes it last" if is_temporary else ""
             note(f"{name} watches {'the query' if cypher else query} from version {made.since:,}{lifetime}")
-            for warning in made.notes:
-                note(f"warning: {warning}")
+            note_all(f"warning: {warning}" for warning in made.notes)
         if cypher and opened.status().edges:  # An empty graph lacks every name.
-            for remark in opened.ask("query", (cypher.query, cypher.params), QueryOptions(explain=True)).notes:
-                note(remark)
+            note_all(opened.ask("query", (cypher.query, cypher.params), QueryOptions(explain=True)).notes)
         assert name
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             with suppress(KeyboardInterrupt):
-                notice = None
-                watched = next((each.query for each in opened.watches() if each.name == name), {})
-                for notice in opened.notices(name, after, follow):
-                    print_json(notice.as_json()) if as_json else _print_notice(notice, watched)
-                if not (notice or query or after or as_json):
+                printed = _print_notices(opened, name, after, follow, as_json)
+                if not (printed or query or after or as_json):
                     note("no notices yet; a watch tells of changes, and gss match or gss query of what is there")
         finally:
-            if passing:
+            if is_temporary:
                 opened.remove_watch(name)
+
+
+def _print_notices(opened: Any, name: str, after: int, follow: bool, as_json: bool) -> int:
+    """Prints the notices of a watch, and returns how many there were."""
+    query: Mapping[str, Any] = next((each.query for each in opened.watches() if each.name == name), {})
+    printed = 0
+    for notice in opened.notices(name, after, follow):
+        printed += 1
+        if as_json:
+            print_json(notice.as_json())
+        else:
+            _print_notice(notice, query)
+    return printed
 
 
 def _print_notice(notice: Any, query: Mapping[str, Any]) -> None:
@@ -119,15 +121,24 @@ def _as_text(query: Any) -> str:
     return as_inline(query["vertices"], query["edges"])
 
 
+def _flags_text(watch: Any) -> str:
+    """Returns the flags with which the watch was made, each after a space."""
+    text = ""
+    for name in WatchOptions.model_fields:
+        value = getattr(watch, name)
+        if value is True:
+            text += f" {flag_of(name)}"
+        elif value:
+            text += f" {flag_of(name)} {value}"
+    return text
+
+
 def _print_watches(watches: list[Any], as_json: bool) -> None:
     for each in watches:
         if as_json:
             print_json(each.as_json())
         else:
-            given = {name.replace("_", "-"): getattr(each, name) for name in WatchOptions.model_fields}
-            modes = [f" --{name}" + f" {value}" * (value is not True) for name, value in given.items() if value]
-            edges = _as_text(each.query) + "".join(modes)
             state = f"{each.last_notice:,} notices, {each.overflows:,} overflows, at version {each.version:,}"
-            out.print("; ".join([f"{each.name}: {edges}", state, *each.notes]))
+            out.print("; ".join([f"{each.name}: {_as_text(each.query)}{_flags_text(each)}", state, *each.notes]))
     if not (watches or as_json):
         note("no watches")

@@ -64,7 +64,9 @@ def search(
 ) -> SearchResult:
     if options.method == "best":
         warm_up_for(snapshot_of(query), view.graph)
-    started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
+    started = time.perf_counter()
+    size = view.settings.size
+    cancel = cancel or Cancel()
     pattern = Pattern.of(snapshot_of(query), view.graph)
     counts = count_graphlets(pattern.adjacency, pattern.adjacency.all_slots(), size)
     if options.method == "paper":
@@ -72,19 +74,18 @@ def search(
         if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
             raise TooLargeError("the query is too large and dense for method 'paper', which has no timeout; use 'best'")
         labels = labeler(pattern.adjacency, view.settings.exact)
-        mappings: Iterable[Assignment] = islice(
-            PaperSearch(view.nearest, pattern, labels, options, cancel).mappings(), options.top
-        )
+        paper = PaperSearch(view.nearest, pattern, labels, options, cancel)
+        mappings: Iterable[Assignment] = islice(paper.mappings(), options.top)
     else:
-        # Scoring a match takes about as long as getting here did.
-        deadline = None if options.seconds is None else started + options.seconds - (time.perf_counter() - started)
+        seconds_to_score = time.perf_counter() - started  # Scoring a match takes about as long as getting here did.
+        deadline = None if options.seconds is None else started + options.seconds - seconds_to_score
         best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers, cancel)
-        mappings = best.mappings(
-            _affordable_labels(pattern, view.settings.exact, options, labeler), counts, size, deadline
-        )
+        labels = _affordable_labels(pattern, view.settings.exact, options, labeler)
+        mappings = best.mappings(labels, counts, size, deadline)
     scored = [score(view.graph, pattern, counts, mapping, size) for mapping in mappings]
     matches = _ranked(scored, options)
-    seconds, sampled = time.perf_counter() - started, view.settings.sample_above is not None
+    seconds = time.perf_counter() - started
+    sampled = view.settings.sample_above is not None
     profile = dict(zip(view.settings.graphlets, counts.tolist()))
     return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
 
@@ -100,14 +101,17 @@ def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOpti
 
 
 def _labels_cost_at_most(steps: float, pattern: Pattern, settings: Settings) -> bool:
-    steps /= 50 if settings.size == 5 else 1
+    if settings.size == 5:
+        steps /= 50
     return len(pattern) * len(pattern.adjacency.pool) <= steps or recount_steps(pattern.adjacency, settings) <= steps
 
 
 def _ranked(matches: list[Match], options: SearchOptions) -> tuple[Match, ...]:
+    """Keeps one match for each set of vertices, and puts the best first. The paper's method keeps its own order."""
     distinct = {frozenset(match.mapping.values()): match for match in reversed(matches) if match.mapping}
     matches = list(reversed(distinct.values()))
     if options.method == "best":
-        by_kernel = options.objective == "kernel"
-        matches.sort(key=lambda match: (-match.similarity if by_kernel else 0, not match.exact, -match.edge_overlap))
+        matches.sort(key=lambda match: (not match.exact, -match.edge_overlap))
+        if options.objective == "kernel":
+            matches.sort(key=lambda match: -match.similarity)
     return tuple(matches)
