@@ -79,7 +79,7 @@ class Queries:
     def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
         """Yields a watch's notices after that number, with text ids, for all events so far.
 
-        With `follow`, it waits for more. A client connects again after a break, and goes on with no gap and no repeat.
+        With `follow`, it waits for more. After a break, a client goes on with no gap and no repeat.
         """
         return self._answerer.notices(name, after, follow)
 
