@@ -10,7 +10,6 @@ from typing import Any
 
 import ray
 
-from gss_stream.api.warm_up import warm_up
 from gss_stream.background import BackgroundTask
 from gss_stream.engine.log_follower import LogFollower
 from gss_stream.engine.writer import Writer
@@ -60,13 +59,13 @@ class IngestActor:
         watchers = RunnerPool(partial(RemoteRunner, config.log_level), config.watchers)
         share_buffers()
         self._writer = Writer.open(config.data, pool.relabel, for_service=True, watchers=watchers)
-        warm_up(self._writer.replica.settings, searches=False, watches=False)
         gc.freeze()  # else each burst of events has the collector walk all that Ray and Numba have loaded
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         self._writer.replica.keep_triangles()
         self._feed = Feed(self._writer.replica)
         self._lender = Lender(self._writer.replica, self._feed)
-        self._downloads, self._requests = Downloads(), RequestMetrics()
+        self._downloads = Downloads()
+        self._requests = RequestMetrics()
         self._decoding = threading.Lock()
         self._tasks = [BackgroundTask(each.name, partial(self._catch_up, each)) for each in self._writer.followers]
         assert self._writer.store
@@ -102,7 +101,7 @@ class IngestActor:
         task.stopping.wait(follower.rest_seconds)
 
     def submit(self, message: bytes, key: str | None, lengths: str | None) -> int:
-        with self._decoding:  # one at a time bounds the memory, and the interpreter allows no more anyway
+        with self._decoding:  # one at a time bounds the memory, and the GIL allows no more anyway
             events = decode(message, self._writer.check)
         return self._ingestion.submit(events, key, lengths)
 
@@ -122,11 +121,11 @@ class IngestActor:
         self._downloads.reap()  # gss serve asks every second
         status = self._writer.status()
         parts: list[Any] = [status, self._ingestion, *self._tasks, self._webhooks]
-        problem = "; ".join(filter(None, (part.problem for part in parts))) or None
-        return replace(status, kafka_lag=self._ingestion.lag, problem=problem)
+        problems = [problem for part in parts if (problem := part.problem)]
+        return replace(status, kafka_lag=self._ingestion.lag, problem="; ".join(problems) or None)
 
     def changed_since(self, version: int) -> tuple[int, int]:
-        """How many labels are newer than `version`, and how many there are."""
+        """Returns how many labels are newer than `version`, and how many there are."""
         assert self._writer.labelling
         return self._writer.labelling.count_newer_than(version), self._writer.replica.graph.slot_count
 
@@ -137,9 +136,8 @@ class IngestActor:
     def add_watch(self, name: str | None, query: dict[str, Any] | CypherText, options: WatchOptions) -> Watch:
         if options.webhook is not None:
             self._webhook_policy.checked(options.webhook)
-        watch = self._writer.watches.add(
-            name, query if isinstance(query, CypherText) else graph_from_json(query), options
-        )
+        standing = query if isinstance(query, CypherText) else graph_from_json(query)
+        watch = self._writer.watches.add(name, standing, options)
         self._webhooks.resume(watch.name)
         self._writer.watches.wait_until_running(_WATCHER_START_SECONDS)
         return watch
@@ -151,7 +149,7 @@ class IngestActor:
         self._writer.watches.remove(name)
 
     def notices(self, name: str, after: int, wait: bool) -> list[Notice]:
-        return self._writer.watches.notices(name, after, wait * LONG_POLL_SECONDS)
+        return self._writer.watches.notices(name, after, LONG_POLL_SECONDS if wait else 0)
 
     def rejections(self, after: int, most: int) -> list[tuple[int, Rejection]]:
         return self._writer.messages.rejections(after, most)

@@ -13,23 +13,22 @@ from typing import Any
 from fastapi import FastAPI
 
 from gss_stream import limits
-from gss_stream.api.questions.match import matching
-from gss_stream.api.questions.search import search
-from gss_stream.api.warm_up import warm_up
 from gss_stream.background import BackgroundTask
 from gss_stream.errors import UnavailableError
 from gss_stream.formats.queries.json_form import graph_as_json
+from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph
+from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Labels
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.kernels.parallel import core_count
-from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.matching.exact.all_matches.work_sharing import MatchHelper
 from gss_stream.matching.mining.options import MineOptions
-from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.matching.similar.task import Helper
 from gss_stream.options import Freshness
 from gss_stream.replicas.read_replica import ReadReplica
 from gss_stream.replicas.replica import View
-from gss_stream.results import Notice, SearchResult, Status, Watch
-from gss_stream.results.exact_matches import Matching
+from gss_stream.results import Notice, Status, Watch
 from gss_stream.results.frequent_patterns import MineProgress, MineResult
 from gss_stream.settings import Settings
 from gss_stream.store.records import Rejection
@@ -55,21 +54,23 @@ _RARE_FULL_COLLECTIONS = 700, 10, 1000  # One walks all rows of a large answer, 
 class Matcher:
     """The `Backend` of the HTTP API."""
 
+    threads = 1  # Further cores come in through the searchers.
+
     def __init__(
         self, config: ServiceConfig, settings: Settings, leader: ActorLeader, labelers: list[Any], searchers: list[Any]
     ) -> None:
         start_logging(config.log_level)
         self._config = config
         self._observations: deque[Observation] = deque(maxlen=100_000)
-        self._searchers, self._miner = ActorGroup("searcher", searchers, bool(config.ray_address)), Miner()
+        self._searchers = ActorGroup("searcher", searchers, bool(config.ray_address))
+        self._miner = Miner()
         self._ingest = leader.ingest
         self._labelers = LabelerPool(ActorGroup("labeler", labelers, bool(config.ray_address)))
         self._replica = ReadReplica(leader, settings)
-        warm_up(settings, watches=False)
         gc.freeze()
         gc.set_threshold(*_RARE_FULL_COLLECTIONS)
         sys.set_int_max_str_digits(limits.COUNT_DIGITS)
-        sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the interpreter
+        sys.setswitchinterval(0.001)  # a query waits this long each time the follower holds the GIL
         BackgroundTask("reporting", self._report_now_and_then, waits_for_actors=True)
         self._replica.view(wait=None)  # Serve sends no request until this returns
 
@@ -82,14 +83,17 @@ class Matcher:
         return self._replica.ready
 
     def submit(self, message: bytes, key: str | None, lengths: str | None) -> int:
-        return result_of(self._ingest.submit.remote(message, key, lengths), "ingest actor", _WRITE_SECONDS)
+        return self._ask(self._ingest.submit, message, key, lengths, seconds=_WRITE_SECONDS)
 
-    def _ask(self, method: Any, *arguments: Any) -> Any:
-        return result_of(method.remote(*arguments), "ingest actor", QUICK_SECONDS)
+    def _ask(self, method: Any, *arguments: Any, seconds: float = QUICK_SECONDS) -> Any:
+        """Calls a method of the ingest actor, and waits so many seconds for its answer."""
+        return result_of(method.remote(*arguments), "ingest actor", seconds)
 
     def status(self) -> Status:
-        status, labels = self._ask(self._ingest.status), self._replica.view().labels
-        return replace(status, tree_age=time.time() - labels.tree.built_at if labels and labels.tree else None)
+        status = self._ask(self._ingest.status)
+        labels = self._replica.view().labels
+        tree_age = time.time() - labels.tree.built_at if labels and labels.tree else None
+        return replace(status, tree_age=tree_age)
 
     def view(self, wanted: Freshness, cancel: Cancel) -> View:
         return self._replica.view(wanted.min_version, wanted.fresh, cancel=cancel)
@@ -97,27 +101,30 @@ class Matcher:
     def current_view(self, cancel: Cancel) -> View:
         return self._replica.view(self._ask(self._ingest.version), cancel=cancel)
 
-    def search(self, query: Graph, options: SearchOptions, cancel: Cancel) -> SearchResult:
-        view = self._replica.view(options.min_version, options.fresh, with_tree=True, cancel=cancel)
-        helpers = [partial(ask_searcher, searcher, view.graph.version) for searcher in self._helpers()]
-        return search(view, query, options, self._labelers.label_query, helpers, cancel)
+    def view_with_tree(self, wanted: Freshness, cancel: Cancel) -> View:
+        return self._replica.view(wanted.min_version, wanted.fresh, with_tree=True, cancel=cancel)
 
-    def matching(self, query: Graph, options: MatchOptions, cancel: Cancel) -> Matching:
-        view = self.view(options, cancel)
-        helpers = [MatchingSearcher(searcher, view.graph) for searcher in self._helpers()]
-        return matching(view, query, options, 1, helpers, cancel)
+    def label_query(self, query: Adjacency, settings: Settings) -> Labels:
+        return self._labelers.label_query(query, settings)
 
-    def _helpers(self) -> list[Any]:
+    def search_helpers(self, view: View) -> list[Helper]:
+        return [partial(ask_searcher, searcher, view.graph.version) for searcher in self._some_searchers()]
+
+    def match_helpers(self, view: View) -> list[MatchHelper]:
+        return [MatchingSearcher(searcher, view.graph) for searcher in self._some_searchers()]
+
+    def _some_searchers(self) -> list[Any]:
         """On a large cluster each query takes some of the searchers, which leaves the others to other queries."""
-        searchers, most = self._searchers.members, max(_HELPERS, self._config.searchers)
+        searchers = self._searchers.members
+        most = max(_HELPERS, self._config.searchers)
         return searchers if len(searchers) <= most else random.sample(searchers, most)
 
-    def mining(self, view: View, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
-        return self._miner.mining(view.graph.simple, options, cancel)
+    def mining(self, graph: Snapshot, options: MineOptions, cancel: Cancel) -> Iterator[MineProgress | MineResult]:
+        return self._miner.mining(graph, options, cancel)
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         sent = query if isinstance(query, CypherText) else graph_as_json(query)
-        return result_of(self._ingest.add_watch.remote(name, sent, options), "ingest actor", _WRITE_SECONDS)
+        return self._ask(self._ingest.add_watch, name, sent, options, seconds=_WRITE_SECONDS)
 
     def watches(self) -> list[Watch]:
         return self._ask(self._ingest.watches)
@@ -132,10 +139,10 @@ class Matcher:
         return self._ask(self._ingest.rejections, after, most)
 
     def retry_rejected(self) -> dict[str, int]:
-        return result_of(self._ingest.retry_rejected.remote(), "ingest actor", _WRITE_SECONDS)
+        return self._ask(self._ingest.retry_rejected, seconds=_WRITE_SECONDS)
 
     def backup(self) -> Iterator[bytes]:
-        request_id = result_of(self._ingest.start_backup.remote(), "ingest actor", _WRITE_SECONDS)
+        request_id = self._ask(self._ingest.start_backup, seconds=_WRITE_SECONDS)
         try:
             while (chunk := self._ask(self._ingest.next_chunk, request_id)) is not None:
                 yield chunk
@@ -143,12 +150,15 @@ class Matcher:
             self._ingest.end_download.remote(request_id)
 
     def metrics(self) -> str:
+        with_kafka = self._config.kafka is not None
         try:
             self._report()
-            status, watches, requests = self.status(), self.watches(), self._ask(self._ingest.request_metrics)
+            status = self.status()
+            watches = self.watches()
+            requests = self._ask(self._ingest.request_metrics)
         except UnavailableError:
-            status, watches, requests = None, [], ""
-        return StateMetrics(status, watches, self._config.kafka is not None).as_text() + requests
+            return StateMetrics(None, [], with_kafka).as_text()
+        return StateMetrics(status, watches, with_kafka).as_text() + requests
 
     def observe(self, route: str, status: int, seconds: float) -> None:
         self._observations.append((route, status, seconds))

@@ -5,7 +5,6 @@ from typing import Any
 
 import ray
 
-from gss_stream.api.warm_up import warm_up_watches
 from gss_stream.watching.runner import Job, Outcome, WatchRunner
 
 from .calls import result_of
@@ -17,12 +16,11 @@ class WatcherActor(WatchRunner):
     def __init__(self, log_level: str) -> None:
         super().__init__()
         start_logging(log_level)
-        warm_up_watches()
         gc.freeze()
 
 
 class RemoteRunner:
-    """A `Runner`."""
+    """A `Runner` whose work is done by an actor of its own."""
 
     def __init__(self, log_level: str) -> None:
         # The second thread is for `abandon`.

@@ -1,74 +1,72 @@
 """The `Answerer` in this process: a writer, whose followers and questions run on the caller's threads."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from gss_stream.api.questions import labels as label_output
-from gss_stream.api.questions import mine as mining
-from gss_stream.api.questions.match import matching
-from gss_stream.api.questions.search import search, thread_helpers
-from gss_stream.cypher.options import QueryOptions
-from gss_stream.cypher.run import execution as cypher
+from gss_stream.api.context import Context
+from gss_stream.api.labels import label_of, labels_as_tsv
+from gss_stream.api.question import question_named
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, StoreError
 from gss_stream.events.wire import Event
+from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.ingest.transaction import Transaction
+from gss_stream.kernels.arrays import Labels
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.kernels.compiled import load_kernels
 from gss_stream.kernels.parallel import core_count
 from gss_stream.labels.recount import label_all
 from gss_stream.labels.tree import build_tree, rebuild_after
-from gss_stream.matching.counting.count import count
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.mining.roles import roles
-from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.matching.exact.all_matches.work_sharing import MatchHelper
+from gss_stream.matching.similar.best import work_on
+from gss_stream.matching.similar.task import Helper
 from gss_stream.options import Freshness
 from gss_stream.replicas.replica import View
 from gss_stream.results import (
-    CountResult,
     Label,
-    MineResult,
     Notice,
-    OnProgress,
-    QueryResult,
-    RolesResult,
-    SearchResult,
     Status,
     Watch,
 )
-from gss_stream.results.exact_matches import Matching
+from gss_stream.settings import Settings
 from gss_stream.store.store import Contents, Store
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
 
 _WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
-_SMALL_MESSAGE, _DEFERRED_EVENTS = 100, 2000
+_SMALL_MESSAGE = 100  # One with fewer events may be deferred.
+_MOST_DEFERRED_EVENTS = 2000
 
 
 class LocalEngine:
-    """Thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current."""
+    """It is thread-safe. Labels are brought up to date by `catch_up`, and by the questions that need them current.
+
+    A write has a fixed cost. So with nothing to make durable and no label to keep current, small messages are
+    *deferred*: they are gathered until someone looks at the graph.
+    """
 
     def __init__(self, writer: Writer, threads: int, refusal: str | None = None) -> None:
-        self._writer, self.threads, self.check = writer, threads, writer.check
+        self.threads = threads
+        self.check = writer.check
+        self._writer = writer
         self._may_defer = not (writer.store or writer.labelling)
         self._deferred: Transaction | None = None
         self._sending = threading.RLock()
-        self._followers: set[object] = set()  # the readers that wait for notices
+        self._waiting_readers: set[object] = set()  # While any waits for notices, no event is deferred.
         self._refusal = refusal  # why it takes no writes
         self._tree_lock = threading.Lock()
         self._rebuilding: threading.Thread | None = None
 
     @classmethod
     def build(cls, contents: Contents, data: Path | None, threads: int) -> Self:
-        return cls(Writer(contents, None if data is None else Store.create(data, contents), threads), threads)
+        store = None if data is None else Store.create(data, contents)
+        return cls(Writer(contents, store, threads), threads)
 
     @classmethod
     def open(
@@ -80,7 +78,7 @@ class LocalEngine:
 
     @property
     def writer(self) -> Writer:
-        """With all events so far. Its watches may not have looked at them yet."""
+        """The writer, once it has been given the deferred events. Its watches may not have looked at them yet."""
         if self._may_defer:
             with self._sending:
                 self._write_deferred()
@@ -92,32 +90,31 @@ class LocalEngine:
             if self._deferred:
                 self._deferred.commit_as_batches()
         finally:  # After Ctrl-C, the events must be neither lost nor written twice.
-            self._deferred = self._deferred if self._writer.head.version == version else None
+            if self._writer.head.version != version:
+                self._deferred = None
 
-    def _watched(self) -> Writer:
-        """With all events so far, and their notices."""
+    def _update_notices(self) -> None:
+        """Has the watches look at all events so far."""
         writer = self.writer
         if not self._refusal and writer.watches.cursor < writer.head.version:
             with writer.guard.section():
                 writer.watches.catch_up()
-        return writer
 
-    def _looked_at(self) -> Writer:
-        """For a reader. It does the work that was deferred, and waits for no other."""
-        return self._watched() if self._may_defer else self._writer
+    def _finish_deferred_work(self) -> None:
+        """Writes the deferred events and makes their notices. Where none is ever deferred, it waits for nothing."""
+        if self._may_defer:
+            self._update_notices()
 
     def apply(self, events: list[Event]) -> int:
-        """As `send` and `catch_up`. A write has a fixed cost, so small ones are gathered until someone looks.
-
-        That is possible only with nothing to make durable and no label to keep current.
-        """
+        """Does `send` and `catch_up`, or defers the events. Returns the version that they lead to."""
         if self._may_defer and 0 < len(events) < _SMALL_MESSAGE:
-            if not self._deferred or self._deferred.size >= _DEFERRED_EVENTS:
-                self._watched()
+            if not self._deferred or self._deferred.size >= _MOST_DEFERRED_EVENTS:
+                self._finish_deferred_work()
             with self._sending:
-                if not (self._followers or self._refusal or self._writer.guard.is_interrupted):
+                if not (self._waiting_readers or self._refusal or self._writer.guard.is_interrupted):
                     deferred = self._deferred or Transaction(self._writer)
-                    version, self._deferred = deferred.add(list(map(_with_own_props, events)), None), deferred
+                    version = deferred.add([_with_own_props(event) for event in events], None)
+                    self._deferred = deferred
                     return version
         self.send(events)
         self.catch_up()
@@ -129,7 +126,7 @@ class LocalEngine:
             transaction = Transaction(self._writable())
             version = transaction.add(events, None, lengths)
             transaction.commit()
-        self._watched()
+        self._update_notices()
         return version
 
     def catch_up(self) -> None:
@@ -138,33 +135,10 @@ class LocalEngine:
         elif self.writer.labelling:
             self.writer.labelling.catch_up()  # This alone needs no write.
 
-    def search(self, query: Graph, options: SearchOptions) -> SearchResult:
-        if options.fresh:
-            self.catch_up()
-        if self.writer.labelling:
-            self._keep_tree(self.writer.labelling)
-        view, labeler = self.view(options), partial(label_all, threads=self.threads)
-        return search(view, query, options, labeler, thread_helpers(view, self.threads - 1))
-
-    def matching(self, query: Graph, options: MatchOptions) -> Matching:
-        load_kernels("matching.exact.all_matches")
-        return matching(self.view(options), query, options, self.threads, (), None)
-
-    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
-        load_kernels("cypher")
-        view = self.view(options)
-        return cypher.execute(view.graph, text, params, options, Cancel(), derived=view.derived)
-
-    def count(self, options: CountOptions) -> CountResult:
-        view = self.view(options)
-        return count(view.graph, options, self.threads, Cancel(), view.triangles)
-
-    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
-        load_kernels("matching.mining")
-        return mining.mine(self.view(options).graph.simple, options, self.threads, progress)
-
-    def roles(self, options: RoleOptions) -> RolesResult:
-        return roles(self.view(options).graph.simple, options)
+    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+        asked = question_named(question)
+        load_kernels(*asked.kernels)
+        return asked.answer(Context(resources=self, cancel=Cancel()), subject, options)
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         if options.webhook is not None:
@@ -172,26 +146,33 @@ class LocalEngine:
         return self._writable().watches.add(name, query, options)
 
     def watches(self) -> list[Watch]:
-        return self._looked_at().watches.all()
+        self._finish_deferred_work()
+        return self._writer.watches.all()
 
     def remove_watch(self, name: str) -> None:
         self._writable().watches.remove(name)
 
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
         reader = object()
-        self._followers.update([reader] if follow else ())
+        if follow:
+            self._waiting_readers.add(reader)
         try:
-            while (found := self._looked_at().watches.notices(name, after, _WAIT_SECONDS if follow else 0)) or follow:
-                yield from found
-                after = found[-1].number if found else after
+            while True:
+                self._finish_deferred_work()
+                found = self._writer.watches.notices(name, after, _WAIT_SECONDS if follow else 0)
+                if found:
+                    yield from found
+                    after = found[-1].number
+                elif not follow:
+                    return
         finally:
-            self._followers.discard(reader)
+            self._waiting_readers.discard(reader)
 
     def label(self, vertex: str) -> Label:
-        return label_output.label_of(self.view(), vertex)
+        return label_of(self.view(), vertex)
 
     def labels_as_tsv(self) -> Iterator[str]:
-        return label_output.labels_as_tsv(self.view())
+        return labels_as_tsv(self.view())
 
     def snapshot(self) -> Snapshot:
         return self.view().graph
@@ -200,12 +181,33 @@ class LocalEngine:
         return self.writer.replica.settings.model == "property"
 
     def status(self) -> Status:
-        return self._looked_at().status()
+        self._finish_deferred_work()
+        return self._writer.status()
 
-    def view(self, wanted: Freshness | None = None) -> View:
-        if wanted and wanted.min_version > (version := self.writer.head.version):
+    def view(self, wanted: Freshness | None = None, cancel: Cancel | None = None) -> View:
+        """Returns the graph as it is now. Nothing is waited for, so there is nothing to cancel."""
+        version = self.writer.head.version
+        if wanted and wanted.min_version > version:
             raise InputError(f"min_version is {wanted.min_version}, and the index is at version {version}")
         return self.writer.replica.view()
+
+    def view_with_tree(self, wanted: Freshness, cancel: Cancel) -> View:
+        if wanted.fresh:
+            self.catch_up()
+        if self.writer.labelling:
+            self._keep_tree(self.writer.labelling)
+        return self.view(wanted)
+
+    def label_query(self, query: Adjacency, settings: Settings) -> Labels:
+        return label_all(query, settings, threads=self.threads)
+
+    def search_helpers(self, view: View) -> list[Helper]:
+        helper = partial(work_on, nearest=view.nearest, labels_exact=view.labels_exact)
+        return [helper] * (self.threads - 1)
+
+    def match_helpers(self, view: View) -> list[MatchHelper]:
+        """Returns none, since matching starts its own threads."""
+        return []
 
     def close(self) -> None:
         self._refusal = "the index is closed"
@@ -232,6 +234,8 @@ class LocalEngine:
 
 
 def _with_own_props(event: Event) -> Event:
-    """The caller may change its dictionary before a deferred event is written."""
+    """Copies the event's properties, since the caller may change them before a deferred event is written."""
     details = event[5]
-    return (*event[:5], details | {"props": dict(details["props"])}) if details and "props" in details else event
+    if not details or "props" not in details:
+        return event
+    return (*event[:5], details | {"props": dict(details["props"])})

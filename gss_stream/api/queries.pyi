@@ -1,17 +1,16 @@
-# Written by `make schemas`, from the module beside it and from the classes of options.
-"""The questions that an `Index` and a `Client` both answer."""
+# Written by `make schemas`, from the module beside it, the table of questions and the classes of options.
+"""What an `Index` and a `Client` have in common: a method for each question in the table, and those below."""
 
 import logging
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, Literal, Self, TypeAlias
 
 from gss_stream.api.answerer import Answerer
-from gss_stream.formats.read import GraphLike
-from gss_stream.graph.builder import Graph
-from gss_stream.matching.exact.options import MatchOptions
+from gss_stream.api.question import (
+    Caller,
+    Query,
+)
 from gss_stream.results import (
-    CountResult,
-    FrequentPattern,
     Label,
     MatchResult,
     MatchStream,
@@ -19,14 +18,14 @@ from gss_stream.results import (
     Notice,
     OnProgress,
     QueryResult,
-    RolesResult,
     SearchResult,
     Status,
     Watch,
 )
+from gss_stream.results.counts import CountResult
+from gss_stream.results.frequent_patterns import RolesResult
 
 log = logging.getLogger("gss_stream")
-Query: TypeAlias = GraphLike | FrequentPattern
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 class Queries:
@@ -37,6 +36,98 @@ class Queries:
     """
 
     def __init__(self, answerer: Answerer, nodes: Mapping[str, Hashable] | None = None) -> None: ...
+    def _caller(self) -> Caller: ...
+    def iter_matches(
+        self,
+        query: Query,
+        *,
+        directed: bool | None = None,
+        induced: bool = False,
+        homomorphisms: bool = False,
+        all_mappings: bool = False,
+        count: bool = False,
+        support: bool = False,
+        limit: int | None = None,
+        timeout: float | str | None = None,
+        filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> MatchStream:
+        """Gives the matches of `match` one at a time. All come from the graph as it is now.
+
+        Options:
+            induced: The graph may have no edge between matched vertices that the query lacks.
+            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
+            all_mappings: Every mapping, not one for each occurrence.
+            count: Only count the matches.
+            support: Also give the minimum-image support. Lists no matches.
+            limit: Stop after this many matches.
+            timeout: Stop after this many seconds.
+            filter: How candidates are thinned before the search. All give the same matches.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def watch(
+        self,
+        query: Query,
+        *,
+        name: str | None = None,
+        params: Mapping[str, Any] | None = None,
+        directed: bool | None = None,
+        induced: bool = False,
+        homomorphisms: bool = False,
+        all_mappings: bool = False,
+        per_event: bool | None = None,
+        min_overlap: float | None = None,
+        count: bool = False,
+        webhook: str | None = None,
+    ) -> Watch:
+        """Registers a standing query: a pattern, or Cypher that starts with MATCH and may have `params`.
+
+        >>> index = Index.build([("a", "b"), ("b", "c")])
+        >>> _ = index.watch("triangle", name="rings")
+        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "c"})
+        >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
+        [(1, 'appeared')]
+
+        Options:
+            induced: The graph may have no edge between matched vertices that the query lacks.
+            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
+            all_mappings: Every mapping, not one for each occurrence.
+            per_event: Compare the graph before and after each message, not each batch. The default for Cypher and on
+                a property graph.
+            min_overlap: Tell each place that is only similar, from this edge overlap on.
+            count: Tell how many matches came and went, not which.
+            webhook: A service posts the notices to this URL."""
+
+    def watches(self) -> list[Watch]: ...
+    def unwatch(self, name: str) -> None:
+        """Removes a watch and its notices."""
+
+    def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
+        """Yields a watch's notices after that number, with text ids, for all events so far.
+
+        With `follow`, it waits for more. After a break, a client goes on with no gap and no repeat."""
+
+    def label(self, vertex: Hashable) -> Label:
+        """Returns the graphlet counts of a vertex's ball, for all events so far.
+
+        At size 4 they are those of the path, star, cycle, paw, diamond and clique."""
+
+    def to_networkx(self) -> Any:
+        """Returns the whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
+
+        The attributes are the properties, and `type`, `id` and `ts` where there are any.
+
+        >>> list(Index.build([("a", "b", {"amount": 9})], model="property").to_networkx().edges(data=True))
+        [('a', 'b', {'amount': 9})]"""
+
+    def status(self) -> Status: ...
+    def close(self) -> None:
+        """Releases the data directory or the connection. A closed index still answers, but it refuses events."""
+
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *_: object) -> None: ...
     def search(
         self,
         query: Query,
@@ -58,7 +149,7 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> SearchResult:
-        """The places most like `query`.
+        """Finds the induced subgraphs that are most like the query.
 
         Options:
             method: Our own search, or the paper's as a baseline.
@@ -93,7 +184,7 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> MatchResult:
-        """All exact matches: by default not induced, and one for each occurrence.
+        """Finds all exact matches: by default not induced, and one for each occurrence.
 
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).match("path:3", count=True).count
         5
@@ -112,37 +203,6 @@ class Queries:
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
 
-    def iter_matches(
-        self,
-        query: Query,
-        *,
-        directed: bool | None = None,
-        induced: bool = False,
-        homomorphisms: bool = False,
-        all_mappings: bool = False,
-        count: bool = False,
-        support: bool = False,
-        limit: int | None = None,
-        timeout: float | str | None = None,
-        filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
-        min_version: int = 0,
-        fresh: bool = False,
-    ) -> MatchStream:
-        """As `match`, but one match at a time. All come from the graph as it is now.
-
-        Options:
-            induced: The graph may have no edge between matched vertices that the query lacks.
-            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
-            all_mappings: Every mapping, not one for each occurrence.
-            count: Only count the matches.
-            support: Also give the minimum-image support. Lists no matches.
-            limit: Stop after this many matches.
-            timeout: Stop after this many seconds.
-            filter: How candidates are thinned before the search. All give the same matches.
-            min_version: On a service, wait until the graph has this version.
-            fresh: On a service, wait for all events so far, and for their labels."""
-
-    def _stream(self, pattern: Graph, options: MatchOptions) -> MatchStream: ...
     def query(
         self,
         text: str,
@@ -186,7 +246,7 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> CountResult:
-        """Triangles, cliques, butterflies or graphlets.
+        """Counts triangles, cliques, butterflies or graphlets.
 
         >>> Index.build([(1, 2), (2, 3), (3, 1), (3, 4)]).count(cliques=3).count
         1
@@ -224,7 +284,7 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> MineResult:
-        """The connected patterns that recur.
+        """Finds the connected patterns that recur.
 
         `progress` is called with a `MineProgress` now and then. If it returns True, the run ends: on an index with
         the patterns that it has, and on a service with none.
@@ -256,7 +316,7 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> RolesResult:
-        """The classes of vertices with equal signatures.
+        """Lists the classes of vertices with equal signatures.
 
         Options:
             ignore_edge_types: Treat all edges alike.
@@ -265,65 +325,3 @@ class Queries:
             top: Only the largest classes.
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
-
-    def watch(
-        self,
-        query: Query,
-        *,
-        name: str | None = None,
-        params: Mapping[str, Any] | None = None,
-        directed: bool | None = None,
-        induced: bool = False,
-        homomorphisms: bool = False,
-        all_mappings: bool = False,
-        per_event: bool | None = None,
-        min_overlap: float | None = None,
-        count: bool = False,
-        webhook: str | None = None,
-    ) -> Watch:
-        """Registers a standing query: a pattern, or Cypher that starts with MATCH and may have `params`.
-
-        >>> index = Index.build([("a", "b"), ("b", "c")])
-        >>> _ = index.watch("triangle", name="rings")
-        >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "c"})
-        >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
-        [(1, 'appeared')]
-
-        Options:
-            induced: The graph may have no edge between matched vertices that the query lacks.
-            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
-            all_mappings: Every mapping, not one for each occurrence.
-            per_event: Compare the graph before and after each message, not each batch. The default for Cypher and on
-                a property graph.
-            min_overlap: Tell each place that is only similar, from this edge overlap on.
-            count: Tell how many matches came and went, not which.
-            webhook: A service posts the notices to this URL."""
-
-    def watches(self) -> list[Watch]: ...
-    def unwatch(self, name: str) -> None:
-        """Removes a watch and its notices."""
-
-    def notices(self, name: str, after: int = 0, *, follow: bool = False) -> Iterator[Notice]:
-        """A watch's notices after that number, with text ids, for all events so far. With `follow`, it waits for more.
-
-        A client connects again after a break, and goes on with no gap and no repeat."""
-
-    def label(self, vertex: Hashable) -> Label:
-        """The graphlet counts of a vertex's ball, for all events so far.
-
-        At size 4 they are those of the path, star, cycle, paw, diamond and clique."""
-
-    def to_networkx(self) -> Any:
-        """The whole graph: a `Graph`, or a `MultiDiGraph` of a property graph.
-
-        The attributes are the properties, and `type`, `id` and `ts` where there are any.
-
-        >>> list(Index.build([("a", "b", {"amount": 9})], model="property").to_networkx().edges(data=True))
-        [('a', 'b', {'amount': 9})]"""
-
-    def status(self) -> Status: ...
-    def close(self) -> None:
-        """Releases the data directory or the connection. A closed index still answers, but it refuses events."""
-
-    def __enter__(self) -> Self: ...
-    def __exit__(self, *_: object) -> None: ...

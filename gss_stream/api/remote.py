@@ -1,8 +1,7 @@
 """The `Answerer` that is a running service, through its HTTP routes."""
 
-import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
@@ -11,7 +10,8 @@ import httpx
 
 from gss_stream import limits
 from gss_stream.api.connection import Connection, NoConnectionError, parsed
-from gss_stream.cypher.options import QueryOptions
+from gss_stream.api.question import Lines, StreamedQuestion, question_named
+from gss_stream.api.request_fields import lacks_timeout
 from gss_stream.cypher.parse.analysis import checked_parameters
 from gss_stream.errors import InputError, UnavailableError
 from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, Event, check_key, encode
@@ -21,26 +21,13 @@ from gss_stream.formats.queries.json_form import graph_as_json
 from gss_stream.formats.source import Source
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.options import Freshness
 from gss_stream.results import (
-    CountResult,
     Label,
-    MatchResult,
-    MineProgress,
-    MineResult,
     Notice,
-    OnProgress,
-    QueryResult,
-    RolesResult,
-    SearchResult,
     Status,
     Watch,
 )
-from gss_stream.results.exact_matches import Matching
 from gss_stream.retry import Backoff
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
@@ -53,12 +40,13 @@ _REJECTIONS_PER_CALL = 1000
 
 class RemoteEngine:
     def __init__(self, url: str, token: str | None = None, retry_seconds: float = RETRY_SECONDS) -> None:
-        self._service, self._retry_seconds = Connection(url, token), retry_seconds
+        self._service = Connection(url, token)
+        self._retry_seconds = retry_seconds
         self._written = 0  # queries wait for this version, so a client sees its own events
         self._model: str | None = None
 
     def send(self, events: list[Event], key: str | None = None, lengths: str | None = None) -> int:
-        """`lengths` says that the events are several messages, as `joined` does."""
+        """Returns the version once the events are durable. With `lengths`, from `joined`, they are several messages."""
         headers = {
             "Content-Type": "application/msgpack",
             KEY_HEADER: uuid.uuid4().hex if key is None else check_key(key),
@@ -77,37 +65,12 @@ class RemoteEngine:
                     raise  # more likely a wrong address than a restart
                 backoff.wait_or_raise(error)
 
-    def search(self, query: Graph, options: SearchOptions) -> SearchResult:
-        body = graph_as_json(query) | self._body(options)
-        return SearchResult.from_json(self._service.call("POST", "/v1/search", json=body))
-
-    def matching(self, query: Graph, options: MatchOptions) -> Matching:
-        for fields in self._lines("/v1/match", graph_as_json(query) | self._body(options)):
-            if "mapping" not in fields:
-                yield MatchResult.from_json(fields)
-                return
-            yield [fields["mapping"]]
-        raise UnavailableError("the stream of matches was cut short")
-
-    def query(self, text: str, params: Mapping[str, Any] | None, options: QueryOptions) -> QueryResult:
-        body = {"query": text, "params": checked_parameters(params)} | self._body(options)
-        return QueryResult.from_json(self._service.call("POST", "/v1/query", json=body))
-
-    def count(self, options: CountOptions) -> CountResult:
-        return CountResult.from_json(self._service.call("POST", "/v1/count", json=self._body(options)))
-
-    def mine(self, options: MineOptions, progress: OnProgress | None) -> MineResult:
-        started = time.perf_counter()
-        for fields in self._lines("/v1/mine", self._body(options)):
-            if "progress" not in fields:
-                return MineResult.from_json(fields)
-            if progress and progress(MineProgress.from_json(fields["progress"])):
-                seconds = time.perf_counter() - started
-                return MineResult((), False, fields["version"], seconds, ("stopped by the caller",))
-        raise UnavailableError("the miner has stopped without a result")
-
-    def roles(self, options: RoleOptions) -> RolesResult:
-        return RolesResult.from_json(self._service.call("POST", "/v1/roles", json=self._body(options)))
+    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+        asked = question_named(question)
+        body = asked.request_fields(subject) | self._fields_of(options)
+        if isinstance(asked, StreamedQuestion):
+            return asked.read_lines(self._lines(asked.route, body), subject)
+        return asked.result.from_json(self._service.call("POST", asked.route, json=body))
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         if isinstance(query, CypherText):
@@ -125,7 +88,8 @@ class RemoteEngine:
             pass
 
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
-        route, backoff = f"/v1/watches/{quote(name, safe='')}/notices", Backoff(self._retry_seconds)
+        route = f"/v1/watches/{quote(name, safe='')}/notices"
+        backoff = Backoff(self._retry_seconds)
         last = None if follow else self._last_notice(name)
         while last is None or after < last:
             asked = {"after": after, "follow": bool(follow)}
@@ -134,15 +98,16 @@ class RemoteEngine:
                     for line in response.iter_lines():
                         backoff.reset()
                         if line.startswith("data:"):
-                            notice = Notice.from_json(parsed(line[5:]))
+                            notice = Notice.from_json(parsed(line.removeprefix("data:")))
                             after = notice.number
                             yield notice
             except UnavailableError as error:
                 backoff.wait_or_raise(error)
 
     def _last_notice(self, name: str) -> int:
-        """Of the events that the service has accepted by now."""
-        version, backoff = self.status().version, Backoff(self._retry_seconds)
+        """Waits until the watch has seen all events that are accepted by now, and returns its last notice's number."""
+        version = self.status().version
+        backoff = Backoff(self._retry_seconds)
         while watch := next((watch for watch in self.watches() if watch.name == name), None):
             if watch.version >= version:
                 return watch.last_notice
@@ -160,7 +125,8 @@ class RemoteEngine:
     def snapshot(self) -> Snapshot:
         answer = self._service.call("GET", "/v1/graph")
         reading = Reading(model=answer.get("model", "simple"))
-        return replace(snapshot_of(graph_of_mapping(Source("", reading), answer)), version=answer["version"])
+        graph = graph_of_mapping(Source("", reading), answer)
+        return replace(snapshot_of(graph), version=answer["version"])
 
     def is_property(self) -> bool:
         """A service's model never changes, so it is asked once."""
@@ -171,7 +137,7 @@ class RemoteEngine:
         return Status.from_json(self._service.call("GET", "/v1/status"))
 
     def rejections(self, after: int) -> list[dict[str, Any]]:
-        """Some of those after that number."""
+        """Returns one page of the rejected messages after that number."""
         asked = {"after": after, "limit": _REJECTIONS_PER_CALL}
         return self._service.call("GET", "/v1/rejected", params=asked)["rejected"]
 
@@ -185,12 +151,12 @@ class RemoteEngine:
     def close(self) -> None:
         self._service.close()
 
-    def _body(self, options: Freshness) -> dict[str, Any]:
+    def _fields_of(self, options: Freshness) -> dict[str, Any]:
         fields = options.model_dump(exclude_unset=True) | {"min_version": max(options.min_version, self._written)}
-        if getattr(options, "timeout", 0) is None:
+        if lacks_timeout(options):
             fields["timeout"] = limits.TIMEOUT_SECONDS  # as near to none as a service allows
         return fields
 
-    def _lines(self, route: str, body: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    def _lines(self, route: str, body: dict[str, Any]) -> Lines:
         with self._service.response("POST", route, json=body | {"stream": True}) as response:
             yield from map(parsed, response.iter_lines())

@@ -32,17 +32,30 @@ MatchesOut = Annotated[
     Path | None, Option("--out", metavar="FILE", help="Write the matched subgraph, as .graphml, .csv, .tsv or .json.")
 ]
 KAFKA = "Kafka"
-KAFKA_METAVARS = dict.fromkeys(("kafka_config", "mapping", "schema_registry_config"), "FILE")
-KAFKA_METAVARS |= {"kafka": "kafka://HOST:PORT/TOPIC", "schema_registry": "URL"}
+KAFKA_METAVARS = {
+    "kafka": "kafka://HOST:PORT/TOPIC",
+    "kafka_config": "FILE",
+    "mapping": "FILE",
+    "schema_registry": "URL",
+    "schema_registry_config": "FILE",
+}
 OfTopic = Annotated[
     str | None,
     Option(metavar="NAME", help="The topic that a file's records stand for.", show_default="all rules apply"),
 ]
 _READING = "Reading a file (only where its content leaves doubt)"
-_METAVARS = {"format": "NAME", "columns": "A,B[,TYPE]", "encoding": "NAME", "vertex_types": "FILE", "pick": "N"}
-_METAVARS |= {"time_column": "COLUMN|DATE,CLOCK", "time_unit": "UNIT", "time_format": "FORMAT", "decimal": ".|,"}
-_METAVARS |= dict.fromkeys(("id_column", "numbers", "direction_column", "vertex_id_column"), "COLUMN")
-_METAVARS |= {"vertices": "FILE"}
+_METAVARS = {
+    "format": "NAME",
+    "encoding": "NAME",
+    "columns": "A,B[,TYPE]",
+    "pick": "N",
+    "decimal": ".|,",
+    "time_column": "COLUMN|DATE,CLOCK",
+    "time_unit": "UNIT",
+    "time_format": "FORMAT",
+    **dict.fromkeys(("vertex_types", "vertices"), "FILE"),
+    **dict.fromkeys(("id_column", "numbers", "direction_column", "vertex_id_column"), "COLUMN"),
+}
 ReadingFlags = Annotated[Reading, Flags(Reading, FLAGS, panels={_READING: ()}, metavars=_METAVARS)]
 ForQueries = Annotated[
     bool, Option("--for-queries", help="These flags describe the query files, not SOURCE.", rich_help_panel=_READING)
@@ -50,18 +63,35 @@ ForQueries = Annotated[
 # A store has its own settings, so only those that were given are compared with it.
 _SETTINGS = {"Settings of a new index (a store keeps those that it was built with)": ()}
 SettingsFlags = Annotated[dict[str, Any], Flags(Settings, panels=_SETTINGS)]
+Alerts = Annotated[
+    bool,
+    Option(
+        "--alerts",
+        help="For rules on payments, logins and the like. Short for --model property --no-labels.",
+        rich_help_panel=next(iter(_SETTINGS)),
+    ),
+]
 ModelFlag = Annotated[dict[str, Any], Flags(Settings, ("model",))]
 LabelFlags = Annotated[dict[str, Any], Flags(Settings, ("depth", "size", "sample_above", "labels"), _SETTINGS)]
 
 
+def with_alerts(settings: dict[str, Any], alerts: bool) -> dict[str, Any]:
+    """The settings that were given, and those that --alerts stands for."""
+    if not alerts:
+        return settings
+    if settings.get("model") == "simple":
+        raise InputError("--alerts keeps directions, times and properties, so it cannot go with --model simple")
+    return settings | {"model": "property", "labels": False}
+
+
 def check_folder_of(path: Path) -> None:
-    """So that a file which cannot be written fails before the work."""
+    """Refuses a file that could not be written, before the work for it is done."""
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
 
 
 def given(**options: object) -> dict:
-    """Only those that have a value."""
+    """Returns the options that are not None."""
     return {name: value for name, value in options.items() if value is not None}
 
 

@@ -4,15 +4,9 @@ from typing import Annotated
 
 from rich.table import Column, Table
 
-from gss_stream.cli.arguments import (
-    Json,
-    ReadingFlags,
-    Source,
-    Threads,
-)
+from gss_stream.cli.arguments import Json, ReadingFlags, Source, Threads
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import err, out, print_json, progress
-from gss_stream.cli.small_inputs import interpreting, may_interpret, skip_numba_for
 from gss_stream.matching.counting.options import CountOptions
 from gss_stream.results.counts import CountResult
 
@@ -32,25 +26,21 @@ def count(
     reading: ReadingFlags,
 ) -> None:
     """Count triangles, cliques, butterflies or graphlets."""
-    skip_numba_for(source)
-    # An estimate's seed must give the same draws on every run.
-    with interpreting(may_interpret(source) and not (options.timeout or options.approximate), _kernels_of(options)):
-        from gss_stream.cli.sources import open_graph
+    from gss_stream.cli.sources import open_graph
 
-        with open_graph(source, reading, threads) as opened, progress("counting"):
-            result = opened.count(options)
+    with open_graph(source, reading, threads) as opened, progress("counting"):
+        result = opened.ask("count", None, options)
     if as_json:
         return print_json(result.as_json())
-    named = "triangles" if options.triangles else "butterflies" if options.butterflies else f"{options.cliques}-cliques"
-    _print_count(result, named)
+    _print_count(result, _subject_of(options))
 
 
-def _kernels_of(options: CountOptions) -> str:
-    if (options.graphlets or 0) > 3:
-        return f"graphlets.size{options.graphlets}"
-    if (options.cliques or 0) > 3:
-        return "counting.pivoting"
-    return "counting.butterflies" if options.butterflies else "counting.triangles"
+def _subject_of(options: CountOptions) -> str:
+    if options.triangles:
+        return "triangles"
+    if options.butterflies:
+        return "butterflies"
+    return f"{options.cliques}-cliques"
 
 
 def _print_count(result: CountResult, subject: str) -> None:
@@ -61,20 +51,26 @@ def _print_count(result: CountResult, subject: str) -> None:
     if result.per_vertex is not None:
         print("vertex", *(result.counts or [subject]), sep="\t")
         for vertex, share in result.per_vertex.items():
-            print(vertex, *(share.values() if result.counts else [share]), sep="\t")
+            cells = share.values() if result.counts else [share]
+            print(vertex, *cells, sep="\t")
     console.print(f"version {result.version:,}, {result.seconds:.3f} s", style="bold")
     if result.counts or result.count is not None:
         console.print(_table(result, subject))
     if not result.complete:
-        console.print("incomplete: stopped at " + ("the timeout" if result.cliques is None else "a limit or timeout"))
+        cause = "the timeout" if result.cliques is None else "a limit or timeout"
+        console.print(f"incomplete: stopped at {cause}")
 
 
 def _table(result: CountResult, subject: str) -> Table:
-    intervals = result.intervals or ({subject: result.interval} if result.interval else {})
+    counts = result.counts or {subject: result.count or 0}
+    intervals = result.intervals or {subject: result.interval}
     titles = ["count" if result.complete else "at least"]
     if result.confidence:
         titles = ["estimate", f"{100 * result.confidence:g}% interval"]
     table = Table("", *(Column(title, justify="right", overflow="fold") for title in titles), box=None)
-    for name, value in (result.counts or {subject: result.count or 0}).items():
-        table.add_row(name, f"{value:,}", *(["{:,} to {:,}".format(*intervals[name])] if intervals else []))
+    for name, value in counts.items():
+        cells = [f"{value:,}"]
+        if interval := intervals.get(name):
+            cells.append("{:,} to {:,}".format(*interval))
+        table.add_row(name, *cells)
     return table

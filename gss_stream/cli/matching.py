@@ -17,8 +17,7 @@ from gss_stream.cli.arguments import (
     Threads,
 )
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_pairs, out, print_json, progress
-from gss_stream.cli.small_inputs import interpreting, may_interpret
+from gss_stream.cli.output import as_pairs, counted, out, print_json, progress
 from gss_stream.errors import InputError
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.results import MatchResult, MatchStream
@@ -45,22 +44,24 @@ def match(
     if options.count and (stream or out_file):
         raise InputError("--count and --support list no matches, so there is nothing for --stream or --out")
     with ExitStack() as held:
-        with interpreting(may_interpret(source) and not options.timeout, "exact.all_matches.match_space"):
-            from gss_stream.cli.saving import Found
-            from gss_stream.cli.sources import fitted, open_graph, read_all_queries
+        from gss_stream.cli.saving import Found
+        from gss_stream.cli.sources import fitted, open_graph, read_all_queries
 
-            found = Found(out_file)
-            patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
-            opened = held.enter_context(open_graph(source, reading, threads))
-            for pattern in [fitted(pattern, opened) for pattern in patterns]:
-                matches = MatchStream(opened.matching(pattern, options), pattern.edges)
-                if options.count or (as_json and not stream):
-                    with progress(f"matching {pattern.name}"):
-                        result = gathered(matches, options.count)
-                    found.add(result.matches or (), pattern)
-                else:
-                    result = _print_each(matches, pattern, as_json, found)
-                print_json(result.as_json()) if as_json else _print_summary(result, options)
+        found = Found(out_file)
+        patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
+        opened = held.enter_context(open_graph(source, reading, threads))
+        for pattern in [fitted(pattern, opened) for pattern in patterns]:
+            matches = MatchStream(opened.ask("match", pattern, options), pattern.edges)
+            if options.count or (as_json and not stream):
+                with progress(f"matching {pattern.name}"):
+                    result = gathered(matches, options.count)
+                found.add(result.matches or (), pattern)
+            else:
+                result = _print_each(matches, pattern, as_json, found)
+            if as_json:
+                print_json(result.as_json())
+            else:
+                _print_summary(result, options)
         found.write(opened)
 
 
@@ -75,11 +76,22 @@ def _print_each(matches: MatchStream, pattern: Any, as_json: bool, found: Any) -
 
 
 def _print_summary(result: MatchResult, options: MatchOptions) -> None:
-    what = "homomorphism" if options.homomorphisms else "mapping" if options.all_mappings else "occurrence"
-    amount = f"{result.count:,} {'induced ' * options.induced}{what}{'s' * (result.count != 1)}"
+    amount = counted(result.count, _what_is_counted(options))
     if not result.complete:
         cause = "--limit" if result.count == options.limit else "a timeout, or by the service's cap"
         amount = f"at least {amount} (stopped by {cause})"
-    amount += "" if result.support is None else f", support {result.support:,}"
-    because = f", since {result.note}" if result.note else ""
-    out.print(f"{result.query}: {amount}{because}; version {result.version:,}, {result.seconds:.3f} s", style="bold")
+    if result.support is not None:
+        amount += f", support {result.support:,}"
+    if result.note:
+        amount += f", since {result.note}"
+    out.print(f"{result.query}: {amount}; version {result.version:,}, {result.seconds:.3f} s", style="bold")
+
+
+def _what_is_counted(options: MatchOptions) -> str:
+    if options.homomorphisms:
+        noun = "homomorphism"
+    elif options.all_mappings:
+        noun = "mapping"
+    else:
+        noun = "occurrence"
+    return f"induced {noun}" if options.induced else noun

@@ -20,13 +20,11 @@ from gss_stream.cli.arguments import (
 )
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import note, print_fields, print_json, print_search, progress
-from gss_stream.cli.small_inputs import interpreting, is_compiled, may_interpret
 from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.results.pictures.comparison import MOST_SCENES, check_picture_path, save_picture
 from gss_stream.results.similar_matches import scenes_of, with_context
 from gss_stream.settings import Settings
 
-_SEARCH_KERNELS = "matching.similar.beam"
 _SEARCH_FLAGS = Flags(
     SearchOptions,
     panels={"The paper's method": ("alpha", "h1", "h2")},
@@ -53,36 +51,30 @@ def search(
     if plot:
         check_picture_path(plot)
         check_folder_of(plot)
-    # A search is limited by time, so compiled kernels give better answers. A budget of the user's must mean the same.
-    has_budget = options.model_fields_set & {"timeout", "work"}
-    is_first_run = may_interpret(source) and not (has_budget or is_compiled(_SEARCH_KERNELS))
     scenes = []
     with ExitStack() as held:
-        with interpreting(is_first_run, _SEARCH_KERNELS):
-            from gss_stream.cli.saving import Found
-            from gss_stream.cli.sources import fitted, open_labelled, read_all_queries
-            from gss_stream.formats.queries.edges import arrows_of
+        from gss_stream.cli.saving import Found
+        from gss_stream.cli.sources import fitted, open_labelled, read_all_queries
+        from gss_stream.formats.queries.edges import arrows_of
 
-            found = Found(out_file)
-            patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
-            opened = held.enter_context(open_labelled(source, reading, settings, 1 if is_first_run else threads))
-            for pattern in [fitted(pattern, opened) for pattern in patterns]:
-                with progress(f"searching for {pattern.name}"):
-                    result = opened.search(pattern, options)
-                print_search(result, as_json)
-                if is_first_run and sum(match.exact for match in result.matches) < options.top:
-                    note("there may be a closer match: after `gss compile`, a search gets much further in its time")
-                found.add(result.matches, pattern)
-                scenes += scenes_of(with_context(result, arrows_of(pattern))) if plot else []
+        found = Found(out_file)
+        patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
+        opened = held.enter_context(open_labelled(source, reading, settings, threads))
+        for pattern in [fitted(pattern, opened) for pattern in patterns]:
+            with progress(f"searching for {pattern.name}"):
+                result = opened.ask("search", pattern, options)
+            print_search(result, as_json)
+            found.add(result.matches, pattern)
+            if plot:
+                scenes += scenes_of(with_context(result, arrows_of(pattern)))
         found.write(opened)
     if plot:
         with progress(f"drawing {plot}"):
             save_picture(scenes, plot)
-        note(
-            f"drew {min(len(scenes), MOST_SCENES)} of {len(scenes):,} matches in {plot}"
-            if scenes[1:]
-            else f"drew {plot}"
-        )
+        if len(scenes) > 1:
+            note(f"drew {min(len(scenes), MOST_SCENES)} of {len(scenes):,} matches in {plot}")
+        else:
+            note(f"drew {plot}")
 
 
 @with_flags
@@ -102,10 +94,10 @@ def compare(
     from gss_stream.labels.graphlets.catalog import graphlet_kernel
     from gss_stream.labels.graphlets.whole import count_unbounded
 
-    names, size = settings.graphlets, settings.size
+    names = settings.graphlets
     with progress("counting graphlets"):
         graphs = [snapshot_of(read_file(path, reading)) for path in (first, second)]
-        a, b = (count_unbounded(graph.adjacency, graph.slots(), size) for graph in graphs)
+        a, b = (count_unbounded(graph.adjacency, graph.slots(), settings.size) for graph in graphs)
     similarity = graphlet_kernel(np.array(a, float), np.array(b, float))
     if as_json:
         print_json({"similarity": similarity, "a": dict(zip(names, a)), "b": dict(zip(names, b))})

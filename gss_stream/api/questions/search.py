@@ -2,38 +2,57 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from gss_stream import limits
+from gss_stream.api.context import Context
+from gss_stream.api.matched_parts import MatchedParts
+from gss_stream.api.question import Caller, PatternQuestion, Query
 from gss_stream.baselines.four_phases import PaperSearch
 from gss_stream.errors import TooLargeError
+from gss_stream.formats.queries.edges import arrows_of
 from gss_stream.graph.adjacency import Adjacency
-from gss_stream.graph.builder import Graph, snapshot_of
+from gss_stream.graph.builder import Graph, nodes_of, snapshot_of
 from gss_stream.kernels.arrays import Assignment, Labels
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import load_kernels
 from gss_stream.labels.graphlets.whole import count_graphlets
 from gss_stream.labels.recount import label_all, recount_steps
 from gss_stream.matching.exact.pattern import Pattern
-from gss_stream.matching.similar.best import BestSearch, work_on
+from gss_stream.matching.similar.best import BestSearch
 from gss_stream.matching.similar.many_parts import load_kernels_for
 from gss_stream.matching.similar.options import SearchOptions
 from gss_stream.matching.similar.score import score
 from gss_stream.matching.similar.task import Helper
 from gss_stream.replicas.replica import View
 from gss_stream.results import Match, SearchResult
+from gss_stream.results.json_form import with_nodes
+from gss_stream.results.similar_matches import with_context
 from gss_stream.settings import Settings
 
 QueryLabeler = Callable[[Adjacency, Settings], Labels]
-_KERNELS_OF_BEST = "matching.similar", "matching.exact.first_match", "matching.exact.planner"
 _LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
 
 
-def thread_helpers(view: View, count: int) -> list[Helper]:
-    return [partial(work_on, nearest=view.nearest, labels_exact=view.labels_exact)] * count
+class Search(PatternQuestion):
+    """Finds the induced subgraphs that are most like the query."""
+
+    options = SearchOptions
+    result = SearchResult
+    kernels = ("matching.similar", "matching.exact.first_match", "matching.exact.planner")
+
+    def call(
+        self, caller: Caller, query: Query, *, directed: bool | None = None, options: SearchOptions
+    ) -> SearchResult:
+        pattern = caller.read_pattern(query, directed)
+        result = with_nodes(caller.answerer.ask(self.name, pattern, options), caller.nodes, nodes_of(pattern))
+        return with_context(result, arrows_of(pattern), MatchedParts(caller.answerer, pattern))
+
+    def answer(self, context: Context, query: Graph, options: SearchOptions) -> SearchResult:
+        resources = context.resources
+        view = resources.view_with_tree(options, context.cancel)
+        return search(view, query, options, resources.label_query, resources.search_helpers(view), context.cancel)
 
 
 def search(
@@ -45,9 +64,10 @@ def search(
     cancel: Cancel | None = None,
 ) -> SearchResult:
     if options.method == "best":
-        load_kernels(*_KERNELS_OF_BEST)
         load_kernels_for(snapshot_of(query), view.graph)
-    started, size, cancel = time.perf_counter(), view.settings.size, cancel or Cancel()
+    started = time.perf_counter()
+    size = view.settings.size
+    cancel = cancel or Cancel()
     pattern = Pattern.of(snapshot_of(query), view.graph)
     counts = count_graphlets(pattern.adjacency, pattern.adjacency.all_slots(), size)
     if options.method == "paper":
@@ -55,19 +75,18 @@ def search(
         if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
             raise TooLargeError("the query is too large and dense for method 'paper', which has no timeout; use 'best'")
         labels = labeler(pattern.adjacency, view.settings.exact)
-        mappings: Iterable[Assignment] = islice(
-            PaperSearch(view.nearest, pattern, labels, options, cancel).mappings(), options.top
-        )
+        paper = PaperSearch(view.nearest, pattern, labels, options, cancel)
+        mappings: Iterable[Assignment] = islice(paper.mappings(), options.top)
     else:
-        # Scoring a match takes about as long as getting here did.
-        deadline = None if options.seconds is None else started + options.seconds - (time.perf_counter() - started)
+        seconds_to_score = time.perf_counter() - started  # Scoring a match takes about as long as getting here did.
+        deadline = None if options.seconds is None else started + options.seconds - seconds_to_score
         best = BestSearch(view.nearest, view.labels_exact, pattern, options, helpers, cancel)
-        mappings = best.mappings(
-            _affordable_labels(pattern, view.settings.exact, options, labeler), counts, size, deadline
-        )
+        labels = _affordable_labels(pattern, view.settings.exact, options, labeler)
+        mappings = best.mappings(labels, counts, size, deadline)
     scored = [score(view.graph, pattern, counts, mapping, size) for mapping in mappings]
     matches = _ranked(scored, options)
-    seconds, sampled = time.perf_counter() - started, view.settings.sample_above is not None
+    seconds = time.perf_counter() - started
+    sampled = view.settings.sample_above is not None
     profile = dict(zip(view.settings.graphlets, counts.tolist()))
     return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
 
@@ -83,14 +102,17 @@ def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOpti
 
 
 def _labels_cost_at_most(steps: float, pattern: Pattern, settings: Settings) -> bool:
-    steps /= 50 if settings.size == 5 else 1
+    if settings.size == 5:
+        steps /= 50
     return len(pattern) * len(pattern.adjacency.pool) <= steps or recount_steps(pattern.adjacency, settings) <= steps
 
 
 def _ranked(matches: list[Match], options: SearchOptions) -> tuple[Match, ...]:
+    """Keeps one match for each set of vertices, and puts the best first. The paper's method keeps its own order."""
     distinct = {frozenset(match.mapping.values()): match for match in reversed(matches) if match.mapping}
     matches = list(reversed(distinct.values()))
     if options.method == "best":
-        by_kernel = options.objective == "kernel"
-        matches.sort(key=lambda match: (-match.similarity if by_kernel else 0, not match.exact, -match.edge_overlap))
+        matches.sort(key=lambda match: (not match.exact, -match.edge_overlap))
+        if options.objective == "kernel":
+            matches.sort(key=lambda match: -match.similarity)
     return tuple(matches)
