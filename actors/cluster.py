@@ -116,7 +116,7 @@ def _connect(address: str | None) -> None:
         own = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": memory}
         for _ in range(_START_ATTEMPTS):
             try:
-                ray.init("local", logging_level=logging.ERROR, job_config=_job_config(), **own)  # type: ignore[arg-type]
+                ray.init("local", namespace=_NAMESPACE, logging_level=logging.ERROR, job_config=_job_config(), **own)  # type: ignore[arg-type]
                 return
             except Exception as error:  # Ray raises nothing more specific
                 reason = one_line(error)

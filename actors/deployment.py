@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 import ray
@@ -22,7 +21,7 @@ from .ingest import IngestActor
 from .labeler_pool import LabelerActor
 from .leader import ActorLeader
 from .matcher import Matcher
-from .placement import CPU_SHARE, actor_options, node_id
+from .placement import CPU_SHARE, ActorPlan, node_id
 from .searcher import SearcherActor
 from .service_options import MOST_LABELERS, MOST_SEARCHERS
 from .shared_cluster import APPLICATION, INGEST, checked_url, withdraw
@@ -45,73 +44,63 @@ _QUIET = {"log_level": "ERROR", "enable_access_log": False}
 class Deployment(NamedTuple):
     ingest: Any
     url: str
-    actor_names: list[str]  # of those that it cannot do without
-
-
-def _start(actor: type, *arguments: Any, name: str, threads: int, placement: Any = "SPREAD") -> Any:
-    """Actors find each other by name: a handle among the arguments might not survive a restart."""
-    return ray.remote(actor).options(name=name, **actor_options(threads, placement)).remote(*arguments)
+    actor_names: list[str]  # of those that it cannot do without, once they have started
 
 
 @contextmanager
 def deployed(config: ServiceConfig, settings: Settings) -> Iterator[Deployment]:
     """Starts the actors and the matchers, and yields once queries are answered."""
-    # The ingest actor stays with the data directory. No other actor touches the disk.
-    here = NodeAffinitySchedulingStrategy(node_id(), soft=False)
-    labeler_names = [f"labeler-{number}" for number in range(config.labelers)] if settings.labels else []
     indexer_name = "indexer" if settings.labels else None
-    start_labeler = partial(_start, LabelerActor, settings, threads=1 + config.matchers)
 
-    def start_searchers(count: int, name: str, placement: Any = "SPREAD") -> Any:
-        """Starts one actor that holds so many searchers."""
-        threads = count * (2 + config.matchers)
-        return _start(
-            SearcherActor, settings, INGEST, indexer_name, count, name=name, threads=threads, placement=placement
-        )
+    def labeler(name: str) -> ActorPlan:
+        return ActorPlan(LabelerActor, (settings,), name, threads=1 + config.matchers)
+
+    def searcher(name: str, workers: int) -> ActorPlan:
+        arguments = settings, INGEST, indexer_name, workers
+        return ActorPlan(SearcherActor, arguments, name, workers * (2 + config.matchers), workers)
 
     def staff(node: str, cores: int, placement: Any) -> list[Any]:
         """Gives a new node the workers that a machine gets by default, of the kinds that this service has."""
-        actors = []
+        plans = []
         if settings.labels:
-            for number in range(min(cores, MOST_LABELERS)):
-                actors.append(start_labeler(name=added_name("labeler", node, number), placement=placement))
+            plans += [labeler(added_name("labeler", node, number)) for number in range(min(cores, MOST_LABELERS))]
         if config.searchers:
-            count = max(1, min(cores - 1, MOST_SEARCHERS))
-            actors.append(start_searchers(count, added_name("searcher", node, 0), placement))
-        return actors
+            plans.append(searcher(added_name("searcher", node, 0), max(1, min(cores - 1, MOST_SEARCHERS))))
+        return [plan.start(placement) for plan in plans]
 
+    labelers = [labeler(f"labeler-{number}") for number in range(config.labelers)] if settings.labels else []
+    searchers = [searcher(f"searcher-{node}", count) for node, count in enumerate(_searchers_by_node(config.searchers))]
     # Each searcher keeps a call to the ingest actor and one to the indexer waiting.
-    followers = config.searchers
-    growth = None
-    if config.ray_address:
-        followers += MOST_ADDED
-        growth = NodeWatcher(staff)
-    labelers = [start_labeler(name=name) for name in labeler_names]
+    followers = config.searchers + (MOST_ADDED if config.ray_address else 0)
     callers = (REQUESTS_PER_MATCHER + 4) * config.matchers + 8 + followers
-    ingest = _start(IngestActor, config, labeler_names, name=INGEST, threads=callers, placement=here)
-    vital_names = [INGEST, *labeler_names]
+    # The ingest actor stays with the data directory. No other actor touches the disk.
+    here = NodeAffinitySchedulingStrategy(node_id(), soft=False)
+    # On a Ray of our own, labelers and searchers start when they are first needed. On a joined cluster, those would
+    # outlive a service that is killed.
+    started = [plan.start() for plan in labelers] if config.ray_address else []
+    ingest = ActorPlan(IngestActor, (config, labelers), INGEST, callers).start(here)
     indexer = None
     if indexer_name:
         callers = 4 * config.matchers + 4 + followers
-        indexer = _start(IndexerActor, INGEST, config.tree_seconds, name=indexer_name, threads=callers)
-        vital_names.append(indexer_name)
-    searchers = []  # Each actor is listed as often as it has searchers.
-    for host, count in enumerate(_searchers_by_node(config.searchers)):
-        searchers += [start_searchers(count, f"searcher-{host}")] * count
+        indexer = ActorPlan(IndexerActor, (INGEST, config.tree_seconds), indexer_name, callers).start()
+        started.append(indexer)
+    growth = None
+    if config.ray_address:
+        started += [plan.start() for plan in searchers]
+        growth = NodeWatcher(staff)
     try:
         _start_serve(config)
         url = checked_url(config)  # before any route is open
         _wait_until_open(ingest)
         _run_matchers(config, settings, ActorLeader(ingest, indexer), labelers, searchers)
-        yield Deployment(ingest, url, vital_names)
+        yield Deployment(ingest, url, [INGEST, "indexer", *(plan.name for plan in labelers)])
     finally:
         withdraw(joined=bool(config.ray_address))
         with suppress(GssError):
             result_of(ingest.stop.remote(), "ingest actor", timeout=30)
         added = growth.stop() if growth else []
-        for actor in indexer, ingest, *labelers, *searchers, *added:
-            if actor is not None:
-                ray.kill(actor)
+        for actor in ingest, *started, *added:
+            ray.kill(actor)
 
 
 def _searchers_by_node(searchers: int) -> list[int]:

@@ -1,6 +1,7 @@
-"""A joined cluster that grows: each node that comes gets workers, and their callers find them by name."""
+"""Workers that come later: when they are first needed, or with a node that joins the cluster."""
 
 import logging
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from gss_stream.background import BackgroundTask
 
 from .calls import has_ended
+from .placement import ActorPlan
 
 log = logging.getLogger(__name__)
 MOST_ADDED = 256  # actors of each kind
@@ -54,31 +56,47 @@ def cores_by_node() -> dict[str, int]:
 
 
 class ActorGroup:
-    """The actors of one kind, each as often as it has workers.
+    """The actors of one kind, each listed as often as it has workers. The planned ones start at the first use."""
 
-    An added one counts once it has started, so that no caller waits for its compiler.
-    """
-
-    def __init__(self, kind: str, first: list[Any], grows: bool) -> None:
-        self.members = self._first = first
+    def __init__(self, kind: str, plans: list[ActorPlan], grows: bool) -> None:
         self._kind = kind
+        self._plans = plans
+        self._starting = threading.Lock()
+        self._planned: list[Any] = []
+        self._greetings: list[Any] = []  # a call to each planned actor that has not answered one yet
         self._added: dict[str, tuple[Any, Any]] = {}  # by name, the actor and a call that tells that it has started
-        if grows and first:
+        self._added_members: list[Any] = []
+        if grows and plans:
             BackgroundTask(f"looking for further {kind}s", self._look, waits_for_actors=True)
+
+    def members(self) -> list[Any]:
+        """A call to one that is still starting waits for it."""
+        with self._starting:
+            if not self._planned:
+                actors = [plan.find_or_start() for plan in self._plans]
+                self._greetings = [actor.workers.remote() for actor in actors]
+                self._planned = [actor for actor, plan in zip(actors, self._plans) for _ in range(plan.workers)]
+        return self._planned + self._added_members
+
+    def members_if_started(self) -> list[Any]:
+        """For a caller that would rather work alone than wait."""
+        members = self.members()
+        self._greetings = [greeting for greeting in self._greetings if not has_ended(greeting)]
+        return self._added_members if self._greetings else members
 
     def _look(self, task: BackgroundTask) -> None:
         names = sorted(name for name in ray.util.list_named_actors() if name.startswith(f"added-{self._kind}-"))
         known = self._added
         self._added = {}
-        members = list(self._first)
+        members = []
         for name in names[:MOST_ADDED]:
             if found := known.get(name) or _greeted(name):
                 self._added[name] = found
                 actor, _ = found
                 members += [actor] * self._workers_in(name)
-        if len(members) != len(self.members):
-            log.info("work now goes to %d %ss", len(members), self._kind)
-        self.members = members
+        if len(members) != len(self._added_members):
+            log.info("work now goes to %d %ss", len(members) + sum(plan.workers for plan in self._plans), self._kind)
+        self._added_members = members
         task.stopping.wait(_CHECK_SECONDS)
 
     def _workers_in(self, name: str) -> int:

@@ -43,7 +43,7 @@ from .growth import ActorGroup
 from .labeler_pool import LabelerPool
 from .logs import start_logging
 from .metrics import Observation, RequestMetrics
-from .placement import node_id
+from .placement import ActorPlan, node_id
 from .service_options import KafkaOptions
 from .watcher_pool import RemoteRunner
 
@@ -53,9 +53,9 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Events hold no cycles, and those with 
 
 
 class IngestActor:
-    def __init__(self, config: ServiceConfig, labelers: list[str]) -> None:
+    def __init__(self, config: ServiceConfig, labelers: list[ActorPlan]) -> None:
         start_logging(config.log_level)
-        pool = LabelerPool(ActorGroup("labeler", list(map(ray.get_actor, labelers)), bool(config.ray_address)))
+        pool = LabelerPool(ActorGroup("labeler", labelers, bool(config.ray_address)))
         watchers = RunnerPool(partial(RemoteRunner, config.log_level), config.watchers)
         share_buffers()
         self._writer = Writer.open(config.data, pool.relabel, for_service=True, watchers=watchers)

@@ -52,7 +52,7 @@ class LabelerPool:
 
     def relabel(self, job: Job, old: Snapshot) -> list[Outcome]:
         """Shares a job among the labelers. Each result answers one call, so none can be taken for a newer one."""
-        labelers = self._labelers.members
+        labelers = self._labelers.members()
         parts = job.split(len(labelers))
         calls = [labeler.work.remote(part) for labeler, part in zip(labelers, parts)]
         results = [result_of(call, "labeler") for call in calls]
@@ -68,7 +68,7 @@ class LabelerPool:
         """Shares a large query among the labelers. The caller takes a part too, and any part that a labeler fails."""
         if len(graph.pool) < 2 * SHARED_QUERY_EDGES:
             return label_all(graph, settings)
-        labelers = self._labelers.members
+        labelers = self._labelers.members()
         own, *parts = np.array_split(graph.all_slots(), len(labelers) + 1)
         calls = [labeler.label_part.remote(graph, part) for labeler, part in zip(labelers, parts)]
         labels = [recount(graph, own, settings)]

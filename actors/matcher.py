@@ -43,6 +43,7 @@ from .leader import QUICK_SECONDS, ActorLeader
 from .logs import start_logging
 from .metrics import Observation, StateMetrics
 from .miner import Miner
+from .placement import ActorPlan
 from .searcher import MatchingSearcher, ask_searcher
 from .web.app import Share, create_app
 
@@ -57,7 +58,12 @@ class Matcher:
     threads = 1  # Further cores come in through the searchers.
 
     def __init__(
-        self, config: ServiceConfig, settings: Settings, leader: ActorLeader, labelers: list[Any], searchers: list[Any]
+        self,
+        config: ServiceConfig,
+        settings: Settings,
+        leader: ActorLeader,
+        labelers: list[ActorPlan],
+        searchers: list[ActorPlan],
     ) -> None:
         start_logging(config.log_level)
         self._config = config
@@ -115,7 +121,7 @@ class Matcher:
 
     def _some_searchers(self) -> list[Any]:
         """On a large cluster each query takes some of the searchers, which leaves the others to other queries."""
-        searchers = self._searchers.members
+        searchers = self._searchers.members_if_started()
         most = max(_HELPERS, self._config.searchers)
         return searchers if len(searchers) <= most else random.sample(searchers, most)
 

@@ -4,7 +4,6 @@ import errno
 import logging
 import socket
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ import httpx
 
 from gss_stream.errors import GssError, InputError
 from gss_stream.ingest.mapping.rules import RecordMapping
+from gss_stream.kernels.build import compile_missing
 from gss_stream.results import Status
 from gss_stream.retry import retried
 from gss_stream.settings import Settings
@@ -104,27 +104,24 @@ def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:
 @contextmanager
 def running(config: ServiceConfig, settings: Settings) -> Iterator[Running]:
     """Starts Ray and the actors, and yields once the service answers."""
-    with ThreadPoolExecutor(1) as background:
-        # Compiled once here, the kernels reach every actor through Numba's cache.
-        compiled = background.submit(compile_ahead, settings)
-        with ray_session(config.ray_address) as ray_home, ExitStack() as held:
-            from .calls import result_of
-            from .deployment import deployed
-            from .shared_cluster import serves_others, take_over
-            from .supervision import Supervisor
+    compile_missing()  # Else each actor would wait for that, and the operator would not see why.
+    with ray_session(config.ray_address) as ray_home, ExitStack() as held:
+        from .calls import result_of
+        from .deployment import deployed
+        from .shared_cluster import serves_others, take_over
+        from .supervision import Supervisor
 
-            if config.ray_address:
-                take_over()
-                if not serves_others():
-                    held.enter_context(_reserved_port(config.host, config.port, DYING_SECONDS))
-            compiled.result()
-            # Only now, so that a refusal stays one line.
-            logging.getLogger("gss_stream").info("starting the actors")
-            with deployed(config, settings) as deployment:
+        if config.ray_address:
+            take_over()
+            if not serves_others():
+                held.enter_context(_reserved_port(config.host, config.port, DYING_SECONDS))
+        # Only now, so that a refusal stays one line.
+        logging.getLogger("gss_stream").info("starting the actors")
+        with deployed(config, settings) as deployment:
 
-                def status() -> Status:
-                    return result_of(deployment.ingest.status.remote(), "ingest actor", timeout=10)
+            def status() -> Status:
+                return result_of(deployment.ingest.status.remote(), "ingest actor", timeout=10)
 
-                if not config.ray_address:
-                    _check_answers(deployment.url)
-                yield Running(deployment.url, status, Supervisor(status, deployment.actor_names, ray_home).run)
+            if not config.ray_address:
+                _check_answers(deployment.url)
+            yield Running(deployment.url, status, Supervisor(status, deployment.actor_names, ray_home).run)

@@ -20,6 +20,7 @@ from gss_stream.errors import UnavailableError, one_line
 from gss_stream.results import Status
 
 from .placement import node_id
+from .shared_cluster import INGEST
 
 log = logging.getLogger(__name__)
 _VITAL_PROCESSES = "raylet", "gcs_server"
@@ -68,18 +69,20 @@ class Supervisor:
         return self._lost
 
     def _ask_ray(self) -> None:
+        started = {INGEST}
         while not self._stopping.wait(1):
             try:
                 is_node_alive = any(node["Alive"] and node["NodeID"] == self._node for node in ray.nodes())
-                dead = self._actor_names.difference(ray.util.list_named_actors())  # One that restarts keeps its name.
+                alive = self._actor_names.intersection(ray.util.list_named_actors())  # One that restarts is listed.
             except Exception as error:  # Ray raises nothing more specific.
                 log.debug("Ray does not answer: %s", one_line(error))
                 continue
             self._silent_rounds = 0
             if not is_node_alive:
                 self._lost = "the Ray node on this machine has died"
-            elif dead:
+            elif dead := started - alive:
                 self._lost = f"the actor {min(dead)} has died, and could not be started again"
+            started |= alive
 
     def _report_on_ingest_actor(self) -> None:
         """Logs when the ingest actor goes and comes back, which it cannot log itself."""

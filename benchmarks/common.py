@@ -13,6 +13,8 @@ from orbit_count._orca import motif_counts
 
 from gss_stream import read_graph
 from gss_stream.graph.traversal import induced, within
+from gss_stream.kernels.compiled import load_kernels
+from gss_stream.kernels.entry_points import entry_points
 from gss_stream.matching.exact.pattern import edges_of
 
 FILES = {
@@ -25,6 +27,11 @@ FILES = {
     "enron": "email-Enron/email-Enron.txt.gz",
     "youtube": "youtube-1.90/youtube-1.90.ungraph.txt.gz",
 }
+
+
+def load_all_kernels():
+    """So that no figure includes loading one."""
+    load_kernels(*{name.partition(".")[0] for name in entry_points()})
 
 
 def data_file(name):

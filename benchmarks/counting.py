@@ -16,10 +16,10 @@ import numpy as np
 from orbit_count import node_orbit_counts
 from orbit_count._orca import motif_counts
 
-from benchmarks.common import load, print_header, print_row
+from benchmarks.common import load, load_all_kernels, print_header, print_row
 from gss_stream import read_graph
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.matching.counting.count import count, warm_up
+from gss_stream.matching.counting.count import count
 from gss_stream.matching.counting.options import CountOptions
 
 ROUNDS = 5
@@ -115,7 +115,7 @@ def cliques(size):
 
 def main():
     networkit.setNumberOfThreads(1)
-    warm_up()
+    load_all_kernels()
     print_header("work", "gss", "peer", "its time", "ratio")
     graphlets()
     triangles()

@@ -7,9 +7,9 @@ import time
 import networkx as nx
 import numpy as np
 
-from benchmarks.common import data_file, print_header, print_row
+from benchmarks.common import data_file, load_all_kernels, print_header, print_row
 from gss_stream import Index, read_graph
-from gss_stream.baselines.gaddi.index import GaddiIndex, warm_up
+from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.engine.batches.batch import Batch
 from gss_stream.events.wire import REMOVE_EDGE
 from gss_stream.graph.live import LiveGraph
@@ -106,6 +106,6 @@ def measure(name, source, queries):
 
 
 if __name__ == "__main__":
-    warm_up()
+    load_all_kernels()
     for chosen in sys.argv[1:] or ("hprd", "synthetic"):
         measure(chosen, *{"hprd": hprd, "synthetic": synthetic}[chosen]())

@@ -2,11 +2,9 @@
 
 import random
 
-from benchmarks.common import load, print_header, print_row, seconds
+from benchmarks.common import load, load_all_kernels, print_header, print_row, seconds
 from gss_stream import Index
-from gss_stream.api.warm_up import warm_up
 from gss_stream.labels import around_hubs
-from gss_stream.settings import Settings
 
 DEGREES, GAINED = (5_000, 20_000, 50_000), 500
 
@@ -16,7 +14,7 @@ def join(index, others):
 
 
 def main():
-    warm_up(Settings(), searches=False, exact=False)
+    load_all_kernels()
     index, least = Index.build(load("dblp")), around_hubs.HUB_DEGREE
     others, joined = random.Random(1).sample([name for name, _ in load("dblp").vertices()], DEGREES[-1] + GAINED), 0
     print_header("the hub's degree", "one update", "each ball from scratch", "ratio")

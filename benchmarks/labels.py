@@ -7,8 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.common import data_file, load, orca_seconds, print_header, print_row, seconds
-from gss_stream.api.warm_up import warm_up
+from benchmarks.common import data_file, load, load_all_kernels, orca_seconds, print_header, print_row, seconds
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
 
@@ -25,7 +24,7 @@ def index_peak_bytes(graph_file, data, *flags):
 
 
 def main():
-    warm_up(Settings(), searches=False)
+    load_all_kernels()
     print_header("graph", "1 core", "2 cores", "gain", "ORCA", "ratio", "ORCA's core", "ratio", "peak of gss index")
     for name, sampled in SAMPLED_BALLS.items():
         graph, chance = load(name)._snapshot.adjacency, np.random.default_rng(1)

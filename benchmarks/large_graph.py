@@ -9,10 +9,8 @@ import numpy as np
 import pyarrow
 from pyarrow import csv
 
-from benchmarks.common import print_header, print_row, timed
+from benchmarks.common import load_all_kernels, print_header, print_row, timed
 from benchmarks.labels import index_peak_bytes
-from gss_stream.api.compile_ahead import compile_ahead
-from gss_stream.settings import Settings
 from tests.processes import SMALL, Service
 
 EDGES_PER_VERTEX = 20
@@ -40,7 +38,7 @@ def searches(service, vertices):
 
 def main(millions):
     vertices = int(millions * 1e6) // EDGES_PER_VERTEX
-    compile_ahead(Settings(labels=False))
+    load_all_kernels()
     with tempfile.TemporaryDirectory() as name:
         text, data = Path(name, "graph.txt"), Path(name, "data")
         write_graph(text, vertices)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from benchmarks.common import load, print_header, print_row, timed
-from gss_stream.api.warm_up import warm_up
+from benchmarks.common import load, load_all_kernels, print_header, print_row, timed
 from gss_stream.labels.graphlets.catalog import normalised
 from gss_stream.labels.recount import label_all
 from gss_stream.settings import Settings
@@ -12,7 +11,7 @@ SAMPLED = Settings(sample_above=5000)
 
 if __name__ == "__main__":
     for settings in (SAMPLED, SAMPLED.exact):
-        warm_up(settings, searches=False)
+        load_all_kernels()
     print_header("graph", "exact", "sampled", "ratio", "estimated", "cosine above 0.99", "worst error / bound")
     for name in ("enron", "youtube"):
         graph = load(name)._snapshot.adjacency

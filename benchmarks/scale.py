@@ -5,12 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import load, print_header, print_row, timed
+from benchmarks.common import load, load_all_kernels, print_header, print_row, timed
 from benchmarks.labels import index_peak_bytes
 from benchmarks.updates import event_seconds, random_edges
 from gss_stream import Index
-from gss_stream.api.warm_up import warm_up
-from gss_stream.settings import Settings
 from tests.processes import Service
 
 EVENTS = 300
@@ -51,7 +49,7 @@ def compare_matchers(folder, edges):
 
 
 def main():
-    warm_up(Settings(), searches=False)
+    load_all_kernels()
     graph = load("dblp")._snapshot
     names = np.array([f"0.{name}" for name in graph.names], object)
     with tempfile.TemporaryDirectory() as folder:

@@ -17,6 +17,7 @@ from gss_stream.api.labels import label_of
 from gss_stream.api.question import Fields, Question, StreamedQuestion, all_questions
 from gss_stream.api.request_fields import Streaming, fields_in
 from gss_stream.kernels.cancel import Cancel
+from gss_stream.kernels.compiled import load_kernels
 from gss_stream.options import Freshness, checked
 
 from .backend import Backend
@@ -81,6 +82,7 @@ class _Route:
         return await self.workers.run(partial(self._whole_answer, fields))
 
     def _whole_answer(self, fields: Fields, cancel: Cancel) -> Response:
+        load_kernels(*self.question.kernels)
         with ExitStack() as held:
 
             def reserve(megabytes: int, waiting: Cancel) -> None:
@@ -93,6 +95,7 @@ class _Route:
         return StreamingResponse(_drained(deque(pieces)), media_type=_JSON, headers=headers)
 
     def _lines(self, question: StreamedQuestion, fields: Fields, cancel: Cancel) -> Iterator[str]:
+        load_kernels(*question.kernels)
         for lines in question.respond_in_lines(self._context(cancel, limits.IDS_PER_STREAM, None), fields):
             yield "".join(json.dumps(line) + "\n" for line in lines)
 

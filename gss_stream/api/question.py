@@ -58,6 +58,7 @@ class Question(ABC):
 
     options: ClassVar[type[Freshness]]
     result: ClassVar[Any]  # a dataclass that derives from `JsonForm`
+    kernels: ClassVar[tuple[str, ...]] = ()  # the packages whose kernels are loaded before its clock starts
     other_fields: ClassVar[Collection[str]] = ()  # the fields of a request that are no options
     route_note: ClassVar[str] = ""  # what only the description of the route says
     route_name: ClassVar[str] = ""  # in OpenAPI, if it is not the question's name

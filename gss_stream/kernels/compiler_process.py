@@ -22,7 +22,7 @@ from gss_stream.kernels import build, cache
 from gss_stream.kernels.entry_points import imported, signature_of
 
 _MOST_WORKERS = 6  # The largest package takes a quarter of the time, so more would only cost memory.
-_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _call_template = Dispatcher.get_call_template
 
 
@@ -41,7 +41,7 @@ class _IdleEngine:
 
 
 def _emit_object(library: Any) -> bytes:
-    """Optimises an entry point with all that it calls, as a C compiler would. Numba does that at each level of calls."""
+    """Optimises an entry point with all that it calls, once. Numba would do that at each level of calls."""
     CPUCodeLibrary._optimize_final_module(library)
     CPUCodeLibrary._finalize_dynamic_globals(library)
     if library.has_dynamic_globals:
