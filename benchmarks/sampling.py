@@ -10,8 +10,7 @@ from gss_stream.settings import Settings
 SAMPLED = Settings(sample_above=5000)
 
 if __name__ == "__main__":
-    for settings in (SAMPLED, SAMPLED.exact):
-        load_all_kernels()
+    load_all_kernels()
     print_header("graph", "exact", "sampled", "ratio", "estimated", "cosine above 0.99", "worst error / bound")
     for name in ("enron", "youtube"):
         graph = load(name)._snapshot.adjacency
