@@ -10,7 +10,7 @@ demo: install
 	$(BIN)/gss demo
 
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 quick: .venv/.installed-dev .venv/.kernels
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m 'not servers and not slow' $(ARGS)

@@ -18,6 +18,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from gss_stream import Client, UnavailableError
 from gss_stream.ingest.kafka.broker import Topic
 from gss_stream.ingest.kafka.ingestion import KafkaIngestion
+from tests.in_process import run_in_process
 from tests.oracles import writer_of
 
 ROOT = Path(__file__).parent.parent
@@ -43,6 +44,13 @@ def wait_for(condition, seconds=120, pause=0.05):
 
 
 def gss(*arguments, **options):
+    """In this process, unless there are `options`, which are those of `subprocess.run`."""
+    if options:
+        return gss_process(*arguments, **options)
+    return run_in_process([str(word) for word in arguments])
+
+
+def gss_process(*arguments, **options):
     return subprocess.run([*GSS, *map(str, arguments)], capture_output=True, text=True, **options)
 
 

@@ -6,18 +6,14 @@ import networkx as nx
 import pytest
 
 from tests.arrow_oracles import brute_mappings, random_graph, random_query
-from tests.processes import Service
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse edge")
 GRAPH = random_graph(random.Random(1), 8, 24)
 
 
 @pytest.fixture(scope="module")
-def directed(tmp_path_factory):
-    data = tmp_path_factory.mktemp("arrows") / "data"
-    with Service(data, "--model", "property", "--labelers", 1, "--matchers", 1, "--searchers", 1) as running:
-        running.client.apply(GRAPH.events())
-        yield running
+def directed(shared_services):
+    return shared_services["property"].holding(GRAPH.events())
 
 
 def test_a_client_gets_what_brute_force_gets(directed):

@@ -15,7 +15,7 @@ import pytest
 from gss_stream import Client, Index, Producer, UnavailableError, limits
 from tests.conftest import require
 from tests.oracles import all_labels, assert_equals_fresh_build, assert_serves, in_batches, random_events, replay
-from tests.processes import ROOT, SMALL, Service, free_port, gss, gss_error, gss_json, is_running, wait_for
+from tests.processes import ROOT, SMALL, Service, free_port, gss_error, gss_process, is_running, wait_for
 
 TOPIC, FIRST = "nodes", 200
 EVENTS = random_events(1, FIRST + 3000, vertices=400)
@@ -63,7 +63,9 @@ def cluster():
 def test_a_first_build_is_spread_over_the_cluster(cluster, tmp_path):
     graph = nx.relabel_nodes(nx.powerlaw_cluster_graph(2000, 3, 0.5, seed=1), str)
     nx.write_edgelist(graph, tmp_path / "graph.txt")
-    gss_json("index", tmp_path / "graph.txt", "--data", tmp_path / "data", "--ray-address", cluster.address)
+    options = "--data", tmp_path / "data", "--ray-address", cluster.address
+    built = gss_process("index", tmp_path / "graph.txt", *options)
+    assert built.returncode == 0, built.stderr
     assert_equals_fresh_build(Index.open(tmp_path / "data"), graph)
 
 
@@ -138,7 +140,7 @@ def test_a_serve_that_already_listens_on_every_address_needs_a_token(cluster, tm
     port, token = free_port(), "write-token-0123456789"
     subprocess.run([sys.executable, "-c", NEIGHBOUR, cluster.address, str(port)], check=True, timeout=300)
     options = "--ray-address", cluster.address, *SMALL
-    refusal = gss("serve", "--data", tmp_path / "data", "--port", free_port(), *options, timeout=300)
+    refusal = gss_process("serve", "--data", tmp_path / "data", "--port", free_port(), *options, timeout=300)
     assert refusal.returncode == 1
     assert f"already listens on 0.0.0.0, port {port}: other machines can reach" in refusal.stderr
 

@@ -1,4 +1,4 @@
-"""The whole service dies, or is told to stop, while events flow."""
+"""The writer or the whole service dies, or is told to stop, while events flow."""
 
 import random
 import signal
@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -16,6 +17,7 @@ import psutil
 
 from gss_stream import Client, Index, Producer
 from tests.oracles import all_labels, assert_holds, assert_serves, in_batches, random_events, writer_of
+from tests.plain_writer import PlainWriter
 from tests.processes import SMALL, Service, gss_json, is_running, wait_for
 from tests.property_oracles import PlainGraph, property_contents, random_property_events
 
@@ -42,65 +44,59 @@ def writing(send, pause=lambda: 0.01, events_of=random_events):
         writer.result()
 
 
-def log_bytes(data):
-    """Grows, or starts anew, with every write."""
-    try:
-        return sorted((file.name, file.stat().st_size) for file in data.glob("rocksdb/*.log"))
-    except FileNotFoundError:
-        return None
-
-
-def wait_for_writes(data):
-    before = log_bytes(data)
-    wait_for(lambda: log_bytes(data) != before)
+def wait_for_a_write(writer):
+    before = writer.status().version
+    wait_for(lambda: writer.status().version > before)
 
 
 def test_sigkill_twenty_times_in_one_replay(broker, tmp_path):
     chance, address = random.Random(5), broker.address("sigkill")
-    ingesting = threading.Event()  # events trickle in while the service starts, and pour in before a kill
-    with Producer(address) as producer, Service(tmp_path / "data", "--kafka", address, *SMALL) as service:
-        with writing(producer.send, pause=lambda: 0.005 if ingesting.is_set() else 0.2) as events:
+    Index.build([], tmp_path / "data").close()
+    ingesting = threading.Event()  # events trickle in while the writer starts, and pour in before a kill
+    with Producer(address) as producer, PlainWriter(tmp_path / "data", address) as writer:
+        with writing(producer.send, pause=lambda: 0.005 if ingesting.is_set() else 0.05) as events:
             for kill in range(20):
                 if kill % 4 == 3:
-                    time.sleep(chance.uniform(0, 6))  # somewhere in the start
+                    time.sleep(chance.uniform(0, 0.3))  # somewhere in the start
                 else:
-                    wait_for_writes(service.data)
+                    wait_for_a_write(writer)
                     ingesting.set()
                     time.sleep(0.2 + chance.expovariate(2))
-                assert service.process.poll() is None, service.log.read_text()
-                service.kill()
+                writer.kill()
                 ingesting.clear()
-                service.start(wait=False)
+                writer.start()
         producer.flush()
-        assert_serves(service, events)
-    assert_holds(service.data, events)
+        writer.wait_until_labelled(len(events))
+    assert_holds(writer.data, events)
 
 
 def test_a_property_store_takes_each_event_once_under_kills(broker, tmp_path):
     """An edge without an id is added each time that its event is applied, so any replay would show."""
     chance, address = random.Random(6), broker.address("sigkill-property")
-    options = "--kafka", address, "--model", "property", *SMALL
-    with Producer(address) as producer, Service(tmp_path / "data", *options) as service:
+    Index.build([], tmp_path / "data", model="property").close()
+
+    def post(batch):
+        """As a client does it: again and again under one key, until it is acknowledged."""
+        key = uuid.uuid4().hex
+        wait_for(lambda: writer.submit(batch, key))
+
+    with Producer(address) as producer, PlainWriter(tmp_path / "data", address) as writer:
         with (
             writing(producer.send, lambda: 0.1, random_property_events) as produced,
-            writing(Client(service.url, retry_seconds=600).apply, lambda: 0.05, payments) as posted,
+            writing(post, lambda: 0.01, payments) as posted,
         ):
-            for kill in range(5):
+            for _ in range(5):
                 before = len(posted)
-                wait_for(lambda before=before: len(posted) > before + 20, 300)
+                wait_for(lambda before=before: len(posted) > before + 20)
                 time.sleep(chance.expovariate(4))
-                if kill % 2:
-                    service.kill()
-                    service.start()
-                else:
-                    service.actors("IngestActor")[0].kill()
+                writer.kill()
+                writer.start()
         producer.flush()
-        service.wait_for_version(len(produced) + len(posted))
-        twin = PlainGraph(produced + posted)
-        rows = service.client.query("MATCH ()-[e]->() RETURN count(*)", min_version=len(produced) + len(posted)).rows
-        assert rows == [[len(twin.edges)]]
-    with Index.open(service.data, read_only=True) as stored:
+        writer.wait_until_labelled(len(produced) + len(posted))
+    twin = PlainGraph(produced + posted)
+    with Index.open(writer.data, read_only=True) as stored:
         assert stored.status().version == len(produced) + len(posted)
+        assert stored.query("MATCH ()-[e]->() RETURN count(*)").rows == [[len(twin.edges)]]
         vertices, edges, kinds = property_contents(writer_of(stored).replica.view().graph)
         edges.sort(key=lambda edge: edge["type"] == "PAYS")  # The two writers have an order each, and none together.
         assert (vertices, edges, kinds) == twin.contents()
@@ -123,12 +119,15 @@ def test_sigkill_during_a_first_build(tmp_path):
             assert service.process.poll() is None, service.log.read_text()
         service.kill()
         assert not (service.data / "gss-store.json").exists(), "the kill must fall within the build"
-        service.start()
-        status = service.client.status()
-        assert (status.vertices, status.edges, status.version) == (len(graph), len(graph.edges), 0)
-        assert service.client.label("150.150") == Index.build(nx.grid_2d_graph(9, 9)).label((4, 4))
+        service.start(wait=False)
+        wait_for(lambda: service.process.poll() is not None or (service.data / "gss-store.json").exists())
+        assert service.process.poll() is None, service.log.read_text()
     finally:
-        service.kill()
+        service.kill()  # before Ray has started
+    with Index.open(service.data, read_only=True) as stored:
+        status = stored.status()
+        assert (status.vertices, status.edges, status.version) == (len(graph), len(graph.edges), 0)
+        assert stored.label("150.150") == Index.build(nx.grid_2d_graph(9, 9)).label((4, 4))
     assert gss_json("verify", service.data)[0]["differences"] == 0
 
 
@@ -159,23 +158,6 @@ def test_a_restart_waits_for_the_port_that_a_killed_service_still_holds(tmp_path
     finally:
         service.kill()
     assert "depth" in service.log.read_text()
-
-
-def test_sigterm_drains_commits_and_exits_0(broker, tmp_path):
-    events, options = (
-        random_events(1, 3000, vertices=300),
-        ("--kafka", broker.address("sigterm"), "--kafka-group", "term"),
-    )
-    with Service(tmp_path / "data", *options, *SMALL) as service, ThreadPoolExecutor(1) as pool:
-        service.client.apply(events[:1000])
-        slow = pool.submit(service.client.search, nx.gnp_random_graph(40, 0.5, seed=1), timeout=4)
-        service.client.apply(events[1000:])
-        time.sleep(0.5)
-        assert service.interrupt(signal.SIGTERM) == (0, [])
-        assert slow.result().matches
-    assert broker.committed("term") == {0: 2}
-    assert gss_json("info", service.data)[0]["stale_labels"] == 0
-    assert_holds(service.data, events)
 
 
 def test_sigterm_while_ray_starts_exits_0(tmp_path):

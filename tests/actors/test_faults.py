@@ -3,15 +3,17 @@
 import base64
 import json
 import shutil
+import signal
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations, count, takewhile
 
 import httpx
+import networkx as nx
 import pytest
 
-from gss_stream import InputError, Producer, read_graph
+from gss_stream import Index, InputError, Producer, read_graph
 from gss_stream.events.wire import check_all, encode
 from tests.conftest import require
 from tests.oracles import (
@@ -22,8 +24,10 @@ from tests.oracles import (
     random_events,
     replay,
     snapshot_contents,
+    writer_of,
 )
-from tests.processes import SMALL, Broker, Service, free_port, gss, gss_error, gss_json, wait_for
+from tests.plain_writer import PlainWriter
+from tests.processes import Broker, Service, free_port, gss, gss_error, gss_json, wait_for
 
 TOPIC = "faults"
 
@@ -131,6 +135,20 @@ def test_sigkill_of_every_replica_gives_a_quick_503(flow):
     wait_for(lambda: ask(flow.service))
     assert flow.service.http.get("/readyz").status_code == 200
     flow.check()
+
+
+def test_only_a_search_waits_for_the_tree(flow):
+    service = flow.service
+    (indexer,) = service.actors("IndexerActor")
+    indexer.suspend()
+    try:
+        for replica in service.actors("ServeReplica"):
+            replica.kill()
+        wait_for(lambda: service.http.post("/v1/match", json={"pattern": "a-b"}).status_code == 200, pause=0.5)
+        assert service.client.status().tree_age is None
+    finally:
+        indexer.resume()
+    assert service.client.search("a-b").matches[0].exact
 
 
 def test_a_late_result_from_a_labeler_overwrites_nothing(flow):
@@ -274,11 +292,9 @@ def test_a_backup_taken_while_serving_resumes_the_stream(flow, tmp_path):
     flow.publish()
     assert gss_json("restore", tmp_path / "backup", "--data", tmp_path / "data")[0]["version"] == saved["version"]
     assert "already holds" in gss_error("restore", tmp_path / "backup", "--data", tmp_path / "data")
-    options = "--kafka", flow.broker.address(TOPIC), "--kafka-group", "copy", "--no-group-commits"
-    with Service(tmp_path / "data", *options, *SMALL) as copy:
-        assert_serves(copy, flow.events)
-        assert copy.interrupt() == (0, [])  # A last commit would come now.
-    assert flow.broker.committed("copy") == {}
+    with PlainWriter(tmp_path / "data", flow.broker.address(TOPIC)) as copy:
+        copy.wait_until_labelled(len(flow.events))
+    assert_holds(tmp_path / "data", flow.events)
 
 
 def test_a_second_service_is_refused_even_while_the_writer_restarts(flow):
@@ -300,3 +316,18 @@ def test_partitions_that_are_added_later_are_read(flow):
                 producer.send(TOPIC, json.dumps(event).encode(), partition=partition)
     flow.check()
     wait_for(lambda: flow.broker.committed("gss-stream").get(2) == 100)
+
+
+def test_sigterm_drains_commits_and_exits_0(flow):
+    service = flow.service
+    with ThreadPoolExecutor(1) as pool:
+        service.client.apply(flow.next_events(1000))
+        slow = pool.submit(service.client.search, nx.gnp_random_graph(40, 0.5, seed=1), timeout=4)
+        service.client.apply(flow.next_events(2000))
+        time.sleep(0.5)
+        assert service.interrupt(signal.SIGTERM) == (0, [])
+        assert slow.result().matches
+    with Index.open(service.data, read_only=True) as stored:
+        assert flow.broker.committed("gss-stream") == writer_of(stored).head.position.offsets
+    assert gss_json("info", service.data)[0]["stale_labels"] == 0
+    assert_holds(service.data, flow.events)

@@ -3,6 +3,7 @@
 import time
 from contextlib import contextmanager
 
+import psutil
 import pytest
 from kafka import TopicPartition
 
@@ -11,6 +12,7 @@ from gss_stream.ingest.kafka.gaps import Extent, PartitionExtent, find_gap, resu
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import EpochEnd, TopicPosition
 from tests.oracles import assert_holds, assert_serves, random_events, writer_of
+from tests.plain_writer import PlainWriter
 from tests.processes import SMALL, Service, ingesting, wait_for
 
 
@@ -24,8 +26,7 @@ def publish(broker, topic, seed):
 
 
 @contextmanager
-def unseen_by(service):
-    (ingest,) = service.actors("IngestActor")
+def unseen_by(ingest):
     ingest.suspend()
     time.sleep(0.5)  # the fetch that was waiting at the broker runs out
     yield
@@ -40,37 +41,48 @@ def assert_stopped(service, events, gap):
     assert_serves(service, events)
 
 
-def test_retention_a_remade_topic_and_another_topic_each_stop_ingestion(broker, tmp_path):
-    def serving(topic, *options):
-        return Service(tmp_path / "data", "--kafka", broker.address(topic), *options, *SMALL)
+def assert_writer_stopped(writer, events, gap):
+    problem = wait_for(writer.problem)
+    assert gap in problem and "--accept-gap" in problem
+    assert writer.submit([{"op": "add_vertex", "u": "never"}], "refused") is None
+    assert writer.status().version == len(events)
 
+
+def test_retention_a_remade_topic_and_another_topic_each_stop_ingestion(broker, tmp_path):
+    data, address = tmp_path / "data", broker.address("gaps")
+    Index.build([], data).close()
     events = publish(broker, "gaps", 1)
-    with serving("gaps") as service, broker.admin() as admin:
-        assert_serves(service, events)
-        with unseen_by(service):
+    with PlainWriter(data, address) as writer, broker.admin() as admin:
+        writer.wait_until_labelled(len(events))
+        with unseen_by(psutil.Process(writer.process.pid)):
             unread = publish(broker, "gaps", 2)
             admin.delete_records({TopicPartition("gaps", 0): 8})
-        assert_stopped(service, events, "retention has removed offsets 5 to 7 of partition 0")
+        assert_writer_stopped(writer, events, "retention has removed offsets 5 to 7 of partition 0")
+    assert_holds(data, events)
 
-    with serving("gaps", "--accept-gap") as service, broker.admin() as admin:
+    options = "--kafka", address, "--accept-gap", "--kafka-group", "unused", "--no-group-commits"
+    with Service(data, *options, *SMALL) as service, broker.admin() as admin:
         events += unread[60:]
         assert_serves(service, events)
-        with unseen_by(service):
+        assert broker.committed("unused") == {}
+        with unseen_by(*service.actors("IngestActor")):
             admin.delete_topics(["gaps"])
             wait_for(lambda: "gaps" not in admin.list_topics())
             remade = [event for seed in (3, 4, 5) for event in publish(broker, "gaps", seed)]  # past the stored offset
         assert_stopped(service, events, "deleted and made again")  # the flag was for the earlier gap alone
         service.actors("IngestActor")[0].kill()
         assert_stopped(service, events, "deleted and made again")
+        assert service.interrupt() == (0, [])  # A last commit would come now.
+    assert broker.committed("unused") == {}
 
-    with serving("gaps", "--accept-gap") as service:
-        events += remade
-        assert_serves(service, events)
+    events += remade
+    with Index.open(data) as index, ingesting(index, address, accept_gap=True):
+        wait_for(lambda: index.status().version >= len(events))
 
     publish(broker, "other", 6)
-    with serving("other") as service:
-        assert_stopped(service, events, "has read topic gaps up to offset 15 of partition 0")
-    assert_holds(tmp_path / "data", events)
+    with PlainWriter(data, broker.address("other")) as writer:
+        assert_writer_stopped(writer, events, "has read topic gaps up to offset 15 of partition 0")
+    assert_holds(data, events)
 
 
 @pytest.mark.parametrize(

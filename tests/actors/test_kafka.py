@@ -12,6 +12,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from gss_stream import Index, Producer
 from gss_stream.events.wire import decode
 from tests.oracles import all_labels, assert_equals_fresh_build, in_batches, random_events, replay
+from tests.plain_writer import PlainWriter
 from tests.processes import Service, gss_json, wait_for
 
 
@@ -78,10 +79,12 @@ def test_the_events_of_an_edge_share_a_partition(broker, tmp_path):
 
 def test_the_whole_as_733_stream_ends_in_the_labels_of_its_last_day(broker, real_data, tmp_path):
     address = broker.address("as-733")
-    with Service(tmp_path / "data", "--kafka", address, "--matchers", 1, "--searchers", 0) as service:
+    Index.build([], tmp_path / "data").close()
+    with PlainWriter(tmp_path / "data", address) as writer:
         (sent,) = gss_json("publish", real_data / "as-733/events.jsonl.gz", "--to", address)
-        service.wait_for_version(sent["events"])
-        labels = all_labels(service.client)
+        writer.wait_until_labelled(sent["events"])
+    with Index.open(writer.data, read_only=True) as stored:
+        labels = all_labels(stored)
     expected = all_labels(Index.build(real_data / "as-733/as20000102.txt.gz"))
     assert (sent["events"], len(labels)) == (232_638, 7_716)
     assert labels == dict.fromkeys(labels, (0,) * 6) | expected

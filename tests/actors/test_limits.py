@@ -58,13 +58,13 @@ PAST_A_LIMIT = {
 @pytest.mark.parametrize("case", PAST_A_LIMIT)
 def test_past_a_limit_comes_a_quick_4xx_before_memory_is_spent(service, case):
     route, make, headers, status, reason = PAST_A_LIMIT[case]
-    body, before = make(), peak_bytes(service)
+    body, before, version = make(), peak_bytes(service), service.client.status().version
     content = json.dumps(body) if isinstance(body, list | dict) else body
     answer = service.http.post(f"/v1/{route}", content=content, headers=headers, timeout=30)
     assert (answer.status_code, list(answer.json())) == (status, ["error"])
     assert reason in answer.json()["error"]
     assert peak_bytes(service) - before < 400 << 20
-    assert service.client.status().version == 0
+    assert service.client.status().version == version
 
 
 def test_input_at_the_limits_is_taken(service):

@@ -2,24 +2,20 @@
 
 import os
 import re
-import shutil
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from scipy.spatial import KDTree
 
 from gss_stream import Client
-from tests.conftest import require
 from tests.processes import SMALL, Service
 
 TOKEN, MARKUP = "page-token-0123456789", "<img src=x onerror=alert(1)>"
 READ_TOKEN = "page-read-token-0123456789"
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 WIDE, NARROW = {"width": 1360, "height": 900}, {"width": 380, "height": 800}
-expect.set_options(timeout=60_000)
 
 
 def adding(edges):
@@ -38,14 +34,6 @@ def site(tmp_path_factory):
     service.client = Client(service.url, token=TOKEN)
     with service:
         yield service
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    require(program, "the tests of the web page need Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
 
 
 @pytest.fixture
@@ -94,9 +82,8 @@ def photograph(page, name):
 
 
 @pytest.fixture(scope="module")
-def property_site(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("page") / "data", "--model", "property", *SMALL) as service:
-        yield service
+def property_site(shared_services):
+    return shared_services["property"].holding([])
 
 
 @pytest.fixture

@@ -53,7 +53,7 @@ class Reader:
         elif words[0] == "psql":
             subprocess.run(words, check=True)
         elif shown:
-            wait_for(lambda: gss(*words[1:]).stdout, 60)  # A reader is slower than Debezium.
+            wait_for(lambda: gss(*words[1:]).stdout, 60, pause=0.5)  # A reader is slower than Debezium.
             assert gss(*words[1:]).stdout == shown
         elif words[0] == "gss":
             assert gss(*words[1:], "--no-follow").returncode == 0
@@ -123,7 +123,7 @@ def test_decimals_and_times_arrive_as_their_values(reader, broker):
     rule = f'envelope = "debezium"\n[[edge]]\nu = "id"\nv = "id"\nts = "zoned"\nprops = "{props}"'
     (reader.folder / "kinds.toml").write_text(rule)
     check = "mapping", "check", "kinds.toml", broker.address("bank.public.kinds"), "--json"
-    event = json.loads(wait_for(lambda: gss(*check).stdout))
+    event = json.loads(wait_for(lambda: gss(*check).stdout, pause=0.5))
     assert event["ts"] == 3600
     assert event["props"] == {
         **{

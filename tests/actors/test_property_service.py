@@ -4,8 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import pytest
+from playwright.sync_api import expect
 
 from gss_stream import Index, InputError, Producer
+from tests.actors.test_page import expect_figure
 from tests.oracles import all_labels, in_batches, writer_of
 from tests.processes import SMALL, Service, free_port, gss_error, gss_json, is_running, wait_for
 from tests.property_oracles import PlainGraph, property_contents, random_property_events
@@ -100,6 +102,18 @@ def test_the_clock_is_guarded_and_late_edges_and_failing_rows_show_in_the_metric
     assert (metrics["gss_late_edges_total"], metrics['gss_watch_overflows_total{watch="w"}']) == (TWIN.late + 10, 1)
     assert (metrics["gss_clock_seconds"], metrics["gss_problem"]) == (clock + 1, 1)
     assert "nearly all edges are late" in served.client.status().problem
+
+
+def test_the_page_shows_the_clock_the_late_edges_and_the_notes_of_a_watch(served, browser):
+    served.client.apply(adding("xy", ts=served.client.status().clock - 1000))
+    status = served.client.status()
+    with browser.new_page() as page:
+        page.goto(served.url)
+        expect_figure(page, "clock", f"ts {status.clock:g}")
+        expect_figure(page, "late edges", f"{status.late:,}")
+        page.fill("#cypher-text", "MATCH ()-[p]->()-[q]->() WHERE 0 < q.ts - p.ts < 900 RETURN p.ts")
+        page.click("#cypher-watch")
+        expect(page.locator("#watch-state")).to_contain_text("keeps an edge for only 150 s")
 
 
 def test_publishing_over_http_makes_each_event_a_message(served, tmp_path):

@@ -1,4 +1,4 @@
-"""What a simple store's service refuses, ignores and says. They share a module, since each start takes long."""
+"""What a simple store's service refuses, ignores and says."""
 
 import httpx
 import networkx as nx

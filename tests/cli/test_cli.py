@@ -7,6 +7,8 @@ import sys
 import pytest
 
 from gss_stream import Index
+from gss_stream.ingest.kafka import broker
+from gss_stream.store import directory
 from tests.processes import free_port, gss, gss_error, gss_json
 
 
@@ -53,7 +55,9 @@ def test_a_bad_line_sends_nothing(tmp_path):
     assert not (tmp_path / "data").exists()
 
 
-def test_each_mishap_is_one_clear_line(tmp_path, graph):
+def test_each_mishap_is_one_clear_line(tmp_path, graph, monkeypatch):
+    monkeypatch.setattr(broker, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(directory, "DYING_SECONDS", 0.1)
     assert "there is no file" in gss_error("info", tmp_path / "missing.txt")
     assert "not a data directory" in gss_error("info", tmp_path)
     assert "--data" in gss_error("index", graph)

@@ -72,7 +72,7 @@ def test_a_refusal_is_clear_and_changes_nothing(data, harm, options, reason):
     if harm:
         harm(data)
     before = contents(data)
-    assert reason in gss_error("serve", "--data", data, "--port", free_port(), *options, timeout=60)
+    assert reason in gss_error("serve", "--data", data, "--port", free_port(), *options)
     assert contents(data) == before
 
 
@@ -88,4 +88,4 @@ def test_every_flag_has_a_variable(data):
         for option in command.params:
             assert not option.opts[0].startswith("--") or option.envvar.startswith("GSS_")
     settings = {"GSS_DATA": str(data), "GSS_PORT": str(free_port()), "GSS_SAMPLE_ABOVE": "9000"}
-    assert "without --sample-above, not 9000" in gss_error("serve", env=os.environ | settings, timeout=60)
+    assert "without --sample-above, not 9000" in gss_error("serve", env=os.environ | settings)

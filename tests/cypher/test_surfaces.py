@@ -15,17 +15,15 @@ from gss_stream.graph import edge_rows
 from gss_stream.kernels.cancel import Cancel
 from tests.cypher.conftest import CLIQUE, ENDLESS, EVENTS, RING
 from tests.oracles import in_batches, random_events, replay, writer_of
-from tests.processes import ROOT, SMALL, Service, gss, gss_error, gss_json, wait_for
+from tests.processes import ROOT, gss, gss_error, gss_json, wait_for
 
 TRANSFERS = ROOT / "examples/transfers.csv"
 LARGEST = "MATCH (a)-[p]->() WHERE p.amount > $least RETURN a.id, p.amount AS amount ORDER BY amount DESC"
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("cypher") / "data", "--model", "property", "--no-labels", *SMALL) as running:
-        running.client.apply(EVENTS + CLIQUE)
-        yield running
+def service(shared_services):
+    return shared_services["property"].holding(EVENTS + CLIQUE)
 
 
 def test_a_file_gives_json_and_a_table(tmp_path):

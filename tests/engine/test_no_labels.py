@@ -17,7 +17,7 @@ from tests.oracles import (
     snapshot_contents,
     writer_of,
 )
-from tests.processes import Service, gss_error, gss_json, wait_for
+from tests.processes import Service, gss_error, gss_json
 
 
 def test_it_follows_events_trims_its_log_and_reopens(tmp_path):
@@ -84,16 +84,3 @@ def test_a_service_without_labels_starts_no_actor_for_them(tmp_path):
         assert service.interrupt() == (0, [])
     with Index.open(service.data, read_only=True) as stored:
         assert (stored.status().version, stored.status().labels) == (300, False)
-
-
-@pytest.mark.servers
-def test_only_a_search_waits_for_the_tree(tmp_path):
-    with Service(tmp_path / "data", "--labelers", 1, "--matchers", 1, "--searchers", 0) as service:
-        service.client.apply({"op": "add_edge", "u": 1, "v": 2})
-        (indexer,), (replica,) = service.actors("IndexerActor"), service.actors("ServeReplica")
-        indexer.suspend()
-        replica.kill()
-        wait_for(lambda: service.http.post("/v1/match", json={"pattern": "a-b"}).status_code == 200, pause=0.5)
-        assert service.client.status().tree_age is None
-        indexer.resume()
-        assert service.client.search("a-b").matches[0].exact

@@ -19,7 +19,7 @@ import gss_stream
 from gss_stream.api import index, queries
 from gss_stream.cli.main import command_line, commands_of
 from gss_stream.formats import read
-from tests.processes import ROOT, SMALL, Service
+from tests.processes import ROOT
 from tests.project import python_options
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -29,18 +29,13 @@ EMPTY_SERVICE = "http://127.0.0.1:8002"
 
 
 @pytest.fixture(scope="module")
-def example_service(tmp_path_factory):
-    with Service(
-        tmp_path_factory.mktemp("docs") / "data", "--graph", ROOT / "examples/payments.csv", *SMALL
-    ) as running:
-        yield running
+def example_service(shared_services):
+    return shared_services["simple"].untouched()
 
 
 @pytest.fixture(scope="module")
-def property_service(tmp_path_factory):
-    options = "--graph", ROOT / "examples/transfers.csv", "--model", "property", *SMALL
-    with Service(tmp_path_factory.mktemp("docs") / "data", *options) as running:
-        yield running
+def property_service(shared_services):
+    return shared_services["property"].untouched()
 
 
 @pytest.fixture
