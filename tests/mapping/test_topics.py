@@ -16,11 +16,11 @@ from gss_stream.ingest.mapping.record_context import GraphSoFar
 from gss_stream.ingest.mapping.registry import SchemaRegistry
 from gss_stream.ingest.mapping.rules import RecordMapping
 from gss_stream.ingest.transaction import Transaction
+from tests.ingest.test_broker_faults import create
 from tests.mapping.debezium_tables import DEBEZIUM, Table
 from tests.mapping.records import EDGE, as_bytes, avro_writer, record_schema, registry_server
 from tests.oracles import writer_of
 from tests.processes import gss_json, ingesting, wait_for
-from tests.stream.test_broker_faults import create
 
 
 @pytest.fixture
