@@ -8,6 +8,7 @@ from typing import Any
 from gss_stream.errors import InputError
 from gss_stream.events.property_events import check_for_either, check_for_property
 from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
+from gss_stream.formats.catalog import load
 from gss_stream.formats.graphs.id_warnings import id_warnings
 from gss_stream.formats.graphs.json_files import graph_of_mapping, graphs_of, is_graph, json_values
 from gss_stream.formats.graphs.property_builder import PropertyBuilder
@@ -15,11 +16,12 @@ from gss_stream.formats.graphs.vertex_types import with_listed_types, with_verti
 from gss_stream.formats.options import BY_CONTENT, VALUE_FLAGS, Reading, refuse_flags
 from gss_stream.formats.queries.json_form import any_graph_from_json
 from gss_stream.formats.read import check_flags_fit, finished, only
-from gss_stream.formats.recognise import READERS, recognise, table_reader
+from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.tables.cells import Faults, each_of
 from gss_stream.formats.tables.edge_list import EdgeList, read_edge_list
 from gss_stream.formats.tables.properties import PropertyRows
+from gss_stream.formats.tables.readers import table_reader
 from gss_stream.formats.tables.table import Table
 from gss_stream.formats.writing.property_graphs import event_fields
 from gss_stream.graph.builder import Graph, snapshot_of
@@ -34,27 +36,32 @@ def read_events(
 ) -> Iterator[Event]:
     """In the file's order. Each row of an edge list is one event, which has all that `reading.model` keeps."""
     with opened(Source(str(path), reading)) as source:
-        name, blocks = recognise(source)
-        table = Table(source, blocks) if name == "edgelist" else None
+        found, blocks = recognise(source)
         graphs: list[Graph] = []
         doubts: Sequence[str] | None = None
-        if table and table_reader(table) is read_edge_list:
-            doubts = yield from _table_events(source, EdgeList(table, keeps_times=True), bool(warn), checker)
-        elif name == "json":
+        if found.is_table:
+            table = Table(source, blocks)
+            reader = table_reader(table)
+            if reader is read_edge_list:
+                doubts = yield from _table_events(source, EdgeList(table, keeps_times=True), bool(warn), checker)
+            else:
+                graphs = [reader(table)]
+        elif found.name == "json":
             graphs = yield from _json_events(source, json_values(source, blocks), checker)
         else:
-            graphs = [table_reader(table)(table)] if table else READERS[name](source, blocks)
+            graphs = load(found.reader)(source, blocks)
         if graphs:
-            check_flags_fit(source, name)
+            check_flags_fit(source, found)
             graph = only(source.name, finished(source, graphs))
             doubts = (*graph.warnings, *map(source.named, _numbered_ids(graph)))
             yield from _graph_events(graph)
         elif doubts is None and (reading.vertex_types or reading.vertices is not None):
-            raise source.error(
-                f"--{'vertex-types' if reading.vertex_types else 'vertices'} goes with a graph, not with events"
-            )
-    for doubt in map(source.named, source.all_warnings()) if doubts is None else doubts:
-        if warn:
+            flag = "--vertex-types" if reading.vertex_types else "--vertices"
+            raise source.error(f"{flag} goes with a graph, not with events")
+    if doubts is None:
+        doubts = list(map(source.named, source.all_warnings()))
+    if warn:
+        for doubt in doubts:
             warn(doubt)
 
 
@@ -82,8 +89,7 @@ def _table_events(
         yield from _row_events(source, rows, checker if reading.keeps_properties else check)
     builder.add_vertices(edge_list.lone_vertices)
     yield from ((ADD_VERTEX, name, "", None, None, None) for name in edge_list.lone_vertices)
-    dropped = [] if reading.keeps_properties else edge_list.dropped()
-    graph = builder.build(dropped=dropped, is_undirected=edge_list.layout.is_undirected)
+    graph = builder.build(dropped=edge_list.dropped(), is_undirected=edge_list.layout.is_undirected)
     doubts += map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))
     if reading.vertex_types:
         typed = with_listed_types(any_graph_from_json({"vertices": dict(graph.vertices())}), reading)

@@ -11,29 +11,17 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from gss_stream.errors import InputError
+from gss_stream.formats.catalog import FORMAT_BY_NAME, FORMAT_NAMES
 
-FORMATS = (
-    *("edgelist", "adjlist", "mtx", "metis", "dimacs", "tve", "pajek", "sif", "graph6", "matrix", "lad"),
-    *("graphml", "gexf", "gml", "dot", "json", "xlsx", "parquet"),
-)
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 SHEET_DAYS = "excel"  # a further unit of time
-_ALIASES = {
-    "csv": "edgelist",
-    "tsv": "edgelist",
-    "g6": "graph6",
-    "net": "pajek",
-    "jsonl": "json",
-    "lg": "tve",
-    "gv": "dot",
-}
 
 
 @dataclass(frozen=True)
 class Reading:
     """Each field is a flag of the command line and a keyword of `read_graph`."""
 
-    format: Annotated[str | None, Field(description=f"One of {', '.join(FORMATS)}.")] = None
+    format: Annotated[str | None, Field(description=f"One of {FORMAT_NAMES}.")] = None
     columns: Annotated[
         str | Sequence[str | int] | None, Field(description="A table's ends and edge types, by title or from 1.")
     ] = None
@@ -74,8 +62,8 @@ class Reading:
     def __post_init__(self) -> None:
         if self.model not in ("simple", "property"):
             raise InputError(f"model must be simple or property, not {self.model!r}")
-        if self.format_name not in (None, *FORMATS):
-            raise InputError(f"--format is one of {', '.join(FORMATS)}, not {self.format!r}")
+        if self.format and self.format.lower() not in FORMAT_BY_NAME:
+            raise InputError(f"--format is one of {FORMAT_NAMES}, not {self.format!r}")
         if self.columns is not None and not (len(self.column_list) in (2, 3) and all(self.column_list)):
             raise InputError(f"--columns is SOURCE,TARGET[,TYPE], as titles or numbers from 1, not {self.columns!r}")
         if self.pick is not None and self.pick < 1:
@@ -121,7 +109,7 @@ class Reading:
 
     @property
     def format_name(self) -> str | None:
-        return _ALIASES.get(self.format.lower(), self.format.lower()) if self.format else None
+        return FORMAT_BY_NAME[self.format.lower()].name if self.format else None
 
     @property
     def column_list(self) -> list[str]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
+from gss_stream.formats.catalog import Format, load
 from gss_stream.formats.graphs.id_warnings import id_warnings, odd_ids
 from gss_stream.formats.graphs.json_files import graph_of_mapping
 from gss_stream.formats.graphs.objects import graph_from_object, is_frame
@@ -16,7 +17,7 @@ from gss_stream.formats.options import BY_CONTENT, Reading, refuse_flags
 from gss_stream.formats.queries.edges import for_model, query_of_multigraph
 from gss_stream.formats.queries.json_form import graph_from_json, without_loops
 from gss_stream.formats.queries.pattern_text import HELP, pattern_from_text, told_to_be_directed
-from gss_stream.formats.recognise import READERS, recognise
+from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.tables.dropped_fields import DIRECTION
 from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, snapshot_of
@@ -134,12 +135,12 @@ def read_bytes(data: bytes, name: str, most_bytes: int, reading: Reading = BY_CO
 
 def _graphs(source: Source, data: bytes | None) -> list[Graph]:
     with opened(source, data):
-        name, blocks = recognise(source)
-        graphs = READERS[name](source, blocks)
+        found, blocks = recognise(source)
+        graphs = load(found.reader)(source, blocks)
         source.has_good_rows |= _have_edges(graphs)
-    check_flags_fit(source, name)
-    if name not in ("edgelist", "json", "matrix") and (source.reading.columns or source.reading.header is not None):
-        raise source.error(f"--columns and --header are for tables, but this is {name}; or add --format edgelist")
+    check_flags_fit(source, found)
+    if "columns" not in found.flags and (source.reading.columns or source.reading.header is not None):
+        raise source.error(f"--columns and --header are for tables, but this is {found.name}; or add --format edgelist")
     return finished(source, graphs)
 
 
@@ -147,11 +148,11 @@ def _have_edges(graphs: list[Graph]) -> bool:
     return any(graph.edge_count or graph.self_loops for graph in graphs)
 
 
-def check_flags_fit(source: Source, format_name: str) -> None:
-    if source.reading.bipartite and format_name not in ("edgelist", "json", "matrix", "mtx"):
-        raise source.error(f"--bipartite is for tables and matrices, but this is {format_name}")
-    if format_name not in ("edgelist", "json"):
-        refuse_flags(source.reading, ["direction_column"], f"is for tables, but this is {format_name}")
+def check_flags_fit(source: Source, found: Format) -> None:
+    if source.reading.bipartite and "bipartite" not in found.flags:
+        raise source.error(f"--bipartite is for tables and matrices, but this is {found.name}")
+    if "direction_column" not in found.flags:
+        refuse_flags(source.reading, ["direction_column"], f"is for tables, but this is {found.name}")
 
 
 def finished(source: Source, graphs: list[Graph]) -> list[Graph]:

@@ -44,9 +44,9 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     inner_name: str = ""
     is_workbook: bool = False
-    # For a property graph, the typed values behind the lines of a sheet, by line, and the whole of a Parquet file.
+    # For a property graph, the typed values behind the lines of a sheet, by line.
     cells: dict[int, Sequence[Any]] = field(default_factory=dict)
-    parquet: Any = None
+    parquet: Any = None  # the open file, if it is Parquet
     has_good_rows: bool = False  # Whoever reads its rows says so.
     _packed: int = 0
     _claimed: int = 0
@@ -65,6 +65,16 @@ class Source:
     def named(self, text: object) -> str:
         """A Python object has no name."""
         return f"{self.name}: {text}" if self.name else str(text)
+
+    @contextmanager
+    def blamed(self, line: int | None = None) -> Iterator[None]:
+        """Turns a ValueError into an error that names the file and the line, unless it names the file already."""
+        try:
+            yield
+        except ValueError as error:
+            if isinstance(error, TooLargeError) or str(error).startswith((f"{self.name}:", f"{self.name}, line")):
+                raise
+            raise self.error(error, line) from None
 
     def builder(self) -> GraphBuilder:
         return PropertyBuilder() if self.reading.keeps_properties else GraphBuilder()

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain, islice
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError
@@ -13,6 +14,8 @@ from gss_stream.formats.options import Reading
 from gss_stream.formats.source import Source
 
 _BLOCK_CHARACTERS = 1 << 18
+_OPENING_LINES = 1000
+_COMMENT_MARKS = ("#", "%", "//")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -61,6 +64,40 @@ class Block:
         return zip(self.numbers, self.lines)
 
 
+class Opening:
+    """The start of a text file, by which its format is recognised."""
+
+    def __init__(self, source: Source, blocks: Iterator[Block]) -> None:
+        first = next(blocks, Block([1], [""]))
+        self.source = source
+        self.text = first.text  # as it stands
+        # The first lines that are not blank, stripped: with the comments, and without them.
+        self.with_comments = list(islice(filter(None, map(str.strip, first.lines)), 5 * _OPENING_LINES))
+        self.lines = [line for line in self.with_comments if not line.startswith(_COMMENT_MARKS)][:_OPENING_LINES]
+        self._seen = [first]
+        self._unseen = blocks
+
+    def matches(self, pattern: str) -> bool:
+        """Tells whether `lines` start with the regular expression. Only 200 characters of each line count."""
+        return bool(re.match(pattern, "\n".join(line[:200] for line in self.lines)))
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """The `lines`, split at tabs if the first has one, and otherwise at white space."""
+        separator = "\t" if "\t" in self.lines[0] else None
+        return [line.split(separator) for line in self.lines]
+
+    def trial_blocks(self) -> Iterator[Block]:
+        """Yields the file from its top for a trial reading, and keeps what it yields for `all_blocks`."""
+        yield from self._seen
+        for block in self._unseen:
+            self._seen.append(block)
+            yield block
+
+    def all_blocks(self) -> Iterator[Block]:
+        return chain(self._seen, self._unseen)
+
+
 class Lines:
     """Numbered lines that remember the last one given, so that a parser's ValueError can name it."""
 
@@ -73,7 +110,7 @@ class Lines:
             self.number = number
             yield line
 
-    def content(self, comments: tuple[str, ...] = ("#", "%", "//")) -> Iterator[str]:
+    def content(self, comments: tuple[str, ...] = _COMMENT_MARKS) -> Iterator[str]:
         return (bare for line in self if (bare := line.strip()) and not bare.startswith(comments))
 
     @contextmanager

@@ -11,9 +11,10 @@ import networkx as nx
 import pytest
 
 from gss_stream import InputError, read_graph
+from gss_stream.formats.catalog import FORMS
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.read import read_bytes
-from gss_stream.formats.writing.graphs import WRITERS, write_graph
+from gss_stream.formats.writing.graphs import write_graph
 from tests.mangling import check_mangled_uploads
 
 GRAPH = nx.Graph([("NA", "007"), ("007", "José M"), ("José M", "NA"), ("NA", "1e5")])
@@ -101,7 +102,7 @@ def test_an_upload_is_bounded(data, reason):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("kind", FORMS)
 def test_what_is_written_is_read_back(tmp_path, kind):
     chance, path = random.Random(kind), tmp_path / f"graph.{kind}"
     pieces = [*"ab1 0,;|\t\n\"'#%=-@<&{}é語", "source", "target", "NA", "n1", "//", "=1+1"]

@@ -6,8 +6,21 @@ from itertools import chain
 from gss_stream.events.wire import check_id
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.fields import split_fields
-from gss_stream.formats.text import Block, Lines
+from gss_stream.formats.tables.layout import has_middle_types
+from gss_stream.formats.text import Block, Lines, Opening
 from gss_stream.graph.builder import Graph
+
+
+def may_be_sif(opening: Opening) -> bool:
+    widths = set(map(len, opening.rows))
+    if opening.source.extension == ".sif" and 2 not in widths:
+        return True
+    is_ragged = len(widths) > 1 and not any(mark in line for line in opening.lines for mark in ",;")
+    return is_ragged and len(opening.rows[0]) > 2 and has_middle_types(opening.rows)
+
+
+def may_be_adjacency_list(opening: Opening) -> bool:
+    return opening.source.extension == ".adjlist"
 
 
 def read_sif(source: Source, blocks: Iterator[Block]) -> list[Graph]:

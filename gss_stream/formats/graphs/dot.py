@@ -9,7 +9,7 @@ from gss_stream import limits
 from gss_stream.errors import TooLargeError
 from gss_stream.formats.graphs.vertex_listing import Listing
 from gss_stream.formats.source import Source
-from gss_stream.formats.text import Block
+from gss_stream.formats.text import Block, Opening
 from gss_stream.graph.builder import Graph
 
 _GAP = r"(?:\s++|/\*(?s:.*?)\*/|//.*+|#.*+)*+"
@@ -32,8 +32,12 @@ class _Token(NamedTuple):
     text: str = ""
 
 
-def is_dot(text: str) -> bool:
-    return bool(_OPENING.match(text))
+def is_dot(opening: Opening) -> bool:
+    return bool(_OPENING.match(opening.text))
+
+
+def may_be_dot(opening: Opening) -> bool:
+    return opening.source.extension in (".dot", ".gv") and any(line.endswith("{") for line in opening.lines)
 
 
 class _Parser:

@@ -9,12 +9,16 @@ from gss_stream import limits
 from gss_stream.formats.graphs.vertex_listing import Listing
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.cells import typed
-from gss_stream.formats.text import Block, Lines
+from gss_stream.formats.text import Block, Lines, Opening
 from gss_stream.graph.builder import Graph
 
 _TOKEN = re.compile(r'"[^"]*"?|#.*|[\[\]]|[^\s\[\]"]+')
 _OWN_KEYS = ("id", "label", "source", "target", "type", "interaction")
 _ENTITY = re.compile(r"&#?\w{1,10};")
+
+
+def is_gml(opening: Opening) -> bool:
+    return opening.matches(r"(?i)((creator|version|comment)[ \t]++.*\n)*+graph\s*+\[")
 
 
 def _tokens(lines: Lines) -> Iterator[str]:

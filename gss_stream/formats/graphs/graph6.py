@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gss_stream.formats.source import Source
-from gss_stream.formats.text import Block, Lines
+from gss_stream.formats.text import Block, Lines, Opening
 from gss_stream.graph.builder import Graph
 
 _BANNER = ">>graph6<<"
@@ -21,7 +21,11 @@ def _size_and_bits(line: str) -> tuple[int, str] | None:
     return (size, found[4]) if len(found[4]) == (size * (size - 1) // 2 + 5) // 6 else None
 
 
-def is_graph6(line: str) -> bool:
+def is_graph6(opening: Opening) -> bool:
+    return bool(opening.lines) and _is_graph(opening.lines[0]) and _is_graph(opening.lines[-1])
+
+
+def _is_graph(line: str) -> bool:
     return line.startswith((_BANNER, ">>sparse6<<", ">>digraph6<<")) or bool(_size_and_bits(line))
 
 

@@ -3,14 +3,13 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.errors import InputError, TooLargeError
+from gss_stream.errors import InputError
 from gss_stream.events.wire import check_id
 from gss_stream.formats.graphs.json_edges import Edge, EdgeRecords, as_record, with_props
 from gss_stream.formats.graphs.vertex_listing import Listing
@@ -20,12 +19,16 @@ from gss_stream.formats.tables import titles
 from gss_stream.formats.tables.columns import SAMPLE_ROWS
 from gss_stream.formats.tables.matrices import Margins, is_matrix, read_matrix
 from gss_stream.formats.tables.neo4j import Export, is_neo4j_record, type_of
-from gss_stream.formats.text import Block, is_remark
+from gss_stream.formats.text import Block, Opening, is_remark
 from gss_stream.graph.builder import Graph
 
 _EDGE_FIELDS = ("links", "edges", "rels", "relationships")
 _GRAPH_FIELDS = {*_EDGE_FIELDS, "vertices", "nodes", "elements", "graph"}
 _GAP = re.compile(r"[\s,\x1e]*")
+
+
+def is_json(opening: Opening) -> bool:
+    return opening.matches(r"""\{\s*+(["'}]|\Z)|\{\s*+\w+\s*:|\[\s*+([\[\]{"]|\Z|-?\d+\s*,)""")
 
 
 def json_values(source: Source, blocks: Iterable[Block]) -> Iterator[tuple[int, Any]]:
@@ -83,7 +86,7 @@ def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
         ]
     graphs = []
     for line, place, each in chain(sample, items):
-        with _blamed(source, line):
+        with source.blamed(line):
             if not is_graph(each):
                 raise ValueError("graphs and single edges are mixed")
             source.claim_graph()
@@ -107,19 +110,9 @@ def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
             yield line, place, each
 
 
-@contextmanager
-def _blamed(source: Source, line: int) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        if isinstance(error, TooLargeError) or str(error).startswith((f"{source.name}:", f"{source.name}, line")):
-            raise
-        raise source.error(error, line) from None
-
-
 def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, int, Any]], first_line: int) -> Graph:
     """From values that are no graphs themselves: edges, the rows of a matrix, or Neo4j's nodes and relationships."""
-    with _blamed(source, first_line):
+    with source.blamed(first_line):
         is_numeric = all(isinstance(row, list) and all(type(cell) in (int, float) for cell in row) for row in sample)
         has_cells = is_numeric and not source.reading.format and is_matrix([list(map(str, row)) for row in sample])
         is_export = bool(sample) and is_neo4j_record(sample[0]) and not source.reading.columns
@@ -137,7 +130,7 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
         except ValueError as error:
             source.bad_row(error, line)
     listing.follow(records)
-    with _blamed(source, first_line):
+    with source.blamed(first_line):
         if is_export:
             return export.build(source.name, "Neo4j's JSON export")
         return listing.build(source.name, "JSON list of edges", by_label=False)
@@ -148,7 +141,7 @@ def graph_of_mapping(source: Source, fields: Mapping[str, Any]) -> Graph:
     if source.reading.keeps_properties or fields.get("model") == "property":
         if not is_graph(dict(fields)):
             raise InputError("a graph must be an object with the field 'edges'")
-        with _blamed(source, 0):
+        with source.blamed():
             listed = {key: list(each) if isinstance(each, tuple) else each for key, each in fields.items()}
             return _graph_of(source, listed, "query", 0)
     return any_graph_from_json(fields, bad_edge=source.bad_row)

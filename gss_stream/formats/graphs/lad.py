@@ -11,7 +11,7 @@ import numpy as np
 from gss_stream.events.wire import check_id
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.dropped_fields import DIRECTION
-from gss_stream.formats.text import Block, Lines, whole_numbers
+from gss_stream.formats.text import Block, Lines, Opening, whole_numbers
 from gss_stream.graph.builder import Graph
 
 
@@ -33,20 +33,22 @@ class _Form(NamedTuple):
 _FORMS = _Form(0, 1), _Form(1, 1), _Form(1, 2), _Form(0, 2)
 
 
-def is_lad(lines: list[str], extension: str) -> bool:
-    """`lines` are the first of a file. An edge list may start with a count too, but its rows hold no degrees."""
-    if not (lines and lines[0].isdecimal() and len(lines[0]) < 19):
+def may_be_lad(opening: Opening) -> bool:
+    """An edge list may start with a count too, but its rows hold no degrees."""
+    count, *lines = opening.lines
+    if not (count.isdecimal() and len(count) < 19):
         return False
-    size, rows = int(lines[0]), [line.split() for line in lines[1:]]
-    widths = set(map(len, rows))
-    if extension == ".lad":
+    if opening.source.extension == ".lad":
         return True
+    size = int(count)
+    rows = [line.split() for line in lines]
+    widths = set(map(len, rows))
     if not rows or (len(rows) != size and len(widths) == 1 and (max(widths) < 3 or len(rows) < 3)):
         return False
     fitting = [form for form in _FORMS if 10 * sum(form.fits(row, size) for row in rows) >= 9 * len(rows)]
-    return any(form.neighbours(row) for form in fitting for row in rows) or (
-        widths == {1} and len(rows) == size and bool(fitting)
-    )
+    has_neighbours = any(form.neighbours(row) for form in fitting for row in rows)
+    has_only_lone_vertices = widths == {1} and len(rows) == size and bool(fitting)
+    return has_neighbours or has_only_lone_vertices
 
 
 def read_lad(source: Source, blocks: Iterable[Block]) -> list[Graph]:

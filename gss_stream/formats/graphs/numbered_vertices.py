@@ -1,5 +1,6 @@
 """Matrix Market, DIMACS and METIS: a header declares the vertices 1 to n, and their edges follow."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import zip_longest
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from gss_stream import limits
+from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.bipartite import MATRIX, describe_sides
 from gss_stream.formats.tables.cells import typed_column
 from gss_stream.formats.tables.dropped_fields import DIRECTION, WEIGHTS
-from gss_stream.formats.text import Block, Lines, slots, whole_numbers
+from gss_stream.formats.text import BadTextError, Block, Lines, Opening, slots, whole_numbers
 from gss_stream.graph.builder import Graph, snapshot_of
 
 _OF_VERTICES = "the weights of vertices"
@@ -30,6 +32,20 @@ def _pair(fields: list[str], size: int) -> list[int]:
     if len(fields) < 2:
         raise ValueError(f"an edge needs two vertices, not {' '.join(fields)[:60]!r}")
     return slots(fields[:2], size)
+
+
+def is_matrix_market(opening: Opening) -> bool:
+    banner = opening.with_comments[0] if opening.with_comments else ""
+    if not re.match(r"(?i)%+\s*matrixmarket", banner):
+        return False
+    is_dense = re.match(r"(?i)%+\s*matrixmarket\s+matrix\s+array", banner)
+    return bool(is_dense or not opening.lines or re.fullmatch(r"\d+\s+\d+\s+\d+", opening.lines[0]))
+
+
+def may_be_matrix_market(opening: Opening) -> bool:
+    """Without its banner, it is the size line of a square matrix above pairs."""
+    has_size_line = re.fullmatch(r"(\d+)\s+\1\s+\d+", opening.lines[0])
+    return bool(has_size_line) and set(map(len, opening.rows[1:])) == {2}
 
 
 def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
@@ -78,6 +94,10 @@ def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     return [builder.build(name=source.name, notes=("Matrix Market",), dropped=dropped, is_undirected=is_half)]
 
 
+def is_dimacs(opening: Opening) -> bool:
+    return opening.matches(r"(c([ \t].*)?\n)*+p[ \t]++[a-z]+[ \t]++\d+[ \t]++\d+(\n|\Z)")
+
+
 def read_dimacs(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     with Lines(source, blocks).blamed() as lines:
         header: list[int] = []
@@ -111,8 +131,22 @@ def read_dimacs(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     return [graph]
 
 
+def may_be_metis(opening: Opening) -> bool:
+    """Only a clean reading tells METIS from an edge list, so this tries one."""
+    if not re.fullmatch(r"[1-9]\d*\s+[1-9]\d*(\s+[01]{1,3}(\s+\d+)?)?", opening.lines[0]):
+        return False
+    source = opening.source
+    try:
+        read_metis(Source(source.name, source.reading, source.most_bytes), opening.trial_blocks())
+    except (TooLargeError, BadTextError):
+        raise  # An error in the bytes themselves ends the blocks, so it must not pass for a misfit.
+    except InputError:
+        return False
+    return True
+
+
 def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
-    """Strict, and quick to fail, since only a clean reading tells METIS from an edge list."""
+    """It is strict and quick to fail, since `may_be_metis` tries it on edge lists too."""
     with Lines(source, blocks).blamed() as lines:
         header = whole_numbers(next(lines.content(), "").split())
         if not 2 <= len(header) <= 4 or set(code := f"{(*header, 0)[2]:03}") - {"0", "1"} or len(code) > 3:

@@ -7,7 +7,7 @@ from itertools import takewhile
 from gss_stream.formats.graphs.vertex_listing import Listing
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.fields import is_value
-from gss_stream.formats.text import Block, Lines, slots, whole_numbers
+from gss_stream.formats.text import Block, Lines, Opening, slots, whole_numbers
 from gss_stream.graph.builder import Graph
 
 _FIELD = re.compile(r'"([^"]*)"|(\S+)')
@@ -68,6 +68,10 @@ def _attributes(fields: Sequence[str], numbered: Sequence[str], lone: str) -> di
     if len(rest) % 2:
         rest.insert(-1 if rest[-1].startswith("[") else 0, "times" if rest[-1].startswith("[") else lone)
     return dict(zip(numbered, numbers)) | dict(zip(rest[::2], rest[1::2]))
+
+
+def is_pajek(opening: Opening) -> bool:
+    return opening.matches(r"(?i)\*(vertices|network|partition)\b")
 
 
 def read_pajek(source: Source, blocks: Iterable[Block]) -> list[Graph]:

@@ -9,15 +9,15 @@ from collections.abc import Iterable
 
 from gss_stream.events.wire import check_id
 from gss_stream.formats.source import Source
-from gss_stream.formats.text import Block, Lines
+from gss_stream.formats.text import Block, Lines, Opening
 from gss_stream.graph.builder import Graph
 
-_OPENING = re.compile(r"(t\s+(#.*|\d+(\s+\d+)?)\n(\d+(\s+\d+){1,2}\n)?v\s+\S+|v\s+[01]\s+\S+\n[ve]\s+\d+\s+\S+)")
+_OPENING = r"(t\s+(#.*|\d+(\s+\d+)?)\n(\d+(\s+\d+){1,2}\n)?v\s+\S+|v\s+[01]\s+\S+\n[ve]\s+\d+\s+\S+)"
 
 
-def is_tve(lines: list[str]) -> bool:
+def is_tve(opening: Opening) -> bool:
     """An edge list may also start with a vertex named t or v, so the next line must fit too."""
-    return bool(_OPENING.match("\n".join(line[:200] for line in lines[:3])))
+    return bool(re.match(_OPENING, "\n".join(line[:200] for line in opening.lines[:3])))
 
 
 class _Part:

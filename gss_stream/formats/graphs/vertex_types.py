@@ -91,16 +91,14 @@ def _checked(types: Mapping[str, Any]) -> Types:
 
 
 def _read(source: Source, graph: Graph) -> Types:
-    name, blocks = recognise(source)
-    if name == "json":
+    found, blocks = recognise(source)
+    if found.name == "json":
         values = [value for _, value in json_values(source, blocks)]
-        try:
-            if len(values) != 1 or not isinstance(values[0], dict):
-                raise InputError("as JSON, vertex types are one object that gives each id its type")
+        if len(values) != 1 or not isinstance(values[0], dict):
+            raise source.error("as JSON, vertex types are one object that gives each id its type")
+        with source.blamed():
             return _checked(values[0])
-        except InputError as error:
-            raise source.error(error) from None
-    if name == "pajek" or source.extension == ".clu":
+    if found.name == "pajek" or source.extension == ".clu":
         return _by_position(source, read_partition(source, blocks), graph)
     return _from_table(source, blocks, {vertex for vertex, _ in graph.vertices()})
 

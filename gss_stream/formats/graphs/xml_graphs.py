@@ -12,7 +12,7 @@ from gss_stream.formats.graphs.vertex_listing import Listing
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.cells import typed
 from gss_stream.formats.tables.neo4j import joined_labels, type_of
-from gss_stream.formats.text import Block
+from gss_stream.formats.text import Block, Opening
 from gss_stream.graph.builder import Graph
 
 _NAMES = {"graphml": "GraphML", "gexf": "GEXF"}
@@ -146,6 +146,10 @@ def _declared(kind: str | None, text: str) -> Any:
 
 def _refuse_declaration(*_: object) -> NoReturn:
     raise ValueError("XML that declares entities or attributes in its DOCTYPE is not read")
+
+
+def is_xml(opening: Opening) -> bool:
+    return opening.matches(r"<(\?xml|!|(\w+:)?(graphml|gexf|graph|html)\b)")
 
 
 def read_xml(source: Source, blocks: Iterable[Block]) -> list[Graph]:

@@ -5,9 +5,10 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from numbers import Integral
+from types import NoneType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -69,8 +70,12 @@ def as_value(given: Any) -> Value:
     """NaN and its like stand for no value. What is no null, boolean, number or text becomes text."""
     if given is None or type(given) in (str, bool):
         return given
+    if type(given) is datetime:
+        return given.isoformat()
     if isinstance(given, float | np.floating):
-        return float(given) if math.isfinite(given) else None if math.isnan(given) else str(given)
+        if math.isfinite(given):
+            return float(given)
+        return None if math.isnan(given) else str(given)
     if isinstance(given, np.datetime64 | np.timedelta64):
         return as_value(given.astype(given.dtype.str[:3] + "[us]").item())
     if isinstance(given, int | Integral):
@@ -103,10 +108,34 @@ def _as_json(given: Any) -> Any:
 
 
 def as_values(column: Any) -> Values:
-    """What `as_value` gives for each of a list or an array."""
-    if isinstance(column, np.ndarray) and column.dtype.kind in "if" and np.isfinite(column).all():
-        return column.astype(np.int64) if column.dtype.kind == "i" else column.astype(np.float64)
+    """Gives what `as_value` gives for each cell of a list or an array, but quickly where all are alike."""
+    if holds_moments(column):
+        zone = (column.dtype.metadata or {}).get("zone")
+        moments = column.astype("datetime64[us]").tolist()
+        if zone:
+            moments = [it.replace(tzinfo=UTC).astimezone(zone) if type(it) is datetime else it for it in moments]
+        return list(map(as_value, moments))
+    if isinstance(column, np.ndarray):
+        if column.dtype.kind in "if" and np.isfinite(column).all():
+            return column.astype(np.int64) if column.dtype.kind == "i" else column.astype(np.float64)
+    elif set(map(type, column)) <= {str, bool, NoneType}:
+        return list(column)
     return list(map(as_value, column))
+
+
+def holds_moments(cells: Any) -> bool:
+    """Tells whether the cells are an array of NumPy's times."""
+    return isinstance(cells, np.ndarray) and cells.dtype.kind == "M"
+
+
+def in_zone(moments: Any, zone: tzinfo) -> Any:
+    """Marks an array of times in UTC with the zone in which `as_values` is to write them. NumPy's times have none."""
+    return moments.astype("datetime64[us]").view(np.dtype("datetime64[us]", metadata={"zone": zone}))
+
+
+def int_if_whole(cell: Any) -> Any:
+    """pandas turns integers into floats wherever a column once had a gap. This turns them back."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
 def as_list(values: Values) -> list[Value]:
@@ -157,9 +186,18 @@ def check_row(properties: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_id(cell: Any, what: str = "an edge's id") -> str | None:
-    """pandas turns integers into floats wherever a column once had a gap."""
-    if cell is None:
-        return None
+    """Returns the cell as a checked id, or None if it is empty."""
+    text = _as_name(cell)
+    return check_id(text, what) if text else None
+
+
+def as_names(column: Any) -> list[str]:
+    """Returns typed cells as ids or types, stripped and not yet checked. An empty cell gives empty text."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iu":
+        return list(map(str, column.tolist()))
+    return [cell.strip() if type(cell) is str else _as_name(cell) for cell in as_list(as_values(column))]
+
+
+def _as_name(cell: Any) -> str:
     value = as_value(cell)
-    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    return None if value in (None, "") else check_id(text, what)
+    return "" if value is None else str(int_if_whole(value))

@@ -12,11 +12,11 @@ import numpy as np
 from gss_stream.errors import InputError
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles
-from gss_stream.formats.tables.cells import Faults, Values, as_integers, as_values
+from gss_stream.formats.tables.cells import Faults, Values, as_integers, as_values, holds_moments
 from gss_stream.formats.tables.number_columns import NumberKind, NumberSurvey
 from gss_stream.formats.tables.number_spellings import COMMA
 from gss_stream.formats.tables.time_choice import Key, TimeChoice, TimeChooser
-from gss_stream.formats.tables.time_columns import TimeSurvey, holds_moments
+from gss_stream.formats.tables.time_columns import TimeSurvey
 from gss_stream.kernels.arrays import Reals
 
 _COLUMNS_TOLD = 5

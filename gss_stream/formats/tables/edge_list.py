@@ -14,13 +14,15 @@ import numpy as np
 from gss_stream import limits
 from gss_stream.formats.graphs.property_builder import PropertyBuilder
 from gss_stream.formats.tables.bipartite import UNNAMED, describe_sides, with_sides
+from gss_stream.formats.tables.cells import as_names
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.doubtful_header import FirstRow
 from gss_stream.formats.tables.dropped_fields import WEIGHTS, lost_values
 from gss_stream.formats.tables.fields import is_value, split_fields
 from gss_stream.formats.tables.layout import Layout, detect
-from gss_stream.formats.tables.properties import EdgeRows, PropertyRows, TableProperties, typed_rows
-from gss_stream.formats.tables.sheets import parquet_columns
+from gss_stream.formats.tables.parquet import parquet_columns
+from gss_stream.formats.tables.properties import EdgeRows, PropertyRows, TableProperties, add_edges, kept
+from gss_stream.formats.tables.sheets import as_line
 from gss_stream.formats.tables.table import KONECT, Table
 from gss_stream.formats.tables.time_choice import Key
 from gss_stream.formats.text import Block
@@ -34,22 +36,22 @@ _DIRECTED = re.compile(r"%\s*asym\b|#\s*Directed\b")  # as KONECT and SNAP say i
 
 
 def read_edge_list(table: Table) -> Graph:
-    source, edge_list, builder = table.source, EdgeList(table), table.source.builder()
+    source = table.source
+    edge_list = EdgeList(table)
     if edge_list.layout.op is not None:
         raise source.error("the column op makes these events, not a graph; use gss publish, or give --columns")
+    builder = source.builder()
     if isinstance(builder, PropertyBuilder):
         for described in edge_list.property_rows(takes_numbers=True):
             described.add_to(builder)
-        builder.add_vertices(edge_list.lone_vertices)
-        return builder.build(name=source.name, notes=edge_list.notes(), is_undirected=edge_list.layout.is_undirected)
-    for block in edge_list.blocks():
-        if numbers := edge_list.numbers(block):
-            builder.add_number_edges(numbers.ends)
-        else:
-            rows = edge_list.rows(block)
-            builder.add_edges(rows.ends, rows.types)
+    else:
+        for rows in edge_list.parts(takes_numbers=True):
+            add_edges(builder, rows.ends, rows.types)
     builder.add_vertices(edge_list.lone_vertices)
-    return builder.build(name=source.name, notes=edge_list.notes(), dropped=edge_list.dropped())
+    is_undirected = edge_list.layout.is_undirected
+    return builder.build(
+        name=source.name, notes=edge_list.notes(), dropped=edge_list.dropped(), is_undirected=is_undirected
+    )
 
 
 class EdgeList:
@@ -62,20 +64,21 @@ class EdgeList:
         self.lone_vertices: list[str] = []  # of the skipped rows that have one id
         if table.is_konect and not reading.columns:
             reading = replace(reading, columns="1,2")
-        try:
-            layout = detect(table.rows, reading) if table.rows else Layout()
-        except ValueError as error:
-            raise source.error(error, table.numbers[0]) from None
+        layout = Layout()
+        if table.rows:
+            with source.blamed(table.numbers[0]):
+                layout = detect(table.rows, reading)
         layout = _as_declared(layout, table)
         if reading.keeps_properties and (layout.width, layout.time) == (3, 2):
             layout = replace(layout, is_guess=False)  # Nothing else can be an end.
         source.warnings += layout.guesses()
         has_ops = layout.op is not None and any(re.match("add|remove", cell) for row in table.rows for cell in row)
         self.layout = layout if has_ops and not reading.columns else replace(layout, op=None)
-        is_typed = reading.keeps_properties and (source.is_workbook or source.parquet)
+        self._has_typed_cells = bool(source.parquet) or (source.is_workbook and reading.keeps_properties)
         self.properties: TableProperties | None = None
         if reading.keeps_properties or keeps_times:
-            self.properties = TableProperties(source, self.layout, ColumnKinds(source, not is_typed, table.separator))
+            kinds = ColumnKinds(source, not self._has_typed_cells, table.separator)
+            self.properties = TableProperties(source, self.layout, kinds)
         self._last_skipped = table.numbers[layout.skipped - 1] if layout.skipped else 0
         self._header = table.lines[layout.skipped - 1] if layout.titles else None
         if layout.skipped and not layout.titles and sum(map(bool, table.rows[0])) > 1:
@@ -99,7 +102,9 @@ class EdgeList:
         kind, *columns = self._with_times().describe(self._table.separator, names)
         captions = self.layout.skipped - bool(self._header)
         header = f"header on line {self._last_skipped}" if self._header else "no header"
-        return kind, *[f"{captions} title line(s) skipped"] * bool(captions), header, *columns
+        if captions:
+            return kind, f"{captions} title line(s) skipped", header, *columns
+        return kind, header, *columns
 
     def _with_times(self) -> Layout:
         """With the columns of times as their values have settled them."""
@@ -110,46 +115,81 @@ class EdgeList:
         return replace(self.layout, time=_position(time), clock=_position(clock))
 
     def dropped(self) -> list[str]:
-        """Complete once all rows are read."""
+        """Names what the graph has no place for. It is complete once all rows are read."""
+        if self._source.reading.keeps_properties:
+            return []
         of_columns = self._with_times().dropped(keeps_time=bool(self.properties))
         return list(dict.fromkeys([*of_columns, *lost_values(self._extras)]))
 
-    def blocks(self) -> Iterator[Block]:
-        """Those below the header. Each must go to `rows`, unless `numbers` takes it."""
-        for block in self._table.blocks:
-            if (part := _below(block, self._last_skipped)).numbers:
-                yield part
-        if self._first_row and (doubt := self._first_row.doubt()):
-            raise self._source.error(doubt, self._table.numbers[self.layout.skipped])
+    def property_rows(self, checks_limits: bool = True, takes_numbers: bool = False) -> Iterator[PropertyRows]:
+        """Yields the rows of `parts` with their times, ids and properties."""
+        assert self.properties
+        return self.properties.read(self.parts(takes_numbers), checks_limits)
 
-    def rows(self, block: Block) -> EdgeRows:
+    def parts(self, takes_numbers: bool) -> Iterator[EdgeRows]:
+        """Yields the rows below the header, some at a time. With `takes_numbers`, their ends may come as arrays."""
+        layout = self.layout
+        takes_numbers = takes_numbers and layout.type is None and not layout.sides
+        if self.properties and not self.properties.takes_any_numbers():
+            takes_numbers = False
+        if self._source.parquet and layout.titles:
+            for lines, columns in parquet_columns(self._source):
+                numbers = self._number_columns(lines, columns) if takes_numbers else None
+                yield numbers or self._typed_rows(lines, columns)
+            return
+        for whole in self._table.blocks:
+            block = _below(whole, self._last_skipped)
+            if block.numbers:
+                numbers = self._number_rows(block) if takes_numbers else None
+                yield numbers or self._text_rows(block)
+        if self._first_row and (doubt := self._first_row.doubt()):
+            raise self._source.error(doubt, self._table.numbers[layout.skipped])
+
+    def _number_columns(self, lines: range, columns: Sequence[Any]) -> EdgeRows | None:
+        """Reads typed columns in the quickest way, if both ends are small whole numbers."""
+        pair = columns[self.layout.source], columns[self.layout.target]
+        if lines[0] <= self._last_skipped or not all(map(_are_small_numbers, pair)):
+            return None
+        ends = np.column_stack(pair).astype(np.int64).ravel()
+        return EdgeRows(ends, [], [], lines, dict(enumerate(columns)) if self.properties else {})
+
+    def _typed_rows(self, lines: range, columns: Sequence[Any]) -> EdgeRows:
+        """Reads typed columns. A row with a missing or overlong name is judged as its line in a text file would be."""
+        layout = self.layout
+        sources = as_names(columns[layout.source])
+        targets = as_names(columns[layout.target])
+        types = [] if layout.type is None else as_names(columns[layout.type])
+        ops = [] if layout.op is None else as_names(columns[layout.op])
+        is_good = np.arange(lines.start, lines.stop) > self._last_skipped
+        is_odd = np.zeros(len(lines), bool)
+        for names, shortest in (sources, 1), (targets, 0 if ops else 1), (types, 0):
+            if names:
+                lengths = np.fromiter(map(len, names), np.int64, len(names))
+                is_odd |= (lengths < shortest) | (lengths > limits.ID_LENGTH)
+        for at in np.flatnonzero(is_odd & is_good).tolist():
+            line = as_line([column[at] for column in columns])
+            is_good[at] = any(self._good_rows([(lines[at], line)]))
+        ends = [""] * (2 * len(lines))
+        ends[::2] = sources
+        ends[1::2] = targets
+        cells: dict[Key, Any] = dict(enumerate(columns)) if self.properties else {}
+        rows = EdgeRows(with_sides(ends, layout.sides), [kind or None for kind in types], ops, lines, cells)
+        if is_good.all():
+            return rows
+        cells = {at: kept(column, is_good) for at, column in cells.items()}
+        ends = kept(rows.ends, is_good.repeat(2))
+        return EdgeRows(ends, kept(rows.types, is_good), kept(ops, is_good), kept(lines, is_good), cells)
+
+    def _text_rows(self, block: Block) -> EdgeRows:
         rows = self._plain_rows(block) or self._careful_rows(block)
         if self._first_row:
             self._first_row.watch(rows.ends)
         return rows._replace(ends=with_sides(rows.ends, self.layout.sides))
 
-    def property_rows(self, checks_limits: bool = True, takes_numbers: bool = False) -> Iterator[PropertyRows]:
-        """All rows, some at a time, with their values. With `takes_numbers`, their ends may come as arrays."""
-        assert self.properties
-        return self.properties.read(self._parts(takes_numbers), checks_limits)
-
-    def _parts(self, takes_numbers: bool) -> Iterator[EdgeRows]:
-        source = self._source
-        if source.parquet and self.layout.titles and source.reading.keeps_properties:
-            for lines, columns in parquet_columns(source):
-                yield typed_rows(source, self.layout, lines, columns)
-            return
-        takes_numbers = takes_numbers and not (source.parquet or source.is_workbook)
-        for block in self.blocks():
-            numbers = self.numbers(block) if takes_numbers else None
-            yield numbers or self.rows(block)
-
-    def numbers(self, block: Block) -> EdgeRows | None:
-        """The quickest way, for a block of numbers that are written as Python would write them."""
+    def _number_rows(self, block: Block) -> EdgeRows | None:
+        """Reads a block in the quickest way, if it holds only numbers that are written as Python would write them."""
         layout = self.layout
-        if layout.type is not None or layout.sides or (self._first_row and self._first_row.is_in_doubt):
-            return None
-        if self.properties and not self.properties.takes_any_numbers():
+        if self._has_typed_cells or (self._first_row and self._first_row.is_in_doubt):
             return None
         if not block.text[:1].isdecimal() or not (plain := self._plain_text(block)):
             return None
@@ -159,9 +199,9 @@ class EdgeList:
         columns = [layout.source, layout.target]
         rows = np.fromstring(text, np.int64, sep=" ").reshape(-1, layout.width)
         ends = rows[:, columns].ravel()
-        kept, lengths = (rows.ravel(), lengths) if self.properties else (ends, lengths.reshape(rows.shape)[:, columns])
-        has_zeros = (kept < _LEAST_OF_LENGTH[lengths.ravel()]).any()
-        if has_zeros or ends.max() >= NUMBER_IDS:
+        used = slice(None) if self.properties else columns
+        has_leading_zeros = (rows[:, used] < _LEAST_OF_LENGTH[lengths.reshape(rows.shape)[:, used]]).any()
+        if has_leading_zeros or ends.max() >= NUMBER_IDS:
             return None
         return EdgeRows(ends, [], [], block.numbers, dict(enumerate(rows.T)))
 
@@ -193,8 +233,10 @@ class EdgeList:
             ends = [""] * (2 * len(block.numbers))
             ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
         types = [] if layout.type is None else fields[layout.type :: layout.width]
-        kept = range(layout.width if self.properties else 0)
-        return EdgeRows(ends, [*types], [], block.numbers, {at: fields[at :: layout.width] for at in kept})
+        cells: dict[Key, Any] = (
+            {at: fields[at :: layout.width] for at in range(layout.width)} if self.properties else {}
+        )
+        return EdgeRows(ends, [*types], [], block.numbers, cells)
 
     def _careful_rows(self, block: Block) -> EdgeRows:
         layout, lines, whole = self.layout, [], []
@@ -270,6 +312,11 @@ class EdgeList:
         name = fields[self.layout.source]
         says_no_more = sum(map(bool, fields)) == 1 or (not self.layout.titles and self.layout.width < 4)
         return says_no_more and 0 < len(name) <= limits.ID_LENGTH and self.layout.op is None
+
+
+def _are_small_numbers(column: Any) -> bool:
+    is_whole = isinstance(column, np.ndarray) and column.dtype.kind in "iu"
+    return is_whole and column.min() >= 0 and column.max() < NUMBER_IDS
 
 
 def _position(column: Key | None) -> int | None:

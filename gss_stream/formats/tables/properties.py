@@ -1,6 +1,6 @@
 """The columns of a table besides its ends and types, as the times, ids and properties of its edges."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import compress, repeat
 from typing import Any, NamedTuple
@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gss_stream import limits
-from gss_stream.errors import InputError
 from gss_stream.formats.graphs.property_builder import PropertyBuilder
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles
-from gss_stream.formats.tables.bipartite import with_sides
 from gss_stream.formats.tables.cells import Faults, Values, as_id, as_list, as_values, check_row, each_of
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.directions import runs_backward
 from gss_stream.formats.tables.held_parts import held_until, packed
 from gss_stream.formats.tables.layout import Layout
 from gss_stream.formats.tables.time_choice import Key
+from gss_stream.graph.builder import GraphBuilder
 from gss_stream.graph.multigraph import Value
 from gss_stream.kernels.arrays import Mask, Reals
 
@@ -46,10 +45,7 @@ class PropertyRows(NamedTuple):
     columns: dict[str, Values]
 
     def add_to(self, builder: PropertyBuilder) -> None:
-        if isinstance(self.ends, np.ndarray):
-            builder.add_number_edges(self.ends)
-        else:
-            builder.add_edges(self.ends, self.types)
+        add_edges(builder, self.ends, self.types)
         builder.add_times(self.times)
         builder.add_ids(self.ids)
         for name, values in self.columns.items():
@@ -57,6 +53,14 @@ class PropertyRows(NamedTuple):
 
     def properties(self) -> Iterator[dict[str, Value]]:
         return property_rows(self.columns, len(self.times))
+
+
+def add_edges(builder: GraphBuilder, ends: Any, types: list[str | None]) -> None:
+    """Adds the edges of `EdgeRows` or `PropertyRows`, whose ends may be an array."""
+    if isinstance(ends, np.ndarray):
+        builder.add_number_edges(ends)
+    else:
+        builder.add_edges(ends, types)
 
 
 def property_rows(columns: Mapping[str, Values], count: int) -> Iterator[dict[str, Value]]:
@@ -139,12 +143,10 @@ class TableProperties:
         return rows._replace(cells=cells)
 
     def _settle(self) -> None:
-        try:
+        with self._source.blamed():
             self.kinds.settle_time(self._flagged, self._titled)
             if self._keeps_all:
                 self.kinds.settle_numbers(may_lack_some=self._source.reading.vertices is not None)
-        except InputError as error:
-            raise self._source.error(error) from None
 
     def _of(self, rows: EdgeRows, checks_limits: bool) -> PropertyRows:
         count, faults = len(rows.ends) // 2, Faults()
@@ -158,13 +160,19 @@ class TableProperties:
         return self._without(good, faults) if faults else good
 
     def _without(self, rows: PropertyRows, faults: Faults) -> PropertyRows:
-        lines, is_good = list(rows.lines), np.ones(len(rows.times), bool)
+        lines = list(rows.lines)
+        is_good = np.ones(len(lines), bool)
         for position, error in sorted(faults.items()):
-            is_good[position], line = False, lines[position]
-            self._source.bad_row(*((error, line) if self._has_lines else (f"row {line}: {error}",)))
-        types, times, ops, lines, ids = (_kept(each, is_good) for each in (*rows[1:4], lines, rows.ids))
-        columns = {name: _kept(values, is_good) for name, values in rows.columns.items()}
-        return PropertyRows(_kept(rows.ends, is_good.repeat(2)), types, times, ops, lines, ids, columns)
+            is_good[position] = False
+            if self._has_lines:
+                self._source.bad_row(error, lines[position])
+            else:
+                self._source.bad_row(f"row {lines[position]}: {error}")
+        types, times, ops, lines, ids = (
+            kept(each, is_good) for each in (rows.types, rows.times, rows.ops, lines, rows.ids)
+        )
+        columns = {name: kept(values, is_good) for name, values in rows.columns.items()}
+        return PropertyRows(kept(rows.ends, is_good.repeat(2)), types, times, ops, lines, ids, columns)
 
 
 def _packed(rows: EdgeRows) -> EdgeRows:
@@ -176,25 +184,6 @@ def _turn(ends: list[str], are_backward: list[bool | None]) -> None:
         ends[first], ends[first + 1] = ends[first + 1], ends[first]
 
 
-def typed_rows(source: Source, layout: Layout, lines: Sequence[int], columns: Sequence[Any]) -> EdgeRows:
-    """From columns that are lists or arrays of typed values. A row that lacks an end is a bad one."""
-    faults = Faults()
-
-    def texts(at: int | None, what: str) -> list[Any]:
-        column = [] if at is None else columns[at]
-        if isinstance(column, np.ndarray) and column.dtype.kind in "iu":
-            return list(map(str, column.tolist()))
-        return each_of(lambda cell: as_id(cell.strip() if type(cell) is str else cell, what), column, faults)
-
-    pairs = list(zip(texts(layout.source, "an id"), texts(layout.target, "an id")))
-    types, ops = texts(layout.type, "a type"), texts(layout.op, "an op")
-    is_good = np.array([bool(u and (v or ops)) and at not in faults for at, (u, v) in enumerate(pairs)], bool)
-    for position in np.flatnonzero(~is_good).tolist():
-        source.bad_row(faults.get(position, "an edge needs two ids (see --columns)"), lines[position])
-    ends = with_sides([end or "" for pair in compress(pairs, is_good) for end in pair], layout.sides)
-    cells: dict[Key, Any] = {at: _kept(column, is_good) for at, column in enumerate(columns)}
-    return EdgeRows(ends, _kept(types, is_good), _kept(ops, is_good), _kept(lines, is_good), cells)
-
-
-def _kept(column: Any, is_good: Mask) -> Any:
+def kept(column: Any, is_good: Mask) -> Any:
+    """Returns the cells of a list or an array that the mask keeps."""
     return column[is_good] if isinstance(column, np.ndarray) else list(compress(column, is_good.tolist()))

@@ -1,7 +1,5 @@
-"""Workbooks and Parquet files as lines of text, so that one reader serves every table."""
+"""Workbooks as lines of text, so that one reader serves every table."""
 
-import io
-import json
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,9 +11,9 @@ from gss_stream import limits
 from gss_stream.errors import InputError, one_line
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles
+from gss_stream.formats.tables.cells import int_if_whole
 from gss_stream.formats.tables.fields import as_field
 from gss_stream.formats.text import Block
-from gss_stream.formats.writing.result_table import AS_JSON
 
 _BLOCK_ROWS = 20_000
 _SHEET_ROWS, _TITLE_COLUMNS = 1 << 20, 200
@@ -23,14 +21,7 @@ Cells = Sequence[Any]
 
 
 def workbook_blocks(source: Source) -> Iterator[Block]:
-    return _blocks(source, "xlsx", _workbook_rows(source))
-
-
-def parquet_blocks(source: Source) -> Iterator[Block]:
-    if source.most_bytes is not None:  # Arrow unpacks a page to whatever size the page claims
-        raise source.error("Parquet is read from files but not from uploads; save it as CSV")
-    source.reading = replace(source.reading, header=True)
-    return _blocks(source, "Parquet", _parquet_rows(source))
+    return blocks_of_rows(source, "xlsx", _workbook_rows(source), _BLOCK_ROWS)
 
 
 def _workbook(source: Source) -> Any:
@@ -75,46 +66,8 @@ def _top_rows(sheet: Any) -> list[list[str]]:
     return [row for row in rows if row]
 
 
-def _parquet_rows(source: Source) -> Iterator[Cells]:
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(io.BytesIO(source.stream.read()))
-    source.check_size(sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups)))
-    source.parquet = file
-    yield file.schema_arrow.names
-    for batch in file.iter_batches(1024):
-        yield from zip(*(column.to_pylist() for column in batch.columns))
-
-
-def parquet_columns(source: Source) -> Iterator[tuple[range, list[Any]]]:
-    """Some rows at a time: their lines, of which the titles are the first, and their columns as arrays or lists."""
-    first, size = 2, 0
-    with _blamed(source, "Parquet"):
-        for batch in source.parquet.iter_batches(_BLOCK_ROWS):
-            source.check_size(size := size + batch.nbytes)
-            yield range(first, first + len(batch)), list(map(_values, batch.schema, batch.columns))
-            first += len(batch)
-
-
-def _values(field: Any, column: Any) -> Any:
-    from pyarrow import types
-
-    if types.is_timestamp(field.type):  # Without pandas, nanoseconds cannot become Python's own times.
-        return column.to_numpy(zero_copy_only=False) if not field.type.tz else _in_microseconds(column).to_pylist()
-    if (types.is_integer(field.type) or types.is_floating(field.type)) and not column.null_count:
-        return column.to_numpy()
-    cells = column.to_pylist()
-    return [cell and json.loads(cell) for cell in cells] if field.metadata == AS_JSON else cells
-
-
-def _in_microseconds(column: Any) -> Any:
-    from pyarrow import timestamp
-
-    return column.cast(timestamp("us", column.type.tz), safe=False)
-
-
 @contextmanager
-def _blamed(source: Source, kind: str) -> Iterator[None]:
+def refusing_damage(source: Source, kind: str) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -123,31 +76,35 @@ def _blamed(source: Source, kind: str) -> Iterator[None]:
         raise source.error(f"cannot read this as {kind}: {one_line(error):.200}") from None
 
 
-def _blocks(source: Source, kind: str, rows: Iterable[Cells]) -> Iterator[Block]:
+def blocks_of_rows(source: Source, kind: str, rows: Iterable[Cells], block_rows: int) -> Iterator[Block]:
+    """Yields typed rows as lines with tabs. `kind` names the format."""
     source.notes.append(kind)
-    size, first, lines = 0, 1, list[str]()
-    with _blamed(source, kind):
+    keeps_cells = source.is_workbook and source.reading.keeps_properties
+    size = 0
+    first = 1
+    lines: list[str] = []
+    with refusing_damage(source, kind):
         for row in rows:
-            if source.reading.keeps_properties:
+            if keeps_cells:
                 source.cells[first + len(lines)] = row
-            lines.append(_line(row))
+            lines.append(as_line(row))
             size += len(lines[-1]) + len(row) + 1
             source.check_size(size)
-            if len(lines) == _BLOCK_ROWS:
+            if len(lines) == block_rows:
                 yield Block(range(first, first + len(lines)), lines)
-                first, lines = first + len(lines), []
+                first += len(lines)
+                lines = []
     yield Block(range(first, first + len(lines)), lines)
 
 
-def _line(row: Cells) -> str:
+def as_line(row: Cells) -> str:
     cells = ["" if cell is None or cell != cell else _text(cell) for cell in row]
     if cells and cells[0].startswith("#") and not any(cells[1:]):
         return "#"
-    return "\t".join(as_field(cell, "\t") for cell in cells) + "\t" * (len(cells) == 1)
+    line = "\t".join(as_field(cell, "\t") for cell in cells)
+    return line + "\t" if len(cells) == 1 else line
 
 
 def _text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    text = cell.decode() if isinstance(cell, bytes) else str(cell)
+    text = cell.decode() if isinstance(cell, bytes) else str(int_if_whole(cell))
     return text[: 2 * limits.ID_LENGTH].strip()  # what is longer is no id, and cells can share one huge text

@@ -15,7 +15,17 @@ import numpy as np
 from gss_stream.errors import InputError
 from gss_stream.formats.options import PER_SECOND, SHEET_DAYS
 from gss_stream.formats.source import FAR_FUTURE
-from gss_stream.formats.tables.cells import ABSENT, Faults, as_number, each_of, no_time, seconds
+from gss_stream.formats.tables.cells import (
+    ABSENT,
+    Faults,
+    as_list,
+    as_number,
+    each_of,
+    holds_moments,
+    int_if_whole,
+    no_time,
+    seconds,
+)
 from gss_stream.formats.tables.time_spellings import (
     DAY,
     DAY_FIRST,
@@ -66,24 +76,17 @@ def _as_iso_times(cells: Any) -> Reals | None:
     return None
 
 
-def holds_moments(cells: Any) -> bool:
-    return isinstance(cells, np.ndarray) and cells.dtype.kind == "M"
-
-
 def _since_1970(moments: Any) -> Reals:
     return (moments - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
 def cell_text(cell: Any) -> str:
-    """pandas turns integers into floats wherever a column once had a gap."""
-    if cell is None:
-        return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    return "" if cell is None else str(int_if_whole(cell)).strip()
 
 
 def _read_each(read: Callable[[str], float], cells: Any, faults: Faults) -> Reals:
     """NaN where a cell is empty or is refused."""
-    texts = list(map(cell_text, cells.tolist() if isinstance(cells, np.ndarray) else cells))
+    texts = list(map(cell_text, as_list(cells)))
     distinct, refused = [text for text in set(texts) if text not in ABSENT], Faults()
     times = dict(zip(distinct, each_of(read, distinct, refused)))
     if errors := {distinct[at]: error for at, error in refused.items()}:

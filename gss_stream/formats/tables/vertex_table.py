@@ -16,8 +16,8 @@ from gss_stream.formats.tables.columns import columns_of
 from gss_stream.formats.tables.fields import split_fields
 from gss_stream.formats.tables.held_parts import held_until
 from gss_stream.formats.tables.layout import has_row_names, title_rows
+from gss_stream.formats.tables.parquet import parquet_columns
 from gss_stream.formats.tables.properties import property_rows
-from gss_stream.formats.tables.sheets import parquet_columns
 from gss_stream.formats.tables.table import Table
 from gss_stream.formats.tables.time_choice import Key
 from gss_stream.graph.multigraph import Value
@@ -40,9 +40,9 @@ def vertices_of_frame(source: Source, frame: Any, known: Container[str]) -> Vert
 
 def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
     """`known` are the vertices of the graph, none of which can be a title."""
-    name, blocks = recognise(source)
-    if name in ("json", "graphml", "gml", "pajek", "dot"):
-        raise source.error(f"--vertices takes a table, but this is {name}")
+    found, blocks = recognise(source)
+    if found.name in ("json", "graphml", "gml", "pajek", "dot"):
+        raise source.error(f"--vertices takes a table, but this is {found.name}")
     table = Table(source, blocks)
     if not table.rows:
         raise source.error("there are no vertices here")

@@ -16,11 +16,31 @@ from gss_stream.formats.tables.cells import as_list
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.time_choice import Key
 from gss_stream.formats.tables.time_columns import TimeKind
-from gss_stream.formats.writing.chunks import GRAPHML_OPENING, escaped, joined
+from gss_stream.formats.writing.chunks import (
+    Written,
+    escaped,
+    joined,
+    names_in,
+    notes_on_blanks,
+    written_graphml,
+    written_table,
+    written_text,
+)
 from gss_stream.formats.writing.result_table import fit_one_type, parquet_bytes, table_lines, written_cell
 from gss_stream.graph.builder import counted
 from gss_stream.graph.live_multigraph import live_rows
-from gss_stream.graph.multigraph import BOOLEAN, EDGE_ID, FLOAT, INTEGER, KIND_BITS, KIND_MASK, TEXT, PropertyTable
+from gss_stream.graph.multigraph import (
+    BOOLEAN,
+    EDGE_ID,
+    FLOAT,
+    INTEGER,
+    KIND_BITS,
+    KIND_MASK,
+    LENGTH_BITS,
+    LENGTH_MASK,
+    TEXT,
+    PropertyTable,
+)
 from gss_stream.graph.properties import column_of, take
 from gss_stream.graph.property_snapshot import edge_records, vertex_records
 from gss_stream.graph.snapshot import Snapshot
@@ -29,13 +49,12 @@ _KINDS: dict[int, type] = {BOOLEAN: bool, INTEGER: int, FLOAT: float, TEXT: str}
 _GRAPHML_KINDS: dict[type, str] = {bool: "boolean", int: "long", float: "double", str: "string"}
 
 
-def json_chunks(graph: Snapshot) -> Iterator[str]:
+def write_json(graph: Snapshot) -> Written:
     """Vertices and edges have the form in which a Cypher query returns them."""
-    yield f'{{\n"version": {graph.version},\n"model": "property",\n"directed": true,\n"vertices": [\n'
-    yield from joined(map(json.dumps, vertex_records(graph)), ",\n")
-    yield '\n],\n"edges": [\n'
-    yield from joined(map(json.dumps, edge_records(graph)), ",\n")
-    yield "\n]\n}\n"
+    top = f'{{\n"version": {graph.version},\n"model": "property",\n"directed": true,\n"vertices": [\n'
+    vertices = joined(map(json.dumps, vertex_records(graph)), ",\n")
+    edges = joined(map(json.dumps, edge_records(graph)), ",\n")
+    return written_text(chain([top], vertices, ['\n],\n"edges": [\n'], edges, ["\n]\n}\n"]))
 
 
 def event_fields(graph: Snapshot) -> Iterator[dict[str, Any]]:
@@ -45,17 +64,30 @@ def event_fields(graph: Snapshot) -> Iterator[dict[str, Any]]:
         yield {name: value for name, value in fields.items() if value is not None and value != {}}
 
 
-def event_chunks(graph: Snapshot) -> Iterator[str]:
-    return joined((json.dumps(fields) + "\n" for fields in event_fields(graph)), "")
+def write_events(graph: Snapshot) -> Written:
+    return written_text(joined((json.dumps(fields) + "\n" for fields in event_fields(graph)), ""))
 
 
-def live_properties(graph: Snapshot) -> tuple[PropertyTable, PropertyTable]:
-    """Of the vertices and of the edges that the graph has now."""
+def _live_properties(graph: Snapshot) -> tuple[PropertyTable, PropertyTable]:
+    """Returns the properties of the vertices and of the edges that the graph has now."""
     whole = graph.multigraph
     assert whole
-    return take(whole.vertex_properties, whole.vertex_rows[graph.slots()]), take(
-        whole.edges.properties, live_rows(whole)
-    )
+    of_vertices = take(whole.vertex_properties, whole.vertex_rows[graph.slots()])
+    of_edges = take(whole.edges.properties, live_rows(whole))
+    return of_vertices, of_edges
+
+
+def _all_names(graph: Snapshot) -> list[str]:
+    assert graph.multigraph
+    return [*names_in(graph), *graph.multigraph.keys]
+
+
+def _texts_in(table: PropertyTable) -> list[str]:
+    """Lists the distinct values that are text."""
+    places = table.values[table.tags & KIND_MASK == TEXT]
+    pool = table.text.tobytes()
+    spans = zip((places >> LENGTH_BITS).tolist(), (places & LENGTH_MASK).tolist())
+    return list(dict.fromkeys(pool[start : start + length].decode() for start, length in spans))
 
 
 def _kinds_in(graph: Snapshot, table: PropertyTable) -> list[tuple[str | None, type]]:
@@ -65,8 +97,8 @@ def _kinds_in(graph: Snapshot, table: PropertyTable) -> list[tuple[str | None, t
     return [(names[tag >> KIND_BITS], _KINDS[tag & KIND_MASK]) for tag in np.unique(table.tags).tolist()]
 
 
-def edge_columns(graph: Snapshot, type_title: str = "type") -> dict[str, list[Any]]:
-    """By title. Only the ends are there in any case."""
+def _edge_columns(graph: Snapshot, type_title: str) -> dict[str, list[Any]]:
+    """Returns the columns of the table of edges by title. Besides the ends, it has those that some edge fills."""
     whole = graph.multigraph
     assert whole
     edges, rows = whole.edges, live_rows(whole)
@@ -85,23 +117,44 @@ def _table_notes(graph: Snapshot, columns: Mapping[str, Any]) -> list[str]:
     whole, slots = graph.multigraph, graph.slots()
     assert whole
     lonely = np.count_nonzero(whole.outgoing.degree[slots] + whole.incoming.degree[slots] == 0)
-    lost = ["vertex types"] * bool(graph.vertex_types[slots].any())
-    lost += ["vertex properties"] * bool(len(live_properties(graph)[0].tags))
-    lost += [f"vertices without edges ({lonely:,})"] * bool(lonely)
-    notes = [f"a table of edges has no place for {' or '.join(lost)}; graphml, json and jsonl keep them"] * bool(lost)
-    return notes + ["to read the edges' ids back, give --id-column id"] * ("id" in columns)
+    of_vertices, _ = _live_properties(graph)
+    lost = []
+    if graph.vertex_types[slots].any():
+        lost.append("vertex types")
+    if len(of_vertices.tags):
+        lost.append("vertex properties")
+    if lonely:
+        lost.append(f"vertices without edges ({lonely:,})")
+    notes = []
+    if lost:
+        notes.append(f"a table of edges has no place for {' or '.join(lost)}; graphml, json and jsonl keep them")
+    if "id" in columns:
+        notes.append("to read the edges' ids back, give --id-column id")
+    return notes
 
 
-def table_chunks(graph: Snapshot, separator: str, type_title: str) -> tuple[Iterator[str], list[str]]:
-    """With notes on what the table cannot hold."""
-    columns = edge_columns(graph, type_title)
-    notes = _table_notes(graph, columns)
-    notes += _notes_on_kinds(columns, type_title, separator)
+def write_tsv(graph: Snapshot) -> Written:
+    return _write_table(graph, "tsv", "\t", "type")
+
+
+def write_csv(graph: Snapshot) -> Written:
+    return _write_table(graph, "csv", ",", "interaction")  # To Gephi, a type is a direction.
+
+
+def _write_table(graph: Snapshot, form: str, separator: str, type_title: str) -> Written:
+    columns = _edge_columns(graph, type_title)
+    notes = _table_notes(graph, columns) + _notes_on_kinds(columns, type_title, separator)
     if "ts" in columns:
         columns["ts"] = [
             int(time) if time and time.is_integer() and abs(time) < 2**53 else time for time in columns["ts"]
         ]
-    return joined(table_lines(chain([list(columns)], zip(*columns.values())), separator), ""), notes
+    # A name that reads back changed would be another name. A property's line break only gets a note.
+    _, of_edges = _live_properties(graph)
+    values = _texts_in(of_edges)
+    if any("\r" in value for value in values):
+        notes.append("a line break within a property reads back as \\n, without its \\r")
+    texts = _all_names(graph) + [value.replace("\r", "") for value in values]
+    return written_table(form, table_lines(chain([list(columns)], zip(*columns.values())), separator), texts, notes)
 
 
 def _notes_on_kinds(columns: Mapping[str, list[Any]], type_title: str, separator: str | None) -> list[str]:
@@ -131,27 +184,29 @@ def _notes_on_kinds(columns: Mapping[str, list[Any]], type_title: str, separator
     return notes
 
 
-def parquet_file(graph: Snapshot) -> tuple[bytes, list[str]]:
-    columns = edge_columns(graph)
+def write_parquet(graph: Snapshot) -> Written:
+    columns = _edge_columns(graph, "type")
     data, notes = parquet_bytes(list(columns), list(columns.values()))
-    if numbers := [
-        title for title, cells in columns.items() if {int, float} <= {*map(type, cells)} and fit_one_type(cells)
-    ]:
-        notes.append(f"a column of Parquet has one type, so integers may become floats in: {', '.join(numbers)!r:.200}")
-    return data, _table_notes(graph, columns) + notes + _notes_on_kinds(columns, "type", None)
+    mixed = [title for title, cells in columns.items() if {int, float} <= {*map(type, cells)} and fit_one_type(cells)]
+    if mixed:
+        notes.append(f"a column of Parquet has one type, so integers may become floats in: {', '.join(mixed)!r:.200}")
+    notes += _notes_on_kinds(columns, "type", None)
+    return Written([data], _table_notes(graph, columns) + notes + notes_on_blanks(graph))
 
 
 def _vertex_titles(graph: Snapshot) -> Callable[[str], str]:
     """A reader may take a name for the id where ids look made up, and drops a label that is the id."""
-    is_made_up = any(re.fullmatch(r"n\d+", name) for name in graph.names[graph.slots()])
-    has_twin = any(str(vertex["props"].get("label")) == vertex["id"] for vertex in vertex_records(graph))
-    taken = ["name"] * is_made_up + ["label"] * has_twin
+    taken = set()
+    if any(re.fullmatch(r"n\d+", name) for name in graph.names[graph.slots()]):
+        taken.add("name")
+    if any(str(vertex["props"].get("label")) == vertex["id"] for vertex in vertex_records(graph)):
+        taken.add("label")
     return lambda name: titles.PROPERTY + name if name in taken else titles.attribute_title(name, of_edge=False)
 
 
-def graphml_chunks(graph: Snapshot) -> Iterator[str]:
+def write_graphml(graph: Snapshot) -> Written:
     """A property of mixed kinds has a key for each kind, as NetworkX writes it."""
-    (of_vertices, of_edges), vertex_title = live_properties(graph), _vertex_titles(graph)
+    (of_vertices, of_edges), vertex_title = _live_properties(graph), _vertex_titles(graph)
     declared: list[tuple[str, Any, str, type]] = [("node", ("type",), "type", str), ("edge", ("type",), "type", str)]
     declared += [("edge", ("id",), "id", str), ("edge", ("ts",), "ts", float)]
     declared += [("node", name, vertex_title(name), kind) for name, kind in _kinds_in(graph, of_vertices) if name]
@@ -168,10 +223,10 @@ def graphml_chunks(graph: Snapshot) -> Iterator[str]:
             if value is not None
         )
 
-    yield GRAPHML_OPENING
-    for key, (owner, _, title, kind) in zip(keys.values(), declared):
-        yield f'<key id="{key}" for="{owner}" attr.name="{escaped(title)}" attr.type="{_GRAPHML_KINDS[kind]}"/>\n'
-    yield '<graph edgedefault="directed">\n'
+    declarations = (
+        f'<key id="{key}" for="{owner}" attr.name="{escaped(title)}" attr.type="{_GRAPHML_KINDS[kind]}"/>\n'
+        for key, (owner, _, title, kind) in zip(keys.values(), declared)
+    )
     nodes = (
         f'<node id="{escaped(each["id"])}">{data("node", each, "type")}</node>\n' for each in vertex_records(graph)
     )
@@ -180,8 +235,8 @@ def graphml_chunks(graph: Snapshot) -> Iterator[str]:
         f"{data('edge', each, 'type', 'id', 'ts')}</edge>\n"
         for each in edge_records(graph)
     )
-    yield from joined(chain(nodes, edges), "")
-    yield "</graph>\n</graphml>\n"
+    texts = _all_names(graph) + _texts_in(of_vertices) + _texts_in(of_edges)
+    return written_graphml(declarations, "directed", chain(nodes, edges), texts)
 
 
 def _as_xml(value: Any) -> str:

@@ -14,10 +14,10 @@ from gss_stream.formats.graphs.json_files import json_values
 from gss_stream.formats.options import VALUE_FLAGS, refuse_flags
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source
-from gss_stream.formats.tables.cells import Faults, as_list
+from gss_stream.formats.tables.cells import Faults, as_list, as_values, holds_moments
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.fields import split_fields
-from gss_stream.formats.tables.sheets import parquet_columns
+from gss_stream.formats.tables.parquet import parquet_columns
 from gss_stream.formats.tables.table import Table
 from gss_stream.formats.text import Block
 from gss_stream.ingest.mapping.avro import CONTAINER_MARK, container_records
@@ -58,8 +58,8 @@ def _records_in(source: Source, mapping: RecordMapping) -> Records:
         return _untabled(source, _counted(source, container_records(source.stream)))
     if start and is_msgpack(start) and not (source.reading.encoding or source.reading.format or _is_text(start)):
         return _untabled(source, _counted(source, _msgpack_records(source)))
-    name, blocks = recognise(source)
-    if name == "json":
+    found, blocks = recognise(source)
+    if found.name == "json":
         return _untabled(source, _json_records(json_values(source, blocks)))
     table = Table(source, blocks)
     return _parquet_records(source, mapping) if source.parquet else _table_records(table, mapping)
@@ -125,8 +125,9 @@ def _parquet_records(source: Source, mapping: RecordMapping) -> Records:
 
 
 def _plain_column(column: Any) -> list[Any]:
-    is_numeric = getattr(column, "dtype", None) is not None and column.dtype.kind in "iuf"
-    return list(map(plain, as_list(column) if is_numeric else column))
+    if holds_moments(column):
+        column = as_values(column)
+    return list(map(plain, as_list(column)))
 
 
 def _table_records(table: Table, mapping: RecordMapping) -> Records:
