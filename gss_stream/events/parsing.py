@@ -28,7 +28,8 @@ def is_msgpack(message: bytes) -> bool:
 
 def parse_json_message(message: bytes) -> Any:
     # Each value but the first follows one of these marks.
-    if len(message) > limits.VALUES_PER_MESSAGE < sum(map(message.count, (b",", b"[", b":"))):
+    most = limits.VALUES_PER_MESSAGE
+    if len(message) > most and sum(map(message.count, (b",", b"[", b":"))) > most:
         raise TooLargeError(_TOO_MANY)
     return parse_json(message)
 
@@ -87,5 +88,6 @@ def check_nesting(value: Any, depth: int = 1) -> None:
     if isinstance(value, dict | list):
         if depth > limits.NESTING:
             raise InputError(_TOO_DEEP)
-        for inner in value.values() if isinstance(value, dict) else value:
+        inner_values = value.values() if isinstance(value, dict) else value
+        for inner in inner_values:
             check_nesting(inner, depth + 1)

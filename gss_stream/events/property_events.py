@@ -13,7 +13,7 @@ from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Checker, E
 _OWN_FIELDS = ("id", "props")
 _NAMES_KEPT = 4096
 _plain_names: set[str] = set()  # of properties, which have passed the check before
-_INTEGERS = range(-(2**63), 2**63)
+INTEGERS = range(-(2**63), 2**63)  # those that a property can hold
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _FAULT = "invalid: "  # begins the `props` that a sender puts in place of those that it could not check
 
@@ -29,28 +29,35 @@ def check_for_property(fields: Any) -> Event:
     u, v, time, props = fields.get("u"), fields.get("v"), fields.get("ts"), fields.get("props")
     if type(op := fields.get("op")) is not str or op != ADD_EDGE or type(u) is not str or type(v) is not str:
         return _check_fully(fields)
-    names, others, kind = u + v, len(fields) - 3, None
+    names = u + v  # all ids and types, to be checked at once
+    unchecked = len(fields) - 3  # fields besides op, u and v
+    kind = None
     details: dict[str, Any] | None = None
     if time is not None:
-        if not (-(2**63) < time < 2**63 if type(time) is int else type(time) is float and -1e18 < time < 1e18):
+        is_plain_time = (type(time) is int and time in INTEGERS) or (type(time) is float and -1e18 < time < 1e18)
+        if not is_plain_time:
             return _check_fully(fields)
-        others, time = others - 1, float(time)
+        unchecked -= 1
+        time = float(time)
     if props is not None:
         if type(props) is not dict or not 0 < len(props) <= limits.PROPERTIES:
             return _check_fully(fields)
         for name in props:
             value = props[name]
-            if name not in _plain_names or not (
-                -1e300 < value < 1e300 if type(value) is float else _is_plain_value(value)
-            ):
+            is_plain = -1e300 < value < 1e300 if type(value) is float else _is_plain_value(value)
+            if not is_plain or name not in _plain_names:
                 return _check_fully(fields)
-        others, details = others - 1, {"props": props}
-    if others:
+        unchecked -= 1
+        details = {"props": props}
+    if unchecked:
         if type(kind := fields.get("type")) is str and kind:
-            names, others = names + kind, others - 1
+            unchecked -= 1
+            names += kind
         if type(edge_id := fields.get("id")) is str and edge_id:
-            names, others, details = names + edge_id, others - 1, {"id": edge_id, **(details or {})}
-    if others or not (u and v and len(names) <= limits.ID_LENGTH and names.isascii()):
+            unchecked -= 1
+            names += edge_id
+            details = {"id": edge_id, **(details or {})}
+    if unchecked or not (u and v and len(names) <= limits.ID_LENGTH and names.isascii()):
         return _check_fully(fields)
     return ADD_EDGE, u, v, kind, time, details
 
@@ -58,7 +65,7 @@ def check_for_property(fields: Any) -> Event:
 def _is_plain_value(value: Any) -> bool:
     if type(value) is str:
         return len(value) <= limits.TEXT_LENGTH and value.isascii()
-    return value is None or type(value) is bool or (type(value) is int and value in _INTEGERS)
+    return value is None or type(value) is bool or (type(value) is int and value in INTEGERS)
 
 
 def _check_fully(fields: Any) -> Event:
@@ -96,20 +103,17 @@ def check_for_either(fields: Any) -> Event:
     try:
         return check_for_property(fields)
     except InputError as error:
-        common = (
-            {name: fields[name] for name in fields if name not in _OWN_FIELDS}
-            if isinstance(fields, Mapping)
-            else fields
-        )
+        common = fields
+        if isinstance(fields, Mapping):
+            common = {name: fields[name] for name in fields if name not in _OWN_FIELDS}
         return *check(common)[:5], {"props": f"{_FAULT}{error}"}
 
 
 def check_properties(props: Any) -> dict[str, Any]:
     if type(props) is not dict and not isinstance(props, Mapping):
-        is_fault = isinstance(props, str) and props.startswith(_FAULT)
-        raise InputError(
-            props[len(_FAULT) :][:300] if is_fault else f"field 'props' must be an object, not {shown(props)}"
-        )
+        if isinstance(props, str) and props.startswith(_FAULT):
+            raise InputError(props.removeprefix(_FAULT)[:300])
+        raise InputError(f"field 'props' must be an object, not {shown(props)}")
     if len(props) > limits.PROPERTIES:
         raise InputError(f"field 'props' may have {limits.PROPERTIES} properties, not {len(props):,}")
     return {_checked_name(name): _checked_property(name, value) for name, value in props.items()}
@@ -141,7 +145,7 @@ def _is_finite(value: Real) -> bool:
 
 def check_value(what: str, value: Any) -> bool | int | float | str | None:
     """As one of Python's own types."""
-    if value is None or type(value) is bool or (type(value) is int and value in _INTEGERS):
+    if value is None or type(value) is bool or (type(value) is int and value in INTEGERS):
         return value
     if isinstance(value, str):
         if len(value) > limits.TEXT_LENGTH:
@@ -150,7 +154,7 @@ def check_value(what: str, value: Any) -> bool | int | float | str | None:
             raise InputError(f"{what} is not valid Unicode")
         return str(value)
     if isinstance(value, Integral):
-        if int(value) not in _INTEGERS:
+        if int(value) not in INTEGERS:
             raise InputError(f"{what} does not fit in 64 bits; give it as text")
         return int(value)
     if isinstance(value, Real) and _is_finite(value):

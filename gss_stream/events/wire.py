@@ -106,14 +106,11 @@ def check(fields: Any) -> Event:
     if len(fields) > 2 + bool(v) + (kind is not None) + (time is not None):
         check_nesting(fields)  # only a field that is ignored can nest
         _tell_ignored(fields)
-    return (
-        op,
-        u,
-        v,
-        None if kind is None else check_id(kind, "field 'type'"),
-        None if time is None else _check_time(time),
-        None,
-    )
+    if kind is not None:
+        kind = check_id(kind, "field 'type'")
+    if time is not None:
+        time = _check_time(time)
+    return op, u, v, kind, time, None
 
 
 def _check_tick(fields: Mapping[Any, Any]) -> Event:
@@ -151,9 +148,9 @@ def check_id(value: Any, what: str) -> str:
         return str(value)
     if isinstance(value, Integral) and not isinstance(value, int):
         return str(int(value))
-    raise InputError(
-        f"{what} is missing" if value is None else f"{what} must be text or an integer, not {shown(value)}"
-    )
+    if value is None:
+        raise InputError(f"{what} is missing")
+    raise InputError(f"{what} must be text or an integer, not {shown(value)}")
 
 
 def _check_time(value: Any) -> float:

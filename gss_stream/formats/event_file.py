@@ -1,5 +1,6 @@
 """The events in a file: JSON Lines as they stand, or those that would add a graph."""
 
+import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from itertools import chain, islice, repeat
 from pathlib import Path
@@ -66,10 +67,12 @@ def read_events(
 
 
 def _table_events(
-    source: Source, edge_list: EdgeList, is_audited: bool, checker: Checker
+    source: Source, edge_list: EdgeList, wants_warnings: bool, checker: Checker
 ) -> Generator[Event, None, Sequence[str]]:
     """Yields the events and returns the warnings. Only the whole graph shows what a store will drop."""
-    reading, builder, is_graph = source.reading, source.builder(), edge_list.layout.op is None
+    reading = source.reading
+    builder = source.builder()
+    lists_edges = edge_list.layout.op is None  # and no events
     parts = edge_list.property_rows(checks_limits=checker is not check_for_either)
     first = list(islice(parts, 1))  # Now the whole table has been seen.
     doubts: list[str] = []
@@ -80,7 +83,7 @@ def _table_events(
         doubts += listed.warnings
         yield from _graph_events(listed)
     for rows in chain(first, parts):
-        if is_graph and is_audited:
+        if lists_edges and wants_warnings:
             builder.add_edges(rows.ends, rows.types)
             if isinstance(builder, PropertyBuilder):
                 builder.add_ids(rows.ids)
@@ -90,7 +93,8 @@ def _table_events(
     builder.add_vertices(edge_list.lone_vertices)
     yield from ((ADD_VERTEX, name, "", None, None, None) for name in edge_list.lone_vertices)
     graph = builder.build(dropped=edge_list.dropped(), is_undirected=edge_list.layout.is_undirected)
-    doubts += map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))
+    of_ids = id_warnings(graph) if lists_edges else ()
+    doubts += map(source.named, (*source.all_warnings(), *of_ids, *graph.warnings))
     if reading.vertex_types:
         typed = with_listed_types(any_graph_from_json({"vertices": dict(graph.vertices())}), reading)
         doubts += typed.warnings
@@ -110,18 +114,19 @@ def _json_events(
             return graphs_of(source, chain([(line, value)], values))
         if not position:
             refuse_flags(source.reading, (*VALUE_FLAGS, "direction_column"), "goes with a table, not with events")
-        for each in value if isinstance(value, list) and source.reading.skip_bad_rows else [value]:
+        # An array is taken or refused whole, unless its bad events are to be skipped.
+        units = value if isinstance(value, list) and source.reading.skip_bad_rows else [value]
+        for each in units:
             try:
-                yield from (
-                    _graph_events(graph_of_mapping(Source("", source.reading), each))
-                    if is_graph(each)
-                    else check_all(each, checker)
-                )
+                if is_graph(each):
+                    yield from _graph_events(graph_of_mapping(Source("", source.reading), each))
+                else:
+                    yield from check_all(each, checker)
                 source.has_good_rows = True
             except InputError as error:
                 source.has_good_rows |= isinstance(each, list) and _has_good_event(each, checker)
                 source.bad_row(error, line)
-    if position < 1 and (position < 0 or value == []):
+    if position == -1 or (position == 0 and value == []):
         source.warnings.append("it holds no event")
     return []
 
@@ -131,21 +136,24 @@ def _has_good_event(events: list[Any], checker: Checker) -> bool:
 
 
 def _row_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterator[Event]:
+    times = [None if math.isnan(time) else time for time in rows.times.tolist()]
     if not (rows.ops or rows.ids or rows.columns):
         source.has_good_rows |= bool(rows.ends)
-        times = [None if time != time else time for time in rows.times.tolist()]
         yield from zip(
             repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], rows.types or repeat(None), times, repeat(None)
         )
         return
     ops, types, ids = (each or repeat(None) for each in (rows.ops, rows.types, rows.ids))
-    columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, rows.times.tolist(), ids, rows.properties()
+    columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, times, ids, rows.properties()
     for line, op, u, v, kind, time, edge_id, props in zip(*columns):
         details = {name: value for name, value in (("id", edge_id), ("props", props)) if value}
-        event = op or ADD_EDGE, u, v, kind, None if time != time else time, details or None
+        event: Event = op or ADD_EDGE, u, v, kind, time, details or None
         try:
-            is_checked = not rows.ops and (checker is not check_for_either or not props)
-            yield event if is_checked else checker(as_fields(event) | {"op": op if rows.ops else ADD_EDGE})
+            if rows.ops:
+                event = checker(as_fields(event) | {"op": op})
+            elif props and checker is check_for_either:  # The table's reader has not checked the limits.
+                event = checker(as_fields(event))
+            yield event
             source.has_good_rows = True
         except InputError as error:
             source.bad_row(error, line)

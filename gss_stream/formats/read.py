@@ -74,11 +74,9 @@ def read_graph(
     >>> list(read_graph([("b", "a"), ("b", "a")], model="property").edges())
     [('b', 'a', None), ('b', 'a', None)]
     """
-    of_files = format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows
-    of_values = time_unit, time_format, numbers, decimal
-    reading = Reading(
-        *of_files, time_column, id_column, vertices, *of_values, direction_column, vertex_id_column, model
-    )
+    options = dict(locals())  # Each keyword is a field of `Reading`.
+    del options["source"]
+    reading = Reading(**options)
     return _announced(_graph(source, reading), source)
 
 
@@ -115,7 +113,8 @@ def _as_keyword(flag: re.Match[str]) -> str:
 
 def _announced(graph: Graph, source: Any) -> Graph:
     """A Graph has had its warnings when it was read."""
-    for warning in graph.warnings[len(source.warnings) if isinstance(source, Graph) else 0 :]:
+    already_told = len(source.warnings) if isinstance(source, Graph) else 0
+    for warning in graph.warnings[already_told:]:
         warnings.warn(warning, stacklevel=3)
     return graph
 
@@ -224,7 +223,8 @@ def read_queries(source: str, reading: Reading = BY_CONTENT, directed: bool = Fa
 
 def _for_query(warning: str) -> str:
     """A query keeps its direction by another flag than a graph does."""
-    return warning.replace(UNLESS_PROPERTY, "without --directed-query, " * (f"dropped: {DIRECTION}" in warning))
+    condition = "without --directed-query, " if f"dropped: {DIRECTION}" in warning else ""
+    return warning.replace(UNLESS_PROPERTY, condition)
 
 
 def _pattern(text: str) -> Graph | None:
@@ -232,10 +232,9 @@ def _pattern(text: str) -> Graph | None:
         return None
     pattern = pattern_from_text(text)
     if pattern is None and not re.search(r"[./]", text):
-        advice = ", in quotes, since a shell takes > and < for itself" * text.endswith("-")
+        advice = ", in quotes, since a shell takes > and < for itself" if text.endswith("-") else ""
         raise InputError(f"there is no file {text!r}; a query may also be {HELP}{advice}")
     if pattern and re.fullmatch(r"[\w-]+", text) and re.search(r"[^\W\d]{3}", text) and "-" in text:
-        return replace(
-            pattern, warnings=(f"there is no file {text}, so it is read as a query's edges", *pattern.warnings)
-        )
+        warning = f"there is no file {text}, so it is read as a query's edges"
+        return replace(pattern, warnings=(warning, *pattern.warnings))
     return pattern

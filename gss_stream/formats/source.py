@@ -205,8 +205,9 @@ def _unpacked(source: Source, stream: Any) -> Any:
             packing, inner = "zip", _zip_member(source, io.BytesIO(stream.read()))
             if source.is_workbook:
                 return inner
-        elif found := [entry for mark, entry in _PACKINGS.items() if re.match(mark, start)]:
-            packing, inner = found[0][0], found[0][1](stream)
+        elif mark := next((mark for mark in _PACKINGS if re.match(mark, start)), None):
+            packing, unpack = _PACKINGS[mark]
+            inner = unpack(stream)
         else:
             return stream
         source.notes.append(packing)

@@ -36,7 +36,8 @@ def read_adjacency_list(source: Source, blocks: Iterable[Block]) -> list[Graph]:
 
 def _line(line: str, separator: str | None, typed: bool) -> tuple[str, list[str]]:
     fields = split_fields(line + (separator or ""), separator)
-    vertex, *others = [check_id(field, "an id") for field in fields if field] or [check_id("", "an id")]
+    filled = [field for field in fields if field] or [""]
+    vertex, *others = [check_id(field, "an id") for field in filled]
     if typed and len(others) == 1:
         raise ValueError("a line of SIF is a vertex, a type and its neighbours; for pairs give --format edgelist")
     return vertex, others
@@ -53,9 +54,10 @@ def _read(source: Source, blocks: Iterable[Block], separator: str | None, typed:
             source.bad_row(error, lines.number)
             continue
         vertices.append(vertex)
-        for other in others[typed:]:
+        kind = others.pop(0) if typed and others else None
+        for other in others:
             ends += vertex, other
-            types.append(others[0] if typed else None)
+            types.append(kind)
     builder = source.builder()
     builder.add_edges(ends, types)
     builder.add_vertices(vertices)

@@ -56,7 +56,9 @@ class EdgeAttributes:
         edge_id, key = row.pop(self._id_name, None), as_value(key)
         for each in edge_id, key:
             as_id(each)
-        titled = None if self._flagged else "ts" if "ts" in row else _time_among(tuple(row))
+        titled = None
+        if not self._flagged:
+            titled = "ts" if "ts" in row else _time_among(tuple(row))
         if len(self._flagged) == 1 and self._flagged[0] in row:
             check_may_be_time(row[self._flagged[0]], self._source.reading.time_format)
         check_row({name: value for name, value in row.items() if name != titled and name not in self._flagged})
@@ -144,7 +146,7 @@ class EdgeAttributes:
             self._source.warn("edges share an id, so it is a plain property; --id-column id keeps the last of each")
             self._keep("id", self._ids)
             ids = []
-        if not _count_parallel_edges(keys, ends):
+        if not _are_made_up(keys, ends):
             if not any(ids) and _are_distinct(keys):
                 return keys
             self._keep("key", [None if key in ids[at : at + 1] else self._keys[at] for at, key in enumerate(keys)])
@@ -160,8 +162,8 @@ def _are_distinct(ids: list[str | None]) -> bool:
     return len(set(given)) == len(given)
 
 
-def _count_parallel_edges(keys: list[str | None], ends: Sequence[str]) -> bool:
-    """NetworkX makes such keys up, and they say nothing."""
+def _are_made_up(keys: list[str | None], ends: Sequence[str]) -> bool:
+    """Tells whether the keys only count the parallel edges of each pair, as those that NetworkX makes up do."""
     seen = Counter[tuple[str, str]]()
     for key, pair in zip(keys, zip(ends[::2], ends[1::2])):
         if key is not None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gss_stream import limits
 from gss_stream.errors import TooLargeError
-from gss_stream.formats.graphs.vertex_listing import Listing
+from gss_stream.formats.graphs.vertex_listing import listing_for
 from gss_stream.formats.source import Source
 from gss_stream.formats.text import Block, Opening
 from gss_stream.graph.builder import Graph
@@ -40,6 +40,11 @@ def may_be_dot(opening: Opening) -> bool:
     return opening.source.extension in (".dot", ".gv") and any(line.endswith("{") for line in opening.lines)
 
 
+def _unescaped(text: str) -> str:
+    """DOT escapes only a quote and a line break. Any other backslash stays."""
+    return re.sub(r"(?s)\\(.)", lambda pair: {'"': '"', "\n": ""}.get(pair[1], pair[0]), text)
+
+
 class _Parser:
     def __init__(self, source: Source, text: str) -> None:
         self._source, self._text, self.position = source, text, 0
@@ -47,7 +52,7 @@ class _Parser:
         self._next = _Token("")
         self._vertices: dict[str, Attributes] = {}
         self._subgraphs: dict[str, dict[str, None]] = {}
-        self._listing, self._pairs = Listing(source), 0
+        self._listing, self._pairs = listing_for(source), 0
 
     def _scan(self) -> Iterator[_Token]:
         end = 0
@@ -57,9 +62,7 @@ class _Parser:
                 raise ValueError(f"this is not DOT: {self._text[self.position : self.position + 30]!r}")
             text, end = found[0], found.end()
             if found["quoted"]:
-                yield _Token(
-                    _ID, re.sub(r"(?s)\\(.)", lambda pair: {'"': '"', "\n": ""}.get(pair[1], pair[0]), text[1:-1])
-                )
+                yield _Token(_ID, _unescaped(text[1:-1]))
             elif text == "<":
                 end = self._html_end()
                 yield _Token(_ID, self._text[self.position + 1 : end - 1])
@@ -69,7 +72,8 @@ class _Parser:
     def _html_end(self) -> int:
         depth = 0
         for bracket in _BRACKET.finditer(self._text, self.position):
-            if not (depth := depth + (1 if bracket[0] == "<" else -1)):
+            depth += 1 if bracket[0] == "<" else -1
+            if depth == 0:
                 return bracket.end()
         raise ValueError("a < is not closed")
 
@@ -96,7 +100,7 @@ class _Parser:
         self._take("")
         while not self._take(_END):
             self._source.claim_graph()
-            self._vertices, self._subgraphs, self._listing = {}, {}, Listing(self._source, is_text=True)
+            self._vertices, self._subgraphs, self._listing = {}, {}, listing_for(self._source, is_text=True)
             self._take("strict")
             self._listing.is_directed = self._need("graph", "digraph").kind == "digraph"
             self._listing.is_undirected = not self._listing.is_directed
@@ -126,8 +130,9 @@ class _Parser:
         while self._take("->", "--"):
             groups.append(self._group(defaults, depth))
         attributes = self._attributes()
-        for name in groups[0] if len(groups) == 1 and attributes else ():
-            self._vertices[name] = self._vertices[name] | attributes
+        if len(groups) == 1 and attributes:
+            for name in groups[0]:
+                self._vertices[name] = self._vertices[name] | attributes
         for tails, heads in pairwise(groups):
             self._claim(len(tails) * len(heads))
             for tail, head in product(tails, heads):
@@ -145,7 +150,8 @@ class _Parser:
         """A subgraph's vertices, or a list of vertices. A setting such as rankdir=LR has none."""
         if self._take("subgraph") or self._next.kind == "{":
             members = self._subgraphs.setdefault(self._id(), {}) if self._next.kind == _ID else {}
-            members |= self._body(defaults, depth + 1) if self._next.kind == "{" else {}
+            if self._next.kind == "{":
+                members |= self._body(defaults, depth + 1)
             return members
         members = {}
         while not members or (self._take(",") and self._next.kind == _ID):

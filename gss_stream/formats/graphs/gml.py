@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.formats.graphs.vertex_listing import Listing
+from gss_stream.formats.graphs.vertex_listing import listing_for
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.cells import typed
 from gss_stream.formats.text import Block, Lines, Opening
@@ -41,17 +41,24 @@ def _text(token: str) -> str:
 
 def _keep(item: dict[str, Any], name: str, token: str) -> None:
     """A key that comes again makes a list, which is how NetworkX writes one."""
-    value = _text(token) if token.startswith('"') else None if token.upper() == "NAN" else typed(token.lstrip("+"))
+    value = _value(token)
     if name not in item:
         item[name] = [] if value == "_networkx_list_start" else value
-    else:
-        item[name] = item[name] if isinstance(item[name], list) else [item[name]]
+    elif isinstance(item[name], list):
         item[name].append(value)
+    else:
+        item[name] = [item[name], value]
+
+
+def _value(token: str) -> Any:
+    if token.startswith('"'):
+        return _text(token)
+    return None if token.upper() == "NAN" else typed(token.lstrip("+"))
 
 
 def read_gml(source: Source, blocks: Iterator[Block]) -> list[Graph]:
     graphs: list[Graph] = []
-    listing, keeps_all = Listing(source), source.reading.keeps_properties
+    listing, keeps_all = listing_for(source), source.reading.keeps_properties
     path: list[str] = []
     item: dict[str, Any] = {}
     with Lines(source, blocks).blamed() as lines:
@@ -66,13 +73,14 @@ def read_gml(source: Source, blocks: Iterator[Block]) -> list[Graph]:
                     source.claim_graph()
                     listing.is_undirected = not listing.is_directed
                     graphs.append(listing.build(source.graph_name(len(graphs) + 1), "GML", by_label=True))
-                    listing = Listing(source)
+                    listing = listing_for(source)
                 path.pop()
             elif (not key[0].isalpha() and key[0] != "_") or (value := next(tokens, "]")) == "]":
                 raise ValueError(f"expected a key and its value, not {key[:60]!r}")
             elif value == "[":
                 path.append(key.lower())
-                item = {} if len(path) == 2 else item
+                if len(path) == 2:
+                    item = {}
                 if len(path) > limits.NESTING:
                     raise ValueError(f"lists may be nested {limits.NESTING} deep")
             elif path == ["graph"] and key.lower() == "directed":

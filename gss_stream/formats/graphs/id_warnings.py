@@ -42,7 +42,7 @@ def _odd_ids(names: list[str], words: list[str]) -> Iterator[str]:
         return
     if suspects := [*filterfalse(str.isascii, names), *(word for word in words if _has_padding(word))]:
         known = set(names)
-        if twin := next((name for name in suspects if name != _plain(name) in known), None):
+        if twin := next((name for name in suspects if name != _plain(name) and _plain(name) in known), None):
             yield f"{twin!a:.60} and {_plain(twin)!a:.60} look alike, but are two vertices"
     if twins := _twins_by_case(words):
         yield f"{twins[0]!r:.70} and {twins[1]!r:.70} differ only in letter case, but are two vertices"

@@ -20,7 +20,9 @@ def as_record(value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
         return {"id": value}
     inner = value.get("data", value.get("attributes"))
-    return {key: each for key, each in value.items() if each is not inner} | inner if isinstance(inner, dict) else value
+    if not isinstance(inner, dict):
+        return value
+    return {key: each for key, each in value.items() if each is not inner} | inner
 
 
 def with_props(record: dict[str, Any]) -> dict[str, Any]:
@@ -65,14 +67,14 @@ class EdgeRecords:
         self.is_table = bool(records) and not (self.is_own or has_vertices)
         self._direction: str | None = None
         if self.is_own or not records:
-            refuse_flags(reading, ["direction_column"] if sample else [], "is for tables, but these edges are none")
+            if sample:
+                refuse_flags(reading, ["direction_column"], "is for tables, but these edges are none")
             self.is_directed = self.is_own
             return
         names = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
         rows = [["" if (each := record.get(name)) is None else str(each) for name in names] for record in records]
-        if not (reading.columns or titles.roles(names)) and len({cell for row in rows for cell in row}) >= len(
-            rows
-        ) * len(names):
+        has_repeats = len({cell for row in rows for cell in row}) < len(rows) * len(names)
+        if not (reading.columns or titles.roles(names) or has_repeats):
             raise ValueError(
                 f"the fields {', '.join(names)!r:.100} are no graph and no edge; name the ends with --columns"
             )
@@ -111,9 +113,7 @@ class EdgeRecords:
 def _pair(value: Any) -> Edge:
     if not (isinstance(value, list | tuple) and len(value) in (2, 3)):
         raise ValueError("an edge is two ids, which a type may follow, or an object with source and target")
-    third = (*value, None)[2]
-    return (
-        value[0],
-        value[1],
-        dict(third) if isinstance(third, dict) else {"weight" if type(third) is float else "type": third},
-    )
+    third = value[2] if len(value) == 3 else None
+    if isinstance(third, dict):
+        return value[0], value[1], dict(third)
+    return value[0], value[1], {"weight" if type(third) is float else "type": third}

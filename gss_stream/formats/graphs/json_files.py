@@ -12,7 +12,7 @@ from gss_stream import limits
 from gss_stream.errors import InputError
 from gss_stream.events.wire import check_id
 from gss_stream.formats.graphs.json_edges import Edge, EdgeRecords, as_record, with_props
-from gss_stream.formats.graphs.vertex_listing import Listing
+from gss_stream.formats.graphs.vertex_listing import Listing, listing_for
 from gss_stream.formats.queries.json_form import any_graph_from_json
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles
@@ -59,8 +59,8 @@ def _spread_values(source: Source, text: str, line: int, has_lines: bool) -> Ite
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
             where = first_line + error.lineno - 1
-            begun = f", in the value that starts on line {line}" * (where != line)
-            hint = "; --skip-bad-rows skips such rows" * has_lines
+            begun = f", in the value that starts on line {line}" if where != line else ""
+            hint = "; --skip-bad-rows skips such rows" if has_lines else ""
             raise source.error(f"not valid JSON: {error.msg} at character {error.colno}{begun}{hint}", where) from None
         except (ValueError, RecursionError):
             raise source.error(f"a number is too long, or values nest over {limits.NESTING} deep", line) from None
@@ -81,9 +81,8 @@ def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
     if len(sample) == 1 and _wraps_edges(value := sample[0][2]):
         sample = [(*sample[0][:2], {"edges": []} | value)]
     if not (sample and is_graph(sample[0][2])):
-        return [
-            _loose_graph(source, [each for *_, each in sample], chain(sample, items), sample[0][0] if sample else 1)
-        ]
+        first_line = sample[0][0] if sample else 1
+        return [_loose_graph(source, [each for *_, each in sample], chain(sample, items), first_line)]
     graphs = []
     for line, place, each in chain(sample, items):
         with source.blamed(line):
@@ -104,10 +103,13 @@ def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
     """Each graph or edge, with its line and its place in the file."""
     place = 0
     for line, value in values:
-        is_array = isinstance(value, list) and all(isinstance(each, list | dict) for each in value)
-        for each in value if is_array else [value]:
-            place = place + 1 if is_array else line
-            yield line, place, each
+        if isinstance(value, list) and all(isinstance(each, list | dict) for each in value):
+            for each in value:
+                place += 1
+                yield line, place, each
+        else:
+            place = line
+            yield line, place, value
 
 
 def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, int, Any]], first_line: int) -> Graph:
@@ -120,13 +122,17 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
     if has_cells:
         rows = ((line, list(map(str, row if isinstance(row, list) else [row]))) for line, _, row in items)
         return read_matrix(source, rows, Margins(0, 0, False, False))
-    export, listing = Export(source), Listing(source)
+    export, listing = Export(source), listing_for(source)
     for line, _, each in items:
-        if is_graph(each) or (isinstance(each, dict) and "op" in each):
-            reason = "this is an event, not a graph; send events with gss publish"
-            raise source.error("graphs and single edges are mixed" if is_graph(each) else reason, line)
+        if is_graph(each):
+            raise source.error("graphs and single edges are mixed", line)
+        if isinstance(each, dict) and "op" in each:
+            raise source.error("this is an event, not a graph; send events with gss publish", line)
         try:
-            export.add_record(each) if is_export else listing.add_edge(*records.edge(each))
+            if is_export:
+                export.add_record(each)
+            else:
+                listing.add_edge(*records.edge(each))
         except ValueError as error:
             source.bad_row(error, line)
     listing.follow(records)
@@ -157,20 +163,21 @@ def _graph_of(source: Source, fields: dict[str, Any], name: str, line: int) -> G
         key for key, each in fields.items() if key not in ("nodes", "vertices", "elements") and _may_be_edges(each)
     ]
     known = [key for key in _EDGE_FIELDS if key in fields]
-    key = next((key for key in (*known, *lists) if key in lists), (*known, "edges")[0])
+    candidates = [key for key in known if key in lists] or lists or known
+    key = candidates[0] if candidates else "edges"
     graph = _listed_graph(source, fields, key, name, line)
-    told = [f"the edges are taken from the list {key!r:.60}"] * (key not in _EDGE_FIELDS)
+    told = [f"the edges are taken from the list {key!r:.60}"] if key not in _EDGE_FIELDS else []
     told += [f"the list {other!r:.60} may hold edges, and is not read" for other in lists[:5] if other != key]
     return replace(graph, warnings=(*told, *graph.warnings))
 
 
 def _may_be_edges(value: Any) -> bool:
-    first = (
-        next(iter(value.values() if isinstance(value, dict) else value), None)
-        if isinstance(value, list | dict)
-        else None
-    )
-    return isinstance(first, dict | list) and len(first) > 1 and (isinstance(value, list) or is_neo4j_record(first))
+    if isinstance(value, list):
+        return bool(value) and isinstance(value[0], dict | list) and len(value[0]) > 1
+    if isinstance(value, dict):
+        first = next(iter(value.values()), {})
+        return is_neo4j_record(first) and len(first) > 1
+    return False
 
 
 def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, line: int) -> Graph:
@@ -178,16 +185,12 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
     has_sides = source.reading.bipartite
     if has_sides and nodes:
         raise ValueError("--bipartite is for edges alone, but here the vertices are listed")
+    lists_nodes = "nodes" in fields or isinstance(nodes, list)
+    has_form_of_query = key == "edges" and not lists_nodes and not _has_records(edges)
     if isinstance(elements := fields.get("elements"), list):
         nodes = [each for each in elements if "source" not in as_record(each)]
         edges = [each for each in elements if "source" in as_record(each)]
-    elif (
-        key == "edges"
-        and "nodes" not in fields
-        and not isinstance(nodes, list)
-        and not _has_records(edges)
-        and not has_sides
-    ):
+    elif has_form_of_query and not has_sides:
         if not source.reading.keeps_properties:
             return any_graph_from_json(fields, name, partial(source.bad_row, line=line))
         return _from_pairs(source, fields, name)
@@ -201,7 +204,7 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
         for record in chain(nodes or (), edges):
             export.add_record(record)
         return export.build(name, "Neo4j's JSON export")
-    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), Listing(source)
+    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), listing_for(source)
     listing.follow(records)
     listing.is_directed = fields.get("directed", records.is_directed) is True
     listing.is_undirected = fields.get("directed") is False
@@ -211,7 +214,7 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
 
 def _from_pairs(source: Source, fields: dict[str, Any], name: str) -> Graph:
     """A property graph from the form of a query, in which a vertex need not be listed."""
-    edges, listing = fields.get("edges", []), Listing(source)
+    edges, listing = fields.get("edges", []), listing_for(source)
     if not isinstance(edges, list):
         raise ValueError("field 'edges' must be an array of pairs")
     if fields.get("undirected_edges"):
@@ -219,8 +222,9 @@ def _from_pairs(source: Source, fields: dict[str, Any], name: str) -> Graph:
     listed = any_graph_from_json(fields | {"edges": []}, name)
     good = list(_good_edges(source, EdgeRecords([], source.reading), edges, "edges"))
     ends = dict.fromkeys(check_id(end, "an edge's end") for edge in good for end in edge[:2])
-    for vertex, kind in (dict(listed.vertices()) | ends | dict(listed.vertices())).items():
-        listing.add_vertex(vertex, None, {"type": kind})
+    types = dict(listed.vertices())
+    for vertex in types | ends:
+        listing.add_vertex(vertex, None, {"type": types.get(vertex)})
     for edge in good:
         listing.add_edge(*edge)
     listing.is_undirected = fields.get("directed") is False
@@ -255,13 +259,17 @@ def _node_link(listing: Listing, nodes: list[dict[str, Any]], edges: list[Edge],
     by_position = are_positions and (key not in ("id", "key") or not any(type(node[key]) is int for node in nodes))
     by_position = by_position and not (key in ("id", "key") and known.issuperset(map(str, ends)))
     for position, node in enumerate(nodes):
-        label = node.get(key or "name") if by_position else node.get("name") if "SUID" in node else None
-        listing.add_vertex(position if by_position else _id(node.get(key or "id")), label, node)
+        if by_position:
+            listing.add_vertex(position, node.get(key or "name"), node)
+        else:
+            listing.add_vertex(_id(node.get(key or "id")), node.get("name") if "SUID" in node else None, node)
     for first, second, attributes in edges:
         listing.add_edge(_id(first), _id(second), attributes, attributes.pop("key", None))
-    return listing.build(name, "node-link JSON" + ", links by position" * by_position, by_label=True)
+    return listing.build(name, "node-link JSON, links by position" if by_position else "node-link JSON", by_label=True)
 
 
 def _id(value: Any) -> Any:
     """NetworkX writes a tuple as an array."""
-    return str(tuple(value)) if isinstance(value, list) else str(value) if type(value) is int else value
+    if isinstance(value, list):
+        return str(tuple(value))
+    return str(value) if type(value) is int else value

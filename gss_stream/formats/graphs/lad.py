@@ -10,7 +10,7 @@ import numpy as np
 
 from gss_stream.events.wire import check_id
 from gss_stream.formats.source import Source
-from gss_stream.formats.tables.dropped_fields import DIRECTION
+from gss_stream.formats.tables.dropped_fields import lost_aspects
 from gss_stream.formats.text import Block, Lines, Opening, whole_numbers
 from gss_stream.graph.builder import Graph
 
@@ -79,6 +79,5 @@ def _graph(source: Source, rows: list[list[str]], form: _Form) -> Graph:
     builder.add_vertices(source.numbered_vertices(len(rows), first=0), types)
     builder.add_slot_edges(np.array([arc[:2] for arc in arcs], np.int32), [arc[2] for arc in arcs])
     kind = "LAD" if form == _FORMS[0] else "labelled LAD"
-    return builder.build(
-        name=source.name, notes=(kind,), dropped=[DIRECTION] * (not is_symmetric), is_undirected=is_symmetric
-    )
+    dropped = lost_aspects(direction=not is_symmetric)
+    return builder.build(name=source.name, notes=(kind,), dropped=dropped, is_undirected=is_symmetric)

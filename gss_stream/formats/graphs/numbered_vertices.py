@@ -13,7 +13,7 @@ from gss_stream.errors import InputError, TooLargeError
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.bipartite import MATRIX, describe_sides
 from gss_stream.formats.tables.cells import typed_column
-from gss_stream.formats.tables.dropped_fields import DIRECTION, WEIGHTS
+from gss_stream.formats.tables.dropped_fields import lost_aspects
 from gss_stream.formats.text import BadTextError, Block, Lines, Opening, slots, whole_numbers
 from gss_stream.graph.builder import Graph, snapshot_of
 
@@ -64,12 +64,10 @@ def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
                 is_half |= banner[:1] == ["matrixmarket"] and banner[4:5] not in ([], ["general"])
             elif header:
                 fields = line.split()
-                is_square = header[0] == header[1] or len(fields) < 2
-                ends += (
-                    _pair(fields, header[0])
-                    if is_square
-                    else slots(fields[:1], header[0]) + slots(fields[1:2], header[1])
-                )
+                if header[0] == header[1] or len(fields) < 2:
+                    ends += _pair(fields, header[0])
+                else:
+                    ends += slots(fields[:1], header[0]) + slots(fields[1:2], header[1])
                 has_values |= len(fields) > 2
                 if keeps_weights:
                     weights.append(" ".join(fields[2:4])[: limits.ID_LENGTH])
@@ -80,8 +78,10 @@ def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
         if len(ends) != 2 * header[2]:
             raise ValueError(f"the size line promises {header[2]:,} entries and the file has {len(ends) // 2:,}")
     builder, cells, bipartite = source.builder(), np.array(ends, np.int32).reshape(-1, 2), source.reading.bipartite
-    if header[0] != header[1] if bipartite is None else bipartite:
-        source.warnings += [describe_sides(MATRIX)] * (not bipartite)
+    if bipartite is None and header[0] != header[1]:
+        source.warnings.append(describe_sides(MATRIX))
+        bipartite = True
+    if bipartite:
         for side, size in zip(MATRIX, header):
             builder.add_vertices(f"{side}:{number}" for number in source.numbered_vertices(size))
         builder.add_slot_edges(cells + np.array([0, header[0]]))
@@ -89,7 +89,7 @@ def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     else:
         builder.add_vertices(source.numbered_vertices(max(header[:2])))
         is_directed = builder.add_arcs(cells) and not is_half
-    dropped = [DIRECTION] * is_directed + [WEIGHTS] * has_values
+    dropped = lost_aspects(direction=is_directed, weights=has_values)
     builder.add_weights(typed_column(weights))
     return [builder.build(name=source.name, notes=("Matrix Market",), dropped=dropped, is_undirected=is_half)]
 
@@ -108,11 +108,12 @@ def read_dimacs(source: Source, blocks: Iterable[Block]) -> list[Graph]:
         for mark, *fields in map(str.split, lines.content(("c", "#", "%"))):
             if mark == "p" and not header and len(fields) == 3:
                 header = whole_numbers(fields[1:])
-            elif header and mark in ("e", "a", "n"):
-                ends += [] if mark == "n" else _pair(fields, header[0])
-                has_values |= mark == "n" or len(fields) > 2
+            elif header and mark == "n":
+                has_values = has_vertex_values = True
+            elif header and mark in ("e", "a"):
+                ends += _pair(fields, header[0])
+                has_values |= len(fields) > 2
                 has_arcs |= mark == "a"
-                has_vertex_values |= mark == "n"
             elif header and mark.isdecimal():  # as the PACE challenges write it
                 ends += _pair([mark, *fields], header[0])
             else:
@@ -121,9 +122,9 @@ def read_dimacs(source: Source, blocks: Iterable[Block]) -> list[Graph]:
                 weights.append(" ".join(fields[1 if mark.isdecimal() else 2 :])[: limits.ID_LENGTH])
         if not header:
             raise ValueError("the line 'p KIND VERTICES EDGES' is missing")
-        dropped = (
-            [DIRECTION] * has_arcs + [WEIGHTS] * has_values + [_OF_VERTICES] * (has_vertex_values and keeps_weights)
-        )
+        dropped = lost_aspects(direction=has_arcs, weights=has_values)
+        if has_vertex_values and keeps_weights:
+            dropped.append(_OF_VERTICES)
         graph = _numbered_graph(source, header[0], ends, weights, "DIMACS", dropped=dropped, is_undirected=not has_arcs)
         # Files count their lines, their arcs or their edges.
         if header[1] not in (len(ends) // 2, pairs := snapshot_of(graph).edge_count, 2 * pairs):
@@ -149,19 +150,21 @@ def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     """It is strict and quick to fail, since `may_be_metis` tries it on edge lists too."""
     with Lines(source, blocks).blamed() as lines:
         header = whole_numbers(next(lines.content(), "").split())
-        if not 2 <= len(header) <= 4 or set(code := f"{(*header, 0)[2]:03}") - {"0", "1"} or len(code) > 3:
+        code = f"{header[2]:03}" if len(header) > 2 else "000"
+        if not (2 <= len(header) <= 4 and re.fullmatch("[01]{3}", code)):
             raise ValueError("METIS starts with its vertices, its edges, and perhaps a code such as 011")
         size, edges = header[:2]
-        leading, step = int(code[0]) + int(code[1]) * (*header[3:], 1)[0], 1 + int(code[2])
+        weights_per_vertex = header[3] if len(header) == 4 else 1
+        leading = int(code[0]) + int(code[1]) * weights_per_vertex  # fields before the neighbours
+        step = 1 + int(code[2])  # fields for each neighbour
         ends: list[int] = []
         listed_by: defaultdict[int, list[int]] = defaultdict(list)
         vertex, keeps_all = -1, source.reading.keeps_properties
         weights: list[str] = []
         for vertex, line in enumerate(line for line in lines if not line.lstrip().startswith("%")):
             row = slots(line.split()[leading::step], size)
-            if sorted(other for other in row if other <= vertex) != listed_by.pop(vertex, []) or (
-                row and vertex >= size
-            ):
+            earlier = sorted(other for other in row if other <= vertex)
+            if earlier != listed_by.pop(vertex, []) or (row and vertex >= size):
                 raise ValueError(f"the neighbours of vertex {vertex + 1} do not agree with the lines above")
             for other in row:
                 if other > vertex:
@@ -174,5 +177,7 @@ def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
             raise ValueError("each vertex needs a line")  # else some edge lists would pass for METIS
         if listed_by or len(ends) != 2 * edges:
             raise ValueError(f"the header promises {edges:,} edges, each listed at both ends; the file differs")
-    dropped = [WEIGHTS] * (code != "000") + [_OF_VERTICES] * (keeps_all and leading > 0)
+    dropped = lost_aspects(weights=code != "000")
+    if keeps_all and leading > 0:
+        dropped.append(_OF_VERTICES)
     return [_numbered_graph(source, size, ends, weights, "METIS", dropped=dropped, is_undirected=True)]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
-from gss_stream.formats.graphs.vertex_listing import Listing
+from gss_stream.formats.graphs.vertex_listing import listing_for
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables.fields import is_value
 from gss_stream.formats.text import Block, Lines, Opening, slots, whole_numbers
@@ -19,8 +19,8 @@ class _Network:
         if not sizes:
             raise ValueError("*Vertices needs their number")
         self.labels: dict[str, str] = {number: number for number in source.numbered_vertices(sizes[0])}
-        self.first_mode = (*sizes, 0)[1]
-        self.listing, self.keeps_all = Listing(source, is_text=True), source.reading.keeps_properties
+        self.first_mode = sizes[1] if len(sizes) > 1 else 0
+        self.listing, self.keeps_all = listing_for(source, is_text=True), source.reading.keeps_properties
         self.attributes: dict[str, dict[str, str]] = {}  # of vertices
         self.relation: str | None = None  # the name that the current section gives its edges
         self.cells = 0
@@ -30,7 +30,8 @@ class _Network:
         self.listing.is_directed |= section.startswith("*arcs")
         self.listing.is_undirected |= section.startswith("*edges")
         if section == "*vertices":
-            self.labels[number := str(slots(fields[:1], size)[0] + 1)] = (fields[1:] or fields)[0]
+            number = str(slots(fields[:1], size)[0] + 1)
+            self.labels[number] = fields[1] if len(fields) > 1 else fields[0]
             self.attributes[number] = _attributes(fields[2:], ("x", "y", "z"), "shape") if self.keeps_all else {}
         elif section in ("*edges", "*arcs") and len(fields) > 1:
             first, second = slots(fields[:2], size)
@@ -65,8 +66,10 @@ def _attributes(fields: Sequence[str], numbered: Sequence[str], lone: str) -> di
     """Some numbers, perhaps one word, and then names with their values."""
     numbers = list(takewhile(is_value, fields[: len(numbered)]))
     rest = list(fields[len(numbers) :])
-    if len(rest) % 2:
-        rest.insert(-1 if rest[-1].startswith("[") else 0, "times" if rest[-1].startswith("[") else lone)
+    if len(rest) % 2 and rest[-1].startswith("["):
+        rest.insert(-1, "times")
+    elif len(rest) % 2:
+        rest.insert(0, lone)
     return dict(zip(numbered, numbers)) | dict(zip(rest[::2], rest[1::2]))
 
 

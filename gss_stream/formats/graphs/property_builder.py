@@ -106,7 +106,8 @@ class PropertyBuilder(GraphBuilder):
             ends, types, times, properties = ends[kept], types[kept], times[kept], take(properties, kept)
             amount, example = counted(len(self._replaced), "edge")[0], next(iter(self._replaced.values()))
             told.append(f"an edge replaces an earlier one of its id, so this drops {amount}, such as {example!r:.60}")
-        told += [_UNDIRECTED] * (is_undirected and len(ends) > 0)
+        if is_undirected and len(ends):
+            told.append(_UNDIRECTED)
         if lost := [each for each in dropped if each not in (DIRECTION, WEIGHTS)]:
             told.append(f"this is not read, and so is dropped: {'; '.join(lost)}")
         names, vertex_types = self._listed_vertices()
@@ -127,7 +128,8 @@ def _merged(tables: list[tuple[int, PropertyTable]], row_count: int) -> Property
     tags, values, text = (np.concatenate(parts) for parts in list(zip(*(table for _, table in tables)))[1:])
     lengths = np.array([len(table.text) for _, table in tables], np.int64)
     shifts = np.repeat(np.cumsum(lengths) - lengths, [len(table.tags) for _, table in tables])
-    values += (shifts << LENGTH_BITS) * (tags & KIND_MASK == TEXT)
+    is_text = tags & KIND_MASK == TEXT
+    values[is_text] += shifts[is_text] << LENGTH_BITS
     order, first = np.argsort(owners, kind="stable"), np.zeros(row_count + 1, np.int32)
     first[1:] = np.cumsum(np.bincount(owners, minlength=row_count))
     return frozen(PropertyTable(first, tags[order], values[order], text))

@@ -120,7 +120,9 @@ def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> 
     if not table.rows:
         raise source.error("there are no vertex types here")
     skipped, has_header, id_column, type_column = _columns(table, vertices)
-    above, header = table.numbers[skipped + has_header - 1] if skipped + has_header else 0, table.lines[skipped]
+    first_at = skipped + 1 if has_header else skipped
+    above = table.numbers[first_at - 1] if first_at else 0
+    header = table.lines[skipped]
     width, marked = len(table.rows[skipped]), any(vertex[0] in "#%" for vertex in vertices)
     composed = {unicodedata.normalize("NFC", vertex): vertex for vertex in vertices if not vertex.isascii()}
     types: Types = {}
@@ -153,7 +155,8 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
             break
     first, rest = table.rows[skipped], table.rows[skipped + 1 :]
     used = [at for at in range(len(first)) if any(any(row[at : at + 1]) for row in table.rows)] or [0]
-    used = used[len(used) > 2 and not first[used[0]] :]
+    if len(used) > 2 and not first[used[0]]:
+        del used[0]  # It is a frame's index.
     if len(used) != 2:
         reason = "vertex types need two columns, or columns with the titles id and type"
         raise table.source.error(reason, table.numbers[skipped])
@@ -184,7 +187,8 @@ def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str
     if isinstance(builder, PropertyBuilder):
         builder.add_vertex_properties(described, described.values())
         if described:
-            what = f"{what} and " * any(types.values()) + f"properties of {len(described):,}"
+            of_properties = f"properties of {len(described):,}"
+            what = f"{what} and {of_properties}" if any(types.values()) else of_properties
     else:
         edges, codes = snapshot.edge_table()
         builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])

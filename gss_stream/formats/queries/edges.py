@@ -53,9 +53,13 @@ def query_of_multigraph(graph: Graph, directed: bool) -> Graph:
     records = list(edge_records(snapshot))
     edges = [QueryEdge(edge["u"], edge["v"], edge["type"], directed) for edge in records]
     query = query_of(list(graph.vertices()), edges, name=graph.name, notes=graph.notes, _nodes=nodes_of(graph))
-    dropped = ", ".join(["ts"] * any(edge["ts"] is not None for edge in records) + list(snapshot.multigraph.keys))
-    told = [f"a pattern asks only about directions and types, so this is dropped: {dropped[:200]}"] * bool(dropped)
-    return replace(query, warnings=(*graph.warnings, *told))
+    names = list(snapshot.multigraph.keys)
+    if any(edge["ts"] is not None for edge in records):
+        names.insert(0, "ts")
+    told = list(graph.warnings)
+    if names:
+        told.append(f"a pattern asks only about directions and types, so this is dropped: {', '.join(names)[:200]}")
+    return replace(query, warnings=tuple(told))
 
 
 def query_like(graph: Snapshot, slots: Slots, name: str) -> Graph:
@@ -116,11 +120,13 @@ def _with_kinds(simple: Snapshot, edges: Iterable[QueryEdge]) -> Snapshot:
     slots, on_pair = {name: slot for slot, name in enumerate(names)}, defaultdict(set)
     for edge in edges:
         u, v = slots[edge.u], slots[edge.v]
-        direction = EITHER if not edge.directed else OUT if u < v else IN
-        if u != v:
-            on_pair[min(u, v) << 32 | max(u, v)].add(
-                (direction, simple.type_codes[edge.type] if edge.type else NO_TYPE)
-            )
+        if u == v:
+            continue
+        direction = EITHER
+        if edge.directed:
+            direction = OUT if u < v else IN
+        code = simple.type_codes[edge.type] if edge.type else NO_TYPE
+        on_pair[min(u, v) << 32 | max(u, v)].add((direction, code))
     kinds = ArcKinds()
     codes = {pair: kinds.code_of(frozenset(kind)) for pair, kind in on_pair.items()}
     return snapshot_of_kinds(codes, kinds, names, simple.vertex_types, simple.type_names)

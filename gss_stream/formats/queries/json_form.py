@@ -9,7 +9,7 @@ from typing import Any
 from gss_stream.errors import InputError
 from gss_stream.events.wire import check_id
 from gss_stream.formats.queries.edges import QueryEdge, Vertex, edges_of_query, query_of
-from gss_stream.formats.tables.dropped_fields import DIRECTION
+from gss_stream.formats.tables.dropped_fields import lost_aspects
 from gss_stream.graph.builder import Graph, GraphBuilder
 
 NO_LOOPS = "and patterns have no self-loops"
@@ -44,7 +44,7 @@ def any_graph_from_json(fields: Any, name: str = "query", bad_edge: Callable[[In
     builder.add_vertices([vertex for vertex, _ in vertices], [kind for _, kind in vertices])
     for field in EDGE_FIELDS:
         builder.add_edges(*_edges_in(fields, field, bad_edge))
-    dropped = [DIRECTION] * (fields.get("directed") is True)
+    dropped = lost_aspects(direction=fields.get("directed") is True)
     return builder.build(name=_name_in(fields, name), notes=("JSON",), dropped=dropped)
 
 
@@ -94,10 +94,14 @@ def _type(value: Any, what: str) -> str | None:
 
 def graph_as_json(graph: Graph) -> dict[str, Any]:
     """Only a query with arrows has the fields for them, so others keep the form that older stores and services know."""
-    edges: dict[bool, list[list[str]]] = {True: [], False: []}
+    arrows: list[list[str]] = []
+    undirected: list[list[str]] = []
     for u, v, kind, directed in edges_of_query(graph):
-        edges[directed].append([u, v] if kind is None else [u, v, kind])
-    fields = {"name": graph.name, "vertices": dict(graph.vertices()), "edges": edges[True] or edges[False]}
-    if not edges[True]:
-        return fields
-    return fields | {"directed": True} | ({"undirected_edges": edges[False]} if edges[False] else {})
+        listed = arrows if directed else undirected
+        listed.append([u, v] if kind is None else [u, v, kind])
+    fields: dict[str, Any] = {"name": graph.name, "vertices": dict(graph.vertices()), "edges": arrows or undirected}
+    if arrows:
+        fields["directed"] = True
+        if undirected:
+            fields["undirected_edges"] = undirected
+    return fields

@@ -104,8 +104,12 @@ def _edges_of(step: re.Match[str], following: str) -> list[QueryEdge]:
     name, kind = _text_of(step["id"]), step["edge_type"] and _text_of(step["edge_type"])
     if name == following:
         raise InputError(f"the query joins {name[:60]!r} to itself, {NO_LOOPS}")
-    ways = [(name, following)] * step["edge"].endswith(">") + [(following, name)] * step["edge"].startswith("<")
-    return [QueryEdge(u, v, kind, True) for u, v in ways] or [QueryEdge(name, following, kind, False)]
+    arrows = []
+    if step["edge"].endswith(">"):
+        arrows.append(QueryEdge(name, following, kind, True))
+    if step["edge"].startswith("<"):
+        arrows.append(QueryEdge(following, name, kind, True))
+    return arrows or [QueryEdge(name, following, kind, False)]
 
 
 def _text_of(word: str) -> str:

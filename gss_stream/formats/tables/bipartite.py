@@ -17,8 +17,10 @@ def sides_of(first: Column, second: Column, bipartite: bool | None, is_sample: b
     spaces = [found[1] or found[2] for column in (first, second) if (found := _SPACE.fullmatch(column.title))]
     names = spaces if len(spaces) == 2 else [titles.stem(column.title) for column in (first, second)]
     sides = (names[0][:40], names[1][:40]) if all(names) and names[0][:40] != names[1][:40] else None
+    if bipartite:
+        return sides or UNNAMED
     if bipartite is not None:
-        return (sides or UNNAMED) if bipartite else None
+        return None
     may_collide = first.is_whole and second.is_whole and (is_sample or bool(first.values & second.values))
     has_loop = any(one == other != "" for one, other in zip(first.cells, second.cells))
     are_apart = (may_collide and titles.are_different_things(*names)) or (has_loop and may_be_sides(first, second))

@@ -15,7 +15,7 @@ import numpy as np
 
 from gss_stream import limits
 from gss_stream.errors import InputError
-from gss_stream.events.property_events import check_properties
+from gss_stream.events.property_events import INTEGERS, check_properties
 from gss_stream.events.wire import check_id
 from gss_stream.formats.tables.time_spellings import iso_seconds, only_reading, readings
 from gss_stream.graph.multigraph import Value
@@ -25,7 +25,6 @@ Values: TypeAlias = list[Value] | Keys | Reals  # An array has no null, and only
 Faults: TypeAlias = dict[int, InputError]  # by the position of the cell or row
 ABSENT = {"", "-", "\\N", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "nan", "NaN", "NaT", "(empty)"}
 _DECIMAL_COMMA = re.compile(r"-?(\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+)")  # 1,234 could be a thousand
-_INTEGERS = range(-(2**63), 2**63)
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,18}")
 # Beyond 16 digits before the point, or 2 in the exponent, a float may not hold what is written.
 _FRACTION = r"-?(?:(?:0|[1-9][0-9]{0,15})\.[0-9]*+|\.[0-9]++)"
@@ -38,7 +37,7 @@ _TRUTHS = {spell(str(truth)): truth for truth in (True, False) for spell in (str
 def typed(text: str) -> Value:
     """A number only where that loses nothing, so 007, +47, NaN and a number of 20 digits stay text."""
     if _WHOLE.fullmatch(text):
-        return int(text) if int(text) in _INTEGERS else text
+        return int(text) if int(text) in INTEGERS else text
     if _FLOAT.fullmatch(text):
         number = float(text)
         return number if math.isfinite(number) and (number or not Decimal(text)) else text
@@ -79,7 +78,7 @@ def as_value(given: Any) -> Value:
     if isinstance(given, np.datetime64 | np.timedelta64):
         return as_value(given.astype(given.dtype.str[:3] + "[us]").item())
     if isinstance(given, int | Integral):
-        return int(given) if int(given) in _INTEGERS else str(given)
+        return int(given) if int(given) in INTEGERS else str(given)
     return _other_value(given)
 
 

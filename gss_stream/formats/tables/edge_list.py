@@ -17,7 +17,7 @@ from gss_stream.formats.tables.bipartite import UNNAMED, describe_sides, with_si
 from gss_stream.formats.tables.cells import as_names
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.doubtful_header import FirstRow
-from gss_stream.formats.tables.dropped_fields import WEIGHTS, lost_values
+from gss_stream.formats.tables.dropped_fields import lost_values
 from gss_stream.formats.tables.fields import is_value, split_fields
 from gss_stream.formats.tables.layout import Layout, detect
 from gss_stream.formats.tables.parquet import parquet_columns
@@ -85,14 +85,8 @@ class EdgeList:
             source.warnings.append(f"line {table.numbers[0]} is longer than the rows below, and is taken for a title")
         self._has_marked_ids = table.has_marked_ids(bool(layout.titles))
         body = table.rows[layout.skipped :]
-        is_unsure = (
-            not layout.sides
-            and reading.header is None
-            and not layout.titles
-            and body
-            and len(body[0]) > 1
-            and layout.target == 1
-        )
+        may_have_header = reading.header is None and not layout.titles and not layout.sides
+        is_unsure = may_have_header and body and len(body[0]) > 1 and layout.target == 1
         self._first_row = FirstRow(body) if is_unsure else None
         if is_unsure and table.separator == "," and _may_be_numbered_titles(body):
             source.warnings.append("the first row is taken for an edge; if it is pandas' column numbers, give --header")
@@ -168,6 +162,8 @@ class EdgeList:
                 is_odd |= (lengths < shortest) | (lengths > limits.ID_LENGTH)
         for at in np.flatnonzero(is_odd & is_good).tolist():
             line = as_line([column[at] for column in columns])
+            if line == "#":
+                self._source.warn_once("comments", f"line {lines[at]} starts with # and is taken for a comment")
             is_good[at] = any(self._good_rows([(lines[at], line)]))
         ends = [""] * (2 * len(lines))
         ends[::2] = sources
@@ -246,12 +242,15 @@ class EdgeList:
             lines.append(number)
             if self.properties:
                 whole.append((number, line, fields))
-            attribute = _TYPE_ATTRIBUTE.search(line) if line.endswith("}") else None
             if line.endswith("}") and not layout.titles:
                 self._extras |= {name: None for name in _ATTRIBUTE.findall(line) if name != "type"}
             elif len(fields) > max(layout.width, len(layout.columns)) and fields[-1]:
-                self._extras[WEIGHTS.removesuffix("s")] = None
-            kind = fields[layout.type] if layout.type is not None else attribute and attribute[attribute.lastindex or 0]
+                self._extras["weight"] = None
+            kind = None
+            if layout.type is not None:
+                kind = fields[layout.type]
+            elif line.endswith("}") and (attribute := _TYPE_ATTRIBUTE.search(line)):
+                kind = attribute[attribute.lastindex or 0]
             rows.types.append(kind[: limits.ID_LENGTH] if kind else None)
             if layout.op is not None:
                 rows.ops.append(fields[layout.op])

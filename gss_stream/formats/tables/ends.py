@@ -231,7 +231,8 @@ def _shared_pairs(columns: list[Column]) -> list[Pair]:
             return False
         shared, (fewer, more) = len(_shared(pair)), sorted(len(column.values) for column in pair)
         if pair[0].is_text and pair[1].is_text:
-            return shared > (len(pair[0].cells) > 10) and 50 * shared >= fewer
+            least = 2 if len(pair[0].cells) > 10 else 1
+            return shared >= least and 50 * shared >= fewer
         return shared > 1 and 3 * shared >= more
 
     pairs = [pair for pair in combinations(columns[:_COMPARED], 2) if shares(pair) and not _are_copies(pair)]
@@ -239,7 +240,8 @@ def _shared_pairs(columns: list[Column]) -> list[Pair]:
 
 
 def _strength(pair: Pair) -> int:
-    return len(_shared(pair)) * (3 if pair[0].is_text else 1)
+    shared = len(_shared(pair))
+    return 3 * shared if pair[0].is_text else shared
 
 
 def _determines(pair: Pair, other: Pair, both_ways: bool = False) -> bool:
@@ -335,8 +337,9 @@ def _without_shared_ids(columns: list[Column], likely: list[Column]) -> Pair:
     leading = likely[0], likely[1]
     twins = [pair for pair in combinations(likely, 2) if titles.are_twins(pair[0].title, pair[1].title)]
     for pairs in twins, _alike_pairs(likely):
-        if len(pairs := [pair for pair in pairs if not _are_copies(pair)]) == 1:
-            return pairs[0]
+        distinct = [pair for pair in pairs if not _are_copies(pair)]
+        if len(distinct) == 1:
+            return distinct[0]
     entities = [column for column in likely if titles.is_entity(column.title)]
     if len(entities) == 2 and all(each.is_unique or not each.is_text for each in likely[: likely.index(entities[0])]):
         is_told = len(likely[0].cells) > 3 or entities[0] is likely[0]

@@ -46,8 +46,11 @@ def whole_rows(blocks: Iterable[Block]) -> Iterator[Block]:
             continue
         numbers, rows = [], []
         for number, line in block.numbered():
-            start = start if held else number
-            is_open = _is_open('"' + line) if held else '"' in line and not is_comment(line) and _is_open(line)
+            if held:
+                is_open = _is_open('"' + line)
+            else:
+                start = number
+                is_open = '"' in line and not is_comment(line) and _is_open(line)
             opens_cell = not held or '"' in line.replace('""', "")
             cell_size = 0 if opens_cell else cell_size + len(line) + 1
             held.append(line)
@@ -77,9 +80,9 @@ def find_separator(lines: list[str]) -> str | None:
     """None for runs of white space."""
     bare = [_CLOSED.sub("x", _without_tail(line)).strip(" ") for line in lines]
     words = [line.split() for line in bare]
-    if all(len(row) > 1 and all(is_value(word) and word[-1] != "," for word in row) for row in words) and not any(
-        line.startswith("\t") or "\t\t" in line or "," in row[0] for line, row in zip(bare, words)
-    ):
+    are_numbers = all(len(row) > 1 and all(is_value(word) and word[-1] != "," for word in row) for row in words)
+    has_empty_fields = any(line.startswith("\t") or "\t\t" in line for line in bare)
+    if are_numbers and not has_empty_fields and not any("," in row[0] for row in words):
         # Numbers only: blanks and tabs may be mixed, and a comma is a decimal mark.
         return None if any(" " in line for line in bare) else "\t"
     if words[0][:1] == ["[,1]"]:  # a matrix as R prints it
@@ -87,10 +90,8 @@ def find_separator(lines: list[str]) -> str | None:
     uses = Counter({separator: sum(separator in line.strip() for line in bare) for separator in SEPARATORS})
     separator, count = uses.most_common(1)[0]
     if separator != "\t" and all(len(row) > 1 and separator not in row[0] + row[1][0] for row in words):
-        cells = [line.split(separator) for line in bare]
-        if any(len(row) < 2 for row in cells) or all(
-            len(row) > 2 and is_value(row[-1]) and row[1].isalnum() for row in words
-        ):
+        ends_in_value = all(len(row) > 2 and is_value(row[-1]) and row[1].isalnum() for row in words)
+        if ends_in_value or any(separator not in line for line in bare):
             return None  # the mark is inside a later field, as in: a b 0,5
     return separator if count and 2 * count >= len(lines) else None
 

@@ -10,7 +10,7 @@ from gss_stream.formats.tables import titles
 from gss_stream.formats.tables.bipartite import Sides, describe_sides, may_be_sides, sides_of
 from gss_stream.formats.tables.columns import SAMPLE_ROWS, Column, columns_of
 from gss_stream.formats.tables.directions import direction_doubt
-from gss_stream.formats.tables.dropped_fields import DIRECTION, lost_values
+from gss_stream.formats.tables.dropped_fields import lost_aspects, lost_values
 from gss_stream.formats.tables.ends import SETTLE, titled_ends, untitled_ends
 from gss_stream.formats.tables.fields import SEPARATORS, is_value
 from gss_stream.formats.tables.number_spellings import written_number
@@ -55,20 +55,22 @@ class Layout:
     def describe(self, separator: str | None, properties: list[str] | None = None) -> list[str]:
         """`properties` names the other columns, if they are kept."""
         parts = [f"ends in {self._ends}"]
-        parts += [f"edge types in column {self._named(self.type)}"] if self.type is not None else []
+        if self.type is not None:
+            parts.append(f"edge types in column {self._named(self.type)}")
         unused = [at for at in range(self.width) if at not in (self.source, self.target, self.type)]
         if properties is not None:
             roles = ("times", self.time), ("times of day", self.clock), ("edge ids", self.id)
             parts += [f"{role} in column {self._named(at)}" for role, at in roles if at is not None]
-            parts += [f"properties {' '.join(', '.join(properties).split()):.200}"] * bool(properties)
+            if properties:
+                parts.append(f"properties {' '.join(', '.join(properties).split()):.200}")
         elif unused:
             listed = ", ".join(map(self._named, unused)) if len(unused) < 5 else f"{len(unused)} others"
             parts.append(f"unused columns: {listed}")
         return [f"edge list separated by {SEPARATORS.get(separator or '', 'white space')}", *parts]
 
     def guesses(self) -> list[str]:
-        taken = [f"the ends are taken from {self._ends}; --columns names others"] * self.is_guess
-        return [*taken, *filter(None, [self.sides_doubt, self.direction_doubt])]
+        ends_doubt = f"the ends are taken from {self._ends}; --columns names others" if self.is_guess else None
+        return [doubt for doubt in (ends_doubt, self.sides_doubt, self.direction_doubt) if doubt]
 
     def fillers(self) -> list[int]:
         """The columns that say nothing of an edge: a frame's index, an arrow between the ends, Gephi's direction."""
@@ -85,7 +87,9 @@ class Layout:
 
     def dropped(self, keeps_time: bool = False) -> list[str]:
         """What the rows hold besides ends and types. An index or an empty column is no loss."""
-        kept = (self.source, self.target, self.type, self.op, *((self.time, self.clock) if keeps_time else ()))
+        kept = [self.source, self.target, self.type, self.op]
+        if keeps_time:
+            kept += self.time, self.clock
         unused = {
             column.title or f"column {column.at + 1}": column
             for column in self.columns
@@ -94,16 +98,20 @@ class Layout:
         }
         times = [name for name, column in unused.items() if column.is_time or column.at == self.time]
         weights = [name for name, each in unused.items() if not each.title and (each.is_amount or each.is_whole)]
-        return [DIRECTION] * self.is_directed + lost_values(unused, times, weights)
+        return lost_aspects(direction=self.is_directed) + lost_values(unused, times, weights)
 
 
 def detect(rows: Rows, reading: Reading) -> Layout:
     """`rows` are the first that are neither blank nor comments. Raises a ValueError where they are ambiguous."""
     start = None if reading.header is False else _named_header(rows, reading)
     is_named = start is not None
-    start = title_rows(rows) if start is None else start
+    if start is None:
+        start = title_rows(rows)
     first, rest = rows[start], rows[start + 1 :]
-    if not (is_named or (_is_header(first, rest) if reading.header is None else reading.header)):
+    has_header = reading.header
+    if has_header is None:
+        has_header = is_named or _is_header(first, rest)
+    if not has_header:
         body = rows[start:]
         width = max(map(len, body)) if reading.columns else len(first)
         roles = titles.chosen(reading.column_list, [], width) if reading.columns else _untitled_roles(body, reading)
@@ -123,7 +131,8 @@ def titled_layout(names: list[str], rows: Rows, reading: Reading) -> Layout:
     """For a table whose titles are known, be it a file, a frame or a list of records. `rows` are its first."""
     roles, directions = titles.other_roles(names), set[str]()
     if "type" in roles and (found := set(_column(rows, roles["type"]))) <= _GEPHI_DIRECTIONS:
-        roles, directions = titles.other_roles([name * (at != roles["type"]) for at, name in enumerate(names)]), found
+        directions = found
+        roles = titles.other_roles(["" if at == roles["type"] else name for at, name in enumerate(names)])
     if reading.columns:
         roles, is_guess = roles | titles.chosen(reading.column_list, names, max(map(len, [names, *rows]))), False
     else:
@@ -285,7 +294,8 @@ def _untitled_roles(rows: Rows, reading: Reading) -> dict[str, int]:
         if _may_be_indexed(rows):
             raise ValueError("column 1 may number the rows; name the ends with --columns 2,3 or --columns 1,2")
     if has_middle_types(rows):
-        return {"source": 0, "target": 2} | ({} if set(_column(rows, 1)) <= _ARROWS else {"type": 1})
+        are_arrows = set(_column(rows, 1)) <= _ARROWS
+        return {"source": 0, "target": 2} if are_arrows else {"source": 0, "target": 2, "type": 1}
     ends = untitled_ends(columns_of([], rows))
     if ends[:2] != (0, 1):
         return {"source": ends.source, "target": ends.target}
@@ -312,7 +322,8 @@ def has_middle_types(rows: Rows) -> bool:
         return True
     if any(map(is_value, _column(full, 2))):
         return len(middle) == 1 and all(map(str.isdecimal, ends)) and _overlap(full, 0, 2)
-    return _overlap(full, 0, 2) or len({(row[0], row[1]) for row in full}) == 1 < len(set(_column(full, 2)))
+    is_star = len({(row[0], row[1]) for row in full}) == 1 and len(set(_column(full, 2))) > 1
+    return is_star or _overlap(full, 0, 2)
 
 
 def _time_column(rows: Rows) -> dict[str, int]:

@@ -12,16 +12,15 @@ from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles
 from gss_stream.formats.tables.bipartite import MATRIX, describe_sides
 from gss_stream.formats.tables.columns import Rows
-from gss_stream.formats.tables.dropped_fields import DIRECTION, WEIGHTS
-from gss_stream.formats.tables.fields import is_blank, is_comment, split_fields
+from gss_stream.formats.tables.dropped_fields import lost_aspects
+from gss_stream.formats.tables.fields import split_fields
 from gss_stream.formats.tables.layout import title_rows
 from gss_stream.formats.tables.table import Table
 from gss_stream.graph.builder import Graph
 from gss_stream.kernels.arrays import Reals, SlotPairs
 
-_MARKS = dict.fromkeys(("", "0", "-", ".", "na", "nan", "n/a", "false", "inf"), 0.0) | dict.fromkeys(
-    ("1", "true", "x"), 1.0
-)
+_MARKS = dict.fromkeys(("", "0", "-", ".", "na", "nan", "n/a", "false", "inf"), 0.0)
+_MARKS |= dict.fromkeys(("1", "true", "x"), 1.0)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?")
 _WIDE = 100  # the sample of a wider table may lack rows, so it cannot show that the table is square
 _SAMPLED = 200
@@ -102,9 +101,10 @@ def is_matrix(rows: Rows) -> bool:
     width, shared = len(names) or widest, set(map(_bare, names)) & set(map(_bare, row_names))
     if _are_words(sorted(shared)) and 2 * len(shared) > min(width, len(body)) and len(shared) > 1:
         return _are_names(row_names) and 4 * words <= sum(map(len, values))
-    for at, column in enumerate(islice(zip(*body), _SAMPLED) if len(body) > 2 and len(names) > 2 else ()):
-        if set(column) <= set(header) and _are_words(column) and _are_names(column):
-            raise ValueError(f"column {at + 1} holds the titles; in a matrix put it first, or else give --columns")
+    if len(body) > 2 and len(names) > 2:
+        for at, column in enumerate(islice(zip(*body), _SAMPLED)):
+            if set(column) <= set(header) and _are_words(column) and _are_names(column):
+                raise ValueError(f"column {at + 1} holds the titles; in a matrix put it first, or else give --columns")
     is_ragged = not names and len({len(row) for row in body}) > 1
     is_numbered = bool(names) and all(_bare(name).isdecimal() for name in names)
     is_series = len({name.rstrip("0123456789") for name in names}) == 1
@@ -147,17 +147,12 @@ def read_matrix_table(table: Table) -> Graph:
     if not table.rows:
         raise source.error("it holds no matrix")
     margins = find_margins(table.rows, source.reading.header)
-    entries = (
-        entry for block in table.blocks for entry in block.numbered() if entry[0] >= table.numbers[margins.skipped]
-    )
 
     def split(number: int, line: str) -> list[str]:
-        try:
+        with source.blamed(number):
             return split_fields(line, table.separator)
-        except ValueError as error:
-            raise source.error(error, number) from None
 
-    rows = ((number, split(number, line)) for number, line in entries if not (is_blank(line) or is_comment(line)))
+    rows = ((number, split(number, line)) for number, line in table.filled_lines(margins.skipped))
     return read_matrix(source, rows, margins)
 
 
@@ -173,26 +168,25 @@ def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margi
         values = list(map(_value, row[start:]))
         if None in values:
             raise source.error(f"a matrix holds numbers, not {row[start + values.index(None)]!r:.60}", number)
-        row_names += row[margins.indent : start] or [""] * margins.has_row_names
+        if margins.has_row_names:
+            row_names.append(row[margins.indent] if len(row) > margins.indent else "")
         columns = np.flatnonzero(np.array(values))
         filled.append(np.column_stack([np.full(len(columns), place), columns]))
-        weights += [values[at] for at in columns.tolist()] if source.reading.keeps_properties else []
+        if source.reading.keeps_properties:
+            weights += [values[at] for at in columns.tolist()]
         is_weighted = is_weighted or not set(values) <= {0, 1}
         lengths.setdefault(len(values), number)
         widest, longest = max(widest, len(_trimmed(row[start:]))), max(longest, len(values))
     names = _column_names(header, margins, longest if header and header[-1] else widest)
     shape = len(filled) - 1, len(names) or widest
     is_triangle = len(lengths) == shape[0]
-    if widest > shape[1] or (
-        min(lengths, default=0) < shape[1] and len(lengths) > 1 and not is_triangle and not source.is_workbook
-    ):
+    has_short_row = min(lengths, default=0) < shape[1] and len(lengths) > 1
+    if widest > shape[1] or (has_short_row and not is_triangle and not source.is_workbook):
         odd = longest if widest > shape[1] else min(lengths)
         raise source.error(f"this row of the matrix has {odd:,} cells, not {shape[1]:,}", lengths[odd])
-    try:
+    with source.blamed():
         sides = _vertices(source, row_names, names, shape)
-    except ValueError as error:
-        raise source.error(error) from None
-    return matrix_graph(source, *sides, np.concatenate(filled), weights if is_weighted else None)
+    return _matrix_graph(source, *sides, np.concatenate(filled), weights if is_weighted else None)
 
 
 def _vertices(
@@ -208,14 +202,16 @@ def _vertices(
     if is_square and not bipartite:
         is_unnamed = any(columns == [mark + number for number in _counted(shape[1], 1)] for mark in "VX")  # by R
         if is_unnamed or not (rows and columns):
-            return (same := rows or columns or _counted(shape[0], 1)), same
+            ids = rows or columns or _counted(shape[0], 1)
+            return ids, ids
     rows, columns = rows or _counted(shape[0], 1), columns or _counted(shape[1], 1)
     by_bare = {_bare(name): name for name in rows}
     if is_square and not bipartite and len(by_bare) == len(rows) and by_bare.keys() == set(map(_bare, columns)):
         return rows, [by_bare[_bare(name)] for name in columns]
     shared = set(rows) & set(columns)
     if bipartite or (bipartite is None and shared and all(map(str.isdecimal, shared))):
-        source.warnings += [describe_sides(MATRIX)] * (not bipartite)
+        if not bipartite:
+            source.warnings.append(describe_sides(MATRIX))
         return [f"{MATRIX[0]}:{name}" for name in rows], [f"{MATRIX[1]}:{name}" for name in columns]
     if not shared:
         source.warnings.append("it is taken for a matrix whose rows and columns are different vertices; see --format")
@@ -224,7 +220,7 @@ def _vertices(
     return rows, columns
 
 
-def matrix_graph(
+def _matrix_graph(
     source: Source, rows: list[str], columns: list[str], cells: SlotPairs, weights: list[float] | None
 ) -> Graph:
     """`cells` has the row and the column of each entry. The mirror image of a symmetric matrix is no repeat."""
@@ -236,5 +232,5 @@ def matrix_graph(
     builder.add_vertices(slots)
     is_directed = builder.add_arcs(ends) and len(slots) < len(rows) + len(columns)
     builder.add_weights(weights or [])
-    dropped = [DIRECTION] * is_directed + [WEIGHTS] * (weights is not None)
+    dropped = lost_aspects(direction=is_directed, weights=weights is not None)
     return builder.build(name=source.name, notes=("matrix",), dropped=dropped)

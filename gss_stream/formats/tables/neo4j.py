@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gss_stream.events.wire import check_id
-from gss_stream.formats.graphs.vertex_listing import Listing
+from gss_stream.formats.graphs.vertex_listing import listing_for
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles
-from gss_stream.formats.tables.fields import is_blank, is_comment, split_fields
+from gss_stream.formats.tables.fields import split_fields
 from gss_stream.formats.tables.table import Table
 from gss_stream.graph.builder import Graph
 
@@ -25,7 +25,7 @@ class Export:
     """Relationships may come before their nodes, or without them."""
 
     def __init__(self, source: Source, is_text: bool = False) -> None:
-        self._listing = Listing(source, is_text)
+        self._listing = listing_for(source, is_text)
         self._nodes: dict[str, tuple[str | None, Mapping[str, Any]]] = {}
         self._ends: dict[str, tuple[str | None, Mapping[str, Any]]] = {}  # as the relationships describe them
 
@@ -35,7 +35,7 @@ class Export:
     def add_relationship(self, start: Any, end: Any, kind: Any, properties: Mapping[str, Any], key: Any) -> None:
         nodes = [each if isinstance(each, dict) else {"id": each} for each in (start, end)]
         keys = [check_id(_key(node), "an end of the relationship") for node in nodes]
-        self._listing.add_edge(keys[0], keys[1], _typed(properties, kind), key)
+        self._listing.add_edge(keys[0], keys[1], _with_type(properties, kind), key)
         for end, node in zip(keys, nodes):
             self._ends.setdefault(end, (type_of(node.get("labels")), _properties(node)))
 
@@ -54,7 +54,7 @@ class Export:
         unlisted = {key: node for key, node in self._ends.items() if key not in self._nodes}
         nodes = self._nodes | unlisted
         for key, (labels, properties) in nodes.items():
-            self._listing.add_vertex(key, None, _typed(properties, labels))
+            self._listing.add_vertex(key, None, _with_type(properties, labels))
         self._listing.is_directed = True
         self._listing.warnings += joined_labels(labels for labels, _ in nodes.values())
         if self._nodes and unlisted:
@@ -69,11 +69,10 @@ def joined_labels(types: Iterable[str | None]) -> list[str]:
     return [f"a vertex has one type, so several labels are joined, as in {joined!r:.60}"] if joined else []
 
 
-def _typed(properties: Mapping[str, Any], kind: Any) -> dict[str, Any]:
+def _with_type(properties: Mapping[str, Any], kind: Any) -> dict[str, Any]:
     """A property that happens to be called type must not stand in for the labels."""
-    return {titles.PROPERTY + name if name.lower() == "type" else name: each for name, each in properties.items()} | {
-        "type": kind
-    }
+    attributes = {titles.PROPERTY + name if name.lower() == "type" else name: each for name, each in properties.items()}
+    return attributes | {"type": kind}
 
 
 def _key(record: dict[str, Any]) -> Any:
@@ -116,8 +115,8 @@ def read_neo4j_table(table: Table) -> Graph:
     names = _untyped(table.rows[at])
     if table.source.reading.keeps_properties:
         names = [name if name in _OWN_TITLES else title.partition(":")[0] for name, title in zip(names, table.rows[at])]
-    for number, line in (entry for block in table.blocks for entry in block.numbered()):
-        if number <= table.numbers[at] or line == table.lines[at] or is_blank(line) or is_comment(line):
+    for number, line in table.filled_lines(at):
+        if line == table.lines[at]:
             continue
         try:
             fields = split_fields(line, table.separator)

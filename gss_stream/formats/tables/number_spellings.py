@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
+from gss_stream.events.property_events import INTEGERS
+
 POINT, COMMA = ".", ","
 _CODES = (
     "AED|ARS|AUD|BGN|BRL|BTC|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|ETH|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR"
@@ -26,7 +28,6 @@ _ADDRESS = re.compile(r"(?:(?:1\d\d|2[0-4]\d|25[0-5]|\d\d?)(?:\.|\Z)){4}")
 # These change the size or the sign of the number, so they cannot be dropped as a unit can.
 _NO_UNITS = {"k", "m", "mm", "mn", "mio", "b", "bn", "thousand", "million", "billion", "cr", "dr"}
 _LONGEST = 400  # characters
-_INTEGERS = range(-(2**63), 2**63)
 
 
 class WrittenNumber(NamedTuple):
@@ -52,7 +53,7 @@ class WrittenNumber(NamedTuple):
         whole, mark, _ = self._plain(self.decimals[0]).partition(".")
         if mark:
             return len(whole) > 16
-        return int(self.sign + whole) not in _INTEGERS
+        return int(self.sign + whole) not in INTEGERS
 
     def _plain(self, decimal: str) -> str:
         return re.sub(rf"[^0-9{decimal}]", "", self.digits).replace(decimal, ".")
@@ -63,7 +64,7 @@ class WrittenNumber(NamedTuple):
         if mark is None:
             return None
         text = self.sign + self._plain(mark)
-        if "." not in text and not self.exponent and int(text) in _INTEGERS:
+        if "." not in text and not self.exponent and int(text) in INTEGERS:
             return int(text)
         number = float(text + self.exponent)
         is_lost = number == 0 and bool(re.search("[1-9]", text))

@@ -18,28 +18,34 @@ class Table:
     """`numbers`, `lines` and `rows` are a sample, without blank rows and comments. `blocks` starts at the top."""
 
     def __init__(self, source: Source, blocks: Iterator[Block]) -> None:
-        self.source, blocks = source, whole_rows(blocks)
+        self.source = source
+        self._has_warned = False
+        blocks = whole_rows(blocks)
         seen = []
         sample: list[tuple[int, str]] = []
         comments: list[tuple[int, str]] = []
         for block in blocks:
             seen.append(block)
-            for number, line in islice(
-                (entry for entry in block.numbered() if not is_blank(entry[1])), 5 * SAMPLE_ROWS
-            ):
-                (comments if is_comment(line) else sample).append((number, line))
+            filled = ((number, line) for number, line in block.numbered() if not is_blank(line))
+            for number, line in islice(filled, 5 * SAMPLE_ROWS):
+                if is_comment(line):
+                    comments.append((number, line))
+                else:
+                    sample.append((number, line))
                 if len(sample) == SAMPLE_ROWS:
                     break
             if len(sample) > 1:
                 break
-        self.blocks, self._has_warned = chain(seen, blocks), False
+        self.blocks = chain(seen, blocks)
         self.comments = [line for number, line in comments if not sample or number < sample[0][0]]
         self.is_konect = any(map(KONECT.match, self.comments))
         zeek = [(number, line[len("#fields ") :]) for number, line in comments if re.match(r"#fields\s", line)][:1]
         self.is_zeek = bool(zeek) and not (sample and sample[0][0] < zeek[0][0])
         self.separator = find_separator([line for _, line in sample or zeek]) if sample or zeek else None
-        if sample or zeek:
-            sample = (zeek if self.is_zeek else self._commented_header(comments, sample)) + sample
+        if self.is_zeek:
+            sample = zeek + sample
+        elif sample:
+            sample = self._commented_header(comments, sample) + sample
         self.numbers, self.lines = [number for number, _ in sample], [line for _, line in sample]
         self.rows = [self._lenient_fields(line) for line in self.lines]
 
@@ -66,6 +72,20 @@ class Table:
         ids = [cell for row in self.rows[has_header:] for cell in row[:2]]
         is_worded = has_header and self.separator is not None and not (ids and all(map(str.isdecimal, ids)))
         return is_worded or any(re.match(r"[#%]\w", cell) for cell in ids)
+
+    def body_lines(self, block: Block, header_at: int, width: int, has_marked_ids: bool) -> Iterator[tuple[int, str]]:
+        """Yields the numbered lines below the sample's row `header_at`, but no blank, comment or repeated header."""
+        for number, line in block.numbered():
+            is_header = number <= self.numbers[header_at] or line == self.lines[header_at]
+            if not (is_header or self.is_skipped(number, line, width, has_marked_ids)):
+                yield number, line
+
+    def filled_lines(self, first_at: int) -> Iterator[tuple[int, str]]:
+        """Yields all numbered lines from the sample's row `first_at` on, but no blank or comment."""
+        for block in self.blocks:
+            for number, line in block.numbered():
+                if number >= self.numbers[first_at] and not (is_blank(line) or is_comment(line)):
+                    yield number, line
 
     def is_skipped(self, number: int, line: str, width: int, has_marked_ids: bool) -> bool:
         if not is_comment(line):

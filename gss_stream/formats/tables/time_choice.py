@@ -174,14 +174,13 @@ class TimeChooser:
         if survey.is_clock or survey.may_be_clock:
             spelling = clock_format(survey.example)
             advice = f"; if all are of one day, --time-format {quote(spelling)} reads them" if spelling else ""
-            if survey.may_be_clock:
-                advice += (
-                    " as such, and --time-unit s as seconds" if advice else "; --time-unit s reads them as seconds"
-                )
+            if survey.may_be_clock and advice:
+                advice += " as such, and --time-unit s as seconds"
+            elif survey.may_be_clock:
+                advice = "; --time-unit s reads them as seconds"
             return f"{cells} are times of day without a date{advice}"
-        advice = (
-            "; --time-format takes any other that strptime reads" if any(map(str.isdecimal, survey.example)) else ""
-        )
+        has_digits = any(map(str.isdecimal, survey.example))
+        advice = "; --time-format takes any other that strptime reads" if has_digits else ""
         return f"{cells} are neither numbers nor dates in a known spelling{advice}"
 
 

@@ -203,12 +203,11 @@ def _rests(title: str, marks: str) -> set[str]:
     """What is left of a title without a word that marks one end."""
     parts = words(title)
     rests = {"".join(parts[:at] + parts[at + 1 :]) for at, word in enumerate(parts) if re.fullmatch(marks, word)}
-    glued = (
-        re.fullmatch(form, parts[0])
-        for form in (rf"(?:{marks})(.{{2,}})", rf"(.{{2,}}?)(?:{marks})")
-        if len(parts) == 1
-    )
-    return rests | {found[1] for found in glued if found}
+    if len(parts) == 1:  # The mark may be glued on, as in srcip.
+        for form in rf"(?:{marks})(.{{2,}})", rf"(.{{2,}}?)(?:{marks})":
+            if found := re.fullmatch(form, parts[0]):
+                rests.add(found[1])
+    return rests
 
 
 def marked_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
@@ -289,8 +288,10 @@ def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:
     """Of a column that a flag names. A number is a position, also where it is a title too."""
     if column.isdecimal() and len(column) < 10 and 1 <= int(column) <= width:
         return int(column) - 1
-    if column in titles or (plain(column) and plain(column) in map(plain, titles)):
-        return titles.index(column) if column in titles else [*map(plain, titles)].index(plain(column))
+    if column in titles:
+        return titles.index(column)
+    if plain(column) and plain(column) in (plain_titles := list(map(plain, titles))):
+        return plain_titles.index(plain(column))
     if column in (names := [declared(title)[0] for title in titles]):
         return names.index(column)
     if (number := re.fullmatch(r"column([1-9]\d{0,5})", column)) and int(number[1]) <= width:

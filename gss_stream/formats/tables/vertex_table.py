@@ -48,7 +48,8 @@ def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
         raise source.error("there are no vertices here")
     at = 0 if source.parquet else title_rows(table.rows)
     firsts = [row[0] for row in table.rows[at : at + 2]]
-    at += titles.find(firsts, "id") == 1 and firsts[1] not in known  # below a row that groups the titles
+    if titles.find(firsts, "id") == 1 and firsts[1] not in known:
+        at += 1  # The row above only groups the titles.
     names, sample = table.rows[at], table.rows[at + 1 :]
     if names[0] in known and titles.find(names[:1], *ID_TITLES) is None:
         raise source.error(f"--vertices needs a header, but {names[0]!r:.60} is a vertex", table.numbers[at])
@@ -62,10 +63,7 @@ def _parts(table: Table, header_at: int, width: int) -> Iterator[_Part]:
     source, has_marked_ids = table.source, table.has_marked_ids(has_header=True)
     for block in table.blocks:
         lines, rows = [], []
-        for number, line in block.numbered():
-            is_header = number <= table.numbers[header_at] or line == table.lines[header_at]
-            if is_header or table.is_skipped(number, line, width, has_marked_ids):
-                continue
+        for number, line in table.body_lines(block, header_at, width, has_marked_ids):
             try:
                 fields = split_fields(line, table.separator) if width > 1 or '"' in line else [line.strip()]
                 if any(fields[width:]):
@@ -76,7 +74,9 @@ def _parts(table: Table, header_at: int, width: int) -> Iterator[_Part]:
             lines.append(number)
             rows.append(source.cells.pop(number, fields)[:width])
         columns = list(zip_longest(*rows, fillvalue=None if source.is_workbook else ""))
-        yield lines, columns + [[""] * len(rows)] * (0 if source.is_workbook else width - len(columns))
+        if not source.is_workbook:
+            columns += [("",) * len(rows)] * (width - len(columns))
+        yield lines, columns
 
 
 def _vertices(source: Source, names: list[str], id_at: int, parts: Iterable[_Part], kinds: ColumnKinds) -> Vertices:
@@ -107,19 +107,18 @@ def _vertices(source: Source, names: list[str], id_at: int, parts: Iterable[_Par
 def _id_column(source: Source, names: list[str], sample: list[list[str]], known: Container[str]) -> int:
     """The first, unless the graph's vertices or a title point to another."""
     if (named := source.reading.vertex_id_column) is not None:
-        try:
+        with source.blamed():
             return titles.position("--vertex-id-column", str(named).strip(), names, len(names))
-        except ValueError as error:
-            raise source.error(error) from None
     first = _first_column(names, sample)
     hits = [sum(value in known for value in column.values) for column in columns_of(names, sample)]
     titled = next((at for at, name in enumerate(names) if re.fullmatch(r"(?i)_?id|.*:id(\(.*\))?", name)), None)
-    if titled is not None and (
-        hits[titled] > hits[first] or (hits[titled] == hits[first] and not _is_id(names[first]))
-    ):
+    is_first_named = _is_id(names[first])
+    if titled is not None and (hits[titled] > hits[first] or (hits[titled] == hits[first] and not is_first_named)):
         chosen = titled
+    elif hits[first] or not any(hits):
+        chosen = first
     else:
-        chosen = first if hits[first] or not any(hits) else hits.index(max(hits))
+        chosen = hits.index(max(hits))
     if chosen != first:
         source.warn(f"the ids are taken from the column {names[chosen]!r:.60}; --vertex-id-column names another")
     return chosen
@@ -135,7 +134,8 @@ def _first_column(names: list[str], sample: list[list[str]]) -> int:
     numbers = [cell for row in sample for cell in row[at : at + 1]]
     is_numbered = any(numbers == list(map(str, range(first, first + len(numbers)))) for first in (0, 1))
     is_untitled = titles.plain(names[at]) in ("", "unnamed0")
-    return at + (is_untitled and is_numbered and titles.find(names[at + 1 : at + 2], *ID_TITLES) is not None)
+    precedes_ids = titles.find(names[at + 1 : at + 2], *ID_TITLES) is not None
+    return at + 1 if is_untitled and is_numbered and precedes_ids else at
 
 
 def _add(source: Source, found: Vertices, name: str | None, kind: str | None, row: dict[str, Value]) -> None:

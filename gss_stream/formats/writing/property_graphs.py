@@ -1,6 +1,7 @@
 """The forms in which a property graph is written. Our reader takes each of them back."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
@@ -109,7 +110,7 @@ def _edge_columns(graph: Snapshot, type_title: str) -> dict[str, list[Any]]:
     if EDGE_ID in keys:
         columns["id"] = column_of(edges.properties, rows, keys.pop(0))
     if not np.isnan(edges.ts[rows]).all():
-        columns["ts"] = [None if time != time else time for time in edges.ts[rows].tolist()]
+        columns["ts"] = [None if math.isnan(time) else time for time in edges.ts[rows].tolist()]
     return columns | {titles.column_title(whole.keys[key - 1]): column_of(edges.properties, rows, key) for key in keys}
 
 

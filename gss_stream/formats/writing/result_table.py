@@ -1,11 +1,13 @@
 """Writing rows of values as CSV, TSV or Parquet."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
+from gss_stream.events.property_events import INTEGERS
 from gss_stream.formats.tables.fields import as_field
 
 SEPARATORS = {".csv": ",", ".tsv": "\t"}
@@ -45,7 +47,7 @@ def _field(cell: Any, separator: str) -> str:
 def written_cell(cell: Any) -> str:
     """Its text, before any quotes."""
     if type(cell) in (int, float):
-        return repr(cell) if cell - cell == 0 else json.dumps(cell)
+        return repr(cell) if type(cell) is int or math.isfinite(cell) else json.dumps(cell)
     if cell is None:
         return ""
     return cell if isinstance(cell, str) else _json(cell)
@@ -62,14 +64,17 @@ def parquet_bytes(names: Sequence[str], columns: Sequence[list[Any]]) -> tuple[b
 
     fields, arrays, mixed = [], [], []
     for name, cells in zip(names, columns):
-        if is_mixed := not fit_one_type(cells):
+        metadata = None
+        if not fit_one_type(cells):
             mixed.append(name)
-        arrays.append(pyarrow.array([None if cell is None else _json(cell) for cell in cells] if is_mixed else cells))
-        fields.append(pyarrow.field(name, arrays[-1].type, metadata=AS_JSON if is_mixed else None))
+            metadata = AS_JSON
+            cells = [None if cell is None else _json(cell) for cell in cells]
+        arrays.append(pyarrow.array(cells))
+        fields.append(pyarrow.field(name, arrays[-1].type, metadata=metadata))
     file = pyarrow.BufferOutputStream()
     parquet.write_table(pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(fields)), file)
-    note = f"a column of Parquet has one type, so these hold JSON text: {', '.join(mixed)!r:.200}"
-    return file.getvalue().to_pybytes(), [note] * bool(mixed)
+    notes = [f"a column of Parquet has one type, so these hold JSON text: {', '.join(mixed)!r:.200}"] if mixed else []
+    return file.getvalue().to_pybytes(), notes
 
 
 def fit_one_type(cells: list[Any]) -> bool:
@@ -78,6 +83,6 @@ def fit_one_type(cells: list[Any]) -> bool:
     if kinds == {list}:
         return fit_one_type([each for cell in cells for each in cell or ()])
     if int in kinds:
-        exact = _EXACT_INTEGERS if float in kinds else range(-(2**63), 2**63)
+        exact = _EXACT_INTEGERS if float in kinds else INTEGERS
         return kinds <= {int, float} and all(cell in exact for cell in cells if type(cell) is int)
     return len(kinds) < 2 and dict not in kinds

@@ -22,7 +22,7 @@ POLL_SECONDS = 0.2
 # Elections and open transactions are normal. They are a problem once they have lasted this long.
 ELECTION_SECONDS, TRANSACTION_SECONDS = 5.0, 60.0
 # Each default that is overridden here can lose or invent events.
-_EXACT = {
+EXACT_READING = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",
     "isolation_level": "read_committed",
@@ -123,7 +123,7 @@ class Consumer:
         self._leader_epochs = leader_epochs
         if leader_epochs:
             self._kafka = KafkaConsumer(
-                **self._topic.client_settings() | _EXACT,
+                **self._topic.client_settings() | EXACT_READING,
                 metadata_max_age_ms=5000,
                 fetch_max_wait_ms=100,
                 max_partition_fetch_bytes=4 << 20,

@@ -61,7 +61,8 @@ class TopicAdmin:
         silent_leaders = set()
         for partition in partitions:
             try:
-                found |= {} if partition["leader_id"] in silent_leaders else self._extents([partition], last_read)
+                if partition["leader_id"] not in silent_leaders:
+                    found |= self._extents([partition], last_read)
             except (KafkaConnectionError, KafkaTimeoutError):
                 silent_leaders.add(partition["leader_id"])
             except RetriableError:

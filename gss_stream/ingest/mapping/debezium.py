@@ -43,7 +43,7 @@ class RowChange:
         operation = _operation_of(change)
         if operation == _LOG_MESSAGE:
             return []
-        source = _source_of(change)
+        source = source_of(change)
         if self._columns is None and "connector" in source:
             warn_once(_NO_SCHEMA)
         shared.enter(source.get("txId"))
@@ -81,7 +81,7 @@ class RowChange:
         return all(map(self._removals.follows_from_key, self._removals.edge_runners))
 
     def _old_row(self, change: dict[str, Any]) -> OldRow:
-        return OldRow(change.get("before"), self._removals.key, self._columns, _source_of(change).get("connector"))
+        return OldRow(change.get("before"), self._removals.key, self._columns, source_of(change).get("connector"))
 
     def _changes_key(self) -> bool:
         message = self._functions.message
@@ -212,10 +212,10 @@ def changes_of_transaction(transaction: Any, earlier: Iterable[tuple[Any, Any]])
 
 
 def transaction_of(change: Any) -> Any:
-    return _source_of(change).get("txId")
+    return source_of(change).get("txId")
 
 
-def _source_of(change: Any) -> dict[str, Any]:
+def source_of(change: Any) -> dict[str, Any]:
     source = change.get("source") if isinstance(change, dict) else None
     return source if isinstance(source, dict) else {}
 
@@ -223,7 +223,7 @@ def _source_of(change: Any) -> dict[str, Any]:
 def _operation_of(change: Any) -> str:
     fields = change if isinstance(change, dict) else {}
     operation = fields.get("op")
-    if _source_of(change).get("connector") == "mongodb" or (operation and isinstance(fields.get("after"), str)):
+    if source_of(change).get("connector") == "mongodb" or (operation and isinstance(fields.get("after"), str)):
         raise InputError(
             "this change is from MongoDB, whose envelope holds the document as text and is not read; "
             f"have the connector unwrap it with ExtractNewDocumentState, and {_WITHOUT_ENVELOPE}"

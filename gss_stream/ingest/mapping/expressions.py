@@ -185,4 +185,5 @@ def _check_call(name: str, arguments: int) -> None:
     signature = table[name]["signature"]
     takes_more = bool(signature) and signature[-1].get("variadic")
     if arguments < len(signature) or (arguments > len(signature) and not takes_more):
-        raise InputError(f"{name}() takes {len(signature)} argument{'s' * (len(signature) != 1)}, not {arguments}")
+        noun = "argument" if len(signature) == 1 else "arguments"
+        raise InputError(f"{name}() takes {len(signature)} {noun}, not {arguments}")

@@ -48,8 +48,9 @@ class RecordIngestion(KafkaIngestion):
         assert writer.store
         writer.store.require_format(2)  # An earlier release would forget the offsets.
         if changed := mapper.mapping.remember_in(writer.messages):
-            waiting = next(writer.messages.waiting_rejections(), None)
-            log.warning("%s%s", changed, "; gss rejected URL --retry takes the rejected records again" * bool(waiting))
+            if next(writer.messages.waiting_rejections(), None):
+                changed += "; gss rejected URL --retry takes the rejected records again"
+            log.warning("%s", changed)
         super().__init__(writer, brokers, accept_gap, dead_letters)
         self._direct = DirectIngestion(writer, self._turn)
 

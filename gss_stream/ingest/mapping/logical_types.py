@@ -5,7 +5,8 @@ Avro, Kafka Connect and Debezium send them as integers and bytes, and name their
 
 from base64 import b64decode
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import timedelta
 from decimal import Decimal
 from functools import partial
 from typing import Any, TypeAlias
@@ -14,10 +15,10 @@ from uuid import UUID
 import msgpack
 
 from gss_stream.formats.tables.cells import as_value
+from gss_stream.formats.tables.time_spellings import EPOCH
 from gss_stream.ingest.mapping.wide_decimal import WideDecimal, as_number
 
 Conversion: TypeAlias = Callable[[Any, int], Any]  # It takes the value and the scale of a decimal.
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY, _HOUR, _MILLI, _MICRO, _NANO = 86_400 * 10**9, 3600 * 10**9, 10**6, 10**3, 1  # in nanoseconds
 _EXACT_IN_FLOAT = 10**15
 _LAST_COUNT = 2**63 - 1
@@ -63,12 +64,10 @@ def _variable_decimal(parts: dict[str, Any], _scale: int) -> Any:
 
 def _moment(unit: int, count: int, _scale: int = 0) -> str:
     """A database's times before the year 1 or after 9999 stand for infinity, and so do the ends of 64 bits."""
-    if abs(count) >= _LAST_COUNT:
-        return "infinity" if count > 0 else "-infinity"
-    try:
-        return (_EPOCH + timedelta(0, 0, count * unit // _MICRO)).isoformat()
-    except OverflowError:
-        return "infinity" if count > 0 else "-infinity"
+    if abs(count) < _LAST_COUNT:
+        with suppress(OverflowError):
+            return (EPOCH + timedelta(microseconds=count * unit // _MICRO)).isoformat()
+    return "infinity" if count > 0 else "-infinity"
 
 
 def _local_moment(unit: int, count: int, _scale: int) -> str:

@@ -10,7 +10,13 @@ from typing import Any
 
 from gss_stream.errors import InputError, warn_once
 from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Event, check_length, shown
-from gss_stream.ingest.mapping.debezium import RowChange, changes_of_transaction, is_unusual_flat_row, transaction_of
+from gss_stream.ingest.mapping.debezium import (
+    RowChange,
+    changes_of_transaction,
+    is_unusual_flat_row,
+    source_of,
+    transaction_of,
+)
 from gss_stream.ingest.mapping.default_check import DefaultCheck
 from gss_stream.ingest.mapping.expressions import RecordFunctions
 from gss_stream.ingest.mapping.record_decoding import decode_key, decode_value
@@ -122,8 +128,7 @@ class Mapper:
 
     def _topic_of_table(self, change: Any) -> str | None:
         """For a change in a file. Debezium calls a topic PREFIX.SCHEMA.TABLE."""
-        source = change.get("source") if isinstance(change, dict) else None
-        table = source.get("table") if isinstance(source, dict) else None
+        table = source_of(change).get("table")
         topics = self.mapping.topics
         is_known = isinstance(table, str) and topics and all(topic.count(".") >= 2 for topic in topics)
         return next((topic for topic in topics if topic.rpartition(".")[2] == table), table if is_known else None)

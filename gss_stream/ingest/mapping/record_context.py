@@ -12,6 +12,7 @@ from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW
 from gss_stream.ingest.kafka.broker import DELIVERY_SECONDS, Topic
+from gss_stream.ingest.kafka.consumer import EXACT_READING
 from gss_stream.ingest.transaction import Transaction
 from gss_stream.replicas.replica import Replica
 
@@ -69,11 +70,8 @@ def records_before(brokers: Topic, record: Any) -> Iterator[Any]:
     if record.offset == 0:
         return
     partition = TopicPartition(record.topic, record.partition)
-    settings = {"enable_auto_commit": False, "isolation_level": "read_committed", "allow_auto_create_topics": False}
-    with (
-        brokers.clear_errors(),
-        closing(KafkaConsumer(**brokers.client_settings(), **settings, auto_offset_reset="earliest")) as consumer,
-    ):
+    settings = brokers.client_settings() | EXACT_READING | {"auto_offset_reset": "earliest"}
+    with brokers.clear_errors(), closing(KafkaConsumer(**settings)) as consumer:
         consumer.assign([partition])
         first = consumer.beginning_offsets([partition])[partition]
         for end in range(record.offset, first, -_OFFSETS_AT_ONCE):

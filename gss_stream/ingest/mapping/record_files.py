@@ -41,7 +41,7 @@ def mapped_records(source: Source, mapper: Mapper, topic: str | None) -> Records
     topics = mapper.mapping.topics
     if topic and not mapper.mapping.rules_for(topic):
         raise InputError(f"no rule is for topic {topic}; the mapping has {', '.join(topics)}")
-    advice = "; --topic chooses the rules of one topic" * (len(topics) > 1 and not topic)
+    advice = "; --topic chooses the rules of one topic" if len(topics) > 1 and not topic else ""
     for place, value in _records_in(source, mapper.mapping):
         try:
             events = value if isinstance(value, InputError) else mapper.events_of(value, topic)
@@ -55,17 +55,17 @@ def _records_in(source: Source, mapping: RecordMapping) -> Records:
     refuse_flags(source.reading, _FLAGS_OF_GRAPHS, "does not go with a mapping, whose rules say what is what")
     start = source.stream.peek(4)[:4]
     if start == CONTAINER_MARK:
-        return _untabled(source, _counted(source, container_records(source.stream)))
+        return _refusing_table_flags(source, _numbered(source, container_records(source.stream)))
     if start and is_msgpack(start) and not (source.reading.encoding or source.reading.format or _is_text(start)):
-        return _untabled(source, _counted(source, _msgpack_records(source)))
+        return _refusing_table_flags(source, _numbered(source, _msgpack_records(source)))
     found, blocks = recognise(source)
     if found.name == "json":
-        return _untabled(source, _json_records(json_values(source, blocks)))
+        return _refusing_table_flags(source, _json_records(json_values(source, blocks)))
     table = Table(source, blocks)
     return _parquet_records(source, mapping) if source.parquet else _table_records(table, mapping)
 
 
-def _untabled(source: Source, records: Records) -> Records:
+def _refusing_table_flags(source: Source, records: Records) -> Records:
     """Each of these records is read by itself, as it would be from a topic."""
     refuse_flags(source.reading, VALUE_FLAGS, "is for tables; for other records a rule has ts_unit and to_number()")
     return records
@@ -77,7 +77,7 @@ def _is_text(start: bytes) -> bool:
     return False
 
 
-def _counted(source: Source, values: Iterator[Any]) -> Records:
+def _numbered(source: Source, values: Iterator[Any]) -> Records:
     number = 0
     try:
         for number, value in enumerate(values, 1):
@@ -106,13 +106,18 @@ def _msgpack_records(source: Source) -> Iterator[Any]:
 def _json_records(values: Iterator[tuple[int, Any]]) -> Records:
     """An array of objects is a list of records."""
     for line, value in values:
-        is_listing = isinstance(value, list) and all(isinstance(each, dict) for each in value)
-        for number, each in enumerate(value, 1) if is_listing else [(0, value)]:
-            place = f"line {line}" + f", record {number}" * is_listing
-            try:
-                yield place, unwrapped(each)
-            except InputError as error:
-                yield place, error
+        if isinstance(value, list) and all(isinstance(each, dict) for each in value):
+            for number, each in enumerate(value, 1):
+                yield f"line {line}, record {number}", _unwrapped_or_error(each)
+        else:
+            yield f"line {line}", _unwrapped_or_error(value)
+
+
+def _unwrapped_or_error(value: Any) -> Any:
+    try:
+        return unwrapped(value)
+    except InputError as error:
+        return error
 
 
 def _parquet_records(source: Source, mapping: RecordMapping) -> Records:
@@ -142,9 +147,7 @@ def _table_records(table: Table, mapping: RecordMapping) -> Records:
 def _part(table: Table, block: Block, top: int, width: int) -> Part:
     rows: list[list[str]] = []
     places, faults = [], Faults()
-    for number, line in block.numbered():
-        if number <= table.numbers[top] or line == table.lines[top] or table.is_skipped(number, line, width, True):
-            continue
+    for number, line in table.body_lines(block, top, width, has_marked_ids=True):
         try:
             fields = split_fields(line, table.separator)
             if any(fields[width:]):

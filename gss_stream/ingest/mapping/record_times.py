@@ -1,14 +1,15 @@
 """The time of an edge, from what a rule's `ts` gives."""
 
 import re
-from datetime import datetime
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
+from gss_stream.formats.options import PER_SECOND
 from gss_stream.formats.source import FAR_FUTURE
 from gss_stream.formats.tables.cells import seconds
+from gss_stream.formats.tables.time_spellings import iso_seconds
 from gss_stream.ingest.mapping.logical_types import plain
-from gss_stream.ingest.mapping.rules import PER_SECOND, Rule
+from gss_stream.ingest.mapping.rules import Rule
 
 _YEAR_1973, _YEAR_1990, _YEAR_2100 = 10**8, 631_152_000, 4_102_444_800
 _INFINITY = 9.223372036e18  # Debezium sends PostgreSQL's infinity as a count at or near the end of 64 bits.
@@ -26,7 +27,7 @@ class TimeReader:
     def read(self, given: Any) -> float | None:
         if type(given) in (int, float) and self._least_usual < given < self._most_usual:
             return given / self._per_second
-        if type(given) is str and given[4:5] == "-" and (time := _zoned_time(given)) is not None:
+        if type(given) is str and (time := iso_seconds(given)) is not None and time <= FAR_FUTURE:
             return time
         return self._read_unusual(plain(given))
 
@@ -59,15 +60,6 @@ class TimeReader:
             warn_once(f"{self._place}: in {self._unit}, a time falls in 1970; {advice}")
         elif not (self._has_unit and self._unit == "s"):  # Whoever wrote that out may count ticks of their own.
             raise InputError(f"{self._place}: in {self._unit}, {count:.0f} lies thousands of years ahead; {advice}")
-
-
-def _zoned_time(text: str) -> float | None:
-    """The usual form of ISO 8601, at a fraction of the cost of `seconds`."""
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return moment.timestamp() if moment.tzinfo else None
 
 
 def _is_number(given: Any) -> bool:

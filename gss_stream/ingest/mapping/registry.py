@@ -138,8 +138,10 @@ class SchemaRegistry:
 
 def _settings(config: Path | None) -> dict[str, str]:
     """Under the names of Confluent's clients. Paths are relative to the file."""
+    if not config:
+        return {}
     settings = {}
-    for given, value in read_settings(config).items() if config else ():
+    for given, value in read_settings(config).items():
         name = given.lower().replace("_", ".").removeprefix("schema.registry.")
         if name not in _SETTINGS:
             shown = given.replace(":", " ").split()[0][:40] if given.strip(": ") else ""  # A value may follow.
@@ -149,7 +151,7 @@ def _settings(config: Path | None) -> dict[str, str]:
                 f"{config}: {name} can only be {' or '.join(_SOURCES[name])}; "
                 "give the credentials as basic.auth.user.info or bearer.auth.token"
             )
-        settings[name] = str(Path(config or "").parent / value) if name in _FILES else value
+        settings[name] = str(Path(config).parent / value) if name in _FILES else value
         if name in _FILES and not Path(settings[name]).is_file():
             raise InputError(f"{config}: {name}: there is no file {settings[name]}")
     return settings

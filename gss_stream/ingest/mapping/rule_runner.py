@@ -1,5 +1,6 @@
 """The events that one rule gives for one record."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -82,7 +83,8 @@ class RuleRunner:
 
     def add_events(self, value: Any, events: list[Event], own_id: str | None = None) -> None:
         if self._each is None:
-            return self._add_for_item(value, events, own_id)
+            self._add_for_item(value, events, own_id)
+            return
         for item, item_id in self.items(value, own_id):
             self._add_for_item(item, events, item_id)
             check_length(len(events))
@@ -141,7 +143,9 @@ class RuleRunner:
         if not self._v:
             return [(REMOVE_VERTEX, u, "", None, None, None) for u in _ends(self.rule.u, self._u(item))]
         if self._id or own_id:
-            (edge_id,) = _ends(self.rule.id, [self._id(item)]) if self.rule.id and self._id else [own_id]
+            edge_id = own_id
+            if self.rule.id and self._id:
+                (edge_id,) = _ends(self.rule.id, [self._id(item)])
             u, v = self.pairs(item)[0] if self.has_ends(item) else ("", "")
             return [(REMOVE_EDGE, u, v, None, None, {"id": edge_id})]
         kind = _name(self.rule.type, self._type(item), item) if self._type and self.keeps_ids else None
@@ -178,7 +182,7 @@ class RuleRunner:
             value = get(item)
             if type(value) is str:
                 self._texts.look_at(name, value)
-            if type(value) in _NEED_NO_CHANGE or (type(value) is float and value - value == 0):
+            if type(value) in _NEED_NO_CHANGE or (type(value) is float and math.isfinite(value)):
                 props[name] = value
             elif value is not None:
                 props[name] = _property(expression.place, value)

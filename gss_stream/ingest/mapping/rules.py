@@ -10,13 +10,13 @@ from typing import Any, Self
 
 from gss_stream import limits
 from gss_stream.errors import InputError, warn_once
+from gss_stream.formats.options import PER_SECOND
 from gss_stream.ingest.kafka.broker import TOPIC_NAME
 from gss_stream.ingest.mapping.expressions import Expression, columns_of
 from gss_stream.ingest.mapping.mistaken_fields import TRUTHS, mistakes_in
 from gss_stream.ingest.mapping.syntax_tree import as_path
 from gss_stream.store.message_store import MessageStore
 
-PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _COMMON_KEYS = "topic", "each", "when", "remove_when", "u", "type", "props"
 _KEYS = {"vertex": _COMMON_KEYS, "edge": (*_COMMON_KEYS, "v", "id", "ts", "ts_unit")}
 
@@ -39,7 +39,9 @@ class Rule:
 
     @property
     def expressions(self) -> list[Expression]:
-        values = *vars(self).values(), *(() if isinstance(self.props, Expression) else self.props.values())
+        values = list(vars(self).values())
+        if not isinstance(self.props, Expression):
+            values += self.props.values()
         return [value for value in values if isinstance(value, Expression)]
 
 
@@ -139,16 +141,19 @@ def _tables(content: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]
 def _check_keys(place: str, table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
-            close = get_close_matches(key, known, 1)
-            advice = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
-            advice = "it belongs at the top of the file" if key == "envelope" else advice
+            if key == "envelope":
+                advice = "it belongs at the top of the file"
+            elif close := get_close_matches(key, known, 1):
+                advice = f"did you mean {close[0]}?"
+            else:
+                advice = f"the keys are {', '.join(known)}"
             raise InputError(f"{place}unknown key {key[:60]!r}; {advice}")
 
 
 def _rule(kind: str, name: str, table: dict[str, Any]) -> Rule:
     _check_keys(f"{name}: ", table, _KEYS[kind])
-    for end in ("u", "v") if kind == "edge" else ("u",):
-        if end not in table:
+    for end in "u", "v":
+        if end in _KEYS[kind] and end not in table:
             raise InputError(f"{name}: the key {end} is missing")
     readers = {"topic": _topic, "ts_unit": _unit, "props": _properties}
     values: dict[str, Any] = {key: readers.get(key, _expression)(f"{name}, {key}", table[key]) for key in table}

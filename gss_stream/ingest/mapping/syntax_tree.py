@@ -42,7 +42,9 @@ def outer_nodes(node: Node) -> Iterator[Node]:
     yield node
     if as_path(node) or node["type"] == "expref":
         return
-    for child in children[:1] if node["type"] in _CHAINS else children:
+    if node["type"] in _CHAINS:
+        children = children[:1]
+    for child in children:
         yield from outer_nodes(child)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any, TypeAlias
 
 from gss_stream.errors import InputError
@@ -12,12 +12,12 @@ from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.held_parts import held_until
 from gss_stream.formats.tables.time_choice import Key
 from gss_stream.formats.tables.time_columns import TimeKind
+from gss_stream.formats.tables.time_spellings import EPOCH
 from gss_stream.ingest.mapping.expressions import Expression
 from gss_stream.ingest.mapping.rules import RecordMapping
 
 # Some rows: where each stands, their columns, and why some could not be split.
 Part: TypeAlias = tuple[list[str], Sequence[Any], Faults]
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def fields_in(expressions: Iterable[Expression | None]) -> set[str]:
@@ -94,7 +94,7 @@ def _as_iso(time: float) -> str | float | None:
     if math.isnan(time):
         return None
     try:
-        return (_EPOCH + timedelta(seconds=time)).isoformat()
+        return (EPOCH + timedelta(seconds=time)).isoformat()
     except OverflowError:
         return time
 

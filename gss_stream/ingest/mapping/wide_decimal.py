@@ -4,7 +4,8 @@ import math
 from decimal import Decimal
 from typing import Any, Self
 
-_INTEGERS = range(-(2**63), 2**63)
+from gss_stream.events.property_events import INTEGERS
+
 _WHOLE_IN_FLOAT = 10**16
 
 
@@ -45,7 +46,7 @@ def as_number(decimal: Decimal) -> int | float | str:
     if not math.isfinite(nearest):
         return digits
     if "." not in digits:
-        return int(decimal) if int(decimal) in _INTEGERS else WideDecimal(digits)
+        return int(decimal) if int(decimal) in INTEGERS else WideDecimal(digits)
     is_exact = abs(nearest) < _WHOLE_IN_FLOAT and Decimal(repr(nearest)) == decimal
     return nearest if is_exact else WideDecimal(digits)
 
