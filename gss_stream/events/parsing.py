@@ -68,7 +68,9 @@ def _unpacker(message: bytes) -> Any:
 
 def _count_values(message: bytes) -> None:
     """Reads only the headers."""
-    unpacker, seen, promised = _unpacker(message), 0, 1
+    unpacker = _unpacker(message)
+    seen = 0
+    promised = 1
     while seen < promised:
         if unpacker.tell() == len(message):
             raise msgpack.OutOfData

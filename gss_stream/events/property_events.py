@@ -23,7 +23,10 @@ def checker_for(model: str) -> Checker:
 
 
 def check_for_property(fields: Any) -> Event:
-    """Nearly all of a stream is edges that are right as they stand. Those are told here, at a fraction of the cost."""
+    """Checks an event as a property store takes it.
+
+    Nearly all of a stream is edges that are right as they stand. Those are told here, at a fraction of the cost.
+    """
     if type(fields) is not dict:
         return _check_fully(fields)
     u, v, time, props = fields.get("u"), fields.get("v"), fields.get("ts"), fields.get("props")
@@ -93,7 +96,7 @@ def _check_fully(fields: Any) -> Event:
 
 
 def check_for_either(fields: Any) -> Event:
-    """For a sender, which does not know the store's model.
+    """Checks an event for a sender, which does not know the store's model.
 
     An event that only a simple store can take is sent with its fault in place of its `props`. A simple store ignores
     that, as it does any `props`, and a property store refuses the event with it.
@@ -144,7 +147,7 @@ def _is_finite(value: Real) -> bool:
 
 
 def check_value(what: str, value: Any) -> bool | int | float | str | None:
-    """As one of Python's own types."""
+    """Checks a property's value, and returns it as one of Python's own types."""
     if value is None or type(value) is bool or (type(value) is int and value in INTEGERS):
         return value
     if isinstance(value, str):

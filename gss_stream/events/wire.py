@@ -18,7 +18,8 @@ KEY_HEADER = "Idempotency-Key"
 LENGTHS_HEADER = "Message-Lengths"  # says that an array holds several messages
 _OPS = {op: op for op in OPS}
 _EDGE_OPS = (ADD_EDGE, REMOVE_EDGE)
-_LENGTHS, _LENGTHS_CHARACTERS = re.compile(r" *[1-9]\d{0,5} *(, *[1-9]\d{0,5} *)*", re.ASCII), 8192
+_LENGTHS = re.compile(r" *[1-9]\d{0,5} *(, *[1-9]\d{0,5} *)*", re.ASCII)
+_LENGTHS_CHARACTERS = 8192
 _NAMES_TOLD = 25
 _known_names = {"op", "u", "v", "type", "ts"}  # and those that are known to be ignored
 
@@ -29,7 +30,7 @@ Checker: TypeAlias = Callable[[Any], Event]
 
 
 def decode(message: bytes | None, checker: Checker | None = None) -> list[Event]:
-    """All events of a message, or an InputError that names the position and the field."""
+    """Returns all events of a message, or raises an InputError that names the position and the field."""
     content = parse_message(message)
     if isinstance(content, list):
         check_length(len(content))
@@ -48,13 +49,14 @@ def check_key(key: str) -> str:
 
 
 def split(events: list[Event], lengths: str | None) -> list[list[Event]]:
-    """The messages in an array, by its header: their numbers of events, of which the last repeats."""
+    """Splits an array into its messages. The header gives their numbers of events, of which the last repeats."""
     if lengths is None:
         return [events]
     if len(lengths) > _LENGTHS_CHARACTERS or not _LENGTHS.fullmatch(lengths):
         raise InputError(f"{LENGTHS_HEADER} must be numbers from 1 with commas between them, not {shown(lengths)}")
     given = list(map(int, lengths.split(",")))
-    messages, first = [], 0
+    messages = []
+    first = 0
     for length in chain(given, repeat(given[-1])):
         if first >= len(events):
             break
@@ -64,7 +66,7 @@ def split(events: list[Event], lengths: str | None) -> list[list[Event]]:
 
 
 def joined(messages: list[list[Event]]) -> tuple[list[Event], str | None]:
-    """The reverse of `split`."""
+    """Joins messages into one array, and returns it with the header for `split`."""
     lengths = list(map(len, messages))
     while len(lengths) > 1 and lengths[-1] == lengths[-2]:
         lengths.pop()
@@ -72,7 +74,10 @@ def joined(messages: list[list[Event]]) -> tuple[list[Event], str | None]:
 
 
 def check_all(content: Any, checker: Checker | None = None) -> list[Event]:
-    """By default as a simple store takes them. property_events.py has the other checkers."""
+    """Checks one event or a list, by default as a simple store takes them.
+
+    property_events.py has the other checkers.
+    """
     checker = checker or check
     if not isinstance(content, list):
         return [checker(content)]
@@ -85,7 +90,7 @@ def check_all(content: Any, checker: Checker | None = None) -> list[Event]:
 
 
 def check(fields: Any) -> Event:
-    """As a simple store takes it, which ignores `id` and `props`."""
+    """Checks an event as a simple store takes it, which ignores `id` and `props`."""
     if type(fields) is not dict and not isinstance(fields, Mapping):
         raise InputError(f"an event must be an object, not {shown(fields)}")
     given = fields.get("op")
@@ -114,7 +119,8 @@ def check(fields: Any) -> Event:
 
 
 def _check_tick(fields: Mapping[Any, Any]) -> Event:
-    time, force = _check_time(fields.get("ts")), fields.get("force")
+    time = _check_time(fields.get("ts"))
+    force = fields.get("force")
     if force is not None and type(force) is not bool:
         raise InputError(f"field 'force' must be true or false, not {shown(force)}")
     if others := {name: value for name, value in fields.items() if name not in ("op", "ts", "force")}:
@@ -129,7 +135,7 @@ def is_forced(event: Event) -> bool:
 
 
 def _tell_ignored(fields: Mapping[Any, Any]) -> None:
-    """Once for each name, and for only a few names, since a sender may make up any number."""
+    """Warns once for each name, and for only a few names, since a sender may make up any number."""
     for name in fields.keys() - _known_names:
         if len(_known_names) < _NAMES_TOLD:
             _known_names.add(name)
@@ -137,7 +143,7 @@ def _tell_ignored(fields: Mapping[Any, Any]) -> None:
 
 
 def check_id(value: Any, what: str) -> str:
-    """An id or a type as text. The integer 7 is the text "7"."""
+    """Returns an id or a type as text. The integer 7 is the text "7"."""
     if type(value) is int and -(1 << 256) < value < 1 << 256:
         return str(value)
     if isinstance(value, str):
@@ -171,6 +177,6 @@ def as_fields(event: Event) -> dict[str, Any]:
 
 
 def encode(events: list[Event]) -> bytes:
-    """One message: an event alone, or else an array."""
+    """Encodes one message, which is an event alone or else an array."""
     fields = [as_fields(event) for event in events]
     return msgpack.packb(fields[0] if len(fields) == 1 else fields)

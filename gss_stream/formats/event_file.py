@@ -35,7 +35,10 @@ def read_events(
     warn: Callable[[str], object] | None = None,
     checker: Checker = check_for_either,
 ) -> Iterator[Event]:
-    """In the file's order. Each row of an edge list is one event, which has all that `reading.model` keeps."""
+    """Yields the events in the file's order.
+
+    Each row of an edge list is one event, which has all that `reading.model` keeps.
+    """
     with opened(Source(str(path), reading)) as source:
         found, blocks = recognise(source)
         graphs: list[Graph] = []
@@ -78,7 +81,8 @@ def _table_events(
     doubts: list[str] = []
     if reading.vertices is not None:  # They come first, so that a watch sees an edge with all that its ends have.
         assert edge_list.properties
-        ends, names = edge_list.properties.ends, edge_list.properties.kinds.names.values()
+        ends = edge_list.properties.ends
+        names = edge_list.properties.kinds.names.values()
         listed = with_vertices(source.builder().build(), reading, ends, names)
         doubts += listed.warnings
         yield from _graph_events(listed)
@@ -160,7 +164,10 @@ def _row_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterato
 
 
 def _numbered_ids(graph: Graph) -> Iterator[str]:
-    """Tools number the edges of each file anew, so a second file would replace those of the first."""
+    """Warns of edge ids that count from 0 or 1.
+
+    Tools number the edges of each file anew, so a second file would replace those of the first.
+    """
     snapshot = snapshot_of(graph)
     first = next(edge_records(snapshot), None) if snapshot.multigraph else None
     if first and first["id"] in ("0", "1", "e0", "e1"):

@@ -92,7 +92,10 @@ class Reading:
         return [str(column).strip() for column in columns]
 
     def time_columns(self, titles: Collection[str]) -> list[str]:
-        """None, one, or a date and a clock. A title among `titles` may have a comma of its own."""
+        """Lists the columns of --time-column: none, one, or a date and a clock.
+
+        A title among `titles` may have a comma of its own.
+        """
         if self.time_column is None:
             return []
         given: Any = self.time_column
@@ -132,7 +135,7 @@ VALUE_FLAGS = ("time_unit", "time_format", "numbers", "decimal")  # They tell ho
 
 
 def refuse_flags(reading: Reading, names: Iterable[str], reason: str) -> None:
-    """So that a flag is never ignored without a word."""
+    """Raises if one of the flags was given, so that none is ignored without a word."""
     for name in names:
         if getattr(reading, name) is not None:
             raise InputError(f"--{name.replace('_', '-')} {reason}")

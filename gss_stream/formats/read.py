@@ -63,7 +63,7 @@ def read_graph(
     vertex_id_column: str | int | None = None,
     model: str = "simple",
 ) -> Graph:
-    """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
+    """Reads a graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
     A simple graph drops direction, weights and times, merges repeats, and keeps only the vertex of a self-loop.
     `model="property"` keeps them all. A warning says what was dropped or guessed, and `notes` how a file was read. The
@@ -107,12 +107,13 @@ def _with_keywords(text: str) -> str:
 
 
 def _as_keyword(flag: re.Match[str]) -> str:
-    keyword, value = flag["name"].replace("-", "_"), flag["quoted"] or flag["bare"]
+    keyword = flag["name"].replace("-", "_")
+    value = flag["quoted"] or flag["bare"]
     return f'{keyword}="{value}"' if value else keyword
 
 
 def _announced(graph: Graph, source: Any) -> Graph:
-    """A Graph has had its warnings when it was read."""
+    """Issues the graph's warnings, except those that a `Graph` had when it was read."""
     already_told = len(source.warnings) if isinstance(source, Graph) else 0
     for warning in graph.warnings[already_told:]:
         warnings.warn(warning, stacklevel=3)
@@ -120,12 +121,12 @@ def _announced(graph: Graph, source: Any) -> Graph:
 
 
 def read_graphs(path: str | os.PathLike, reading: Reading = BY_CONTENT) -> list[Graph]:
-    """Every graph in a file, or in standard input for `-`."""
+    """Reads every graph in a file, or in standard input for `-`."""
     return _graphs(Source(os.fspath(path), reading), None)
 
 
 def read_bytes(data: bytes, name: str, most_bytes: int, reading: Reading = BY_CONTENT) -> list[Graph]:
-    """Every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
+    """Reads every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
 
     `name` is only shown, and consulted for its extension. Nothing is opened or fetched.
     """
@@ -155,7 +156,7 @@ def check_flags_fit(source: Source, found: Format) -> None:
 
 
 def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
-    """The graphs that were asked for, with their vertex types and all that is to be said about the file."""
+    """Returns the graphs that were asked for, with their vertex types and all that is to be said about the file."""
     source.has_good_rows |= _have_edges(graphs)
     pick = source.reading.pick
     if len(graphs) < (pick or 1):
@@ -176,7 +177,9 @@ def only(name: object, graphs: list[Graph]) -> Graph:
 
 
 def read_query(source: Any, directed: bool | None = None, is_property: Callable[[], bool] = lambda: True) -> Graph:
-    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused.
+    """Reads a query as `read_graph` would, but text that is no file may name a pattern or list its edges.
+
+    A self-loop is refused.
 
     `directed` says whether the edges are arrows. Left open, a directed object has them if the graph `is_property`.
     """
@@ -194,7 +197,7 @@ def read_query(source: Any, directed: bool | None = None, is_property: Callable[
 
 
 def _own_direction(source: Any) -> bool | None:
-    """None if the source does not say."""
+    """Tells whether the source calls itself directed, or returns None if it does not say."""
     if isinstance(source, Graph):
         return snapshot_of(source).multigraph is not None
     if isinstance(source, Mapping):
@@ -222,7 +225,7 @@ def read_queries(source: str, reading: Reading = BY_CONTENT, directed: bool = Fa
 
 
 def _for_query(warning: str) -> str:
-    """A query keeps its direction by another flag than a graph does."""
+    """Rewords a warning, since a query keeps its direction by another flag than a graph does."""
     condition = "without --directed-query, " if f"dropped: {DIRECTION}" in warning else ""
     return warning.replace(UNLESS_PROPERTY, condition)
 

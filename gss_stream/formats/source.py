@@ -20,12 +20,14 @@ from gss_stream.formats.options import Reading
 from gss_stream.graph.builder import GraphBuilder, counted
 
 STANDARD_INPUT = "-"
-_FREE_BYTES, _RATIO = 256 << 20, 200  # real graphs pack 3 to 50 times
+_FREE_BYTES = 256 << 20
+_RATIO = 200  # real graphs pack 3 to 50 times
 _LAYERS = 3
 _MOST_BAD_ROWS = 100_000  # that are counted before a file is refused
 FAR_FUTURE = 10**11  # the year 5138
 _GRAPH_BYTES = 512
-_VERTEX_BYTES, _VERTEX_MEMORY = 16, 200  # about what a vertex takes in a file, and once it is read
+_VERTEX_BYTES = 16  # about what a vertex takes in a file
+_VERTEX_MEMORY = 200  # and once it is read
 _PACKINGS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
@@ -63,7 +65,7 @@ class Source:
         return InputError(f"{self.name}, line {line}: {reason}" if line else self.named(reason))
 
     def named(self, text: object) -> str:
-        """A Python object has no name."""
+        """Puts the file's name before a text. A Python object has no name."""
         return f"{self.name}: {text}" if self.name else str(text)
 
     @contextmanager
@@ -80,12 +82,12 @@ class Source:
         return PropertyBuilder() if self.reading.keeps_properties else GraphBuilder()
 
     def warn(self, text: str) -> None:
-        """Only once."""
+        """Adds a warning, unless it is there already."""
         if text not in self.warnings:
             self.warnings.append(text)
 
     def warn_once(self, topic: str, text: str) -> None:
-        """Only the first on its topic."""
+        """Adds a warning, unless there has been one on its topic."""
         if topic not in self._told:
             self._told.add(topic)
             self.warn(text)
@@ -150,7 +152,7 @@ class Source:
         return self.name if place == 1 else f"{self.name}:{place}"
 
     def numbered_vertices(self, count: int, first: int = 1) -> list[str]:
-        """The ids that a header declares."""
+        """Makes the ids that a header declares."""
         self.claim(count * _VERTEX_BYTES)
         if count >= 2**31 or (self.most_bytes is None and count * _VERTEX_MEMORY > _memory_bytes()):
             raise TooLargeError(f"{self.name} declares {count:,} vertices, which do not fit in memory")
@@ -165,7 +167,9 @@ class _CountedStream(io.RawIOBase):
     """Reports how much has been read. Reads are full, so that a peek at a slow pipe sees enough."""
 
     def __init__(self, inner: Any, report: Callable[[int], None]) -> None:
-        self._inner, self._report, self._size = inner, report, 0
+        self._inner = inner
+        self._report = report
+        self._size = 0
 
     def readable(self) -> bool:
         return True
@@ -186,7 +190,8 @@ def opened(source: Source, data: bytes | None = None) -> Iterator[Source]:
             if data is not None:
                 raw: Any = io.BytesIO(data)
             elif source.name == STANDARD_INPUT:
-                raw, source.name = sys.stdin.buffer, "standard input"
+                raw = sys.stdin.buffer
+                source.name = "standard input"
             else:
                 raw = files.enter_context(Path(source.name).open("rb"))
             source.stream = _unpacked(source, io.BufferedReader(_CountedStream(raw, source.count_packed), 1 << 16))
@@ -202,7 +207,8 @@ def _unpacked(source: Source, stream: Any) -> Any:
     for _ in range(_LAYERS + 1):
         start = stream.peek(10)[:10]
         if start.startswith((b"PK\3\4", b"PK\5\6")):
-            packing, inner = "zip", _zip_member(source, io.BytesIO(stream.read()))
+            packing = "zip"
+            inner = _zip_member(source, io.BytesIO(stream.read()))
             if source.is_workbook:
                 return inner
         elif mark := next((mark for mark in _PACKINGS if re.match(mark, start)), None):
@@ -216,7 +222,7 @@ def _unpacked(source: Source, stream: Any) -> Any:
 
 
 def _zip_member(source: Source, packed: io.BytesIO) -> Any:
-    """The one file in an archive. A workbook is an archive too, and is handed back whole."""
+    """Opens the one file in an archive. A workbook is an archive too, and is handed back whole."""
     try:
         archive = zipfile.ZipFile(packed)
         members = archive.infolist()

@@ -50,7 +50,8 @@ class Block:
     """Lines and their numbers, given as a list or as one text. The quick readers never need the list."""
 
     def __init__(self, numbers: Sequence[int], content: list[str] | str) -> None:
-        self.numbers, self._content = numbers, content
+        self.numbers = numbers
+        self._content = content
 
     @cached_property
     def lines(self) -> list[str]:
@@ -102,7 +103,8 @@ class Lines:
     """Numbered lines that remember the last one given, so that a parser's ValueError can name it."""
 
     def __init__(self, source: Source, blocks: Iterable[Block]) -> None:
-        self._source, self.number = source, 0
+        self._source = source
+        self.number = 0
         self._numbered = (entry for block in blocks for entry in block.numbered())
 
     def __iter__(self) -> Iterator[str]:
@@ -124,12 +126,13 @@ class Lines:
 
 
 def read_blocks(source: Source) -> Iterator[Block]:
-    """Lines without their ends, many at a time."""
+    """Yields lines without their ends, many at a time."""
     encoding = _encoding(source)
     if encoding not in (None, "utf-8", "utf-8-sig"):
         source.notes.append(f"in {encoding}")
     text = io.TextIOWrapper(source.stream, encoding or "utf-8", errors="surrogateescape")
-    number, is_western = 1, False
+    number = 1
+    is_western = False
     while chunk := text.read(_BLOCK_CHARACTERS):
         chunk += text.readline(limits.LINE_CHARACTERS)
         if len(chunk) > limits.LINE_CHARACTERS and not chunk.endswith("\n"):
@@ -141,17 +144,19 @@ def read_blocks(source: Source) -> Iterator[Block]:
             raise _bad_text(source, reason, number + chunk.count("\n", 0, chunk.index("\0")))
         if not chunk.isascii():
             if is_western or _UNDECODED.search(chunk):
-                chunk, is_western = _as_western(source, chunk, number, encoding, is_western), True
+                chunk = _as_western(source, chunk, number, encoding, is_western)
+                is_western = True
             else:
                 encoding = encoding or "utf-8"
         # Files that were joined end to end have a byte-order mark at each seam.
         chunk = chunk.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").removesuffix("\x1a")
-        first, number = number, number + chunk.count("\n") + 1
+        first = number
+        number = number + chunk.count("\n") + 1
         yield Block(range(first, number), chunk)
 
 
 def _encoding(source: Source) -> str | None:
-    """None if nothing declares one."""
+    """Returns the encoding that a mark, a flag or a declaration gives, or else None."""
     start = source.stream.peek(200)[:200]
     marked = next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
     if marked or source.reading.encoding:

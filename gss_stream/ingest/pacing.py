@@ -13,8 +13,10 @@ _GRAIN_SECONDS = 0.005
 def paced_messages(
     messages: Iterable[list[Event]], rate: float | None = None, speed: float | None = None
 ) -> Iterator[list[list[Event]]]:
-    """At most `rate` events a second, and no faster than `speed` times the pace of their own times."""
-    started, first_time, released = time.monotonic(), None, 0.0
+    """Yields at most `rate` events a second, and no faster than `speed` times the pace of their own times."""
+    started = time.monotonic()
+    first_time = None
+    released = 0.0
     group: list[list[Event]] = []
     before = size = 0  # the events before this message: in all, and in the group
     for message in messages:
@@ -25,11 +27,13 @@ def paced_messages(
         is_full = size >= EVENTS_PER_ARRAY or size + len(message) > limits.EVENTS_PER_MESSAGE
         if group and (is_full or due > released + _GRAIN_SECONDS):
             yield group
-            group, size = [], 0
+            group = []
+            size = 0
         if due > released + _GRAIN_SECONDS:
             time.sleep(max(0.0, started + due - time.monotonic()))
             released = time.monotonic() - started
         group.append(message)
-        before, size = before + len(message), size + len(message)
+        before += len(message)
+        size += len(message)
     if group:
         yield group

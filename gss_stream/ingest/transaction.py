@@ -47,7 +47,8 @@ class Transaction:
         """
         version = self._writer.head.version + len(self._events) + len(events)
         if key is not None:
-            seen, digest = self.metadata.seen, digest_of(events)
+            seen = self.metadata.seen
+            digest = digest_of(events)
             if earlier := seen.get(check_key(key)) or self._writer.messages.seen(key):
                 return version_on(earlier, digest)
         messages = split(events, lengths)
@@ -69,7 +70,7 @@ class Transaction:
         return len(self._events)
 
     def commit_as_batches(self) -> None:
-        """For a writer without a store. To the watches, it is as if each message had been written alone."""
+        """Commits for a writer without a store. To the watches, it is as if each message had been written alone."""
         self._writer.commit(self._events, None, self._ends, are_batches=True)
 
     def commit(self) -> None:
@@ -100,8 +101,10 @@ class DirectIngestion:
 
     def _write_waiting(self) -> None:
         with self._queueing:
-            group, self._waiting = self._waiting, []
-        transaction, versions = Transaction(self._writer), {}
+            group = self._waiting
+            self._waiting = []
+        transaction = Transaction(self._writer)
+        versions = {}
         for events, key, lengths, future in group:
             try:
                 versions[future] = transaction.add(events, key, lengths)

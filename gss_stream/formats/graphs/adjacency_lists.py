@@ -44,7 +44,8 @@ def _line(line: str, separator: str | None, typed: bool) -> tuple[str, list[str]
 
 
 def _read(source: Source, blocks: Iterable[Block], separator: str | None, typed: bool) -> Graph:
-    vertices, types = [], []
+    vertices = []
+    types = []
     ends: list[str] = []
     lines = Lines(source, blocks)
     for line in lines.content():

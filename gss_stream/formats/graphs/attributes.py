@@ -24,19 +24,21 @@ _time_among = lru_cache(256)(titles.time_among)
 
 
 def as_properties(attributes: Attributes) -> dict[str, Value]:
-    """Checked, and without nulls."""
+    """Returns the attributes as checked properties, without nulls."""
     values = ((titles.property_name(str(name)), as_value(given)) for name, given in attributes.items())
     return check_row({name: value for name, value in values if value is not None})
 
 
 class EdgeAttributes:
-    """Of all edges, since only together do they show what an attribute holds.
+    """Gathers the attributes of all edges, since only together do they show what an attribute holds.
 
     With `is_table` the attributes are read as the columns of a table are. Otherwise their kinds are the format's own.
     """
 
     def __init__(self, source: Source, is_text: bool = False) -> None:
-        self._source, self._is_text, reading = source, is_text, source.reading
+        self._source = source
+        self._is_text = is_text
+        reading = source.reading
         self.is_table = is_text
         self.is_exact = False  # We wrote it, so its times are seconds whatever their size.
         self._id_name = "id" if reading.id_column is None else str(reading.id_column)
@@ -53,7 +55,8 @@ class EdgeAttributes:
         row: dict[str, Value] = {name: value for name, value in values if value is not None}
         if self._flagged is None:
             self._flagged = self._source.reading.time_columns(row)
-        edge_id, key = row.pop(self._id_name, None), as_value(key)
+        edge_id = row.pop(self._id_name, None)
+        key = as_value(key)
         for each in edge_id, key:
             as_id(each)
         titled = None
@@ -68,7 +71,7 @@ class EdgeAttributes:
         self._rows.append(row)
 
     def add_to(self, builder: PropertyBuilder, ends: Sequence[str]) -> None:
-        """The builder has just been given these edges."""
+        """Adds the times, ids and properties to a builder that has just been given these edges."""
         reading = self._source.reading
         for name in self._flagged or ():
             if not any(name in row for row in self._rows):
@@ -83,10 +86,15 @@ class EdgeAttributes:
         builder.add_properties(self._rows)  # type: ignore[arg-type]
 
     def _take_times(self) -> Reals:
-        """An attribute that only its name suggests stays a property wherever it is no time."""
-        flagged, titled = tuple(self._flagged or ()), next(filter(None, self._titled), None)
+        """Returns the edges' times.
+
+        An attribute that only its name suggests stays a property wherever it is no time.
+        """
+        flagged = tuple(self._flagged or ())
+        titled = next(filter(None, self._titled), None)
         cells = self._possible_times(flagged, titled)
-        kinds, faults = ColumnKinds(self._source_of_times(titled), is_text=False), Faults()
+        kinds = ColumnKinds(self._source_of_times(titled), is_text=False)
+        faults = Faults()
         for key in cells:
             kinds.add_possible_time(key, str(key), is_named=key == titled or key in flagged)
         cells = kinds.see(cells)
@@ -118,7 +126,7 @@ class EdgeAttributes:
         return self._source
 
     def _remove_times(self, flagged: tuple[str, ...], faults: Faults) -> None:
-        """From the properties."""
+        """Removes from the properties what has become the time."""
         for at, (titled, row) in enumerate(zip(self._titled, self._rows)):
             if titled and at not in faults:
                 del row[titled]
@@ -140,7 +148,10 @@ class EdgeAttributes:
                 row[str(key)] = value
 
     def _chosen_ids(self, ends: Sequence[str]) -> list[str | None]:
-        """The attribute, or else the keys, provided that no two edges share one. The rest become properties."""
+        """Takes the ids from the attribute, or else from the keys, provided that no two edges share one.
+
+        The rest become properties.
+        """
         ids, keys = list(map(as_id, self._ids)), list(map(as_id, self._keys))
         if self._source.reading.id_column is None and not _are_distinct(ids):
             self._source.warn("edges share an id, so it is a plain property; --id-column id keeps the last of each")

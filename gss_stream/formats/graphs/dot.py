@@ -22,8 +22,10 @@ _TOKEN = re.compile(rf"(?P<quoted>{_QUOTED})|(?P<word>{_WORD})|->|--|[][{{}}=;,:
 _BRACKET = re.compile("[<>]")
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _STYLES = re.compile(r"\w*color|font\w+|arrow\w+|\w*style|pos|lp|dir|constraint|(head|tail)\w+|l(head|tail)|minlen")
-_ID, _END = "an id", "the end of the file"
-_EDGE_BYTES, _MOST_PAIRS = 4, 50_000_000
+_ID = "an id"
+_END = "the end of the file"
+_EDGE_BYTES = 4
+_MOST_PAIRS = 50_000_000
 Attributes = dict[str, str]
 
 
@@ -47,12 +49,15 @@ def _unescaped(text: str) -> str:
 
 class _Parser:
     def __init__(self, source: Source, text: str) -> None:
-        self._source, self._text, self.position = source, text, 0
+        self._source = source
+        self._text = text
+        self.position = 0
         self._tokens = self._scan()
         self._next = _Token("")
         self._vertices: dict[str, Attributes] = {}
         self._subgraphs: dict[str, dict[str, None]] = {}
-        self._listing, self._pairs = listing_for(source), 0
+        self._listing = listing_for(source)
+        self._pairs = 0
 
     def _scan(self) -> Iterator[_Token]:
         end = 0
@@ -60,7 +65,8 @@ class _Parser:
             self.position = gap.end()
             if not (found := _TOKEN.match(self._text, self.position)):
                 raise ValueError(f"this is not DOT: {self._text[self.position : self.position + 30]!r}")
-            text, end = found[0], found.end()
+            text = found[0]
+            end = found.end()
             if found["quoted"]:
                 yield _Token(_ID, _unescaped(text[1:-1]))
             elif text == "<":
@@ -80,7 +86,8 @@ class _Parser:
     def _take(self, *kinds: str) -> _Token | None:
         if self._next.kind not in kinds:
             return None
-        token, self._next = self._next, next(self._tokens, _Token(_END))
+        token = self._next
+        self._next = next(self._tokens, _Token(_END))
         return token
 
     def _need(self, *kinds: str) -> _Token:
@@ -100,7 +107,9 @@ class _Parser:
         self._take("")
         while not self._take(_END):
             self._source.claim_graph()
-            self._vertices, self._subgraphs, self._listing = {}, {}, listing_for(self._source, is_text=True)
+            self._vertices = {}
+            self._subgraphs = {}
+            self._listing = listing_for(self._source, is_text=True)
             self._take("strict")
             self._listing.is_directed = self._need("graph", "digraph").kind == "digraph"
             self._listing.is_undirected = not self._listing.is_directed
@@ -116,7 +125,8 @@ class _Parser:
         """Reads the statements between braces, and returns the vertices that they name."""
         if depth > limits.NESTING:
             raise ValueError(f"subgraphs may be nested {limits.NESTING} deep")
-        defaults, members = dict(outer), dict[str, None]()
+        defaults = dict(outer)
+        members = dict[str, None]()
         self._need("{")
         while not self._take("}"):
             if keyword := self._take("node", "edge", "graph"):
@@ -147,7 +157,7 @@ class _Parser:
             raise TooLargeError(f"{self._source.name} joins its subgraphs by over {_MOST_PAIRS:,} edges")
 
     def _group(self, defaults: dict[str, Attributes], depth: int) -> dict[str, None]:
-        """A subgraph's vertices, or a list of vertices. A setting such as rankdir=LR has none."""
+        """Reads a subgraph's vertices, or a list of vertices. A setting such as rankdir=LR has none."""
         if self._take("subgraph") or self._next.kind == "{":
             members = self._subgraphs.setdefault(self._id(), {}) if self._next.kind == _ID else {}
             if self._next.kind == "{":

@@ -27,7 +27,8 @@ def _tokens(lines: Lines) -> Iterator[str]:
         if held and '"' not in line:
             held.append(line)
             continue
-        tokens, held = _TOKEN.findall("\n".join([*held, line])), []
+        tokens = _TOKEN.findall("\n".join([*held, line]))
+        held = []
         if tokens and tokens[-1].startswith('"') and tokens[-1].count('"') == 1:
             held = [tokens.pop()]
         yield from (token for token in tokens if not token.startswith("#"))
@@ -58,7 +59,8 @@ def _value(token: str) -> Any:
 
 def read_gml(source: Source, blocks: Iterator[Block]) -> list[Graph]:
     graphs: list[Graph] = []
-    listing, keeps_all = listing_for(source), source.reading.keeps_properties
+    listing = listing_for(source)
+    keeps_all = source.reading.keeps_properties
     path: list[str] = []
     item: dict[str, Any] = {}
     with Lines(source, blocks).blamed() as lines:

@@ -35,7 +35,8 @@ def read_graph6(source: Source, blocks: Iterable[Block]) -> list[Graph]:
         for line in lines.content():
             if not (parts := _size_and_bits(line)):
                 raise ValueError("this line is not graph6; sparse6 and digraph6 are not read")
-            size, codes = parts[0], np.frombuffer(parts[1].encode(), np.uint8) - 63
+            size = parts[0]
+            codes = np.frombuffer(parts[1].encode(), np.uint8) - 63
             source.claim_graph()
             source.claim(_EDGE_BYTES * int(np.bitwise_count(codes).sum()))
             cells = np.flatnonzero(np.unpackbits(codes[:, None], axis=1)[:, 2:].ravel()[: size * (size - 1) // 2])

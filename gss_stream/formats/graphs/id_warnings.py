@@ -32,7 +32,7 @@ def id_warnings(graph: Graph) -> Iterator[str]:
 
 
 def odd_ids(graph: Graph) -> Iterator[str]:
-    """Only the warnings on single ids."""
+    """Yields only the warnings on single ids."""
     names = snapshot_of(graph).names.tolist()
     return _odd_ids(names, list(filterfalse(str.isdecimal, names)))
 
@@ -54,7 +54,7 @@ def _odd_ids(names: list[str], words: list[str]) -> Iterator[str]:
 
 
 def _twins_by_case(words: list[str]) -> list[str]:
-    """Single letters are often told apart by their case."""
+    """Finds two ids that differ only in case. Single letters are often told apart by their case."""
     if len(set(map(str.lower, words))) < len(words):
         seen: dict[str, str] = {}
         for word in words:
@@ -64,7 +64,7 @@ def _twins_by_case(words: list[str]) -> list[str]:
 
 
 def _words_for_no_id(words: list[str]) -> list[str]:
-    """Among other codes of two capitals, NA is Namibia."""
+    """Lists ids such as NULL. Among other codes of two capitals, NA is Namibia."""
     absent = _NO_IDS.intersection(words)
     if "NA" in absent and sum(len(word) == 2 and word.isupper() for word in words) > 1:
         absent.remove("NA")
@@ -72,7 +72,10 @@ def _words_for_no_id(words: list[str]) -> list[str]:
 
 
 def _list_of_ids(names: list[str], words: list[str]) -> str | None:
-    """An id such as `Smith, Ann` has a comma too, so the parts must be addresses, or vertices elsewhere."""
+    """Finds an id that seems to list several.
+
+    An id such as `Smith, Ann` has a comma too, so the parts must be addresses, or vertices elsewhere.
+    """
     joined = "\n".join(words)
     if not _LIST_MARK.search(joined):
         return None

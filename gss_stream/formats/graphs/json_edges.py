@@ -16,7 +16,7 @@ _MOST_KEYS = 200
 
 
 def as_record(value: Any) -> dict[str, Any]:
-    """With the fields that Cytoscape and Graphology keep one level down."""
+    """Returns a node or edge as a dict, with the fields that Cytoscape and Graphology keep one level down."""
     if not isinstance(value, dict):
         return {"id": value}
     inner = value.get("data", value.get("attributes"))
@@ -26,7 +26,7 @@ def as_record(value: Any) -> dict[str, Any]:
 
 
 def with_props(record: dict[str, Any]) -> dict[str, Any]:
-    """With what it has under `props` or `properties` as attributes that can be nothing but properties."""
+    """Turns what a record has under `props` or `properties` into attributes that can only be properties."""
     for field in "props", "properties":
         if isinstance(inner := record.get(field), dict):
             rest = {key: each for key, each in record.items() if key != field}
@@ -40,7 +40,10 @@ def is_own_edge(value: Any) -> bool:
 
 
 def _flat(value: dict[str, Any], keeps_all: bool = False) -> dict[str, Any]:
-    """An object with an id stands for that id. The fields of any other get dotted names, such as id.orig_h."""
+    """Flattens a record.
+
+    An object with an id stands for that id. The fields of any other get dotted names, such as id.orig_h.
+    """
     flat: dict[str, Any] = {}
     for key, each in as_record(value).items():
         if isinstance(each, dict):
@@ -85,7 +88,8 @@ class EdgeRecords:
             self._direction = names[layout.direction]
         if self._keys.get("source") == "source" and not reading.columns:  # node-link data has its own rule for types
             self._keys.pop("type", None)
-        self._sides, self.is_directed = None if has_vertices else layout.sides, layout.is_directed
+        self._sides = None if has_vertices else layout.sides
+        self.is_directed = layout.is_directed
         self.warnings = [] if has_vertices and not layout.is_guess else layout.guesses()
 
     def edge(self, value: Any) -> Edge:
@@ -100,7 +104,8 @@ class EdgeRecords:
         if self.is_own:
             record = dict(with_props(value))
             return record.pop("u", None), record.pop("v", None), record
-        record, keys = _flat(value, self._keeps_all), self._keys
+        record = _flat(value, self._keeps_all)
+        keys = self._keys
         if record.get("type", record.get("Type")) in ("directed", "undirected", "Directed", "Undirected"):  # Gephi's
             record = {key: each for key, each in record.items() if key.lower() != "type"}
         if keys.get("source") not in record and keys.get("target") not in record:  # joined files may differ

@@ -32,7 +32,7 @@ def is_json(opening: Opening) -> bool:
 
 
 def json_values(source: Source, blocks: Iterable[Block]) -> Iterator[tuple[int, Any]]:
-    """Each value with the line where it starts. JSON Lines are streamed; the rest is read whole."""
+    """Yields each value with the line where it starts. JSON Lines are streamed; the rest is read whole."""
     lines = (entry for block in blocks for entry in block.numbered())
     has_lines = False
     for number, line in lines:
@@ -52,9 +52,13 @@ def json_values(source: Source, blocks: Iterable[Block]) -> Iterator[tuple[int, 
 
 
 def _spread_values(source: Source, text: str, line: int, has_lines: bool) -> Iterator[tuple[int, Any]]:
-    decoder, first_line, counted, end = json.JSONDecoder(), line, 0, 0
+    decoder = json.JSONDecoder()
+    first_line = line
+    counted = 0
+    end = 0
     while (gap := _GAP.match(text, end)) and (start := gap.end()) < len(text):
-        line, counted = line + text.count("\n", counted, start), start
+        line += text.count("\n", counted, start)
+        counted = start
         try:
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
@@ -94,13 +98,13 @@ def graphs_of(source: Source, values: Iterable[tuple[int, Any]]) -> list[Graph]:
 
 
 def _wraps_edges(value: Any) -> bool:
-    """As an API's answer does, with its records under a name such as data."""
+    """Tells whether an object holds edges under a name such as data, as an API's answer does."""
     is_other = isinstance(value, dict) and not is_graph(value) and not titles.roles(list(value))
     return is_other and any(map(_may_be_edges, value.values()))
 
 
 def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
-    """Each graph or edge, with its line and its place in the file."""
+    """Yields each graph or edge, with its line and its place in the file."""
     place = 0
     for line, value in values:
         if isinstance(value, list) and all(isinstance(each, list | dict) for each in value):
@@ -113,7 +117,7 @@ def _items(values: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
 
 
 def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, int, Any]], first_line: int) -> Graph:
-    """From values that are no graphs themselves: edges, the rows of a matrix, or Neo4j's nodes and relationships."""
+    """Builds a graph from loose values: edges, the rows of a matrix, or Neo4j's nodes and relationships."""
     with source.blamed(first_line):
         is_numeric = all(isinstance(row, list) and all(type(cell) in (int, float) for cell in row) for row in sample)
         has_cells = is_numeric and not source.reading.format and is_matrix([list(map(str, row)) for row in sample])
@@ -122,7 +126,8 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
     if has_cells:
         rows = ((line, list(map(str, row if isinstance(row, list) else [row]))) for line, _, row in items)
         return read_matrix(source, rows, Margins(0, 0, False, False))
-    export, listing = Export(source), listing_for(source)
+    export = Export(source)
+    listing = listing_for(source)
     for line, _, each in items:
         if is_graph(each):
             raise source.error("graphs and single edges are mixed", line)
@@ -143,7 +148,7 @@ def _loose_graph(source: Source, sample: list[Any], items: Iterable[tuple[int, i
 
 
 def graph_of_mapping(source: Source, fields: Mapping[str, Any]) -> Graph:
-    """From JSON that has been parsed. A simple graph is read from it only in the forms that we write."""
+    """Builds a graph from JSON that has been parsed. A simple graph is read from it only in the forms that we write."""
     if source.reading.keeps_properties or fields.get("model") == "property":
         if not is_graph(dict(fields)):
             raise InputError("a graph must be an object with the field 'edges'")
@@ -175,7 +180,7 @@ def _may_be_edges(value: Any) -> bool:
     if isinstance(value, list):
         return bool(value) and isinstance(value[0], dict | list) and len(value[0]) > 1
     if isinstance(value, dict):
-        first = next(iter(value.values()), {})
+        first: Any = next(iter(value.values()), {})
         return is_neo4j_record(first) and len(first) > 1
     return False
 
@@ -204,7 +209,8 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
         for record in chain(nodes or (), edges):
             export.add_record(record)
         return export.build(name, "Neo4j's JSON export")
-    records, listing = EdgeRecords(edges, source.reading, has_vertices=bool(nodes)), listing_for(source)
+    records = EdgeRecords(edges, source.reading, has_vertices=bool(nodes))
+    listing = listing_for(source)
     listing.follow(records)
     listing.is_directed = fields.get("directed", records.is_directed) is True
     listing.is_undirected = fields.get("directed") is False
@@ -213,8 +219,9 @@ def _listed_graph(source: Source, fields: dict[str, Any], key: str, name: str, l
 
 
 def _from_pairs(source: Source, fields: dict[str, Any], name: str) -> Graph:
-    """A property graph from the form of a query, in which a vertex need not be listed."""
-    edges, listing = fields.get("edges", []), listing_for(source)
+    """Builds a property graph from the form of a query, in which a vertex need not be listed."""
+    edges = fields.get("edges", [])
+    listing = listing_for(source)
     if not isinstance(edges, list):
         raise ValueError("field 'edges' must be an array of pairs")
     if fields.get("undirected_edges"):
@@ -251,7 +258,10 @@ def _has_records(edges: Any) -> bool:
 
 
 def _node_link(listing: Listing, nodes: list[dict[str, Any]], edges: list[Edge], name: str) -> Graph:
-    """Links name their nodes by id, or by name, or else, as in early D3, by position."""
+    """Builds a graph from node-link data.
+
+    Links name their nodes by id, or by name, or else, as in early D3, by position.
+    """
     ends = [end for edge in edges for end in edge[:2]]
     key = next((key for key in ("id", "key", "name", "label") if all(key in node for node in nodes)), None)
     known = {_id(node[key]) for node in nodes if key and isinstance(node[key], str | int | list)}

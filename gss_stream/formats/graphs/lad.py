@@ -56,7 +56,9 @@ def read_lad(source: Source, blocks: Iterable[Block]) -> list[Graph]:
         content = lines.content()
         if len(header := whole_numbers(next(content, "").split())) != 1:
             raise ValueError("LAD starts with the number of its vertices")
-        size, forms, rows = header[0], list(_FORMS), []
+        size = header[0]
+        forms = list(_FORMS)
+        rows = []
         for row in map(str.split, content):
             if not (forms := [form for form in forms if form.fits(row, size)]):
                 raise ValueError(f"a line of LAD is a degree and that many vertices below {size:,}; or give --format")

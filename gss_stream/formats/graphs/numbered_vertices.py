@@ -77,7 +77,9 @@ def read_matrix_market(source: Source, blocks: Iterable[Block]) -> list[Graph]:
             raise ValueError("the line with the matrix's size is missing")
         if len(ends) != 2 * header[2]:
             raise ValueError(f"the size line promises {header[2]:,} entries and the file has {len(ends) // 2:,}")
-    builder, cells, bipartite = source.builder(), np.array(ends, np.int32).reshape(-1, 2), source.reading.bipartite
+    builder = source.builder()
+    cells = np.array(ends, np.int32).reshape(-1, 2)
+    bipartite = source.reading.bipartite
     if bipartite is None and header[0] != header[1]:
         source.warnings.append(describe_sides(MATRIX))
         bipartite = True
@@ -159,7 +161,8 @@ def read_metis(source: Source, blocks: Iterable[Block]) -> list[Graph]:
         step = 1 + int(code[2])  # fields for each neighbour
         ends: list[int] = []
         listed_by: defaultdict[int, list[int]] = defaultdict(list)
-        vertex, keeps_all = -1, source.reading.keeps_properties
+        vertex = -1
+        keeps_all = source.reading.keeps_properties
         weights: list[str] = []
         for vertex, line in enumerate(line for line in lines if not line.lstrip().startswith("%")):
             row = slots(line.split()[leading::step], size)

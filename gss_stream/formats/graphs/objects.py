@@ -22,7 +22,10 @@ from gss_stream.graph.builder import Graph
 
 
 def graph_from_object(source: Any, origin: Source) -> Graph:
-    """`origin` holds the caller's options, and gathers the warnings."""
+    """Builds a graph from any object that `read_graph` takes.
+
+    `origin` holds the caller's options, and gathers the warnings.
+    """
     collector = _PropertyCollector(origin) if origin.reading.keeps_properties else _Collector(origin)
     sides = UNNAMED if origin.reading.bipartite else None
     if not is_frame(source):
@@ -119,7 +122,8 @@ class _Collector:
             self._builder.add_weights(values[values != 0])  # in the order of `nonzero`
 
     def add_frame(self, frame: Any) -> None:
-        reading, names = self._origin.reading, [str(title) for title in frame.columns]
+        reading = self._origin.reading
+        names = [str(title) for title in frame.columns]
         if not reading.columns and list(frame.columns) == list(frame.index[: len(names) + 1]) != [0, 1]:
             raise InputError("this frame may be a matrix; pass it as scipy.sparse.csr_array, or name its --columns")
         with self._origin.blamed():
@@ -223,7 +227,7 @@ def _igraph_attributes(items: Any, used: str | None = None) -> list[Attributes]:
 
 
 def frame_sample(frame: Any) -> list[list[str]]:
-    """Its first rows, as a file would have them."""
+    """Returns a frame's first rows as text, as a file would have them."""
     top = frame.iloc[:SAMPLE_ROWS]
     cells = zip(top.astype(object).to_numpy().tolist(), top.isna().to_numpy().tolist())
     return [["" if absent else str(int_if_whole(cell)) for cell, absent in zip(*row)] for row in cells]

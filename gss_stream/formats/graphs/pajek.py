@@ -20,7 +20,8 @@ class _Network:
             raise ValueError("*Vertices needs their number")
         self.labels: dict[str, str] = {number: number for number in source.numbered_vertices(sizes[0])}
         self.first_mode = sizes[1] if len(sizes) > 1 else 0
-        self.listing, self.keeps_all = listing_for(source, is_text=True), source.reading.keeps_properties
+        self.listing = listing_for(source, is_text=True)
+        self.keeps_all = source.reading.keeps_properties
         self.attributes: dict[str, dict[str, str]] = {}  # of vertices
         self.relation: str | None = None  # the name that the current section gives its edges
         self.cells = 0
@@ -63,7 +64,7 @@ class _Network:
 
 
 def _attributes(fields: Sequence[str], numbered: Sequence[str], lone: str) -> dict[str, str]:
-    """Some numbers, perhaps one word, and then names with their values."""
+    """Reads some numbers, perhaps one word, and then names with their values."""
     numbers = list(takewhile(is_value, fields[: len(numbered)]))
     rest = list(fields[len(numbers) :])
     if len(rest) % 2 and rest[-1].startswith("["):
@@ -79,7 +80,8 @@ def is_pajek(opening: Opening) -> bool:
 
 def read_pajek(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     networks: list[_Network] = []
-    section, is_network = "", True
+    section = ""
+    is_network = True
     with Lines(source, blocks).blamed() as lines:
         for line in lines.content():
             fields = [quoted or bare for quoted, bare in _FIELD.findall(line)]
@@ -101,7 +103,7 @@ def read_pajek(source: Source, blocks: Iterable[Block]) -> list[Graph]:
 
 
 def read_partition(source: Source, blocks: Iterable[Block]) -> list[str]:
-    """The class of each vertex, in the network's order."""
+    """Reads the class of each vertex, in the network's order."""
     with Lines(source, blocks).blamed() as lines:
         classes = []
         for line in lines.content(("%", "#", "*")):

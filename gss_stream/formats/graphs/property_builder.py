@@ -36,9 +36,11 @@ class PropertyBuilder(GraphBuilder):
 
     @classmethod
     def starting_from(cls, graph: Snapshot) -> Self:
-        """With all of a graph that has just been built, so that its vertices can be described further."""
+        """Makes a builder from a graph that has just been built, so that its vertices can be described further."""
         assert graph.multigraph
-        builder, edges, vertices = cls(), graph.multigraph.edges, list(vertex_records(graph))
+        builder = cls()
+        edges = graph.multigraph.edges
+        vertices = list(vertex_records(graph))
         builder._keys = defaultdict(
             count(len(graph.multigraph.keys) + 1).__next__, zip(graph.multigraph.keys, count(1))
         )
@@ -53,7 +55,8 @@ class PropertyBuilder(GraphBuilder):
 
     def add_slot_edges(self, ends: SlotPairs, types: Sequence[str | None] = ()) -> None:
         super().add_slot_edges(ends, types)
-        self._first, self._count = self._count, self._count + ends.size // 2
+        self._first = self._count
+        self._count += ends.size // 2
 
     def add_arcs(self, ends: SlotPairs) -> bool:
         """Each entry of a matrix is an edge from its row to its column, even if the matrix is symmetric."""
@@ -65,7 +68,7 @@ class PropertyBuilder(GraphBuilder):
             self.add_column("weight", as_values(weights))
 
     def add_vertex_properties(self, names: Iterable[str], rows: Iterable[Mapping[str, Value]]) -> None:
-        """They are merged with those that a vertex has."""
+        """Merges the rows into the properties that the vertices have."""
         for slot, row in zip(self._slots_of(names).tolist(), rows):
             if row:
                 self._vertex_properties[slot].update(row.items())
@@ -90,7 +93,8 @@ class PropertyBuilder(GraphBuilder):
             self.add_properties({name: value} for value in values)
         elif len(values):
             tag = self._keys[name] << KIND_BITS | (INTEGER if values.dtype.kind == "i" else FLOAT)
-            first, tags = np.arange(len(values) + 1, dtype=np.int32), np.full(len(values), tag, np.int32)
+            first = np.arange(len(values) + 1, dtype=np.int32)
+            tags = np.full(len(values), tag, np.int32)
             self._tables.append((self._first, PropertyTable(first, tags, values.view(np.int64), np.empty(0, np.uint8))))
 
     def build(
@@ -98,13 +102,16 @@ class PropertyBuilder(GraphBuilder):
     ) -> Graph:
         """Of what is `dropped`, direction and the weights of `add_weights` are kept here."""
         ends, types = self._listed_edges()
-        times, properties, told = np.full(len(ends), np.nan), _merged(self._tables, len(ends)), list(warnings)
+        times = np.full(len(ends), np.nan)
+        properties = _merged(self._tables, len(ends))
+        told = list(warnings)
         for first, some in self._times:
             times[first : first + len(some)] = some
         if self._replaced:
             kept = np.delete(np.arange(len(ends)), list(self._replaced))
             ends, types, times, properties = ends[kept], types[kept], times[kept], take(properties, kept)
-            amount, example = counted(len(self._replaced), "edge")[0], next(iter(self._replaced.values()))
+            amount = counted(len(self._replaced), "edge")[0]
+            example = next(iter(self._replaced.values()))
             told.append(f"an edge replaces an earlier one of its id, so this drops {amount}, such as {example!r:.60}")
         if is_undirected and len(ends):
             told.append(_UNDIRECTED)
@@ -118,7 +125,7 @@ class PropertyBuilder(GraphBuilder):
 
 
 def _merged(tables: list[tuple[int, PropertyTable]], row_count: int) -> PropertyTable:
-    """One table from several, each of which has some properties of a stretch of rows."""
+    """Makes one table from several, each of which has some properties of a stretch of rows."""
     if sum(len(table.tags) for _, table in tables) > limits.PROPERTY_VALUES:
         raise TooLargeError(f"the edges of a graph may have {limits.PROPERTY_VALUES:,} property values in all")
     tables = tables or [(0, table_of((), len))]
@@ -130,6 +137,7 @@ def _merged(tables: list[tuple[int, PropertyTable]], row_count: int) -> Property
     shifts = np.repeat(np.cumsum(lengths) - lengths, [len(table.tags) for _, table in tables])
     is_text = tags & KIND_MASK == TEXT
     values[is_text] += shifts[is_text] << LENGTH_BITS
-    order, first = np.argsort(owners, kind="stable"), np.zeros(row_count + 1, np.int32)
+    order = np.argsort(owners, kind="stable")
+    first = np.zeros(row_count + 1, np.int32)
     first[1:] = np.cumsum(np.bincount(owners, minlength=row_count))
     return frozen(PropertyTable(first, tags[order], values[order], text))

@@ -57,7 +57,8 @@ class _Part:
 
 
 def read_tve(source: Source, blocks: Iterable[Block]) -> list[Graph]:
-    graphs, part = [], _Part(source.name)
+    graphs = []
+    part = _Part(source.name)
     with Lines(source, blocks).blamed() as lines:
         for fields in map(str.split, lines.content()):
             if fields[0] != "t":

@@ -132,7 +132,7 @@ def _besides_type(attributes: Mapping[str, Any], *type_names: str) -> dict[str, 
 
 
 def _without_label(properties: dict[str, Any], key: str, name: str) -> dict[str, Any]:
-    """A label that has become the id is not also a property."""
+    """Checks a vertex's properties. A label that has become the id is not also a property."""
     same = (title for title in ("label", "name", "id", "key") if title in properties and str(properties[title]) == name)
     if (title := next(same, None)) and (key != name or title == "label"):
         del properties[title]
@@ -143,7 +143,7 @@ def _without_label(properties: dict[str, Any], key: str, name: str) -> dict[str,
 
 
 def _type(attributes: Mapping[str, Any], unused: dict[str, None], *names: str) -> str | None:
-    """The first of the attributes `names` that has a value. The names of the others are added to `unused`."""
+    """Returns the first of the attributes `names` that has a value. The names of the others are added to `unused`."""
     given = {name.lower(): value for name, value in attributes.items() if value not in (None, "")}
     value = next((given.pop(name) for name in names if name in given), None)
     unused |= {name: None for name in given if name not in ("id", "key", "label", "name", "source", "target")}

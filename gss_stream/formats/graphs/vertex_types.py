@@ -30,7 +30,7 @@ Types = dict[str, str | None]
 
 
 def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
-    """With what --vertices and --vertex-types say."""
+    """Adds to the graph what --vertices and --vertex-types say."""
     if reading.vertices is None and reading.vertex_types is None:
         return graphs
     if len(graphs) > 1:
@@ -44,7 +44,10 @@ def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
 
 
 def with_vertices(graph: Graph, reading: Reading, known: Container[str], edge_properties: Collection[str]) -> Graph:
-    """`known` are the ends of the edges, and `edge_properties` the names of their properties."""
+    """Adds what --vertices says.
+
+    `known` are the ends of the edges, and `edge_properties` the names of their properties.
+    """
     given = reading.vertices
     of_edges = set(map(titles.plain, edge_properties))
     numbers = [name for name in reading.number_columns if not name.isdecimal()] if reading.keeps_properties else []
@@ -123,7 +126,8 @@ def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> 
     first_at = skipped + 1 if has_header else skipped
     above = table.numbers[first_at - 1] if first_at else 0
     header = table.lines[skipped]
-    width, marked = len(table.rows[skipped]), any(vertex[0] in "#%" for vertex in vertices)
+    width = len(table.rows[skipped])
+    marked = any(vertex[0] in "#%" for vertex in vertices)
     composed = {unicodedata.normalize("NFC", vertex): vertex for vertex in vertices if not vertex.isascii()}
     types: Types = {}
     with Lines(source, table.blocks).blamed() as lines:
@@ -144,7 +148,7 @@ def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> 
 
 
 def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
-    """The rows above the table, whether it has a header, and the columns of ids and types."""
+    """Finds the rows above the table, whether it has a header, and the columns of ids and types."""
     skipped = title_rows(table.rows) if vertices.isdisjoint(table.rows[0]) else 0
     for position, row in enumerate(table.rows[:8]):
         id_column, type_column = titles.find(row, *ID_TITLES), titles.find(row, *_TYPE_TITLES)
@@ -169,7 +173,7 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
 
 
 def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str, Any] | None = None) -> Graph:
-    """An id that the graph lacks becomes a vertex without edges."""
+    """Rebuilds the graph with these types and properties. An id that the graph lacks becomes a vertex without edges."""
     own = dict(graph.vertices())
     added = types.keys() - own.keys()
     if own and len(added) == len(types):
@@ -180,7 +184,8 @@ def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str
     if isinstance(graph, PropertyQuery):  # Its edges have arrows, which a builder would lose.
         vertices = [(name, types.get(name) or own.get(name)) for name in own | types]
         return replace(graph, _snapshot=snapshot_of(query_of(vertices, graph.listed)))
-    snapshot, described = snapshot_of(graph), properties or {}
+    snapshot = snapshot_of(graph)
+    described = properties or {}
     builder = PropertyBuilder.starting_from(snapshot) if snapshot.multigraph else GraphBuilder()
     builder.add_vertices(chain(own, types), chain(own.values(), types.values()))
     what = f"types of {sum(map(bool, types.values())):,}"

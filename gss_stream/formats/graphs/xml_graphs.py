@@ -197,14 +197,16 @@ def is_xml(opening: Opening) -> bool:
 def read_xml(source: Source, blocks: Iterable[Block]) -> list[Graph]:
     reader = _PropertyReader(source) if source.reading.keeps_properties else _Reader(source)
     parser = expat.ParserCreate("utf-8")
-    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
+    parser.StartElementHandler = reader.start
+    parser.EndElementHandler = reader.end
     parser.CharacterDataHandler = reader.text.append
     parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = _refuse_declaration
     blank_lines = 0  # Expat takes none above the declaration
     for block in blocks:
         text = block.text + "\n"
         if block.numbers[0] == 1:
-            blank_lines, text = text.count("\n") - text.lstrip().count("\n"), text.lstrip()
+            blank_lines = text.count("\n") - text.lstrip().count("\n")
+            text = text.lstrip()
         _feed(source, parser, text, blank_lines)
     _feed(source, parser, "", blank_lines)
     return reader.graphs

@@ -38,7 +38,7 @@ class PropertyQuery(Graph):
 
 
 def query_of(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: Any) -> Graph:
-    """A simple graph if that loses nothing. `details` are further fields of the `Graph`."""
+    """Builds a query, as a simple graph if that loses nothing. `details` are further fields of the `Graph`."""
     simple = _simple_graph(vertices, edges, **details)
     if not any(edge.directed for edge in edges) and not (simple.repeats and _has_pair_of_several_types(edges)):
         return simple
@@ -47,7 +47,7 @@ def query_of(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: 
 
 
 def query_of_multigraph(graph: Graph, directed: bool) -> Graph:
-    """From a file or an object that was read as a property graph."""
+    """Builds a query from a file or an object that was read as a property graph."""
     snapshot = snapshot_of(graph)
     assert snapshot.multigraph
     records = list(edge_records(snapshot))
@@ -63,7 +63,7 @@ def query_of_multigraph(graph: Graph, directed: bool) -> Graph:
 
 
 def query_like(graph: Snapshot, slots: Slots, name: str) -> Graph:
-    """The query that some vertices match exactly. On a property graph it has arrows."""
+    """Builds the query that some vertices match exactly. On a property graph it has arrows."""
     if graph.arc_kinds is None:
         return induced_graph(graph, slots, name)
     pairs = slots[edges_of(induced(graph.adjacency, slots))]
@@ -77,7 +77,7 @@ def query_like(graph: Snapshot, slots: Slots, name: str) -> Graph:
 
 
 def edges_of_query(query: Graph) -> list[QueryEdge]:
-    """Each edge once."""
+    """Lists each edge once."""
     if isinstance(query, PropertyQuery):
         return list(dict.fromkeys(query.listed))
     return [QueryEdge(*edge, False) for edge in query.edges()]
@@ -94,7 +94,7 @@ def needs_property_graph(query: Graph) -> bool:
 
 
 def for_model(query: Graph, is_property: Callable[[], bool]) -> Graph:
-    """The query as a graph of that model can take it. The model is asked for only if it matters."""
+    """Returns the query as a graph of that model can take it. The model is asked for only if it matters."""
     if not isinstance(query, PropertyQuery) or is_property():
         return query
     if arrows_of(query):
@@ -117,7 +117,8 @@ def _has_pair_of_several_types(edges: Iterable[QueryEdge]) -> bool:
 
 def _with_kinds(simple: Snapshot, edges: Iterable[QueryEdge]) -> Snapshot:
     names = simple.names.tolist()
-    slots, on_pair = {name: slot for slot, name in enumerate(names)}, defaultdict(set)
+    slots = {name: slot for slot, name in enumerate(names)}
+    on_pair = defaultdict(set)
     for edge in edges:
         u, v = slots[edge.u], slots[edge.v]
         if u == v:

@@ -17,7 +17,7 @@ EDGE_FIELDS = "edges", "undirected_edges"
 
 
 def graph_from_json(fields: Any, name: str = "query") -> Graph:
-    """A query, which may have no self-loop."""
+    """Reads a query, which may have no self-loop."""
     vertices = _vertices_in(fields)
     edges: list[QueryEdge] = []
     for field, directed in zip(EDGE_FIELDS, (is_directed(fields), False)):
@@ -27,7 +27,7 @@ def graph_from_json(fields: Any, name: str = "query") -> Graph:
 
 
 def without_loops(query: Graph) -> Graph:
-    """Dropping a query's self-loop would let it match more than was asked for."""
+    """Refuses a query with a self-loop, since dropping that would let it match more than was asked for."""
     if query.self_loops:
         subject = "the query" if query.name == "query" else f"the query {query.name}"
         raise InputError(f"{subject} joins a vertex to itself, {NO_LOOPS}")
@@ -39,8 +39,9 @@ def _refuse(error: InputError) -> None:
 
 
 def any_graph_from_json(fields: Any, name: str = "query", bad_edge: Callable[[InputError], None] = _refuse) -> Graph:
-    """A simple graph."""
-    builder, vertices = GraphBuilder(), _vertices_in(fields)
+    """Reads a simple graph, which unlike a query may have self-loops."""
+    builder = GraphBuilder()
+    vertices = _vertices_in(fields)
     builder.add_vertices([vertex for vertex, _ in vertices], [kind for _, kind in vertices])
     for field in EDGE_FIELDS:
         builder.add_edges(*_edges_in(fields, field, bad_edge))
@@ -62,7 +63,7 @@ def _vertices_in(fields: Any) -> list[Vertex]:
 def _edges_in(
     fields: Mapping[str, Any], field: str, bad_edge: Callable[[InputError], None]
 ) -> tuple[list[str], list[str | None]]:
-    """The ends, two for each edge, and the types."""
+    """Returns the ends, two for each edge, and the types."""
     if not isinstance(given := fields.get(field, []), list | tuple):
         raise InputError(f"field '{field}' must be an array of pairs")
     ends, types = [], []

@@ -21,7 +21,7 @@ _ROW_FIELDS = 3  # two ends and a type
 
 
 def read_pasted(data: bytes, most_bytes: int, reading: Reading) -> list[Graph]:
-    """Where it could be meant another way, a warning says how it was read."""
+    """Reads the text as a pattern or as a file. Where it could be meant another way, a warning says how it was read."""
     text = data.decode("utf-8-sig", errors="replace")
     if len(text) > limits.PATTERN_CHARACTERS:
         return read_bytes(data, "the text", most_bytes, reading)
@@ -62,7 +62,10 @@ def _is_table_of_hyphenated_ids(lines: list[str]) -> bool:
 
 
 def _check_row(line: str) -> None:
-    """As a table's row, a pattern with a slip in it would become one edge between odd ids."""
+    """Refuses a line that looks like a faulty pattern.
+
+    As a table's row, a pattern with a slip in it would become one edge between odd ids.
+    """
     bare = _QUOTED.sub("quoted", line)
     if re.match(r"(?i)match\s*\(", bare):
         raise InputError(f"this looks like Cypher, but a pattern is {HELP}")

@@ -41,7 +41,10 @@ HELP = f"{', '.join(_SINGLES)}, {', '.join(name + ':N' for name in _FAMILIES)}, 
 
 
 def pattern_from_text(text: str) -> Graph | None:
-    """None if it is neither a name nor edges. Bare ids have no dots or slashes, as most files' names do."""
+    """Reads a pattern's name or its edges, and returns None for other text.
+
+    Bare ids have no dots or slashes, as most files' names do.
+    """
     text = text.strip()
     spelled = _spelled(text)
     family, _, size = spelled.lower().partition(":")
@@ -58,7 +61,7 @@ def told_to_be_directed(pattern: Graph) -> Graph:
 
 
 def _spelled(text: str) -> str:
-    """A name in the form FAMILY:N or as edges. Any other text stays as it is."""
+    """Rewrites a name as FAMILY:N or as edges. Any other text stays as it is."""
     if spaced := _SPACED_NAME.fullmatch(text):
         return ":".join(spaced.groups())
     for misspelling in _MISSPELT_NAMES:
@@ -69,7 +72,8 @@ def _spelled(text: str) -> str:
 
 
 def _family(family: str, size: str) -> GraphBuilder:
-    (fewest, edges), most = _FAMILIES[family], _LARGEST_CLIQUE if family == "clique" else limits.QUERY_VERTICES
+    fewest, edges = _FAMILIES[family]
+    most = _LARGEST_CLIQUE if family == "clique" else limits.QUERY_VERTICES
     if not (size.isascii() and size.isdecimal() and len(size) < 9 and fewest <= int(size) <= most):
         raise InputError(f"{family}:N takes a number of vertices from {fewest} to {most:,}")
     builder = GraphBuilder()
@@ -79,13 +83,16 @@ def _family(family: str, size: str) -> GraphBuilder:
 
 
 def _steps(text: str) -> tuple[list[Vertex], list[QueryEdge]] | None:
-    """`a:person-[knows]->b-c` is two edges, with a type on a, and a type and an arrow on the first.
+    """Parses a text of edges.
+
+    `a:person-[knows]->b-c` is two edges, with a type on a, and a type and an arrow on the first.
 
     A gap, which is a space or a semicolon, stands only between edges. Beside a lone vertex it suggests a table's row.
     """
     vertices: list[Vertex] = []
     edges: list[QueryEdge] = []
-    position, last = 0, None
+    position = 0
+    last = None
     while position < len(text):
         if not (step := _STEP.match(text, position)):
             return None
@@ -96,12 +103,14 @@ def _steps(text: str) -> tuple[list[Vertex], list[QueryEdge]] | None:
         vertices.append((name, step["type"] and _text_of(step["type"])))
         if last and last["edge"]:
             edges += _edges_of(last, name)
-        position, last = step.end(), step
+        position = step.end()
+        last = step
     return vertices, edges
 
 
 def _edges_of(step: re.Match[str], following: str) -> list[QueryEdge]:
-    name, kind = _text_of(step["id"]), step["edge_type"] and _text_of(step["edge_type"])
+    name = _text_of(step["id"])
+    kind = step["edge_type"] and _text_of(step["edge_type"])
     if name == following:
         raise InputError(f"the query joins {name[:60]!r} to itself, {NO_LOOPS}")
     arrows = []

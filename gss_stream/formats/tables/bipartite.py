@@ -13,7 +13,10 @@ _SPACE = re.compile(r"([A-Z]\w*)\.id(?:\.1)?|.*:(?:START|END)_ID\((.+)\)")
 
 
 def sides_of(first: Column, second: Column, bipartite: bool | None, is_sample: bool) -> Sides | None:
-    """None where an id means one vertex in both columns. `bipartite` is the caller's word on that."""
+    """Names the two sides, or returns None where an id means one vertex in both columns.
+
+    `bipartite` is the caller's word on that.
+    """
     spaces = [found[1] or found[2] for column in (first, second) if (found := _SPACE.fullmatch(column.title))]
     names = spaces if len(spaces) == 2 else [titles.stem(column.title) for column in (first, second)]
     sides = (names[0][:40], names[1][:40]) if all(names) and names[0][:40] != names[1][:40] else None
@@ -39,7 +42,7 @@ def may_be_sides(first: Column, second: Column) -> bool:
 
 
 def with_sides(ends: list[str], sides: Sides | None) -> list[str]:
-    """`ends` alternates between the two sides."""
+    """Puts its side's name before each id. `ends` alternates between the two sides."""
     return [f"{sides[at % 2]}:{end}" for at, end in enumerate(ends)] if sides else ends
 
 

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import MAXYEAR, MINYEAR, UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from numbers import Integral
 from types import NoneType
@@ -35,7 +35,7 @@ _TRUTHS = {spell(str(truth)): truth for truth in (True, False) for spell in (str
 
 
 def typed(text: str) -> Value:
-    """A number only where that loses nothing, so 007, +47, NaN and a number of 20 digits stay text."""
+    """Types a cell. It becomes a number only where that loses nothing, so 007, +47, NaN and 20 digits stay text."""
     if _WHOLE.fullmatch(text):
         return int(text) if int(text) in INTEGERS else text
     if _FLOAT.fullmatch(text):
@@ -45,7 +45,7 @@ def typed(text: str) -> Value:
 
 
 def typed_column(cells: Sequence[str]) -> Values:
-    """What `typed` gives for each cell, but quickly where all are alike."""
+    """Gives what `typed` gives for each cell, but quickly where all are alike."""
     if (integers := as_integers(cells)) is not None:
         return integers
     joined = "\n".join(cells) + "\n"
@@ -56,7 +56,7 @@ def typed_column(cells: Sequence[str]) -> Values:
 
 
 def as_integers(cells: Sequence[str]) -> Keys | None:
-    """If all are integers as Python writes them, so that nothing of their spelling is lost."""
+    """Returns the cells as an array if all are integers as Python writes them, so that no spelling is lost."""
     if not (cells and _WHOLE.fullmatch(cells[0])):
         return None
     joined = "\n".join(cells) + "\n"
@@ -66,7 +66,10 @@ def as_integers(cells: Sequence[str]) -> Keys | None:
 
 
 def as_value(given: Any) -> Value:
-    """NaN and its like stand for no value. What is no null, boolean, number or text becomes text."""
+    """Turns any object into a property's value.
+
+    NaN and its like stand for no value. What is no null, boolean, number or text becomes text.
+    """
     if given is None or type(given) in (str, bool):
         return given
     if type(given) is datetime:
@@ -112,7 +115,7 @@ def as_values(column: Any) -> Values:
         zone = (column.dtype.metadata or {}).get("zone")
         moments = column.astype("datetime64[us]").tolist()
         if zone:
-            moments = [it.replace(tzinfo=UTC).astimezone(zone) if type(it) is datetime else it for it in moments]
+            moments = [_local(moment, zone) for moment in moments]
         return list(map(as_value, moments))
     if isinstance(column, np.ndarray):
         if column.dtype.kind in "if" and np.isfinite(column).all():
@@ -120,6 +123,14 @@ def as_values(column: Any) -> Values:
     elif set(map(type, column)) <= {str, bool, NoneType}:
         return list(column)
     return list(map(as_value, column))
+
+
+def _local(moment: Any, zone: tzinfo) -> Any:
+    """Moves a time from UTC to the zone. One in the first or last year, as databases write "never", stays in UTC."""
+    if type(moment) is not datetime:
+        return moment
+    moment = moment.replace(tzinfo=UTC)
+    return moment.astimezone(zone) if MINYEAR < moment.year < MAXYEAR else moment
 
 
 def holds_moments(cells: Any) -> bool:
@@ -142,7 +153,7 @@ def as_list(values: Values) -> list[Value]:
 
 
 def as_number(text: str) -> float | None:
-    """Of a time that is written as a number."""
+    """Reads a time that is written as a number, and returns None for other text."""
     with suppress(ValueError):
         if abs(number := float(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)) < 1e300:
             return number
@@ -150,7 +161,10 @@ def as_number(text: str) -> float | None:
 
 
 def seconds(given: Any) -> float | None:
-    """Of one value alone: a number, or a date that can be read in only one way. It is in UTC unless it names a zone."""
+    """Reads one value as a time: a number, or a date that can be read in only one way.
+
+    It is in UTC unless it names a zone.
+    """
     if (value := as_value(given)) in (None, ""):
         return None
     text = str(value).strip()
@@ -167,7 +181,7 @@ def no_time(text: str) -> InputError:
 
 
 def each_of(convert: Callable[[Any], Any], cells: Iterable[Any], faults: Faults) -> list[Any]:
-    """None for a cell that is refused."""
+    """Converts each cell. One that is refused gives None, and its error goes into `faults`."""
     converted = []
     for position, cell in enumerate(cells):
         try:

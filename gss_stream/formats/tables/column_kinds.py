@@ -26,7 +26,9 @@ class ColumnKinds:
     """`is_text` tells cells that have yet to be typed from those of a frame, a sheet, Parquet or JSON."""
 
     def __init__(self, source: Source, is_text: bool, separator: str | None = None) -> None:
-        self._source, self.is_text, self._has_semicolons = source, is_text, separator == ";"
+        self._source = source
+        self.is_text = is_text
+        self._has_semicolons = separator == ";"
         self.names: dict[Key, str] = {}  # of the properties
         self.time: TimeChoice | None = None
         self._titles: dict[Key, str] = {}
@@ -40,7 +42,8 @@ class ColumnKinds:
 
     def add_property(self, at: Key, title: str, is_typed: bool = False) -> None:
         """A column without a title is named by its number. `is_typed` makes an exception from `is_text`."""
-        self.names[at], self._titles[at] = self._free_name(at, title), title
+        self.names[at] = self._free_name(at, title)
+        self._titles[at] = title
         if is_typed:
             self._typed.add(at)
         elif self.is_text and titles.declared(title)[1] == "string":
@@ -51,9 +54,11 @@ class ColumnKinds:
 
     def _free_name(self, at: Key, title: str) -> str:
         if isinstance(at, str):
-            wanted, suffix = titles.property_name(title), "_"
+            wanted = titles.property_name(title)
+            suffix = "_"
         else:
-            wanted, suffix = titles.declared(title)[0] or f"column{at + 1}", f"_{at + 1}"
+            wanted = titles.declared(title)[0] or f"column{at + 1}"
+            suffix = f"_{at + 1}"
         name = wanted
         while name in self._taken:
             name += suffix
@@ -63,7 +68,7 @@ class ColumnKinds:
         return name
 
     def add_possible_time(self, at: Key, title: str, is_named: bool = False) -> None:
-        """`is_named` says that a flag or the title calls it the time."""
+        """Adds a column that may hold the times. `is_named` says that a flag or the title calls it the time."""
         reading = self._source.reading
         if is_named or not title.startswith(titles.PROPERTY):
             name = titles.declared(title)[0]
@@ -90,7 +95,10 @@ class ColumnKinds:
         return cells if integers is None else integers
 
     def settle_time(self, flagged: tuple[Key, ...], titled: Key | None, is_needed: bool = False) -> None:
-        """`flagged` are the columns of --time-column, and `titled` is one whose title calls it the time."""
+        """Chooses the column of times.
+
+        `flagged` are the columns of --time-column, and `titled` is one whose title calls it the time.
+        """
         chooser = TimeChooser(self._source, self._time_surveys)
         if flagged:
             self.time = chooser.flagged(flagged[0], flagged[1] if len(flagged) > 1 else None)
@@ -100,17 +108,21 @@ class ColumnKinds:
             self._drop(self.time.columns)
 
     def _drop(self, columns: Collection[Key]) -> None:
-        """They are no properties after all."""
+        """Takes the columns out of the properties."""
         for at in columns:
             self.names.pop(at, None)
             self._renamed.pop(at, None)
             self._number_surveys.pop(at, None)
 
     def settle_numbers(self, may_lack_some: bool = False, unremarked: Collection[Key] = ()) -> None:
-        """With `may_lack_some`, --numbers may also name the columns of another table."""
+        """Decides how each property is read.
+
+        With `may_lack_some`, --numbers may also name the columns of another table.
+        """
         for warning in self._renamed.values():
             self._source.warn(warning)
-        forced, decimal = self._forced(may_lack_some), self._source.reading.decimal
+        forced = self._forced(may_lack_some)
+        decimal = self._source.reading.decimal
         shown = {mark for survey in self._number_surveys.values() for mark in survey.decimals()}
         decimal_of_table = shown.pop() if len(shown) == 1 else None
         # Between commas, a quoted 22,80 is as likely a list. Between semicolons, a point in one column proves little.
@@ -138,7 +150,7 @@ class ColumnKinds:
         return forced
 
     def _tell(self, remarks: Mapping[str, list[str]]) -> None:
-        """Amounts come first, since a wide table could have a remark on each column."""
+        """Warns of a few columns. Amounts come first, since a wide table could have a remark on each column."""
         names = sorted(remarks, key=lambda name: not titles.is_quantity(name))
         for name in names[:_COLUMNS_TOLD]:
             for remark in remarks[name]:
@@ -157,7 +169,10 @@ class ColumnKinds:
         return [cell or None for cell in cells]  # It is declared to be text.
 
     def times(self, cells: Mapping[Key, Any], count: int, faults: Faults) -> Reals:
-        """NaN where there is none. A cell that is no time is a fault, unless its column was only guessed."""
+        """Returns each row's time, or NaN where there is none.
+
+        A cell that is no time is a fault, unless its column was only guessed.
+        """
         if self.time is None or not count or self.time.column not in cells:
             return np.full(count, np.nan)
         if self.time.is_named:

@@ -29,12 +29,13 @@ _TRUTHS = {"true", "false", "yes", "no"}
 
 class Column:
     def __init__(self, at: int, title: str, rows: Rows) -> None:
-        self.at, self.title = at, title
+        self.at = at
+        self.title = title
         self.cells = [row[at][:200] if at < len(row) else "" for row in rows]
         self.values = set(self.cells) - ABSENT
 
     def _mostly(self, test: Callable[[str], object]) -> bool:
-        """A few bad rows must not change what a column is."""
+        """Whether over nine values in ten pass the test, since a few bad rows must not change what a column is."""
         misfits = 0
         for value in self.values:
             misfits += not test(value)
@@ -56,7 +57,7 @@ class Column:
 
     @cached_property
     def may_be_time(self) -> bool:
-        """Whole numbers in the range of times. Ids can be there too."""
+        """Whether it holds whole numbers in the range of times. Ids can be there too."""
         return self._mostly(_NUMBERED_MOMENT.fullmatch)
 
     @cached_property
@@ -65,7 +66,7 @@ class Column:
 
     @cached_property
     def is_small_count(self) -> bool:
-        """Most of its cells are whole numbers below a hundred."""
+        """Whether most of its cells are whole numbers below a hundred."""
         small = sum(len(cell.removesuffix(".0")) < 3 for cell in self.cells)
         return self.is_whole and 2 * small > len(self.cells) and not titles.is_entity(self.title)
 
@@ -82,12 +83,12 @@ class Column:
 
     @property
     def is_unique(self) -> bool:
-        """A few rows may have been saved twice."""
+        """Whether nearly all cells differ. A few rows may have been saved twice."""
         return 50 * len(self.values) >= 49 * len(self.cells)
 
     @cached_property
     def counts_up(self) -> bool:
-        """As 7, 8, 9 do, or T7, T8, T9."""
+        """Whether the cells count up by one, as 7, 8, 9 or T7, T8, T9 do."""
         numbers = [int(found[1]) for cell in self.cells if (found := re.fullmatch(r"\D*(\d+)", cell))]
         return len(numbers) == len(self.cells) > 2 and all(one + 1 == following for one, following in pairwise(numbers))
 

@@ -23,7 +23,10 @@ def runs_backward(cell: object) -> bool:
 
 
 def direction_doubt(columns: Sequence[Column], source: int, target: int) -> str | None:
-    """Titles such as payer and payee settle the direction, whatever another column says."""
+    """Returns a warning if some column may give the rows' direction.
+
+    Titles such as payer and payee settle the direction, whatever another column says.
+    """
     if max(source, target) >= len(columns):
         return None
     first, second = columns[source], columns[target]

@@ -11,7 +11,8 @@ class FirstRow:
     """Watches the ends of all rows, the first included, for as long as a doubt remains."""
 
     def __init__(self, rows: list[list[str]]) -> None:
-        self._first, self._rows = rows[0], 0
+        self._first = rows[0]
+        self._rows = 0
         self._ids: set[str] = set()
         is_whole = len(self._first) in (2, 3) and all(cell.isdecimal() and len(cell) < 19 for cell in self._first)
         is_counts = is_whole and (len(self._first) == 2 or self._first[0] == self._first[1])
@@ -39,13 +40,15 @@ class FirstRow:
         if self._counts:
             self._ids.update(others)
             if self._rows - 1 > 2 * self._counts[1] or len(self._ids) > self._counts[0]:
-                self._counts, self._ids = None, set()
+                self._counts = None
+                self._ids = set()
 
     def doubt(self) -> str | None:
         if self._may_be_titles:
             return f"{self._first[0]!r:.40} and {self._first[1]!r:.40} never recur, so may be titles; {_SETTLE}"
         if self._counts and self._ids:
-            (vertices, edges), rows = self._counts, self._rows - 1
+            vertices, edges = self._counts
+            rows = self._rows - 1
             in_range = all(name.isdecimal() and len(name) < 19 and int(name) <= vertices for name in self._ids)
             if (len(self._ids) == vertices or in_range) and (rows == edges or rows == 2 * edges > 20):
                 return f"this may count the {vertices:,} vertices and {edges:,} edges below, and be no edge; {_SETTLE}"

@@ -58,8 +58,10 @@ class EdgeList:
     """With `keeps_times` it reads the edges' times also for a simple graph."""
 
     def __init__(self, table: Table, keeps_times: bool = False) -> None:
-        source, reading = table.source, table.source.reading
-        self._source, self._table = source, table
+        source = table.source
+        reading = table.source.reading
+        self._source = source
+        self._table = table
         self._extras: dict[str, None] = {}  # what rows hold beyond the columns
         self.lone_vertices: list[str] = []  # of the skipped rows that have one id
         if table.is_konect and not reading.columns:
@@ -101,7 +103,7 @@ class EdgeList:
         return kind, header, *columns
 
     def _with_times(self) -> Layout:
-        """With the columns of times as their values have settled them."""
+        """Returns the layout with the columns of times as their values have settled them."""
         if not self.properties:
             return self.layout
         choice = self.properties.kinds.time
@@ -202,8 +204,9 @@ class EdgeList:
         return EdgeRows(ends, [], [], block.numbers, dict(enumerate(rows.T)))
 
     def _plain_text(self, block: Block) -> tuple[str, Indices] | None:
-        """If every line has the same number of bare fields: the fields between blanks, and their lengths."""
-        layout, text = self.layout, block.text + "\n"
+        """Returns the fields between blanks, and their lengths, if every line has the same number of bare fields."""
+        layout = self.layout
+        text = block.text + "\n"
         if not text.isascii() or layout.op is not None or any(mark in text for mark in "#%\"'/={"):
             return None
         if self._table.is_zeek or (self._header and self._header in text):
@@ -213,7 +216,8 @@ class EdgeList:
         breaks = np.flatnonzero((codes <= ord(" ")) | (codes == ord(separator or " ")))
         if len(breaks) != layout.width * len(block.numbers):
             return None
-        marks, lengths = codes[breaks].reshape(-1, layout.width), np.diff(breaks, prepend=-1) - 1
+        marks = codes[breaks].reshape(-1, layout.width)
+        lengths = np.diff(breaks, prepend=-1) - 1
         if not ((marks[:, :-1] == ord(separator or " ")) | (marks[:, :-1] == ord(separator or "\t"))).all():
             return None
         if lengths.min() < 1 or lengths.max() > limits.ID_LENGTH:
@@ -227,7 +231,8 @@ class EdgeList:
         ends = fields = plain[0].split()
         if (layout.width, layout.source) != (2, 0):
             ends = [""] * (2 * len(block.numbers))
-            ends[::2], ends[1::2] = fields[layout.source :: layout.width], fields[layout.target :: layout.width]
+            ends[::2] = fields[layout.source :: layout.width]
+            ends[1::2] = fields[layout.target :: layout.width]
         types = [] if layout.type is None else fields[layout.type :: layout.width]
         cells: dict[Key, Any] = (
             {at: fields[at :: layout.width] for at in range(layout.width)} if self.properties else {}
@@ -235,7 +240,9 @@ class EdgeList:
         return EdgeRows(ends, [*types], [], block.numbers, cells)
 
     def _careful_rows(self, block: Block) -> EdgeRows:
-        layout, lines, whole = self.layout, [], []
+        layout = self.layout
+        lines = []
+        whole = []
         rows = EdgeRows([], [], [], ())
         for number, line, fields in self._good_rows(block.numbered()):
             rows.ends.extend((fields[layout.source], fields[layout.target]))
@@ -257,8 +264,9 @@ class EdgeList:
         return rows._replace(lines=lines, cells=self._cells(whole))
 
     def _cells(self, rows: list[tuple[int, str, list[str]]]) -> dict[int | str, Any]:
-        """By column. A sheet has typed values in place of the fields."""
-        width, cells = self.layout.width, self._source.cells
+        """Returns the cells by column. A sheet has typed values in place of the fields."""
+        width = self.layout.width
+        cells = self._source.cells
         if cells:
             return dict(enumerate(zip_longest(*(_padded(cells.pop(number), width) for number, *_ in rows))))
         attributes = [None if self.layout.titles else _attributes(line) for _, line, _ in rows]
@@ -291,12 +299,13 @@ class EdgeList:
         width = max(layout.width, (layout.type or 0) + 1)
         if len(fields) > width and not self._source.reading.columns and not all(map(is_value, fields[width:])):
             raise ValueError(f"{len(fields)} fields where the first row has {width} (quote ids, or give --columns)")
-        written, fields = fields, fields + [""] * (width - len(fields))
+        written = len(fields)
+        fields += [""] * (width - written)
         if self._table.is_zeek:
             fields = ["" if field in ("-", "(empty)") else field for field in fields]
         is_by_id = layout.op is not None and layout.id is not None
         if not (is_by_id or (fields[layout.source] and (fields[layout.target] or layout.op is not None))):
-            if len(written) > 1 and self._declares_vertex(fields):
+            if written > 1 and self._declares_vertex(fields):
                 self.lone_vertices += with_sides([fields[layout.source]], layout.sides)
                 raise ValueError("an edge needs two ids, so this is at most a vertex")
             raise ValueError("an edge needs two ids (see --columns and --format)")
@@ -327,7 +336,7 @@ def _padded(row: Sequence[Any], width: int) -> list[Any]:
 
 
 def _attributes(line: str) -> dict[Any, Any] | None:
-    """What NetworkX writes in braces after an edge. NumPy's numbers stand there as np.float64(0.5)."""
+    """Parses what NetworkX writes in braces after an edge. NumPy's numbers stand there as np.float64(0.5)."""
     if line.endswith("}") and (start := re.search(r"[\s,;|]\{", line)):
         text = re.sub(r"(?<=: )np\.\w+\(([-+.\de]+)\)", r"\1", line[start.end() - 1 :])
         with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
@@ -344,7 +353,7 @@ def _before_braces(fields: list[str], width: int) -> list[str]:
 
 
 def _as_declared(layout: Layout, table: Table) -> Layout:
-    """With what the comments above the rows say of them."""
+    """Adds to the layout what the comments above the rows say of them."""
     if any(map(_DIRECTED.match, table.comments)):
         layout = replace(layout, is_directed=True)
     elif any(line.startswith("# Undirected") for line in table.comments):
@@ -363,7 +372,7 @@ def _may_be_numbered_titles(rows: list[list[str]]) -> bool:
 
 
 def _below(block: Block, last_skipped: int) -> Block:
-    """Without the lines up to the header, which would keep the whole block from the quick way."""
+    """Returns the block without the lines up to the header, which would keep the whole block from the quick way."""
     if block.numbers and block.numbers[0] <= last_skipped:
         start = sum(number <= last_skipped for number in block.numbers)
         block = Block(block.numbers[start:], block.lines[start:])

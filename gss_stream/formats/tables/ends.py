@@ -36,7 +36,10 @@ def untitled_ends(columns: list[Column]) -> Ends:
 
 
 def _addresses_before_counts(columns: list[Column], guess: Ends) -> Ends:
-    """Small counts share their values by chance, while the senders and receivers in a log may share none."""
+    """Prefers two columns of addresses to a guess of small counts.
+
+    Small counts share their values by chance, while the senders and receivers in a log may share none.
+    """
     pair = columns[guess.source], columns[guess.target]
     are_counts = any(column.is_small_count for column in pair)
     if not (guess.is_guess and are_counts and all(column.is_small_count or column.is_address for column in pair)):
@@ -83,9 +86,10 @@ def _titled_ends(columns: list[Column]) -> Ends:
 
 
 def _untitled_ends(columns: list[Column]) -> Ends:
-    """By custom they come first, so only the values can show that they do not."""
+    """Chooses the ends without titles. By custom they come first, so only the values can show that they do not."""
     leading = first, second = columns[0], columns[1]
-    possible, is_wide = [column for column in columns if column.may_be_end], len(columns) > 4
+    possible = [column for column in columns if column.may_be_end]
+    is_wide = len(columns) > 4
     pairs = [pair for pair in _shared_pairs(possible) if pair != leading and not _describes(pair, leading)]
     is_outdone = is_wide and any(pair[0].is_text and 2 * _size(pair) > _size(leading) for pair in pairs)
     are_alike = first.is_text or (
@@ -112,7 +116,10 @@ def _untitled_ends(columns: list[Column]) -> Ends:
 
 
 def _parted_by_words(columns: list[Column], possible: list[Column]) -> Pair | None:
-    """The ends, where numbered ids have a word between them, as in 11,blue,22. A user, an item and a rating do too."""
+    """Finds the ends, where numbered ids have a word between them, as in 11,blue,22.
+
+    A user, an item and a rating do too.
+    """
     first, second = columns[0], columns[1]
     if not (first.is_whole and second.is_text) or _shared((first, second)):
         return None
@@ -158,7 +165,7 @@ def _is_type(title: str) -> bool:
 
 
 def _is_range(pair: Pair) -> bool:
-    """These titles also stand above spans of time, and the numbered ones above anything."""
+    """Whether the titles are such as also stand above spans of time or, if they are numbered, above anything."""
     return titles.plain(pair[0].title) in ("start", "from", "von", "de", "v1", "x1")
 
 
@@ -181,7 +188,8 @@ def _holds_ids(pair: Pair, others: list[Column]) -> bool:
     if not (first.is_whole and second.is_whole and (rival or follows or sum(map(_holds_names, likely)) > 1)):
         return True
     numbers = [(one, other) for one, other in zip(first.cells, second.cells) if one.isdecimal() and other.isdecimal()]
-    is_span, is_start = all(int(one) <= int(other) for one, other in numbers), titles.plain(first.title) == "start"
+    is_span = all(int(one) <= int(other) for one, other in numbers)
+    is_start = titles.plain(first.title) == "start"
     has_other_ends = rival or all(titles.is_entity(column.title) for column in likely[:2])
     if is_span and (first.may_be_time or _are_copies(pair) or (is_start and has_other_ends)):
         return False
@@ -195,7 +203,7 @@ def _holds_names(column: Column) -> bool:
 
 
 def _likely(columns: list[Column]) -> list[Column]:
-    """Without what is seldom an end, for as long as two columns remain."""
+    """Leaves out what is seldom an end, for as long as two columns remain."""
     has_titles = any(column.title for column in columns)
     for is_unlikely in (
         lambda column: has_titles and titles.is_index(column.title),
@@ -222,14 +230,18 @@ def _are_copies(pair: Pair) -> bool:
 
 
 def _shared_pairs(columns: list[Column]) -> list[Pair]:
-    """The pairs that hold the same ids, the most first. Numbers coincide more easily than words, so count for less."""
+    """Lists the pairs that hold the same ids, the most first.
+
+    Numbers coincide more easily than words, so count for less.
+    """
 
     has_addresses = sum(column.is_address for column in columns[:_COMPARED]) > 1
 
     def shares(pair: Pair) -> bool:
         if has_addresses and all(column.is_small_count for column in pair):
             return False
-        shared, (fewer, more) = len(_shared(pair)), sorted(len(column.values) for column in pair)
+        shared = len(_shared(pair))
+        fewer, more = sorted(len(column.values) for column in pair)
         if pair[0].is_text and pair[1].is_text:
             least = 2 if len(pair[0].cells) > 10 else 1
             return shared >= least and 50 * shared >= fewer
@@ -256,7 +268,7 @@ def _describes(pair: Pair, ends: Pair) -> bool:
 
 
 def _finest(marked: list[Pair], likely: list[Column]) -> Pair:
-    """Of pairs such as from_bank, to_bank and from_account, to_account, the one that the others only describe."""
+    """Chooses the pair that the others only describe, as from_bank and to_bank describe from_account and to_account."""
     unmarked = [column for column in likely if not any(column in pair for pair in marked)]
     twins = [pair for pair in combinations(unmarked, 2) if titles.are_twins(pair[0].title, pair[1].title)]
     pairs = [*marked, *twins, *(pair for pair in _shared_pairs(unmarked)[:1] if all(map(_holds_names, pair)))]
@@ -284,7 +296,7 @@ def _is_key(column: Column, others: list[Column]) -> bool:
 
 
 def _alike_pairs(columns: list[Column]) -> list[Pair]:
-    """The pairs whose ids are spelled alike, as C17 and C904 are."""
+    """Lists the pairs whose ids are spelled alike, as C17 and C904 are."""
     pairs = combinations([column for column in columns[:_COMPARED] if column.is_text and "9" in column.shape], 2)
     return [pair for pair in pairs if pair[0].shape == pair[1].shape and not _are_copies(pair)]
 
@@ -333,7 +345,10 @@ def _tree(columns: list[Column]) -> Pair | None:
 
 
 def _without_shared_ids(columns: list[Column], likely: list[Column]) -> Pair:
-    """The two sides may be different things, or the sample too small for an id to come twice."""
+    """Chooses the ends where no columns share ids.
+
+    The two sides may be different things, or the sample too small for an id to come twice.
+    """
     leading = likely[0], likely[1]
     twins = [pair for pair in combinations(likely, 2) if titles.are_twins(pair[0].title, pair[1].title)]
     for pairs in twins, _alike_pairs(likely):

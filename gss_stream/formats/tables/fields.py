@@ -32,7 +32,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_value(field: str) -> bool:
-    """A weight, a time or NetworkX's attributes: something that is no id's other half and no type."""
+    """Whether it is a weight, a time or NetworkX's attributes, and so no type and no other half of an id."""
     return not field or field[0] == "{" or bool(_NUMBER.fullmatch(field) or _DATE.fullmatch(field))
 
 
@@ -44,7 +44,8 @@ def whole_rows(blocks: Iterable[Block]) -> Iterator[Block]:
         if not held and '"' not in block.text:
             yield block
             continue
-        numbers, rows = [], []
+        numbers = []
+        rows = []
         for number, line in block.numbered():
             if held:
                 is_open = _is_open('"' + line)
@@ -77,7 +78,7 @@ def _without_tail(line: str) -> str:
 
 
 def find_separator(lines: list[str]) -> str | None:
-    """None for runs of white space."""
+    """Finds the mark between fields, or returns None for runs of white space."""
     bare = [_CLOSED.sub("x", _without_tail(line)).strip(" ") for line in lines]
     words = [line.split() for line in bare]
     are_numbers = all(len(row) > 1 and all(is_value(word) and word[-1] != "," for word in row) for row in words)
@@ -105,9 +106,10 @@ def _field_pattern(separator: str | None) -> re.Pattern[str]:
 
 
 def split_fields(line: str, separator: str | None) -> list[str]:
-    """Blanks around a field go, unless they are inside its quotes."""
+    """Splits a line. Blanks around a field go, unless they are inside its quotes."""
     if separator is None or (separator == "\t" and "\t" not in line):
-        line, separator = _without_tail(line).strip(), None
+        line = _without_tail(line).strip()
+        separator = None
     fields = _quoted_fields(line, separator) if '"' in line else [field.strip() for field in line.split(separator)]
     if "'" not in line:
         return fields
@@ -119,7 +121,8 @@ def split_fields(line: str, separator: str | None) -> list[str]:
 
 
 def _quoted_fields(line: str, separator: str | None) -> list[str]:
-    fields, position = [], 0
+    fields = []
+    position = 0
     while found := _field_pattern(separator).match(line, position):
         fields.append(found[2].strip() if found[1] is None else found[1].replace('""', '"'))
         if not found[3]:
@@ -129,7 +132,7 @@ def _quoted_fields(line: str, separator: str | None) -> list[str]:
 
 
 def guarded(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking the text for a formula."""
+    """Puts an apostrophe before text that a spreadsheet would take for a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 

@@ -23,7 +23,7 @@ class _Joined:
 
 
 def packed(column: Any) -> Any:
-    """A stand-in for a column, which `held_until` gives back as the column."""
+    """Makes a stand-in for a column, which `held_until` gives back as the column."""
     if isinstance(column, list | tuple) and len(column) > _LONG:
         try:
             text = "\0".join(column)

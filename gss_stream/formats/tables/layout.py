@@ -53,7 +53,7 @@ class Layout:
         return f"columns {self._named(self.source)} and {self._named(self.target)}"
 
     def describe(self, separator: str | None, properties: list[str] | None = None) -> list[str]:
-        """`properties` names the other columns, if they are kept."""
+        """Says how the table is read. `properties` names the other columns, if they are kept."""
         parts = [f"ends in {self._ends}"]
         if self.type is not None:
             parts.append(f"edge types in column {self._named(self.type)}")
@@ -73,7 +73,7 @@ class Layout:
         return [doubt for doubt in (ends_doubt, self.sides_doubt, self.direction_doubt) if doubt]
 
     def fillers(self) -> list[int]:
-        """The columns that say nothing of an edge: a frame's index, an arrow between the ends, Gephi's direction."""
+        """Lists the columns that say nothing of an edge: an index, an arrow between the ends, Gephi's direction."""
 
         def is_filler(column: Column) -> bool:
             title = titles.plain(column.title)
@@ -86,7 +86,7 @@ class Layout:
         return [column.at for column in self.columns if is_filler(column)]
 
     def dropped(self, keeps_time: bool = False) -> list[str]:
-        """What the rows hold besides ends and types. An index or an empty column is no loss."""
+        """Names what the rows hold besides ends and types. An index or an empty column is no loss."""
         kept = [self.source, self.target, self.type, self.op]
         if keeps_time:
             kept += self.time, self.clock
@@ -102,7 +102,10 @@ class Layout:
 
 
 def detect(rows: Rows, reading: Reading) -> Layout:
-    """`rows` are the first that are neither blank nor comments. Raises a ValueError where they are ambiguous."""
+    """Finds a table's layout.
+
+    `rows` are the first that are neither blank nor comments. Raises a ValueError where they are ambiguous.
+    """
     start = None if reading.header is False else _named_header(rows, reading)
     is_named = start is not None
     if start is None:
@@ -128,13 +131,18 @@ def detect(rows: Rows, reading: Reading) -> Layout:
 
 
 def titled_layout(names: list[str], rows: Rows, reading: Reading) -> Layout:
-    """For a table whose titles are known, be it a file, a frame or a list of records. `rows` are its first."""
-    roles, directions = titles.other_roles(names), set[str]()
+    """Finds the layout for a table whose titles are known, be it a file, a frame or a list of records.
+
+    `rows` are its first.
+    """
+    roles = titles.other_roles(names)
+    directions = set[str]()
     if "type" in roles and (found := set(_column(rows, roles["type"]))) <= _GEPHI_DIRECTIONS:
         directions = found
         roles = titles.other_roles(["" if at == roles["type"] else name for at, name in enumerate(names)])
     if reading.columns:
-        roles, is_guess = roles | titles.chosen(reading.column_list, names, max(map(len, [names, *rows]))), False
+        roles = roles | titles.chosen(reading.column_list, names, max(map(len, [names, *rows])))
+        is_guess = False
     else:
         roles["source"], roles["target"], is_guess = titled_ends(columns_of(names, rows))
     layout = _layout(len(names), names, rows, roles, reading)
@@ -144,7 +152,7 @@ def titled_layout(names: list[str], rows: Rows, reading: Reading) -> Layout:
 
 
 def has_row_names(header: list[str], rest: Rows) -> bool:
-    """R gives its row names no title, so its header is a field short."""
+    """Whether the header is a field short because it has no title for the row names, as R writes it."""
     is_short = bool(rest) and all(len(row) == len(header) + 1 and row[-1] for row in rest)
     if not is_short or len(set(_column(rest, 0))) < len(rest):
         return False
@@ -156,7 +164,8 @@ def _layout(width: int, names: list[str], rows: Rows, roles: dict[str, int], rea
     ends = roles.get("source", 0), roles.get("target", 1)
     kept: dict[str, Any] = {role: at for role, at in roles.items() if role in ("source", "target") or at not in ends}
     first, second = (Column(at, "".join(names[at : at + 1]), rows) for at in ends)
-    sides, doubt = sides_of(first, second, reading.bipartite, len(rows) >= SAMPLE_ROWS // 2), None
+    sides = sides_of(first, second, reading.bipartite, len(rows) >= SAMPLE_ROWS // 2)
+    doubt = None
     if reading.bipartite is None and sides:
         doubt = describe_sides(sides)
     elif reading.bipartite is None and may_be_sides(first, second):
@@ -184,7 +193,7 @@ def _filled(row: list[str]) -> int:
 
 
 def title_rows(rows: Rows) -> int:
-    """How many rows are captions: a lone cell, or a sentence, above rows that are alike."""
+    """Counts the rows that are captions: a lone cell, or a sentence, above rows that are alike."""
     usual = _filled(rows[len(rows) // 2]), _filled(rows[-1])
     for position, row in enumerate(rows[:_TITLE_ROWS]):
         words = [word for word in row if word]
@@ -278,7 +287,8 @@ def _untitled_roles(rows: Rows, reading: Reading) -> dict[str, int]:
     if margin:  # a table that does not start in a sheet's first column
         inner = {"source": 0, "target": 1} | _untitled_roles([row[margin:] for row in rows], reading)
         return {role: at + margin for role, at in inner.items()}
-    widths, is_whole = set(map(len, rows)), all(cell.isdecimal() for row in rows for cell in row)
+    widths = set(map(len, rows))
+    is_whole = all(cell.isdecimal() for row in rows for cell in row)
     is_listed = max(widths) > 4 and len(widths) > 2 and all(cell.isdecimal() for row in rows for cell in row[1:])
     usual = sum(len(row) == len(rows[0]) for row in rows)
     has_few_odd = reading.skip_bad_rows and 5 * usual >= 4 * len(rows)
@@ -299,7 +309,8 @@ def _untitled_roles(rows: Rows, reading: Reading) -> dict[str, int]:
     ends = untitled_ends(columns_of([], rows))
     if ends[:2] != (0, 1):
         return {"source": ends.source, "target": ends.target}
-    third, column = next(filter(None, _column(rows, 2)), ""), Column(2, "", rows)
+    third = next(filter(None, _column(rows, 2)), "")
+    column = Column(2, "", rows)
     return {} if is_value(third) or column.is_time or column.is_amount else {"type": 2}
 
 
@@ -313,9 +324,10 @@ def _may_be_indexed(rows: Rows) -> bool:
 
 
 def has_middle_types(rows: Rows) -> bool:
-    """As in SIF and triples: the middle words are never ends, and the third column holds what the first does."""
+    """Whether rows are as in SIF and triples: middle words are never ends, and column 3 holds what column 1 does."""
     full = [row for row in rows if len(row) > 2]
-    middle, ends = set(_column(full, 1)), {*_column(rows, 0), *_column(full, 2)}
+    middle = set(_column(full, 1))
+    ends = {*_column(rows, 0), *_column(full, 2)}
     if not full or middle & ends or any(map(is_value, middle)) or any(len(row) == 2 for row in rows):
         return False
     if middle <= {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts with"} | _ARROWS:

@@ -74,7 +74,10 @@ def _trimmed(row: Sequence[str]) -> list[str]:
 
 
 def _column_names(header: Sequence[str], margins: Margins, widest: int) -> list[str]:
-    """`widest` counts the cells of the longest row. R leaves out the corner above the row names."""
+    """Takes the names from the header.
+
+    `widest` counts the cells of the longest row. R leaves out the corner above the row names.
+    """
     names = _trimmed(header[margins.indent :])
     return names[1:] if margins.has_row_names and (len(names) > widest or names[:1] == [""]) else names
 
@@ -85,11 +88,12 @@ def _bare(name: str) -> str:
 
 
 def is_matrix(rows: Rows) -> bool:
-    """By a sample. Raises a ValueError where the rows could as well be edges."""
+    """Tells from a sample whether the table is a matrix. Raises a ValueError where the rows could as well be edges."""
     if len(rows) < 2 or max(map(len, rows[:20])) < 3:
         return False
     margins = find_margins(rows)
-    header, body = rows[margins.skipped] if margins.has_header else [], rows[margins.skipped + margins.has_header :]
+    header = rows[margins.skipped] if margins.has_header else []
+    body = rows[margins.skipped + margins.has_header :]
     start = margins.indent + margins.has_row_names
     values = [[_value(cell) for cell in row[start : start + _SAMPLED]] for row in body[:_SAMPLED]]
     words = sum(row.count(None) for row in values)
@@ -98,7 +102,8 @@ def is_matrix(rows: Rows) -> bool:
     widest = max(len(_trimmed(row[start:])) for row in body)
     names = _column_names(header, margins, max(len(row[start:]) for row in body) if header[-1:] != [""] else widest)
     row_names = [row[margins.indent] for row in body if row[margins.indent :]] if margins.has_row_names else []
-    width, shared = len(names) or widest, set(map(_bare, names)) & set(map(_bare, row_names))
+    width = len(names) or widest
+    shared = set(map(_bare, names)) & set(map(_bare, row_names))
     if _are_words(sorted(shared)) and 2 * len(shared) > min(width, len(body)) and len(shared) > 1:
         return _are_names(row_names) and 4 * words <= sum(map(len, values))
     if len(body) > 2 and len(names) > 2:
@@ -122,7 +127,8 @@ def is_matrix(rows: Rows) -> bool:
 
 def _has_matrix_cells(cells: Reals, is_square: bool, has_titles: bool, has_names: bool, has_corner: bool) -> bool:
     """Columns of ids have few zeros and many different values. A matrix has many zeros, or is symmetric."""
-    (height, width), side = cells.shape, min(cells.shape)
+    height, width = cells.shape
+    side = min(cells.shape)
     if np.isin(cells, (0, 1)).all():
         return has_corner or (width > 2 and height + width > 5)
     if width < 3:
@@ -158,12 +164,16 @@ def read_matrix_table(table: Table) -> Graph:
 
 def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margins: Margins) -> Graph:
     """`rows` come with their line numbers, and start at the header if there is one."""
-    rows, start = iter(rows), margins.indent + margins.has_row_names
+    rows = iter(rows)
+    start = margins.indent + margins.has_row_names
     header = next(rows, (0, []))[1] if margins.has_header else []
     row_names: list[str] = []
     weights: list[Any] = []
     lengths: dict[int, int] = {}  # the first line of each length
-    filled, is_weighted, widest, longest = [np.empty((0, 2), np.int32)], False, 0, 0
+    filled = [np.empty((0, 2), np.int32)]
+    is_weighted = False
+    widest = 0
+    longest = 0
     for place, (number, row) in enumerate(rows):
         values = list(map(_value, row[start:]))
         if None in values:
@@ -176,7 +186,8 @@ def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margi
             weights += [values[at] for at in columns.tolist()]
         is_weighted = is_weighted or not set(values) <= {0, 1}
         lengths.setdefault(len(values), number)
-        widest, longest = max(widest, len(_trimmed(row[start:]))), max(longest, len(values))
+        widest = max(widest, len(_trimmed(row[start:])))
+        longest = max(longest, len(values))
     names = _column_names(header, margins, longest if header and header[-1] else widest)
     shape = len(filled) - 1, len(names) or widest
     is_triangle = len(lengths) == shape[0]
@@ -192,11 +203,12 @@ def read_matrix(source: Source, rows: Iterable[tuple[int, Sequence[str]]], margi
 def _vertices(
     source: Source, rows: list[str], columns: list[str], shape: tuple[int, int]
 ) -> tuple[list[str], list[str]]:
-    """The ids of the rows and of the columns. They are the same in an adjacency matrix."""
+    """Returns the ids of the rows and of the columns. They are the same in an adjacency matrix."""
     for names in rows, columns:
         if len({check_id(name, "the name of a row or column") for name in names}) < len(names):
             raise ValueError("two rows or two columns of the matrix have one name")
-    bipartite, is_square = source.reading.bipartite, shape[0] == shape[1]
+    bipartite = source.reading.bipartite
+    is_square = shape[0] == shape[1]
     if not (rows and columns):
         source.warnings.append(f"the numbers are taken for a {shape[0]:,} by {shape[1]:,} matrix; see --format")
     if is_square and not bipartite:

@@ -16,7 +16,10 @@ _ENDS = ("start", "end"), ("startNode", "endNode"), ("startNodeElementId", "endN
 
 
 def type_of(labels: Any) -> str | None:
-    """From a list, or from text such as `:Person:Actor`. Several labels make one type, with colons between them."""
+    """Makes a type from a list, or from text such as `:Person:Actor`.
+
+    Several labels make one type, with colons between them.
+    """
     names = labels if isinstance(labels, list) else str(labels or "").split(":")
     return ":".join(str(name) for name in names if name) or None
 
@@ -98,7 +101,7 @@ def is_neo4j_record(record: Any) -> bool:
 
 
 def _untyped(header: list[str]) -> list[str]:
-    """APOC can add a type to each title, as in _start:id."""
+    """Strips the type that APOC can add to each title, as in _start:id."""
     return [title.partition(":")[0].lower() for title in header]
 
 
@@ -111,7 +114,8 @@ def is_neo4j_table(table: Table) -> bool:
 
 
 def read_neo4j_table(table: Table) -> Graph:
-    at, export = _header_at(table) or 0, Export(table.source, is_text=True)
+    at = _header_at(table) or 0
+    export = Export(table.source, is_text=True)
     names = _untyped(table.rows[at])
     if table.source.reading.keeps_properties:
         names = [name if name in _OWN_TITLES else title.partition(":")[0] for name, title in zip(names, table.rows[at])]

@@ -126,7 +126,7 @@ def _traits_of_marks(written: WrittenNumber) -> Iterator[_Trait]:
 
 
 def _as_lines(texts: Sequence[str]) -> str:
-    """With a line break before and after each."""
+    """Joins the texts, with a line break before and after each."""
     return "\n" + "\n".join(texts) + "\n"
 
 
@@ -135,7 +135,9 @@ class NumberSurvey:
 
     def __init__(self, name: str, is_text: bool, may_give_up: bool) -> None:
         """With `may_give_up` it stops at a column of many different words, such as names or dates."""
-        self._name, self._is_text, self._may_give_up = name, is_text, may_give_up
+        self._name = name
+        self._is_text = is_text
+        self._may_give_up = may_give_up
         self._is_measure = titles.is_quantity(name)
         self._numbers = self._words = self._different_words = 0
         self._has_own_numbers = False  # that are no text
@@ -174,7 +176,7 @@ class NumberSurvey:
         return self._may_give_up and self._different_words > _WORDS_TO_GIVE_UP + 10 * self._numbers
 
     def _see_plain(self, lines: str) -> None:
-        """The quick way, for numbers as Python writes them. One cell of each sort shows what all of them would."""
+        """Surveys numbers as Python writes them, which is quick. One cell of each sort shows what all of them would."""
         self._numbers += lines.count("\n") - 1
         for sort in _PLAIN_SORTS:
             if found := sort.search(lines):
@@ -215,12 +217,15 @@ class NumberSurvey:
         return self._is_measure or self._has(_Trait.MONEY)
 
     def decimals(self) -> set[str]:
-        """The decimal marks that its cells prove."""
+        """Returns the decimal marks that its cells prove."""
         marks = {POINT: _Trait.DECIMAL_POINT, COMMA: _Trait.DECIMAL_COMMA}
         return {mark for mark, trait in marks.items() if self._is_numeric and self._has(trait)}
 
     def kind(self, is_forced: bool, decimal: str | None, decimal_of_table: str | None) -> NumberKind:
-        """`decimal` is the caller's word, and `decimal_of_table` what the other columns show."""
+        """Settles how the cells are read.
+
+        `decimal` is the caller's word, and `decimal_of_table` what the other columns show.
+        """
         settled = decimal or self._own_decimal(decimal_of_table)
         if is_forced and settled is None and self._has(_Trait.AMBIGUOUS_COMMA):
             raise InputError(self._about(_either_way(self._examples[_Trait.AMBIGUOUS_COMMA])))
@@ -249,7 +254,7 @@ class NumberSurvey:
         return self._numbers > 9 * self._words and not is_code
 
     def remarks(self, kind: NumberKind, has_semicolons: bool) -> Iterator[str]:
-        """On cells that are not read as they are written, or not as a reader would expect."""
+        """Yields warnings on cells that are not read as they are written, or not as a reader would expect."""
         is_odd_amount = self._is_measure and any(map(str.isdecimal, self._examples.get(_Trait.WORD, "")))
         if not (self._is_numeric or kind.is_forced or is_odd_amount):
             return
@@ -281,8 +286,9 @@ class NumberSurvey:
         return has_semicolons or is_uneven or self._has(_Trait.MONEY, _Trait.DECIMAL_COMMA)
 
     def _why_text(self, text: str, kind: NumberKind) -> str:
-        """It names a flag only after trying what that flag would do."""
-        written, stays = written_number(text), f"cells such as {text!r:.60} stay text"
+        """Explains why a cell stays text. It names a flag only after trying what that flag would do."""
+        written = written_number(text)
+        stays = f"cells such as {text!r:.60} stay text"
         forced = replace(kind, is_respelled=True, is_forced=True, decimal=kind.decimal or POINT)
         flag = f"--numbers {quote(self._name):.70}"
         if isinstance(forced.value(text), str):

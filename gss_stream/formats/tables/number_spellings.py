@@ -40,7 +40,7 @@ class WrittenNumber(NamedTuple):
 
     @property
     def is_ambiguous(self) -> bool:
-        """As 12,500 and 12.500 are."""
+        """Whether its mark may be a decimal mark or group thousands, as in 12,500 and 12.500."""
         return len(self.decimals) > 1 and (POINT in self.digits or COMMA in self.digits)
 
     @property
@@ -59,7 +59,7 @@ class WrittenNumber(NamedTuple):
         return re.sub(rf"[^0-9{decimal}]", "", self.digits).replace(decimal, ".")
 
     def value(self, decimal: str | None) -> int | float | None:
-        """`decimal` is needed only where the digits are ambiguous. None if there is no such number."""
+        """Returns the number, or None if there is none. `decimal` is needed only where the digits are ambiguous."""
         mark = decimal if self.is_ambiguous else self.decimals[0]
         if mark is None:
             return None
@@ -72,13 +72,14 @@ class WrittenNumber(NamedTuple):
 
 
 def written_number(text: str) -> WrittenNumber | None:
-    """None for text that is no number in any spelling."""
+    """Takes a number apart, or returns None for text that is no number in any spelling."""
     if len(text) > _LONGEST:
         return None
     text = text.strip() if text.isascii() else text.translate(_PLAIN_MARKS).strip()
     signs = ""
     if text.endswith(")") and text.count("(") == 1:  # Accountants write a loss as ($5) or $(5).
-        text, signs = text[:-1].replace("(", ""), "-"
+        text = text[:-1].replace("(", "")
+        signs = "-"
     found = _NUMBER.fullmatch(text)
     if not found:
         return None

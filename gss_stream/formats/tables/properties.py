@@ -69,7 +69,7 @@ def property_rows(columns: Mapping[str, Values], count: int) -> Iterator[dict[st
 
 
 def beyond_limits(columns: Mapping[str, Values], count: int) -> Faults:
-    """The rows that an event could not carry."""
+    """Finds the rows that an event could not carry."""
     texts = [
         *columns,
         *(cell for each in columns.values() if isinstance(each, list) for cell in each if type(cell) is str),
@@ -87,7 +87,10 @@ class TableProperties:
     """For a simple graph it reads only the times. The rows of a frame have labels in place of lines."""
 
     def __init__(self, source: Source, layout: Layout, kinds: ColumnKinds, has_lines: bool = True) -> None:
-        self._source, self._layout, self.kinds, self._has_lines = source, layout, kinds, has_lines
+        self._source = source
+        self._layout = layout
+        self.kinds = kinds
+        self._has_lines = has_lines
         self._keeps_all = source.reading.keeps_properties
         self._id, self._direction = (layout.id, layout.direction) if self._keeps_all else (None, None)
         is_flagged = source.reading.time_column is not None
@@ -126,7 +129,7 @@ class TableProperties:
         return self._id is None and self._direction is None and not is_declared
 
     def read(self, parts: Iterable[EdgeRows], checks_limits: bool = True) -> Iterator[PropertyRows]:
-        """Nothing comes before all parts have been seen."""
+        """Yields the good rows with their values. Nothing comes before all parts have been seen."""
         for rows in held_until(map(self._seen, parts), self._settle, _packed):
             yield self._of(rows, checks_limits)
 
@@ -149,7 +152,8 @@ class TableProperties:
                 self.kinds.settle_numbers(may_lack_some=self._source.reading.vertices is not None)
 
     def _of(self, rows: EdgeRows, checks_limits: bool) -> PropertyRows:
-        count, faults = len(rows.ends) // 2, Faults()
+        count = len(rows.ends) // 2
+        faults = Faults()
         times = self.kinds.times(rows.cells, count, faults)
         ids = each_of(as_id, rows.cells[self._id], faults) if count and self._id is not None else []
         if count and self._direction is not None:

@@ -16,7 +16,8 @@ from gss_stream.formats.tables.fields import as_field
 from gss_stream.formats.text import Block
 
 _BLOCK_ROWS = 20_000
-_SHEET_ROWS, _TITLE_COLUMNS = 1 << 20, 200
+_SHEET_ROWS = 1 << 20
+_TITLE_COLUMNS = 200
 Cells = Sequence[Any]
 
 

@@ -46,7 +46,8 @@ class Table:
             sample = zeek + sample
         elif sample:
             sample = self._commented_header(comments, sample) + sample
-        self.numbers, self.lines = [number for number, _ in sample], [line for _, line in sample]
+        self.numbers = [number for number, _ in sample]
+        self.lines = [line for _, line in sample]
         self.rows = [self._lenient_fields(line) for line in self.lines]
 
     def _lenient_fields(self, line: str) -> list[str]:

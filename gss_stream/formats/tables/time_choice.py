@@ -34,7 +34,8 @@ class TimeChoice:
     def times(self, cells: Mapping[Key, Any], faults: Faults) -> Reals:
         if self.clock is None or self.clock_kind is None:
             return self.kind.times(cells[self.column], faults)
-        days, clocks = cells[self.column], cells[self.clock]
+        days = cells[self.column]
+        clocks = cells[self.clock]
         if _spans_both(self.kind.format):
             whole = [f"{cell_text(day)} {cell_text(clock)}".strip() for day, clock in zip(days, clocks)]
             return self.kind.times(whole, faults)
@@ -50,10 +51,11 @@ class TimeChooser:
     """`surveys` have seen all values of the columns that may hold times."""
 
     def __init__(self, source: Source, surveys: Mapping[Key, TimeSurvey]) -> None:
-        self._source, self._surveys = source, surveys
+        self._source = source
+        self._surveys = surveys
 
     def flagged(self, column: Key, clock: Key | None) -> TimeChoice:
-        """The columns that --time-column names."""
+        """Takes the columns that --time-column names."""
         survey = self._surveys[column]
         if clock is not None:
             if survey.dates and not survey.is_of_days and survey.is_dated:
@@ -64,7 +66,10 @@ class TimeChooser:
         return self._choice(column, None, is_named=True)
 
     def found(self, titled: Key | None, is_needed: bool) -> TimeChoice | None:
-        """By the values. `titled` is the column whose title calls it the time. A doubt is an error if `is_needed`."""
+        """Chooses by the values.
+
+        `titled` is the column whose title calls it the time. A doubt is an error if `is_needed`.
+        """
         reading = self._source.reading
         try:
             choice = self._found(titled)
@@ -98,7 +103,8 @@ class TimeChooser:
                 raise InputError(f"{cells}; if they are a spreadsheet's days, give --time-unit {SHEET_DAYS}")
 
     def _with_titled(self, titled: Key, dated: list[Key], days: list[Key]) -> TimeChoice:
-        survey, has_unit = self._surveys[titled], self._source.reading.time_unit is not None
+        survey = self._surveys[titled]
+        has_unit = self._source.reading.time_unit is not None
         if days and (survey.is_clock or (survey.may_be_clock and not has_unit)):
             plain = [at for at in days if titles.plain(self._surveys[at].name) in ("date", "day")]
             if len(plain or days) > 1:
@@ -125,7 +131,7 @@ class TimeChooser:
         self._source.warn(f"{survey.name!r:.60}, such as {survey.example:.60}, is taken for seconds; {advice}")
 
     def _clock_of(self, day: Key) -> Key | None:
-        """The one column that holds the time of day, if the dates lack it."""
+        """Finds the one column that holds the time of day, if the dates lack it."""
         if not self._surveys[day].is_of_days:
             return None
         clocks = [at for at, survey in self._surveys.items() if at != day and _holds_clocks(survey)]
@@ -155,7 +161,7 @@ class TimeChooser:
         return f"several columns could give them; give {' or '.join(flags)}"
 
     def _own_clock(self, day: Key) -> Key | None:
-        """As start_time is to start_date."""
+        """Finds the clock whose title goes with that of the dates, as start_time does with start_date."""
         if not self._surveys[day].is_of_days:
             return None
         wanted = titles.plain(self._surveys[day].name).replace("date", "time")
@@ -167,7 +173,8 @@ class TimeChooser:
         return f"--time-column {quote(named):.130}"
 
     def _why_no_times(self, column: Key) -> str:
-        survey, time_format = self._surveys[column], self._source.reading.time_format
+        survey = self._surveys[column]
+        time_format = self._source.reading.time_format
         cells = f"the cells of {survey.name!r:.60}, such as {survey.example!r:.60},"
         if time_format:
             return f"{cells} do not fit --time-format {quote(time_format):.60}"
@@ -195,7 +202,7 @@ def _holds_times(survey: TimeSurvey) -> bool:
 
 
 def _holds_clocks(survey: TimeSurvey) -> bool:
-    """A duration is written as a clock is."""
+    """Whether it holds times of day. A duration is written alike, so the title must not be that of one."""
     if titles.is_quantity(survey.name) or titles.is_duration(survey.name):
         return False
     if titles.is_clock(survey.name):

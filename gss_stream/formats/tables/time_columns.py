@@ -51,7 +51,7 @@ _WORDS_TO_GIVE_UP = 200
 
 
 def _as_numbers(cells: Any) -> Reals | None:
-    """The quick way, for cells that are all numbers."""
+    """Converts the cells at once if all are numbers, and otherwise returns None."""
     if isinstance(cells, np.ndarray):
         return cells.astype(np.float64)
     with suppress(ValueError, TypeError, OverflowError):
@@ -69,7 +69,7 @@ def _are_iso(cells: Any) -> bool:
 
 
 def _as_iso_times(cells: Any) -> Reals | None:
-    """The quick way, for such cells."""
+    """Converts the cells at once if all are ISO 8601 with a time of day, and otherwise returns None."""
     if _are_iso(cells):
         with suppress(ValueError):
             return np.fromiter(map(in_seconds, map(datetime.fromisoformat, cells)), np.float64, len(cells))
@@ -85,9 +85,10 @@ def cell_text(cell: Any) -> str:
 
 
 def _read_each(read: Callable[[str], float], cells: Any, faults: Faults) -> Reals:
-    """NaN where a cell is empty or is refused."""
+    """Reads each distinct cell once. One that is empty or is refused gives NaN."""
     texts = list(map(cell_text, as_list(cells)))
-    distinct, refused = [text for text in set(texts) if text not in ABSENT], Faults()
+    distinct = [text for text in set(texts) if text not in ABSENT]
+    refused = Faults()
     times = dict(zip(distinct, each_of(read, distinct, refused)))
     if errors := {distinct[at]: error for at, error in refused.items()}:
         faults.update((at, errors[text]) for at, text in enumerate(texts) if text in errors)
@@ -167,7 +168,10 @@ class TimeSurvey:
     """Sees all cells of one column, some at a time. Unless `is_named` as the time, it stops once it cannot be one."""
 
     def __init__(self, name: str, is_named: bool, unit: str | None, time_format: str | None) -> None:
-        self.name, self._is_named, self._unit, self._format = name, is_named, unit, time_format
+        self.name = name
+        self._is_named = is_named
+        self._unit = unit
+        self._format = time_format
         self.numbers = self.dates = self.clocks = self.words = 0
         self.example = self._absent = ""
         self._is_ruled_out = False
@@ -270,7 +274,7 @@ class TimeSurvey:
         self._are_recent &= recent == len(numbers)
 
     def _is_mostly(self, count: int) -> bool:
-        """A few bad cells must not change what a column is."""
+        """Whether `count` is over nine cells in ten, since a few bad cells must not change what a column is."""
         return not self._is_ruled_out and 10 * count > 9 * (self.numbers + self.dates + self.clocks + self.words)
 
     @property
@@ -307,7 +311,10 @@ class TimeSurvey:
 
     @property
     def may_be_clock(self) -> bool:
-        """As 0900, 1015 and 9.30 may. Smaller numbers could as well be hours, minutes or steps."""
+        """Whether its numbers may be times of day, as 0900, 1015 and 9.30 may.
+
+        Smaller numbers could as well be hours, minutes or steps.
+        """
         is_long = self._most >= 100 or self._padded_digits > 2
         return self._is_mostly(self.numbers) and (self._are_dotted_clocks or (bool(self._clock_digits) and is_long))
 
@@ -335,7 +342,7 @@ class TimeSurvey:
         return TimeKind(units or ("s",), order=self._order())
 
     def _order(self) -> str | None:
-        """None if no date needs one."""
+        """Returns the order of day, month and year, or None if no date needs one."""
         if not self._ambiguous:
             return None
         orders = customary(self._orders, self._ambiguous)
@@ -350,7 +357,7 @@ class TimeSurvey:
         raise InputError(f"the dates of {example}, do not show which number is the day; give {flags}")
 
     def remarks(self, kind: TimeKind) -> Iterator[str]:
-        """On a column that has become the time."""
+        """Yields warnings on a column that has become the time."""
         subject = f"the times of {self.name!r:.60}"
         if self._absent:
             yield f"where {self.name!r:.60} is {self._absent!r}, an edge has no time"

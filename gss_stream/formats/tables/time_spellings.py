@@ -46,7 +46,7 @@ _LONGEST = 100  # characters
 
 
 def iso_seconds(text: str) -> float | None:
-    """Of ISO 8601, which is the usual spelling and by far the quickest to read."""
+    """Reads ISO 8601, which is the usual spelling and by far the quickest to read. Other text gives None."""
     if text[4:5] == "-" or text[8:9] == "T":
         with suppress(ValueError):
             return in_seconds(datetime.fromisoformat(text))
@@ -54,9 +54,10 @@ def iso_seconds(text: str) -> float | None:
 
 
 def formatted_seconds(text: str, time_format: str) -> float | None:
-    """As `strptime` reads it. Without a year it is in 1970."""
+    """Reads a time as `strptime` does, or returns None. Without a year it is in 1970."""
     if not re.search("%[YyGcx]", time_format):
-        text, time_format = f"1970 {text}", f"%Y {time_format}"
+        text = f"1970 {text}"
+        time_format = f"%Y {time_format}"
     with suppress(ValueError):
         return in_seconds(datetime.strptime(text, time_format))
     return None
@@ -67,13 +68,13 @@ def in_seconds(moment: datetime) -> float:
 
 
 def order_in(time_format: str) -> str | None:
-    """The order of day, month and year in a format of `strptime`."""
+    """Returns the order of day, month and year in a format of `strptime`."""
     order = "".join(re.findall("%([dmyY])", time_format)).lower()
     return order if order in ORDERS else None
 
 
 def format_like(text: str, order: str) -> str:
-    """The format of the date in `text`, if its three numbers are in that order."""
+    """Returns the format of the date in `text`, if its three numbers are in that order."""
     found = _NUMBERED_DATE.search(text)
     assert found
     year = "%Y" if len(found[4]) == 4 else "%y"
@@ -81,13 +82,13 @@ def format_like(text: str, order: str) -> str:
 
 
 def clock_format(text: str) -> str | None:
-    """The format of a time of day, if it is a usual one."""
+    """Returns the format of a time of day, if it is a usual one."""
     formats = "%H%M", "%H%M%S", "%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p"
     return next((each for each in formats if formatted_seconds(text, each) is not None), None)
 
 
 def readings(text: str) -> Mapping[str, float]:
-    """The seconds of a date, under each order in which it is valid. Empty for what is no date."""
+    """Returns the seconds of a date under each order in which it is valid, and so nothing for what is no date."""
     if (time := iso_seconds(text)) is not None:
         return dict.fromkeys(ORDERS, time)
     if len(text) > _LONGEST:
@@ -117,7 +118,7 @@ def _at_place(local_times: Mapping[str, float], place: str) -> Mapping[str, floa
 
 
 def clock_seconds(text: str) -> float | None:
-    """Since midnight, of a time of day such as 09:30 or 9:30:15 PM."""
+    """Returns the seconds since midnight of a time of day such as 09:30 or 9:30:15 PM."""
     found = _CLOCK.fullmatch(" ".join(text.lower().split()))
     return _since_midnight(found) if found else None
 
@@ -140,7 +141,7 @@ def _since_midnight(clock: re.Match[str]) -> float | None:
 
 @lru_cache(4096)
 def _days(text: str) -> Mapping[str, float]:
-    """The readings of a date without a clock."""
+    """Returns the readings of a date without a clock."""
     text = re.sub(r"\b(at|of|de|utc|uhr)\b|[日일]", " ", _WEEKDAY.sub(" ", text))
     text = re.sub("[年月년월]", "-", text).strip(" ,-")
     if found := _NUMBERED_DATE.fullmatch(text):
@@ -162,7 +163,7 @@ def _numbered_days(first: str, second: str, third: str, mark: str) -> Mapping[st
 
 
 def customary(orders: set[str], text: str) -> set[str]:
-    """Of the orders that are valid for dates such as `text`, those that custom leaves."""
+    """Narrows the orders that are valid for dates such as `text` to those that are customary."""
     found = _NUMBERED_DATE.search(text)
     mark = found[2] if found else ""
     if mark == "." and DAY_FIRST in orders:
@@ -192,7 +193,7 @@ def _midnight(year: str, month: str, day: str) -> float | None:
 
 
 def only_reading(text: str) -> float | None:
-    """The seconds of a date that can be read in one way alone, as 6/17/2025 can and 6/7/2025 cannot."""
+    """Returns the seconds of a date that can be read in one way alone, as 6/17/2025 can and 6/7/2025 cannot."""
     found = readings(text)
     times = set(found.values())
     if len(times) > 1:

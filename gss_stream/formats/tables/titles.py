@@ -94,7 +94,7 @@ def words(title: str) -> list[str]:
 
 
 def stem(title: str) -> str:
-    """What a column holds ids of: movie, for movieId."""
+    """Names what a column holds ids of: movie, for movieId."""
     return re.sub(r"(?<=\w{3})id$", "", "_".join(word for word in words(title) if not re.fullmatch(_NUMBERING, word)))
 
 
@@ -188,7 +188,7 @@ def are_different_things(first: str, second: str) -> bool:
 
 
 def are_twins(first: str, second: str) -> bool:
-    """As Account and Account.1 are, or team_a and team_b."""
+    """Whether two titles differ only by a counter, as Account and Account.1 or team_a and team_b do."""
     stems = [[word for word in words(title) if word not in ("1", "2", "a", "b")] for title in (first, second)]
     return (bool(stems[0]) and stems[0] == stems[1]) or f"{first} {second}".lower() in ("a b", "i j", "x y")
 
@@ -200,7 +200,7 @@ def is_directed(first: str, second: str) -> bool:
 
 
 def _rests(title: str, marks: str) -> set[str]:
-    """What is left of a title without a word that marks one end."""
+    """Returns what is left of a title without a word that marks one end."""
     parts = words(title)
     rests = {"".join(parts[:at] + parts[at + 1 :]) for at, word in enumerate(parts) if re.fullmatch(marks, word)}
     if len(parts) == 1:  # The mark may be glued on, as in srcip.
@@ -218,7 +218,7 @@ def marked_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def find(titles: Sequence[str], *patterns: str) -> int | None:
-    """The first column that fits the first pattern that any fits."""
+    """Finds the first column that fits the first pattern that any fits."""
     bare = [plain(title[:100]) for title in titles]
     return next((at for pattern in patterns for at, title in enumerate(bare) if re.fullmatch(pattern, title)), None)
 
@@ -236,7 +236,7 @@ def _without_kind(title: str) -> str:
 
 
 def named_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
-    """The columns with well-known titles of ends, the most trusted first."""
+    """Lists the columns with well-known titles of ends, the most trusted first."""
     bare = [plain(title[:100]) for title in titles]
 
     def distrust(pair: tuple[int, int]) -> tuple[bool, bool, int]:
@@ -252,7 +252,10 @@ def named_pairs(titles: Sequence[str]) -> list[tuple[int, int]]:
 
 
 def roles(titles: Sequence[str]) -> dict[str, int]:
-    """By the titles alone. Empty unless both ends are named."""
+    """Finds the columns of ends, types and times by the titles alone. The result is empty unless both ends are named.
+
+    The result is empty unless both ends are named. Empty unless both ends are named.
+    """
     pairs = named_pairs(titles) or marked_pairs(titles)
     return {"source": pairs[0][0], "target": pairs[0][1]} | other_roles(titles) if pairs else {}
 
@@ -262,30 +265,33 @@ def time_among(names: Sequence[str]) -> str | None:
 
 
 def property_name(title: str) -> str:
-    """The reverse of `column_title` and `attribute_title`."""
+    """Strips the prefix that `column_title` and `attribute_title` may add."""
     return title.removeprefix(PROPERTY) or title
 
 
 def declared(title: str) -> tuple[str, str | None]:
-    """A column's name and kind, which Neo4j's import files give as in `since:int`."""
+    """Returns a column's name and kind, which Neo4j's import files give as in `since:int`."""
     found = None if title.startswith(PROPERTY) else _DECLARED.fullmatch(title)
     return (found[1], found[2].lower()) if found else (property_name(title), None)
 
 
 def column_title(name: str) -> str:
-    """What a property is called in a table. A name that would be read as an end, a type or a time gets a prefix."""
+    """Returns what a property is called in a table.
+
+    A name that would be read as an end, a type or a time gets a prefix.
+    """
     is_taken = plain(name) in ("source", "target", "id", *_ENDS[0], *_ENDS[1]) or other_roles([name])
     return PROPERTY + name if is_taken or _DECLARED.fullmatch(name) or name.startswith(PROPERTY) else name
 
 
 def attribute_title(name: str, of_edge: bool = True) -> str:
-    """The same for an attribute."""
+    """Returns what a property is called as an attribute. A name that has another meaning there gets a prefix."""
     is_taken = name.lower() in ("type", "interaction", "id", "labels", "suid") or (of_edge and time_among([name]))
     return PROPERTY + name if is_taken or name.startswith(PROPERTY) else name
 
 
 def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:
-    """Of a column that a flag names. A number is a position, also where it is a title too."""
+    """Finds the column that a flag names. A number is a position, also where it is a title too."""
     if column.isdecimal() and len(column) < 10 and 1 <= int(column) <= width:
         return int(column) - 1
     if column in titles:
@@ -301,7 +307,7 @@ def position(flag: str, column: str, titles: Sequence[str], width: int) -> int:
 
 
 def chosen(columns: Sequence[str], titles: Sequence[str], width: int) -> dict[str, int]:
-    """The roles that --columns gives."""
+    """Returns the roles that --columns gives."""
     picked = [position("--columns", column, titles, width) for column in columns]
     if len(set(picked)) < len(picked):
         raise ValueError("--columns names one column twice")

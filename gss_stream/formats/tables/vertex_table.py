@@ -33,7 +33,8 @@ class Vertices(NamedTuple):
 
 
 def vertices_of_frame(source: Source, frame: Any, known: Container[str]) -> Vertices:
-    names, columns = [str(title) for title in frame.columns], frame_columns(frame)
+    names = [str(title) for title in frame.columns]
+    columns = frame_columns(frame)
     id_at = _id_column(source, names, frame_sample(frame), known)
     return _vertices(source, names, id_at, [(range(1, len(frame) + 1), columns)], ColumnKinds(source, is_text=False))
 
@@ -50,7 +51,8 @@ def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
     firsts = [row[0] for row in table.rows[at : at + 2]]
     if titles.find(firsts, "id") == 1 and firsts[1] not in known:
         at += 1  # The row above only groups the titles.
-    names, sample = table.rows[at], table.rows[at + 1 :]
+    names = table.rows[at]
+    sample = table.rows[at + 1 :]
     if names[0] in known and titles.find(names[:1], *ID_TITLES) is None:
         raise source.error(f"--vertices needs a header, but {names[0]!r:.60} is a vertex", table.numbers[at])
     names = ["", *names] if has_row_names(names, sample) else names
@@ -60,9 +62,11 @@ def read_vertex_table(source: Source, known: Container[str]) -> Vertices:
 
 
 def _parts(table: Table, header_at: int, width: int) -> Iterator[_Part]:
-    source, has_marked_ids = table.source, table.has_marked_ids(has_header=True)
+    source = table.source
+    has_marked_ids = table.has_marked_ids(has_header=True)
     for block in table.blocks:
-        lines, rows = [], []
+        lines = []
+        rows = []
         for number, line in table.body_lines(block, header_at, width, has_marked_ids):
             try:
                 fields = split_fields(line, table.separator) if width > 1 or '"' in line else [line.strip()]
@@ -105,7 +109,7 @@ def _vertices(source: Source, names: list[str], id_at: int, parts: Iterable[_Par
 
 
 def _id_column(source: Source, names: list[str], sample: list[list[str]], known: Container[str]) -> int:
-    """The first, unless the graph's vertices or a title point to another."""
+    """Chooses the first column for the ids, unless the graph's vertices or a title point to another."""
     if (named := source.reading.vertex_id_column) is not None:
         with source.blamed():
             return titles.position("--vertex-id-column", str(named).strip(), names, len(names))
@@ -129,7 +133,7 @@ def _is_id(title: str) -> bool:
 
 
 def _first_column(names: list[str], sample: list[list[str]]) -> int:
-    """But for an empty margin, or the row numbers that pandas and R write before it."""
+    """Finds the first column after an empty margin, or after the row numbers that pandas and R write."""
     at = next((at for at, name in enumerate(names) if name or any(any(row[at : at + 1]) for row in sample)), 0)
     numbers = [cell for row in sample for cell in row[at : at + 1]]
     is_numbered = any(numbers == list(map(str, range(first, first + len(numbers)))) for first in (0, 1))

@@ -61,12 +61,13 @@ def notes_on_blanks(graph: Snapshot) -> list[str]:
 
 
 def escaped(text: str) -> str:
-    """For XML."""
+    """Escapes text for an XML attribute or element."""
     return re.sub('[&<>"\t\n\r\ufeff]', lambda mark: f"&#{ord(mark[0])};", text)
 
 
 def joined(pieces: Iterable[str], separator: str) -> Iterator[str]:
-    remaining, lead = iter(pieces), ""
+    remaining = iter(pieces)
+    lead = ""
     while some := list(islice(remaining, _LINES_PER_CHUNK)):
         yield lead + separator.join(some)
         lead = separator

@@ -10,7 +10,7 @@ from gss_stream.graph.snapshot import Snapshot
 
 
 def to_networkx(graph: Snapshot, nodes: Mapping[str, Any]) -> Any:
-    """A Graph, or of a property graph a MultiDiGraph. `nodes` has the caller's own objects for some ids."""
+    """Makes a Graph, or of a property graph a MultiDiGraph. `nodes` has the caller's own objects for some ids."""
     import networkx
 
     title = cache(titles.attribute_title)
@@ -20,9 +20,12 @@ def to_networkx(graph: Snapshot, nodes: Mapping[str, Any]) -> Any:
         return named | {title(name, "ts" in own): value for name, value in record.get("props", {}).items()}
 
     if graph.multigraph:
-        made, vertices, edges = networkx.MultiDiGraph(), vertex_records(graph), edge_records(graph)
+        made = networkx.MultiDiGraph()
+        vertices = vertex_records(graph)
+        edges = edge_records(graph)
     else:
-        made, vertices = networkx.Graph(), ({"id": name, "type": kind} for name, kind in graph.named_vertices())
+        made = networkx.Graph()
+        vertices = ({"id": name, "type": kind} for name, kind in graph.named_vertices())
         edges = ({"u": u, "v": v, "type": kind, "id": None, "ts": None} for u, v, kind in graph.named_edges())
     made.add_nodes_from((nodes.get(each["id"], each["id"]), attributes(each, "type")) for each in vertices)
     made.add_edges_from(

@@ -59,7 +59,7 @@ def write_json(graph: Snapshot) -> Written:
 
 
 def event_fields(graph: Snapshot) -> Iterator[dict[str, Any]]:
-    """The events that would build the graph."""
+    """Yields the events that would build the graph."""
     vertices = ({"op": ADD_VERTEX, "u": vertex.pop("id"), **vertex} for vertex in vertex_records(graph))
     for fields in chain(vertices, ({"op": ADD_EDGE, **edge} for edge in edge_records(graph))):
         yield {name: value for name, value in fields.items() if value is not None and value != {}}
@@ -92,7 +92,7 @@ def _texts_in(table: PropertyTable) -> list[str]:
 
 
 def _kinds_in(graph: Snapshot, table: PropertyTable) -> list[tuple[str | None, type]]:
-    """Each name with each kind of value that it has. The name of an edge's id is None."""
+    """Lists each name with each kind of value that it has. The name of an edge's id is None."""
     assert graph.multigraph
     names = [None, *graph.multigraph.keys]
     return [(names[tag >> KIND_BITS], _KINDS[tag & KIND_MASK]) for tag in np.unique(table.tags).tolist()]
@@ -102,7 +102,8 @@ def _edge_columns(graph: Snapshot, type_title: str) -> dict[str, list[Any]]:
     """Returns the columns of the table of edges by title. Besides the ends, it has those that some edge fills."""
     whole = graph.multigraph
     assert whole
-    edges, rows = whole.edges, live_rows(whole)
+    edges = whole.edges
+    rows = live_rows(whole)
     columns = {"source": graph.names[edges.source[rows]].tolist(), "target": graph.names[edges.target[rows]].tolist()}
     if edges.type[rows].any():
         columns[type_title] = list(map(graph.type_name, edges.type[rows].tolist()))
@@ -115,7 +116,8 @@ def _edge_columns(graph: Snapshot, type_title: str) -> dict[str, list[Any]]:
 
 
 def _table_notes(graph: Snapshot, columns: Mapping[str, Any]) -> list[str]:
-    whole, slots = graph.multigraph, graph.slots()
+    whole = graph.multigraph
+    slots = graph.slots()
     assert whole
     lonely = np.count_nonzero(whole.outgoing.degree[slots] + whole.incoming.degree[slots] == 0)
     of_vertices, _ = _live_properties(graph)
@@ -159,7 +161,10 @@ def _write_table(graph: Snapshot, form: str, separator: str, type_title: str) ->
 
 
 def _notes_on_kinds(columns: Mapping[str, list[Any]], type_title: str, separator: str | None) -> list[str]:
-    """On what a reader would take otherwise than it is meant. Without a separator, the cells keep their kinds."""
+    """Makes notes on what a reader would take otherwise than it is meant.
+
+    Without a separator, the cells keep their kinds.
+    """
     kinds = ColumnKinds(Source("", Reading(model="property")), is_text=separator is not None)
     cells: dict[Key, Any] = {}
     for title in list(columns)[2:]:
@@ -171,12 +176,14 @@ def _notes_on_kinds(columns: Mapping[str, list[Any]], type_title: str, separator
     cells = kinds.see(cells)
     kinds.settle_time((), "ts" if "ts" in cells else None)
     kinds.settle_numbers()
-    notes, misread = [], dict[str, None]()
+    notes = []
+    misread = dict[str, None]()
     for at in kinds.names:
         pairs = zip(columns[str(at)], as_list(kinds.values(at, cells[at])))
         misread |= {cell: None for cell, back in pairs if type(cell) is str and back != cell}
     if misread:
-        amount, example = counted(len(misread), "text")[0], next(iter(misread))
+        amount = counted(len(misread), "text")[0]
+        example = next(iter(misread))
         notes.append(f"{amount} such as {example!r:.60} will not read back as text; graphml, json and jsonl keep it")
     if kinds.time and kinds.time.column != "ts":
         notes.append(f"the edges have no times, but reading this back takes them from {kinds.time.column!r:.60}")
@@ -196,7 +203,10 @@ def write_parquet(graph: Snapshot) -> Written:
 
 
 def _vertex_titles(graph: Snapshot) -> Callable[[str], str]:
-    """A reader may take a name for the id where ids look made up, and drops a label that is the id."""
+    """Returns a function that titles the properties of vertices.
+
+    A reader may take a name for the id where ids look made up, and drops a label that is the id.
+    """
     taken = set()
     if any(re.fullmatch(r"n\d+", name) for name in graph.names[graph.slots()]):
         taken.add("name")
@@ -207,7 +217,8 @@ def _vertex_titles(graph: Snapshot) -> Callable[[str], str]:
 
 def write_graphml(graph: Snapshot) -> Written:
     """A property of mixed kinds has a key for each kind, as NetworkX writes it."""
-    (of_vertices, of_edges), vertex_title = _live_properties(graph), _vertex_titles(graph)
+    of_vertices, of_edges = _live_properties(graph)
+    vertex_title = _vertex_titles(graph)
     declared: list[tuple[str, Any, str, type]] = [("node", ("type",), "type", str), ("edge", ("type",), "type", str)]
     declared += [("edge", ("id",), "id", str), ("edge", ("ts",), "ts", float)]
     declared += [("node", name, vertex_title(name), kind) for name, kind in _kinds_in(graph, of_vertices) if name]

@@ -34,7 +34,7 @@ def write_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], path: Pat
 
 
 def table_lines(rows: Iterable[Sequence[Any]], separator: str) -> Iterator[str]:
-    """A lone null is quoted, since readers skip an empty line."""
+    """Yields the rows as lines. A lone null is quoted, since readers skip an empty line."""
     return ((separator.join([_field(cell, separator) for cell in row]) or '""') + "\n" for row in rows)
 
 
@@ -45,7 +45,7 @@ def _field(cell: Any, separator: str) -> str:
 
 
 def written_cell(cell: Any) -> str:
-    """Its text, before any quotes."""
+    """Returns a cell's text, before any quotes."""
     if type(cell) in (int, float):
         return repr(cell) if type(cell) is int or math.isfinite(cell) else json.dumps(cell)
     if cell is None:
@@ -58,11 +58,13 @@ def _json(cell: Any) -> str:
 
 
 def parquet_bytes(names: Sequence[str], columns: Sequence[list[Any]]) -> tuple[bytes, list[str]]:
-    """The file, and notes on it. A column has one type, so one of mixed kinds is written as JSON text."""
+    """Returns the file, and notes on it. A column has one type, so one of mixed kinds is written as JSON text."""
     import pyarrow
     from pyarrow import parquet
 
-    fields, arrays, mixed = [], [], []
+    fields = []
+    arrays = []
+    mixed = []
     for name, cells in zip(names, columns):
         metadata = None
         if not fit_one_type(cells):

@@ -21,7 +21,7 @@ _ADDRESS = re.compile(rf"kafka://({_SERVER}(?:,{_SERVER})*)(?:/({TOPIC_NAME}(?:,
 
 
 def split_address(address: str) -> tuple[str, list[str]]:
-    """The servers, and any number of topics."""
+    """Returns the servers, and any number of topics."""
     if not (found := _ADDRESS.fullmatch(address)):
         raise _bad_address(address)
     return found[1], list(dict.fromkeys(found[2].split(","))) if found[2] else []
@@ -105,7 +105,7 @@ class Topic:
                 self._create(admin, others)
 
     def _create(self, admin: Any, others: list[str]) -> None:
-        """With one partition, so that all events keep their order."""
+        """Creates it with one partition, so that all events keep their order."""
         from kafka.errors import TopicAlreadyExistsError
 
         with suppress(TopicAlreadyExistsError):
@@ -114,7 +114,7 @@ class Topic:
             log.warning("topic %s did not exist, so it was created empty%s", self.name, did_you_mean(self.name, others))
 
     def refuse_compaction(self, admin: Any) -> bool:
-        """False if the topic's settings could not be read, or need not be."""
+        """Raises if the topic is compacted. Returns False if its settings could not be read, or need not be."""
         from kafka.admin import ConfigResource
 
         if self.may_be_compacted:

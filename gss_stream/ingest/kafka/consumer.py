@@ -20,7 +20,8 @@ CHECK_SECONDS = 1.0
 MESSAGES_PER_POLL = 20_000
 POLL_SECONDS = 0.2
 # Elections and open transactions are normal. They are a problem once they have lasted this long.
-ELECTION_SECONDS, TRANSACTION_SECONDS = 5.0, 60.0
+ELECTION_SECONDS = 5.0
+TRANSACTION_SECONDS = 60.0
 # Each default that is overridden here can lose or invent events.
 EXACT_READING = {
     "enable_auto_commit": False,
@@ -66,7 +67,7 @@ class Consumer:
         return [stall for stall, problem_at in self._stalls.items() if time.monotonic() >= problem_at]
 
     def poll(self, seconds: float = POLL_SECONDS) -> list[Any]:
-        """The next records, in order within each partition. Waits a moment if there are none."""
+        """Returns the next records, in order within each partition. Waits a moment if there are none."""
         with self._topic.clear_errors():
             if time.monotonic() - self._checked_at > CHECK_SECONDS:
                 self._check_topic()
@@ -97,7 +98,8 @@ class Consumer:
         # Had the topic just been made again, these would be its records at the old one's offsets.
         if gap := other_topic(self.position, self._topic.name, self._admin.describe()[0]):
             raise GapError(gap)
-        before, last_read = self.position, ends_of(last_records)
+        before = self.position
+        last_read = ends_of(last_records)
         self.position = replace(before, offsets=before.offsets | offsets, last_read=before.last_read | last_read)
 
     def _check_topic(self, accept_gap: bool = False) -> None:
@@ -118,7 +120,7 @@ class Consumer:
         self._checked_at = time.monotonic()
 
     def _start_fetching(self, leader_epochs: dict[int, int]) -> None:
-        """With a new client, since the old one may still hold records from an earlier leader."""
+        """Starts with a new client, since the old one may still hold records from an earlier leader."""
         self._stop_fetching()
         self._leader_epochs = leader_epochs
         if leader_epochs:
@@ -135,7 +137,8 @@ class Consumer:
                 self._kafka.seek(part, self.position.offsets[part.partition])
 
     def _stop_fetching(self) -> None:
-        kafka, self._kafka = self._kafka, None
+        kafka = self._kafka
+        self._kafka = None
         if kafka:
             kafka.close(autocommit=False, timeout_ms=1000)
 
@@ -151,7 +154,7 @@ class Consumer:
 
 
 def first_records(topic: Topic, count: int) -> list[Any]:
-    """Fewer if it has no more. Nothing is created or committed."""
+    """Reads the topic's first `count` records, or all if it has fewer. Nothing is created or committed."""
     with closing(topic.admin()) as admin, topic.clear_errors():
         if topic.name not in (others := admin.list_topics()):
             raise NotFoundError(f"there is no topic {topic.name}{did_you_mean(topic.name, others)}")
@@ -163,7 +166,7 @@ def first_records(topic: Topic, count: int) -> list[Any]:
 
 
 def ends_of(last_records: dict[int, Any]) -> dict[int, EpochEnd]:
-    """By partition, as they are."""
+    """Returns for each partition the leader epoch of its last record, and the offset after that."""
     return {
         number: EpochEnd(record.leader_epoch, record.offset + 1)
         for number, record in last_records.items()

@@ -42,7 +42,7 @@ class Extent:
 
 
 def other_topic(stored: TopicPosition, name: str, topic_id: str | None) -> str | None:
-    """The gap, if the stored offsets belong to another topic."""
+    """Describes the gap, if the stored offsets belong to another topic."""
     if stored.topic not in (None, name):
         return f"the store has read topic {stored.topic} up to {_offsets(stored)}, which means nothing in topic {name}"
     if stored.topic_id and topic_id and stored.topic_id != topic_id:
@@ -56,7 +56,8 @@ def find_gap(stored: TopicPosition, now: Extent) -> str | None:
     if gap := other_topic(stored, now.name, now.id) or stored.gap:
         return gap
     for number in sorted(stored.offsets.keys() | now.partitions.keys()):
-        wanted, where = stored.offsets.get(number, 0), f"partition {number} of topic {now.name}"
+        wanted = stored.offsets.get(number, 0)
+        where = f"partition {number} of topic {now.name}"
         if number not in now.partitions:
             return f"{where} is gone"
         if (part := now.partitions[number]) is None:
@@ -81,7 +82,7 @@ def _is_truncated(last_read: EpochEnd | None, part: PartitionExtent) -> bool:
 
 
 def _unchanged_up_to(offset: int, part: PartitionExtent) -> int:
-    """The offset from which to read on after a change of leader.
+    """Returns the offset from which to read on after a change of leader.
 
     The epoch of the last record read may have ended before `offset`, and what came after that was written by another
     leader. Without a truncation it can only be aborted records and transaction markers, so reading it again is safe.
@@ -90,7 +91,7 @@ def _unchanged_up_to(offset: int, part: PartitionExtent) -> int:
 
 
 def resumed(stored: TopicPosition, now: Extent) -> TopicPosition:
-    """The stored place, or the nearest that exists. Another topic is read from its start."""
+    """Returns the stored place, or the nearest that exists. Another topic is read from its start."""
     if other_topic(stored, now.name, now.id):
         return TopicPosition(now.name, now.id, {number: part.start for number, part in now.readable.items()})
     offsets = {number: offset for number, offset in stored.offsets.items() if number in now.partitions}

@@ -26,7 +26,9 @@ from gss_stream.store.retention import RejectionRetention
 log = logging.getLogger(__name__)
 # Each commit costs every replica a little, so after a small one, messages get a moment to gather. The next
 # fetch is under way by then, so a message can wait twice that long. A watch's notices should not.
-_LINGER_SECONDS, _WATCHED_LINGER_SECONDS, _FULL_POLL = 0.025, 0.008, 50
+_LINGER_SECONDS = 0.025
+_WATCHED_LINGER_SECONDS = 0.008
+_FULL_POLL = 50
 _REJECTIONS_LOGGED = 3  # of each poll
 
 
@@ -35,7 +37,9 @@ class KafkaIngestion:
 
     def __init__(self, writer: Writer, topic: Topic, accept_gap: bool, dead_letters: bool = False) -> None:
         self.lag: int | None = None
-        self._writer, self._topic, self._accept_gap = writer, topic, accept_gap
+        self._writer = writer
+        self._topic = topic
+        self._accept_gap = accept_gap
         self._gap: GapError | None = None
         self._sender: Sender | None = None
         self._stalls: list[str] = []
@@ -51,7 +55,8 @@ class KafkaIngestion:
 
     def submit(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
         """Goes through the topic, so that the topic holds every event. Its stored key shows that it has arrived."""
-        key, call = uuid.uuid4().hex if key is None else check_key(key), object()
+        key = uuid.uuid4().hex if key is None else check_key(key)
+        call = object()
         split(events, lengths)  # A bad header must not reach the topic.
         refusals: list[InputError] = []
         self._waiting[call] = key, refusals
@@ -74,7 +79,8 @@ class KafkaIngestion:
             if lengths:
                 headers.append((LENGTHS_HEADER, lengths.encode()))
             sender.confirm(sender.start(encode(events), partition_key(events), headers))
-        deadline, updated = time.monotonic() + DELIVERY_SECONDS, self._writer.replica.updated
+        deadline = time.monotonic() + DELIVERY_SECONDS
+        updated = self._writer.replica.updated
         while True:
             head = self._writer.head
             if (record := self._writer.messages.seen(key)) and record.version <= head.version:
@@ -110,7 +116,8 @@ class KafkaIngestion:
         self._commit(records, self._progress(consumer))
         with self._turn:
             self._retention.enforce(self._writer.head.rejected)
-        self.lag, self._stalls = consumer.lag, consumer.problems
+        self.lag = consumer.lag
+        self._stalls = consumer.problems
         if records or consumer.has_read_all:
             task.succeeded()
         if 0 < len(records) < _FULL_POLL:
@@ -152,7 +159,8 @@ class KafkaIngestion:
 
     def retry_rejected(self) -> dict[str, int]:
         """Takes the waiting ones again, in their order. A message's outcome is in the same write as its effect."""
-        counts, newest = {TAKEN: 0, SKIPPED: 0, "rejected": 0}, self._writer.head.rejected
+        counts = {TAKEN: 0, SKIPPED: 0, "rejected": 0}
+        newest = self._writer.head.rejected
         pages = self._writer.messages.waiting_rejections()
         while True:
             with self._transaction(MessageMetadata()) as transaction:
@@ -178,19 +186,20 @@ class KafkaIngestion:
         return Consumer(self._topic, self._writer.head.position, self._accept_gap)
 
     def _progress(self, consumer: Any) -> MessageMetadata | None:
-        """None if the consumer is where the store is."""
+        """Returns the position to store, or None if the consumer is where the store is."""
         return None if consumer.position == self._writer.head.position else MessageMetadata(consumer.position)
 
     def _stopped_by(self, gap: GapError) -> MessageMetadata:
         return MessageMetadata(replace(self._writer.head.position, gap=gap.to_remember))
 
     def _add(self, transaction: Transaction, record: Any, number: int | None = None) -> bool:
-        """False if the record is skipped. One that was rejected before has its `number`."""
+        """Adds a record's events, or returns False if it is skipped. One that was rejected before has its `number`."""
         events = decode(record.value, self._writer.check)
         if not record.headers:
             transaction.add(events, None)
             return True
-        key, lengths = _header(record, KEY_HEADER), _header(record, LENGTHS_HEADER)
+        key = _header(record, KEY_HEADER)
+        lengths = _header(record, LENGTHS_HEADER)
         if key is not None or lengths is None:
             transaction.add(events, key, lengths)
             return True
@@ -213,7 +222,7 @@ class KafkaIngestion:
 
 
 def _reason_of(error: InputError) -> str:
-    """It may quote a record, whose text need not be valid Unicode."""
+    """Returns the error as valid Unicode, which a record that it quotes need not be."""
     return str(error).encode(errors="backslashreplace").decode()
 
 

@@ -76,12 +76,13 @@ class MergedConsumer:
         return _SHARED_POLL_SECONDS / (others + 1) if others and consumer.has_read_all else POLL_SECONDS
 
     def _horizon(self) -> float:
-        """The time up to which no topic has anything more to fetch."""
+        """Returns the time up to which no topic has anything more to fetch."""
         unfinished = (self._held[name] for name, consumer in self._consumers.items() if not consumer.has_read_all)
         return min((max((it.timestamp for it in held), default=-math.inf) for held in unfinished), default=math.inf)
 
     def _release(self, name: str, horizon: float) -> list[Any]:
-        held, fetched = self._held[name], self._consumers[name].position
+        held = self._held[name]
+        fetched = self._consumers[name].position
         released = held if horizon == math.inf else list(takewhile(lambda record: record.timestamp <= horizon, held))
         self._held[name] = held[len(released) :]
         first_held = {record.partition: record.offset for record in reversed(self._held[name])}
@@ -107,7 +108,8 @@ class MergedConsumer:
         with _blamed(topic.name):
             consumer = Consumer(topic, self.positions.get(topic.name, TopicPosition()), accept_gap)
         self._consumers[topic.name] = self._clients.enter_context(closing(consumer))
-        self.positions[topic.name], self._held[topic.name] = consumer.position, []
+        self.positions[topic.name] = consumer.position
+        self._held[topic.name] = []
         self._awaited = [other for other in self._awaited if other.name != topic.name]
 
 
@@ -121,6 +123,6 @@ def _blamed(topic: str) -> Iterator[None]:
 
 
 def _by_time(runs: Iterable[list[Any]]) -> list[Any]:
-    """Each run keeps its own order, whatever its timestamps are."""
+    """Merges runs of records by timestamp. Each run keeps its own order, whatever its timestamps are."""
     filled = [run for run in runs if run]
     return filled[0] if len(filled) == 1 else list(heapq.merge(*filled, key=attrgetter("timestamp")))

@@ -19,7 +19,7 @@ _ARRAY_BYTES = 512 << 10  # half of what a broker takes by default
 
 
 def partition_key(events: list[Event]) -> bytes:
-    """The sorted ends of the first event, so that the events of one edge share a partition."""
+    """Packs the sorted ends of the first event, so that the events of one edge share a partition."""
     _, u, v, _, _, details = events[0]
     return msgpack.packb(sorted((u, v)) if v else [u or details])
 

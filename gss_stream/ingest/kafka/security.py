@@ -110,7 +110,7 @@ def _token_provider(path: Path) -> Any:
 
     class FromFile(AbstractTokenProvider):
         def token(self) -> str:
-            """Read at each connection, so that another program can renew it."""
+            """Reads the token at each connection, so that another program can renew it."""
             return read_tokens("", path)[0]
 
     provider = FromFile()

@@ -25,7 +25,8 @@ class Sender:
 
     def __init__(self, topic: Topic, *, ordered: bool) -> None:
         topic.prepare()
-        self._topic, self._ordered = topic, ordered
+        self._topic = topic
+        self._ordered = ordered
         self._producer: Any = None
         self._replacing = threading.Lock()
 

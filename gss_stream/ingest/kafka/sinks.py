@@ -22,8 +22,10 @@ from gss_stream.retry import retried
 from gss_stream.store.message_store import DEAD_LETTERS
 from gss_stream.store.watch_store import outbox_of
 
-_CHECK_SECONDS, _NOTICE_CHECK_SECONDS = 0.2, 0.01
-_COMMIT_SECONDS, _REFRESH_SECONDS = 1.0, 60.0  # Kafka forgets offsets that are not committed for days
+_CHECK_SECONDS = 0.2
+_NOTICE_CHECK_SECONDS = 0.01
+_COMMIT_SECONDS = 1.0
+_REFRESH_SECONDS = 60.0  # Kafka forgets offsets that are not committed for days
 _RECORDS_PER_TURN = 1000
 
 
@@ -37,14 +39,17 @@ class SinkRecord(NamedTuple):
 
 def offset_committer(writer: Writer, brokers: Topic, topics: Collection[str], group: str) -> BackgroundTask:
     def work(task: BackgroundTask) -> None:
-        sent, sent_at, last_turn = None, 0.0, False
+        sent = None
+        sent_at = 0.0
+        last_turn = False
         with closing(brokers.admin()) as admin, brokers.clear_errors():
             while not last_turn:
                 last_turn = task.stopping.wait(_COMMIT_SECONDS)
                 now = {topic: offsets for topic, offsets in writer.head.offsets.items() if topic in topics}
                 if now and (now != sent or time.monotonic() - sent_at > _REFRESH_SECONDS):
                     _commit(admin, group, now)
-                    sent, sent_at = now, time.monotonic()
+                    sent = now
+                    sent_at = time.monotonic()
                 task.succeeded()
 
     return BackgroundTask(f"committing to group {group} (which --no-group-commits switches off)", work)
@@ -84,7 +89,7 @@ def dead_letter_sink(writer: Writer, topic: Topic) -> BackgroundTask:
 
 
 def notice_sink(writer: Writer, topic: Topic) -> BackgroundTask:
-    """Keyed by the watch's name, which keeps each watch's notices in order."""
+    """Sends notices under their watch's name as key, which keeps each watch's notices in order."""
 
     all_sent: dict[int, int] = {}  # by serial, a last number at which the watch had nothing more to send
 
@@ -95,7 +100,8 @@ def notice_sink(writer: Writer, topic: Topic) -> BackgroundTask:
         for watch in waiting:
             if len(records) >= _RECORDS_PER_TURN:
                 break
-            outbox, key = outbox_of(watch.serial, to_webhook=False), watch.name.encode()
+            outbox = outbox_of(watch.serial, to_webhook=False)
+            key = watch.name.encode()
             with suppress(NotFoundError):  # It has just been removed.
                 notices = writer.watches.notices(watch.name, writer.messages.sent(outbox), serial=watch.serial)
                 records += [SinkRecord(outbox, it.number, key, json.dumps(it.as_json()).encode(), {}) for it in notices]
@@ -108,7 +114,7 @@ def notice_sink(writer: Writer, topic: Topic) -> BackgroundTask:
 def _sink(
     writer: Writer, what: str, topic: Topic, unsent: Callable[[], list[SinkRecord]], pause: float
 ) -> BackgroundTask:
-    """At least once and in order. The header gss-number tells a repeat."""
+    """Sends each record at least once and in order. The header gss-number tells a repeat."""
 
     def work(task: BackgroundTask) -> None:
         with closing(Sender(topic, ordered=True)) as sender:

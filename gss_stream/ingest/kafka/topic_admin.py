@@ -23,12 +23,13 @@ _RETRY_MILLISECONDS = 500
 
 class TopicAdmin:
     def __init__(self, topic: Topic) -> None:
-        self._topic, self._admin = topic, topic.admin()
+        self._topic = topic
+        self._admin = topic.admin()
         self._may_read_settings = True
         self.close = self._admin.close
 
     def describe(self) -> tuple[str | None, list[dict[str, Any]]]:
-        """The topic's id, and Kafka's metadata of each partition."""
+        """Returns the topic's id, and Kafka's metadata of each partition."""
         (found,) = self._admin.describe_topics([self._topic.name])
         if found["error_code"] == UnknownTopicOrPartitionError.errno:
             raise UnavailableError(f"topic {self._topic.name} is gone; if it was deleted, {REMEDY}")
@@ -95,7 +96,7 @@ class TopicAdmin:
         return {part.partition: answer.offset for part, answer in answers.items()}
 
     def _end_of_epoch(self, partition: dict[str, Any], last_read: EpochEnd | None) -> EpochEnd | None:
-        """Where the epoch of the last record read ends in the leader's log. None if it has not ended."""
+        """Asks where the epoch of the last record read ends in the leader's log. Returns None if it has not ended."""
         leader_epoch = partition.get("leader_epoch", -1)
         if last_read is None or leader_epoch in (-1, last_read.epoch):
             return None

@@ -64,7 +64,7 @@ class AvroSchema:
 
 
 def container_records(stream: IO[bytes]) -> Iterator[Any]:
-    """Those of an Avro file, which has its schema at the top."""
+    """Yields the records of an Avro file, which has its schema at the top."""
     try:
         blocks: Any = fastavro.block_reader(BytesIO(stream.read()))  # It asks for its place in the stream.
         schema = AvroSchema(blocks.metadata["avro.schema"])
@@ -79,7 +79,7 @@ def container_records(stream: IO[bytes]) -> Iterator[Any]:
 
 
 def _with_our_types(schema: Any) -> Any:
-    """So that fastavro itself hands over numbers and text, without a second pass over each record."""
+    """Puts our logical types into a schema, so that fastavro hands over numbers and text without a second pass."""
     if isinstance(schema, list):
         return list(map(_with_our_types, schema))
     if not isinstance(schema, dict):
@@ -104,7 +104,7 @@ def _meaning_of(schema: dict[str, Any]) -> str | None:
 
 
 def _columns_of(schema: Any, named: dict[str, Any]) -> Columns | None:
-    """None unless Kafka Connect wrote the schema, since no other writer puts a default in place of a value."""
+    """Describes the columns if Kafka Connect wrote the schema. No other writer puts a default in place of a value."""
     if not (isinstance(schema, dict) and "connect.name" in schema and "fields" in schema):
         return None
     types = {field["name"]: field["type"] for field in schema["fields"]}
@@ -112,7 +112,8 @@ def _columns_of(schema: Any, named: dict[str, Any]) -> Columns | None:
     row = _without_null(types["after"], named) if {"op", "after"} <= types.keys() else schema
     defaults, nullable, arrays = {}, set(), set()
     for field in row.get("fields", ()):
-        name, kind = field["name"], _without_null(field["type"], named)
+        name = field["name"]
+        kind = _without_null(field["type"], named)
         if field.get("default") is not None:
             defaults[name] = _converted_default(field["default"], kind)
             if isinstance(field["type"], list):
@@ -125,7 +126,7 @@ def _columns_of(schema: Any, named: dict[str, Any]) -> Columns | None:
 
 
 def _without_null(kind: Any, named: dict[str, Any]) -> dict[str, Any]:
-    """The type of an optional field, written out."""
+    """Returns the type of an optional field, written out."""
     if isinstance(kind, list):
         kind = next((branch for branch in kind if branch != "null"), "null")
     return kind if isinstance(kind, dict) else named.get(kind, {"type": kind})

@@ -14,12 +14,16 @@ from gss_stream.ingest.mapping.row_schema import Columns, DescribedRecord, lacks
 _AS_IN_AVRO = {"int8": "int", "int16": "int", "int32": "int", "int64": "long", "struct": "record"}
 _NEED_CONVERSION = frozenset(("struct", "bytes", "array", "map"))
 _BEFORE_SCHEMA, _BEFORE_PAYLOAD = b'{"schema":{', b',"payload":'  # exactly as Connect writes them
-_KEPT_SCHEMAS, _KEPT_SCHEMA_BYTES = 256, 1 << 16
+_KEPT_SCHEMAS = 256
+_KEPT_SCHEMA_BYTES = 1 << 16
 _MISFITS = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 
 def parse_and_unwrap(data: bytes) -> Any:
-    """Each record repeats its schema, which is most of its bytes, so that is read only once."""
+    """Parses a record and returns its payload.
+
+    Each record repeats its schema, which is most of its bytes, so that is read only once.
+    """
     if data.startswith(_BEFORE_SCHEMA) and data.endswith(b"}"):
         end = data.find(_BEFORE_PAYLOAD, 0, _KEPT_SCHEMA_BYTES)
         if end > 0 and len(data) <= limits.BODY_BYTES:
@@ -37,7 +41,10 @@ def _read_schema(text: bytes) -> tuple[dict[str, Any], Columns | None]:
 
 
 def unwrapped(value: Any) -> Any:
-    """Anything but an object of just `schema` and `payload` comes back as it is."""
+    """Returns the payload, converted by its schema.
+
+    Anything but an object of just `schema` and `payload` comes back as it is.
+    """
     if type(value) is not dict or len(value) != 2 or "payload" not in value or "schema" not in value:
         return value
     if (schema := value["schema"]) is None:

@@ -32,7 +32,9 @@ class RowChange:
         columns: Columns | None = None,
         graph: KnownGraph | None = None,
     ) -> None:
-        self._runners, self._functions, self._columns = runners, functions, columns
+        self._runners = runners
+        self._functions = functions
+        self._columns = columns
         self._removals = RowRemovals(runners, functions, graph)
 
     def events(self, change: Any, shared: SharedIds) -> list[Event]:
@@ -66,9 +68,13 @@ class RowChange:
         return outdated + added
 
     def events_of_flat(self, row: dict[str, Any]) -> list[Event]:
-        """For just the row, under a mapping without the envelope. A rule that reads the marks itself is left to it."""
+        """Returns the events of a bare row, under a mapping without the envelope.
+
+        A rule that reads the marks itself is left to it.
+        """
         events: list[Event] = []
-        is_deleted, left_out = _is_marked_deleted(row), left_out_of(row)
+        is_deleted = _is_marked_deleted(row)
+        left_out = left_out_of(row)
         for runner in self._runners:
             if is_deleted and _FLAT_MARKS.isdisjoint(runner.columns):
                 events += self._of_flat_delete(runner, row)
@@ -88,12 +94,13 @@ class RowChange:
         return message is not None and changes_key(message)
 
     def _added(self, row: dict[str, Any], operation: str) -> tuple[list[Event], list[Event]]:
-        """All that the row gives, and what of that goes with the row and can be replaced by a later event."""
+        """Returns all that the row gives, and what of that goes with the row and can be replaced by a later event."""
         events: list[Event] = []
         held: list[Event] = []
         left_out = left_out_of(row)
         for runner in self._runners:
-            rule, first = runner.rule, len(events)
+            rule = runner.rule
+            first = len(events)
             self._run(runner, row, left_out, events, self._removals.own_id(runner))
             is_own = rule.v or (self._removals.follows_from_key(runner) and self._removals.is_the_row(runner))
             for event in events[first:]:
@@ -119,13 +126,14 @@ class RowChange:
         runner.add_events(row, events, own_id)
 
     def _outdated(self, old: OldRow, after: dict[str, Any], held: list[Event], shared: SharedIds) -> list[Event]:
-        """The removal of the row's old edges, except where a new one takes the place of the old by itself."""
+        """Returns the removal of the row's old edges, except where a new one takes the place of the old by itself."""
         self._warn_of_null_arrays(old, after)
         if old.before:
             self._release_kept(old, held, shared)
         else:
             shared.clear()  # The table lacks REPLICA IDENTITY FULL, without which no ids are shared.
-        replacing, events = set(map(name_of, held)), []
+        replacing = set(map(name_of, held))
+        events = []
         for runner in self._removals.edge_runners:
             for removal in self._removals.of_update(runner, old, after):
                 if name_of(removal) not in replacing:
@@ -196,7 +204,7 @@ def _is_marked_deleted(row: dict[str, Any]) -> bool:
 
 
 def changes_of_transaction(transaction: Any, earlier: Iterable[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
-    """Of changes with their records, last first, those up to where the transaction began.
+    """Takes changes with their records, last first, and yields them back to where the transaction began.
 
     A tombstone names no transaction. For it, that of the delete before it is meant.
     """

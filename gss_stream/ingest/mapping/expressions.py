@@ -111,7 +111,7 @@ class Expression:
         return uses_whole_value(self.tree)
 
     def conjuncts(self) -> list["Expression"]:
-        """The parts that && joins."""
+        """Lists the parts that && joins."""
         if self.tree["type"] != "and_expression":
             return [self]
         sides = (Expression(self.place, self.text, side) for side in self.tree["children"])
@@ -125,7 +125,8 @@ class Expression:
         if shortcut := _shortcut(self.tree):
             return shortcut
         interpreter = _NamingInterpreter if is_name else visitor.TreeInterpreter
-        visit, tree = interpreter(visitor.Options(custom_functions=record_functions)).visit, self.tree
+        visit = interpreter(visitor.Options(custom_functions=record_functions)).visit
+        tree = self.tree
 
         def interpreted(value: Any) -> Any:
             try:
@@ -150,12 +151,15 @@ def look_up(path: FieldPath, value: Any) -> tuple[bool, Any]:
 
 
 def is_true(value: Any) -> bool:
-    """As JMESPath has it, for which 0 is true."""
+    """Whether JMESPath takes the value for true, as it does 0."""
     return bool(value) or type(value) in (int, float)
 
 
 def _shortcut(node: Node) -> Getter | None:
-    """For the expressions that nearly all mappings consist of. The interpreter takes ten times as long."""
+    """Makes a quick getter for the expressions that nearly all mappings consist of.
+
+    The interpreter takes ten times as long.
+    """
     if path := as_path(node):
         return _field_getter(path)
     if node["type"] == "literal":
@@ -177,7 +181,10 @@ def _field_getter(path: FieldPath) -> Getter:
 
 
 def _check_call(name: str, arguments: int) -> None:
-    """jmespath itself would find these mistakes only when a record reaches the call."""
+    """Checks a function's name and its number of arguments.
+
+    jmespath itself would find these mistakes only when a record reaches the call.
+    """
     table: dict[str, Any] = vars(RecordFunctions)["FUNCTION_TABLE"]
     if name not in table:
         doubt = "".join(f"; did you mean {other}()?" for other in get_close_matches(name, table, 1))

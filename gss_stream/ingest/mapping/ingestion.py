@@ -38,7 +38,8 @@ class RecordIngestion(KafkaIngestion):
         def topic(name: str) -> Topic:
             return replace(brokers, name=name, may_be_compacted=mapper.mapping.survives_compaction(name))
 
-        self._mapper, self._topics = mapper, list(map(topic, named))
+        self._mapper = mapper
+        self._topics = list(map(topic, named))
         # Rejected records come out of turn, so they must not disturb what the mapper remembers of a transaction.
         self._retry_mapper = mapper.anew()
         self._graph: GraphSoFar | None = None
@@ -55,7 +56,7 @@ class RecordIngestion(KafkaIngestion):
         self._direct = DirectIngestion(writer, self._turn)
 
     def submit(self, events: list[Event], key: str | None, lengths: str | None = None) -> int:
-        """The topics are not ours to write to."""
+        """Writes straight to the store, since the topics are not ours to write to."""
         return self._direct.submit(events, key, lengths)
 
     def _open(self) -> MergedConsumer:
@@ -71,7 +72,8 @@ class RecordIngestion(KafkaIngestion):
         return MessageMetadata(record_positions=dict(consumer.positions)) if is_new else None
 
     def _stopped_by(self, gap: GapError) -> MessageMetadata:
-        head, topic = self._writer.head, gap.topic or ""
+        head = self._writer.head
+        topic = gap.topic or ""
         stopped = replace(head.record_positions.get(topic, head.position), gap=gap.to_remember)
         return MessageMetadata(record_positions=head.record_positions | {topic: stopped})
 
@@ -95,7 +97,10 @@ class RecordIngestion(KafkaIngestion):
         return True
 
     def _missed_changes(self, record: Any, number: int | None) -> list[int]:
-        """The earlier changes to its row that are still rejected. One that is being taken again has a `number`."""
+        """Lists the earlier changes to its row that are still rejected.
+
+        One that is being taken again has a `number`.
+        """
         return [it for it in self._rows().get((record.topic, record.key), ()) if number is None or it < number]
 
     def _settle(self, record: Any, numbers: set[int | None]) -> None:

@@ -26,7 +26,7 @@ _DECIMAL_BYTES, _SCALE = 512, 1000  # Longer decimals are no amounts, and take l
 
 
 def plain(value: Any) -> Any:
-    """Lists and objects stay what they are."""
+    """Turns times, decimals and bytes into numbers and text. Lists and objects stay what they are."""
     if isinstance(value, dict):
         return {name: plain(inner) for name, inner in value.items()}
     if isinstance(value, list | tuple):
@@ -41,7 +41,7 @@ def plain(value: Any) -> Any:
 
 
 def as_text(data: bytes, _scale: int = 0) -> str:
-    """Hexadecimal, unless the bytes are printable UTF-8."""
+    """Returns bytes as text if they are printable UTF-8, and otherwise in hexadecimal."""
     text = data.decode(errors="surrogateescape")
     return text if text.isprintable() else data.hex()
 
@@ -63,7 +63,10 @@ def _variable_decimal(parts: dict[str, Any], _scale: int) -> Any:
 
 
 def _moment(unit: int, count: int, _scale: int = 0) -> str:
-    """A database's times before the year 1 or after 9999 stand for infinity, and so do the ends of 64 bits."""
+    """Writes a count since 1970 as ISO 8601.
+
+    A database's times before the year 1 or after 9999 stand for infinity, and so do the ends of 64 bits.
+    """
     if abs(count) < _LAST_COUNT:
         with suppress(OverflowError):
             return (EPOCH + timedelta(microseconds=count * unit // _MICRO)).isoformat()
@@ -119,7 +122,10 @@ LOGICAL_TYPES: dict[str, tuple[Conversion, tuple[str, ...]]] = {
 
 
 def conversion_for(name: object, base_type: object) -> Conversion | None:
-    """None for an unknown name. As Avro prescribes, one on the wrong base type is ignored too."""
+    """Finds a logical type's conversion.
+
+    An unknown one has none, nor, as Avro prescribes, one on the wrong base type.
+    """
     if not isinstance(name, str) or name not in LOGICAL_TYPES:
         return None
     conversion, base_types = LOGICAL_TYPES[name]

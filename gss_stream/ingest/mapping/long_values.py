@@ -29,7 +29,7 @@ _OTHERS = (
 
 
 def left_out_of(row: dict[str, Any]) -> frozenset[str]:
-    """The columns that hold the placeholder, in the form that it has for their type."""
+    """Names the columns that hold the placeholder, in the form that it has for their type."""
     names = []
     for name, value in row.items():
         if type(value) is str:
@@ -41,7 +41,10 @@ def left_out_of(row: dict[str, Any]) -> frozenset[str]:
 
 
 def rule_without(rule: Rule, left_out: frozenset[str], keeps_ids: bool) -> Rule:
-    """For a row that lacks those columns. A vertex keeps what came from them, but an edge is replaced whole."""
+    """Adapts a rule for a row that lacks those columns.
+
+    A vertex keeps what came from them, but an edge is replaced whole.
+    """
     if not keeps_ids:
         rule = replace(rule, id=None, props={})
     elif not rule.v:

@@ -38,7 +38,9 @@ class Mapper:
     """
 
     def __init__(self, mapping: RecordMapping, model: str, registry: SchemaRegistry | None = None) -> None:
-        self.mapping, self._model, self._registry = mapping, model, registry
+        self.mapping = mapping
+        self._model = model
+        self._registry = registry
         self.graph: KnownGraph | None = None
         self.records_before: Callable[[Any], Iterator[Any]] | None = None
         self._functions = RecordFunctions(self._decode_key)
@@ -51,7 +53,7 @@ class Mapper:
             warn_once("the store is simple, so the mapping's id and props are dropped; --model property keeps them")
 
     def anew(self) -> "Mapper":
-        """One with the same rules, for records that do not follow on those that this one has seen."""
+        """Makes a mapper with the same rules, for records that do not follow on those that this one has seen."""
         return Mapper(self.mapping, self._model, self._registry)
 
     def events_of_message(self, message: Any) -> list[Event]:
@@ -64,9 +66,12 @@ class Mapper:
     def events_of(self, value: Any, topic: str | None = None, message: Any = None) -> list[Event]:
         columns = None
         if type(value) is DescribedRecord:
-            value, columns = dict(value), value.columns
+            columns = value.columns
+            value = dict(value)
         functions = self._functions
-        functions.value, functions.topic, functions.message = value, topic, message
+        functions.value = value
+        functions.topic = topic
+        functions.message = message
         if self.mapping.is_debezium:
             topic = topic or self._topic_of_table(value)
         runners = self._runners_for(topic)
@@ -94,8 +99,9 @@ class Mapper:
         return events
 
     def makes_up_for_missed_changes(self, message: Any) -> bool:
-        """Of a change from Debezium: whether it leaves its row's edges right, whatever came before it."""
-        self._functions.topic, self._functions.message = message.topic, message
+        """Whether a change from Debezium leaves its row's edges right, whatever came before it."""
+        self._functions.topic = message.topic
+        self._functions.message = message
         return RowChange(self._runners_for(message.topic), self._functions).is_decided_by_key()
 
     def _decode_key(self, message: Any) -> Any:
@@ -104,7 +110,10 @@ class Mapper:
         )
 
     def _recall_transaction(self, change: Any, message: Any) -> None:
-        """After a start in the middle of a transaction, a removal depends on what the transaction did before."""
+        """Replays the transaction's earlier changes.
+
+        After a start in the middle of a transaction, a removal depends on what the transaction did before.
+        """
         place = message.topic, message.partition
         if self._shared_ids[place].is_known_from_start or not self.records_before:
             return
@@ -118,7 +127,8 @@ class Mapper:
         for value, record in reversed(earlier):
             with suppress(InputError):  # It was rejected when it had its turn.
                 self.events_of(value, record.topic, record)
-        shared.is_known_from_start, shared.is_recalling = True, False
+        shared.is_known_from_start = True
+        shared.is_recalling = False
         shared.has_forgotten |= len(earlier) == _RECORDS_RECALLED
 
     def _decoded(self, records: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
@@ -127,7 +137,7 @@ class Mapper:
                 yield decode_value(record.value, self._registry, record.headers), record
 
     def _topic_of_table(self, change: Any) -> str | None:
-        """For a change in a file. Debezium calls a topic PREFIX.SCHEMA.TABLE."""
+        """Guesses the topic for a change in a file. Debezium calls a topic PREFIX.SCHEMA.TABLE."""
         table = source_of(change).get("table")
         topics = self.mapping.topics
         is_known = isinstance(table, str) and topics and all(topic.count(".") >= 2 for topic in topics)

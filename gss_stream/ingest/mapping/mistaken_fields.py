@@ -21,7 +21,10 @@ _NEEDS_NO_QUOTES = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
 def mistakes_in(expression: Expression, known_fields: Collection[str]) -> Iterator[str]:
-    """Those that the text alone shows. `known_fields` are names that the mapping uses as fields beyond doubt."""
+    """Yields the mistakes that an expression's text alone shows.
+
+    `known_fields` are names that the mapping uses as fields beyond doubt.
+    """
     for name, is_quoted in _compared_names(expression.text):
         if name in known_fields:
             continue
@@ -33,7 +36,7 @@ def mistakes_in(expression: Expression, known_fields: Collection[str]) -> Iterat
 
 
 def _compared_names(text: str) -> Iterator[tuple[str, bool]]:
-    """The names that stand where a value usually does, and whether each is in double quotes."""
+    """Yields the names that stand where a value usually does, and whether each is in double quotes."""
     tokens: list[Any] = list(Lexer().tokenize(text))
     kinds = ["start", "start", *(token["type"] for token in tokens), "eof", "eof"]
     for at, token in enumerate(tokens):

@@ -21,7 +21,8 @@ class OldRow:
 
     def __init__(self, before: Any, key: dict[str, Any], columns: Columns | None, connector: Any = None) -> None:
         self.before: dict[str, Any] = before if isinstance(before, dict) else {}
-        self.values, self._key = self.before | key, key
+        self.values = self.before | key
+        self._key = key
         self._is_surely_whole = connector in _SEND_WHOLE_ROWS
         self.may_hide_defaults = columns is None and not self._is_surely_whole
         self._defaults = columns.defaults if columns else {}

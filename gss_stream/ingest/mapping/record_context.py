@@ -23,7 +23,8 @@ class GraphSoFar:
     """A property graph with the events of the open transaction, which are not in it yet."""
 
     def __init__(self, replica: Replica, transaction: Transaction) -> None:
-        self.transaction, self._replica = transaction, replica
+        self.transaction = transaction
+        self._replica = replica
         self._graph = cast(LivePropertyGraph, replica.graph)
         self._noted = 0  # events of the transaction. Few records ask anything, so they are noted only then.
         self._ends: dict[str, tuple[str, str] | None] = {}
@@ -38,7 +39,8 @@ class GraphSoFar:
             rows = graph.multigraph.rows_with_ids([edge_id])
             if not len(rows) or rows[0] == NO_ROW:
                 return None
-            edges, names = graph.multigraph.edges.view(), graph.names.live
+            edges = graph.multigraph.edges.view()
+            names = graph.names.live
             return names[edges.source[rows[0]]], names[edges.target[rows[0]]]
 
     def properties_of(self, vertex: str) -> dict[Any, Any] | None:
@@ -66,7 +68,7 @@ class GraphSoFar:
 
 
 def records_before(brokers: Topic, record: Any) -> Iterator[Any]:
-    """Those of its partition that Kafka still has, last first."""
+    """Yields the earlier records of a record's partition that Kafka still has, last first."""
     if record.offset == 0:
         return
     partition = TopicPartition(record.topic, record.partition)
@@ -80,7 +82,8 @@ def records_before(brokers: Topic, record: Any) -> Iterator[Any]:
 
 def _read(consumer: Any, partition: Any, start: int, end: int) -> list[Any]:
     consumer.seek(partition, start)
-    records, deadline = [], time.monotonic() + DELIVERY_SECONDS
+    records = []
+    deadline = time.monotonic() + DELIVERY_SECONDS
     while consumer.position(partition) < end:
         if time.monotonic() > deadline:
             raise UnavailableError(f"Kafka does not give the records of topic {partition.topic} before offset {end}")

@@ -18,7 +18,7 @@ _INTEGER_BYTES = 4, 8  # as Kafka's own serializers write a key
 
 
 def decode_value(data: bytes | None, registry: SchemaRegistry | None, headers: Headers = ()) -> Any:
-    """None for a tombstone."""
+    """Decodes a record's value. A tombstone gives None."""
     if data is None:
         return None
     if headers and (schema_id := _id_in_headers(headers, "__value_schema_id")) is not None:
@@ -35,7 +35,10 @@ def decode_value(data: bytes | None, registry: SchemaRegistry | None, headers: H
 def decode_key(
     data: bytes, registry: SchemaRegistry | None, topic: str = "", headers: Headers = (), *, has_fields: bool = False
 ) -> Any:
-    """Unlike a value, it may be plain text, or an integer in binary. `has_fields` if the rules expect an object."""
+    """Decodes a record's key.
+
+    Unlike a value, it may be plain text, or an integer in binary. `has_fields` if the rules expect an object.
+    """
     if headers and (schema_id := _id_in_headers(headers, "__key_schema_id")) is not None:
         return _with_schema(schema_id, data, registry)
     may_be_integer = len(data) in _INTEGER_BYTES

@@ -37,7 +37,7 @@ _FLAGS_OF_GRAPHS = (
 
 
 def mapped_records(source: Source, mapper: Mapper, topic: str | None) -> Records:
-    """With the events of each in place of its value."""
+    """Yields each record's place with its events, or else with the error that rejects it."""
     topics = mapper.mapping.topics
     if topic and not mapper.mapping.rules_for(topic):
         raise InputError(f"no rule is for topic {topic}; the mapping has {', '.join(topics)}")
@@ -146,24 +146,27 @@ def _table_records(table: Table, mapping: RecordMapping) -> Records:
 
 def _part(table: Table, block: Block, top: int, width: int) -> Part:
     rows: list[list[str]] = []
-    places, faults = [], Faults()
+    places = []
+    faults = Faults()
     for number, line in table.body_lines(block, top, width, has_marked_ids=True):
         try:
             fields = split_fields(line, table.separator)
             if any(fields[width:]):
                 raise ValueError(f"it has {len(fields)} cells, and there are {width} titles")
         except ValueError as error:
-            fields, faults[len(rows)] = [], InputError(str(error))
+            fields = []
+            faults[len(rows)] = InputError(str(error))
         places.append(f"line {number}")
         rows.append(fields[:width] + [""] * (width - len(fields)))
     return places, list(zip(*rows)), faults
 
 
 def _titles(table: Table, mapping: RecordMapping) -> tuple[int, list[str]]:
-    """The row that has most of the names that the rules use. A report may have a heading above it."""
+    """Finds the row that has most of the names that the rules use. A report may have a heading above it."""
     wanted = fields_in(expression for rule in mapping.rules for expression in rule.expressions)
     top = max(range(len(table.rows[:_HEADING_ROWS])), key=lambda at: len(wanted.intersection(table.rows[at])))
-    titles, source = table.rows[top], table.source
+    titles = table.rows[top]
+    source = table.source
     if repeated := [title for title in titles if title and titles.count(title) > 1]:
         raise source.error(f"two columns have the title {repeated[0][:60]!r}", table.numbers[top])
     if top:

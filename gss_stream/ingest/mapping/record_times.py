@@ -18,7 +18,9 @@ _DATE_IN_UTC = re.compile(r"\d{4}-\d\d-\d\dZ")  # as Debezium writes a date unde
 
 class TimeReader:
     def __init__(self, rule: Rule, place: str) -> None:
-        self._place, self._unit, self._has_unit = place, rule.ts_unit, rule.has_ts_unit
+        self._place = place
+        self._unit = rule.ts_unit
+        self._has_unit = rule.has_ts_unit
         self._per_second = PER_SECOND[rule.ts_unit]
         # Seconds may count from any start, as in a simulation. A finer unit with a small number may be a mistake.
         self._least_usual = -FAR_FUTURE if rule.ts_unit == "s" else _YEAR_1973 * self._per_second

@@ -17,7 +17,8 @@ from gss_stream.tokens import check_token
 SchemaId: TypeAlias = int | UUID
 _TIMEOUT_SECONDS = 5
 _UNKNOWN_SECONDS = 5  # for which an id that the registry lacks is not asked for again
-_KEPT_SCHEMAS, _REFERENCES = 10_000, 100
+_KEPT_SCHEMAS = 10_000
+_REFERENCES = 100
 _NOT_FOUND_CODES = (40401, 40402, 40403)  # of a subject, a version and a schema
 _FILES = "ssl.ca.location", "ssl.certificate.location", "ssl.key.location"
 _SOURCES = {"basic.auth.credentials.source": ("USER_INFO", "URL"), "bearer.auth.credentials.source": ("STATIC_TOKEN",)}
@@ -34,7 +35,8 @@ class SchemaRegistry:
             address = httpx.URL()
         if address.scheme not in ("http", "https") or not address.host:
             raise InputError("--schema-registry is http://HOST:PORT or https://HOST:PORT, perhaps with a path")
-        settings, self._url = _settings(config), address.copy_with(userinfo=b"")
+        settings = _settings(config)
+        self._url = address.copy_with(userinfo=b"")
         if address.scheme == "http" and any(name.startswith("ssl.") for name in settings):
             raise InputError(f"the TLS settings in {config} need a --schema-registry with https")
         if "url" in settings and address.host not in settings["url"].lower():
@@ -57,7 +59,7 @@ class SchemaRegistry:
         self.close = self._http.close
 
     def schema(self, schema_id: SchemaId) -> AvroSchema | None:
-        """None for a JSON Schema, whose records need none to be read."""
+        """Returns an Avro schema, or None for a JSON Schema, whose records need none to be read."""
         if schema_id not in self._schemas:
             refusal, until = self._refusals.get(schema_id, (None, 0.0))
             if refusal and time.monotonic() < until:
@@ -73,7 +75,7 @@ class SchemaRegistry:
         return self._schemas[schema_id]
 
     def subjects(self, number: int) -> list[str]:
-        """Those under which a schema is registered, or once was."""
+        """Lists the subjects under which a schema is registered, or once was."""
         if number not in self._subjects:
             status, answer = self._ask(f"schemas/ids/{number}/versions?deleted=true")
             if status not in (200, 404):
@@ -137,7 +139,7 @@ class SchemaRegistry:
 
 
 def _settings(config: Path | None) -> dict[str, str]:
-    """Under the names of Confluent's clients. Paths are relative to the file."""
+    """Reads the settings, under the names of Confluent's clients. Paths are relative to the file."""
     if not config:
         return {}
     settings = {}

@@ -32,20 +32,21 @@ class RowRemovals:
     """For one record of a table's topic."""
 
     def __init__(self, runners: Sequence[RuleRunner], functions: RecordFunctions, graph: KnownGraph | None) -> None:
-        self._functions, self._graph = functions, graph
+        self._functions = functions
+        self._graph = graph
         self.edge_runners = [runner for runner in runners if runner.rule.v]
         self._key: dict[str, Any] | None = None
 
     @property
     def key(self) -> dict[str, Any]:
-        """It is decoded only for a rule that needs it."""
+        """The record's Kafka key is decoded only for a rule that needs it."""
         if self._key is None:
             key = self._functions.key()
             self._key = key if isinstance(key, dict) else {}
         return self._key
 
     def own_id(self, runner: RuleRunner) -> str | None:
-        """For the edge of a rule without `id`: the topic, the key, and the rule's place if it is not the first."""
+        """Makes an id for an edge that has none, from the topic, the key, and the rule's place if not the first."""
         if runner.rule.id or not (runner.rule.v and runner.keeps_ids and self.key):
             return None
         key = json.dumps(list(map(with_all_digits, self.key.values())), default=str)[1:-1]
@@ -58,7 +59,10 @@ class RowRemovals:
         return bool(self.key) and not runner.rule.each and runner.naming_columns <= self.key.keys()
 
     def is_the_row(self, runner: RuleRunner) -> bool:
-        """A table of edges only mentions its vertices, so deleting a payment must not remove the payer."""
+        """Whether the rule's edge or vertex goes with the row.
+
+        A table of edges only mentions its vertices, so deleting a payment must not remove the payer.
+        """
         if runner.rule.v or not self.edge_runners:
             return True
         keys = [set(self.key)] if self.key else [columns_of(it.rule.id) for it in self.edge_runners]
@@ -67,7 +71,7 @@ class RowRemovals:
         return bool(columns) and columns in keys and not names_both_ends
 
     def of_tombstone(self, runner: RuleRunner) -> list[Event]:
-        """It follows a delete, which has dealt with whatever needs more than the key."""
+        """Returns the removals that the key alone tells. The delete before a tombstone has dealt with the others."""
         return self._by_key(runner) if self.is_the_row(runner) and self.follows_from_key(runner) else []
 
     def of_update(self, runner: RuleRunner, old: OldRow, after: dict[str, Any]) -> list[Event]:
@@ -103,7 +107,10 @@ class RowRemovals:
         return runner.naming_columns & self.key.keys()
 
     def _confirm_key(self, runner: RuleRunner, old: OldRow) -> None:
-        """Row 0 under REPLICA IDENTITY FULL looks like any row under USING INDEX. The graph can tell them apart."""
+        """Checks a doubtful key against the graph.
+
+        Row 0 under REPLICA IDENTITY FULL looks like any row under USING INDEX. The graph can tell them apart.
+        """
         self._functions.value = old.values
         is_right = self._is_known_edge(runner, old) if runner.rule.v else self._is_known_vertex(runner, old)
         if is_right is None:
@@ -140,7 +147,7 @@ class RowRemovals:
         return stored is not None and all(stored.get(name) == value for name, value in given.items())
 
     def _by_old_values(self, runner: RuleRunner, old: OldRow) -> list[Event]:
-        """For an edge or vertex that columns other than the key name."""
+        """Returns the removals for an edge or vertex that columns other than the key name."""
         rule = runner.rule
         self._functions.value = old.values
         if _has_one_id(runner) and runner.naming_columns <= old.real and not runner.has_ends(old.values):
@@ -166,14 +173,21 @@ class RowRemovals:
         return removals
 
     def _is_taken_without_an_end(self, runner: RuleRunner, old: OldRow) -> bool:
-        """Such a row would have been rejected, so these are not all of its values."""
+        """Whether the rule takes the old row though it lacks an end.
+
+        Such a row would have been rejected, so these are not all of its values.
+        """
         if runner.rule.each or runner.has_ends(old.values) or not runner.takes(old.values):
             return False
         return any(old.values.get(name) in (None, "") for name in runner.end_columns)
 
     def _by_key(self, runner: RuleRunner) -> list[Event]:
-        """The rule may have taken the row, unless the key alone shows that it did not."""
-        self._functions.value, when = self.key, runner.rule.when
+        """Returns the removals for the key.
+
+        The rule may have taken the row, unless the key alone shows that it did not.
+        """
+        self._functions.value = self.key
+        when = runner.rule.when
         is_ruled_out = when is not None and when.columns <= self.key.keys() and not runner.takes(self.key)
         return [] if is_ruled_out else self._removals(runner, self.key)
 
@@ -197,7 +211,10 @@ def _has_one_id(runner: RuleRunner) -> bool:
 
 
 def _has_empty_columns(old: OldRow, key: dict[str, Any]) -> bool:
-    """A whole row seldom has them, and one that is only an index nearly always."""
+    """Whether some columns besides the key may be stand-ins.
+
+    A whole row seldom has them, and one that is only an index nearly always.
+    """
     return bool(key) and not old.values.keys() - key.keys() <= old.real
 
 

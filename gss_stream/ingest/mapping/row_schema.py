@@ -25,5 +25,5 @@ class DescribedRecord(dict[str, Any]):
 
 
 def lacks_placeholder(item_type: Any, item_name: str) -> bool:
-    """Of an array whose items have this type and name in Connect's terms."""
+    """Whether Debezium has no placeholder for an array whose items have this type and name in Connect's terms."""
     return item_type in _TYPES_WITHOUT_PLACEHOLDER or item_name.endswith(_NAMES_WITHOUT_PLACEHOLDER)

@@ -43,18 +43,25 @@ class RuleRunner:
         def getter(expression: Expression | None, is_name: bool = False) -> Getter | None:
             return expression.getter(functions, is_name=is_name) if expression else None
 
-        self.rule, self.keeps_ids = rule, model == "property"
-        self.columns, self.end_columns = columns_of(*rule.expressions), columns_of(rule.u, rule.v)
+        self.rule = rule
+        self.keeps_ids = model == "property"
+        self.columns = columns_of(*rule.expressions)
+        self.end_columns = columns_of(rule.u, rule.v)
         # These tell which edge or vertex is meant. There are none for an edge whose id is `own_id`.
         self.naming_columns = columns_of(rule.id) if rule.v and self.keeps_ids else self.end_columns
-        self._functions, self._model, self._check = functions, model, checker_for(model)
+        self._functions = functions
+        self._model = model
+        self._check = checker_for(model)
         self._variants: dict[frozenset[str], RuleRunner] = {}
         self._conditions = ConditionCheck([it for it in (rule.when, rule.remove_when) if it])
         self._times = TimeReader(rule, f"{rule.name}, ts")
         self._texts = TextCheck(f"{rule.name}, props", _property_trees(rule))
         self._u = rule.u.getter(functions, is_name=True)
-        self._v, self._type = getter(rule.v, is_name=True), getter(rule.type, is_name=True)
-        self._each, self._when, self._ts = getter(rule.each), getter(rule.when), getter(rule.ts)
+        self._v = getter(rule.v, is_name=True)
+        self._type = getter(rule.type, is_name=True)
+        self._each = getter(rule.each)
+        self._when = getter(rule.when)
+        self._ts = getter(rule.ts)
         self._removal_tests = [test.getter(functions) for test in _removal_tests(rule)]
         self._id = getter(rule.id, is_name=True) if self.keeps_ids else None
         props = rule.props if self.keeps_ids else {}
@@ -63,7 +70,7 @@ class RuleRunner:
         self._props = [(name, expression.getter(functions), expression) for name, expression in named.items()]
 
     def without_columns(self, left_out: frozenset[str]) -> "RuleRunner":
-        """For a row whose long values an update has left out."""
+        """Returns the runner for a row whose long values an update has left out."""
         if left_out not in self._variants:
             if len(self._variants) >= _KEPT_VARIANTS:
                 self._variants.clear()
@@ -139,7 +146,7 @@ class RuleRunner:
         return [self._checked(fields | {"u": u}) for u in _ends(self.rule.u, self._u(item))]
 
     def removals(self, item: Any, own_id: str | None = None) -> list[Event]:
-        """They take away what the rule adds for `item`. With an id, an edge needs no ends."""
+        """Returns the events that take away what the rule adds for `item`. With an id, an edge needs no ends."""
         if not self._v:
             return [(REMOVE_VERTEX, u, "", None, None, None) for u in _ends(self.rule.u, self._u(item))]
         if self._id or own_id:
@@ -220,7 +227,10 @@ def _property_trees(rule: Rule) -> dict[str, Node]:
 
 
 def _removal_tests(rule: Rule) -> list[Expression]:
-    """`remove_when`, and the parts of `when` that test other fields. A part on the same field is its alternative."""
+    """Lists `remove_when`, and the parts of `when` that test other fields.
+
+    A part on the same field is its alternative.
+    """
     if not rule.remove_when:
         return []
     parts = rule.when.conjuncts() if rule.when else []
@@ -235,7 +245,7 @@ def _ends(expression: Expression, given: Any) -> list[str]:
 
 
 def _name(expression: Expression | None, given: Any, item: Any) -> str | None:
-    """A type or an id, which a record may lack."""
+    """Returns a type or an id, which a record may lack."""
     if type(given) is str:
         return given or None
     assert expression
@@ -266,7 +276,10 @@ def _property(place: str, given: Any) -> Any:
 
 
 def _warn_if_absent(expression: Expression, item: Any) -> bool:
-    """A mistyped name would otherwise lose a value from every record, unnoticed."""
+    """Warns if the item lacks the field, and tells whether it does.
+
+    A mistyped name would otherwise lose a value from every record, unnoticed.
+    """
     if is_absent := expression.is_absent_from(item):
         advice = "; fixed text stands in single quotes" if expression.place.endswith(", type") else ""
         warn_once(f"{expression.place}: a record has no field {expression.text[: limits.ID_LENGTH]}{advice}")

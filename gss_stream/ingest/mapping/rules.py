@@ -106,7 +106,7 @@ class RecordMapping:
         return f"the mapping has changed: {'; '.join(differences)}. What the earlier one put into the graph stays"
 
     def _differences_from(self, earlier_text: str) -> list[str]:
-        """Comments and layout do not count."""
+        """Lists what has changed. Comments and layout do not count."""
         old, new = (_by_rule(tomllib.loads(text)) for text in (earlier_text, self.text))
         found = [f"{name} is gone" for name in old if name not in new]
         for name, table in new.items():

@@ -41,10 +41,14 @@ class SharedIds:
         if transaction != self.transaction:
             self.is_known_from_start |= self.transaction is not None
             self.clear()
-            self.transaction, self.has_forgotten = transaction, False
+            self.transaction = transaction
+            self.has_forgotten = False
 
     def hold(self, row: dict[str, Any], events: list[Event], message: Any) -> None:
-        """Most transactions remove nothing that they wrote, so the rows only wait here until one may."""
+        """Remembers what a row has put into the graph.
+
+        Most transactions remove nothing that they wrote, so the rows only wait here until one may.
+        """
         if self.transaction is None or not events:
             return
         if message is None or len(message.value) > _SHORT_BYTES:
@@ -77,7 +81,7 @@ class SharedIds:
         return others
 
     def after_removal(self, old: OldRow, removal: Event) -> Event:
-        """The removal, or in its place what another row that still has the id gave."""
+        """Returns the removal, or in its place what another row that still has the id gave."""
         holders = self._holders_of(name_of(removal)) if self._waiting or self._holders else []
         if not holders:
             return removal
@@ -107,7 +111,10 @@ def changes_key(message: Any) -> bool:
 
 
 def name_of(event: Event) -> object:
-    """What a later event must share with it to replace it. An edge without an id is replaced only in a simple store."""
+    """Returns what a later event must share with it to replace it.
+
+    An edge without an id is replaced only in a simple store.
+    """
     op, u, v, _, _, details = event
     if op in (ADD_VERTEX, REMOVE_VERTEX):
         return (u,)
@@ -123,5 +130,5 @@ def _is_another_row(old: OldRow, holder: _Holder) -> bool:
 
 
 def _fingerprint(value: Any) -> Any:
-    """So that long values do not stay in memory. The fingerprint of a fingerprint is the same."""
+    """Hashes a long value, so that it does not stay in memory. The fingerprint of a fingerprint is the same."""
     return hash(str(value)) if type(value) in (str, list, dict) else value

@@ -10,7 +10,7 @@ _CHAINS = ("subexpression", "index_expression", "pipe", "projection", "value_pro
 
 
 def as_path(node: Node) -> FieldPath | None:
-    """For a node that is just a field, such as payer.account."""
+    """Returns the path of a node that is just a field, such as payer.account, and otherwise None."""
     if node["type"] == "field":
         return (node["value"],)
     if node["type"] == "subexpression" and all(child["type"] == "field" for child in node["children"]):
@@ -25,7 +25,7 @@ def all_nodes(node: Node) -> Iterator[Node]:
 
 
 def all_paths(node: Node) -> Iterator[FieldPath]:
-    """Also those that are read from a list's elements or a function's result."""
+    """Yields every field that is read, also from a list's elements or a function's result."""
     if path := as_path(node):
         yield path
     else:
@@ -34,7 +34,7 @@ def all_paths(node: Node) -> Iterator[FieldPath]:
 
 
 def outer_nodes(node: Node) -> Iterator[Node]:
-    """The nodes that are applied to the record itself. A path such as payer.account is one node."""
+    """Yields the nodes that are applied to the record itself. A path such as payer.account is one node."""
     children = _children(node)
     if node["type"] == "subexpression" and children[0]["type"] == "current":
         yield from outer_nodes(children[1])

@@ -28,7 +28,9 @@ class TableRecords:
     """A column that a rule takes for its `ts` gets ISO 8601 text, if only the whole column shows how to read it."""
 
     def __init__(self, source: Source, mapping: RecordMapping, titles: list[str], kinds: ColumnKinds) -> None:
-        self._source, self._titles, self._kinds = source, titles, kinds
+        self._source = source
+        self._titles = titles
+        self._kinds = kinds
         rules = mapping.rules
         naming = fields_in(it for rule in rules for it in (rule.u, rule.v, rule.id, rule.type))
         self._naming = {at for at, title in enumerate(titles) if title in naming}
@@ -53,7 +55,7 @@ class TableRecords:
         return kinds
 
     def read(self, parts: Iterable[Part]) -> Iterator[tuple[str, Any]]:
-        """Each record with its place, or else why it cannot be read."""
+        """Yields each record with its place, or else why it cannot be read."""
         for places, columns, faults in held_until(map(self._seen, parts), self._settle):
             cells: dict[Key, Any] = dict(enumerate(columns))
             values = [self._values(at, cells, faults) for at in range(len(columns))]
@@ -100,7 +102,7 @@ def _as_iso(time: float) -> str | float | None:
 
 
 def _as_name(text: str) -> Any:
-    """The id 1.10 is not 1.1."""
+    """Types only integers in a column of ids, since the id 1.10 is not 1.1."""
     return value if type(value := typed(text)) is int else text or None
 
 

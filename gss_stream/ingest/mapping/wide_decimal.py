@@ -40,7 +40,7 @@ WideDecimal.__name__ = "float"
 
 
 def as_number(decimal: Decimal) -> int | float | str:
-    """Text only for what lies beyond every float."""
+    """Returns a decimal as a number, or as text if it lies beyond every float."""
     digits = f"{decimal:f}"
     nearest = float(digits)
     if not math.isfinite(nearest):
@@ -52,7 +52,7 @@ def as_number(decimal: Decimal) -> int | float | str:
 
 
 def with_all_digits(value: Any) -> Any:
-    """For whatever names an edge or a vertex, since two ids may have the same nearest float."""
+    """Replaces each wide decimal by its digits, since two ids may have the same nearest float."""
     if isinstance(value, dict):
         return {name: with_all_digits(inner) for name, inner in value.items()}
     if isinstance(value, list):
