@@ -1,5 +1,6 @@
 """The events in a file: JSON Lines as they stand, or those that would add a graph."""
 
+import math
 from collections.abc import Callable, Generator, Iterator, Sequence
 from itertools import chain, islice, repeat
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from gss_stream.errors import InputError
 from gss_stream.events.property_events import check_for_either, check_for_property
 from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
+from gss_stream.formats.catalog import load
 from gss_stream.formats.graphs.id_warnings import id_warnings
 from gss_stream.formats.graphs.json_files import graph_of_mapping, graphs_of, is_graph, json_values
 from gss_stream.formats.graphs.property_builder import PropertyBuilder
@@ -15,11 +17,12 @@ from gss_stream.formats.graphs.vertex_types import with_listed_types, with_verti
 from gss_stream.formats.options import BY_CONTENT, VALUE_FLAGS, Reading, refuse_flags
 from gss_stream.formats.queries.json_form import any_graph_from_json
 from gss_stream.formats.read import check_flags_fit, finished, only
-from gss_stream.formats.recognise import READERS, recognise, table_reader
+from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source, opened
 from gss_stream.formats.tables.cells import Faults, each_of
 from gss_stream.formats.tables.edge_list import EdgeList, read_edge_list
 from gss_stream.formats.tables.properties import PropertyRows
+from gss_stream.formats.tables.readers import table_reader
 from gss_stream.formats.tables.table import Table
 from gss_stream.formats.writing.property_graphs import event_fields
 from gss_stream.graph.builder import Graph, snapshot_of
@@ -32,48 +35,59 @@ def read_events(
     warn: Callable[[str], object] | None = None,
     checker: Checker = check_for_either,
 ) -> Iterator[Event]:
-    """In the file's order. Each row of an edge list is one event, which has all that `reading.model` keeps."""
+    """Yields the events in the file's order.
+
+    Each row of an edge list is one event, which has all that `reading.model` keeps.
+    """
     with opened(Source(str(path), reading)) as source:
-        name, blocks = recognise(source)
-        table = Table(source, blocks) if name == "edgelist" else None
+        found, blocks = recognise(source)
         graphs: list[Graph] = []
         doubts: Sequence[str] | None = None
-        if table and table_reader(table) is read_edge_list:
-            doubts = yield from _table_events(source, EdgeList(table, keeps_times=True), bool(warn), checker)
-        elif name == "json":
+        if found.is_table:
+            table = Table(source, blocks)
+            reader = table_reader(table)
+            if reader is read_edge_list:
+                doubts = yield from _table_events(source, EdgeList(table, keeps_times=True), bool(warn), checker)
+            else:
+                graphs = [reader(table)]
+        elif found.name == "json":
             graphs = yield from _json_events(source, json_values(source, blocks), checker)
         else:
-            graphs = [table_reader(table)(table)] if table else READERS[name](source, blocks)
+            graphs = load(found.reader)(source, blocks)
         if graphs:
-            check_flags_fit(source, name)
+            check_flags_fit(source, found)
             graph = only(source.name, finished(source, graphs))
             doubts = (*graph.warnings, *map(source.named, _numbered_ids(graph)))
             yield from _graph_events(graph)
         elif doubts is None and (reading.vertex_types or reading.vertices is not None):
-            raise source.error(
-                f"--{'vertex-types' if reading.vertex_types else 'vertices'} goes with a graph, not with events"
-            )
-    for doubt in map(source.named, source.all_warnings()) if doubts is None else doubts:
-        if warn:
+            flag = "--vertex-types" if reading.vertex_types else "--vertices"
+            raise source.error(f"{flag} goes with a graph, not with events")
+    if doubts is None:
+        doubts = list(map(source.named, source.all_warnings()))
+    if warn:
+        for doubt in doubts:
             warn(doubt)
 
 
 def _table_events(
-    source: Source, edge_list: EdgeList, is_audited: bool, checker: Checker
+    source: Source, edge_list: EdgeList, wants_warnings: bool, checker: Checker
 ) -> Generator[Event, None, Sequence[str]]:
     """Yields the events and returns the warnings. Only the whole graph shows what a store will drop."""
-    reading, builder, is_graph = source.reading, source.builder(), edge_list.layout.op is None
+    reading = source.reading
+    builder = source.builder()
+    lists_edges = edge_list.layout.op is None  # and no events
     parts = edge_list.property_rows(checks_limits=checker is not check_for_either)
     first = list(islice(parts, 1))  # Now the whole table has been seen.
     doubts: list[str] = []
     if reading.vertices is not None:  # They come first, so that a watch sees an edge with all that its ends have.
         assert edge_list.properties
-        ends, names = edge_list.properties.ends, edge_list.properties.kinds.names.values()
+        ends = edge_list.properties.ends
+        names = edge_list.properties.kinds.names.values()
         listed = with_vertices(source.builder().build(), reading, ends, names)
         doubts += listed.warnings
         yield from _graph_events(listed)
     for rows in chain(first, parts):
-        if is_graph and is_audited:
+        if lists_edges and wants_warnings:
             builder.add_edges(rows.ends, rows.types)
             if isinstance(builder, PropertyBuilder):
                 builder.add_ids(rows.ids)
@@ -82,9 +96,9 @@ def _table_events(
         yield from _row_events(source, rows, checker if reading.keeps_properties else check)
     builder.add_vertices(edge_list.lone_vertices)
     yield from ((ADD_VERTEX, name, "", None, None, None) for name in edge_list.lone_vertices)
-    dropped = [] if reading.keeps_properties else edge_list.dropped()
-    graph = builder.build(dropped=dropped, is_undirected=edge_list.layout.is_undirected)
-    doubts += map(source.named, (*source.all_warnings(), *(id_warnings(graph) if is_graph else ()), *graph.warnings))
+    graph = builder.build(dropped=edge_list.dropped(), is_undirected=edge_list.layout.is_undirected)
+    of_ids = id_warnings(graph) if lists_edges else ()
+    doubts += map(source.named, (*source.all_warnings(), *of_ids, *graph.warnings))
     if reading.vertex_types:
         typed = with_listed_types(any_graph_from_json({"vertices": dict(graph.vertices())}), reading)
         doubts += typed.warnings
@@ -104,18 +118,19 @@ def _json_events(
             return graphs_of(source, chain([(line, value)], values))
         if not position:
             refuse_flags(source.reading, (*VALUE_FLAGS, "direction_column"), "goes with a table, not with events")
-        for each in value if isinstance(value, list) and source.reading.skip_bad_rows else [value]:
+        # An array is taken or refused whole, unless its bad events are to be skipped.
+        units = value if isinstance(value, list) and source.reading.skip_bad_rows else [value]
+        for each in units:
             try:
-                yield from (
-                    _graph_events(graph_of_mapping(Source("", source.reading), each))
-                    if is_graph(each)
-                    else check_all(each, checker)
-                )
+                if is_graph(each):
+                    yield from _graph_events(graph_of_mapping(Source("", source.reading), each))
+                else:
+                    yield from check_all(each, checker)
                 source.has_good_rows = True
             except InputError as error:
                 source.has_good_rows |= isinstance(each, list) and _has_good_event(each, checker)
                 source.bad_row(error, line)
-    if position < 1 and (position < 0 or value == []):
+    if position == -1 or (position == 0 and value == []):
         source.warnings.append("it holds no event")
     return []
 
@@ -125,28 +140,34 @@ def _has_good_event(events: list[Any], checker: Checker) -> bool:
 
 
 def _row_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterator[Event]:
+    times = [None if math.isnan(time) else time for time in rows.times.tolist()]
     if not (rows.ops or rows.ids or rows.columns):
         source.has_good_rows |= bool(rows.ends)
-        times = [None if time != time else time for time in rows.times.tolist()]
         yield from zip(
             repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], rows.types or repeat(None), times, repeat(None)
         )
         return
     ops, types, ids = (each or repeat(None) for each in (rows.ops, rows.types, rows.ids))
-    columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, rows.times.tolist(), ids, rows.properties()
+    columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, times, ids, rows.properties()
     for line, op, u, v, kind, time, edge_id, props in zip(*columns):
         details = {name: value for name, value in (("id", edge_id), ("props", props)) if value}
-        event = op or ADD_EDGE, u, v, kind, None if time != time else time, details or None
+        event: Event = op or ADD_EDGE, u, v, kind, time, details or None
         try:
-            is_checked = not rows.ops and (checker is not check_for_either or not props)
-            yield event if is_checked else checker(as_fields(event) | {"op": op if rows.ops else ADD_EDGE})
+            if rows.ops:
+                event = checker(as_fields(event) | {"op": op})
+            elif props and checker is check_for_either:  # The table's reader has not checked the limits.
+                event = checker(as_fields(event))
+            yield event
             source.has_good_rows = True
         except InputError as error:
             source.bad_row(error, line)
 
 
 def _numbered_ids(graph: Graph) -> Iterator[str]:
-    """Tools number the edges of each file anew, so a second file would replace those of the first."""
+    """Warns of edge ids that count from 0 or 1.
+
+    Tools number the edges of each file anew, so a second file would replace those of the first.
+    """
     snapshot = snapshot_of(graph)
     first = next(edge_records(snapshot), None) if snapshot.multigraph else None
     if first and first["id"] in ("0", "1", "e0", "e1"):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gss_stream.errors import InputError
+from gss_stream.formats.catalog import Format, load
 from gss_stream.formats.graphs.id_warnings import id_warnings, odd_ids
 from gss_stream.formats.graphs.json_files import graph_of_mapping
 from gss_stream.formats.graphs.objects import graph_from_object, is_frame
@@ -16,7 +17,7 @@ from gss_stream.formats.options import BY_CONTENT, Reading, refuse_flags
 from gss_stream.formats.queries.edges import for_model, query_of_multigraph
 from gss_stream.formats.queries.json_form import graph_from_json, without_loops
 from gss_stream.formats.queries.pattern_text import HELP, pattern_from_text, told_to_be_directed
-from gss_stream.formats.recognise import READERS, recognise
+from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
 from gss_stream.formats.tables.dropped_fields import DIRECTION
 from gss_stream.graph.builder import UNLESS_PROPERTY, Graph, snapshot_of
@@ -62,7 +63,7 @@ def read_graph(
     vertex_id_column: str | int | None = None,
     model: str = "simple",
 ) -> Graph:
-    """A graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
+    """Reads a graph from a path, edge pairs, a pandas frame, a SciPy sparse matrix, or a NetworkX or igraph graph.
 
     A simple graph drops direction, weights and times, merges repeats, and keeps only the vertex of a self-loop.
     `model="property"` keeps them all. A warning says what was dropped or guessed, and `notes` how a file was read. The
@@ -73,11 +74,9 @@ def read_graph(
     >>> list(read_graph([("b", "a"), ("b", "a")], model="property").edges())
     [('b', 'a', None), ('b', 'a', None)]
     """
-    of_files = format, columns, header, encoding, vertex_types, pick, bipartite, skip_bad_rows
-    of_values = time_unit, time_format, numbers, decimal
-    reading = Reading(
-        *of_files, time_column, id_column, vertices, *of_values, direction_column, vertex_id_column, model
-    )
+    options = dict(locals())  # Each keyword is a field of `Reading`.
+    del options["source"]
+    reading = Reading(**options)
     return _announced(_graph(source, reading), source)
 
 
@@ -108,24 +107,26 @@ def _with_keywords(text: str) -> str:
 
 
 def _as_keyword(flag: re.Match[str]) -> str:
-    keyword, value = flag["name"].replace("-", "_"), flag["quoted"] or flag["bare"]
+    keyword = flag["name"].replace("-", "_")
+    value = flag["quoted"] or flag["bare"]
     return f'{keyword}="{value}"' if value else keyword
 
 
 def _announced(graph: Graph, source: Any) -> Graph:
-    """A Graph has had its warnings when it was read."""
-    for warning in graph.warnings[len(source.warnings) if isinstance(source, Graph) else 0 :]:
+    """Issues the graph's warnings, except those that a `Graph` had when it was read."""
+    already_told = len(source.warnings) if isinstance(source, Graph) else 0
+    for warning in graph.warnings[already_told:]:
         warnings.warn(warning, stacklevel=3)
     return graph
 
 
 def read_graphs(path: str | os.PathLike, reading: Reading = BY_CONTENT) -> list[Graph]:
-    """Every graph in a file, or in standard input for `-`."""
+    """Reads every graph in a file, or in standard input for `-`."""
     return _graphs(Source(os.fspath(path), reading), None)
 
 
 def read_bytes(data: bytes, name: str, most_bytes: int, reading: Reading = BY_CONTENT) -> list[Graph]:
-    """Every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
+    """Reads every graph in an upload, which may unpack to `most_bytes` and declare no more than would fit in them.
 
     `name` is only shown, and consulted for its extension. Nothing is opened or fetched.
     """
@@ -134,12 +135,12 @@ def read_bytes(data: bytes, name: str, most_bytes: int, reading: Reading = BY_CO
 
 def _graphs(source: Source, data: bytes | None) -> list[Graph]:
     with opened(source, data):
-        name, blocks = recognise(source)
-        graphs = READERS[name](source, blocks)
+        found, blocks = recognise(source)
+        graphs = load(found.reader)(source, blocks)
         source.has_good_rows |= _have_edges(graphs)
-    check_flags_fit(source, name)
-    if name not in ("edgelist", "json", "matrix") and (source.reading.columns or source.reading.header is not None):
-        raise source.error(f"--columns and --header are for tables, but this is {name}; or add --format edgelist")
+    check_flags_fit(source, found)
+    if "columns" not in found.flags and (source.reading.columns or source.reading.header is not None):
+        raise source.error(f"--columns and --header are for tables, but this is {found.name}; or add --format edgelist")
     return finished(source, graphs)
 
 
@@ -147,15 +148,15 @@ def _have_edges(graphs: list[Graph]) -> bool:
     return any(graph.edge_count or graph.self_loops for graph in graphs)
 
 
-def check_flags_fit(source: Source, format_name: str) -> None:
-    if source.reading.bipartite and format_name not in ("edgelist", "json", "matrix", "mtx"):
-        raise source.error(f"--bipartite is for tables and matrices, but this is {format_name}")
-    if format_name not in ("edgelist", "json"):
-        refuse_flags(source.reading, ["direction_column"], f"is for tables, but this is {format_name}")
+def check_flags_fit(source: Source, found: Format) -> None:
+    if source.reading.bipartite and "bipartite" not in found.flags:
+        raise source.error(f"--bipartite is for tables and matrices, but this is {found.name}")
+    if "direction_column" not in found.flags:
+        refuse_flags(source.reading, ["direction_column"], f"is for tables, but this is {found.name}")
 
 
 def finished(source: Source, graphs: list[Graph]) -> list[Graph]:
-    """The graphs that were asked for, with their vertex types and all that is to be said about the file."""
+    """Returns the graphs that were asked for, with their vertex types and all that is to be said about the file."""
     source.has_good_rows |= _have_edges(graphs)
     pick = source.reading.pick
     if len(graphs) < (pick or 1):
@@ -176,7 +177,9 @@ def only(name: object, graphs: list[Graph]) -> Graph:
 
 
 def read_query(source: Any, directed: bool | None = None, is_property: Callable[[], bool] = lambda: True) -> Graph:
-    """As `read_graph`, but text that is no file may name a pattern or list its edges. A self-loop is refused.
+    """Reads a query as `read_graph` would, but text that is no file may name a pattern or list its edges.
+
+    A self-loop is refused.
 
     `directed` says whether the edges are arrows. Left open, a directed object has them if the graph `is_property`.
     """
@@ -194,7 +197,7 @@ def read_query(source: Any, directed: bool | None = None, is_property: Callable[
 
 
 def _own_direction(source: Any) -> bool | None:
-    """None if the source does not say."""
+    """Tells whether the source calls itself directed, or returns None if it does not say."""
     if isinstance(source, Graph):
         return snapshot_of(source).multigraph is not None
     if isinstance(source, Mapping):
@@ -222,8 +225,9 @@ def read_queries(source: str, reading: Reading = BY_CONTENT, directed: bool = Fa
 
 
 def _for_query(warning: str) -> str:
-    """A query keeps its direction by another flag than a graph does."""
-    return warning.replace(UNLESS_PROPERTY, "without --directed-query, " * (f"dropped: {DIRECTION}" in warning))
+    """Rewords a warning, since a query keeps its direction by another flag than a graph does."""
+    condition = "without --directed-query, " if f"dropped: {DIRECTION}" in warning else ""
+    return warning.replace(UNLESS_PROPERTY, condition)
 
 
 def _pattern(text: str) -> Graph | None:
@@ -231,10 +235,9 @@ def _pattern(text: str) -> Graph | None:
         return None
     pattern = pattern_from_text(text)
     if pattern is None and not re.search(r"[./]", text):
-        advice = ", in quotes, since a shell takes > and < for itself" * text.endswith("-")
+        advice = ", in quotes, since a shell takes > and < for itself" if text.endswith("-") else ""
         raise InputError(f"there is no file {text!r}; a query may also be {HELP}{advice}")
     if pattern and re.fullmatch(r"[\w-]+", text) and re.search(r"[^\W\d]{3}", text) and "-" in text:
-        return replace(
-            pattern, warnings=(f"there is no file {text}, so it is read as a query's edges", *pattern.warnings)
-        )
+        warning = f"there is no file {text}, so it is read as a query's edges"
+        return replace(pattern, warnings=(warning, *pattern.warnings))
     return pattern

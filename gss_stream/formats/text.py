@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain, islice
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError
@@ -13,6 +14,8 @@ from gss_stream.formats.options import Reading
 from gss_stream.formats.source import Source
 
 _BLOCK_CHARACTERS = 1 << 18
+_OPENING_LINES = 1000
+_COMMENT_MARKS = ("#", "%", "//")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -47,7 +50,8 @@ class Block:
     """Lines and their numbers, given as a list or as one text. The quick readers never need the list."""
 
     def __init__(self, numbers: Sequence[int], content: list[str] | str) -> None:
-        self.numbers, self._content = numbers, content
+        self.numbers = numbers
+        self._content = content
 
     @cached_property
     def lines(self) -> list[str]:
@@ -61,11 +65,46 @@ class Block:
         return zip(self.numbers, self.lines)
 
 
+class Opening:
+    """The start of a text file, by which its format is recognised."""
+
+    def __init__(self, source: Source, blocks: Iterator[Block]) -> None:
+        first = next(blocks, Block([1], [""]))
+        self.source = source
+        self.text = first.text  # as it stands
+        # The first lines that are not blank, stripped: with the comments, and without them.
+        self.with_comments = list(islice(filter(None, map(str.strip, first.lines)), 5 * _OPENING_LINES))
+        self.lines = [line for line in self.with_comments if not line.startswith(_COMMENT_MARKS)][:_OPENING_LINES]
+        self._seen = [first]
+        self._unseen = blocks
+
+    def matches(self, pattern: str) -> bool:
+        """Tells whether `lines` start with the regular expression. Only 200 characters of each line count."""
+        return bool(re.match(pattern, "\n".join(line[:200] for line in self.lines)))
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """The `lines`, split at tabs if the first has one, and otherwise at white space."""
+        separator = "\t" if "\t" in self.lines[0] else None
+        return [line.split(separator) for line in self.lines]
+
+    def trial_blocks(self) -> Iterator[Block]:
+        """Yields the file from its top for a trial reading, and keeps what it yields for `all_blocks`."""
+        yield from self._seen
+        for block in self._unseen:
+            self._seen.append(block)
+            yield block
+
+    def all_blocks(self) -> Iterator[Block]:
+        return chain(self._seen, self._unseen)
+
+
 class Lines:
     """Numbered lines that remember the last one given, so that a parser's ValueError can name it."""
 
     def __init__(self, source: Source, blocks: Iterable[Block]) -> None:
-        self._source, self.number = source, 0
+        self._source = source
+        self.number = 0
         self._numbered = (entry for block in blocks for entry in block.numbered())
 
     def __iter__(self) -> Iterator[str]:
@@ -73,7 +112,7 @@ class Lines:
             self.number = number
             yield line
 
-    def content(self, comments: tuple[str, ...] = ("#", "%", "//")) -> Iterator[str]:
+    def content(self, comments: tuple[str, ...] = _COMMENT_MARKS) -> Iterator[str]:
         return (bare for line in self if (bare := line.strip()) and not bare.startswith(comments))
 
     @contextmanager
@@ -87,12 +126,13 @@ class Lines:
 
 
 def read_blocks(source: Source) -> Iterator[Block]:
-    """Lines without their ends, many at a time."""
+    """Yields lines without their ends, many at a time."""
     encoding = _encoding(source)
     if encoding not in (None, "utf-8", "utf-8-sig"):
         source.notes.append(f"in {encoding}")
     text = io.TextIOWrapper(source.stream, encoding or "utf-8", errors="surrogateescape")
-    number, is_western = 1, False
+    number = 1
+    is_western = False
     while chunk := text.read(_BLOCK_CHARACTERS):
         chunk += text.readline(limits.LINE_CHARACTERS)
         if len(chunk) > limits.LINE_CHARACTERS and not chunk.endswith("\n"):
@@ -104,17 +144,19 @@ def read_blocks(source: Source) -> Iterator[Block]:
             raise _bad_text(source, reason, number + chunk.count("\n", 0, chunk.index("\0")))
         if not chunk.isascii():
             if is_western or _UNDECODED.search(chunk):
-                chunk, is_western = _as_western(source, chunk, number, encoding, is_western), True
+                chunk = _as_western(source, chunk, number, encoding, is_western)
+                is_western = True
             else:
                 encoding = encoding or "utf-8"
         # Files that were joined end to end have a byte-order mark at each seam.
         chunk = chunk.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").removesuffix("\x1a")
-        first, number = number, number + chunk.count("\n") + 1
+        first = number
+        number = number + chunk.count("\n") + 1
         yield Block(range(first, number), chunk)
 
 
 def _encoding(source: Source) -> str | None:
-    """None if nothing declares one."""
+    """Returns the encoding that a mark, a flag or a declaration gives, or else None."""
     start = source.stream.peek(200)[:200]
     marked = next((encoding for mark, encoding in _MARKS.items() if start.startswith(mark)), None)
     if marked or source.reading.encoding:

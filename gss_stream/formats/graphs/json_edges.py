@@ -16,15 +16,17 @@ _MOST_KEYS = 200
 
 
 def as_record(value: Any) -> dict[str, Any]:
-    """With the fields that Cytoscape and Graphology keep one level down."""
+    """Returns a node or edge as a dict, with the fields that Cytoscape and Graphology keep one level down."""
     if not isinstance(value, dict):
         return {"id": value}
     inner = value.get("data", value.get("attributes"))
-    return {key: each for key, each in value.items() if each is not inner} | inner if isinstance(inner, dict) else value
+    if not isinstance(inner, dict):
+        return value
+    return {key: each for key, each in value.items() if each is not inner} | inner
 
 
 def with_props(record: dict[str, Any]) -> dict[str, Any]:
-    """With what it has under `props` or `properties` as attributes that can be nothing but properties."""
+    """Turns what a record has under `props` or `properties` into attributes that can only be properties."""
     for field in "props", "properties":
         if isinstance(inner := record.get(field), dict):
             rest = {key: each for key, each in record.items() if key != field}
@@ -38,7 +40,10 @@ def is_own_edge(value: Any) -> bool:
 
 
 def _flat(value: dict[str, Any], keeps_all: bool = False) -> dict[str, Any]:
-    """An object with an id stands for that id. The fields of any other get dotted names, such as id.orig_h."""
+    """Flattens a record.
+
+    An object with an id stands for that id. The fields of any other get dotted names, such as id.orig_h.
+    """
     flat: dict[str, Any] = {}
     for key, each in as_record(value).items():
         if isinstance(each, dict):
@@ -65,14 +70,14 @@ class EdgeRecords:
         self.is_table = bool(records) and not (self.is_own or has_vertices)
         self._direction: str | None = None
         if self.is_own or not records:
-            refuse_flags(reading, ["direction_column"] if sample else [], "is for tables, but these edges are none")
+            if sample:
+                refuse_flags(reading, ["direction_column"], "is for tables, but these edges are none")
             self.is_directed = self.is_own
             return
         names = list(dict.fromkeys(key for record in records for key in record))[:_MOST_KEYS]
         rows = [["" if (each := record.get(name)) is None else str(each) for name in names] for record in records]
-        if not (reading.columns or titles.roles(names)) and len({cell for row in rows for cell in row}) >= len(
-            rows
-        ) * len(names):
+        has_repeats = len({cell for row in rows for cell in row}) < len(rows) * len(names)
+        if not (reading.columns or titles.roles(names) or has_repeats):
             raise ValueError(
                 f"the fields {', '.join(names)!r:.100} are no graph and no edge; name the ends with --columns"
             )
@@ -83,7 +88,8 @@ class EdgeRecords:
             self._direction = names[layout.direction]
         if self._keys.get("source") == "source" and not reading.columns:  # node-link data has its own rule for types
             self._keys.pop("type", None)
-        self._sides, self.is_directed = None if has_vertices else layout.sides, layout.is_directed
+        self._sides = None if has_vertices else layout.sides
+        self.is_directed = layout.is_directed
         self.warnings = [] if has_vertices and not layout.is_guess else layout.guesses()
 
     def edge(self, value: Any) -> Edge:
@@ -98,7 +104,8 @@ class EdgeRecords:
         if self.is_own:
             record = dict(with_props(value))
             return record.pop("u", None), record.pop("v", None), record
-        record, keys = _flat(value, self._keeps_all), self._keys
+        record = _flat(value, self._keeps_all)
+        keys = self._keys
         if record.get("type", record.get("Type")) in ("directed", "undirected", "Directed", "Undirected"):  # Gephi's
             record = {key: each for key, each in record.items() if key.lower() != "type"}
         if keys.get("source") not in record and keys.get("target") not in record:  # joined files may differ
@@ -111,9 +118,7 @@ class EdgeRecords:
 def _pair(value: Any) -> Edge:
     if not (isinstance(value, list | tuple) and len(value) in (2, 3)):
         raise ValueError("an edge is two ids, which a type may follow, or an object with source and target")
-    third = (*value, None)[2]
-    return (
-        value[0],
-        value[1],
-        dict(third) if isinstance(third, dict) else {"weight" if type(third) is float else "type": third},
-    )
+    third = value[2] if len(value) == 3 else None
+    if isinstance(third, dict):
+        return value[0], value[1], dict(third)
+    return value[0], value[1], {"weight" if type(third) is float else "type": third}

@@ -30,7 +30,7 @@ Types = dict[str, str | None]
 
 
 def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
-    """With what --vertices and --vertex-types say."""
+    """Adds to the graph what --vertices and --vertex-types say."""
     if reading.vertices is None and reading.vertex_types is None:
         return graphs
     if len(graphs) > 1:
@@ -44,7 +44,10 @@ def with_types(graphs: list[Graph], reading: Reading) -> list[Graph]:
 
 
 def with_vertices(graph: Graph, reading: Reading, known: Container[str], edge_properties: Collection[str]) -> Graph:
-    """`known` are the ends of the edges, and `edge_properties` the names of their properties."""
+    """Adds what --vertices says.
+
+    `known` are the ends of the edges, and `edge_properties` the names of their properties.
+    """
     given = reading.vertices
     of_edges = set(map(titles.plain, edge_properties))
     numbers = [name for name in reading.number_columns if not name.isdecimal()] if reading.keeps_properties else []
@@ -91,16 +94,14 @@ def _checked(types: Mapping[str, Any]) -> Types:
 
 
 def _read(source: Source, graph: Graph) -> Types:
-    name, blocks = recognise(source)
-    if name == "json":
+    found, blocks = recognise(source)
+    if found.name == "json":
         values = [value for _, value in json_values(source, blocks)]
-        try:
-            if len(values) != 1 or not isinstance(values[0], dict):
-                raise InputError("as JSON, vertex types are one object that gives each id its type")
+        if len(values) != 1 or not isinstance(values[0], dict):
+            raise source.error("as JSON, vertex types are one object that gives each id its type")
+        with source.blamed():
             return _checked(values[0])
-        except InputError as error:
-            raise source.error(error) from None
-    if name == "pajek" or source.extension == ".clu":
+    if found.name == "pajek" or source.extension == ".clu":
         return _by_position(source, read_partition(source, blocks), graph)
     return _from_table(source, blocks, {vertex for vertex, _ in graph.vertices()})
 
@@ -122,8 +123,11 @@ def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> 
     if not table.rows:
         raise source.error("there are no vertex types here")
     skipped, has_header, id_column, type_column = _columns(table, vertices)
-    above, header = table.numbers[skipped + has_header - 1] if skipped + has_header else 0, table.lines[skipped]
-    width, marked = len(table.rows[skipped]), any(vertex[0] in "#%" for vertex in vertices)
+    first_at = skipped + 1 if has_header else skipped
+    above = table.numbers[first_at - 1] if first_at else 0
+    header = table.lines[skipped]
+    width = len(table.rows[skipped])
+    marked = any(vertex[0] in "#%" for vertex in vertices)
     composed = {unicodedata.normalize("NFC", vertex): vertex for vertex in vertices if not vertex.isascii()}
     types: Types = {}
     with Lines(source, table.blocks).blamed() as lines:
@@ -144,7 +148,7 @@ def _from_table(source: Source, blocks: Iterator[Block], vertices: set[str]) -> 
 
 
 def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
-    """The rows above the table, whether it has a header, and the columns of ids and types."""
+    """Finds the rows above the table, whether it has a header, and the columns of ids and types."""
     skipped = title_rows(table.rows) if vertices.isdisjoint(table.rows[0]) else 0
     for position, row in enumerate(table.rows[:8]):
         id_column, type_column = titles.find(row, *ID_TITLES), titles.find(row, *_TYPE_TITLES)
@@ -155,7 +159,8 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
             break
     first, rest = table.rows[skipped], table.rows[skipped + 1 :]
     used = [at for at in range(len(first)) if any(any(row[at : at + 1]) for row in table.rows)] or [0]
-    used = used[len(used) > 2 and not first[used[0]] :]
+    if len(used) > 2 and not first[used[0]]:
+        del used[0]  # It is a frame's index.
     if len(used) != 2:
         reason = "vertex types need two columns, or columns with the titles id and type"
         raise table.source.error(reason, table.numbers[skipped])
@@ -168,7 +173,7 @@ def _columns(table: Table, vertices: set[str]) -> tuple[int, bool, int, int]:
 
 
 def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str, Any] | None = None) -> Graph:
-    """An id that the graph lacks becomes a vertex without edges."""
+    """Rebuilds the graph with these types and properties. An id that the graph lacks becomes a vertex without edges."""
     own = dict(graph.vertices())
     added = types.keys() - own.keys()
     if own and len(added) == len(types):
@@ -179,14 +184,16 @@ def _retyped(source: Source, graph: Graph, types: Types, properties: Mapping[str
     if isinstance(graph, PropertyQuery):  # Its edges have arrows, which a builder would lose.
         vertices = [(name, types.get(name) or own.get(name)) for name in own | types]
         return replace(graph, _snapshot=snapshot_of(query_of(vertices, graph.listed)))
-    snapshot, described = snapshot_of(graph), properties or {}
+    snapshot = snapshot_of(graph)
+    described = properties or {}
     builder = PropertyBuilder.starting_from(snapshot) if snapshot.multigraph else GraphBuilder()
     builder.add_vertices(chain(own, types), chain(own.values(), types.values()))
     what = f"types of {sum(map(bool, types.values())):,}"
     if isinstance(builder, PropertyBuilder):
         builder.add_vertex_properties(described, described.values())
         if described:
-            what = f"{what} and " * any(types.values()) + f"properties of {len(described):,}"
+            of_properties = f"properties of {len(described):,}"
+            what = f"{what} and {of_properties}" if any(types.values()) else of_properties
     else:
         edges, codes = snapshot.edge_table()
         builder.add_slot_edges(edges, [snapshot.type_name(code) for code in codes.tolist()])

@@ -38,7 +38,7 @@ class PropertyQuery(Graph):
 
 
 def query_of(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: Any) -> Graph:
-    """A simple graph if that loses nothing. `details` are further fields of the `Graph`."""
+    """Builds a query, as a simple graph if that loses nothing. `details` are further fields of the `Graph`."""
     simple = _simple_graph(vertices, edges, **details)
     if not any(edge.directed for edge in edges) and not (simple.repeats and _has_pair_of_several_types(edges)):
         return simple
@@ -47,19 +47,23 @@ def query_of(vertices: Sequence[Vertex], edges: Sequence[QueryEdge], **details: 
 
 
 def query_of_multigraph(graph: Graph, directed: bool) -> Graph:
-    """From a file or an object that was read as a property graph."""
+    """Builds a query from a file or an object that was read as a property graph."""
     snapshot = snapshot_of(graph)
     assert snapshot.multigraph
     records = list(edge_records(snapshot))
     edges = [QueryEdge(edge["u"], edge["v"], edge["type"], directed) for edge in records]
     query = query_of(list(graph.vertices()), edges, name=graph.name, notes=graph.notes, _nodes=nodes_of(graph))
-    dropped = ", ".join(["ts"] * any(edge["ts"] is not None for edge in records) + list(snapshot.multigraph.keys))
-    told = [f"a pattern asks only about directions and types, so this is dropped: {dropped[:200]}"] * bool(dropped)
-    return replace(query, warnings=(*graph.warnings, *told))
+    names = list(snapshot.multigraph.keys)
+    if any(edge["ts"] is not None for edge in records):
+        names.insert(0, "ts")
+    told = list(graph.warnings)
+    if names:
+        told.append(f"a pattern asks only about directions and types, so this is dropped: {', '.join(names)[:200]}")
+    return replace(query, warnings=tuple(told))
 
 
 def query_like(graph: Snapshot, slots: Slots, name: str) -> Graph:
-    """The query that some vertices match exactly. On a property graph it has arrows."""
+    """Builds the query that some vertices match exactly. On a property graph it has arrows."""
     if graph.arc_kinds is None:
         return induced_graph(graph, slots, name)
     pairs = slots[edges_of(induced(graph.adjacency, slots))]
@@ -73,7 +77,7 @@ def query_like(graph: Snapshot, slots: Slots, name: str) -> Graph:
 
 
 def edges_of_query(query: Graph) -> list[QueryEdge]:
-    """Each edge once."""
+    """Lists each edge once."""
     if isinstance(query, PropertyQuery):
         return list(dict.fromkeys(query.listed))
     return [QueryEdge(*edge, False) for edge in query.edges()]
@@ -90,7 +94,7 @@ def needs_property_graph(query: Graph) -> bool:
 
 
 def for_model(query: Graph, is_property: Callable[[], bool]) -> Graph:
-    """The query as a graph of that model can take it. The model is asked for only if it matters."""
+    """Returns the query as a graph of that model can take it. The model is asked for only if it matters."""
     if not isinstance(query, PropertyQuery) or is_property():
         return query
     if arrows_of(query):
@@ -113,14 +117,17 @@ def _has_pair_of_several_types(edges: Iterable[QueryEdge]) -> bool:
 
 def _with_kinds(simple: Snapshot, edges: Iterable[QueryEdge]) -> Snapshot:
     names = simple.names.tolist()
-    slots, on_pair = {name: slot for slot, name in enumerate(names)}, defaultdict(set)
+    slots = {name: slot for slot, name in enumerate(names)}
+    on_pair = defaultdict(set)
     for edge in edges:
         u, v = slots[edge.u], slots[edge.v]
-        direction = EITHER if not edge.directed else OUT if u < v else IN
-        if u != v:
-            on_pair[min(u, v) << 32 | max(u, v)].add(
-                (direction, simple.type_codes[edge.type] if edge.type else NO_TYPE)
-            )
+        if u == v:
+            continue
+        direction = EITHER
+        if edge.directed:
+            direction = OUT if u < v else IN
+        code = simple.type_codes[edge.type] if edge.type else NO_TYPE
+        on_pair[min(u, v) << 32 | max(u, v)].add((direction, code))
     kinds = ArcKinds()
     codes = {pair: kinds.code_of(frozenset(kind)) for pair, kind in on_pair.items()}
     return snapshot_of_kinds(codes, kinds, names, simple.vertex_types, simple.type_names)

@@ -13,12 +13,17 @@ _SPACE = re.compile(r"([A-Z]\w*)\.id(?:\.1)?|.*:(?:START|END)_ID\((.+)\)")
 
 
 def sides_of(first: Column, second: Column, bipartite: bool | None, is_sample: bool) -> Sides | None:
-    """None where an id means one vertex in both columns. `bipartite` is the caller's word on that."""
+    """Names the two sides, or returns None where an id means one vertex in both columns.
+
+    `bipartite` is the caller's word on that.
+    """
     spaces = [found[1] or found[2] for column in (first, second) if (found := _SPACE.fullmatch(column.title))]
     names = spaces if len(spaces) == 2 else [titles.stem(column.title) for column in (first, second)]
     sides = (names[0][:40], names[1][:40]) if all(names) and names[0][:40] != names[1][:40] else None
+    if bipartite:
+        return sides or UNNAMED
     if bipartite is not None:
-        return (sides or UNNAMED) if bipartite else None
+        return None
     may_collide = first.is_whole and second.is_whole and (is_sample or bool(first.values & second.values))
     has_loop = any(one == other != "" for one, other in zip(first.cells, second.cells))
     are_apart = (may_collide and titles.are_different_things(*names)) or (has_loop and may_be_sides(first, second))
@@ -37,7 +42,7 @@ def may_be_sides(first: Column, second: Column) -> bool:
 
 
 def with_sides(ends: list[str], sides: Sides | None) -> list[str]:
-    """`ends` alternates between the two sides."""
+    """Puts its side's name before each id. `ends` alternates between the two sides."""
     return [f"{sides[at % 2]}:{end}" for at, end in enumerate(ends)] if sides else ends
 
 

@@ -5,16 +5,17 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import date, time, timedelta
+from datetime import MAXYEAR, MINYEAR, UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from numbers import Integral
+from types import NoneType
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from gss_stream import limits
 from gss_stream.errors import InputError
-from gss_stream.events.property_events import check_properties
+from gss_stream.events.property_events import INTEGERS, check_properties
 from gss_stream.events.wire import check_id
 from gss_stream.formats.tables.time_spellings import iso_seconds, only_reading, readings
 from gss_stream.graph.multigraph import Value
@@ -24,7 +25,6 @@ Values: TypeAlias = list[Value] | Keys | Reals  # An array has no null, and only
 Faults: TypeAlias = dict[int, InputError]  # by the position of the cell or row
 ABSENT = {"", "-", "\\N", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "nan", "NaN", "NaT", "(empty)"}
 _DECIMAL_COMMA = re.compile(r"-?(\d+,(\d\d?|\d{4,})|(0|\d{4,}),\d+)")  # 1,234 could be a thousand
-_INTEGERS = range(-(2**63), 2**63)
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,18}")
 # Beyond 16 digits before the point, or 2 in the exponent, a float may not hold what is written.
 _FRACTION = r"-?(?:(?:0|[1-9][0-9]{0,15})\.[0-9]*+|\.[0-9]++)"
@@ -35,9 +35,9 @@ _TRUTHS = {spell(str(truth)): truth for truth in (True, False) for spell in (str
 
 
 def typed(text: str) -> Value:
-    """A number only where that loses nothing, so 007, +47, NaN and a number of 20 digits stay text."""
+    """Types a cell. It becomes a number only where that loses nothing, so 007, +47, NaN and 20 digits stay text."""
     if _WHOLE.fullmatch(text):
-        return int(text) if int(text) in _INTEGERS else text
+        return int(text) if int(text) in INTEGERS else text
     if _FLOAT.fullmatch(text):
         number = float(text)
         return number if math.isfinite(number) and (number or not Decimal(text)) else text
@@ -45,7 +45,7 @@ def typed(text: str) -> Value:
 
 
 def typed_column(cells: Sequence[str]) -> Values:
-    """What `typed` gives for each cell, but quickly where all are alike."""
+    """Gives what `typed` gives for each cell, but quickly where all are alike."""
     if (integers := as_integers(cells)) is not None:
         return integers
     joined = "\n".join(cells) + "\n"
@@ -56,7 +56,7 @@ def typed_column(cells: Sequence[str]) -> Values:
 
 
 def as_integers(cells: Sequence[str]) -> Keys | None:
-    """If all are integers as Python writes them, so that nothing of their spelling is lost."""
+    """Returns the cells as an array if all are integers as Python writes them, so that no spelling is lost."""
     if not (cells and _WHOLE.fullmatch(cells[0])):
         return None
     joined = "\n".join(cells) + "\n"
@@ -66,15 +66,22 @@ def as_integers(cells: Sequence[str]) -> Keys | None:
 
 
 def as_value(given: Any) -> Value:
-    """NaN and its like stand for no value. What is no null, boolean, number or text becomes text."""
+    """Turns any object into a property's value.
+
+    NaN and its like stand for no value. What is no null, boolean, number or text becomes text.
+    """
     if given is None or type(given) in (str, bool):
         return given
+    if type(given) is datetime:
+        return given.isoformat()
     if isinstance(given, float | np.floating):
-        return float(given) if math.isfinite(given) else None if math.isnan(given) else str(given)
+        if math.isfinite(given):
+            return float(given)
+        return None if math.isnan(given) else str(given)
     if isinstance(given, np.datetime64 | np.timedelta64):
         return as_value(given.astype(given.dtype.str[:3] + "[us]").item())
     if isinstance(given, int | Integral):
-        return int(given) if int(given) in _INTEGERS else str(given)
+        return int(given) if int(given) in INTEGERS else str(given)
     return _other_value(given)
 
 
@@ -103,10 +110,42 @@ def _as_json(given: Any) -> Any:
 
 
 def as_values(column: Any) -> Values:
-    """What `as_value` gives for each of a list or an array."""
-    if isinstance(column, np.ndarray) and column.dtype.kind in "if" and np.isfinite(column).all():
-        return column.astype(np.int64) if column.dtype.kind == "i" else column.astype(np.float64)
+    """Gives what `as_value` gives for each cell of a list or an array, but quickly where all are alike."""
+    if holds_moments(column):
+        zone = (column.dtype.metadata or {}).get("zone")
+        moments = column.astype("datetime64[us]").tolist()
+        if zone:
+            moments = [_local(moment, zone) for moment in moments]
+        return list(map(as_value, moments))
+    if isinstance(column, np.ndarray):
+        if column.dtype.kind in "if" and np.isfinite(column).all():
+            return column.astype(np.int64) if column.dtype.kind == "i" else column.astype(np.float64)
+    elif set(map(type, column)) <= {str, bool, NoneType}:
+        return list(column)
     return list(map(as_value, column))
+
+
+def _local(moment: Any, zone: tzinfo) -> Any:
+    """Moves a time from UTC to the zone. One in the first or last year, as databases write "never", stays in UTC."""
+    if type(moment) is not datetime:
+        return moment
+    moment = moment.replace(tzinfo=UTC)
+    return moment.astimezone(zone) if MINYEAR < moment.year < MAXYEAR else moment
+
+
+def holds_moments(cells: Any) -> bool:
+    """Tells whether the cells are an array of NumPy's times."""
+    return isinstance(cells, np.ndarray) and cells.dtype.kind == "M"
+
+
+def in_zone(moments: Any, zone: tzinfo) -> Any:
+    """Marks an array of times in UTC with the zone in which `as_values` is to write them. NumPy's times have none."""
+    return moments.astype("datetime64[us]").view(np.dtype("datetime64[us]", metadata={"zone": zone}))
+
+
+def int_if_whole(cell: Any) -> Any:
+    """pandas turns integers into floats wherever a column once had a gap. This turns them back."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
 def as_list(values: Values) -> list[Value]:
@@ -114,7 +153,7 @@ def as_list(values: Values) -> list[Value]:
 
 
 def as_number(text: str) -> float | None:
-    """Of a time that is written as a number."""
+    """Reads a time that is written as a number, and returns None for other text."""
     with suppress(ValueError):
         if abs(number := float(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text)) < 1e300:
             return number
@@ -122,7 +161,10 @@ def as_number(text: str) -> float | None:
 
 
 def seconds(given: Any) -> float | None:
-    """Of one value alone: a number, or a date that can be read in only one way. It is in UTC unless it names a zone."""
+    """Reads one value as a time: a number, or a date that can be read in only one way.
+
+    It is in UTC unless it names a zone.
+    """
     if (value := as_value(given)) in (None, ""):
         return None
     text = str(value).strip()
@@ -139,7 +181,7 @@ def no_time(text: str) -> InputError:
 
 
 def each_of(convert: Callable[[Any], Any], cells: Iterable[Any], faults: Faults) -> list[Any]:
-    """None for a cell that is refused."""
+    """Converts each cell. One that is refused gives None, and its error goes into `faults`."""
     converted = []
     for position, cell in enumerate(cells):
         try:
@@ -157,9 +199,18 @@ def check_row(properties: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_id(cell: Any, what: str = "an edge's id") -> str | None:
-    """pandas turns integers into floats wherever a column once had a gap."""
-    if cell is None:
-        return None
+    """Returns the cell as a checked id, or None if it is empty."""
+    text = _as_name(cell)
+    return check_id(text, what) if text else None
+
+
+def as_names(column: Any) -> list[str]:
+    """Returns typed cells as ids or types, stripped and not yet checked. An empty cell gives empty text."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iu":
+        return list(map(str, column.tolist()))
+    return [cell.strip() if type(cell) is str else _as_name(cell) for cell in as_list(as_values(column))]
+
+
+def _as_name(cell: Any) -> str:
     value = as_value(cell)
-    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-    return None if value in (None, "") else check_id(text, what)
+    return "" if value is None else str(int_if_whole(value))

@@ -32,7 +32,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_value(field: str) -> bool:
-    """A weight, a time or NetworkX's attributes: something that is no id's other half and no type."""
+    """Whether it is a weight, a time or NetworkX's attributes, and so no type and no other half of an id."""
     return not field or field[0] == "{" or bool(_NUMBER.fullmatch(field) or _DATE.fullmatch(field))
 
 
@@ -44,10 +44,14 @@ def whole_rows(blocks: Iterable[Block]) -> Iterator[Block]:
         if not held and '"' not in block.text:
             yield block
             continue
-        numbers, rows = [], []
+        numbers = []
+        rows = []
         for number, line in block.numbered():
-            start = start if held else number
-            is_open = _is_open('"' + line) if held else '"' in line and not is_comment(line) and _is_open(line)
+            if held:
+                is_open = _is_open('"' + line)
+            else:
+                start = number
+                is_open = '"' in line and not is_comment(line) and _is_open(line)
             opens_cell = not held or '"' in line.replace('""', "")
             cell_size = 0 if opens_cell else cell_size + len(line) + 1
             held.append(line)
@@ -74,12 +78,12 @@ def _without_tail(line: str) -> str:
 
 
 def find_separator(lines: list[str]) -> str | None:
-    """None for runs of white space."""
+    """Finds the mark between fields, or returns None for runs of white space."""
     bare = [_CLOSED.sub("x", _without_tail(line)).strip(" ") for line in lines]
     words = [line.split() for line in bare]
-    if all(len(row) > 1 and all(is_value(word) and word[-1] != "," for word in row) for row in words) and not any(
-        line.startswith("\t") or "\t\t" in line or "," in row[0] for line, row in zip(bare, words)
-    ):
+    are_numbers = all(len(row) > 1 and all(is_value(word) and word[-1] != "," for word in row) for row in words)
+    has_empty_fields = any(line.startswith("\t") or "\t\t" in line for line in bare)
+    if are_numbers and not has_empty_fields and not any("," in row[0] for row in words):
         # Numbers only: blanks and tabs may be mixed, and a comma is a decimal mark.
         return None if any(" " in line for line in bare) else "\t"
     if words[0][:1] == ["[,1]"]:  # a matrix as R prints it
@@ -87,10 +91,8 @@ def find_separator(lines: list[str]) -> str | None:
     uses = Counter({separator: sum(separator in line.strip() for line in bare) for separator in SEPARATORS})
     separator, count = uses.most_common(1)[0]
     if separator != "\t" and all(len(row) > 1 and separator not in row[0] + row[1][0] for row in words):
-        cells = [line.split(separator) for line in bare]
-        if any(len(row) < 2 for row in cells) or all(
-            len(row) > 2 and is_value(row[-1]) and row[1].isalnum() for row in words
-        ):
+        ends_in_value = all(len(row) > 2 and is_value(row[-1]) and row[1].isalnum() for row in words)
+        if ends_in_value or any(separator not in line for line in bare):
             return None  # the mark is inside a later field, as in: a b 0,5
     return separator if count and 2 * count >= len(lines) else None
 
@@ -104,9 +106,10 @@ def _field_pattern(separator: str | None) -> re.Pattern[str]:
 
 
 def split_fields(line: str, separator: str | None) -> list[str]:
-    """Blanks around a field go, unless they are inside its quotes."""
+    """Splits a line. Blanks around a field go, unless they are inside its quotes."""
     if separator is None or (separator == "\t" and "\t" not in line):
-        line, separator = _without_tail(line).strip(), None
+        line = _without_tail(line).strip()
+        separator = None
     fields = _quoted_fields(line, separator) if '"' in line else [field.strip() for field in line.split(separator)]
     if "'" not in line:
         return fields
@@ -118,7 +121,8 @@ def split_fields(line: str, separator: str | None) -> list[str]:
 
 
 def _quoted_fields(line: str, separator: str | None) -> list[str]:
-    fields, position = [], 0
+    fields = []
+    position = 0
     while found := _field_pattern(separator).match(line, position):
         fields.append(found[2].strip() if found[1] is None else found[1].replace('""', '"'))
         if not found[3]:
@@ -128,7 +132,7 @@ def _quoted_fields(line: str, separator: str | None) -> list[str]:
 
 
 def guarded(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking the text for a formula."""
+    """Puts an apostrophe before text that a spreadsheet would take for a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 

@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
+from gss_stream.events.property_events import INTEGERS
+
 POINT, COMMA = ".", ","
 _CODES = (
     "AED|ARS|AUD|BGN|BRL|BTC|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|ETH|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR"
@@ -26,7 +28,6 @@ _ADDRESS = re.compile(r"(?:(?:1\d\d|2[0-4]\d|25[0-5]|\d\d?)(?:\.|\Z)){4}")
 # These change the size or the sign of the number, so they cannot be dropped as a unit can.
 _NO_UNITS = {"k", "m", "mm", "mn", "mio", "b", "bn", "thousand", "million", "billion", "cr", "dr"}
 _LONGEST = 400  # characters
-_INTEGERS = range(-(2**63), 2**63)
 
 
 class WrittenNumber(NamedTuple):
@@ -39,7 +40,7 @@ class WrittenNumber(NamedTuple):
 
     @property
     def is_ambiguous(self) -> bool:
-        """As 12,500 and 12.500 are."""
+        """Whether its mark may be a decimal mark or group thousands, as in 12,500 and 12.500."""
         return len(self.decimals) > 1 and (POINT in self.digits or COMMA in self.digits)
 
     @property
@@ -52,18 +53,18 @@ class WrittenNumber(NamedTuple):
         whole, mark, _ = self._plain(self.decimals[0]).partition(".")
         if mark:
             return len(whole) > 16
-        return int(self.sign + whole) not in _INTEGERS
+        return int(self.sign + whole) not in INTEGERS
 
     def _plain(self, decimal: str) -> str:
         return re.sub(rf"[^0-9{decimal}]", "", self.digits).replace(decimal, ".")
 
     def value(self, decimal: str | None) -> int | float | None:
-        """`decimal` is needed only where the digits are ambiguous. None if there is no such number."""
+        """Returns the number, or None if there is none. `decimal` is needed only where the digits are ambiguous."""
         mark = decimal if self.is_ambiguous else self.decimals[0]
         if mark is None:
             return None
         text = self.sign + self._plain(mark)
-        if "." not in text and not self.exponent and int(text) in _INTEGERS:
+        if "." not in text and not self.exponent and int(text) in INTEGERS:
             return int(text)
         number = float(text + self.exponent)
         is_lost = number == 0 and bool(re.search("[1-9]", text))
@@ -71,13 +72,14 @@ class WrittenNumber(NamedTuple):
 
 
 def written_number(text: str) -> WrittenNumber | None:
-    """None for text that is no number in any spelling."""
+    """Takes a number apart, or returns None for text that is no number in any spelling."""
     if len(text) > _LONGEST:
         return None
     text = text.strip() if text.isascii() else text.translate(_PLAIN_MARKS).strip()
     signs = ""
     if text.endswith(")") and text.count("(") == 1:  # Accountants write a loss as ($5) or $(5).
-        text, signs = text[:-1].replace("(", ""), "-"
+        text = text[:-1].replace("(", "")
+        signs = "-"
     found = _NUMBER.fullmatch(text)
     if not found:
         return None

@@ -5,7 +5,8 @@ Avro, Kafka Connect and Debezium send them as integers and bytes, and name their
 
 from base64 import b64decode
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import timedelta
 from decimal import Decimal
 from functools import partial
 from typing import Any, TypeAlias
@@ -14,10 +15,10 @@ from uuid import UUID
 import msgpack
 
 from gss_stream.formats.tables.cells import as_value
+from gss_stream.formats.tables.time_spellings import EPOCH
 from gss_stream.ingest.mapping.wide_decimal import WideDecimal, as_number
 
 Conversion: TypeAlias = Callable[[Any, int], Any]  # It takes the value and the scale of a decimal.
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY, _HOUR, _MILLI, _MICRO, _NANO = 86_400 * 10**9, 3600 * 10**9, 10**6, 10**3, 1  # in nanoseconds
 _EXACT_IN_FLOAT = 10**15
 _LAST_COUNT = 2**63 - 1
@@ -25,7 +26,7 @@ _DECIMAL_BYTES, _SCALE = 512, 1000  # Longer decimals are no amounts, and take l
 
 
 def plain(value: Any) -> Any:
-    """Lists and objects stay what they are."""
+    """Turns times, decimals and bytes into numbers and text. Lists and objects stay what they are."""
     if isinstance(value, dict):
         return {name: plain(inner) for name, inner in value.items()}
     if isinstance(value, list | tuple):
@@ -40,7 +41,7 @@ def plain(value: Any) -> Any:
 
 
 def as_text(data: bytes, _scale: int = 0) -> str:
-    """Hexadecimal, unless the bytes are printable UTF-8."""
+    """Returns bytes as text if they are printable UTF-8, and otherwise in hexadecimal."""
     text = data.decode(errors="surrogateescape")
     return text if text.isprintable() else data.hex()
 
@@ -62,13 +63,14 @@ def _variable_decimal(parts: dict[str, Any], _scale: int) -> Any:
 
 
 def _moment(unit: int, count: int, _scale: int = 0) -> str:
-    """A database's times before the year 1 or after 9999 stand for infinity, and so do the ends of 64 bits."""
-    if abs(count) >= _LAST_COUNT:
-        return "infinity" if count > 0 else "-infinity"
-    try:
-        return (_EPOCH + timedelta(0, 0, count * unit // _MICRO)).isoformat()
-    except OverflowError:
-        return "infinity" if count > 0 else "-infinity"
+    """Writes a count since 1970 as ISO 8601.
+
+    A database's times before the year 1 or after 9999 stand for infinity, and so do the ends of 64 bits.
+    """
+    if abs(count) < _LAST_COUNT:
+        with suppress(OverflowError):
+            return (EPOCH + timedelta(microseconds=count * unit // _MICRO)).isoformat()
+    return "infinity" if count > 0 else "-infinity"
 
 
 def _local_moment(unit: int, count: int, _scale: int) -> str:
@@ -120,7 +122,10 @@ LOGICAL_TYPES: dict[str, tuple[Conversion, tuple[str, ...]]] = {
 
 
 def conversion_for(name: object, base_type: object) -> Conversion | None:
-    """None for an unknown name. As Avro prescribes, one on the wrong base type is ignored too."""
+    """Finds a logical type's conversion.
+
+    An unknown one has none, nor, as Avro prescribes, one on the wrong base type.
+    """
     if not isinstance(name, str) or name not in LOGICAL_TYPES:
         return None
     conversion, base_types = LOGICAL_TYPES[name]

@@ -14,10 +14,10 @@ from gss_stream.formats.graphs.json_files import json_values
 from gss_stream.formats.options import VALUE_FLAGS, refuse_flags
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import Source
-from gss_stream.formats.tables.cells import Faults, as_list
+from gss_stream.formats.tables.cells import Faults, as_list, as_values, holds_moments
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.fields import split_fields
-from gss_stream.formats.tables.sheets import parquet_columns
+from gss_stream.formats.tables.parquet import parquet_columns
 from gss_stream.formats.tables.table import Table
 from gss_stream.formats.text import Block
 from gss_stream.ingest.mapping.avro import CONTAINER_MARK, container_records
@@ -37,11 +37,11 @@ _FLAGS_OF_GRAPHS = (
 
 
 def mapped_records(source: Source, mapper: Mapper, topic: str | None) -> Records:
-    """With the events of each in place of its value."""
+    """Yields each record's place with its events, or else with the error that rejects it."""
     topics = mapper.mapping.topics
     if topic and not mapper.mapping.rules_for(topic):
         raise InputError(f"no rule is for topic {topic}; the mapping has {', '.join(topics)}")
-    advice = "; --topic chooses the rules of one topic" * (len(topics) > 1 and not topic)
+    advice = "; --topic chooses the rules of one topic" if len(topics) > 1 and not topic else ""
     for place, value in _records_in(source, mapper.mapping):
         try:
             events = value if isinstance(value, InputError) else mapper.events_of(value, topic)
@@ -55,17 +55,17 @@ def _records_in(source: Source, mapping: RecordMapping) -> Records:
     refuse_flags(source.reading, _FLAGS_OF_GRAPHS, "does not go with a mapping, whose rules say what is what")
     start = source.stream.peek(4)[:4]
     if start == CONTAINER_MARK:
-        return _untabled(source, _counted(source, container_records(source.stream)))
+        return _refusing_table_flags(source, _numbered(source, container_records(source.stream)))
     if start and is_msgpack(start) and not (source.reading.encoding or source.reading.format or _is_text(start)):
-        return _untabled(source, _counted(source, _msgpack_records(source)))
-    name, blocks = recognise(source)
-    if name == "json":
-        return _untabled(source, _json_records(json_values(source, blocks)))
+        return _refusing_table_flags(source, _numbered(source, _msgpack_records(source)))
+    found, blocks = recognise(source)
+    if found.name == "json":
+        return _refusing_table_flags(source, _json_records(json_values(source, blocks)))
     table = Table(source, blocks)
     return _parquet_records(source, mapping) if source.parquet else _table_records(table, mapping)
 
 
-def _untabled(source: Source, records: Records) -> Records:
+def _refusing_table_flags(source: Source, records: Records) -> Records:
     """Each of these records is read by itself, as it would be from a topic."""
     refuse_flags(source.reading, VALUE_FLAGS, "is for tables; for other records a rule has ts_unit and to_number()")
     return records
@@ -77,7 +77,7 @@ def _is_text(start: bytes) -> bool:
     return False
 
 
-def _counted(source: Source, values: Iterator[Any]) -> Records:
+def _numbered(source: Source, values: Iterator[Any]) -> Records:
     number = 0
     try:
         for number, value in enumerate(values, 1):
@@ -106,13 +106,18 @@ def _msgpack_records(source: Source) -> Iterator[Any]:
 def _json_records(values: Iterator[tuple[int, Any]]) -> Records:
     """An array of objects is a list of records."""
     for line, value in values:
-        is_listing = isinstance(value, list) and all(isinstance(each, dict) for each in value)
-        for number, each in enumerate(value, 1) if is_listing else [(0, value)]:
-            place = f"line {line}" + f", record {number}" * is_listing
-            try:
-                yield place, unwrapped(each)
-            except InputError as error:
-                yield place, error
+        if isinstance(value, list) and all(isinstance(each, dict) for each in value):
+            for number, each in enumerate(value, 1):
+                yield f"line {line}, record {number}", _unwrapped_or_error(each)
+        else:
+            yield f"line {line}", _unwrapped_or_error(value)
+
+
+def _unwrapped_or_error(value: Any) -> Any:
+    try:
+        return unwrapped(value)
+    except InputError as error:
+        return error
 
 
 def _parquet_records(source: Source, mapping: RecordMapping) -> Records:
@@ -125,8 +130,9 @@ def _parquet_records(source: Source, mapping: RecordMapping) -> Records:
 
 
 def _plain_column(column: Any) -> list[Any]:
-    is_numeric = getattr(column, "dtype", None) is not None and column.dtype.kind in "iuf"
-    return list(map(plain, as_list(column) if is_numeric else column))
+    if holds_moments(column):
+        column = as_values(column)
+    return list(map(plain, as_list(column)))
 
 
 def _table_records(table: Table, mapping: RecordMapping) -> Records:
@@ -140,26 +146,27 @@ def _table_records(table: Table, mapping: RecordMapping) -> Records:
 
 def _part(table: Table, block: Block, top: int, width: int) -> Part:
     rows: list[list[str]] = []
-    places, faults = [], Faults()
-    for number, line in block.numbered():
-        if number <= table.numbers[top] or line == table.lines[top] or table.is_skipped(number, line, width, True):
-            continue
+    places = []
+    faults = Faults()
+    for number, line in table.body_lines(block, top, width, has_marked_ids=True):
         try:
             fields = split_fields(line, table.separator)
             if any(fields[width:]):
                 raise ValueError(f"it has {len(fields)} cells, and there are {width} titles")
         except ValueError as error:
-            fields, faults[len(rows)] = [], InputError(str(error))
+            fields = []
+            faults[len(rows)] = InputError(str(error))
         places.append(f"line {number}")
         rows.append(fields[:width] + [""] * (width - len(fields)))
     return places, list(zip(*rows)), faults
 
 
 def _titles(table: Table, mapping: RecordMapping) -> tuple[int, list[str]]:
-    """The row that has most of the names that the rules use. A report may have a heading above it."""
+    """Finds the row that has most of the names that the rules use. A report may have a heading above it."""
     wanted = fields_in(expression for rule in mapping.rules for expression in rule.expressions)
     top = max(range(len(table.rows[:_HEADING_ROWS])), key=lambda at: len(wanted.intersection(table.rows[at])))
-    titles, source = table.rows[top], table.source
+    titles = table.rows[top]
+    source = table.source
     if repeated := [title for title in titles if title and titles.count(title) > 1]:
         raise source.error(f"two columns have the title {repeated[0][:60]!r}", table.numbers[top])
     if top:

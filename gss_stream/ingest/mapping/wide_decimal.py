@@ -4,7 +4,8 @@ import math
 from decimal import Decimal
 from typing import Any, Self
 
-_INTEGERS = range(-(2**63), 2**63)
+from gss_stream.events.property_events import INTEGERS
+
 _WHOLE_IN_FLOAT = 10**16
 
 
@@ -39,19 +40,19 @@ WideDecimal.__name__ = "float"
 
 
 def as_number(decimal: Decimal) -> int | float | str:
-    """Text only for what lies beyond every float."""
+    """Returns a decimal as a number, or as text if it lies beyond every float."""
     digits = f"{decimal:f}"
     nearest = float(digits)
     if not math.isfinite(nearest):
         return digits
     if "." not in digits:
-        return int(decimal) if int(decimal) in _INTEGERS else WideDecimal(digits)
+        return int(decimal) if int(decimal) in INTEGERS else WideDecimal(digits)
     is_exact = abs(nearest) < _WHOLE_IN_FLOAT and Decimal(repr(nearest)) == decimal
     return nearest if is_exact else WideDecimal(digits)
 
 
 def with_all_digits(value: Any) -> Any:
-    """For whatever names an edge or a vertex, since two ids may have the same nearest float."""
+    """Replaces each wide decimal by its digits, since two ids may have the same nearest float."""
     if isinstance(value, dict):
         return {name: with_all_digits(inner) for name, inner in value.items()}
     if isinstance(value, list):
