@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.kernel_types import misdeclared, signatures_in_use
 from tests.processes import ROOT, Broker
 from tests.shared_services import SharedService
+from tests.undeclared_calls import undeclared_calls
 
 # A shell ignores Ctrl-C for what it starts in the background, and our commands would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -54,11 +54,11 @@ def require(present, reason):
 
 
 @pytest.fixture(autouse=True)
-def kernels_get_their_declared_dtypes():
-    """Another dtype compiles a kernel again while a user waits. This blames the test that caused it."""
-    before = signatures_in_use()
-    yield
-    assert misdeclared(signatures_in_use() - before) == set()
+def kernels_get_their_declared_arguments():
+    """Any others compile a kernel while a user waits. This blames the test that caused it."""
+    with undeclared_calls() as calls:
+        yield
+    assert calls == []
 
 
 @pytest.fixture(scope="session")

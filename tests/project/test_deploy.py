@@ -111,12 +111,15 @@ def test_the_image_pins_every_dependency_and_ray_is_held_to_the_tested_release()
     assert CLUSTER["rayVersion"] == pins["ray"]
 
 
-def test_the_image_calls_the_warm_up(monkeypatch):
-    calls = []
-    monkeypatch.setattr("gss_stream.api.warm_up.warm_up", calls.append)
-    (code,) = [shlex.split(line)[2] for line in instructions("RUN") if line.startswith("python -c")]
-    exec(code, {})
-    assert len(calls) == 1
+def test_the_image_and_the_release_build_portable_kernels():
+    """test_installed.py builds a wheel from the files that the image copies. test_kernel_cache.py tries the flag."""
+    (building,) = [line for line in instructions("RUN") if "pip wheel" in line]
+    assert building.startswith("GSS_PORTABLE=1 ")
+    workflow = yaml.safe_load((ROOT / ".github/workflows/release.yml").read_text())
+    (script,) = [step["run"].split()[0] for step in workflow["jobs"]["wheel"]["steps"] if "run" in step]
+    assert "GSS_PORTABLE=1 " in (ROOT / script).read_text()
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.github-workflows"]
+    subprocess.run([*check, ROOT / ".github/workflows/release.yml"], check=True)
 
 
 def test_every_probe_is_the_images_own():
