@@ -37,8 +37,7 @@ def check_for_property(fields: Any) -> Event:
     kind = None
     details: dict[str, Any] | None = None
     if time is not None:
-        is_plain_time = (type(time) is int and time in INTEGERS) or (type(time) is float and -1e18 < time < 1e18)
-        if not is_plain_time:
+        if not ((type(time) is int or type(time) is float) and -1e18 < time < 1e18):
             return _check_fully(fields)
         unchecked -= 1
         time = float(time)

@@ -44,6 +44,9 @@ def _text_format(opening: Opening) -> Format:
     for pattern, name in _UNREAD.items():
         if opening.matches(pattern):
             raise source.error(f"this looks like {name}, which is not read; save it as GraphML or an edge list")
+    is_fenced = opening.matches(r"```\w*\n") and "```" in opening.lines[1:]
+    if is_fenced and not source.reading.skip_bad_rows:
+        raise source.error("the content stands in Markdown's fence; remove the two lines of backticks")
     is_flagged_as_table = source.reading.columns or source.reading.header is not None
     is_konect = any(map(KONECT.match, opening.with_comments[:2]))  # Its first edge could pass for a size line.
     if opening.lines and not (is_flagged_as_table or is_konect):

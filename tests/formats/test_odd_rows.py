@@ -148,3 +148,10 @@ def test_a_match_in_a_simple_graph_keeps_its_types():
         found = answer.matches[0].to_networkx()
         assert dict(found.nodes(data="type")) == {1: "Shop", 2: None, 3: None}
         assert [found.edges[pair].get("type") for pair in ((1, 2), (2, 3), (3, 1))] == ["PAYS", "CALLS", None]
+
+
+@pytest.mark.parametrize("content", ["```csv\npayer,payee\na,b\nb,c\n```\n", '```json\n{"edges": [["a", "b"]]}\n```\n'])
+def test_a_markdown_fence_is_named(tmp_path, content):
+    (tmp_path / "pasted").write_text(content)
+    with pytest.raises(InputError, match="Markdown's fence"):
+        read_graph(tmp_path / "pasted")
