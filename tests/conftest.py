@@ -24,16 +24,8 @@ _SHARERS = pytest.StashKey[set]()
 
 @pytest.hookimpl(tryfirst=True)  # before -m and xdist read the marks
 def pytest_collection_modifyitems(config, items):
-    """Sets the marks by which `make quick` leaves tests out, and gives each worker whole files, the long ones first.
-
-    The files that share services all go to one worker, one after another.
-    """
-    for item in items:
-        used = {*item.fixturenames, *inspect.unwrap(item.function).__code__.co_names}
-        if item.path.parent.name == "actors" or used & _SERVERS:
-            item.add_marker("servers")
-        if used & _SLOW:
-            item.add_marker("slow")
+    """Gives each worker whole files, the long ones first. The files that share services go to one worker, in a row."""
+    _mark_for_make_quick(items)
     sharers = config.stash[_SHARERS] = {item.path for item in items if "shared_services" in item.fixturenames}
     with_servers = {item.path for item in items if item.get_closest_marker("servers")}
 
@@ -45,6 +37,18 @@ def pytest_collection_modifyitems(config, items):
     items.sort(key=place)
     for item in items:
         item.add_marker(pytest.mark.xdist_group("shared" if item.path in sharers else item.nodeid.partition("::")[0]))
+
+
+def _mark_for_make_quick(items):
+    functions_seen = set()
+    for item in items:
+        used = {*item.fixturenames, *inspect.unwrap(item.function).__code__.co_names}
+        if item.path.parent.name == "actors" or used & _SERVERS:
+            item.add_marker("servers")
+        is_further_case = item.function in functions_seen
+        if used & _SLOW or (is_further_case and item.get_closest_marker("slow_after_first")):
+            item.add_marker("slow")
+        functions_seen.add(item.function)
 
 
 def require(present, reason):

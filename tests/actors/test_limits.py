@@ -144,6 +144,7 @@ def test_no_input_gives_a_500(service, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [Path(sys.executable).with_name("schemathesis"), "--config-file", tmp_path / "settings.toml", "run"]
     command += [f"{service.url}/openapi.json", "--checks", checks, "--seed", "1", "--max-examples", "25"]
+    command += ["--request-timeout", "120"]  # The first watch waits for an actor to start.
     # A valid request may wait as long as it says, so the fields that say so are kept small.
     (tmp_path / "hooks.py").write_text(
         "import schemathesis\n\n"
