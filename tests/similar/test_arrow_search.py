@@ -127,5 +127,5 @@ def test_the_search_among_hubs_finds_what_backtracking_alone_misses(monkeypatch)
         return sum(index.search(query, directed=True, work=20_000_000).matches[0].exact for query in queries)
 
     assert exact() == 4
-    monkeypatch.setattr(HubSearch, "run", lambda _: None)
+    monkeypatch.setattr(HubSearch, "suits", lambda _: False)
     assert exact() <= 2

@@ -21,17 +21,18 @@ from gss_stream.matching.exact.planner import plan_of
 from gss_stream.matching.similar.kernel_climb import KernelClimb
 from gss_stream.matching.similar.local_search import hill_climb, overlap_of
 from gss_stream.matching.similar.options import SearchOptions
-from gss_stream.matching.similar.portfolio import Portfolio, new_context
+from gss_stream.matching.similar.scheduler import find_place
+from gss_stream.matching.similar.strategy import Search, new_context
 from gss_stream.matching.similar.task import Helper, Place, Task
 
 AROUND_HOPS = 2
-_OVERLAP_SHARE = 0.5  # of a place's budget, when the kernel is the objective
+_OVERLAP_SHARE = 0.5  # of a place's budget, when the graphlet kernel is the objective
 
 
 def work_on(task: Task, cancel: Cancel, nearest: Nearest, labels_exact: bool) -> Place:
-    """What a helper does, wherever it runs."""
+    """Searches for one place without help. A helper runs this, in a thread or in another process."""
     with cancel.scope(task.seconds) as timed, budget_under(timed, task.steps) as budget:
-        return Portfolio(task, nearest, labels_exact, budget, timed).run()
+        return find_place(Search(task, nearest, labels_exact, budget, timed))
 
 
 class BestSearch:
@@ -105,7 +106,7 @@ class BestSearch:
             self._cancel.scope(task.seconds) as race,
             budget_under(race, task.steps) as budget,
         ):
-            own = Portfolio(task, self._nearest, self._labels_exact, budget, race).run(call_for_help)
+            own = find_place(Search(task, self._nearest, self._labels_exact, budget, race), call_for_help)
         self._charge(budget)
         places = filter(None, [own, *(future.result() for future in helping)])
         return max(places, key=lambda place: (place.exact, place.overlap))
@@ -119,8 +120,7 @@ class BestSearch:
         if not types_match(self._pattern.vertex_types[matched], self._graph.vertex_types[mapping[matched]]).all():
             return None
         context = new_context(task, self._nearest, self._labels_exact, new_budget(0))
-        overlap = overlap_of(context, mapping)
-        return Place(mapping, overlap, bool(overlap == 1 and matched.all()))
+        return Place.of(mapping, overlap_of(context, mapping))
 
     def _by_kernel(self, task: Task, counts: Counts, size: int) -> Assignment | None:
         started = time.perf_counter()

@@ -1,9 +1,9 @@
-"""The portfolio's third exact search, for a query with arrows or edge types in a graph that a few hubs hold together.
+"""The exact strategy for a query with arrows or edge types in a graph that a few hubs hold together.
 
 Hubs are nearly all adjacent, so backtracking sees that it has chosen the wrong ones only many levels later, and each
 level reads their long rows. Idea: place the query's dozen most telling vertices on hubs first, with a very wide beam
 that is ranked by `hub_odds`. Among hubs a row is 32 words of bits. Backtracking then finishes the best few placements,
-or soon refutes them. Each round has a wider beam. Cost: width x placed vertices x those words, for each level.
+or soon refutes them. Each beam is wider than the last. Cost: width x placed vertices x those words, for each level.
 """
 
 from collections.abc import Generator, Iterator
@@ -14,23 +14,22 @@ import numpy as np
 
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Bitsets, Budget, Indices, Matches, RoughReals, SmallIndices
-from gss_stream.kernels.budget import SPENT, exhausted, new_budget
+from gss_stream.kernels.budget import SPENT, new_budget
 from gss_stream.kernels.compiled import lowest_bit, step
 from gss_stream.matching.exact.pattern import Pattern
-from gss_stream.matching.exact.plan import UNMATCHED
 from gss_stream.matching.similar.hub_odds import HUBS, NEVER, HubOdds, hub_odds
 from gss_stream.matching.similar.restarts import Restarts
-from gss_stream.matching.similar.task import Task
+from gss_stream.matching.similar.strategy import Search, Strategy, Turn
 
 # Working out the odds cannot be interrupted, so these keep it to a few tenths of a second.
-_MOST_VERTICES, _MOST_DEMANDS, _MOST_FIRST_STEPS = 200, 16, 40_000_000
-_SHARE = 3  # its steps for each of the other searches'
+_MOST_VERTICES, _MOST_DEMANDS, _MOST_ODDS_STEPS = 200, 16, 40_000_000
+_SHARE = 3  # its steps for each of the other strategies'
 _PLACED, _FEWEST_PLACED = 14, 3
 _LIKELY_HUB = 0.7  # the chance from which a query vertex is looked for among the hubs
 _RISK_COST = 20.0  # of the chance that it is not there, against the logarithms that order the vertices
 _FIRST_WIDTH, _WIDEST = 8_000, 500_000
 _PARENTS_AT_ONCE = 20_000
-_FINISHED, _FINISHING_STEPS = 40, 600_000  # the placements that a first round hands on, and the most steps for each
+_FINISHED, _FINISHING_STEPS = 40, 600_000  # the placements that the first beam hands on, and the most steps for each
 
 
 class Children(NamedTuple):
@@ -41,49 +40,58 @@ class Children(NamedTuple):
     hub: SmallIndices
 
 
-class HubSearch:
-    def __init__(self, task: Task, graph: Snapshot, restarts: Restarts, budget: Budget) -> None:
-        self._task, self._graph, self._restarts, self._budget = task, graph, restarts, budget
-        self._first_steps = (graph.edge_count // 2 + 30 * HUBS) * len(task.pattern)  # about what the odds cost
-        self._spent = 0
-        self._slices = self._rounds()
+class HubSearch(Strategy):
+    is_exact = True
 
-    def run(self) -> None:
-        """Goes on until it has had its share of all steps so far. A match shows in `restarts`.
+    def __init__(self, search: Search, restarts: Restarts) -> None:
+        super().__init__(search)
+        self.opening_debt = _odds_steps(search)  # An easy query ends before it has earned the odds.
+        self._slices = _ever_wider_beams(search, restarts)
 
-        An easy query ends before it has earned the odds.
-        """
-        allowed = _SHARE * (self._budget[SPENT] - self._spent) - self._first_steps
-        while self._spent < allowed and not (exhausted(self._budget) or self._restarts.found):
-            before = self._budget[SPENT]
-            if next(self._slices, False) is False:
-                return
-            self._spent += self._budget[SPENT] - before
+    def suits(self) -> bool:
+        task = self._search.task
+        is_small = len(task.pattern) <= _MOST_VERTICES and _odds_steps(self._search) <= _MOST_ODDS_STEPS
+        return task.is_free and is_small and 0 < len(task.pattern.demands) <= _MOST_DEMANDS
 
-    def _applies(self) -> bool:
-        task, graph = self._task, self._graph
-        if not 0 < len(task.pattern.demands) <= _MOST_DEMANDS or self._first_steps > _MOST_FIRST_STEPS:
-            return False
-        is_free = task.around is None and (task.plan.pinned == UNMATCHED).all()
-        at_hubs = np.sort(graph.adjacency.degree)[-HUBS:].sum()
-        return bool(is_free and len(task.pattern) <= _MOST_VERTICES and at_hubs >= graph.edge_count > 0)
+    def share(self, number: int, steps: int, waited: int) -> int:
+        return _SHARE * waited
 
-    def _rounds(self) -> Iterator[None]:
-        if not self._applies():
+    def take_turn(self, turn: Turn) -> None:
+        search = self._search
+        if search.is_over:
             return
-        odds = hub_odds(self._task.pattern, self._graph, self._task.taken)
-        self._budget[SPENT] += self._first_steps
-        generator, width, finished = np.random.default_rng(self._task.seed), _FIRST_WIDTH, _FINISHED
-        while len(order := _order(odds, generator)) >= _FEWEST_PLACED:
+        for _ in self._slices:
+            if search.spent >= turn.end or search.is_over:
+                return
+
+
+def _odds_steps(search: Search) -> int:
+    """Returns about what working out the odds costs."""
+    return (search.graph.edge_count // 2 + 30 * HUBS) * len(search.task.pattern)
+
+
+def _ever_wider_beams(search: Search, restarts: Restarts) -> Iterator[None]:
+    """Does all of the strategy's work, and yields wherever a turn may end."""
+    task = search.task
+    ends_at_hubs = np.sort(search.graph.adjacency.degree)[-HUBS:].sum()  # too slow for `suits` to ask
+    if not 0 < search.graph.edge_count <= ends_at_hubs:
+        return
+    odds = hub_odds(task.pattern, search.graph, task.taken)
+    search.charge(_odds_steps(search))
+    generator = np.random.default_rng(task.seed)
+    width = _FIRST_WIDTH
+    finished = _FINISHED
+    while len(order := _order(odds, generator)) >= _FEWEST_PLACED:
+        yield
+        best = yield from placements(odds, order, width, finished, search.budget)
+        # The deepest levels come first. But the true slot of their last vertex may be no hub.
+        in_turn = [row for rows in zip_longest(*best[:-5:-1]) for row in rows if row is not None]
+        for hubs in in_turn[:finished]:
+            restarts.run_from(order[: len(hubs)], odds.slots[hubs], _FINISHING_STEPS)
+            search.charge(10_000)
             yield
-            best = yield from placements(odds, order, width, finished, self._budget)
-            # The deepest levels come first. But the true slot of their last vertex may be no hub.
-            in_turn = [row for rows in zip_longest(*best[:-5:-1]) for row in rows if row is not None]
-            for hubs in in_turn[:finished]:
-                self._restarts.run_from(order[: len(hubs)], odds.slots[hubs], _FINISHING_STEPS)
-                self._budget[SPENT] += 10_000
-                yield
-            width, finished = min(2 * width, _WIDEST), finished + _FINISHED
+        width = min(2 * width, _WIDEST)
+        finished += _FINISHED
 
 
 def placements(
@@ -114,7 +122,7 @@ def placements(
 def _order(odds: HubOdds, generator: np.random.Generator) -> list[int]:
     """Next is always the vertex whose relations to the placed ones are rarest, and whose slot is least in doubt.
 
-    A round is lost if an early vertex belongs on no hub, so the order varies from round to round.
+    A beam is lost if an early vertex belongs on no hub, so the order varies from beam to beam.
     """
     beliefs, size = odds.beliefs, len(odds.beliefs)
     chance_of_relation = np.einsum("uh,rvh->ruv", beliefs.astype(np.float32), np.exp(odds.messages))

@@ -1,4 +1,4 @@
-"""The portfolio's second exact search, which only a query in many parts gets: that of `match --induced`."""
+"""The exact strategy for a query in many separate parts. It runs the search of `match --induced`."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,17 +6,14 @@ from dataclasses import replace
 
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.kernels.arrays import Assignment, Budget
-from gss_stream.kernels.budget import SPENT, exhausted
-from gss_stream.kernels.cancel import Cancel, OutOfTimeError
+from gss_stream.kernels.cancel import OutOfTimeError
 from gss_stream.kernels.compiled import read_only
 from gss_stream.matching.exact.all_matches.enumerator import Batch
 from gss_stream.matching.exact.all_matches.filters import filtered
 from gss_stream.matching.exact.all_matches.packer import is_in_many_parts
 from gss_stream.matching.exact.all_matches.solve import all_matches, warm_up
 from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.exact.plan import UNMATCHED
-from gss_stream.matching.similar.task import Task
+from gss_stream.matching.similar.strategy import Search, Strategy, Turn
 
 
 def warm_up_for(query: Snapshot, graph: Snapshot) -> None:
@@ -25,31 +22,35 @@ def warm_up_for(query: Snapshot, graph: Snapshot) -> None:
         warm_up()
 
 
-class ManyPartsSearch:
-    def __init__(self, task: Task, graph: Snapshot, budget: Budget, cancel: Cancel) -> None:
-        self.refuted = False
-        self._task, self._budget, self._credit = task, budget, 0
-        self._batches = self._search(graph, cancel)
+class ManyPartsSearch(Strategy):
+    is_exact = True
 
-    def run(self, steps: int) -> Assignment | None:
-        """Goes on for about that many steps, less what earlier turns overran. Returns an exact match, if found."""
-        self._credit += steps
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._batches = _enumerate(search)
+
+    def suits(self) -> bool:
+        task = self._search.task
+        if not task.is_free or task.pattern.unknown_types:
+            return False
+        return is_in_many_parts(task.pattern.adjacency, self._search.graph.vertex_count)
+
+    def take_turn(self, turn: Turn) -> None:
+        search = self._search
         with suppress(OutOfTimeError):
-            while self._credit > 0 and not exhausted(self._budget) and (batch := next(self._batches, None)):
-                self._budget[SPENT] += batch.steps
-                self._credit -= batch.steps
+            while search.spent < turn.end and not search.is_over and (batch := next(self._batches, None)):
+                search.charge(batch.steps)
                 if batch.matches:
-                    return batch.rows[0]
-        return None
+                    search.offer(batch.rows[0], 1.0)
 
-    def _search(self, graph: Snapshot, cancel: Cancel) -> Iterator[Batch]:
-        task, pattern = self._task, self._task.pattern
-        is_free = task.around is None and (task.plan.pinned == UNMATCHED).all() and not pattern.unknown_types
-        if not is_free or not is_in_many_parts(pattern.adjacency, graph.vertex_count):
-            return
-        types = graph.vertex_types.copy()
-        types[task.taken] = ABSENT  # which keeps the match off the earlier places
-        graph = replace(graph, vertex_types=read_only(types))
-        plan, options = task.plan.copy(), MatchOptions(induced=True, limit=1)
-        yield from all_matches(plan, graph, filtered(plan, graph, "degree"), options, 1, (), cancel, task.seed)
-        self.refuted = not len(task.taken)  # otherwise a match may still exist that shares a few slots with them
+
+def _enumerate(search: Search) -> Iterator[Batch]:
+    task = search.task
+    types = search.graph.vertex_types.copy()
+    types[task.taken] = ABSENT  # which keeps the match off the earlier places
+    graph = replace(search.graph, vertex_types=read_only(types))
+    plan = task.plan.copy()
+    options = MatchOptions(induced=True, limit=1)
+    yield from all_matches(plan, graph, filtered(plan, graph, "degree"), options, 1, (), search.cancel, task.seed)
+    if not len(task.taken):  # Otherwise a match may still exist that shares a few slots with the earlier places.
+        search.is_refuted = True

@@ -15,16 +15,21 @@ from gss_stream.kernels.budget import SPENT, exhausted
 from gss_stream.kernels.compiled import int64, kernel, step, uint32
 from gss_stream.matching.exact.first_match.invariants import TRIANGLES, magnitude, triangles_at
 from gss_stream.matching.exact.plan import UNMATCHED
+from gss_stream.matching.similar.local_search import hill_climb, overlap_of
 from gss_stream.matching.similar.placing import Context
 from gss_stream.matching.similar.soft_assignment import FORBIDDEN, Annealing, soft_assignment
+from gss_stream.matching.similar.strategy import Search, Strategy, Turn
 
 _SIZES, _LEAST_MEAN_DEGREE = range(10, 601), 4
 _SHORTFALL_COST = 2  # of a core's count below the query's, where one above costs 1
 _TRIANGLE_WEIGHT = 0.3  # in a core's misfit, where degrees weigh 1
 _TRIANGLES_LOST = 1.4  # A query that lacks a tenth of its origin's edges has fewer triangles by this factor.
 _ROUNDS = 30
+_CORES_SHARE = 0.3  # of the steps of the search among regions
+_NEAR_BEST = 0.1  # in overlap
+_WORTH_CLIMBING = 0.6  # Below this overlap a dense match is wrong as a whole, and single moves are slow to show it.
 _VISIT_COST = 0.3  # for a core whose vertices have all been tried once
-_TURN_STEPS = 15_000  # about what the Python code of one region costs
+_REGION_STEPS = 15_000  # about what the Python code of one region costs
 _SCANNED_DEGREE = 2_000  # The rows of larger hubs say little about a region, and take long to read.
 
 
@@ -36,61 +41,107 @@ class Profile(NamedTuple):
     slack: float  # added to degrees before they are compared, since a few false edges can double a small one
 
 
-class RegionSearch:
-    def __init__(self, context: Context, generator: np.random.Generator) -> None:
-        self._context, self._generator = context, generator
-        self._query, self._graph = context.plan.graph, context.target.graph
-        self._triangles = np.exp2(context.target.required[:, TRIANGLES]) - 1  # of each query vertex, nearly
+class CoreGrowing(Strategy):
+    """The first half of the search among regions. It has turns of its own, so it goes on while the other is in debt."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._query = search.context.plan.graph
         self._size = len(self._query.degree)
         self._cores: Matches = np.empty((0, self._size), np.int32)
         self._misfits: Reals = np.empty(0)
-        self._visits = np.zeros(len(self._graph.degree), np.float32)
-        self._coverage = np.zeros(len(self._graph.degree), np.uint8)  # the cores that hold each slot
+        self._visits = np.zeros(search.graph.slot_count, np.float32)
+        self._coverage = np.zeros(search.graph.slot_count, np.uint8)  # the cores that hold each slot
         self._seeds: Slots | None = None  # those not yet grown
+        self._last_round: int | None = None  # in which the seeds ran out
 
-    @property
     def suits(self) -> bool:
         """It sees neither arrows nor pins, and in a sparse query a beam does better."""
-        plan, is_dense = self._context.plan, len(self._query.pool) >= _LEAST_MEAN_DEGREE * self._size
-        return self._size in _SIZES and is_dense and not len(plan.tallies) and (plan.pinned == UNMATCHED).all()
+        task = self._search.task
+        is_dense = len(self._query.pool) >= _LEAST_MEAN_DEGREE * self._size
+        return self._size in _SIZES and is_dense and task.is_free and not len(task.plan.tallies)
 
-    @property
-    def has_seeds(self) -> bool:
-        return self._seeds is None or len(self._seeds) > 0
+    def share(self, number: int, steps: int, waited: int) -> int:
+        if self._last_round is not None and number > self._last_round:
+            return 0
+        return int(_CORES_SHARE * steps)
 
-    def grow_cores(self, steps: int) -> None:
-        """From seeds that could stand for one of the query's busiest vertices, those with least to spare first."""
-        context, degrees = self._context, self._graph.degree
+    def take_turn(self, turn: Turn) -> None:
+        """Grows seeds that could stand for one of the query's busiest vertices, those with least to spare first."""
+        search = self._search
         busy = int(np.argsort(self._query.degree)[-1 - self._size // 10])
         if self._seeds is None:
-            seeds = self._generator.permutation(np.flatnonzero(degrees >= 0.9 * self._query.degree[busy]))
+            degrees = search.graph.adjacency.degree
+            seeds = search.generator.permutation(np.flatnonzero(degrees >= 0.9 * self._query.degree[busy]))
             self._seeds = seeds[np.argsort(degrees[seeds], kind="stable")].astype(np.int32)
-            context.budget[SPENT] += len(degrees) // 8 + 20 * len(seeds)
+            search.charge(len(degrees) // 8 + 20 * len(seeds))
         own = np.sort(self._query.degree).astype(np.float64)
-        wanted = Profile(own, np.sort(self._triangles), 1 + 0.3 * float(own.mean()))
-        some, end = self._seeds[: 1 + steps // 1000], context.budget[SPENT] + steps
-        cores, misfits = _cores_of(context, some, busy, wanted, self._coverage, end)
+        wanted = Profile(own, np.sort(_query_triangles(search.context)), 1 + 0.3 * float(own.mean()))
+        some = self._seeds[: 1 + turn.steps // 1000]
+        cores, misfits = _cores_of(search.context, some, busy, wanted, self._coverage, search.spent + turn.steps)
         self._seeds = self._seeds[len(cores) :]
+        if not len(self._seeds):
+            self._last_round = turn.round
         is_whole = misfits < np.inf
         self._cores = np.concatenate([self._cores, cores[is_whole]])
         self._misfits = np.concatenate([self._misfits, misfits[is_whole]])
 
     def next_core(self) -> Slots | None:
+        """Returns the core that looks most like the query, among those whose vertices have been tried least."""
         if not len(self._cores):
             return None
-        self._context.budget[SPENT] += self._cores.size // 3
+        self._search.charge(self._cores.size // 3)
         core = self._cores[np.argmin(self._misfits + _VISIT_COST * self._visits[self._cores].mean(axis=1) ** 2)]
         self._visits[core] += 1
         return core.copy()
 
-    def match_around(self, core: Slots, widening: float) -> Assignment:
-        context, choose = self._context, self._generator.choice
-        context.budget[SPENT] += _TURN_STEPS + 2 * self._size**2
-        members = _closest_knit(context, core, int(widening * self._size), True, False)
-        region = induced(self._graph, members)
+
+class RegionSearch(Strategy):
+    """The second half: it matches the query to the regions around the cores."""
+
+    def __init__(self, search: Search, cores: CoreGrowing) -> None:
+        super().__init__(search)
+        self._cores = cores
+        self._query = search.context.plan.graph
+
+    def suits(self) -> bool:
+        return self._cores.suits()
+
+    def share(self, number: int, steps: int, waited: int) -> int:
+        return steps - self._cores.share(number, steps, waited)
+
+    def take_turn(self, turn: Turn) -> None:
+        search = self._search
+        end = search.spent + turn.steps
+        while search.spent < end and not search.is_over and (core := self._cores.next_core()) is not None:
+            self._try_region(core)
+
+    def _try_region(self, core: Slots) -> None:
+        """While the match is among the best and gains, the region is centred on it again."""
+        search = self._search
+        to_beat = -1.0
+        widening = float(search.generator.choice([1.5, 2.0, 3.0]))
+        while len(core) and not search.is_over:
+            mapping = self._match_around(core, widening)
+            overlap = overlap_of(search.context, mapping)
+            if overlap <= to_beat or overlap < search.best.overlap - _NEAR_BEST:
+                return
+            if overlap > search.best.overlap - _NEAR_BEST / 2 and overlap > _WORTH_CLIMBING:
+                overlap = hill_climb(search.context, mapping, search.fixed_in(mapping), False)
+            search.offer(mapping, overlap)
+            to_beat = overlap + 0.005
+            widening = 1.4
+            core = mapping[mapping != UNMATCHED]
+
+    def _match_around(self, core: Slots, widening: float) -> Assignment:
+        search, choose = self._search, self._search.generator.choice
+        size = len(self._query.degree)
+        search.charge(_REGION_STEPS + 2 * size**2)
+        members = _closest_knit(search.context, core, int(widening * size), True, False)
+        region = induced(search.graph.adjacency, members)
         annealing = Annealing(_ROUNDS, float(choose([0.6, 1.2, 2.0])), float(choose([0.4, 0.6])))
         prior = self._prior(members, region, float(choose([0.0, 1.0, 1.5])))
-        places = soft_assignment(self._query, region, prior, annealing, context.budget)
+        places = soft_assignment(self._query, region, prior, annealing, search.budget)
         return np.where(places == UNMATCHED, np.int32(UNMATCHED), members[places])
 
     def _prior(self, members: Slots, region: Adjacency, surplus_cost: float) -> RoughReals:
@@ -98,15 +149,21 @@ class RegionSearch:
 
         Without the second, the query drifts to the region's densest spot, where any edge is likely to be kept.
         """
-        context, wanted = self._context, self._query.degree[:, None]
+        context = self._search.context
+        wanted = self._query.degree[:, None]
         slack = 1 + 0.1 * wanted.mean()
         shortfall = (0.85 * wanted - slack - region.degree) / np.sqrt(wanted + 1)
-        expected = _TRIANGLES_LOST * (self._triangles[:, None] + 1)
+        expected = _TRIANGLES_LOST * (_query_triangles(context)[:, None] + 1)
         surplus = np.log(_triangles_at_each(context, members) + 1 + slack**2) - np.log(expected + slack**2)
         prior = -(shortfall.clip(0) + surplus_cost * surplus.clip(0)).astype(np.float32)
         fits = types_match(context.plan.vertices["type"][:, None], context.target.vertex_types[members])
         prior[~fits | (context.target.taken[members] > 0)] = FORBIDDEN
         return prior
+
+
+def _query_triangles(context: Context) -> Reals:
+    """Returns about how many triangles each query vertex has."""
+    return np.exp2(context.target.required[:, TRIANGLES]) - 1
 
 
 @kernel
