@@ -36,7 +36,7 @@ class PaperSearch:
         self._selected = [slots.tolist() for slots in nearest.to(pattern_labels, options.k)]
 
     def mappings(self) -> Iterable[Assignment]:
-        """The paper's match first, then one grown from each smaller component of the bipartite matching."""
+        """Yields the paper's match first, then one grown from each smaller component of the bipartite matching."""
         for seed in self._seeds():
             match = self._grow(seed)
             if match:
@@ -53,11 +53,11 @@ class PaperSearch:
         return sorted(slots, key=self._graph.names.__getitem__)
 
     def _similarity(self, vertices: list[int], slots: list[int]) -> Reals:
-        """Equation 1, with a row for each query vertex."""
+        """Returns the label similarities of Equation 1, with a row for each query vertex."""
         return (self._vectors[vertices, None] * normalised(self._labels[slots])).sum(axis=2)
 
     def _seeds(self) -> list[Pairs]:
-        """Algorithm 2: the components of the heaviest bipartite matching, the largest first."""
+        """Returns the components of the heaviest bipartite matching, the largest first (Algorithm 2)."""
         pruned = self._by_id({slot for slots in self._selected for slot in slots})
         if not pruned:
             return []
@@ -72,8 +72,9 @@ class PaperSearch:
         return sorted(seeds.values(), key=len, reverse=True)
 
     def _seed_weights(self, pruned: list[int]) -> Reals:
-        """Equation 2 for each selected pair, and -1 for the others."""
-        alpha, column_of = self._options.alpha, {slot: column for column, slot in enumerate(pruned)}
+        """Returns the weight of Equation 2 for each selected pair, and -1 for the others."""
+        alpha = self._options.alpha
+        column_of = {slot: column for column, slot in enumerate(pruned)}
         columns = np.array([[column_of[slot] for slot in slots] for slots in self._selected])
         near = self._matrix(np.array(pruned, np.int32))
         # best[u, w] is s(u)^alpha over w and its neighbours, or -1 if u selected none of them.
@@ -84,7 +85,8 @@ class PaperSearch:
             for column, value in zip(columns[u], own[u]):
                 around = np.append(near.indices[near.indptr[column] : near.indptr[column + 1]], column)
                 best[u, around] = np.maximum(best[u, around], value)
-        sums, counts = np.maximum(best, 0).sum(axis=0), (best >= 0).sum(axis=0)
+        sums = np.maximum(best, 0).sum(axis=0)
+        counts = (best >= 0).sum(axis=0)
         rows = np.arange(len(columns))[:, None]
         weights = np.full(best.shape, -1.0)
         weights[rows, columns] = (
@@ -100,7 +102,7 @@ class PaperSearch:
         )
 
     def _grow(self, seed: Pairs) -> Pairs:
-        """Algorithm 3: take the most similar candidate pair, then offer its neighbours."""
+        """Takes the most similar candidate pair, and then offers its neighbours, until none is left (Algorithm 3)."""
         scored = {vertex: (float(self._similarity([vertex], [slot])[0, 0]), slot) for vertex, slot in seed.items()}
         candidates = {vertex: pair for vertex, pair in scored.items() if pair[0] >= self._options.h1}
         taken = {slot for _, slot in candidates.values()}
@@ -118,7 +120,10 @@ class PaperSearch:
     def _offer_neighbours(
         self, vertex: int, match: Pairs, candidates: dict[int, tuple[float, int]], taken: set[int]
     ) -> Iterable[int]:
-        """Algorithm 4. Yields the query vertices whose candidate pair is new."""
+        """Finds candidates for a matched vertex's neighbours (Algorithm 4).
+
+        Yields the query vertices whose candidate pair is new.
+        """
         waiting = [other for other in self._pattern.adjacency.row(vertex).tolist() if other not in match]
         free = self._by_id(set(self._graph.row(match[vertex]).tolist()) - taken) if waiting else []
         if not free:
@@ -127,7 +132,8 @@ class PaperSearch:
         for other, row in zip(waiting, similarities):
             column = int(row.argmax())
             current = candidates.get(other)
-            if row[column] > current[0] if current else row[column] >= self._options.h1:
+            is_better = row[column] > current[0] if current else row[column] >= self._options.h1
+            if is_better:
                 if current:
                     taken.discard(current[1])
                 candidates[other] = float(row[column]), free[column]
@@ -136,7 +142,10 @@ class PaperSearch:
                 yield other
 
     def _complete(self, match: Pairs) -> bool:
-        """Algorithm 5: match the rest by the Jaccard similarity of their matched neighbours. True if any was."""
+        """Matches the rest by their matched neighbours' Jaccard similarity (Algorithm 5).
+
+        Says whether it matched any.
+        """
         self._cancel.check()
         shared: Counter[tuple[int, int]] = Counter()
         around_slot: Counter[int] = Counter()
@@ -161,7 +170,7 @@ class PaperSearch:
 
 
 def _heaviest_matching(weights: Reals) -> tuple[Indices, Indices]:
-    """Rows and columns of a maximum weight matching, where a negative weight means no edge."""
+    """Returns the rows and columns of a maximum weight matching, where a negative weight means no edge."""
     # The tiny bonus makes an edge of weight 0 better than none.
     rows, columns = scipy.optimize.linear_sum_assignment(np.where(weights >= 0, weights + 1e-9, 0), maximize=True)
     real = weights[rows, columns] >= 0

@@ -6,6 +6,7 @@ do not prove a symmetry, and a class's size is no support, so each pattern is th
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import count
 
 from gss_stream.kernels.arrays import Slots
 from gss_stream.matching.mining.canonical import Edge, Shape, canonical, orbit_leaders
@@ -29,7 +30,9 @@ class SymmetryMiner:
     ) -> None:
         self.found: list[Supported] = []
         self.extended: set[Shape] = set()
-        self._supports, self._graph, self._supervisor = supports, supports.graph, supervisor
+        self._supports = supports
+        self._graph = supports.graph
+        self._supervisor = supervisor
         self._options, self._threshold = options, threshold
         self._max_edges = options.max_edges or max(DEFAULT_EDGES, options.min_edges)
         self._signature = signatures(self._graph)
@@ -54,23 +57,27 @@ class SymmetryMiner:
                 leaders = orbit_leaders(len(form.place), form.symmetries)
                 pattern = self._supports.decide(form.shape, leaders, None, self._threshold, self._supervisor.cancel)
                 self._verdicts[form.shape] = pattern and pattern._replace(images=[])
-                self._supervisor.found += bool(pattern)
+                if pattern:
+                    self._supervisor.found += 1
             self._supervisor.cancel.check()
             if not self._verdicts[form.shape]:
                 return
-            self.extended.update([parent] if parent else [])
+            if parent:
+                self.extended.add(parent)
             parent = form.shape
 
     def _shapes(self, members: list[int]) -> Iterator[Shape]:
-        """Ever larger ones. `places` has, for each member that is still followed, the slot of each pattern vertex."""
-        places, vertex = [[member] for member in members], 0
+        """Yields ever larger shapes.
+
+        `places` has, for each member that is still followed, the slot of each pattern vertex.
+        """
+        places = [[member] for member in members]
+        vertex = 0
         edges: set[Edge] = set()
         while vertex < len(places[0]):
             star, alike = self._commonest_star(places, vertex)
-            ends = [
-                len(places[0]) + sum(1 for arc in star[:number] if arc[0] == _NEW) if other == _NEW else other
-                for number, (other, *_) in enumerate(star)
-            ]
+            new_vertices = count(len(places[0]))
+            ends = [next(new_vertices) if other == _NEW else other for other, *_ in star]
             larger = edges | {(min(vertex, end), max(vertex, end), arc[1]) for end, arc in zip(ends, star)}
             if len(alike) >= self._threshold and len(edges) < len(larger) <= self._max_edges:
                 places, edges = alike, larger
@@ -80,10 +87,15 @@ class SymmetryMiner:
     def _commonest_star(
         self, places: list[list[int]], vertex: int
     ) -> tuple[tuple[tuple[int, ...], ...], list[list[int]]]:
-        """Its arcs as (pattern vertex or new, edge type, type, degree), and the members that have it, extended."""
-        graph, groups = self._graph, defaultdict(list)
+        """Finds the star that most members have at a pattern vertex.
+
+        Returns its arcs as (pattern vertex or new, edge type, type, degree), and those members' places, extended by it.
+        """
+        graph = self._graph
+        groups = defaultdict(list)
         for slots in places:
-            row, first = graph.row(slots[vertex]), graph.adjacency.start[slots[vertex]]
+            row = graph.row(slots[vertex])
+            first = graph.adjacency.start[slots[vertex]]
             if len(row) <= self._max_edges:
                 known = [slots.index(slot) if slot in slots else _NEW for slot in row.tolist()]
                 types = graph.edge_types[first : first + len(row)], graph.vertex_types[row]

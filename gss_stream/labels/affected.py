@@ -15,7 +15,7 @@ _Scratch = tuple[Marks, Slots, Marks, Slots]
 
 
 def affected(graph: Adjacency, edges: SlotPairs, depth: int) -> Slots:
-    """The vertices whose balls hold one of `edges`, or for a burst all that are near one."""
+    """Returns the vertices whose balls hold one of `edges`, or for a burst all that are near one."""
     if not len(edges):
         return np.empty(0, np.int32)
     size = len(graph.degree)
@@ -59,7 +59,8 @@ def _keep_marked(listed: Slots, first: int, end: int, chosen: Marks, mark: int) 
     """Drops from a stretch of `listed` the vertices without the mark, and unmarks them. Returns the new end."""
     kept = first
     for place in range(first, end):
-        vertex, listed[place] = listed[place], UNMARKED
+        vertex = listed[place]
+        listed[place] = UNMARKED
         if chosen[vertex] == mark:
             listed[kept] = vertex
             kept += 1
@@ -70,8 +71,9 @@ def _keep_marked(listed: Slots, first: int, end: int, chosen: Marks, mark: int) 
 
 @step
 def affected_bound(graph: Adjacency, edges: SlotPairs, depth: int) -> int:
-    """At least as many as `affected` finds, at the cost of the ends' degrees."""
-    everyone, bound = len(graph.degree), 0
+    """Returns at least the number that `affected` finds, at the cost of the ends' degrees."""
+    everyone = len(graph.degree)
+    bound = 0
     for edge in range(len(edges)):
         a, b = edges[edge, 0], edges[edge, 1]
         end = a if graph.degree[a] < graph.degree[b] else b

@@ -46,14 +46,19 @@ class Growing(NamedTuple):
 
 
 def has_shortcut(graph: Adjacency, settings: Settings, hubs: Slots) -> Mask:
-    """For centres whose largest neighbours are `hubs`."""
-    is_hub = (graph.degree[hubs] >= HUB_DEGREE) & (settings.depth == 2 and settings.size <= 4)
-    return is_hub & (is_hub.any() and float(graph.degree.max()) ** 2 * graph.degree.sum() < 2.0**63)  # Stars must fit.
+    """Marks the centres whose balls can be counted around a hub, given their largest neighbours as `hubs`."""
+    is_hub = graph.degree[hubs] >= HUB_DEGREE
+    if settings.depth == 2 and settings.size <= 4 and is_hub.any():
+        most_stars = float(graph.degree.max()) ** 2 * graph.degree.sum()
+        if most_stars < 2.0**63:
+            return is_hub
+    return np.zeros(len(hubs), bool)
 
 
 def count_around_hubs(graph: Adjacency, centres: Slots, settings: Settings, threads: int, labels: Labels) -> Mask:
     """Writes the rows of `labels` for which this is the quicker way, and tells which."""
-    hubs, done = largest_neighbours(graph, centres), np.zeros(len(centres), bool)
+    hubs = largest_neighbours(graph, centres)
+    done = np.zeros(len(centres), bool)
     places = np.flatnonzero(has_shortcut(graph, settings, hubs))
     places = places[np.argsort(hubs[places], kind="stable")]
     groups = np.split(places, np.flatnonzero(np.diff(hubs[places])) + 1)
@@ -78,8 +83,10 @@ def count_around_hubs(graph: Adjacency, centres: Slots, settings: Settings, thre
 @kernel
 def _count_balls(state: Growing, core: Slots, centres: Slots, size: int, counts: Labels) -> Mask:
     """Tells which balls it has counted. It leaves one that takes more steps than a count from scratch would."""
-    graph, sums, done = state.graph, state.sums, np.zeros(len(centres), np.bool_)
-    most_steps, others = 0, np.empty(len(graph.degree), np.int32)
+    graph, sums = state.graph, state.sums
+    done = np.zeros(len(centres), np.bool_)
+    most_steps = 0
+    others = np.empty(len(graph.degree), np.int32)
     for member in core:
         most_steps += graph.degree[member]
     for member in core:
@@ -95,7 +102,8 @@ def _count_balls(state: Growing, core: Slots, centres: Slots, size: int, counts:
         if count < 0:
             continue
         for kind in range(len(sums)):
-            sums[kind] = of_core[kind] * (kind != _STEPS)
+            sums[kind] = of_core[kind]
+        sums[_STEPS] = 0
         for other in others[:count]:
             if sums[_STEPS] <= most_steps:
                 _add(state, int64(other))
@@ -109,7 +117,8 @@ def _count_balls(state: Growing, core: Slots, centres: Slots, size: int, counts:
 @step
 def _list_others(state: Growing, centre: int, others: Slots, most_arcs: int) -> int:
     """Lists the members of a ball that are outside the core. Returns how many, or -1 if they have too many arcs."""
-    graph, count, arcs = state.graph, 0, 0
+    graph = state.graph
+    count, arcs = 0, 0
     for middle in neighbours(graph, centre):
         if state.vertices[middle].core_degree == graph.degree[middle]:  # All its neighbours are in the core.
             continue
@@ -118,8 +127,10 @@ def _list_others(state: Growing, centre: int, others: Slots, most_arcs: int) -> 
             other = middle if place < 0 else row[place]
             vertex = state.vertices[other]
             if not vertex.inside and vertex.listed_for != centre + 1:
-                vertex.listed_for, others[count] = centre + 1, other
-                count, arcs = count + 1, arcs + graph.degree[other]
+                vertex.listed_for = centre + 1
+                others[count] = other
+                count += 1
+                arcs += graph.degree[other]
         if arcs > most_arcs:
             return -1
     return count
@@ -146,7 +157,8 @@ def _add(state: Growing, new: int) -> None:
         vertex = vertices[other]
         if vertex.inside:
             vertex.degree += 1
-            vertex.triangles += vertex.shared * (vertex.shared_in == state.turn[0])
+            if vertex.shared_in == state.turn[0]:
+                vertex.triangles += vertex.shared
     vertices[new].inside, vertices[new].degree, vertices[new].triangles = 1, degree, triangles
 
 
@@ -154,12 +166,15 @@ def _add(state: Growing, new: int) -> None:
 def _add_through(state: Growing, near: int, new_degree: int) -> int:
     """Adds the subgraphs in which the new vertex's edge to `near` leads on. Returns the triangles on that edge."""
     graph, vertices, sums, turn = state.graph, state.vertices, state.sums, state.turn[0]
-    degree, triangles = int64(vertices[near].degree), 0
+    degree = int64(vertices[near].degree)
+    triangles = 0
     for other in neighbours(graph, near):
         far = vertices[other]
         if far.inside:
             earlier = far.shared * (far.shared_in == turn)
-            far.shared, far.shared_in, far.next_to = earlier + 1, turn, near + 1
+            far.shared = earlier + 1
+            far.shared_in = turn
+            far.next_to = near + 1
             sums[CYCLE] += earlier
             sums[PATH] += far.degree - 1
             triangles += far.next_to_new == turn
@@ -176,7 +191,7 @@ def _add_through(state: Growing, near: int, new_degree: int) -> int:
 
 @step
 def _add_on_far_edges(state: Growing, near: int) -> None:
-    """The diamonds and cliques on the edges from `near` to lesser neighbours of the new vertex."""
+    """Adds the diamonds and cliques on the edges from `near` to lesser neighbours of the new vertex."""
     graph, vertices, sums, turn = state.graph, state.vertices, state.sums, state.turn[0]
     for second in neighbours(graph, near):
         if vertices[second].inside and vertices[second].next_to_new == turn and _is_less(graph, int64(second), near):
@@ -189,7 +204,7 @@ def _add_on_far_edges(state: Growing, near: int) -> None:
 
 @step
 def _is_less(graph: Adjacency, a: int, b: int) -> bool:
-    """By degree, so that the shorter row of an edge is the one that is read."""
+    """Orders two vertices by degree, so that the shorter row of an edge is the one that is read."""
     return graph.degree[a] < graph.degree[b] or (graph.degree[a] == graph.degree[b] and a < b)
 
 
@@ -205,8 +220,9 @@ def _return_to_core(state: Growing, others: Slots) -> None:
 
 @step
 def _write_label(sums: Counts, size: int, counts: Counts) -> None:
-    """From the counts as subgraphs."""
+    """Writes a label from the counts of its graphlets as subgraphs."""
     if size == 3:
-        counts[0], counts[1] = sums[_WEDGES] - 3 * sums[_TRIANGLES], sums[_TRIANGLES]
+        counts[0] = sums[_WEDGES] - 3 * sums[_TRIANGLES]
+        counts[1] = sums[_TRIANGLES]
     else:
         write_induced(sums[PATH], sums[STAR], sums[CYCLE], sums[PAW], sums[DIAMOND], sums[CLIQUE], counts)

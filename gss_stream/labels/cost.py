@@ -19,11 +19,11 @@ _SAMPLED_BALLS = 12
 _STEPS_PER_ARC = {3: 4, 4: 6, 5: 200}
 _PREPARING_PER_ARC = 60
 _SHARED_WORK = 20  # as measured: balls hold only part of an edge's surroundings, and are taken 64 at a time
-_STEPS_PER_EDGE = 20_000  # the interpreter's part of one difference
+_STEPS_PER_EDGE = 20_000  # what the Python code of one difference costs
 
 
 def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
-    """Before an exact build. Equal balls are not foreseen, so the time may be much shorter."""
+    """Warns before an exact build that may take long. Equal balls are not foreseen, so the time may be much shorter."""
 
     def seconds(choice: Settings) -> float:
         return 0.75 * recount_cost(graph, graph.all_slots(), choice, sampled=100) / STEPS_PER_SECOND / threads
@@ -40,7 +40,7 @@ def warn_if_long(graph: Adjacency, settings: Settings, threads: int) -> None:
 
 
 def warn_if_behind(graph: Snapshot, seconds: float) -> None:
-    """After an update of the labels that took that long."""
+    """Warns if an update of the labels has taken long."""
     if seconds > LONG_SECONDS and graph.vertex_count:
         hub = int(graph.adjacency.degree.argmax())
         logging.getLogger("gss_stream").warning(
@@ -61,7 +61,8 @@ def recount_cost(graph: Adjacency, centres: Slots, settings: Settings, sampled: 
         return 0.0
     sample = centres[:: -(-len(centres) // sampled)]
     arcs = np.array([graph.degree[within(graph, centre, settings.depth)].sum() for centre in sample[:, None]], float)
-    steps, hubs = _STEPS_PER_ARC[settings.size] * arcs, largest_neighbours(graph, sample.copy())
+    steps = _STEPS_PER_ARC[settings.size] * arcs
+    hubs = largest_neighbours(graph, sample.copy())
     for place in np.flatnonzero(around_hubs.has_shortcut(graph, settings, hubs)):
         outside = arcs[place] - graph.degree[within(graph, hubs[place : place + 1], 1)].sum()
         steps[place] = min(steps[place], around_hubs.STEPS_PER_ARC * (outside + arcs[place] / len(centres)))
@@ -70,28 +71,34 @@ def recount_cost(graph: Adjacency, centres: Slots, settings: Settings, sampled: 
 
 
 def difference_cost(graph: Adjacency, edges: SlotPairs, most_affected: int, settings: Settings) -> float:
-    """For edges that `graph` has."""
+    """Estimates the steps of updating the labels by difference, for edges that `graph` has."""
     return _STEPS_PER_EDGE * len(edges) + _difference_steps(graph, edges, most_affected, settings.depth, settings.size)
 
 
 @step
 def _difference_steps(graph: Adjacency, edges: SlotPairs, most_affected: int, depth: int, size: int) -> float:
-    """A guess at the steps of all differences: for each edge, the balls that it touches times the work in each."""
+    """Guesses the steps of all differences: for each edge, the balls that it touches times the work in each."""
     total = 0.0
     for edge in range(len(edges)):
         a, b = edges[edge, 0], edges[edge, 1]
         beyond_a, beyond_b = _arcs_around(graph, a), _arcs_around(graph, b)
-        degrees, arcs = float(graph.degree[a] + graph.degree[b]), beyond_a + beyond_b
+        degrees = float(graph.degree[a] + graph.degree[b])
+        arcs = beyond_a + beyond_b
         balls = 2 + (min(graph.degree[a], graph.degree[b]) if depth == 1 else degrees + min(beyond_a, beyond_b) / 2)
         finding = arcs * (arcs / degrees) ** max(0, depth - 2)
-        counting = degrees if size == 3 else (arcs if size == 4 else 4 * degrees * (degrees * degrees / 3 + arcs))
+        if size == 3:
+            counting = degrees
+        elif size == 4:
+            counting = arcs
+        else:
+            counting = 4 * degrees * (degrees * degrees / 3 + arcs)
         total += (min(balls, most_affected) if depth <= 2 else most_affected) * (finding + counting)
     return total / _SHARED_WORK
 
 
 @step
 def _arcs_around(graph: Adjacency, vertex: int) -> float:
-    """The sum of the degrees of a vertex's neighbours."""
+    """Returns the sum of the degrees of a vertex's neighbours."""
     arcs = 0.0
     for other in neighbours(graph, vertex):
         arcs += graph.degree[other]

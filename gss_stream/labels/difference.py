@@ -58,7 +58,7 @@ def room_for(slot_count: int) -> Scratch:
 
 
 def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, scratch: Scratch) -> tuple[Slots, Labels, Mask]:
-    """The affected vertices, what adding the edge adds to each one's label, and which of them were given up."""
+    """Returns the affected vertices, what adding the edge adds to each one's label, and which of them were given up."""
     lookup = shapes(5 if settings.size == 5 else 3)
     return _edge_effect(graph, a, b, settings.depth, len(settings.graphlets), lookup, scratch)
 
@@ -67,13 +67,14 @@ def edge_effect(graph: Adjacency, a: int, b: int, settings: Settings, scratch: S
 def _edge_effect(
     graph: Adjacency, a: int, b: int, depth: int, columns: int, lookup: Indices, scratch: Scratch
 ) -> tuple[Slots, Labels, Mask]:
-    """The kernel of `edge_effect`."""
+    """Does the compiled part of `edge_effect`."""
     centres, near_a, near_b = _affected(graph, a, b, depth, scratch)
     changes, given_up = np.zeros((len(centres), columns), np.int64), np.zeros(len(centres), np.bool_)
     lists = scratch.near, scratch.listed_lanes, scratch.listed_groups
     balls = Subgraphs(graph, scratch.lanes, scratch.group, *lists, scratch.tallies, lookup)
     for first in range(0, len(centres), LANES):
-        some, their_changes = centres[first : first + LANES], changes[first : first + LANES]
+        some = centres[first : first + LANES]
+        their_changes = changes[first : first + LANES]
         count = _find_balls(graph, some, depth, scratch)
         alive = _set_allowances(len(some), count, scratch)
         count, alive = _join_around(balls, some, 0, near_a, depth, count, alive, scratch, their_changes)
@@ -98,22 +99,30 @@ def _affected(graph: Adjacency, a: int, b: int, depth: int, scratch: Scratch) ->
     scratch.around_ends[0, 0], scratch.around_ends[1, 0] = a, b
     near_a = breadth_first(graph, scratch.around_ends[0], 1, depth, scratch.from_ends[0])
     near_b = breadth_first(graph, scratch.around_ends[1], 1, depth, scratch.from_ends[1])
-    centres, count = np.empty(near_a + near_b, np.int32), 0
+    centres = np.empty(near_a + near_b, np.int32)
+    count = 0
     for vertex in scratch.around_ends[0, :near_a]:
-        centres[count] = vertex
-        count += scratch.from_ends[0, vertex] < depth or scratch.from_ends[1, vertex] != UNMARKED
+        if scratch.from_ends[0, vertex] < depth or scratch.from_ends[1, vertex] != UNMARKED:
+            centres[count] = vertex
+            count += 1
     for vertex in scratch.around_ends[1, :near_b]:
-        centres[count] = vertex
-        count += scratch.from_ends[1, vertex] < depth and scratch.from_ends[0, vertex] == UNMARKED
+        if scratch.from_ends[1, vertex] < depth and scratch.from_ends[0, vertex] == UNMARKED:
+            centres[count] = vertex
+            count += 1
     return centres[:count], near_a, near_b
 
 
 @step
 def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) -> int:
-    """One breadth-first search from all centres, which reads a row once however many reach it. Returns the members."""
-    members, lanes, reached, count = scratch.members, scratch.lanes, scratch.listed_lanes, len(centres)
+    """Searches breadth first from all centres at once, so a row is read once however many reach it.
+
+    Returns the members.
+    """
+    members, lanes, reached = scratch.members, scratch.lanes, scratch.listed_lanes
+    count = len(centres)
     for lane, centre in enumerate(centres):
-        members[lane], lanes[centre] = centre, 1 << lane
+        members[lane] = centre
+        lanes[centre] = 1 << lane
     for _ in range(depth):
         level = count
         for place in range(level):
@@ -129,7 +138,7 @@ def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) 
 
 @step
 def _set_allowances(balls: int, count: int, scratch: Scratch) -> int:
-    """Each ball may take the steps of a recount, going by a sample of the members. Returns the lanes in use."""
+    """Allows each ball the steps of a recount, going by a sample of the members. Returns the lanes in use."""
     stride = 1 + count // 64
     for place in range(0, count, stride):
         tally_lanes(scratch.tallies, 0, scratch.lanes[scratch.members[place]])
@@ -170,7 +179,7 @@ def _join_around(
 
 @step
 def _lanes_within(centres: Slots, distance: Marks, hops: int) -> int:
-    """Those whose centre has a distance of at most `hops`."""
+    """Returns the lanes whose centre has a distance of at most `hops`."""
     lanes = 0
     for lane, centre in enumerate(centres):
         lanes |= int64(0 <= distance[centre] <= hops) << lane
@@ -185,7 +194,8 @@ def _join(balls: Subgraphs, newcomer: int, joining: int, allowed: Counts, change
         active = balls.lanes[uint32(other)] & joining
         if active:
             joining &= _add_edge(balls, tied, int64(other), active, allowed, changes) | ~active
-            balls.group[other], balls.near[tied] = TIED, other
+            balls.group[other] = TIED
+            balls.near[tied] = other
             tied += 1
     for other in balls.near[:tied]:
         balls.group[other] = OUTER
@@ -198,9 +208,11 @@ def _link_ends(balls: Subgraphs, a: int, b: int, alive: int, allowed: Counts, ch
     balls.lanes[a], tied = 0, 0
     for other in neighbours(balls.graph, a):
         if balls.lanes[uint32(other)] & alive:
-            balls.group[other], balls.near[tied] = TIED, other
+            balls.group[other] = TIED
+            balls.near[tied] = other
             tied += 1
-    alive = _add_edge(balls, tied, b, alive, allowed, changes) if alive else 0
+    if alive:
+        alive = _add_edge(balls, tied, b, alive, allowed, changes)
     for other in balls.near[:tied]:
         balls.group[other] = OUTER
     return alive
@@ -208,16 +220,20 @@ def _link_ends(balls: Subgraphs, a: int, b: int, alive: int, allowed: Counts, ch
 
 @inlined_step
 def _add_edge(balls: Subgraphs, tied: int, member: int, active: int, allowed: Counts, changes: Labels) -> int:
-    """The active lanes share the cost. Returns those that could afford it."""
-    together, lanes = 0, active
+    """Adds one edge's effect to the active lanes, which share the cost. Returns those that could afford it."""
+    together = 0
+    lanes = active
     while lanes:
-        together, lanes = together + allowed[lowest_bit(lanes)], lanes & lanes - 1
+        together += allowed[lowest_bit(lanes)]
+        lanes &= lanes - 1
     steps = add_edge_effect(balls, tied, member, active, min(together, _MOST_ALLOWED), changes)
     if steps > min(together, _MOST_ALLOWED):
         return 0
-    share, lanes = steps // popcount(active), active
+    share = steps // popcount(active)
+    lanes = active
     while lanes:
-        lane, lanes = lowest_bit(lanes), lanes & lanes - 1
+        lane = lowest_bit(lanes)
+        lanes &= lanes - 1
         allowed[lane] -= share
         active &= ~(int64(allowed[lane] < 0) << lane)
     return active

@@ -13,7 +13,7 @@ from gss_stream.kernels.parallel import in_threads
 
 
 def distinct_balls(graph: Adjacency, centres: Slots, depth: int, threads: int) -> tuple[Slots, Counts, Indices]:
-    """One centre for each distinct ball, the arcs that each such ball reaches, and for each centre its ball."""
+    """Returns one centre for each distinct ball, the arcs that each such ball reaches, and for each centre its ball."""
     twin_of = np.arange(len(centres))
     if depth >= 2:
         # Equal neighbours mean equal balls, so the many leaves of a hub need only one search.
@@ -26,7 +26,7 @@ def distinct_balls(graph: Adjacency, centres: Slots, depth: int, threads: int) -
 
 
 def _group(hashes: Hashes) -> tuple[Indices, Indices]:
-    """One row of each group with equal hashes, in row order, and for each row its group."""
+    """Returns one row of each group with equal hashes, in row order, and for each row its group."""
     order = np.argsort(hashes[:, 0])
     opens = np.ones(len(order), bool)
     opens[1:] = (hashes[order[1:], :2] != hashes[order[:-1], :2]).any(axis=1)
@@ -38,7 +38,7 @@ def _group(hashes: Hashes) -> tuple[Indices, Indices]:
 
 @kernel
 def _hash_rows(graph: Adjacency, centres: Slots) -> Hashes:
-    """For each centre, the two halves of a hash of its neighbours."""
+    """Returns the two halves of a hash of each centre's neighbours."""
     hashes = np.zeros((len(centres), 2), np.int64)
     for i, centre in enumerate(centres):
         for other in neighbours(graph, centre):
@@ -49,7 +49,7 @@ def _hash_rows(graph: Adjacency, centres: Slots) -> Hashes:
 
 @kernel
 def _hash_balls(graph: Adjacency, centres: Slots, depth: int) -> Hashes:
-    """Per centre: the two halves of its ball's hash, and about how many arcs a count of it reads."""
+    """Returns the two halves of a hash of each centre's ball, and about how many arcs a count of it reads."""
     hashes = np.zeros((len(centres), 3), np.int64)
     distance = np.full(len(graph.degree), UNMARKED, np.int32)
     members = np.empty(len(graph.degree) + 1, np.int32)

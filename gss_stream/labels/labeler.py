@@ -27,7 +27,7 @@ class Job:
     centres: Slots  # to recount afterwards
 
     def split(self, parts: int) -> list["Job"]:
-        """The edges are dealt out in turn, since those of hubs lie together and cost the most."""
+        """Divides the job. The edges are dealt out in turn, since those of hubs lie together and cost the most."""
         shares = enumerate(np.array_split(self.centres, parts))
         return [replace(self, differences=self.differences[part::parts], centres=centres) for part, centres in shares]
 
@@ -55,7 +55,8 @@ class Labeler:
         if job.slot_count + 1 >= len(self._room.lanes):
             self._room = room_for(job.slot_count)
         nothing = np.empty(0, np.int32)
-        effects, applied = [(nothing, np.empty((0, len(self._settings.graphlets)), np.int64), nothing)], 0
+        effects = [(nothing, np.empty((0, len(self._settings.graphlets)), np.int64), nothing)]
+        applied = 0
         for edge in job.differences:
             goes = job.edge_types[edge] == ABSENT
             applied = self._advance(job, applied, edge + 1 if goes else edge)  # to the graph without this edge

@@ -40,18 +40,22 @@ class Balls(NamedTuple):
 def recount(
     graph: Adjacency, centres: Slots, settings: Settings, threads: int = 1, progress: Progress | None = None
 ) -> Labels:
-    """The labels of the distinct `centres`, one row each."""
-    if not len(centres):
-        return np.zeros((0, settings.columns), np.int64)
+    """Returns the labels of the distinct `centres`, one row each."""
     labels = np.zeros((len(centres), settings.columns), np.int64)  # It takes memory only as it is filled.
+    if not len(centres):
+        return labels
     left = np.flatnonzero(~count_around_hubs(graph, centres, settings, threads, labels))
-    if (done := len(centres) - len(left)) and progress:
+    done = len(centres) - len(left)
+    if done and progress:
         progress(done / len(centres))
-    for part in _separate_parts(graph, centres[left], settings.depth) if len(left) else ():
-        report = progress and partial(_report, progress, done, len(part), len(centres))
+    if not len(left):
+        return labels
+    for part in _separate_parts(graph, centres[left], settings.depth):
+        report = partial(_report, progress, done, len(part), len(centres)) if progress else None
         by_ball, ball_of = _count_distinct_balls(graph, centres[left[part]], settings, threads, report)
         # The region and its scratch are gone by now, so they do not add to the peak of memory.
-        labels[left[part]], done = by_ball[ball_of], done + len(part)
+        labels[left[part]] = by_ball[ball_of]
+        done += len(part)
     return labels
 
 
@@ -65,18 +69,22 @@ def _separate_parts(graph: Adjacency, centres: Slots, depth: int) -> list[Indice
     That suits a graph of many components or of long distances. Regions that would overlap much stay one.
     """
     arcs = int(graph.degree[centres].sum())
-    if arcs > 2 * ARCS_PER_PART:
-        order = np.argsort(components(graph)[centres], kind="stable")
-        parts, left = np.array_split(order, arcs // ARCS_PER_PART), _MOST_OVERLAP * arcs
-        if all((left := left - graph.degree[within(graph, centres[part], depth)].sum()) > 0 for part in parts):
-            return parts
-    return [np.arange(len(centres))]
+    whole = [np.arange(len(centres))]
+    if arcs <= 2 * ARCS_PER_PART:
+        return whole
+    parts = np.array_split(np.argsort(components(graph)[centres], kind="stable"), arcs // ARCS_PER_PART)
+    in_regions = 0
+    for part in parts:
+        in_regions += graph.degree[within(graph, centres[part], depth)].sum()
+        if in_regions >= _MOST_OVERLAP * arcs:
+            return whole
+    return parts
 
 
 def _count_distinct_balls(
     graph: Adjacency, centres: Slots, settings: Settings, threads: int, progress: Progress | None
 ) -> tuple[Labels, Indices]:
-    """The label of each distinct ball, and for each centre its ball."""
+    """Returns the label of each distinct ball, and for each centre its ball."""
     order = rank_order(graph, within(graph, centres, settings.depth))
     region = ranked(graph, order)
     with marks(len(graph.degree)) as rank:
@@ -89,7 +97,9 @@ def _count_distinct_balls(
     cuts = np.flatnonzero(np.diff(work // (ARCS_PER_JOB // 100 if settings.size == 5 else ARCS_PER_JOB))) + 1
     jobs = np.split(leaders, cuts)
 
-    by_ball, done, per_thread = np.empty((len(leaders), settings.columns), np.int64), 0, threading.local()
+    by_ball = np.empty((len(leaders), settings.columns), np.int64)
+    done = 0
+    per_thread = threading.local()
     for counts in in_threads(lambda job: _count_job(region, job, settings, per_thread), jobs, threads):
         by_ball[done : done + len(counts)] = counts
         done += len(counts)
@@ -100,23 +110,23 @@ def _count_distinct_balls(
 
 
 def label_all(graph: Adjacency, settings: Settings, threads: int = 1, progress: Progress | None = None) -> Labels:
-    """The labels of every slot."""
+    """Returns the labels of every slot."""
     return recount(graph, graph.all_slots(), settings, threads, progress)
 
 
 def recount_steps(graph: Adjacency, settings: Settings) -> int:
-    """About how many arcs `label_all` would read."""
+    """Returns about how many arcs `label_all` would read."""
     return int(distinct_balls(graph, graph.all_slots(), settings.depth, threads=1)[1].sum())
 
 
 def by_hub(graph: Adjacency, centres: Slots) -> Indices:
-    """An order of `centres` in which those next to the same hub are together, for dividing them among workers."""
+    """Orders `centres` so that those next to the same hub are together, for dividing them among workers."""
     return np.argsort(largest_neighbours(graph, centres), kind="stable")
 
 
 @kernel
 def _highest_neighbours(graph: Adjacency, centres: Slots) -> Slots:
-    """Sort keys, the weakest first. Balls around the same hubs overlap most, so they are counted in a row."""
+    """Returns sort keys, the weakest first. Balls around the same hubs overlap most, so they are counted in a row."""
     keys = np.full((3, len(centres)), -1, np.int32)
     for i, centre in enumerate(centres):
         highest = neighbours(graph, centre)[-3:]
@@ -130,11 +140,14 @@ def _count_job(region: Ranked, centres: Slots, settings: Settings, per_thread: t
     if settings.size == 5:
         found = (within(region.graph, centre, settings.depth) for centre in centres[:, None])
         return np.array([count_size5(region, ball, per_thread.scratch) for ball in found])
-    vertices, counts = len(region.vertices), np.zeros((len(centres), settings.columns), np.int64)
+    vertices = len(region.vertices)
+    counts = np.zeros((len(centres), settings.columns), np.int64)
     with marks(vertices) as distance:
-        balls, scratch = Balls(region, settings.depth, np.empty(vertices + 1, np.int32), distance), per_thread.scratch
+        balls = Balls(region, settings.depth, np.empty(vertices + 1, np.int32), distance)
+        scratch = per_thread.scratch
         if settings.sample_above is None:
-            (_count_balls_of_3 if settings.size == 3 else _count_balls_of_4)(balls, centres, scratch, counts)
+            count_balls = _count_balls_of_3 if settings.size == 3 else _count_balls_of_4
+            count_balls(balls, centres, scratch, counts)
         else:
             reach = np.empty(vertices, np.int64)
             _count_or_sample_balls(balls, centres, scratch, counts, settings.sample_above, settings.seed, reach)
@@ -143,11 +156,11 @@ def _count_job(region: Ranked, centres: Slots, settings: Settings, per_thread: t
 
 @inline
 def _ball(balls: Balls, centre: int) -> Slots:
-    """The members of a ball, valid until the next call."""
+    """Returns the members of a ball, valid until the next call."""
     return balls.members[: find_ball(balls.region.graph, centre, balls.depth, balls.members, balls.distance)]
 
 
-# One loop for each kernel, so that only the kernels in use are ever compiled.
+# One loop for each way of counting, so that only the kernels in use are ever compiled.
 @step
 def _count_balls_of_3(balls: Balls, centres: Slots, scratch: Scratch, counts: Labels) -> None:
     """Writes each centre's label of size 3 into its row of `counts`."""
@@ -166,9 +179,10 @@ def _count_balls_of_4(balls: Balls, centres: Slots, scratch: Scratch, counts: La
 def _count_or_sample_balls(
     balls: Balls, centres: Slots, scratch: Scratch, counts: Labels, sample_above: int, seed: int, reach: Counts
 ) -> None:
-    """As `_count_balls_of_4`, but estimates a ball whose members have more than `sample_above` arcs."""
+    """Does what `_count_balls_of_4` does, but estimates a ball whose members have more than `sample_above` arcs."""
     for i, centre in enumerate(centres):
-        ball, arcs = _ball(balls, centre), 0
+        ball = _ball(balls, centre)
+        arcs = 0
         for member in ball:
             arcs += balls.region.graph.degree[member]
         if arcs > sample_above:

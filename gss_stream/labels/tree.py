@@ -21,13 +21,13 @@ _ROUNDING = 1e-9  # the tree's own distances may differ from ours by less than t
 
 
 def rebuild_after(slot_count: int) -> int:
-    """How many changed labels are worth a new tree."""
+    """Returns how many changed labels are worth a new tree."""
     return 1000 + slot_count // 50
 
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Each distinct vector is one point, since equal labels are common."""
+    """A k-d tree of one version's labels. Each distinct vector is one point, since equal labels are common."""
 
     version: int
     built_at: float
@@ -57,7 +57,7 @@ class Nearest:
 
     @classmethod
     def without_labels(cls, graph: Snapshot) -> "Nearest":
-        """Its labels have no column, so they rule nothing out and propose nothing."""
+        """Serves a store without labels. The table has no column, so it rules nothing out and proposes nothing."""
         return cls(graph, read_only(np.empty((graph.slot_count, 0), np.int64)), 0, None, np.empty(0, np.int32))
 
     @property
@@ -65,7 +65,7 @@ class Nearest:
         return self.table[:, : self.graphlets]
 
     def to(self, counts: Counts, k: int) -> list[Slots]:
-        """For each row of counts, the slots of the `k` nearest labels, the nearest first."""
+        """Returns, for each row of counts, the slots of the `k` nearest labels, the nearest first."""
         if self.tree is None:
             return [np.empty(0, np.int32)] * len(counts)
         vectors, vector_of = np.unique(normalised(counts), axis=0, return_inverse=True)
@@ -84,14 +84,16 @@ class Nearest:
         distances = ((np.concatenate([recent_vectors, normalised(self.labels[from_tree])]) - vector) ** 2).sum(axis=1)
         if len(slots) > k:
             close = distances <= np.partition(distances, k - 1)[k - 1]
-            slots, distances = slots[close], distances[close]
+            slots = slots[close]
+            distances = distances[close]
         ranking = sorted(zip(distances.tolist(), self.graph.names[slots], slots.tolist()))
         return np.array([slot for _, _, slot in ranking[:k]], np.int32)
 
     def _from_tree(self, vector: Reals, k: int) -> Slots:
-        """Enough current members of the nearest points to include the best `k` and all that tie with them."""
+        """Returns enough current members of the nearest points to include the best `k` and all that tie with them."""
         assert self.tree
-        total, asked = self.tree.points.n, k + 1
+        total = self.tree.points.n
+        asked = k + 1
         while total:
             distances, points = map(np.atleast_1d, self.tree.points.query(vector, min(asked, total)))
             found: list[int] = []

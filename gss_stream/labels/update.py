@@ -30,7 +30,7 @@ class Relabel:
 def relabel(
     old: Snapshot, new: Snapshot, changes: list[Change], labels: Labels, settings: Settings, executor: LabelExecutor
 ) -> Relabel:
-    """The labels that `changes`, which lead from `old` to `new`, have touched. `labels` are those of `old`."""
+    """Returns the labels that `changes`, which lead from `old` to `new`, have touched. `labels` are those of `old`."""
     removed, added = net_edges(old, new, changes)
     edges = np.concatenate([removed, added])
     types = np.repeat(np.array([ABSENT, NO_TYPE], np.int32), [len(removed), len(added)])
@@ -47,7 +47,8 @@ def relabel(
         return Relabel(new.version, slots, counts)
 
     # An estimate is drawn anew, never adjusted, so its error cannot grow.
-    graphlets, rows = len(settings.graphlets), np.searchsorted(slots, changed)
+    graphlets = len(settings.graphlets)
+    rows = np.searchsorted(slots, changed)
     redo = counts[:, graphlets:].sum(axis=1) > 0
     _add_changes(counts, rows, np.concatenate([outcome.changes for outcome in outcomes]), redo)
     redo[np.searchsorted(slots, np.concatenate([outcome.given_up for outcome in outcomes]))] = True
@@ -68,7 +69,7 @@ def _add_changes(counts: Labels, rows: Indices, changes: Labels, unsafe: Mask) -
 
 
 def centres_to_recount(old: Snapshot, new: Snapshot, removed: SlotPairs, added: SlotPairs, settings: Settings) -> Slots:
-    """All affected vertices if recounting them is cheaper than differences, and else none."""
+    """Returns all affected vertices if recounting them is cheaper than differences, and else none."""
     if len(removed) + len(added) > 1:
         sides = (old.adjacency, removed), (new.adjacency, added)
         centres = np.union1d(*(affected(graph, edges, settings.depth) for graph, edges in sides))
@@ -79,9 +80,10 @@ def centres_to_recount(old: Snapshot, new: Snapshot, removed: SlotPairs, added: 
 
 
 def net_edges(old: Snapshot, new: Snapshot, changes: list[Change]) -> tuple[SlotPairs, SlotPairs]:
-    """The edges that went and those that came. One that did both is in neither."""
+    """Returns the edges that went and those that came. One that did both is in neither."""
     edges = np.concatenate([change.edges for change in changes])
     if len(changes) > 1:
         edges = key_pairs(sorted_distinct(pair_keys(edges[:, 0], edges[:, 1])))
-    was, now = old.types_of_edges(edges) != ABSENT, new.types_of_edges(edges) != ABSENT
+    was = old.types_of_edges(edges) != ABSENT
+    now = new.types_of_edges(edges) != ABSENT
     return edges[was & ~now], edges[now & ~was]

@@ -30,7 +30,7 @@ class CandidateSets(NamedTuple):
 
 
 def plain_candidates(graph: Snapshot, kind: int, degree: int) -> Slots:
-    """The slots that have a query vertex's type, and at least its degree."""
+    """Returns the slots that have a query vertex's type, and at least its degree."""
     slots = np.flatnonzero(types_match(kind, graph.vertex_types))
     return slots[graph.adjacency.degree[slots] >= degree].astype(np.int32)
 
@@ -77,7 +77,7 @@ def admit(row: UnsignedBitsets, slots: Slots) -> None:
 
 @inline
 def is_alive(alive: UnsignedBitsets, vertex: int, slot: int) -> bool:
-    """Whether the slot is still a candidate for the vertex."""
+    """Says whether the slot is still a candidate for the vertex."""
     return alive[vertex, slot >> 6] >> uint64(slot & 63) & uint64(1) != 0
 
 
@@ -89,7 +89,7 @@ def remove(alive: UnsignedBitsets, vertex: int, slot: int) -> None:
 
 @step
 def next_alive(alive: UnsignedBitsets, vertex: int, first: int) -> int:
-    """The lowest candidate from `first` on, or -1."""
+    """Returns the lowest candidate from `first` on, or -1."""
     skipped = first & 63
     for index in range(first >> 6, alive.shape[1]):
         word = alive[vertex, index] >> uint64(skipped)
@@ -101,11 +101,12 @@ def next_alive(alive: UnsignedBitsets, vertex: int, first: int) -> int:
 
 @kernel
 def alive_slots(alive: UnsignedBitsets, vertex: int) -> Slots:
-    """The candidates of a vertex, in rising order."""
+    """Returns the candidates of a vertex, in rising order."""
     total = 0
     for index in range(alive.shape[1]):
         total += popcount(alive[vertex, index])
-    slots, slot = np.empty(total, np.int32), -1
+    slots = np.empty(total, np.int32)
+    slot = -1
     for i in range(total):
         slots[i] = slot = next_alive(alive, vertex, slot + 1)
     return slots

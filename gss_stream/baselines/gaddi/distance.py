@@ -40,7 +40,8 @@ class Scratch(NamedTuple):
 def scratch_for(slots: int) -> Iterator[Scratch]:
     room = min(PAIR_STEPS, slots) + 2
     ball, members, start, wedges, triangles = np.zeros((5, room), np.int32)
-    steps, counts, pool = np.zeros(1, np.int64), np.zeros(len(SUBSTRUCTURES), np.int64), np.empty(PAIR_STEPS, np.int32)
+    steps, counts = np.zeros(1, np.int64), np.zeros(len(SUBSTRUCTURES), np.int64)
+    pool = np.empty(PAIR_STEPS, np.int32)
     with marks(slots) as marked, marks(slots) as marked_too:
         yield Scratch(PAIR_STEPS, steps, counts, marked, marked_too, ball, members, start, pool, wedges, triangles)
 
@@ -61,7 +62,7 @@ def count_pair(graph: Adjacency, a: int, b: int, scratch: Scratch) -> bool:
 
 @step
 def _ball_is_small(graph: Adjacency, centre: int, scratch: Scratch) -> bool:
-    """Whether finding the vertex's ball reads few enough arcs."""
+    """Says whether finding the vertex's ball reads few enough arcs."""
     arcs = int64(graph.degree[centre])
     if arcs <= scratch.limit:
         for other in neighbours(graph, centre):
@@ -109,19 +110,19 @@ def _copy_rows(graph: Adjacency, size: int, scratch: Scratch) -> bool:
 
 @step
 def _degree(start: SmallIndices, vertex: int) -> int:
-    """A vertex's degree within the overlap."""
+    """Returns a vertex's degree within the overlap."""
     return int64(start[vertex + 1] - start[vertex])
 
 
 @step
 def _rank(start: SmallIndices, vertex: int) -> int:
-    """A number that orders the overlap's vertices by degree, with no ties."""
+    """Returns a number that orders the overlap's vertices by degree, with no ties."""
     return _degree(start, vertex) << 32 | vertex
 
 
 @step
 def _count_cycles(size: int, scratch: Scratch) -> bool:
-    """The 4-cycles, and the triangles at each vertex. Each is found from its corner of the highest degree."""
+    """Counts the 4-cycles, and the triangles at each vertex. Each is found from its corner of the highest degree."""
     start, pool, wedges, triangles = scratch.start, scratch.pool, scratch.wedges, scratch.triangles
     allowed = scratch.steps[0] + 4 * scratch.limit
     for vertex in range(size):
@@ -147,7 +148,8 @@ def _count_cycles(size: int, scratch: Scratch) -> bool:
 def _gather_wedges(top: int, scratch: Scratch) -> int:
     """Counts the two-edge paths from `top` through lower ranks, by their end. Lists the ends in `ball`."""
     start, pool, wedges = scratch.start, scratch.pool, scratch.wedges
-    rank, ends = _rank(start, top), 0
+    rank = _rank(start, top)
+    ends = 0
     for arc in range(start[top], start[top + 1]):
         middle = pool[arc]
         if _rank(start, middle) < rank:
@@ -167,7 +169,8 @@ def _count_trees(size: int, scratch: Scratch) -> None:
     start, counts = scratch.start, scratch.counts
     corners = paws = stars3 = stars4 = paths3 = paths4 = forks = 0
     for vertex in range(size):
-        degree, onward, squares = _degree(start, vertex), 0, 0
+        degree = _degree(start, vertex)
+        onward, squares = 0, 0
         for arc in range(start[vertex], start[vertex + 1]):
             ways = _degree(start, scratch.pool[arc]) - 1
             onward += ways
@@ -180,7 +183,8 @@ def _count_trees(size: int, scratch: Scratch) -> None:
         paths3 += (degree - 1) * onward
         paths4 += (onward * onward - squares) // 2
         forks += (degree - 1) * (degree - 2) // 2 * onward
-    counts[TRIANGLE], counts[PAW], counts[STAR3], counts[STAR4] = corners // 3, paws, stars3, stars4
+    counts[TRIANGLE] = corners // 3
+    counts[PAW], counts[STAR3], counts[STAR4] = paws, stars3, stars4
     counts[PATH3] = paths3 // 2 - corners
     counts[PATH4] = paths4 - 4 * counts[CYCLE] - 2 * paws - corners
     counts[FORK] = forks - 2 * paws

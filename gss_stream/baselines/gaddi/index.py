@@ -47,7 +47,7 @@ class GaddiIndex:
         self._chosen_at = self._chosen_edges = 0  # the version and size of the graph that was sampled
 
     def candidates(self, graph: Snapshot, pattern: Pattern, cancel: Cancel) -> list[Slots]:
-        """The sorted slots that each query vertex may have in a one-to-one match.
+        """Returns the sorted slots that each query vertex may have in a one-to-one match.
 
         `graph` is any snapshot of the live graph. Query vertices may share an array.
         """
@@ -66,8 +66,9 @@ class GaddiIndex:
             cancel.check()
             admit(row, slots)
         with scratch_for(graph.slot_count) as scratch:
-            if not all(self._prune(graph, pattern, sets, scratch, by_counts, cancel) for by_counts in (False, True)):
-                return []
+            for by_counts in (False, True):
+                if not self._prune(graph, pattern, sets, scratch, by_counts, cancel):
+                    return []
         found = []
         for vertex in range(len(pattern)):
             cancel.check()
@@ -80,13 +81,16 @@ class GaddiIndex:
         """Returns False once a query vertex has no candidate."""
         sets.lost_at[:], sets.checked_at[:] = 0, -1
         bounds = pruning.ROUNDS * len(pattern), pruning.SLICE_STEPS, pruning.CHECK_STEPS
-        cursor, outcome, own = np.zeros(2, np.int64), pruning.PAUSED, None
+        cursor = np.zeros(2, np.int64)
+        outcome = pruning.PAUSED
+        own = None
         while outcome == pruning.PAUSED and scratch.steps[0] < QUERY_STEPS:
             with self._turn(cancel):
                 shared = self._table_for(graph, cancel)
                 if own is not None and own.kinds is not shared.kinds:
                     sets.needs[:] = UNCOUNTED  # another query has chosen anew
-                own, stamps = shared, self._staleness.stamps
+                own = shared
+                stamps = self._staleness.stamps
                 given = graph.adjacency, graph.version, pattern.adjacency, sets, own, stamps, scratch, by_counts
                 outcome = pruning.prune(pruning.Task(*given, *bounds), cursor)
         return outcome != pruning.NO_MATCH
@@ -102,7 +106,7 @@ class GaddiIndex:
             self._lock.release()
 
     def _table_for(self, graph: Snapshot, cancel: Cancel) -> pair_table.Table:
-        """The substructures are chosen anew, for an empty table, once the graph has doubled or halved."""
+        """Returns the table. Once the graph has doubled or halved, it starts an empty one with new substructures."""
         self._staleness.advance(graph)
         resized = not self._chosen_edges // 2 <= graph.edge_count <= 2 * self._chosen_edges
         if self._table is None or (resized and graph.version > self._chosen_at):
@@ -117,15 +121,20 @@ class GaddiIndex:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in (*(self._table or ()), self._staleness.stamps.disturbed))
+        of_table = sum(array.nbytes for array in self._table) if self._table else 0
+        return of_table + self._staleness.stamps.disturbed.nbytes
 
     def entries(self, graph: Snapshot) -> dict[tuple[int, int], list[int]]:
-        """The entries that a query on `graph` would use, by pair of slots. It is slow, and meant for inspection."""
+        """Returns the entries that a query on `graph` would use, by pair of slots.
+
+        It is slow, and meant for inspection.
+        """
         with self._lock:
             if self._table is None:
                 return {}
             self._staleness.advance(graph)
-            used, stamps = self._table.keys != pair_table.FREE, self._staleness.stamps
+            used = self._table.keys != pair_table.FREE
+            stamps = self._staleness.stamps
             columns = key_pairs(self._table.keys[used]), self._table.versions[used], self._table.counts[used]
             return {
                 (a, b): counts

@@ -35,7 +35,7 @@ def empty_table(kinds: Indices, places: int) -> Table:
 
 
 def with_room(table: Table) -> Table:
-    """The table, or a copy of twice the size if it is half full and may still grow."""
+    """Returns the table, or a copy of twice the size if it is half full and may still grow."""
     if 2 * table.filled[0] < len(table.keys) or len(table.keys) >= MOST_PLACES:
         return table
     larger = empty_table(table.kinds, 2 * len(table.keys))
@@ -49,7 +49,8 @@ def copy_entries(source: Table, target: Table) -> None:
     for old in range(len(source.keys)):
         if source.keys[old] != FREE:
             new = _place(target.keys, source.keys[old])
-            target.filled[0] += target.keys[new] == FREE
+            if target.keys[new] == FREE:
+                target.filled[0] += 1
             target.keys[new], target.versions[new] = source.keys[old], source.versions[old]
             for i in range(len(source.kinds)):
                 target.counts[new, i] = source.counts[old, i]
@@ -57,8 +58,9 @@ def copy_entries(source: Table, target: Table) -> None:
 
 @step
 def _place(keys: Keys, key: int) -> int:
-    """Where the key is, or else where it should go."""
-    home, mask = scramble(key), len(keys) - 1
+    """Returns where the key is, or else where it should go."""
+    home = scramble(key)
+    mask = len(keys) - 1
     for probe in range(_PROBES):
         place = (home + probe) & mask
         if keys[place] == key or keys[place] == FREE:
@@ -68,12 +70,16 @@ def _place(keys: Keys, key: int) -> int:
 
 @step
 def look_up(table: Table, stamps: Stamps, graph: Adjacency, version: int, a: int, b: int, scratch: Scratch) -> int:
-    """The place of the pair's counts in this version of the graph. Those of a pair too costly to count are MOST."""
+    """Returns the place of the pair's counts in this version of the graph.
+
+    Those of a pair too costly to count are MOST.
+    """
     key = min(a, b) << 32 | max(a, b)
     place = _place(table.keys, key)
     if table.keys[place] != key or not still_holds(stamps, a, b, table.versions[place], version):
         counted = count_pair(graph, a, b, scratch)
-        table.filled[0] += table.keys[place] == FREE
+        if table.keys[place] == FREE:
+            table.filled[0] += 1
         table.keys[place], table.versions[place] = key, version
         for i in range(len(table.kinds)):
             table.counts[place, i] = scratch.counts[table.kinds[i]] if counted else MOST

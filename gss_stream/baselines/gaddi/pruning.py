@@ -45,7 +45,8 @@ def prune(task: Task, cursor: Indices) -> int:
     sets, steps = task.sets, task.scratch.steps
     pause = steps[0] + task.slice_steps
     while cursor[0] < task.turns:
-        turn, vertex = cursor[0], cursor[0] % len(sets.near)
+        turn = cursor[0]
+        vertex = cursor[0] % len(sets.near)
         if _in_doubt(sets, vertex):
             slot = next_alive(sets.alive, vertex, cursor[1])
             while slot >= 0:
@@ -60,13 +61,14 @@ def prune(task: Task, cursor: Indices) -> int:
                 return NO_MATCH
             sets.checked_at[vertex] = turn
             steps[0] += sets.alive.shape[1]
-        cursor[0], cursor[1] = turn + 1, 0
+        cursor[0] = turn + 1
+        cursor[1] = 0
     return SETTLED
 
 
 @step
 def _in_doubt(sets: CandidateSets, vertex: int) -> bool:
-    """Whether a partner has lost a candidate since the vertex's own were last checked."""
+    """Says whether a partner has lost a candidate since the vertex's own were last checked."""
     latest = -1
     for i in range(sets.near[vertex]):
         latest = max(latest, sets.lost_at[sets.partners[vertex, i]])
@@ -75,11 +77,13 @@ def _in_doubt(sets: CandidateSets, vertex: int) -> bool:
 
 @step
 def _can_stand_for(task: Task, vertex: int, slot: int) -> bool:
-    """The two-way check of one slot. One that takes too many steps passes."""
+    """Checks one slot in both ways. One that takes too many steps passes."""
     steps, wanted = task.scratch.steps, task.sets.adjacent[vertex]
-    adjacent, unmatched = (1 << wanted) - 1, (1 << task.sets.near[vertex]) - 1
+    adjacent = (1 << wanted) - 1
+    unmatched = (1 << task.sets.near[vertex]) - 1
     steps[0] += _CALL_STEPS
-    give_up, kept = steps[0] + task.check_steps, 0
+    give_up = steps[0] + task.check_steps
+    kept = 0
     for other in neighbours(task.graph, slot):
         matched = _partners_matched_by(task, vertex, slot, int64(other), adjacent)
         if matched:
@@ -97,8 +101,9 @@ def _can_stand_for(task: Task, vertex: int, slot: int) -> bool:
 
 @inline
 def _partners_matched_by(task: Task, vertex: int, slot: int, other: int, asked: int) -> int:
-    """Those of the `asked` partners that `other` can match, if `slot` stands for `vertex`."""
-    sets, matched = task.sets, 0
+    """Returns those of the `asked` partners that `other` can match, if `slot` stands for `vertex`."""
+    sets = task.sets
+    matched = 0
     while asked:
         i = lowest_bit(asked)
         asked &= asked - 1
@@ -112,7 +117,7 @@ def _partners_matched_by(task: Task, vertex: int, slot: int, other: int, asked: 
 
 @step
 def _has_enough(task: Task, vertex: int, i: int, slot: int, other: int) -> bool:
-    """Whether the two slots have the NDS distances of `vertex` and its partner number `i`."""
+    """Says whether the two slots have the NDS distances of `vertex` and its partner number `i`."""
     needs, table, scratch = task.sets.needs, task.table, task.scratch
     scratch.steps[0] += _CALL_STEPS
     if needs[vertex, i, 0] == UNCOUNTED:

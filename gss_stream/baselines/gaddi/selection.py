@@ -20,20 +20,28 @@ _WITHOUT_SAMPLES = (TRIANGLE, CYCLE, STAR3)  # those of the paper's experiments
 
 
 def sample_counts(graph: Snapshot, cancel: Cancel) -> Counts:
-    """A row of counts for each sampled pair that is cheap enough. A pair is the ends of a walk of one or two edges."""
-    rng, starts, rows = np.random.default_rng(0), np.flatnonzero(graph.adjacency.degree), []
+    """Returns a row of counts for each sampled pair that is cheap enough.
+
+    A pair is the ends of a walk of one or two edges.
+    """
+    rng = np.random.default_rng(0)
+    starts = np.flatnonzero(graph.adjacency.degree)
+    rows = []
+    if not len(starts):
+        return np.empty((0, len(SUBSTRUCTURES)), np.int64)
     with scratch_for(graph.slot_count) as scratch:
-        for first in rng.choice(starts, SAMPLES).tolist() if len(starts) else ():
+        for first in rng.choice(starts, SAMPLES).tolist():
             cancel.check()
             middle = int(rng.choice(graph.row(first)))
             last = int(rng.choice(graph.row(middle)))
-            if count_pair(graph.adjacency, first, middle if last == first or rng.random() < 0.5 else last, scratch):
+            second = middle if last == first or rng.random() < 0.5 else last
+            if count_pair(graph.adjacency, first, second, scratch):
                 rows.append(scratch.counts.copy())
     return np.array(rows, np.int64).reshape(-1, len(SUBSTRUCTURES))
 
 
 def select(counts: Counts) -> Indices:
-    """CHOSEN substructures, best first. A rare one is taken only when the frequent ones have run out."""
+    """Returns CHOSEN substructures, the best first. A rare one is taken only when the frequent ones have run out."""
     if not len(counts):
         return np.array(_WITHOUT_SAMPLES, np.int64)
     frequent = (counts > 0).mean(axis=0) >= 0.5
@@ -49,7 +57,7 @@ def select(counts: Counts) -> Indices:
 
 
 def _cluster_centres(features: Reals, used: Mask) -> Reals:
-    """The centre of each sample's cluster, by k-means on the `used` columns, starting from groups of like size."""
+    """Finds the centre of each sample's cluster, by k-means on the `used` columns from groups of like size."""
     by_size = np.argsort(np.argsort(features[:, used].sum(axis=1), kind="stable"))
     cluster = by_size * _CLUSTERS // len(features)
     for _ in range(_CLUSTER_ROUNDS):
@@ -59,8 +67,12 @@ def _cluster_centres(features: Reals, used: Mask) -> Reals:
 
 
 def _separation(features: Reals, centres: Reals, kinds: list[int]) -> float:
-    """The log of all scatter over that within clusters, by volume. A column that repeats another adds little."""
-    total, within = features[:, kinds], (features - centres)[:, kinds]
+    """Returns the log of all scatter over that within clusters, by volume.
+
+    A column that repeats another adds little.
+    """
+    total = features[:, kinds]
+    within = (features - centres)[:, kinds]
     ridge = _RIDGE * len(features) * np.eye(len(kinds))
     ratio = np.linalg.det(total.T @ total + ridge) / np.linalg.det(within.T @ within + ridge)
     return round(float(np.log(ratio)), 6)  # so that rounding errors break no ties

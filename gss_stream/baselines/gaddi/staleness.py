@@ -28,13 +28,16 @@ class Stamps(NamedTuple):
 
 @step
 def still_holds(stamps: Stamps, a: int, b: int, counted_at: int, wanted_at: int) -> bool:
-    """Whether the pair has the same overlap at both versions, in either order. Neither may be beyond the stamps."""
+    """Says whether the pair has the same overlap at both versions, in either order.
+
+    Neither may be beyond the stamps.
+    """
     changed = max(stamps.floor, min(stamps.disturbed[a], stamps.disturbed[b]))
     return counted_at == wanted_at or changed <= min(counted_at, wanted_at)
 
 
 class Staleness:
-    """Only `log` is thread-safe."""
+    """The stamps of one graph, with the log of changes that they have yet to cover. Only `log` is thread-safe."""
 
     def __init__(self) -> None:
         self.log = ChangedPairs(LOGGED_EDGES)
@@ -50,7 +53,8 @@ class Staleness:
             disturbed = np.pad(disturbed, (0, graph.slot_count + graph.slot_count // 8 - len(disturbed)))
         # An interruption would lose the ends, so nothing older is trusted until they are stamped.
         self.stamps = Stamps(graph.version, disturbed)
-        after, self._version = self._version, graph.version
+        after = self._version
+        self._version = graph.version
         changed = self.log.take(after, graph.version)
         if changed is not None and after >= 0:
             disturbed[within(graph.adjacency, sorted_distinct(changed.ravel()), RADIUS)] = graph.version

@@ -1,4 +1,4 @@
-"""The graphlets of each size, in the order of a label, and the kernel that compares their counts."""
+"""The graphlets of each size, in the order of a label, and the graphlet kernel that compares their counts."""
 
 from functools import cache
 from itertools import permutations
@@ -49,14 +49,14 @@ TOO_LARGE = np.iinfo(np.int64).max
 
 
 def _code(edges: str, order: tuple[int, ...]) -> int:
-    """A bit for each pair: 01, 02, 12, 03, 13, 23, 04 and so on."""
+    """Encodes a graph with a bit for each pair: 01, 02, 12, 03, 13, 23, 04 and so on."""
     pairs = (sorted((order[int(u)], order[int(v)])) for u, v in map(tuple, edges.split()))
     return sum(1 << (high * (high - 1) // 2 + low) for low, high in pairs)
 
 
 @cache
 def shapes(size: int) -> Indices:
-    """The graphlet of each code, or -1 for a graph that is not connected."""
+    """Returns the graphlet of each code, or -1 for a graph that is not connected."""
     table = np.full(1 << size * (size - 1) // 2, -1)
     for graphlet, edges in enumerate(EDGES[size].values()):
         table[[_code(edges, order) for order in permutations(range(size))]] = graphlet
@@ -65,21 +65,22 @@ def shapes(size: int) -> Indices:
 
 @cache
 def containment(size: int) -> Counts:
-    """[i, j] is how often graphlet i is a spanning subgraph of graphlet j."""
-    table, codes = shapes(size), np.arange(len(shapes(size)))
+    """Returns a table in which [i, j] is how often graphlet i is a spanning subgraph of graphlet j."""
+    table = shapes(size)
+    codes = np.arange(len(shapes(size)))
     parts = (table[codes & ~_code(edges, tuple(range(size))) == 0] for edges in EDGES[size].values())
     return np.column_stack([np.bincount(part[part >= 0], minlength=len(EDGES[size])) for part in parts])
 
 
 def normalised(counts: Counts) -> Reals:
-    """Each row at length 1. A row of zeros stays so."""
+    """Scales each row to length 1. A row of zeros stays so."""
     vectors = np.asarray(counts, np.float64)
     length = np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True))
     return vectors / np.maximum(length, 1.0)
 
 
 def graphlet_kernel(first: Counts, second: Counts) -> float:
-    """The cosine of two vectors of counts, and 0 if either has no graphlet."""
+    """Returns the cosine of two vectors of counts, and 0 if either has no graphlet."""
     if first.any() and np.array_equal(first, second):
         return 1.0
     return min(1.0, float((normalised(first) * normalised(second)).sum()))

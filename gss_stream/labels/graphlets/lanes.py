@@ -12,7 +12,7 @@ _LINE_BYTES = 64
 
 
 def new_tallies(rows: int) -> SmallCounts:
-    """They begin at a cache line, since a vector that straddles two is slow to read back."""
+    """Allocates tallies that begin at a cache line, since a vector that straddles two is slow to read back."""
     room = np.zeros(rows * LANES + _LINE_BYTES, np.int32)
     first = -room.ctypes.data % _LINE_BYTES // room.itemsize
     return room[first : first + rows * LANES].reshape(rows, LANES)

@@ -47,7 +47,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(source: Ranked) -> Scratch:
-    """Room for any subgraph of `source`. Memory that no count reaches is never touched."""
+    """Allocates room for any subgraph of `source`. Memory that no count reaches is never touched."""
     vertices, edges = len(source.vertices), len(source.upper)
     return Scratch(
         inside=np.zeros(vertices, np.uint8),
@@ -70,7 +70,8 @@ def mask_rows(source: Ranked, members: Slots, scratch: Scratch) -> None:
         scratch.inside[uint32(member)] = 1
     for signed in members:
         member = uint32(signed)
-        first, length, mask = graph.start[member], int64(graph.degree[member]), source.vertices[member].mask
+        first, length = graph.start[member], int64(graph.degree[member])
+        mask = source.vertices[member].mask
         if length > 64 * len(members):
             _mask_hub(source, int64(member), members, scratch)
             continue
@@ -88,7 +89,7 @@ def mask_rows(source: Ranked, members: Slots, scratch: Scratch) -> None:
 
 @step
 def _prefetch_members(source: Ranked, members: Slots, scratch: Scratch) -> None:
-    """A count mostly waits for memory, so all that it will read of the members is asked for at once."""
+    """Asks at once for all that a count will read of the members, since it mostly waits for memory."""
     graph = source.graph
     for member in members:
         prefetch(source.vertices, member)
@@ -99,7 +100,8 @@ def _prefetch_members(source: Ranked, members: Slots, scratch: Scratch) -> None:
         prefetch(scratch.first_wedge, member)
         prefetch(scratch.tally, member)
     for member in members:
-        vertex, row = source.vertices[uint32(member)], graph.start[uint32(member)]
+        vertex = source.vertices[uint32(member)]
+        row = graph.start[uint32(member)]
         prefetch(graph.pool, row)
         prefetch(graph.pool, row + _SLOTS_PER_LINE)
         prefetch(scratch.masks, vertex.mask)
@@ -113,15 +115,18 @@ def _prefetch_members(source: Ranked, members: Slots, scratch: Scratch) -> None:
 @step
 def _mask_hub(source: Ranked, hub: int, members: Slots, scratch: Scratch) -> None:
     """Looks the few members up in a long row. Only the owner of an edge needs a true mask."""
-    vertex, degree = source.vertices[hub], 0
-    for word in range(vertex.words if vertex.above else 0):
-        scratch.masks[vertex.mask + word] = 0
+    vertex = source.vertices[hub]
+    degree = 0
+    if vertex.above:
+        for word in range(vertex.words):
+            scratch.masks[vertex.mask + word] = 0
     for other in members:
         place = find_arc(source.graph, hub, int64(other)) - source.graph.start[hub]
         if place >= 0:
             degree += 1
             scratch.masks[vertex.mask + (place >> 6)] |= 1 << (place & 63)
-    scratch.others[hub], scratch.shares[hub].outdated = degree - 1, 1
+    scratch.others[hub] = degree - 1
+    scratch.shares[hub].outdated = 1
 
 
 @inline
@@ -137,7 +142,8 @@ def renew_share(source: Ranked, member: int, scratch: Scratch) -> None:
         while uppers:
             owned = (word << 6) + lowest_bit(uppers) - below
             uppers &= uppers - 1
-            edge, bits = uint64(vertex.first_edge + owned), vertex.bits + owned * words
+            edge = uint64(vertex.first_edge + owned)
+            bits = vertex.bits + owned * words
             triangles, higher, lost, facing = _mask_edge(source, bits, words, below + owned, scratch.masks, mask)
             scratch.triangles[edge] = triangles
             all_triangles += triangles
@@ -154,22 +160,28 @@ def renew_share(source: Ranked, member: int, scratch: Scratch) -> None:
 
 @inline
 def _from_place(place: int, word: int) -> int:
-    """The bits of `word` that stand for `place` and later places."""
-    return 0 if word < place >> 6 else (-1 << (place & 63) if word == place >> 6 else -1)
+    """Returns the bits of `word` that stand for `place` and later places."""
+    if word < place >> 6:
+        return 0
+    return -1 << (place & 63) if word == place >> 6 else -1
 
 
 @inline
 def _mask_edge(
     source: Ranked, bits: int, words: int, place: int, masks: Bitsets, mask: int
 ) -> tuple[int, int, int, int]:
-    """An edge's triangles inside, those with a higher third, whether one such is outside, and any opposite inside."""
+    """Returns an edge's triangles inside, those with a higher third, any such outside, and any opposite inside."""
     if words == 1:
-        inside, common, above = masks[uint64(mask)], source.common[uint64(bits)], -1 << place
-        kept, facing = common & inside, source.opposite[uint64(bits)] & inside
+        inside = masks[uint64(mask)]
+        common = source.common[uint64(bits)]
+        above = -1 << place
+        kept = common & inside
+        facing = source.opposite[uint64(bits)] & inside
         return popcount(kept), popcount(kept & above), (common ^ kept) & above, facing
     triangles = higher = lost = facing = 0
     for word in range(words):
-        inside, common = masks[uint64(mask + word)], source.common[uint64(bits + word)]
+        inside = masks[uint64(mask + word)]
+        common = source.common[uint64(bits + word)]
         triangles += popcount(common & inside)
         higher += popcount(common & inside & _from_place(place, word))
         lost |= common & ~inside & _from_place(place, word)

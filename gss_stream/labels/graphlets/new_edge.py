@@ -41,7 +41,9 @@ def add_edge_effect(within: Subgraphs, tied: int, member: int, active: int, allo
     Returns the steps taken. Past `allowed` it may stop half done.
     """
     graph, lanes, group, near = within.graph, within.lanes, within.group, within.near
-    own, lanes[member], count = lanes[member], 0, tied
+    own = lanes[member]
+    lanes[member] = 0
+    count = tied
     for other in neighbours(graph, member):
         if lanes[uint32(other)] & active:
             near[count] = other
@@ -66,7 +68,8 @@ def _tally_groups(within: Subgraphs, count: int, active: int, with_arcs: bool) -
     """Tallies the members of each group, and if wanted their arcs. Returns the steps taken."""
     steps = 0
     for vertex in within.near[:count]:
-        own, first_row = within.lanes[uint32(vertex)] & active, 4 * int64(within.group[uint32(vertex)])
+        own = within.lanes[uint32(vertex)] & active
+        first_row = 4 * int64(within.group[uint32(vertex)])
         if not own:
             continue
         if own & (own - 1):
@@ -77,17 +80,22 @@ def _tally_groups(within: Subgraphs, count: int, active: int, with_arcs: bool) -
             within.tallies[first_row >> 2, lowest_bit(own)] += 1
             if with_arcs:
                 _tally_arcs_in_one_lane(within, int64(vertex), lowest_bit(own), first_row)
-        steps += 4 + with_arcs * within.graph.degree[uint32(vertex)]
+        steps += 4
+        if with_arcs:
+            steps += within.graph.degree[uint32(vertex)]
     return steps
 
 
 @inlined_step
 def _tally_arcs(within: Subgraphs, vertex: int, own: int, first_row: int) -> None:
-    """Many arcs lie in no subgraph. They are sifted out first, since a branch on each could not be predicted."""
+    """Tallies a vertex's arcs.
+
+    Those in no subgraph are sifted out first, as a branch on each is unpredictable."""
     kept = 0
     for other in neighbours(within.graph, vertex):
         shared = within.lanes[uint32(other)] & own
-        within.arc_lanes[uint64(kept)], within.arc_rows[uint64(kept)] = shared, within.group[uint32(other)]
+        within.arc_lanes[uint64(kept)] = shared
+        within.arc_rows[uint64(kept)] = within.group[uint32(other)]
         kept += shared != 0
     for arc in range(kept):
         tally_lanes(within.tallies, first_row + int64(within.arc_rows[arc]), within.arc_lanes[arc])
@@ -95,11 +103,14 @@ def _tally_arcs(within: Subgraphs, vertex: int, own: int, first_row: int) -> Non
 
 @inlined_step
 def _tally_arcs_in_one_lane(within: Subgraphs, vertex: int, lane: int, first_row: int) -> None:
-    """As `_tally_arcs`, with the sums in registers."""
+    """Does what `_tally_arcs` does for a single lane, with the sums in registers."""
     members = tied = beside = both = 0
     for other in neighbours(within.graph, vertex):
-        is_member, group = within.lanes[uint32(other)] >> lane & 1, int64(within.group[uint32(other)])
-        members, tied, beside = members + is_member, tied + (is_member & group), beside + (is_member & group >> 1)
+        is_member = within.lanes[uint32(other)] >> lane & 1
+        group = int64(within.group[uint32(other)])
+        members += is_member
+        tied += is_member & group
+        beside += is_member & group >> 1
         both += is_member & group & group >> 1
     within.tallies[first_row + OUTER, lane] += members - tied - beside + both
     within.tallies[first_row + TIED, lane] += tied - both
@@ -118,27 +129,30 @@ def _add_tallies(tallies: SmallCounts, lane: int, changes: Labels) -> None:
     else:
         for graphlet in range(_LOST):
             changes[lane, graphlet] += tallies[graphlet, lane] - tallies[_LOST + graphlet, lane]
-    for row in range(TALLY_ROWS if changes.shape[1] > 6 else 16):
+    used_rows = TALLY_ROWS if changes.shape[1] > 6 else 16
+    for row in range(used_rows):
         tallies[row, lane] = 0
 
 
 @inlined_step
 def _arcs(tallies: SmallCounts, lane: int, source: int, target: int) -> int:
-    """From one group to another."""
+    """Returns a lane's tally of the arcs from one group to another."""
     return int64(uint32(tallies[4 * source + target, lane]))
 
 
 @inlined_step
 def _add_size4(tallies: SmallCounts, lane: int, changes: Labels) -> None:
-    """The effect is a formula in the sizes of the groups, and in the edges within, between and out of them."""
+    """Adds the effect, a formula in the sizes of the groups and in the edges within, between and out of them."""
     tied, beside, both = int64(tallies[TIED, lane]), int64(tallies[BESIDE, lane]), int64(tallies[BOTH, lane])
     alike = (_arcs(tallies, lane, TIED, TIED) + _arcs(tallies, lane, BESIDE, BESIDE)) // 2
-    across, both_linked = _arcs(tallies, lane, TIED, BESIDE), _arcs(tallies, lane, BOTH, BOTH) // 2
+    across = _arcs(tallies, lane, TIED, BESIDE)
+    both_linked = _arcs(tallies, lane, BOTH, BOTH) // 2
     one_to_both = _arcs(tallies, lane, BOTH, TIED) + _arcs(tallies, lane, BOTH, BESIDE)
     one_out = _arcs(tallies, lane, TIED, OUTER) + _arcs(tallies, lane, BESIDE, OUTER)
     both_out = _arcs(tallies, lane, BOTH, OUTER)
     alike_apart = (tied * (tied - 1) + beside * (beside - 1)) // 2 - alike
-    mixed_apart, both_apart = (tied + beside) * both - one_to_both, both * (both - 1) // 2 - both_linked
+    mixed_apart = (tied + beside) * both - one_to_both
+    both_apart = both * (both - 1) // 2 - both_linked
     changes[lane, PATH] += tied * beside - 2 * across + one_out - mixed_apart
     changes[lane, STAR] += alike_apart - both_out
     changes[lane, CYCLE] += across - both_apart
@@ -149,8 +163,9 @@ def _add_size4(tallies: SmallCounts, lane: int, changes: Labels) -> None:
 
 @step
 def _tally_size5(within: Subgraphs, count: int, active: int, allowed: int) -> int:
-    """Each connected triple around the edge once: a pick may be followed only by what is listed after it."""
-    lanes, near, steps = within.lanes, within.near, 0
+    """Tallies each connected triple around the edge once: a pick may be followed only by what is listed after it."""
+    lanes, near = within.lanes, within.near
+    steps = 0
     for first in range(count):
         with_first = lanes[near[first]] & active
         after_first = _list_fresh(within, count, int64(near[first]), with_first)
@@ -184,7 +199,7 @@ def _tally_thirds(within: Subgraphs, first: int, second: int, end: int, active: 
 
 @step
 def _ties(group: int, shift: int) -> int:
-    """A vertex's edges to the two ends, as two bits of a graph's code."""
+    """Returns a vertex's edges to the two ends, as two bits of a graph's code."""
     return (int64(group) & BOTH) << shift
 
 
@@ -193,7 +208,8 @@ def _list_fresh(within: Subgraphs, end: int, vertex: int, active: int) -> int:
     """Appends to `near` the vertex's neighbours that are members and not yet listed. Returns the new end."""
     for other in neighbours(within.graph, vertex):
         if within.lanes[other] & active and within.group[other] == OUTER:
-            within.group[other], within.near[end] = _LISTED, other
+            within.group[other] = _LISTED
+            within.near[end] = other
             end += 1
     return end
 

@@ -12,7 +12,8 @@ def _define_prefetch(_typing: Any, values: Any, position: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         first = context.make_array(signature.args[0])(context, builder, args[0]).data
         place = builder.gep(first, [context.cast(builder, args[1], signature.args[1], int64)])
-        address, flag = builder.bitcast(place, ir.IntType(8).as_pointer()), ir.IntType(32)
+        address = builder.bitcast(place, ir.IntType(8).as_pointer())
+        flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         builder.call(hint, [address, flag(0), flag(3), flag(1)])  # to read, into every cache, as data

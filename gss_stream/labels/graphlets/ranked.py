@@ -36,13 +36,13 @@ class Ranked(NamedTuple):
 
 
 def rank_order(graph: Adjacency, members: Slots) -> Slots:
-    """By the degree's power of two, and then by the largest neighbour, which puts a ball's members close in memory."""
+    """Sorts by the degree's power of two, then by the largest neighbour, so a ball's members lie close in memory."""
     return members[np.lexsort((largest_neighbours(graph, members), np.frexp(graph.degree[members])[1]))]
 
 
 @kernel
 def largest_neighbours(graph: Adjacency, vertices: Slots) -> Slots:
-    """For each vertex, the one of the highest degree among its neighbours and itself."""
+    """Returns, for each vertex, the one of the highest degree among its neighbours and itself."""
     largest = vertices.copy()
     for i, vertex in enumerate(vertices):
         for other in neighbours(graph, vertex):
@@ -52,9 +52,10 @@ def largest_neighbours(graph: Adjacency, vertices: Slots) -> Slots:
 
 
 def ranked(graph: Adjacency, order: Slots) -> Ranked:
-    """The subgraph in which vertex i is order[i]."""
+    """Prepares the subgraph in which vertex i is order[i]."""
     subgraph = induced(graph, order)
-    vertices, edges = np.zeros(len(order), VERTEX), len(subgraph.pool) // 2
+    vertices = np.zeros(len(order), VERTEX)
+    edges = len(subgraph.pool) // 2
     words = _lay_out(subgraph, vertices)
     bitsets = np.zeros(words, np.int64), np.zeros(words, np.int64)
     source = Ranked(subgraph, vertices, np.empty(edges, np.uint32), np.zeros(edges, np.int64), *bitsets)
@@ -72,17 +73,21 @@ def _lay_out(graph: Adjacency, vertices: Records) -> int:
         below = 0
         for other in neighbours(graph, number):
             below += other < number
-        above, words = graph.degree[number] - below, (graph.degree[number] + 63) >> 6
+        above = graph.degree[number] - below
+        words = (graph.degree[number] + 63) >> 6
         vertex.bits, vertex.first_edge, vertex.mask = bits, edges, mask
         vertex.words, vertex.below, vertex.above = words, below, above
-        bits, edges, mask = bits + above * words, edges + above, mask + words
+        bits += above * words
+        edges += above
+        mask += words
     return bits
 
 
 @kernel
 def _fill_bitsets(source: Ranked) -> None:
     """Fills `upper`, `common` and `opposite` for every edge, taking the edges by their upper end."""
-    graph, count = source.graph, len(source.vertices)
+    graph = source.graph
+    count = len(source.vertices)
     edges_done = np.zeros(count, np.int64)
     # For the current top: 3 * top + (0 if one wedge reaches the vertex, 1 if several do, 2 if an edge does).
     reached = np.full(count, -1, np.int64)
@@ -95,7 +100,8 @@ def _fill_bitsets(source: Ranked) -> None:
             bits = vertex.bits + edges_done[middle] * vertex.words
             edges_done[middle] += 1
             for place, other in enumerate(neighbours(graph, middle)):
-                word, state = uint64(bits + (place >> 6)), reached[uint32(other)] - 3 * top
+                word = uint64(bits + (place >> 6))
+                state = reached[uint32(other)] - 3 * top
                 source.common[word] |= int64(state == 2) << (place & 63)
                 source.opposite[word] |= int64(state == 1) << (place & 63)
 
@@ -123,8 +129,9 @@ def _count_edge_cliques(source: Ranked, everyone: Bitsets) -> None:
 
 @step
 def cliques_on_edge(common: Bitsets, vertex: Any, owned: int, masks: Bitsets, mask: int) -> int:
-    """The 4-cliques above the `owned`-th edge of `vertex`, among the neighbours in the bitset at masks[mask]."""
-    words, place = int64(vertex.words), vertex.below + owned
+    """Counts the 4-cliques above the `owned`-th edge of `vertex`, among the neighbours in the bitset at masks[mask]."""
+    words = int64(vertex.words)
+    place = vertex.below + owned
     bits = vertex.bits + owned * words
     cliques = 0
     for word in range(place >> 6, words):

@@ -26,11 +26,12 @@ def estimate_size4(source: Ranked, members: Slots, scratch: Scratch, reach: Coun
     _count_degrees(source, members, scratch)
     total = _sum_extensions(source, members, scratch.others, reach)
     row[:] = 0
-    state = scramble(seed + total)
-    for sample in range(SAMPLES if total else 0):
-        graphlet = _draw(source, members, scratch, reach, total, scramble(state + sample))
-        if graphlet >= 0:
-            row[graphlet] += 1
+    if total:
+        state = scramble(seed + total)
+        for sample in range(SAMPLES):
+            graphlet = _draw(source, members, scratch, reach, total, scramble(state + sample))
+            if graphlet >= 0:
+                row[graphlet] += 1
     for graphlet in range(6):
         row[graphlet] = round(total / SAMPLES * row[graphlet] / _PATHS_IN[graphlet])
     stars = count_stars(members, scratch.others)
@@ -42,11 +43,12 @@ def estimate_size4(source: Ranked, members: Slots, scratch: Scratch, reach: Coun
 
 @step
 def _count_degrees(source: Ranked, members: Slots, scratch: Scratch) -> None:
-    """Only owned edges are read, so a hub's long row never is."""
+    """Counts the members' degrees inside. Only owned edges are read, so a hub's long row never is."""
     for member in members:
         scratch.inside[uint32(member)], scratch.others[uint32(member)] = 1, -1
     for member in members:
-        vertex, owned = source.vertices[uint32(member)], 0
+        vertex = source.vertices[uint32(member)]
+        owned = 0
         for edge in range(uint64(vertex.first_edge), uint64(vertex.first_edge + vertex.above)):
             inside = scratch.inside[source.upper[edge]]
             scratch.others[source.upper[edge]] += inside
@@ -56,10 +58,11 @@ def _count_degrees(source: Ranked, members: Slots, scratch: Scratch) -> None:
 
 @step
 def _sum_extensions(source: Ranked, members: Slots, others: Degrees, reach: Counts) -> int:
-    """W, with its running sum over the members in `reach`."""
+    """Returns W, and writes its running sum over the members into `reach`."""
     total = 0
     for place in range(len(members)):
-        vertex, onward = source.vertices[uint32(members[place])], 0
+        vertex = source.vertices[uint32(members[place])]
+        onward = 0
         if others[uint32(members[place])] > 0:
             for edge in range(uint64(vertex.first_edge), uint64(vertex.first_edge + vertex.above)):
                 onward += others[source.upper[edge]]
@@ -70,7 +73,7 @@ def _sum_extensions(source: Ranked, members: Slots, others: Degrees, reach: Coun
 
 @step
 def _draw(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, total: int, state: int) -> int:
-    """The graphlet that a random extension spans, or -1 if it closes a triangle."""
+    """Returns the graphlet that a random extension spans, or -1 if it closes a triangle."""
     ticket = (state >> 1 & 0x3FFFFFFFFFFFFFFF) % total
     low = lower_bound(reach, int64(0), len(members) - 1, ticket + 1)
     u = int64(members[low])
@@ -86,20 +89,25 @@ def _draw(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, total
         return -1
     closed = _linked(graph, before, after)
     chords = _linked(graph, before, v) + _linked(graph, after, u)
+    if chords + closed == 0:
+        return PATH
     if chords + closed == 1:
         return CYCLE if closed else PAW
-    return PATH if chords + closed == 0 else (DIAMOND if chords + closed == 2 else CLIQUE)
+    return DIAMOND if chords + closed == 2 else CLIQUE
 
 
 @step
 def _linked(graph: Adjacency, a: int, b: int) -> int:
-    """1 if there is an edge between the two, and else 0."""
+    """Returns 1 if there is an edge between the two, and else 0."""
     return int64(find_arc(graph, min(a, b), max(a, b)) >= 0)  # the lower has the shorter row
 
 
 @step
 def _other_neighbour(graph: Adjacency, inside: Flags, vertex: int, excluded: int, state: int) -> int:
-    """A random neighbour inside the subgraph other than `excluded`, by drawing until there is one. One must exist."""
+    """Returns a random neighbour inside the subgraph other than `excluded`, by drawing until there is one.
+
+    One must exist.
+    """
     while True:
         state = state * 6364136223846793005 + 1442695040888963407
         place = (state >> 32 & 0xFFFFFFFF) * int64(graph.degree[vertex]) >> 32

@@ -19,4 +19,5 @@ def count_size3(source: Ranked, members: Slots, scratch: Scratch, counts: Counts
         wedges += (others + 1) * others >> 1
         thrice_triangles += scratch.shares[member].triangles
         scratch.inside[member] = scratch.others[member] = 0
-    counts[0], counts[1] = wedges - thrice_triangles, thrice_triangles // 3
+    counts[0] = wedges - thrice_triangles
+    counts[1] = thrice_triangles // 3

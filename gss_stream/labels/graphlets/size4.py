@@ -42,14 +42,18 @@ def write_induced(paths: int, stars: int, cycles: int, paws: int, diamonds: int,
 
 @step
 def _count_along_edges(source: Ranked, members: Slots, scratch: Scratch) -> tuple[int, int, int, int, int]:
-    """Subgraph counts, each below 2m^2. Of the 4-cycles, only those with a chord from the highest vertex."""
+    """Returns counts as subgraphs, each below 2m^2.
+
+    Of the 4-cycles it counts only those with a chord from the highest vertex.
+    """
     paths = twice_paws = diamonds = cycles = cliques = 0
     for signed in members:
         member = uint32(signed)
         others = int64(scratch.others[member])
         if others < 1:
             continue
-        vertex, share = source.vertices[member], scratch.shares[member]
+        vertex = source.vertices[member]
+        share = scratch.shares[member]
         if share.outdated:
             renew_share(source, member, scratch)
         onward = onward_from_triangles = 0
@@ -59,7 +63,9 @@ def _count_along_edges(source: Ranked, members: Slots, scratch: Scratch) -> tupl
             onward_from_triangles += beyond * int64(scratch.triangles[edge])
         paths += others * onward - share.triangles
         twice_paws += share.triangles * (others - 2) + onward_from_triangles
-        diamonds, cycles, cliques = diamonds + share.diamonds, cycles + share.cycles, cliques + share.cliques
+        diamonds += share.diamonds
+        cycles += share.cycles
+        cliques += share.cliques
     return paths, twice_paws >> 1, diamonds, cycles, cliques
 
 
@@ -72,7 +78,8 @@ def _list_wedges(source: Ranked, members: Slots, scratch: Scratch) -> None:
     listed = 0
     for signed in members:
         middle = uint32(signed)
-        vertex, facing = source.vertices[middle], scratch.shares[middle].facing * (scratch.others[middle] > 0)
+        vertex = source.vertices[middle]
+        facing = scratch.shares[middle].facing * (scratch.others[middle] > 0)
         while facing:
             owned = lowest_bit(facing)
             facing &= facing - 1
@@ -80,7 +87,8 @@ def _list_wedges(source: Ranked, members: Slots, scratch: Scratch) -> None:
                 top = source.upper[uint64(vertex.first_edge + owned)]
                 listed += 1
                 wedge = scratch.wedges[uint64(listed)]
-                wedge.bits, wedge.row = vertex.bits + owned * vertex.words, source.graph.start[middle]
+                wedge.bits = vertex.bits + owned * vertex.words
+                wedge.row = source.graph.start[middle]
                 wedge.mask, wedge.words = vertex.mask, vertex.words
                 wedge.next = scratch.first_wedge[top]
                 scratch.first_wedge[top] = listed * scratch.inside[top]
@@ -89,9 +97,11 @@ def _list_wedges(source: Ranked, members: Slots, scratch: Scratch) -> None:
 
 @step
 def _count_open_cycles(source: Ranked, members: Slots, scratch: Scratch) -> int:
-    """The 4-cycles whose highest vertex has no edge to the one opposite: pairs of wedges between the two."""
+    """Counts the 4-cycles whose highest vertex has no edge to the one opposite: pairs of wedges between the two."""
     _list_wedges(source, members, scratch)
-    cycles, tally, floor = 0, scratch.tally, scratch.tally[-1]
+    tally = scratch.tally
+    floor = tally[-1]
+    cycles = 0
     for top in members:
         following = int64(scratch.first_wedge[uint32(top)])
         scratch.first_wedge[uint32(top)] = 0
@@ -100,7 +110,8 @@ def _count_open_cycles(source: Ranked, members: Slots, scratch: Scratch) -> int:
         wedges = 0
         while following:
             wedge = scratch.wedges[uint64(following)]
-            following, wedges = wedge.next, wedges + 1
+            following = wedge.next
+            wedges += 1
             for word in range(wedge.words):
                 facing = source.opposite[uint64(wedge.bits + word)] & scratch.masks[uint64(wedge.mask + word)]
                 while facing:
@@ -116,7 +127,7 @@ def _count_open_cycles(source: Ranked, members: Slots, scratch: Scratch) -> int:
 
 @step
 def count_stars(members: Slots, others: Degrees) -> int:
-    """Stars as subgraphs: the one count that can pass 2^63."""
+    """Counts the stars as subgraphs, the one count that can pass 2^63."""
     stars, estimate = 0, 0.0
     for member in members:
         degree = int64(others[uint32(member)]) + 1

@@ -36,8 +36,11 @@ def count_size5(source: Ranked, members: Slots, scratch: Scratch) -> Counts:
 
 def subgraph_counts(sums: Counts) -> Counts:
     """Removes the degenerate cases from the sums, and divides by how often each occurrence was seen."""
-    triangles, paws, squares = sums[TRIANGLES] // 3, sums[PAWS], sums[SQUARES] // 4
-    diamonds, cliques = sums[DIAMONDS] // 2, sums[CLIQUES_OF_4] // 4
+    triangles = sums[TRIANGLES] // 3
+    paws = sums[PAWS]
+    squares = sums[SQUARES] // 4
+    diamonds = sums[DIAMONDS] // 2
+    cliques = sums[CLIQUES_OF_4] // 4
     counts = sums[:TRIANGLES].copy()
     counts[[BULL, HOUSE, BICLIQUE, BOOK, BRACED, CAPPED, NEAR_CLIQUE, CLIQUE]] //= [2, 2, 2, 2, 2, 2, 3, 5]
     counts[PATH] -= 4 * squares + 2 * paws + 3 * triangles
@@ -51,9 +54,11 @@ def subgraph_counts(sums: Counts) -> Counts:
 
 @kernel
 def _sum_over_vertices(ball: Adjacency, source: Ranked, members: Slots, scratch: Scratch) -> Counts:
-    """The raw sums of a ball, from which `subgraph_counts` takes the counts."""
-    size, sums, counts4 = len(members), np.zeros(26, np.int64), np.zeros(6, np.int64)
-    shared, reached = np.zeros(size, np.int64), np.empty(size, np.int64)
+    """Returns the raw sums of a ball, from which `subgraph_counts` takes the counts."""
+    size = len(members)
+    sums, counts4 = np.zeros(26, np.int64), np.zeros(6, np.int64)
+    shared = np.zeros(size, np.int64)
+    reached = np.empty(size, np.int64)
     for vertex in range(size):
         around = neighbours(ball, vertex)
         count = count_shared(ball, vertex, shared, reached)
@@ -69,7 +74,7 @@ def _sum_over_vertices(ball: Adjacency, source: Ranked, members: Slots, scratch:
 
 @step
 def count_shared(ball: Adjacency, vertex: int, shared: Counts, reached: Indices) -> int:
-    """The neighbours that each vertex, itself included, has in common with `vertex`."""
+    """Counts the neighbours that each vertex, itself included, has in common with `vertex`."""
     count = 0
     for middle in neighbours(ball, vertex):
         for far in neighbours(ball, middle):
@@ -82,7 +87,7 @@ def count_shared(ball: Adjacency, vertex: int, shared: Counts, reached: Indices)
 
 @step
 def _choose(n: int, k: int) -> int:
-    """The binomial coefficient, for a small k."""
+    """Returns the binomial coefficient, for a small k."""
     ways = 1
     for taken in range(k):
         ways = ways * (n - taken) // (taken + 1)
@@ -92,14 +97,18 @@ def _choose(n: int, k: int) -> int:
 @step
 def add_edge_sums(ball: Adjacency, vertex: int, shared: Counts, sums: Counts) -> None:
     """Adds a vertex's terms that follow from its degree, and from the triangles and 4-cycles on its edges."""
-    degree, triangles, onward_before = int64(ball.degree[vertex]), 0, 0
+    degree = int64(ball.degree[vertex])
+    triangles, onward_before = 0, 0
     for other in neighbours(ball, vertex):
         triangles += shared[other]
     triangles //= 2
     for other in neighbours(ball, vertex):
-        onward, on_edge, squares_on_edge = int64(ball.degree[other]) - 1, shared[other], 0
+        onward = int64(ball.degree[other]) - 1
+        on_edge = shared[other]
+        squares_on_edge = 0
         for far in neighbours(ball, other):
-            squares_on_edge += shared[far] - 1 if far != vertex else 0
+            if far != vertex:
+                squares_on_edge += shared[far] - 1
         sums[PATH] += onward * onward_before
         onward_before += onward
         sums[FORK] += onward * _choose(degree - 1, 2)
@@ -119,7 +128,8 @@ def add_edge_sums(ball: Adjacency, vertex: int, shared: Counts, sums: Counts) ->
 @kernel
 def add_pair_sums(ball: Adjacency, vertex: int, shared: Counts, reached: Indices, sums: Counts) -> None:
     """Adds a vertex's terms that follow from the neighbours which it shares with each vertex within two hops."""
-    degree, thrice_cliques = int64(ball.degree[vertex]), 0
+    degree = int64(ball.degree[vertex])
+    thrice_cliques = 0
     row_of, common = _common_bitsets(ball, vertex, shared, reached)
     around = neighbours(ball, vertex)
     is_neighbour = np.zeros(len(shared), np.bool_)
@@ -134,14 +144,15 @@ def add_pair_sums(ball: Adjacency, vertex: int, shared: Counts, reached: Indices
             sums[BICLIQUE] += _choose(shared[far], 3)
             sums[KITE] += chords * (degree - 2)
             sums[BRACED] += chords * (shared[far] - 2)
-            thrice_cliques += chords * is_neighbour[far]
+            if is_neighbour[far]:
+                thrice_cliques += chords
     sums[CLIQUES_OF_4] += thrice_cliques // 3
     sums[LOLLIPOP] += thrice_cliques // 3 * (degree - 3)
 
 
 @kernel
 def _common_bitsets(ball: Adjacency, vertex: int, shared: Counts, reached: Indices) -> tuple[Indices, Bitsets]:
-    """For each reached vertex, its neighbours among those of `vertex`. Row 0 is empty, for all the others."""
+    """Returns each reached vertex's neighbours among those of `vertex`. Row 0 is empty, for all the others."""
     row_of = np.zeros(len(shared), np.int64)
     for row, far in enumerate(reached):
         row_of[far] = row + 1
@@ -154,7 +165,7 @@ def _common_bitsets(ball: Adjacency, vertex: int, shared: Counts, reached: Indic
 
 @step
 def _edges_among(common: Bitsets, row_of: Indices, around: Slots, row: int) -> int:
-    """The edges among the neighbours that one row of `common` holds."""
+    """Counts the edges among the neighbours that one row of `common` holds."""
     twice = 0
     for word in range(common.shape[1]):
         bits = common[row, word]

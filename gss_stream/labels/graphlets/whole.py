@@ -21,17 +21,19 @@ class Region:
 
     def __init__(self, graph: Adjacency, slots: Slots, size: int) -> None:
         order = rank_order(graph, slots)
-        self._source, self._size = ranked(graph, order), size
+        self._source = ranked(graph, order)
+        self._size = size
         self._scratch = scratch_for(self._source)
         self._rank = np.argsort(order).astype(np.int32)
         self._slots = order[self._rank]
 
     def count(self, members: Slots) -> Counts:
-        """The counts of the subgraph on `members`. One that 64 bits may not hold is TOO_LARGE."""
+        """Returns the counts of the subgraph on `members`. One that 64 bits may not hold is TOO_LARGE."""
         if self._size == 5:
             return count_size5(self._source, self._ranks(members), self._scratch)
         counts = np.zeros(len(NAMES[self._size]), np.int64)
-        (count_size3 if self._size == 3 else count_size4)(self._source, self._ranks(members), self._scratch, counts)
+        count_into = count_size3 if self._size == 3 else count_size4
+        count_into(self._source, self._ranks(members), self._scratch, counts)
         return counts
 
     def degrees_within(self, members: Slots) -> Degrees:
@@ -46,7 +48,7 @@ def count_graphlets(graph: Adjacency, members: Slots, size: int) -> Counts:
 
 
 def count_unbounded(graph: Adjacency, members: Slots, size: int) -> list[int]:
-    """The same as Python integers, exact however large."""
+    """Does what `count_graphlets` does in Python's integers, which are exact however large."""
     counts = count_graphlets(graph, members, size).tolist()
     if size == 5 and TOO_LARGE in counts:
         raise InputError("counts of size 5 may exceed 64 bits around a vertex of this degree; use --size 4")
@@ -57,6 +59,6 @@ def count_unbounded(graph: Adjacency, members: Slots, size: int) -> list[int]:
 
 
 def exact_stars(graph: Adjacency, leaves: int) -> int:
-    """The stars as subgraphs, in a Python integer."""
+    """Counts the stars as subgraphs, in a Python integer."""
     degrees, times = np.unique(graph.degree, return_counts=True)
     return sum(comb(degree, leaves) * time for degree, time in zip(degrees.tolist(), times.tolist()))

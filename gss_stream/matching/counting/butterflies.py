@@ -16,12 +16,13 @@ from gss_stream.matching.counting.workers import Slices, Workers
 
 
 def count_butterflies(graph: Adjacency, per_vertex: bool, workers: Workers) -> tuple[int, Counts]:
-    """The total, and for each slot those that hold it (empty unless `per_vertex`). Both are below m^2."""
+    """Returns the total, and for each slot those that hold it (empty unless `per_vertex`). Both are below m^2."""
     order = rank_order(graph, graph.all_slots())
     by_rank = induced(graph, order)
 
     def work(slices: Slices, budget: Budget) -> tuple[int, Counts]:
-        wedges, shares = np.zeros(len(order), np.int32), np.zeros(len(order) * per_vertex, np.int64)
+        wedges = np.zeros(len(order), np.int32)
+        shares = np.zeros(len(order) if per_vertex else 0, np.int64)
         return sum(_count_below(by_rank, first, end, wedges, shares, budget) for first, end in slices), shares
 
     totals, shares = zip(*workers.share(work, len(order)))
@@ -33,7 +34,10 @@ def count_butterflies(graph: Adjacency, per_vertex: bool, workers: Workers) -> t
 
 @step
 def _count_below(graph: Adjacency, first: int, end: int, wedges: SmallCounts, shares: Counts, budget: Budget) -> int:
-    """The butterflies whose highest vertex is from `first` to before `end`. Credits `shares` unless it is empty."""
+    """Counts the butterflies whose highest vertex is from `first` to before `end`.
+
+    Credits `shares` unless it is empty.
+    """
     total = 0
     for top in range(first, end):
         if is_cancelled(budget):

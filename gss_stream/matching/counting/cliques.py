@@ -23,8 +23,9 @@ def count_cliques(forward: Adjacency, size: int, workers: Workers) -> int:
 
 
 def cliques_per_vertex(forward: Adjacency, size: int, workers: Workers) -> tuple[int, BigCounts]:
-    """The total, and for each slot the cliques that hold it, as Python integers."""
-    total, product, shares = 0, 1, np.zeros(len(forward.degree), object)
+    """Returns the total, and for each slot the cliques that hold it, as Python integers."""
+    total, product = 0, 1
+    shares = np.zeros(len(forward.degree), object)
     for modulus in _coprime_moduli():
         parts = _search(forward, size, workers, modulus=modulus)
         total = max(total, _total(parts))  # a search that was cancelled has less
@@ -37,21 +38,24 @@ def cliques_per_vertex(forward: Adjacency, size: int, workers: Workers) -> tuple
 
 
 def list_cliques(forward: Adjacency, size: int, most: int, workers: Workers) -> Slots:
-    """Up to `most` cliques, as rows of slots. One thread lists them, so a limit always keeps the same ones."""
+    """Returns up to `most` cliques, as rows of slots. One thread lists them, so a limit always keeps the same ones."""
     parts = _search(forward, size, workers, listed=most)
     return parts[0].listed[: parts[0].filled[0]] if parts else np.empty((0, size), np.int32)
 
 
 def _search(forward: Adjacency, size: int, workers: Workers, modulus: int = 0, listed: int = 0) -> list[Found]:
-    """What each thread found. A modulus asks for counts at vertices."""
-    slots, longest = len(forward.degree), int(forward.degree.max(initial=0))
+    """Returns what each thread found. A modulus asks for counts at vertices."""
+    slots = len(forward.degree)
+    longest = int(forward.degree.max(initial=0))
     if size > longest + 1:
         return []
     binomials = _binomials(longest + 1 if modulus else 0, size, modulus)
 
     def work(slices: Slices, budget: Budget) -> Found:
-        search, shares = search_for(forward, size), np.zeros(slots if modulus else 0, np.int64)
-        choices, rows = np.zeros((longest + 1, size), np.int64), np.empty((listed, size), np.int32)
+        search = search_for(forward, size)
+        shares = np.zeros(slots if modulus else 0, np.int64)
+        choices = np.zeros((longest + 1, size), np.int64)
+        rows = np.empty((listed, size), np.int32)
         found = Found(choices, binomials, modulus, shares, rows, np.zeros(1, np.int64))
         for first, end in slices:
             search_roots(forward, first, end, search, found, budget)

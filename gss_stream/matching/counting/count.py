@@ -35,7 +35,10 @@ def count(
     known_triangles: int | None = None,
     most_listed: int | None = None,
 ) -> CountResult:
-    """`known_triangles` is the snapshot's own count, if that is kept. `most_listed` caps a list as `limit` does."""
+    """Counts what the options ask for.
+
+    `known_triangles` is the snapshot's own count, if that is kept. `most_listed` caps a list as `limit` does.
+    """
     started = time.perf_counter()
     with cancel.scope(options.timeout) as timed:
         workers = Workers(threads, timed)
@@ -53,19 +56,23 @@ def count(
 
 
 def _total(graph: Snapshot, options: CountOptions, triangles: int | None, workers: Workers) -> Fields:
-    adjacency, size = graph.adjacency, options.clique_size
+    adjacency = graph.adjacency
+    size = options.clique_size
     if options.butterflies:
         return {"count": count_butterflies(adjacency, False, workers)[0]}
     if triangles is None and 3 in (size, options.graphlets):
         triangles = count_triangles(oriented(adjacency), workers)
-    if size and size <= 3:
-        return {"count": (graph.vertex_count, graph.edge_count, triangles)[size - 1]}
+    known = {1: graph.vertex_count, 2: graph.edge_count, 3: triangles}
+    if size in known:
+        return {"count": known[size]}
     if size:
         return {"count": count_cliques(oriented(adjacency), size, workers)}
     if options.graphlets == 3:
         counts = size3_totals(adjacency, triangles or 0)
+    elif options.graphlets == 4:
+        counts = size4_totals(adjacency, workers)
     else:
-        counts = (size4_totals if options.graphlets == 4 else size5_totals)(adjacency, workers)
+        counts = size5_totals(adjacency, workers)
     # Induced counts are differences, so those of a part of the work bound nothing.
     return {} if workers.cancel.is_set else {"counts": dict(zip(NAMES[options.graphlets or 0], counts))}
 
@@ -74,7 +81,8 @@ def _per_vertex(graph: Snapshot, options: CountOptions, workers: Workers) -> Fie
     slots = graph.slots()
     ids = graph.names[slots].tolist()
     if size := options.graphlets:
-        rows, names = _PER_VERTEX[size](graph.adjacency, workers)[slots], NAMES[size]
+        rows = _PER_VERTEX[size](graph.adjacency, workers)[slots]
+        names = NAMES[size]
         if workers.cancel.is_set:
             return {}
         per_vertex = {name: dict(zip(names, row)) for name, row in zip(ids, rows.tolist())}
@@ -84,7 +92,7 @@ def _per_vertex(graph: Snapshot, options: CountOptions, workers: Workers) -> Fie
 
 
 def _shares(graph: Snapshot, size: int | None, workers: Workers) -> tuple[int, Counts | SmallCounts | BigCounts]:
-    """The cliques of `size`, or else the butterflies: in all, and for each slot."""
+    """Returns the cliques of `size`, or else the butterflies: in all, and for each slot."""
     if size is None:
         return count_butterflies(graph.adjacency, True, workers)
     if size == 1:

@@ -74,16 +74,18 @@ def _cliques_among(
             break
         place = rng.integers(forward.degree[roots] - drawn)
         for taken in places.T:
-            place += place >= taken
-        first, linked = forward.start[roots], np.ones(len(roots), bool)
+            place[place >= taken] += 1
+        first = forward.start[roots]
+        linked = np.ones(len(roots), bool)
         for taken in places.T:
             linked &= _linked(graph, forward.pool[first + place], forward.pool[first + taken])
-        roots, places = roots[linked], np.sort(np.column_stack([places, place])[linked])
+        roots = roots[linked]
+        places = np.sort(np.column_stack([places, place])[linked])
     return len(roots)
 
 
 def estimate_graphlets(graph: Adjacency, size: int, options: CountOptions, workers: Workers) -> list[Estimate]:
-    """Each graphlet is taken from the tree that will hit it most often, which is known before any draw."""
+    """Estimates each graphlet from the tree that will hit it most often, which is known before any draw."""
     walks = Walks(graph)
     best: dict[int, tuple[Fraction, int]] = {}
     for tree in _TREES[size]:
@@ -97,8 +99,9 @@ def estimate_graphlets(graph: Adjacency, size: int, options: CountOptions, worke
 
 
 def estimate_butterflies(graph: Adjacency, options: CountOptions, workers: Workers) -> Estimate:
-    """A butterfly is a walk of three edges whose ends are linked, in eight ways."""
-    walks, path = Walks(graph), _TREES[4][0]
+    """Estimates the butterflies, each of which is a walk of three edges whose ends are linked, in eight ways."""
+    walks = Walks(graph)
+    path = _TREES[4][0]
     population, reach = walks.population(path)
 
     def draw(rng: Generator, samples: int) -> int:
@@ -118,20 +121,22 @@ class Walks:
         self._long_legs = self._legs_before[graph.start + graph.degree] - self._legs_before[graph.start]
 
     def population(self, tree: Tree) -> tuple[int, Reals]:
-        """How many walks there are, and the running sum of that over their centres."""
+        """Returns how many walks there are, and the running sum of that over their centres."""
         degree = self._graph.degree
         at_centre = degree.astype(float) ** tree.short_legs * self._long_legs.astype(float) ** tree.long_legs
-        at_centre *= degree >= tree.short_legs + tree.long_legs
+        at_centre[degree < tree.short_legs + tree.long_legs] = 0
         return int(at_centre.sum()), np.cumsum(at_centre)
 
     def sample(self, tree: Tree, options: CountOptions, workers: Workers) -> tuple[int, Counts]:
-        """The population, and how many of the draws span each graphlet."""
+        """Returns the population, and how many of the draws span each graphlet."""
         population, reach = self.population(tree)
-        none = np.zeros(len(NAMES[1 + tree.short_legs + 2 * tree.long_legs]), np.int64)
-        return population, none + (_hits(partial(self._spanned, tree, reach), options, workers) if population else 0)
+        hits = np.zeros(len(NAMES[1 + tree.short_legs + 2 * tree.long_legs]), np.int64)
+        if population:
+            hits += _hits(partial(self._spanned, tree, reach), options, workers)
+        return population, hits
 
     def draw(self, tree: Tree, reach: Reals, rng: Generator, samples: int) -> list[Slots]:
-        """The centres, then the ends of the short legs, then the middle and the end of each long leg."""
+        """Draws the centres, then the ends of the short legs, then the middle and the end of each long leg."""
         start, degree, pool = self._graph
         centres = _weighted(reach, rng, samples)
         vertices = [centres] + [pool[start[centres] + rng.integers(degree[centres])] for _ in range(tree.short_legs)]
@@ -140,19 +145,21 @@ class Walks:
             arcs = np.searchsorted(self._legs_before, legs, side="right") - 1
             middles = pool[arcs]
             onward = start[middles] + legs - self._legs_before[arcs]
-            vertices += [middles, pool[onward + (pool[onward] >= centres)]]  # steps over the centre in the sorted row
+            onward[pool[onward] >= centres] += 1  # which skips the centre in the sorted row
+            vertices += [middles, pool[onward]]
         return vertices
 
     def _spanned(self, tree: Tree, reach: Reals, rng: Generator, samples: int) -> Counts:
         vertices = self.draw(tree, reach, rng, samples)
-        size, codes = len(vertices), np.zeros(samples, np.int64)
+        size = len(vertices)
+        codes = np.zeros(samples, np.int64)
         for bit, (low, high) in enumerate(_pairs(vertices)):
             codes += _linked(self._graph, low, high) * (1 << bit)
         return np.bincount(shapes(size)[codes[_distinct(vertices)]], minlength=len(NAMES[size]))
 
 
 def _pairs(vertices: list[Slots]) -> list[tuple[Slots, Slots]]:
-    """In the order of the bits of a graphlet's code."""
+    """Lists the pairs of the vertices, in the order of the bits of a graphlet's code."""
     return [(low, high) for place, high in enumerate(vertices) for low in vertices[:place]]
 
 
@@ -166,12 +173,12 @@ def _linked(graph: Adjacency, first: Slots, second: Slots) -> Mask:
 
 
 def _weighted(reach: Reals, rng: Generator, samples: int) -> Slots:
-    """Slots drawn by weight, given the running sum of the weights. They are sorted, which spares the cache."""
+    """Draws slots by weight, given the running sum of the weights. They are sorted, which spares the cache."""
     return np.searchsorted(reach, np.sort(1 - rng.random(samples)) * reach[-1])
 
 
 def _hits(draw: Callable[[Generator, int], Counts | int], options: CountOptions, workers: Workers) -> Counts | int:
-    """Each batch has a seed of its own, so the sum does not depend on the threads."""
+    """Sums the hits of all draws. Each batch has a seed of its own, so the sum does not depend on the threads."""
 
     def work(slices: Slices, _budget: Budget) -> Counts | int:
         return sum(draw(np.random.default_rng([options.seed, first]), end - first) for first, end in slices)
@@ -180,8 +187,9 @@ def _hits(draw: Callable[[Generator, int], Counts | int], options: CountOptions,
 
 
 def _scaled(hits: int, scale: Fraction, options: CountOptions) -> Estimate:
-    """`scale` is the count if every draw were a hit."""
-    misses, tail = options.samples - hits, (1 - options.confidence) / 2
+    """Turns hits into an estimate with its interval. `scale` is the count if every draw were a hit."""
+    misses = options.samples - hits
+    tail = (1 - options.confidence) / 2
     low = scipy.special.betaincinv(hits, misses + 1, tail) if hits else 0
     high = scipy.special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1
     return Estimate(round(scale * hits / options.samples), floor(scale * Fraction(low)), ceil(scale * Fraction(high)))

@@ -42,7 +42,8 @@ def size5_per_vertex(graph: Adjacency, workers: Workers) -> BigCounts:
 
     def work(slices: Slices, budget: Budget) -> Counts:
         members, tally, fifths = (np.zeros(length, np.int64) for length in (4, 16, 16))
-        ties, frontier = np.zeros(slots, np.uint8), np.empty(slots, np.int32)
+        ties = np.zeros(slots, np.uint8)
+        frontier = np.empty(slots, np.int32)
         counts = np.zeros((slots, len(NAMES[5])), np.int64)
         growth = Growth(members, ties, tally, frontier, fifths, shapes(5), _credits(), counts)
         for first, end in slices:
@@ -55,7 +56,7 @@ def size5_per_vertex(graph: Adjacency, workers: Workers) -> BigCounts:
 
 @cache
 def _credits() -> Counts:
-    """For each code of five vertices, the credit that each of the first four gets."""
+    """Returns, for each code of five vertices, the credit that each of the first four gets."""
     pairs = [(low, high) for high in range(5) for low in range(high)]
     codes = np.arange(len(shapes(5)))
     can_go = np.empty((len(codes), 5), np.int64)
@@ -67,7 +68,7 @@ def _credits() -> Counts:
 
 @step
 def _grow_from(graph: Adjacency, lowest: int, growth: Growth, budget: Budget) -> None:
-    """A pick may be followed only by what comes after it in the frontier, so each set is met once."""
+    """Visits each connected set of four above `lowest` once: a pick is followed only by later ones in the frontier."""
     after_first = _join(graph, 0, lowest, 0, growth)
     for second in range(after_first):
         after_second = _join(graph, 1, int64(growth.frontier[second]), after_first, growth)

@@ -24,7 +24,7 @@ _GRAPHLETS = {
 
 
 def count_by_formula(graph: Snapshot, pattern: Pattern, options: MatchOptions, workers: Workers) -> int | None:
-    """None if a search is needed, or is as quick."""
+    """Counts the matches without a search, or returns None if a search is needed or is as quick."""
     is_plain_count = options.count and not (options.homomorphisms or options.limit) and options.filter == "auto"
     if not is_plain_count or len(pattern) != 4 or graph.edge_count < LEAST_EDGES:
         return None

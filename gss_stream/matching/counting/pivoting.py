@@ -60,14 +60,15 @@ def search_roots(forward: Adjacency, first: int, end: int, search: Search, found
         row = neighbours(forward, root)
         if len(row) >= len(search.held) - 1 and not (is_cancelled(budget) or _is_full(found)):
             _load_row(forward, row, search)
-            search.held[0], search.frames[0].needed = root, len(search.held) - 1
+            search.held[0] = root
+            search.frames[0].needed = len(search.held) - 1
             _descend(row, search, found, budget)
 
 
 @step
 def _is_full(found: Found) -> bool:
-    """Whether cliques are being listed, and no row is left for another."""
-    return 0 < len(found.listed) == found.filled[0]
+    """Says whether cliques are being listed, and no row is left for another."""
+    return len(found.listed) > 0 and found.filled[0] == len(found.listed)
 
 
 @step
@@ -92,11 +93,13 @@ def _load_row(forward: Adjacency, row: Slots, search: Search) -> None:
 
 @step
 def _descend(row: Slots, search: Search, found: Found, budget: Budget) -> None:
-    """The depth-first search of one root's row, with the frames for its stack."""
-    words, level, entering = (len(row) + 63) >> 6, 0, True
+    """Searches one root's row depth first, with the frames for its stack."""
+    words = (len(row) + 63) >> 6
+    level, entering = 0, True
     while level >= 0 and not (is_cancelled(budget) or _is_full(found)):
         if entering and not _open_level(row, level, words, search, found):
-            level, entering = level - 1, False
+            level -= 1
+            entering = False
         else:
             entering = _take_branch(level, words, search)
             level += 1 if entering else -1
@@ -106,7 +109,8 @@ def _descend(row: Slots, search: Search, found: Found, budget: Budget) -> None:
 def _open_level(row: Slots, level: int, words: int, search: Search, found: Found) -> bool:
     """Picks the pivot and its branches, or else ends the branch and returns False."""
     frame = search.frames[level]
-    optional, count = level - (len(search.held) - 1 - frame.needed), 0
+    optional = level - (len(search.held) - 1 - frame.needed)
+    count = 0
     for word in range(words):
         count += popcount(search.candidates[level, word])
     if optional + count < frame.needed:
@@ -123,16 +127,19 @@ def _open_level(row: Slots, level: int, words: int, search: Search, found: Found
 @step
 def _find_pivot(level: int, words: int, position: int, count: int, search: Search) -> int:
     """Writes the candidates into `free` from `position`, finds the pivot, and returns the edges missing among them."""
-    fewest, pivot, twice_gaps = count, 0, 0
+    fewest = count
+    pivot, twice_gaps = 0, 0
     for word in range(words):
         bits = search.candidates[level, word]
         while bits:
-            place, missing = (word << 6) + lowest_bit(bits), count - 1
+            place = (word << 6) + lowest_bit(bits)
+            missing = count - 1
             bits &= bits - 1
             for each in range(words):
                 missing -= popcount(search.rows[uint32(place), uint32(each)] & search.candidates[level, uint32(each)])
             search.free[uint32(position)], search.missing[uint32(position)] = place, missing
-            position, twice_gaps = position + 1, twice_gaps + missing
+            position += 1
+            twice_gaps += missing
             if missing < fewest:
                 fewest, pivot = missing, place
     search.frames[level].pivot = pivot
@@ -151,7 +158,7 @@ def _take_branch(level: int, words: int, search: Search) -> bool:
             search.candidates[level, word] ^= bits & -bits
             for each in range(words):
                 search.candidates[level + 1, each] = search.candidates[level, each] & search.rows[frame.chosen, each]
-            search.frames[level + 1].needed = frame.needed - (frame.chosen != frame.pivot)
+            search.frames[level + 1].needed = frame.needed if frame.chosen == frame.pivot else frame.needed - 1
             return True
     return False
 
@@ -177,7 +184,8 @@ def _gather_path(row: Slots, level: int, search: Search) -> None:
     for above in range(level):
         frame = search.frames[above]
         if frame.chosen == frame.pivot:
-            search.free[optional], search.missing[optional] = frame.chosen, 0
+            search.free[optional] = frame.chosen
+            search.missing[optional] = 0
             optional += 1
         else:
             search.held[held] = row[frame.chosen]
@@ -203,8 +211,13 @@ def _add_share(found: Found, slot: int, share: int) -> None:
 
 @step
 def _list(row: Slots, free: int, needed: int, search: Search, found: Found) -> None:
-    """Each choice of `needed` free vertices. Edges can be missing only when that is two, so one test is enough."""
-    picks, held, more = search.picks, len(search.held) - needed, True
+    """Lists each choice of `needed` free vertices.
+
+    Edges can be missing only when that is two, so one test is enough.
+    """
+    picks = search.picks
+    held = len(search.held) - needed
+    more = True
     for pick in range(needed):
         picks[pick] = pick
     while more and not _is_full(found):

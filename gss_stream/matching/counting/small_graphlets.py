@@ -49,10 +49,13 @@ def size3_per_vertex(graph: Adjacency, workers: Workers) -> BigCounts:
 
 
 def size4_per_vertex(graph: Adjacency, workers: Workers) -> BigCounts:
-    """Each sum has a term for each role that the vertex can have in the graphlet."""
-    edges, degree = Edges(graph), graph.degree.astype(np.int64)
-    around, on_edge = edges.sum_over_neighbours, triangles_on_edges(edges.forward, workers)
-    triangles, onward = edges.sum_of(on_edge) // 2, around(degree - 1)
+    """Counts the graphlets at each vertex. Each sum has a term for each role that the vertex can have."""
+    edges = Edges(graph)
+    degree = graph.degree.astype(np.int64)
+    around = edges.sum_over_neighbours
+    on_edge = triangles_on_edges(edges.forward, workers)
+    triangles = edges.sum_of(on_edge) // 2
+    onward = around(degree - 1)
 
     paths = (around(onward) - 2 * _pairs(degree) - 2 * triangles) + ((degree - 1) * onward - 2 * triangles)
     stars = _pairs(degree).astype(object) * (degree - 2) // 3 + around(_pairs(degree - 1))
@@ -64,7 +67,7 @@ def size4_per_vertex(graph: Adjacency, workers: Workers) -> BigCounts:
 
 
 def induced_counts(as_subgraphs: ArrayLike, size: int) -> BigCounts:
-    """From the counts of each graphlet as a subgraph, which are numbers or rows of them, in Python integers."""
+    """Turns the counts of each graphlet as a subgraph, numbers or rows of them, into exact induced counts."""
     counts = np.array(as_subgraphs, object)
     for sparser, denser in np.argwhere(np.triu(containment(size), 1))[::-1].tolist():
         counts[sparser] -= int(containment(size)[sparser, denser]) * counts[denser]

@@ -34,7 +34,7 @@ def size3_totals(graph: Adjacency, triangles: int) -> list[int]:
 
 
 def size4_totals(graph: Adjacency, workers: Workers) -> list[int]:
-    """In one call if that is brief, and else from the counts at the vertices, which is slower but can be cancelled."""
+    """Counts in one call if that is brief, and else by vertex, which is slower but can be cancelled."""
     above = oriented(graph).degree.astype(float)
     if (above * (graph.degree + 50.0) + above**3 / 64).sum() > STEPS_AT_ONCE:
         return (size4_per_vertex(graph, workers).sum(axis=0) // 4).tolist()
@@ -50,7 +50,8 @@ def size5_totals(graph: Adjacency, workers: Workers) -> list[int]:
     size = len(source.vertices)
 
     def work(slices: Slices, budget: Budget) -> Counts:
-        scratch, sums = scratch_for(source), np.zeros(size5.CLIQUES_OF_4 + 1, np.int64)
+        scratch = scratch_for(source)
+        sums = np.zeros(size5.CLIQUES_OF_4 + 1, np.int64)
         marks = np.zeros(size, np.int64), np.empty(size, np.int64), np.full(size, UNMARKED, np.int32)
         for first, end in slices:
             _add_sums(source, first, end, scratch, marks, sums, budget)
@@ -66,7 +67,8 @@ def _add_sums(
     source: Ranked, first: int, end: int, scratch: Scratch, marks: PairScratch, sums: Counts, budget: Budget
 ) -> None:
     """Adds what the vertices from `first` to before `end` contribute to the sums of `size5`."""
-    graph, counts4 = source.graph, np.zeros(6, np.int64)
+    graph = source.graph
+    counts4 = np.zeros(6, np.int64)
     shared, reached, position = marks
     for vertex in range(first, end):
         if is_cancelled(budget):
@@ -87,17 +89,23 @@ def _add_sums(
 def _add_pair_sums_nearby(
     graph: Adjacency, vertex: int, shared: Counts, near: Indices, position: Marks, sums: Counts
 ) -> None:
-    """On a copy of what lies within two hops. The plain call clears scratch as long as its graph for every vertex."""
-    members, count = np.empty(len(near) + graph.degree[vertex], np.int32), len(near)
+    """Adds the pair sums on a copy of what lies within two hops.
+
+    The plain call clears scratch as long as its graph for every vertex.
+    """
+    members = np.empty(len(near) + graph.degree[vertex], np.int32)
+    count = len(near)
     for place in range(count):
         members[place] = near[place]
     for other in neighbours(graph, vertex):
         if not shared[other]:
             members[count] = other
             count += 1
-    shared_nearby, start = np.empty(count, np.int64), np.zeros(count, np.int64)
+    shared_nearby = np.empty(count, np.int64)
+    start = np.zeros(count, np.int64)
     for place in range(count):
-        position[members[place]], shared_nearby[place] = place, shared[members[place]]
+        position[members[place]] = place
+        shared_nearby[place] = shared[members[place]]
     degree, pool = induced_rows(graph, members[:count], position)
     for place in range(1, count):
         start[place] = start[place - 1] + degree[place - 1]

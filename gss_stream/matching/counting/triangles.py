@@ -14,19 +14,21 @@ from gss_stream.matching.counting.workers import Slices, Workers
 
 
 def oriented(graph: Adjacency) -> Adjacency:
-    """Each edge once, in the row of its end of lower degree. Ties go by slot."""
+    """Keeps each edge once, in the row of its end of lower degree. Ties go by slot."""
     return packed(*_forward_rows(graph))
 
 
 @kernel
 def _forward_rows(graph: Adjacency) -> tuple[Degrees, Slots]:
-    """The degrees and the pool of the graph in which each vertex keeps only its neighbours of higher rank."""
+    """Returns the degrees and the pool of the graph in which each vertex keeps only its neighbours of higher rank."""
     arcs = 0
     for degree in graph.degree:
         arcs += degree
-    above, pool, filled = np.empty(len(graph.degree), np.int32), np.empty(arcs // 2 + 1, np.int32), 0
+    above, pool = np.empty(len(graph.degree), np.int32), np.empty(arcs // 2 + 1, np.int32)
+    filled = 0
     for vertex in range(len(above)):
-        rank, before = int64(graph.degree[vertex]) << 32 | vertex, filled
+        rank = int64(graph.degree[vertex]) << 32 | vertex
+        before = filled
         for other in neighbours(graph, vertex):
             pool[uint64(filled)] = other
             filled += int64(graph.degree[uint32(other)]) << 32 | other > rank
@@ -47,13 +49,13 @@ def count_triangles(forward: Adjacency, workers: Workers) -> int:
 
 
 def slice_length(forward: Adjacency) -> int:
-    """So many vertices have at most about 10^8 forward paths of two edges."""
+    """Returns how many vertices have at most about 10^8 forward paths of two edges between them."""
     return 1 + min(4096, 10**8 // int(forward.degree.max(initial=1)) ** 2)
 
 
 @step
 def _count_from(forward: Adjacency, first: int, end: int, marked: Flags) -> int:
-    """The triangles whose lowest vertex is from `first` to before `end`."""
+    """Counts the triangles whose lowest vertex is from `first` to before `end`."""
     triangles = 0
     for lowest in range(first, end):
         row = neighbours(forward, lowest)
@@ -70,18 +72,19 @@ def _count_from(forward: Adjacency, first: int, end: int, marked: Flags) -> int:
 
 
 def triangles_on_edges(forward: Adjacency, workers: Workers) -> Counts:
-    """How many triangles hold each edge, in the order of the forward pool."""
+    """Returns how many triangles hold each edge, in the order of the forward pool."""
     return _sweep(forward, np.empty(0, np.int64), len(forward.pool), workers)
 
 
 def sum_over_facing_edges(forward: Adjacency, weights: Counts, workers: Workers) -> Counts:
-    """For each vertex, the weights of the edges that face it in a triangle."""
+    """Sums, for each vertex, the weights of the edges that face it in a triangle."""
     return _sweep(forward, weights, len(forward.degree), workers)
 
 
 def _sweep(forward: Adjacency, weights: Counts, entries: int, workers: Workers) -> Counts:
     def work(slices: Slices, _budget: Budget) -> Counts:
-        sums, edge_to = np.zeros(entries, np.int64), np.full(len(forward.degree), -1, np.int64)
+        sums = np.zeros(entries, np.int64)
+        edge_to = np.full(len(forward.degree), -1, np.int64)
         for first, end in slices:
             _credit_triangles(forward, first, end, edge_to, weights, sums)
         return sums
@@ -93,7 +96,7 @@ def _sweep(forward: Adjacency, weights: Counts, entries: int, workers: Workers) 
 def _credit_triangles(
     forward: Adjacency, first: int, end: int, edge_to: Indices, weights: Counts, sums: Counts
 ) -> None:
-    """Without weights a triangle adds 1 to each of its edges; with them, an edge's weight to the vertex opposite."""
+    """Adds 1 to each edge of each triangle or, given weights, adds each edge's weight to the vertex opposite."""
     for lowest in range(first, end):
         begin, stop = forward.start[lowest], forward.start[lowest] + forward.degree[lowest]
         for edge in range(begin, stop):
@@ -116,7 +119,7 @@ def _credit_triangles(
 
 
 def triangles_through(adjacency: Adjacency, edges: SlotPairs) -> int:
-    """The distinct triangles that hold at least one of `edges`, which exist and have the lower slot first.
+    """Counts the distinct triangles that hold at least one of `edges`, which exist and have the lower slot first.
 
     An edge costs its smaller degree times a logarithm, whatever the size of the graph.
     """
@@ -125,22 +128,25 @@ def triangles_through(adjacency: Adjacency, edges: SlotPairs) -> int:
 
 @step
 def _count_through(graph: Adjacency, keys: Keys) -> int:
-    """A triangle counts at the first of its edges among the sorted `keys`."""
+    """Counts each triangle at the first of its edges among the sorted `keys`."""
     triangles = 0
     for place in range(len(keys)):
-        u, v = keys[place] >> 32, keys[place] & 0xFFFFFFFF
+        u = keys[place] >> 32
+        v = keys[place] & 0xFFFFFFFF
         if graph.degree[u] > graph.degree[v]:
             u, v = v, u
         for other in neighbours(graph, u):
             third = int64(other)
-            if find_arc(graph, v, third) >= 0:
-                triangles += not (_comes_before(keys, place, u, third) or _comes_before(keys, place, v, third))
+            if find_arc(graph, v, third) < 0:
+                continue
+            if not (_comes_before(keys, place, u, third) or _comes_before(keys, place, v, third)):
+                triangles += 1
     return triangles
 
 
 @step
 def _comes_before(keys: Keys, end: int, u: int, v: int) -> bool:
-    """Whether the edge is among the first `end` of the sorted keys."""
+    """Says whether the edge is among the first `end` of the sorted keys."""
     key = min(u, v) << 32 | max(u, v)
     place = lower_bound(keys, int64(0), end, key)
     return place < end and keys[place] == key

@@ -40,11 +40,11 @@ PAUSED = 0  # `try_next` asked for it
 FINISHED = 1  # every candidate has been tried or ruled out, so there is no further match
 OUT_OF_STEPS = 2  # the steps have run out, or the work was cancelled
 
-Step = Callable[..., Any]
+Kernel = Callable[..., Any]
 
 
-def backtracking(has_candidate: Step, try_next: Step, retreat: Step) -> Step:
-    """The loop, compiled for one kind of space."""
+def backtracking(has_candidate: Kernel, try_next: Kernel, retreat: Kernel) -> Kernel:
+    """Compiles the loop for one kind of space."""
 
     @generic_step
     def run(space: Any, conflicts: Bitsets, level: int, until: int, budget: Budget) -> tuple[int, int]:
@@ -57,7 +57,8 @@ def backtracking(has_candidate: Step, try_next: Step, retreat: Step) -> Step:
                 move = try_next(space, level, budget)
                 if move == PAUSE:
                     return PAUSED, level
-                level += move == DEEPER
+                if move == DEEPER:
+                    level += 1
             else:
                 back = _backjump(conflicts, level)
                 retreat(space, level, back)
@@ -71,7 +72,10 @@ def backtracking(has_candidate: Step, try_next: Step, retreat: Step) -> Step:
 
 @step
 def _backjump(conflicts: Bitsets, level: int) -> int:
-    """The latest level in a dead end's conflict set, or -1 if it is empty. That level inherits the earlier ones."""
+    """Returns the latest level in a dead end's conflict set, or -1 if it is empty.
+
+    That level inherits the earlier ones.
+    """
     back = level - 1
     while back >= 0 and not conflicts[level, back >> 6] >> (back & 63) & 1:
         back -= 1

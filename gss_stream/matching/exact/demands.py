@@ -26,16 +26,23 @@ def has_arrows(kinds: Iterable[ArcKind]) -> bool:
 
 
 def demand_of(kind: ArcKind, type_codes: Sequence[int]) -> ArcKind:
-    """With the graph's type codes, and without an untyped edge that a typed one implies, so that equals look equal."""
+    """Recodes a kind with the graph's types.
+
+    It drops an untyped edge that a typed one implies, so equals look equal.
+    """
     typed = {direction for direction, code in kind if code != NO_TYPE}
     return frozenset((way, type_codes[code]) for way, code in kind if code != NO_TYPE or way not in typed)
 
 
 def tallies_of(demands: Sequence[ArcKind], kinds: Sequence[ArcKind]) -> Records:
-    """A TALLY for each demand and arc kind. One more row, the last, is for a pair that the query does not join."""
+    """Returns a TALLY for each demand and arc kind.
+
+    One more row, the last, is for a pair that the query does not join.
+    """
     if len(demands) * len(kinds) > _MOST_TALLIES:
         raise TooLargeError(f"the query's pairs have {len(demands):,} mixes of edge types, too many for this graph")
-    has, directed = _kinds_by_edge(demands, kinds), has_arrows(demands)
+    has = _kinds_by_edge(demands, kinds)
+    extra_ways = (OUT, IN) if has_arrows(demands) else (EITHER,)
     tallies = np.zeros((len(demands) + 1, len(kinds)), TALLY)
     for row, demand in zip(tallies, [*demands, frozenset()]):
         kept = dict.fromkeys((OUT, IN, EITHER), np.zeros(len(kinds), bool))
@@ -43,17 +50,18 @@ def tallies_of(demands: Sequence[ArcKind], kinds: Sequence[ArcKind]) -> Records:
             kept[way] = np.all([has[edge] for edge in demand if edge[0] == way], axis=0)
             row["kept"][kept[way]] |= 1 << way
             row["missing"][~kept[way]] |= 1 << way
-        for way in (OUT, IN) if directed else (EITHER,):
+        for way in extra_ways:
             row["extra"][has[way, NO_TYPE] & ~kept[way] & ~kept[EITHER]] |= 1 << way
     return read_only(tallies)
 
 
 def _kinds_by_edge(demands: Sequence[ArcKind], kinds: Sequence[ArcKind]) -> dict[tuple[int, int], Mask]:
-    """For each direction and type that is asked for, the kinds that have such an edge."""
+    """Marks, for each direction and type that is asked for, the kinds that have such an edge."""
     asked = {code for demand in demands for _, code in demand}
     has: dict[tuple[int, int], Mask] = defaultdict(lambda: np.zeros(len(kinds), bool))
     for number, kind in enumerate(kinds):
         for way, code in kind:
-            for each in (NO_TYPE, code) if code in asked else (NO_TYPE,):
-                has[way, each][number] = has[EITHER, each][number] = True
+            has[way, NO_TYPE][number] = has[EITHER, NO_TYPE][number] = True
+            if code in asked:
+                has[way, code][number] = has[EITHER, code][number] = True
     return has

@@ -65,7 +65,7 @@ class Pattern:
         return cls(Adjacency(*rows), vertex_types, arc_types, ids, unknown if used else (), demands).caught_up(graph)
 
     def caught_up(self, graph: Snapshot) -> Self:
-        """With tallies for every arc kind of this version of the graph. Kernels would read past a shorter table."""
+        """Adds tallies for the new arc kinds of this version of the graph. Kernels would read past a shorter table."""
         known = self.tallies.shape[1]
         if not self.demands or not (new_kinds := (graph.arc_kinds or ())[known:]):
             return self
@@ -73,7 +73,7 @@ class Pattern:
         return replace(self, tallies=read_only(np.concatenate([self.tallies, added], axis=1)) if known else added)
 
     def for_kinds_of(self, graph: Snapshot) -> Self:
-        """As `caught_up`, but also if the graph's arc kinds have been renumbered."""
+        """Works out all tallies anew, for a graph whose arc kinds may have been renumbered."""
         return replace(self, tallies=NO_TALLIES).caught_up(graph) if self.demands else self
 
     @cached_property
@@ -85,7 +85,7 @@ class Pattern:
         return edge_types_at(self.adjacency, self.arc_types, self.edges)
 
     def edges_at_vertices(self) -> Degrees:
-        """The degrees, but with an edge for each direction that a pair's demand has."""
+        """Returns the degrees, but with an edge for each direction that a pair's demand has."""
         graph = self.adjacency
         if not len(self.tallies):
             return graph.degree
@@ -93,7 +93,7 @@ class Pattern:
         return np.bincount(np.repeat(graph.all_slots(), graph.degree), per_arc, len(self)).astype(np.int32)
 
     def obstacle(self, graph: Snapshot, one_to_one: bool) -> str | None:
-        """A plain reason why there can be no match."""
+        """Returns a plain reason why there can be no match, if there is one."""
         if self.unknown_types:
             return f"the graph has no type {self.unknown_types[0]!r}"
         if one_to_one and len(self) > graph.vertex_count:
@@ -101,22 +101,26 @@ class Pattern:
         return None
 
     def part(self, members: Vertices) -> "Pattern":
-        """Whole components as a pattern of their own. `members` rise, so each row keeps the order of its arcs."""
+        """Makes whole components into a pattern of their own.
+
+        `members` rise, so each row keeps the order of its arcs.
+        """
         arc_types = gather_rows(self.adjacency, self.arc_types, members)
         return Pattern(induced(self.adjacency, members), self.vertex_types[members], arc_types, tallies=self.tallies)
 
     def coloured(self, colours: Colours) -> "Pattern":
-        """With colours for types, and with no element untyped, so that each matches only its like."""
+        """Returns the pattern with colours for types and no element untyped, so that each matches only its like."""
         return Pattern(self.adjacency, read_only(colours + 1), read_only(self.arc_types + 1 - UNKNOWN_TYPE))
 
 
 def _demands(query: Snapshot, type_codes: list[int]) -> tuple[list[ArcKind], list[int]]:
-    """The distinct demands, and for each code on the query's arcs the demand of the reverse arc.
+    """Returns the distinct demands, and for each code on the query's arcs the demand of the reverse arc.
 
     A demand that is its own mirror image has one code at both ends, so codes alone show the query's symmetries.
     """
     kinds = query.arc_kinds or [frozenset({(EITHER, code)}) for code in range(len(type_codes))]
-    numbers, reverse = {ANY_EDGE: NO_TYPE}, [NO_TYPE] * len(kinds)
+    numbers = {ANY_EDGE: NO_TYPE}
+    reverse = [NO_TYPE] * len(kinds)
     for code in np.flatnonzero(np.bincount(query.edge_types)).tolist():
         reverse[code] = numbers.setdefault(mirrored(demand_of(kinds[code], type_codes)), len(numbers))
     return list(numbers), reverse
@@ -126,23 +130,28 @@ def _demands(query: Snapshot, type_codes: list[int]) -> tuple[list[ArcKind], lis
 def _renumbered(
     graph: Adjacency, vertex_types: TypeCodes, edge_types: TypeCodes, order: Slots, codes: TypeCodes, reverse: TypeCodes
 ) -> tuple[Indices, Degrees, Vertices, TypeCodes, TypeCodes]:
-    """Vertex i is order[i], vertex type c is codes[c], and the reverse of an arc with code c gets reverse[c]."""
-    size, arcs = len(order), 0
+    """Renumbers a query so that vertex i is order[i], type c is codes[c], and an arc's reverse has reverse[c]."""
+    size = len(order)
+    arcs = 0
     start, cursor = np.empty(size, np.int64), np.empty(size, np.int64)
     degree, kinds = np.empty(size, np.int32), np.empty(size, np.int32)
     for new, old in enumerate(order):
-        start[new], cursor[old], degree[new], kinds[new] = arcs, arcs, graph.degree[old], codes[vertex_types[old]]
+        start[new], cursor[old] = arcs, arcs
+        degree[new] = graph.degree[old]
+        kinds[new] = codes[vertex_types[old]]
         arcs += degree[new]
     pool, arc_types = np.empty(arcs, np.int32), np.empty(arcs, np.int32)
     # Writing each vertex into its neighbours' rows, in the new order, leaves every row sorted.
     for new, old in enumerate(order):
         for arc in range(graph.start[old], graph.start[old] + graph.degree[old]):
             place = cursor[graph.pool[arc]]
-            pool[place], arc_types[place], cursor[graph.pool[arc]] = new, reverse[edge_types[arc]], place + 1
+            pool[place] = new
+            arc_types[place] = reverse[edge_types[arc]]
+            cursor[graph.pool[arc]] += 1
     return start, degree, pool, kinds, arc_types
 
 
 def edges_of(graph: Adjacency) -> SlotPairs:
-    """Each edge of a packed adjacency once, in order, with the lower end first."""
+    """Lists each edge of a packed adjacency once, in order, with the lower end first."""
     arcs = np.column_stack([np.repeat(graph.all_slots(), graph.degree), graph.pool])
     return arcs[arcs[:, 0] < arcs[:, 1]]

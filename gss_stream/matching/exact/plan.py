@@ -50,15 +50,17 @@ class Plan(NamedTuple):
         return self.vertices["pinned"].copy()
 
     def copy(self) -> Self:
-        """Ray delivers every array read-only, for which kernels would be compiled again. A copy is as it was made."""
-        graph, arc_types, tallies = self.graph.read_only(), read_only(self.arc_types), read_only(self.tallies)
-        vertices, orders = self.vertices.copy(), self.orders.copy()
+        """Copies the plan. Ray delivers every array read-only, and kernels would be compiled again for those."""
+        graph = self.graph.read_only()
+        arc_types, tallies = read_only(self.arc_types), read_only(self.tallies)
+        vertices = self.vertices.copy()
+        orders = self.orders.copy()
         return self._replace(graph=graph, arc_types=arc_types, tallies=tallies, vertices=vertices, orders=orders)
 
 
 @inlined_step
 def arc_fits(plan: Plan, wanted: int, found: int) -> bool:
-    """Whether an arc of the graph will do for one of the query. Each is given by its code."""
+    """Says whether an arc of the graph will do for one of the query. Each is given by its code."""
     if wanted == NO_TYPE:
         return True
     if not len(plan.tallies):

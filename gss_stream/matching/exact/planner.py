@@ -16,31 +16,40 @@ _NO_PAIRS = np.zeros((0, 2), np.int32)
 
 
 def mode_of(options: MatchMode) -> int:
-    return HOMOMORPHIC if options.homomorphisms else INDUCED if options.induced else INJECTIVE
+    if options.homomorphisms:
+        return HOMOMORPHIC
+    return INDUCED if options.induced else INJECTIVE
 
 
 def plan_of(pattern: Pattern, mode: int, pins: Mapping[int, int] | None = None) -> Plan:
-    """A plan for all mappings. `pins` gives some vertices their slots; UNMATCHED there leaves the slot to a seed."""
-    graph, arc_types = pattern.adjacency.read_only(), read_only(pattern.arc_types)
-    kinds, vertices = pattern.vertex_types.copy(), np.zeros(len(pattern), QUERY_VERTEX)
+    """Returns a plan for all mappings.
+
+    `pins` gives some vertices their slots; UNMATCHED there leaves the slot to a seed.
+    """
+    graph = pattern.adjacency.read_only()
+    arc_types = read_only(pattern.arc_types)
+    kinds = pattern.vertex_types.copy()
+    vertices = np.zeros(len(pattern), QUERY_VERTEX)
     vertices["pinned"] = UNMATCHED
     for vertex, slot in (pins or {}).items():
-        vertices["pinned"][vertex], kinds[vertex] = slot, UNKNOWN_TYPE - 1 - vertex  # so that it is no one's twin
+        vertices["pinned"][vertex] = slot
+        kinds[vertex] = UNKNOWN_TYPE - 1 - vertex  # so that it is no one's twin
     alone = mode == HOMOMORPHIC
     leaders = np.arange(len(kinds), dtype=np.int32) if alone else twin_leaders(graph, read_only(kinds), arc_types)
     _describe_vertices(graph, read_only(pattern.vertex_types), leaders, mode, vertices)
-    vertices["edges"], typed_edges = pattern.edges_at_vertices(), bool(np.count_nonzero(arc_types))
+    vertices["edges"] = pattern.edges_at_vertices()
+    typed_edges = bool(np.count_nonzero(arc_types))
     return Plan(graph, arc_types, read_only(pattern.tallies), vertices, np.zeros(0, np.int32), mode, typed_edges, False)
 
 
 def ordered(plan: Plan, pairs: SlotPairs = _NO_PAIRS) -> Plan:
-    """The plan with twins in rising slots, and with the first vertex of each pair below the second."""
+    """Returns the plan with twins in rising slots, and with the first vertex of each pair below the second."""
     vertices = plan.vertices.copy()
     return plan._replace(vertices=vertices, orders=_lay_out_orders(vertices, pairs), twins_ordered=True)
 
 
 def part_by_part(plan: Plan) -> Plan:
-    """The plan that finishes each component before the next, so that later ones cannot take the slots of its leaves."""
+    """Makes a plan finish each component before the next, so that later ones cannot take the slots of its leaves."""
     plan = plan.copy()
     plan.vertices["in_tail"] &= plan.graph.degree == 0
     return plan
@@ -51,12 +60,16 @@ def _describe_vertices(graph: Adjacency, types: TypeCodes, leaders: Vertices, mo
     """Fills in all that is known of each vertex, apart from its pin and its orders."""
     latest = np.full(len(vertices), NO_VERTEX, np.int32)  # for each leader, the twin that was seen last
     for vertex in range(len(vertices) - 1, -1, -1):
-        entry, following, degree = vertices[vertex], latest[leaders[vertex]], graph.degree[vertex]
+        entry = vertices[vertex]
+        following = latest[leaders[vertex]]
+        degree = graph.degree[vertex]
         entry.type, entry.leader, entry.after, entry.needed = types[vertex], leaders[vertex], NO_VERTEX, 1
-        entry.start_rank, entry.core_degree, entry.may_be_root = degree, degree, entry.leader == vertex
+        entry.start_rank, entry.core_degree = degree, degree
+        entry.may_be_root = entry.leader == vertex
         entry.least_degree = min(degree, 1) if mode == HOMOMORPHIC else degree
         if following != NO_VERTEX:
-            vertices[following].after, entry.needed = vertex, vertices[following].needed + 1
+            vertices[following].after = vertex
+            entry.needed = vertices[following].needed + 1
         latest[entry.leader] = vertex
     _cut_off_trees(graph, vertices)
     _choose_tail(graph, vertices)
@@ -95,7 +108,10 @@ def _choose_tail(graph: Adjacency, vertices: Records) -> None:
 
 @step
 def _may_wait(graph: Adjacency, vertices: Records, vertex: int) -> bool:
-    """Whether a vertex can join the tail. Leaves, lone vertices and later twins can, as the rest stays connected."""
+    """Says whether a vertex can join the tail.
+
+    Leaves, lone vertices and later twins can, as the rest stays connected.
+    """
     for other in neighbours(graph, vertex):
         if vertices[other].in_tail or (vertices[other].leader == vertices[vertex].leader and other > vertex):
             return False
@@ -109,7 +125,8 @@ def _lay_out_orders(vertices: Records, given: SlotPairs) -> Vertices:
     For twins a, b and c, the pairs a < b and b < c would be enough. But the pair a < c is added too: it shortens the
     domain of c as soon as a is matched, without waiting for b.
     """
-    pairs, count = np.empty((len(given) + 2 * len(vertices), 2), np.int32), len(given)
+    pairs = np.empty((len(given) + 2 * len(vertices), 2), np.int32)
+    count = len(given)
     for pair in range(count):
         pairs[pair, 0], pairs[pair, 1] = given[pair, 0], given[pair, 1]
     for vertex in range(len(vertices)):
@@ -122,11 +139,14 @@ def _lay_out_orders(vertices: Records, given: SlotPairs) -> Vertices:
         vertices[pairs[pair, 1]].end_order += 1
     filled = 0
     for entry in vertices:
-        entry.first_order, entry.end_order, filled = filled, filled, filled + entry.end_order
+        length = entry.end_order
+        entry.first_order = entry.end_order = filled
+        filled += length
     orders = np.empty(filled, np.int32)
     for pair in range(count):
         low, high = vertices[pairs[pair, 0]], vertices[pairs[pair, 1]]
-        orders[low.end_order], orders[high.end_order] = ~pairs[pair, 1], pairs[pair, 0]
+        orders[low.end_order] = ~pairs[pair, 1]
+        orders[high.end_order] = pairs[pair, 0]
         low.end_order += 1
         high.end_order += 1
     return orders

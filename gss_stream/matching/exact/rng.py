@@ -14,12 +14,12 @@ def seeded_rng(seed: int) -> Rng:
 
 @step
 def random_below(rng: Rng, bound: int) -> int:
-    """A random integer from 0 to bound - 1."""
+    """Returns a random integer from 0 to bound - 1."""
     rng[0] += 1
     return (scramble(rng[0]) >> 1 & 0x3FFFFFFFFFFFFFFF) % bound
 
 
 @step
 def gumbel(rng: Rng) -> float:
-    """Noise that, added to the logarithms of weights, turns their order into a weighted random one."""
+    """Returns noise that, added to the logarithms of weights, turns their order into a weighted random one."""
     return -math.log(-math.log((random_below(rng, 1 << 24) + 0.5) / (1 << 24)))

@@ -41,7 +41,7 @@ def canonical(shape: Shape) -> Canonical:
 
 
 def orbit_leaders(size: int, symmetries: Iterable[Sequence[int]]) -> list[int]:
-    """For each vertex, the lowest to which the symmetries can send it."""
+    """Returns, for each vertex, the lowest to which the symmetries can send it."""
     leaders = list(range(size))
     for symmetry in symmetries:
         for vertex, image in enumerate(symmetry):
@@ -63,10 +63,10 @@ def _ranks(keys: Sequence) -> list[int]:
 
 class _Search:
     def __init__(self, shape: Shape) -> None:
-        self._shape, self._rows = shape, shape.rows()
-        self.leaves: dict[
-            tuple[Edge, ...], tuple[tuple[int, ...], list[int]]
-        ] = {}  # the path to each, and its numbering
+        self._shape = shape
+        self._rows = shape.rows()
+        # By the edges that a leaf gives: the path to it, and its numbering.
+        self.leaves: dict[tuple[Edge, ...], tuple[tuple[int, ...], list[int]]] = {}
         self.symmetries: list[list[int]] = []
 
     def explore(self, colours: list[int], path: tuple[int, ...]) -> int:
@@ -78,7 +78,7 @@ class _Search:
         tried: list[int] = []
         for vertex in (vertex for vertex, colour in enumerate(colours) if colour == target):
             if not self._is_covered(vertex, tried, path):
-                singled_out = _ranks([2 * colour + (other != vertex) for other, colour in enumerate(colours)])
+                singled_out = _ranks([(colour, other != vertex) for other, colour in enumerate(colours)])
                 if (depth := self.explore(singled_out, (*path, vertex))) < len(path):
                     return depth
                 tried.append(vertex)

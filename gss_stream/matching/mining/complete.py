@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from gss_stream import limits
+from gss_stream.matching.exact.closure import closure
 from gss_stream.matching.mining.canonical import Edge, Shape, canonical, moved, orbit_leaders
 from gss_stream.matching.mining.edge_kinds import EdgeKinds, Link
 from gss_stream.matching.mining.options import MineOptions
@@ -31,7 +32,7 @@ class _Candidate:
 
 
 class CompleteMiner:
-    """`found` and `extended` are valid whenever the run ends."""
+    """Finds every frequent pattern. `found` and `extended` are valid however early the run ends."""
 
     def __init__(
         self, supports: Supports, kinds: EdgeKinds, options: MineOptions, threshold: int, supervisor: Supervisor
@@ -50,7 +51,8 @@ class CompleteMiner:
         self._hold(self._kinds.count_frequent(self._threshold) * self._set_bytes)
         links = self._kinds.links(self._threshold)
         frequent = [Supported(Shape((kind,), ()), [0], 0, [self._supports.of_type(kind)], []) for kind in links]
-        for edges in range(1, (self._options.max_edges or limits.MINED_EDGES) + 1):
+        most_edges = self._options.max_edges or limits.MINED_EDGES
+        for edges in range(1, most_edges + 1):
             frequent = self._next_level(frequent, links, edges)
             if not frequent:
                 break
@@ -83,7 +85,7 @@ class CompleteMiner:
         return PATTERN_BYTES + len(set(pattern.leaders)) * self._set_bytes
 
     def _extensions(self, parent: Supported, links: dict[int, list[Link]]) -> Iterator[tuple[Shape, list[int]]]:
-        """The new edge comes last. With each shape go the slots that its vertices may take."""
+        """Yields each shape with one more edge, which comes last, and the slots that its vertices may take."""
         (types, edges), images = parent.shape, parent.images
         joined = {edge[:2] for edge in edges}
         for vertex in set(parent.leaders):
@@ -117,19 +119,13 @@ class CompleteMiner:
         self._supervisor.check()
         if min(map(int.bit_count, candidate.slots.values())) < self._threshold:
             return False
-        reached, waiting = candidate.added, list(candidate.added)
-        while waiting:
-            edge = waiting.pop()
-            new = {moved(edge, symmetry) for symmetry in candidate.symmetries} - reached
-            reached |= new
-            waiting += new
+        reached = closure(candidate.added, lambda edge: [moved(edge, symmetry) for symmetry in candidate.symmetries])
         return not any(_is_removable(candidate.shape, edge) for edge in candidate.shape.edges if edge not in reached)
 
     def _decide(self, frequent: list[Supported], candidate: _Candidate) -> None:
         slots = [candidate.slots[leader] for leader in candidate.leaders]
-        if pattern := self._supports.decide(
-            candidate.shape, candidate.leaders, slots, self._threshold, self._supervisor.cancel
-        ):
+        cancel = self._supervisor.cancel
+        if pattern := self._supports.decide(candidate.shape, candidate.leaders, slots, self._threshold, cancel):
             with self._recording:
                 frequent.append(pattern)
                 self.extended.update(candidate.parents)
@@ -140,19 +136,17 @@ class CompleteMiner:
         self.found.append(pattern._replace(images=[]))
         self._supervisor.found = len(self.found)
         if self._options.top and not self._options.maximal:
-            (heapq.heappush if len(self._best) < self._options.top else heapq.heappushpop)(self._best, pattern.support)
+            heapq.heappush(self._best, pattern.support)
+            if len(self._best) > self._options.top:
+                heapq.heappop(self._best)
             if len(self._best) == self._options.top:
                 self._threshold = max(self._threshold, self._best[0])
 
 
 def _is_removable(shape: Shape, edge: Edge) -> bool:
-    """Whether what is left is connected, once a vertex without edges has gone too."""
+    """Says whether what is left is connected, once a vertex without edges has gone too."""
     rows = Shape(shape.types, tuple(other for other in shape.edges if other != edge)).rows()
     if not (rows[edge[0]] and rows[edge[1]]):
         return True
-    reached, waiting = {edge[0]}, [edge[0]]
-    while waiting and len(shape.edges) >= len(shape.types):
-        new = {other for other, _ in rows[waiting.pop()]} - reached
-        reached |= new
-        waiting += new
-    return edge[1] in reached
+    is_tree = len(shape.edges) < len(shape.types)
+    return not is_tree and edge[1] in closure([edge[0]], lambda vertex: [other for other, _ in rows[vertex]])

@@ -8,6 +8,7 @@ import numpy as np
 
 from gss_stream.graph.adjacency import NO_TYPE
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import TypeCodes
 from gss_stream.matching.mining.support import bitset
 
 
@@ -27,10 +28,9 @@ class EdgeKinds:
         self._slot_count = graph.slot_count
         edges, edge_types = graph.edge_table()
         sources, targets = np.concatenate([edges, edges[:, ::-1]]).T
-        near, far, between = graph.vertex_types[sources], graph.vertex_types[targets], np.tile(edge_types, 2)
-        readings = [
-            [kinds, 0 * kinds] if kinds.any() and not kinds.all() else [kinds] for kinds in (near, between, far)
-        ]
+        near, far = graph.vertex_types[sources], graph.vertex_types[targets]
+        between = np.tile(edge_types, 2)
+        readings = map(_readings, (near, between, far))
         table = np.concatenate([np.stack([*reading, sources]) for reading in product(*readings)], axis=1)
         table = table[:, np.lexsort(table[::-1])]
         table = table[:, np.diff(table, prepend=-1).any(axis=0)]
@@ -49,7 +49,7 @@ class EdgeKinds:
         return sum(self._support(kind) >= threshold for kind in self._stretch)
 
     def links(self, threshold: int) -> dict[int, list[Link]]:
-        """By the type at the near end."""
+        """Returns the frequent kinds of edge, by the type at their near end."""
         ends = {kind: self._ends(kind) for kind in self._stretch if self._support(kind) >= threshold}
         links = defaultdict(list)
         for kind, slots in ends.items():
@@ -60,6 +60,13 @@ class EdgeKinds:
         chosen = np.zeros(self._slot_count, bool)
         chosen[self._slots[slice(*self._stretch[kind])]] = True
         return bitset(chosen)
+
+
+def _readings(types: TypeCodes) -> list[TypeCodes]:
+    """Returns the types as they are and, if only some elements have one, also with all of them as "any"."""
+    if types.any() and not types.all():
+        return [types, np.full_like(types, NO_TYPE)]
+    return [types]
 
 
 def looks_like_weights(graph: Snapshot) -> bool:

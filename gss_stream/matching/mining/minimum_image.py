@@ -16,7 +16,7 @@ from gss_stream.kernels.compiled import int64, kernel, lowest_bit, step
 from gss_stream.matching.exact.all_matches.filters import prune
 from gss_stream.matching.exact.all_matches.match_space import open_root, retreat, search, unassign
 from gss_stream.matching.exact.all_matches.match_state import MatchSpace
-from gss_stream.matching.exact.backtrack import FINISHED, PAUSED
+from gss_stream.matching.exact.backtrack import FINISHED, OUT_OF_STEPS, PAUSED
 from gss_stream.matching.exact.plan import NO_VERTEX
 
 INFREQUENT, INTERRUPTED, NEEDS_ROOM = -1, -2, -3
@@ -34,8 +34,9 @@ class Images(NamedTuple):
 
 @kernel
 def allow(bitsets: Bitsets, allowed: Bitsets) -> Slots:
-    """From a row of bits for each pattern vertex to a word for each slot. Returns the slots that got a bit."""
-    alive, count = np.empty(len(allowed), np.int32), 0
+    """Turns a row of bits for each pattern vertex into a word for each slot. Returns the slots that got a bit."""
+    alive = np.empty(len(allowed), np.int32)
+    count = 0
     for word in range(bitsets.shape[1]):
         anyone = 0
         for vertex in range(len(bitsets)):
@@ -45,16 +46,18 @@ def allow(bitsets: Bitsets, allowed: Bitsets) -> Slots:
                 allowed[64 * word + lowest_bit(bits)] |= 1 << vertex
                 bits &= bits - 1
         while anyone:
-            alive[count], count = 64 * word + lowest_bit(anyone), count + 1
+            alive[count] = 64 * word + lowest_bit(anyone)
+            count += 1
             anyone &= anyone - 1
     return alive[:count]
 
 
 @kernel
 def minimum_image_support(space: MatchSpace, known: Images, threshold: int, images: Bitsets, budget: Budget) -> int:
-    """The support, with each orbit's images as bits in the row of its first vertex."""
+    """Returns the support, with each orbit's images as bits in the row of its first vertex."""
     orbits, alive, twins, confirmed = known
-    allowed, counts = space.host.allowed, np.zeros(len(orbits), np.int64)
+    allowed = space.host.allowed
+    counts = np.zeros(len(orbits), np.int64)
     steps, undecided = _FIRST_STEPS, 1
     while undecided:
         prune(space.plan, space.host, alive, int64(_SWEEPS))
@@ -95,7 +98,7 @@ def _count_candidates(allowed: Bitsets, orbits: Bitsets, alive: Slots, counts: C
 
 @step
 def _scarcest(orbits: Bitsets, counts: Counts, waiting: int) -> int:
-    """Of the orbits that are `waiting`, the first vertex of the one with the fewest candidates, or NO_VERTEX."""
+    """Returns the first vertex of the `waiting` orbit with the fewest candidates, or NO_VERTEX."""
     best = NO_VERTEX
     for vertex in range(len(orbits)):
         is_open = waiting >> vertex & 1 and lowest_bit(orbits[vertex]) == vertex
@@ -108,19 +111,24 @@ def _scarcest(orbits: Bitsets, counts: Counts, waiting: int) -> int:
 def _try_each(space: MatchSpace, known: Images, vertex: int, spare: int, steps: int, budget: Budget) -> int:
     """Tries each open candidate of a vertex, of which `spare` may fail. Returns how many stay open, or why it quit."""
     orbits, alive, twins, confirmed = known
-    allowed, undecided = space.host.allowed, 0
+    allowed = space.host.allowed
+    undecided = 0
     for slot in alive:
         if not allowed[slot] >> vertex & 1 or confirmed[twins[slot]] >> vertex & 1:
             continue
         if twins[slot] == slot:
             outcome = _try_one(space, known, vertex, int64(slot), steps, budget)
-            if is_cancelled(budget) or space.state.progress[0].room:
-                return INTERRUPTED if is_cancelled(budget) else NEEDS_ROOM
+            if is_cancelled(budget):
+                return INTERRUPTED
+            if space.state.progress[0].room:
+                return NEEDS_ROOM
             fails = outcome == FINISHED
-            undecided += outcome != PAUSED and not fails
+            if outcome == OUT_OF_STEPS:
+                undecided += 1
         else:
             fails = not allowed[twins[slot]] >> vertex & 1
-            undecided += not fails
+            if not fails:
+                undecided += 1
         if fails:
             allowed[slot] &= ~orbits[vertex]
             spare -= 1

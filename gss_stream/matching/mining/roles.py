@@ -23,7 +23,7 @@ def with_types_ignored(graph: Snapshot, options: TypeOptions) -> Snapshot:
 
 
 def signatures(graph: Snapshot) -> Hashes:
-    """Per slot, a hash that is equal for equal signatures."""
+    """Returns a hash for each slot, which is equal for equal signatures."""
     adjacency = graph.adjacency
     cells = np.unique(pair_keys(graph.vertex_types, adjacency.degree), return_inverse=True)[1].astype(np.int32)
     by_cell = packed(adjacency.degree, cells[adjacency.packed_rows(adjacency.pool)])
@@ -31,7 +31,7 @@ def signatures(graph: Snapshot) -> Hashes:
 
 
 def classes(graph: Snapshot, signature: Hashes, least: int) -> list[Slots]:
-    """The largest first, each in the order of its ids."""
+    """Groups the slots by signature: the largest class first, and each in the order of its ids."""
     slots = graph.slots()
     slots = slots[np.argsort(signature[slots])]
     ends = np.flatnonzero(np.diff(signature[slots], prepend=~signature[slots[:1]], append=~signature[slots[-1:]]))

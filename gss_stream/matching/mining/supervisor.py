@@ -16,7 +16,7 @@ _REPORT_SECONDS = 0.1
 
 
 class Supervisor:
-    """Whatever ends the job early raises OutOfTimeError, and `cut_by` tells what."""
+    """Runs a job's threads. Whatever ends the job early raises OutOfTimeError, and `cut_by` tells what."""
 
     def __init__(
         self, cancel: Cancel, threads: int = 1, megabytes: float = math.inf, on_progress: OnProgress | None = None
@@ -25,19 +25,21 @@ class Supervisor:
         self.progress = MineProgress(0, 0, 0, 0, 0)
         self.found = 0
         self.cancel, self._threads, self._on_progress = cancel, threads, on_progress
-        self._bytes_left, self._charging = megabytes * 1e6, threading.Lock()
-        self._checked, self._reported_at = 0, time.perf_counter()
+        self._bytes_left = megabytes * 1e6
+        self._charging = threading.Lock()
+        self._checked = 0
+        self._reported_at = time.perf_counter()
 
     def charge(self, size: int) -> None:
-        """A negative size gives memory back."""
+        """Takes that many bytes from the memory budget. A negative size gives memory back."""
         with self._charging:
             self._bytes_left -= size
-        if size > 0 > self._bytes_left:
+        if size > 0 and self._bytes_left < 0:
             self.cut_by = "the memory budget"
             raise OutOfTimeError
 
     def check(self) -> None:
-        """Only on the thread that started the job."""
+        """Raises if the job must end, and reports its progress. Only the thread that started the job may call it."""
         self.cancel.check()
         if self._on_progress and time.perf_counter() - self._reported_at > _REPORT_SECONDS:
             self._reported_at = time.perf_counter()
@@ -47,7 +49,8 @@ class Supervisor:
 
     def each(self, items: Sequence[Item], work: Callable[[Item], None], support: int, edges: int) -> None:
         """Shares the items among the threads. `support` and `edges` go into the reports of progress."""
-        self.progress, self._checked = MineProgress(support, edges, 0, len(items), self.found), 0
+        self.progress = MineProgress(support, edges, 0, len(items), self.found)
+        self._checked = 0
         waiting = iter(items)
 
         def take_items() -> None:

@@ -43,7 +43,7 @@ def bitset(chosen: Mask) -> int:
 
 
 class Supports:
-    """For patterns of up to 64 vertices in one graph. Thread-safe."""
+    """Works out the supports of patterns of up to 64 vertices in one graph. It is thread-safe."""
 
     def __init__(self, graph: Snapshot, mode: int = INJECTIVE) -> None:
         self.graph, self._mode = graph, mode
@@ -62,7 +62,10 @@ class Supports:
     def decide(
         self, shape: Shape, leaders: list[int], candidates: Sequence[int] | None, threshold: int, cancel: Cancel
     ) -> Supported | None:
-        """None if the support is below the threshold, which is at least 1. Candidates default to those by type."""
+        """Returns the pattern with its support, or None if that is below the threshold, which is at least 1.
+
+        Candidates default to those by type.
+        """
         pattern = _pattern_of(shape)
         support, images, host = self._images(pattern, leaders, candidates, threshold, cancel)
         if support == INFREQUENT:
@@ -74,14 +77,17 @@ class Supports:
         return Supported(shape, leaders, support, [by_leader[leader] for leader in leaders], example)
 
     def of_pattern(self, pattern: Pattern, cancel: Cancel) -> int:
-        """For a query with arrows, which has no `Shape`. Of its symmetries, only those of twins save work."""
+        """Returns the support of a query with arrows, which has no `Shape`.
+
+        Of its symmetries, only those of twins save work.
+        """
         leaders = plan_of(pattern, self._mode).vertices["leader"].tolist()
         return max(self._images(pattern, leaders, None, 1, cancel)[0], 0)
 
     def _images(
         self, pattern: Pattern, leaders: list[int], candidates: Sequence[int] | None, threshold: int, cancel: Cancel
     ) -> tuple[int, Bitsets, Host]:
-        """The support or INFREQUENT, each orbit's images, and the graph with what the search has ruled out."""
+        """Returns the support or INFREQUENT, each orbit's images, and the graph with what the search has ruled out."""
         candidates = candidates or [self.of_type(kind) for kind in pattern.vertex_types.tolist()]
         joined = b"".join([slots.to_bytes(8 * self._words, "little") for slots in candidates])
         bitsets = np.frombuffer(joined, "<i8").reshape(len(candidates), -1)

@@ -45,7 +45,7 @@ _CHILD = record(key=np.int64, slot=np.int64, kept=np.int64, extra=np.int64, rece
 
 
 class SlotScratch(NamedTuple):
-    """The marks are all zero between uses."""
+    """Scratch with an entry for each slot. The marks are all zero between uses."""
 
     kept: Marks  # by a candidate
     recency: Marks  # the score for those edges' ages
@@ -73,10 +73,12 @@ class _Problem(NamedTuple):
 def places_from(
     wanted: Wanted, target: Target, recent: Keys, seeds: Seeds, scratch: SlotScratch, width: int, steps: int
 ) -> tuple[Matches, Counts]:
-    """The mappings that it finds with at least the wanted overlap, and their scores."""
-    children, size = np.zeros(width, _CHILD), len(wanted.types)
+    """Returns the mappings that it finds with at least the wanted overlap, and their scores."""
+    children = np.zeros(width, _CHILD)
+    size = len(wanted.types)
     problem = _Problem(wanted, target, recent, scratch, np.zeros(2, _PARTIAL), children)
-    beam, count = _first_beam(problem, seeds), 0
+    beam = _first_beam(problem, seeds)
+    count = 0
     found, scores = np.empty((2 * width, size), np.int32), np.empty(2 * width, np.int64)
     for level in range(2 * size):
         until = steps - 2 * steps // max(size - level, 4) if level else -(1 << 62)
@@ -97,13 +99,13 @@ def places_from(
 
 @inlined_step
 def _choice_of(slot: int) -> Choice:
-    """With no edges."""
+    """Returns the choice of a slot that keeps no edge and adds none."""
     return int64(slot), int64(0), int64(0), int64(0)
 
 
 @kernel
 def _first_beam(problem: _Problem, seeds: Seeds) -> _Beam:
-    """A mapping of one vertex for each seed."""
+    """Returns a mapping of one vertex for each seed."""
     beam = _Beam(np.zeros(len(seeds), _PARTIAL), np.full((len(seeds), len(problem.wanted.types)), UNMATCHED, np.int32))
     for number, partial in enumerate(beam.partials):
         vertex, slot, second = int64(seeds[number, 0]), int64(seeds[number, 1]), seeds[number, 2]
@@ -117,18 +119,21 @@ def _first_beam(problem: _Problem, seeds: Seeds) -> _Beam:
 @kernel
 def _next_beam(problem: _Problem, beam: _Beam) -> _Beam:
     """Empties the heap of children into a beam. Of those that differ only by twins, one stays."""
-    children, count, previous = problem.children, 0, 0
+    children = problem.children
+    count, previous = 0, 0
     new = _Beam(np.zeros(len(children), _PARTIAL), np.empty((len(children), len(problem.wanted.types)), np.int32))
     for place in np.argsort(-children["key"]):
         child = children[place]
         if child.key and child.key >> _PARENT_BITS != previous:
-            parent, previous = ~child.key & ((1 << _PARENT_BITS) - 1), child.key >> _PARENT_BITS
+            parent = ~child.key & ((1 << _PARENT_BITS) - 1)
+            previous = child.key >> _PARENT_BITS
             new.partials[count] = beam.partials[parent]
             partial = new.partials[count]
             for vertex, image in enumerate(beam.images[parent]):
                 new.images[count, vertex] = child.slot if vertex == partial.vertex else image
             _extend(problem, partial, (child.slot, child.kept, child.extra, child.recency))
-            partial.vertex, partial.only = _next_vertex(problem.wanted, partial), UNMATCHED
+            partial.vertex = _next_vertex(problem.wanted, partial)
+            partial.only = UNMATCHED
             count += 1
         child.key = 0
     return _Beam(new.partials[:count], new.images[:count])
@@ -136,7 +141,7 @@ def _next_beam(problem: _Problem, beam: _Beam) -> _Beam:
 
 @step
 def _next_vertex(wanted: Wanted, partial: Any) -> int:
-    """The one with the most matched neighbours, then with the most that could go next, and then of highest degree."""
+    """Picks the vertex with most matched neighbours, then with most that could go next, then of highest degree."""
     frontier, best, best_rank = 0, NO_VERTEX, 0
     for vertex, around in enumerate(wanted.neighbours):
         frontier |= int64(around & partial.matched != 0) << vertex
@@ -144,7 +149,8 @@ def _next_vertex(wanted: Wanted, partial: Any) -> int:
     untried = frontier
     while untried:
         vertex = lowest_bit(untried)
-        around, untried = wanted.neighbours[vertex], untried & (untried - 1)
+        around = wanted.neighbours[vertex]
+        untried &= untried - 1
         rank = popcount(around & partial.matched) << 14 | popcount(around & frontier) << 7 | popcount(around)
         if rank > best_rank:
             best, best_rank = vertex, rank
@@ -153,8 +159,9 @@ def _next_vertex(wanted: Wanted, partial: Any) -> int:
 
 @inlined_step
 def _edges_to(wanted: Wanted, vertex: int, others: int) -> int:
-    """Of the query, between a vertex and a set."""
-    count, others = 0, others & wanted.neighbours[vertex]
+    """Counts the query's edges between a vertex and a set of others."""
+    count = 0
+    others &= wanted.neighbours[vertex]
     while others:
         count += wanted.edges[vertex, lowest_bit(others)]
         others &= others - 1
@@ -163,14 +170,15 @@ def _edges_to(wanted: Wanted, vertex: int, others: int) -> int:
 
 @inlined_step
 def _degree(target: Target, slot: int) -> int:
-    """Without the arcs that are ABSENT."""
+    """Returns a slot's degree, without the arcs that are ABSENT."""
     return int64(target.rows.degree[slot] - target.hidden[slot])
 
 
 @inlined_step
 def _misfit(problem: _Problem, slot: int, needed: int) -> tuple[int, int]:
-    """For a vertex of that degree: how many neighbours the slot lacks, and what its degrees take from the score."""
-    degree, recent = _degree(problem.target, slot), problem.scratch.recent_degrees[slot]
+    """Returns how many of the `needed` neighbours the slot lacks, and what its degrees take from the score."""
+    degree = _degree(problem.target, slot)
+    recent = problem.scratch.recent_degrees[slot]
     unlike = _UNLIKE_RECENT_DEGREE * abs(np.log2(np.float32(recent) / np.float32(needed + 1))) if recent > 1 else 0.0
     if degree <= needed:
         return needed - degree, int64(unlike) + _LACKING * (needed - degree)
@@ -180,22 +188,27 @@ def _misfit(problem: _Problem, slot: int, needed: int) -> tuple[int, int]:
 @inlined_step
 def _open_vertex(wanted: Wanted, partial: Any) -> None:
     """Counts the next vertex as matched, with all its edges missing. Its skipped neighbours get another turn."""
-    decided, around = _edges_to(wanted, partial.vertex, partial.matched), wanted.neighbours[partial.vertex]
+    decided = _edges_to(wanted, partial.vertex, partial.matched)
+    around = wanted.neighbours[partial.vertex]
     while partial.skipped & around:
         neighbour = lowest_bit(partial.skipped & around)
         partial.skipped &= ~(1 << neighbour)
         partial.postponed -= _edges_to(wanted, neighbour, partial.matched)
     partial.matched |= 1 << partial.vertex
-    partial.missing, partial.score = partial.missing + decided, partial.score - _MISSING * decided
+    partial.missing += decided
+    partial.score -= _MISSING * decided
 
 
 @inlined_step
 def _give_slot(problem: _Problem, partial: Any, choice: Choice) -> None:
-    """To the vertex that has been opened."""
-    wanted, target, (slot, kept, extra, recency) = problem.wanted, problem.target, choice
+    """Gives the chosen slot to the vertex that has been opened, and updates the score."""
+    wanted, target = problem.wanted, problem.target
+    slot, kept, extra, recency = choice
     lacking, misfit = _misfit(problem, slot, popcount(wanted.neighbours[partial.vertex]))
-    partial.kept, partial.missing = partial.kept + kept, partial.missing - kept
-    partial.extra, partial.lacking = partial.extra + extra, partial.lacking + lacking
+    partial.kept += kept
+    partial.missing -= kept
+    partial.extra += extra
+    partial.lacking += lacking
     partial.score += (_KEPT + _MISSING) * kept + recency - _EXTRA * extra - misfit
     partial.hash += scramble(int64(target.id_hashes[slot]) << 6 | wanted.leaders[partial.vertex])
 
@@ -213,14 +226,15 @@ def _extend(problem: _Problem, partial: Any, choice: Choice) -> None:
 
 @inlined_step
 def _allowed_errors(wanted: Wanted, partial: Any) -> float:
-    """Missing edges count 1 each, and extra ones as much as they take from the overlap."""
-    decided, tolerance = partial.kept + partial.missing + partial.postponed, 1 - wanted.min_overlap
+    """Returns how many errors a mapping may have. A missing edge is 1, and an extra one what it costs in overlap."""
+    decided = partial.kept + partial.missing + partial.postponed
+    tolerance = 1 - wanted.min_overlap
     return min(tolerance * wanted.edge_count, _SPARE_ERRORS + _ERROR_FACTOR * tolerance * decided) + 1e-9
 
 
 @inlined_step
 def _rank(partial: Any) -> int:
-    """The highest part of a key. It is above zero."""
+    """Returns the highest part of a key. It is above zero."""
     return partial.score - _MISSING * partial.postponed + (1 << 21)
 
 
@@ -236,7 +250,7 @@ def _offer(problem: _Problem, child: Any, parent: int, choice: Choice) -> None:
 
 @step
 def _replace_worst(heap: Records, key: int, choice: Choice) -> None:
-    """In a binary heap whose root has the lowest key."""
+    """Puts a child in place of the root of a binary heap, which has the lowest key."""
     place = 0
     while 2 * place + 1 < len(heap):
         lower = 2 * place + 1
@@ -246,13 +260,15 @@ def _replace_worst(heap: Records, key: int, choice: Choice) -> None:
         heap[place] = heap[lower]
         place = lower
     new = heap[place]
-    new.key, (new.slot, new.kept, new.extra, new.recency) = key, choice
+    new.key = key
+    new.slot, new.kept, new.extra, new.recency = choice
 
 
 @step
 def _offer_children(problem: _Problem, beam: _Beam, parent: int) -> int:
-    """Those of one partial mapping. Returns the steps that it has taken."""
-    images, scratch, drafts = beam.images[parent], problem.scratch, problem.drafts
+    """Offers the children of one partial mapping. Returns the steps that it has taken."""
+    images = beam.images[parent]
+    scratch, drafts = problem.scratch, problem.drafts
     for vertex, slot in enumerate(images):
         if slot != UNMATCHED:
             scratch.owners[slot] = vertex + 1
@@ -271,7 +287,7 @@ def _offer_children(problem: _Problem, beam: _Beam, parent: int) -> int:
 
 @step
 def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int) -> None:
-    """Extra edges take long to count, so that is done only for the candidates that would go on without any."""
+    """Offers each candidate. Extra edges take long to count, so that is done only if it would go on without any."""
     wanted, drafts, scratch = problem.wanted, problem.drafts, problem.scratch
     drafts[0] = beam.partials[parent]
     opened, child = drafts[0], drafts[1]
@@ -296,32 +312,39 @@ def _gather_candidates(problem: _Problem, partial: Any, images: Assignment) -> t
 
     Returns how many there are, and the steps taken.
     """
-    wanted, target, scratch, vertex = problem.wanted, problem.target, problem.scratch, partial.vertex
-    others, count, steps = wanted.neighbours[vertex] & partial.matched, 0, 0
+    wanted, target, scratch = problem.wanted, problem.target, problem.scratch
+    vertex = partial.vertex
+    others = wanted.neighbours[vertex] & partial.matched
+    count, steps = 0, 0
     if partial.only != UNMATCHED:
-        other, slot = lowest_bit(others), partial.only
+        other = lowest_bit(others)
+        slot = partial.only
         scratch.candidates[0] = slot
         scratch.kept[slot] = tally(wanted, other, vertex, code_between(target, int64(images[other]), slot))[0]
         return int64(1), int64(1)
     while others:
-        other, others = lowest_bit(others), others & (others - 1)
+        other = lowest_bit(others)
+        others &= others - 1
         first = target.rows.start[images[other]]
         for arc in range(first, first + target.rows.degree[images[other]]):
-            slot, kept = target.rows.pool[arc], tally(wanted, other, vertex, int64(target.codes[arc]))[0]
+            slot = target.rows.pool[arc]
+            kept = tally(wanted, other, vertex, int64(target.codes[arc]))[0]
             if kept and not scratch.owners[slot] and type_matches(wanted.types[vertex], target.vertex_types[slot]):
                 scratch.candidates[count] = slot
                 count += not scratch.kept[slot]
                 scratch.kept[slot] += kept
                 age = age_of(problem.recent, int64(target.id_hashes[images[other]]), int64(target.id_hashes[slot]))
-                scratch.recency[slot] += max(_RECENT - int64(_PER_DOUBLING_OF_AGE * np.log2(age)), 0) if age else 0
+                if age:
+                    scratch.recency[slot] += max(_RECENT - int64(_PER_DOUBLING_OF_AGE * np.log2(age)), 0)
         steps += _degree(target, int64(images[other]))
     return count, steps
 
 
 @step
 def _extra_edges(problem: _Problem, vertex: int, slot: int, images: Assignment) -> int:
-    """Between a candidate and the matched slots: from its row if that is short, and else by a search for each."""
-    wanted, target, extra = problem.wanted, problem.target, int64(0)
+    """Counts a candidate's extra edges to the matched slots: from its row if that is short, else by searching."""
+    wanted, target = problem.wanted, problem.target
+    extra = int64(0)
     if target.rows.degree[slot] <= 4 * len(images):
         for arc in range(target.rows.start[slot], target.rows.start[slot] + target.rows.degree[slot]):
             owner = int64(problem.scratch.owners[target.rows.pool[arc]])
@@ -341,15 +364,20 @@ def mark_recent_cluster(target: Target, recent: Keys, slot: int, scratch: SlotSc
     It stops after the ring in which it has met `most` pairs, since the order within a ring depends on slots.
     """
     queue, marks = scratch.cluster, scratch.recent_degrees
-    queue[0], marks[slot], done, size, arcs = slot, 1, 0, 1, 0
+    queue[0] = slot
+    marks[slot], done, size, arcs = 1, 0, 1, 0
     while done < size and arcs < 2 * most:
-        ring, done = queue[done:size], size
+        ring = queue[done:size]
+        done = size
         for near in ring:
             for arc in range(target.rows.start[near], target.rows.start[near] + target.rows.degree[near]):
                 far = target.rows.pool[arc]
                 age = age_of(recent, int64(target.id_hashes[near]), int64(target.id_hashes[far]))
                 if age and target.codes[arc] != ABSENT:
-                    queue[size], arcs = far, arcs + 1
-                    size += not marks[far]
-                    marks[far], marks[near] = max(marks[far], 1), marks[near] + 1
+                    arcs += 1
+                    marks[near] += 1
+                    if not marks[far]:
+                        marks[far] = 1
+                        queue[size] = far
+                        size += 1
     return arcs // 2, size

@@ -50,7 +50,8 @@ class Target(NamedTuple):
 
 
 def wanted_of(pattern: Pattern, leaders: Vertices, min_overlap: float) -> Wanted:
-    graph, size = pattern.adjacency, len(pattern)
+    graph = pattern.adjacency
+    size = len(pattern)
     demands = np.full((size, size), NOT_JOINED, np.int32)
     demands[np.repeat(graph.all_slots(), graph.degree), graph.pool] = pattern.arc_types
     is_joined = demands != NOT_JOINED
@@ -62,7 +63,7 @@ def wanted_of(pattern: Pattern, leaders: Vertices, min_overlap: float) -> Wanted
 
 @inlined_step
 def tally(wanted: Wanted, first: int, second: int, code: int) -> tuple[int, int]:
-    """The edges that are kept, and those that are extra, if two query vertices lie on an arc with that code."""
+    """Returns the edges that are kept, and those that are extra, if two query vertices lie on an arc with that code."""
     demand = wanted.demands[first, second]
     if code == ABSENT:
         return int64(0), int64(0)
@@ -75,14 +76,14 @@ def tally(wanted: Wanted, first: int, second: int, code: int) -> tuple[int, int]
 
 @inlined_step
 def code_between(target: Target, first: int, second: int) -> int:
-    """ABSENT if they are not joined."""
+    """Returns the code of the arc between two slots, or ABSENT if they are not joined."""
     arc = find_arc(target.rows, first, second)
     return int64(target.codes[arc]) if arc >= 0 else int64(ABSENT)
 
 
 @kernel
 def codes_among(target: Target, slots: Slots) -> TypeCodes:
-    """For each ordered pair of them."""
+    """Returns the code of the arc for each ordered pair of the slots."""
     codes = np.empty((len(slots), len(slots)), np.int32)
     for row, first in enumerate(slots):
         for column, second in enumerate(slots):
@@ -92,36 +93,48 @@ def codes_among(target: Target, slots: Slots) -> TypeCodes:
 
 @kernel
 def overlap_of(wanted: Wanted, target: Target, mapping: Assignment) -> float:
-    """The edge overlap. A vertex that has gone or has the wrong type is first dropped from the mapping, in place."""
+    """Returns the edge overlap.
+
+    A vertex that has gone or has the wrong type is first dropped from the mapping, in place.
+    """
     kept = extra = 0
     for vertex, slot in enumerate(mapping):
-        if slot != UNMATCHED and not type_matches(wanted.types[vertex], target.vertex_types[slot]):
+        if slot == UNMATCHED or not type_matches(wanted.types[vertex], target.vertex_types[slot]):
             mapping[vertex] = UNMATCHED
-        for other in range(vertex if mapping[vertex] != UNMATCHED else 0):
+            continue
+        for other in range(vertex):
             if mapping[other] != UNMATCHED:
                 pair = tally(wanted, vertex, other, code_between(target, int64(slot), int64(mapping[other])))
-                kept, extra = kept + pair[0], extra + pair[1]
+                kept += pair[0]
+                extra += pair[1]
     return kept / (wanted.edge_count + extra)
 
 
 @kernel
 def seeds_for(wanted: Wanted, target: Target, first: int, second: int, was: int, now: int) -> Seeds:
-    """Each way to put the query on a vertex or a pair such that its change from `was` to `now` raises the overlap.
+    """Lists each way to put the query on a vertex or pair so that its change from `was` to `now` raises the overlap.
 
     A pair that has lost an extra edge could lie on any two query vertices. Only its first slot is pinned then.
     """
-    size, count = len(wanted.types), 0
+    size = len(wanted.types)
+    count = 0
     seeds = np.empty((size * size, 4), np.int32)
     for vertex in range(size):
         if not type_matches(wanted.types[vertex], target.vertex_types[first]):
             continue
-        stands_alone = second == NO_SLOT and was != ABSENT and not type_matches(wanted.types[vertex], was)
-        for other in range(size if second != NO_SLOT else 0):
-            if other != vertex and type_matches(wanted.types[other], target.vertex_types[second]):
-                before, after = tally(wanted, vertex, other, was), tally(wanted, vertex, other, now)
-                seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = vertex, first, other, second
-                count += after[0] > before[0]
-                stands_alone |= after[1] < before[1]
+        if second == NO_SLOT:
+            stands_alone = was != ABSENT and not type_matches(wanted.types[vertex], was)
+        else:
+            stands_alone = False
+            for other in range(size):
+                if other == vertex or not type_matches(wanted.types[other], target.vertex_types[second]):
+                    continue
+                kept_before, extra_before = tally(wanted, vertex, other, was)
+                kept, extra = tally(wanted, vertex, other, now)
+                if kept > kept_before:
+                    seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = vertex, first, other, second
+                    count += 1
+                stands_alone |= extra < extra_before
         if stands_alone:
             seeds[count, 0], seeds[count, 1], seeds[count, 2], seeds[count, 3] = vertex, first, NO_VERTEX, 0
             count += 1

@@ -51,9 +51,13 @@ COUNT, CUT = range(2)  # CUT: no offer at or above this cost can get into the be
 
 @kernel
 def complete(context: Context, mapping: Assignment, starts: Starts, beam: Beam) -> Matches:
-    """The best completions, one a row. `starts` pairs a vertex with slots to try wherever its neighbours are."""
+    """Returns the best completions, one a row.
+
+    `starts` pairs a vertex with slots to try wherever its neighbours are.
+    """
     plan, occupancy, rng, budget = context.plan, context.occupancy, context.rng, context.budget
-    mappings, costs, places = mapping.copy().reshape(1, -1), np.zeros(1), np.zeros(1, np.int64)
+    mappings = mapping.copy().reshape(1, -1)
+    costs, places = np.zeros(1), np.zeros(1, np.int64)
     room = 4 * beam.width + 16
     offers = Offers(np.empty(room), np.empty(room, np.int64), np.empty(room, np.int64), np.empty(2))
     for vertex in _placing_order(plan, mapping, starts, rng, budget):
@@ -70,7 +74,9 @@ def complete(context: Context, mapping: Assignment, starts: Starts, beam: Beam) 
             set_occupied(occupancy, mappings[parent], False)
             budget[SPENT] += 60 + len(mapping)
         chosen = _select(offers, places, beam.width)
-        mappings, costs, places = mappings[offers.parent[chosen]], offers.cost[chosen], places[offers.parent[chosen]]
+        mappings = mappings[offers.parent[chosen]]
+        costs = offers.cost[chosen]
+        places = places[offers.parent[chosen]]
         for row, offer in enumerate(chosen):
             mappings[row, vertex] = offers.slot[offer]
             places[row] += scramble(offers.slot[offer])
@@ -80,15 +86,20 @@ def complete(context: Context, mapping: Assignment, starts: Starts, beam: Beam) 
 
 @kernel
 def _placing_order(plan: Plan, mapping: Assignment, starts: Starts, rng: Rng, budget: Budget) -> Indices:
-    """Always the open vertex with the most placed neighbours; at a new component, the first that has starts."""
-    size, graph = len(mapping), plan.graph
-    is_open, pull, order, count = mapping == UNMATCHED, np.zeros(size), np.empty(size, np.int64), 0
+    """Orders the open vertices by their placed neighbours. A new component begins at the first that has starts."""
+    size = len(mapping)
+    graph = plan.graph
+    is_open = mapping == UNMATCHED
+    pull = np.zeros(size)
+    order = np.empty(size, np.int64)
+    count = 0
     for vertex in range(size):
         pull[vertex] += 1e-3 * (
             plan.vertices[vertex].core_degree + 0.5 * graph.degree[vertex] + random_below(rng, 100) / 50
         )
         for other in neighbours(graph, vertex):
-            pull[vertex] += 16 * (mapping[other] != UNMATCHED)
+            if mapping[other] != UNMATCHED:
+                pull[vertex] += 16
     next_start = 0
     while True:
         best = np.argmax(pull * is_open)
@@ -98,7 +109,8 @@ def _placing_order(plan: Plan, mapping: Assignment, starts: Starts, rng: Rng, bu
             if next_start == len(starts):
                 return order[:count]
             best = starts[next_start, 0]
-        order[count], is_open[best] = best, False
+        order[count] = best
+        is_open[best] = False
         count += 1
         for other in neighbours(graph, best):
             pull[other] += 16
@@ -127,7 +139,8 @@ def _offer(
     _add(offers, cost + left_out, parent, UNMATCHED, beam.width)
     for place in range(count):
         slot = int64(occupancy.proposed[place])
-        votes, occupancy.votes[uint32(slot)] = int64(occupancy.votes[uint32(slot)]), 0
+        votes = int64(occupancy.votes[uint32(slot)])
+        occupancy.votes[uint32(slot)] = 0
         if occupancy.owner[slot] or (place < voted and votes < most - 1 - anchors // 8):
             continue
         if cost + MISSING_COST * (anchors - votes) >= offers.state[CUT] or not may_take(plan, target, vertex, slot):
@@ -138,7 +151,9 @@ def _offer(
         if total + MISSING_COST * (anchors - votes) < offers.state[CUT]:
             kept, inside = edges_at(context, vertex, slot)
             total += MISSING_COST * (placed - kept) + EXTRA_COST * (inside - kept)
-            _add(offers, total - (beam.noise * gumbel(rng) if beam.noise else 0.0), parent, slot, beam.width)
+            if beam.noise:
+                total -= beam.noise * gumbel(rng)
+            _add(offers, total, parent, slot, beam.width)
 
 
 @step
@@ -167,17 +182,21 @@ def _add(offers: Offers, cost: float, parent: int, slot: int, width: int) -> Non
 def _drop_dearer_half(offers: Offers) -> None:
     """Makes room among the offers, and lowers the cut to the cost of the dearest that stays."""
     kept = np.argsort(offers.cost)[: len(offers.cost) // 2]
-    offers.state[COUNT], offers.state[CUT] = len(kept), offers.cost[kept[-1]]
+    offers.state[COUNT] = len(kept)
+    offers.state[CUT] = offers.cost[kept[-1]]
     cost, parent, slot = offers.cost[kept], offers.parent[kept], offers.slot[kept]
     for place in range(len(kept)):
-        offers.cost[place], offers.parent[place], offers.slot[place] = cost[place], parent[place], slot[place]
+        offers.cost[place] = cost[place]
+        offers.parent[place] = parent[place]
+        offers.slot[place] = slot[place]
 
 
 @kernel
 def _select(offers: Offers, places: Hashes, width: int) -> Indices:
-    """The cheapest offers, but only a few of each set of slots: else a clique's permutations fill the beam."""
+    """Selects the cheapest offers, but only a few of each set of slots: else a clique's permutations fill the beam."""
     order = np.argsort(offers.cost[: int(offers.state[COUNT])])
-    seen, count = np.zeros(8 * len(order) + 1, np.int32), 0
+    seen = np.zeros(8 * len(order) + 1, np.int32)
+    count = 0
     for offer in order:
         bucket = (places[offers.parent[offer]] + scramble(offers.slot[offer])) % len(seen)
         seen[bucket] += 1

@@ -34,7 +34,8 @@ class BeamSearch(Strategy):
 
     def take_turn(self, turn: Turn) -> None:
         """Completes the furthest exact attempt, runs a new beam, and then improves the best place so far."""
-        search, steps = self._search, turn.steps
+        search = self._search
+        steps = turn.steps
         end = search.spent + steps
         if turn.round % 3 == 0 or not search.has_place:
             self._finish_deepest()

@@ -45,7 +45,8 @@ class BestSearch:
         helpers: Sequence[Helper],
         cancel: Cancel,
     ) -> None:
-        self._nearest, self._labels_exact, self._graph = nearest, labels_exact, nearest.graph
+        self._nearest, self._labels_exact = nearest, labels_exact
+        self._graph = nearest.graph
         self._pattern, self._options, self._cancel = pattern, options, cancel
         self._helpers = helpers if options.work is None else ()  # who wins a race is not repeatable
         self._plan = plan_of(pattern, INDUCED, _pins(self._graph, pattern, options))
@@ -58,7 +59,7 @@ class BestSearch:
         self._steps_left = options.work
 
     def mappings(self, labels: Labels, counts: Counts, size: int, deadline: float | None) -> Iterator[Assignment]:
-        """Different places: each has at least half of its unpinned vertices outside all earlier ones."""
+        """Yields different places, each with at least half of its unpinned vertices outside all earlier ones."""
         taken = np.empty(0, np.int32)
         for left in range(self._options.top, 0, -1):
             self._cancel.check()
@@ -69,8 +70,10 @@ class BestSearch:
                 return
             k, seed = self._options.k, self._options.seed
             task = Task(self._pattern, labels, self._plan, self._around, taken, k, seed, seconds, steps)
-            by_kernel = self._options.objective == "kernel"
-            mapping = self._by_kernel(task, counts, size) if by_kernel else self._by_overlap(task).mapping
+            if self._options.objective == "kernel":
+                mapping = self._by_graphlet_kernel(task, counts, size)
+            else:
+                mapping = self._by_overlap(task).mapping
             if mapping is None or not (mapping != UNMATCHED).any():
                 return
             new = np.setdiff1d(mapping[(mapping != UNMATCHED) & (self._plan.pinned == UNMATCHED)], taken)
@@ -112,7 +115,7 @@ class BestSearch:
         return max(places, key=lambda place: (place.exact, place.overlap))
 
     def _checked(self, task: Task, place: Place | None) -> Place | None:
-        """A helper may have seen a later version, so its mapping is judged again on ours."""
+        """Judges a helper's mapping again on our graph, since the helper may have seen a later version."""
         if place is None or place.overlap < 0 or place.mapping.max() >= self._graph.slot_count:
             return None
         mapping = np.array(place.mapping)
@@ -122,12 +125,13 @@ class BestSearch:
         context = new_context(task, self._nearest, self._labels_exact, new_budget(0))
         return Place.of(mapping, overlap_of(context, mapping))
 
-    def _by_kernel(self, task: Task, counts: Counts, size: int) -> Assignment | None:
+    def _by_graphlet_kernel(self, task: Task, counts: Counts, size: int) -> Assignment | None:
         started = time.perf_counter()
         place = self._by_overlap(task.scaled(_OVERLAP_SHARE))
         if place.exact or place.overlap < 0 or (place.mapping == UNMATCHED).all():
             return place.mapping
-        rest, min_size = task.scaled(1 - _OVERLAP_SHARE), min(len(self._pattern), self._graph.vertex_count)
+        rest = task.scaled(1 - _OVERLAP_SHARE)
+        min_size = min(len(self._pattern), self._graph.vertex_count)
         seconds = None if task.seconds is None else 0.9 * task.seconds - (time.perf_counter() - started)
         with self._cancel.scope(seconds) as timed, budget_under(timed, rest.steps) as budget:
             climb = KernelClimb(rest, self._graph, counts, size, self._options.min_size or min_size, budget)
@@ -155,7 +159,8 @@ def _pins(graph: Snapshot, pattern: Pattern, options: SearchOptions) -> dict[int
     for query_id, graph_id in options.pin.items():
         if query_id not in pattern.names:
             raise InputError(f"pin: the query has no vertex {query_id!r}")
-        vertex, slot = pattern.names.index(query_id), _slot(graph, str(graph_id), "pin")
+        vertex = pattern.names.index(query_id)
+        slot = _slot(graph, str(graph_id), "pin")
         if slot in pinned.values():
             raise InputError(f"pin: two query vertices are pinned to {graph_id!r}")
         if not types_match(pattern.vertex_types[vertex], graph.vertex_types[slot]):

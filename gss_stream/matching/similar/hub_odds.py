@@ -24,7 +24,7 @@ NEVER = -1e9  # the logarithm of no chance, in a form that can be added up
 
 
 class HubOdds(NamedTuple):
-    """All odds are logarithms."""
+    """What is known of the hubs for one query. All odds are logarithms."""
 
     slots: Slots  # of the hubs
     related: Bitsets  # [hub, relation] has the hubs with which it has that relation
@@ -34,17 +34,20 @@ class HubOdds(NamedTuple):
     beliefs: Reals  # [query vertex, hub] is a chance. What a row lacks to 1 lies outside the hubs
 
     def of_placed(self, placed: list[int]) -> RoughReals:
-        """For each placed vertex and hub, the odds that the other vertices find their places around it."""
+        """Returns, for each placed vertex and hub, the odds that the other vertices find their places around it."""
         others = np.setdiff1d(np.arange(len(self.relations)), placed)
         heard = [self.messages[self.relations[vertex, others], others].sum(axis=0) for vertex in placed]
         return np.array(heard) + self.priors[placed]
 
 
 def hub_odds(pattern: Pattern, graph: Snapshot, taken: Slots) -> HubOdds:
-    size, query, degree = len(pattern), pattern.adjacency, graph.adjacency.degree
+    size = len(pattern)
+    query = pattern.adjacency
+    degree = graph.adjacency.degree
     slots = np.argsort(-degree, kind="stable")[:_BELIEVED].astype(np.int32)
     matrices = _matrices(pattern, graph, slots)
-    among_hubs, codes = [matrix[:HUBS] for matrix in matrices], [*range(len(pattern.demands)), APART]
+    among_hubs = [matrix[:HUBS] for matrix in matrices]
+    codes = [*range(len(pattern.demands)), APART]
     relations = np.full((size, size), APART)
     relations[np.repeat(query.all_slots(), query.degree), query.pool] = pattern.arc_types
     np.fill_diagonal(relations, len(pattern.demands))
@@ -71,11 +74,17 @@ def hub_odds(pattern: Pattern, graph: Snapshot, taken: Slots) -> HubOdds:
 
 
 def _matrices(pattern: Pattern, graph: Snapshot, slots: Slots) -> list[Any]:
-    """For each demand, a sparse matrix of the pairs of `slots` that meet it exactly. The first has every edge."""
-    ranks, rows = np.full(graph.slot_count, -1, np.int32), graph.adjacency
+    """Returns a sparse matrix for each demand, of the pairs of `slots` that meet it exactly.
+
+    The first has every edge.
+    """
+    ranks = np.full(graph.slot_count, -1, np.int32)
+    rows = graph.adjacency
     ranks[slots] = np.arange(len(slots))
-    sources, targets = np.repeat(ranks[slots], rows.degree[slots]), ranks[gather_rows(rows, rows.pool, slots)]
-    kinds, matrices = gather_rows(rows, graph.edge_types, slots), []
+    sources = np.repeat(ranks[slots], rows.degree[slots])
+    targets = ranks[gather_rows(rows, rows.pool, slots)]
+    kinds = gather_rows(rows, graph.edge_types, slots)
+    matrices = []
     for tallies in pattern.tallies[:APART]:
         meets = ((tallies["missing"] | tallies["extra"]) == 0)[kinds] & (targets >= 0)
         starts = np.searchsorted(sources[meets], np.arange(len(slots) + 1))
@@ -85,13 +94,16 @@ def _matrices(pattern: Pattern, graph: Snapshot, slots: Slots) -> list[Any]:
 
 
 def _log_share(matrices: list[Any], relation: int, weights: RoughReals) -> RoughReals:
-    """For each vertex, the weight of those with which it has the relation. Each column of `weights` sums to 1."""
+    """Returns, for each vertex, the logarithm of the weight of those with which it has the relation.
+
+    Each column of `weights` sums to 1.
+    """
     share = 1 - matrices[0] @ weights if relation == APART else matrices[relation] @ weights
     return np.log(np.maximum(share, 0) + 1e-6)
 
 
 def _chances(odds: RoughReals) -> RoughReals:
-    """The floor keeps denormal numbers out, which are slow."""
+    """Turns each row of odds into chances that sum to 1. The floor keeps out denormal numbers, which are slow."""
     chances = np.exp(np.maximum(odds - odds.max(axis=1, keepdims=True), -40))
     return chances / chances.sum(axis=1, keepdims=True)
 

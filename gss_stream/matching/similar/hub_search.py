@@ -97,18 +97,25 @@ def _ever_wider_beams(search: Search, restarts: Restarts) -> Iterator[None]:
 def placements(
     odds: HubOdds, order: list[int], width: int, kept: int, budget: Budget
 ) -> Generator[None, None, list[Matches]]:
-    """The beam search, in slices. Returns the best few placements, as rows of hubs, for each level that it reached."""
-    beam, best, room = np.zeros((1, 0), np.int32), [], 2 * width + HUBS
+    """Runs the beam search, in slices.
+
+    Returns the best few placements, as rows of hubs, for each level that it reached.
+    """
+    beam = np.zeros((1, 0), np.int32)
+    best = []
+    room = 2 * width + HUBS
     children = Children(np.empty(room, np.float32), np.empty(room, np.int32), np.empty(room, np.int32))
     for level, vertex in enumerate(order):
         given = odds.related, odds.relations[order[:level], vertex], odds.of_placed(order[: level + 1])
-        parent, count, cut = 0, 0, NEVER / 2
+        parent, count = 0, 0
+        cut = NEVER / 2
         while parent < len(beam):
             end = min(parent + _PARENTS_AT_ONCE, len(beam))
             parent, count = _extend(*given, beam, parent, end, cut, children, count, budget)
             if count > width and (count + HUBS > room or parent == len(beam)):
                 budget[SPENT] += 2 * count
-                count, cut = width, _keep_best(children, count, width)
+                cut = _keep_best(children, count, width)
+                count = width
             yield
         if not count:
             break
@@ -120,14 +127,16 @@ def placements(
 
 
 def _order(odds: HubOdds, generator: np.random.Generator) -> list[int]:
-    """Next is always the vertex whose relations to the placed ones are rarest, and whose slot is least in doubt.
+    """Orders the vertices: next is the one whose relations to the placed ones are rarest, and whose slot is surest.
 
     A beam is lost if an early vertex belongs on no hub, so the order varies from beam to beam.
     """
-    beliefs, size = odds.beliefs, len(odds.beliefs)
+    beliefs = odds.beliefs
+    size = len(beliefs)
     chance_of_relation = np.einsum("uh,rvh->ruv", beliefs.astype(np.float32), np.exp(odds.messages))
     rarity = -np.log(chance_of_relation[odds.relations, np.arange(size)[:, None], np.arange(size)] + 1e-9)
-    doubt, at_hubs = -(beliefs * np.log(beliefs + 1e-30)).sum(axis=1), beliefs.sum(axis=1)
+    doubt = -(beliefs * np.log(beliefs + 1e-30)).sum(axis=1)
+    at_hubs = beliefs.sum(axis=1)
     merit = generator.normal(0, 0.3, size) - generator.uniform(0.6, 1.2) * doubt - _RISK_COST * (1 - at_hubs)
     merit[at_hubs < _LIKELY_HUB] = -np.inf
     order: list[int] = []
@@ -164,7 +173,8 @@ def _extend(
 
     `relations` are those of the placed vertices with the next, and the last row of `odds` is the next vertex's.
     """
-    level, hubs = odds.shape[0] - 1, odds.shape[1]
+    level = odds.shape[0] - 1
+    hubs = odds.shape[1]
     for parent in range(first, end):
         if count + hubs > len(children.odds):
             return parent, count
@@ -176,8 +186,11 @@ def _extend(
             for placed in range(level):
                 bits &= related[beam[parent, placed], relations[placed], word]
             while bits:
-                hub, bits, seen = 64 * word + lowest_bit(bits), bits & bits - 1, seen + 1
-                children.odds[count], children.parent[count], children.hub[count] = base + odds[level, hub], parent, hub
+                hub = 64 * word + lowest_bit(bits)
+                bits &= bits - 1
+                seen += 1
+                children.odds[count] = base + odds[level, hub]
+                children.parent[count], children.hub[count] = parent, hub
                 count += base + odds[level, hub] > cut
         budget[SPENT] += 10 + 8 * level + seen // 2
     return end, count

@@ -1,7 +1,7 @@
 """Maximising the graphlet kernel, which depends on the set of vertices alone.
 
 From the match with the best edge overlap, vertices are dropped, added and exchanged, and a move is kept unless
-the kernel falls or the match comes apart. Each trial is a recount within a prepared region around the match.
+that measure falls or the match comes apart. Each trial is a recount within a prepared region around the match.
 """
 
 import numpy as np
@@ -30,16 +30,18 @@ class KernelClimb:
         self._generator = np.random.default_rng(task.seed)
 
     def run(self, start: Assignment) -> Assignment | None:
-        """None if there are not enough vertices to reach the least size."""
+        """Returns the best mapping that it reaches, or None if there are too few vertices for the least size."""
         self._fixed = self._task.plan.pinned != UNMATCHED
         if self._task.around is not None:
             self._fixed[np.flatnonzero(np.isin(start, self._task.around))[:1]] = True
-        mapping, best, idle = self._filled(self._without_loose_parts(self._peeled(start))), -1.0, 0
+        mapping = self._filled(self._without_loose_parts(self._peeled(start)))
+        best, idle = -1.0, 0
         while mapping is not None and self._wanted.any() and best < _GOOD_ENOUGH and idle < _IDLE_REGIONS:
             if exhausted(self._budget):
                 break
             mapping, reached = self._climb(mapping)
-            best, idle = reached, 0 if reached > best else idle + 1
+            idle = 0 if reached > best else idle + 1
+            best = reached
         return mapping
 
     def _parts(self, members: Slots) -> Indices:
@@ -47,10 +49,12 @@ class KernelClimb:
 
     def _peeled(self, start: Assignment) -> Assignment:
         """Drops the least connected vertices while the match is too thin and may shrink."""
-        mapping, dense_enough = start.copy(), _DENSITY_SHARE * _density(self._task.pattern.adjacency)
+        mapping = start.copy()
+        dense_enough = _DENSITY_SHARE * _density(self._task.pattern.adjacency)
         while True:
             matched = np.flatnonzero(mapping != UNMATCHED)
-            part, slack = induced(self._graph.adjacency, mapping[matched]), len(matched) - self._min_size
+            part = induced(self._graph.adjacency, mapping[matched])
+            slack = len(matched) - self._min_size
             loosest = matched[np.argsort(part.degree, kind="stable")]
             loosest = loosest[~self._fixed[loosest]]
             if slack <= 0 or not len(loosest) or _density(part) >= dense_enough:
@@ -59,7 +63,8 @@ class KernelClimb:
 
     def _without_loose_parts(self, start: Assignment) -> Assignment:
         """Keeps as many components as the query has, the largest, and any with a fixed vertex."""
-        mapping, matched = start.copy(), np.flatnonzero(start != UNMATCHED)
+        mapping = start.copy()
+        matched = np.flatnonzero(start != UNMATCHED)
         part = self._parts(start[matched])
         largest = np.argsort(-np.bincount(part), kind="stable")[: self._query_parts]
         mapping[matched[~np.isin(part, [*largest, *part[self._fixed[matched]]])]] = UNMATCHED
@@ -75,15 +80,17 @@ class KernelClimb:
         return mapping
 
     def _outside(self, mapping: Assignment) -> Slots:
-        """The free neighbours of the match, those with the most edges to it first."""
-        graph, members = self._graph.adjacency, mapping[mapping != UNMATCHED]
+        """Returns the free neighbours of the match, those with the most edges to it first."""
+        graph = self._graph.adjacency
+        members = mapping[mapping != UNMATCHED]
         slots, ties = np.unique(gather_rows(graph, graph.pool, members), return_counts=True)
         free = ~np.isin(slots, np.concatenate([members, self._task.taken]))
         return slots[free][np.argsort(-ties[free] * self._generator.uniform(0.5, 1, free.sum()))]
 
     def _add(self, mapping: Assignment, slots: Slots, count: int) -> int:
         """Gives up to `count` of the slots to unmatched query vertices whose types they have."""
-        types, added = self._task.pattern.vertex_types, 0
+        types = self._task.pattern.vertex_types
+        added = 0
         for slot in slots:
             takers = (mapping == UNMATCHED) & types_match(types, self._graph.vertex_types[slot])
             if added == count:
@@ -97,7 +104,8 @@ class KernelClimb:
         members = mapping[mapping != UNMATCHED]
         spare = self._outside(mapping)[: max(100, len(members))]
         region = Region(self._graph.adjacency, np.concatenate([members, spare]), self._size)
-        pool, steps = np.concatenate([spare, members]), int(self._graph.adjacency.degree[members].sum())
+        pool = np.concatenate([spare, members])
+        steps = int(self._graph.adjacency.degree[members].sum())
         self._budget[SPENT] += 40 * steps
         best = graphlet_kernel(self._wanted, region.count(members))
         most_parts = max(self._query_parts, self._parts(members).max() + 1)
@@ -113,7 +121,7 @@ class KernelClimb:
         return mapping, best
 
     def _holds_together(self, members: Slots, most_parts: int, before: Slots) -> bool:
-        """Chains and loose vertices add almost no graphlets, so they could pad a small match to any size."""
+        """Says whether the members are dense and connected enough. Chains add few graphlets, so could pad any match."""
         after = induced(self._graph.adjacency, members)
         least_density = min(
             _DENSITY_SHARE * _density(self._task.pattern.adjacency), _density(induced(self._graph.adjacency, before))
@@ -121,8 +129,9 @@ class KernelClimb:
         return _density(after) >= least_density and components(after).max() < most_parts
 
     def _moved(self, mapping: Assignment, region: Region, pool: Slots) -> Assignment:
-        """Mostly one vertex out or in; sometimes many of the least connected out at once."""
-        rng, trial = self._generator, mapping.copy()
+        """Makes a random move: mostly one vertex out or in, and sometimes many of the least connected out at once."""
+        rng = self._generator
+        trial = mapping.copy()
         movable = np.flatnonzero((mapping != UNMATCHED) & ~self._fixed)
         slack = int((mapping != UNMATCHED).sum()) - self._min_size
         if slack > 1 and rng.random() < 0.3:

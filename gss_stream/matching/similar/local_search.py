@@ -22,7 +22,8 @@ def hill_climb(context: Context, mapping: Assignment, fixed: Mask, swaps_only: b
     set_occupied(occupancy, mapping, True)
     score, idle = 0.0, 0
     while True:
-        before, score = score, overlap(context, mapping)
+        before = score
+        score = overlap(context, mapping)
         idle = 0 if score > before else idle + 1
         if score == 1 or idle == _IDLE_PASSES or exhausted(budget):
             break
@@ -35,7 +36,7 @@ def hill_climb(context: Context, mapping: Assignment, fixed: Mask, swaps_only: b
 
 @step
 def overlap_of(context: Context, mapping: Assignment) -> float:
-    """The edge overlap of a mapping as it is."""
+    """Returns the edge overlap of a mapping as it is."""
     set_occupied(context.occupancy, mapping, True)
     score = overlap(context, mapping)
     set_occupied(context.occupancy, mapping, False)
@@ -51,20 +52,25 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
     0.5 the price is 1/3. So a move that keeps one more edge pays if it adds two edges inside, and not if it adds four.
     """
     plan, target, occupancy, rng = context.plan, context.target, context.occupancy, context.rng
-    current, kept, inside = int64(mapping[vertex]), 0, 0
+    current = int64(mapping[vertex])
+    kept, inside = 0, 0
     if current != UNMATCHED:
         kept, inside = edges_at(context, vertex, current)
         if kept == inside == plan.vertices[vertex].edges:
             return
         occupancy.owner[current] = 0
     worth = kept - price * inside
-    best, best_gain = (UNMATCHED, -worth) if worth < -1e-9 and not swaps_only else (current, -1e-9)
+    best, best_gain = current, -1e-9
+    if worth < -1e-9 and not swaps_only:
+        best = UNMATCHED
+        best_gain = -worth
     count, anchors, _ = propose(context, mapping, vertex, random_below(rng, 4096))
     # A slot with clearly fewer votes than the current one can expect is not worth a look.
     least = max(1, (anchors * kept) // max(1, plan.vertices[vertex].edges) - anchors // 8)
     for place in range(count):
         slot = int64(occupancy.proposed[place])
-        votes, occupancy.votes[slot] = occupancy.votes[slot], 0
+        votes = occupancy.votes[slot]
+        occupancy.votes[slot] = 0
         other = occupancy.owner[slot] - 1
         if slot == current or votes < least or not may_take(plan, target, vertex, slot):
             continue
@@ -82,28 +88,34 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
     if best != UNMATCHED:
         other = occupancy.owner[best] - 1
         if other >= 0:
-            mapping[other], occupancy.owner[current] = current, other + 1
+            mapping[other] = current
+            occupancy.owner[current] = other + 1
         occupancy.owner[best] = vertex + 1
     mapping[vertex] = best
 
 
 @step
 def _swap_gain(context: Context, vertex: int, current: int, other: int, slot: int, price: float) -> float:
-    """What it gains to swap two vertices' slots. An arrow between the two turns round, and `vertex` counts it."""
+    """Returns what it gains to swap two vertices' slots.
+
+    An arrow between the two turns round, and `vertex` counts it.
+    """
     owner = context.occupancy.owner
     mine, theirs = edges_at(context, vertex, current), edges_at(context, other, slot)
     owner[slot] = 0
     their_new = edges_at(context, other, current)
     owner[current] = other + 1
     my_new = edges_at(context, vertex, slot)
-    owner[current], owner[slot] = 0, other + 1
-    kept, inside = my_new[0] + their_new[0] - mine[0] - theirs[0], my_new[1] + their_new[1] - mine[1] - theirs[1]
+    owner[current] = 0
+    owner[slot] = other + 1
+    kept = my_new[0] + their_new[0] - mine[0] - theirs[0]
+    inside = my_new[1] + their_new[1] - mine[1] - theirs[1]
     return kept - price * inside
 
 
 @kernel
 def regrow(context: Context, mapping: Assignment, score: float, fixed: Mask, starts: Starts, steps: int) -> float:
-    """Again and again, reopens the surroundings of a fault and keeps the result unless it is worse."""
+    """Reopens the surroundings of a fault, again and again, and keeps each result unless it is worse."""
     end = context.budget[SPENT] + steps
     while score < 1 and context.budget[SPENT] < end and not exhausted(context.budget):
         trial = mapping.copy()
@@ -124,7 +136,8 @@ def regrow(context: Context, mapping: Assignment, score: float, fixed: Mask, sta
 def _reopen(context: Context, mapping: Assignment, fixed: Mask) -> None:
     """Unmatches a random patch around a faulty vertex, and whatever hangs on the match by that patch alone."""
     size = len(mapping)
-    patch, reached = np.empty(size, np.int64), np.zeros(size, np.bool_)
+    patch = np.empty(size, np.int64)
+    reached = np.zeros(size, np.bool_)
     patch[0] = _faulty_vertex(context, mapping)
     wanted = 2 + random_below(context.rng, min(size - size // 4, 4 << random_below(context.rng, 5)))
     _grow_patch(context.plan, patch, reached, wanted, context.rng)
@@ -136,7 +149,7 @@ def _reopen(context: Context, mapping: Assignment, fixed: Mask) -> None:
 
 @step
 def _faulty_vertex(context: Context, mapping: Assignment) -> int:
-    """A vertex with missing or extra edges: the worse of the first two that random draws find."""
+    """Returns a vertex with missing or extra edges: the worse of the first two that random draws find."""
     plan, occupancy, rng = context.plan, context.occupancy, context.rng
     set_occupied(occupancy, mapping, True)
     worst, most_faults, faulty = 0, -1.0, 0
@@ -148,7 +161,8 @@ def _faulty_vertex(context: Context, mapping: Assignment) -> int:
         faults = (plan.vertices[vertex].edges + inside - 2 * kept) / (1 + kept)
         if faults > most_faults:
             worst, most_faults = vertex, faults
-        faulty += faults > 0
+        if faults > 0:
+            faulty += 1
         if faulty == 2:
             break
     set_occupied(occupancy, mapping, False)
@@ -164,7 +178,8 @@ def _grow_patch(plan: Plan, patch: Indices, reached: Mask, wanted: int, rng: Rng
         if count < wanted and len(around):
             other = around[random_below(rng, len(around))]
             if not reached[other]:
-                reached[other], patch[count] = True, other
+                reached[other] = True
+                patch[count] = other
                 count += 1
 
 
@@ -172,11 +187,14 @@ def _grow_patch(plan: Plan, patch: Indices, reached: Mask, wanted: int, rng: Rng
 def _keep_largest_part(plan: Plan, mapping: Assignment, fixed: Mask) -> None:
     """Unmatches all but the largest connected part of the matched vertices. Fixed ones stay."""
     size = len(mapping)
-    part, queue, sizes = np.full(size, -1), np.empty(size, np.int64), np.zeros(size, np.int64)
+    part = np.full(size, -1)
+    queue = np.empty(size, np.int64)
+    sizes = np.zeros(size, np.int64)
     for first in range(size):
         if mapping[first] == UNMATCHED or part[first] >= 0:
             continue
-        part[first], queue[0], head, count = first, first, 0, 1
+        part[first], queue[0] = first, first
+        head, count = 0, 1
         while head < count:
             for other in neighbours(plan.graph, queue[head]):
                 if mapping[other] != UNMATCHED and part[other] < 0:

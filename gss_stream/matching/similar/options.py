@@ -54,5 +54,5 @@ class SearchOptions(Freshness):
 
     @property
     def seconds(self) -> float | None:
-        """A budget in steps turns the clock off, unless a timeout is given as well."""
+        """Returns the time limit, if any. A budget in steps turns the clock off, unless a timeout is given as well."""
         return self.timeout if self.work is None or "timeout" in self.model_fields_set else None

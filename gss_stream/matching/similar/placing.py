@@ -49,14 +49,15 @@ def set_occupied(occupancy: Occupancy, mapping: Assignment, present: bool) -> No
     """Marks the slots of a mapping as occupied, or clears them again."""
     for vertex in range(len(mapping)):
         if mapping[vertex] != UNMATCHED:
-            occupancy.owner[uint32(mapping[vertex])] = (vertex + 1) * present
+            occupancy.owner[uint32(mapping[vertex])] = vertex + 1 if present else 0
 
 
 @step
 def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
-    """With `vertex` on `slot`: the query edges kept, and the graph edges to occupied slots."""
+    """Counts the query edges that `vertex` would keep on `slot`, and the graph's edges from there to occupied slots."""
     plan, target, occupancy, budget = context.plan, context.target, context.occupancy, context.budget
-    graph, wanted = target.graph, occupancy.wanted[vertex + 1]
+    graph = target.graph
+    wanted = occupancy.wanted[vertex + 1]
     budget[SPENT] += 8 + graph.degree[slot] // 2
     kept = inside = 0
     if len(plan.tallies):
@@ -81,7 +82,7 @@ def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
 
 @step
 def edges_to_placed(plan: Plan, mapping: Assignment, vertex: int) -> int:
-    """The query's edges between a vertex and those that have a slot."""
+    """Counts the query's edges between a vertex and those that have a slot."""
     edges = 0
     for arc in range(plan.graph.start[vertex], plan.graph.start[vertex] + plan.graph.degree[vertex]):
         if mapping[plan.graph.pool[arc]] != UNMATCHED:
@@ -91,13 +92,14 @@ def edges_to_placed(plan: Plan, mapping: Assignment, vertex: int) -> int:
 
 @step
 def overlap(context: Context, mapping: Assignment) -> float:
-    """The edge overlap of the mapping that is marked as occupied. Each edge is met from both of its ends."""
+    """Returns the edge overlap of the mapping that is marked as occupied. Each edge is met from both of its ends."""
     twice_kept = twice_union = 0
     for vertex in range(len(mapping)):
         twice_union += context.plan.vertices[vertex].edges
         if mapping[vertex] != UNMATCHED:
             kept, inside = edges_at(context, vertex, int64(mapping[vertex]))
-            twice_kept, twice_union = twice_kept + kept, twice_union + inside - kept
+            twice_kept += kept
+            twice_union = twice_union + inside - kept
     return twice_kept / twice_union if twice_union else 1.0
 
 
@@ -131,5 +133,5 @@ def propose(context: Context, mapping: Assignment, vertex: int, turn: int) -> tu
 
 @step
 def may_take(plan: Plan, target: Target, vertex: int, slot: int) -> bool:
-    """Whether the slot has the vertex's type, and is no part of a better match."""
+    """Says whether the slot has the vertex's type, and is no part of a better match."""
     return not target.taken[slot] and has_type(plan, target, vertex, slot)

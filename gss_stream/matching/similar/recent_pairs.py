@@ -24,7 +24,7 @@ def table_of_pairs(cells: Mapping[int, int]) -> Keys:
 
 @inlined_step
 def _hash(first: int, second: int) -> int:
-    """Of a pair in either order, from the hashes of its ids."""
+    """Hashes a pair in either order, from the hashes of its ids."""
     return scramble(min(first, second) << 32 | max(first, second))
 
 
@@ -39,7 +39,9 @@ def remember(table: Keys, first: int, second: int) -> int:
 
 @inlined_step
 def age_of(table: Keys, first: int, second: int) -> int:
-    """1 for the latest pair, and so on; or 0 for one that is not remembered."""
+    """Returns 1 for the latest pair, 2 for the one before, and so on; or 0 for one that is not remembered."""
     pair = _hash(first, second)
     cell = table[pair & (CELLS - 1)]
-    return table[CELLS] - (cell & _NUMBER_MASK) + 1 if cell and not (cell ^ pair) & ~_NUMBER_MASK else int64(0)
+    if not cell or (cell ^ pair) & ~_NUMBER_MASK:  # The cell is empty, or holds another pair.
+        return int64(0)
+    return table[CELLS] - (cell & _NUMBER_MASK) + 1

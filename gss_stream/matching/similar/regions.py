@@ -56,7 +56,7 @@ class CoreGrowing(Strategy):
         self._last_round: int | None = None  # in which the seeds ran out
 
     def suits(self) -> bool:
-        """It sees neither arrows nor pins, and in a sparse query a beam does better."""
+        """Takes only dense queries, since a beam does better on sparse ones. It sees neither arrows nor pins."""
         task = self._search.task
         is_dense = len(self._query.pool) >= _LEAST_MEAN_DEGREE * self._size
         return self._size in _SIZES and is_dense and task.is_free and not len(task.plan.tallies)
@@ -117,7 +117,7 @@ class RegionSearch(Strategy):
             self._try_region(core)
 
     def _try_region(self, core: Slots) -> None:
-        """While the match is among the best and gains, the region is centred on it again."""
+        """Matches the query around the core, and again around that match while it gains and is among the best."""
         search = self._search
         to_beat = -1.0
         widening = float(search.generator.choice([1.5, 2.0, 3.0]))
@@ -145,7 +145,7 @@ class RegionSearch(Strategy):
         return np.where(places == UNMATCHED, np.int32(UNMATCHED), members[places])
 
     def _prior(self, members: Slots, region: Adjacency, surplus_cost: float) -> RoughReals:
-        """For each pair of a query vertex and a member: too few neighbours count against it, and spare triangles.
+        """Rates each pair of a query vertex and a member. Too few neighbours count against it, as do spare triangles.
 
         Without the second, the query drifts to the region's densest spot, where any edge is likely to be kept.
         """
@@ -170,20 +170,24 @@ def _query_triangles(context: Context) -> Reals:
 def _cores_of(
     context: Context, seeds: Slots, busy: int, wanted: Profile, coverage: Flags, end: int
 ) -> tuple[Matches, Reals]:
-    """The cores of the first seeds, and how far each is from `wanted`.
+    """Returns the cores of the first seeds, and how far each is from `wanted`.
 
     A seed with fewer triangles than the query vertex `busy`, or that enough cores hold already, is infinitely far.
     """
-    size, budget = len(wanted.degrees), context.budget
+    size = len(wanted.degrees)
+    budget = context.budget
     most_cores = 2 + min(10, 40_000 // len(coverage))  # In a small graph there is time for more.
-    cores, misfits, count = np.empty((len(seeds), size), np.int32), np.full(len(seeds), np.inf), 0
+    cores = np.empty((len(seeds), size), np.int32)
+    misfits = np.full(len(seeds), np.inf)
+    count = 0
     while count < len(seeds) and budget[SPENT] < end and not exhausted(budget):
         core = seeds[count : count + 1].copy()
         triangles = magnitude(triangles_at(context.target, int64(core[0]), budget))
         is_promising = coverage[core[0]] < most_cores and triangles >= context.target.required[busy, TRIANGLES] - 0.2
         shuns_hubs = count % 2 == 1  # Such a core is less drawn to a dense group nearby.
-        for _ in range(3 * is_promising):
-            core = _closest_knit(context, core, size if len(core) > 1 else 4 * size, False, shuns_hubs)
+        if is_promising:
+            for _ in range(3):
+                core = _closest_knit(context, core, size if len(core) > 1 else 4 * size, False, shuns_hubs)
         if len(core) == size:
             for place in range(size):
                 cores[count, place] = core[place]
@@ -195,17 +199,20 @@ def _cores_of(
 
 @kernel
 def _closest_knit(context: Context, members: Slots, size: int, keeps_members: bool, shuns_hubs: bool) -> Slots:
-    """Up to `size` of the members and their neighbours: those with many ties to the members for their degree."""
+    """Picks up to `size` of the members and their neighbours: those with many ties to the members for their degree."""
     graph, ties, reached = context.target.graph, context.occupancy.owner, context.occupancy.proposed
     count = _count_ties(graph, members, ties, reached, context.budget)
-    for member in members:
-        ties[member] += keeps_members * 1_000_000
+    if keeps_members:
+        for member in members:
+            ties[member] += 1_000_000
     looseness = np.empty(count)
     for place in range(count):
         slot = reached[place]
         degree = graph.degree[slot] + 1.0
-        looseness[place], ties[slot] = -ties[slot] / (degree if shuns_hubs else np.sqrt(degree)), 0
-    order, chosen = np.argsort(looseness), np.empty(min(size, count), np.int32)
+        looseness[place] = -ties[slot] / (degree if shuns_hubs else np.sqrt(degree))
+        ties[slot] = 0
+    order = np.argsort(looseness)
+    chosen = np.empty(min(size, count), np.int32)
     for place in range(len(chosen)):
         chosen[place] = reached[order[place]]
     context.budget[SPENT] += 8 * count
@@ -217,7 +224,8 @@ def _count_ties(graph: Adjacency, members: Slots, ties: Slots, reached: Slots, b
     """Lists the members and their neighbours, and counts each one's ties to them. A member is tied to itself."""
     count = len(members)
     for place, member in enumerate(members):
-        reached[place], ties[member] = member, 1
+        reached[place] = member
+        ties[member] = 1
     for member in members:
         for other in neighbours(graph, member)[:_SCANNED_DEGREE]:
             reached[uint32(count)] = other
@@ -229,8 +237,9 @@ def _count_ties(graph: Adjacency, members: Slots, ties: Slots, reached: Slots, b
 
 @kernel
 def _misfit(context: Context, core: Slots, wanted: Profile) -> float:
-    """How far the degrees within the core, and its members' triangles in the whole graph, are from `wanted`."""
-    ties, reached, degrees = context.occupancy.owner, context.occupancy.proposed, np.empty(len(core))
+    """Returns how far the degrees within the core, and its members' triangles in the whole graph, are from `wanted`."""
+    ties, reached = context.occupancy.owner, context.occupancy.proposed
+    degrees = np.empty(len(core))
     count = _count_ties(context.target.graph, core, ties, reached, context.budget)
     for place, member in enumerate(core):
         degrees[place] = ties[member] - 1
@@ -242,7 +251,7 @@ def _misfit(context: Context, core: Slots, wanted: Profile) -> float:
 
 @kernel
 def _mean_gap(counts: Reals, wanted: Reals, slack: float) -> float:
-    """The mean gap between the logarithms of the sorted `counts` and of `wanted`, which is sorted already."""
+    """Returns the mean gap between the logarithms of the sorted `counts` and of `wanted`, which is sorted already."""
     total = 0.0
     for rank, place in enumerate(np.argsort(counts)):
         gap = np.log((counts[place] + slack) / (wanted[rank] + slack))
@@ -252,7 +261,7 @@ def _mean_gap(counts: Reals, wanted: Reals, slack: float) -> float:
 
 @kernel
 def _triangles_at_each(context: Context, slots: Slots) -> Reals:
-    """The triangles at each slot, in the whole graph. Once the budget is spent, the rest are left at zero."""
+    """Returns the triangles at each slot, in the whole graph. Once the budget is spent, the rest are left at zero."""
     triangles = np.zeros(len(slots))
     for place, slot in enumerate(slots):
         if exhausted(context.budget):

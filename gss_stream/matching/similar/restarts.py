@@ -157,7 +157,8 @@ def _attempt_each(
         until = min(budget[SPENT] + start.budget, budget[LIMIT])
         space = InducedSpace(plan, target, state, _value_ordering(start.tries, rng), rng, budget)
         start.outcome = attempt(space, start.vertex, start.slot, until)
-        start.reached, start.tries = max(start.reached, state.counters[REACHED]), start.tries + 1
+        start.reached = max(start.reached, state.counters[REACHED])
+        start.tries += 1
         if start.outcome == PAUSED:
             return number + 1
     return len(starts)
@@ -165,7 +166,7 @@ def _attempt_each(
 
 @step
 def _value_ordering(tries: int, rng: Rng) -> ValueOrdering:
-    """Attempts from one start alternate between the two likings. From the third on they add noise."""
+    """Alternates the attempts from one start between the two orderings, and from the third on adds noise."""
     noise = 0.0 if tries < 2 else 0.25 * 2.0 ** random_below(rng, 3)
     if tries % 2:
         return ValueOrdering(0.0, 0.5, noise)

@@ -91,7 +91,7 @@ def _give_turn(search: Search, account: _Account, number: int, offered: int) -> 
 
 
 def _is_futile(search: Search) -> bool:
-    """Nothing beats losing one edge once exactness is ruled out, and a tiny problem is soon worn out."""
+    """Says whether to give up early. With no exact match one faulty edge is the best, and a tiny problem wears out."""
     if not search.is_refuted:
         return False
     edges = int(search.task.plan.vertices["edges"].sum()) // 2

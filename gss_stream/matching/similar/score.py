@@ -30,7 +30,10 @@ class Comparison(NamedTuple):
 
 
 def compare_edges(graph: Snapshot, pattern: Pattern, mapping: Assignment) -> Comparison:
-    """A vertex of the wrong type is dropped from the mapping. An edge of the wrong type is missing and extra."""
+    """Sorts the edges into kept, missing and extra, after dropping each vertex of the wrong type from the mapping.
+
+    An edge of the wrong type is missing and extra.
+    """
     matched = np.flatnonzero(mapping != UNMATCHED)
     matched = matched[types_match(pattern.vertex_types[matched], graph.vertex_types[mapping[matched]])]
     slots = mapping[matched]
@@ -68,6 +71,6 @@ def score(graph: Snapshot, pattern: Pattern, pattern_counts: Counts, mapping: As
 
 
 def _ordered(pairs: SlotPairs, directions: Flags) -> SlotPairs:
-    """Each pair once for each of its directions, from source to target."""
+    """Lists each pair once for each of its directions, from source to target."""
     place, way = np.nonzero(directions[:, None] >> np.arange(EITHER + 1) & 1)
     return np.where((way == IN)[:, None], pairs[place, ::-1], pairs[place])

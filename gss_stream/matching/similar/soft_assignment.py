@@ -33,11 +33,12 @@ class Annealing(NamedTuple):
 def soft_assignment(
     query: Adjacency, region: Adjacency, prior: RoughReals, annealing: Annealing, budget: Budget
 ) -> Assignment:
-    """For each query vertex a vertex of the region, or UNMATCHED."""
+    """Returns a vertex of the region, or UNMATCHED, for each query vertex."""
     size, room = prior.shape
     shares, gains = np.zeros((size, room), np.float32), np.zeros((size, room), np.float32)
     by_region, around = np.empty((room, size), np.float32), np.empty((room, size), np.float32)
-    freedom, totals = np.ones(room, np.float32), np.empty(room, np.float32)
+    freedom = np.ones(room, np.float32)
+    totals = np.empty(room, np.float32)
     sharpness = annealing.first_sharpness / np.sqrt(len(query.pool) / size)
     growth = (_LAST_SHARPNESS / annealing.first_sharpness) ** (1 / annealing.rounds)
     for turn in range(annealing.rounds):
@@ -59,7 +60,8 @@ def soft_assignment(
 def _sum_rows(graph: Adjacency, rows: RoughReals, sums: RoughReals) -> None:
     """Gives each vertex the sum of its neighbours' rows."""
     for vertex in range(len(sums)):
-        total, around = sums[vertex], neighbours(graph, vertex)
+        total = sums[vertex]
+        around = neighbours(graph, vertex)
         total[:] = _ZERO
         for place in range(0, len(around) - 1, 2):
             first, second = rows[around[place]], rows[around[place + 1]]
@@ -73,13 +75,14 @@ def _sum_rows(graph: Adjacency, rows: RoughReals, sums: RoughReals) -> None:
 
 @vector_step
 def _charge_non_neighbours(shares: RoughReals, totals: RoughReals, cost: float, gains: RoughReals) -> None:
-    """`gains` has how much of a query vertex's neighbours is on each place. Takes off `cost` times the rest."""
+    """Takes from `gains`, the share of a query vertex's neighbours on each place, `cost` times that of the rest."""
     totals[:] = _ZERO
     for row in shares:
         for column in range(len(row)):
             totals[column] += row[column]
     for vertex in range(len(shares)):
-        own, gain = shares[vertex], gains[vertex]
+        own = shares[vertex]
+        gain = gains[vertex]
         for column in range(len(own)):
             gain[column] -= cost * (totals[column] - own[column] - gain[column])
 
@@ -96,7 +99,9 @@ def _transpose(source: RoughReals, target: RoughReals) -> None:
 def _weigh(gains: RoughReals, prior: RoughReals, sharpness: float) -> None:
     """Turns each row into exp(sharpness * gain + prior), scaled so that its largest is 1."""
     for vertex in range(len(gains)):
-        row, own_prior, largest = gains[vertex], prior[vertex], np.float32(FORBIDDEN)
+        row = gains[vertex]
+        own_prior = prior[vertex]
+        largest = np.float32(FORBIDDEN)
         for column in range(len(row)):
             row[column] = sharpness * row[column] + own_prior[column]
         for column in range(len(row)):
@@ -114,30 +119,38 @@ def _balance(weights: RoughReals, freedom: RoughReals, totals: RoughReals, share
     for turn in range(_BALANCINGS + 1):
         totals[:] = _TINY
         for vertex in range(len(weights)):
-            row, share, total = weights[vertex], shares[vertex], _TINY
+            row = weights[vertex]
+            share = shares[vertex]
+            total = _TINY
             for column in range(len(row)):
                 total += row[column] * freedom[column]
             scale = _ONE / total
-            for column in range(len(row) if turn < _BALANCINGS else 0):
-                totals[column] += row[column] * scale
-            for column in range(len(row) if turn == _BALANCINGS else 0):
-                share[column] += pace * (row[column] * scale * freedom[column] + _TINY - share[column])
-        for column in range(len(freedom) if turn < _BALANCINGS else 0):
-            freedom[column] = min(_ONE, _ONE / totals[column])
+            if turn < _BALANCINGS:
+                for column in range(len(row)):
+                    totals[column] += row[column] * scale
+            else:
+                for column in range(len(row)):
+                    share[column] += pace * (row[column] * scale * freedom[column] + _TINY - share[column])
+        if turn < _BALANCINGS:
+            for column in range(len(freedom)):
+                freedom[column] = min(_ONE, _ONE / totals[column])
 
 
 @kernel
 def _rounded(shares: RoughReals, prior: RoughReals) -> Assignment:
-    """Each vertex takes its likeliest free place, the surest first."""
+    """Gives each vertex its likeliest free place, the surest first."""
     size, room = shares.shape
-    doubt, mapping, is_free = np.empty(size), np.full(size, UNMATCHED, np.int32), np.ones(room, np.bool_)
+    doubt = np.empty(size)
+    mapping = np.full(size, UNMATCHED, np.int32)
+    is_free = np.ones(room, np.bool_)
     for vertex in range(size):
         doubt[vertex] = -shares[vertex].max()
     for vertex in np.argsort(doubt):
         likeliest = -1.0
         for place in range(room):
             if is_free[place] and prior[vertex, place] > FORBIDDEN and shares[vertex, place] > likeliest:
-                mapping[vertex], likeliest = place, shares[vertex, place]
+                mapping[vertex] = place
+                likeliest = shares[vertex, place]
         if mapping[vertex] != UNMATCHED:
             is_free[mapping[vertex]] = False
     return mapping

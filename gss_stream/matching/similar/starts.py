@@ -22,11 +22,12 @@ _FULLY_RANKED = 600  # candidates whose triangles are counted before they are ra
 
 
 def root_vertices(plan: Plan, target: Target) -> list[int]:
-    """The query vertices that fewest graph vertices can stand for, no two of them twins."""
+    """Returns the query vertices that fewest graph vertices can stand for, no two of them twins."""
     pinned = np.flatnonzero(plan.pinned != UNMATCHED)
     if len(pinned):
         return [int(pinned[0])]
-    labels, in_core = target.required[:, FIRST_COUNT:], plan.vertices["core_degree"] > 0
+    labels = target.required[:, FIRST_COUNT:]
+    in_core = plan.vertices["core_degree"] > 0
     surroundings = labels.sum(axis=1) / max(labels.shape[1], 1)  # A store may have no labels.
     rarity = target.required[:, DEGREE] + target.required[:, TRIANGLES] + 0.5 * surroundings + in_core
     leaders = np.flatnonzero(plan.vertices["leader"] == np.arange(len(rarity)))
@@ -34,7 +35,7 @@ def root_vertices(plan: Plan, target: Target) -> list[int]:
 
 
 def ranked_slots(plan: Plan, target: Target, vertex: int, among: Slots, exact: bool, budget: Budget) -> Slots:
-    """The slots of `among` that could stand for `vertex`, the best fit first.
+    """Returns the slots of `among` that could stand for `vertex`, the best fit first.
 
     Unless the match must be `exact`, any could, and only the best few are returned.
     """
@@ -54,8 +55,9 @@ def ranked_slots(plan: Plan, target: Target, vertex: int, among: Slots, exact: b
 def _rough_costs(
     plan: Plan, target: Target, vertex: int, among: Slots, exact: bool, budget: Budget
 ) -> tuple[Slots, RoughReals]:
-    """The slots that could stand for the vertex, with costs from degree and label, which are free to look up."""
-    slots, costs, count = np.empty(len(among), np.int32), np.empty(len(among), np.float32), 0
+    """Returns the slots that could stand for the vertex, with costs from degree and label, which are cheap to read."""
+    slots, costs = np.empty(len(among), np.int32), np.empty(len(among), np.float32)
+    count = 0
     least = plan.graph.degree[vertex] if exact else 0
     for slot in among:
         if target.graph.degree[slot] < least or not has_type(plan, target, vertex, slot):
@@ -64,10 +66,9 @@ def _rough_costs(
         above, under = label_gaps(target, vertex, slot)
         budget[SPENT] += 8
         if not (exact and target.labels_exact and under > 0):
-            slots[count], costs[count] = (
-                slot,
-                max(2 * gap, -6 * gap) + above + 3 * under * exact + 1000 * target.taken[slot],
-            )
+            shortfall = 3 * under if exact else 0.0
+            slots[count] = slot
+            costs[count] = max(2 * gap, -6 * gap) + above + shortfall + 1000 * target.taken[slot]
             count += 1
     budget[SPENT] += len(among) // 2
     return slots[:count], costs[:count]
@@ -75,7 +76,10 @@ def _rough_costs(
 
 @kernel
 def _full_costs(plan: Plan, target: Target, vertex: int, slots: Slots, exact: bool, budget: Budget) -> Reals:
-    """The cost of each slot with its triangles counted too. It is infinite if an exact match rules the slot out."""
+    """Returns the cost of each slot with its triangles counted too.
+
+    It is infinite if an exact match rules the slot out.
+    """
     costs = np.empty(len(slots))
     for i, slot in enumerate(slots.astype(np.int64)):
         if exact:

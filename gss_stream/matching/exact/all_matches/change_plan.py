@@ -13,6 +13,7 @@ import numpy as np
 from gss_stream.kernels.arrays import Records, SmallIndices
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.matching.exact.all_matches.symmetry_breaking import break_symmetry, stabiliser_chain
+from gss_stream.matching.exact.closure import closure
 from gss_stream.matching.exact.options import MatchMode
 from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.matching.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, UNMATCHED, Plan
@@ -35,8 +36,9 @@ class ChangePlan(NamedTuple):
 
 
 def plan_for_changes(pattern: Pattern, options: MatchMode, only_counts: bool, cancel: Cancel) -> ChangePlan:
-    """Homomorphisms are listed even to count them, since one can be found from several seeds."""
-    plan, size = plan_of(pattern, mode_of(options)), len(pattern)
+    """Plans a watch. Homomorphisms are listed even to count them, since one can be found from several seeds."""
+    plan = plan_of(pattern, mode_of(options))
+    size = len(pattern)
     if only_counts and plan.mode != HOMOMORPHIC:
         return _for_counting(pattern, plan, options.all_mappings, cancel)
     if plan.mode != HOMOMORPHIC and not options.all_mappings:
@@ -46,7 +48,7 @@ def plan_for_changes(pattern: Pattern, options: MatchMode, only_counts: bool, ca
 
 
 def _for_changes(plan: Plan) -> Records:
-    """Types change on the way, so a lone vertex has no fixed domain, and cannot be in the tail."""
+    """Takes the lone vertices out of the tail. Types change on the way, so they have no fixed domain."""
     vertices = plan.vertices.copy()
     vertices["in_tail"] &= plan.graph.degree > 0
     return vertices
@@ -55,7 +57,8 @@ def _for_changes(plan: Plan) -> Records:
 def _for_counting(pattern: Pattern, plan: Plan, all_mappings: bool, cancel: Cancel) -> ChangePlan:
     chain = stabiliser_chain(plan, cancel)
     numbers = np.full((len(pattern), len(pattern) + 1), NO_ROLE, np.int32)
-    vertices, orders, weights = [], list[int](), list[int]()
+    vertices = []
+    orders, weights = list[int](), list[int]()
     for role, alike in _orbits_of_roles(plan, [symmetry for choices in chain for symmetry in choices.values()]):
         cancel.check()
         own = ordered(plan_of(pattern, plan.mode, {vertex: UNMATCHED for vertex in role if vertex != NO_VERTEX}))
@@ -71,17 +74,14 @@ def _for_counting(pattern: Pattern, plan: Plan, all_mappings: bool, cancel: Canc
 
 
 def _orbits_of_roles(plan: Plan, symmetries: list[list[int]]) -> Iterator[tuple[tuple[int, int], int]]:
-    """One role of each set that the symmetries exchange, with the size of that set."""
-    size, seen = len(plan.vertices), set[tuple[int, int]]()
+    """Yields one role of each set that the symmetries exchange, with the size of that set."""
+    size = len(plan.vertices)
+    seen = set[tuple[int, int]]()
     moves = np.array([[*symmetry, NO_VERTEX] for symmetry in symmetries], np.int64).reshape(-1, size + 1).T.tolist()
     for first in range(size):
-        for second in (NO_VERTEX, *(range(size) if plan.mode == INDUCED else plan.graph.row(first).tolist())):
+        partners = range(size) if plan.mode == INDUCED else plan.graph.row(first).tolist()
+        for second in (NO_VERTEX, *partners):
             if second != first and (first, second) not in seen:
-                orbit, waiting = {(first, second)}, [(first, second)]
-                while waiting:
-                    one, other = waiting.pop()
-                    images = set(zip(moves[one], moves[other])) - orbit
-                    orbit |= images
-                    waiting += images
+                orbit = closure([(first, second)], lambda role: zip(moves[role[0]], moves[role[1]]))
                 seen |= orbit
                 yield (first, second), len(orbit)

@@ -24,8 +24,9 @@ class Copies(NamedTuple):
 
 
 def equal_components(plan: Plan, cancel: Cancel) -> list[Copies]:
-    """Those with the most edges come first."""
-    pattern, component = pattern_of(plan), components(plan.graph)
+    """Groups the query's components into sets of equal copies, those with the most edges first."""
+    pattern = pattern_of(plan)
+    component = components(plan.graph)
     coloured = pattern.coloured(refined_colours(plan.graph, pattern.vertex_types, plan.arc_types))
     alike: dict[bytes, list[list[Vertices]]] = defaultdict(list)  # equal colours are necessary, but not sufficient
     by_component = np.argsort(component, kind="stable").astype(np.int32)
@@ -51,10 +52,11 @@ def as_host(pattern: Pattern) -> Host:
 
 
 def _isomorphism(coloured: Pattern, first: Vertices, second: Vertices, cancel: Cancel) -> Vertices | None:
-    """The vertex of the second component for each of the first, or None if the two differ."""
+    """Returns the vertex of the second component for each of the first, or None if the two differ."""
     colours = coloured.vertex_types
     if len(np.unique(colours[first])) == len(first) or len(first) == 2:  # the colours alone pair them up
         return second[np.argsort(colours[second])][np.argsort(np.argsort(colours[first]))]
-    plan, seeds = ordered(plan_of(coloured.part(first), INJECTIVE)), seeds_at(0, range(len(second)))
+    plan = ordered(plan_of(coloured.part(first), INJECTIVE))
+    seeds = seeds_at(0, range(len(second)))
     image = any_match(plan, as_host(coloured.part(second)), seeds, cancel)
     return second[image] if len(image) else None

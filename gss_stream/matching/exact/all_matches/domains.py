@@ -20,12 +20,14 @@ _LOPSIDED = 8  # from this ratio of lengths on, searching the longer beats mergi
 @step
 def narrow_neighbours(plan: Plan, host: Host, state: MatchState, level: int, budget: Budget) -> int:
     """Writes the new domains on top of the old ones. Returns a neighbour left with too few slots, or NO_VERTEX."""
-    here, query = state.levels[level], plan.graph
+    here = state.levels[level]
+    query = plan.graph
     slot = state.variables[here.vertex].image
     row_first = host.graph.start[slot]
     for arc in range(query.start[here.vertex], query.start[here.vertex] + query.degree[here.vertex]):
         vertex = int64(query.pool[arc])
-        other, needed = state.variables[vertex], plan.vertices[vertex].needed
+        other = state.variables[vertex]
+        needed = plan.vertices[vertex].needed
         if other.image != UNMATCHED:
             continue
         low, high = slot_bounds(plan, state, vertex)
@@ -44,7 +46,8 @@ def narrow_neighbours(plan: Plan, host: Host, state: MatchState, level: int, bud
         undo = state.trail[here.trail_after]
         undo[0], undo[1], undo[2] = vertex, other.first, other.end
         other.first, other.end = here.top_after, end
-        here.trail_after, here.top_after = here.trail_after + 1, end
+        here.trail_after += 1
+        here.top_after = end
     return NO_VERTEX
 
 
@@ -75,10 +78,14 @@ def _common(
 
     The two are merged, in time linear in their lengths. If one is much longer, it is searched by halving instead.
     """
-    pool, (place, end), (arc, row_end) = host.graph.pool, old, row
-    skip_row, skip_list = row_end - arc > _LOPSIDED * (end - place), end - place > _LOPSIDED * (row_end - arc)
+    pool = host.graph.pool
+    place, end = old
+    arc, row_end = row
+    skip_row = row_end - arc > _LOPSIDED * (end - place)
+    skip_list = end - place > _LOPSIDED * (row_end - arc)
     while place < end and arc < row_end:
-        mine, theirs = domains[uint64(place)], pool[uint64(arc)]
+        mine = domains[uint64(place)]
+        theirs = pool[uint64(arc)]
         if skip_row and theirs < mine:
             arc = lower_bound(pool, arc, row_end, int64(mine))
         elif skip_list and mine < theirs:

@@ -15,7 +15,7 @@ from gss_stream.matching.exact.all_matches.tail_count import exact_ways
 from gss_stream.matching.exact.plan import NO_VERTEX, Plan
 
 SLICE_STEPS = 4_000_000
-_IDS_PER_BATCH = 1 << 16
+IDS_PER_BATCH = 1 << 16
 
 
 class Batch(NamedTuple):
@@ -38,13 +38,16 @@ class PausingSearch:
     """A search whose kernel returns now and then, to hand over matches or to ask for help."""
 
     def __init__(self, space: MatchSpace, pause_at: int = 1 << 62) -> None:
-        self.space, self.budget = space, new_budget()
+        self.space = space
+        self.budget = new_budget()
         self._progress = space.state.progress[0]
         self._progress["pause_at"] = pause_at
 
     def make_room(self, length: int = 0) -> None:
-        """For domains of that length, or of the one that the search has paused for."""
-        state, length, self._progress["room"] = self.space.state, length or int(self._progress["room"]), 0
+        """Makes room for domains of that length, or of the length that the search has paused for."""
+        state = self.space.state
+        length = length or int(self._progress["room"])
+        self._progress["room"] = 0
         domains = np.empty(length + length // 2, np.int32)
         used = state.levels["top_after"].max()
         domains[:used] = state.domains[:used]
@@ -53,7 +56,8 @@ class PausingSearch:
     def _after_pause(self) -> tuple[int, Matches]:
         """Takes the count and the rows so far, and does for the kernel what it has paused for."""
         progress = self._progress
-        count, rows = int(progress["count"]), self.space.state.found[: progress["rows"]].copy()
+        count = int(progress["count"])
+        rows = self.space.state.found[: progress["rows"]].copy()
         if progress["huge"]:
             count += exact_ways(self.space.state, int(progress["level"]))
             unassign(self.space, int(progress["level"]))
@@ -64,20 +68,21 @@ class PausingSearch:
 
 
 class Enumerator(PausingSearch):
-    """`most_rows` is how many matches are wanted at a time, or 0 to count them. It serves one run after another."""
+    """Serves one run after another. `most_rows` is how many matches are wanted at a time, or 0 to count them."""
 
     def __init__(self, plan: Plan, host: Host, most_rows: int, pause_at: int = 1 << 62) -> None:
-        rows = min(most_rows, _IDS_PER_BATCH // len(plan.vertices) + 1)
+        rows = min(most_rows, IDS_PER_BATCH // len(plan.vertices) + 1)
         super().__init__(MatchSpace(plan, host, new_match_state(plan, len(host.vertex_types), rows)), pause_at)
         if np.count_nonzero(plan.graph.degree) < len(plan.vertices):
             self._fill_lone_domains()
 
     def _fill_lone_domains(self) -> None:
-        """No neighbour will ever give them a domain."""
+        """Gives the vertices without edges their domains, since no neighbour ever will."""
         plan, host, state = self.space
         stretches: dict[int, tuple[int, int]] = {}
         for vertex in np.flatnonzero(plan.graph.degree == 0).tolist():
-            kind, top = int(plan.vertices["type"][vertex]), int(state.levels["top"][0])
+            kind = int(plan.vertices["type"][vertex])
+            top = int(state.levels["top"][0])
             if kind not in stretches:
                 slots = admitted_slots(plan, host, vertex)
                 self.make_room(top + len(slots) + len(host.vertex_types) + 1)
@@ -87,9 +92,12 @@ class Enumerator(PausingSearch):
             state.variables["first"][vertex], state.variables["end"][vertex] = stretches[kind]
 
     def run(self, seeds: Seeds, slice_steps: int = SLICE_STEPS) -> Iterator[Batch]:
-        """A batch for each slice, empty ones too."""
-        progress, finished = self._progress, False
-        progress["seed"], progress["end_seed"], progress["level"] = 0, len(seeds), -1
+        """Searches from the seeds, and yields a batch for each slice, even an empty one."""
+        progress = self._progress
+        finished = False
+        progress["seed"] = 0
+        progress["end_seed"] = len(seeds)
+        progress["level"] = -1
         while not finished:
             before = int(self.budget[SPENT])
             finished = search_seeds(self.space, seeds, before + min(slice_steps, SLICE_STEPS), self.budget)
@@ -106,7 +114,7 @@ class Enumerator(PausingSearch):
 
 
 def any_match(plan: Plan, host: Host, seeds: Seeds, cancel: Cancel) -> Assignment:
-    """Any one match from the seeds. It is empty if there is none."""
+    """Returns any one match from the seeds. It is empty if there is none."""
     for batch in Enumerator(plan, host, 1).run(seeds):
         if batch.matches:
             return batch.rows[0]

@@ -29,7 +29,7 @@ def filtered(plan: Plan, graph: Snapshot, name: str) -> Host:
 
 
 def host_with(graph: Snapshot, candidates: list[Slots]) -> Host:
-    """From the slots that some other filter has left to each query vertex."""
+    """Makes a host from the slots that some other filter has left to each query vertex."""
     allowed = np.zeros(graph.slot_count, np.int64)
     for vertex, slots in enumerate(candidates[:FILTERED]):
         allowed[slots] |= np.int64(1) << vertex
@@ -38,8 +38,9 @@ def host_with(graph: Snapshot, candidates: list[Slots]) -> Host:
 
 @kernel
 def admitted_slots(plan: Plan, host: Host, vertex: int) -> Slots:
-    """Every slot that the filter lets a query vertex take, in rising order."""
-    slots, count = np.empty(len(host.vertex_types) + 1, np.int32), 0
+    """Returns every slot that the filter lets a query vertex take, in rising order."""
+    slots = np.empty(len(host.vertex_types) + 1, np.int32)
+    count = 0
     for slot in range(len(host.vertex_types)):
         slots[count] = slot
         count += admits(plan, host, vertex, slot)
@@ -48,7 +49,7 @@ def admitted_slots(plan: Plan, host: Host, vertex: int) -> Slots:
 
 @kernel
 def root_seeds(plan: Plan, host: Host) -> Seeds:
-    """A seed for each candidate of the vertex at which it is best to start."""
+    """Returns a seed for each candidate of the vertex at which it is best to start."""
     root = _best_root(plan, host)
     if root == NO_VERTEX:
         return np.empty((0, 4), np.int32)
@@ -61,7 +62,7 @@ def root_seeds(plan: Plan, host: Host) -> Seeds:
 
 @kernel
 def _best_root(plan: Plan, host: Host) -> int:
-    """The vertex with the fewest candidates for its degree, or NO_VERTEX if some vertex has none."""
+    """Returns the vertex with the fewest candidates for its degree, or NO_VERTEX if some vertex has none."""
     counts = np.zeros(min(len(plan.vertices), FILTERED), np.int64)
     _count_bits(host.allowed, counts)
     best, best_score = NO_VERTEX, np.inf
@@ -103,11 +104,11 @@ def _by_type_and_degree(plan: Plan, host: Host, type_count: int) -> Slots:
             by_type[kind + 1] |= int64(type_matches(plan.vertices[vertex].type, kind)) << vertex
         for degree in range(plan.vertices[vertex].least_degree, len(by_degree)):
             by_degree[degree] |= 1 << vertex
-    alive, count = np.empty(len(host.allowed) + 1, np.int32), 0
+    alive = np.empty(len(host.allowed) + 1, np.int32)
+    count = 0
     for slot in range(len(host.allowed)):
-        bits = (
-            by_type[uint32(host.vertex_types[slot] + 1)] & by_degree[min(host.graph.degree[slot], len(plan.vertices))]
-        )
+        degree = min(host.graph.degree[slot], len(plan.vertices))
+        bits = by_type[uint32(host.vertex_types[slot] + 1)] & by_degree[degree]
         host.allowed[slot], alive[count] = bits, slot
         count += bits != 0
     return alive[:count]
@@ -123,29 +124,33 @@ def prune(plan: Plan, host: Host, alive: Slots, sweeps: int) -> None:
             before = host.allowed[slot]
             if before:
                 host.allowed[slot] = _supported(host.graph, host.allowed, int64(slot), around, alike)
-                changed += host.allowed[slot] != before
+                if host.allowed[slot] != before:
+                    changed += 1
         if 50 * changed <= len(alive):
             return
 
 
 @kernel
 def _demands(plan: Plan) -> tuple[Bitsets, Bitsets]:
-    """Per vertex, as bits: its neighbours, and the vertices of its type, which compete for the same slots."""
+    """Returns, as bits for each vertex, its neighbours and its rivals: those of its type, which want the same slots."""
     size = min(len(plan.vertices), FILTERED)
     around, alike = np.zeros(size, np.int64), np.zeros(size, np.int64)
     for vertex in range(size):
         for other in neighbours(plan.graph, vertex):
-            around[vertex] |= 1 << other if other < FILTERED else 0
+            if other < FILTERED:
+                around[vertex] |= 1 << other
         for other in range(size):
             competes = plan.mode != HOMOMORPHIC and plan.vertices[other].type == plan.vertices[vertex].type
-            alike[vertex] |= int64(competes or other == vertex) << other
+            if competes or other == vertex:
+                alike[vertex] |= 1 << other
     return around, alike
 
 
 @step
 def _supported(graph: Adjacency, allowed: Bitsets, slot: int, around: Bitsets, alike: Bitsets) -> int:
-    """The slot's bits, less those of the query vertices whose neighbours find too few candidates around it."""
-    offered, kept, untried = 0, allowed[slot], allowed[slot]
+    """Returns the slot's bits, less those of the query vertices whose neighbours find too few candidates around it."""
+    offered = 0
+    kept, untried = allowed[slot], allowed[slot]
     for other in neighbours(graph, slot):
         offered |= allowed[uint32(other)]
     while untried:
@@ -158,7 +163,7 @@ def _supported(graph: Adjacency, allowed: Bitsets, slot: int, around: Bitsets, a
 
 @step
 def _has_enough(graph: Adjacency, allowed: Bitsets, slot: int, wanted: int, alike: Bitsets) -> bool:
-    """Whether, for each type among the `wanted` vertices, the slot has as many neighbours that could take them."""
+    """Says whether, for each type among the `wanted` vertices, the slot has as many neighbours that could take them."""
     while wanted:
         rivals = wanted & alike[lowest_bit(wanted)]
         wanted &= ~rivals

@@ -63,9 +63,12 @@ def _open(space: MatchSpace, level: int, vertex: int, only: int, budget: Budget)
     low, high = slot_bounds(plan, state, vertex)
     if only != UNMATCHED:
         low, high = max(low, only), min(high, only + 1)
-    here.vertex, here.trail_after, here.top_after, here.scans = vertex, here.trail, here.top, mine.end == NO_DOMAIN
+    here.vertex = vertex
+    here.trail_after, here.top_after = here.trail, here.top
+    here.scans = mine.end == NO_DOMAIN
     if here.scans:
-        here.next, here.end = low, min(high, len(state.slots))
+        here.next = low
+        here.end = min(high, len(state.slots))
         _skip_to_admitted(plan, host, here, budget)
     else:
         room_for_twins = plan.vertices[vertex].needed - 1 if plan.twins_ordered else 0
@@ -85,7 +88,7 @@ def _skip_to_admitted(plan: Plan, host: Host, here: Any, budget: Budget) -> None
 
 @step
 def _has_candidate(space: MatchSpace, level: int) -> bool:
-    """Whether the level has a slot left to try."""
+    """Says whether the level has a slot left to try."""
     return space.state.levels[level].next < space.state.levels[level].end
 
 
@@ -100,7 +103,8 @@ def _try_next(space: MatchSpace, level: int, budget: Budget) -> int:
     if room > len(state.domains):
         state.progress[0].room = room
         return PAUSE
-    here.next, here.slot = here.next + 1, slot
+    here.next += 1
+    here.slot = slot
     if here.scans:
         _skip_to_admitted(plan, host, here, budget)
     budget[SPENT] += 8
@@ -124,7 +128,7 @@ def _try_next(space: MatchSpace, level: int, budget: Budget) -> int:
 
 @step
 def _is_free(plan: Plan, host: Host, state: MatchState, level: int, slot: int) -> bool:
-    """Whether the slot is unused, and in an induced match has no extra edge. If not, notes the level at fault."""
+    """Says whether the slot is unused, and in an induced match has no extra edge. If not, notes the level at fault."""
     if plan.mode != HOMOMORPHIC and state.slots[slot].owner:
         add_level(state.conflicts[level], int64(state.slots[slot].owner) - 1)
         return False
@@ -132,7 +136,9 @@ def _is_free(plan: Plan, host: Host, state: MatchState, level: int, slot: int) -
         vertex, extra = state.levels[level].vertex, int64(state.slots[slot].touched)
         for other in neighbours(plan.graph, vertex):
             extra -= state.variables[other].image != UNMATCHED
-        for earlier in range(level if extra else 0):
+        if not extra:
+            return True
+        for earlier in range(level):
             other = state.levels[earlier].vertex
             arc = find_arc(host.graph, slot, state.variables[other].image)
             if arc >= 0 and host.edge_types[arc] != ABSENT and find_arc(plan.graph, vertex, other) < 0:
@@ -145,7 +151,8 @@ def _is_free(plan: Plan, host: Host, state: MatchState, level: int, slot: int) -
 def _assign(plan: Plan, host: Host, state: MatchState, level: int, slot: int, budget: Budget) -> None:
     """Matches the level's vertex with the slot. For an induced match, marks the slot's neighbours as touched."""
     mine = state.variables[state.levels[level].vertex]
-    mine.image, mine.level, state.slots[slot].owner = slot, level, level + 1
+    mine.image, mine.level = slot, level
+    state.slots[slot].owner = level + 1
     if plan.mode == INDUCED and level + 1 < len(plan.vertices):
         for other in neighbours(host.graph, slot):
             state.slots[other].touched += 1
@@ -160,7 +167,8 @@ def unassign(space: MatchSpace, level: int) -> None:
     if plan.mode == INDUCED and level + 1 < len(plan.vertices):
         for other in neighbours(host.graph, mine.image):
             state.slots[other].touched -= 1
-    state.slots[mine.image].owner, mine.image = 0, UNMATCHED
+    state.slots[mine.image].owner = 0
+    mine.image = UNMATCHED
     restore_neighbours(state, level)
 
 
@@ -187,7 +195,7 @@ def _go_on(space: MatchSpace, level: int, budget: Budget) -> int:
 
 @step
 def _choose(plan: Plan, state: MatchState) -> int:
-    """The next vertex: by the size of its domain, else the first of a further component, and else one of the tail."""
+    """Chooses the next vertex: by its domain's size, else the first of a further component, else one of the tail."""
     best, best_score = NO_VERTEX, np.inf
     for vertex in range(len(plan.vertices)):
         if is_next_twin(plan, state, vertex):
@@ -215,7 +223,8 @@ def _record(state: MatchState, level: int, count: float) -> int:
     if progress.huge:
         return PAUSE
     progress.count += int64(count)
-    return PAUSE if 0 < progress.rows == len(state.found) or progress.count >= progress.pause_at else STAY
+    is_full = progress.rows > 0 and progress.rows == len(state.found)
+    return PAUSE if is_full or progress.count >= progress.pause_at else STAY
 
 
 @step
@@ -235,13 +244,15 @@ def search_seeds(space: MatchSpace, seeds: Seeds, until: int, budget: Budget) ->
     progress = space.state.progress[0]
     while progress.seed < progress.end_seed:
         if progress.level < 0:
-            seed, progress.level = seeds[progress.seed], 0
+            seed = seeds[progress.seed]
+            progress.level = 0
             open_root(space, int64(seed[0]), int64(seed[1]), int64(seed[2]), int64(seed[3]), budget)
         outcome, progress.level = search(space, space.state.conflicts, progress.level, until, budget)
         if outcome != FINISHED:
             return False
         # A search that ends below the root has failed for reasons in which the seed had no part, so all seeds would.
         is_hopeless = progress.level > 0 and progress.pinned == NO_VERTEX
-        progress.seed, progress.level = progress.end_seed if is_hopeless else progress.seed + 1, -1
+        progress.seed = progress.end_seed if is_hopeless else progress.seed + 1
+        progress.level = -1
         budget[SPENT] += 16
     return True

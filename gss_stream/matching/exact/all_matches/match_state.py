@@ -1,4 +1,4 @@
-"""The state of a search for all matches, in arrays, and the questions that its steps ask of it."""
+"""The state of a search for all matches, in arrays, and the questions that its kernels ask of it."""
 
 from typing import NamedTuple
 
@@ -85,7 +85,7 @@ class MatchSpace(NamedTuple):
 
 
 def new_match_state(plan: Plan, slot_count: int, rows: int) -> MatchState:
-    """Memory that the search does not reach is never touched."""
+    """Allocates the state. Memory that the search does not reach is never touched."""
     size = len(plan.vertices)
     return MatchState(
         variables=_UNTOUCHED.repeat(size),
@@ -103,7 +103,7 @@ def new_match_state(plan: Plan, slot_count: int, rows: int) -> MatchState:
 
 @step
 def admits(plan: Plan, host: Host, vertex: int, slot: int) -> bool:
-    """Whether the filter lets a query vertex take a slot. Without a filter's bit, type and degree decide."""
+    """Says whether the filter lets a query vertex take a slot. Without a filter's bit, type and degree decide."""
     if vertex < FILTERED and len(host.allowed):
         return host.allowed[uint32(slot)] >> vertex & 1 != 0
     entry = plan.vertices[vertex]
@@ -115,7 +115,7 @@ def admits(plan: Plan, host: Host, vertex: int, slot: int) -> bool:
 
 @inlined_step
 def code_fits(plan: Plan, host: Host, wanted: int, found: int) -> bool:
-    """As `arc_fits`, also for the codes that only a watch's graph has."""
+    """Says what `arc_fits` does, also for the codes that only a watch's graph has."""
     if not len(host.transitions) or found > ABSENT:
         return arc_fits(plan, wanted, found)
     if found == ABSENT:
@@ -126,21 +126,28 @@ def code_fits(plan: Plan, host: Host, wanted: int, found: int) -> bool:
 
 @step
 def slot_bounds(plan: Plan, state: MatchState, vertex: int) -> tuple[int, int]:
-    """The range of slots that symmetry breaking leaves to a vertex, as its lowest and one past its highest."""
+    """Returns the range of slots that symmetry breaking leaves to a vertex, as its lowest and one past its highest."""
     low, high = 0, _ANY_SLOT
     for order in range(plan.vertices[vertex].first_order, plan.vertices[vertex].end_order):
         other = plan.orders[order]
         image = state.variables[max(other, ~other)].image
-        if image != UNMATCHED:
-            low, high = (max(low, image + 1), high) if other >= 0 else (low, min(high, image))
+        if image == UNMATCHED:
+            continue
+        if other >= 0:
+            low = max(low, image + 1)
+        else:
+            high = min(high, image)
     return low, high
 
 
 @step
 def narrowed(values: Slots, first: int, end: int, low: int, high: int) -> tuple[int, int]:
-    """The part of a sorted stretch from slot `low` to before slot `high`."""
-    first = lower_bound(values, first, end, low) if low else first
-    return first, lower_bound(values, first, end, high) if high != _ANY_SLOT else end
+    """Returns the part of a sorted stretch from slot `low` to before slot `high`."""
+    if low:
+        first = lower_bound(values, first, end, low)
+    if high != _ANY_SLOT:
+        end = lower_bound(values, first, end, high)
+    return first, end
 
 
 @step
@@ -157,6 +164,6 @@ def add_domain_causes(plan: Plan, state: MatchState, level: int, vertex: int) ->
 
 @step
 def is_next_twin(plan: Plan, state: MatchState, vertex: int) -> bool:
-    """Whether the vertex is unmatched, and every twin before it is matched."""
+    """Says whether the vertex is unmatched, and every twin before it is matched."""
     before = plan.vertices[vertex].after
     return state.variables[vertex].image == UNMATCHED and (before < 0 or state.variables[before].image != UNMATCHED)

@@ -16,7 +16,7 @@ from gss_stream.kernels.arrays import Matches, SmallIndices
 from gss_stream.kernels.budget import SPENT, new_budget
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.matching.exact.all_matches.components import equal_components
-from gss_stream.matching.exact.all_matches.enumerator import Batch, Enumerator, no_matches
+from gss_stream.matching.exact.all_matches.enumerator import IDS_PER_BATCH, Batch, Enumerator, no_matches
 from gss_stream.matching.exact.all_matches.filters import filtered, root_seeds
 from gss_stream.matching.exact.all_matches.packing_space import KIND, PLACEMENT, PROGRESS, USE, Packing, pack
 from gss_stream.matching.exact.all_matches.symmetry_breaking import break_symmetry
@@ -28,30 +28,32 @@ CROWDED = 8  # graph vertices for each query vertex, up to which parts get in ea
 MOST_IDS = 4_000_000  # in all placements
 _LISTING_STEPS = 200_000_000
 _SLICE_STEPS = 500_000
-_IDS_PER_BATCH = 1 << 16
 _REMEMBERED = 10_000  # matches that a restart must not repeat; with more, the search is doing well and goes on
 
 
 def is_in_many_parts(graph: Adjacency, room: int) -> bool:
-    """Whether a query's components compete: none is most of it, or several with edges crowd the `room` in vertices."""
-    sizes, total = np.bincount(components(graph)), len(graph.degree)
+    """Says whether a query's components compete: none is most of it, or several with edges crowd `room` vertices."""
+    sizes = np.bincount(components(graph))
+    total = len(graph.degree)
     if len(sizes) == 1:
         return False
     return bool(2 * sizes.max() <= total or (np.count_nonzero(sizes > 1) > 1 and room <= CROWDED * total))
 
 
 def _luby(position: int) -> int:
-    """The usual lengths of restarts: 1, 1, 2, 1, 1, 2, 4, 1, and so on."""
+    """Returns the usual lengths of restarts: 1, 1, 2, 1, 1, 2, 4, 1, and so on."""
     while (position + 1) & position:
         position -= (1 << position.bit_length() - 1) - 1
     return (position + 1) // 2
 
 
 class Packer:
-    """`prepare` comes first, and `occurrences` can follow if that has left the packer `ready`."""
+    """Packs a query's parts. `prepare` comes first, and `occurrences` can follow if that has left it `ready`."""
 
     def __init__(self, plan: Plan, graph: Snapshot, cancel: Cancel, seed: int = 0) -> None:
-        self.ready, self._seed, self._steps_left = False, seed, _LISTING_STEPS
+        self.ready = False
+        self._seed = seed
+        self._steps_left = _LISTING_STEPS
         self._plan, self._graph, self._cancel = plan, graph, cancel
         self._copies = equal_components(plan, cancel)
 
@@ -64,7 +66,8 @@ class Packer:
                 return
             tables.append(table)
         self._space = self._new_space(tables)
-        self._space, self.ready = self._restarted(0), True
+        self._space = self._restarted(0)
+        self.ready = True
 
     @property
     def ids(self) -> int:
@@ -77,7 +80,8 @@ class Packer:
         batches = []
         for batch in Enumerator(part, host, most_ids + 1).run(root_seeds(part, host), _SLICE_STEPS):
             batches.append(batch.rows)
-            most_ids, self._steps_left = most_ids - batch.rows.size, self._steps_left - batch.steps
+            most_ids -= batch.rows.size
+            self._steps_left -= batch.steps
             yield no_matches(batch.steps + 4 * batch.rows.size)
             if most_ids < 0 or self._steps_left < 0:
                 return None
@@ -102,13 +106,13 @@ class Packer:
             taken=np.zeros(levels, np.int32),
             uses=np.zeros(self._graph.slot_count, USE),
             conflicts=np.zeros((levels, levels // 64 + 1), np.int64),
-            found=np.empty((_IDS_PER_BATCH // len(self._plan.vertices) + 1, levels), np.int32),
+            found=np.empty((IDS_PER_BATCH // len(self._plan.vertices) + 1, levels), np.int32),
             progress=np.zeros(1, PROGRESS),
             rng=seeded_rng(self._seed),
         )
 
     def occurrences(self) -> Iterator[Batch]:
-        """Each occurrence once, in a batch for each slice.
+        """Yields each occurrence once, in a batch for each slice.
 
         An early wrong choice can cost exponential time. So when a search finds nothing new for a while, a new one with
         other choices gets a turn. The first is kept too, since a proof that nothing is left must not start again and
@@ -135,22 +139,29 @@ class Packer:
             if outcome == FINISHED:
                 return True
             idle = 0 if len(found) else idle + int(budget[SPENT])
-            seen.update(row.tobytes() for row in (found if len(seen) < _REMEMBERED else ()))
+            if len(seen) < _REMEMBERED:
+                seen.update(row.tobytes() for row in found)
         return False
 
     def _restarted(self, number: int) -> Packing:
-        """A search from the beginning, with a state of its own."""
-        space, kinds = self._space, self._space.kinds.copy()
+        """Returns a search from the beginning, with a state of its own."""
+        space = self._space
+        kinds = self._space.kinds.copy()
         kinds["needed"] = [len(copies.vertices) for copies in self._copies]
-        remaining, ends = np.arange(len(space.placements), dtype=np.int32), np.zeros_like(space.ends)
-        progress, ends[0] = np.zeros(1, PROGRESS), len(remaining)
+        remaining = np.arange(len(space.placements), dtype=np.int32)
+        ends = np.zeros_like(space.ends)
+        ends[0] = len(remaining)
+        progress = np.zeros(1, PROGRESS)
         progress["restart"] = number
         return space._replace(kinds=kinds, remaining=remaining, ends=ends, taken=space.taken.copy(), progress=progress)
 
     def _mappings(self, taken: SmallIndices) -> Matches:
-        """From sorted rows of placements, in which the kinds come in order, to a slot for each query vertex."""
-        rows, placements = np.empty((len(taken), len(self._plan.vertices)), np.int32), self._space.placements
-        for kind, copies in enumerate(self._copies if len(taken) else ()):
+        """Turns sorted rows of placements, in which the kinds come in order, into a slot for each query vertex."""
+        rows = np.empty((len(taken), len(self._plan.vertices)), np.int32)
+        placements = self._space.placements
+        if not len(taken):
+            return rows
+        for kind, copies in enumerate(self._copies):
             firsts = placements["first"][taken[:, placements["kind"][taken[0]] == kind]]
             slots = self._space.slots[firsts[:, :, None] + np.arange(copies.vertices.shape[1])]
             rows[:, copies.vertices] = slots

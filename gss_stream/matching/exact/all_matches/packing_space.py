@@ -52,7 +52,10 @@ class Packing(NamedTuple):
 
 @step
 def _has_candidate(space: Packing, level: int) -> bool:
-    """Whether there is still room for all copies. If so, moves the best placement to the end of the level's own."""
+    """Says whether there is still room for all copies.
+
+    If so, moves the best placement to the end of the level's own.
+    """
     remaining = space.remaining[: space.ends[level]]
     if level + 1 == len(space.taken):
         return len(remaining) > 0
@@ -79,7 +82,8 @@ def _count_uses(space: Packing, remaining: SmallIndices) -> bool:
             use = space.uses[slot]
             usable += use.load == 0
             space.kinds[placement.kind].usable += use.kinds & bit == 0
-            use.load, use.kinds = use.load + 1, use.kinds | bit
+            use.load += 1
+            use.kinds |= bit
     for kind in space.kinds:
         usable -= kind.needed * kind.size
         if kind.usable < kind.needed * kind.size:
@@ -89,21 +93,25 @@ def _count_uses(space: Packing, remaining: SmallIndices) -> bool:
 
 @step
 def _best_placement(space: Packing, remaining: SmallIndices) -> int:
-    """The position of one that covers the least wanted slot, and otherwise takes little from the others.
+    """Returns the position of one that covers the least wanted slot, and otherwise takes little from the others.
 
     Even restarts place the scarcest kind first, and odd ones mix the kinds. Later restarts add noise.
     """
     restart = space.progress[0].restart
     only = _ANY_KIND if restart % 2 else _scarcest_kind(space)
-    best, best_least, best_cost = 0, 1 << 62, np.inf
+    best = 0
+    best_least = 1 << 62
+    best_cost = np.inf
     for position in range(len(remaining)):
         placement = space.placements[remaining[position]]
         if only != _ANY_KIND and placement.kind != only:
             continue
-        least, total = 1 << 62, 0
+        least = 1 << 62
+        total = 0
         for slot in space.slots[placement.first : placement.end]:
             demand = _demand(space, slot)
-            least, total = min(least, demand), total + demand
+            least = min(least, demand)
+            total += demand
         if least <= best_least:
             cost = total / (placement.end - placement.first) ** 2
             if restart > 3:
@@ -115,7 +123,7 @@ def _best_placement(space: Packing, remaining: SmallIndices) -> int:
 
 @step
 def _demand(space: Packing, slot: int) -> int:
-    """About how many of the remaining placements it would rule out to take this slot.
+    """Returns about how many of the remaining placements it would rule out to take this slot.
 
     In an induced match those at its neighbours go too. Half of the restarts ignore them, since the load alone is
     better at showing that a choice is forced.
@@ -132,7 +140,7 @@ def _demand(space: Packing, slot: int) -> int:
 
 @step
 def _scarcest_kind(space: Packing) -> int:
-    """The needed kind that can use the fewest slots. Of equals it is the first, which has the most edges."""
+    """Returns the needed kind that can use the fewest slots. Of equals it is the first, which has the most edges."""
     best = _ANY_KIND
     for number, kind in enumerate(space.kinds):
         if kind.needed and (best == _ANY_KIND or kind.usable < space.kinds[best].usable):
@@ -162,7 +170,8 @@ def _try_next(space: Packing, level: int, budget: Budget) -> int:
 @step
 def _keep_compatible(space: Packing, level: int, budget: Budget) -> int:
     """Moves to the front the placements that can join the one just taken, and returns how many they are."""
-    remaining, kept = space.remaining, 0
+    remaining = space.remaining
+    kept = 0
     _block(space, space.taken[level], True)
     for position in range(space.ends[level]):
         placement = space.placements[remaining[position]]
@@ -189,7 +198,7 @@ def _block(space: Packing, number: int, blocked: bool) -> None:
 
 @step
 def _retreat(space: Packing, level: int, back: int) -> None:
-    """Every level depends on the one before, so `back` is that one."""
+    """Gives back the placement at `back`, which is always the level before, since each level depends on that one."""
     if back >= 0:
         space.kinds[space.placements[space.taken[back]].kind].needed += 1
 

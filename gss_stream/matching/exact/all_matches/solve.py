@@ -54,7 +54,8 @@ def all_matches(
     # occurrence once, and multiplies by the query's symmetries.
     has_twins = max(plan.vertices["needed"].tolist()) > 1
     must_break = not options.all_mappings or (options.count and (has_twins or many_parts))
-    given, each = plan, 1
+    given = plan
+    each = 1
     if symmetry_is_broken := must_break and plan.mode != HOMOMORPHIC:
         plan, symmetries = break_symmetry(plan, cancel)
         each = symmetries if options.all_mappings else 1
@@ -65,7 +66,8 @@ def all_matches(
         plan = part_by_part(plan)
     if options.filter == "auto" or many_parts:
         quick = Enumerator(plan, host, most_rows)
-        batch = next(quick.run(seeds, _QUICK_STEPS + many_parts * len(plan.vertices) ** 2))
+        steps = _QUICK_STEPS + len(plan.vertices) ** 2 if many_parts else _QUICK_STEPS
+        batch = next(quick.run(seeds, steps))
         if quick.finished or batch.matches * each >= wanted:
             yield batch._replace(matches=batch.matches * each)
             return
@@ -86,7 +88,7 @@ def all_matches(
 
 
 def _packed(packer: Packer, plan: Plan, options: MatchOptions) -> Iterator[Batch]:
-    """The packer finds occurrences. Their other mappings follow from the query's symmetries."""
+    """Yields the packer's occurrences, and if wanted their other mappings, which follow from the query's symmetries."""
     for batch in packer.occurrences():
         if options.count:
             yield batch._replace(rows=batch.rows[:0])
@@ -97,14 +99,16 @@ def _packed(packer: Packer, plan: Plan, options: MatchOptions) -> Iterator[Batch
 
 
 def _head_start(by_vertex: Generator[Batch, None, None], packed: Iterator[Batch], ids: int) -> Iterator[Batch]:
-    """The matches of the plain search if it ends soon with few, and otherwise those of the packer.
+    """Yields the matches of the plain search if it ends soon with few, and otherwise those of the packer.
 
     Where most placements share a hub, the plain search sees that in linear time, and the packer in quadratic time.
     """
-    held, steps, matches = [], 0, 0
+    held = []
+    steps, matches = 0, 0
     for batch in by_vertex:
         held.append(batch._replace(steps=0))
-        steps, matches = steps + batch.steps, matches + batch.matches
+        steps += batch.steps
+        matches += batch.matches
         yield no_matches(batch.steps)
         if steps > min(_HEAD_START * ids, _LONGEST_HEAD_START) or matches > ids:
             by_vertex.close()
@@ -115,9 +119,12 @@ def _head_start(by_vertex: Generator[Batch, None, None], packed: Iterator[Batch]
 
 def _faster_count(*searches: Iterator[Batch]) -> Iterator[Batch]:
     """Searches for the same count take turns until one ends. The count so far is that of the one in the lead."""
-    counts, spent, told = [0] * len(searches), [0.0] * len(searches), 0
+    counts = [0] * len(searches)
+    spent = [0.0] * len(searches)
+    told = 0
     while True:
-        turn, started = spent.index(min(spent)), time.perf_counter()
+        turn = spent.index(min(spent))
+        started = time.perf_counter()
         if (batch := next(searches[turn], None)) is None:
             return
         spent[turn] += time.perf_counter() - started

@@ -17,6 +17,7 @@ from gss_stream.kernels.arrays import Colours, Records, Vertices
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.matching.exact.all_matches.components import Copies, as_host, equal_components, pattern_of
 from gss_stream.matching.exact.all_matches.enumerator import Enumerator, any_match, seeds_at
+from gss_stream.matching.exact.closure import closure
 from gss_stream.matching.exact.plan import INJECTIVE, UNMATCHED, Plan
 from gss_stream.matching.exact.planner import ordered, part_by_part, plan_of
 
@@ -31,7 +32,8 @@ def break_symmetry(plan: Plan, cancel: Cancel) -> Broken:
     if not components(plan.graph).any():
         inner_pairs, inner_symmetries = _orders_within(plan, cancel)
         return Broken(ordered(plan, inner_pairs), symmetries * inner_symmetries)
-    vertices, pairs = plan.vertices.copy(), [np.empty((0, 2), np.int32)]
+    vertices = plan.vertices.copy()
+    pairs = [np.empty((0, 2), np.int32)]
     for copies in equal_components(plan, cancel):
         if copies.vertices.shape[1] == 1:
             continue  # lone vertices of one type are twins
@@ -47,7 +49,7 @@ def break_symmetry(plan: Plan, cancel: Cancel) -> Broken:
 
 
 def automorphisms(plan: Plan) -> Iterator[Vertices]:
-    """Each symmetry of the query, as the image of each vertex."""
+    """Yields each symmetry of the query, as the image of each vertex."""
     coloured = pattern_of(plan).coloured(_refined(plan, plan.vertices["type"]))
     onto_itself = Enumerator(part_by_part(plan_of(coloured, INJECTIVE)), as_host(coloured), 1 << 30)
     for batch in onto_itself.run(seeds_at(0, range(len(coloured)))):
@@ -55,14 +57,19 @@ def automorphisms(plan: Plan) -> Iterator[Vertices]:
 
 
 def stabiliser_chain(plan: Plan, cancel: Cancel) -> list[dict[int, list[int]]]:
-    """For one vertex after another that can still move: each place that it can go to, with a symmetry that sends it
-    there and fixes the earlier ones. Choosing one symmetry from each of these gives every symmetry once.
+    """Lists, for one vertex after another that can still move, each place that it can go to.
+
+    With each place goes a symmetry that sends the vertex there and fixes the earlier ones.
+    Choosing one symmetry from each of these gives every symmetry once.
     """
-    colours, chain, everyone = _refined(plan, plan.vertices["type"]), [], np.arange(len(plan.vertices))
+    colours = _refined(plan, plan.vertices["type"])
+    chain = []
+    everyone = np.arange(len(plan.vertices))
     for vertex in everyone.tolist():
         if len(alike := np.flatnonzero(colours == colours[vertex]).tolist()) > 1:
             coloured = pattern_of(plan).coloured(colours)
-            onto_itself, itself = part_by_part(plan_of(coloured, INJECTIVE, {vertex: UNMATCHED})), as_host(coloured)
+            onto_itself = part_by_part(plan_of(coloured, INJECTIVE, {vertex: UNMATCHED}))
+            itself = as_host(coloured)
             found = (any_match(onto_itself, itself, seeds_at(vertex, [other]), cancel).tolist() for other in alike)
             chain.append({symmetry[vertex]: symmetry for symmetry in found if symmetry})
             colours = _refined(plan, np.where(everyone == vertex, -1, colours))
@@ -72,13 +79,16 @@ def stabiliser_chain(plan: Plan, cancel: Cancel) -> list[dict[int, list[int]]]:
 def _start_at(anchors: Vertices, copies: Copies, vertices: Records) -> None:
     """Has the search take the copies in the order of their anchors. Any other would leave no lower slots for some."""
     vertices["start_rank"][copies.vertices], vertices["may_be_root"][copies.vertices] = 0, False
-    vertices["start_rank"][anchors], vertices["in_tail"][anchors] = len(copies.plan.graph.pool) // 2, False
+    vertices["start_rank"][anchors] = len(copies.plan.graph.pool) // 2
+    vertices["in_tail"][anchors] = False
     vertices["may_be_root"][anchors[0]] = True
 
 
 def _orders_within(plan: Plan, cancel: Cancel) -> tuple[Vertices, int]:
-    """For a connected query: pairs of a lower and a higher vertex, and the symmetries other than those of twins."""
-    leaders, pairs, symmetries = plan.vertices["leader"], [], 1
+    """Returns a connected query's pairs of a lower and a higher vertex, and its symmetries other than of twins."""
+    leaders = plan.vertices["leader"]
+    pairs = []
+    symmetries = 1
     colours = _refined(plan, plan.vertices["type"])
     while colours.tolist() != leaders.tolist():
         is_leader = leaders == np.arange(len(leaders))
@@ -97,23 +107,16 @@ def _refined(plan: Plan, colours: Colours) -> Colours:
 
 
 def _orbit(plan: Plan, colours: Colours, vertex: int, cancel: Cancel) -> list[int]:
-    """The leaders of twins to which symmetries that keep the colours send `vertex`, itself first."""
+    """Returns the leaders of twins to which symmetries that keep the colours send `vertex`, itself first."""
     leaders = plan.vertices["leader"]
     coloured = pattern_of(plan).coloured(colours)
-    onto_itself, itself = ordered(plan_of(coloured, INJECTIVE, {vertex: UNMATCHED})), as_host(coloured)
-    orbit, found = {vertex}, []
+    onto_itself = ordered(plan_of(coloured, INJECTIVE, {vertex: UNMATCHED}))
+    itself = as_host(coloured)
+    orbit = {vertex}
+    found = []
     for other in np.unique(leaders[colours == colours[vertex]]).tolist():
         cancel.check()
         if other not in orbit and len(symmetry := any_match(onto_itself, itself, seeds_at(vertex, [other]), cancel)):
             found.append(leaders[symmetry].tolist())
-            _close(orbit, found)
+            orbit = closure(orbit, lambda member: [images[member] for images in found])
     return [vertex, *sorted(orbit - {vertex})]
-
-
-def _close(orbit: set[int], symmetries: list[list[int]]) -> None:
-    waiting = list(orbit)
-    while waiting:
-        member = waiting.pop()
-        images = {symmetry[member] for symmetry in symmetries} - orbit
-        orbit |= images
-        waiting += images

@@ -31,16 +31,20 @@ from gss_stream.matching.exact.plan import HOMOMORPHIC, Plan
 
 TABLE_TOO_LARGE = -1.0  # so the tail must be searched
 TOO_FEW_SLOTS = -2.0  # for one of the groups, and the conflict set says why
-EXACT_BELOW = 2.0**46  # up to here no step of `_ways` rounds
+EXACT_BELOW = 2.0**46  # up to here no operation in `_ways` rounds
 
 
 @step
 def count_tail(plan: Plan, state: MatchState, level: int, budget: Budget) -> float:
-    """The count, after the choice at `level`. It may be beyond EXACT_BELOW; `exact_ways` then has it."""
+    """Counts the ways to match the tail after the choice at `level`.
+
+    It may be beyond EXACT_BELOW; `exact_ways` then has it.
+    """
     count = _gather_groups(plan, state, level)
     if count < 0:
         return TOO_FEW_SLOTS
-    top, shared = state.levels[level].top_after, 0
+    top = state.levels[level].top_after
+    shared = 0
     if count > 1 and plan.mode != HOMOMORPHIC:
         shared = _find_shared(state, count, top, budget)
     states = _note_sharers(state, count, top, shared) if shared else 1
@@ -55,9 +59,10 @@ def count_tail(plan: Plan, state: MatchState, level: int, budget: Budget) -> flo
 
 
 def exact_ways(state: MatchState, level: int) -> int:
-    """The same sum in Python's integers, for the tail at which the search has paused."""
+    """Does the sum of `_ways` in Python's integers, for the tail at which the search has paused."""
     progress, top = state.progress[0], int(state.levels[level]["top_after"])
-    groups, sharers = state.groups[: progress["huge"]].tolist(), state.domains[top : top + progress["shared"]].tolist()
+    groups = state.groups[: progress["huge"]].tolist()
+    sharers = state.domains[top : top + progress["shared"]].tolist()
     sharing = max(sharers, default=0).bit_length()
     table: Any = np.zeros([group[NEED] + 1 for group in groups[:sharing]], object)
     table.flat[0] = 1
@@ -69,10 +74,11 @@ def exact_ways(state: MatchState, level: int) -> int:
 
 
 def _handed_out(table: BigCounts, takers: list[int], slots: int) -> BigCounts:
-    """The table after that many slots were offered to the same groups."""
+    """Returns the table after that many slots were offered to the same groups."""
     total = table
     for taken in range(1, min(slots, sum(table.shape[axis] - 1 for axis in takers)) + 1):
-        before, table = table, np.zeros(table.shape, object)
+        before = table
+        table = np.zeros(table.shape, object)
         for axis in takers:
             table.swapaxes(0, axis)[1:] += before.swapaxes(0, axis)[:-1]
         total = total + table * math.comb(slots, taken)
@@ -81,7 +87,7 @@ def _handed_out(table: BigCounts, takers: list[int], slots: int) -> BigCounts:
 
 @step
 def _holds(state: MatchState, group: int, slot: int) -> bool:
-    """Whether a slot is in a group's domain."""
+    """Says whether a slot is in a group's domain."""
     place = lower_bound(state.domains, state.groups[group, FIRST], state.groups[group, END], slot)
     return place < state.groups[group, END] and state.domains[place] == slot
 
@@ -94,7 +100,8 @@ def _gather_groups(plan: Plan, state: MatchState, level: int) -> int:
         if is_next_twin(plan, state, vertex):
             group, mine = state.groups[count], state.variables[vertex]
             group[FIRST], group[END] = narrowed(state.domains, mine.first, mine.end, *slot_bounds(plan, state, vertex))
-            group[NEED], group[OWN] = plan.vertices[vertex].needed, group[END] - group[FIRST]
+            group[NEED] = plan.vertices[vertex].needed
+            group[OWN] = group[END] - group[FIRST]
             if plan.mode != HOMOMORPHIC:
                 group[OWN] -= _taken_in(state, count, level, False)
             if group[OWN] < group[NEED]:
@@ -107,8 +114,9 @@ def _gather_groups(plan: Plan, state: MatchState, level: int) -> int:
 
 @step
 def _taken_in(state: MatchState, group: int, level: int, explain: bool) -> int:
-    """How many slots of a group's domain are taken. To `explain` is to add their levels to the conflict set too."""
-    taken, first, end = 0, state.groups[group, FIRST], state.groups[group, END]
+    """Counts the taken slots of a group's domain. To `explain` is to add their levels to the conflict set too."""
+    taken = 0
+    first, end = state.groups[group, FIRST], state.groups[group, END]
     if end - first <= 4 * level and not explain:
         for place in range(first, end):
             taken += state.slots[state.domains[place]].owner != 0
@@ -124,12 +132,16 @@ def _taken_in(state: MatchState, group: int, level: int, explain: bool) -> int:
 @step
 def _find_shared(state: MatchState, count: int, top: int, budget: Budget) -> int:
     """Writes the free slots that are in several domains at `top`, and returns how many."""
-    groups, longest, seen = state.groups, 0, top
+    groups = state.groups
+    longest = 0
+    seen = top
     for group in range(count):
         if groups[group, OWN] > groups[longest, OWN]:
             longest = group
     for group in range(count):
-        for place in range(groups[group, FIRST], groups[group, END] if group != longest else 0):
+        if group == longest:
+            continue
+        for place in range(groups[group, FIRST], groups[group, END]):
             slot = state.slots[state.domains[place]]
             if not slot.owner:
                 state.domains[seen] = state.domains[place]
@@ -150,7 +162,8 @@ def _note_sharers(state: MatchState, count: int, top: int, shared: int) -> int:
 
     Returns the number of entries that the table of `_ways` needs.
     """
-    groups, sharing, states = state.groups, 0, 1
+    groups = state.groups
+    sharing, states = 0, 1
     for group in range(count):
         held = 0
         for place in range(top, top + shared):
@@ -173,7 +186,7 @@ def _note_sharers(state: MatchState, count: int, top: int, shared: int) -> int:
 
 @step
 def _ways(groups: Indices, sharers: Slots, table: Reals) -> float:
-    """The ways in which each group can pick its slots, with no slot picked twice.
+    """Counts the ways in which each group can pick its slots, with no slot picked twice.
 
     `sharers` has, for each shared slot, a bitset of the groups that could take it. An entry of `table` counts the ways
     to hand out the shared slots so far, and its index, read as digits, says how many each group has got. Two groups
@@ -188,14 +201,17 @@ def _ways(groups: Indices, sharers: Slots, table: Reals) -> float:
             while stride < len(table):
                 if bits >> group & 1 and state // stride % (groups[group][NEED] + 1):
                     table[state] += table[state - stride]
-                group, stride = group + 1, stride * (groups[group][NEED] + 1)
+                stride *= groups[group][NEED] + 1
+                group += 1
     total = 0.0
     for state in range(len(table)):
-        product, digits = table[state], state
+        product = table[state]
+        digits = state
         for group in range(len(groups)):
             need, own = groups[group][NEED], groups[group][OWN]
-            picks, digits = need - digits % (need + 1), digits // (need + 1)
-            binomial = 1.0 * (picks <= own)
+            picks = need - digits % (need + 1)
+            digits = digits // (need + 1)
+            binomial = 1.0 if picks <= own else 0.0
             for pick in range(min(picks, own - picks, 64)):  # by then it is beyond EXACT_BELOW
                 binomial = binomial * (own - pick) // (pick + 1)
             product *= binomial

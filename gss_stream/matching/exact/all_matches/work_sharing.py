@@ -34,8 +34,10 @@ MatchHelper = Callable[[Job, Seeds, Cancel], list[Batch] | None]
 
 def batches(job: Job, seeds: Seeds, threads: int, helpers: Sequence[MatchHelper]) -> Generator[Batch, None, None]:
     """Yields at least every few hundredths of a second. Closing it ends the work."""
-    enumerator, spent = Enumerator(*job), 0.0
-    run, started = enumerator.run(seeds), time.perf_counter()
+    enumerator = Enumerator(*job)
+    spent = 0.0
+    run = enumerator.run(seeds)
+    started = time.perf_counter()
     for batch in run:
         spent += time.perf_counter() - started  # the reader's time is not the search's
         yield batch
@@ -72,7 +74,8 @@ class _Workers:
                 result = no_matches()
             if isinstance(result, BaseException):
                 raise result
-            working -= result is None
+            if result is None:
+                working -= 1
             yield result or no_matches()
 
     def _next_parts(self) -> Iterator[Seeds]:

@@ -43,7 +43,7 @@ def attempt(space: InducedSpace, vertex: int, slot: int, until: int) -> int:
 
 @step
 def _has_candidate(space: InducedSpace, level: int) -> bool:
-    """Whether the level's heap has a slot left."""
+    """Says whether the level's heap has a slot left."""
     return space.state.levels[level].values != 0
 
 
@@ -75,17 +75,21 @@ def _open(space: InducedSpace, level: int, vertex: int, only: int) -> None:
     plan, target, state = space.plan, space.target, space.state
     here, classes = state.levels[level], state.classes
     here.vertex, here.own = vertex, classes.of_query[vertex]
-    here.first_class, here.first_value, here.trail, here.frontier, here.edges, here.taken = 2, 0, 0, 0, 0, 0
+    here.first_class = DEAD + 1
+    here.first_value = here.trail = here.frontier = here.edges = here.taken = 0
     if level:
         before = state.levels[level - 1]
         slot = state.mapping[before.vertex]
         here.first_class, here.first_value = before.end_class, before.end_value
-        here.trail, here.taken = before.trail + target.graph.degree[slot] + 1, before.taken + target.taken[slot]
+        here.trail = before.trail + target.graph.degree[slot] + 1
+        here.taken = before.taken + target.taken[slot]
         here.frontier, here.edges = before.frontier, before.edges
     for other in neighbours(plan.graph, vertex):
-        here.edges += classes.of_query[other] == DEAD
-        state.frontier[here.frontier] = other
-        here.frontier += classes.of_query[other] == UNTOUCHED
+        if classes.of_query[other] == DEAD:
+            here.edges += 1
+        elif classes.of_query[other] == UNTOUCHED:
+            state.frontier[here.frontier] = other
+            here.frontier += 1
     here.end_class = split_query(plan, classes, vertex, here.first_class)
     space.budget[SPENT] += 30 + 4 * plan.graph.degree[vertex]
     list_candidates(space, level, only)
@@ -142,8 +146,9 @@ _search = backtracking(_has_candidate, _try_next, _retreat)
 
 @step
 def _choose(plan: Plan, state: InducedState, level: int, budget: Budget) -> int:
-    """The next vertex: a pinned one, else the frontier's with the smallest class for its weight, else any other."""
-    classes, best, best_score = state.classes, -1, np.inf
+    """Chooses a pinned vertex, else the one in the frontier with the smallest class for its weight, else any other."""
+    classes = state.classes
+    best, best_score = -1, np.inf
     if plan.vertices[state.levels[level].vertex].pinned != UNMATCHED or level == 0:
         for vertex in range(len(plan.vertices)):
             if plan.vertices[vertex].pinned != UNMATCHED and classes.of_query[vertex] != DEAD:

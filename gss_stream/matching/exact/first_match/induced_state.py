@@ -77,7 +77,7 @@ REACHED = 2  # the most query edges that this attempt has matched
 
 
 def new_induced_state(plan: Plan, target: Target) -> InducedState:
-    """Memory that the search does not reach is never touched."""
+    """Allocates the state. Memory that the search does not reach is never touched."""
     size, slots = len(plan.vertices), len(target.graph.degree)
     rows = min(size * (int(target.graph.degree.max(initial=0)) + 1), len(target.graph.pool) + slots)
     longest = int(target.graph.degree.max(initial=0)) + min(slots, SPARE_CANDIDATES)

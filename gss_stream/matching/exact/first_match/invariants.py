@@ -35,10 +35,11 @@ class Target(NamedTuple):
 
 
 def target_of(graph: Snapshot, labels: Labels, labels_exact: bool, plan: Plan, plan_labels: Labels) -> Target:
-    """The query's invariants are found as the graph's are, by taking the query for a target."""
+    """Prepares the graph for one search. The query's invariants are found by taking the query for a target."""
 
     def target(rows: Adjacency, counts: Labels, required: Reals) -> Target:
-        slots, unpinned = len(rows.degree), int(np.count_nonzero(plan.pinned == UNMATCHED))
+        slots = len(rows.degree)
+        unpinned = int(np.count_nonzero(plan.pinned == UNMATCHED))
         facts, near, taken = np.zeros(slots, SLOT_FACTS), np.zeros(slots, np.uint8), np.zeros(slots, np.uint8)
         types = graph.vertex_types, graph.edge_types
         return Target(rows, *types, read_only(counts), labels_exact, facts, near, taken, unpinned // 2, required)
@@ -49,16 +50,17 @@ def target_of(graph: Snapshot, labels: Labels, labels_exact: bool, plan: Plan, p
 
 @step
 def magnitude(count: float) -> float:
-    """About log2(count + 1), read off the bits of a float. It never falls as the count rises."""
+    """Returns about log2(count + 1), read off the bits of a float. It never falls as the count rises."""
     return (np.float32(count + 1).view(np.int32) - 0x3F800000) * 2.0**-23
 
 
 @step
 def triangles_at(target: Target, vertex: int, budget: Budget) -> int:
-    """The triangles at a vertex. Also hashes its neighbours, by which twins are known."""
+    """Counts the triangles at a vertex. Also hashes its neighbours, by which twins are known."""
     known, graph = target.facts[vertex], target.graph
     if known.triangles == 0:
-        around, closed, hashed = neighbours(graph, vertex), 0, 0
+        around = neighbours(graph, vertex)
+        closed, hashed = 0, 0
         for other in around:
             target.near[uint32(other)] = 1
             hashed += scramble(np.int64(other))
@@ -70,19 +72,20 @@ def triangles_at(target: Target, vertex: int, budget: Budget) -> int:
             budget[SPENT] += 4 + graph.degree[other] // 8
         for other in around:
             target.near[uint32(other)] = 0
-        known.triangles, known.neighbours_hash = closed + 1, hashed
+        known.triangles = closed + 1
+        known.neighbours_hash = hashed
     return known.triangles - 1
 
 
 @step
 def has_type(plan: Plan, target: Target, vertex: int, slot: int) -> bool:
-    """Whether the slot holds a vertex of the type that the query vertex wants."""
+    """Says whether the slot holds a vertex of the type that the query vertex wants."""
     return type_matches(plan.vertices[vertex].type, target.vertex_types[slot])
 
 
 @step
 def label_gaps(target: Target, vertex: int, slot: int) -> tuple[float, float]:
-    """How far the slot's label lies above and below the query vertex's, as mean magnitudes."""
+    """Returns how far the slot's label lies above and below the query vertex's, as mean magnitudes."""
     surplus = shortfall = 0.0
     counts = target.required.shape[1] - FIRST_COUNT
     for graphlet in range(counts):
@@ -94,7 +97,7 @@ def label_gaps(target: Target, vertex: int, slot: int) -> tuple[float, float]:
 
 @kernel
 def _invariants(target: Target, budget: Budget) -> Reals:
-    """The invariants of every vertex, as magnitudes in a row for each."""
+    """Returns the invariants of every vertex, as magnitudes in a row for each."""
     rows = np.empty((len(target.labels), FIRST_COUNT + target.labels.shape[1]))
     for vertex in range(len(rows)):
         rows[vertex, DEGREE] = magnitude(target.graph.degree[vertex])
@@ -106,7 +109,7 @@ def _invariants(target: Target, budget: Budget) -> Reals:
 
 @step
 def surplus(target: Target, vertex: int, slot: int, budget: Budget) -> float:
-    """How much more the slot has than an exact match needs: 0 if nothing, and negative if it has less."""
+    """Returns how much more the slot has than an exact match needs: 0 if nothing, and negative if it has less."""
     degree_gap = magnitude(target.graph.degree[slot]) - target.required[vertex, DEGREE]
     if degree_gap < 0:
         return -1.0
@@ -119,7 +122,7 @@ def surplus(target: Target, vertex: int, slot: int, budget: Budget) -> float:
 
 @step
 def invariant_gaps(target: Target, vertex: int, slot: int, budget: Budget) -> tuple[float, float]:
-    """The surplus and the shortfall of a slot, for matches that need not be exact."""
+    """Returns the surplus and the shortfall of a slot, for matches that need not be exact."""
     degree_gap = magnitude(target.graph.degree[slot]) - target.required[vertex, DEGREE]
     triangle_gap = magnitude(triangles_at(target, slot, budget)) - target.required[vertex, TRIANGLES]
     above = label_gaps(target, vertex, slot)[0]  # One false edge can double a query's ball, so a shortfall says little.

@@ -48,7 +48,8 @@ class Classes(NamedTuple):
 
 
 def new_classes(plan: Plan, slot_count: int) -> Classes:
-    size, most = len(plan.vertices), len(plan.graph.pool) // 2 + 3
+    size = len(plan.vertices)
+    most = len(plan.graph.pool) // 2 + 3
     table = np.zeros(most, CLASS)
     table["children"] = DEAD
     per_slot = np.zeros(slot_count, np.int32), np.empty(slot_count, np.int32)
@@ -58,13 +59,13 @@ def new_classes(plan: Plan, slot_count: int) -> Classes:
 
 @inlined_step
 def _way_in_graph(plan: Plan, kinds: TypeCodes, arc: int) -> int:
-    """The way of an arc of the graph. The last row of tallies has all its directions as extra."""
+    """Returns the way of an arc of the graph. The last row of tallies has all its directions as extra."""
     return plan.tallies[-1, kinds[uint64(arc)]].extra % WAYS if len(plan.tallies) else ANY_WAY
 
 
 @step
 def _way_in_query(plan: Plan, arc: int) -> int:
-    """The way of an arc of the query, or ANY_WAY if one of its edges has no arrow."""
+    """Returns the way of an arc of the query, or ANY_WAY if one of its edges has no arrow."""
     directions = plan.tallies[plan.arc_types[arc], NO_EDGE].missing if len(plan.tallies) else 1 << EITHER
     return ANY_WAY if directions >> EITHER else directions
 
@@ -81,13 +82,17 @@ def _link(classes: Classes, new: int, child: int) -> None:
 @step
 def split_query(plan: Plan, classes: Classes, vertex: int, first: int) -> int:
     """Takes `vertex` out and moves its neighbours to new classes, numbered from `first`. Returns their end."""
-    query, table, end = plan.graph, classes.table, first
+    query = plan.graph
+    table = classes.table
+    end = first
     table[classes.of_query[vertex]].needed -= 1
     classes.of_query[vertex] = DEAD
     # The arcs without an arrow go first, since the class that one of them makes takes every way.
-    for has_arrow in range(1 + (len(plan.tallies) > 0)):
+    passes = 2 if len(plan.tallies) else 1
+    for has_arrow in range(passes):
         for arc in range(query.start[vertex], query.start[vertex] + query.degree[vertex]):
-            other, way = query.pool[arc], _way_in_query(plan, arc)
+            other = query.pool[arc]
+            way = _way_in_query(plan, arc)
             old = classes.of_query[other]
             if old == DEAD or (way != ANY_WAY) != has_arrow:
                 continue
@@ -98,7 +103,8 @@ def split_query(plan: Plan, classes: Classes, vertex: int, first: int) -> int:
                 _link(classes, end, end)
                 end += 1
             new = table[table[old].children[way]]
-            new.needed, new.least_degree = new.needed + 1, min(new.least_degree, query.degree[other])
+            new.needed += 1
+            new.least_degree = min(new.least_degree, query.degree[other])
             table[old].needed -= 1
             classes.of_query[other] = table[old].children[way]
     return end
@@ -117,7 +123,7 @@ def join_query(query: Adjacency, classes: Classes, vertex: int, own: int) -> Non
 
 @step
 def link_children(classes: Classes, first: int, end: int, linked: bool) -> None:
-    """`children` point to a level's new classes only while that level is being worked on."""
+    """Sets or clears `children`, which point to a level's new classes only while that level is being worked on."""
     for new in range(first, end):
         _link(classes, new, new if linked else DEAD)
 
@@ -131,7 +137,9 @@ def look_ahead(
     Returns a class that would run short or else -1; the log of the ways to fill the classes afterwards, relative
     to now; and the log of the ways to fill up to four places from the UNTOUCHED vertices that it would bring in.
     """
-    graph, table, touched = target.graph, classes.table, 0
+    graph = target.graph
+    table = classes.table
+    touched = 0
     for arc in range(graph.start[vertex], graph.start[vertex] + graph.degree[vertex]):
         other = uint32(graph.pool[uint64(arc)])
         number = uint32(classes.of_graph[other])
@@ -141,19 +149,24 @@ def look_ahead(
         entry.hit += 1
         child = table[uint32(entry.children[uint32(_way_in_graph(plan, target.edge_types, arc))])]
         child.usable += graph.degree[other] >= child.least_degree
-    short, promise, fresh, wanted, table[DEAD].usable = -1, 0.0, 0.0, 0, 0
+    table[DEAD].usable = 0
+    short, wanted = -1, 0
+    promise = fresh = 0.0
     for new in range(first, end):
-        usable, needed, table[new].usable = table[new].usable, table[new].needed, 0
+        usable, needed = table[new].usable, table[new].needed
+        table[new].usable = 0
         if usable < needed:
-            short = new if short < 0 else short
+            if short < 0:
+                short = new
         elif table[new].parent != UNTOUCHED:
             promise += _log_ways(usable, needed)
         else:
-            fresh, wanted = fresh + needed * magnitude(usable), wanted + needed
+            fresh += needed * magnitude(usable)
+            wanted += needed
     for number in classes.touched[:touched]:
         entry = table[number]
         if short < 0 and number > DEAD and entry.needed:
-            held = entry.held - (number == classes.of_graph[vertex])
+            held = entry.held - 1 if number == classes.of_graph[vertex] else entry.held
             if held - entry.hit < entry.needed:
                 short = number
             else:
@@ -164,7 +177,7 @@ def look_ahead(
 
 @step
 def _log_ways(held: int, needed: int) -> float:
-    """About log2 of held * (held - 1) * ..., with `needed` factors."""
+    """Returns about log2 of held * (held - 1) * ..., with `needed` factors."""
     return needed * magnitude(held - 0.5 * needed - 0.5)
 
 
@@ -188,7 +201,8 @@ def split_graph(
     plan: Plan, target: Target, classes: Classes, vertex: int, level: int, first: int, end: int, trail: Colours
 ) -> None:
     """Takes `vertex` out and moves its neighbours. `trail` gets their old classes, and then its own."""
-    graph, table = target.graph, classes.table
+    graph = target.graph
+    table = classes.table
     for new in range(first, end):
         classes.causes[new] = 0
         add_class_causes(graph, classes, new, vertex, first, classes.causes[new])
@@ -216,7 +230,8 @@ def join_graph(graph: Adjacency, classes: Classes, vertex: int, level: int, trai
     """Undoes `split_graph`."""
     around = neighbours(graph, vertex)
     for place in range(len(around) + 1):
-        other, old = uint32(around[place] if place < len(around) else vertex), uint32(trail[place])
+        other = uint32(around[place] if place < len(around) else vertex)
+        old = uint32(trail[place])
         classes.table[uint32(classes.of_graph[other])].held -= 1
         classes.table[old].held += 1
         classes.causes[old, level >> 6] &= ~(1 << (level & 63))

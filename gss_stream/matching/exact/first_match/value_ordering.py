@@ -27,7 +27,9 @@ _TAKEN_COST = 1000.0
 def list_candidates(space: InducedSpace, level: int, only: int) -> None:
     """Fills the level's heap, and its conflict set with the reasons why other vertices are out."""
     plan, target, state, budget = space.plan, space.target, space.state, space.budget
-    here, graph, classes = state.levels[level], target.graph, state.classes
+    here = state.levels[level]
+    graph = target.graph
+    classes = state.classes
     conflict = state.conflicts[level]
     conflict[:] = 0
     state.counters[NODES] += 1
@@ -55,7 +57,7 @@ def list_candidates(space: InducedSpace, level: int, only: int) -> None:
 
 @step
 def _cheapest_anchor(plan: Plan, target: Target, state: InducedState, vertex: int) -> int:
-    """The image with the shortest row among the matched neighbours. The whole class is in that row."""
+    """Returns the image with the shortest row among the matched neighbours. The whole class is in that row."""
     best = UNMATCHED
     for other in neighbours(plan.graph, vertex):
         slot = state.mapping[other]
@@ -68,8 +70,10 @@ def _cheapest_anchor(plan: Plan, target: Target, state: InducedState, vertex: in
 def _consider_anywhere(space: InducedSpace, level: int) -> None:
     """Considers the untouched slots from a random one on, for the first vertex of a further component."""
     plan, target, state, rng, budget = space.plan, space.target, space.state, space.rng, space.budget
-    slots, here = len(target.graph.degree), state.levels[level]
-    first, enough = random_below(rng, slots), SPARE_CANDIDATES if plan.graph.degree[here.vertex] else 64
+    slots = len(target.graph.degree)
+    here = state.levels[level]
+    first = random_below(rng, slots)
+    enough = SPARE_CANDIDATES if plan.graph.degree[here.vertex] else 64
     for offset in range(slots):
         slot = (first + offset) % slots
         budget[SPENT] += 2
@@ -84,7 +88,9 @@ def _consider_anywhere(space: InducedSpace, level: int) -> None:
 def _consider(space: InducedSpace, level: int, slot: int) -> None:
     """Adds a slot to the level's candidates, with its cost, if it passes the filters and the look ahead."""
     plan, target, state, ordering, rng, budget = space
-    here, graph, classes = state.levels[level], target.graph, state.classes
+    here = state.levels[level]
+    graph = target.graph
+    classes = state.classes
     vertex = here.vertex
     budget[SPENT] += 4
     if graph.degree[slot] < plan.graph.degree[vertex] or not has_type(plan, target, vertex, slot):
@@ -96,7 +102,8 @@ def _consider(space: InducedSpace, level: int, slot: int) -> None:
     budget[SPENT] += 16 + graph.degree[slot]
     if short >= 0:
         add_class_causes(graph, classes, short, slot, here.first_class, state.conflicts[level])
-        state.weights[classes.table[short].member] += 1.0 / classes.table[here.own].held if here.own else 0.0
+        if here.own != UNTOUCHED:
+            state.weights[classes.table[short].member] += 1.0 / classes.table[here.own].held
         return
     cost = ordering.surplus_weight * spare - promise + _TAKEN_COST * target.taken[slot]
     cost -= ordering.fresh_weight * fresh - 0.1 * magnitude(graph.degree[slot])
@@ -131,7 +138,7 @@ def _is_open(plan: Plan, target: Target, state: InducedState, level: int, slot: 
 
 @step
 def _is_twin_of_earlier(target: Target, state: InducedState, slot: int) -> bool:
-    """Graph vertices with the same neighbours are as good as each other, so one stands for all."""
+    """Says whether a slot with the same neighbours has been a candidate at this level, since one stands for all."""
     salt = scramble(state.counters[NODES] << 32 | int64(target.vertex_types[slot]) << 1 | int64(target.taken[slot]))
     apart = target.facts[slot].neighbours_hash + salt
     joined = apart + scramble(slot)
@@ -143,9 +150,10 @@ def _is_twin_of_earlier(target: Target, state: InducedState, slot: int) -> bool:
 
 @step
 def _has_edge_types(plan: Plan, target: Target, mapping: Assignment, vertex: int, slot: int) -> bool:
-    """Whether the edges from the slot to the matched neighbours have the types and directions that the query wants."""
+    """Says whether the slot's edges to the matched neighbours have the types and directions that the query wants."""
     for arc in range(plan.graph.start[vertex], plan.graph.start[vertex] + plan.graph.degree[vertex]):
-        image, wanted = int64(mapping[plan.graph.pool[arc]]), plan.arc_types[arc]
+        image = int64(mapping[plan.graph.pool[arc]])
+        wanted = plan.arc_types[arc]
         is_asked = image != UNMATCHED and wanted != NO_TYPE
         if is_asked and not arc_fits(plan, wanted, target.edge_types[find_arc(target.graph, slot, image)]):
             return False
