@@ -87,7 +87,8 @@ def test_a_helper_may_see_arc_kinds_that_are_newer_than_its_task():
         pattern, np.empty((2, 0), np.int64), plan_of(pattern, INDUCED), None, np.empty(0, np.int32), 1, 0, None, 10**6
     )
     index.apply(Drawn({}, [("y", "x", f"T{number}", True) for number in range(50)]).events())
-    place = work_on(task, Cancel(), index._engine.view().nearest, False)
+    view = index._engine.view()
+    place = work_on(task.for_graph(view.graph), Cancel(), view.nearest, False)  # as a searcher actor does
     assert place.exact and place.mapping.tolist() == [0, 1]
 
 
