@@ -1,4 +1,4 @@
-"""What each strategy of the search wins: the same queries with all strategies, and then without each in turn.
+"""What each strategy of the search wins: the same queries with all strategies, without each, and with each alone.
 
 Budgets are in steps, so the figures depend on neither the machine nor its load. No held-out query is used.
 Arguments name the graphs to run.
@@ -29,48 +29,59 @@ from gss_stream.matching.similar.restarts import Restarts
 WORK = 100_000_000
 SEED = 1  # that of tuning
 STRATEGIES = {
-    "backtracking": (Restarts,),
-    "hubs": (HubSearch,),
-    "many parts": (ManyPartsSearch,),
-    "regions": (CoreGrowing, RegionSearch),
-    "beam": (BeamSearch,),
+    "backtracking": {Restarts},
+    "hubs": {HubSearch},
+    "many parts": {ManyPartsSearch},
+    "regions": {CoreGrowing, RegionSearch},
+    "beam": {BeamSearch},
 }
+EVERY_KIND = {kind for kinds in STRATEGIES.values() for kind in kinds}
 
 
 @contextmanager
-def without(kinds):
-    """Keeps those kinds of strategy from the scheduler. Yields a set that gathers the kinds that had a turn."""
-    listed, used = scheduler.strategies_for, set()
+def only(kinds):
+    """Lets the scheduler use only those kinds. Yields two sets that gather the kinds that suited, and had a turn."""
+    listed, suited, used = scheduler.strategies_for, set(), set()
 
-    def noted(strategy, take_turn, turn):
-        used.add(type(strategy))
+    def noted(kind, take_turn, turn):
+        used.add(kind)
         take_turn(turn)
 
-    def others(search):
-        kept = [strategy for strategy in listed(search) if not isinstance(strategy, kinds)]
-        for strategy in kept:
-            strategy.take_turn = partial(noted, strategy, strategy.take_turn)
-        return kept
+    def kept(search):
+        strategies = [strategy for strategy in listed(search) if type(strategy) in kinds]
+        for strategy in strategies:
+            suited.add(type(strategy))
+            strategy.take_turn = partial(noted, type(strategy), strategy.take_turn)
+        return strategies
 
-    with patch.object(scheduler, "strategies_for", others):
-        yield used
+    with patch.object(scheduler, "strategies_for", kept):
+        yield suited, used
+
+
+def scores_of(search):
+    """A query's score with all strategies, and by name each suited strategy's scores: without it, and alone."""
+    with only(EVERY_KIND) as (suited, used):
+        with_all = search()
+    scores = {}
+    for name, kinds in STRATEGIES.items():
+        if kinds & suited:
+            with only(EVERY_KIND - kinds):
+                # The search would take the same course without a strategy that had no turn.
+                without = search() if kinds & used else with_all
+            with only(kinds):
+                scores[name] = without, search()
+    return with_all, scores
 
 
 def compare(title, searches, summary):
-    """Prints a row. Each of `searches` runs one query and returns its score."""
-    with_all, columns, active = [], {name: [] for name in STRATEGIES}, set()
-    for search in searches:
-        with without(()) as used:
-            with_all.append(search())
-        for name, kinds in STRATEGIES.items():
-            if used.isdisjoint(kinds):  # The search would take the same course without a strategy that had no turn.
-                columns[name].append(with_all[-1])
-            else:
-                active.add(name)
-                with without(kinds):
-                    columns[name].append(search())
-    cells = [summary(scores) if name in active else "" for name, scores in columns.items()]
-    print_row(title, len(searches), summary(with_all), *cells)
+    """Prints a row. Each of `searches` runs one query and returns its score, which is 0 if it finds no place."""
+    searches[0]()  # An index's first search may run others to load its kernels, and those must not be noted.
+    results, cells = [scores_of(search) for search in searches], []
+    for name in STRATEGIES:
+        without, alone = zip(*(scores.get(name, (with_all, 0)) for with_all, scores in results))
+        ever_suited = any(name in scores for _, scores in results)
+        cells.append(f"{summary(without)} / {summary(alone)}" if ever_suited else "")
+    print_row(title, len(searches), summary([with_all for with_all, _ in results]), *cells)
 
 
 def mean_of(scores):
@@ -153,6 +164,6 @@ RUNS = {
 }
 
 if __name__ == "__main__":
-    print_header("set", "queries", "all", *(f"without {name}" for name in STRATEGIES))
+    print_header("set", "queries", "all", *(f"{name}: without / alone" for name in STRATEGIES))
     for chosen in sys.argv[1:] or RUNS:
         RUNS[chosen]()
