@@ -13,9 +13,6 @@ from gss_stream.baselines.gaddi import distance, staleness
 from gss_stream.baselines.gaddi.distance import SUBSTRUCTURES, count_pair, scratch_for
 from gss_stream.baselines.gaddi.index import GaddiIndex, warm_up
 from gss_stream.baselines.gaddi.selection import sample_counts, select
-from gss_stream.engine.batches.batch import Batch
-from gss_stream.events.wire import check_all
-from gss_stream.graph.live import LiveGraph
 from gss_stream.kernels.cancel import Cancel, OutOfTimeError
 from gss_stream.matching.exact.pattern import Pattern
 from tests.engine.test_warm_up import loaded_kernels
@@ -37,8 +34,8 @@ TIGHT_BOUNDS = [
     {"pruning.CHECK_STEPS": 300, "pruning.SLICE_STEPS": 1},
     {"pair_table.FIRST_PLACES": 2, "pair_table.MOST_PLACES": 8, "pruning.SLICE_STEPS": 1},
     {"pruning.ROUNDS": 1},
-    {"gaddi_index.QUERY_STEPS": 5000, "pruning.SLICE_STEPS": 1},
-    {"gaddi_index.MOST_BITS": 0},
+    {"index.QUERY_STEPS": 5000, "pruning.SLICE_STEPS": 1},
+    {"index.MOST_BITS": 0},
 ]
 
 
@@ -136,18 +133,20 @@ class Stream:
 
     def __init__(self, start):
         self.model = nx.relabel_nodes(start, str)
-        self.live, self.index, self._free = LiveGraph(snapshot(self.model)), GaddiIndex(), []
+        self._store, self.index = Index.build(self.model, labels=False), GaddiIndex()
+
+    def snapshot(self):
+        return self._store._engine.snapshot()
 
     def apply(self, events, tell=True):
-        batch = Batch(self.live, self._free, None)
-        batch.add(check_all(events))
-        change = batch.finish()
-        self.live.apply(change)
-        batch.settle()
-        if tell:
-            self.index.changes.add(change.version, change.edges)
+        before = self.snapshot()
+        self._store.apply(events)
+        after = self.snapshot()
+        if tell and after.version > before.version:
+            was, now = (set(map(tuple, graph.edge_table()[0].tolist())) for graph in (before, after))
+            self.index.changes.add(after.version, np.array(sorted(was ^ now), np.int32).reshape(-1, 2))
         replay(events, self.model)
-        return self.live.snapshot()
+        return after
 
 
 def assert_entries_hold(index, graph):
@@ -242,7 +241,7 @@ def test_a_pair_held_to_be_unchanged_has_the_same_overlap():
     for seed in range(25):
         chance, stream = random.Random(seed), Stream(nx.gnm_random_graph(24, 30, seed=seed))
         stamping, history = stream.index._staleness, [(0, stream.model.copy())]
-        stamping.advance(stream.live.snapshot())
+        stamping.advance(stream.snapshot())
         for step in range(4):
             op = chance.choice(["add_edge", "remove_edge"])
             u, v = chance.choice(list(stream.model.edges if op == "remove_edge" else combinations(range(24), 2)))
@@ -258,8 +257,8 @@ def test_a_pair_held_to_be_unchanged_has_the_same_overlap():
 
 def test_an_event_costs_only_the_entries_nearby():
     stream = Stream(nx.circulant_graph(200, [1, 2]))
-    filtered(stream.index, stream.live.snapshot(), SHAPES["paw"])
-    before = stream.index.entries(stream.live.snapshot())
+    filtered(stream.index, stream.snapshot(), SHAPES["paw"])
+    before = stream.index.entries(stream.snapshot())
     lost = before.keys() - stream.index.entries(stream.apply([{"op": "remove_edge", "u": 100, "v": 101}]))
     assert lost
     assert all(abs(slot - 100.5) < 5 for pair in lost for slot in pair)
@@ -281,7 +280,7 @@ def test_memory_is_bounded(monkeypatch):
 def test_threads_share_an_index_across_versions(monkeypatch):
     monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.SLICE_STEPS", 500)
     stream, query = Stream(nx.connected_watts_strogatz_graph(60, 4, 0.3, seed=1)), SHAPES["paw"]
-    filtered(stream.index, stream.live.snapshot(), query)
+    filtered(stream.index, stream.snapshot(), query)
     with ThreadPoolExecutor(3) as pool:
         graphs = (stream.apply(batch) for batch in in_batches(random_events(1, 60, vertices=60), 1, sizes=(1, 3)))
         jobs = [(graph, pool.submit(filtered, stream.index, graph, query)) for graph in graphs]
