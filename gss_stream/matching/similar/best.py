@@ -21,17 +21,18 @@ from gss_stream.matching.exact.planner import plan_of
 from gss_stream.matching.similar.kernel_climb import KernelClimb
 from gss_stream.matching.similar.local_search import hill_climb, overlap_of
 from gss_stream.matching.similar.options import SearchOptions
-from gss_stream.matching.similar.portfolio import Portfolio, new_context
+from gss_stream.matching.similar.scheduler import find_place
+from gss_stream.matching.similar.strategy import Search, new_context
 from gss_stream.matching.similar.task import Helper, Place, Task
 
 AROUND_HOPS = 2
-_OVERLAP_SHARE = 0.5  # of a place's budget, when the kernel is the objective
+_OVERLAP_SHARE = 0.5  # of a place's budget, when the graphlet kernel is the objective
 
 
 def work_on(task: Task, cancel: Cancel, nearest: Nearest, labels_exact: bool) -> Place:
-    """What a helper does, wherever it runs."""
+    """Searches for one place without help. A helper runs this, in a thread or in another process."""
     with cancel.scope(task.seconds) as timed, budget_under(timed, task.steps) as budget:
-        return Portfolio(task, nearest, labels_exact, budget, timed).run()
+        return find_place(Search(task, nearest, labels_exact, budget, timed))
 
 
 class BestSearch:
@@ -44,7 +45,8 @@ class BestSearch:
         helpers: Sequence[Helper],
         cancel: Cancel,
     ) -> None:
-        self._nearest, self._labels_exact, self._graph = nearest, labels_exact, nearest.graph
+        self._nearest, self._labels_exact = nearest, labels_exact
+        self._graph = nearest.graph
         self._pattern, self._options, self._cancel = pattern, options, cancel
         self._helpers = helpers if options.work is None else ()  # who wins a race is not repeatable
         self._plan = plan_of(pattern, INDUCED, _pins(self._graph, pattern, options))
@@ -57,7 +59,7 @@ class BestSearch:
         self._steps_left = options.work
 
     def mappings(self, labels: Labels, counts: Counts, size: int, deadline: float | None) -> Iterator[Assignment]:
-        """Different places: each has at least half of its unpinned vertices outside all earlier ones."""
+        """Yields different places, each with at least half of its unpinned vertices outside all earlier ones."""
         taken = np.empty(0, np.int32)
         for left in range(self._options.top, 0, -1):
             self._cancel.check()
@@ -68,8 +70,10 @@ class BestSearch:
                 return
             k, seed = self._options.k, self._options.seed
             task = Task(self._pattern, labels, self._plan, self._around, taken, k, seed, seconds, steps)
-            by_kernel = self._options.objective == "kernel"
-            mapping = self._by_kernel(task, counts, size) if by_kernel else self._by_overlap(task).mapping
+            if self._options.objective == "kernel":
+                mapping = self._by_graphlet_kernel(task, counts, size)
+            else:
+                mapping = self._by_overlap(task).mapping
             if mapping is None or not (mapping != UNMATCHED).any():
                 return
             new = np.setdiff1d(mapping[(mapping != UNMATCHED) & (self._plan.pinned == UNMATCHED)], taken)
@@ -105,13 +109,13 @@ class BestSearch:
             self._cancel.scope(task.seconds) as race,
             budget_under(race, task.steps) as budget,
         ):
-            own = Portfolio(task, self._nearest, self._labels_exact, budget, race).run(call_for_help)
+            own = find_place(Search(task, self._nearest, self._labels_exact, budget, race), call_for_help)
         self._charge(budget)
         places = filter(None, [own, *(future.result() for future in helping)])
         return max(places, key=lambda place: (place.exact, place.overlap))
 
     def _checked(self, task: Task, place: Place | None) -> Place | None:
-        """A helper may have seen a later version, so its mapping is judged again on ours."""
+        """Judges a helper's mapping again on our graph, since the helper may have seen a later version."""
         if place is None or place.overlap < 0 or place.mapping.max() >= self._graph.slot_count:
             return None
         mapping = np.array(place.mapping)
@@ -119,15 +123,15 @@ class BestSearch:
         if not types_match(self._pattern.vertex_types[matched], self._graph.vertex_types[mapping[matched]]).all():
             return None
         context = new_context(task, self._nearest, self._labels_exact, new_budget(0))
-        overlap = overlap_of(context, mapping)
-        return Place(mapping, overlap, bool(overlap == 1 and matched.all()))
+        return Place.of(mapping, overlap_of(context, mapping))
 
-    def _by_kernel(self, task: Task, counts: Counts, size: int) -> Assignment | None:
+    def _by_graphlet_kernel(self, task: Task, counts: Counts, size: int) -> Assignment | None:
         started = time.perf_counter()
         place = self._by_overlap(task.scaled(_OVERLAP_SHARE))
         if place.exact or place.overlap < 0 or (place.mapping == UNMATCHED).all():
             return place.mapping
-        rest, min_size = task.scaled(1 - _OVERLAP_SHARE), min(len(self._pattern), self._graph.vertex_count)
+        rest = task.scaled(1 - _OVERLAP_SHARE)
+        min_size = min(len(self._pattern), self._graph.vertex_count)
         seconds = None if task.seconds is None else 0.9 * task.seconds - (time.perf_counter() - started)
         with self._cancel.scope(seconds) as timed, budget_under(timed, rest.steps) as budget:
             climb = KernelClimb(rest, self._graph, counts, size, self._options.min_size or min_size, budget)
@@ -155,7 +159,8 @@ def _pins(graph: Snapshot, pattern: Pattern, options: SearchOptions) -> dict[int
     for query_id, graph_id in options.pin.items():
         if query_id not in pattern.names:
             raise InputError(f"pin: the query has no vertex {query_id!r}")
-        vertex, slot = pattern.names.index(query_id), _slot(graph, str(graph_id), "pin")
+        vertex = pattern.names.index(query_id)
+        slot = _slot(graph, str(graph_id), "pin")
         if slot in pinned.values():
             raise InputError(f"pin: two query vertices are pinned to {graph_id!r}")
         if not types_match(pattern.vertex_types[vertex], graph.vertex_types[slot]):
