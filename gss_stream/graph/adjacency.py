@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gss_stream.kernels.arrays import Degrees, Indices, Keys, SlotPairs, Slots, TypeCodes
-from gss_stream.kernels.compiled import Scalar, inline, int64, kernel, lower_bound, read_only, step
+from gss_stream.kernels.compiled import Scalar, inline, int64, kernel, lean_kernel, lower_bound, read_only
 
 ABSENT = -1  # in place of a type: there is no such vertex or edge
 NO_TYPE = 0
@@ -49,7 +49,7 @@ def neighbours(graph: Adjacency, vertex: int) -> Slots:
     return graph.pool[first : first + graph.degree[vertex]]
 
 
-@step
+@lean_kernel
 def find_arc(graph: Adjacency, source: int, target: int) -> int:
     """The position of `target` in the pool, within the row of `source`, or -1."""
     end = graph.start[source] + graph.degree[source]

@@ -11,7 +11,7 @@ from gss_stream.graph.adjacency import Adjacency, packed, sorted_distinct
 from gss_stream.graph.buffers import pool_buffer, shareable
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.kernels.arrays import Degrees, Indices, Keys, Mask, Reals, Slots, SmallIndices, TypeCodes
-from gss_stream.kernels.compiled import int64, kernel, lower_bound, read_only, step
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, lower_bound, read_only
 
 ANY_TYPE = 2**31 - 1
 _SPARE = 8  # A list, and the pool, have room for 1 / _SPARE more.
@@ -70,7 +70,7 @@ class EdgeLists:
         self._spare.assign(slots, spares)
 
 
-@step
+@lean_kernel
 def _comes_before(ts: Reals, row: int, other: int) -> bool:
     """The order of a list: by time, with NaN last, and then by row."""
     if ts[row] == ts[other] or (np.isnan(ts[row]) and np.isnan(ts[other])):
@@ -78,7 +78,7 @@ def _comes_before(ts: Reals, row: int, other: int) -> bool:
     return ts[row] < ts[other] or np.isnan(ts[other])
 
 
-@step
+@lean_kernel
 def _place_of(pool: SmallIndices, ts: Reals, low: int, high: int, row: int) -> int:
     """Where a row is, or would be, in the list from `low` to before `high`."""
     while low < high:
@@ -87,7 +87,7 @@ def _place_of(pool: SmallIndices, ts: Reals, low: int, high: int, row: int) -> i
     return low
 
 
-@step
+@lean_kernel
 def _copy(source: SmallIndices, first: int, end: int, target: SmallIndices, at: int) -> int:
     """Copies a stretch to `at`, and returns where the copy ends. Without signs, the loop is vectorised."""
     for offset in range(end - first):
@@ -102,7 +102,7 @@ def move_lists(lists: Adjacency, pool: SmallIndices, starts: Indices) -> None:
         _copy(lists.pool, start, start + lists.degree[vertex], pool, starts[vertex])
 
 
-@step
+@lean_kernel
 def _write_merged(
     old: SmallIndices, first: int, end: int, ts: Reals, added: Indices, removed: Indices, pool: SmallIndices, at: int
 ) -> None:

@@ -23,7 +23,7 @@ from gss_stream.graph.multigraph import (
     Value,
 )
 from gss_stream.kernels.arrays import Flags, Indices, Keys, SmallIndices
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, read_only, uint64
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, read_only, uint64
 
 # The properties of one element, by name. An edge's id is among them, under the name None.
 Properties = Mapping[str | None, Value]
@@ -91,7 +91,7 @@ def _look_up(table: PropertyTable, rows: Indices, key: int) -> tuple[Flags, Keys
     return kinds, bits
 
 
-@inlined_step
+@inlined_kernel
 def find_entry(table: PropertyTable, row: int, key: int) -> int:
     """The entry at which a row has that key, or -1."""
     if row != NO_ROW:

@@ -18,7 +18,7 @@ import numpy as np
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, Adjacency, find_arc
 from gss_stream.graph.history import IN_TRANSITION
 from gss_stream.kernels.arrays import Degrees, Records, SlotPairs, SmallIndices, TypeCodes, record
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, step
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, lean_kernel
 
 NO_SLOT = -2  # in place of the second slot of a step, and of its type, if the step changes a vertex
 STEP = record(
@@ -61,14 +61,14 @@ def hide_pairs(rows: Adjacency, graph: Playable, pairs: SlotPairs) -> None:
         _write_arc(graph, int64(second), find_arc(rows, second, first), ABSENT)
 
 
-@inlined_step
+@inlined_kernel
 def _write_arc(graph: Playable, source: int, arc: int, code: int) -> None:
     """Keeps `hidden` true."""
     graph.hidden[source] += int64(code == ABSENT) - int64(graph.codes[arc] == ABSENT)
     graph.codes[arc] = code
 
 
-@inlined_step
+@inlined_kernel
 def _write(graph: Playable, it: Any, code: int, reverse_code: int) -> None:
     """Gives a step's element a state."""
     if it.second == NO_SLOT:
@@ -78,14 +78,14 @@ def _write(graph: Playable, it: Any, code: int, reverse_code: int) -> None:
         _write_arc(graph, int64(it.second), it.reverse, reverse_code)
 
 
-@step
+@lean_kernel
 def play(timeline: Timeline, first: int, end: int) -> None:
     """Takes the steps from `first` to before `end`."""
     for it in timeline.steps[first:end]:
         _write(timeline.graph, it, int64(it.after), int64(it.reverse_after))
 
 
-@step
+@lean_kernel
 def rewind(timeline: Timeline, end: int) -> None:
     """Goes back to the start from anywhere before step `end`."""
     for position in range(min(end, len(timeline.steps)) - 1, -1, -1):
@@ -123,7 +123,7 @@ def fill_steps(timeline: Timeline, rows: Adjacency, vertices: SmallIndices, pair
     rewind(timeline, len(timeline.steps))
 
 
-@step
+@lean_kernel
 def _end_of(rows: SmallIndices, first: int, moment: int) -> int:
     """Where the rows of a moment end."""
     while first < len(rows) and rows[first, 0] == moment:
@@ -131,7 +131,7 @@ def _end_of(rows: SmallIndices, first: int, moment: int) -> int:
     return first
 
 
-@step
+@lean_kernel
 def _describe_vertex(graph: Playable, given: SmallIndices, lowering: Any, raising: Any) -> None:
     """Fills in the two steps for a row of a moment, a slot and a type."""
     slot, was, now = given[1], graph.vertex_types[given[1]], given[2]
@@ -148,7 +148,7 @@ def _describe_vertex(graph: Playable, given: SmallIndices, lowering: Any, raisin
     lowering.after = raising.before = between
 
 
-@step
+@lean_kernel
 def _describe_pair(
     timeline: Timeline, rows: Adjacency, given: SmallIndices, transition: int, mirror: int, lowering: Any, raising: Any
 ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gss_stream.graph.adjacency import Adjacency, neighbours, packed
 from gss_stream.kernels.arrays import Degrees, Indices, Marks, Slots
-from gss_stream.kernels.compiled import kernel, step, uint32, uint64
+from gss_stream.kernels.compiled import kernel, lean_kernel, uint32, uint64
 
 UNMARKED = -1
 _SPARE_ARRAYS = 12
@@ -32,7 +32,7 @@ def marks(size: int) -> Iterator[Marks]:
             _spare.append(array)
 
 
-@step
+@lean_kernel
 def breadth_first(graph: Adjacency, found: Slots, sources: int, depth: int, distance: Marks) -> int:
     """Extends `found[:sources]`, which are distinct, by all within `depth` hops, and marks their distances.
 
@@ -53,14 +53,14 @@ def breadth_first(graph: Adjacency, found: Slots, sources: int, depth: int, dist
     return count
 
 
-@step
+@lean_kernel
 def unmark(marked: Marks, vertices: Slots, count: int) -> None:
     """Clears the marks of the first `count` vertices."""
     for i in range(count):
         marked[uint32(vertices[i])] = UNMARKED
 
 
-@step
+@lean_kernel
 def find_ball(graph: Adjacency, centre: int, depth: int, members: Slots, distance: Marks) -> int:
     """Lists in `members` the vertices within `depth` hops of `centre`, and returns how many. It leaves no marks."""
     members[0] = centre

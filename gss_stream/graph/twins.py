@@ -7,10 +7,10 @@ import numpy as np
 
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.kernels.arrays import Colours, Hashes, Slots, SmallIndices, TypeCodes
-from gss_stream.kernels.compiled import int64, kernel, scramble, step
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, scramble
 
 
-@step
+@lean_kernel
 def arc_hash(end: int, arc_type: int) -> int:
     """A hash of an arc's far end and type. A row's hash is the sum of these, so one arc can be taken out of it."""
     return scramble(scramble(int64(end)) + arc_type)

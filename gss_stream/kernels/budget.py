@@ -12,7 +12,7 @@ import numpy as np
 
 from gss_stream.kernels.arrays import Budget
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import Intrinsic, step
+from gss_stream.kernels.compiled import Intrinsic, lean_kernel
 
 _CANCELLED, SPENT, LIMIT = range(3)
 
@@ -40,7 +40,7 @@ def is_cancelled(_typing: Any, budget: Any) -> Any:
     return budget.dtype(budget), emit
 
 
-@step
+@lean_kernel
 def exhausted(budget: Budget) -> bool:
     """Whether the steps have run out or the work was cancelled."""
     return budget[SPENT] >= budget[LIMIT] or is_cancelled(budget) != 0

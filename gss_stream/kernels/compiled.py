@@ -76,13 +76,13 @@ def _compiler(**options: Any) -> Compiler:
 
 
 kernel = _compiler(error_model="numpy")
-# For steps that allocate nothing. Without reference counts, passing a tuple of arrays is free.
-step = _compiler(error_model="numpy", _nrt=False)
-# For a step in an inner loop that takes many arrays, which a call would have to pass one by one.
-inlined_step = _compiler(error_model="numpy", _nrt=False, forceinline=True)
-# For a step on floats whose sums may be reordered, so that they vectorise.
-vector_step = _compiler(error_model="numpy", _nrt=False, fastmath=True)
-# For accessors that return a slice, which a step may do only when it is inlined.
+# For a kernel that allocates nothing. Without reference counts, passing a tuple of arrays is free.
+lean_kernel = _compiler(error_model="numpy", _nrt=False)
+# For a lean kernel in an inner loop that takes many arrays, which a call would have to pass one by one.
+inlined_kernel = _compiler(error_model="numpy", _nrt=False, forceinline=True)
+# For a lean kernel on floats whose sums may be reordered, so that they vectorise.
+vector_kernel = _compiler(error_model="numpy", _nrt=False, fastmath=True)
+# For accessors that return a slice, which a lean kernel may do only when it is inlined.
 inline = _compiler(inline="always")
 
 
@@ -113,7 +113,7 @@ def lowest_bit(_typing: Any, word: Any) -> Any:
     return numba.int64(word), emit
 
 
-@step
+@lean_kernel
 def scramble(value: int) -> Any:
     """A well-mixed 64-bit hash of an integer (the SplitMix64 finaliser)."""
     word = uint64(value) + uint64(0x9E3779B97F4A7C15)
@@ -122,7 +122,7 @@ def scramble(value: int) -> Any:
     return int64(word ^ (word >> uint64(31)))
 
 
-@step
+@lean_kernel
 def lower_bound(values: NDArray[np.signedinteger], low: int, high: int, wanted: int) -> int:
     """The first position from `low` to before `high` whose value is at least `wanted`, or `high`. They are sorted."""
     while low < high:

@@ -1,4 +1,4 @@
-"""Running kernels on all cores. They release the interpreter lock, so threads are enough."""
+"""Running kernels on all cores. They release the GIL, so threads are enough."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence

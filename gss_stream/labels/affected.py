@@ -9,7 +9,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, find_ball, marks, within
 from gss_stream.kernels.arrays import Marks, SlotPairs, Slots
-from gss_stream.kernels.compiled import step
+from gss_stream.kernels.compiled import lean_kernel
 
 _Scratch = tuple[Marks, Slots, Marks, Slots]
 
@@ -31,7 +31,7 @@ def affected(graph: Adjacency, edges: SlotPairs, depth: int) -> Slots:
     return np.intersect1d(near_first, near_second)
 
 
-@step
+@lean_kernel
 def _near_both_ends(graph: Adjacency, edges: SlotPairs, depth: int, steps: int, scratch: _Scratch) -> tuple[int, bool]:
     """Lists the vertices within `depth` of both ends of some edge. Returns how many, and whether the steps sufficed."""
     distance, found, chosen, listed = scratch
@@ -54,7 +54,7 @@ def _near_both_ends(graph: Adjacency, edges: SlotPairs, depth: int, steps: int, 
     return count, True
 
 
-@step
+@lean_kernel
 def _keep_marked(listed: Slots, first: int, end: int, chosen: Marks, mark: int) -> int:
     """Drops from a stretch of `listed` the vertices without the mark, and unmarks them. Returns the new end."""
     kept = first
@@ -69,7 +69,7 @@ def _keep_marked(listed: Slots, first: int, end: int, chosen: Marks, mark: int) 
     return kept
 
 
-@step
+@lean_kernel
 def affected_bound(graph: Adjacency, edges: SlotPairs, depth: int) -> int:
     """Returns at least the number that `affected` finds, at the cost of the ends' degrees."""
     everyone = len(graph.degree)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.kernels.arrays import Counts, Indices, Labels, Mask, Records, Slots, record
-from gss_stream.kernels.compiled import int64, kernel, step
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel
 from gss_stream.kernels.parallel import in_threads
 from gss_stream.labels.graphlets.ranked import largest_neighbours
 from gss_stream.labels.graphlets.size4 import CLIQUE, CYCLE, DIAMOND, PATH, PAW, STAR, write_induced
@@ -114,7 +114,7 @@ def _count_balls(state: Growing, core: Slots, centres: Slots, size: int, counts:
     return done
 
 
-@step
+@lean_kernel
 def _list_others(state: Growing, centre: int, others: Slots, most_arcs: int) -> int:
     """Lists the members of a ball that are outside the core. Returns how many, or -1 if they have too many arcs."""
     graph = state.graph
@@ -136,7 +136,7 @@ def _list_others(state: Growing, centre: int, others: Slots, most_arcs: int) -> 
     return count
 
 
-@step
+@lean_kernel
 def _add(state: Growing, new: int) -> None:
     """Makes a vertex a member, and adds the subgraphs that hold it to the sums."""
     graph, vertices, sums = state.graph, state.vertices, state.sums
@@ -162,7 +162,7 @@ def _add(state: Growing, new: int) -> None:
     vertices[new].inside, vertices[new].degree, vertices[new].triangles = 1, degree, triangles
 
 
-@step
+@lean_kernel
 def _add_through(state: Growing, near: int, new_degree: int) -> int:
     """Adds the subgraphs in which the new vertex's edge to `near` leads on. Returns the triangles on that edge."""
     graph, vertices, sums, turn = state.graph, state.vertices, state.sums, state.turn[0]
@@ -189,7 +189,7 @@ def _add_through(state: Growing, near: int, new_degree: int) -> int:
     return triangles
 
 
-@step
+@lean_kernel
 def _add_on_far_edges(state: Growing, near: int) -> None:
     """Adds the diamonds and cliques on the edges from `near` to lesser neighbours of the new vertex."""
     graph, vertices, sums, turn = state.graph, state.vertices, state.sums, state.turn[0]
@@ -202,13 +202,13 @@ def _add_on_far_edges(state: Growing, near: int) -> None:
                     sums[CLIQUE] += vertices[third].next_to_new == turn and _is_less(graph, int64(third), int64(second))
 
 
-@step
+@lean_kernel
 def _is_less(graph: Adjacency, a: int, b: int) -> bool:
     """Orders two vertices by degree, so that the shorter row of an edge is the one that is read."""
     return graph.degree[a] < graph.degree[b] or (graph.degree[a] == graph.degree[b] and a < b)
 
 
-@step
+@lean_kernel
 def _return_to_core(state: Growing, others: Slots) -> None:
     """Takes `others` out again."""
     for other in others:
@@ -218,7 +218,7 @@ def _return_to_core(state: Growing, others: Slots) -> None:
             vertex.degree, vertex.triangles = vertex.core_degree, vertex.core_triangles
 
 
-@step
+@lean_kernel
 def _write_label(sums: Counts, size: int, counts: Counts) -> None:
     """Writes a label from the counts of its graphlets as subgraphs."""
     if size == 3:

@@ -8,7 +8,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 from gss_stream.kernels.arrays import SlotPairs, Slots
-from gss_stream.kernels.compiled import step
+from gss_stream.kernels.compiled import lean_kernel
 from gss_stream.labels import around_hubs
 from gss_stream.labels.graphlets.ranked import largest_neighbours
 from gss_stream.settings import Settings
@@ -75,7 +75,7 @@ def difference_cost(graph: Adjacency, edges: SlotPairs, most_affected: int, sett
     return _STEPS_PER_EDGE * len(edges) + _difference_steps(graph, edges, most_affected, settings.depth, settings.size)
 
 
-@step
+@lean_kernel
 def _difference_steps(graph: Adjacency, edges: SlotPairs, most_affected: int, depth: int, size: int) -> float:
     """Guesses the steps of all differences: for each edge, the balls that it touches times the work in each."""
     total = 0.0
@@ -96,7 +96,7 @@ def _difference_steps(graph: Adjacency, edges: SlotPairs, most_affected: int, de
     return total / _SHARED_WORK
 
 
-@step
+@lean_kernel
 def _arcs_around(graph: Adjacency, vertex: int) -> float:
     """Returns the sum of the degrees of a vertex's neighbours."""
     arcs = 0.0

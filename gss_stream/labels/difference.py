@@ -13,7 +13,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, breadth_first, unmark
 from gss_stream.kernels.arrays import Bitsets, Counts, Flags, Indices, Labels, Marks, Mask, Slots, SmallCounts
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, lean_kernel, lowest_bit, popcount, uint32, uint64
 from gss_stream.labels.graphlets.catalog import shapes
 from gss_stream.labels.graphlets.lanes import LANES, new_tallies, tally_lanes
 from gss_stream.labels.graphlets.new_edge import OUTER, TALLY_ROWS, TIED, Subgraphs, add_edge_effect
@@ -112,7 +112,7 @@ def _affected(graph: Adjacency, a: int, b: int, depth: int, scratch: Scratch) ->
     return centres[:count], near_a, near_b
 
 
-@step
+@lean_kernel
 def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) -> int:
     """Searches breadth first from all centres at once, so a row is read once however many reach it.
 
@@ -136,7 +136,7 @@ def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) 
     return count
 
 
-@step
+@lean_kernel
 def _set_allowances(balls: int, count: int, scratch: Scratch) -> int:
     """Allows each ball the steps of a recount, going by a sample of the members. Returns the lanes in use."""
     stride = 1 + count // 64
@@ -148,7 +148,7 @@ def _set_allowances(balls: int, count: int, scratch: Scratch) -> int:
     return int64(uint64(-1) >> uint64(LANES - balls))
 
 
-@step
+@lean_kernel
 def _join_around(
     balls: Subgraphs,
     centres: Slots,
@@ -177,7 +177,7 @@ def _join_around(
     return count, alive
 
 
-@step
+@lean_kernel
 def _lanes_within(centres: Slots, distance: Marks, hops: int) -> int:
     """Returns the lanes whose centre has a distance of at most `hops`."""
     lanes = 0
@@ -186,7 +186,7 @@ def _lanes_within(centres: Slots, distance: Marks, hops: int) -> int:
     return lanes
 
 
-@step
+@lean_kernel
 def _join(balls: Subgraphs, newcomer: int, joining: int, allowed: Counts, changes: Labels) -> int:
     """Adds the effect of a new member, one edge at a time. Returns the lanes that were not given up."""
     tied = 0
@@ -202,7 +202,7 @@ def _join(balls: Subgraphs, newcomer: int, joining: int, allowed: Counts, change
     return joining
 
 
-@step
+@lean_kernel
 def _link_ends(balls: Subgraphs, a: int, b: int, alive: int, allowed: Counts, changes: Labels) -> int:
     """Adds the graphlets that hold both ends. Returns the lanes that were not given up."""
     balls.lanes[a], tied = 0, 0
@@ -218,7 +218,7 @@ def _link_ends(balls: Subgraphs, a: int, b: int, alive: int, allowed: Counts, ch
     return alive
 
 
-@inlined_step
+@inlined_kernel
 def _add_edge(balls: Subgraphs, tied: int, member: int, active: int, allowed: Counts, changes: Labels) -> int:
     """Adds one edge's effect to the active lanes, which share the cost. Returns those that could afford it."""
     together = 0

@@ -10,7 +10,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, components, find_ball, marks, within
 from gss_stream.kernels.arrays import Counts, Indices, Labels, Marks, Slots
-from gss_stream.kernels.compiled import inline, kernel, step
+from gss_stream.kernels.compiled import inline, kernel, lean_kernel
 from gss_stream.kernels.parallel import in_threads
 from gss_stream.labels.around_hubs import count_around_hubs
 from gss_stream.labels.equal_balls import distinct_balls
@@ -161,21 +161,21 @@ def _ball(balls: Balls, centre: int) -> Slots:
 
 
 # One loop for each way of counting, so that only the kernels in use are ever compiled.
-@step
+@lean_kernel
 def _count_balls_of_3(balls: Balls, centres: Slots, scratch: Scratch, counts: Labels) -> None:
     """Writes each centre's label of size 3 into its row of `counts`."""
     for i, centre in enumerate(centres):
         count_size3(balls.region, _ball(balls, centre), scratch, counts[i])
 
 
-@step
+@lean_kernel
 def _count_balls_of_4(balls: Balls, centres: Slots, scratch: Scratch, counts: Labels) -> None:
     """Writes each centre's label of size 4 into its row of `counts`."""
     for i, centre in enumerate(centres):
         count_size4(balls.region, _ball(balls, centre), scratch, counts[i])
 
 
-@step
+@lean_kernel
 def _count_or_sample_balls(
     balls: Balls, centres: Slots, scratch: Scratch, counts: Labels, sample_above: int, seed: int, reach: Counts
 ) -> None:

@@ -8,7 +8,7 @@ from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs, pair_keys, so
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Indices, Labels, Mask, SlotPairs, Slots
-from gss_stream.kernels.compiled import step
+from gss_stream.kernels.compiled import lean_kernel
 from gss_stream.labels.affected import affected
 from gss_stream.labels.cost import difference_cost, recount_cost
 from gss_stream.labels.labeler import Job, LabelExecutor
@@ -58,7 +58,7 @@ def relabel(
     return Relabel(new.version, slots, counts)
 
 
-@step
+@lean_kernel
 def _add_changes(counts: Labels, rows: Indices, changes: Labels, unsafe: Mask) -> None:
     """Adds each change to its row of counts, and marks the rows that come near the limit of 64 bits as unsafe."""
     for change, row in enumerate(rows):

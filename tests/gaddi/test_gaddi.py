@@ -11,11 +11,10 @@ from networkx.algorithms.isomorphism import GraphMatcher
 from gss_stream import Index, read_graph
 from gss_stream.baselines.gaddi import distance, staleness
 from gss_stream.baselines.gaddi.distance import SUBSTRUCTURES, count_pair, scratch_for
-from gss_stream.baselines.gaddi.index import GaddiIndex, warm_up
+from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.baselines.gaddi.selection import sample_counts, select
 from gss_stream.kernels.cancel import Cancel, OutOfTimeError
 from gss_stream.matching.exact.pattern import Pattern
-from tests.engine.test_warm_up import loaded_kernels
 from tests.oracles import in_batches, random_events, random_graph, replay
 
 SHAPES = {
@@ -324,17 +323,6 @@ def test_selection_is_seeded_and_passes_over_rare_and_repeated_counts():
     chosen = select(counts).tolist()
     assert 4 in chosen[:2]
     assert not {0, 5, 6, 7} & set(chosen)
-
-
-def test_the_warm_up_loads_the_kernels_of_a_changing_graph(monkeypatch):
-    monkeypatch.setattr("gss_stream.baselines.gaddi.pair_table.FIRST_PLACES", 2)
-    stream = Stream(nx.wheel_graph(20))
-    graphs = [stream.apply(batch) for batch in in_batches(random_events(1, 20), 1, sizes=(2,))]
-    warm_up()
-    before = loaded_kernels()
-    for graph in graphs:
-        filtered(stream.index, graph, SHAPES["paw"])
-    assert loaded_kernels() == before
 
 
 @pytest.mark.parametrize("induced", [False, True])

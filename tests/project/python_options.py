@@ -3,11 +3,7 @@
 import inspect
 import re
 
-from gss_stream.cypher.options import QueryOptions
-from gss_stream.matching.counting.options import CountOptions
-from gss_stream.matching.exact.options import MatchOptions
-from gss_stream.matching.mining.options import MineOptions, RoleOptions
-from gss_stream.matching.similar.options import SearchOptions
+from gss_stream.api.question import all_questions
 from gss_stream.options import Freshness
 from gss_stream.options.keywords import fields_of, keyword_type
 from gss_stream.settings import Settings
@@ -15,14 +11,10 @@ from gss_stream.watching.options import WatchOptions
 from tests.processes import ROOT
 
 PAGE, MARK = ROOT / "docs/python.md", "<!-- `make schemas` writes the rest of this page. -->\n"
+TITLES = {"match": "`match` and `iter_matches`"}
 MODELS = {
     "`Index.build`": Settings,
-    "`search`": SearchOptions,
-    "`match` and `iter_matches`": MatchOptions,
-    "`query`": QueryOptions,
-    "`count`": CountOptions,
-    "`mine`": MineOptions,
-    "`roles`": RoleOptions,
+    **{TITLES.get(each.name, f"`{each.name}`"): each.options for each in all_questions()},
     "`watch`": WatchOptions,
     "Every question": Freshness,
 }

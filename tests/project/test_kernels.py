@@ -13,7 +13,7 @@ from tests.processes import ROOT
 from tests.project.every_question import ask_everything
 from tests.project.write_entry_points import calls_during, text_for
 
-COMPILERS = {"kernel", "step", "inlined_step", "vector_step", "inline", "Intrinsic"}
+COMPILERS = {"kernel", "lean_kernel", "inlined_kernel", "vector_kernel", "inline", "Intrinsic"}
 
 
 def test_every_kernel_has_a_docstring():

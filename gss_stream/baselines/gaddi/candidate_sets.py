@@ -12,7 +12,7 @@ from gss_stream.baselines.gaddi.selection import CHOSEN
 from gss_stream.graph.adjacency import Adjacency, neighbours, types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Counts, Indices, Slots, SmallCounts, UnsignedBitsets, Versions
-from gss_stream.kernels.compiled import inline, kernel, lowest_bit, popcount, step, uint64
+from gss_stream.kernels.compiled import inline, kernel, lean_kernel, lowest_bit, popcount, uint64
 from gss_stream.matching.exact.pattern import Pattern
 
 PARTNERS = 62  # so that a set of them is one word
@@ -45,7 +45,7 @@ def empty_sets(pattern: Pattern, slots: int) -> CandidateSets:
     return sets
 
 
-@step
+@lean_kernel
 def _find_partners(query: Adjacency, sets: CandidateSets, seen_from: Indices) -> None:
     """Lists the partners of each query vertex, its neighbours first."""
     for vertex in range(len(query.degree)):
@@ -56,7 +56,7 @@ def _find_partners(query: Adjacency, sets: CandidateSets, seen_from: Indices) ->
             _add_partners(query, vertex, sets.partners[vertex, i], sets, seen_from)
 
 
-@step
+@lean_kernel
 def _add_partners(query: Adjacency, vertex: int, through: int, sets: CandidateSets, seen_from: Indices) -> None:
     """Adds the neighbours of `through` to a vertex's partners, each once and for as long as there is room."""
     for other in neighbours(query, through):
@@ -68,7 +68,7 @@ def _add_partners(query: Adjacency, vertex: int, through: int, sets: CandidateSe
             sets.near[vertex] += 1
 
 
-@step
+@lean_kernel
 def admit(row: UnsignedBitsets, slots: Slots) -> None:
     """Sets the bits of the slots in one query vertex's row."""
     for slot in slots:
@@ -87,7 +87,7 @@ def remove(alive: UnsignedBitsets, vertex: int, slot: int) -> None:
     alive[vertex, slot >> 6] &= ~(uint64(1) << uint64(slot & 63))
 
 
-@step
+@lean_kernel
 def next_alive(alive: UnsignedBitsets, vertex: int, first: int) -> int:
     """Returns the lowest candidate from `first` on, or -1."""
     skipped = first & 63

@@ -13,7 +13,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import UNMARKED, breadth_first, find_ball, marks, unmark
 from gss_stream.kernels.arrays import Counts, Marks, Slots, SmallCounts, SmallIndices
-from gss_stream.kernels.compiled import int64, step
+from gss_stream.kernels.compiled import int64, lean_kernel
 
 RADIUS = 2  # the paper's k; `_ball_is_small` and the rule for stale entries assume this value
 SUBSTRUCTURES = ("triangle", "3-path", "3-star", "4-cycle", "paw", "4-path", "fork", "4-star")
@@ -46,7 +46,7 @@ def scratch_for(slots: int) -> Iterator[Scratch]:
         yield Scratch(PAIR_STEPS, steps, counts, marked, marked_too, ball, members, start, pool, wedges, triangles)
 
 
-@step
+@lean_kernel
 def count_pair(graph: Adjacency, a: int, b: int, scratch: Scratch) -> bool:
     """Fills `scratch.counts`, or returns False if that would cost too much."""
     if not (_ball_is_small(graph, a, scratch) and _ball_is_small(graph, b, scratch)):
@@ -60,7 +60,7 @@ def count_pair(graph: Adjacency, a: int, b: int, scratch: Scratch) -> bool:
     return True
 
 
-@step
+@lean_kernel
 def _ball_is_small(graph: Adjacency, centre: int, scratch: Scratch) -> bool:
     """Says whether finding the vertex's ball reads few enough arcs."""
     arcs = int64(graph.degree[centre])
@@ -71,7 +71,7 @@ def _ball_is_small(graph: Adjacency, centre: int, scratch: Scratch) -> bool:
     return arcs <= scratch.limit
 
 
-@step
+@lean_kernel
 def _overlap(graph: Adjacency, a: int, b: int, scratch: Scratch) -> int:
     """Lists the vertices of both balls in `members`, and returns their number."""
     ball, members = scratch.ball, scratch.members
@@ -86,7 +86,7 @@ def _overlap(graph: Adjacency, a: int, b: int, scratch: Scratch) -> int:
     return size
 
 
-@step
+@lean_kernel
 def _copy_rows(graph: Adjacency, size: int, scratch: Scratch) -> bool:
     """Copies the subgraph on `members` into the scratch, or returns False if that would read too many arcs."""
     members, position = scratch.members, scratch.marked
@@ -108,19 +108,19 @@ def _copy_rows(graph: Adjacency, size: int, scratch: Scratch) -> bool:
     return True
 
 
-@step
+@lean_kernel
 def _degree(start: SmallIndices, vertex: int) -> int:
     """Returns a vertex's degree within the overlap."""
     return int64(start[vertex + 1] - start[vertex])
 
 
-@step
+@lean_kernel
 def _rank(start: SmallIndices, vertex: int) -> int:
     """Returns a number that orders the overlap's vertices by degree, with no ties."""
     return _degree(start, vertex) << 32 | vertex
 
 
-@step
+@lean_kernel
 def _count_cycles(size: int, scratch: Scratch) -> bool:
     """Counts the 4-cycles, and the triangles at each vertex. Each is found from its corner of the highest degree."""
     start, pool, wedges, triangles = scratch.start, scratch.pool, scratch.wedges, scratch.triangles
@@ -144,7 +144,7 @@ def _count_cycles(size: int, scratch: Scratch) -> bool:
     return True
 
 
-@step
+@lean_kernel
 def _gather_wedges(top: int, scratch: Scratch) -> int:
     """Counts the two-edge paths from `top` through lower ranks, by their end. Lists the ends in `ball`."""
     start, pool, wedges = scratch.start, scratch.pool, scratch.wedges
@@ -163,7 +163,7 @@ def _gather_wedges(top: int, scratch: Scratch) -> int:
     return ends
 
 
-@step
+@lean_kernel
 def _count_trees(size: int, scratch: Scratch) -> None:
     """Counts walks in the shape of each tree, less those that close a cycle. Triangles and paws come with that."""
     start, counts = scratch.start, scratch.counts

@@ -13,7 +13,7 @@ from gss_stream.baselines.gaddi.distance import MOST, Scratch, count_pair
 from gss_stream.baselines.gaddi.staleness import Stamps, still_holds
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.kernels.arrays import Counts, Indices, Keys, SmallCounts, Versions
-from gss_stream.kernels.compiled import scramble, step
+from gss_stream.kernels.compiled import lean_kernel, scramble
 
 FIRST_PLACES = 1 << 14
 MOST_PLACES = 1 << 21  # of 28 bytes
@@ -43,7 +43,7 @@ def with_room(table: Table) -> Table:
     return larger
 
 
-@step
+@lean_kernel
 def copy_entries(source: Table, target: Table) -> None:
     """Puts each entry of one table into its place in another."""
     for old in range(len(source.keys)):
@@ -56,7 +56,7 @@ def copy_entries(source: Table, target: Table) -> None:
                 target.counts[new, i] = source.counts[old, i]
 
 
-@step
+@lean_kernel
 def _place(keys: Keys, key: int) -> int:
     """Returns where the key is, or else where it should go."""
     home = scramble(key)
@@ -68,7 +68,7 @@ def _place(keys: Keys, key: int) -> int:
     return home & mask
 
 
-@step
+@lean_kernel
 def look_up(table: Table, stamps: Stamps, graph: Adjacency, version: int, a: int, b: int, scratch: Scratch) -> int:
     """Returns the place of the pair's counts in this version of the graph.
 

@@ -16,7 +16,7 @@ from gss_stream.baselines.gaddi.pair_table import Table, look_up
 from gss_stream.baselines.gaddi.staleness import Stamps
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.kernels.arrays import Indices
-from gss_stream.kernels.compiled import inline, int64, lowest_bit, step
+from gss_stream.kernels.compiled import inline, int64, lean_kernel, lowest_bit
 
 ROUNDS = 8  # on a long path each round would remove just the two ends
 SLICE_STEPS = 2_000_000  # between two returns to the caller
@@ -39,7 +39,7 @@ class Task(NamedTuple):
     check_steps: int
 
 
-@step
+@lean_kernel
 def prune(task: Task, cursor: Indices) -> int:
     """Goes on from `cursor`, which holds a turn and a slot, for one slice of work."""
     sets, steps = task.sets, task.scratch.steps
@@ -66,7 +66,7 @@ def prune(task: Task, cursor: Indices) -> int:
     return SETTLED
 
 
-@step
+@lean_kernel
 def _in_doubt(sets: CandidateSets, vertex: int) -> bool:
     """Says whether a partner has lost a candidate since the vertex's own were last checked."""
     latest = -1
@@ -75,7 +75,7 @@ def _in_doubt(sets: CandidateSets, vertex: int) -> bool:
     return latest > sets.checked_at[vertex]
 
 
-@step
+@lean_kernel
 def _can_stand_for(task: Task, vertex: int, slot: int) -> bool:
     """Checks one slot in both ways. One that takes too many steps passes."""
     steps, wanted = task.scratch.steps, task.sets.adjacent[vertex]
@@ -115,7 +115,7 @@ def _partners_matched_by(task: Task, vertex: int, slot: int, other: int, asked: 
     return matched
 
 
-@step
+@lean_kernel
 def _has_enough(task: Task, vertex: int, i: int, slot: int, other: int) -> bool:
     """Says whether the two slots have the NDS distances of `vertex` and its partner number `i`."""
     needs, table, scratch = task.sets.needs, task.table, task.scratch

@@ -16,7 +16,7 @@ from gss_stream.graph.derived import ChangedPairs
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
 from gss_stream.kernels.arrays import Versions
-from gss_stream.kernels.compiled import step
+from gss_stream.kernels.compiled import lean_kernel
 
 LOGGED_EDGES = 4096  # a longer backlog is forgotten, and costs every entry
 
@@ -26,7 +26,7 @@ class Stamps(NamedTuple):
     disturbed: Versions  # per slot: no edge that changed after this version has an end within RADIUS
 
 
-@step
+@lean_kernel
 def still_holds(stamps: Stamps, a: int, b: int, counted_at: int, wanted_at: int) -> bool:
     """Says whether the pair has the same overlap at both versions, in either order.
 

@@ -2,8 +2,8 @@
 
 Each level holds a *vector* of up to about a thousand partial bindings, its *rows*. A row has only what its level adds,
 and points to its *parent* row in the level before. A *register* holds one value for each row of some level. The first
-registers are the pattern's variables, and the others are constants and results. A condition is data for one compiled
-interpreter, so no query waits for a compiler.
+registers are the pattern's variables, and the others are constants and results. A condition is data that one kernel
+works through, so no query waits for a compiler.
 
 This file holds only the layout, so that a change to the planner does not recompile the kernels.
 """

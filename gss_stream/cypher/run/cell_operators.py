@@ -29,7 +29,7 @@ from gss_stream.cypher.plan.program import (
 )
 from gss_stream.graph.multigraph import BOOLEAN, FLOAT, INTEGER, LENGTH_BITS, LENGTH_MASK, NULL, TEXT
 from gss_stream.kernels.arrays import Flags, Records
-from gss_stream.kernels.compiled import inlined_step, int64, step
+from gss_stream.kernels.compiled import inlined_kernel, int64, lean_kernel
 
 Cell = tuple[int, int]  # a kind and its bits
 Pools = tuple[Flags, Flags, Flags, Flags]  # the bytes of texts
@@ -39,49 +39,49 @@ _LONGEST_SEARCH = 100_000  # pairs of bytes for CONTAINS. Python's own search is
 _PLACE_MASK = (1 << POOL_SHIFT) - 1
 
 
-@inlined_step
+@inlined_kernel
 def truth(value: Any) -> Cell:
     """The cell for true or false."""
     return int64(BOOLEAN), int64(value)
 
 
-@inlined_step
+@inlined_kernel
 def _without_value(kind: int) -> Cell:
     """The cell for NULL or UNDECIDED."""
     return int64(kind), int64(0)
 
 
-@inlined_step
+@inlined_kernel
 def _lacks_value(left: Cell, right: Cell) -> bool:
     """Whether either is null or undecided."""
     return left[0] == NULL or right[0] == NULL or left[0] == UNDECIDED or right[0] == UNDECIDED
 
 
-@inlined_step
+@inlined_kernel
 def _passed_on(left: Cell, right: Cell) -> Cell:
     """Undecided if either is, and else null."""
     return _without_value(UNDECIDED if left[0] == UNDECIDED or right[0] == UNDECIDED else NULL)
 
 
-@inlined_step
+@inlined_kernel
 def _are_numbers(left: Cell, right: Cell) -> bool:
     """Whether each holds an integer or a float, whose kinds differ in the last bit."""
     return (left[0] | 1 == FLOAT) & (right[0] | 1 == FLOAT)
 
 
-@inlined_step
+@inlined_kernel
 def _real(number: Cell) -> float:
     """An integer or a float, as a float."""
     return np.int64(number[1]).view(np.float64) if number[0] == FLOAT else np.float64(number[1])
 
 
-@inlined_step
+@inlined_kernel
 def _place(bits: int) -> tuple[int, int]:
     """A text's offset in its pool, and its length."""
     return (bits & _PLACE_MASK) >> LENGTH_BITS, bits & LENGTH_MASK
 
 
-@step
+@lean_kernel
 def _text_order(pools: Pools, left: int, right: int) -> int:
     """-1, 0 or 1. The order of UTF-8 bytes is that of the characters."""
     one, other = pools[left >> POOL_SHIFT], pools[right >> POOL_SHIFT]
@@ -92,7 +92,7 @@ def _text_order(pools: Pools, left: int, right: int) -> int:
     return (length > other_length) - (length < other_length)
 
 
-@inlined_step
+@inlined_kernel
 def _order(pools: Pools, left: Cell, right: Cell) -> int:
     """Compares two cells that have values: -1, 0, 1, or why there is no order. The first three take no branch."""
     if left[0] == right[0] and left[0] != FLOAT:
@@ -105,7 +105,7 @@ def _order(pools: Pools, left: Cell, right: Cell) -> int:
     return (x > y) - (x < y)
 
 
-@inlined_step
+@inlined_kernel
 def compare(op: int, pools: Pools, left: Cell, right: Cell) -> Cell:
     """=, <>, <, <=, > and >=. Values of different kinds are unequal, and have no order."""
     if _lacks_value(left, right):
@@ -118,14 +118,14 @@ def compare(op: int, pools: Pools, left: Cell, right: Cell) -> Cell:
     return truth(op == UNEQUAL) if is_equality else _without_value(NULL)
 
 
-@inlined_step
+@inlined_kernel
 def compare_numbers(op: int, left: Cell, right: Cell) -> tuple[Cell, bool]:
     """`compare` without a branch, and whether that holds: both must be numbers that a float keeps exactly."""
     x, y = _real(left), _real(right)
     return truth(op >> (1 + (x > y) - (x < y)) & 1), _are_numbers(left, right) & (abs(x) + abs(y) < _EXACT_FLOATS)
 
 
-@inlined_step
+@inlined_kernel
 def is_in(pools: Pools, value: Cell, members: Records) -> Cell:
     """IN, by binary search. The members, of which there is at least one, are sorted by kind and then by value."""
     if _lacks_value(value, value):
@@ -142,7 +142,7 @@ def is_in(pools: Pools, value: Cell, members: Records) -> Cell:
     return _without_value(NULL) if members[0].kind == NULL else truth(False)
 
 
-@inlined_step
+@inlined_kernel
 def calculate(op: int, left: Cell, right: Cell) -> Cell:
     """+, -, *, /, %, ^ and abs."""
     if not _are_numbers(left, right):
@@ -164,7 +164,7 @@ def calculate(op: int, left: Cell, right: Cell) -> Cell:
     return _without_value(UNDECIDED)
 
 
-@step
+@lean_kernel
 def _rarer(op: int, x: float, y: float) -> float:
     """/, %, ^ and abs, of floats."""
     if op == DIVIDE:
@@ -176,7 +176,7 @@ def _rarer(op: int, x: float, y: float) -> float:
     return np.fmod(x, y)
 
 
-@step
+@lean_kernel
 def _of_integers(op: int, x: int, y: int) -> int:
     """The caller has seen that the result exists. Division rounds toward zero."""
     if op == ADD:
@@ -191,7 +191,7 @@ def _of_integers(op: int, x: int, y: int) -> int:
     return quotient if op == DIVIDE else x - y * quotient
 
 
-@inlined_step
+@inlined_kernel
 def connect(op: int, left: Cell, right: Cell) -> Cell:
     """AND, OR and XOR, in three-valued logic."""
     x, y = left[1], right[1]
@@ -205,13 +205,13 @@ def connect(op: int, left: Cell, right: Cell) -> Cell:
     return _without_value(UNDECIDED if left[0] > BOOLEAN or right[0] > BOOLEAN else NULL)
 
 
-@inlined_step
+@inlined_kernel
 def negate(value: Cell) -> Cell:
     """NOT."""
     return int64(UNDECIDED) if value[0] > BOOLEAN else value[0], value[1] ^ 1
 
 
-@inlined_step
+@inlined_kernel
 def convert(op: int, value: Cell) -> Cell:
     """IS_NULL, AS_ID and COPY."""
     if op == IS_NULL and value[0] != UNDECIDED:
@@ -219,7 +219,7 @@ def convert(op: int, value: Cell) -> Cell:
     return _without_value(UNDECIDED) if op == AS_ID and value[0] == INTEGER else value
 
 
-@step
+@lean_kernel
 def find_text(op: int, pools: Pools, whole: Cell, part: Cell) -> Cell:
     """STARTS WITH, ENDS WITH and CONTAINS."""
     if whole[0] != TEXT or part[0] != TEXT:

@@ -56,13 +56,13 @@ from gss_stream.graph.multigraph import BOOLEAN, FLOAT, KIND_MASK, NO_ROW, NULL,
 from gss_stream.graph.properties import find_entry
 from gss_stream.kernels.arrays import Budget, Flags, Keys, SmallIndices
 from gss_stream.kernels.budget import SPENT, is_cancelled
-from gss_stream.kernels.compiled import inline, inlined_step, int64, step, uint32, uint64
+from gss_stream.kernels.compiled import inline, inlined_kernel, int64, lean_kernel, uint32, uint64
 
 Register = tuple[Flags, Keys]
 _NEIGHBOURS_PER_PROBE = 12  # Marking so many costs about as much as one binary search.
 
 
-@step
+@lean_kernel
 def run_tests(
     graph: Tables, program: Program, memory: Memory, level: int, first: int, end: int, budget: Budget
 ) -> None:
@@ -94,19 +94,19 @@ def _register(memory: Memory, number: int) -> Register:
     return memory.kinds[number], memory.bits[number]
 
 
-@inlined_step
+@inlined_kernel
 def _get(register: Register, row: int) -> Cell:
     """The cell of one row."""
     return int64(register[0][uint32(row)]), register[1][uint32(row)]
 
 
-@inlined_step
+@inlined_kernel
 def _set(register: Register, row: int, cell: Cell) -> None:
     """Writes the cell of one row."""
     register[0][uint32(row)], register[1][uint32(row)] = cell
 
 
-@step
+@lean_kernel
 def _keep_true(result: Register, rows: SmallIndices, doubts: Flags, cursor: Any) -> None:
     """Drops the rows whose result is false or null. One whose result is no truth value stays, in doubt."""
     size = uint64(0)
@@ -119,7 +119,7 @@ def _keep_true(result: Register, rows: SmallIndices, doubts: Flags, cursor: Any)
     cursor.size = size
 
 
-@step
+@lean_kernel
 def _operate(graph: Tables, program: Program, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
     """The instructions that read only registers."""
     op, result = instruction.op, _register(memory, instruction.result)
@@ -153,7 +153,7 @@ def _operate(graph: Tables, program: Program, memory: Memory, instruction: Any, 
             _set(result, row, convert(op, _get(left, row)))
 
 
-@step
+@lean_kernel
 def _compare_numbers(op: int, left: Register, right: Register, result: Register, rows: SmallIndices) -> int:
     """The usual comparison, in a shorter loop. Returns how many rows it has done before one that needs `compare`."""
     for place in range(len(rows)):
@@ -165,7 +165,7 @@ def _compare_numbers(op: int, left: Register, right: Register, result: Register,
     return len(rows)
 
 
-@step
+@lean_kernel
 def _fetch(memory: Memory, instruction: Any, level: int, rows: SmallIndices) -> None:
     """Copies the cell of each row's ancestor at an earlier level."""
     result, source = _register(memory, instruction.result), _register(memory, instruction.left)
@@ -178,7 +178,7 @@ def _fetch(memory: Memory, instruction: Any, level: int, rows: SmallIndices) -> 
         _set(result, rows[place], _get(source, parents[uint32(nearer[place])]))
 
 
-@inlined_step
+@inlined_kernel
 def find_parents(memory: Memory, level: int, rows: SmallIndices) -> None:
     """Writes those of some rows of a level to `memory.ancestors`, which `rows` may be too."""
     parents, found = memory.parents[level], memory.ancestors
@@ -186,7 +186,7 @@ def find_parents(memory: Memory, level: int, rows: SmallIndices) -> None:
         found[place] = parents[uint32(rows[place])]
 
 
-@step
+@lean_kernel
 def _read_version(graph: Tables, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
     """The version that each row's vertex or edge has at its moment."""
     result = _register(memory, instruction.result)
@@ -199,7 +199,7 @@ def _read_version(graph: Tables, memory: Memory, instruction: Any, rows: SmallIn
         _set(result, row, (choose(version == NO_VERSION, NULL, kind), version))
 
 
-@step
+@lean_kernel
 def _read(graph: Tables, program: Program, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
     """Reads a property, the time, the id or the type of vertices or edges, which may be null."""
     op = instruction.op
@@ -227,7 +227,7 @@ def _read(graph: Tables, program: Program, memory: Memory, instruction: Any, row
                 _set(result, row, (NULL if code == NO_TYPE else TEXT, OWN_TEXT | program.texts.type_names[code]))
 
 
-@inlined_step
+@inlined_kernel
 def _read_property(
     graph: Tables, result: Register, elements: Keys, are_edges: bool, key: int, rows: SmallIndices
 ) -> None:
@@ -245,7 +245,7 @@ def _read_property(
         _set(result, row, (kind, 0 if entry < 0 else table.values[uint64(entry)] | (pool if kind == TEXT else 0)))
 
 
-@step
+@lean_kernel
 def _probe(graph: Tables, program: Program, memory: Memory, instruction: Any, rows: SmallIndices) -> None:
     """Whether the skeleton has an arc from the left vertex to the right one, of a kind that will do.
 

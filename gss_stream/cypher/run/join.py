@@ -35,7 +35,7 @@ from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.multigraph import EITHER, NULL
 from gss_stream.kernels.arrays import Budget, Flags, Indices, Mask, Records, Slots, SmallIndices, record
 from gss_stream.kernels.budget import SPENT, is_cancelled
-from gss_stream.kernels.compiled import inlined_step, int64, step, uint32, uint64
+from gss_stream.kernels.compiled import inlined_kernel, int64, lean_kernel, uint32, uint64
 
 _CANDIDATES_PER_VECTOR = 100_000  # after which the budget is looked at, however few of them have fitted
 PROGRESS = record(
@@ -64,7 +64,7 @@ class Vector(NamedTuple):
     vertices: Indices
 
 
-@step
+@lean_kernel
 def find_bindings(join: Join, until: int, budget: Budget) -> bool:
     """Goes on from where the last call has paused. Returns whether all bindings have been found."""
     graph, program, memory, progress = join.graph, join.program, join.memory, join.progress[0]
@@ -90,7 +90,7 @@ def find_bindings(join: Join, until: int, budget: Budget) -> bool:
     return False
 
 
-@inlined_step
+@inlined_kernel
 def _has_doubts(memory: Memory, level: int) -> bool:
     """Whether any row of this level or of an earlier one may be in doubt."""
     while level >= 0 and not memory.cursors[level].has_doubts:
@@ -98,7 +98,7 @@ def _has_doubts(memory: Memory, level: int) -> bool:
     return level >= 0
 
 
-@step
+@lean_kernel
 def _count_ranges(join: Join, level: int) -> bool:
     """If the last level's candidates are only counted and need no test, counts some ranges. Says if it did."""
     here, cursor, edges = join.program.levels[level], join.memory.cursors[level], join.graph.edges
@@ -123,7 +123,7 @@ def _count_ranges(join: Join, level: int) -> bool:
     return True
 
 
-@step
+@lean_kernel
 def _take_candidates(join: Join, level: int, budget: Budget) -> None:
     """Fills most of the level's vector from its ranges, and selects all of its rows."""
     graph, memory, here, cursor = join.graph, join.memory, join.program.levels[level], join.memory.cursors[level]
@@ -155,7 +155,7 @@ def _take_candidates(join: Join, level: int, budget: Budget) -> None:
     _select_all(memory, here, level, size)
 
 
-@inlined_step
+@inlined_kernel
 def _select_all(memory: Memory, here: Any, level: int, size: int) -> None:
     """Readies a new vector for its tests."""
     cursor, selected = memory.cursors[level], memory.selected[level]
@@ -169,7 +169,7 @@ def _select_all(memory: Memory, here: Any, level: int, size: int) -> None:
         memory.doubts[level, :], cursor.has_doubts = 0, False
 
 
-@inlined_step
+@inlined_kernel
 def _is_satisfied(join: Join, level: int, row: int) -> bool:
     """Whether the seed from which a row came has a binding already."""
     for above in range(level, 0, -1):
@@ -177,7 +177,7 @@ def _is_satisfied(join: Join, level: int, row: int) -> bool:
     return join.satisfied[join.memory.bits[join.program.levels[0].vertex, row]]
 
 
-@inlined_step
+@inlined_kernel
 def _take_edges(
     pool: SmallIndices, far_ends: Slots, verdicts: Flags, span: Any, end: int, vector: Vector, size: int
 ) -> int:
@@ -198,7 +198,7 @@ def _take_edges(
     return int64(filled)
 
 
-@inlined_step
+@inlined_kernel
 def _take_ends(join: Join, level: int, span: Any, end: int, vector: Vector, size: int) -> int:
     """Appends the two ends of each parent row's edge, up to `end`. Returns the size."""
     edges = join.graph.edges
@@ -215,7 +215,7 @@ def _take_ends(join: Join, level: int, span: Any, end: int, vector: Vector, size
     return int64(filled)
 
 
-@inlined_step
+@inlined_kernel
 def _take_others(join: Join, here: Any, span: Any, end: int, vector: Vector, size: int) -> int:
     """Appends a range's seeds, listed elements or vertices up to `end`, or its link that stays. Returns the size."""
     first, count = span.next, end - span.next
@@ -239,7 +239,7 @@ def _take_others(join: Join, here: Any, span: Any, end: int, vector: Vector, siz
     return size + count
 
 
-@step
+@lean_kernel
 def _test(join: Join, level: int, budget: Budget) -> None:
     """Leaves selected the rows that pass the level's tests. Those that read only its edge run once for each edge."""
     memory, here, size = join.memory, join.program.levels[level], join.memory.cursors[level].size
@@ -253,7 +253,7 @@ def _test(join: Join, level: int, budget: Budget) -> None:
     run_tests(join.graph, join.program, memory, level, here.first_test, here.end_test, budget)
 
 
-@inlined_step
+@inlined_kernel
 def _select_untested_edges(memory: Memory, here: Any, level: int) -> None:
     """Selects the rows whose edge has no verdict yet. The verdict is FAILS until the edge passes its tests."""
     edges = memory.bits[here.edge]
@@ -268,7 +268,7 @@ def _select_untested_edges(memory: Memory, here: Any, level: int) -> None:
     memory.cursors[level].size = count
 
 
-@inlined_step
+@inlined_kernel
 def _select_by_verdicts(memory: Memory, here: Any, level: int, size: int) -> None:
     """Selects those of the `size` rows whose edge has not failed."""
     edges = memory.bits[here.edge]
@@ -283,7 +283,7 @@ def _select_by_verdicts(memory: Memory, here: Any, level: int, size: int) -> Non
     memory.cursors[level].size = count
 
 
-@step
+@lean_kernel
 def _record(join: Join, last: int) -> None:
     """Counts the selected rows of the last level, or writes out their whole bindings."""
     memory, progress, size = join.memory, join.progress[0], join.memory.cursors[last].size

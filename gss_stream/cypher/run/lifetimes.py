@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gss_stream.kernels.arrays import Indices, SmallIndices
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, lower_bound
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, lower_bound
 
 NO_VERSION = -1
 
@@ -32,7 +32,7 @@ _NOTHING = Lifetimes(*np.empty((4, 0), np.int32))
 TIMELESS = GraphLifetimes(_NOTHING, _NOTHING)  # for a query that never asks
 
 
-@inlined_step
+@inlined_kernel
 def version_at(lifetimes: Lifetimes, element: int, moment: int) -> int:
     """NO_VERSION if the element is null, or does not exist then."""
     place = lifetimes.changed[element] if element != NO_VERSION else 0

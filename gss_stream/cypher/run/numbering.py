@@ -4,7 +4,7 @@ import numpy as np
 
 from gss_stream.cypher.run.branchless import choose
 from gss_stream.kernels.arrays import Counts, Indices, Keys, SmallIndices
-from gss_stream.kernels.compiled import inlined_step, kernel, uint32, uint64
+from gss_stream.kernels.compiled import inlined_kernel, kernel, uint32, uint64
 
 _FREE = 0
 _UNCHECKED_PAIRS = 100_000
@@ -128,7 +128,7 @@ def _without_repeats(ends: Indices, codes: SmallIndices, seen_in: SmallIndices) 
     return counts, codes[:kept]
 
 
-@inlined_step
+@inlined_kernel
 def _place_of(key: int, keys: Keys) -> int:
     """Where the key is, or else the free place for it, by linear probing."""
     place = (uint64(key) * _GOLDEN_RATIO >> uint64(32)) * uint64(len(keys)) >> uint64(32)

@@ -26,12 +26,12 @@ from gss_stream.cypher.plan.program import (
 from gss_stream.cypher.run.branchless import choose
 from gss_stream.graph.multigraph import EITHER, IN, OUT
 from gss_stream.kernels.arrays import Indices, Reals, Records, SmallIndices
-from gss_stream.kernels.compiled import inlined_step, int64, step, uint32, uint64
+from gss_stream.kernels.compiled import inlined_kernel, int64, lean_kernel, uint32, uint64
 
 _ANYWHERE = 1 << 31
 
 
-@step
+@lean_kernel
 def find_ranges(graph: Tables, program: Program, memory: Memory, level: int, seeds: Indices) -> None:
     """Starts a level anew."""
     here, cursor, ranges = program.levels[level], memory.cursors[level], memory.ranges[level]
@@ -69,7 +69,7 @@ def find_ranges(graph: Tables, program: Program, memory: Memory, level: int, see
         _add(ranges, cursor, parent, SEQUENCE, first, end, ANY_VERTEX, ANY_VERTEX)
 
 
-@inlined_step
+@inlined_kernel
 def _add(
     ranges: Records, cursor: Any, parent: int, source: int, first: int, end: int, wanted: int, unwanted: int
 ) -> None:
@@ -79,7 +79,7 @@ def _add(
     cursor.end_range += first < end
 
 
-@inlined_step
+@inlined_kernel
 def _add_stays(memory: Memory, here: Any, level: int, parents: SmallIndices) -> None:
     """An optional link may take no edge, and then its two ends are one vertex."""
     for parent in parents:
@@ -88,7 +88,7 @@ def _add_stays(memory: Memory, here: Any, level: int, parents: SmallIndices) -> 
             _add(memory.ranges[level], memory.cursors[level], parent, STAYING, 0, 1, origin, ANY_VERTEX)
 
 
-@step
+@lean_kernel
 def _add_lists(graph: Tables, memory: Memory, here: Any, level: int, parents: SmallIndices, is_entering: bool) -> None:
     """Adds a range for each parent row: the edges that enter its origin, or those that leave it."""
     cursor, ranges, origins = memory.cursors[level], memory.ranges[level], memory.bits[here.origin]
@@ -110,7 +110,7 @@ def _add_lists(graph: Tables, memory: Memory, here: Any, level: int, parents: Sm
         _add(ranges, cursor, parent, INCOMING if incoming else OUTGOING, first, end, far, unwanted)
 
 
-@step
+@lean_kernel
 def _cut_to_times(graph: Tables, program: Program, memory: Memory, here: Any, ranges: Records) -> int:
     """Cuts each range down to the level's bounds. Moves those that are not empty to the front, and counts them."""
     bounds, searches = program.bounds[here.first_bound : here.end_bound], memory.searches
@@ -130,7 +130,7 @@ def _cut_to_times(graph: Tables, program: Program, memory: Memory, here: Any, ra
     return len(ranges)
 
 
-@step
+@lean_kernel
 def _tightest(memory: Memory, bounds: Records, is_upper: bool, ranges: Records) -> bool:
     """Gives each range's search the last time that is too early, or the last that is not too late.
 
@@ -160,7 +160,7 @@ def _tightest(memory: Memory, bounds: Records, is_upper: bool, ranges: Records) 
     return is_needed
 
 
-@step
+@lean_kernel
 def _search_all(graph: Tables, ranges: Records, searches: Records, unfinished: SmallIndices, reach: int) -> None:
     """Finds in each range the first edge that is after its search's time, or has no time.
 
@@ -189,7 +189,7 @@ def _search_all(graph: Tables, ranges: Records, searches: Records, unfinished: S
         count, reach = int64(left), min(4 * reach + 3, _ANYWHERE)
 
 
-@step
+@lean_kernel
 def _cut(ranges: Records, searches: Records, is_upper: bool) -> int:
     """Lets each range end or begin where its search has led. Returns how many are not empty, which now come first."""
     count = uint64(0)
@@ -202,7 +202,7 @@ def _cut(ranges: Records, searches: Records, is_upper: bool) -> int:
     return int64(count)
 
 
-@inlined_step
+@inlined_kernel
 def _recheck(bound: Any, base: float, rows: SmallIndices, ts: Reals, span: Any) -> None:
     """Takes from one end of a range the edges that fail a bound when it is worked out as the query wrote it."""
     while span.next < span.end:

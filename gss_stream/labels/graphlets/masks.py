@@ -20,7 +20,7 @@ from gss_stream.kernels.arrays import (
     UnsignedIndices,
     record,
 )
-from gss_stream.kernels.compiled import inline, int64, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.kernels.compiled import inline, int64, lean_kernel, lowest_bit, popcount, uint32, uint64
 from gss_stream.labels.graphlets.prefetch import prefetch
 from gss_stream.labels.graphlets.ranked import Ranked, cliques_on_edge
 
@@ -61,7 +61,7 @@ def scratch_for(source: Ranked) -> Scratch:
     )
 
 
-@step
+@lean_kernel
 def mask_rows(source: Ranked, members: Slots, scratch: Scratch) -> None:
     """Gives each member its degree inside and its mask, and notes whose mask has changed."""
     graph = source.graph
@@ -87,7 +87,7 @@ def mask_rows(source: Ranked, members: Slots, scratch: Scratch) -> None:
         scratch.shares[member].outdated |= differs
 
 
-@step
+@lean_kernel
 def _prefetch_members(source: Ranked, members: Slots, scratch: Scratch) -> None:
     """Asks at once for all that a count will read of the members, since it mostly waits for memory."""
     graph = source.graph
@@ -112,7 +112,7 @@ def _prefetch_members(source: Ranked, members: Slots, scratch: Scratch) -> None:
         prefetch(source.cliques, vertex.first_edge)
 
 
-@step
+@lean_kernel
 def _mask_hub(source: Ranked, hub: int, members: Slots, scratch: Scratch) -> None:
     """Looks the few members up in a long row. Only the owner of an edge needs a true mask."""
     vertex = source.vertices[hub]

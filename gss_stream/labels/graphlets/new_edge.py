@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gss_stream.graph.adjacency import Adjacency, find_arc, neighbours
 from gss_stream.kernels.arrays import Bitsets, Flags, Indices, Labels, Slots, SmallCounts
-from gss_stream.kernels.compiled import inlined_step, int64, lowest_bit, step, uint32, uint64
+from gss_stream.kernels.compiled import inlined_kernel, int64, lean_kernel, lowest_bit, uint32, uint64
 from gss_stream.labels.graphlets.lanes import tally_lanes
 from gss_stream.labels.graphlets.size4 import CLIQUE, CYCLE, DIAMOND, PATH, PAW, STAR
 
@@ -34,7 +34,7 @@ class Subgraphs(NamedTuple):
     shapes: Indices  # the graphlet of each code, as `catalog.shapes` gives it
 
 
-@step
+@lean_kernel
 def add_edge_effect(within: Subgraphs, tied: int, member: int, active: int, allowed: int, changes: Labels) -> int:
     """Adds the effect to the row of `changes` of each `active` lane, in none of which the newcomer may be a member.
 
@@ -63,7 +63,7 @@ def add_edge_effect(within: Subgraphs, tied: int, member: int, active: int, allo
     return steps
 
 
-@inlined_step
+@inlined_kernel
 def _tally_groups(within: Subgraphs, count: int, active: int, with_arcs: bool) -> int:
     """Tallies the members of each group, and if wanted their arcs. Returns the steps taken."""
     steps = 0
@@ -86,7 +86,7 @@ def _tally_groups(within: Subgraphs, count: int, active: int, with_arcs: bool) -
     return steps
 
 
-@inlined_step
+@inlined_kernel
 def _tally_arcs(within: Subgraphs, vertex: int, own: int, first_row: int) -> None:
     """Tallies a vertex's arcs.
 
@@ -101,7 +101,7 @@ def _tally_arcs(within: Subgraphs, vertex: int, own: int, first_row: int) -> Non
         tally_lanes(within.tallies, first_row + int64(within.arc_rows[arc]), within.arc_lanes[arc])
 
 
-@inlined_step
+@inlined_kernel
 def _tally_arcs_in_one_lane(within: Subgraphs, vertex: int, lane: int, first_row: int) -> None:
     """Does what `_tally_arcs` does for a single lane, with the sums in registers."""
     members = tied = beside = both = 0
@@ -118,7 +118,7 @@ def _tally_arcs_in_one_lane(within: Subgraphs, vertex: int, lane: int, first_row
     within.tallies[first_row + BOTH, lane] += both
 
 
-@inlined_step
+@inlined_kernel
 def _add_tallies(tallies: SmallCounts, lane: int, changes: Labels) -> None:
     """Turns one lane's tallies into its change, and clears them."""
     if changes.shape[1] == 2:  # A member that is next to both ends turns a path into a triangle.
@@ -134,13 +134,13 @@ def _add_tallies(tallies: SmallCounts, lane: int, changes: Labels) -> None:
         tallies[row, lane] = 0
 
 
-@inlined_step
+@inlined_kernel
 def _arcs(tallies: SmallCounts, lane: int, source: int, target: int) -> int:
     """Returns a lane's tally of the arcs from one group to another."""
     return int64(uint32(tallies[4 * source + target, lane]))
 
 
-@inlined_step
+@inlined_kernel
 def _add_size4(tallies: SmallCounts, lane: int, changes: Labels) -> None:
     """Adds the effect, a formula in the sizes of the groups and in the edges within, between and out of them."""
     tied, beside, both = int64(tallies[TIED, lane]), int64(tallies[BESIDE, lane]), int64(tallies[BOTH, lane])
@@ -161,7 +161,7 @@ def _add_size4(tallies: SmallCounts, lane: int, changes: Labels) -> None:
     changes[lane, CLIQUE] += both_linked
 
 
-@step
+@lean_kernel
 def _tally_size5(within: Subgraphs, count: int, active: int, allowed: int) -> int:
     """Tallies each connected triple around the edge once: a pick may be followed only by what is listed after it."""
     lanes, near = within.lanes, within.near
@@ -180,7 +180,7 @@ def _tally_size5(within: Subgraphs, count: int, active: int, allowed: int) -> in
     return steps
 
 
-@inlined_step
+@inlined_kernel
 def _tally_thirds(within: Subgraphs, first: int, second: int, end: int, active: int) -> None:
     """Tallies the graphlet that each third pick makes with the edge, and the one that it made without."""
     graph, group, shapes = within.graph, within.group, within.shapes
@@ -197,13 +197,13 @@ def _tally_thirds(within: Subgraphs, first: int, second: int, end: int, active: 
                 tally_lanes(within.tallies, _LOST + int64(shapes[code]), shared)
 
 
-@step
+@lean_kernel
 def _ties(group: int, shift: int) -> int:
     """Returns a vertex's edges to the two ends, as two bits of a graph's code."""
     return (int64(group) & BOTH) << shift
 
 
-@step
+@lean_kernel
 def _list_fresh(within: Subgraphs, end: int, vertex: int, active: int) -> int:
     """Appends to `near` the vertex's neighbours that are members and not yet listed. Returns the new end."""
     for other in neighbours(within.graph, vertex):
@@ -214,7 +214,7 @@ def _list_fresh(within: Subgraphs, end: int, vertex: int, active: int) -> int:
     return end
 
 
-@step
+@lean_kernel
 def _unlist(within: Subgraphs, first: int, end: int) -> None:
     """Undoes `_list_fresh` for a stretch of `near`."""
     for place in range(first, end):

@@ -14,7 +14,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 from gss_stream.kernels.arrays import Bitsets, Counts, Records, Slots, UnsignedIndices, Versions, record
-from gss_stream.kernels.compiled import int64, kernel, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, lowest_bit, popcount, uint32, uint64
 
 VERTEX = record(
     bits=np.int64,  # where the bitsets of its edges begin
@@ -64,7 +64,7 @@ def ranked(graph: Adjacency, order: Slots) -> Ranked:
     return source
 
 
-@step
+@lean_kernel
 def _lay_out(graph: Adjacency, vertices: Records) -> int:
     """Gives each vertex its places in the arrays of edges and bitsets. Returns the words that the bitsets need."""
     bits = edges = mask = 0
@@ -106,7 +106,7 @@ def _fill_bitsets(source: Ranked) -> None:
                 source.opposite[word] |= int64(state == 1) << (place & 63)
 
 
-@step
+@lean_kernel
 def _mark_reach(graph: Adjacency, top: int, lower: Slots, reached: Versions) -> None:
     """Marks the vertices below `top` that one wedge or several reach from it, and then its neighbours."""
     for middle in lower:
@@ -118,7 +118,7 @@ def _mark_reach(graph: Adjacency, top: int, lower: Slots, reached: Versions) -> 
         reached[other] = 3 * top + 2
 
 
-@step
+@lean_kernel
 def _count_edge_cliques(source: Ranked, everyone: Bitsets) -> None:
     """Fills `cliques` for every edge. `everyone` is a mask with all bits set."""
     for number in range(len(source.vertices)):
@@ -127,7 +127,7 @@ def _count_edge_cliques(source: Ranked, everyone: Bitsets) -> None:
             source.cliques[vertex.first_edge + owned] = cliques_on_edge(source.common, vertex, owned, everyone, 0)
 
 
-@step
+@lean_kernel
 def cliques_on_edge(common: Bitsets, vertex: Any, owned: int, masks: Bitsets, mask: int) -> int:
     """Counts the 4-cliques above the `owned`-th edge of `vertex`, among the neighbours in the bitset at masks[mask]."""
     words = int64(vertex.words)

@@ -9,7 +9,7 @@ By Hoeffding's inequality a count is off by more than ERROR_SHARE * W with odds 
 
 from gss_stream.graph.adjacency import Adjacency, find_arc
 from gss_stream.kernels.arrays import Counts, Degrees, Flags, Slots
-from gss_stream.kernels.compiled import int64, lower_bound, scramble, step, uint32, uint64
+from gss_stream.kernels.compiled import int64, lean_kernel, lower_bound, scramble, uint32, uint64
 from gss_stream.labels.graphlets.catalog import TOO_LARGE
 from gss_stream.labels.graphlets.masks import Scratch
 from gss_stream.labels.graphlets.ranked import Ranked
@@ -20,7 +20,7 @@ ERROR_SHARE = 0.17
 _PATHS_IN = (1, 1, 4, 2, 6, 12)  # of each graphlet; the star has none and is never drawn
 
 
-@step
+@lean_kernel
 def estimate_size4(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, seed: int, row: Counts) -> None:
     """Fills `row` with the six estimates and then their error bound. `reach` is scratch, one entry a member."""
     _count_degrees(source, members, scratch)
@@ -41,7 +41,7 @@ def estimate_size4(source: Ranked, members: Slots, scratch: Scratch, reach: Coun
         scratch.inside[uint32(member)] = scratch.others[uint32(member)] = 0
 
 
-@step
+@lean_kernel
 def _count_degrees(source: Ranked, members: Slots, scratch: Scratch) -> None:
     """Counts the members' degrees inside. Only owned edges are read, so a hub's long row never is."""
     for member in members:
@@ -56,7 +56,7 @@ def _count_degrees(source: Ranked, members: Slots, scratch: Scratch) -> None:
         scratch.others[uint32(member)] += owned
 
 
-@step
+@lean_kernel
 def _sum_extensions(source: Ranked, members: Slots, others: Degrees, reach: Counts) -> int:
     """Returns W, and writes its running sum over the members into `reach`."""
     total = 0
@@ -71,7 +71,7 @@ def _sum_extensions(source: Ranked, members: Slots, others: Degrees, reach: Coun
     return total
 
 
-@step
+@lean_kernel
 def _draw(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, total: int, state: int) -> int:
     """Returns the graphlet that a random extension spans, or -1 if it closes a triangle."""
     ticket = (state >> 1 & 0x3FFFFFFFFFFFFFFF) % total
@@ -96,13 +96,13 @@ def _draw(source: Ranked, members: Slots, scratch: Scratch, reach: Counts, total
     return DIAMOND if chords + closed == 2 else CLIQUE
 
 
-@step
+@lean_kernel
 def _linked(graph: Adjacency, a: int, b: int) -> int:
     """Returns 1 if there is an edge between the two, and else 0."""
     return int64(find_arc(graph, min(a, b), max(a, b)) >= 0)  # the lower has the shorter row
 
 
-@step
+@lean_kernel
 def _other_neighbour(graph: Adjacency, inside: Flags, vertex: int, excluded: int, state: int) -> int:
     """Returns a random neighbour inside the subgraph other than `excluded`, by drawing until there is one.
 

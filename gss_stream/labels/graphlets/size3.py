@@ -1,12 +1,12 @@
 """Paths and triangles in a subgraph: the triangles on its edges, and the pairs of neighbours that are left."""
 
 from gss_stream.kernels.arrays import Counts, Slots
-from gss_stream.kernels.compiled import int64, step, uint32
+from gss_stream.kernels.compiled import int64, lean_kernel, uint32
 from gss_stream.labels.graphlets.masks import Scratch, mask_rows, renew_share
 from gss_stream.labels.graphlets.ranked import Ranked
 
 
-@step
+@lean_kernel
 def count_size3(source: Ranked, members: Slots, scratch: Scratch, counts: Counts) -> None:
     """Writes the induced paths and the triangles of the subgraph on `members` into `counts`."""
     mask_rows(source, members, scratch)

@@ -7,7 +7,7 @@ from last time, and the wedges that may close a 4-cycle.
 """
 
 from gss_stream.kernels.arrays import Counts, Degrees, Slots
-from gss_stream.kernels.compiled import int64, lowest_bit, step, uint32, uint64
+from gss_stream.kernels.compiled import int64, lean_kernel, lowest_bit, uint32, uint64
 from gss_stream.labels.graphlets.catalog import TOO_LARGE
 from gss_stream.labels.graphlets.masks import Scratch, mask_rows, renew_share
 from gss_stream.labels.graphlets.ranked import Ranked
@@ -15,7 +15,7 @@ from gss_stream.labels.graphlets.ranked import Ranked
 PATH, STAR, CYCLE, PAW, DIAMOND, CLIQUE = range(6)
 
 
-@step
+@lean_kernel
 def count_size4(source: Ranked, members: Slots, scratch: Scratch, counts: Counts) -> None:
     """Writes the six induced counts of the subgraph on `members` into `counts`."""
     mask_rows(source, members, scratch)
@@ -27,7 +27,7 @@ def count_size4(source: Ranked, members: Slots, scratch: Scratch, counts: Counts
     write_induced(paths, stars, cycles, paws, diamonds, cliques, counts)
 
 
-@step
+@lean_kernel
 def write_induced(paths: int, stars: int, cycles: int, paws: int, diamonds: int, cliques: int, counts: Counts) -> None:
     """Writes the induced counts, given how often each graphlet occurs as a subgraph."""
     diamonds -= 6 * cliques
@@ -40,7 +40,7 @@ def write_induced(paths: int, stars: int, cycles: int, paws: int, diamonds: int,
     counts[PAW], counts[DIAMOND], counts[CLIQUE] = paws, diamonds, cliques
 
 
-@step
+@lean_kernel
 def _count_along_edges(source: Ranked, members: Slots, scratch: Scratch) -> tuple[int, int, int, int, int]:
     """Returns counts as subgraphs, each below 2m^2.
 
@@ -69,7 +69,7 @@ def _count_along_edges(source: Ranked, members: Slots, scratch: Scratch) -> tupl
     return paths, twice_paws >> 1, diamonds, cycles, cliques
 
 
-@step
+@lean_kernel
 def _list_wedges(source: Ranked, members: Slots, scratch: Scratch) -> None:
     """Links each edge that may lie on a 4-cycle into the list of its upper end.
 
@@ -95,7 +95,7 @@ def _list_wedges(source: Ranked, members: Slots, scratch: Scratch) -> None:
                 owned += 64
 
 
-@step
+@lean_kernel
 def _count_open_cycles(source: Ranked, members: Slots, scratch: Scratch) -> int:
     """Counts the 4-cycles whose highest vertex has no edge to the one opposite: pairs of wedges between the two."""
     _list_wedges(source, members, scratch)
@@ -125,7 +125,7 @@ def _count_open_cycles(source: Ranked, members: Slots, scratch: Scratch) -> int:
     return cycles
 
 
-@step
+@lean_kernel
 def count_stars(members: Slots, others: Degrees) -> int:
     """Counts the stars as subgraphs, the one count that can pass 2^63."""
     stars, estimate = 0, 0.0

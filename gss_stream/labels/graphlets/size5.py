@@ -11,7 +11,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 from gss_stream.kernels.arrays import Bitsets, Counts, Indices, Slots
-from gss_stream.kernels.compiled import int64, kernel, lowest_bit, popcount, step
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, lowest_bit, popcount
 from gss_stream.labels.graphlets.catalog import NAMES, TOO_LARGE, containment
 from gss_stream.labels.graphlets.masks import Scratch
 from gss_stream.labels.graphlets.ranked import Ranked
@@ -72,7 +72,7 @@ def _sum_over_vertices(ball: Adjacency, source: Ranked, members: Slots, scratch:
     return sums
 
 
-@step
+@lean_kernel
 def count_shared(ball: Adjacency, vertex: int, shared: Counts, reached: Indices) -> int:
     """Counts the neighbours that each vertex, itself included, has in common with `vertex`."""
     count = 0
@@ -85,7 +85,7 @@ def count_shared(ball: Adjacency, vertex: int, shared: Counts, reached: Indices)
     return count
 
 
-@step
+@lean_kernel
 def _choose(n: int, k: int) -> int:
     """Returns the binomial coefficient, for a small k."""
     ways = 1
@@ -94,7 +94,7 @@ def _choose(n: int, k: int) -> int:
     return ways
 
 
-@step
+@lean_kernel
 def add_edge_sums(ball: Adjacency, vertex: int, shared: Counts, sums: Counts) -> None:
     """Adds a vertex's terms that follow from its degree, and from the triangles and 4-cycles on its edges."""
     degree = int64(ball.degree[vertex])
@@ -163,7 +163,7 @@ def _common_bitsets(ball: Adjacency, vertex: int, shared: Counts, reached: Indic
     return row_of, common
 
 
-@step
+@lean_kernel
 def _edges_among(common: Bitsets, row_of: Indices, around: Slots, row: int) -> int:
     """Counts the edges among the neighbours that one row of `common` holds."""
     twice = 0
@@ -177,7 +177,7 @@ def _edges_among(common: Bitsets, row_of: Indices, around: Slots, row: int) -> i
     return twice // 2
 
 
-@step
+@lean_kernel
 def add_cones(induced4: Counts, sums: Counts) -> None:
     """Adds the five densest graphlets, each of which is a vertex over a graphlet among its neighbours."""
     path, cycle, paw, diamond, clique = induced4[0], induced4[2], induced4[3], induced4[4], induced4[5]

@@ -10,7 +10,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.traversal import induced
 from gss_stream.kernels.arrays import Budget, Counts, SmallCounts
 from gss_stream.kernels.budget import is_cancelled
-from gss_stream.kernels.compiled import step, uint32
+from gss_stream.kernels.compiled import lean_kernel, uint32
 from gss_stream.labels.graphlets.ranked import rank_order
 from gss_stream.matching.counting.workers import Slices, Workers
 
@@ -32,7 +32,7 @@ def count_butterflies(graph: Adjacency, per_vertex: bool, workers: Workers) -> t
     return sum(totals), by_slot
 
 
-@step
+@lean_kernel
 def _count_below(graph: Adjacency, first: int, end: int, wedges: SmallCounts, shares: Counts, budget: Budget) -> int:
     """Counts the butterflies whose highest vertex is from `first` to before `end`.
 
@@ -51,7 +51,7 @@ def _count_below(graph: Adjacency, first: int, end: int, wedges: SmallCounts, sh
     return total
 
 
-@step
+@lean_kernel
 def _add_wedges(graph: Adjacency, top: int, wedges: SmallCounts, sign: int) -> int:
     """Tallies the wedges below `top` by their far end, and returns how many pairs share one."""
     pairs = 0
@@ -66,7 +66,7 @@ def _add_wedges(graph: Adjacency, top: int, wedges: SmallCounts, sign: int) -> i
     return pairs
 
 
-@step
+@lean_kernel
 def _credit_wedges(graph: Adjacency, top: int, wedges: SmallCounts, shares: Counts) -> None:
     """Credits twice over, since the far end of a cycle is met on both of its wedges."""
     for middle in neighbours(graph, top):

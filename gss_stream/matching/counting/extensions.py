@@ -16,7 +16,7 @@ from gss_stream.errors import TooLargeError
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.kernels.arrays import BigCounts, Budget, Counts, Flags, Indices, Slots
 from gss_stream.kernels.budget import is_cancelled
-from gss_stream.kernels.compiled import int64, step, uint32
+from gss_stream.kernels.compiled import int64, lean_kernel, uint32
 from gss_stream.labels.graphlets.catalog import NAMES, shapes
 from gss_stream.matching.counting.workers import Slices, Workers
 
@@ -66,7 +66,7 @@ def _credits() -> Counts:
     return _WHOLE // np.maximum(1, can_go.sum(axis=1, keepdims=True) - can_go[:, :4])
 
 
-@step
+@lean_kernel
 def _grow_from(graph: Adjacency, lowest: int, growth: Growth, budget: Budget) -> None:
     """Visits each connected set of four above `lowest` once: a pick is followed only by later ones in the frontier."""
     after_first = _join(graph, 0, lowest, 0, growth)
@@ -84,7 +84,7 @@ def _grow_from(graph: Adjacency, lowest: int, growth: Growth, budget: Budget) ->
     _leave(graph, 0, growth)
 
 
-@step
+@lean_kernel
 def _join(graph: Adjacency, position: int, vertex: int, end: int, growth: Growth) -> int:
     """Makes `vertex` a member, and returns the new end of the frontier."""
     growth.members[position] = vertex
@@ -97,14 +97,14 @@ def _join(graph: Adjacency, position: int, vertex: int, end: int, growth: Growth
     return end
 
 
-@step
+@lean_kernel
 def _leave(graph: Adjacency, position: int, growth: Growth) -> None:
     """Undoes `_join` for the member at that position."""
     for other in neighbours(graph, growth.members[position]):
         _retie(growth, other, growth.ties[other] & ~(1 << position))
 
 
-@step
+@lean_kernel
 def _retie(growth: Growth, vertex: int, ties: int) -> None:
     """Sets the members that a vertex is next to, and keeps the tally in step."""
     growth.tally[growth.ties[vertex]] -= 1
@@ -112,7 +112,7 @@ def _retie(growth: Growth, vertex: int, ties: int) -> None:
     growth.ties[vertex] = ties
 
 
-@step
+@lean_kernel
 def _credit_extensions(graph: Adjacency, growth: Growth) -> None:
     """Credits the four members with each graphlet that a fifth vertex makes of them."""
     members, ties, fifths = growth.members, growth.ties, growth.fifths
@@ -126,7 +126,7 @@ def _credit_extensions(graph: Adjacency, growth: Growth) -> None:
                 growth.counts[uint32(members[position]), uint32(growth.shapes[whole])] += credit
 
 
-@step
+@lean_kernel
 def _tally_fifths(graph: Adjacency, growth: Growth) -> None:
     """Counts the other vertices by the members that they are next to. For the fourth, reading its row is enough."""
     members, ties, fifths = growth.members, growth.ties, growth.fifths

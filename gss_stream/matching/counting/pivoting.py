@@ -14,7 +14,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.kernels.arrays import Bitsets, Budget, Counts, Indices, Marks, Records, Slots, record
 from gss_stream.kernels.budget import is_cancelled
-from gss_stream.kernels.compiled import int64, lowest_bit, popcount, step, uint32
+from gss_stream.kernels.compiled import int64, lean_kernel, lowest_bit, popcount, uint32
 
 # A level of the search. `chosen` is the vertex that led to the next level: optional if it is the pivot, else held.
 FRAME = record(needed=np.int64, pivot=np.int64, chosen=np.int64)
@@ -53,7 +53,7 @@ def search_for(forward: Adjacency, size: int) -> Search:
     return Search(place_of, rows, candidates, branches, np.zeros(longest + 1, FRAME), *lists)
 
 
-@step
+@lean_kernel
 def search_roots(forward: Adjacency, first: int, end: int, search: Search, found: Found, budget: Budget) -> None:
     """Accounts for the cliques whose lowest vertex is from `first` to before `end`."""
     for root in range(first, end):
@@ -65,13 +65,13 @@ def search_roots(forward: Adjacency, first: int, end: int, search: Search, found
             _descend(row, search, found, budget)
 
 
-@step
+@lean_kernel
 def _is_full(found: Found) -> bool:
     """Says whether cliques are being listed, and no row is left for another."""
     return len(found.listed) > 0 and found.filled[0] == len(found.listed)
 
 
-@step
+@lean_kernel
 def _load_row(forward: Adjacency, row: Slots, search: Search) -> None:
     """Turns the edges within a root's row into a matrix of bits, and makes all of the row candidates."""
     for word in range((len(row) + 63) >> 6):
@@ -91,7 +91,7 @@ def _load_row(forward: Adjacency, row: Slots, search: Search) -> None:
         search.place_of[slot] = -1
 
 
-@step
+@lean_kernel
 def _descend(row: Slots, search: Search, found: Found, budget: Budget) -> None:
     """Searches one root's row depth first, with the frames for its stack."""
     words = (len(row) + 63) >> 6
@@ -105,7 +105,7 @@ def _descend(row: Slots, search: Search, found: Found, budget: Budget) -> None:
             level += 1 if entering else -1
 
 
-@step
+@lean_kernel
 def _open_level(row: Slots, level: int, words: int, search: Search, found: Found) -> bool:
     """Picks the pivot and its branches, or else ends the branch and returns False."""
     frame = search.frames[level]
@@ -124,7 +124,7 @@ def _open_level(row: Slots, level: int, words: int, search: Search, found: Found
     return True
 
 
-@step
+@lean_kernel
 def _find_pivot(level: int, words: int, position: int, count: int, search: Search) -> int:
     """Writes the candidates into `free` from `position`, finds the pivot, and returns the edges missing among them."""
     fewest = count
@@ -146,7 +146,7 @@ def _find_pivot(level: int, words: int, position: int, count: int, search: Searc
     return twice_gaps >> 1
 
 
-@step
+@lean_kernel
 def _take_branch(level: int, words: int, search: Search) -> bool:
     """Sets up the next level, if a branch is left. Later branches go without its vertex, so none repeats a clique."""
     frame = search.frames[level]
@@ -163,7 +163,7 @@ def _take_branch(level: int, words: int, search: Search) -> bool:
     return False
 
 
-@step
+@lean_kernel
 def _end_branch(row: Slots, level: int, free: int, gaps: int, search: Search, found: Found) -> None:
     """Accounts for all cliques of a branch at once: each choice among its free vertices, less the missing edges."""
     needed = search.frames[level].needed
@@ -177,7 +177,7 @@ def _end_branch(row: Slots, level: int, free: int, gaps: int, search: Search, fo
         _list(row, free, needed, search, found)
 
 
-@step
+@lean_kernel
 def _gather_path(row: Slots, level: int, search: Search) -> None:
     """Sorts the vertices chosen on the way to this level into the optional ones and the held ones."""
     optional, held = 0, 1
@@ -192,7 +192,7 @@ def _gather_path(row: Slots, level: int, search: Search) -> None:
             held += 1
 
 
-@step
+@lean_kernel
 def _credit(row: Slots, free: int, needed: int, gaps: int, search: Search, found: Found) -> None:
     """Adds to each vertex of a finished branch the number of the branch's cliques that hold it."""
     for position in range(len(search.held) - needed):
@@ -202,14 +202,14 @@ def _credit(row: Slots, free: int, needed: int, gaps: int, search: Search, found
         _add_share(found, int64(row[search.free[position]]), share)
 
 
-@step
+@lean_kernel
 def _add_share(found: Found, slot: int, share: int) -> None:
     """Adds to a slot's count, modulo the modulus."""
     total = found.shares[slot] + share
     found.shares[slot] = total - found.modulus if total >= found.modulus else total
 
 
-@step
+@lean_kernel
 def _list(row: Slots, free: int, needed: int, search: Search, found: Found) -> None:
     """Lists each choice of `needed` free vertices.
 
@@ -230,7 +230,7 @@ def _list(row: Slots, free: int, needed: int, search: Search, found: Found) -> N
         more = _next_choice(picks, needed, free)
 
 
-@step
+@lean_kernel
 def _next_choice(picks: Indices, count: int, among: int) -> bool:
     """Moves `picks` on to the next choice of `count` among so many, or returns False after the last."""
     for moved in range(count - 1, -1, -1):

@@ -9,7 +9,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, find_arc, neighbours, packed, pair_keys, sorted_distinct
 from gss_stream.kernels.arrays import Budget, Counts, Degrees, Flags, Indices, Keys, SlotPairs, Slots
 from gss_stream.kernels.cancel import Cancel
-from gss_stream.kernels.compiled import int64, kernel, lower_bound, step, uint32, uint64
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, lower_bound, uint32, uint64
 from gss_stream.matching.counting.workers import Slices, Workers
 
 
@@ -53,7 +53,7 @@ def slice_length(forward: Adjacency) -> int:
     return 1 + min(4096, 10**8 // int(forward.degree.max(initial=1)) ** 2)
 
 
-@step
+@lean_kernel
 def _count_from(forward: Adjacency, first: int, end: int, marked: Flags) -> int:
     """Counts the triangles whose lowest vertex is from `first` to before `end`."""
     triangles = 0
@@ -92,7 +92,7 @@ def _sweep(forward: Adjacency, weights: Counts, entries: int, workers: Workers) 
     return np.sum(workers.share(work, len(forward.degree), slice_length(forward)), axis=0)
 
 
-@step
+@lean_kernel
 def _credit_triangles(
     forward: Adjacency, first: int, end: int, edge_to: Indices, weights: Counts, sums: Counts
 ) -> None:
@@ -126,7 +126,7 @@ def triangles_through(adjacency: Adjacency, edges: SlotPairs) -> int:
     return _count_through(adjacency, sorted_distinct(pair_keys(edges[:, 0], edges[:, 1])))
 
 
-@step
+@lean_kernel
 def _count_through(graph: Adjacency, keys: Keys) -> int:
     """Counts each triangle at the first of its edges among the sorted `keys`."""
     triangles = 0
@@ -144,7 +144,7 @@ def _count_through(graph: Adjacency, keys: Keys) -> int:
     return triangles
 
 
-@step
+@lean_kernel
 def _comes_before(keys: Keys, end: int, u: int, v: int) -> bool:
     """Says whether the edge is among the first `end` of the sorted keys."""
     key = min(u, v) << 32 | max(u, v)

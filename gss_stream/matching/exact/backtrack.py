@@ -30,7 +30,7 @@ from typing import Any
 
 from gss_stream.kernels.arrays import Bitsets, Budget
 from gss_stream.kernels.budget import SPENT, is_cancelled
-from gss_stream.kernels.compiled import int64, step
+from gss_stream.kernels.compiled import int64, lean_kernel
 
 # What `try_next` returns.
 STAY, DEEPER, PAUSE = range(3)
@@ -46,7 +46,7 @@ Kernel = Callable[..., Any]
 def backtracking(has_candidate: Kernel, try_next: Kernel, retreat: Kernel) -> Kernel:
     """Compiles the loop for one kind of space."""
 
-    @step
+    @lean_kernel
     def run(space: Any, conflicts: Bitsets, level: int, until: int, budget: Budget) -> tuple[int, int]:
         """Starts at an open level, and runs until `until` steps are spent. Returns why it ended, and at what level.
 
@@ -70,7 +70,7 @@ def backtracking(has_candidate: Kernel, try_next: Kernel, retreat: Kernel) -> Ke
     return run
 
 
-@step
+@lean_kernel
 def _backjump(conflicts: Bitsets, level: int) -> int:
     """Returns the latest level in a dead end's conflict set, or -1 if it is empty.
 
@@ -86,13 +86,13 @@ def _backjump(conflicts: Bitsets, level: int) -> int:
     return back
 
 
-@step
+@lean_kernel
 def add_level(conflict_set: Bitsets, level: int) -> None:
     """Records that the decision at `level` is one reason for a failure."""
     conflict_set[level >> 6] |= 1 << (int64(level) & 63)
 
 
-@step
+@lean_kernel
 def add_levels_before(conflict_set: Bitsets, level: int) -> None:
     """Records every level before `level` as a reason, so that the loop goes back by one level only."""
     conflict_set[: level >> 6] = -1

@@ -9,7 +9,7 @@ import numpy as np
 
 from gss_stream.graph.adjacency import NO_TYPE, Adjacency
 from gss_stream.kernels.arrays import Assignment, Records, TypeCodes, Vertices, record
-from gss_stream.kernels.compiled import inlined_step, read_only
+from gss_stream.kernels.compiled import inlined_kernel, read_only
 
 INJECTIVE, INDUCED, HOMOMORPHIC = range(3)  # the modes: what counts as a match
 NO_VERTEX = -1  # in place of a query vertex
@@ -58,7 +58,7 @@ class Plan(NamedTuple):
         return self._replace(graph=graph, arc_types=arc_types, tallies=tallies, vertices=vertices, orders=orders)
 
 
-@inlined_step
+@inlined_kernel
 def arc_fits(plan: Plan, wanted: int, found: int) -> bool:
     """Says whether an arc of the graph will do for one of the query. Each is given by its code."""
     if wanted == NO_TYPE:

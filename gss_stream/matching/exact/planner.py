@@ -7,7 +7,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.twins import twin_leaders
 from gss_stream.kernels.arrays import Records, SlotPairs, TypeCodes, Vertices
-from gss_stream.kernels.compiled import kernel, read_only, step
+from gss_stream.kernels.compiled import kernel, lean_kernel, read_only
 from gss_stream.matching.exact.options import MatchMode
 from gss_stream.matching.exact.pattern import UNKNOWN_TYPE, Pattern
 from gss_stream.matching.exact.plan import HOMOMORPHIC, INDUCED, INJECTIVE, NO_VERTEX, QUERY_VERTEX, UNMATCHED, Plan
@@ -77,7 +77,7 @@ def _describe_vertices(graph: Adjacency, types: TypeCodes, leaders: Vertices, mo
         vertices[0].in_tail = False  # a search must start somewhere
 
 
-@step
+@lean_kernel
 def _cut_off_trees(graph: Adjacency, vertices: Records) -> None:
     """Lowers each `core_degree` from the plain degree, by removing leaves for as long as there are any."""
     for first in range(len(vertices)):
@@ -91,7 +91,7 @@ def _cut_off_trees(graph: Adjacency, vertices: Records) -> None:
                     break
 
 
-@step
+@lean_kernel
 def _choose_tail(graph: Adjacency, vertices: Records) -> None:
     """Marks the tail. Of two adjacent sets of twins only one can be in it, so the larger sets choose first."""
     size = len(vertices)
@@ -106,7 +106,7 @@ def _choose_tail(graph: Adjacency, vertices: Records) -> None:
         size = next_size
 
 
-@step
+@lean_kernel
 def _may_wait(graph: Adjacency, vertices: Records, vertex: int) -> bool:
     """Says whether a vertex can join the tail.
 

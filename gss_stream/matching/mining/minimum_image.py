@@ -12,7 +12,7 @@ import numpy as np
 
 from gss_stream.kernels.arrays import Bitsets, Budget, Counts, Slots
 from gss_stream.kernels.budget import SPENT, is_cancelled
-from gss_stream.kernels.compiled import int64, kernel, lowest_bit, step
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, lowest_bit
 from gss_stream.matching.exact.all_matches.filters import prune
 from gss_stream.matching.exact.all_matches.match_space import open_root, retreat, search, unassign
 from gss_stream.matching.exact.all_matches.match_state import MatchSpace
@@ -80,7 +80,7 @@ def minimum_image_support(space: MatchSpace, known: Images, threshold: int, imag
     return _count_candidates(allowed, orbits, alive, counts)
 
 
-@step
+@lean_kernel
 def _count_candidates(allowed: Bitsets, orbits: Bitsets, alive: Slots, counts: Counts) -> int:
     """Counts each orbit's candidates and returns the least. What one vertex of an orbit cannot take, none can."""
     least = len(alive)
@@ -96,7 +96,7 @@ def _count_candidates(allowed: Bitsets, orbits: Bitsets, alive: Slots, counts: C
     return least
 
 
-@step
+@lean_kernel
 def _scarcest(orbits: Bitsets, counts: Counts, waiting: int) -> int:
     """Returns the first vertex of the `waiting` orbit with the fewest candidates, or NO_VERTEX."""
     best = NO_VERTEX
@@ -107,7 +107,7 @@ def _scarcest(orbits: Bitsets, counts: Counts, waiting: int) -> int:
     return best
 
 
-@step
+@lean_kernel
 def _try_each(space: MatchSpace, known: Images, vertex: int, spare: int, steps: int, budget: Budget) -> int:
     """Tries each open candidate of a vertex, of which `spare` may fail. Returns how many stay open, or why it quit."""
     orbits, alive, twins, confirmed = known
@@ -137,7 +137,7 @@ def _try_each(space: MatchSpace, known: Images, vertex: int, spare: int, steps: 
     return undecided
 
 
-@step
+@lean_kernel
 def _try_one(space: MatchSpace, known: Images, vertex: int, slot: int, steps: int, budget: Budget) -> int:
     """Looks for one match with the vertex on the slot, and confirms the slots of all its vertices but the tail.
 

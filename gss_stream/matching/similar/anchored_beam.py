@@ -13,7 +13,7 @@ import numpy as np
 
 from gss_stream.graph.adjacency import ABSENT, type_matches
 from gss_stream.kernels.arrays import Assignment, Counts, Keys, Marks, Matches, Records, Seeds, Slots, record
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, lowest_bit, popcount, scramble, step
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, lean_kernel, lowest_bit, popcount, scramble
 from gss_stream.matching.exact.plan import NO_VERTEX, UNMATCHED
 from gss_stream.matching.similar.anchored_problem import Target, Wanted, code_between, tally
 from gss_stream.matching.similar.recent_pairs import age_of
@@ -97,7 +97,7 @@ def places_from(
     return found[:count], scores[:count]
 
 
-@inlined_step
+@inlined_kernel
 def _choice_of(slot: int) -> Choice:
     """Returns the choice of a slot that keeps no edge and adds none."""
     return int64(slot), int64(0), int64(0), int64(0)
@@ -139,7 +139,7 @@ def _next_beam(problem: _Problem, beam: _Beam) -> _Beam:
     return _Beam(new.partials[:count], new.images[:count])
 
 
-@step
+@lean_kernel
 def _next_vertex(wanted: Wanted, partial: Any) -> int:
     """Picks the vertex with most matched neighbours, then with most that could go next, then of highest degree."""
     frontier, best, best_rank = 0, NO_VERTEX, 0
@@ -157,7 +157,7 @@ def _next_vertex(wanted: Wanted, partial: Any) -> int:
     return best
 
 
-@inlined_step
+@inlined_kernel
 def _edges_to(wanted: Wanted, vertex: int, others: int) -> int:
     """Counts the query's edges between a vertex and a set of others."""
     count = 0
@@ -168,13 +168,13 @@ def _edges_to(wanted: Wanted, vertex: int, others: int) -> int:
     return count
 
 
-@inlined_step
+@inlined_kernel
 def _degree(target: Target, slot: int) -> int:
     """Returns a slot's degree, without the arcs that are ABSENT."""
     return int64(target.rows.degree[slot] - target.hidden[slot])
 
 
-@inlined_step
+@inlined_kernel
 def _misfit(problem: _Problem, slot: int, needed: int) -> tuple[int, int]:
     """Returns how many of the `needed` neighbours the slot lacks, and what its degrees take from the score."""
     degree = _degree(problem.target, slot)
@@ -185,7 +185,7 @@ def _misfit(problem: _Problem, slot: int, needed: int) -> tuple[int, int]:
     return int64(0), int64(unlike + _SURPLUS * np.log2(np.float32(degree + 2) / np.float32(needed + 2)))
 
 
-@inlined_step
+@inlined_kernel
 def _open_vertex(wanted: Wanted, partial: Any) -> None:
     """Counts the next vertex as matched, with all its edges missing. Its skipped neighbours get another turn."""
     decided = _edges_to(wanted, partial.vertex, partial.matched)
@@ -199,7 +199,7 @@ def _open_vertex(wanted: Wanted, partial: Any) -> None:
     partial.score -= _MISSING * decided
 
 
-@inlined_step
+@inlined_kernel
 def _give_slot(problem: _Problem, partial: Any, choice: Choice) -> None:
     """Gives the chosen slot to the vertex that has been opened, and updates the score."""
     wanted, target = problem.wanted, problem.target
@@ -213,7 +213,7 @@ def _give_slot(problem: _Problem, partial: Any, choice: Choice) -> None:
     partial.hash += scramble(int64(target.id_hashes[slot]) << 6 | wanted.leaders[partial.vertex])
 
 
-@step
+@lean_kernel
 def _extend(problem: _Problem, partial: Any, choice: Choice) -> None:
     """Gives the next vertex a slot, or skips it."""
     if choice[0] == UNMATCHED:
@@ -224,7 +224,7 @@ def _extend(problem: _Problem, partial: Any, choice: Choice) -> None:
         _give_slot(problem, partial, choice)
 
 
-@inlined_step
+@inlined_kernel
 def _allowed_errors(wanted: Wanted, partial: Any) -> float:
     """Returns how many errors a mapping may have. A missing edge is 1, and an extra one what it costs in overlap."""
     decided = partial.kept + partial.missing + partial.postponed
@@ -232,13 +232,13 @@ def _allowed_errors(wanted: Wanted, partial: Any) -> float:
     return min(tolerance * wanted.edge_count, _SPARE_ERRORS + _ERROR_FACTOR * tolerance * decided) + 1e-9
 
 
-@inlined_step
+@inlined_kernel
 def _rank(partial: Any) -> int:
     """Returns the highest part of a key. It is above zero."""
     return partial.score - _MISSING * partial.postponed + (1 << 21)
 
 
-@inlined_step
+@inlined_kernel
 def _offer(problem: _Problem, child: Any, parent: int, choice: Choice) -> None:
     """Adds a child to the best ones, unless it has too many errors."""
     errors = max(child.missing + child.postponed, child.lacking / 2) + problem.wanted.min_overlap * child.extra
@@ -248,7 +248,7 @@ def _offer(problem: _Problem, child: Any, parent: int, choice: Choice) -> None:
         _replace_worst(problem.children, key, choice)
 
 
-@step
+@lean_kernel
 def _replace_worst(heap: Records, key: int, choice: Choice) -> None:
     """Puts a child in place of the root of a binary heap, which has the lowest key."""
     place = 0
@@ -264,7 +264,7 @@ def _replace_worst(heap: Records, key: int, choice: Choice) -> None:
     new.slot, new.kept, new.extra, new.recency = choice
 
 
-@step
+@lean_kernel
 def _offer_children(problem: _Problem, beam: _Beam, parent: int) -> int:
     """Offers the children of one partial mapping. Returns the steps that it has taken."""
     images = beam.images[parent]
@@ -285,7 +285,7 @@ def _offer_children(problem: _Problem, beam: _Beam, parent: int) -> int:
     return steps + _STEPS_PER_MAPPING
 
 
-@step
+@lean_kernel
 def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int) -> None:
     """Offers each candidate. Extra edges take long to count, so that is done only if it would go on without any."""
     wanted, drafts, scratch = problem.wanted, problem.drafts, problem.scratch
@@ -306,7 +306,7 @@ def _offer_candidates(problem: _Problem, beam: _Beam, parent: int, count: int) -
             _offer(problem, child, parent, choice)
 
 
-@step
+@lean_kernel
 def _gather_candidates(problem: _Problem, partial: Any, images: Assignment) -> tuple[int, int]:
     """Lists the free slots that would keep an edge of the next vertex, and marks each with the number that it keeps.
 
@@ -340,7 +340,7 @@ def _gather_candidates(problem: _Problem, partial: Any, images: Assignment) -> t
     return count, steps
 
 
-@step
+@lean_kernel
 def _extra_edges(problem: _Problem, vertex: int, slot: int, images: Assignment) -> int:
     """Counts a candidate's extra edges to the matched slots: from its row if that is short, else by searching."""
     wanted, target = problem.wanted, problem.target
@@ -357,7 +357,7 @@ def _extra_edges(problem: _Problem, vertex: int, slot: int, images: Assignment) 
     return extra
 
 
-@step
+@lean_kernel
 def mark_recent_cluster(target: Target, recent: Keys, slot: int, scratch: SlotScratch, most: int) -> tuple[int, int]:
     """Goes out from a slot along the pairs that have come lately. Returns about how many pairs and slots it has met.
 

@@ -19,7 +19,7 @@ from gss_stream.kernels.arrays import (
     UnsignedCounts,
     Vertices,
 )
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, popcount
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, popcount
 from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.matching.exact.plan import NO_VERTEX, UNMATCHED
 
@@ -61,7 +61,7 @@ def wanted_of(pattern: Pattern, leaders: Vertices, min_overlap: float) -> Wanted
     return Wanted(*arrays, int(edges.sum()) // 2, float(min_overlap))
 
 
-@inlined_step
+@inlined_kernel
 def tally(wanted: Wanted, first: int, second: int, code: int) -> tuple[int, int]:
     """Returns the edges that are kept, and those that are extra, if two query vertices lie on an arc with that code."""
     demand = wanted.demands[first, second]
@@ -74,7 +74,7 @@ def tally(wanted: Wanted, first: int, second: int, code: int) -> tuple[int, int]
     return int64(is_kept), int64(not is_kept)
 
 
-@inlined_step
+@inlined_kernel
 def code_between(target: Target, first: int, second: int) -> int:
     """Returns the code of the arc between two slots, or ABSENT if they are not joined."""
     arc = find_arc(target.rows, first, second)

@@ -12,7 +12,7 @@ import numpy as np
 from gss_stream.graph.adjacency import neighbours
 from gss_stream.kernels.arrays import Assignment, Budget, Hashes, Indices, Matches, Reals, Rng, Starts
 from gss_stream.kernels.budget import SPENT, exhausted
-from gss_stream.kernels.compiled import int64, kernel, scramble, step, uint32
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, scramble, uint32
 from gss_stream.matching.exact.first_match.invariants import invariant_gaps
 from gss_stream.matching.exact.plan import UNMATCHED, Plan
 from gss_stream.matching.exact.rng import gumbel, random_below
@@ -156,7 +156,7 @@ def _offer(
             _add(offers, total, parent, slot, beam.width)
 
 
-@step
+@lean_kernel
 def _propose_jumps(occupancy: Occupancy, count: int, jumps: Indices) -> int:
     """Adds slots that no anchor has voted for to the proposed ones, and returns the new count."""
     for slot in jumps:

@@ -14,7 +14,7 @@ import numpy as np
 
 from gss_stream.kernels.arrays import Bitsets, Budget, Indices, Matches, RoughReals, SmallIndices
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import lowest_bit, step
+from gss_stream.kernels.compiled import lean_kernel, lowest_bit
 from gss_stream.matching.similar.hub_odds import HUBS, NEVER, HubOdds, hub_odds
 from gss_stream.matching.similar.restarts import Restarts
 from gss_stream.matching.similar.strategy import Search, Strategy, Turn
@@ -154,7 +154,7 @@ def _keep_best(children: Children, count: int, width: int) -> float:
     return float(children.odds[:width].min())
 
 
-@step
+@lean_kernel
 def _extend(
     related: Bitsets,
     relations: Indices,

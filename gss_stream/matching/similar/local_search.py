@@ -5,7 +5,7 @@ import numpy as np
 from gss_stream.graph.adjacency import neighbours
 from gss_stream.kernels.arrays import Assignment, Indices, Mask, Rng, Starts
 from gss_stream.kernels.budget import SPENT, exhausted
-from gss_stream.kernels.compiled import int64, kernel, step
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel
 from gss_stream.matching.exact.first_match.invariants import has_type
 from gss_stream.matching.exact.plan import UNMATCHED, Plan
 from gss_stream.matching.exact.rng import random_below
@@ -15,7 +15,7 @@ from gss_stream.matching.similar.placing import Context, edges_at, may_take, ove
 _IDLE_PASSES = 2  # of sideways moves only, before giving up
 
 
-@step
+@lean_kernel
 def hill_climb(context: Context, mapping: Assignment, fixed: Mask, swaps_only: bool) -> float:
     """Gives each faulty vertex its best move until none gains. Returns the edge overlap."""
     occupancy, budget = context.occupancy, context.budget
@@ -34,7 +34,7 @@ def hill_climb(context: Context, mapping: Assignment, fixed: Mask, swaps_only: b
     return score
 
 
-@step
+@lean_kernel
 def overlap_of(context: Context, mapping: Assignment) -> float:
     """Returns the edge overlap of a mapping as it is."""
     set_occupied(context.occupancy, mapping, True)
@@ -43,7 +43,7 @@ def overlap_of(context: Context, mapping: Assignment) -> float:
     return score
 
 
-@step
+@lean_kernel
 def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, price: float, swaps_only: bool) -> None:
     """Gives one vertex its best move: to a free slot, in a swap with another vertex, or out of the mapping.
 
@@ -94,7 +94,7 @@ def _improve(context: Context, mapping: Assignment, fixed: Mask, vertex: int, pr
     mapping[vertex] = best
 
 
-@step
+@lean_kernel
 def _swap_gain(context: Context, vertex: int, current: int, other: int, slot: int, price: float) -> float:
     """Returns what it gains to swap two vertices' slots.
 
@@ -147,7 +147,7 @@ def _reopen(context: Context, mapping: Assignment, fixed: Mask) -> None:
         _keep_largest_part(context.plan, mapping, fixed)
 
 
-@step
+@lean_kernel
 def _faulty_vertex(context: Context, mapping: Assignment) -> int:
     """Returns a vertex with missing or extra edges: the worse of the first two that random draws find."""
     plan, occupancy, rng = context.plan, context.occupancy, context.rng
@@ -169,7 +169,7 @@ def _faulty_vertex(context: Context, mapping: Assignment) -> int:
     return worst
 
 
-@step
+@lean_kernel
 def _grow_patch(plan: Plan, patch: Indices, reached: Mask, wanted: int, rng: Rng) -> None:
     """Grows a connected patch of query vertices at random from patch[0], up to about `wanted`, marking each."""
     reached[patch[0]], count = True, 1

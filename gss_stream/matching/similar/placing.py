@@ -8,7 +8,7 @@ from gss_stream.graph.adjacency import NO_TYPE, neighbours
 from gss_stream.graph.arc_kinds import NO_EDGE
 from gss_stream.kernels.arrays import Assignment, Budget, Flags, Rng, Slots, TypeCodes, Vertices
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, popcount, step, uint32
+from gss_stream.kernels.compiled import int64, lean_kernel, popcount, uint32
 from gss_stream.matching.exact.first_match.invariants import Target, has_type
 from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.matching.exact.plan import UNMATCHED, Plan
@@ -44,7 +44,7 @@ def new_occupancy(pattern: Pattern, slot_count: int) -> Occupancy:
     )
 
 
-@step
+@lean_kernel
 def set_occupied(occupancy: Occupancy, mapping: Assignment, present: bool) -> None:
     """Marks the slots of a mapping as occupied, or clears them again."""
     for vertex in range(len(mapping)):
@@ -52,7 +52,7 @@ def set_occupied(occupancy: Occupancy, mapping: Assignment, present: bool) -> No
             occupancy.owner[uint32(mapping[vertex])] = vertex + 1 if present else 0
 
 
-@step
+@lean_kernel
 def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
     """Counts the query edges that `vertex` would keep on `slot`, and the graph's edges from there to occupied slots."""
     plan, target, occupancy, budget = context.plan, context.target, context.occupancy, context.budget
@@ -80,7 +80,7 @@ def edges_at(context: Context, vertex: int, slot: int) -> tuple[int, int]:
     return kept, inside
 
 
-@step
+@lean_kernel
 def edges_to_placed(plan: Plan, mapping: Assignment, vertex: int) -> int:
     """Counts the query's edges between a vertex and those that have a slot."""
     edges = 0
@@ -90,7 +90,7 @@ def edges_to_placed(plan: Plan, mapping: Assignment, vertex: int) -> int:
     return edges
 
 
-@step
+@lean_kernel
 def overlap(context: Context, mapping: Assignment) -> float:
     """Returns the edge overlap of the mapping that is marked as occupied. Each edge is met from both of its ends."""
     twice_kept = twice_union = 0
@@ -103,7 +103,7 @@ def overlap(context: Context, mapping: Assignment) -> float:
     return twice_kept / twice_union if twice_union else 1.0
 
 
-@step
+@lean_kernel
 def propose(context: Context, mapping: Assignment, vertex: int, turn: int) -> tuple[int, int, int]:
     """Has the images of some matched neighbours vote for their neighbours. `turn` varies which.
 
@@ -131,7 +131,7 @@ def propose(context: Context, mapping: Assignment, vertex: int, turn: int) -> tu
     return count, anchors, most
 
 
-@step
+@lean_kernel
 def may_take(plan: Plan, target: Target, vertex: int, slot: int) -> bool:
     """Says whether the slot has the vertex's type, and is no part of a better match."""
     return not target.taken[slot] and has_type(plan, target, vertex, slot)

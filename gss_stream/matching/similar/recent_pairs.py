@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gss_stream.kernels.arrays import Keys
-from gss_stream.kernels.compiled import inlined_step, int64, kernel, scramble
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, scramble
 
 CELLS = 1 << 15  # Each has a part of its pair's hash above the pair's number. One more cell has the latest number.
 _NUMBER_MASK = (1 << 40) - 1
@@ -22,7 +22,7 @@ def table_of_pairs(cells: Mapping[int, int]) -> Keys:
     return table
 
 
-@inlined_step
+@inlined_kernel
 def _hash(first: int, second: int) -> int:
     """Hashes a pair in either order, from the hashes of its ids."""
     return scramble(min(first, second) << 32 | max(first, second))
@@ -37,7 +37,7 @@ def remember(table: Keys, first: int, second: int) -> int:
     return pair & (CELLS - 1)
 
 
-@inlined_step
+@inlined_kernel
 def age_of(table: Keys, first: int, second: int) -> int:
     """Returns 1 for the latest pair, 2 for the one before, and so on; or 0 for one that is not remembered."""
     pair = _hash(first, second)

@@ -12,7 +12,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours, types_match
 from gss_stream.graph.traversal import induced
 from gss_stream.kernels.arrays import Assignment, Budget, Flags, Matches, Reals, RoughReals, Slots
 from gss_stream.kernels.budget import SPENT, exhausted
-from gss_stream.kernels.compiled import int64, kernel, step, uint32
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, uint32
 from gss_stream.matching.exact.first_match.invariants import TRIANGLES, magnitude, triangles_at
 from gss_stream.matching.exact.plan import UNMATCHED
 from gss_stream.matching.similar.local_search import hill_climb, overlap_of
@@ -219,7 +219,7 @@ def _closest_knit(context: Context, members: Slots, size: int, keeps_members: bo
     return chosen
 
 
-@step
+@lean_kernel
 def _count_ties(graph: Adjacency, members: Slots, ties: Slots, reached: Slots, budget: Budget) -> int:
     """Lists the members and their neighbours, and counts each one's ties to them. A member is tied to itself."""
     count = len(members)

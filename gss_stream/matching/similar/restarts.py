@@ -10,7 +10,7 @@ import numpy as np
 
 from gss_stream.kernels.arrays import Assignment, Budget, Records, Rng, Slots, record
 from gss_stream.kernels.budget import LIMIT, SPENT, exhausted
-from gss_stream.kernels.compiled import step
+from gss_stream.kernels.compiled import lean_kernel
 from gss_stream.matching.exact.backtrack import FINISHED, OUT_OF_STEPS, PAUSED
 from gss_stream.matching.exact.first_match.induced_space import attempt
 from gss_stream.matching.exact.first_match.induced_state import (
@@ -144,7 +144,7 @@ class Restarts(Strategy):
         return tried
 
 
-@step
+@lean_kernel
 def _attempt_each(
     plan: Plan, target: Target, state: InducedState, starts: Records, steps: int, rng: Rng, budget: Budget
 ) -> int:
@@ -164,7 +164,7 @@ def _attempt_each(
     return len(starts)
 
 
-@step
+@lean_kernel
 def _value_ordering(tries: int, rng: Rng) -> ValueOrdering:
     """Alternates the attempts from one start between the two orderings, and from the third on adds noise."""
     noise = 0.0 if tries < 2 else 0.25 * 2.0 ** random_below(rng, 3)

@@ -13,7 +13,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.kernels.arrays import Assignment, Budget, RoughReals
 from gss_stream.kernels.budget import SPENT, exhausted
-from gss_stream.kernels.compiled import kernel, vector_step
+from gss_stream.kernels.compiled import kernel, vector_kernel
 from gss_stream.matching.exact.plan import UNMATCHED
 
 FORBIDDEN = -1e4  # as a prior
@@ -56,7 +56,7 @@ def soft_assignment(
     return _rounded(shares, prior)
 
 
-@vector_step
+@vector_kernel
 def _sum_rows(graph: Adjacency, rows: RoughReals, sums: RoughReals) -> None:
     """Gives each vertex the sum of its neighbours' rows."""
     for vertex in range(len(sums)):
@@ -73,7 +73,7 @@ def _sum_rows(graph: Adjacency, rows: RoughReals, sums: RoughReals) -> None:
                 total[column] += last[column]
 
 
-@vector_step
+@vector_kernel
 def _charge_non_neighbours(shares: RoughReals, totals: RoughReals, cost: float, gains: RoughReals) -> None:
     """Takes from `gains`, the share of a query vertex's neighbours on each place, `cost` times that of the rest."""
     totals[:] = _ZERO
@@ -87,7 +87,7 @@ def _charge_non_neighbours(shares: RoughReals, totals: RoughReals, cost: float, 
             gain[column] -= cost * (totals[column] - own[column] - gain[column])
 
 
-@vector_step
+@vector_kernel
 def _transpose(source: RoughReals, target: RoughReals) -> None:
     """Writes the rows of `source` into the columns of `target`."""
     for row in range(len(target)):
@@ -95,7 +95,7 @@ def _transpose(source: RoughReals, target: RoughReals) -> None:
             target[row, column] = source[column, row]
 
 
-@vector_step
+@vector_kernel
 def _weigh(gains: RoughReals, prior: RoughReals, sharpness: float) -> None:
     """Turns each row into exp(sharpness * gain + prior), scaled so that its largest is 1."""
     for vertex in range(len(gains)):
@@ -113,7 +113,7 @@ def _weigh(gains: RoughReals, prior: RoughReals, sharpness: float) -> None:
             row[column] = power
 
 
-@vector_step
+@vector_kernel
 def _balance(weights: RoughReals, freedom: RoughReals, totals: RoughReals, shares: RoughReals, pace: float) -> None:
     """Moves `shares` toward the weights, scaled so that each row sums to 1 and no column to more (Sinkhorn)."""
     for turn in range(_BALANCINGS + 1):

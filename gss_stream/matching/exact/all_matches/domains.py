@@ -2,7 +2,7 @@
 
 from gss_stream.kernels.arrays import Budget, Slots
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, lower_bound, step, uint64
+from gss_stream.kernels.compiled import int64, lean_kernel, lower_bound, uint64
 from gss_stream.matching.exact.all_matches.match_state import (
     NO_DOMAIN,
     Host,
@@ -17,7 +17,7 @@ from gss_stream.matching.exact.plan import NO_VERTEX, UNMATCHED, Plan
 _LOPSIDED = 8  # from this ratio of lengths on, searching the longer beats merging
 
 
-@step
+@lean_kernel
 def narrow_neighbours(plan: Plan, host: Host, state: MatchState, level: int, budget: Budget) -> int:
     """Writes the new domains on top of the old ones. Returns a neighbour left with too few slots, or NO_VERTEX."""
     here = state.levels[level]
@@ -51,7 +51,7 @@ def narrow_neighbours(plan: Plan, host: Host, state: MatchState, level: int, bud
     return NO_VERTEX
 
 
-@step
+@lean_kernel
 def restore_neighbours(state: MatchState, level: int) -> None:
     """Undoes `narrow_neighbours`, from the trail."""
     here = state.levels[level]
@@ -61,7 +61,7 @@ def restore_neighbours(state: MatchState, level: int) -> None:
     here.trail_after, here.top_after = here.trail, here.top
 
 
-@step
+@lean_kernel
 def _admitted(plan: Plan, host: Host, domains: Slots, vertex: int, row: tuple[int, int], kind: int, top: int) -> int:
     """Writes a vertex's first domain at `top`: the slots of a row that it may take. Returns the new top."""
     for arc in range(row[0], row[1]):
@@ -70,7 +70,7 @@ def _admitted(plan: Plan, host: Host, domains: Slots, vertex: int, row: tuple[in
     return top
 
 
-@step
+@lean_kernel
 def _common(
     plan: Plan, host: Host, domains: Slots, old: tuple[int, int], row: tuple[int, int], kind: int, top: int
 ) -> int:

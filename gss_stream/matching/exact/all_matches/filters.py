@@ -9,7 +9,7 @@ import numpy as np
 from gss_stream.graph.adjacency import NO_TYPE, Adjacency, neighbours, type_matches
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Bitsets, Counts, Seeds, Slots
-from gss_stream.kernels.compiled import int64, kernel, lowest_bit, popcount, step, uint32, uint64
+from gss_stream.kernels.compiled import int64, kernel, lean_kernel, lowest_bit, popcount, uint32, uint64
 from gss_stream.matching.exact.all_matches.match_state import FILTERED, Host, admits
 from gss_stream.matching.exact.plan import HOMOMORPHIC, NO_VERTEX, Plan
 
@@ -76,7 +76,7 @@ def _best_root(plan: Plan, host: Host) -> int:
     return best
 
 
-@step
+@lean_kernel
 def _count_bits(words: Bitsets, counts: Counts) -> None:
     """Adds to counts[i] the words that have bit i. One pass for each bit has no branch, and so it vectorises."""
     for first in range(0, len(words), _WORDS_IN_CACHE):
@@ -146,7 +146,7 @@ def _demands(plan: Plan) -> tuple[Bitsets, Bitsets]:
     return around, alike
 
 
-@step
+@lean_kernel
 def _supported(graph: Adjacency, allowed: Bitsets, slot: int, around: Bitsets, alike: Bitsets) -> int:
     """Returns the slot's bits, less those of the query vertices whose neighbours find too few candidates around it."""
     offered = 0
@@ -161,7 +161,7 @@ def _supported(graph: Adjacency, allowed: Bitsets, slot: int, around: Bitsets, a
     return kept
 
 
-@step
+@lean_kernel
 def _has_enough(graph: Adjacency, allowed: Bitsets, slot: int, wanted: int, alike: Bitsets) -> bool:
     """Says whether, for each type among the `wanted` vertices, the slot has as many neighbours that could take them."""
     while wanted:

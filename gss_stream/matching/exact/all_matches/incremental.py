@@ -16,7 +16,7 @@ from gss_stream.graph.adjacency import ABSENT, find_arc, type_matches
 from gss_stream.graph.timeline import NO_SLOT, Timeline, play, rewind
 from gss_stream.kernels.arrays import Budget, Indices, Matches, Records, Seeds, Slots, record
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import inlined_step, step
+from gss_stream.kernels.compiled import inlined_kernel, lean_kernel
 from gss_stream.matching.exact.all_matches.change_plan import NO_ROLE, ChangePlan, Roles
 from gss_stream.matching.exact.all_matches.components import as_host, pattern_of
 from gss_stream.matching.exact.all_matches.enumerator import SLICE_STEPS, PausingSearch
@@ -135,7 +135,7 @@ class ChangeSearch(PausingSearch):
         self.space.state.slots[:] = 0
 
 
-@step
+@lean_kernel
 def _follow(space: MatchSpace, walk: _Walk, budget: Budget) -> int:
     """Goes on from where the last call has paused. Returns the number of runs, or its complement at the end.
 
@@ -159,7 +159,7 @@ def _follow(space: MatchSpace, walk: _Walk, budget: Budget) -> int:
     return ~cursor.runs
 
 
-@step
+@lean_kernel
 def _open_next_step(space: MatchSpace, walk: _Walk, budget: Budget) -> None:
     """Goes on to a step that has seeds. Its search starts afresh, so that the cost does not depend on earlier ones."""
     plan = space.plan
@@ -185,7 +185,7 @@ def _open_next_step(space: MatchSpace, walk: _Walk, budget: Budget) -> None:
             variable.image, variable.end, variable.weight = UNMATCHED, NO_DOMAIN, 1
 
 
-@inlined_step
+@inlined_kernel
 def _seed_vertex(plan: Plan, it: Any, seeds: Seeds) -> int:
     """Writes a seed for each query vertex that suits only the fitting type. Returns their number."""
     count = 0
@@ -197,7 +197,7 @@ def _seed_vertex(plan: Plan, it: Any, seeds: Seeds) -> int:
     return count
 
 
-@inlined_step
+@inlined_kernel
 def _seed_pair(plan: Plan, it: Any, seeds: Seeds) -> int:
     """Writes a seed for each pair of query vertices that suits only the fitting code. Returns their number.
 
@@ -223,13 +223,13 @@ def _seed_pair(plan: Plan, it: Any, seeds: Seeds) -> int:
     return count
 
 
-@inlined_step
+@inlined_kernel
 def _suits(plan: Plan, arc: int, code: int) -> bool:
     """Says whether a pair with that code will do for an arc of the query."""
     return code != ABSENT and arc_fits(plan, plan.arc_types[arc], code)
 
 
-@step
+@lean_kernel
 def _search_one_seed(space: MatchSpace, walk: _Walk, it: Any, until: int, budget: Budget) -> bool:
     """Starts on a seed or goes on with it, and notes what it finds as a run. Returns whether the seed is done."""
     cursor = walk.cursor[0]
@@ -254,7 +254,7 @@ def _search_one_seed(space: MatchSpace, walk: _Walk, it: Any, until: int, budget
     return is_done
 
 
-@step
+@lean_kernel
 def _drop_repeats(rows: Matches, earlier: Seeds) -> int:
     """Moves to the front the homomorphisms that no earlier seed of the step leads to. Returns their number."""
     kept = 0

@@ -13,7 +13,7 @@ import numpy as np
 from gss_stream.graph.adjacency import ABSENT, find_arc, neighbours
 from gss_stream.kernels.arrays import Budget, Seeds
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, step
+from gss_stream.kernels.compiled import int64, lean_kernel
 from gss_stream.matching.exact.all_matches.domains import narrow_neighbours, restore_neighbours
 from gss_stream.matching.exact.all_matches.match_state import (
     NO_DOMAIN,
@@ -41,7 +41,7 @@ from gss_stream.matching.exact.plan import HOMOMORPHIC, INDUCED, NO_VERTEX, UNMA
 _LATER, _LAST = 1e12, 1e24  # added to the score of a further component, and of the tail
 
 
-@step
+@lean_kernel
 def open_root(space: MatchSpace, vertex: int, slot: int, pinned: int, pinned_slot: int, budget: Budget) -> None:
     """Opens level 0 for a seed."""
     progress = space.state.progress[0]
@@ -49,7 +49,7 @@ def open_root(space: MatchSpace, vertex: int, slot: int, pinned: int, pinned_slo
     _open(space, int64(0), vertex, slot, budget)
 
 
-@step
+@lean_kernel
 def _open(space: MatchSpace, level: int, vertex: int, only: int, budget: Budget) -> None:
     """Starts a level for a vertex, with its domain for candidates, or with just `only` if that is a slot.
 
@@ -77,7 +77,7 @@ def _open(space: MatchSpace, level: int, vertex: int, only: int, budget: Budget)
     add_domain_causes(plan, state, level, vertex)
 
 
-@step
+@lean_kernel
 def _skip_to_admitted(plan: Plan, host: Host, here: Any, budget: Budget) -> None:
     """Moves a level that scans the whole graph on to the next slot that its vertex may take."""
     first = here.next
@@ -86,13 +86,13 @@ def _skip_to_admitted(plan: Plan, host: Host, here: Any, budget: Budget) -> None
     budget[SPENT] += here.next - first + 1
 
 
-@step
+@lean_kernel
 def _has_candidate(space: MatchSpace, level: int) -> bool:
     """Says whether the level has a slot left to try."""
     return space.state.levels[level].next < space.state.levels[level].end
 
 
-@step
+@lean_kernel
 def _try_next(space: MatchSpace, level: int, budget: Budget) -> int:
     """Gives the level's vertex its next slot and checks ahead. Then it records a match, goes deeper, or undoes it."""
     plan, host, state = space
@@ -126,7 +126,7 @@ def _try_next(space: MatchSpace, level: int, budget: Budget) -> int:
     return move
 
 
-@step
+@lean_kernel
 def _is_free(plan: Plan, host: Host, state: MatchState, level: int, slot: int) -> bool:
     """Says whether the slot is unused, and in an induced match has no extra edge. If not, notes the level at fault."""
     if plan.mode != HOMOMORPHIC and state.slots[slot].owner:
@@ -147,7 +147,7 @@ def _is_free(plan: Plan, host: Host, state: MatchState, level: int, slot: int) -
     return True
 
 
-@step
+@lean_kernel
 def _assign(plan: Plan, host: Host, state: MatchState, level: int, slot: int, budget: Budget) -> None:
     """Matches the level's vertex with the slot. For an induced match, marks the slot's neighbours as touched."""
     mine = state.variables[state.levels[level].vertex]
@@ -159,7 +159,7 @@ def _assign(plan: Plan, host: Host, state: MatchState, level: int, slot: int, bu
         budget[SPENT] += 2 * host.graph.degree[slot]
 
 
-@step
+@lean_kernel
 def unassign(space: MatchSpace, level: int) -> None:
     """Undoes `_assign`, and gives the vertex's neighbours their old domains back."""
     plan, host, state = space
@@ -172,7 +172,7 @@ def unassign(space: MatchSpace, level: int) -> None:
     restore_neighbours(state, level)
 
 
-@step
+@lean_kernel
 def _go_on(space: MatchSpace, level: int, budget: Budget) -> int:
     """Counts the ways to match the rest if only the tail is left, and otherwise opens the next level."""
     plan, _, state = space
@@ -193,7 +193,7 @@ def _go_on(space: MatchSpace, level: int, budget: Budget) -> int:
     return DEEPER
 
 
-@step
+@lean_kernel
 def _choose(plan: Plan, state: MatchState) -> int:
     """Chooses the next vertex: by its domain's size, else the first of a further component, else one of the tail."""
     best, best_score = NO_VERTEX, np.inf
@@ -211,7 +211,7 @@ def _choose(plan: Plan, state: MatchState) -> int:
     return best
 
 
-@step
+@lean_kernel
 def _record(state: MatchState, level: int, count: float) -> int:
     """Counts matches, and writes the mapping if they are listed. No earlier level may be jumped over after that."""
     progress = state.progress[0]
@@ -227,7 +227,7 @@ def _record(state: MatchState, level: int, count: float) -> int:
     return PAUSE if is_full or progress.count >= progress.pause_at else STAY
 
 
-@step
+@lean_kernel
 def retreat(space: MatchSpace, level: int, back: int) -> None:
     """Undoes the levels from `back` on. The vertex at the dead end gains weight, so it is chosen sooner next time."""
     space.state.variables[space.state.levels[level].vertex].weight += 1
@@ -238,7 +238,7 @@ def retreat(space: MatchSpace, level: int, back: int) -> None:
 search = backtracking(_has_candidate, _try_next, retreat)
 
 
-@step
+@lean_kernel
 def search_seeds(space: MatchSpace, seeds: Seeds, until: int, budget: Budget) -> bool:
     """Searches from one seed after another, from where the last call has paused. Returns whether all are done."""
     progress = space.state.progress[0]

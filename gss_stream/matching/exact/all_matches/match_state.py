@@ -7,7 +7,7 @@ import numpy as np
 from gss_stream.graph.adjacency import ABSENT, Adjacency, neighbours, type_matches
 from gss_stream.graph.history import IN_TRANSITION
 from gss_stream.kernels.arrays import Bitsets, Indices, Matches, Reals, Records, Slots, TypeCodes, record
-from gss_stream.kernels.compiled import inlined_step, int64, lower_bound, step, uint32
+from gss_stream.kernels.compiled import inlined_kernel, int64, lean_kernel, lower_bound, uint32
 from gss_stream.matching.exact.backtrack import add_level
 from gss_stream.matching.exact.plan import UNMATCHED, Plan, arc_fits
 
@@ -101,7 +101,7 @@ def new_match_state(plan: Plan, slot_count: int, rows: int) -> MatchState:
     )
 
 
-@step
+@lean_kernel
 def admits(plan: Plan, host: Host, vertex: int, slot: int) -> bool:
     """Says whether the filter lets a query vertex take a slot. Without a filter's bit, type and degree decide."""
     if vertex < FILTERED and len(host.allowed):
@@ -113,7 +113,7 @@ def admits(plan: Plan, host: Host, vertex: int, slot: int) -> bool:
     )
 
 
-@inlined_step
+@inlined_kernel
 def code_fits(plan: Plan, host: Host, wanted: int, found: int) -> bool:
     """Says what `arc_fits` does, also for the codes that only a watch's graph has."""
     if not len(host.transitions) or found > ABSENT:
@@ -124,7 +124,7 @@ def code_fits(plan: Plan, host: Host, wanted: int, found: int) -> bool:
     return was != ABSENT and now != ABSENT and arc_fits(plan, wanted, was) and arc_fits(plan, wanted, now)
 
 
-@step
+@lean_kernel
 def slot_bounds(plan: Plan, state: MatchState, vertex: int) -> tuple[int, int]:
     """Returns the range of slots that symmetry breaking leaves to a vertex, as its lowest and one past its highest."""
     low, high = 0, _ANY_SLOT
@@ -140,7 +140,7 @@ def slot_bounds(plan: Plan, state: MatchState, vertex: int) -> tuple[int, int]:
     return low, high
 
 
-@step
+@lean_kernel
 def narrowed(values: Slots, first: int, end: int, low: int, high: int) -> tuple[int, int]:
     """Returns the part of a sorted stretch from slot `low` to before slot `high`."""
     if low:
@@ -150,7 +150,7 @@ def narrowed(values: Slots, first: int, end: int, low: int, high: int) -> tuple[
     return first, end
 
 
-@step
+@lean_kernel
 def add_domain_causes(plan: Plan, state: MatchState, level: int, vertex: int) -> None:
     """Adds to a level's conflict set the levels that have narrowed a vertex's domain."""
     for other in neighbours(plan.graph, vertex):
@@ -162,7 +162,7 @@ def add_domain_causes(plan: Plan, state: MatchState, level: int, vertex: int) ->
             add_level(state.conflicts[level], partner.level)
 
 
-@step
+@lean_kernel
 def is_next_twin(plan: Plan, state: MatchState, vertex: int) -> bool:
     """Says whether the vertex is unmatched, and every twin before it is matched."""
     before = plan.vertices[vertex].after

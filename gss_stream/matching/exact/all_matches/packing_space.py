@@ -14,7 +14,7 @@ import numpy as np
 from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.kernels.arrays import Bitsets, Budget, Indices, Records, Rng, Slots, SmallIndices, record
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, step
+from gss_stream.kernels.compiled import int64, lean_kernel
 from gss_stream.matching.exact.backtrack import DEEPER, PAUSE, STAY, add_levels_before, backtracking
 from gss_stream.matching.exact.rng import random_below
 
@@ -50,7 +50,7 @@ class Packing(NamedTuple):
     rng: Rng
 
 
-@step
+@lean_kernel
 def _has_candidate(space: Packing, level: int) -> bool:
     """Says whether there is still room for all copies.
 
@@ -69,7 +69,7 @@ def _has_candidate(space: Packing, level: int) -> bool:
     return has_room
 
 
-@step
+@lean_kernel
 def _count_uses(space: Packing, remaining: SmallIndices) -> bool:
     """Fills `uses`. Returns whether each kind, and all kinds together, can still use as many slots as they need."""
     usable = 0
@@ -91,7 +91,7 @@ def _count_uses(space: Packing, remaining: SmallIndices) -> bool:
     return usable >= 0
 
 
-@step
+@lean_kernel
 def _best_placement(space: Packing, remaining: SmallIndices) -> int:
     """Returns the position of one that covers the least wanted slot, and otherwise takes little from the others.
 
@@ -121,7 +121,7 @@ def _best_placement(space: Packing, remaining: SmallIndices) -> int:
     return best
 
 
-@step
+@lean_kernel
 def _demand(space: Packing, slot: int) -> int:
     """Returns about how many of the remaining placements it would rule out to take this slot.
 
@@ -138,7 +138,7 @@ def _demand(space: Packing, slot: int) -> int:
     return use.demand
 
 
-@step
+@lean_kernel
 def _scarcest_kind(space: Packing) -> int:
     """Returns the needed kind that can use the fewest slots. Of equals it is the first, which has the most edges."""
     best = _ANY_KIND
@@ -148,7 +148,7 @@ def _scarcest_kind(space: Packing) -> int:
     return best
 
 
-@step
+@lean_kernel
 def _try_next(space: Packing, level: int, budget: Budget) -> int:
     """Takes the level's last placement, and drops it from what the level can take later."""
     progress = space.progress[0]
@@ -167,7 +167,7 @@ def _try_next(space: Packing, level: int, budget: Budget) -> int:
     return PAUSE if progress.rows == len(space.found) else STAY
 
 
-@step
+@lean_kernel
 def _keep_compatible(space: Packing, level: int, budget: Budget) -> int:
     """Moves to the front the placements that can join the one just taken, and returns how many they are."""
     remaining = space.remaining
@@ -186,7 +186,7 @@ def _keep_compatible(space: Packing, level: int, budget: Budget) -> int:
     return kept
 
 
-@step
+@lean_kernel
 def _block(space: Packing, number: int, blocked: bool) -> None:
     """Marks or unmarks a placement's slots, and for an induced match their neighbours too."""
     for slot in space.slots[space.placements[number].first : space.placements[number].end]:
@@ -196,7 +196,7 @@ def _block(space: Packing, number: int, blocked: bool) -> None:
                 space.uses[other].blocked = blocked
 
 
-@step
+@lean_kernel
 def _retreat(space: Packing, level: int, back: int) -> None:
     """Gives back the placement at `back`, which is always the level before, since each level depends on that one."""
     if back >= 0:
@@ -206,7 +206,7 @@ def _retreat(space: Packing, level: int, back: int) -> None:
 _search = backtracking(_has_candidate, _try_next, _retreat)
 
 
-@step
+@lean_kernel
 def pack(space: Packing, until: int, budget: Budget) -> int:
     """Goes on from where the last call has paused, and returns the outcome."""
     progress = space.progress[0]

@@ -13,7 +13,7 @@ import numpy as np
 
 from gss_stream.kernels.arrays import BigCounts, Budget, Indices, Reals, Slots
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, lower_bound, step
+from gss_stream.kernels.compiled import int64, lean_kernel, lower_bound
 from gss_stream.matching.exact.all_matches.match_state import (
     END,
     FIRST,
@@ -34,7 +34,7 @@ TOO_FEW_SLOTS = -2.0  # for one of the groups, and the conflict set says why
 EXACT_BELOW = 2.0**46  # up to here no operation in `_ways` rounds
 
 
-@step
+@lean_kernel
 def count_tail(plan: Plan, state: MatchState, level: int, budget: Budget) -> float:
     """Counts the ways to match the tail after the choice at `level`.
 
@@ -85,14 +85,14 @@ def _handed_out(table: BigCounts, takers: list[int], slots: int) -> BigCounts:
     return total
 
 
-@step
+@lean_kernel
 def _holds(state: MatchState, group: int, slot: int) -> bool:
     """Says whether a slot is in a group's domain."""
     place = lower_bound(state.domains, state.groups[group, FIRST], state.groups[group, END], slot)
     return place < state.groups[group, END] and state.domains[place] == slot
 
 
-@step
+@lean_kernel
 def _gather_groups(plan: Plan, state: MatchState, level: int) -> int:
     """Makes a group of each set of unmatched twins. Returns their number, or -1 if one has too few free slots."""
     count = 0
@@ -112,7 +112,7 @@ def _gather_groups(plan: Plan, state: MatchState, level: int) -> int:
     return count
 
 
-@step
+@lean_kernel
 def _taken_in(state: MatchState, group: int, level: int, explain: bool) -> int:
     """Counts the taken slots of a group's domain. To `explain` is to add their levels to the conflict set too."""
     taken = 0
@@ -129,7 +129,7 @@ def _taken_in(state: MatchState, group: int, level: int, explain: bool) -> int:
     return taken
 
 
-@step
+@lean_kernel
 def _find_shared(state: MatchState, count: int, top: int, budget: Budget) -> int:
     """Writes the free slots that are in several domains at `top`, and returns how many."""
     groups = state.groups
@@ -156,7 +156,7 @@ def _find_shared(state: MatchState, count: int, top: int, budget: Budget) -> int
     return shared - top
 
 
-@step
+@lean_kernel
 def _note_sharers(state: MatchState, count: int, top: int, shared: int) -> int:
     """Moves the groups that share slots to the front, and turns each shared slot into a bitset of its groups.
 
@@ -184,7 +184,7 @@ def _note_sharers(state: MatchState, count: int, top: int, shared: int) -> int:
     return states
 
 
-@step
+@lean_kernel
 def _ways(groups: Indices, sharers: Slots, table: Reals) -> float:
     """Counts the ways in which each group can pick its slots, with no slot picked twice.
 

@@ -9,7 +9,7 @@ import numpy as np
 from gss_stream.graph.adjacency import neighbours
 from gss_stream.kernels.arrays import Budget
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, step
+from gss_stream.kernels.compiled import int64, lean_kernel
 from gss_stream.matching.exact.backtrack import DEEPER, FINISHED, OUT_OF_STEPS, PAUSE, backtracking
 from gss_stream.matching.exact.first_match.induced_state import INCOMPLETE, REACHED, InducedSpace, InducedState
 from gss_stream.matching.exact.first_match.invariants import Target
@@ -26,7 +26,7 @@ from gss_stream.matching.exact.first_match.value_ordering import SLOT_BITS, list
 from gss_stream.matching.exact.plan import UNMATCHED, Plan
 
 
-@step
+@lean_kernel
 def attempt(space: InducedSpace, vertex: int, slot: int, until: int) -> int:
     """Searches with `vertex` on `slot`, until that many steps are spent, and leaves the state clean.
 
@@ -41,13 +41,13 @@ def attempt(space: InducedSpace, vertex: int, slot: int, until: int) -> int:
     return OUT_OF_STEPS if outcome == FINISHED and state.counters[INCOMPLETE] else outcome
 
 
-@step
+@lean_kernel
 def _has_candidate(space: InducedSpace, level: int) -> bool:
     """Says whether the level's heap has a slot left."""
     return space.state.levels[level].values != 0
 
 
-@step
+@lean_kernel
 def _try_next(space: InducedSpace, level: int, budget: Budget) -> int:
     """Matches the level's best remaining slot and opens the next level, or pauses if the match is whole.
 
@@ -69,7 +69,7 @@ def _try_next(space: InducedSpace, level: int, budget: Budget) -> int:
     return DEEPER
 
 
-@step
+@lean_kernel
 def _open(space: InducedSpace, level: int, vertex: int, only: int) -> None:
     """Starts a level: splits the query's classes, which is the same for every candidate, and lists those."""
     plan, target, state = space.plan, space.target, space.state
@@ -95,7 +95,7 @@ def _open(space: InducedSpace, level: int, vertex: int, only: int) -> None:
     list_candidates(space, level, only)
 
 
-@step
+@lean_kernel
 def _assign(plan: Plan, target: Target, state: InducedState, level: int, slot: int, budget: Budget) -> None:
     """Matches the level's vertex with the slot, and splits the graph's classes by the slot's neighbours."""
     here = state.levels[level]
@@ -105,7 +105,7 @@ def _assign(plan: Plan, target: Target, state: InducedState, level: int, slot: i
     budget[SPENT] += 20 + 3 * target.graph.degree[slot]
 
 
-@step
+@lean_kernel
 def _unassign(target: Target, state: InducedState, level: int) -> None:
     """Undoes `_assign`."""
     here = state.levels[level]
@@ -114,7 +114,7 @@ def _unassign(target: Target, state: InducedState, level: int) -> None:
     state.mapping[here.vertex] = UNMATCHED
 
 
-@step
+@lean_kernel
 def _unwind(space: InducedSpace, level: int, back: int) -> None:
     """Closes the levels after `back`, and leaves that one open with no vertex assigned."""
     plan, target, state = space.plan, space.target, space.state
@@ -130,7 +130,7 @@ def _unwind(space: InducedSpace, level: int, back: int) -> None:
             _unassign(target, state, level)
 
 
-@step
+@lean_kernel
 def _retreat(space: InducedSpace, level: int, back: int) -> None:
     """Undoes the levels from `back` on, and remembers the slot that failed there, for that vertex's twins."""
     state = space.state
@@ -144,7 +144,7 @@ def _retreat(space: InducedSpace, level: int, back: int) -> None:
 _search = backtracking(_has_candidate, _try_next, _retreat)
 
 
-@step
+@lean_kernel
 def _choose(plan: Plan, state: InducedState, level: int, budget: Budget) -> int:
     """Chooses a pinned vertex, else the one in the frontier with the smallest class for its weight, else any other."""
     classes = state.classes

@@ -12,7 +12,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours, type_matches
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Budget, Flags, Labels, Reals, Records, TypeCodes, record
 from gss_stream.kernels.budget import SPENT, new_budget
-from gss_stream.kernels.compiled import kernel, read_only, scramble, step, uint32
+from gss_stream.kernels.compiled import kernel, lean_kernel, read_only, scramble, uint32
 from gss_stream.matching.exact.plan import UNMATCHED, Plan
 
 DEGREE, TRIANGLES, FIRST_COUNT = range(3)  # columns of a query's invariants, each as its `magnitude`
@@ -48,13 +48,13 @@ def target_of(graph: Snapshot, labels: Labels, labels_exact: bool, plan: Plan, p
     return target(graph.adjacency, labels, required)
 
 
-@step
+@lean_kernel
 def magnitude(count: float) -> float:
     """Returns about log2(count + 1), read off the bits of a float. It never falls as the count rises."""
     return (np.float32(count + 1).view(np.int32) - 0x3F800000) * 2.0**-23
 
 
-@step
+@lean_kernel
 def triangles_at(target: Target, vertex: int, budget: Budget) -> int:
     """Counts the triangles at a vertex. Also hashes its neighbours, by which twins are known."""
     known, graph = target.facts[vertex], target.graph
@@ -77,13 +77,13 @@ def triangles_at(target: Target, vertex: int, budget: Budget) -> int:
     return known.triangles - 1
 
 
-@step
+@lean_kernel
 def has_type(plan: Plan, target: Target, vertex: int, slot: int) -> bool:
     """Says whether the slot holds a vertex of the type that the query vertex wants."""
     return type_matches(plan.vertices[vertex].type, target.vertex_types[slot])
 
 
-@step
+@lean_kernel
 def label_gaps(target: Target, vertex: int, slot: int) -> tuple[float, float]:
     """Returns how far the slot's label lies above and below the query vertex's, as mean magnitudes."""
     surplus = shortfall = 0.0
@@ -107,7 +107,7 @@ def _invariants(target: Target, budget: Budget) -> Reals:
     return rows
 
 
-@step
+@lean_kernel
 def surplus(target: Target, vertex: int, slot: int, budget: Budget) -> float:
     """Returns how much more the slot has than an exact match needs: 0 if nothing, and negative if it has less."""
     degree_gap = magnitude(target.graph.degree[slot]) - target.required[vertex, DEGREE]
@@ -120,7 +120,7 @@ def surplus(target: Target, vertex: int, slot: int, budget: Budget) -> float:
     return -1.0 if triangle_gap < 0 else 2 * degree_gap + triangle_gap + 0.5 * above + 4 * under
 
 
-@step
+@lean_kernel
 def invariant_gaps(target: Target, vertex: int, slot: int, budget: Budget) -> tuple[float, float]:
     """Returns the surplus and the shortfall of a slot, for matches that need not be exact."""
     degree_gap = magnitude(target.graph.degree[slot]) - target.required[vertex, DEGREE]

@@ -17,7 +17,7 @@ from gss_stream.graph.adjacency import Adjacency, neighbours
 from gss_stream.graph.arc_kinds import NO_EDGE
 from gss_stream.graph.multigraph import EITHER
 from gss_stream.kernels.arrays import Bitsets, Colours, Marks, Records, TypeCodes, record
-from gss_stream.kernels.compiled import inlined_step, step, uint32, uint64
+from gss_stream.kernels.compiled import inlined_kernel, lean_kernel, uint32, uint64
 from gss_stream.matching.exact.backtrack import add_level
 from gss_stream.matching.exact.first_match.invariants import Target, magnitude
 from gss_stream.matching.exact.plan import Plan
@@ -57,20 +57,20 @@ def new_classes(plan: Plan, slot_count: int) -> Classes:
     return Classes(table, np.zeros(size, np.int32), *per_slot, causes, np.empty(most + 1, np.int32))
 
 
-@inlined_step
+@inlined_kernel
 def _way_in_graph(plan: Plan, kinds: TypeCodes, arc: int) -> int:
     """Returns the way of an arc of the graph. The last row of tallies has all its directions as extra."""
     return plan.tallies[-1, kinds[uint64(arc)]].extra % WAYS if len(plan.tallies) else ANY_WAY
 
 
-@step
+@lean_kernel
 def _way_in_query(plan: Plan, arc: int) -> int:
     """Returns the way of an arc of the query, or ANY_WAY if one of its edges has no arrow."""
     directions = plan.tallies[plan.arc_types[arc], NO_EDGE].missing if len(plan.tallies) else 1 << EITHER
     return ANY_WAY if directions >> EITHER else directions
 
 
-@step
+@lean_kernel
 def _link(classes: Classes, new: int, child: int) -> None:
     """Sets the children of a class's parent, for the ways that lead to that class."""
     entry = classes.table[new]
@@ -79,7 +79,7 @@ def _link(classes: Classes, new: int, child: int) -> None:
             classes.table[entry.parent].children[way] = child
 
 
-@step
+@lean_kernel
 def split_query(plan: Plan, classes: Classes, vertex: int, first: int) -> int:
     """Takes `vertex` out and moves its neighbours to new classes, numbered from `first`. Returns their end."""
     query = plan.graph
@@ -110,7 +110,7 @@ def split_query(plan: Plan, classes: Classes, vertex: int, first: int) -> int:
     return end
 
 
-@step
+@lean_kernel
 def join_query(query: Adjacency, classes: Classes, vertex: int, own: int) -> None:
     """Undoes `split_query`. `own` is the class that `vertex` had."""
     for other in neighbours(query, vertex):
@@ -121,14 +121,14 @@ def join_query(query: Adjacency, classes: Classes, vertex: int, own: int) -> Non
     classes.table[own].needed += 1
 
 
-@step
+@lean_kernel
 def link_children(classes: Classes, first: int, end: int, linked: bool) -> None:
     """Sets or clears `children`, which point to a level's new classes only while that level is being worked on."""
     for new in range(first, end):
         _link(classes, new, new if linked else DEAD)
 
 
-@step
+@lean_kernel
 def look_ahead(
     plan: Plan, target: Target, classes: Classes, vertex: int, first: int, end: int
 ) -> tuple[int, float, float]:
@@ -175,13 +175,13 @@ def look_ahead(
     return short, promise, fresh * min(wanted, 4) / max(wanted, 1)
 
 
-@step
+@lean_kernel
 def _log_ways(held: int, needed: int) -> float:
     """Returns about log2 of held * (held - 1) * ..., with `needed` factors."""
     return needed * magnitude(held - 0.5 * needed - 0.5)
 
 
-@step
+@lean_kernel
 def add_class_causes(
     graph: Adjacency, classes: Classes, short: int, vertex: int, first: int, conflict: Bitsets
 ) -> None:
@@ -196,7 +196,7 @@ def add_class_causes(
             add_level(conflict, classes.left_at[other])
 
 
-@step
+@lean_kernel
 def split_graph(
     plan: Plan, target: Target, classes: Classes, vertex: int, level: int, first: int, end: int, trail: Colours
 ) -> None:
@@ -225,7 +225,7 @@ def split_graph(
         table[new].held += 1
 
 
-@step
+@lean_kernel
 def join_graph(graph: Adjacency, classes: Classes, vertex: int, level: int, trail: Colours) -> None:
     """Undoes `split_graph`."""
     around = neighbours(graph, vertex)

@@ -5,7 +5,7 @@ from typing import Any
 from gss_stream.graph.adjacency import NO_TYPE, find_arc, neighbours
 from gss_stream.kernels.arrays import Assignment, Keys
 from gss_stream.kernels.budget import SPENT
-from gss_stream.kernels.compiled import int64, scramble, step, uint32
+from gss_stream.kernels.compiled import int64, lean_kernel, scramble, uint32
 from gss_stream.matching.exact.backtrack import add_level, add_levels_before
 from gss_stream.matching.exact.first_match.induced_state import (
     INCOMPLETE,
@@ -23,7 +23,7 @@ SLOT_BITS = 0xFFFFFFFF
 _TAKEN_COST = 1000.0
 
 
-@step
+@lean_kernel
 def list_candidates(space: InducedSpace, level: int, only: int) -> None:
     """Fills the level's heap, and its conflict set with the reasons why other vertices are out."""
     plan, target, state, budget = space.plan, space.target, space.state, space.budget
@@ -55,7 +55,7 @@ def list_candidates(space: InducedSpace, level: int, only: int) -> None:
         _sift_down(state.values[here.first_value :], place, here.values)
 
 
-@step
+@lean_kernel
 def _cheapest_anchor(plan: Plan, target: Target, state: InducedState, vertex: int) -> int:
     """Returns the image with the shortest row among the matched neighbours. The whole class is in that row."""
     best = UNMATCHED
@@ -66,7 +66,7 @@ def _cheapest_anchor(plan: Plan, target: Target, state: InducedState, vertex: in
     return best
 
 
-@step
+@lean_kernel
 def _consider_anywhere(space: InducedSpace, level: int) -> None:
     """Considers the untouched slots from a random one on, for the first vertex of a further component."""
     plan, target, state, rng, budget = space.plan, space.target, space.state, space.rng, space.budget
@@ -84,7 +84,7 @@ def _consider_anywhere(space: InducedSpace, level: int) -> None:
             return
 
 
-@step
+@lean_kernel
 def _consider(space: InducedSpace, level: int, slot: int) -> None:
     """Adds a slot to the level's candidates, with its cost, if it passes the filters and the look ahead."""
     plan, target, state, ordering, rng, budget = space
@@ -116,7 +116,7 @@ def _consider(space: InducedSpace, level: int, slot: int) -> None:
     here.values += 1
 
 
-@step
+@lean_kernel
 def _is_open(plan: Plan, target: Target, state: InducedState, level: int, slot: int) -> bool:
     """Rules out what edge types, symmetry or the better matches forbid."""
     here = state.levels[level]
@@ -136,7 +136,7 @@ def _is_open(plan: Plan, target: Target, state: InducedState, level: int, slot: 
     return True
 
 
-@step
+@lean_kernel
 def _is_twin_of_earlier(target: Target, state: InducedState, slot: int) -> bool:
     """Says whether a slot with the same neighbours has been a candidate at this level, since one stands for all."""
     salt = scramble(state.counters[NODES] << 32 | int64(target.vertex_types[slot]) << 1 | int64(target.taken[slot]))
@@ -148,7 +148,7 @@ def _is_twin_of_earlier(target: Target, state: InducedState, slot: int) -> bool:
     return False
 
 
-@step
+@lean_kernel
 def _has_edge_types(plan: Plan, target: Target, mapping: Assignment, vertex: int, slot: int) -> bool:
     """Says whether the slot's edges to the matched neighbours have the types and directions that the query wants."""
     for arc in range(plan.graph.start[vertex], plan.graph.start[vertex] + plan.graph.degree[vertex]):
@@ -160,7 +160,7 @@ def _has_edge_types(plan: Plan, target: Target, mapping: Assignment, vertex: int
     return True
 
 
-@step
+@lean_kernel
 def take_best(values: Keys, here: Any) -> int:
     """Moves the cheapest candidate from the heap to the tried ones just behind it."""
     heap = values[here.first_value :]
@@ -170,7 +170,7 @@ def take_best(values: Keys, here: Any) -> int:
     return heap[here.values] & SLOT_BITS
 
 
-@step
+@lean_kernel
 def _sift_down(heap: Keys, place: int, size: int) -> None:
     """Moves an entry of a binary heap down until no child is smaller."""
     while 2 * place + 1 < size:
