@@ -12,6 +12,7 @@ from gss_stream.cli.arguments import Data, Json, ModelFlag, ReadingFlags, Source
 from gss_stream.cli.flags import with_flags
 from gss_stream.cli.output import note, note_all, out, print_fields, print_json, printable, progress
 from gss_stream.errors import InputError
+from gss_stream.formats.catalog import FORMS
 
 _PAGE = 1000
 _CHARACTERS_SHOWN = 200
@@ -124,9 +125,7 @@ def export(
     out_file: Annotated[Path | None, Option("--out", metavar="FILE", show_default="standard output")] = None,
     to_format: Annotated[
         str | None,
-        Option(
-            metavar="tsv|csv|parquet|graphml|json|jsonl", help="The form to write.", show_default="by extension, or tsv"
-        ),
+        Option(metavar="|".join(FORMS), help="The form to write.", show_default="by extension, or tsv"),
     ] = None,
     *,
     model: ModelFlag,

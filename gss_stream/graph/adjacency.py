@@ -62,7 +62,7 @@ def types_match(wanted: Any, found: Any) -> Any:
     return (found == wanted) | ((wanted == NO_TYPE) & (found > NO_TYPE))
 
 
-type_matches = step(types_match)  # the same rule for kernels
+type_matches = lean_kernel(types_match)  # the same rule for kernels
 
 
 @kernel
