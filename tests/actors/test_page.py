@@ -11,11 +11,12 @@ from playwright.sync_api import expect
 from scipy.spatial import KDTree
 
 from gss_stream import Client
+from tests.actors.conftest import WIDE
 from tests.processes import SMALL, Service
 
 TOKEN, MARKUP = "page-token-0123456789", "<img src=x onerror=alert(1)>"
 READ_TOKEN = "page-read-token-0123456789"
-WIDE, NARROW = {"width": 1360, "height": 900}, {"width": 380, "height": 800}
+NARROW = {"width": 380, "height": 800}
 
 
 def adding(edges):
@@ -39,7 +40,7 @@ def site(tmp_path_factory):
 @pytest.fixture
 def page(browser, site):
     """A test ends with no error in the console but those that it has cleared, and no request to another host."""
-    page, requests = browser.new_page(viewport=WIDE), []
+    page, requests = browser.new_page(), []
     page.errors = []
     page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
     page.on("pageerror", lambda error: page.errors.append(str(error)))
@@ -88,7 +89,7 @@ def property_site(shared_services):
 
 @pytest.fixture
 def property_page(browser, property_site):
-    page, errors = browser.new_page(viewport=WIDE), []
+    page, errors = browser.new_page(), []
     page.on("pageerror", errors.append)
     page.on("dialog", errors.append)
     enter(page, property_site)

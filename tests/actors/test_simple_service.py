@@ -43,7 +43,8 @@ def test_queries_over_http(service):
 def test_http_says_what_a_query_has_lost(service, route):
     lossy = service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"], ["a", "b", "y"]]}).json()
     assert "keeps only its last edge type" in lossy["notes"][-1]
-    assert "notes" not in service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"]]}).json()
+    whole = service.http.post(f"/v1/{route}", json={"edges": [["a", "b", "x"]]}).json()
+    assert whole.get("notes") == ([] if route == "watches" else None)  # A watch always has the field.
 
 
 def test_a_client_checks_options_as_an_index_does(service):
