@@ -14,6 +14,7 @@ from pathlib import Path
 import httpx
 import psutil
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
 
 from gss_stream import Client, UnavailableError
 from gss_stream.ingest.kafka.broker import Topic
@@ -24,6 +25,7 @@ from tests.oracles import writer_of
 ROOT = Path(__file__).parent.parent
 _PORTS = iter(range(20_000 + os.getpid() % 100 * 100, 32_000))
 SMALL = "--labelers", 1, "--matchers", 1, "--searchers", 0  # starts soonest
+_NO_COORDINATOR_YET = CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError
 GSS = [sys.executable, "-m", "gss_stream"]
 
 
@@ -175,8 +177,12 @@ class Broker(Server):
             return list(islice(consumer, count))
 
     def committed(self, group):
-        with self.admin() as admin:
-            return {part.partition: place.offset for part, place in admin.list_group_offsets(group)[group].items()}
+        def answer():
+            # The first question about any group makes the broker set its coordinator up.
+            with suppress(*_NO_COORDINATOR_YET), self.admin() as admin:
+                return admin.list_group_offsets(group)
+
+        return {part.partition: place.offset for part, place in wait_for(answer)[group].items()}
 
 
 class Service(Server):
