@@ -109,6 +109,7 @@ def test_clique_counts_beyond_64_bits(vertices, size):
     assert result.per_vertex["2"] == comb(vertices - 1, size - 1) - comb(vertices - 3, size - 3)
 
 
+@pytest.mark.slow
 def test_stars_beyond_64_bits():
     leaves = 4_000_000
     degree, pool = np.ones(leaves + 1, np.int32), np.zeros(2 * leaves, np.int32)
@@ -166,6 +167,7 @@ def test_triangles_through_edges_are_those_that_their_removal_loses(seed):
 
 
 @pytest.mark.parametrize("subject", SUBJECTS, ids=str)
+@pytest.mark.slow_after_first
 def test_intervals_cover_at_about_their_rate(subject):
     source = snapshot(nx.gnp_random_graph(40, 0.5, seed=1))
     exact, covered = counted(source, **subject), []
@@ -234,6 +236,7 @@ def endless():
     ],
     ids=str,
 )
+@pytest.mark.slow_after_first
 def test_a_timeout_is_never_taken_for_a_whole_count(options):
     result = counted(endless(), timeout=0.05, **options)
     assert not result.complete and result.counts is result.per_vertex is result.intervals is None

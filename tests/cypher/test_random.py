@@ -32,6 +32,7 @@ def _batches(request, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow_after_first
 def test_the_rows_are_those_of_brute_force(seed):
     rng = random.Random(seed)
     messages, vertices, edges = random_graph(rng)
@@ -49,6 +50,7 @@ def test_the_rows_are_those_of_brute_force(seed):
 
 @pytest.mark.usefixtures("_batches")
 @pytest.mark.parametrize("seed", range(100, 103))
+@pytest.mark.slow_after_first
 def test_groups_and_order_are_those_of_brute_force(seed):
     rng = random.Random(seed)
     messages, vertices, edges = random_graph(rng, 4, 9)
@@ -86,6 +88,7 @@ def database_of(vertices, edges):
 
 
 @pytest.mark.parametrize("seed", range(200, 206))
+@pytest.mark.slow_after_first
 def test_the_rows_are_those_of_duckdb(seed):
     rng = random.Random(seed)
     messages, vertices, edges = random_graph(rng, 8, 40)

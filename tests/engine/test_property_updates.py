@@ -52,6 +52,7 @@ def edge(u, v, **fields):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow_after_first
 def test_the_graph_and_its_old_snapshots_follow_any_batching(seed):
     window = [None, 30, 400][seed % 3]
     settings = {"window": window, "expire_vertices": bool(window) and seed >= 12}
@@ -67,6 +68,7 @@ def test_the_graph_and_its_old_snapshots_follow_any_batching(seed):
 
 
 @pytest.mark.parametrize("lateness", [1, 700])
+@pytest.mark.slow_after_first
 def test_a_window_over_many_blocks_of_rows_on_a_few_hubs(lateness):
     chance, twin = random.Random(lateness), PlainGraph(window=900)
     events = [edge(*chance.choices("abc", k=2), ts=time - chance.randrange(lateness)) for time in range(3000)]
@@ -96,6 +98,7 @@ def test_labels_counts_and_mining_see_the_skeleton(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow_after_first
 def test_a_store_reopens_whole_from_its_pages_and_its_log(tmp_path, seed):
     chance = random.Random(seed)
     settings = {"window": 100 * seed if seed % 2 else None, "expire_vertices": seed in (1, 5)}
@@ -139,6 +142,7 @@ def test_a_first_build_sets_the_clock_of_a_window(caplog):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow_after_first
 def test_replicas_that_join_at_any_time_follow_the_feed(seed):
     index, twin = Index.build([], model="property", window=200), PlainGraph(window=200)
     feed, replicas = Feed(writer_of(index).replica), []
@@ -196,6 +200,7 @@ def test_many_types_on_one_pair_make_one_arc_kind():
     assert [len(kind) for kind in view_of(index).graph.arc_kinds] == [0, 0, 500, 500]
 
 
+@pytest.mark.slow
 def test_arc_kinds_that_no_pair_has_any_more_are_dropped(tmp_path):
     chance, twin = random.Random(1), PlainGraph(window=150)
     events = [edge(*chance.sample("abcde", 2), type=f"t{chance.randrange(12)}", ts=time) for time in range(3000)]

@@ -28,6 +28,7 @@ from tests.oracles import (
 @pytest.mark.parametrize("way", ["cheaper", "difference", "giving up"])
 @pytest.mark.parametrize("size", [3, 4, 5])
 @pytest.mark.parametrize("depth", [1, 2, 3])
+@pytest.mark.slow_after_first
 def test_any_events_in_any_batches_equal_a_fresh_build(depth, size, way, monkeypatch):
     if way != "cheaper":
         monkeypatch.setattr("gss_stream.labels.update.difference_cost", lambda *_: 0)
@@ -88,6 +89,7 @@ def test_a_few_edges_go_by_difference_a_burst_by_recount_and_a_flicker_costs_not
     assert (len(shared.jobs[-1].edges), len(shared.jobs[-1].centres)) == (0, 0)
 
 
+@pytest.mark.slow
 def test_memory_stays_level_under_churn():
     index = Index.build([], window=50)
 

@@ -40,6 +40,7 @@ def replay_with_window(events, window, expire_vertices):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow_after_first
 def test_unsorted_times_in_any_batches_and_across_restarts_give_one_graph(seed, tmp_path):
     chance, expire_vertices = random.Random(seed), seed % 2 == 1
     events = [

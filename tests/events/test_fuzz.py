@@ -43,6 +43,7 @@ def mangled(chance):
     return bytes(message)
 
 
+@pytest.mark.slow
 def test_the_decoder_gives_events_or_an_input_error():
     chance, taken = random.Random(1), []
     for _ in range(60_000):

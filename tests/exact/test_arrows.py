@@ -35,12 +35,14 @@ def check_every_way(graph, query, index, **mode):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow
 def test_every_way_to_match_equals_brute_force(mode):
     cases = map(random_case, range(300))
     assert sum(check_every_way(graph, query, graph.indexed(), **MODES[mode]) for graph, query in cases) > 60
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow_after_first
 def test_symmetric_shapes_and_equal_parts_see_their_arrows(mode):
     shapes = ["ab bc ca", "ab bc ac", "ab bc cd da", "ab cb cd ad", "ab ba", "ab ba bc cb ca ac", "ab cd", "ab cd dc"]
     shapes += ["ab cd ef", "ab ac ad ea fa", "ac ad bc bd", "ac ad cb db", "ab ac bc cb", "ab bc de fe", "ab ac de df"]
@@ -103,6 +105,7 @@ def random_batch(chance, graph, ids):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_notices_equal_the_differences_of_full_matches_across_a_restart(seed, tmp_path):
     chance, graph, ids = random.Random(seed), Drawn({}, []), {}
     watches = [(random_query(chance, 4), mode) for mode in list(MODES.values()) * 6]

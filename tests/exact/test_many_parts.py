@@ -93,6 +93,7 @@ INDUCED_PACKINGS = {
 
 
 @pytest.mark.parametrize("name", PACKINGS)
+@pytest.mark.slow_after_first
 def test_parts_that_fill_the_graph_are_matched(name):
     for seed in range(4):
         graph, query = (shuffled(each, seed) for each in PACKINGS[name])
@@ -100,6 +101,7 @@ def test_parts_that_fill_the_graph_are_matched(name):
 
 
 @pytest.mark.parametrize("name", INDUCED_PACKINGS)
+@pytest.mark.slow_after_first
 def test_search_finds_the_parts_that_an_induced_match_does(name):
     for seed in range(2):
         graph, query = (shuffled(each, seed) for each in INDUCED_PACKINGS[name])
@@ -119,6 +121,7 @@ def test_parts_that_cannot_fit_are_refuted():
 
 
 @pytest.mark.parametrize(("rows", "columns", "tilings"), [(3, 8, 153), (6, 6, 6728), (4, 10, 18061)])
+@pytest.mark.slow_after_first
 def test_domino_tilings_are_each_found_once(rows, columns, tilings):
     index, query = Index.build(shuffled(grid(rows, columns), 1)), copies(EDGE, rows * columns // 2)
     found = [
@@ -145,6 +148,7 @@ def test_an_inexact_search_places_all_of_many_parts():
 
 @pytest.mark.parametrize("most_ids", [0, packer.MOST_IDS], ids=["vertex by vertex", "packed"])
 @pytest.mark.parametrize("induced", [False, True])
+@pytest.mark.slow
 def test_both_searches_equal_brute_force(monkeypatch, most_ids, induced):
     monkeypatch.setattr(packer, "MOST_IDS", most_ids)
     monkeypatch.setattr(solve, "_QUICK_STEPS", 0)

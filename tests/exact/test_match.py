@@ -24,6 +24,7 @@ def as_rows(matches, query):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow
 def test_every_mode_equals_brute_force(mode):
     options, seen = MODES[mode], 0
     for seed in range(200):
@@ -114,6 +115,7 @@ def test_twins_are_counted_whatever_their_names(query):
     assert index.match(query, count=True, timeout=60).count == math.comb(2000, 4)
 
 
+@pytest.mark.slow
 def test_three_hubs_share_their_leaves():
     query = [("centre", hub) for hub in "abc"] + [(hub, f"{hub}{leaf}") for hub in "abc" for leaf in range(15)]
     count = Index.build(nx.complete_bipartite_graph(3, 60), depth=1, size=3).match(query, count=True).count
@@ -128,6 +130,7 @@ def test_a_limit_or_a_timeout_never_looks_whole():
     assert not Index.build(nx.gnp_random_graph(200, 0.5, seed=1)).match("cycle:12", count=True, timeout=0.2).complete
 
 
+@pytest.mark.slow
 def test_threads_give_the_same_matches(monkeypatch):
     monkeypatch.setattr(work_sharing, "ALONE_SECONDS", 0)
     graph = nx.gnp_random_graph(60, 0.3, seed=2)

@@ -152,6 +152,7 @@ def test_what_only_looks_like_numbers_stays_text(read, title, cells):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow_after_first
 def test_the_last_row_of_a_long_table_settles_the_first(read, form):
     rows = 15_000  # which make several blocks
     edges, _ = read({"amount": ["12.500"] * rows + ["1.250,75"]}, form)
@@ -160,6 +161,7 @@ def test_the_last_row_of_a_long_table_settles_the_first(read, form):
     assert (edges[0]["ts"], edges[-1]["ts"]) == (NINE - 16 * DAY, NINE)
 
 
+@pytest.mark.slow
 def test_a_table_that_waits_on_disk_comes_back_whole(read, monkeypatch):
     monkeypatch.setattr(held_parts, "_PARTS_AS_THEY_ARE", 1)
     monkeypatch.setattr(held_parts, "_MEMORY_BYTES", 1000)
@@ -320,6 +322,7 @@ def test_a_flag_that_does_not_fit_is_refused(read, columns, options, cause):
         read(columns, **options)
 
 
+@pytest.mark.slow
 def test_any_mix_of_cells_is_read_or_refused_and_no_cell_goes_missing(read):
     dice = random.Random(5)
     cells = [*SPELLINGS, *(cell for some, _ in AMOUNTS for cell in some), "", "NULL", "0900", "09:00", "1e400", "-0"]

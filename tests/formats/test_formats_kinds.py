@@ -39,6 +39,7 @@ MATRIX_WAYS = {
 @pytest.mark.parametrize("way", MATRIX_WAYS)
 @pytest.mark.parametrize("size", [5, 12, 150])
 @pytest.mark.parametrize("kind", ["plain", "weighted", "directed", "two sides", "weighted sides"])
+@pytest.mark.slow
 def test_matrices(tmp_path, way, size, kind):
     chance, width = np.random.default_rng(size), size + 2 * ("sides" in kind)
     cells = (chance.random((size, width)) < 0.4) * (chance.integers(1, 9, (size, width)) if "weighted" in kind else 1)
@@ -201,5 +202,6 @@ def test_a_row_of_totals_is_not_taken_in_silence(tmp_path):
     [DOT.encode(), *(each.encode() for each in EXPORTS), *map(type(FAULTS).read_bytes, sorted(FAULTS.iterdir()))],
     ids=lambda whole: str(len(whole)),
 )
+@pytest.mark.slow_after_first
 def test_a_mangled_upload_gives_graphs_or_an_input_error(whole):
     check_mangled_uploads(whole, len(whole), 150)

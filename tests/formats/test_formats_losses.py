@@ -167,6 +167,7 @@ def test_a_query_may_have_no_self_loop():
 @pytest.mark.parametrize(
     "locale", [{"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}, {"PYTHONIOENCODING": "ascii"}]
 )
+@pytest.mark.slow
 def test_any_id_under_an_ascii_locale(tmp_path, locale):
     def run(command, *arguments):
         done = subprocess.run([*GSS, command, graph, *arguments], capture_output=True, env=os.environ | locale)

@@ -78,6 +78,7 @@ def test_each_way_gives_the_graph(saved):
     assert sum(event[0] == "add_edge" for event in read_events(path)) == 4
 
 
+@pytest.mark.slow_after_first
 def test_a_mangled_upload_gives_graphs_or_an_input_error(saved):
     way, path = saved
     check_mangled_uploads(path.read_bytes(), way, 60 if way == "xlsx" else 400)
@@ -102,6 +103,7 @@ def test_an_upload_is_bounded(data, reason):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.slow
 def test_what_is_written_is_read_back(tmp_path, kind):
     chance, path = random.Random(kind), tmp_path / f"graph.{kind}"
     pieces = [*"ab1 0,;|\t\n\"'#%=-@<&{}é語", "source", "target", "NA", "n1", "//", "=1+1"]

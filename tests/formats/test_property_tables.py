@@ -163,6 +163,7 @@ def test_rows_of_nothing_but_digits(table, cell, value):
     same(edges_of(graph), [{"u": "2", "v": "1", "n": value, "ts": 5.0}, {"u": "1", "v": "1", "n": 0, "ts": 6.0}])
 
 
+@pytest.mark.slow
 def test_a_long_table_agrees_with_pandas(tmp_path):
     """It has several blocks, some read the quick way and some the careful one."""
     dice, size = np.random.default_rng(2), 40_000

@@ -34,6 +34,7 @@ def written(index, path):
 
 
 @pytest.mark.parametrize("form", ["json", "graphml", "jsonl", "json.gz", "networkx"])
+@pytest.mark.slow_after_first
 def test_everything_comes_back(tmp_path, form):
     for seed in range(20):
         index, path = indexed(random_events(seed)), tmp_path / f"graph.{form}"
@@ -48,6 +49,7 @@ def test_everything_comes_back(tmp_path, form):
 
 
 @pytest.mark.parametrize("form", ["csv", "tsv", "parquet"])
+@pytest.mark.slow_after_first
 def test_edges_come_back_from_a_table(tmp_path, form):
     for seed in range(20):
         index = indexed(random_events(seed, [*TEXTS, *NUMBERS], with_vertices=False))

@@ -35,6 +35,7 @@ def test_the_rows_are_right_or_the_doubt_is_told(run, case):
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
+@pytest.mark.slow_after_first
 def test_publishing_reads_a_table_as_a_query_does(run, tmp_path, case):
     flags = [*case["flags"], *case.get("then", ())]
     said = run("publish", case["file"], "--to", tmp_path / "data", "--model", "property", *flags)[1]

@@ -174,6 +174,7 @@ def test_counts_at_a_hub_are_capped_and_then_refused():
 
 
 @pytest.mark.parametrize("bounds", TIGHT_BOUNDS, ids=lambda bounds: "+".join(bounds) or "default")
+@pytest.mark.slow
 def test_no_pair_of_a_match_is_dropped(bounds, monkeypatch):
     for name, value in bounds.items():
         monkeypatch.setattr(f"gss_stream.baselines.gaddi.{name}", value)
@@ -183,6 +184,7 @@ def test_no_pair_of_a_match_is_dropped(bounds, monkeypatch):
 
 
 @pytest.mark.parametrize("slice_steps", [1, 10**6])
+@pytest.mark.slow_after_first
 def test_candidates_equal_those_of_the_plain_rule(slice_steps, monkeypatch):
     monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.ROUNDS", 100)
     monkeypatch.setattr("gss_stream.baselines.gaddi.pruning.SLICE_STEPS", slice_steps)

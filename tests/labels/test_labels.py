@@ -42,6 +42,7 @@ def orca_counts(graph, size=4):
 
 
 @pytest.mark.parametrize("size", [3, 5])
+@pytest.mark.slow_after_first
 def test_other_sizes_equal_orca(size):
     for seed, graph in enumerate([*map(random_graph, range(40)), nx.powerlaw_cluster_graph(150, 12, 0.6, seed=1)]):
         index = Index.build(graph, depth=1 + seed % 3, size=size)
@@ -59,6 +60,7 @@ def test_other_sizes_are_stored_and_searched(size, tmp_path):
     assert 0 < index.search(query, method="paper").matches[0].similarity <= 1
 
 
+@pytest.mark.slow
 def test_size_5_refuses_counts_that_may_overflow():
     with pytest.raises(InputError, match="64 bits"):
         Index.build(nx.star_graph(60_000), size=5).label(0)
@@ -75,6 +77,7 @@ def two_hubs():
 @pytest.mark.parametrize(
     "graph", [nx.gnp_random_graph(170, 0.6, seed=1), nx.powerlaw_cluster_graph(900, 9, 0.7, seed=1), two_hubs()]
 )
+@pytest.mark.slow
 def test_rows_of_several_words_equal_orca(graph, depth):
     index = Index.build(graph, depth=depth)
     for vertex in [*graph][:: len(graph) // 12] + [*graph][-2:]:
@@ -89,6 +92,7 @@ def test_equal_balls_are_counted_once():
 
 
 @pytest.mark.parametrize("depth", [1, 2])
+@pytest.mark.slow
 def test_a_count_beyond_64_bits_is_exact(depth):
     leaves = 4_000_000
     degree = np.array([leaves] + [1] * leaves)

@@ -21,6 +21,7 @@ def assert_within_bounds(index, graph):
     return cosines
 
 
+@pytest.mark.slow
 def test_large_balls_get_close_estimates_and_small_ones_stay_exact():
     index = Index.build(GRAPH, sample_above=1500)
     cosines = assert_within_bounds(index, GRAPH)

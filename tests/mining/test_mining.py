@@ -60,6 +60,7 @@ def small_graph(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow_after_first
 def test_complete_equals_brute_force(seed):
     graph, support = small_graph(seed), 1 + seed % 3
     index, every = index_of(graph, threads=1 + seed % 2), brute_patterns(graph, 4)
@@ -84,6 +85,7 @@ def test_complete_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow_after_first
 def test_the_support_of_any_query_equals_brute_force(mode):
     for seed in range(120):
         graph, query = random_pair(seed)
@@ -101,6 +103,7 @@ def test_in_a_partly_typed_graph_no_type_means_any():
     ]
 
 
+@pytest.mark.slow
 def test_canonical_forms_ignore_numbering_and_find_every_orbit():
     chance, seen = random.Random(1), set()
     graphs = [*nx.graph_atlas_g()[1:300], nx.petersen_graph()]

@@ -96,6 +96,7 @@ def as_pattern(shown):
     return "(?s:.*?)".join(map(re.escape, parts))
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_prints_what_its_page_shows(desk, capsys):
     cells, names = json.loads((ROOT / "examples/communities.ipynb").read_text())["cells"], {}
     for cell in cells:

@@ -48,6 +48,7 @@ def contents(view):
 
 
 @pytest.mark.parametrize(("model", "events"), [("simple", random_events), ("property", random_property_events)])
+@pytest.mark.slow_after_first
 def test_a_borrowed_view_stays_as_it_was_while_the_writer_goes_on(model, events):
     index = Index.build([], model=model)
     index.apply({"op": "add_edge", "u": f"far {n}", "v": f"far {n + 1}"} for n in range(600))

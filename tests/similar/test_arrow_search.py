@@ -36,6 +36,7 @@ def check_score(graph, query, match):
     assert match.edge_overlap == pytest.approx(overlap_of(graph, query, match.mapping))
 
 
+@pytest.mark.slow
 def test_scores_are_true_and_an_exact_match_is_found_if_there_is_one():
     exact = 0
     for graph, query in map(random_case, range(200)):
@@ -48,6 +49,7 @@ def test_scores_are_true_and_an_exact_match_is_found_if_there_is_one():
     assert 40 < exact < 160
 
 
+@pytest.mark.slow
 def test_the_closest_place_is_nearly_always_the_best_there_is():
     best = 0
     for graph, query in map(random_case, range(60)):
@@ -113,6 +115,7 @@ def test_a_wide_enough_beam_over_hubs_holds_every_induced_match():
     assert found > 20
 
 
+@pytest.mark.slow
 def test_the_search_among_hubs_finds_what_backtracking_alone_misses(monkeypatch):
     generator = np.random.default_rng(1)
     weights = 1 / (5 + np.arange(4000))

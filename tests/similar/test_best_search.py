@@ -42,6 +42,7 @@ def with_twins(graph, seed):
     return graph
 
 
+@pytest.mark.slow
 def test_an_exact_match_is_found_whenever_one_exists():
     found = 0
     for seed in range(400):
@@ -55,6 +56,7 @@ def test_an_exact_match_is_found_whenever_one_exists():
     assert 100 < found < 300
 
 
+@pytest.mark.slow
 def test_the_overlap_is_the_best_possible_on_tiny_graphs():
     for seed in range(40):
         graph, query = nx.gnp_random_graph(7, 0.5, seed=seed), nx.gnp_random_graph(5, 0.6, seed=seed + 1000)
@@ -76,6 +78,7 @@ def test_the_overlap_is_the_best_possible_on_tiny_graphs():
         (nx.random_regular_graph(3, 600, seed=1), 80),
     ],
 )
+@pytest.mark.slow_after_first
 def test_a_pattern_cut_from_the_graph_is_found(graph, size):
     graph = nx.Graph(edge for edge in graph.edges if edge[0] != edge[1])
     for seed in range(3):
@@ -83,6 +86,7 @@ def test_a_pattern_cut_from_the_graph_is_found(graph, size):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow_after_first
 def test_a_planted_pattern_is_found_though_edges_are_gone(seed):
     query, graph = nx.gnp_random_graph(25, 0.3, seed=seed), nx.powerlaw_cluster_graph(1500, 3, 0.3, seed=seed)
     graph.add_edges_from(
@@ -140,6 +144,7 @@ def test_top_gives_different_places_with_the_best_first():
 
 
 @pytest.mark.parametrize("query", [nx.wheel_graph(7), nx.wheel_graph(8)])
+@pytest.mark.slow_after_first
 def test_around_and_pin_choose_the_place(query):
     for number in range(3):
         (match,) = best(three_wheels(), query, around=25 * number)
@@ -199,6 +204,7 @@ def test_a_stale_label_rules_nothing_out():
     assert result.matches[0].exact
 
 
+@pytest.mark.slow
 def test_the_kernel_objective_beats_the_default_at_its_own_measure():
     graph, query = nx.relaxed_caveman_graph(20, 14, 0.15, seed=1), nx.gnp_random_graph(18, 0.55, seed=1)
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
@@ -216,6 +222,7 @@ def hard_search(helper):
     return search(view, read_graph(query), SearchOptions(timeout=600, around="0"), helpers=[helper])
 
 
+@pytest.mark.slow
 def test_a_helpers_exact_match_ends_the_search_and_a_false_one_is_not_believed():
     def knows(task, _cancel):
         return Place(np.array([400 + int(name) for name in task.pattern.names], np.int32), 1.0, True)
@@ -264,6 +271,7 @@ def with_faults(origin, chance):
     return query, (edges - faults) / (edges + faults)
 
 
+@pytest.mark.slow
 def test_a_dense_query_with_faults_is_found_among_look_alikes():
     """Every community has the same size and density, so only its edges tell the right one."""
     graph, chance = nx.random_partition_graph([60] * 6, 0.4, 0.01, seed=1), random.Random(1)

@@ -10,6 +10,7 @@ from tests.processes import gss, gss_json
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_directory_reopens_whole_with_or_without_stale_labels(tmp_path, seed):
     events = random_events(seed, 900, vertices=90)
     model = replay(events[:100])

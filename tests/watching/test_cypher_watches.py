@@ -85,6 +85,7 @@ def check_against_queries(queries, messages, seed, **settings):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_notices_add_up_to_the_answer_on_a_property_graph(seed):
     messages = list(in_batches(with_ticks(events_with_few_values(seed, 240), seed), seed, (1, 1, 1, 2, 12)))
     settings = {"model": "property", "window": 40, "expire_vertices": seed == 0}
@@ -97,6 +98,7 @@ def test_notices_add_up_to_the_answer_on_a_simple_graph():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_notices_add_up_to_the_answers_of_random_queries(seed):
     chance, queries, events = random.Random(seed), [], []
     for _ in range(4):
@@ -109,6 +111,7 @@ def test_notices_add_up_to_the_answers_of_random_queries(seed):
     assert check_against_queries(queries, list(in_batches(events, seed, (1, 1, 3))), seed, model="property") >= 2
 
 
+@pytest.mark.slow
 def test_the_notices_are_the_same_in_any_batches_and_across_kills(tmp_path):
     def watched(data=None):
         index = Index.build([], data, model="property", window=60, labels=False)

@@ -49,6 +49,7 @@ def with_groups(data, size=3):
     return Index(LocalEngine(Writer.open(data, watchers=RunnerPool(runner.WatchRunner, size)), 1))
 
 
+@pytest.mark.slow
 def test_an_event_is_shown_only_to_the_watches_that_it_can_touch(monkeypatch):
     def counted(look, self, *arguments):
         looks.append(self)
@@ -171,6 +172,7 @@ def test_only_a_watch_that_needs_it_raises_the_format_and_a_backup_keeps_that(tm
 
 
 @pytest.mark.parametrize("model", ["simple", "property"])
+@pytest.mark.slow_after_first
 def test_an_index_that_gathers_small_writes_answers_as_one_that_does_not(tmp_path, model):
     indexes = [Index.build([], data, labels=False, model=model) for data in (None, tmp_path)]
     for index in indexes:

@@ -68,6 +68,7 @@ def check_all_watches(index, oracles):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_notices_equal_the_differences_of_full_matches(seed):
     index, graph = Index.build([]), nx.Graph()
     oracles = watching(index)
@@ -102,6 +103,7 @@ def test_a_kill_at_any_stage_leaves_no_gap_and_no_repeat(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_per_event_notices_equal_the_differences_for_each_message(seed):
     index, graph = Index.build([], labels=False), nx.Graph()
     oracles, messages = (
@@ -152,6 +154,7 @@ def counts_told(notices):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow_after_first
 def test_per_event_notices_with_arrows_equal_the_differences_for_each_moment(seed, monkeypatch):
     monkeypatch.setattr(skeleton_change, "_SPARE_CODES", 0)  # Arc kinds are renumbered often.
     chance, plain = random.Random(seed), PlainGraph(window=25)
@@ -185,6 +188,7 @@ def test_per_event_notices_with_arrows_equal_the_differences_for_each_moment(see
 
 
 @pytest.mark.parametrize("settings", [{}, {"window": 30}, {"window": 30, "model": "property"}], ids=str)
+@pytest.mark.slow
 def test_per_event_notices_are_the_same_in_any_batches_and_across_kills(tmp_path, settings):
     def watched(data=None):
         index = Index.build([], data, labels=False, **settings)

@@ -61,6 +61,7 @@ def test_every_notice_is_true_on_a_simple_graph(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_every_notice_is_true_with_arrows_and_a_window(seed):
     def graph_on(ids):
         types = {name: vertex["type"] for name, vertex in plain.vertices.items() if name in ids}
@@ -85,6 +86,7 @@ def test_every_notice_is_true_with_arrows_and_a_window(seed):
 
 
 @pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.slow
 def test_planted_copies_are_told_by_their_last_edge(directed):
     chance, told = random.Random(1), 0
     for size in 8, 12, 16, 20, 25, 30, 35, 40, 50, 64:
