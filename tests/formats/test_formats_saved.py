@@ -101,9 +101,9 @@ def test_an_upload_is_bounded(data, reason):
         read_bytes(data, "upload", 1 << 20)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("kind", WRITERS)
-@pytest.mark.slow
 def test_what_is_written_is_read_back(tmp_path, kind):
     chance, path = random.Random(kind), tmp_path / f"graph.{kind}"
     pieces = [*"ab1 0,;|\t\n\"'#%=-@<&{}é語", "source", "target", "NA", "n1", "//", "=1+1"]
