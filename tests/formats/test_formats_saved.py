@@ -79,6 +79,7 @@ def test_each_way_gives_the_graph(saved):
     assert sum(event[0] == "add_edge" for event in read_events(path)) == 4
 
 
+@pytest.mark.slow_after_first
 def test_a_mangled_upload_gives_graphs_or_an_input_error(saved):
     way, path = saved
     check_mangled_uploads(path.read_bytes(), way, 60 if way == "xlsx" else 400)
@@ -101,6 +102,7 @@ def test_an_upload_is_bounded(data, reason):
         read_bytes(data, "upload", 1 << 20)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("kind", FORMS)
 def test_what_is_written_is_read_back(tmp_path, kind):
