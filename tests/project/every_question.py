@@ -4,9 +4,17 @@ import pickle
 import tempfile
 
 import networkx as nx
+import numpy as np
 
 from gss_stream import Index
+from gss_stream.baselines.gaddi.pair_table import FIRST_PLACES
+from gss_stream.formats.read import read_query
+from gss_stream.graph.builder import snapshot_of
+from gss_stream.kernels.budget import new_budget
 from gss_stream.labels.around_hubs import HUB_DEGREE
+from gss_stream.matching.exact.pattern import Pattern
+from gss_stream.matching.similar.hub_odds import hub_odds
+from gss_stream.matching.similar.hub_search import placements
 from gss_stream.replicas.feed import Feed, Position
 from gss_stream.replicas.replica import Replica
 from tests.oracles import in_batches, random_events, writer_of
@@ -48,10 +56,14 @@ def search(index):
     index.search(QUERIES[1], method="paper")
     dense = nx.circulant_graph(10, [1, 2])
     Index.build(nx.complete_graph(12), labels=False).search(dense, work=1_000_000)
-    hubs = nx.DiGraph(nx.scale_free_graph(3000, seed=1))
-    among_hubs = nx.DiGraph(hubs.subgraph(range(60)))
-    among_hubs.add_edges_from((vertex, vertex + 1) for vertex in range(40, 59))
-    Index.build(hubs, model="property", labels=False).search(among_hubs, work=30_000_000)
+    search_among_hubs()
+
+
+def search_among_hubs():
+    """Only a query that is hard for a large graph gets that far, so this calls it directly."""
+    graph = Index.build(nx.path_graph(3, nx.DiGraph), model="property", labels=False)._engine.snapshot()
+    odds = hub_odds(Pattern.of(snapshot_of(read_query("a->b->c")), graph), graph, np.empty(0, np.int32))
+    list(placements(odds, [0, 1], 1, 1, new_budget()))
 
 
 def match(index):
@@ -62,6 +74,7 @@ def match(index):
         index.match(MANY_PARTS, timeout=0.3, **options)
     squares = nx.disjoint_union_all([nx.cycle_graph(4)] * 12)
     Index.build(squares, labels=False).match(squares, limit=1)
+    Index.build(nx.circulant_graph(FIRST_PLACES, [1, 2]), labels=False).match("paw", filter="gaddi", count=True)
     index.match("a:x-[y]-b,c", count=True, filter="degree")
     index.match("paw", support=True, induced=True)
     Index.build(nx.complete_bipartite_graph(2, 80), labels=False).match("star:40", count=True)
@@ -83,7 +96,7 @@ def label_in_every_way():
         index = Index.build(nx.powerlaw_cluster_graph(60, 2, 0.5, seed=1), **settings)
         for batch in in_batches(random_events(2, 20, vertices=60), 1):
             index.apply(batch)
-            index.labels()
+        index.search("paw", work=100_000)
     Index.build(nx.star_graph(HUB_DEGREE))
 
 
