@@ -137,8 +137,14 @@ def _job_config() -> Any:
     """
     from ray.job_config import JobConfig
 
-    folders = [*filter(None, sys.path), str(Path(inspect.getfile(gss_stream)).parent.parent)]
-    return JobConfig(_py_driver_sys_path=[str(Path(folder).absolute()) for folder in folders])
+    class WithOurPath(JobConfig):
+        def _serialize(self) -> Any:
+            """Ray has added the working directory by now. A worker puts each folder first, so the last one wins."""
+            folders = [*filter(None, sys.path), str(Path(inspect.getfile(gss_stream)).parent.parent)]
+            self._py_driver_sys_path = [str(Path(folder).absolute()) for folder in reversed(folders)]
+            return super()._serialize()
+
+    return WithOurPath()
 
 
 def _check_listening(address: str) -> None:

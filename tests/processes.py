@@ -220,6 +220,13 @@ class Service(Server):
                 found += [process] if title.startswith("ray::") and kind in title else []
         return found
 
+    def searchers(self):
+        """Has them started by a first question, and waits until they lower their priority, which ends their start."""
+        self.client.match("a-b", limit=1)
+        found = wait_for(lambda: self.actors("SearcherActor"))
+        wait_for(lambda: all(each.nice() > psutil.Process().nice() for each in found))
+        return found
+
     def metrics(self):
         lines = self.http.get("/metrics").raise_for_status().text.splitlines()
         return {name: float(value) for name, value in (line.rsplit(" ", 1) for line in lines if line[0] != "#")}

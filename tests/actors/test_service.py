@@ -103,7 +103,7 @@ def test_a_large_query_is_labelled_by_the_pool_with_the_same_result(service):
 
 def test_a_hard_query_keeps_a_searcher_at_work(service):
     service.client.apply(adding(nx.gnp_random_graph(120, 0.3, seed=3).edges, "hard"))
-    (searcher,) = [process for process in service.family() if "SearcherActor" in " ".join(process.cmdline())]
+    (searcher,) = service.searchers()
 
     def searcher_worked():
         before = searcher.cpu_times().user
@@ -141,7 +141,7 @@ def test_match_and_count_answer_as_the_library_does(service, tmp_path):
 
 
 def test_a_hard_match_is_shared_with_a_searcher_while_the_graph_changes(service):
-    (searcher,) = service.actors("SearcherActor")
+    (searcher,) = service.searchers()
     expected = Index.build(service.client._engine.snapshot().named_edges()).match("cycle:6", count=True).count
     before = searcher.cpu_times().user
     with ThreadPoolExecutor(1) as pool:

@@ -74,7 +74,7 @@ def test_a_service_without_labels_starts_no_actor_for_them(tmp_path):
         client = service.client
         client.apply(events)
         assert service.actors("LabelerActor") == service.actors("IndexerActor") == []
-        assert len(service.actors("SearcherActor")) == 1, "the searchers of a node share one graph"
+        assert len(service.searchers()) == 1, "the searchers of a node share one graph"
         assert client.search("triangle", fresh=True).matches[0].exact
         assert client.search("clique:12", timeout=1).matches[0].edge_overlap > 0.2
         assert client.match("triangle").count == sum(nx.triangles(replay(events)).values()) // 3

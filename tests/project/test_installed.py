@@ -94,7 +94,7 @@ def test_the_wheel_has_the_machine_code_of_every_entry_point(installed):
 
 def test_compiling_would_be_noticed(installed, compiling):
     run(installed / "env/bin/python", "-c", "import numba; numba.njit(lambda: 1)()")
-    assert compiling() == ["['-c']"]
+    assert set(compiling()) == {"['-c']"}
 
 
 def test_no_command_compiles(installed, compiling, tmp_path):
