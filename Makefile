@@ -33,7 +33,7 @@ setup: .venv/.installed-dev .venv/.kernels kafka
 
 # Without Java or Maven the Kafka tests skip, and say what to install.
 kafka:
-	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka --fetch && deploy/local-debezium --fetch; fi
+	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka --fetch && deploy/local-debezium --fetch && tests/neo4j/run --fetch; fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,7 +13,7 @@ from gss_stream.matching.mining.options import MineOptions
 from gss_stream.matching.similar.task import Helper
 from gss_stream.options import Freshness
 from gss_stream.replicas.replica import View
-from gss_stream.results import MineProgress, MineResult
+from gss_stream.results import MineProgress, MineResult, Status
 from gss_stream.settings import Settings
 
 
@@ -22,6 +22,7 @@ class Resources(Protocol):
 
     threads: int  # that one question may use
 
+    def status(self) -> Status: ...
     def view(self, wanted: Freshness, cancel: Cancel) -> View: ...
     def view_with_tree(self, wanted: Freshness, cancel: Cancel) -> View: ...
     def label_query(self, query: Adjacency, settings: Settings) -> Labels: ...

@@ -211,10 +211,11 @@ class Queries:
         timeout: float | str | None = None,
         memory: int = 512,
         explain: bool = False,
+        profile: bool = False,
         min_version: int = 0,
         fresh: bool = False,
     ) -> QueryResult:
-        """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
+        """Answers a query in openCypher, without its writes. `params` gives each `$name` its value.
 
         >>> index = Index.build([], model="property")
         >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
@@ -225,6 +226,7 @@ class Queries:
             timeout: Stop after this many seconds.
             memory: Stop when the rows, groups or lists held reach this many megabytes.
             explain: Give the plan, and run nothing.
+            profile: Give the plan too, with the rows and the time of each operator.
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
 

@@ -31,7 +31,7 @@ def query(
     as_json: Json = False,
     reading: ReadingFlags,
 ) -> None:
-    """Ask about direction, time and properties, in a read-only subset of openCypher."""
+    """Ask about direction, time and properties, in openCypher without its writes."""
     from gss_stream.cli.sources import is_file, open_graph
     from gss_stream.cypher.parse.analysis import analysed
     from gss_stream.formats.writing.result_table import check_table_path, write_table
@@ -51,10 +51,11 @@ def query(
     note_all([*result.notes, *remarks])
     if as_json:
         print_json(result.as_json())
-    elif result.plan is not None:
-        print("\n".join(map(printable, result.plan)))
-    else:
+        return
+    if not options.explain:
         _print_rows(result, out_file)
+    if result.plan is not None:
+        print("\n".join(map(printable, result.plan)))
 
 
 def _print_rows(result: QueryResult, written_to: Path | None) -> None:

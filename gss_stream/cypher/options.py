@@ -13,3 +13,4 @@ class QueryOptions(Freshness):
         limits.CYPHER_MEGABYTES, ge=1, description="Stop when the rows, groups or lists held reach this many megabytes."
     )
     explain: bool = Field(False, description="Give the plan, and run nothing.")
+    profile: bool = Field(False, description="Give the plan too, with the rows and the time of each operator.")

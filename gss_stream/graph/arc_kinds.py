@@ -17,7 +17,13 @@ _OPPOSITE = {OUT: IN, IN: OUT, EITHER: EITHER}
 
 def mirrored(kind: ArcKind) -> ArcKind:
     """The same pair, seen from its other end."""
-    return frozenset((_OPPOSITE[direction], code) for direction, code in kind)
+    return frozenset(map(_mirrored_member, kind))
+
+
+@cache
+def _mirrored_member(member: tuple[int, int]) -> tuple[int, int]:
+    direction, code = member
+    return _OPPOSITE[direction], code
 
 
 def has_edge(kind: ArcKind, direction: int, type_code: int | None = None) -> bool:
@@ -60,8 +66,9 @@ class ArcKinds:
         if (code := self._known(kind)) is None:
             code = self._first + len(self.by_code)
             self.new.append(kind)
-            self.by_code += kind, mirrored(kind)
-            self._codes |= {mirrored(kind): code + 1, kind: code}
+            mirror = mirrored(kind)
+            self.by_code += kind, mirror
+            self._codes |= {mirror: code + 1, kind: code}
         return code
 
     def after_adding(

@@ -48,6 +48,10 @@ class Change:
             size += edges.property_steps.nbytes + bytes_of(edges.vertex_properties)
         return size
 
+    @property
+    def slots_with_new_properties(self) -> Slots:
+        return self.multigraph.slots if self.multigraph else self.slots[:0]
+
     def whole_history(self) -> History:
         """The change's history, which is made here if the batch was a single moment."""
         if self.history:

@@ -11,14 +11,15 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from gss_stream.kernels.arrays import SlotPairs
+from gss_stream.kernels.arrays import SlotPairs, Slots
 
 
 class ChangedPairs:
     """The pairs whose edges have lately changed. It has a lock of its own, so that a write never waits for a query."""
 
-    def __init__(self, most: int) -> None:
-        """A backlog of more pairs is forgotten."""
+    def __init__(self, most: int, is_of_vertices: bool = False) -> None:
+        """A backlog of more pairs is forgotten. If it `is_of_vertices`, a pair is one changed vertex, twice."""
+        self.is_of_vertices = is_of_vertices
         self.most = most
         self._lock = threading.Lock()
         self._changes: deque[tuple[int, SlotPairs]] = deque()
@@ -75,8 +76,9 @@ class DerivedIndexes:
                 self._attached[kind].changes.start_at(self._version)
             return self._attached[kind]
 
-    def note(self, version: int, pairs: SlotPairs) -> None:
+    def note(self, version: int, pairs: SlotPairs, slots: Slots) -> None:
+        """Tells of the pairs whose edges have changed, and of the vertices whose properties have."""
         with self._lock:
             self._version = version
             for index in self._attached.values():
-                index.changes.add(version, pairs)
+                index.changes.add(version, np.column_stack([slots, slots]) if index.changes.is_of_vertices else pairs)

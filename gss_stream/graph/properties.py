@@ -68,9 +68,15 @@ def rows_of(
 
 def column_of(table: PropertyTable, rows: Indices | SmallIndices, key: int) -> list[Value]:
     """The value of one property in each of some rows."""
+    values = array_or_column_of(table, rows, key)
+    return values if isinstance(values, list) else values.tolist()
+
+
+def array_or_column_of(table: PropertyTable, rows: Indices | SmallIndices, key: int) -> list[Value] | np.ndarray:
+    """The same, in an array if all values are integers or all are floats."""
     kinds, bits = _look_up(table, np.array(rows, np.int64), key)
     if len(kinds) and kinds[0] in (INTEGER, FLOAT) and (kinds == kinds[0]).all():
-        return (bits if kinds[0] == INTEGER else bits.view(np.float64)).tolist()
+        return bits if kinds[0] == INTEGER else bits.view(np.float64)
     cells = list(zip(kinds.tolist(), bits.tolist()))
     # A long text that many rows share is decoded once.
     distinct = dict(zip(cells, bits.view(np.float64).tolist()))

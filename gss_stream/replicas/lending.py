@@ -22,7 +22,7 @@ from gss_stream.graph.derived import DerivedIndexes
 from gss_stream.graph.packed_ids import IdFinder, LivePackedIds, PackedIds
 from gss_stream.graph.shared_memory import Stretch, attach, locate, new_block
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.kernels.arrays import Flags, SlotPairs
+from gss_stream.kernels.arrays import Flags, SlotPairs, Slots
 from gss_stream.kernels.compiled import read_only
 from gss_stream.replicas.feed import Feed, Position
 from gss_stream.replicas.replica import Entry, Replica, View
@@ -47,7 +47,7 @@ class _Shared:
 class Loan:
     position: Position
     parts: Any  # of the view, with a `_Shared` in place of each array that lies in shared memory
-    changed_edges: list[tuple[int, SlotPairs]] | None  # by version, since the request's position, if they are known
+    changes: list[tuple[int, SlotPairs, Slots]] | None  # for derived indexes, since the request, if they are known
 
 
 class Lender:
@@ -76,7 +76,7 @@ class Lender:
             if entries == []:
                 return None
             self._lent[request.process, request.number] = parts = self._parts_of(self._replica.view())
-        return Loan(position, _with_arrays(parts, _described), _changed_edges(entries))
+        return Loan(position, _with_arrays(parts, _described), _changes(entries))
 
     def _take_back(self, request: Request) -> None:
         """A request that arrives late knows nothing of later loans, so it leaves them alone."""
@@ -120,10 +120,11 @@ def _received(pieces: list[weakref.ref[Flags]], array: _Shared | NDArray[Any]) -
     return piece.view(array.dtype).reshape(array.shape)
 
 
-def _changed_edges(entries: list[Entry] | None) -> list[tuple[int, SlotPairs]] | None:
+def _changes(entries: list[Entry] | None) -> list[tuple[int, SlotPairs, Slots]] | None:
     if entries is None:
         return None
-    return [(entry.version, entry.edges) for entry in entries if isinstance(entry, Change)]
+    changes = (entry for entry in entries if isinstance(entry, Change))
+    return [(change.version, change.edges, change.slots_with_new_properties) for change in changes]
 
 
 def _is_alive(process: int) -> bool:
@@ -166,8 +167,8 @@ class Borrower:
 
     def _advance(self, loan: Loan, version: int) -> None:
         self._position = loan.position
-        if loan.changed_edges is None:
+        if loan.changes is None:
             self._derived = DerivedIndexes(version)
             return
-        for changed_at, edges in loan.changed_edges:
-            self._derived.note(changed_at, edges)
+        for change in loan.changes:
+            self._derived.note(*change)

@@ -99,7 +99,7 @@ class Replica:
             new = added[self.graph.rows.types_of_edges(added) == ABSENT]  # The others only change their type.
             self.triangles -= triangles_through(self.graph.rows.live, removed) if len(removed) else 0
         self.graph.apply(change)
-        self._derived.note(change.version, change.edges)
+        self._derived.note(change.version, change.edges, change.slots_with_new_properties)
         if self.triangles is not None and len(new):
             self.triangles += triangles_through(self.graph.rows.live, new)
         if self.labels:

@@ -10,7 +10,10 @@ from gss_stream.results.pictures.tables import html_table
 
 @dataclass(frozen=True)
 class QueryResult(JsonForm):
-    """A vertex is a dict with `id`, `type` and `props`. An edge has `u`, `v`, `id`, `type`, `ts` and `props`."""
+    """A vertex is a dict with `id`, `type` and `props`. An edge has `u`, `v`, `id`, `type`, `ts` and `props`.
+
+    A path is a dict with `vertices` and `edges`. A date, a datetime or a duration is text in ISO 8601.
+    """
 
     columns: list[str]
     rows: list[list[Any]]
@@ -18,7 +21,7 @@ class QueryResult(JsonForm):
     version: int
     seconds: float
     notes: list[str] = field(default_factory=list)  # names that the graph lacks, and why it is not complete
-    plan: list[str] | MaybeNone = None  # under `explain`, in place of the rows
+    plan: list[str] | MaybeNone = None  # under `explain`, in place of the rows, and under `profile` beside them
 
     def as_json(self) -> dict[str, Any]:
         """The form that `--json` prints and HTTP answers. Only JSON's own numbers stay numbers; NaN becomes "NaN"."""
@@ -41,6 +44,8 @@ class QueryResult(JsonForm):
 def json_value(value: Any) -> Any:
     if type(value) is list:
         return list(map(json_value, value))
+    if type(value) is dict:
+        return {key: json_value(each) for key, each in value.items()}
     if type(value) is float and not math.isfinite(value):
         if math.isnan(value):
             return "NaN"

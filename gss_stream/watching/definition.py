@@ -65,7 +65,7 @@ def _of_cypher(text: CypherText, options: WatchOptions, is_property: bool) -> di
     if options.modes or options.min_overlap:
         misplaced = options.modes[0] if options.modes else "min_overlap"
         raise InputError(f"{misplaced} is for a pattern, not for a Cypher query")
-    arrow = StandingCypher(*text).query.first_arrow
+    arrow = StandingCypher(*text).query.mentions.first_arrow
     if arrow is not None and not is_property:
         with positions_in(text.query):
             raise CypherError(NEEDS_PROPERTY_MODEL, arrow)

@@ -154,6 +154,12 @@ def test_a_cypher_row_is_drawn_with_arrows_times_and_properties(property_page, p
     expect(page.locator("#rate-chart")).not_to_contain_text("peak 0")
     photograph(page, "cypher")
 
+    trail = "MATCH p = shortestPath(({id: 'ann'})-[*]->({id: 'cy'})) WITH p RETURN p, {hops: length(p), props: 1}"
+    run_cypher(page, trail, "1 row;")
+    expect(page.locator("#row-table td")).to_have_text(["ann → bo → cy", "{hops: 2, props: 1}"])
+    assert drawing.locator(".arrowheads.kept").get_attribute("d").count("Z") == 2
+    photograph(page, "path")
+
     run_cypher(page, "MATCH (a)-->(b) RETURN count(*)", "1 row;")
     expect(page.locator("#row-hint")).to_have_text("Return vertices and edges to see them drawn.")
     run_cypher(page, "MATCH (a), (b), (c) RETURN a, b, c", "The first 200 rows")

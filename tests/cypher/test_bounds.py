@@ -84,6 +84,69 @@ def test_the_steps_after_the_search_end_too(clique, monkeypatch):
     assert not clique.query(f"MATCH ()-->()-->() WITH collect(1) AS l RETURN {tests}", timeout=0.5).complete
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "UNWIND range(1, 1000000) AS a UNWIND range(1, 1000000) AS b RETURN count(*)",
+        "WITH range(1, 100000) AS l RETURN size([a IN l WHERE any(b IN l WHERE b < -a)])",
+        "RETURN reduce(l = [], x IN range(1, 1000000) | l + x)",
+        "MATCH (a)-[*]->(b) RETURN count(*)",
+        "MATCH (a) OPTIONAL MATCH (a)-[*]->(b {x: 1}) RETURN count(*)",
+        "MATCH (a) RETURN COUNT { (a)-[*]->() }",
+        "MATCH (a) CALL (a) { MATCH (a)-[*]->() RETURN count(*) AS paths } RETURN paths",
+        "MATCH p = shortestPath((a)-[*]->(b)) WHERE length(p) > 30 RETURN p",
+        "UNWIND range(1, 100000) AS n RETURN 'aaaaaaaaaaaaaaaaaaaa' + n =~ '(a|aa)+(?=b)\\\\1'",
+    ],
+    ids=range(9),
+)
+def test_every_operator_ends_at_the_timeout_or_the_memory(clique, text, monkeypatch):
+    monkeypatch.setattr(execution, "_SECONDS_TO_FINISH", 0.05)
+    result = clique.query(text, timeout=0.1, memory=64)
+    assert not result.complete and "has reached its" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "RETURN range(1, 1000000000000)",
+        "RETURN reduce(l = [1], x IN range(1, 60) | l + l)",
+        "RETURN reduce(l = [1], x IN range(1, 60) | [l, l])",
+        "WITH range(1, 20000) AS l RETURN [a IN l | l]",
+        "WITH range(1, 20000) AS l UNWIND l AS a RETURN size([b IN l | b + a]), l",
+        "RETURN COLLECT { MATCH p = ()-[*]->() RETURN p }",
+        "MATCH p = ()-[*]->() RETURN p",
+    ],
+    ids=range(7),
+)
+def test_no_new_value_outgrows_the_memory(clique, text):
+    clique.query("RETURN 1")
+    tracemalloc.start()
+    try:
+        result = clique.query(text, memory=4)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert not result.complete and peak < 32 << 20
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("RETURN '" + "a" * 60 + "' =~ '(a|aa)+(?=b)'", "takes over"),
+        ("RETURN 'a' =~ '((a{1000}){1000}){1000}'", "too large"),
+        ("RETURN reduce(s = 'ab', x IN range(1, 40) | s + s)", "a text may have"),
+        ("RETURN reduce(l = [], x IN range(1, 5000) | [l])", "nested too deep"),
+        ("WITH 1 AS a " * 101 + "RETURN a", "100 clauses"),
+        ("RETURN " + "CASE " * 25 + "1" + " WHEN 1 THEN 1 WHEN 2 THEN 2 END" * 25, "nested"),
+    ],
+    ids=range(6),
+)
+def test_a_runaway_expression_is_refused(payments, text, message, monkeypatch):
+    monkeypatch.setattr(limits, "REGEX_SECONDS", 0.05)
+    with pytest.raises(InputError, match=message):
+        payments.query(text)
+
+
 def test_a_limit_ends_the_search_and_leaves_it_complete(clique):
     result = clique.query(f"{ENDLESS} RETURN a.id SKIP 1 LIMIT 3")
     assert result.complete and len(result.rows) == 3
@@ -120,7 +183,7 @@ def test_a_query_just_within_the_limits_is_answered(payments):
     assert payments.query(f"MATCH ()-[p]->() WHERE {many} RETURN count(*)").rows == [[4]]
 
 
-@pytest.mark.parametrize("params", [[1], {1: 2}, {"x": {"a": 1}}, {"x": 2**70}, {"x": object()}, {"x": "\ud800"}])
+@pytest.mark.parametrize("params", [[1], {1: 2}, {"x": {1: 1}}, {"x": 2**70}, {"x": object()}, {"x": "\ud800"}])
 def test_a_bad_parameter_is_refused(payments, params):
     with pytest.raises(InputError, match="param"):
         payments.query("RETURN $x", params)

@@ -118,3 +118,5 @@ def stream_properties():
         with Index.open(data) as index:
             index.apply(random_property_events(2, 100))
             index.query(CYPHER)
+            index.query("MATCH (a) WHERE a.a IN [1, 2] MATCH (a)-[*]->(b) RETURN DISTINCT b")
+            index.query("MATCH (a)-->(b) WITH a, b LIMIT 9 MATCH p = shortestPath((a)-[*]->(b)) RETURN p")

@@ -12,8 +12,22 @@ const AMOUNT = /amount|amt|value|weight|price|total|sum/i;
 // The lower its rank, the more a drawing needs a field.
 const RANK = { amount: 0, time: 1, inQuery: 2, type: 3, number: 4, id: 5, other: 6 };
 
-export const isElement = (value) => value !== null && typeof value === "object" && "props" in value;
+const isMap = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
+const isPath = (value) => isMap(value) && [value.vertices, value.edges].every((each) => Array.isArray(each) && each.every(isElement));
+export const isElement = (value) => value !== null && typeof value === "object" && "id" in value && "type" in value && isMap(value.props);
 export const isEdge = (value) => isElement(value) && "u" in value;
+
+/** The vertices and edges in a value, also those within its lists, maps and paths. */
+export function elementsIn(value) {
+  if (isElement(value)) return [value];
+  return value !== null && typeof value === "object" ? Object.values(value).flatMap(elementsIn) : [];
+}
+
+function pathText({ vertices, edges }, hasArrows) {
+  const arrow = (edge, from) => (edge.u === from.id ? "→" : "←");
+  const steps = edges.map((edge, place) => ` ${hasArrows ? arrow(edge, vertices[place]) : "–"} ${vertices[place + 1].id}`);
+  return vertices[0].id + steps.join("");
+}
 
 export function timeOf(ts) {
   const date = new Date(1000 * ts);
@@ -27,7 +41,11 @@ const detailsOf = (edge) => [edge.type, edge.id, edge.ts === null ? null : timeO
 export function cellText(value, hasArrows) {
   if (Array.isArray(value)) return `[${value.map((each) => cellText(each, hasArrows)).join(", ")}]`;
   if (isEdge(value)) return [joined(value.u, value.v, hasArrows), ...detailsOf(value)].join(", ");
-  return isElement(value) ? [typed(value.id, value.type), ...propertiesOf(value)].join(", ") : String(value);
+  if (isElement(value)) return [typed(value.id, value.type), ...propertiesOf(value)].join(", ");
+  if (isPath(value) && value.vertices.length === value.edges.length + 1) return pathText(value, hasArrows);
+  if (!isMap(value)) return String(value);
+  const fields = Object.entries(value).map(([key, each]) => `${key}: ${cellText(each, hasArrows)}`);
+  return `{${fields.join(", ")}}`;
 }
 
 function rankOf(name, value, namesInQuery) {

@@ -2,7 +2,7 @@
 
 import { notesOf } from "./advice.js";
 import { post } from "./api.js";
-import { cellText, drawnLines, isEdge, isElement } from "./cells.js";
+import { cellText, drawnLines, isEdge, elementsIn } from "./cells.js";
 import { byId, counted, element, footnote, number, StateLine } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { layOut } from "./layout.js";
@@ -21,9 +21,9 @@ function widened(text) {
     (quoted[0] === "/" ? " " : quoted[0]).repeat(quoted.length),
   );
   const body = text.slice(0, /;\s*$/.exec(code)?.index);
-  const limited = keyword("LIMIT").test(code) ? body : `${body}\nLIMIT ${ROWS + 1}`;
+  const limited = /\bLIMIT\s+\S+[\s;]*$/i.test(code) ? body : `${body}\nLIMIT ${ROWS + 1}`;
   const returning = keyword("RETURN").exec(code);
-  const mergesRows = /\b(DISTINCT\b|RETURN\s*\*)|(\b(count|sum|min|max|avg|collect)|`)\s*\(|(?<!(STARTS|ENDS)\s+)\bWITH\b/i.test(code);
+  const mergesRows = /\b(DISTINCT\b|RETURN\s*\*)|(\b(count|sum|min|max|avg|collect|stDevP?|percentile\w+)|`)\s*\(|(?<!(STARTS|ENDS)\s+)\b(WITH|UNION|CALL)\b|\b(EXISTS|COUNT|COLLECT)\s*\{/i.test(code);
   if (!returning || mergesRows) return { limited, query: limited, hidden: 0 };
   const end = returning.index + returning[0].length;
   const paths = code.slice(0, end).split(keyword("MATCH")).map((clause) => clause.split(keyword("WHERE"))[0]);
@@ -84,7 +84,7 @@ export class CypherBox {
     const line = element("tr", { tabIndex: 0 }, ...row.slice(hidden).map((value) => element("td", {}, cellText(value, this.#hasArrows))));
     line.onclick = () => {
       for (const other of line.parentNode.rows) other.ariaCurrent = other === line ? "true" : null;
-      this.#draw(row.flat(), hidden);
+      this.#draw(elementsIn(row), hidden);
     };
     line.onkeydown = ({ key }) => {
       if (key === "Enter") line.click();
@@ -93,12 +93,12 @@ export class CypherBox {
   }
 
   #draw(values, hidden) {
-    const elements = values.filter(isElement).slice(0, DRAWN_ELEMENTS);
+    const elements = values.slice(0, DRAWN_ELEMENTS);
     // An edge is often both a hidden column and one of the user's.
     const edges = [...new Map(elements.filter(isEdge).map((edge) => [JSON.stringify(edge), edge])).values()];
     const ends = edges.flatMap(({ u, v }) => [u, v]).map((id) => ({ id, props: {} }));
     const vertices = new Map([...ends, ...elements.filter((each) => !isEdge(each))].map((vertex) => [vertex.id, vertex]));
-    const isCut = values.filter(isElement).length > DRAWN_ELEMENTS;
+    const isCut = values.length > DRAWN_ELEMENTS;
     const advice = hidden ? "Name the edges, as in -[p]->, to see them." : "Return vertices and edges to see them drawn.";
     [byId("row-view").hidden, byId("row-hint").hidden] = [!vertices.size, edges.length > 0 && !isCut];
     byId("row-hint").textContent = isCut ? `Only the first ${DRAWN_ELEMENTS} vertices and edges are drawn.` : advice;

@@ -22,7 +22,7 @@ _TextAndParameters = tuple[Any, Any]  # as they were given: `execute` checks the
 
 
 class CypherQuery(Question):
-    """Answers a query in a read-only subset of openCypher. `params` gives each `$name` its value.
+    """Answers a query in openCypher, without its writes. `params` gives each `$name` its value.
 
     >>> index = Index.build([], model="property")
     >>> _ = index.apply({"op": "add_edge", "u": "a", "v": "b", "props": {"amount": 90}})
@@ -43,7 +43,18 @@ class CypherQuery(Question):
         text, params = subject
         view = context.view(options)
         reserve = partial(context.reserve, options.memory) if context.reserve else None
-        return execute(view.graph, text, params, options, context.cancel, reserve, view.derived)
+        resources = context.resources
+        return execute(
+            view.graph,
+            text,
+            params,
+            options,
+            context.cancel,
+            reserve,
+            view.derived,
+            threads=resources.threads,
+            read_clock=lambda: resources.status().clock,
+        )
 
     def request_schema(self) -> dict[str, Any]:
         properties = CYPHER_FIELDS | schemas_of_options(QueryOptions)

@@ -1,19 +1,46 @@
 """The aggregates. To add one, write its class and enter it in `AGGREGATES`."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
-from gss_stream.cypher.functions.values import NUMBERS, UndefinedError, checked_number, described, size_of, sort_key
+import numpy as np
+
+from gss_stream.cypher.functions.durations import added, scaled
+from gss_stream.cypher.functions.values import (
+    LIST_OF,
+    NUMBERS,
+    VALUE,
+    Duration,
+    UndefinedError,
+    checked_number,
+    described,
+    size_of,
+    sort_key,
+    total_size,
+)
+from gss_stream.kernels.arrays import Indices
 
 _STATE_BYTES = 80
+_SAFE_INTEGERS = 2**62
 
 
 class Aggregate(ABC):
     """An aggregate function, with a state for each group. Nulls, and under DISTINCT repeats, never reach it."""
 
-    def __init__(self) -> None:
+    operands: ClassVar[int] = 1
+    ignores_repeats: ClassVar[bool] = False  # If so, a search may find each row only once.
+
+    def __init__(self, name: str) -> None:
+        self._name = name
         self._states: list[Any] = []
         self._value_bytes = 0  # of what the states hold, where that can be large
+
+    @staticmethod
+    def gives(kinds: Sequence[str]) -> str:
+        """What its result is known to be, from what its operands are."""
+        return VALUE
 
     @property
     def nbytes(self) -> int:
@@ -26,65 +53,188 @@ class Aggregate(ABC):
         return None
 
     @abstractmethod
-    def add(self, groups: list[int], values: list[Any]) -> None:
+    def add(self, groups: list[int], values: list[Any], *further: list[Any]) -> None:
         """Each value goes to the group beside it. It raises UndefinedError for one that it cannot take."""
+
+    def add_numbers(self, groups: Indices, numbers: np.ndarray, *further: list[Any]) -> None:
+        """The same for an array of integers or of floats, which a subclass may take more quickly."""
+        self.add(groups.tolist(), numbers.tolist(), *further)
 
     def results(self, counts: list[int]) -> list[Any]:
         """The result of each group. `counts` says how many values each has had."""
         return self._states
 
+    def _check_numbers(self, values: list[Any]) -> None:
+        for value in values:
+            if type(value) not in NUMBERS:
+                raise UndefinedError(f"{self._name} needs numbers, not {described(value)}")
+
 
 class Sum(Aggregate):
-    _name = "sum"
+    """It keeps the sum of the floats in an array, and in the states that of the integers or the durations."""
 
-    def add(self, groups: list[int], values: list[Any]) -> None:
-        check_numbers(self._name, values)
-        totals = self._states
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._floats = np.zeros(0)
+        self._has_floats = np.zeros(0, bool)
+
+    def grow(self, group_count: int) -> None:
+        super().grow(group_count)
+        if group_count > len(self._floats):
+            self._floats = np.append(self._floats, np.zeros(group_count))
+            self._has_floats = np.append(self._has_floats, np.zeros(group_count, bool))
+
+    def add(self, groups: list[int], values: list[Any], *_: list[Any]) -> None:
+        floats = [place for place, value in enumerate(values) if type(value) is float]
+        if floats:
+            self.add_numbers(np.array(groups)[floats], np.array([values[place] for place in floats]))
         for group, value in zip(groups, values):
-            totals[group] = value if totals[group] is None else totals[group] + value
+            if type(value) is not float:
+                self._states[group] = self._plus(self._states[group], value)
+
+    def _plus(self, total: Any, value: Any) -> Any:
+        if type(value) is Duration and type(total) is not int:
+            return added(total, value) if total else value
+        self._check_numbers([value, total or 0])
+        return (total or 0) + value
+
+    def add_numbers(self, groups: Indices, numbers: np.ndarray, *_: list[Any]) -> None:
+        if numbers.dtype.kind == "f":
+            with np.errstate(all="ignore"):
+                np.add.at(self._floats, groups, numbers)
+            self._has_floats[groups] = True
+        elif np.abs(numbers, dtype=np.float64).sum() < _SAFE_INTEGERS:
+            distinct, places = np.unique(groups, return_inverse=True)
+            sums = np.zeros(len(distinct), np.int64)
+            np.add.at(sums, places, numbers)
+            super().add_numbers(distinct, sums)
+        else:
+            super().add_numbers(groups, numbers)
+
+    def _totals(self) -> list[Any]:
+        parts = zip(self._states, self._floats.tolist(), self._has_floats.tolist())
+        return [self._total(*each) for each in parts]
+
+    def _total(self, exact: Any, floats: float, has_floats: bool) -> Any:
+        if exact is None:
+            return floats if has_floats else 0
+        return self._plus(exact, floats) if has_floats else exact
 
     def results(self, counts: list[int]) -> list[Any]:
-        return [0 if total is None else checked_number(total) for total in self._states]
+        return list(map(checked_number, self._totals()))
 
 
 class Average(Sum):
-    _name = "avg"
-
     def results(self, counts: list[int]) -> list[Any]:
-        return [total / count if count else None for total, count in zip(self._states, counts)]
+        return [_mean(total, count) if count else None for total, count in zip(self._totals(), counts)]
+
+
+def _mean(total: Any, count: int) -> Any:
+    return scaled(total, 1, count) if type(total) is Duration else total / count
 
 
 class Minimum(Aggregate):
-    def add(self, groups: list[int], values: list[Any]) -> None:
+    ignores_repeats = True
+    _sign = 1
+
+    @staticmethod
+    def gives(kinds: Sequence[str]) -> str:
+        return kinds[0]
+
+    def add(self, groups: list[int], values: list[Any], *_: list[Any]) -> None:
         for group, value in zip(groups, values):
             best = self._states[group]
             if best is None or self._is_better(sort_key(value), sort_key(best)):
                 self._states[group] = value
                 self._value_bytes += size_of(value) - size_of(best)
 
+    def add_numbers(self, groups: Indices, numbers: np.ndarray, *_: list[Any]) -> None:
+        """Only the best of each group goes on. NumPy too sorts NaN above all numbers."""
+        best_first = np.argsort(numbers, kind="stable")[:: self._sign]
+        distinct, firsts = np.unique(groups[best_first], return_index=True)
+        super().add_numbers(distinct, numbers[best_first[firsts]])
+
     def _is_better(self, key: Any, best_key: Any) -> bool:
         return key < best_key
 
 
 class Maximum(Minimum):
+    _sign = -1
+
     def _is_better(self, key: Any, best_key: Any) -> bool:
         return key > best_key
 
 
-class Collect(Aggregate):
+class _KeepsValues(Aggregate):
+    """The state of a group is the list of its values."""
+
     def _new_state(self) -> Any:
         return []
 
-    def add(self, groups: list[int], values: list[Any]) -> None:
-        self._value_bytes += sum(map(size_of, values))
+    def add(self, groups: list[int], values: list[Any], *_: list[Any]) -> None:
+        self._value_bytes += total_size(values)
         for group, value in zip(groups, values):
             self._states[group].append(value)
 
 
-def check_numbers(aggregate: str, values: list[Any]) -> None:
-    for value in values:
-        if type(value) not in NUMBERS:
-            raise UndefinedError(f"{aggregate} needs numbers, not {described(value)}")
+class Collect(_KeepsValues):
+    @staticmethod
+    def gives(kinds: Sequence[str]) -> str:
+        return LIST_OF.get(kinds[0], VALUE)
+
+
+class SampleDeviation(_KeepsValues):
+    _degrees_lost = 1
+
+    def add(self, groups: list[int], values: list[Any], *_: list[Any]) -> None:
+        self._check_numbers(values)
+        super().add(groups, values)
+
+    def results(self, counts: list[int]) -> list[Any]:
+        with np.errstate(all="ignore"):
+            return [
+                float(np.std(values, ddof=self._degrees_lost)) if len(values) > 1 else 0.0 for values in self._states
+            ]
+
+
+class PopulationDeviation(SampleDeviation):
+    _degrees_lost = 0
+
+
+class DiscretePercentile(_KeepsValues):
+    """A group's percentile is the one that came with its first value."""
+
+    operands = 2
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._shares: dict[int, float] = {}
+
+    def add(self, groups: list[int], values: list[Any], *further: list[Any]) -> None:
+        self._check_numbers(values)
+        for group, share in zip(groups, further[0]):
+            if type(share) not in NUMBERS or not 0 <= share <= 1:
+                raise UndefinedError(f"{self._name} needs a percentile from 0 to 1, not {described(share)}")
+            self._shares.setdefault(group, share)
+        super().add(groups, values)
+
+    def results(self, counts: list[int]) -> list[Any]:
+        return [
+            self._at(sorted(values, key=sort_key), self._shares[group]) if values else None
+            for group, values in enumerate(self._states)
+        ]
+
+    def _at(self, values: list[Any], share: float) -> Any:
+        return values[max(math.ceil(share * len(values)) - 1, 0)]
+
+
+class ContinuousPercentile(DiscretePercentile):
+    def _at(self, values: list[Any], share: float) -> Any:
+        place = share * (len(values) - 1)
+        below, above = math.floor(place), math.ceil(place)
+        if below == above:
+            return float(values[below])
+        return values[below] * (above - place) + values[above] * (place - below)
 
 
 # By name, in lower case. `count` needs no class, since the values of each group are counted for every aggregate.
@@ -95,4 +245,8 @@ AGGREGATES: dict[str, type[Aggregate] | None] = {
     "max": Maximum,
     "avg": Average,
     "collect": Collect,
+    "stdev": SampleDeviation,
+    "stdevp": PopulationDeviation,
+    "percentiledisc": DiscretePercentile,
+    "percentilecont": ContinuousPercentile,
 }

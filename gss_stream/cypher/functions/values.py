@@ -1,24 +1,26 @@
-"""What openCypher's operators mean, for one value at a time.
+"""Cypher's values: their kinds, their equality, their order and their size.
 
-A value is None, a boolean, an integer, a float, text, a list of values, or a `Reference`. Kinds are told apart with
-`type`, since to Python True is an integer.
+A value is None, a boolean, an integer, a float, text, a list, a dict, a `Reference`, a `PathValue`, a date, a datetime
+or a `Duration`. Kinds are told apart with `type`, since to Python True is an integer and a datetime is a date.
 """
 
 import math
-import operator
 from collections.abc import Callable, Hashable, Iterable
+from datetime import date, datetime
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
-import numpy as np
+# What an expression is known to be before it is run. An ID is the id of a vertex or an edge, or a list of such ids.
+VERTEX, EDGE, VERTICES, EDGES, PATH, ID, VALUE = "vertex", "edge", "vertices", "edges", "path", "id", "value"
+LIST_OF = {VERTEX: VERTICES, EDGE: EDGES, ID: ID}
+MEMBER_OF = {VERTICES: VERTEX, EDGES: EDGE, ID: ID}
 
-from gss_stream import limits
-
-VERTEX, EDGE = "vertex", "edge"
 NUMBERS = frozenset({int, float})
-_ELEMENT_BYTES = 1000  # as the object that it is returned as, with a few properties
 INTEGERS = range(-(2**63), 2**63)
-ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_RETURNED_ELEMENT_BYTES = 1000  # as an object with a few properties
+_REFERENCE_BYTES = 64
+_SECONDS_PER_MONTH = 2_629_746  # on average
 
 
 class Reference(NamedTuple):
@@ -26,66 +28,54 @@ class Reference(NamedTuple):
     number: int  # its slot or its row
 
 
+class PathValue(NamedTuple):
+    vertices: tuple[int, ...]
+    edges: tuple[int, ...]
+
+
+class Duration(NamedTuple):
+    """Months and days are kept apart from the rest, since their length depends on the date."""
+
+    months: int
+    days: int
+    nanoseconds: int
+
+    @property
+    def usual_nanoseconds(self) -> int:
+        return (self.months * _SECONDS_PER_MONTH + self.days * 86400) * 10**9 + self.nanoseconds
+
+
 class UndefinedError(Exception):
-    """An operator has got values that it has no meaning for."""
+    """An operator or a function has got values that it has no meaning for."""
+
+
+KIND_NAMES = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    list: "a list",
+    dict: "a map",
+    Reference: "a vertex or an edge",
+    PathValue: "a path",
+    date: "a date",
+    datetime: "a datetime",
+    Duration: "a duration",
+}
+LARGE_KINDS = {list, dict, PathValue}  # Work on one such value may take long.
+_ORDERED_KINDS = {str}, {bool}, {date}, {datetime}
+# The places in the order of ORDER BY. Vertices and edges have 1 and 2, NaN has 11 and null has 12.
+_RANKS = {dict: 0, list: 3, PathValue: 4, datetime: 5, date: 6, Duration: 7, str: 8, bool: 9, int: 10, float: 10}
 
 
 def described(value: Any) -> str:
     if type(value) is Reference:
         return "a vertex" if value.kind == VERTEX else "an edge"
-    if type(value) is list:
-        return "a list"
     if type(value) is str:
         return f"the text {value[:40]!r}"
-    return str(value).lower()
-
-
-def truth(value: Any) -> bool | None:
-    if value is None or type(value) is bool:
-        return value
-    raise UndefinedError(f"this must be true, false or null, not {described(value)}")
-
-
-def _all_of(truths: Iterable[bool | None]) -> bool | None:
-    seen = set(truths)
-    if False in seen:
-        return False
-    return None if None in seen else True
-
-
-def _not(value: Any) -> bool | None:
-    return None if truth(value) is None else not value
-
-
-def _xor(left: Any, right: Any) -> bool | None:
-    return None if None in (truth(left), truth(right)) else left != right
-
-
-def equal(left: Any, right: Any) -> bool | None:
-    if left is None or right is None:
-        return None
-    if type(left) is type(right) is list:
-        return len(left) == len(right) and _all_of(map(equal, left, right))
-    return (type(left) is type(right) or {type(left), type(right)} == NUMBERS) and left == right
-
-
-def _compared(holds: Callable[[Any, Any], bool], left: Any, right: Any) -> bool | None:
-    """Null, unless the two are of one kind that has an order."""
-    kinds = {type(left), type(right)}
-    if kinds == {list}:
-        differing = next((pair for pair in zip(left, right) if not equal(*pair)), None)
-        return holds(len(left), len(right)) if differing is None else _compared(holds, *differing)
-    return holds(left, right) if kinds <= NUMBERS or kinds in ({str}, {bool}) else None
-
-
-def _is_in(value: Any, members: Any) -> bool | None:
-    if members is not None and type(members) is not list:
-        raise UndefinedError(f"IN needs a list, not {described(members)}")
-    return None if members is None else _not(_all_of(_not(equal(value, member)) for member in members))
-
-
-def _on_texts(holds: Callable[[str, str], bool], left: Any, right: Any) -> bool | None:
-    return holds(left, right) if type(left) is type(right) is str else None
+    if value is None:
+        return "null"
+    return str(value).lower() if type(value) in (bool, int, float) else KIND_NAMES[type(value)]
 
 
 def checked_number(value: Any) -> Any:
@@ -94,90 +84,55 @@ def checked_number(value: Any) -> Any:
     return value
 
 
-def _arithmetic(compute: Callable[..., Any], *operands: Any) -> Any:
-    if any(operand is None for operand in operands):
+def truth(value: Any) -> bool | None:
+    if value is None or type(value) is bool:
+        return value
+    raise UndefinedError(f"this must be true, false or null, not {described(value)}")
+
+
+def all_of(truths: Iterable[bool | None]) -> bool | None:
+    seen = set(truths)
+    if False in seen:
+        return False
+    return None if None in seen else True
+
+
+def equal(left: Any, right: Any) -> bool | None:
+    if left is None or right is None:
         return None
-    for operand in operands:
-        if type(operand) not in NUMBERS:
-            raise UndefinedError(f"this needs a number, not {described(operand)}")
-    return checked_number(compute(*operands))
+    if type(left) is type(right) is list:
+        return len(left) == len(right) and all_of(map(equal, left, right))
+    if type(left) is type(right) is dict:
+        return left.keys() == right.keys() and all_of(equal(value, right[key]) for key, value in left.items())
+    return (type(left) is type(right) or {type(left), type(right)} == NUMBERS) and left == right
 
 
-def _add(left: Any, right: Any) -> Any:
-    if list in (type(left), type(right)):
-        raise UndefinedError("joining lists is not supported")
-    if type(left) is type(right) is str:
-        if len(left) + len(right) > limits.TEXT_LENGTH:
-            raise UndefinedError(f"a text may have {limits.TEXT_LENGTH:,} characters")
-        return left + right
-    return _arithmetic(operator.add, left, right)
-
-
-def _as_floats(compute: Any, left: float, right: float) -> float:
-    """Computes by IEEE 754, which gives infinity or NaN where Python would raise."""
-    with np.errstate(all="ignore"):
-        return float(compute(float(left), float(right)))
-
-
-def _divide(left: Any, right: Any) -> Any:
-    """Integers are rounded toward zero."""
-    if float in (type(left), type(right)):
-        return left / right if right else _as_floats(np.divide, left, right)
-    if not right:
-        raise UndefinedError("an integer is divided by zero")
-    return abs(left) // abs(right) * (-1 if (left < 0) != (right < 0) else 1)
-
-
-def _remainder(left: Any, right: Any) -> Any:
-    if float in (type(left), type(right)):
-        return _as_floats(np.fmod, left, right)
-    return left - right * _divide(left, right)
-
-
-def _as_id(value: Any) -> Any:
-    """An integer that is compared with an id is taken as its text."""
-    if type(value) is list:
-        return list(map(_as_id, value))
-    return str(value) if type(value) is int else value
-
-
-# All but AND and OR, which need not look at every operand, and those that read the graph.
-OPERATORS: dict[str, Callable[..., Any]] = {
-    "not": _not,
-    "xor": _xor,
-    "=": equal,
-    "<>": lambda left, right: _not(equal(left, right)),
-    **{op: partial(_compared, holds) for op, holds in ORDERINGS.items()},
-    "is null": lambda value: value is None,
-    "in": _is_in,
-    "starts with": partial(_on_texts, str.startswith),
-    "ends with": partial(_on_texts, str.endswith),
-    "contains": partial(_on_texts, operator.contains),
-    "+": _add,
-    "-": partial(_arithmetic, operator.sub),
-    "*": partial(_arithmetic, operator.mul),
-    "/": partial(_arithmetic, _divide),
-    "%": partial(_arithmetic, _remainder),
-    "^": partial(_arithmetic, partial(_as_floats, np.power)),
-    "abs": partial(_arithmetic, abs),
-    "as id": _as_id,
-    "list": lambda *members: list(members),
-    "hops": lambda *edges: [edge for edge in edges if edge is not None],
-}
+def compared(holds: Callable[[Any, Any], bool], left: Any, right: Any) -> bool | None:
+    """Null, unless the two are of one kind that has an order."""
+    kinds = {type(left), type(right)}
+    if kinds == {list}:
+        differing = next((pair for pair in zip(left, right) if not equal(*pair)), None)
+        return holds(len(left), len(right)) if differing is None else compared(holds, *differing)
+    return holds(left, right) if kinds <= NUMBERS or kinds in _ORDERED_KINDS else None
 
 
 def sort_key(value: Any) -> tuple[Any, ...]:
-    """The order of ORDER BY, min and max: vertices, edges, lists, texts, booleans, numbers, NaN, null."""
+    """A key for ORDER BY, min and max, which order all values."""
     kind = type(value)
-    if kind in NUMBERS:
-        return (6,) if math.isnan(value) else (5, value)
-    if kind is Reference:
-        return (1 if value.kind == EDGE else 0), value.number
-    if kind is list:
-        return 2, tuple(map(sort_key, value))
     if value is None:
-        return (7,)
-    return (4 if kind is bool else 3), value
+        return (12,)
+    if kind is float and math.isnan(value):
+        return (11,)
+    if kind is Reference:
+        return (1 if value.kind == VERTEX else 2), value.number
+    if kind is list:
+        value = tuple(map(sort_key, value))
+    elif kind is dict:
+        keys = sorted(value)
+        value = len(keys), tuple(keys), tuple(sort_key(value[key]) for key in keys)
+    elif kind is Duration:
+        value = value.usual_nanoseconds, *value
+    return _RANKS[kind], value
 
 
 def grouping_key(value: Any) -> Hashable:
@@ -185,11 +140,39 @@ def grouping_key(value: Any) -> Hashable:
     return value if type(value) in (str, int) or (type(value) is float and value == value) else sort_key(value)
 
 
-def size_of(value: Any) -> int:
+def once_for_each_object(work: Callable[[Any], Any], values: list[Any]) -> Iterable[Any]:
+    """The work on each value. Many rows may hold the very same long list, which is then gone through once."""
+    if LARGE_KINDS.isdisjoint(map(type, values)):
+        return map(work, values)
+    results = {identity: work(value) for identity, value in dict(zip(map(id, values), values)).items()}
+    return map(results.__getitem__, map(id, values))
+
+
+def size_of(value: Any, element_bytes: int = _RETURNED_ELEMENT_BYTES) -> int:
     """About the bytes that holding it takes, or writing it out."""
     kind = type(value)
-    if kind is list or kind is dict:  # Objects share their keys.
-        return 80 + sum(map(size_of, value)) if kind is list else 200 + sum(map(size_of, value.values()))
     if kind is str:
         return 60 + len(value) * (1 if value.isascii() else 4)
-    return _ELEMENT_BYTES if kind is Reference else 40
+    if kind is list:
+        return 80 + sum(size_of(member, element_bytes) for member in value)
+    if kind is dict:  # Objects share their keys.
+        return 200 + sum(size_of(member, element_bytes) for member in value.values())
+    if kind is PathValue:
+        return element_bytes * (len(value.vertices) + len(value.edges))
+    return element_bytes if kind is Reference else 40
+
+
+def total_size(values: list[Any], is_passing: bool = False) -> int:
+    """The size of all. In a value that `is_passing` on the way to another, an element never becomes an object."""
+    element_bytes = _REFERENCE_BYTES if is_passing else _RETURNED_ELEMENT_BYTES
+    kinds = {*map(type, values)}
+    if kinds == {str}:
+        return 60 * len(values) + sum(map(len, values)) * (1 if all(map(str.isascii, values)) else 4)
+    if kinds.isdisjoint({str, *LARGE_KINDS}):
+        return len(values) * (element_bytes if Reference in kinds else 40)
+    if len(kinds) > 1:
+        return sum(total_size([each for each in values if type(each) is kind], is_passing) for kind in kinds)
+    if kinds == {PathValue} or len({*map(id, values)}) < len(values):
+        return sum(once_for_each_object(partial(size_of, element_bytes=element_bytes), values))
+    members = chain.from_iterable(values if kinds == {list} else map(dict.values, values))
+    return len(values) * size_of([] if list in kinds else {}) + total_size(list(members), is_passing)

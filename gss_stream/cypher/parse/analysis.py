@@ -1,15 +1,44 @@
 """From the text of a query and its parameters to a `Query`. It needs no graph."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from gss_stream import limits
-from gss_stream.cypher.functions.aggregates import AGGREGATES
-from gss_stream.cypher.parse.query_tree import Projection, Query
-from gss_stream.cypher.parse.resolving import VALUE, PatternBuilder, Resolver, Scope
-from gss_stream.cypher.parse.syntax import CypherError, Expression, Item, ProjectionClause, SortKey, variable
+from gss_stream.cypher.functions.collections import common_kind
+from gss_stream.cypher.functions.values import LIST_OF, MEMBER_OF, PATH, VALUE
+from gss_stream.cypher.parse.parser import parse
+from gss_stream.cypher.parse.patterns import PatternBuilder
+from gss_stream.cypher.parse.projections import columns_of, projection_of
+from gss_stream.cypher.parse.query_tree import Projection
+from gss_stream.cypher.parse.resolving import Resolver, Scope
+from gss_stream.cypher.parse.syntax import (
+    CallClause,
+    Clause,
+    CypherError,
+    Expression,
+    MatchClause,
+    ProjectionClause,
+    Statement,
+    UnwindClause,
+    variable,
+)
+from gss_stream.cypher.plan.operators import (
+    Apply,
+    Chain,
+    Demand,
+    Match,
+    Operator,
+    Project,
+    Query,
+    Subquery,
+    Union,
+    Unwind,
+    demands_along,
+)
+from gss_stream.cypher.plan.rewrites import conjuncts, made, simplified
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.events.property_events import check_value
 
@@ -21,9 +50,13 @@ def positions_in(text: str) -> Iterator[None]:
         yield
     except CypherError as error:
         raise error.within(text) from None
+    except RecursionError:
+        raise CypherError("the query, or a value that it makes, is nested too deep", 0, TooLargeError).within(
+            text
+        ) from None
 
 
-def analysed(text: Any, parameters: Any) -> Query:
+def analysed(text: Any, parameters: Any, is_for_watch: bool = False) -> Query:
     parameters = checked_parameters(parameters)
     if not isinstance(text, str) or not text.strip():
         raise InputError("a Cypher query must be text, such as MATCH (a)-->(b) RETURN count(*)")
@@ -32,104 +65,224 @@ def analysed(text: Any, parameters: Any) -> Query:
     with positions_in(text):
         if broken := re.search("[\ud800-\udfff]", text):
             raise CypherError("this text is not valid Unicode", broken.start())
-        from gss_stream.cypher.parse.parser import parse  # Only Cypher needs Lark, which is slow to import.
-
-        statement, resolver = parse(text), Resolver(parameters)
-        builder = PatternBuilder(resolver, {})
-        for clause in statement.matches:
-            builder.add_clause(clause.paths, clause.where)
-        scope, projections = builder.scope, []
-        for projection in statement.projections:
-            made, scope = _projection(resolver, projection, scope, projection is statement.projections[-1])
-            projections.append(made)
-    remarks = (*resolver.remarks, *(f"the parameter {name[:60]!r} is not used" for name in resolver.unused_parameters))
-    named = tuple(resolver.types), tuple(resolver.keys), tuple(resolver.untyped), remarks
-    return Query(builder.pattern(), tuple(projections), *named, min(resolver.arrows, default=None))
+        analyser = _Analyser(parameters, is_for_watch)
+        chain, columns = analyser.statement(parse(text), {}, {})
+    return Query(chain, {title: column.detail for title, column in columns.items()}, analyser.mentions())
 
 
 def checked_parameters(parameters: Any) -> dict[str, Any]:
     """Checks the parameters, and converts them to Python's own types."""
-    if parameters is not None and not (isinstance(parameters, Mapping) and {*map(type, parameters)} <= {str}):
+    if parameters is not None and not _is_map(parameters):
         raise InputError("params must be an object that gives each name a value")
     return {name: _parameter(f"${name[:60]}", value, 0) for name, value in (parameters or {}).items()}
 
 
+def _is_map(value: Any) -> bool:
+    return isinstance(value, Mapping) and {*map(type, value)} <= {str}
+
+
 def _parameter(name: str, value: Any, depth: int) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        raise InputError(f"the parameter {name} is a map, which is not supported")
-    if not isinstance(value, list | tuple | set | frozenset):
+    if not (_is_map(value) or isinstance(value, list | tuple | set | frozenset)):
         return check_value(f"the parameter {name}", value)
     if depth == limits.NESTING:
         raise TooLargeError(f"the parameter {name} may be nested {limits.NESTING} deep")
+    if isinstance(value, Mapping):
+        return {_parameter(name, key, depth): _parameter(name, each, depth + 1) for key, each in value.items()}
     return [_parameter(name, member, depth + 1) for member in value]
 
 
-def _projection(resolver: Resolver, clause: ProjectionClause, scope: Scope, is_last: bool) -> tuple[Projection, Scope]:
-    """Resolves a WITH or a RETURN. Also returns the names that the next clause can use."""
-    columns = _columns(resolver, clause, scope, is_last)
-    aggregates = any(map(Expression.has_aggregate, columns.values()))
-    # ORDER BY and WHERE see the new names, and the old ones that those do not hide.
-    order = [resolver.resolved(key.expression, scope | columns, aggregates) for key in clause.order]
-    where = clause.where and resolver.resolved(clause.where, scope | columns)
-    groups = _Groups(resolver, columns, aggregates or clause.distinct)
-    names = {
-        name: name if is_last else resolver.new_variable(resolver.kind_of(columns[name]), name) for name in columns
-    }
-    made = Projection(
-        columns={names[name]: groups.rewritten(expression) for name, expression in columns.items()},
-        order=tuple(SortKey(groups.rewritten(each), key.descending) for each, key in zip(order, clause.order)),
-        where=where and groups.rewritten(where),
-        has_groups=groups.exist,
-        keys={name: expression for expression, name in groups.keys.items()},
-        aggregates={name: expression for expression, name in groups.aggregates.items()},
-        skip=_row_count(resolver, clause.skip, "SKIP") or 0,
-        limit=_row_count(resolver, clause.limit, "LIMIT"),
-    )
-    return made, {name: variable(inner) for name, inner in names.items()}
+def _reads_of(chain: Chain, makes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(sorted(demands_along(chain, Demand(frozenset(makes)))[0].names))
 
 
-def _columns(resolver: Resolver, clause: ProjectionClause, scope: Scope, is_last: bool) -> Scope:
-    if clause.has_star and is_last and not scope:
-        raise CypherError("* needs a variable to return", clause.at)
-    columns: Scope = {}
-    for item in (*(Item(variable(name), name, True) for name in sorted(scope) if clause.has_star), *clause.items):
-        if item.name in columns:
-            raise CypherError(f"two columns are named {item.name[:60]!r}; rename one with AS", item.expression.at)
-        if not (is_last or item.has_alias or item.expression.op == "variable"):
-            raise CypherError("in WITH, an expression needs a name; give it one with AS", item.expression.at)
-        columns[item.name] = resolver.resolved(item.expression, scope, may_aggregate=True)
-    return columns
+class _Analyser(Resolver):
+    def statement(
+        self, statement: Statement, scope: Scope, lasting: Scope, needs_names: bool = False
+    ) -> tuple[Chain, Scope]:
+        """Returns the chain and its columns. The names in `lasting` come from outside, and outlast every WITH."""
+        names: dict[str, str] = {}  # by title. Each branch ends in the same variables.
+        branches = [_Branch(self, dict(scope), lasting, names, needs_names).of(each) for each in statement.branches]
+        chain, columns = branches[0]
+        if len(branches) == 1:
+            return chain, columns
+        at = statement.branches[1][0].at
+        self.refuse_in_watch("UNION", at)
+        if any(other.keys() != columns.keys() for _, other in branches):
+            raise CypherError("all parts of a UNION must return columns of the same names", at)
+        for title, column in columns.items():
+            columns[title] = replace(column, kind=common_kind([other[title].kind for _, other in branches]))
+            self.certain.pop(column.detail, None)
+        union = Union(tuple(chain for chain, _ in branches))
+        if statement.keeps_repeats or not columns:
+            return (union,), columns
+        keys = {column.detail: column for column in columns.values()}
+        return (union, Project(Projection(True, keys, {}, keys, (), 0, None, None))), columns
+
+    def as_variables(self, scope: Scope) -> tuple[Scope, Scope]:
+        """The scope with a variable for each name, and by variable the expression that it is to hold."""
+        if self.is_for_watch:  # It has no groups, so an expression can stay written out.
+            return scope, {name: variable(name) for each in scope.values() for name in each.variables()}
+        inner = {
+            name: each if each.op == "variable" else variable(self.new_variable(name), each.at, each.kind)
+            for name, each in scope.items()
+        }
+        return inner, {inner[name].detail: each for name, each in scope.items()}
+
+    def _subquery(self, expression: Expression, scope: Scope) -> Expression:
+        gives, statement, may_add_names = expression.detail
+        if may_add_names:
+            self.refuse_in_watch("a subquery", expression.at)
+        else:
+            _check_no_new_names(statement.branches[0][0], scope)
+        inner, values = self.as_variables(scope)
+        chain, columns = self.statement(statement, inner, inner)
+        if gives == "collect" and len(columns) != 1:
+            raise CypherError("COLLECT must return one column", expression.at)
+        collected = next(iter(columns.values())) if gives == "collect" else None
+        if gives == "exists" and len(chain) == 1 and isinstance(chain[0], Match):
+            pattern = chain[0].pattern
+            if self.certain.keys() >= set(pattern.given):  # The join kernel can test such a pattern by itself.
+                return Expression("exists", tuple(values[name] for name in pattern.given), pattern, expression.at)
+        self.refuse_in_watch("a pattern that reads a value from WITH", expression.at)
+        given = _reads_of(chain, [collected.detail] if collected else [])
+        subquery = Subquery(gives, chain, given, collected.detail if collected else None)
+        kind = LIST_OF.get(collected.kind, VALUE) if collected else VALUE
+        return Expression("subquery", tuple(values[name] for name in given), subquery, expression.at, kind=kind)
 
 
-def _row_count(resolver: Resolver, expression: Expression | None, word: str) -> int | None:
-    if expression is None:
-        return None
-    value = None if expression.variables() else resolver.resolved(expression, {}).value
-    if type(value) is not int or value < 0:
-        raise CypherError(f"{word} takes a whole number from 0", expression.at)
-    return value
+def _check_no_new_names(clause: MatchClause, scope: Scope) -> None:
+    waiting: list[Any] = list(clause.paths)
+    while waiting:
+        path = waiting.pop()
+        waiting += [each.path for each in path.relationships if hasattr(each, "path")]
+        edges = [each.element for each in path.relationships if hasattr(each, "element")]
+        for element in *path.vertices, *edges:
+            if element.name is not None and element.name not in scope:
+                reason = f"the new variable {element.name[:60]!r} is not supported here; write EXISTS {{ }} around it"
+                raise CypherError(reason, element.at)
 
 
-class _Groups:
-    """The columns without an aggregate are the keys by which rows are grouped."""
+class _Branch:
+    """Turns clauses into operators. MATCH clauses that follow each other are gathered into one pattern."""
 
-    def __init__(self, resolver: Resolver, columns: Scope, exist: bool) -> None:
-        self._resolver, self.exist = resolver, exist
-        keys = [expression for expression in columns.values() if exist and not expression.has_aggregate()]
-        self.keys = {expression: resolver.new_variable(VALUE) for expression in keys}
-        self.aggregates: dict[Expression, str] = {}
+    def __init__(
+        self, analyser: _Analyser, scope: Scope, lasting: Scope, names: dict[str, str], needs_names: bool
+    ) -> None:
+        """`names` has the variables of the columns that it returns, and gets those that it lacks."""
+        self._analyser = analyser
+        self._scope, self._lasting = scope, lasting
+        self._names, self._needs_names = names, needs_names
+        self._operators: list[Operator] = []
+        self._gathered: PatternBuilder | None = None
 
-    def rewritten(self, expression: Expression) -> Expression:
-        """The expression, changed to read a group's keys and aggregates and not its rows."""
-        if not self.exist or expression.op == "constant":
-            return expression
-        if expression.op in AGGREGATES and expression not in self.aggregates:
-            if any(map(Expression.has_aggregate, expression.operands)):
-                raise CypherError("an aggregate cannot hold another", expression.at)
-            self.aggregates[expression] = self._resolver.new_variable(VALUE)
-        if name := self.keys.get(expression) or self.aggregates.get(expression):
-            return variable(name, expression.at)
-        if expression.op == "variable":
-            raise CypherError("after DISTINCT or an aggregate, only the columns can be used here", expression.at)
-        return expression.with_operands(self.rewritten)
+    def of(self, clauses: Sequence[Clause]) -> tuple[Chain, Scope]:
+        columns: Scope = {}
+        for clause in clauses:
+            if isinstance(clause, MatchClause):
+                self._match(clause)
+            elif isinstance(clause, UnwindClause):
+                self._unwind(clause)
+            elif isinstance(clause, CallClause):
+                self._call(clause)
+            else:
+                projected = self._project(clause)
+                columns = projected if clause.is_return else {}
+        self._end_pattern()
+        return tuple(self._operators), columns
+
+    def _end_pattern(self) -> None:
+        if self._gathered:
+            self._operators += self._gathered.chain()
+        self._gathered = None
+
+    def _match(self, clause: MatchClause) -> None:
+        """A shortest path obeys the conditions of its own clause, and no others."""
+        stands_alone = clause.is_optional or any(path.selector for path in clause.paths)
+        if stands_alone:
+            self._end_pattern()
+        if clause.is_optional:
+            self._match_optionally(clause)
+            return
+        if self._operators and not self._gathered:
+            self._analyser.refuse_in_watch("a MATCH after WITH", clause.at)
+        self._gathered = self._gathered or PatternBuilder(self._analyser, self._scope)
+        self._gathered.add_clause(clause)
+        if stands_alone:
+            self._end_pattern()
+
+    def _match_optionally(self, clause: MatchClause) -> None:
+        analyser = self._analyser
+        analyser.refuse_in_watch("OPTIONAL MATCH", clause.at)
+        known = set(self._scope)
+        builder = PatternBuilder(analyser, self._scope)
+        builder.add_clause(clause)
+        chain, flag = builder.chain(), analyser.new_variable()
+        self._operators.append(Apply(chain, tuple(builder.own), _reads_of(chain, ()), flag))
+        for name in builder.own:
+            analyser.certain.pop(name, None)
+        for name in self._scope.keys() - known:
+            if self._scope[name].kind == PATH:
+                self._scope[name] = made("if matched", variable(flag, clause.at), self._scope[name], kind=PATH)
+
+    def _declare(self, name: str, value: Expression) -> None:
+        if name in self._scope:
+            raise CypherError(f"the variable {name[:60]!r} is defined already", value.at)
+        self._scope[name] = value
+
+    def _unwind(self, clause: UnwindClause) -> None:
+        self._analyser.refuse_in_watch("UNWIND", clause.at)
+        self._end_pattern()
+        listing = simplified(self._analyser.resolved(clause.listing, self._scope))
+        member = variable(self._analyser.new_variable(clause.name), clause.at, MEMBER_OF.get(listing.kind, VALUE))
+        self._declare(clause.name, member)
+        self._operators.append(Unwind(listing, member.detail))
+
+    def _call(self, clause: CallClause) -> None:
+        analyser = self._analyser
+        analyser.refuse_in_watch("CALL", clause.at)
+        self._end_pattern()
+        if clause.imports is None:
+            firsts = [branch[0] for branch in clause.statement.branches]
+            imports_by_with = any(isinstance(first, ProjectionClause) and not first.is_return for first in firsts)
+            visible, lasting = self._scope if imports_by_with else {}, {}
+        else:
+            names = list(self._scope) if "*" in clause.imports else clause.imports
+            visible = lasting = {name: analyser.resolved(variable(name, clause.at), self._scope) for name in names}
+        chain, columns = analyser.statement(clause.statement, visible, lasting, needs_names=True)
+        makes = tuple(column.detail for column in columns.values())
+        flag = analyser.new_variable() if clause.is_optional else None
+        self._operators.append(Apply(chain, makes, _reads_of(chain, makes), flag))
+        for title, column in columns.items():
+            self._declare(title, column)
+            if flag:
+                analyser.certain.pop(column.detail, None)
+
+    def _project(self, clause: ProjectionClause) -> Scope:
+        analyser = self._analyser
+        columns = columns_of(analyser, clause, self._scope, needs_names=self._needs_names or not clause.is_return)
+        columns = {title: self._drawn_once(column) for title, column in columns.items()}
+        names = self._names if clause.is_return else {}
+        for title, column in columns.items():
+            name = names.setdefault(title, analyser.new_variable(title))
+            if column.op == "variable" and column.detail in analyser.certain:
+                analyser.certain[name] = analyser.certain[column.detail]
+        projection = projection_of(analyser, clause, self._scope, columns, names)
+        filters_matches = not (projection.has_groups or projection.skip or projection.limit is not None)
+        if self._gathered and projection.where and filters_matches:
+            self._gathered.conditions += conjuncts(projection.where)
+            projection = projection._replace(where=None)
+        self._end_pattern()
+        self._operators.append(Project(projection))
+        projected = {title: variable(names[title], column.at, column.kind) for title, column in columns.items()}
+        self._scope = self._lasting | projected
+        return projected
+
+    def _drawn_once(self, column: Expression) -> Expression:
+        """WHERE and ORDER BY work a column out again, which must not draw another random number."""
+        if not column.is_random or column.has_aggregate():
+            return column
+        self._end_pattern()
+        name = self._analyser.new_variable()
+        self._operators.append(Unwind(made("list of", simplified(column)), name))
+        return variable(name, column.at, column.kind)

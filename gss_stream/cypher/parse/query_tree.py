@@ -1,4 +1,4 @@
-"""A Cypher query once its names and parameters are resolved: one pattern, and then one or two projections."""
+"""The parts of a query once its names and parameters are resolved: patterns and projections."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +9,7 @@ HIDDEN = "\0"  # begins each name that the query's author did not give
 
 
 class Link(NamedTuple):
-    """One edge of a pattern. `*1..3` is three links in a chain, of which the last two are optional."""
+    """One edge of a pattern. In a watch, `*1..3` is three links in a chain, of which the last two are optional."""
 
     edge: str
     tail: str
@@ -23,7 +23,7 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class GraphPattern:
-    """All MATCH clauses together, or a pattern within an expression. Types and {key: value} are among `conditions`."""
+    """Vertices and edges that one join binds. Types and {key: value} are among `conditions`."""
 
     vertices: tuple[str, ...]
     links: tuple[Link, ...]
@@ -48,15 +48,36 @@ class Projection(NamedTuple):
     where: Expression | None
 
 
-class Query(NamedTuple):
-    pattern: GraphPattern
-    projections: tuple[Projection, ...]
-    types: tuple[tuple[str, str], ...]  # all that it names, each after the kind of element that is to have it
-    keys: tuple[tuple[str, str], ...]  # each property that it reads, after the kind of element that it reads it from
+@dataclass(frozen=True)
+class Repeated:
+    """A pattern that is repeated from `start` to `end`. Each time, it leads from its vertex `near` to `far`."""
+
+    start: str
+    end: str
+    body: GraphPattern  # Its links are in the order in which they were written.
+    near: str
+    far: str
+    fewest: int
+    most: int | None
+    lists: tuple[tuple[str, str], ...]  # each variable of the body that is named, with that of its list
+    edges: str  # the variable of the list of all its edges
+    clause: int
+    selector: str | None  # "shortestPath" or "allShortestPaths"
+    at: int
+
+
+class Mentions(NamedTuple):
+    """What a query names, for the notes on its result."""
+
+    types: tuple[tuple[str, str], ...]  # each after the kind of element that is to have it
+    keys: tuple[tuple[str, str], ...]  # each property that it reads, after the kind of value that it reads it from
+    comparisons: tuple[Expression, ...]
     idle_variables: tuple[str, ...]  # that have no type and are never read, so they may have been meant as types
     remarks: tuple[str, ...]  # on what is valid, but can hardly be meant
     first_arrow: int | None  # its position
+    size: int  # the parts of all its expressions
 
 
 def shown(name: str) -> str:
-    return name.replace(HIDDEN, "_")
+    """A variable's name for people. One whose name was taken has a hidden number after it."""
+    return name.replace(HIDDEN, "_") if name.startswith(HIDDEN) else name.partition(HIDDEN)[0]

@@ -1,31 +1,36 @@
-"""Resolving the names and parameters in expressions and patterns, and working out what is constant."""
+"""Resolving the names and parameters in expressions, and working out their kinds and what is constant."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from itertools import count, permutations
 from typing import Any
 
 from gss_stream import limits
 from gss_stream.cypher.functions.aggregates import AGGREGATES
-from gss_stream.cypher.functions.values import EDGE, INTEGERS, OPERATORS, VERTEX, UndefinedError
-from gss_stream.cypher.parse.query_tree import HIDDEN, GraphPattern, Link
-from gss_stream.cypher.parse.syntax import (
-    COMPARISONS,
-    CypherError,
-    Element,
-    Expression,
-    Path,
-    Relationship,
-    constant,
-    unsupported,
-    variable,
+from gss_stream.cypher.functions.collections import common_kind
+from gss_stream.cypher.functions.elements import field_of
+from gss_stream.cypher.functions.operators import COMPARISONS
+from gss_stream.cypher.functions.registry import FUNCTIONS
+from gss_stream.cypher.functions.values import (
+    EDGE,
+    ID,
+    INTEGERS,
+    LIST_OF,
+    MEMBER_OF,
+    VALUE,
+    VERTEX,
+    UndefinedError,
 )
+from gss_stream.cypher.parse.query_tree import HIDDEN, Mentions
+from gss_stream.cypher.parse.syntax import BINDERS, CypherError, Expression, constant, unsupported, variable
 from gss_stream.errors import TooLargeError
 
-ID, VALUE = "id", "value"  # what else than a VERTEX or an EDGE an expression is known to be. ID may be a list of ids
 Scope = dict[str, Expression]  # what each name stands for
+_SPATIAL = ("point", "distance")
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
@@ -35,236 +40,210 @@ def nearest(name: str, known: Iterable[str]) -> str:
     return f"; the nearest is {by_lower[close[0]][:60]!r}" if close else ""
 
 
-def conjuncts(condition: Expression) -> Iterator[Expression]:
-    if condition.op == "and":
-        for operand in condition.operands:
-            yield from conjuncts(operand)
-    else:
-        yield condition
-
-
-class Resolver:
+class Resolver(ABC):
     """Resolves the names of one query. It also gathers what the query names, for the notes on its result."""
 
-    def __init__(self, parameters: Mapping[str, Any]) -> None:
-        self._parameters, self._numbers = parameters, count(1)
-        self._elements = 0
-        self.kinds: dict[str, str] = {}  # of each variable
-        self.unused_parameters = dict.fromkeys(parameters)
-        self.types: dict[tuple[str, str], None] = {}  # each after the kind of element that is to have it
-        self.remarks: dict[str, None] = {}
-        self.keys: dict[tuple[str, str], None] = {}
+    def __init__(self, parameters: Mapping[str, Any], is_for_watch: bool) -> None:
+        self.is_for_watch = is_for_watch
+        self.certain: dict[str, str] = {}  # the kind of each variable that always holds an element, and never null
         self.arrows: list[int] = []
         self.untyped: list[str] = []  # variables that are made without a type, and that no expression has read
+        self._parameters = parameters
+        self._unused_parameters = dict.fromkeys(parameters)
+        self._numbers = count(1)
+        self._variables: set[str] = set()
+        self._element_count = self._size = self._binder_depth = 0
+        self._types: dict[tuple[str, str], None] = {}
+        self._keys: dict[tuple[str, str], None] = {}
+        self._remarks: dict[str, None] = {}
+        self._comparisons: list[Expression] = []
 
-    def new_variable(self, kind: str, name: str | None = None) -> str:
+    @abstractmethod
+    def _subquery(self, expression: Expression, scope: Scope) -> Expression: ...
+
+    def mentions(self) -> Mentions:
+        unused = (f"the parameter {name[:60]!r} is not used" for name in self._unused_parameters)
+        named = tuple(self._types), tuple(self._keys), tuple(self._comparisons), tuple(self.untyped)
+        return Mentions(*named, (*self._remarks, *unused), min(self.arrows, default=None), self._size)
+
+    def new_variable(self, name: str | None = None) -> str:
         """Makes a variable. It keeps the author's name, unless an earlier variable has had that."""
-        name = name if name and name not in self.kinds and HIDDEN not in name else f"{HIDDEN}{next(self._numbers)}"
-        self.kinds[name] = kind
+        if not name or HIDDEN in name:
+            name = f"{HIDDEN}{next(self._numbers)}"
+        elif name in self._variables:
+            name = f"{name}{HIDDEN}{next(self._numbers)}"
+        self._variables.add(name)
         return name
 
-    def new_element(self, kind: str, name: str | None, at: int) -> str:
-        self._elements += 1
-        if self._elements > limits.CYPHER_ELEMENTS:
+    def new_element(self, name: str | None, at: int) -> str:
+        self._element_count += 1
+        if self._element_count > limits.CYPHER_ELEMENTS:
             raise CypherError(f"a query may have {limits.CYPHER_ELEMENTS} vertices and edges", at, TooLargeError)
-        return self.new_variable(kind, name)
+        return self.new_variable(name)
 
-    def kind_of(self, expression: Expression) -> str:
-        if expression.op == "variable":
-            return self.kinds[str(expression.detail)]
-        if expression.op in ("min", "max", "collect", "list") and {*map(self.kind_of, expression.operands)} == {ID}:
-            return ID
-        return ID if (expression.op, expression.detail) == ("property", "id") else VALUE
+    def refuse_in_watch(self, what: str, at: int) -> None:
+        if self.is_for_watch:
+            raise unsupported(f"in a watch, {what}", at)
 
     def resolved(self, expression: Expression, scope: Scope, may_aggregate: bool = False) -> Expression:
         op, detail, at = expression.op, expression.detail, expression.at
         if op == "variable":
             if detail not in scope:
-                raise CypherError(f"the variable {str(detail)[:60]!r} is not defined{nearest(str(detail), scope)}", at)
+                raise CypherError(f"the variable {detail[:60]!r} is not defined{nearest(detail, scope)}", at)
             self.untyped = [name for name in self.untyped if name != detail]
-            return replace(scope[str(detail)], at=at)
+            return replace(scope[detail], at=at)
         if op == "parameter":
-            return self._parameter(str(detail), at)
-        if op == "pattern":
-            return self._exists(expression, scope)
-        if op in AGGREGATES and not may_aggregate:
-            raise CypherError(f"{op} cannot stand here; to filter on it, give it a name in WITH", at)
+            return self.finished(self._parameter(detail, at))
+        if op == "subquery":
+            return self._subquery(expression, scope)
+        if op in BINDERS:
+            return self.finished(self._binder(expression, scope, may_aggregate))
+        if op == "call":
+            expression = _called(expression)
+        if expression.op in AGGREGATES:
+            if not may_aggregate:
+                raise CypherError(f"{expression.op} cannot stand here; to filter on it, give it a name in WITH", at)
+            may_aggregate = False
         if type(expression.value) is int and expression.value not in INTEGERS:
             raise CypherError("this integer does not fit in 64 bits", at)
-        if op == "list" and _is_comprehension(expression, scope):
-            raise unsupported("a list comprehension", at)
-        may_aggregate &= op not in AGGREGATES
         return self.finished(expression.with_operands(lambda operand: self.resolved(operand, scope, may_aggregate)))
+
+    def _binder(self, expression: Expression, scope: Scope, may_aggregate: bool) -> Expression:
+        """The names that it binds depend on its depth alone, so that two equal expressions stay equal."""
+        outer_count = 2 if expression.op == "reduce" else 1
+        outer = [self.resolved(each, scope, may_aggregate) for each in expression.operands[:outer_count]]
+        bound = {name: variable(f"{HIDDEN}{name}.{self._binder_depth}") for name in expression.detail}
+        member = expression.detail[-1]
+        bound[member] = replace(bound[member], kind=MEMBER_OF.get(outer[0].kind, VALUE))
+        self._binder_depth += 1
+        inner = [self.resolved(each, scope | bound) for each in expression.operands[outer_count:]]
+        self._binder_depth -= 1
+        names = tuple(bound[name].detail for name in expression.detail)
+        return replace(expression, operands=(*outer, *inner), detail=names)
 
     def finished(self, expression: Expression) -> Expression:
         """Takes an expression whose operands are resolved."""
         op, operands = expression.op, expression.operands
-        if op == "property":
-            self.keys[self.kind_of(operands[0]), str(expression.detail)] = None
+        self._size += 1 + len(expression.value) if type(expression.value) is list else 1
+        if op == "property" and operands[0].kind in (VERTEX, EDGE):
+            self._keys[operands[0].kind, expression.detail] = None
+        elif op == "property" and self.is_for_watch:
+            self._keys[VALUE, expression.detail] = None
         elif op == "has type":
-            self.types |= {(self.kind_of(operands[0]), name): None for name in expression.detail}  # type: ignore[attr-defined]
-        elif op in (*COMPARISONS, "in"):
-            expression = replace(expression, operands=self._beside_an_id(*operands))
-            self._note_compared_types(*operands)
-            if any(
-                (one.op, one.detail, type(other.value)) == ("property", "ts", str)
-                for one, other in permutations(operands)
-            ):
-                self.remarks[
-                    "ts is a number of seconds since 1970, so it cannot be compared with text such as a date"
-                ] = None
-        return _folded(expression)
+            self._types |= {(operands[0].kind, name): None for name in expression.detail}
+        elif op in COMPARISONS or op == "in":
+            expression = replace(expression, operands=_beside_an_id(*operands))
+            self._note_comparison(expression)
+        elif _changes_with_the_graph(expression):
+            self.refuse_in_watch(f"{FUNCTIONS[op].name} on what can change", expression.at)
+        return _folded(replace(expression, kind=_kind_of(expression)))
 
-    def _beside_an_id(self, left: Expression, right: Expression) -> tuple[Expression, Expression]:
-        """An integer that is compared with an id is taken as its text."""
-        is_id = [self.kind_of(side) == ID for side in (left, right)]
-        if is_id[0] == is_id[1]:
-            return left, right
-        other = _folded(Expression("as id", (right if is_id[0] else left,), None, left.at))
-        return (left, other) if is_id[0] else (other, right)
-
-    def _note_compared_types(self, left: Expression, right: Expression) -> None:
+    def _note_comparison(self, comparison: Expression) -> None:
+        self._comparisons.append(comparison)
+        left, right = comparison.operands
         if left.op == "type":
             named = right.value if type(right.value) is list else [right.value]
-            self.types |= {(EDGE, name): None for name in named if type(name) is str}
+            self._types |= {(EDGE, name): None for name in named if type(name) is str}
+        for one, other in permutations(comparison.operands):
+            if (one.op, one.detail) == ("property", "ts") and (type(other.value) is str or "date" in other.op):
+                self._remarks[
+                    "ts is a number of seconds since 1970, so it cannot be compared with text or a date; "
+                    "compare it with datetime(…).epochSeconds"
+                ] = None
 
     def _parameter(self, name: str, at: int) -> Expression:
         if name not in self._parameters:
             raise CypherError(f"the parameter {name[:60]!r} has no value{nearest(name, self._parameters)}", at)
-        self.unused_parameters.pop(name, None)
+        self._unused_parameters.pop(name, None)
         return constant(self._parameters[name], at)
 
-    def _exists(self, expression: Expression, scope: Scope) -> Expression:
-        """Its operands are the variables that the pattern shares with the query around it."""
-        path: Any = expression.detail
-        for element in (*path.vertices, *(each.element for each in path.relationships)):
-            if element.name is not None and element.name not in scope:
-                raise unsupported(f"the new variable {element.name[:60]!r} in a pattern outside MATCH", element.at)
-        builder = PatternBuilder(self, dict(scope))
-        builder.add_clause([path], None)
-        pattern = builder.pattern()
-        used = set(pattern.variables).union(*(condition.variables() for condition in pattern.conditions))
-        given = sorted(used - builder.own)
-        if any(self.kinds[name] not in (VERTEX, EDGE) for name in given):
-            raise unsupported("a pattern that reads a value from WITH", expression.at)
-        vertices = dict.fromkeys([*pattern.vertices, *(name for name in given if self.kinds[name] == VERTEX)])
-        pattern = replace(pattern, vertices=tuple(vertices), given=tuple(given))
-        return Expression("exists", tuple(variable(name, expression.at) for name in given), pattern, expression.at)
+
+def _called(call: Expression) -> Expression:
+    """Looks a function up, and checks how many operands it has."""
+    (written, is_distinct), operands, at = call.detail, call.operands, call.at
+    name = written.lower()
+    most: float
+    if name in AGGREGATES:
+        aggregate = AGGREGATES[name]
+        fewest = most = aggregate.operands if aggregate else 1
+        call = Expression(name, operands, is_distinct, at)
+    elif name in ("id", "elementid"):
+        fewest = most = 1
+        call = Expression("property", operands, "id", at)
+    elif name == "exists":
+        if [each.op for each in operands] != ["subquery"]:
+            raise CypherError("exists takes a pattern; for a property, write IS NOT NULL", at)
+        return Expression("and", operands, None, at)
+    elif name == "coalesce" or (name in FUNCTIONS and " " not in name):
+        fewest, most = FUNCTIONS[name].arity if name in FUNCTIONS else (1, len(operands))
+        call = Expression(name, operands, None, at)
+    else:
+        known = [*AGGREGATES, *(each.name for each in FUNCTIONS.values() if " " not in each.name)]
+        hint = "" if name.startswith(_SPATIAL) else nearest(written, known)
+        raise CypherError(f"the function {written[:60]} is not supported{hint}", at)
+    if is_distinct and name not in AGGREGATES:
+        raise CypherError(f"{written} is no aggregate, so it takes no DISTINCT", at)
+    if not fewest <= len(operands) <= most:
+        amount = f"{fewest} to {most}" if fewest < most else str(fewest)
+        raise CypherError(f"{written} takes {'one value' if amount == '1' else f'{amount} values'}", at)
+    return call
 
 
-def _is_comprehension(listing: Expression, scope: Scope) -> bool:
-    """[x IN list] reads like a list of one truth value."""
-    tested = listing.operands[0].operands[0] if [each.op for each in listing.operands] == ["in"] else listing
-    return tested.op == "variable" and tested.detail not in scope
+def _kind_of(expression: Expression) -> str:
+    op, kinds = expression.op, [operand.kind for operand in expression.operands]
+    if op in FUNCTIONS:
+        gives = FUNCTIONS[op].gives
+        return gives if isinstance(gives, str) else gives(kinds)
+    if aggregate := AGGREGATES.get(op):
+        return aggregate.gives(kinds)
+    if op == "property":
+        return ID if expression.detail == "id" and kinds[0] in (VERTEX, EDGE) else VALUE
+    if op == "comprehension":
+        return LIST_OF.get(kinds[-1], VALUE)
+    return common_kind(kinds) if op == "coalesce" else VALUE
+
+
+def _changes_with_the_graph(expression: Expression) -> bool:
+    """Whether its value can change in a way that a watch does not follow."""
+    op, operands = expression.op, expression.operands
+    if op == "member of":
+        return type(operands[1].value) is not int and operands[0].kind not in MEMBER_OF
+    reads_clock = op in ("date", "datetime") and not operands
+    return reads_clock or (op in FUNCTIONS and (FUNCTIONS[op].reads_graph or FUNCTIONS[op].is_random))
+
+
+def _beside_an_id(left: Expression, right: Expression) -> tuple[Expression, Expression]:
+    """An integer that is compared with an id is taken as its text."""
+
+    def converted(value: Expression, other: Expression) -> Expression:
+        if value.kind == ID or type(value.value) is str:
+            return value
+        if other.kind == ID:
+            return _folded(Expression("as id", (value,), None, value.at))
+        if (other.op, other.detail) == ("property", "id"):
+            return Expression("as id of", (value, other.operands[0]), None, value.at)
+        return value
+
+    return converted(left, right), converted(right, left)
+
+
+class _NoWorld:
+    """A function that needs the graph, the clock or memory is left for the run."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise UndefinedError(name)
 
 
 def _folded(expression: Expression) -> Expression:
-    """An operator that fails is left as it is, since no row may ever reach it."""
-    if expression.op in OPERATORS and all(operand.op == "constant" for operand in expression.operands):
-        with suppress(UndefinedError):
-            return constant(OPERATORS[expression.op](*(each.value for each in expression.operands)), expression.at)
+    """A function that fails is left as it is, since no row may ever reach it."""
+    op, values = expression.op, [operand.value for operand in expression.operands]
+    if any(operand.op != "constant" for operand in expression.operands):
+        return expression
+    with suppress(UndefinedError):
+        if op == "property":
+            return constant(field_of(values[0], expression.detail), expression.at)
+        joins_lists = op == "+" and list in map(type, values)  # A long parameter could be doubled again and again.
+        if (function := FUNCTIONS.get(op)) and not function.is_random and not joins_lists:
+            compute = partial(function.compute, _NoWorld()) if function.needs_world else function.compute
+            return constant(function.checked(compute, *values), expression.at)
     return expression
-
-
-def _is_null(name: str) -> Expression:
-    return Expression("is null", (variable(name),))
-
-
-class PatternBuilder:
-    """Gathers MATCH clauses into one pattern, and adds their variables to `scope`."""
-
-    def __init__(self, resolver: Resolver, scope: Scope) -> None:
-        self._resolver, self.scope = resolver, scope
-        self.own: set[str] = set()  # the variables that it has made
-        self._vertices: dict[str, None] = {}
-        self._links: list[Link] = []
-        self._conditions: list[Expression] = []
-        self._clause = 0
-        self._described: list[tuple[str, Element, bool]] = []  # each with whether it may be null
-
-    def pattern(self) -> GraphPattern:
-        return GraphPattern(tuple(self._vertices), tuple(self._links), tuple(self._conditions))
-
-    def add_clause(self, paths: Iterable[Path], where: Expression | None) -> None:
-        self._clause += 1
-        for path in paths:
-            vertices = [self._vertex(element) for element in path.vertices]
-            for left, relationship, right in zip(vertices, path.relationships, vertices[1:]):
-                self._add_relationship(left, relationship, right)
-        # A {key: value} may read any variable of its clause, so these wait until all have their names.
-        for name, element, may_be_null in self._described:
-            self._add_description(name, element, may_be_null)
-        self._described = []
-        if where:
-            self._conditions += conjuncts(self._resolver.resolved(where, self.scope))
-
-    def _new(self, kind: str, name: str | None, at: int) -> str:
-        made = self._resolver.new_element(kind, name, at)
-        self.own.add(made)
-        if name is not None:
-            self.scope[name] = variable(made)
-        return made
-
-    def _named(self, element: Element, kind: str) -> str:
-        if element.name not in self.scope:
-            self._resolver.untyped += [element.name] if element.name and not element.types else []
-            return self._new(kind, element.name, element.at)
-        known = self.scope[str(element.name)]
-        if self._resolver.kind_of(known) != kind:
-            raise CypherError(f"{str(element.name)[:60]!r} is already something other than one {kind}", element.at)
-        return str(known.detail)
-
-    def _vertex(self, element: Element) -> str:
-        name = self._named(element, VERTEX)
-        self._vertices[name] = None
-        self._described.append((name, element, False))
-        return name
-
-    def _add_relationship(self, left: str, relationship: Relationship, right: str) -> None:
-        element = relationship.element
-        if relationship.arrow != "-":
-            self._resolver.arrows.append(element.at)
-        if relationship.hops:
-            return self._add_chain(left, relationship, right, *relationship.hops)
-        edge = self._named(element, EDGE)
-        if any((link.edge, link.clause) == (edge, self._clause) for link in self._links):
-            raise CypherError(f"the edges of one MATCH differ, so {edge[:60]!r} cannot stand in it twice", element.at)
-        self._add_link(edge, left, relationship, right)
-
-    def _add_link(self, edge: str, left: str, relationship: Relationship, right: str, **optional: Any) -> None:
-        tail, head = (right, left) if relationship.arrow == "<-" else (left, right)
-        link = Link(edge, tail, head, relationship.arrow != "-", relationship.element.types, self._clause, **optional)
-        self._links.append(link)
-        self._described.append((edge, relationship.element, link.optional))
-
-    def _add_chain(self, left: str, relationship: Relationship, right: str, fewest: int, most: int) -> None:
-        """A path of k edges binds the first k links and leaves the others null, so that it is found once."""
-        element, edges = relationship.element, []
-        if element.name in self.scope:
-            raise unsupported("using the variable of a path with * again", element.at)
-        if fewest > most:
-            self._conditions.append(constant(False))
-        elif not most:
-            self._conditions.append(Expression("=", (variable(left), variable(right))))
-        for hop in range(most):
-            edges.append(self._new(EDGE, None, element.at))
-            far = right if hop == most - 1 else self._new(VERTEX, None, element.at)
-            self._vertices[far] = None
-            follows = edges[-2] if hop > fewest else None
-            self._add_link(edges[-1], left, relationship, far, optional=hop >= fewest, follows=follows)
-            if follows:
-                has_earlier = Expression("not", (_is_null(follows),))
-                self._conditions.append(Expression("or", (_is_null(edges[-1]), has_earlier)))
-            left = far
-        if element.name is not None:
-            self.scope[element.name] = _folded(Expression("hops", tuple(map(variable, edges))))
-
-    def _add_description(self, name: str, element: Element, may_be_null: bool) -> None:
-        finished = self._resolver.finished
-        subject = (variable(name, element.at),)
-        at = element.at
-        tests = [finished(Expression("has type", subject, element.types, at))] if element.types else []
-        for key, value in element.properties:
-            sides = finished(Expression("property", subject, key, at)), self._resolver.resolved(value, self.scope)
-            tests.append(finished(Expression("=", sides, None, at)))
-        self._conditions += [Expression("or", (_is_null(name), test)) if may_be_null else test for test in tests]

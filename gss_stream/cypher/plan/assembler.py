@@ -1,7 +1,7 @@
 """Turning conditions into instructions, each at the first level that has bound all that it reads."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -11,7 +11,6 @@ import numpy as np
 from gss_stream.cypher.parse.query_tree import GraphPattern, Link
 from gss_stream.cypher.parse.syntax import Expression
 from gss_stream.cypher.plan import program as ops
-from gss_stream.cypher.plan.join_order import named_by_id
 from gss_stream.cypher.plan.program import OWN_TEXT, UNDECIDED, VERTEX_CELL, Texts
 from gss_stream.graph.arc_kinds import has_edge
 from gss_stream.graph.multigraph import BOOLEAN, EDGE_ID, EITHER, FLOAT, IN, INTEGER, LENGTH_BITS, NULL, OUT, TEXT
@@ -26,11 +25,22 @@ _OPS = {
     **{"and": ops.AND, "or": ops.OR, "xor": ops.XOR, "not": ops.NOT, "abs": ops.ABS, "is null": ops.IS_NULL},
     **{"starts with": ops.STARTS_WITH, "ends with": ops.ENDS_WITH, "contains": ops.CONTAINS, "as id": ops.AS_ID},
 }
+KERNEL_OPS = {*_OPS, "variable", "constant", "in", "property", "has type", "type"}  # that it can make instructions of
 _KINDS = {type(None): NULL, bool: BOOLEAN, int: INTEGER, float: FLOAT, str: TEXT}
 _CONSTANT = -1
 _NO_KEY = 1 << 27  # the code of a key that the graph lacks
 _id_texts: WeakKeyDictionary[Snapshot, PackedIds] = WeakKeyDictionary()
 _NO_IDS = PackedIds.of([])
+
+
+def named_by_id(test: Expression, vertices: Collection[str]) -> tuple[str, list] | None:
+    """For `a.id = 'x'` or `a.id IN ['x', 'y']`: the variable, and the values."""
+    for subject, other in (test.operands, test.operands[::-1])[: {"=": 2, "in": 1}.get(test.op, 0)]:
+        is_id = (subject.op, subject.detail) == ("property", "id") and subject.operands[0].op == "variable"
+        if is_id and subject.operands[0].detail in vertices and other.op == "constant":
+            values = [other.value] if test.op == "=" else other.value
+            return (str(subject.operands[0].detail), values) if type(values) is list else None
+    return None
 
 
 class Value(NamedTuple):
@@ -135,8 +145,10 @@ class Assembler:
             return self._of_element(expression) if operands[0].op in ("variable", "as of") else None
         if op == "as of":
             return self._emit(ops.AS_OF, *map(self.value, operands), extra=self._is_vertex(expression))  # type: ignore[misc, arg-type]
+        if op in ("and", "or") and len(operands) == 1:
+            return self.value(operands[0])
         if op == "exists":
-            return None if self._is_lasting else self._single_edge(expression.detail)  # type: ignore[arg-type]
+            return None if self._is_lasting else self._single_edge(expression.detail)
         if op not in _OPS:
             return None
         values = list(map(self.value, operands))
@@ -184,7 +196,7 @@ class Assembler:
         subject, key = expression.operands[0], expression.detail
         element, is_vertex = self.value(subject), self._is_vertex(subject)
         if expression.op == "has type":
-            wanted = (each in key for each in (None, *self._graph.type_names))  # type: ignore[operator]
+            wanted = (each in key for each in (None, *self._graph.type_names))
             return self._emit(ops.HAS_TYPE, element, element, self._table(wanted), is_vertex)
         if expression.op == "type":
             self._type_names = self._type_names or [0, *map(self._place_of, list(self._graph.type_names))]

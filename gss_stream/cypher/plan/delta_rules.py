@@ -13,9 +13,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gss_stream.cypher.parse.query_tree import HIDDEN, GraphPattern, Query
-from gss_stream.cypher.parse.resolving import conjuncts
+from gss_stream import limits
+from gss_stream.cypher.parse.query_tree import HIDDEN, GraphPattern
 from gss_stream.cypher.parse.syntax import CypherError, Expression, unsupported, variable
+from gss_stream.cypher.plan.operators import Filter, Match, Project, Query
+from gss_stream.cypher.plan.rewrites import conjuncts
 
 NOW, THEN = HIDDEN + "now", HIDDEN + "then"
 
@@ -40,22 +42,32 @@ Rule = EdgeRule | VertexRule | PatternRule
 
 
 def without_with(query: Query) -> tuple[GraphPattern, dict[str, Expression]]:
-    """The pattern and the columns of a query that a watch can take, with its WITH written into them."""
-    for each in query.projections:
-        if each.has_groups or each.order or each.skip or each.limit is not None:
-            at = min(column.at for column in each.columns.values()) if each.columns else 0
-            raise CypherError("a watch takes no aggregates, DISTINCT, ORDER BY, SKIP or LIMIT", at)
-    *first, last = query.projections
-    if not first:
-        return query.pattern, last.columns
+    """The pattern and the columns of a query that a watch can take, with each WITH written into them."""
+    pattern = GraphPattern((), (), ())
+    conditions: list[Expression] = []
+    written: dict[str, Expression] = {}
 
     def written_out(expression: Expression) -> Expression:
-        is_column = expression.op == "variable"
-        return first[0].columns[str(expression.detail)] if is_column else expression.with_operands(written_out)
+        whole = expression.rewritten(lambda part: written.get(part.detail) if part.op == "variable" else None)
+        if whole.size > limits.CYPHER_CHARACTERS:
+            raise unsupported("in a watch, a chain of WITH that builds so large an expression", expression.at)
+        return whole
 
-    conditions = (*query.pattern.conditions, *(conjuncts(first[0].where) if first[0].where else ()))
-    columns = {name: written_out(expression) for name, expression in last.columns.items()}
-    return replace(query.pattern, conditions=conditions), columns
+    for operator in query.chain:
+        if isinstance(operator, Match):
+            pattern = operator.pattern
+        elif isinstance(operator, Filter):
+            conditions += operator.conditions
+        elif isinstance(operator, Project) and operator.treats_rows_alone:
+            where = operator.projection.where
+            conditions += conjuncts(written_out(where)) if where else ()
+            written = {name: written_out(each) for name, each in operator.projection.columns.items()}
+        else:
+            columns = operator.projection.columns.values() if isinstance(operator, Project) else ()
+            at = min((column.at for column in columns), default=0)
+            raise CypherError("a watch takes no aggregates, DISTINCT, ORDER BY, SKIP or LIMIT", at)
+    pattern = replace(pattern, conditions=(*pattern.conditions, *conditions))
+    return pattern, {title: written[name] for title, name in query.columns.items()}
 
 
 def inner_patterns(expressions: Iterable[Expression]) -> list[Any]:

@@ -1,75 +1,107 @@
-"""What a user is told besides the rows: the plan, and which of the query's names the graph does not know."""
+"""The plan of a query in words, and under `profile` what each of its operators has done."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
-import numpy as np
-
-from gss_stream.cypher.functions.values import EDGE, VERTEX
-from gss_stream.cypher.parse.query_tree import Link, Projection, Query, shown
-from gss_stream.cypher.parse.resolving import nearest
-from gss_stream.cypher.parse.syntax import Expression
+from gss_stream.cypher.functions.aggregates import AGGREGATES
+from gss_stream.cypher.functions.durations import time_text
+from gss_stream.cypher.functions.registry import FUNCTIONS
+from gss_stream.cypher.functions.temporal import FIELDS
+from gss_stream.cypher.parse.query_tree import GraphPattern, Link, Projection, shown
+from gss_stream.cypher.parse.syntax import QUANTIFIERS, Expression
 from gss_stream.cypher.plan.join_plan import JoinPlan, Stage
-from gss_stream.cypher.plan.mixed_kinds import notes_on_kinds
+from gss_stream.cypher.plan.operators import (
+    Apply,
+    Chain,
+    Demand,
+    Filter,
+    Lookup,
+    Match,
+    Operator,
+    Project,
+    Query,
+    Trail,
+    Union,
+    Unwind,
+    demands_along,
+)
 from gss_stream.cypher.plan.time_bounds import Bound
-from gss_stream.graph.multigraph import KIND_BITS
-from gss_stream.graph.snapshot import Snapshot
 
-_BUILT_IN = {VERTEX: ("id",), EDGE: ("id", "ts")}
-_NOTES = 10
-_LOOKED_AT = 100_000  # entries, in which a name is looked for before all are
+_INFIX = ("and", "or", "xor", "in", "starts with", "ends with", "contains")
 
 
-def notes_on(query: Query, graph: Snapshot) -> list[str]:
-    notes = [
-        *(_note_on_type(graph, kind, name) for kind, name in query.types[: 10 * _NOTES]),
-        *(_note_on_key(graph, kind, key) for kind, key in query.keys[: 10 * _NOTES]),
-        *(
-            f"{name[:60]!r} is a variable here, which matches any type; the type is written :{name[:60]}"
-            for name in query.idle_variables
-            if name in graph.type_codes
-        ),
-        *query.remarks,
-        *notes_on_kinds(query, graph),
-    ]
-    return list(dict.fromkeys(filter(None, notes)))[:_NOTES]
+def plan_lines(
+    query: Query, plan_of: Callable[[GraphPattern], JoinPlan], tallies: Mapping[Operator, Any] | None
+) -> list[str]:
+    """`tallies` has the rows and seconds of each operator that has run."""
+    return list(_Explainer(query, plan_of, tallies).chain(query.chain, Demand(frozenset(query.columns.values()))))
 
 
-def _note_on_type(graph: Snapshot, kind: str, name: str) -> str | None:
-    if (code := graph.type_codes.get(name)) is None:
-        return f"the graph has no type {name[:60]!r}{nearest(name, list(graph.type_names))}"
-    codes = graph.vertex_types if kind == VERTEX else graph.rows.edges.type
-    is_there = kind not in _BUILT_IN or code in codes[:_LOOKED_AT] or code in codes
-    return None if is_there else f"no {kind} has the type {name[:60]!r}"
+def _indented(lines: Iterator[str]) -> Iterator[str]:
+    return (f"  {line}" for line in lines)
 
 
-def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:
-    edges, keys = graph.rows.edges, list(graph.rows.keys)
-    if kind not in _BUILT_IN:
-        return None if key in (*keys, "id", "ts") else f"the graph has no property {key[:60]!r}{nearest(key, keys)}"
-    tags = (edges.properties if kind == EDGE else graph.rows.vertex_properties).tags
-    is_there = key in keys and any((part >> KIND_BITS == keys.index(key) + 1).any() for part in (tags[:100], tags))
-    if key in _BUILT_IN[kind] and is_there:
-        own, flag = ("time", "--time-column") if key == "ts" else ("id", "--id-column")
-        advice = f"; see {flag}" if kind == EDGE else ""
-        return f"{key} is the {kind}'s own {own}, and not its property {key!r}{advice}"
-    if (kind, key) == (EDGE, "ts") and len(edges.ts) and np.isnan(edges.ts[0]) and np.isnan(edges.ts).all():
-        return "no edge has a time; --time-column names the column of a file that holds it"
-    if is_there or key in _BUILT_IN[kind]:
-        return None
-    hint = {
-        "type": "; ask for a type with a:Name or type(r)",
-        "time": "; an edge's time is ts",
-        "timestamp": "; an edge's time is ts",
-    }
-    known = [*_BUILT_IN[kind], *(keys[code - 1] for code in np.unique(tags[:_LOOKED_AT] >> KIND_BITS).tolist() if code)]
-    return f"no {kind} has the property {key[:60]!r}{hint.get(key.lower()) or nearest(key, known)}"
+class _Explainer:
+    def __init__(
+        self, query: Query, plan_of: Callable[[GraphPattern], JoinPlan], tallies: Mapping[Operator, Any] | None
+    ) -> None:
+        self._plan_of, self._tallies = plan_of, tallies
+        self._last = query.chain[-1]
 
+    def chain(self, chain: Chain, demand: Demand) -> Iterator[str]:
+        for operator, later in zip(chain, demands_along(chain, demand)[1:]):
+            yield from self._operator(operator, later)
+            if self._tallies is not None:
+                tally = self._tallies[operator]
+                noun = "row" if tally.rows == 1 else "rows"
+                yield f"= {tally.rows:,} {noun} in {1000 * max(tally.seconds, 0):,.1f} ms"
 
-def plan_lines(query: Query, plan: JoinPlan) -> list[str]:
-    lines = [line for level, stage in enumerate(plan.stages) for line in _stage_lines(stage, level, plan)]
-    for projection in query.projections:
-        lines += _projection_lines(projection, "return" if projection is query.projections[-1] else "pass on")
-    return lines
+    def _operator(self, operator: Operator, demand: Demand) -> Iterator[str]:
+        if isinstance(operator, Match):
+            plan = self._plan_of(operator.pattern)
+            for level, stage in enumerate(plan.stages):
+                yield from _stage_lines(stage, level, plan)
+            yield from self._subqueries(*operator.pattern.conditions)
+        elif isinstance(operator, Lookup):
+            yield f"for {shown(operator.vertex)}, look up {operator.key} {_text(operator.value)}"
+        elif isinstance(operator, Filter):
+            yield from (f"keep if {_text(condition)}" for condition in operator.conditions)
+            yield from self._subqueries(*operator.conditions)
+        elif isinstance(operator, Unwind):
+            yield f"for {shown(operator.name)}, take each of {_text(operator.listing)}"
+            yield from self._subqueries(operator.listing)
+        elif isinstance(operator, Project):
+            it = operator.projection
+            yield from _projection_lines(it, "return" if operator is self._last else "pass on")
+            yield from self._subqueries(*it.keys.values(), *it.aggregates.values(), *it.columns.values(), it.where)
+        elif isinstance(operator, Apply):
+            yield "for each row, and with nulls if there is none" if operator.flag else "for each row"
+            made = demand.names.intersection(operator.makes)
+            yield from _indented(self.chain(operator.inner, demand._replace(names=made)))
+        elif isinstance(operator, Union):
+            for number, branch in enumerate(operator.branches):
+                yield "and then" if number else "first"
+                yield from _indented(self.chain(branch, demand))
+        elif isinstance(operator, Trail):
+            yield from self._trail(operator, demand)
+
+    def _subqueries(self, *expressions: Expression | None) -> Iterator[str]:
+        for part in (part for each in expressions if each for part in each.parts() if part.op == "subquery"):
+            gives, collected = part.detail.gives, part.detail.collected
+            yield f"  where {gives.upper()} is"
+            demand = Demand(frozenset(filter(None, [collected])), ignores_repeats=gives == "exists")
+            yield from _indented(_indented(self.chain(part.detail.chain, demand)))
+
+    def _trail(self, trail: Trail, demand: Demand) -> Iterator[str]:
+        repeated = trail.repeated
+        if repeated.selector:
+            what = "a shortest path" if repeated.selector == "shortestPath" else "all shortest paths"
+        else:
+            what = "every path" if trail.lists_paths(demand) else "breadth first the ends of the paths"
+        lengths = f"{repeated.fewest} or more" if repeated.most is None else f"{repeated.fewest} to {repeated.most}"
+        yield f"from {shown(trail.start)} to {shown(trail.goal)}, find {what} of {lengths} steps such as"
+        yield from _indented(self.chain(trail.later_step, Demand(frozenset([trail.far]))))
+        yield from (f"  of whole paths, keep if {_text(condition)}" for condition in trail.checks)
 
 
 def _stage_lines(stage: Stage, level: int, plan: JoinPlan) -> Iterator[str]:
@@ -78,19 +110,17 @@ def _stage_lines(stage: Stage, level: int, plan: JoinPlan) -> Iterator[str]:
         verb = "take the ends of" if is_bound else f"from {shown(stage.move.element)}, follow"
         yield f"{verb} {_link_text(stage.move.link)}"
     elif stage.move:
-        among = "every vertex" if stage.listed is None else f"the {len(stage.listed):,} found by id"
+        among = "every vertex" if stage.listed is None else f"the {len(stage.listed):,} found by their values"
         among = among if stage.move.element in plan.pattern.vertices else "every edge"
         yield f"for {shown(stage.move.element)}, take {among}"
     if stage.bounds and stage.move and stage.move.link:
         bounds = " AND ".join(f"{shown(stage.move.link.edge)}.ts {_bound_text(bound)}" for bound in stage.bounds)
         yield f"  only in the span of time {bounds}"
-    yield from (f"  keep if {_text(condition, {})}" for condition in stage.conditions)
+    yield from (f"  keep if {_text(condition)}" for condition in stage.conditions)
 
 
 def _link_text(link: Link) -> str:
-    edge = f"{shown(link.edge)} or none" if link.optional else shown(link.edge)
-    arrow = "->" if link.directed else "-"
-    return f"({shown(link.tail)})-[{edge}]{arrow}({shown(link.head)})"
+    return f"({shown(link.tail)})-[{shown(link.edge)}]{'->' if link.directed else '-'}({shown(link.head)})"
 
 
 def _bound_text(bound: Bound) -> str:
@@ -121,22 +151,43 @@ def _projection_lines(projection: Projection, verb: str) -> Iterator[str]:
     yield f"{verb} " + ", ".join(_text(each, named) for each in projection.columns.values())
 
 
-def _text(expression: Expression, named: dict[str, str], is_inner: bool = False) -> str:
+def _text(expression: Expression, named: Mapping[str, str] | None = None, is_inner: bool = False) -> str:
     """About as it was written. `named` spells out the variables that stand for keys and aggregates."""
     op, detail = expression.op, expression.detail
     operands = [_text(operand, named, True) for operand in expression.operands]
-    if op == "constant":
-        return {"None": "null", "True": "true", "False": "false"}.get(str(detail), str(detail)[:80])
     if op == "variable":
-        return named.get(str(detail), shown(str(detail)))
-    if op in ("property", "has type"):
-        return operands[0] + (f".{detail}" if op == "property" else ":" + "|".join(detail))  # type: ignore[arg-type]
-    if op == "exists":
-        return ", ".join(map(_link_text, detail.links))  # type: ignore[attr-defined]
-    if op in ("list", "hops", "as id"):
-        return operands[0] if op == "as id" else f"[{', '.join(operands)}]"
-    if len(operands) < 2 and op not in ("not", "is null"):
-        argument = operands[0] if operands else "*"
-        return f"{op}(DISTINCT {argument})" if detail else f"{op}({argument})"
-    text = {"not": f"NOT {operands[0]}", "is null": f"{operands[0]} IS NULL"}.get(op, f" {op.upper()} ".join(operands))
+        return (named or {}).get(detail, shown(detail))
+    if op == "constant":
+        text = time_text(expression.value) if type(expression.value) in FIELDS else detail[:80]
+        return {"None": "null", "True": "true", "False": "false"}.get(text, text)
+    if op in _SPELLINGS:
+        return _SPELLINGS[op](operands, detail)
+    if op in QUANTIFIERS:
+        return f"{op}({shown(detail[0])} IN {operands[0]} WHERE {operands[1]})"
+    if op in AGGREGATES:
+        return f"{op}({'DISTINCT ' if detail else ''}{', '.join(operands) or '*'})"
+    if op == "not":
+        text = f"NOT {operands[0]}"
+    elif op == "is null":
+        text = f"{operands[0]} IS NULL"
+    elif op in _INFIX or not op[0].isalpha():
+        text = f" {op.upper()} ".join(operands)
+    else:
+        return f"{FUNCTIONS[op].name if op in FUNCTIONS else op}({', '.join(operands)})"
     return f"({text})" if is_inner else text
+
+
+# From the texts of its operands and its detail, that of an expression which is written in a way of its own.
+_SPELLINGS: dict[str, Callable[[list[str], Any], str]] = {
+    "property": lambda parts, key: f"{parts[0]}.{key}",
+    "has type": lambda parts, types: f"{parts[0]}:{'|'.join(types)}",
+    "exists": lambda _, pattern: ", ".join(map(_link_text, pattern.links)) or "EXISTS { }",
+    "subquery": lambda _, subquery: f"{subquery.gives.upper()} {{ }}",
+    "list of": lambda parts, _: f"[{', '.join(parts)}]",
+    "member of": lambda parts, _: f"{parts[0]}[{parts[1]}]",
+    "slice of": lambda parts, _: f"{parts[0]}[{parts[1]}..{''.join(parts[2:])}]",
+    "comprehension": lambda parts, names: f"[{shown(names[0])} IN {parts[0]} WHERE {parts[1]} | {parts[2]}]",
+    "as id": lambda parts, _: parts[0],
+    "as id of": lambda parts, _: parts[0],
+    "if matched": lambda parts, _: parts[1],
+}

@@ -13,6 +13,7 @@ import numpy as np
 from gss_stream.cypher.functions.values import EDGE, VERTEX
 from gss_stream.cypher.parse.query_tree import GraphPattern, Link
 from gss_stream.cypher.parse.syntax import CypherError, Expression
+from gss_stream.cypher.plan.listing import INNER
 from gss_stream.cypher.plan.time_bounds import TimeBounds
 from gss_stream.cypher.run.allowance import OutOfMemoryError
 from gss_stream.cypher.run.evaluator import Evaluator
@@ -34,26 +35,6 @@ class Move(NamedTuple):
     link: Link | None = None
 
 
-def listed_slots(pattern: GraphPattern, graph: Snapshot) -> dict[str, Slots]:
-    """The slots of the vertices that a condition names by their ids."""
-    listed = {}
-    for condition in pattern.conditions:
-        if (found := named_by_id(condition, pattern.vertices)) is not None:
-            slots = {graph.slot_of(name) for name in found[1] if type(name) is str} - {None}
-            listed[found[0]] = np.array(sorted(slots), np.int32)  # type: ignore[type-var]
-    return listed
-
-
-def named_by_id(test: Expression, vertices: Collection[str]) -> tuple[str, list] | None:
-    """For `a.id = 'x'` or `a.id IN ['x', 'y']`: the variable, and the values."""
-    for subject, other in (test.operands, test.operands[::-1])[: {"=": 2, "in": 1}.get(test.op, 0)]:
-        is_id = (subject.op, subject.detail) == ("property", "id") and subject.operands[0].op == "variable"
-        if is_id and subject.operands[0].detail in vertices and other.op == "constant":
-            values = [other.value] if test.op == "=" else other.value
-            return (str(subject.operands[0].detail), values) if type(values) is list else None
-    return None
-
-
 class JoinOrder:
     def __init__(
         self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, times: TimeBounds, listed: dict[str, Slots]
@@ -64,7 +45,7 @@ class JoinOrder:
         self._degrees: dict[tuple[str, Link, Link | None], float] = {}
         self._own_conditions: dict[str, list[Expression]] = {}
         for condition in pattern.conditions:
-            if len(named := condition.variables()) == 1 and all(part.op != "exists" for part in condition.parts()):
+            if len(named := condition.variables()) == 1 and all(part.op not in INNER for part in condition.parts()):
                 self._own_conditions.setdefault(named.pop(), []).append(condition)
 
     def best(self) -> list[Move]:

@@ -9,13 +9,17 @@ from gss_stream.cypher.parse.query_tree import GraphPattern, Link
 from gss_stream.cypher.parse.syntax import Expression, variable
 from gss_stream.cypher.plan import program as layout
 from gss_stream.cypher.plan.assembler import Assembler, Value
-from gss_stream.cypher.plan.join_order import JoinOrder, Move, listed_slots
+from gss_stream.cypher.plan.join_order import JoinOrder, Move
+from gss_stream.cypher.plan.listing import LookUp, listed_slots, slots_by_id
 from gss_stream.cypher.plan.program import CELL, INSTRUCTION, LEVEL, NO_REGISTER, TIME_BOUND, VERTEX_CELL, Program
 from gss_stream.cypher.plan.time_bounds import Bound, TimeBounds
 from gss_stream.cypher.run.evaluator import Evaluator
 from gss_stream.graph.multigraph import EITHER, FLOAT, IN, INTEGER, OUT, Multigraph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Flags, Slots, SmallIndices
+
+_SHARED_EDGES = 20_000  # A join on fewer is not shared among threads.
+_BLOCKS = 4096  # of elements, which go to the threads in turn
 
 
 class Stage(NamedTuple):
@@ -43,13 +47,17 @@ def _loops_of(graph: Snapshot) -> Flags:
 
 
 class JoinPlan:
-    def __init__(self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, is_lasting: bool = False) -> None:
+    def __init__(
+        self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, look_up: LookUp, is_lasting: bool = False
+    ) -> None:
         """One that `is_lasting` is for a watch. It holds until the graph gets a type or a key, or a named id moves."""
         self.pattern = pattern
         self._edge_rows = len(graph.rows.edges.ts)
         self._is_lasting = is_lasting
         edges = {link.edge for link in pattern.links if not link.optional}
-        times, listed = TimeBounds(pattern.conditions, edges), listed_slots(pattern, graph)
+        times = TimeBounds(pattern.conditions, edges.union(set(pattern.given).difference(pattern.vertices)))
+        listed = slots_by_id(pattern, look_up) if is_lasting else listed_slots(pattern, look_up, evaluator)
+        self._all_slots = graph.slots
         moves = JoinOrder(pattern, graph, evaluator, times, listed).best()
         if moves and moves[0].element in edges and not moves[0].link:
             listed[moves[0].element] = _rows_of_edges(graph.rows)
@@ -59,7 +67,9 @@ class JoinPlan:
                 self.level_of.setdefault(name, level)
         self.stages, self._times = self._stages(moves, times, listed), times
         self._variables = {name: Value(place, self.level_of[name]) for place, name in enumerate(pattern.variables)}
-        self._assembler = Assembler(pattern, self._variables, graph, evaluator.key_codes, len(self.stages), is_lasting)
+        self._assembler = Assembler(
+            pattern, self._variables, graph, evaluator.world.key_codes, len(self.stages), is_lasting
+        )
         # Only a search that goes through the whole graph can afford a look at every edge.
         is_whole = bool(moves) and not pattern.given and (moves[0].element in edges or moves[0].element not in listed)
         self._loops = _loops_of(graph) if is_whole and pattern.links[1:] else np.empty(0, np.uint8)
@@ -69,6 +79,20 @@ class JoinPlan:
         self.program = self._packed([self._assembled(level) for level in range(len(self.stages))])
         self.cells = np.array(self._assembler.cells, CELL)
         self.probes = self._assembler.probes
+
+    def striped(self, count: int) -> list[Program]:
+        """Programs that share the first level's elements among them, or this one alone if the graph is small."""
+        first = self.stages[1] if self.stages[1:] else None
+        if not first or not first.move or first.move.link or not self.pattern.links or self._edge_rows < _SHARED_EDGES:
+            return [self.program]
+        elements = self._all_slots() if first.listed is None else first.listed
+        stripe = np.arange(len(elements)) // max(len(elements) // _BLOCKS, 1) % count
+        programs = []
+        for number in range(min(count, len(elements))):
+            listed, levels = np.append(self._listed, elements[stripe == number]), self.program.levels.copy()
+            levels[["kind", "first_listed", "end_listed"]][1] = layout.LISTED, len(self._listed), len(listed)
+            programs.append(self.program._replace(levels=levels, listed=listed))
+        return programs or [self.program]
 
     def _stages(self, moves: list[Move], times: TimeBounds, listed: dict[str, Slots]) -> list[Stage]:
         stages, enforced = [Stage(None, None, [], [])], set()

@@ -6,9 +6,9 @@ from shlex import quote
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import EDGE, VERTEX
-from gss_stream.cypher.parse.query_tree import GraphPattern, Query
-from gss_stream.cypher.parse.syntax import COMPARISONS, Expression
+from gss_stream.cypher.functions.values import EDGE, VALUE, VERTEX
+from gss_stream.cypher.parse.query_tree import Mentions
+from gss_stream.cypher.parse.syntax import Expression
 from gss_stream.graph.live_multigraph import live_rows
 from gss_stream.graph.multigraph import FLOAT, INTEGER, KIND_BITS, TEXT, PropertyTable, Value
 from gss_stream.graph.properties import column_of
@@ -18,9 +18,9 @@ from gss_stream.kernels.arrays import Mask
 _NUMERIC = ("-", "*", "/", "%", "^", "abs", "count", "sum", "avg")  # what gives a number, whatever it takes
 
 
-def notes_on_kinds(query: Query, graph: Snapshot) -> Iterator[str]:
+def notes_on_kinds(query: Mentions, graph: Snapshot) -> Iterator[str]:
     properties = _Properties(query, graph)
-    for comparison in _comparisons(query):
+    for comparison in query.comparisons:
         for side, other in permutations(comparison.operands, 2):
             if (key := _key_of(side)) is None:
                 continue
@@ -33,23 +33,9 @@ def notes_on_kinds(query: Query, graph: Snapshot) -> Iterator[str]:
                 yield f"{key[:60]!r} is compared with text, but holds numbers; write the number without quotes"
 
 
-def _comparisons(query: Query) -> Iterator[Expression]:
-    waiting = list(query.pattern.conditions)
-    for projection in query.projections:
-        waiting += [*projection.keys.values(), *projection.aggregates.values(), *projection.columns.values()]
-        if projection.where:
-            waiting.append(projection.where)
-    while waiting:
-        for part in waiting.pop(0).parts():
-            if isinstance(part.detail, GraphPattern):
-                waiting += part.detail.conditions
-            elif part.op in (*COMPARISONS, "in"):
-                yield part
-
-
 def _key_of(expression: Expression) -> str | None:
     """An element's own id and time have one kind each."""
-    if expression.op == "property" and expression.detail not in ("id", "ts"):
+    if expression.op == "property" and expression.detail not in ("id", "ts") and expression.operands[0].kind != VALUE:
         return str(expression.detail)
     return None
 
@@ -67,7 +53,7 @@ class _Properties:
     Its tables also have the rows of what has been removed. Leaving those out is slow, so it is done last.
     """
 
-    def __init__(self, query: Query, graph: Snapshot) -> None:
+    def __init__(self, query: Mentions, graph: Snapshot) -> None:
         assert graph.multigraph
         self._query, self._graph, self._whole = query, graph, graph.multigraph
         self._known: dict[tuple[str, int], bool] = {}

@@ -15,7 +15,7 @@ class OutOfMemoryError(Exception):
 
 
 class Allowance:
-    """A step that finds it used up stops reading, and passes on what it has."""
+    """An operator that finds it used up stops reading, and passes on what it has."""
 
     def __init__(self, megabytes: int, cancel: Cancel, reserve: Callable[[], None] | None = None) -> None:
         """`reserve` is called once, before more than a little memory is used. It may wait for other queries."""
@@ -24,10 +24,12 @@ class Allowance:
         self._held_by: dict[object, int] = {}
         self.is_late = self.is_full = self.is_starved = False
 
-    def covers(self, step: object, held: int) -> bool:
+    def covers(self, holder: object, held: int) -> bool:
         """Whether there is room for the bytes that an operator now keeps, with those that the others keep."""
-        self._held += held - self._held_by.get(step, 0)
-        self._held_by[step] = held
+        self._held += held - self._held_by.get(holder, 0)
+        self._held_by[holder] = held
+        if not held:
+            del self._held_by[holder]
         if self._held > _UNRESERVED_BYTES and not self._has_reserved():
             return False
         self.is_full |= self._held > self._most
@@ -49,13 +51,21 @@ class Allowance:
                 self.is_starved = True
         return not self.is_starved
 
-    def while_it_lasts(self, batches: Iterable[Item]) -> Iterator[Item]:
-        """Ends where the step that makes the batches runs out. Each batch may spend the whole memory anew."""
-        with self.noting_its_end():
+    def anew_for_each(self, batches: Iterable[Item]) -> Iterator[Item]:
+        """What was spent on one batch is free again for the next."""
+        before = self._made
+        try:
             for batch in batches:
-                self._made = 0
+                self._made = before
                 yield batch
-                self._made = 0
+                self._made = before
+        finally:
+            self._made = before
+
+    def while_it_lasts(self, batches: Iterable[Item]) -> Iterator[Item]:
+        """The same, and it ends where the operator that makes the batches runs out."""
+        with self.noting_its_end():
+            yield from self.anew_for_each(batches)
 
     @contextmanager
     def noting_its_end(self) -> Iterator[None]:

@@ -1,35 +1,41 @@
 """Finding the bindings of patterns in one graph, in slices short enough for a timeout or Ctrl-C to get a turn."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import EDGE, VERTEX
+from gss_stream.cypher.functions.values import EDGE, VERTEX, UndefinedError
+from gss_stream.cypher.functions.world import World
 from gss_stream.cypher.parse.query_tree import HIDDEN, GraphPattern
 from gss_stream.cypher.plan.join_plan import JoinPlan
-from gss_stream.cypher.plan.program import CURSOR, RANGE, SEARCH, Memory, Tables
+from gss_stream.cypher.plan.program import CURSOR, RANGE, SEARCH, Memory, Program, Tables
 from gss_stream.cypher.run.allowance import Allowance
 from gss_stream.cypher.run.evaluator import Evaluator
 from gss_stream.cypher.run.failing_rows import OnFailure, without_failures
-from gss_stream.cypher.run.join import PROGRESS, Join, find_bindings
+from gss_stream.cypher.run.join import PROGRESS, Join
 from gss_stream.cypher.run.lifetimes import TIMELESS, GraphLifetimes
-from gss_stream.cypher.run.row_batch import Column, Elements, RowBatch
+from gss_stream.cypher.run.row_batch import Column, Elements, RowBatch, numbers_of
+from gss_stream.cypher.run.slices import in_slices
+from gss_stream.cypher.run.vertex_lookup import VertexIndexes, VertexLookup
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Indices, Mask
-from gss_stream.kernels.budget import SPENT, budget_under
 from gss_stream.kernels.cancel import Cancel
 
 SEED_COLUMN = HIDDEN + "seed"  # tells from which seed a binding came
 _VECTOR_ROWS = 1024
 _CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
-_SLICE_STEPS, _STEPS_PER_ROW = 4_000_000, 200
+_STEPS_PER_ROW = 200
 _NO_VARIABLES = np.empty((1, 0), np.int64)  # the one seed of a pattern that is given nothing
 
 
 class OutOfStepsError(Exception):
     """The searches have used up `Bindings.steps_left`."""
+
+
+def _refuse_the_clock() -> float | None:
+    raise UndefinedError("in a watch, reading the clock is not supported")
 
 
 class Bindings:
@@ -43,14 +49,21 @@ class Bindings:
         batch_rows: int,
         lifetimes: GraphLifetimes = TIMELESS,
         lasting_plans: dict[int, JoinPlan] | None = None,
+        *,
+        indexes: VertexIndexes | None = None,
+        threads: int = 1,
+        read_clock: Callable[[], float | None] = _refuse_the_clock,
     ) -> None:
-        """A watch gives the last two. It keeps the plans, which are listed by the identity of their patterns."""
+        """A watch gives `lifetimes` and keeps the `lasting_plans`, listed by the identity of their patterns."""
         multigraph = graph.rows
         self.graph, self._cancel, self.batch_rows = graph, cancel, batch_rows
         edges = multigraph.edges, multigraph.outgoing, multigraph.incoming
         vertices = graph.vertex_types, multigraph.vertex_rows, multigraph.vertex_properties
         self._tables = Tables(*(*edges, *vertices, graph.adjacency, graph.edge_types, lifetimes))
-        self.evaluator = Evaluator(graph, self._exists, allowance, lifetimes)
+        self.evaluator = Evaluator(World(graph, allowance.spend, read_clock), allowance, lifetimes)
+        self.evaluator.inner["exists"] = self._exists
+        self.vertices = VertexLookup(graph, indexes)
+        self._threads = threads
         self._plans = {} if lasting_plans is None else lasting_plans
         self._is_lasting = lasting_plans is not None
         self.steps_left = math.inf
@@ -58,8 +71,12 @@ class Bindings:
 
     def plan(self, pattern: GraphPattern) -> JoinPlan:
         if (plan := self._plans.get(id(pattern))) is None:
-            plan = self._plans[id(pattern)] = JoinPlan(pattern, self.graph, self.evaluator, self._is_lasting)
+            plan = JoinPlan(pattern, self.graph, self.evaluator, self.vertices.with_value, self._is_lasting)
+            self._plans[id(pattern)] = plan
         return plan
+
+    def check_time(self) -> None:
+        self._cancel.check()
 
     def batches(
         self,
@@ -72,26 +89,25 @@ class Bindings:
 
         With `only_counts`, most batches have no columns. With `one_per_seed`, a seed may get only its first row.
         """
-        plan, finished = self.plan(pattern), False
-        memory, satisfied = self._memory(plan), np.zeros(len(seeds) * one_per_seed, bool)
-        found = np.empty((len(pattern.variables) + 2, self.batch_rows), np.int64)
-        join = Join(self._tables, plan.program, memory, seeds, satisfied, found, np.zeros(1, PROGRESS))
-        progress = join.progress[0]
+        plan = self.plan(pattern)
+        is_shared = self._threads > 1 and len(seeds) == 1 and not one_per_seed
+        programs = plan.striped(self._threads) if is_shared else [plan.program]
+        joins = [self._join(plan, program, seeds, only_counts, one_per_seed) for program in programs]
+        for found in in_slices(joins, self._cancel):
+            self.steps_left -= found.steps + _STEPS_PER_ROW * found.rows.shape[1]
+            if self.steps_left < 0:
+                raise OutOfStepsError
+            if found.count:
+                yield RowBatch(found.count, {})
+            if found.rows.shape[1]:
+                yield self._decided(pattern, found.rows)
+
+    def _join(self, plan: JoinPlan, program: Program, seeds: Indices, only_counts: bool, one_per_seed: bool) -> Join:
+        satisfied = np.zeros(len(seeds) if one_per_seed else 0, bool)
+        found = np.empty((len(plan.pattern.variables) + 2, self.batch_rows), np.int64)
+        progress = np.zeros(1, PROGRESS)
         progress["level"], progress["only_counts"] = -1, only_counts
-        with budget_under(self._cancel) as budget:
-            while not finished:
-                self._cancel.check()
-                budget[SPENT] = 0
-                finished = find_bindings(join, _SLICE_STEPS, budget)
-                count, rows = int(progress["count"]), int(progress["rows"])
-                progress["count"] = progress["rows"] = 0
-                self.steps_left -= int(budget[SPENT]) + _STEPS_PER_ROW * rows
-                if self.steps_left < 0:
-                    raise OutOfStepsError
-                if count:
-                    yield RowBatch(count, {})
-                if rows:
-                    yield self._decided(pattern, found[:, :rows])
+        return Join(self._tables, program, self._memory(plan), seeds, satisfied, found, progress)
 
     def _memory(self, plan: JoinPlan) -> Memory:
         """Marks and verdicts that the search does not reach are never touched."""
@@ -117,7 +133,7 @@ class Bindings:
     def _decided(self, pattern: GraphPattern, found: Indices) -> RowBatch:
         """Has the `Evaluator` decide the rows that the kernel has left in doubt."""
         columns: dict[str, Column] = {
-            name: Elements(VERTEX if name in pattern.vertices else EDGE, numbers.copy())
+            name: Elements(VERTEX if name in pattern.vertices else EDGE, numbers)
             for name, numbers in zip([*pattern.variables, SEED_COLUMN], found)
         }
         batch, in_doubt = RowBatch(found.shape[1], columns), np.flatnonzero(found[-1])
@@ -129,11 +145,13 @@ class Bindings:
             passes[in_doubt[rows[passing]]] = True
         return batch.take(np.flatnonzero(passes))
 
-    def _exists(self, pattern: GraphPattern, given: RowBatch) -> Mask:
-        seeds = np.empty((given.size, len(pattern.given)), np.int64)
-        for place, name in enumerate(pattern.given):
-            seeds[:, place] = given.columns[name][1]
-        has_match = np.zeros(given.size, bool)
+    def _exists(self, pattern: GraphPattern, given: list[Column], size: int) -> Mask:
+        seeds = np.empty((size, len(given)), np.int64)
+        for place, (name, column) in enumerate(zip(pattern.given, given)):
+            seeds[:, place] = numbers_of(column, VERTEX if name in pattern.vertices else EDGE)
+        has_match = np.zeros(size, bool)
         for batch in self.batches(pattern, seeds, one_per_seed=True):
-            has_match[batch.columns[SEED_COLUMN][1]] = True
+            has_match[batch.numbers(SEED_COLUMN)] = True
+            if has_match.all():
+                break
         return has_match

@@ -1,162 +1,213 @@
 """The value of any expression, for a batch of rows at a time. It defines the meaning; `instructions` is a shortcut."""
 
-import operator
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gss_stream.cypher.functions.elements import field_of
+from gss_stream.cypher.functions.operators import COMPARISONS
+from gss_stream.cypher.functions.registry import FUNCTIONS, Function
 from gss_stream.cypher.functions.values import (
     EDGE,
+    LARGE_KINDS,
     NUMBERS,
-    OPERATORS,
-    ORDERINGS,
     VERTEX,
     Reference,
     UndefinedError,
     described,
     truth,
 )
-from gss_stream.cypher.parse.query_tree import GraphPattern
-from gss_stream.cypher.parse.syntax import CypherError, Expression
+from gss_stream.cypher.functions.world import World
+from gss_stream.cypher.parse.syntax import BINDERS, CypherError, Expression
+from gss_stream.cypher.run import binders
 from gss_stream.cypher.run.allowance import Allowance
 from gss_stream.cypher.run.lifetimes import GraphLifetimes, versions_at
-from gss_stream.cypher.run.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, values_of
-from gss_stream.graph.multigraph import EDGE_ID
-from gss_stream.graph.properties import column_of
-from gss_stream.graph.snapshot import Snapshot
+from gss_stream.cypher.run.row_batch import (
+    INSTANT,
+    NO_ELEMENT,
+    Column,
+    Elements,
+    RowBatch,
+    bytes_of,
+    compact,
+    joined,
+    repeated,
+    taken,
+    values_of,
+)
+from gss_stream.cypher.run.shortcuts import field_of_instants, shortcut
 from gss_stream.kernels.arrays import Indices, Mask
 
-# Whether a pattern has a match, for each row of numbers for its given variables.
-Exists = Callable[[GraphPattern, RowBatch], Mask]
-_PLAIN_COMPARISONS = {"=": operator.eq, "<>": operator.ne, **ORDERINGS}
-_GROWING = ("+", "list", "as id")  # Their results are as large as their operands.
-_OF_ELEMENTS = ("property", "has type", "type")
+# Works out an expression that holds a pattern or a subquery, from the columns of its operands and the number of rows.
+Inner = Callable[[Any, list[Column], int], Column]
+_NO_COLUMNS = RowBatch(1, {})
 
 
 class Evaluator:
-    def __init__(self, graph: Snapshot, exists: Exists, allowance: Allowance, lifetimes: GraphLifetimes) -> None:
-        self._graph, self._multigraph, self._exists = graph, graph.rows, exists
-        self.allowance, self._lifetimes = allowance, lifetimes
-
-    @cached_property
-    def key_codes(self) -> dict[str, int]:
-        return {name: code for code, name in enumerate(list(self._multigraph.keys), 1)}
+    def __init__(self, world: World, allowance: Allowance, lifetimes: GraphLifetimes) -> None:
+        self.world = world
+        self.allowance = allowance
+        self.inner: dict[str, Inner] = {}  # by op. Those who can search the graph fill it in.
+        self._lifetimes = lifetimes
+        self._forms: dict[str, Callable[[Expression, RowBatch], Column]] = {
+            "and": partial(self._connected, decisive=False),
+            "or": partial(self._connected, decisive=True),
+            "case": self._case,
+            "coalesce": self._coalesced,
+            "property": self._property,
+            "has type": self._has_type,
+            "as of": self._versions,
+            **dict.fromkeys(BINDERS, partial(binders.column_of, self)),
+        }
 
     def passing(self, conditions: Iterable[Expression], batch: RowBatch) -> Indices:
         """The rows for which all are true. A row that fails one is not put to the next."""
         rows = np.arange(batch.size)
         for condition in conditions:
-            part = batch if len(rows) == batch.size else batch.take(rows, condition.variables())
-            passes = self._compared_counts(condition, part)
-            rows = rows[np.array(self._truths(condition, part), bool) if passes is None else passes]
+            is_true, _ = self.truths(condition, batch, rows)
+            rows = rows[is_true]
         return rows
 
-    def _compared_counts(self, condition: Expression, batch: RowBatch) -> Mask | None:
-        """A shortcut for the usual filter after WITH, which compares a count with a number."""
-        if condition.op not in _PLAIN_COMPARISONS or condition.operands[0].op != "variable":
-            return None
-        counts = batch.columns[str(condition.operands[0].detail)]
-        bound = condition.operands[1].value
-        is_plain = isinstance(counts, np.ndarray) and type(bound) in NUMBERS
-        return _PLAIN_COMPARISONS[condition.op](counts, bound) if is_plain else None
+    def truths(self, condition: Expression, batch: RowBatch, rows: Indices | None = None) -> tuple[Mask, Mask]:
+        """For some or all rows, whether it is true, and whether it is null."""
+        column = self.column(condition, batch) if rows is None else self.column_at(condition, batch, rows)
+        if isinstance(column, np.ndarray) and column.dtype == bool:
+            return column, np.zeros(len(column), bool)
+        values = values_of(column)
+        if not {*map(type, values)} <= {bool, type(None)}:
+            try:
+                values = list(map(truth, values))
+            except UndefinedError as error:
+                raise CypherError(str(error), condition.at) from None
+        return np.array(values, bool), np.array([value is None for value in values], bool)
 
-    def _truths(self, expression: Expression, batch: RowBatch) -> list[bool | None]:
-        values = values_of(self.column(expression, batch))
-        try:
-            return values if {*map(type, values)} <= {bool} else list(map(truth, values))
-        except UndefinedError as error:
-            raise CypherError(str(error), expression.at) from None
+    def column_at(self, expression: Expression, batch: RowBatch, rows: Indices) -> Column:
+        """`rows` are rising."""
+        return self.column(expression, batch if len(rows) == batch.size else batch.take(rows, expression.variables()))
 
     def column(self, expression: Expression, batch: RowBatch) -> Column:
         op = expression.op
         self.allowance.spend()
-        if op == "constant" or not batch.size:
-            return [expression.value] * batch.size
         if op == "variable":
-            return batch.columns[str(expression.detail)]
-        if op in ("and", "or"):
-            return self._connected(expression, batch, decisive=op == "or")
-        operands = [self.column(operand, batch) for operand in expression.operands]
+            return batch.columns[expression.detail]
+        if op == "constant" or not batch.size:
+            return repeated(expression.value, batch.size)
+        if batch.size > 1 and expression.is_the_same_in_all_rows:
+            return repeated(values_of(self.column(expression, _NO_COLUMNS))[0], batch.size)
         try:
-            if op == "exists":
-                return self._has_match(expression, operands, batch)
-            if op == "as of":
-                return self._versions(*operands)
-            if op in _OF_ELEMENTS:
-                return self._of_any_elements(expression, operands[0])
-            return self._applied(op, list(map(values_of, operands)))
+            if op in self._forms:
+                return self._forms[op](expression, batch)
+            operands = [self.column(operand, batch) for operand in expression.operands]
+            if op in self.inner:
+                return self.inner[op](expression.detail, operands, batch.size)
+            found = shortcut(op, operands)
+            return self._applied(FUNCTIONS[op], operands, batch.size) if found is None else found
         except UndefinedError as error:
             raise CypherError(str(error), expression.at) from None
 
-    def _connected(self, expression: Expression, batch: RowBatch, decisive: bool) -> list[bool | None]:
+    def _applied(self, function: Function, operands: list[Column], size: int) -> Column:
+        are_arrays = all(isinstance(operand, np.ndarray) and operand.dtype != INSTANT for operand in operands)
+        if function.on_arrays and are_arrays and (found := function.on_arrays(*operands)) is not None:
+            return found
+        if function.grows:
+            self.allowance.spend(sum(bytes_of(operand, is_passing=True) for operand in operands))
+        values = list(map(values_of, operands))
+        kinds = [{*map(type, each)} for each in values]
+        all_kinds = set().union(*kinds)
+        if function.name in COMPARISONS and (all_kinds <= NUMBERS or all_kinds == {str}):
+            return np.fromiter(map(COMPARISONS[function.name], *values), bool, size)
+        compute = partial(function.compute, self.world) if function.needs_world else function.compute
+        if not function.takes_as_they_are(kinds):
+            compute = partial(function.checked, compute)
+        if not (function.is_quick or all_kinds.isdisjoint(LARGE_KINDS)):
+            compute = partial(self._in_time, compute)
+        return compact(list(map(compute, *values)) if values else [compute() for _ in range(size)])
+
+    def _in_time(self, compute: Callable[..., Any], *operands: Any) -> Any:
+        self.allowance.spend()
+        return compute(*operands)
+
+    def _connected(self, expression: Expression, batch: RowBatch, decisive: bool) -> Column:
         """AND or OR. Once a row is decided, later operands are not worked out for it, so they cannot fail on it."""
-        results: list[bool | None] = [not decisive] * batch.size
         undecided = np.arange(batch.size)
+        has_null = np.zeros(batch.size, bool)
         for operand in expression.operands:
-            truths = self._truths(operand, batch.take(undecided, operand.variables()))
-            for row, value in zip(undecided.tolist(), truths):
-                results[row] = results[row] if value is (not decisive) else value
-            undecided = undecided[np.array([value is not decisive for value in truths], bool)]
-        return results
+            is_true, is_null = self.truths(operand, batch, undecided)
+            has_null[undecided[is_null]] = True
+            undecided = undecided[is_null | (is_true != decisive)]
+        results = np.full(batch.size, decisive)
+        results[undecided] = not decisive
+        return binders.with_nulls(results, undecided[has_null[undecided]])
 
-    def _applied(self, op: str, operands: list[list[Any]]) -> list[Any]:
-        if op in _PLAIN_COMPARISONS:
-            kinds = {*map(type, operands[0]), *map(type, operands[1])}
-            if kinds <= NUMBERS or kinds == {str}:
-                return list(map(_PLAIN_COMPARISONS[op], *operands))
-        if op in _GROWING:
-            for operand in operands:
-                if not {*map(type, operand)}.isdisjoint({str, list}):
-                    self.allowance.spend(bytes_of(operand))
-        return list(map(OPERATORS[op], *operands))
+    def _case(self, expression: Expression, batch: RowBatch) -> Column:
+        *branches, otherwise = expression.operands
+        waiting, parts = np.arange(batch.size), []
+        for condition, value in zip(branches[::2], branches[1::2]):
+            is_true, _ = self.truths(condition, batch, waiting)
+            parts.append((waiting[is_true], self.column_at(value, batch, waiting[is_true])))
+            waiting = waiting[~is_true]
+        return _merged([*parts, (waiting, self.column_at(otherwise, batch, waiting))])
 
-    def _has_match(self, expression: Expression, operands: list[Column], batch: RowBatch) -> list[bool | None]:
-        pattern: Any = expression.detail
-        given = dict(zip(pattern.given, operands))
-        return self._exists(pattern, RowBatch(batch.size, given)).tolist()
+    def _coalesced(self, expression: Expression, batch: RowBatch) -> Column:
+        waiting, parts = np.arange(batch.size), []
+        for operand in expression.operands:
+            column = self.column_at(operand, batch, waiting)
+            has_value = rows_with_a_value(column, len(waiting))
+            parts.append((waiting[has_value], taken(column, has_value)))
+            waiting = np.delete(waiting, has_value)
+        return _merged([*parts, (waiting, [None] * len(waiting))])
 
-    def _versions(self, elements: Any, moments: Any) -> Elements:
+    def _versions(self, expression: Expression, batch: RowBatch) -> Elements:
+        elements, moments = (self.column(operand, batch) for operand in expression.operands)
+        assert isinstance(elements, Elements) and isinstance(moments, Elements)
         lifetimes = self._lifetimes.vertices if elements.kind == VERTEX else self._lifetimes.edges
         return Elements(elements.kind, versions_at(lifetimes, elements.numbers, moments.numbers))
 
-    def _of_any_elements(self, expression: Expression, column: Column) -> list[Any]:
-        if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:
-            return self._of_elements(expression, *column)
-        values = values_of(column)
-        if (wrong := next((each for each in values if type(each) not in (Reference, type(None))), None)) is not None:
-            raise UndefinedError(f"this needs a vertex or an edge, not {described(wrong)}")
-        results = [None] * len(values)
-        for kind in VERTEX, EDGE:
-            if rows := [row for row, value in enumerate(values) if value and value.kind == kind]:
-                numbers = np.array([values[row].number for row in rows], np.int64)
-                for row, result in zip(rows, self._of_elements(expression, kind, numbers)):
-                    results[row] = result
-        return results
+    def _property(self, expression: Expression, batch: RowBatch) -> Column:
+        key = expression.detail
+        subjects = self.column(expression.operands[0], batch)
+        if (fields := field_of_instants(subjects, key)) is not None:
+            return fields
+        return _by_kind(subjects, partial(self.world.property_column, key=key), partial(field_of, key=key))
 
-    def _of_elements(self, expression: Expression, kind: str, numbers: Indices) -> list[Any]:
-        if expression.op == "property":
-            return self._property(kind, numbers, str(expression.detail))
-        if expression.op == "type" and kind == VERTEX:
-            raise UndefinedError("type needs an edge, not a vertex")
-        codes = (self._graph.vertex_types if kind == VERTEX else self._multigraph.edges.type)[numbers].tolist()
-        if expression.op == "type":
-            return list(map(self._graph.type_name, codes))
-        wanted = set(map(self._graph.type_codes.get, expression.detail))  # type: ignore[call-overload]
-        return list(map(wanted.__contains__, codes))
+    def _has_type(self, expression: Expression, batch: RowBatch) -> Column:
+        codes = self.world.graph.type_codes
+        wanted = [codes[name] for name in expression.detail if name in codes]
 
-    def _property(self, kind: str, numbers: Indices, key: str) -> list[Any]:
-        graph = self._multigraph
-        if (kind, key) == (VERTEX, "id"):
-            return self._graph.names[numbers].tolist()
-        if (kind, key) == (EDGE, "ts"):
-            return [time if time == time else None for time in graph.edges.ts[numbers].tolist()]
-        code = EDGE_ID if key == "id" else self.key_codes.get(key)
-        if code is None:
-            return [None] * len(numbers)
-        table = graph.edges.properties if kind == EDGE else graph.vertex_properties
-        values = column_of(table, numbers if kind == EDGE else graph.vertex_rows[numbers], code)
-        if len(table.text):  # Rows that have the same element share its text.
-            self.allowance.spend(min(len(table.text), sum(len(value) for value in values if type(value) is str)))
-        return values
+        def of_elements(kind: str, numbers: Indices) -> Column:
+            return (self.world.type_codes(kind, numbers)[:, None] == wanted).any(axis=1)
+
+        def of_other(value: Any) -> None:
+            if value is not None:
+                raise UndefinedError(f"this needs a vertex or an edge, not {described(value)}")
+
+        return _by_kind(self.column(expression.operands[0], batch), of_elements, of_other)
+
+
+def _by_kind(column: Column, of_elements: Callable[[str, Indices], Column], of_other: Callable[[Any], Any]) -> Column:
+    """Reads all vertices at once, all edges at once, and each other value by itself."""
+    if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:
+        return of_elements(*column)
+    values = values_of(column)
+    results = [None if type(value) is Reference else of_other(value) for value in values]
+    for kind in VERTEX, EDGE:
+        if rows := [row for row, value in enumerate(values) if type(value) is Reference and value.kind == kind]:
+            numbers = np.array([values[row].number for row in rows], np.int64)
+            for row, result in zip(rows, values_of(of_elements(kind, numbers))):
+                results[row] = result
+    return compact(results)
+
+
+def _merged(parts: list[tuple[Indices, Column]]) -> Column:
+    """One column from parts, each of which has its rows beside it."""
+    parts = [part for part in parts if len(part[0])]
+    places = np.argsort(np.concatenate([rows for rows, _ in parts]))
+    return taken(joined([column for _, column in parts]), places)
+
+
+def rows_with_a_value(column: Column, size: int) -> Indices:
+    if isinstance(column, Elements):
+        return np.flatnonzero(column.numbers != NO_ELEMENT)
+    return np.flatnonzero([value is not None for value in column]) if isinstance(column, list) else np.arange(size)

@@ -2,21 +2,35 @@
 
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from gss_stream.cypher.functions.aggregates import AGGREGATES
 from gss_stream.cypher.functions.values import (
+    EDGE,
     VERTEX,
     UndefinedError,
     grouping_key,
+    once_for_each_object,
     size_of,
 )
 from gss_stream.cypher.parse.query_tree import Projection
 from gss_stream.cypher.parse.syntax import CypherError, Expression
-from gss_stream.cypher.run.evaluator import Evaluator
+from gss_stream.cypher.run.evaluator import Evaluator, rows_with_a_value
 from gss_stream.cypher.run.numbering import CodeNumbering, PairCounter, PairNumbering
-from gss_stream.cypher.run.row_batch import NO_ELEMENT, Column, Elements, RowBatch, bytes_of, joined, taken, values_of
+from gss_stream.cypher.run.row_batch import (
+    NO_ELEMENT,
+    Column,
+    RowBatch,
+    bytes_of,
+    compact,
+    holds_numbers,
+    joined,
+    numbers_of,
+    taken,
+    values_of,
+)
 from gss_stream.kernels.arrays import Indices
 
 _ENTRY_BYTES = 100  # of a dictionary
@@ -33,18 +47,21 @@ class _Codes:
     def of(self, batch: RowBatch) -> Indices:
         """Elements, and the ids of vertices, have their numbers already."""
         expression = self._expression
-        if (expression.op, expression.detail) == ("property", "id"):
-            subject = self._evaluator.column(expression.operands[0], batch)
-            if isinstance(subject, Elements) and subject.kind == VERTEX:
-                return subject.numbers
+        if (expression.op, expression.detail) == ("property", "id") and expression.operands[0].kind == VERTEX:
+            expression = expression.operands[0]
         column = self._evaluator.column(expression, batch)
-        if isinstance(column, Elements):
-            return column.numbers
+        if expression.kind in (VERTEX, EDGE):
+            return numbers_of(column, expression.kind)
+        if isinstance(column, np.ndarray):
+            distinct, places = np.unique(column, return_inverse=True)
+            return self._of_values(values_of(distinct))[places]
+        return self._of_values(values_of(column))
+
+    def _of_values(self, values: list[Any]) -> Indices:
         codes, known = self._codes, len(self._codes)
-        numbers = np.array(
-            [codes.setdefault(key, len(codes)) for key in map(grouping_key, values_of(column))], np.int64
-        )
-        new = dict(zip(numbers[numbers >= known].tolist(), values_of(taken(column, np.flatnonzero(numbers >= known)))))
+        found = once_for_each_object(lambda value: codes.setdefault(grouping_key(value), len(codes)), values)
+        numbers = np.fromiter(found, np.int64, len(values))
+        new = {number: value for number, value in zip(numbers.tolist(), values) if number >= known}
         self.nbytes += sum(map(size_of, new.values())) + _ENTRY_BYTES * len(new)
         return numbers
 
@@ -55,7 +72,7 @@ class _Call:
     def __init__(self, call: Expression, evaluator: Evaluator) -> None:
         self._call, self._evaluator = call, evaluator
         kind = AGGREGATES[call.op]
-        self._aggregate = kind() if kind else None
+        self._aggregate = kind(call.op) if kind else None
         self._codes = _Codes(call.operands[0], evaluator) if call.detail else None
         self.counts_rows = not call.operands
         # Under DISTINCT: the pairs of a group and a code.
@@ -89,18 +106,22 @@ class _Call:
             rows = rows[codes[rows] != NO_ELEMENT]
             groups, batch = groups[rows], batch.take(rows, self._call.variables())
         if self._call.operands:
-            column = self._evaluator.column(self._call.operands[0], batch)
-            rows = _rows_with_a_value(column)
+            column, *further = (self._evaluator.column(operand, batch) for operand in self._call.operands)
+            rows = rows_with_a_value(column, batch.size)
             groups = groups[rows]
-            if self._aggregate:
+            if self._aggregate and len(rows):
+                others = [values_of(taken(each, rows)) for each in further]
                 with self._at_call():
-                    self._aggregate.add(groups.tolist(), values_of(taken(column, rows)))
+                    if holds_numbers(column):
+                        self._aggregate.add_numbers(groups, column, *others)
+                    else:
+                        self._aggregate.add(groups.tolist(), values_of(taken(column, rows)), *others)
         np.add.at(self._counts, groups, 1)
 
     def results(self, groups: int) -> Column:
         if self._aggregate:
             with self._at_call():
-                return self._aggregate.results(self._counts[:groups].tolist())
+                return compact(self._aggregate.results(self._counts[:groups].tolist()))
         if self._codes and isinstance(self._seen, PairCounter):
             return self._seen.counts(groups)
         return self._counts[:groups]
@@ -111,12 +132,6 @@ class _Call:
             yield
         except UndefinedError as error:
             raise CypherError(str(error), self._call.at) from None
-
-
-def _rows_with_a_value(column: Column) -> Indices:
-    if isinstance(column, Elements):
-        return np.flatnonzero(column.numbers != NO_ELEMENT)
-    return np.flatnonzero([value is not None for value in values_of(column)])
 
 
 class Groups:

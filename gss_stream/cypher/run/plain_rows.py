@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import EDGE, VERTEX, Reference, size_of
+from gss_stream.cypher.functions.durations import time_text
+from gss_stream.cypher.functions.temporal import FIELDS
+from gss_stream.cypher.functions.values import EDGE, VERTEX, PathValue, Reference, size_of
 from gss_stream.cypher.run.allowance import Allowance, OutOfMemoryError
 from gss_stream.cypher.run.row_batch import RowBatch, values_of
 from gss_stream.graph.property_snapshot import edge_records, vertex_records
 from gss_stream.graph.snapshot import Snapshot
 
 _ELEMENTS_AT_ONCE = 256
+_PLAIN_KINDS = {type(None), bool, int, float, str}
 
 
 class PlainRows:
@@ -26,7 +29,7 @@ class PlainRows:
             self._allowance.spend()
             columns = [values_of(column) for column in batch.columns.values()]
             self._records = {}
-            nested = [column for column in columns if not {*map(type, column)}.isdisjoint({Reference, list})]
+            nested = [column for column in columns if not {*map(type, column)} <= _PLAIN_KINDS]
             for column in nested:
                 self._read(column)
             for row in map(list, zip(*columns)):
@@ -48,10 +51,15 @@ class PlainRows:
         if type(value) is Reference:
             record, size = self._records[value]
             return self._counted(record | {"props": dict(record["props"])}, size)
-        if type(value) is not list:
+        if type(value) in FIELDS:
+            value = time_text(value)
+        if type(value) in _PLAIN_KINDS:
             return self._counted(value, size_of(value))
         self._allowance.spend()
-        return self._counted(list(map(self._plain, value)), size_of([]))
+        if type(value) is list:
+            return self._counted(list(map(self._plain, value)), size_of([]))
+        fields = _fields_of(value) if type(value) is PathValue else value
+        return self._counted({key: self._plain(each) for key, each in fields.items()}, size_of({}))
 
     def _counted(self, value: Any, size: int) -> Any:
         self._held += size
@@ -66,3 +74,14 @@ def _references(values: list[Any]) -> Iterator[Reference]:
             yield value
         elif type(value) is list:
             yield from _references(value)
+        elif type(value) is dict:
+            yield from _references(list(value.values()))
+        elif type(value) is PathValue:
+            yield from _references(list(_fields_of(value).values()))
+
+
+def _fields_of(path: PathValue) -> dict[str, list[Reference]]:
+    return {
+        "vertices": [Reference(VERTEX, number) for number in path.vertices],
+        "edges": [Reference(EDGE, number) for number in path.edges],
+    }

@@ -19,6 +19,7 @@ from gss_stream.cypher.options import QueryOptions
 from gss_stream.cypher.parse.analysis import analysed, positions_in
 from gss_stream.cypher.parse.query_tree import GraphPattern
 from gss_stream.cypher.parse.syntax import CypherError, Expression
+from gss_stream.cypher.plan.assembler import named_by_id
 from gss_stream.cypher.plan.delta_rules import (
     NOW,
     THEN,
@@ -30,7 +31,6 @@ from gss_stream.cypher.plan.delta_rules import (
     rules_for,
     without_with,
 )
-from gss_stream.cypher.plan.join_order import named_by_id
 from gss_stream.cypher.plan.join_plan import JoinPlan
 from gss_stream.cypher.run.allowance import Allowance, OutOfMemoryError
 from gss_stream.cypher.run.bindings import SEED_COLUMN, Bindings, OutOfStepsError
@@ -57,7 +57,7 @@ class StandingCypher:
     """The query, taken apart. It needs no graph, and refuses what no watch can do."""
 
     def __init__(self, text: Any, params: Any) -> None:
-        self.text, self.query = text, analysed(text, params)
+        self.text, self.query = text, analysed(text, params, is_for_watch=True)
         with positions_in(text):
             pattern, columns = without_with(self.query)
             self.columns = {name: at_moment(each, pattern.vertices) for name, each in columns.items()}
@@ -68,7 +68,7 @@ class StandingCypher:
         named = (found[1] for each, part in conditions if (found := named_by_id(part, each.vertices)))
         self.named_ids = [name for names in named for name in names if type(name) is str]
         is_any_whole = any(map(_gives_a_vertex, self.columns.values()))
-        self.keys = None if is_any_whole else {key for _, key in self.query.keys}
+        self.keys = None if is_any_whole else {key for _, key in self.query.mentions.keys}
 
 
 def _triggers(pattern: GraphPattern, tracked: list[str]) -> Iterator[Trigger]:
@@ -191,7 +191,7 @@ class CypherWatcher:
             if self._only_counts:  # It holds no rows, so their bytes must not add up.
                 plain = PlainRows(bindings.graph, evaluator.allowance)
             for places, columns in without_failures(batch, columns_of, bindings.on_failure):
-                now, then = batch.columns[NOW][1][places], batch.columns[THEN][1][places]
+                now, then = batch.numbers(NOW)[places], batch.numbers(THEN)[places]
                 rows = plain.of([columns])
                 for moment, appears, row in zip(np.maximum(now, then).tolist(), (now > then).tolist(), rows):
                     found[moment].add(row, appears, self._only_counts)
@@ -207,7 +207,7 @@ class CypherWatcher:
         """A binding that goes was never told, so it needs no word."""
         if NOW not in row.columns:
             return
-        now, then = int(row.columns[NOW][1][0]), int(row.columns[THEN][1][0])
+        now, then = int(row.numbers(NOW)[0]), int(row.numbers(THEN)[0])
         if now < then:
             return
         binding = binding_text(self._graph.graph, row, (NOW, THEN, SEED_COLUMN))
@@ -241,7 +241,7 @@ class _Seeds:
             return vertices[versions_at(self._lifetimes, vertices[:, 2], vertices[:, 1]) != NO_VERSION]
         places = np.empty((0, 2 + len(rule.shared)), np.int64)
         for batch in self.bindings(rule.inner, bindings):
-            now, then, *shared = (batch.columns[name][1] for name in (NOW, THEN, *rule.shared))
+            now, then, *shared = (batch.numbers(name) for name in (NOW, THEN, *rule.shared))
             both_ways = np.column_stack([now, then, *shared]), np.column_stack([then, now, *shared])
             places = np.unique(np.concatenate([places, *both_ways]), axis=0)
         return places
