@@ -116,7 +116,10 @@ def _connect(address: str | None) -> None:
         own = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": memory}
         for _ in range(_START_ATTEMPTS):
             try:
-                ray.init("local", namespace=_NAMESPACE, logging_level=logging.ERROR, job_config=_job_config(), **own)  # type: ignore[arg-type]
+                with _without_idle_processes():
+                    ray.init(
+                        "local", namespace=_NAMESPACE, logging_level=logging.ERROR, job_config=_job_config(), **own
+                    )  # type: ignore[arg-type]
                 return
             except Exception as error:  # Ray raises nothing more specific
                 reason = one_line(error)
@@ -127,6 +130,21 @@ def _connect(address: str | None) -> None:
         ray.init(address, namespace=_NAMESPACE, logging_level=logging.ERROR, job_config=_job_config())
     except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
         raise UnavailableError(f"cannot join the Ray cluster at {address}: {str(error).splitlines()[0]}") from None
+
+
+@contextmanager
+def _without_idle_processes() -> Iterator[None]:
+    """Ray would start an autoscaler, and a dashboard that only reports usage. They cost 130 MB and 2 s of the start."""
+    from ray._private.node import Node  # noqa: PLC2701  # ray.init has no option for either.
+
+    methods = {name: getattr(Node, name) for name in ("start_monitor", "start_api_server")}
+    for name in methods:
+        setattr(Node, name, lambda *_, **__: None)
+    try:
+        yield
+    finally:
+        for name, method in methods.items():
+            setattr(Node, name, method)
 
 
 def _job_config() -> Any:
