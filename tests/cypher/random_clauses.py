@@ -40,6 +40,8 @@ OTHERS = (
     "MATCH {a} WHERE NOT EXISTS {{ MATCH (a){edge}(b) WHERE b.n > a.n }} RETURN a.id",
     "MATCH {a}, {b} WHERE EXISTS {{ (a){hops}(b) }} RETURN a.id, b.id",
     "MATCH {a} WHERE (a){hops}(a) RETURN a.id",
+    "MATCH {a} CALL (a) {{ MATCH {b} WITH count(*) AS n MATCH (a){edge}() RETURN n, x.id AS id }} RETURN a.id, n, id",
+    "MATCH {a}-[*0..0]-(b) RETURN DISTINCT a.id, b.id",
     "MATCH p = {a}{hops}(b {{id: '2'}}) RETURN [y IN relationships(p) | y.id]",
     "MATCH {a} RETURN a.id, size([(a){edge}(b) WHERE {test} | b.id])",
     "MATCH {a} CALL (a) {{ MATCH (a){edge}(b) RETURN sum(x.n) AS total, min(x.x) AS least }} RETURN a.id, total, least",

@@ -147,6 +147,12 @@ def test_a_runaway_expression_is_refused(payments, text, message, monkeypatch):
         payments.query(text)
 
 
+def test_a_list_that_many_rows_share_is_held_once(clique):
+    text = "MATCH ()-[p]->() WITH collect(p) AS all UNWIND all AS p WITH all, p ORDER BY p WITH all, p, count(*) AS n"
+    result = clique.query(f"{text} RETURN count(p), max(size(all))", memory=32)
+    assert (result.rows, result.complete) == ([[1560, 1560]], True)
+
+
 def test_a_limit_ends_the_search_and_leaves_it_complete(clique):
     result = clique.query(f"{ENDLESS} RETURN a.id SKIP 1 LIMIT 3")
     assert result.complete and len(result.rows) == 3

@@ -100,8 +100,8 @@ class Project(Operator):
     def demand(self, later: Demand) -> Demand:
         it = self.projection
         if it.has_groups:
-            names = variables_of((*it.keys.values(), *it.aggregates.values()))
-            return Demand(frozenset(names), all(map(_ignores_repeats, it.aggregates.values())))
+            names = _changed(later, it.columns, variables_of((*it.keys.values(), *it.aggregates.values()))).names
+            return Demand(names, all(map(_ignores_repeats, it.aggregates.values())))
         columns = [each for name, each in it.columns.items() if name in later.names]
         reads = variables_of((*columns, it.where, *(key.expression for key in it.order)))
         counts_rows = bool(it.skip) or it.limit is not None

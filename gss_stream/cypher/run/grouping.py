@@ -23,7 +23,7 @@ from gss_stream.cypher.run.row_batch import (
     NO_ELEMENT,
     Column,
     RowBatch,
-    bytes_of,
+    bytes_held,
     compact,
     holds_numbers,
     joined,
@@ -178,7 +178,7 @@ class Groups:
         for name, expression in self._keys.items():
             column = self._evaluator.column(expression, batch.take(new, expression.variables()))
             self._key_columns[name].append(column)
-            self._key_bytes += bytes_of(column)
+            self._key_bytes += bytes_held(column)
         self._grow()
         return groups
 

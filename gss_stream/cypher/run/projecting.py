@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import NUMBERS, sort_key
+from gss_stream.cypher.functions.values import NUMBERS, once_for_each_object, sort_key
 from gss_stream.cypher.parse.query_tree import HIDDEN, Projection
 from gss_stream.cypher.plan.operators import variables_of
 from gss_stream.cypher.run.evaluator import Evaluator
@@ -16,7 +16,7 @@ from gss_stream.cypher.run.row_batch import (
     Column,
     Elements,
     RowBatch,
-    bytes_of,
+    bytes_held,
     concatenated,
     holds_numbers,
     values_of,
@@ -90,10 +90,10 @@ class Projector:
             keys = {f"{_SORT_KEY}{at}": self._evaluator.column(key.expression, batch) for at, key in enumerate(order)}
             held.append(batch.only(read).plus(keys))
             rows += batch.size
-            size += sum(map(bytes_of, held[-1].columns.values()))
+            size += sum(map(bytes_held, held[-1].columns.values()))
             if self._end is not None and rows > 2 * self._end:
                 held = [self._sorted(concatenated(held))]
-                rows, size = held[0].size, sum(map(bytes_of, held[0].columns.values()))
+                rows, size = held[0].size, sum(map(bytes_held, held[0].columns.values()))
                 last_key = values_of(held[0].take(np.array([rows - 1])).columns[f"{_SORT_KEY}0"])
             if not self._allowance.covers(holder, _SORTING_FACTOR * size):
                 break
@@ -142,6 +142,6 @@ def _ranks(column: Column) -> Indices | Reals:
     kinds = {*map(type, values)}
     if kinds <= NUMBERS and (abs(numbers := np.array(values, np.float64)) < 2**53).all():
         return numbers
-    keys = values if kinds == {str} else list(map(sort_key, values))
+    keys = values if kinds == {str} else list(once_for_each_object(sort_key, values))
     rank_of = {key: rank for rank, key in enumerate(sorted(set(keys)))}
     return np.fromiter(map(rank_of.__getitem__, keys), np.int64, len(keys))

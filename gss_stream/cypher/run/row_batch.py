@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import Reference, UndefinedError, described, size_of, total_size
+from gss_stream.cypher.functions.values import LARGE_KINDS, Reference, UndefinedError, described, size_of, total_size
 from gss_stream.kernels.arrays import Indices
 
 NO_ELEMENT = -1  # the number of a null
@@ -99,6 +99,13 @@ def bytes_of(column: Column, is_passing: bool = False) -> int:
     if isinstance(column, np.ndarray):
         return size_of(0) * len(column)
     return column.numbers.nbytes * (2 if isinstance(column, Elements) else 12)
+
+
+def bytes_held(column: Column) -> int:
+    """The same for a column that is only kept, in which a list that many rows share counts once."""
+    if isinstance(column, list) and not LARGE_KINDS.isdisjoint(map(type, column)):
+        return 8 * len(column) + total_size(list({id(value): value for value in column}.values()))
+    return bytes_of(column)
 
 
 class RowBatch(NamedTuple):

@@ -45,7 +45,7 @@ def _share_no_edge(lists: Any, others: Any) -> Column | None:
     if not (isinstance(lists, ElementLists) and isinstance(others, Elements | ElementLists)):
         return None
     share_none = np.ones(len(lists.numbers), bool)
-    for other in others.numbers.T if isinstance(others, ElementLists) else [others.numbers]:
+    for other in others.numbers.reshape(len(lists.numbers), -1).T:
         share_none &= (lists.numbers != other[:, None]).all(axis=1)
     return share_none
 

@@ -183,7 +183,7 @@ class TrailRun:
         for piece in batch.in_pieces(_STARTS_AT_ONCE):
             names = _PARENT, self._trail.far, self._edges[0]
             parts = [np.empty((3, 0), np.int64)]
-            for found in self._steps(piece, self._no_steps(piece)) if self._most else ():
+            for found in self._steps(piece, self._no_steps(piece)):
                 parts.append(np.stack([found.numbers(_PARENT), *(found.numbers(name) for name in names[1:])]))
             steps = np.concatenate(parts, axis=1)
             rows, vertices, edges = steps[:, np.argsort(steps[0], kind="stable")].copy()
@@ -211,6 +211,8 @@ class TrailRun:
         stays = not self._repeated.fewest
         if stays and goal == start:
             return np.array([start])
+        if not self._most:
+            return np.array([start] if goal == NOTHING else [], np.int64)
         if goal not in (NOTHING, start) and self._is_timeless:
             return np.array([goal] if self._searches.shortest_between(start, goal) else [], np.int64)
         ends = self._searches.reach(start, vertices, edges, goal) if len(edges) else vertices
@@ -246,7 +248,7 @@ class TrailRun:
         shares = self._trail.breadth_first is not None and not self._trail.breadth_first.tests_first_edge
         groups: dict[int, list[int]] = {}
         for row, (start, goal) in enumerate(zip(starts, goals)):
-            if start != goal:
+            if start != goal and self._most:
                 groups.setdefault(start if shares else row, []).append(row)
         from_both_ends: list[int] = []
         from_one_end = []
