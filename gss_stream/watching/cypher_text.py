@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from gss_stream.errors import InputError
 
-_START = re.compile(r"\s*(?://[^\n]*\n\s*)*+match(\s*\(|\s+\w+\s*=)", re.IGNORECASE)
+_START = re.compile(
+    r"\s*(?://[^\n]*\n\s*)*+(?:(?:optional\s+)?match(?:\s*\(|\s+\w+\s*=)|(?:with|unwind)\s.*\sas\s)", re.IGNORECASE
+)
 
 
 class CypherText(NamedTuple):

@@ -23,6 +23,8 @@ PATH_CONDITIONS = (
     "e[0].n > 0",
     "last(e).x < 2",
     "length(p) <> 2",
+    "length(p) < 3",
+    "2 = size(e)",
 )
 PATH_ENDINGS = (
     "RETURN a.id, b.id, [x IN e | x.id], [v IN nodes(p) | v.id]",

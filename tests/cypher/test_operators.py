@@ -86,9 +86,59 @@ def test_a_watch_takes_functions_of_values():
         "MATCH (a) RETURN a['k']",
         "MATCH ()-[p]->() RETURN startNode(p).k",
         "MATCH ()-[p]->() WHERE p.ts > now() - 5 RETURN p",
-        "MATCH (a) RETURN datetime(), rand()",
+        "MATCH (a) RETURN datetime({timezone: 'UTC'})",
+        "MATCH (a) RETURN rand()",
+        "UNWIND [1] AS x MATCH (a) RETURN a",
     ],
 )
 def test_a_watch_refuses_what_it_could_not_follow(text):
     with pytest.raises(InputError, match=r"line 1, column \d+.*in a watch, .* is not supported"):
         index_of().watch(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        (
+            "MATCH (s {id: 'a'}), (t {id: 'c'}), (x {id: 'b'}), p = shortestPath((s)-[*]-(t)) "
+            "WHERE x IN nodes(p) RETURN length(p)",
+            [[2]],
+        ),
+        (
+            "MATCH (a {id: 'b'}) CALL { WITH a MATCH (a)-->(b) RETURN b UNION MATCH (a:Shop) RETURN a AS b } "
+            "RETURN b.id",
+            [["c"], ["7"]],
+        ),
+        ("MATCH (a) WITH a, COUNT { (a)-->() } AS n MATCH (a)-[r]->() WITH n WHERE 4 / n > 1 RETURN count(*)", [[5]]),
+        (
+            "MATCH (a) WHERE EXISTS { MATCH (a)-->(b) WITH DISTINCT b WHERE b.country = a.country RETURN b } "
+            "RETURN a.id",
+            [["a"]],
+        ),
+        ("WITH 0 AS k MATCH (a:Nothing) RETURN k, count(*)", []),
+        ("RETURN 'c' =~ '[a-z&&[^b]]', 'ab' =~ '[a-f]{64}|[a-f]{40}|[a-f]{32}|[a-f]{2}'", [[True, True]]),
+        ("UNWIND range(1, 600) AS i UNWIND range(1, i) AS j RETURN count(*)", [[180_300]]),
+        ("WITH range(1, 900) AS l UNWIND l AS i WITH i WHERE any(x IN l WHERE x = 2 * i) RETURN count(*)", [[450]]),
+        (
+            "WITH range(1, 2000) AS l UNWIND l AS i WITH i, l ORDER BY l, i DESC LIMIT 900 RETURN size(min(l))",
+            [[2000]],
+        ),
+    ],
+    ids=range(9),
+)
+def test_clauses_work_together(payments, text, rows):
+    result = payments.query(text, memory=8, timeout=60)
+    assert (result.rows, result.complete) == (rows, True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "MATCH p = ({id: 'k0'})-[*]->(b) WHERE length(p) < 3 RETURN count(DISTINCT [length(p), b]) - 39",
+        "WITH 5 AS t MATCH ({id: 'k0'})-[e*]->(b) WHERE all(x IN e WHERE coalesce(x.ts, 9) > t) "
+        "RETURN count(DISTINCT b)",
+    ],
+)
+def test_a_length_or_a_named_constant_bounds_a_search(clique, text):
+    result = clique.query(text, timeout=60)
+    assert (result.rows, result.complete) == ([[40]], True)

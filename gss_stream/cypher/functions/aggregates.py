@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gss_stream.cypher.functions.values import (
     UndefinedError,
     checked_number,
     described,
+    once_for_each_object,
     size_of,
     sort_key,
     total_size,
@@ -133,6 +134,12 @@ def _mean(total: Any, count: int) -> Any:
     return scaled(total, 1, count) if type(total) is Duration else total / count
 
 
+class _Best(NamedTuple):
+    key: Any
+    value: Any
+    size: int
+
+
 class Minimum(Aggregate):
     ignores_repeats = True
     _sign = 1
@@ -142,11 +149,15 @@ class Minimum(Aggregate):
         return kinds[0]
 
     def add(self, groups: list[int], values: list[Any], *_: list[Any]) -> None:
-        for group, value in zip(groups, values):
+        measured = once_for_each_object(lambda value: _Best(sort_key(value), value, size_of(value)), values)
+        for group, new in zip(groups, measured):
             best = self._states[group]
-            if best is None or self._is_better(sort_key(value), sort_key(best)):
-                self._states[group] = value
-                self._value_bytes += size_of(value) - size_of(best)
+            if best is None or self._is_better(new.key, best.key):
+                self._states[group] = new
+                self._value_bytes += 2 * (new.size - (best.size if best else 0))
+
+    def results(self, counts: list[int]) -> list[Any]:
+        return [best.value if best else None for best in self._states]
 
     def add_numbers(self, groups: Indices, numbers: np.ndarray, *_: list[Any]) -> None:
         """Only the best of each group goes on. NumPy too sorts NaN above all numbers."""

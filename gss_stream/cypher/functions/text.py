@@ -14,7 +14,7 @@ from gss_stream.cypher.functions.values import Duration, UndefinedError, size_of
 from gss_stream.cypher.functions.world import World
 
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
-_REPEAT = re.compile(r"\{(\d+)")
+_REGEX_PART = re.compile(r"\\.|\[(?:\\.|[^\]\\])*+\]|\{(?P<count>\d+)[\d,]*\}|.", re.DOTALL)
 
 
 def _check_length(characters: int) -> None:
@@ -81,15 +81,29 @@ def _matches(world: World, text: Any, pattern: Any) -> bool | None:
 def _compiled(pattern: str) -> Any:
     import regex  # Unlike `re`, it can be given a timeout.
 
-    # Compiling writes repeats out. Their product is the most that this can come to.
-    repeats = math.prod(max(int(count[:9]), 1) for count in _REPEAT.findall(pattern))
-    if len(pattern) > limits.REGEX_CHARACTERS or repeats * len(pattern) > limits.REGEX_WRITTEN_OUT:
+    if len(pattern) > limits.REGEX_CHARACTERS or _written_out(pattern) > limits.REGEX_WRITTEN_OUT:
         raise UndefinedError("this regular expression is too long, or its counts in { } are too large")
     quoted = re.sub(r"\\Q(.*?)(?:\\E|$)|\\.", lambda it: it[0] if it[1] is None else re.escape(it[1]), pattern)
     try:
-        return regex.compile(quoted)
+        return regex.compile(quoted, regex.V1 if "&&" in pattern else regex.V0)  # V1 reads Java's [a-z&&[^b]].
     except (regex.error, ValueError) as error:
         raise UndefinedError(f"this is no regular expression: {error}") from None
+
+
+def _written_out(pattern: str) -> int:
+    """About how many parts it has once its counts in { } are written out, as compiling does."""
+    sizes, last = [0], 0  # of each group that is open, and of the part that a count would repeat
+    for part in _REGEX_PART.finditer(pattern):
+        if part["count"]:
+            repeats = max(int(part["count"][:9]), 1)
+            sizes[-1] += last * (repeats - 1)
+            last *= repeats
+        elif part[0] == "(":
+            sizes.append(0)
+        elif not part[0].isspace():
+            last = sizes.pop() if part[0] == ")" and len(sizes) > 1 else 1
+            sizes[-1] += last
+    return sum(sizes)
 
 
 @function("toLower", "lower", grows=True)

@@ -37,8 +37,9 @@ from gss_stream.cypher.plan.operators import (
     Union,
     Unwind,
     demands_along,
+    variables_of,
 )
-from gss_stream.cypher.plan.rewrites import conjuncts, made, simplified
+from gss_stream.cypher.plan.rewrites import made, simplified
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.events.property_events import check_value
 
@@ -100,9 +101,16 @@ class _Analyser(Resolver):
     def statement(
         self, statement: Statement, scope: Scope, lasting: Scope, needs_names: bool = False
     ) -> tuple[Chain, Scope]:
-        """Returns the chain and its columns. The names in `lasting` come from outside, and outlast every WITH."""
+        """Returns the chain and its columns.
+
+        The names in `lasting` come from outside, and outlast every WITH. A branch sees the others in `scope` only if it
+        begins with a WITH, which imports them.
+        """
         names: dict[str, str] = {}  # by title. Each branch ends in the same variables.
-        branches = [_Branch(self, dict(scope), lasting, names, needs_names).of(each) for each in statement.branches]
+        branches = []
+        for clauses in statement.branches:
+            imports = isinstance(clauses[0], ProjectionClause) and not clauses[0].is_return
+            branches.append(_Branch(self, dict(scope if imports else lasting), lasting, names, needs_names).of(clauses))
         chain, columns = branches[0]
         if len(branches) == 1:
             return chain, columns
@@ -124,10 +132,10 @@ class _Analyser(Resolver):
         if self.is_for_watch:  # It has no groups, so an expression can stay written out.
             return scope, {name: variable(name) for each in scope.values() for name in each.variables()}
         inner = {
-            name: each if each.op == "variable" else variable(self.new_variable(name), each.at, each.kind)
+            name: each if each.op in ("variable", "constant") else variable(self.new_variable(name), each.at, each.kind)
             for name, each in scope.items()
         }
-        return inner, {inner[name].detail: each for name, each in scope.items()}
+        return inner, {inner[name].detail: each for name, each in scope.items() if each.op != "constant"}
 
     def _subquery(self, expression: Expression, scope: Scope) -> Expression:
         gives, statement, may_add_names = expression.detail
@@ -243,9 +251,7 @@ class _Branch:
         analyser.refuse_in_watch("CALL", clause.at)
         self._end_pattern()
         if clause.imports is None:
-            firsts = [branch[0] for branch in clause.statement.branches]
-            imports_by_with = any(isinstance(first, ProjectionClause) and not first.is_return for first in firsts)
-            visible, lasting = self._scope if imports_by_with else {}, {}
+            visible, lasting = self._scope, {}
         else:
             names = list(self._scope) if "*" in clause.imports else clause.imports
             visible = lasting = {name: analyser.resolved(variable(name, clause.at), self._scope) for name in names}
@@ -267,15 +273,16 @@ class _Branch:
             name = names.setdefault(title, analyser.new_variable(title))
             if column.op == "variable" and column.detail in analyser.certain:
                 analyser.certain[name] = analyser.certain[column.detail]
-        projection = projection_of(analyser, clause, self._scope, columns, names)
+        projection = projection_of(analyser, clause, self._scope, columns, names, variables_of(self._lasting.values()))
         filters_matches = not (projection.has_groups or projection.skip or projection.limit is not None)
         if self._gathered and projection.where and filters_matches:
-            self._gathered.conditions += conjuncts(projection.where)
-            projection = projection._replace(where=None)
+            projection = projection._replace(where=self._gathered.take_over(projection.where))
         self._end_pattern()
         self._operators.append(Project(projection))
         projected = {title: variable(names[title], column.at, column.kind) for title, column in columns.items()}
-        self._scope = self._lasting | projected
+        # A constant stays one, so that the planner can use its value.
+        constants = {title: each for title, each in columns.items() if each.op == "constant" and each.value is not None}
+        self._scope = self._lasting | projected | constants
         return projected
 
     def _drawn_once(self, column: Expression) -> Expression:

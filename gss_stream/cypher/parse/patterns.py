@@ -52,6 +52,13 @@ class PatternBuilder:
             self._add_path(_repeated_if_shortest(path))
         self._add_conditions(clause.where)
 
+    def take_over(self, condition: Expression) -> Expression | None:
+        """Tests the parts of a later condition that read its own variables. Returns the others."""
+        parts = list(conjuncts(condition))
+        others = [each for each in parts if each.variables().isdisjoint(self.own)]
+        self.conditions += [each for each in parts if each not in others]
+        return made("and", *others) if others else None
+
     def _add_conditions(self, where: Expression | None) -> None:
         for described in self._described:
             self._add_description(*described)

@@ -25,14 +25,19 @@ def columns_of(resolver: Resolver, clause: ProjectionClause, scope: Scope, needs
 
 
 def projection_of(
-    resolver: Resolver, clause: ProjectionClause, scope: Scope, columns: Scope, names: Mapping[str, str]
+    resolver: Resolver,
+    clause: ProjectionClause,
+    scope: Scope,
+    columns: Scope,
+    names: Mapping[str, str],
+    outer: set[str],
 ) -> Projection:
-    """`names` gives each column its variable."""
+    """`names` gives each column its variable. `outer` are those of an outer query, which are the same in all rows."""
     has_aggregates = any(map(Expression.has_aggregate, columns.values()))
     # ORDER BY and WHERE see the new names, and the old ones that those do not hide.
     order = [resolver.resolved(key.expression, scope | columns, has_aggregates) for key in clause.order]
     where = clause.where and resolver.resolved(clause.where, scope | columns)
-    groups = _Groups(resolver, columns, has_aggregates or clause.distinct)
+    groups = _Groups(resolver, columns, has_aggregates or clause.distinct, outer)
     return Projection(
         columns={names[title]: groups.rewritten(expression) for title, expression in columns.items()},
         order=tuple(SortKey(groups.rewritten(each), key.descending) for each, key in zip(order, clause.order)),
@@ -59,7 +64,8 @@ def _row_count(resolver: Resolver, expression: Expression | None, word: str) -> 
 class _Groups:
     """The columns without an aggregate are the keys by which rows are grouped."""
 
-    def __init__(self, resolver: Resolver, columns: Scope, exist: bool) -> None:
+    def __init__(self, resolver: Resolver, columns: Scope, exist: bool, outer: set[str]) -> None:
+        self._outer = frozenset(outer)
         self._resolver, self.exist = resolver, exist
         keys = [expression for expression in columns.values() if exist and not expression.has_aggregate()]
         self.keys = {expression: resolver.new_variable() for expression in keys}
@@ -67,10 +73,10 @@ class _Groups:
 
     def rewritten(self, expression: Expression) -> Expression:
         """The expression, changed to read a group's keys and aggregates and not its rows."""
-        return simplified(self._on_groups(expression, frozenset()) if self.exist else expression)
+        return simplified(self._on_groups(expression, self._outer) if self.exist else expression)
 
     def _on_groups(self, expression: Expression, bound: frozenset[str]) -> Expression:
-        """`bound` are the names that comprehensions around it have given."""
+        """`bound` are the names that an outer query, or comprehensions around it, have given."""
         if expression.op == "constant" or (expression.op == "variable" and expression.detail in bound):
             return expression
         if expression.op in AGGREGATES and expression not in self.aggregates:

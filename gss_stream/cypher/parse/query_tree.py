@@ -65,6 +65,10 @@ class Repeated:
     selector: str | None  # "shortestPath" or "allShortestPaths"
     at: int
 
+    @property
+    def list_names(self) -> set[str]:
+        return {self.edges, *(name for _, name in self.lists)}
+
 
 class Mentions(NamedTuple):
     """What a query names, for the notes on its result."""

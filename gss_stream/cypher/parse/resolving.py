@@ -135,7 +135,7 @@ class Resolver(ABC):
             expression = replace(expression, operands=_beside_an_id(*operands))
             self._note_comparison(expression)
         elif _changes_with_the_graph(expression):
-            self.refuse_in_watch(f"{FUNCTIONS[op].name} on what can change", expression.at)
+            self.refuse_in_watch("reading the clock, a random number or a whole element", expression.at)
         return _folded(replace(expression, kind=_kind_of(expression)))
 
     def _note_comparison(self, comparison: Expression) -> None:
@@ -208,7 +208,8 @@ def _changes_with_the_graph(expression: Expression) -> bool:
     op, operands = expression.op, expression.operands
     if op == "member of":
         return type(operands[1].value) is not int and operands[0].kind not in MEMBER_OF
-    reads_clock = op in ("date", "datetime") and not operands
+    only_has_zone = all(type(each.value) is dict and {*map(str.lower, each.value)} <= {"timezone"} for each in operands)
+    reads_clock = op in ("date", "datetime") and only_has_zone
     return reads_clock or (op in FUNCTIONS and (FUNCTIONS[op].reads_graph or FUNCTIONS[op].is_random))
 
 

@@ -28,6 +28,7 @@ from gss_stream.cypher.plan.step_tests import (
     THIS,
     StepTests,
     bounds_the_span,
+    most_edges,
     order_in_time,
     plain_comparison,
     split_up,
@@ -84,7 +85,7 @@ class _Order:
             if reached := self._connected(set(self._vertices + self._ends(self._links)) - self._unbound):
                 self._join(reached)
             elif repeated := next(filter(self._is_ready, sorted(self._repeats, key=self._delay)), None):
-                self._follow(repeated)
+                self._follow(self._with_tighter_length(repeated))
             elif unbound := [name for name in self._vertices if name in self._unbound]:
                 self._join_around(min(unbound, key=self._selectivity))
             else:
@@ -116,10 +117,26 @@ class _Order:
 
     def _is_ready(self, repeated: Repeated) -> bool:
         has_bound_end = not {repeated.start, repeated.end} <= self._unbound
-        return has_bound_end and self._unbound.isdisjoint(variables_of(repeated.body.conditions))
+        reads = variables_of(repeated.body.conditions)
+        if repeated.selector:  # Its conditions choose among the paths, so what else they read must be bound first.
+            about_it = (each for each in self._conditions if not each.variables().isdisjoint(repeated.list_names))
+            reads |= variables_of(about_it) - {repeated.start, repeated.end, *repeated.list_names}
+        return has_bound_end and self._unbound.isdisjoint(reads)
+
+    def _with_tighter_length(self, repeated: Repeated) -> Repeated:
+        """Takes a condition such as length(p) <= 3 for a bound on the repetitions."""
+        place = self._repeats.index(repeated)
+        for condition in list(self._conditions):
+            if (edges := most_edges(condition, repeated)) is not None:
+                most = edges // len(repeated.body.links)
+                repeated = replace(repeated, most=most if repeated.most is None else min(most, repeated.most))
+                if condition.op != "=":
+                    self._conditions.remove(condition)
+        self._repeats[place] = repeated
+        return repeated
 
     def _delay(self, repeated: Repeated) -> tuple[bool, bool, bool]:
-        """A shortest path comes last, since its conditions choose among paths and must all be decidable."""
+        """A shortest path comes last, and a path whose ends are bound comes first."""
         return bool(repeated.selector), repeated.start in self._unbound, repeated.end in self._unbound
 
     def _take_conditions(self) -> list[Expression]:
@@ -191,7 +208,7 @@ class _Order:
         trail = _trail(repeated, tests, is_reversed, has_goal, self._certain)
         self._repeats.remove(repeated)
         self._bind((repeated.start, repeated.end))
-        self._unbound -= trail.lists
+        self._unbound -= repeated.list_names
         if repeated.selector:
             trail = replace(trail, checks=tuple(self._take_conditions()))
         self._operators.append(trail)
@@ -200,7 +217,7 @@ class _Order:
     def _take_step_tests(self, repeated: Repeated, origin: str) -> list[Expression]:
         """`origin` is the end of the path at which it starts to travel. A test cannot read the other."""
         translator = StepTests(repeated)
-        lists = {repeated.edges, *(name for _, name in repeated.lists)}
+        lists = repeated.list_names
         unknown = self._unbound | {FIRST, LAST} - {origin}
         tests, spans = [], []
         for condition in [each for each in self._conditions if each.variables() & lists and not each.is_random]:

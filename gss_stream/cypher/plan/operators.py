@@ -97,10 +97,16 @@ class Project(Operator):
         it = self.projection
         return not (it.has_groups or it.order or it.skip or it.limit is not None)
 
+    def outer_names(self, later: Demand) -> frozenset[str]:
+        """The variables of an outer query that are read after its groups are made."""
+        it = self.projection
+        reads = variables_of((*it.columns.values(), it.where, *(key.expression for key in it.order)))
+        return later.names.difference(it.columns) | reads.difference(it.keys, it.aggregates)
+
     def demand(self, later: Demand) -> Demand:
         it = self.projection
         if it.has_groups:
-            names = _changed(later, it.columns, variables_of((*it.keys.values(), *it.aggregates.values()))).names
+            names = self.outer_names(later) | variables_of((*it.keys.values(), *it.aggregates.values()))
             return Demand(names, all(map(_ignores_repeats, it.aggregates.values())))
         columns = [each for name, each in it.columns.items() if name in later.names]
         reads = variables_of((*columns, it.where, *(key.expression for key in it.order)))
@@ -192,10 +198,6 @@ class Trail(Operator):
     def far(self) -> str:
         return self.repeated.near if self.is_reversed else self.repeated.far
 
-    @property
-    def lists(self) -> set[str]:
-        return {self.repeated.edges, *(name for _, name in self.repeated.lists)}
-
     @cached_property
     def step_reads(self) -> frozenset[str]:
         """The variables of the row that its steps read."""
@@ -204,12 +206,12 @@ class Trail(Operator):
 
     def lists_paths(self, later: Demand) -> bool:
         """False if only the ends of its paths matter, and a search breadth first finds those."""
-        matters = not later.ignores_repeats or not later.names.isdisjoint(self.lists)
+        matters = not later.ignores_repeats or not later.names.isdisjoint(self.repeated.list_names)
         return matters or not self.breadth_first or self.repeated.fewest > 1
 
     def demand(self, later: Demand) -> Demand:
-        reads = {self.start, *self.step_reads, *(variables_of(self.checks) - self.lists)}
-        return _changed(later, {self.goal, *self.lists}, reads | {self.goal} if self.has_goal else reads)
+        reads = {self.start, *self.step_reads, *(variables_of(self.checks) - self.repeated.list_names)}
+        return _changed(later, {self.goal, *self.repeated.list_names}, reads | {self.goal} if self.has_goal else reads)
 
 
 @dataclass(frozen=True, eq=False)

@@ -170,3 +170,16 @@ def bounds_the_span(test: Expression, times_rise: bool) -> bool:
     if small != late or large.op != "+" or early not in large.operands:
         return False
     return any(each.variables().isdisjoint((FIRST, LAST)) for each in large.operands)
+
+
+def most_edges(condition: Expression, repeated: Repeated) -> int | None:
+    """The bound that a condition such as size(e) < 4 puts on the edges of a repeated part."""
+    if condition.op != "=" and condition.op not in _MIRRORED:
+        return None
+    size = made("size", variable(repeated.edges))
+    op, (left, right) = condition.op, condition.operands
+    if right == size:
+        op, left, right = _MIRRORED.get(op, op), right, left
+    if left != size or type(right.value) is not int or op not in ("<", "<=", "="):
+        return None
+    return right.value - 1 if op == "<" else right.value

@@ -1,13 +1,16 @@
 """The time and the memory that one query may use."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from gss_stream.cypher.run.row_batch import RowBatch
 from gss_stream.kernels.cancel import Cancel, OutOfTimeError
 
 Item = TypeVar("Item")
 _UNRESERVED_BYTES = 8 << 20
+_PARTS_AFTER_A_FAILURE = 16
 
 
 class OutOfMemoryError(Exception):
@@ -75,3 +78,30 @@ class Allowance:
             self.is_late = True
         except OutOfMemoryError:
             self.is_full = True
+
+
+def affordable_parts(
+    batches: Iterable[RowBatch], work: Callable[[RowBatch], Item], allowance: Allowance
+) -> Iterator[tuple[RowBatch, Item]]:
+    """Each batch with the result of the work on it. One whose values do not fit is worked off in smaller parts."""
+    most_rows = math.inf
+    for batch in batches:
+        waiting = [batch]
+        for part in allowance.anew_for_each(_popped(waiting)):
+            if part.size > most_rows:
+                waiting += reversed(list(part.in_pieces(int(most_rows))))
+                continue
+            try:
+                result = work(part)
+            except OutOfMemoryError:
+                if part.size == 1 or allowance.is_full or allowance.is_starved:
+                    raise
+                most_rows = max(part.size // _PARTS_AFTER_A_FAILURE, 1)
+                waiting.append(part)
+            else:
+                yield part, result
+
+
+def _popped(stack: list[Item]) -> Iterator[Item]:
+    while stack:
+        yield stack.pop()

@@ -9,7 +9,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import size_of
 from gss_stream.cypher.parse.syntax import Expression
 from gss_stream.cypher.run.allowance import Allowance
 from gss_stream.cypher.run.row_batch import (
@@ -17,8 +16,9 @@ from gss_stream.cypher.run.row_batch import (
     RowBatch,
     bytes_of,
     compact,
-    member_count,
+    joined,
     members_of,
+    rows_by_members,
     taken,
     values_of,
 )
@@ -46,7 +46,14 @@ def with_nulls(column: Column, rows: Indices) -> Column:
 
 def column_of(evaluator: Evaluates, expression: Expression, batch: RowBatch) -> Column:
     lists = evaluator.column(expression.operands[0], batch)
-    evaluator.allowance.spend(member_count(lists) * size_of(0))
+    parts = rows_by_members(lists, batch.size)
+    if len(parts) == 1:
+        return _column_for(evaluator, expression, batch, lists)
+    names = expression.variables()
+    return joined([_column_for(evaluator, expression, batch.take(rows, names), taken(lists, rows)) for rows in parts])
+
+
+def _column_for(evaluator: Evaluates, expression: Expression, batch: RowBatch, lists: Column) -> Column:
     members, owners, nulls = members_of(lists)
     walk = _Walk(evaluator, expression, batch, members, owners)
     if expression.op == "reduce":

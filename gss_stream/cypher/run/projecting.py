@@ -9,6 +9,7 @@ import numpy as np
 from gss_stream.cypher.functions.values import NUMBERS, once_for_each_object, sort_key
 from gss_stream.cypher.parse.query_tree import HIDDEN, Projection
 from gss_stream.cypher.plan.operators import variables_of
+from gss_stream.cypher.run.allowance import affordable_parts
 from gss_stream.cypher.run.evaluator import Evaluator
 from gss_stream.cypher.run.grouping import Groups
 from gss_stream.cypher.run.row_batch import (
@@ -29,8 +30,14 @@ _SORTING_FACTOR = 3  # Sorting takes about this many times the memory of the row
 
 
 class Projector:
-    def __init__(self, projection: Projection, evaluator: Evaluator, batch_rows: int, needed: frozenset[str]) -> None:
-        """It makes the `needed` columns. Those that it has no expression for, it passes on if there are no groups."""
+    def __init__(
+        self, projection: Projection, evaluator: Evaluator, batch_rows: int, needed: frozenset[str], outer: RowBatch
+    ) -> None:
+        """It makes the `needed` columns. Those that it has no expression for, it passes on.
+
+        Groups lose the columns of an outer query, so they get them from the one row `outer`.
+        """
+        self._outer = outer
         self._projection, self._evaluator, self._allowance = projection, evaluator, evaluator.allowance
         self._batch_rows = batch_rows
         self._end = None if projection.limit is None else projection.skip + projection.limit
@@ -47,12 +54,14 @@ class Projector:
             batches = self._holding(self._grouped, batches)
         if projection.order:
             batches = self._holding(self._ordered, batches)
-        for batch in self._between_skip_and_limit(batches):
-            if projection.where:
-                batch = batch.take(self._evaluator.passing([projection.where], batch))
-            if batch.size:
-                columns = {name: self._evaluator.column(each, batch) for name, each in self._columns.items()}
-                yield batch.only(self._passed_on).plus(columns)
+        for _, made in affordable_parts(self._between_skip_and_limit(batches), self._projected, self._allowance):
+            yield made
+
+    def _projected(self, batch: RowBatch) -> RowBatch:
+        if self._projection.where:
+            batch = batch.take(self._evaluator.passing([self._projection.where], batch))
+        columns = {name: self._evaluator.column(each, batch) for name, each in self._columns.items()}
+        return batch.only(self._passed_on).plus(columns)
 
     def _holding(
         self, gather: Callable[[Iterable[RowBatch], object], RowBatch], batches: Iterable[RowBatch]
@@ -75,7 +84,7 @@ class Projector:
                 break
         rows = groups.rows()
         self._allowance.covers(holder, groups.nbytes)
-        return rows
+        return rows.plus(self._outer.take(np.zeros(rows.size, np.int64)).columns)
 
     def _ordered(self, batches: Iterable[RowBatch], holder: object) -> RowBatch:
         """Sorts all rows. Under a LIMIT, only the rows that are first so far are held."""
@@ -142,6 +151,12 @@ def _ranks(column: Column) -> Indices | Reals:
     kinds = {*map(type, values)}
     if kinds <= NUMBERS and (abs(numbers := np.array(values, np.float64)) < 2**53).all():
         return numbers
-    keys = values if kinds == {str} else list(once_for_each_object(sort_key, values))
-    rank_of = {key: rank for rank, key in enumerate(sorted(set(keys)))}
-    return np.fromiter(map(rank_of.__getitem__, keys), np.int64, len(keys))
+    if kinds == {str}:
+        rank_of = {text: rank for rank, text in enumerate(sorted(set(values)))}
+        return np.fromiter(map(rank_of.__getitem__, values), np.int64, len(values))
+    numbers_of_keys: dict[Any, int] = {}
+    found = once_for_each_object(
+        lambda value: numbers_of_keys.setdefault(sort_key(value), len(numbers_of_keys)), values
+    )
+    key_numbers = np.fromiter(found, np.int64, len(values))
+    return np.argsort([numbers_of_keys[key] for key in sorted(numbers_of_keys)])[key_numbers]

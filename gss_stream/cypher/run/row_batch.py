@@ -11,6 +11,7 @@ from gss_stream.cypher.functions.values import LARGE_KINDS, Reference, Undefined
 from gss_stream.kernels.arrays import Indices
 
 NO_ELEMENT = -1  # the number of a null
+_MEMBERS_PER_PART = 1 << 16
 INSTANT = np.dtype("datetime64[us]")
 
 
@@ -167,7 +168,11 @@ def members_of(column: Column, needs_list: bool = True) -> tuple[Column, Indices
     return compact(list(chain.from_iterable(lists))), owners, np.array(nulls, np.int64)
 
 
-def member_count(column: Column) -> int:
-    if isinstance(column, ElementLists):
-        return column.numbers.size
-    return sum(len(value) for value in column if type(value) is list) if isinstance(column, list) else 0
+def rows_by_members(column: Column, size: int) -> list[Indices]:
+    """Splits the rows, so that the lists of each part have few members together, or it is one row."""
+    rows = np.arange(size)
+    if not isinstance(column, list):
+        return [rows]
+    lengths = np.array([len(value) if type(value) is list else 0 for value in column], np.int64)
+    parts = (np.cumsum(lengths) - lengths) // _MEMBERS_PER_PART
+    return np.split(rows, np.flatnonzero(np.diff(parts)) + 1)

@@ -4,12 +4,13 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import EDGE, VERTEX, UndefinedError, size_of
+from gss_stream.cypher.functions.values import EDGE, VERTEX, UndefinedError
 from gss_stream.cypher.parse.query_tree import HIDDEN, shown
 from gss_stream.cypher.parse.syntax import CypherError
 from gss_stream.cypher.plan.operators import (
@@ -28,7 +29,7 @@ from gss_stream.cypher.plan.operators import (
     demands_along,
     treats_rows_alone,
 )
-from gss_stream.cypher.run.allowance import OutOfMemoryError
+from gss_stream.cypher.run.allowance import OutOfMemoryError, affordable_parts
 from gss_stream.cypher.run.bindings import SEED_COLUMN, Bindings
 from gss_stream.cypher.run.projecting import Projector
 from gss_stream.cypher.run.row_batch import (
@@ -38,10 +39,11 @@ from gss_stream.cypher.run.row_batch import (
     RowBatch,
     bytes_of,
     concatenated,
-    member_count,
     members_of,
     nulls_like,
     numbers_of,
+    rows_by_members,
+    taken,
     values_of,
 )
 from gss_stream.cypher.run.trails import TrailRun
@@ -126,18 +128,19 @@ class Runner:
                 yield from extended.in_pieces(self._bindings.batch_rows)
 
     def _filter(self, test: Filter, batches: Batches, demand: Demand, _first: RowBatch) -> Iterator[RowBatch]:
-        for batch in self._in_pieces(batches):
-            yield batch.take(self._evaluator.passing(test.conditions, batch), demand.names)
+        passing = partial(self._evaluator.passing, test.conditions)
+        for batch, rows in affordable_parts(self._in_pieces(batches), passing, self._allowance):
+            yield batch.take(rows, demand.names)
 
     def _unwind(self, unwind: Unwind, batches: Batches, demand: Demand, _first: RowBatch) -> Iterator[RowBatch]:
-        for batch in self._in_pieces(batches):
-            lists = self._evaluator.column(unwind.listing, batch)
-            self._allowance.spend(member_count(lists) * size_of(0))
-            members, owners, _ = members_of(lists, needs_list=False)
-            whole = RowBatch(len(owners), {unwind.name: members, _OWNER: owners})
-            for piece in whole.in_pieces(self._bindings.batch_rows):
-                self._bindings.check_time()
-                yield batch.take(piece.numbers(_OWNER), demand.names).plus({unwind.name: piece.columns[unwind.name]})
+        evaluated = partial(self._evaluator.column, unwind.listing)
+        for batch, lists in affordable_parts(self._in_pieces(batches), evaluated, self._allowance):
+            for rows in rows_by_members(lists, batch.size):
+                members, owners, _ = members_of(taken(lists, rows), needs_list=False)
+                whole = RowBatch(len(owners), {unwind.name: members, _OWNER: rows[owners]})
+                for piece in whole.in_pieces(self._bindings.batch_rows):
+                    self._bindings.check_time()
+                    yield batch.take(piece.numbers(_OWNER), demand.names).plus(piece.only([unwind.name]).columns)
 
     def _trail(self, trail: Trail, batches: Batches, demand: Demand, _first: RowBatch) -> Iterator[RowBatch]:
         run = TrailRun(trail, demand, self._bindings, self.run)
@@ -145,14 +148,9 @@ class Runner:
             yield from run.rows(batch)
 
     def _project(self, project: Project, batches: Batches, demand: Demand, first: RowBatch) -> Iterator[RowBatch]:
-        """Groups lose the columns of an outer query. Those are the same in all rows, so they are put back."""
-        projection = project.projection
-        outer = demand.names.difference(projection.columns)
-        projector = Projector(projection, self._evaluator, self._bindings.batch_rows, demand.names)
-        for batch in projector.rows(batches if projector.only_counts else self._in_pieces(batches)):
-            if projection.has_groups and outer:
-                batch = batch.plus(first.take(np.zeros(batch.size, np.int64), outer).columns)
-            yield batch
+        outer = first.only(project.outer_names(demand) if project.projection.has_groups else ())
+        projector = Projector(project.projection, self._evaluator, self._bindings.batch_rows, demand.names, outer)
+        return projector.rows(batches if projector.only_counts else self._in_pieces(batches))
 
     def _union(self, union: Union, batches: Batches, demand: Demand, _first: RowBatch) -> Iterator[RowBatch]:
         for batch in batches:

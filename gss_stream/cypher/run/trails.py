@@ -26,7 +26,7 @@ RunChain = Callable[[Chain, RowBatch, Demand], Iterator[RowBatch]]
 _PARENT = HIDDEN + "partial path"
 _STARTS_AT_ONCE = 256  # whose first edges are held together
 _GOALS_FOR_ONE_SEARCH = 64  # From so many goals of one start on, one search finds the paths to all of them.
-_BYTES_OF_A_JOIN = 200_000  # that waits with its next batch
+_BYTES_OF_A_JOIN = 600_000  # that waits with its next batch
 
 
 class _Paths(NamedTuple):
@@ -105,7 +105,7 @@ class TrailRun:
                 if first := next(longer, None):
                     levels.append((first, longer))
             held = sum(numbers.nbytes for each, _ in levels for numbers in each.bound.values())
-            if not self._allowance.covers(self, 2 * held + _BYTES_OF_A_JOIN * len(levels)):
+            if not self._allowance.covers(self, 4 * held + _BYTES_OF_A_JOIN * len(levels)):
                 raise OutOfMemoryError
 
     def _longer(self, batch: RowBatch, paths: _Paths, most: int, hops_to_goal: SmallIndices | None) -> Iterator[_Paths]:
