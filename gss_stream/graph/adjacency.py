@@ -33,7 +33,7 @@ class Adjacency(NamedTuple):
 
     def packed_rows(self, values: NDArray[np.int32]) -> NDArray[np.int32]:
         """The pool, or an array that parallels it, with the rows in order and no gaps between them."""
-        return gather_rows(self, values, self.all_slots())
+        return gather_rows(self, read_only(values), self.all_slots())
 
 
 def packed(degree: NDArray[np.integer], pool: Slots) -> Adjacency:

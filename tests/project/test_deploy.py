@@ -70,7 +70,7 @@ def test_every_variable_and_flag_exists(name):
     known = {parameter.envvar for parameter in COMMANDS["serve"].params}
     used = set(re.findall(r"\bGSS_[A-Z_]+", text))
     assert used
-    assert used <= known | {"GSS_WRITE_TOKEN", "GSS_READ_TOKEN", "GSS_TOKEN"}
+    assert used <= known | {"GSS_WRITE_TOKEN", "GSS_READ_TOKEN", "GSS_TOKEN", "GSS_PORTABLE"}
     for command, arguments in re.findall(r"(?:^|`|exec )gss ([a-z]+)([^`#\n]*)", text, re.MULTILINE):
         assert set(re.findall(r"--[a-z-]+", arguments)) <= flags_of(COMMANDS[command])
 
@@ -93,7 +93,8 @@ def test_the_build_gets_the_sources_of_the_wheel_and_nothing_else():
     copies = [line.split()[:-1] for line in instructions("COPY") if not line.startswith("--from")]
     copied = {source.rstrip("*") for sources in copies for source in sources}
     folders = PROJECT["tool"]["setuptools"]["package-dir"].values()
-    assert copied == {"pyproject.toml", "LICENSE", PROJECT["project"]["readme"], *IMAGE_FILES, *folders}
+    packaging = "pyproject.toml", "build_backend.py", "LICENSE", PROJECT["project"]["readme"]
+    assert copied == {*packaging, *IMAGE_FILES, *folders}
     rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
     assert rules[0] == "*"
     assert {rule[1:] for rule in rules if rule.startswith("!")} == copied

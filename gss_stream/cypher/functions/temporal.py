@@ -307,7 +307,7 @@ _OF_DATETIMES: dict[str, Callable[[Any], Any]] = _OF_DATES | {
     "offset": _offset_text,
     "offsetminutes": lambda time: toward_zero(_offset_seconds(time), 60),
     "offsetseconds": _offset_seconds,
-    "epochseconds": lambda time: (time - _EPOCH) // timedelta(seconds=1),
+    "epochseconds": lambda time: toward_zero((time - _EPOCH) // timedelta(milliseconds=1), 1000),  # as in Neo4j
     "epochmillis": lambda time: (time - _EPOCH) // timedelta(milliseconds=1),
 }
 _OF_DURATIONS: dict[str, Callable[[Any], Any]] = {

@@ -120,6 +120,7 @@ def _go_on(graph: Passable, queue: Queue, rule: Any, size: int, place: int) -> i
 
 @inlined_kernel
 def _ways_of(graph: Passable, edge: int) -> int:
+    """The directions in which a search may pass the edge, as bits."""
     return graph.ways_by_edge[edge] if len(graph.ways_by_edge) else graph.ways_by_type[graph.edges.type[edge]]
 
 

@@ -91,7 +91,7 @@ _FIELDS_OF_INSTANTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "dayofweek": lambda instants: (_in(instants, "D") + 3) % 7 + 1,
     "hour": lambda instants: _in(instants, "h") % 24,
     "minute": lambda instants: _in(instants, "m") % 60,
-    "epochseconds": lambda instants: _in(instants, "s"),
+    "epochseconds": lambda instants: np.sign(_in(instants, "ms")) * (np.abs(_in(instants, "ms")) // 1000),
 }
 
 
