@@ -113,13 +113,19 @@ def _connect(address: str | None) -> None:
 
     if address is None:
         memory = min(int(_OBJECT_STORE_SHARE * psutil.virtual_memory().total), _OBJECT_STORE_MOST)
-        own = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}, "object_store_memory": memory}
         for _ in range(_START_ATTEMPTS):
             try:
                 with _without_idle_processes():
                     ray.init(
-                        "local", namespace=_NAMESPACE, logging_level=logging.ERROR, job_config=_job_config(), **own
-                    )  # type: ignore[arg-type]
+                        "local",
+                        namespace=_NAMESPACE,
+                        logging_level=logging.ERROR,
+                        job_config=_job_config(),
+                        include_dashboard=False,
+                        num_gpus=0,
+                        resources={"TPU": 0},
+                        object_store_memory=memory,
+                    )
                 return
             except Exception as error:  # Ray raises nothing more specific
                 reason = one_line(error)
