@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from gss_stream.errors import GssError, InputError, StoreError, UnavailableError
 from gss_stream.results import (
+    BacktestResult,
     CountResult,
     ExactMatch,
     FrequentPattern,
@@ -24,6 +25,7 @@ from gss_stream.results import (
 )
 
 if TYPE_CHECKING:
+    from gss_stream.api.backtests import backtest
     from gss_stream.api.client import Client
     from gss_stream.api.index import Index
     from gss_stream.formats.read import read_graph
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from gss_stream.ingest.kafka.producer import Producer
 
 __all__ = [
+    "BacktestResult",
     "Client",
     "CountResult",
     "ExactMatch",
@@ -55,6 +58,7 @@ __all__ = [
     "StoreError",
     "UnavailableError",
     "Watch",
+    "backtest",
     "read_graph",
 ]
 
@@ -64,6 +68,7 @@ _HOMES = {
     "Graph": "graph.builder",
     "Index": "api.index",
     "Producer": "ingest.kafka.producer",
+    "backtest": "api.backtests",
     "read_graph": "formats.read",
 }
 

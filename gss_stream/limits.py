@@ -24,8 +24,7 @@ PAPER_LABEL_STEPS = 1_000_000_000
 CYPHER_CHARACTERS = 100_000
 CYPHER_NESTING = 64
 CYPHER_CLAUSES = 100
-CYPHER_ELEMENTS = 200  # vertices and edges in a query's patterns; in a watch, *1..8 counts 15
-WATCH_HOPS = 8
+CYPHER_ELEMENTS = 200  # vertices and edges in a query's patterns
 REGEX_SECONDS = 1.0  # for one text
 REGEX_CHARACTERS = 10_000
 REGEX_WRITTEN_OUT = 1_000_000  # its characters times the product of its counts in { }
@@ -40,11 +39,16 @@ WATCHES = 1_000
 WATCH_VERTICES = 64
 WATCH_STEPS = 200_000_000  # for each watch and moment: about a second
 WATCH_MEGABYTES = 128  # for the rows of a Cypher watch and one moment
+WATCH_HELD_MEGABYTES = 1_024  # for the rows, groups and cases that a Cypher watch holds from one moment to the next
+WATCH_START_SECONDS = 60  # to find the answer from which a watch starts, and for a replaced one to catch up
+INITIAL_ROWS = 500_000  # of that answer
 NOTICES_PER_MESSAGE = 50_000  # of each kind
 SIMILARITY_STEPS = 2_000_000  # for each changed pair or vertex
 LIVE_PLACES = 100_000  # of a similarity watch
 WATCH_LAG_BYTES = 512 << 20  # of the log that a watch has yet to look at
 KEPT_NOTICES = 1_000_000  # for each watch
+SWEEP_RUNS = 100  # of one backtest
+BACKTEST_NOTICES_PER_ANSWER = 100_000  # over HTTP
 
 # Answers over HTTP.
 DEFAULT_HTTP_SECONDS = 60

@@ -19,8 +19,8 @@ from gss_stream.results import (
     Status,
     Watch,
 )
-from gss_stream.watching.cypher_text import as_cypher
 from gss_stream.watching.options import WatchOptions
+from gss_stream.watching.rule_file import as_rule
 
 log = logging.getLogger("gss_stream")
 Events: TypeAlias = Mapping[str, Any] | Iterable[Mapping[str, Any]]
@@ -55,7 +55,7 @@ class Queries:
         directed: bool | None = None,
         options: WatchOptions,
     ) -> Watch:
-        """Registers a standing query: a pattern, or Cypher that starts with MATCH and may have `params`.
+        """Registers a standing query: a pattern, or Cypher as text or in a file, which may have `params`.
 
         >>> index = Index.build([("a", "b"), ("b", "c")])
         >>> _ = index.watch("triangle", name="rings")
@@ -63,8 +63,10 @@ class Queries:
         >>> [(notice.number, notice.kind) for notice in index.notices("rings")]
         [(1, 'appeared')]
         """
-        standing = as_cypher(query, params, directed) or read_query(query, directed, self._answerer.is_property)
-        watch = self._answerer.add_watch(name, standing, options)
+        if rule := as_rule(query, params, directed):
+            watch = self._answerer.add_watch(name, rule.text, rule.completing(options))
+        else:
+            watch = self._answerer.add_watch(name, read_query(query, directed, self._answerer.is_property), options)
         for note in watch.notes:
             log.warning("watch %s: %s", watch.name, note)
         return watch

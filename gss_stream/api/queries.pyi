@@ -2,7 +2,7 @@
 """What an `Index` and a `Client` have in common: a method for each question in the table, and those below."""
 
 import logging
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Self, TypeAlias
 
 from gss_stream.api.answerer import Answerer
@@ -11,6 +11,7 @@ from gss_stream.api.question import (
     Query,
 )
 from gss_stream.results import (
+    BacktestResult,
     Label,
     MatchResult,
     MatchStream,
@@ -80,9 +81,13 @@ class Queries:
         per_event: bool | None = None,
         min_overlap: float | None = None,
         count: bool = False,
+        key: Sequence[str] | None = None,
+        hold: float | str | None = None,
+        initial: bool = False,
         webhook: str | None = None,
+        replace: bool = False,
     ) -> Watch:
-        """Registers a standing query: a pattern, or Cypher that starts with MATCH and may have `params`.
+        """Registers a standing query: a pattern, or Cypher as text or in a file, which may have `params`.
 
         >>> index = Index.build([("a", "b"), ("b", "c")])
         >>> _ = index.watch("triangle", name="rings")
@@ -98,7 +103,11 @@ class Queries:
                 a property graph.
             min_overlap: Tell each place that is only similar, from this edge overlap on.
             count: Tell how many matches came and went, not which.
-            webhook: A service posts the notices to this URL."""
+            key: Tell the rows with equal values in these columns as one case.
+            hold: Keep a case open until it has had no row for so long.
+            initial: First tell the rows or matches that exist already.
+            webhook: A service posts the notices to this URL.
+            replace: Give the watch of this name a new query or options, and tell what that changes."""
 
     def watches(self) -> list[Watch]: ...
     def unwatch(self, name: str) -> None:
@@ -208,6 +217,7 @@ class Queries:
         text: str,
         params: Mapping[str, Any] | None = None,
         *,
+        at: str | float | None = None,
         timeout: float | str | None = None,
         memory: int = 512,
         explain: bool = False,
@@ -223,10 +233,57 @@ class Queries:
         [['a', 'b']]
 
         Options:
+            at: Ask the graph as of this time, in seconds or ISO 8601: without later edges, and as now().
             timeout: Stop after this many seconds.
             memory: Stop when the rows, groups or lists held reach this many megabytes.
             explain: Give the plan, and run nothing.
             profile: Give the plan too, with the rows and the time of each operator.
+            min_version: On a service, wait until the graph has this version.
+            fresh: On a service, wait for all events so far, and for their labels."""
+
+    def backtest(
+        self,
+        text: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        induced: bool = False,
+        homomorphisms: bool = False,
+        all_mappings: bool = False,
+        per_event: bool | None = None,
+        min_overlap: float | None = None,
+        count: bool = False,
+        key: Sequence[str] | None = None,
+        hold: float | str | None = None,
+        initial: bool = False,
+        window: float | str | None = None,
+        expire_vertices: bool = False,
+        timeout: float | str | None = None,
+        min_version: int = 0,
+        fresh: bool = False,
+    ) -> BacktestResult:
+        """Replays the stored edges in time order, and gives the notices that a Cypher watch would have given.
+
+        `gss_stream.backtest` does the same for files and frames, and also scores and sweeps.
+
+        >>> index = Index.build([("a", "b", {"ts": 1}), ("c", "b", {"ts": 2})], model="property")
+        >>> result = index.backtest("MATCH (x)-->(y) WITH y, count(x) AS payers WHERE payers > 1 RETURN y.id")
+        >>> [(notice.time, notice.row) for notice in result.notices]
+        [(2.0, {'y.id': 'b'})]
+
+        Options:
+            induced: The graph may have no edge between matched vertices that the query lacks.
+            homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
+            all_mappings: Every mapping, not one for each occurrence.
+            per_event: Compare the graph before and after each message, not each batch. The default for Cypher and on
+                a property graph.
+            min_overlap: Tell each place that is only similar, from this edge overlap on.
+            count: Tell how many matches came and went, not which.
+            key: Tell the rows with equal values in these columns as one case.
+            hold: Keep a case open until it has had no row for so long.
+            initial: First tell the rows or matches that exist already.
+            window: An edge expires after this much event time. A store's edges get the store's window.
+            expire_vertices: With a window, a vertex that only edges made goes with its last.
+            timeout: Give up after this many seconds.
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
 

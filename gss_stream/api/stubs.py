@@ -14,7 +14,7 @@ from gss_stream.api import index, queries
 from gss_stream.api.question import Question, all_questions
 
 _HEADER = "# Written by `make schemas`, from the module beside it, the table of questions and the classes of options.\n"
-_IMPORTS = "from collections.abc import Hashable, Mapping\nfrom typing import Any, Literal, Optional, Union\n"
+_IMPORTS = "from collections.abc import Hashable, Mapping, Sequence\nfrom typing import Any, Literal, Optional, Union\n"
 
 
 def stubs() -> dict[Path, str]:
@@ -76,7 +76,7 @@ def _make_declaration(method: ast.FunctionDef, function: Callable[..., object]) 
     written = {argument.arg for argument in method.args.args + method.args.kwonlyargs}
     for name, parameter in inspect.signature(function).parameters.items():
         if name not in written:
-            kind = re.sub(r"(\w+\.)+", "", inspect.formatannotation(parameter.annotation))
+            kind = re.sub(r"(\w+\.)+", "", inspect.formatannotation(parameter.annotation)).replace("NoneType", "None")
             method.args.kwonlyargs.append(ast.arg(name, ast.parse(kind, mode="eval").body))
             method.args.kw_defaults.append(ast.parse(repr(parameter.default), mode="eval").body)
 

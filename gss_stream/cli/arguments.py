@@ -95,16 +95,14 @@ def given(**options: object) -> dict:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def parameters_of(pairs: list[str]) -> dict[str, Any]:
+def parameters_of(pairs: list[str], flag: str = "--param") -> dict[str, Any]:
     found: dict[str, Any] = {}
     for pair in pairs:
         name, has_value, value = pair.removeprefix("$").partition("=")
         if not (name and has_value) or name in found:
-            raise InputError(f"--param takes NAME=JSON, once for each NAME, not {pair[:60]!r}")
+            raise InputError(f"{flag} takes NAME=JSON, once for each NAME, not {pair[:60]!r}")
         try:
             found[name] = json.loads(value)
         except (ValueError, RecursionError):
-            raise InputError(
-                f"--param {name[:60]} is not JSON; text needs quotes, as in '{name[:60]}=\"NO\"'"
-            ) from None
+            raise InputError(f"{flag} {name[:60]} is not JSON; text needs quotes, as in '{name[:60]}=\"NO\"'") from None
     return found

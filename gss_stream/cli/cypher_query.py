@@ -14,6 +14,7 @@ from gss_stream.cypher.options import QueryOptions
 from gss_stream.errors import InputError
 from gss_stream.results import QueryResult
 from gss_stream.results.query_rows import json_value
+from gss_stream.watching.rule_file import as_rule
 
 _WIDEST_COLUMN = 60  # Longer cells are printed whole, and do not widen the other rows.
 
@@ -21,10 +22,12 @@ _WIDEST_COLUMN = 60  # Longer cells are printed whole, and do not widen the othe
 @with_flags
 def query(
     source: Source,
-    text: Annotated[str, Argument(metavar="TEXT", help="Such as 'MATCH (a)-[p]->(b) RETURN a.id, count(*)'.")],
+    text: Annotated[
+        str, Argument(metavar="TEXT", help="Such as 'MATCH (a)-->(b) RETURN count(*)', or a file with that.")
+    ],
     param: Parameters = None,
     *,
-    options: Annotated[QueryOptions, Flags(QueryOptions)],
+    options: Annotated[QueryOptions, Flags(QueryOptions, metavars={"at": "TIME"})],
     out_file: Annotated[
         Path | None, Option("--out", metavar="FILE", help="Write the rows, as .csv, .tsv or .parquet.")
     ] = None,
@@ -42,6 +45,8 @@ def query(
         check_table_path(out_file)
         check_folder_of(out_file)
     params = parameters_of(param or [])
+    if Path(text).is_file() and (rule := as_rule(text, params)):
+        text, params = rule.text.query, dict(rule.text.params or {})
     analysed(text, params)  # A mistake fails before the graph is read.
     if is_file(source):
         reading = replace(reading, model="property")

@@ -27,6 +27,7 @@ _COMMANDS = {
     "query": "cypher_query",
     "count": "counting",
     "watch": "watching",
+    "backtest": "backtesting",
     "mine": "mining",
     "roles": "mining",
     "compare": "querying",

@@ -11,10 +11,11 @@ from gss_stream.cli.arguments import DirectedQuery, Json, Parameters, ReadingFla
 from gss_stream.cli.flags import Flags, flag_of, with_flags
 from gss_stream.cli.output import as_cell, as_pairs, note, note_all, out, print_json, printable, progress
 from gss_stream.cypher.options import QueryOptions
+from gss_stream.engine.clock import shown_time
 from gss_stream.errors import InputError
 from gss_stream.results.inline import as_inline
-from gss_stream.watching.cypher_text import as_cypher
 from gss_stream.watching.options import WatchOptions
+from gss_stream.watching.rule_file import as_rule
 
 
 @with_flags
@@ -23,13 +24,15 @@ def watch(
     query: Annotated[
         str | None,
         Argument(
-            metavar="[QUERY]", help="A graph file, a name or edges, as for match; or Cypher that starts with MATCH."
+            metavar="[QUERY]", help="A graph file, a name or edges, as for match; or Cypher, as text or in a file."
         ),
     ] = None,
     name: Annotated[str | None, Option(help="A watch with a name lasts. Give the name alone to read it again.")] = None,
     param: Parameters = None,
     *,
-    options: Annotated[WatchOptions, Flags(WatchOptions, metavars={"min_overlap": "X", "webhook": "URL"})],
+    options: Annotated[
+        WatchOptions, Flags(WatchOptions, metavars={"min_overlap": "X", "webhook": "URL", "key": "COLUMN"})
+    ],
     directed_query: DirectedQuery = False,
     after: Annotated[int, Option(min=0, help="The number of the last notice that you have read.")] = 0,
     follow: Annotated[bool, Option(help="On a service, wait for further notices until Ctrl-C.")] = True,
@@ -44,7 +47,8 @@ def watch(
         raise InputError("--remove takes --name and no query")
     if not query and options != WatchOptions():
         note("without a QUERY no watch is made, so its options are not used")
-    cypher = as_cypher(query, parameters_of(param or []), directed_query or None)
+    rule = as_rule(query, parameters_of(param or []), directed_query or None)
+    cypher, options = (rule.text, rule.completing(options)) if rule else (None, options)
     pattern = read_one_query(query, reading, directed_query) if query and not cypher else None
     follow = follow and is_url(source)
     if query and not name and (after or not follow):
@@ -61,7 +65,8 @@ def watch(
                 made = opened.add_watch(name, standing, options)
             name = made.name
             lifetime = " until Ctrl-C; --name makes it last" if is_temporary else ""
-            note(f"{name} watches {'the query' if cypher else query} from version {made.since:,}{lifetime}")
+            since = made.version if options.replace else made.since
+            note(f"{name} watches {'the query' if cypher else query} from version {since:,}{lifetime}")
             note_all(f"warning: {warning}" for warning in made.notes)
         if cypher and opened.status().edges:  # An empty graph lacks every name.
             note_all(opened.ask("query", (cypher.query, cypher.params), QueryOptions(explain=True)).notes)
@@ -106,6 +111,9 @@ def _print_notice(notice: Any, query: Mapping[str, Any]) -> None:
         for title, edges in ("missing", missing), ("extra", extra):
             if edges:
                 what += f", {title} {' '.join(edges)}"
+    if notice.time is not None:
+        cause = "" if notice.cause == "event" else f", cause {notice.cause}"
+        what += f"; at {shown_time(notice.time)}{cause}"
     print(f"{notice.number}. version {notice.version:,}: {notice.kind} {what}", flush=True)
 
 
@@ -115,7 +123,8 @@ def _edge_text(u: str, v: str, has_arrow: bool) -> str:
 
 def _as_text(query: Any) -> str:
     if "query" in query:
-        return printable(" ".join(query["query"].split()))
+        lines = (line for line in query["query"].splitlines() if not line.lstrip().startswith("//"))
+        return printable(" ".join(" ".join(lines).split()))
     if query.get("directed"):
         return as_inline(query["vertices"], query.get("undirected_edges", ()), query["edges"])
     return as_inline(query["vertices"], query["edges"])
@@ -125,10 +134,12 @@ def _flags_text(watch: Any) -> str:
     """Returns the flags with which the watch was made, each after a space."""
     text = ""
     for name in WatchOptions.model_fields:
-        value = getattr(watch, name)
+        value = getattr(watch, name, None)
         if value is True:
             text += f" {flag_of(name)}"
-        elif value:
+        elif isinstance(value, tuple):
+            text += "".join(f" {flag_of(name)} {printable(each)}" for each in value)
+        elif value or (name == "hold" and value is not None):
             text += f" {flag_of(name)} {value}"
     return text
 

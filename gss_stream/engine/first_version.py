@@ -54,6 +54,7 @@ def status_of(settings: Settings, head: Head, vertices: int, edges: int, pairs: 
         pairs=pairs,
         clock=head.clock,
         late=head.late,
+        expired_until=head.expired_until,
         max_jump=settings.max_jump,
         expire_vertices=settings.expire_vertices,
         problem=lateness_problem(head),

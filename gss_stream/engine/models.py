@@ -105,9 +105,12 @@ class PropertyModel(Model):
         has_no_edge = rows.outgoing.degree + rows.incoming.degree == 0
         declared = _declared(start, settings, has_no_edge | (rows.vertex_rows != NO_ROW))
         clock = _latest_time(rows.edges.ts[live_rows(rows)])
+        expired_until = None
         if settings.window and clock is not None:
+            times = rows.edges.ts[live_rows(rows)]
+            expired_until = _latest_time(times[times + settings.window <= clock])
             start = _within_window(start, clock, settings.window, declared if settings.expire_vertices else None)
-        head = Head(self_loops=graph.self_loops, repeats=graph.repeats, clock=clock)
+        head = Head(self_loops=graph.self_loops, repeats=graph.repeats, clock=clock, expired_until=expired_until)
         return Contents(settings, head, start, None, declared=declared)
 
     def admission(self, head: Head) -> Admission:

@@ -49,7 +49,7 @@ class Writer:
         self.replica = replica = Replica(ReplicaState(settings, start, _first_labels(contents)))
         executor = LocalExecutor(settings, labelers) if isinstance(labelers, int) else labelers
         self.labelling = Labelling(replica, executor, guard) if settings.labels else None
-        self.watches = Watches(WatchStore(store), replica, self._writing, watchers)
+        self.watches = Watches(WatchStore(store), replica, self._writing, lambda: self.head.clock, watchers)
         checkpoints = Checkpoints(self.store, replica, self.labelling, self.watches, guard) if self.store else None
         # Groups of watches follow the log by themselves only if they run in other processes.
         self.followers: list[LogFollower] = [*self.watches.groups] if watchers else []

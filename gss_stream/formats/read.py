@@ -77,10 +77,11 @@ def read_graph(
     options = dict(locals())  # Each keyword is a field of `Reading`.
     del options["source"]
     reading = Reading(**options)
-    return _announced(_graph(source, reading), source)
+    return _announced(graph_as_read(source, reading), source)
 
 
-def _graph(source: Any, reading: Reading) -> Graph:
+def graph_as_read(source: Any, reading: Reading) -> Graph:
+    """Its warnings are left to the caller."""
     if isinstance(source, str | os.PathLike):
         return only(source, read_graphs(source, reading))
     if not isinstance(source, Graph):
@@ -208,7 +209,7 @@ def _own_direction(source: Any) -> bool | None:
 def _query(source: Any, directed: bool) -> Graph:
     if isinstance(source, Mapping) and (directed or source.get("directed") is not True):
         return graph_from_json({**source, "directed": directed})
-    return _as_query(_graph(source, Reading(model="property") if directed else BY_CONTENT), directed)
+    return _as_query(graph_as_read(source, Reading(model="property") if directed else BY_CONTENT), directed)
 
 
 def _as_query(graph: Graph, directed: bool) -> Graph:

@@ -1,7 +1,7 @@
 """The net effect of a batch of events. It is the entry of the change log, and what replicas apply."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gss_stream.graph.growing import bytes_of
 from gss_stream.graph.history import EdgeHistory, History
 from gss_stream.graph.multigraph import ArcKind, EdgeTable, MultigraphChange
 from gss_stream.graph.properties import table_of
-from gss_stream.kernels.arrays import SlotPairs, Slots, SmallIndices, TypeCodes
+from gss_stream.kernels.arrays import Reals, SlotPairs, Slots, SmallIndices, TypeCodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Change:
     history: History | None = None  # unless the batch is a single moment
     # Now and then unused arc kinds are dropped. Once all else is applied, those with these even codes are renumbered.
     kept_kinds: TypeCodes | None = None
+    clocks: Reals | None = None  # the clock before the batch, and then at each moment. None if there is no clock yet
 
     @property
     def names_after(self) -> list[str | None]:
@@ -42,7 +43,7 @@ class Change:
         if part := self.multigraph:
             size += 2048 + bytes_of(part.added) + part.removed.nbytes + bytes_of(part.vertex_properties)
         if history := self.history:
-            size += 1024 + history.versions.nbytes + 80 * len(history.names) + history.pair_steps.nbytes
+            size += 1024 + 17 * len(history.versions) + 80 * len(history.names) + history.pair_steps.nbytes
         if edges := history and history.edges:
             size += 2048 + bytes_of(edges.passing) + edges.added_by.nbytes + edges.removed_by.nbytes
             size += edges.property_steps.nbytes + bytes_of(edges.vertex_properties)
@@ -55,14 +56,14 @@ class Change:
     def whole_history(self) -> History:
         """The change's history, which is made here if the batch was a single moment."""
         if self.history:
-            return self.history
+            return replace(self.history, clocks=self.clocks)
         edges = None
         if part := self.multigraph:
             added_by, removed_by = np.ones(len(part.added.serial), np.int32), np.ones(len(part.removed), np.int32)
             edges = EdgeHistory(_NO_EDGES, added_by, removed_by, _first_steps(part.slots), part.vertex_properties)
         vertex_steps = _first_steps(self.slots, self.vertex_types)
         pair_steps = _first_steps(*self.edges.T, self.edge_types)
-        return History(np.array([self.version]), vertex_steps, self.names, pair_steps, edges)
+        return History(np.array([self.version]), vertex_steps, self.names, pair_steps, edges, clocks=self.clocks)
 
 
 _NO_EDGES = EdgeTable(*(np.empty(0, kind) for kind in ("i8", "i4", "i4", "i4", "f8")), table_of((), len))  # type: ignore[call-arg, arg-type]

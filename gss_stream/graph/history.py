@@ -1,6 +1,6 @@
 """How a batch went from moment to moment, for the watches that see more than its net effect.
 
-A *moment* is a state of the graph: after a message, or after some edges have expired. `batches/moments.py` has the
+A *moment* is a state of the graph: after some events, or after some edges have expired. `batches/moments.py` has the
 rule. They are numbered from 1, and moment 0 is the graph before the batch. Each table of *steps* is sorted by moment,
 and has at most one row for a moment and an element.
 """
@@ -10,9 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gss_stream.graph.multigraph import EdgeTable, PropertyTable
-from gss_stream.kernels.arrays import Indices, Mask, SmallIndices, Versions
+from gss_stream.kernels.arrays import Flags, Indices, Mask, Reals, SmallIndices, Versions
 
 NEVER = 2**31 - 1  # in place of the moment at which an edge goes
+NO_CLOCK = -np.inf  # before the first time
+# What leads to a moment. After a PART of an array only the clock moves, which matters only to a watch that reads it.
+EVENTS, EXPIRY, PART = range(3)
 IN_TRANSITION = -2  # This code, and those below it, mark the arcs that a step of a `Timeline` has half changed.
 
 
@@ -34,16 +37,26 @@ class History:
     names: list[str]  # for each of those
     pair_steps: SmallIndices  # rows of a moment, a lower and a higher slot, and their edge's code afterwards or ABSENT
     edges: EdgeHistory | None = None
+    causes: Flags | None = None  # for each moment. None stands for EVENTS throughout
+    clocks: Reals | None = None  # as in `Change`, whose `whole_history` fills it in
     are_batches: bool = False  # Each message counts as a batch of its own. Such a history is never stored.
 
     def moments_seen(self, per_event: bool) -> SmallIndices:
-        """Those at which a watch looks at the graph: all, or only the last of each batch."""
+        """Those at which a watch compares the graph: all but the parts of arrays, or only the last of each batch."""
         count = len(self.versions)
-        if per_event or count == 1:
+        if count == 1 or (per_event and self.causes is None):
             return np.arange(1, count + 1, dtype=np.int32)
+        if per_event:
+            return np.flatnonzero(self.causes != PART).astype(np.int32) + 1
         if self.are_batches:
             return np.flatnonzero(ends_of_runs(self.versions)).astype(np.int32) + 1
         return np.array([count], np.int32)
+
+    def clock_at(self, moment: int) -> float | None:
+        return None if self.clocks is None or self.clocks[moment] == NO_CLOCK else float(self.clocks[moment])
+
+    def is_expiry(self, moment: int) -> bool:
+        return self.causes is not None and bool(self.causes[moment - 1] == EXPIRY)
 
 
 def ends_of_runs(*columns: np.ndarray) -> Mask:

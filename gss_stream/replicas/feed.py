@@ -32,7 +32,7 @@ class Feed:
 
     def _append(self, entry: Entry) -> None:
         if isinstance(entry, Change) and entry.history:
-            entry = replace(entry, history=None)  # Only watches read it.
+            entry = replace(entry, history=None, clocks=None)  # Only watches read them.
         self._end = Position(self._end.feed, self._end.entries + 1)
         self._entries.append(entry)
         self._bytes += _bytes_of(entry)

@@ -1,5 +1,6 @@
 """What the library and the client return."""
 
+from gss_stream.results.backtests import BacktestResult
 from gss_stream.results.counts import CountResult
 from gss_stream.results.exact_matches import ExactMatch, MatchResult, MatchStream
 from gss_stream.results.frequent_patterns import (
@@ -16,6 +17,7 @@ from gss_stream.results.similar_matches import Match, SearchResult
 from gss_stream.results.status import Label, Status
 
 __all__ = [
+    "BacktestResult",
     "CountResult",
     "ExactMatch",
     "FrequentPattern",

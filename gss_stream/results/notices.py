@@ -26,6 +26,9 @@ class Watch(JsonForm):
     count: bool = False
     webhook: str | None = None
     notes: Listed[str] = ()  # warnings, such as that the window is too short for the query
+    key: Listed[str] | None = None
+    hold: float | None = None
+    initial: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Notice(JsonForm):
     # The numbers of matches, in a notice of kind "counted".
     appeared: int | MaybeNone = None
     vanished: int | MaybeNone = None
+    time: float | None = None  # the clock at that moment, or the deadline that has passed
+    cause: str | None = None  # "event", "time", "initial" or "replace"
 
     _omits_none = True
 

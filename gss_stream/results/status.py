@@ -51,3 +51,4 @@ class Status(JsonForm):
     late: int = 0  # edges that had expired when they came
     max_jump: float | None = None  # seconds by which one message may move the clock; None is ten years
     expire_vertices: bool = False
+    expired_until: float | None = None  # the latest time of an edge that a property graph's window has dropped

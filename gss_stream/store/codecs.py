@@ -5,6 +5,7 @@ The names and orders in this file are the format on disk. They must stay, whatev
 
 import io
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import msgpack
@@ -19,6 +20,7 @@ from gss_stream.graph.snapshot import Snapshot, snapshot_from_rows
 from gss_stream.kernels.arrays import SmallIndices
 from gss_stream.settings import Settings
 from gss_stream.store.records import (
+    Case,
     EpochEnd,
     Head,
     IdempotencyRecord,
@@ -26,6 +28,7 @@ from gss_stream.store.records import (
     Pause,
     Place,
     Rejection,
+    RowForm,
     StoredWatch,
     TopicPosition,
 )
@@ -33,6 +36,7 @@ from gss_stream.store.records import (
 PAGE_SLOTS, PAGE_EDGES = 32, 256
 _WATCH_MODES = "induced", "homomorphisms", "all_mappings"
 _LATER_WATCH_OPTIONS = "per_event", "min_overlap", "count", "webhook"  # of format 2, and written only if they are set
+_RULE_OPTIONS = "key", "hold", "initial"  # likewise, of format 3
 
 
 def _pack(**fields: Any) -> bytes:
@@ -102,6 +106,7 @@ def pack_head(it: Head) -> bytes:
         receipts=it.idempotency_keys,
         **_those_set(topics=list(map(_pack_position, it.record_positions.values()))),
         **_those_set(skipped=it.skipped, late=it.late, latest_late=it.latest_late),
+        **({} if it.expired_until is None else {"expired_until": it.expired_until}),
     )
 
 
@@ -128,7 +133,8 @@ def unpack_head(value: bytes, epochs: bytes | None) -> Head:
     later = msgpack.unpackb(value, strict_map_key=False)
     of_records = {parts[0]: _unpack_position(parts) for parts in later.get("topics", ())}
     skipped, late, latest_late = (later.get(name, 0) for name in ("skipped", "late", "latest_late"))
-    return Head(version, self_loops, repeats, rejected, clock, position, keys, of_records, skipped, late, latest_late)
+    first_fields = version, self_loops, repeats, rejected, clock, position, keys
+    return Head(*first_fields, of_records, skipped, late, latest_late, later.get("expired_until"))
 
 
 def pack_checkpoint(graph: Snapshot) -> bytes:
@@ -204,7 +210,7 @@ def _pack_history(it: History) -> list[Any]:
     return parts
 
 
-def _unpack_history(parts: list[Any]) -> History:
+def _unpack_history(parts: list[Any], causes: bytes | None) -> History:
     names = parts[0]
     versions, vertex_steps, pair_steps = _arrays(parts[1:4], "i8 i4 i4")
     edges = None
@@ -212,7 +218,8 @@ def _unpack_history(parts: list[Any]) -> History:
         passing, properties = unpack_edges(parts[4]), unpack_properties(parts[5])
         added_by, removed_by, property_steps = map(_ints, parts[6:])
         edges = EdgeHistory(passing, added_by, removed_by, property_steps.reshape(-1, 2), properties)
-    return History(versions, vertex_steps.reshape(-1, 3), names, pair_steps.reshape(-1, 4), edges)
+    steps = vertex_steps.reshape(-1, 3), names, pair_steps.reshape(-1, 4)
+    return History(versions, *steps, edges, np.frombuffer(causes, np.uint8) if causes else None)
 
 
 def format_of_change(it: Change) -> int:
@@ -222,6 +229,7 @@ def format_of_change(it: Change) -> int:
 
 
 def pack_change(it: Change) -> bytes:
+    causes = it.history.causes if it.history else None
     return _pack(
         version=it.version,
         slot_count=it.slot_count,
@@ -234,6 +242,8 @@ def pack_change(it: Change) -> bytes:
         **_those_set(multigraph=it.multigraph and _pack_multigraph_change(it.multigraph, it.new_kinds)),
         **_those_set(history=it.history and _pack_history(it.history)),
         **_those_set(kept_kinds=None if it.kept_kinds is None else _bytes(it.kept_kinds)),
+        **_those_set(clocks=None if it.clocks is None else it.clocks.astype("<f8").tobytes()),
+        **_those_set(causes=None if causes is None else causes.tobytes()),
     )
 
 
@@ -242,7 +252,8 @@ def unpack_change(value: bytes) -> Change:
         value, "version slot_count new_types names slots vertex_types edges edge_types"
     )
     slots, vertex_types, edges, edge_types = map(_ints, arrays)
-    parts, history, kept_kinds = map(msgpack.unpackb(value).get, ("multigraph", "history", "kept_kinds"))
+    later = msgpack.unpackb(value)
+    parts, history, kept_kinds, clocks = map(later.get, ("multigraph", "history", "kept_kinds", "clocks"))
     new_kinds, multigraph = _unpack_multigraph_change(parts) if parts else ([], None)
     return Change(
         version=version,
@@ -255,8 +266,9 @@ def unpack_change(value: bytes) -> Change:
         edge_types=edge_types,
         new_kinds=new_kinds,
         multigraph=multigraph,
-        history=_unpack_history(history) if history else None,
+        history=_unpack_history(history, later.get("causes")) if history else None,
         kept_kinds=_ints(kept_kinds) if kept_kinds else None,
+        clocks=np.frombuffer(clocks, "<f8") if clocks else None,
     )
 
 
@@ -285,10 +297,15 @@ def unpack_idempotency_record(value: bytes) -> IdempotencyRecord:
 
 def format_of_watch(it: StoredWatch, cursor: int) -> int:
     """The oldest format that can hold it beside that cursor of all watches."""
-    if it.paused:
+    if it.paused or it.holds_rows or it.earlier_forms or _rule_options(it):
         return 3
     is_plain = "vertices" in it.query and not any(map(it.options.get, _LATER_WATCH_OPTIONS))
     return 1 if is_plain and not _is_ahead(it, cursor) else 2
+
+
+def _rule_options(it: StoredWatch) -> dict[str, Any]:
+    options = {name: it.options.get(name) for name in _RULE_OPTIONS}
+    return {name: value for name, value in options.items() if value is not None and value is not False}
 
 
 def _is_ahead(it: StoredWatch, cursor: int) -> bool:
@@ -302,11 +319,12 @@ def pack_watch(it: StoredWatch, cursor: int) -> bytes:
         serial=it.serial,
         name=it.name,
         query=it.query,
-        options=options,
+        options=options | _rule_options(it),
         since=it.since,
         last=it.last,
         overflows=it.overflows,
         **_those_set(looked=it.looked if _is_ahead(it, cursor) else None, paused=it.paused),
+        **_those_set(holds_rows=it.holds_rows, earlier_forms=it.earlier_forms),
     )
 
 
@@ -314,7 +332,17 @@ def unpack_watch(value: bytes) -> StoredWatch:
     fields = _unpack(value, "serial name query options since last overflows")
     later = msgpack.unpackb(value)
     paused = Pause(*later["paused"]) if "paused" in later else None
-    return StoredWatch(*fields, looked=later.get("looked", 0), paused=paused)  # type: ignore[misc]
+    forms = [(last, RowForm(*form)) for last, form in later.get("earlier_forms", ())]
+    watch = replace(StoredWatch(*fields), looked=later.get("looked", 0), paused=paused)
+    return replace(watch, holds_rows=later.get("holds_rows", False), earlier_forms=forms)
+
+
+def pack_case(it: Case) -> bytes:
+    return _pack(number=it.number, key=it.key, first=it.first, empty_since=it.empty_since)
+
+
+def unpack_case(value: bytes) -> Case:
+    return Case(*_unpack(value, "number key first empty_since"))
 
 
 def pack_place(it: Place) -> bytes:
@@ -326,11 +354,14 @@ def unpack_place(value: bytes) -> Place:
 
 
 def pack_notice_page(it: NoticePage) -> bytes:
-    return _pack(first=it.first, version=it.version, kind=it.kind, rows=it.rows, reason=it.reason)
+    optional = {name: value for name, value in (("time", it.time), ("cause", it.cause)) if value is not None}
+    return _pack(first=it.first, version=it.version, kind=it.kind, rows=it.rows, reason=it.reason, **optional)
 
 
 def unpack_notice_page(value: bytes) -> NoticePage:
-    return NoticePage(*_unpack(value, "first version kind rows reason"))
+    fields = msgpack.unpackb(value)
+    required = fields["first"], fields["version"], fields["kind"], fields["rows"], fields["reason"]
+    return NoticePage(*required, fields.get("time"), fields.get("cause"))
 
 
 def pack_graph_pages(graph: Snapshot, pages: Iterable[int]) -> Iterator[tuple[int, bytes]]:

@@ -21,6 +21,7 @@ IDEMPOTENCY_ORDER = b"J"
 WATCH = b"S"
 NOTICE = b"N"  # followed by the watch's serial and the notice's number
 PLACE = b"M"  # followed by the watch's serial and the place's number
+CASE = b"A"  # followed by the watch's serial and the case's number
 RECENT_PAIR = b"Q"  # followed by the watch's serial and the number of a cell
 
 # Each of these is followed by text.

@@ -39,6 +39,7 @@ class Head:
     skipped: int = 0  # records that no rule took
     late: int = 0  # edges that had expired when they came
     latest_late: int = 0  # a bit for each of the latest timed edges, the newest lowest, which is set if it was late
+    expired_until: float | None = None  # the latest time of an edge that a property graph's window has dropped
 
     @property
     def offsets(self) -> dict[str, dict[int, int]]:
@@ -97,6 +98,13 @@ class Pause(NamedTuple):
     moment: int  # the last one of that change that it has told
 
 
+class RowForm(NamedTuple):
+    """How to read the rows in a watch's notices."""
+
+    kind: str  # "cypher", "exact" or "similarity"
+    names: list[str]  # of the columns, or of the query's vertices
+
+
 @dataclass(frozen=True)
 class StoredWatch:
     serial: int  # never used twice, unlike the name
@@ -108,6 +116,8 @@ class StoredWatch:
     overflows: int = 0
     looked: int = 0  # It has told all up to this version, or up to the cursor of all watches if that is later.
     paused: Pause | None = None
+    holds_rows: bool = False  # Its query is one that no format before 3 knows.
+    earlier_forms: Sequence[tuple[int, RowForm]] = ()  # of the queries that it has replaced, each with its last number
 
 
 @dataclass(frozen=True)
@@ -119,22 +129,35 @@ class Place:
     current: list[str | None]  # one that reaches the overlap now
 
 
-class SimilarityState(NamedTuple):
-    """What a similarity watch remembers, or the part of it that has changed."""
+@dataclass(frozen=True)
+class Case:
+    """One that is open."""
 
-    places: Mapping[int, Place | None] = {}  # by number. None has vanished
-    recent_pairs: Mapping[int, int] = {}  # the cells of its table
+    number: int
+    key: str  # the values of its key, as JSON
+    first: dict[str, Any]  # its first row
+    empty_since: float | None = None  # the clock at which its last row went
+
+
+class WatchState(NamedTuple):
+    """What a watch remembers that the graph does not tell, or the part of it that has changed. None has gone."""
+
+    places: Mapping[int, Place | None] = {}  # of a similarity watch, by number
+    recent_pairs: Mapping[int, int | None] = {}  # the cells of its table
+    cases: Mapping[int, Case | None] = {}  # by number
 
 
 @dataclass(frozen=True)
 class NoticePage:
-    """Notices of one kind and version. What a row holds depends on the watch; see docs/store.md."""
+    """Notices of one kind, version and time. What a row holds depends on the watch; see docs/store.md."""
 
     first: int
     version: int
     kind: str
-    rows: list[list[Any]]
+    rows: Sequence[Any]
     reason: str | None = None
+    time: float | None = None
+    cause: str | None = None
 
     @property
     def last(self) -> int:

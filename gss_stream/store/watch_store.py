@@ -8,7 +8,7 @@ from gss_stream.store import codecs, keys
 from gss_stream.store.database import Writes
 from gss_stream.store.keys import numbered
 from gss_stream.store.memory_database import MemoryDatabase
-from gss_stream.store.records import NoticePage, SimilarityState, StoredWatch
+from gss_stream.store.records import NoticePage, StoredWatch, WatchState
 from gss_stream.store.store import Store
 
 NOTICES_PER_PAGE = 500
@@ -25,13 +25,19 @@ def begun_posts_of(serial: int) -> str:
     return f"webhook-{serial}-begun"
 
 
-def writes_for(serial: int, pages: Iterable[NoticePage], state: SimilarityState) -> Writes:
+def has_state(watch: StoredWatch) -> bool:
+    return any(watch.options.get(name) is not None for name in ("min_overlap", "key", "hold"))
+
+
+def writes_for(serial: int, pages: Iterable[NoticePage], state: WatchState) -> Writes:
     """The writes that `WatchStore.save` makes for one watch."""
     writes: Writes = {_key(keys.NOTICE, serial, page.last): codecs.pack_notice_page(page) for page in pages}
     for number, place in state.places.items():
         writes[_key(keys.PLACE, serial, number)] = codecs.pack_place(place) if place else None
     for cell in state.recent_pairs.items():
-        writes[_key(keys.RECENT_PAIR, serial, cell[0])] = msgpack.packb(cell)
+        writes[_key(keys.RECENT_PAIR, serial, cell[0])] = None if cell[1] is None else msgpack.packb(cell)
+    for number, case in state.cases.items():
+        writes[_key(keys.CASE, serial, number)] = codecs.pack_case(case) if case else None
     return writes
 
 
@@ -52,7 +58,7 @@ class WatchStore:
 
         The cursor alone is not. If it is lost, the watches look again and again find nothing.
         """
-        if not self._store:  # Nothing is ever loaded from memory but notices and places.
+        if not self._store:  # Nothing is ever loaded from memory but notices, places and cases.
             return self._database.write(also, sync=False)
         self._store.require_format(max((codecs.format_of_watch(watch, cursor) for watch in watches), default=1))
         writes: Writes = {numbered(keys.WATCH, watch.serial): codecs.pack_watch(watch, cursor) for watch in watches}
@@ -63,10 +69,14 @@ class WatchStore:
         found = self._database.items(numbered(keys.NOTICE, serial), numbered(b"", after + 1), most, _BYTES_PER_READ)
         return (codecs.unpack_notice_page(value) for _, value in found)
 
-    def similarity_state(self, serial: int) -> SimilarityState:
+    def state(self, watch: StoredWatch) -> WatchState:
+        if not has_state(watch):
+            return WatchState()
+        serial = watch.serial
         places = map(codecs.unpack_place, self._database.scan(numbered(keys.PLACE, serial)))
         cells = map(msgpack.unpackb, self._database.scan(numbered(keys.RECENT_PAIR, serial)))
-        return SimilarityState({place.number: place for place in places}, dict(cells))
+        cases = map(codecs.unpack_case, self._database.scan(numbered(keys.CASE, serial)))
+        return WatchState({place.number: place for place in places}, dict(cells), {case.number: case for case in cases})
 
     def forget_up_to(self, serial: int, number: int) -> None:
         self._database.delete_range(_key(keys.NOTICE, serial, 0), _key(keys.NOTICE, serial, number + 1))
@@ -77,8 +87,8 @@ class WatchStore:
         writes |= {keys.REMOVED_WATCH + watch.name.encode(): msgpack.packb(watch.last)} if watch.last else {}
         self._database.write(writes | {numbered(keys.WATCH, watch.serial): None}, sync=True)
         self.forget_up_to(watch.serial, watch.last)
-        if watch.options.get("min_overlap"):
-            for prefix in keys.PLACE, keys.RECENT_PAIR:
+        if has_state(watch):
+            for prefix in keys.PLACE, keys.RECENT_PAIR, keys.CASE:
                 self._database.delete_range(numbered(prefix, watch.serial), numbered(prefix, watch.serial + 1))
 
     def numbers_used(self, name: str) -> int:

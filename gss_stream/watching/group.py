@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Protocol
 
 from gss_stream.cypher.plan.time_bounds import Span
-from gss_stream.store.records import SimilarityState, StoredWatch
+from gss_stream.store.records import StoredWatch, WatchState
 from gss_stream.watching.definition import is_cypher, span_of
 from gss_stream.watching.log import WatchLog
 from gss_stream.watching.notice_pages import PageReader
@@ -19,6 +19,7 @@ class Registered:
     stored: StoredWatch  # as the store has it
     inherited: int  # the numbers up to this one belong to removed watches of the same name
     cursor: int  # the version up to which its notices are durable
+    until: int | None = None  # It is being replaced, and must not look beyond this version.
 
     @cached_property
     def reader(self) -> PageReader:
@@ -36,7 +37,7 @@ class Registry(Protocol):
     log: WatchLog | None
 
     def version(self) -> int: ...
-    def state_of(self, watch: StoredWatch) -> SimilarityState: ...
+    def state_of(self, watch: StoredWatch) -> WatchState: ...
     def accept(self, group: "WatchGroup", tickets: set[int], outcome: Outcome) -> None: ...
 
 
@@ -115,6 +116,8 @@ class WatchGroup:
             start = start if needs_edges else start.without_multigraph()
             version, added, removed = start.version, set(members), set()
         changes = log.after(version)
+        if ends := [each.until for each in members.values() if each.until is not None]:
+            changes = [change for change in changes if change.version <= min(ends)]
         if not (added or removed or changes):
             return None
         self._loaded = set(members) if added or removed else self._loaded

@@ -6,7 +6,7 @@ It keeps nothing that the store lacks. So after any failure it is simply given t
 import logging
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -20,7 +20,7 @@ from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
 from gss_stream.kernels.arrays import Versions
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.store.database import Writes
-from gss_stream.store.records import Pause, SimilarityState, StoredWatch
+from gss_stream.store.records import Pause, StoredWatch, WatchState
 from gss_stream.store.watch_store import writes_for
 from gss_stream.watching.definition import is_cypher
 from gss_stream.watching.graph.edges import WatchedEdges
@@ -29,7 +29,7 @@ from gss_stream.watching.graph.watched_graph import Part, WatchedGraph
 from gss_stream.watching.kinds.cypher import CypherWatcher
 from gss_stream.watching.kinds.pattern import PatternWatcher
 from gss_stream.watching.kinds.similarity import SimilarityWatcher
-from gss_stream.watching.kinds.watcher import Finding, Watcher
+from gss_stream.watching.kinds.watcher import EVENT, TIME, Finding, Watcher
 from gss_stream.watching.notice_pages import pages_of
 from gss_stream.watching.options import WatchOptions
 
@@ -43,7 +43,7 @@ _CREDIT_SECONDS, _SECONDS_PER_BATCH, _SECONDS_PER_EVENT = 0.3, 0.01, 0.0002
 class Assignment(NamedTuple):
     ticket: int  # names the watch in jobs and reports. A watch that is assigned again gets another
     watch: StoredWatch  # with `looked` at the version from which it is to go on
-    state: SimilarityState
+    state: WatchState
 
 
 class Job(NamedTuple):
@@ -147,7 +147,7 @@ class WatchRunner:
         graph, options = self._graph.parts[_part_for(watch)], WatchOptions(**watch.options)
         watcher: Watcher
         if isinstance(graph, WatchedEdges):
-            watcher = CypherWatcher(watch.query, options, graph)
+            watcher = CypherWatcher(watch.query, options, graph, state)
         elif options.min_overlap:
             watcher = SimilarityWatcher(graph_from_json(watch.query), options, graph, state)
         else:
@@ -226,7 +226,7 @@ class WatchRunner:
         state, only_counts = running.state, bool(running.watch.options.get("count"))
         _advance(state, versions, done)
         writes = Writes()
-        for finding in findings:
+        for finding in findings if isinstance(running.watcher, CypherWatcher) else self._with_times(running, findings):
             pages = pages_of(finding, int(versions[finding.moment - 1]), state.last, only_counts)
             if pages:
                 state.last = pages[-1].last
@@ -234,6 +234,14 @@ class WatchRunner:
             writes |= writes_for(running.watch.serial, pages, finding.state)
         if writes or state.ticket in reports:
             self._report_of(running, reports).writes |= writes
+
+    def _with_times(self, running: _Running, findings: list[Finding]) -> Iterator[Finding]:
+        """A pattern's matches change only at the moments of the graph."""
+        history = self._graph.history
+        assert history
+        for finding in findings:
+            is_expiry = running.watch.options.get("per_event") and history.is_expiry(finding.moment)
+            yield finding._replace(time=history.clock_at(finding.moment), cause=TIME if is_expiry else EVENT)
 
     @staticmethod
     def _report_of(running: _Running, reports: dict[int, Report]) -> Report:

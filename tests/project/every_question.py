@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from gss_stream import Index
+from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.baselines.gaddi.pair_table import FIRST_PLACES
 from gss_stream.formats.read import read_query
 from gss_stream.graph.builder import snapshot_of
@@ -47,6 +48,8 @@ def change_under_watches(index):
         index.apply(batch)
         index.query(CYPHER)
         index.match("paw", filter="gaddi", limit=1)
+    view = writer_of(index).replica.view()
+    view.derived.get(GaddiIndex).entries(view.graph)
 
 
 def search(index):
@@ -106,6 +109,7 @@ def stream_properties():
             index.watch("a->b-[x]->c", min_overlap=0.6)
             index.watch("a-[x]->b-[y]->a", induced=True)
             index.watch("MATCH (a {a: 1})-[p:x]->(b) RETURN a, p")
+            index.watch("MATCH (a)-[p]->(b) WHERE p.ts > now() - 9 RETURN a, collect(p)", key="a", initial=True)
             writer_of(index).replica.keep_triangles()
             feed = Feed(writer_of(index).replica)
             position, state = pickle.loads(pickle.dumps(feed.after(Position(), 0)))
@@ -117,6 +121,8 @@ def stream_properties():
                 replica.apply(entry)
         with Index.open(data) as index:
             index.apply(random_property_events(2, 100))
-            index.query(CYPHER)
+            index.query(CYPHER, at=100)
+            index.backtest(CYPHER)
+            index.watch("a->b", initial=True)
             index.query("MATCH (a) WHERE a.a IN [1, 2] MATCH (a)-[*]->(b) RETURN DISTINCT b")
             index.query("MATCH (a)-->(b) WITH a, b LIMIT 9 MATCH p = shortestPath((a)-[*]->(b)) RETURN p")

@@ -2,10 +2,14 @@
 
 import shutil
 from contextlib import closing
+from dataclasses import replace
 
+import msgpack
 import pytest
 
 from gss_stream import Index, limits
+from gss_stream.engine.batches import property_batch
+from gss_stream.engine.batches.moments import Moments
 from gss_stream.events.wire import check_all
 from gss_stream.ingest.transaction import DirectIngestion
 from gss_stream.store import codecs, directory, keys
@@ -32,6 +36,7 @@ from tests.release.stores.generate import (
     WATCHED,
     WATCHED_LOGGED,
     WATCHES,
+    add_a_rule,
 )
 from tests.watching.streams import all_notices
 
@@ -39,6 +44,11 @@ from tests.watching.streams import all_notices
 def unpacked(number, folder):
     shutil.unpack_archive(ROOT / f"tests/release/stores/format-{number}.tar.gz", folder, filter="data")
     return folder
+
+
+def untimed(index, name):
+    """A release before format 3 kept no time and no cause."""
+    return [replace(notice, time=None, cause=None) for notice in index.notices(name)]
 
 
 def test_each_format_has_an_archive():
@@ -95,19 +105,20 @@ def test_a_store_with_each_kind_of_watch_opens_whole_and_goes_on(tmp_path):
         twin.apply(event)
     with Index.open(unpacked("2-watches", tmp_path)) as index:
         assert index.watches()[::2] == twin.watches()[::2]
-        assert list(index.notices("rows")) == list(twin.notices("rows"))
+        assert untimed(index, "rows") == untimed(twin, "rows")
         # In that log, an expiry and the event that brings it are one step.
         counts = [(notice.version, notice.appeared, notice.vanished) for notice in index.notices("counts")]
         assert counts == [(1, 1, 0), (2, 1, 0), (3, 1, 0), (4, 1, 0), (6, 0, 1), (7, 1, 1)]
-        assert list(index.notices("places")) == list(twin.notices("places"))
+        assert untimed(index, "places") == untimed(twin, "places")
         assert [notice.kind for notice in index.notices("places")] == ["appeared", "vanished"]
 
 
 def test_a_store_whose_vertices_expire_opens_whole_and_goes_on(tmp_path):
     twin = Index.build([], window=100, model="property", labels=False, expire_vertices=True, max_jump=1000)
     twin.watch(EXPIRY_WATCH, name="rows")
-    for message in EXPIRY_IN_PAGES, EXPIRY_LOGGED:
-        twin.apply(message)
+    twin.apply(EXPIRY_IN_PAGES)
+    add_a_rule(twin)
+    twin.apply(EXPIRY_LOGGED)
     with closing(Store.open(unpacked(3, tmp_path))) as store:
         contents = store.load()
         assert contents.log[0].kept_kinds is not None and WatchStore(store).load()[0][0].paused
@@ -137,17 +148,30 @@ _UNUSED = {
     "3": _OF_MESSAGES | _OF_SIMILARITY | {keys.EDGE_TIME, keys.LABEL_PAGE},
 }
 _WITH_LOGGED_EXPIRY = "2-property", "2-watches"  # Today that is a moment of its own, which needs format 3.
+# A release that does not know these fields passes them by.
+_ADDED_FIELDS = {keys.LOG: {"clocks"}, keys.NOTICE: {"time", "cause"}, keys.HEAD: {"expired_until"}}
+
+
+def without_fields(value, names):
+    fields = msgpack.unpackb(value, strict_map_key=False)
+    return msgpack.packb({name: each for name, each in fields.items() if name not in names})
 
 
 @pytest.mark.parametrize("name", _UNUSED)
-def test_what_is_written_today_is_the_pinned_format(tmp_path, name):
+def test_what_is_written_today_is_the_pinned_format(tmp_path, name, monkeypatch):
+    if name == "2-property":  # The parts of an array need format 3, and pass through arc kinds of their own.
+        monkeypatch.setattr(property_batch, "Moments", lambda *arguments, has_parts: Moments(*arguments))
     prefixes = {value for name, value in vars(keys).items() if name.isupper()}
     # A store may hold these too. A release that does not know them passes them by.
     prefixes -= {keys.EPOCHS, keys.REMOVED_WATCH, keys.MAPPING}
+    prefixes -= set() if name == "3" else {keys.CASE}
     pinned = Store.open(unpacked(name, tmp_path / "pinned"))
     with FILLERS[f"format-{name}"](tmp_path / "new") as new, closing(pinned):
         for prefix in prefixes - {keys.LOG} if name in _WITH_LOGGED_EXPIRY else prefixes:
-            assert writer_of(new).store.database.items(prefix) == pinned.database.items(prefix), prefix
+            written = writer_of(new).store.database.items(prefix)
+            if name != "3" and prefix in _ADDED_FIELDS:
+                written = [(key, without_fields(value, _ADDED_FIELDS[prefix])) for key, value in written]
+            assert written == pinned.database.items(prefix), prefix
         for entry in pinned.database.scan(keys.LOG):
             assert codecs.pack_change(codecs.unpack_change(entry)) == entry
         assert {prefix for prefix in prefixes if not pinned.database.items(prefix)} == _UNUSED[name]

@@ -33,6 +33,8 @@ ON_SIMPLE = [
     "MATCH (a:x)-[r]-(b) RETURN a, type(r), b.id",
     "MATCH (a)-[:y]-(b)--(c) WHERE NOT (a)--(c) RETURN a.id, c.id",
     "MATCH (a) WHERE NOT (a)--() RETURN a.id",
+    "MATCH (a) OPTIONAL MATCH (a)-[r:x]-(b) WHERE (b)--(:y) RETURN a.id, count(b), min(type(r))",
+    "MATCH (a:x)-[:x|y*]-(b) RETURN DISTINCT a.id, b.id",
 ]
 
 
@@ -174,12 +176,9 @@ def test_parameters_are_kept_and_a_row_is_valid_json(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "reason"),
     [
-        *((f"MATCH (a) {ending}", {}, "takes no aggregates") for ending in ("RETURN count(*)", "RETURN DISTINCT a.x")),
-        *((f"MATCH (a) RETURN a {more}", {}, "takes no aggregates") for more in ("ORDER BY a.x", "SKIP 1", "LIMIT 0")),
-        ("MATCH (a) WITH a, count(*) AS n RETURN n", {}, "takes no aggregates"),
+        *((f"MATCH (a) RETURN a {more}", {}, "SKIP or LIMIT is not supported") for more in ("SKIP 1", "LIMIT 0")),
         ("MATCH (a) RETURN b", {}, "line 1, column 18"),
         ("MATCH (a)-->(b) RETURN a", {}, "--model property"),
-        ("MATCH (a) WHERE (a)--({x: (a)--()}) RETURN a", {}, "not supported"),
         ("MATCH (a) RETURN a", {"induced": True}, "induced is for a pattern"),
         ("MATCH (a) RETURN a", {"min_overlap": 0.8}, "min_overlap is for a pattern"),
         ("MATCH (a) RETURN $x", {}, "has no value"),

@@ -227,7 +227,7 @@ def test_a_count_is_exact_far_beyond_what_can_be_listed():
         math.comb(301, 30) - kept,
         math.comb(300, 30) - kept,
     )
-    assert set(notice.as_json()) == {"watch", "number", "version", "kind", "appeared", "vanished"}
+    assert set(notice.as_json()) == {"watch", "number", "version", "kind", "appeared", "vanished", "cause"}
 
 
 def test_only_the_message_that_changes_too_much_overflows(monkeypatch):

@@ -2,16 +2,13 @@
 
 import { notesOf } from "./advice.js";
 import { post } from "./api.js";
-import { cellText, drawnLines, isEdge, elementsIn } from "./cells.js";
+import { cellText, elementsIn } from "./cells.js";
 import { byId, counted, element, footnote, number, StateLine } from "./dom.js";
-import { Drawing } from "./drawing.js";
-import { layOut } from "./layout.js";
-import { typed } from "./patterns.js";
+import { DRAWN_ELEMENTS, ElementView } from "./element_view.js";
 import { addWatch } from "./watches.js";
 
 const ROWS = 200;
 const SECONDS = 20;
-const DRAWN_ELEMENTS = 500;
 
 const keyword = (words) => new RegExp(`(?<![.$:\\p{L}\\d_])(${words})\\b`, "giu");
 
@@ -47,9 +44,9 @@ async function ask(text, signal) {
 
 export class CypherBox {
   #state = new StateLine("cypher-state");
-  #drawing = new Drawing(byId("row-view"));
+  #view = new ElementView("row");
   #hasArrows = false;
-  #namesInQuery = new Set();
+  #text = "";
 
   constructor() {
     const [form, text] = [byId("cypher-form"), byId("cypher-text")];
@@ -70,7 +67,7 @@ export class CypherBox {
   async #run(text, signal) {
     byId("rows").hidden = true;
     const answer = await ask(text, signal);
-    this.#namesInQuery = new Set(text.match(/[\p{L}\d_]+/gu));
+    this.#text = text;
     const [table, rows] = [byId("row-table"), answer.rows.slice(0, ROWS)];
     table.tHead.rows[0].replaceChildren(...answer.columns.slice(answer.hidden).map((name) => element("th", {}, name)));
     table.tBodies[0].replaceChildren(...rows.map((row) => this.#tableRow(row, answer.hidden)));
@@ -93,24 +90,10 @@ export class CypherBox {
   }
 
   #draw(values, hidden) {
-    const elements = values.slice(0, DRAWN_ELEMENTS);
-    // An edge is often both a hidden column and one of the user's.
-    const edges = [...new Map(elements.filter(isEdge).map((edge) => [JSON.stringify(edge), edge])).values()];
-    const ends = edges.flatMap(({ u, v }) => [u, v]).map((id) => ({ id, props: {} }));
-    const vertices = new Map([...ends, ...elements.filter((each) => !isEdge(each))].map((vertex) => [vertex.id, vertex]));
     const isCut = values.length > DRAWN_ELEMENTS;
     const advice = hidden ? "Name the edges, as in -[p]->, to see them." : "Return vertices and edges to see them drawn.";
-    [byId("row-view").hidden, byId("row-hint").hidden] = [!vertices.size, edges.length > 0 && !isCut];
     byId("row-hint").textContent = isCut ? `Only the first ${DRAWN_ELEMENTS} vertices and edges are drawn.` : advice;
-    const places = layOut([...vertices.keys()], edges.map(({ u, v }) => [u, v]));
-    this.#drawing.show(
-      [...vertices].map(([id, vertex]) => ({ id, ...places.get(id), label: typed(id, vertex.type), lines: drawnLines(vertex, this.#namesInQuery) })),
-      edges.map((edge) => ({ from: edge.u, to: edge.v, status: "kept", arrow: this.#hasArrows, lines: drawnLines(edge, this.#namesInQuery) })),
-    );
-    this.#drawing.fit(3.5, 70);
-    const described = [...edges, ...[...vertices.values()].filter(({ props }) => Object.keys(props).length)];
-    byId("row-fields").replaceChildren(...described.map((each) => element("li", {}, cellText(each, this.#hasArrows))));
-    byId("row-details").hidden = !described.length;
+    byId("row-hint").hidden = this.#view.show(values, this.#text, this.#hasArrows) > 0 && !isCut;
   }
 
   /** A simple graph's edges have no direction, and it refuses arrows. */

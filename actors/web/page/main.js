@@ -1,3 +1,4 @@
+import { Alerts } from "./alerts.js";
 import { keepPolling, poll } from "./api.js";
 import { CypherBox } from "./cypher.js";
 import { byId } from "./dom.js";
@@ -14,6 +15,34 @@ connectWatches(editor);
 new Result(editor);
 const cypher = new CypherBox();
 byId("enter-token").onclick = () => askForToken("");
+const alerts = new Alerts();
+
+const isShowingAlerts = () => location.hash === "#alerts";
+
+function showView() {
+  for (const [name, isShown] of [["explore", !isShowingAlerts()], ["alerts", isShowingAlerts()]]) {
+    byId(`${name}-view`).hidden = !isShown;
+    byId(`${name}-link`).ariaCurrent = isShown ? "page" : null;
+  }
+}
+window.onhashchange = showView;
+showView();
+
+function openCases(watch) {
+  location.hash = "alerts";
+  alerts.choose(watch);
+}
+
+async function refreshWatches(isProperty) {
+  const { watches } = await poll("v1/watches");
+  await (isShowingAlerts() ? alerts.update(watches, isProperty) : showWatches(watches, isProperty, openCases));
+  byId("rules-unknown").hidden = true;
+}
+
+function showUnknown(reason) {
+  showWatchesUnknown(reason);
+  Object.assign(byId("rules-unknown"), { hidden: false, textContent: `The rules cannot be read. ${reason}` });
+}
 
 async function refresh() {
   const status = await poll("v1/status");
@@ -22,13 +51,13 @@ async function refresh() {
   byId("enter-token").hidden = true;
   byId("arrows-choice").hidden = !isProperty;
   cypher.isProperty = isProperty;
-  await showWatches(isProperty).catch((error) => showWatchesUnknown(error.message));
+  await refreshWatches(isProperty).catch((error) => showUnknown(error.message));
 }
 
 keepPolling(() =>
   refresh().catch((error) => {
     showNoStatus(error.message);
-    showWatchesUnknown(error.message);
+    showUnknown(error.message);
     byId("enter-token").hidden = !(error instanceof NoTokenError);
   }),
 );

@@ -1,7 +1,7 @@
 // One watch's notices, a page at a time. It follows the newest until the user turns back.
 
 import { firstEvents } from "./api.js";
-import { cellText } from "./cells.js";
+import { cellText, timeOf } from "./cells.js";
 import { element, number } from "./dom.js";
 import { extraInWords, missingInWords } from "./faults.js";
 
@@ -86,7 +86,8 @@ export class Notices {
   #item(notice) {
     const hint = (text) => element("span", { className: "hint" }, text);
     const text = ` ${told(this.#query, notice, this.#hasArrows)} `;
-    return element("li", { className: notice.kind }, hint(`${notice.number}. `), element("b", {}, notice.kind), text, hint(`@${number(notice.version)}`));
+    const when = notice.time === undefined ? `@${number(notice.version)}` : timeOf(notice.time);
+    return element("li", { className: notice.kind }, hint(`${notice.number}. `), element("b", {}, notice.kind), text, hint(when));
   }
 
   #showPager() {

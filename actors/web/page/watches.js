@@ -1,7 +1,7 @@
 // The watches. They are polled: a browser allows only six streams to one host.
 
 import { notesOf } from "./advice.js";
-import { get, poll, post, request } from "./api.js";
+import { get, post, request } from "./api.js";
 import { byId, counted, element, StateLine } from "./dom.js";
 import { Notices } from "./notices.js";
 import { inline } from "./sources.js";
@@ -10,6 +10,8 @@ const cards = new Map();
 const registered = new Map(); // from a request of this page to the key of the watch that it made
 const underWay = new Map(); // from a request to the promise of its outcome
 const state = new StateLine("watch-state");
+
+export const routeOf = (name) => `v1/watches/${encodeURIComponent(name)}`;
 
 const keyOf = (watch) => JSON.stringify([watch.name, watch.since, watch.query]);
 
@@ -27,25 +29,28 @@ function confirmRemoval(name) {
   });
 }
 
+/** It asks first. `line` is the `StateLine` that shows the outcome. */
+export async function removeWatch(name, line) {
+  if (!(await confirmRemoval(name))) return;
+  line.run("Removing…", async () => {
+    await request(routeOf(name), { method: "DELETE" });
+  });
+}
+
 class Card {
   #count = element("span", { className: "hint" });
   #notices;
 
-  constructor(watch, hasArrows) {
-    const route = `v1/watches/${encodeURIComponent(watch.name)}`;
-    const onclick = async () => {
-      if (!(await confirmRemoval(watch.name))) return;
-      state.run("Removing…", async () => {
-        await request(route, { method: "DELETE" });
-      });
-    };
+  constructor(watch, hasArrows, onOpen) {
+    const onclick = () => removeWatch(watch.name, state);
+    const open = element("button", { className: "quiet", ariaLabel: `Cases of ${watch.name}`, onclick: () => onOpen(watch) }, "Cases");
     const remove = element("button", { className: "quiet remove", ariaLabel: `Remove ${watch.name}`, onclick }, "Remove");
     const asked = watch.query.query ?? modeOf(watch) + inline(watch.query);
-    this.#notices = new Notices(route, watch.query, hasArrows, state);
+    this.#notices = new Notices(routeOf(watch.name), watch.query, hasArrows, state);
     this.root = element(
       "div",
       { className: "watch" },
-      element("div", { className: "row" }, element("h3", {}, watch.name), this.#count, remove),
+      element("div", { className: "row" }, element("h3", {}, watch.name), this.#count, open, remove),
       element("code", { title: asked }, asked),
       this.#notices.root,
     );
@@ -99,8 +104,8 @@ export function showWatchesUnknown(reason) {
   byId("watches-unknown").textContent = `The watches cannot be read. ${reason}`;
 }
 
-export async function showWatches(hasArrows) {
-  const { watches } = await poll("v1/watches");
+/** `onOpen` is called with a watch whose cases the user wants to see. */
+export async function showWatches(watches, hasArrows, onOpen) {
   const current = new Map(watches.map((watch) => [keyOf(watch), watch]));
   for (const [key, card] of cards) {
     if (!current.has(key) && cards.delete(key)) card.root.remove();
@@ -108,7 +113,7 @@ export async function showWatches(hasArrows) {
   byId("watches-empty").hidden = watches.length > 0;
   for (const [key, watch] of current) {
     if (!cards.has(key)) {
-      cards.set(key, new Card(watch, hasArrows));
+      cards.set(key, new Card(watch, hasArrows, onOpen));
       byId("watches").prepend(cards.get(key).root);
     }
     await cards.get(key).update(watch).catch((error) => {

@@ -9,6 +9,7 @@ QUESTIONS = {
     "search": "Search",
     "match": "Match",
     "query": "CypherQuery",
+    "backtest": "Backtest",
     "count": "Count",
     "mine": "Mine",
     "roles": "Roles",

@@ -12,6 +12,7 @@ from gss_stream.api.request_fields import CYPHER_FIELDS, options_in, schemas_of_
 from gss_stream.cypher.options import QueryOptions
 from gss_stream.cypher.parse.analysis import checked_parameters
 from gss_stream.cypher.run.execution import execute
+from gss_stream.engine.clock import shown_time
 from gss_stream.errors import TooLargeError
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.results import QueryResult
@@ -44,7 +45,7 @@ class CypherQuery(Question):
         view = context.view(options)
         reserve = partial(context.reserve, options.memory) if context.reserve else None
         resources = context.resources
-        return execute(
+        result = execute(
             view.graph,
             text,
             params,
@@ -55,6 +56,12 @@ class CypherQuery(Question):
             threads=resources.threads,
             read_clock=lambda: resources.status().clock,
         )
+        if options.at is not None and (window := view.settings.window):
+            dropped = resources.status().expired_until
+            if dropped is not None and dropped + window > float(options.at):
+                note = f"the window has dropped the edges up to the time {shown_time(dropped)}, so rows may be missing"
+                return replace(result, notes=[*result.notes, note])
+        return result
 
     def request_schema(self) -> dict[str, Any]:
         properties = CYPHER_FIELDS | schemas_of_options(QueryOptions)

@@ -1,8 +1,8 @@
-"""The aggregates. To add one, write its class and enter it in `AGGREGATES`."""
+"""The aggregates. To add one, enter its class in `AGGREGATES`, and its twin for watches in `RUNNING`."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -127,10 +127,10 @@ class Sum(Aggregate):
 
 class Average(Sum):
     def results(self, counts: list[int]) -> list[Any]:
-        return [_mean(total, count) if count else None for total, count in zip(self._totals(), counts)]
+        return [mean(total, count) if count else None for total, count in zip(self._totals(), counts)]
 
 
-def _mean(total: Any, count: int) -> Any:
+def mean(total: Any, count: int) -> Any:
     return scaled(total, 1, count) if type(total) is Duration else total / count
 
 
@@ -236,16 +236,24 @@ class DiscretePercentile(_KeepsValues):
         ]
 
     def _at(self, values: list[Any], share: float) -> Any:
-        return values[max(math.ceil(share * len(values)) - 1, 0)]
+        return values[percentile_place(len(values), share)]
 
 
 class ContinuousPercentile(DiscretePercentile):
     def _at(self, values: list[Any], share: float) -> Any:
-        place = share * (len(values) - 1)
-        below, above = math.floor(place), math.ceil(place)
-        if below == above:
-            return float(values[below])
-        return values[below] * (above - place) + values[above] * (place - below)
+        return percentile_between(values.__getitem__, len(values), share)
+
+
+def percentile_place(count: int, share: float) -> int:
+    return max(math.ceil(share * count) - 1, 0)
+
+
+def percentile_between(value_at: Callable[[int], Any], count: int, share: float) -> float:
+    place = share * (count - 1)
+    below, above = math.floor(place), math.ceil(place)
+    if below == above:
+        return float(value_at(below))
+    return value_at(below) * (above - place) + value_at(above) * (place - below)
 
 
 # By name, in lower case. `count` needs no class, since the values of each group are counted for every aggregate.

@@ -40,13 +40,13 @@ def _map_of(*keys_and_values: Any) -> dict[str, Any]:
     return dict(zip(keys_and_values[::2], keys_and_values[1::2]))
 
 
-@function("map from", grows=True, reads_graph=True)
+@function("map from", grows=True, reads_subject=True)
 def _map_from(world: World, subject: Reference | dict, takes_all: bool, own: dict) -> dict[str, Any]:
     """A projection such as a {.*, total: 1}."""
     return _properties(world, subject) | own if takes_all else own
 
 
-@function("member of", gives=_member_kind, is_quick=True)
+@function("member of", gives=_member_kind, reads_subject=True, is_quick=True)
 def _member(world: World, subject: list | dict | Reference, place: int | str) -> Any:
     """subject[place]"""
     if isinstance(subject, list) and isinstance(place, int):
@@ -100,7 +100,7 @@ def _range(world: World, first: int, last: int, step: int = 1) -> list[int]:
     return list(range(first, first + count * step, step))
 
 
-@function("properties", reads_graph=True)
+@function("properties", reads_subject=True)
 def _properties(world: World, subject: Reference | dict) -> dict[str, Any]:
     if isinstance(subject, dict):
         return subject
@@ -109,7 +109,7 @@ def _properties(world: World, subject: Reference | dict) -> dict[str, Any]:
     return found
 
 
-@function("keys", reads_graph=True)
+@function("keys", reads_subject=True)
 def _keys(world: World, subject: Reference | dict) -> list[str]:
     return list(_properties(world, subject))
 

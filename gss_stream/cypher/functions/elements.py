@@ -43,19 +43,19 @@ def _type(world: World, edge: Reference) -> str | None:
     return world.type_of(edge)
 
 
-@function("labels", reads_graph=True)
+@function("labels", reads_subject=True)
 def _labels(world: World, vertex: Reference) -> list[str]:
     _number_of("labels", vertex, VERTEX)
     name = world.type_of(vertex)
     return [] if name is None else [name]
 
 
-@function("startNode", gives=VERTEX, reads_graph=True)
+@function("startNode", gives=VERTEX)
 def _source(world: World, edge: Reference) -> Reference:
     return Reference(VERTEX, int(world.edges.source[_number_of("startNode", edge, EDGE)]))
 
 
-@function("endNode", gives=VERTEX, reads_graph=True)
+@function("endNode", gives=VERTEX)
 def _target(world: World, edge: Reference) -> Reference:
     return Reference(VERTEX, int(world.edges.target[_number_of("endNode", edge, EDGE)]))
 
@@ -87,7 +87,7 @@ def edges_of(*parts: Any) -> list[Reference]:
     return edges
 
 
-@function("path of", gives=PATH, grows=True, reads_graph=True)
+@function("path of", gives=PATH, grows=True)
 def _path(world: World, start: Reference, *parts: Any) -> PathValue:
     """The path that follows these edges and lists of edges from a vertex."""
     edges = [edge.number for edge in edges_of(*parts)]

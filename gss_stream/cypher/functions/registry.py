@@ -25,7 +25,7 @@ class Function:
     compute: Callable[..., Any]
     gives: str | KindRule
     grows: bool  # Its result may be as large as its operands together.
-    reads_graph: bool  # or the clock, so that its result can change while its operands stay
+    reads_subject: bool  # It reads the type or the properties of its first operand, which a vertex can change.
     is_random: bool
     is_quick: bool  # Its time does not grow with a list that it gets.
     on_arrays: Callable[..., Any] | None  # the same for NumPy arrays and scalars. It may decline, with None
@@ -84,14 +84,16 @@ def function(
     *names: str,
     gives: str | KindRule = VALUE,
     grows: bool = False,
-    reads_graph: bool = False,
+    reads_subject: bool = False,
     is_random: bool = False,
     is_quick: bool = False,
     on_arrays: Callable[..., Any] | None = None,
 ) -> Callable[[Compute], Compute]:
     def register(compute: Compute) -> Compute:
         for name in names:
-            FUNCTIONS[name.lower()] = Function(name, compute, gives, grows, reads_graph, is_random, is_quick, on_arrays)
+            FUNCTIONS[name.lower()] = Function(
+                name, compute, gives, grows, reads_subject, is_random, is_quick, on_arrays
+            )
         return compute
 
     return register

@@ -53,12 +53,12 @@ _UNITS = {
 }
 
 
-@function("now", reads_graph=True)
+@function("now")
 def _now(world: World) -> float | None:
     return world.clock
 
 
-@function("timestamp", reads_graph=True)
+@function("timestamp")
 def _timestamp(world: World) -> int | None:
     return None if world.clock is None else int(world.clock * 1000)
 

@@ -43,6 +43,8 @@ from gss_stream.cypher.plan.rewrites import made, simplified
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.events.property_events import check_value
 
+_LARGEST_WRITTEN_OUT = 16  # parts of an expression
+
 
 @contextmanager
 def positions_in(text: str) -> Iterator[None]:
@@ -57,7 +59,8 @@ def positions_in(text: str) -> Iterator[None]:
         ) from None
 
 
-def analysed(text: Any, parameters: Any, is_for_watch: bool = False) -> Query:
+def analysed(text: Any, parameters: Any, is_for_watch: bool = False, unrolls: bool = False) -> Query:
+    """If it `unrolls`, each repeated edge becomes a chain of optional ones, or it raises `CannotUnrollError`."""
     parameters = checked_parameters(parameters)
     if not isinstance(text, str) or not text.strip():
         raise InputError("a Cypher query must be text, such as MATCH (a)-->(b) RETURN count(*)")
@@ -66,7 +69,7 @@ def analysed(text: Any, parameters: Any, is_for_watch: bool = False) -> Query:
     with positions_in(text):
         if broken := re.search("[\ud800-\udfff]", text):
             raise CypherError("this text is not valid Unicode", broken.start())
-        analyser = _Analyser(parameters, is_for_watch)
+        analyser = _Analyser(parameters, is_for_watch, unrolls)
         chain, columns = analyser.statement(parse(text), {}, {})
     return Query(chain, {title: column.detail for title, column in columns.items()}, analyser.mentions())
 
@@ -115,7 +118,6 @@ class _Analyser(Resolver):
         if len(branches) == 1:
             return chain, columns
         at = statement.branches[1][0].at
-        self.refuse_in_watch("UNION", at)
         if any(other.keys() != columns.keys() for _, other in branches):
             raise CypherError("all parts of a UNION must return columns of the same names", at)
         for title, column in columns.items():
@@ -129,19 +131,15 @@ class _Analyser(Resolver):
 
     def as_variables(self, scope: Scope) -> tuple[Scope, Scope]:
         """The scope with a variable for each name, and by variable the expression that it is to hold."""
-        if self.is_for_watch:  # It has no groups, so an expression can stay written out.
-            return scope, {name: variable(name) for each in scope.values() for name in each.variables()}
         inner = {
-            name: each if each.op in ("variable", "constant") else variable(self.new_variable(name), each.at, each.kind)
+            name: variable(self.new_variable(name), each.at, each.kind) if _needs_a_variable(each) else each
             for name, each in scope.items()
         }
-        return inner, {inner[name].detail: each for name, each in scope.items() if each.op != "constant"}
+        return inner, {inner[name].detail: each for name, each in scope.items() if inner[name].op == "variable"}
 
     def _subquery(self, expression: Expression, scope: Scope) -> Expression:
         gives, statement, may_add_names = expression.detail
-        if may_add_names:
-            self.refuse_in_watch("a subquery", expression.at)
-        else:
+        if not may_add_names:
             _check_no_new_names(statement.branches[0][0], scope)
         inner, values = self.as_variables(scope)
         chain, columns = self.statement(statement, inner, inner)
@@ -152,11 +150,22 @@ class _Analyser(Resolver):
             pattern = chain[0].pattern
             if self.certain.keys() >= set(pattern.given):  # The join kernel can test such a pattern by itself.
                 return Expression("exists", tuple(values[name] for name in pattern.given), pattern, expression.at)
-        self.refuse_in_watch("a pattern that reads a value from WITH", expression.at)
         given = _reads_of(chain, [collected.detail] if collected else [])
         subquery = Subquery(gives, chain, given, collected.detail if collected else None)
         kind = LIST_OF.get(collected.kind, VALUE) if collected else VALUE
         return Expression("subquery", tuple(values[name] for name in given), subquery, expression.at, kind=kind)
+
+
+def _stays_written_out(column: Expression) -> bool:
+    """The planner can use the value of a constant, and a watch must see where `now() - 60` is compared."""
+    if column.op == "constant":
+        return column.value is not None
+    ops = {part.op for part in column.parts()}
+    return "now" in ops and ops <= {"now", "constant", "+", "-"} and column.size < _LARGEST_WRITTEN_OUT
+
+
+def _needs_a_variable(value: Expression) -> bool:
+    return value.op not in ("variable", "constant") and not _stays_written_out(value)
 
 
 def _check_no_new_names(clause: MatchClause, scope: Scope) -> None:
@@ -212,8 +221,6 @@ class _Branch:
         if clause.is_optional:
             self._match_optionally(clause)
             return
-        if self._operators and not self._gathered:
-            self._analyser.refuse_in_watch("a MATCH after WITH", clause.at)
         self._gathered = self._gathered or PatternBuilder(self._analyser, self._scope)
         self._gathered.add_clause(clause)
         if stands_alone:
@@ -221,7 +228,6 @@ class _Branch:
 
     def _match_optionally(self, clause: MatchClause) -> None:
         analyser = self._analyser
-        analyser.refuse_in_watch("OPTIONAL MATCH", clause.at)
         known = set(self._scope)
         builder = PatternBuilder(analyser, self._scope)
         builder.add_clause(clause)
@@ -239,7 +245,6 @@ class _Branch:
         self._scope[name] = value
 
     def _unwind(self, clause: UnwindClause) -> None:
-        self._analyser.refuse_in_watch("UNWIND", clause.at)
         self._end_pattern()
         listing = simplified(self._analyser.resolved(clause.listing, self._scope))
         member = variable(self._analyser.new_variable(clause.name), clause.at, MEMBER_OF.get(listing.kind, VALUE))
@@ -248,7 +253,6 @@ class _Branch:
 
     def _call(self, clause: CallClause) -> None:
         analyser = self._analyser
-        analyser.refuse_in_watch("CALL", clause.at)
         self._end_pattern()
         if clause.imports is None:
             visible, lasting = self._scope, {}
@@ -266,6 +270,8 @@ class _Branch:
 
     def _project(self, clause: ProjectionClause) -> Scope:
         analyser = self._analyser
+        if count := clause.skip or clause.limit:
+            analyser.refuse_in_watch("SKIP or LIMIT", count.at)
         columns = columns_of(analyser, clause, self._scope, needs_names=self._needs_names or not clause.is_return)
         columns = {title: self._drawn_once(column) for title, column in columns.items()}
         names = self._names if clause.is_return else {}
@@ -280,8 +286,7 @@ class _Branch:
         self._end_pattern()
         self._operators.append(Project(projection))
         projected = {title: variable(names[title], column.at, column.kind) for title, column in columns.items()}
-        # A constant stays one, so that the planner can use its value.
-        constants = {title: each for title, each in columns.items() if each.op == "constant" and each.value is not None}
+        constants = {title: each for title, each in columns.items() if _stays_written_out(each)}
         self._scope = self._lasting | projected | constants
         return projected
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from gss_stream import limits
 from gss_stream.cypher.functions.values import EDGE, EDGES, LIST_OF, PATH, VALUE, VERTEX
 from gss_stream.cypher.parse.query_tree import GraphPattern, Link, Repeated
 from gss_stream.cypher.parse.resolving import Resolver, Scope
@@ -16,12 +15,17 @@ from gss_stream.cypher.parse.syntax import (
     Relationship,
     Repetition,
     constant,
-    unsupported,
     variable,
 )
 from gss_stream.cypher.plan.match_order import operators_for
 from gss_stream.cypher.plan.operators import Chain
 from gss_stream.cypher.plan.rewrites import conjuncts, made
+
+_MOST_UNROLLED = 8  # edges
+
+
+class CannotUnrollError(Exception):
+    """A repeated part of a pattern is too long or too rich to become a chain of optional edges."""
 
 
 class PatternBuilder:
@@ -44,6 +48,9 @@ class PatternBuilder:
         return GraphPattern(tuple(self._vertices), tuple(self._links), tuple(self.conditions))
 
     def chain(self) -> Chain:
+        parts = (part for condition in self.conditions for part in condition.parts())
+        if self._resolver.unrolls and any(part.op == "edges of" for part in parts):
+            raise CannotUnrollError  # A trail tests each step as it is taken.
         return operators_for(self.pattern(), self._repeats, self.own, self._resolver.certain)
 
     def add_clause(self, clause: MatchClause) -> None:
@@ -77,12 +84,13 @@ class PatternBuilder:
         for left, relationship, right in zip(vertices, path.relationships, vertices[1:]):
             if isinstance(relationship, Relationship):
                 parts.append(self._add_relationship(left, relationship, right))
-            elif self._resolver.is_for_watch:
+            elif self._resolver.unrolls:
+                if path.name is not None:
+                    raise CannotUnrollError
                 self._add_chain(left, relationship, right)
             else:
                 parts.append(self._add_repetition(left, relationship, right, path.selector))
         if path.name is not None:
-            self._resolver.refuse_in_watch("a name for a path", path.at)
             if path.name in self.scope:
                 raise CypherError(f"{path.name[:60]!r} is already something other than this path", path.at)
             self.scope[path.name] = made("path of", variable(vertices[0], path.at, VERTEX), *parts, kind=PATH)
@@ -159,17 +167,14 @@ class PatternBuilder:
         return edges
 
     def _add_chain(self, left: str, repetition: Repetition, right: str) -> None:
-        """For a watch. A path of k edges binds the first k links and leaves the others null, so it is found once."""
+        """A path of k edges binds the first k links and leaves the others null, so it is found once."""
         path, where, fewest, most, at = repetition
         relationship = path.relationships[0]
         assert isinstance(relationship, Relationship)
         element = relationship.element
-        if where or element.where or path.vertices != (Element(at=at), Element(at=at)):
-            raise unsupported("in a watch, a repeated path other than -[*1..3]->", at)
-        if most is None or most > limits.WATCH_HOPS:
-            raise unsupported(f"in a watch, a path that may have more than {limits.WATCH_HOPS} edges", at)
-        if element.name in self.scope:
-            raise unsupported("in a watch, using the variable of a path with * again", at)
+        is_plain = not (where or element.where) and path.vertices == (Element(at=at), Element(at=at))
+        if not is_plain or most is None or most > _MOST_UNROLLED or element.name in self.scope:
+            raise CannotUnrollError
         if fewest > most:
             self.conditions.append(constant(False))
         elif not most:

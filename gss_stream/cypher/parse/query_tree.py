@@ -9,7 +9,7 @@ HIDDEN = "\0"  # begins each name that the query's author did not give
 
 
 class Link(NamedTuple):
-    """One edge of a pattern. In a watch, `*1..3` is three links in a chain, of which the last two are optional."""
+    """One edge of a pattern. Unrolled, `*1..3` is three links in a chain, of which the last two are optional."""
 
     edge: str
     tail: str

@@ -43,8 +43,8 @@ def nearest(name: str, known: Iterable[str]) -> str:
 class Resolver(ABC):
     """Resolves the names of one query. It also gathers what the query names, for the notes on its result."""
 
-    def __init__(self, parameters: Mapping[str, Any], is_for_watch: bool) -> None:
-        self.is_for_watch = is_for_watch
+    def __init__(self, parameters: Mapping[str, Any], is_for_watch: bool, unrolls: bool) -> None:
+        self.is_for_watch, self.unrolls = is_for_watch, unrolls
         self.certain: dict[str, str] = {}  # the kind of each variable that always holds an element, and never null
         self.arrows: list[int] = []
         self.untyped: list[str] = []  # variables that are made without a type, and that no expression has read
@@ -134,8 +134,11 @@ class Resolver(ABC):
         elif op in COMPARISONS or op == "in":
             expression = replace(expression, operands=_beside_an_id(*operands))
             self._note_comparison(expression)
-        elif _changes_with_the_graph(expression):
-            self.refuse_in_watch("reading the clock, a random number or a whole element", expression.at)
+        elif op in FUNCTIONS and FUNCTIONS[op].is_random:
+            self.refuse_in_watch("a random number", expression.at)
+        elif self.is_for_watch and _is_the_clock_as_a_date(expression):
+            reason = f"in a watch, {op}() for the present time is not supported; compare seconds with now()"
+            raise CypherError(reason, expression.at)
         return _folded(replace(expression, kind=_kind_of(expression)))
 
     def _note_comparison(self, comparison: Expression) -> None:
@@ -203,14 +206,10 @@ def _kind_of(expression: Expression) -> str:
     return common_kind(kinds) if op == "coalesce" else VALUE
 
 
-def _changes_with_the_graph(expression: Expression) -> bool:
-    """Whether its value can change in a way that a watch does not follow."""
-    op, operands = expression.op, expression.operands
-    if op == "member of":
-        return type(operands[1].value) is not int and operands[0].kind not in MEMBER_OF
-    only_has_zone = all(type(each.value) is dict and {*map(str.lower, each.value)} <= {"timezone"} for each in operands)
-    reads_clock = op in ("date", "datetime") and only_has_zone
-    return reads_clock or (op in FUNCTIONS and (FUNCTIONS[op].reads_graph or FUNCTIONS[op].is_random))
+def _is_the_clock_as_a_date(expression: Expression) -> bool:
+    maps = [each.value for each in expression.operands]
+    only_has_zone = all(type(each) is dict and {*map(str.lower, each)} <= {"timezone"} for each in maps)
+    return expression.op in ("date", "datetime", "timestamp") and only_has_zone
 
 
 def _beside_an_id(left: Expression, right: Expression) -> tuple[Expression, Expression]:

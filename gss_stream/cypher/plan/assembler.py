@@ -59,9 +59,10 @@ class Assembler:
         key_codes: dict[str, int],
         levels: int,
         is_lasting: bool,
+        has_true_skeleton: bool,
     ) -> None:
         """The code of a plan that `is_lasting` reads neither the skeleton nor a table of all ids."""
-        self._is_lasting = is_lasting
+        self._is_lasting, self._has_true_skeleton = is_lasting, has_true_skeleton
         self._vertices, self._variables, self._graph, self._key_codes = pattern.vertices, variables, graph, key_codes
         self.code: list[list[list[int]]] = [[] for _ in range(levels)]
         # What each register holds at the start, in all of its rows.
@@ -148,7 +149,7 @@ class Assembler:
         if op in ("and", "or") and len(operands) == 1:
             return self.value(operands[0])
         if op == "exists":
-            return None if self._is_lasting else self._single_edge(expression.detail)
+            return self._single_edge(expression.detail) if self._has_true_skeleton else None
         if op not in _OPS:
             return None
         values = list(map(self.value, operands))

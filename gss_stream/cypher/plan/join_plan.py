@@ -48,7 +48,13 @@ def _loops_of(graph: Snapshot) -> Flags:
 
 class JoinPlan:
     def __init__(
-        self, pattern: GraphPattern, graph: Snapshot, evaluator: Evaluator, look_up: LookUp, is_lasting: bool = False
+        self,
+        pattern: GraphPattern,
+        graph: Snapshot,
+        evaluator: Evaluator,
+        look_up: LookUp,
+        is_lasting: bool = False,
+        has_true_skeleton: bool = True,
     ) -> None:
         """One that `is_lasting` is for a watch. It holds until the graph gets a type or a key, or a named id moves."""
         self.pattern = pattern
@@ -68,7 +74,7 @@ class JoinPlan:
         self.stages, self._times = self._stages(moves, times, listed), times
         self._variables = {name: Value(place, self.level_of[name]) for place, name in enumerate(pattern.variables)}
         self._assembler = Assembler(
-            pattern, self._variables, graph, evaluator.world.key_codes, len(self.stages), is_lasting
+            pattern, self._variables, graph, evaluator.world.key_codes, len(self.stages), is_lasting, has_true_skeleton
         )
         # Only a search that goes through the whole graph can afford a look at every edge.
         is_whole = bool(moves) and not pattern.given and (moves[0].element in edges or moves[0].element not in listed)

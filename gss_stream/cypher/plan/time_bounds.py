@@ -183,6 +183,11 @@ class TimeBounds:
     def _gap(self, first: int, second: int, is_upper: bool) -> float:
         return self._most[first][second] if is_upper else self._most[second][first]
 
+    def gaps(self, edge: str, other: str) -> tuple[float, float]:
+        """By how much an edge can be later than another, and by how much earlier."""
+        one, two = self._places.get(edge), self._places.get(other)
+        return (math.inf, math.inf) if one is None or two is None else (self._most[one][two], self._most[two][one])
+
     def width(self, edge: str, earlier: Collection[str]) -> float | None:
         """The width of the span that must hold the edge's time: infinite if open on one side, None if on both."""
         if (own := self._places.get(edge)) is None:

@@ -53,8 +53,12 @@ class Bindings:
         indexes: VertexIndexes | None = None,
         threads: int = 1,
         read_clock: Callable[[], float | None] = _refuse_the_clock,
+        has_true_skeleton: bool = True,
     ) -> None:
-        """A watch gives `lifetimes` and keeps the `lasting_plans`, listed by the identity of their patterns."""
+        """A watch gives `lifetimes` and keeps the `lasting_plans`, listed by the identity of their patterns.
+
+        A skeleton that is not true may join vertices that no edge joins.
+        """
         multigraph = graph.rows
         self.graph, self._cancel, self.batch_rows = graph, cancel, batch_rows
         edges = multigraph.edges, multigraph.outgoing, multigraph.incoming
@@ -65,18 +69,25 @@ class Bindings:
         self.vertices = VertexLookup(graph, indexes)
         self._threads = threads
         self._plans = {} if lasting_plans is None else lasting_plans
-        self._is_lasting = lasting_plans is not None
+        is_lasting = lasting_plans is not None
+        self._plan_options = {"is_lasting": is_lasting, "has_true_skeleton": has_true_skeleton and not is_lasting}
         self.steps_left = math.inf
         self.on_failure: OnFailure | None = None  # If it is set, a binding on which a condition fails is no match.
 
     def plan(self, pattern: GraphPattern) -> JoinPlan:
         if (plan := self._plans.get(id(pattern))) is None:
-            plan = JoinPlan(pattern, self.graph, self.evaluator, self.vertices.with_value, self._is_lasting)
+            plan = JoinPlan(pattern, self.graph, self.evaluator, self.vertices.with_value, **self._plan_options)
             self._plans[id(pattern)] = plan
         return plan
 
     def check_time(self) -> None:
         self._cancel.check()
+
+    def count_rows(self, count: int) -> None:
+        """Takes the work for so many rows from `steps_left`."""
+        self.steps_left -= _STEPS_PER_ROW * count
+        if self.steps_left < 0:
+            raise OutOfStepsError
 
     def batches(
         self,
@@ -94,13 +105,12 @@ class Bindings:
         programs = plan.striped(self._threads) if is_shared else [plan.program]
         joins = [self._join(plan, program, seeds, only_counts, one_per_seed) for program in programs]
         for found in in_slices(joins, self._cancel):
-            self.steps_left -= found.steps + _STEPS_PER_ROW * found.rows.shape[1]
-            if self.steps_left < 0:
-                raise OutOfStepsError
+            self.steps_left -= found.steps
+            self.count_rows(found.rows.shape[1])
             if found.count:
                 yield RowBatch(found.count, {})
-            if found.rows.shape[1]:
-                yield self._decided(pattern, found.rows)
+            if found.rows.shape[1] and (batch := self._decided(pattern, found.rows)).size:
+                yield batch
 
     def _join(self, plan: JoinPlan, program: Program, seeds: Indices, only_counts: bool, one_per_seed: bool) -> Join:
         satisfied = np.zeros(len(seeds) if one_per_seed else 0, bool)

@@ -38,6 +38,7 @@ from gss_stream.cypher.run.row_batch import (
     values_of,
 )
 from gss_stream.cypher.run.shortcuts import field_of_instants, shortcut
+from gss_stream.cypher.run.vertex_versions import with_versions
 from gss_stream.kernels.arrays import Indices, Mask
 
 # Works out an expression that holds a pattern or a subquery, from the columns of its operands and the number of rows.
@@ -59,6 +60,7 @@ class Evaluator:
             "property": self._property,
             "has type": self._has_type,
             "as of": self._versions,
+            "vertex as of": self._vertex_versions,
             **dict.fromkeys(BINDERS, partial(binders.column_of, self)),
         }
 
@@ -164,6 +166,11 @@ class Evaluator:
         assert isinstance(elements, Elements) and isinstance(moments, Elements)
         lifetimes = self._lifetimes.vertices if elements.kind == VERTEX else self._lifetimes.edges
         return Elements(elements.kind, versions_at(lifetimes, elements.numbers, moments.numbers))
+
+    def _vertex_versions(self, expression: Expression, batch: RowBatch) -> Column:
+        values, moments = (self.column(operand, batch) for operand in expression.operands)
+        assert isinstance(moments, Elements)
+        return with_versions(self._lifetimes.vertices, values, moments.numbers, looks_inside=expression.detail)
 
     def _property(self, expression: Expression, batch: RowBatch) -> Column:
         key = expression.detail

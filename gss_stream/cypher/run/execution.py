@@ -17,7 +17,8 @@ from gss_stream.cypher.run.plain_rows import PlainRows
 from gss_stream.cypher.run.row_batch import RowBatch
 from gss_stream.cypher.run.runner import ONE_ROW, Runner
 from gss_stream.cypher.run.vertex_lookup import VertexIndexes
-from gss_stream.errors import NEEDS_PROPERTY_MODEL
+from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
+from gss_stream.graph.as_of_time import without_later_edges
 from gss_stream.graph.derived import DerivedIndexes
 from gss_stream.graph.edge_rows import EdgeRows
 from gss_stream.graph.snapshot import Snapshot
@@ -48,6 +49,8 @@ def execute(
     last_moment = options.timeout and options.timeout + _SECONDS_TO_FINISH
     with positions_in(text), cancel.scope(last_moment) as finishing, finishing.scope(options.timeout) as searching:
         source = _with_rows(graph, query, derived)
+        if options.at is not None:
+            source, read_clock = _as_of(graph, float(options.at)), partial(float, options.at)
         allowance = Allowance(options.memory, finishing, partial(reserve, searching) if reserve else None)
         bindings = Bindings(
             source,
@@ -57,6 +60,7 @@ def execute(
             indexes=derived.get(VertexIndexes) if derived else None,
             threads=threads,
             read_clock=read_clock,
+            has_true_skeleton=options.at is None,
         )
         runner = Runner(bindings, options.profile)
         plan: list[str] | None = None
@@ -79,6 +83,12 @@ def _with_rows(graph: Snapshot, query: Query, derived: DerivedIndexes | None) ->
     if query.mentions.first_arrow is not None:
         raise CypherError(NEEDS_PROPERTY_MODEL, query.mentions.first_arrow)
     return (derived.get(EdgeRows) if derived else EdgeRows()).added_to(graph)
+
+
+def _as_of(graph: Snapshot, time: float) -> Snapshot:
+    if not graph.multigraph:
+        raise InputError("at needs the times of edges, which only a store with --model property keeps")
+    return without_later_edges(graph, time)
 
 
 def _rows(query: Query, runner: Runner, bindings: Bindings) -> Iterator[list[Any]]:

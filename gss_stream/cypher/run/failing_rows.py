@@ -5,10 +5,10 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from gss_stream.cypher.functions.values import VERTEX
-from gss_stream.cypher.parse.query_tree import HIDDEN
+from gss_stream.cypher.functions.values import VERTEX, Reference
+from gss_stream.cypher.parse.query_tree import HIDDEN, shown
 from gss_stream.cypher.parse.syntax import CypherError
-from gss_stream.cypher.run.row_batch import NO_ELEMENT, Elements, RowBatch
+from gss_stream.cypher.run.row_batch import RowBatch, values_of
 from gss_stream.graph.property_snapshot import edge_records
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Indices
@@ -46,13 +46,13 @@ def binding_text(graph: Snapshot, row: RowBatch, left_out: Collection[str]) -> s
     """The vertices and edges of one row, so that a person can find them."""
     parts = []
     for name, column in sorted(row.columns.items()):
-        assert isinstance(column, Elements)
-        if name in left_out or column.numbers[0] == NO_ELEMENT:
+        (value,) = values_of(column)
+        if name in left_out or type(value) is not Reference:
             continue
-        is_vertex = column.kind == VERTEX
-        element = _id_text(graph.names[column.numbers[0]]) if is_vertex else _edge_text(graph, column.numbers)
-        parts.append(element if name.startswith(HIDDEN) else f"{name}={element}")
-    return ", ".join(parts)
+        is_vertex = value.kind == VERTEX
+        element = _id_text(graph.names[value.number]) if is_vertex else _edge_text(graph, np.array([value.number]))
+        parts.append(element if name.startswith(HIDDEN) else f"{shown(name)}={element}")
+    return ", ".join(dict.fromkeys(parts)) or "a row"
 
 
 def _edge_text(graph: Snapshot, row: Indices) -> str:

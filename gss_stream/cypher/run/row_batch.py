@@ -118,8 +118,8 @@ class RowBatch(NamedTuple):
         names = self.columns if names is None else filter(self.columns.__contains__, names)
         return RowBatch(len(rows), {name: taken(self.columns[name], rows) for name in names})
 
-    def numbers(self, name: str) -> Indices:
-        """A column that is known to hold elements or integers, as an array."""
+    def numbers(self, name: str) -> np.ndarray:
+        """A column that is known to be an array or to hold elements, as an array."""
         column = self.columns[name]
         assert not isinstance(column, list)
         return column if isinstance(column, np.ndarray) else column.numbers

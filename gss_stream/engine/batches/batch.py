@@ -15,9 +15,9 @@ from gss_stream.engine.clock import Lateness
 from gss_stream.events.wire import Event
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE
 from gss_stream.graph.change import Change
-from gss_stream.graph.history import EdgeHistory, History, last_steps
+from gss_stream.graph.history import NO_CLOCK, EdgeHistory, History, last_steps
 from gss_stream.graph.live import LiveGraph
-from gss_stream.kernels.arrays import Degrees, SlotPairs, Slots, SmallIndices, TypeCodes
+from gss_stream.kernels.arrays import Degrees, Reals, SlotPairs, Slots, SmallIndices, TypeCodes
 from gss_stream.store.records import Head
 
 
@@ -28,6 +28,8 @@ class Batch(ABC):
         """`free` lists the graph's free slots."""
         self._graph, self._head, self._free, self._vertex_expiry = graph, head, free, vertex_expiry
         self._clock, self._lateness = head.clock, Lateness(head)
+        self._clock_before = NO_CLOCK if head.clock is None else head.clock
+        self._expired_until = head.expired_until
         self._self_loops = self._repeats = 0
         self._position = 0  # of the event at hand, and in the end the number of events
         self._reused = 0
@@ -71,6 +73,7 @@ class Batch(ABC):
             self_loops=head.self_loops + self._self_loops,
             repeats=head.repeats + self._repeats,
             clock=self._clock,
+            expired_until=self._expired_until,
         )
 
     def _find(self, name: str) -> int | None:
@@ -149,9 +152,9 @@ class Batch(ABC):
         self, moments: Moments, vertex_steps: SmallIndices, pair_steps: SmallIndices, edges: EdgeHistory | None = None
     ) -> History:
         names = [self._vertices[slot][0] for slot in vertex_steps[:, 1].tolist()]
-        return History(moments.versions, vertex_steps, names, pair_steps, edges)
+        return History(moments.versions, vertex_steps, names, pair_steps, edges, moments.causes)
 
-    def _change(self, edges: SlotPairs, edge_types: TypeCodes, history: History | None) -> Change:
+    def _change(self, edges: SlotPairs, edge_types: TypeCodes, history: History | None, clocks: Reals | None) -> Change:
         """The batch's net change. It lists only the vertices that differ in the end."""
         old_types = self._graph.vertex_types.live
         vertices = {
@@ -169,6 +172,7 @@ class Batch(ABC):
             edges=edges,
             edge_types=edge_types,
             history=history,
+            clocks=clocks,
         )
 
     def changed_declarations(self) -> dict[int, bool]:

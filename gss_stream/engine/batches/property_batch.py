@@ -23,7 +23,7 @@ from gss_stream.graph.adjacency import NO_TYPE, sorted_distinct
 from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.change import Change
 from gss_stream.graph.edge_lists import ANY_TYPE
-from gss_stream.graph.history import NEVER, EdgeHistory
+from gss_stream.graph.history import NEVER, NO_CLOCK, EdgeHistory
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW, EdgeTable, MultigraphChange, Value
 from gss_stream.graph.properties import Properties, table_of
@@ -155,9 +155,9 @@ class PropertyBatch(Batch):
     def _finish(self, ends: Sequence[int]) -> Change:
         new_edges = np.array(self._new_edges, np.int32).reshape(-1, 4)
         new_times = np.array(self._times, np.float64)  # None becomes NaN.
-        before = -np.inf if self._clock is None else self._clock
+        before = self._clock_before
         clocks = self._clocks(before, new_edges[:, 3], new_times)
-        self._clock = None if clocks[-1] == -np.inf else float(clocks[-1])
+        self._clock = None if clocks[-1] == NO_CLOCK else float(clocks[-1])
 
         touched = self._touched_edges(new_edges, new_times, before, float(clocks.max()))
         moments, added_by, removed_by = self._lifetimes(touched, clocks, ends)
@@ -183,14 +183,14 @@ class PropertyBatch(Batch):
         serials = self._stored.edges.view().serial[touched.rows]
         slots = np.fromiter(self._vertex_properties, np.int32)
         return replace(
-            self._change(skeleton.pairs, skeleton.codes, history),
+            self._change(skeleton.pairs, skeleton.codes, history, moments.clocks),
             new_kinds=self._kinds.new,
             kept_kinds=kinds_to_keep(self._graph, self._kinds, skeleton.codes),
             multigraph=MultigraphChange(list(self._new_keys), added, serials, slots, vertex_properties),
         )
 
     def _clocks(self, before: float, positions: SmallIndices, times: Reals) -> Reals:
-        """The clock after each event. Minus infinity stands for none."""
+        """The clock after each event."""
         clocks = np.full(self._position, np.nan)
         clocks[positions] = times
         clocks[0] = np.fmax(clocks[0], before)
@@ -251,15 +251,16 @@ class PropertyBatch(Batch):
         self, touched: _Touched, clocks: Reals, ends: Sequence[int]
     ) -> tuple[Moments, SmallIndices, SmallIndices]:
         """The moments, and for each touched edge those at which it comes and goes. A late one does both at once."""
+        expiries = NO_EXPIRIES
         if self._window:
             deadlines = touched.ts + self._window.length
             expired_at = self._expired_at(deadlines, touched.added_at, clocks)
             is_late = expired_at == touched.added_at
             self._note_lateness(touched, is_late)
             expires = ~is_late & (expired_at < NEVER) & (expired_at <= touched.removed_at)
-            moments = Moments(self._head.version, ends, expired_at[expires], deadlines[expires])
-        else:
-            moments = Moments(self._head.version, ends, *NO_EXPIRIES)
+            expiries = expired_at[expires], deadlines[expires]
+            self._note_expired(touched.ts[expires | is_late])
+        moments = Moments(self._head.version, ends, expiries, np.append(self._clock_before, clocks), has_parts=True)
 
         added_by = moments.of_events[touched.added_at]
         added_by[: len(touched.rows)] = 0
@@ -270,6 +271,11 @@ class PropertyBatch(Batch):
             removed_by[expires] = moments.of_expiries
             removed_by[is_late] = added_by[is_late]
         return moments, added_by, removed_by
+
+    def _note_expired(self, times: Reals) -> None:
+        if len(times):
+            latest = float(times.max())
+            self._expired_until = latest if self._expired_until is None else max(latest, self._expired_until)
 
     def _expired_at(self, deadlines: Reals, added_at: Indices, clocks: Reals) -> Indices:
         """For each edge, the first position from its own on at which the clock has reached its deadline, or NEVER."""

@@ -15,7 +15,7 @@ from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
 from gss_stream.graph.change import Change
 from gss_stream.graph.history import last_steps
 from gss_stream.graph.live import LiveGraph
-from gss_stream.kernels.arrays import Degrees, SlotPairs, Slots, SmallIndices, TypeCodes
+from gss_stream.kernels.arrays import Degrees, Reals, SlotPairs, Slots, SmallIndices, TypeCodes
 from gss_stream.store.records import Head
 
 _KEEP_TYPE = -2  # added without a type: as it was, or untyped if it is new
@@ -35,6 +35,7 @@ class SimpleBatch(Batch):
         self._edge_steps: list[int] = []  # for each change that an event makes: the position, the key and the type
         self._expiries: list[int] = []  # for each edge that expires: the position of the next event, and the key
         self._deadlines: list[float] = []  # for each of those
+        self._clock_moves: dict[int, float] = {}  # by position
         self._are_late: list[bool] = []  # for each timed edge
         self._first_added: list[int] = []  # places in `_edges`; each is a repeat if the graph has its edge
         self._edges_at: defaultdict[int, list[int]] | None = None  # built when a vertex is first removed
@@ -122,7 +123,7 @@ class SimpleBatch(Batch):
             self._set_clock(self._window, time)
 
     def _set_clock(self, window: Window, time: float) -> None:
-        self._clock = time
+        self._clock = self._clock_moves[self._position] = time
         for deadline, key in window.expire_until(time):
             self._edges[key] = ABSENT
             self._expiries += self._position, key
@@ -158,9 +159,11 @@ class SimpleBatch(Batch):
         after = _with_kept_types(np.fromiter(self._edges.values(), np.int32, len(pairs)), before)
         self._repeats += int(np.count_nonzero(before[self._first_added] != ABSENT))
         history = None
+        clocks = None if self._clock is None else np.array([self._clock_before, self._clock])
         if len(ends) > 1 or self._expiries or self._vertex_expiry:
-            positions = np.array(self._expiries[::2], np.int64)
-            moments = Moments(self._head.version, ends, positions, np.array(self._deadlines, np.float64))
+            expiries = np.array(self._expiries[::2], np.int64), np.array(self._deadlines, np.float64)
+            moments = Moments(self._head.version, ends, expiries, self._clocks())
+            clocks = moments.clocks
             vertex_steps = self._steps_of_vertices(moments)
             pair_steps = self._steps_of_pairs(moments)
             if self._vertex_expiry:
@@ -168,7 +171,12 @@ class SimpleBatch(Batch):
             if len(moments.versions) > 1:
                 history = self._history(moments, vertex_steps, pair_steps)
         differs = before != after
-        return self._change(pairs[differs], after[differs], history)
+        return self._change(pairs[differs], after[differs], history, clocks)
+
+    def _clocks(self) -> Reals:
+        """The clock before the batch, and then after each event."""
+        times = np.array([self._clock_before, *self._clock_moves.values()])
+        return np.repeat(times, np.diff([-1, *self._clock_moves, self._position]))
 
     def _steps_of_pairs(self, moments: Moments) -> SmallIndices:
         """What happened to pairs at each moment, in the form that a `History` has."""

@@ -41,7 +41,7 @@ class WatchedEdges:
         self._changed_edges, self._changed_vertices = VersionedArray(_NO_SLOTS, 0), VersionedArray(_NO_SLOTS, 0)
 
     def open(self, change: Change, history: History) -> None:
-        stored, self._history = self._stored, history
+        stored, self.history = self._stored, history
         edges = self._edges = self._row_changes(change, history)
         self._vertex_types.grow(change.slot_count)
         vertices = self._vertices = VertexVersions(history, change.slot_count, self._vertex_types.live, stored)
@@ -50,7 +50,7 @@ class WatchedEdges:
         self._names.ids.assign(vertices.slots, self._names.ids.live[vertices.owners])
         self._vertex_lifetimes = self._marked(self._changed_vertices, vertices.changed, len(self._vertex_types.live))
         self._lay_out_edges(edges, first_new)
-        self._edge_seeds: dict[bool, Indices] = {}
+        self._edge_seeds: dict[int, Indices] = {}  # by the number of moments that are seen
         self._graph: Snapshot | None = None
 
     def _write_vertices(
@@ -104,26 +104,26 @@ class WatchedEdges:
         """The versions of the vertices, as seen by a query that reads only the properties `keys`, or all."""
         return Lifetimes(self._vertex_lifetimes, *self._vertices.entries(keys))
 
-    def edge_seeds(self, per_event: bool) -> Indices:
-        if per_event not in self._edge_seeds:
-            self._edge_seeds[per_event] = self._seeds(self.edge_lifetimes, self._edge_rows, per_event)
-        return self._edge_seeds[per_event]
+    def edge_seeds(self, seen: SmallIndices) -> Indices:
+        """`seen` are the moments at which the graph is compared."""
+        if len(seen) not in self._edge_seeds:
+            self._edge_seeds[len(seen)] = self._seeds(self.edge_lifetimes, self._edge_rows, seen)
+        return self._edge_seeds[len(seen)]
 
-    def vertex_seeds(self, lifetimes: Lifetimes, per_event: bool) -> Indices:
-        return self._seeds(lifetimes, self._vertices.changed, per_event)
+    def vertex_seeds(self, lifetimes: Lifetimes, seen: SmallIndices) -> Indices:
+        return self._seeds(lifetimes, self._vertices.changed, seen)
 
-    def _seeds(self, lifetimes: Lifetimes, changed: Indices | SmallIndices, per_event: bool) -> Indices:
+    def _seeds(self, lifetimes: Lifetimes, changed: Indices | SmallIndices, seen: SmallIndices) -> Indices:
         """Rows of a moment, one to compare it with, and an element that exists at the first and differs at the second.
 
         They are sorted by the later of the two moments.
         """
         is_step = (lifetimes.moments > 0) & (lifetimes.moments < NEVER)
         elements, later = np.repeat(changed, np.diff(lifetimes.first))[is_step], lifetimes.moments[is_step]
-        if per_event:
+        if len(seen) == len(self.history.versions):
             order = np.argsort(later, kind="stable")
             earlier = later - 1
         else:
-            seen = self._history.moments_seen(per_event)
             places = np.searchsorted(seen, later)
             earlier, later = np.append(0, seen)[places], seen[places]
             order = last_steps(later, elements)
@@ -137,8 +137,8 @@ class WatchedEdges:
         edges = self._stored.edges.view()
         lifetimes = self.vertex_lifetimes(None)
         found: set[ChangeKey] = {(kind, NO_SLOT) for kind in self._vertices.types}
-        for per_event in {True, len(self._history.versions) == 1}:
-            now, _, rows = self.edge_seeds(per_event).T
+        for per_event in {True, len(self.history.versions) == 1}:
+            now, _, rows = self.edge_seeds(self.history.moments_seen(per_event)).T
             ends = (types[versions_at(lifetimes, each[rows], now)].tolist() for each in (edges.source, edges.target))
             found.update(zip(*ends, edges.type[rows].tolist()))
         return found

@@ -76,8 +76,8 @@ class WatchedSkeleton:
         if per_event not in self._timelines:
             vertices = self._history.vertex_steps.copy()
             pairs = self._history.pair_steps.copy()
-            if not per_event:
-                seen = self._history.moments_seen(per_event)
+            seen = self._history.moments_seen(per_event)
+            if len(seen) < len(self._history.versions):
                 vertices, pairs = steps_seen(vertices, seen), steps_seen(pairs, seen)
             steps = np.zeros(2 * (len(vertices) + len(pairs)), STEP)
             timeline = Timeline(self._playable, steps, np.zeros((2 * len(pairs) + 1, 2), np.int32))

@@ -9,6 +9,7 @@ from gss_stream.graph.timeline import NO_SLOT
 
 # The types of an edge's two ends, in either order, and its own; or the type of a vertex alone. None is any type.
 Trigger: TypeAlias = tuple[str | None, ...]
+ANY_CHANGE: Trigger = ()  # even of the clock alone
 # The codes of the types of a changed edge's ends, and its own code. For a vertex, its type and NO_SLOT.
 ChangeKey: TypeAlias = tuple[int, ...]
 _REMEMBERED_KEYS = 200_000
@@ -42,7 +43,7 @@ class TriggerIndex:
             self._by_key.clear()
         for key in keys.difference(self._by_key):
             self._by_key[key] = {watch for trigger in self._set_off_by(key) for watch in self._watches.get(trigger, ())}
-        return set().union(*map(self._by_key.__getitem__, keys))
+        return set(self._watches.get(ANY_CHANGE, ())).union(*map(self._by_key.__getitem__, keys))
 
     def _set_off_by(self, key: ChangeKey) -> Iterable[Trigger]:
         firsts, seconds = ({None, self._type_name(code)} for code in key[:2])

@@ -24,7 +24,7 @@ from gss_stream.matching.similar.anchored_beam import mark_recent_cluster, place
 from gss_stream.matching.similar.anchored_problem import codes_among, overlap_of, seeds_for, wanted_of
 from gss_stream.matching.similar.recent_pairs import remember, table_of_pairs
 from gss_stream.matching.similar.score import compare_edges
-from gss_stream.store.records import Place, SimilarityState
+from gss_stream.store.records import Place, WatchState
 from gss_stream.watching.graph.skeleton import WatchedSkeleton
 from gss_stream.watching.kinds.live_places import Ids, LivePlaces
 from gss_stream.watching.kinds.pattern import triggers_of
@@ -40,7 +40,7 @@ _QUICK, _MODERATE, _THOROUGH = ((512 // part, limits.SIMILARITY_STEPS // part) f
 
 
 class SimilarityWatcher:
-    def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton, state: SimilarityState) -> None:
+    def __init__(self, query: Graph, options: WatchOptions, graph: WatchedSkeleton, state: WatchState) -> None:
         assert options.min_overlap
         self.triggers = triggers_of(query, sees_extra_edges=True)
         self._query = snapshot_of(query)
@@ -48,7 +48,7 @@ class SimilarityWatcher:
         self._per_event = bool(options.per_event)
         self._min_overlap = options.min_overlap
         self._places = LivePlaces(filter(None, state.places.values()))
-        self._recent = table_of_pairs(state.recent_pairs)
+        self._recent = table_of_pairs({at: cell for at, cell in state.recent_pairs.items() if cell is not None})
         self._doubted = set(self._places.by_number)  # The watch may have been moved past some moments.
         self._codes: Snapshot | None = None
         own = Pattern.of(self._query, self._query)
@@ -91,7 +91,7 @@ class SimilarityWatcher:
                 overflow = f"the watch has {limits.LIVE_PLACES:,} places, which is all that it can keep"
         vanished = [[places.remove(number).first] for number in sorted(failing)]
         unsaved, places.unsaved = places.unsaved, {}
-        return Finding(moment, vanished, appeared, overflow, SimilarityState(unsaved, cells))
+        return Finding(moment, vanished, appeared, overflow, WatchState(unsaved, cells))
 
     def _remember_pairs(self, changed: list[Changed]) -> dict[int, int]:
         """Those that would keep an edge of the query which they did not. Returns the cells that have changed."""

@@ -112,12 +112,20 @@ def fill_through_a_mapping(data):
     return index
 
 
+def add_a_rule(index):
+    """It has open cases, and notices from a query that it has replaced."""
+    index.watch("MATCH (a) RETURN count(*) AS vertices", name="rule", initial=True)
+    rule = "MATCH (a)-[p]->() WHERE p.ts > now() - 500 RETURN a.id AS payer, count(*) AS payments"
+    index.watch(rule, name="rule", key="payer", hold=5, replace=True)
+
+
 def fill_with_expiry(data):
     """A store whose vertices expire. Its log has moments within a message, and a watch has paused among them."""
     index = Index.build([], data, window=100, model="property", labels=False, expire_vertices=True, max_jump=1000)
     index.watch(EXPIRY_WATCH, name="rows")
     with mock.patch.object(skeleton_change, "_SPARE_CODES", 0):
         index.apply(EXPIRY_IN_PAGES)
+        add_a_rule(index)
         commit(index, [EXPIRY_LOGGED])
     with mock.patch.object(runner, "_TURN_SECONDS", 0), mock.patch.object(cypher_watcher, "_MOST_MOMENTS", 1):
         (group,) = writer_of(index).watches.groups

@@ -1,0 +1,1 @@
+"""Trying a watch on history. docs/rules.md describes it."""
