@@ -13,7 +13,7 @@ from gss_stream.api.queries import Queries
 from gss_stream.api.question import Query
 from gss_stream.backtesting.options import BacktestOptions
 from gss_stream.backtesting.past_events import PastEvents, events_of_files, events_of_graph
-from gss_stream.backtesting.replay import NAME, Trial, replay
+from gss_stream.backtesting.replay import NAME, Trial, few_collections, replay
 from gss_stream.backtesting.scoring import read_truth
 from gss_stream.errors import InputError
 from gss_stream.formats.options import BY_CONTENT, FLAGS, Reading, refuse_flags
@@ -64,6 +64,7 @@ def backtest(
     return results if sweep else results[0]
 
 
+@few_collections()
 def run_trial(
     source: Any, trial: Trial, reading: Reading, progress: Callable[[float], object] | None
 ) -> list[BacktestResult]:

@@ -9,7 +9,8 @@ from typing import Any, Self
 from gss_stream.api.local import LocalEngine
 from gss_stream.api.queries import Events, Queries
 from gss_stream.engine.first_version import first_contents
-from gss_stream.events.wire import REMOVE_EDGE, REMOVE_VERTEX, Event, check_all
+from gss_stream.errors import InputError
+from gss_stream.events.wire import ADD_EDGE, REMOVE_EDGE, REMOVE_VERTEX, Event, check_all
 from gss_stream.formats.read import GraphLike, read_graph
 from gss_stream.graph.builder import nodes_of
 from gss_stream.kernels.parallel import core_count
@@ -79,6 +80,12 @@ class Index(Queries):
 
     def apply(self, events: Events) -> int:
         """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""
+        if type(events) is dict and self._is_edge_of_known_text(events):
+            try:
+                event = self._engine.check(events)
+            except InputError as error:
+                raise InputError(f"event at index 0: {error}") from None
+            return self._engine.apply([event])
         listed: list[Any] = [events] if isinstance(events, Mapping) else list(events)
         if self._nodes is None:
             return self._engine.apply(check_all(listed, self._engine.check))
@@ -86,6 +93,12 @@ class Index(Queries):
         version = self._engine.apply(checked_events)
         self._remember_nodes(listed, checked_events)
         return version
+
+    def _is_edge_of_known_text(self, event: dict[str, Any]) -> bool:
+        """Whether it adds an edge, and has no node that must be renamed or remembered. Most of a stream does."""
+        u, v, nodes = event.get("u"), event.get("v"), self._nodes
+        are_known = type(u) is str and type(v) is str and (nodes is None or (u in nodes and v in nodes))
+        return are_known and type(op := event.get("op")) is str and op == ADD_EDGE
 
     def _with_text_ids(self, event: Any) -> Any:
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""

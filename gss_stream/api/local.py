@@ -41,7 +41,7 @@ from gss_stream.watching.options import WatchOptions
 
 _WAIT_SECONDS = 0.5  # for notices, after which Ctrl-C gets a turn
 _SMALL_MESSAGE = 100  # One with fewer events may be deferred.
-_MOST_DEFERRED_EVENTS = 2000
+_MOST_DEFERRED_EVENTS = 16_384
 
 
 class LocalEngine:
@@ -113,7 +113,7 @@ class LocalEngine:
             with self._sending:
                 if not (self._waiting_readers or self._refusal or self._writer.guard.is_interrupted):
                     deferred = self._deferred or Transaction(self._writer)
-                    version = deferred.add([_with_own_props(event) for event in events], None)
+                    version = deferred.add(list(map(_with_own_props, events)), None)
                     self._deferred = deferred
                     return version
         self.send(events)

@@ -1,8 +1,9 @@
 """Replaying events through a writer in memory. Its watches are the live ones, so their notices are the same."""
 
+import gc
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import islice, product
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from gss_stream.watching.kinds.standing_cypher import StandingCypher
 from gss_stream.watching.options import TellingOptions, WatchOptions
 
 _EVENTS_PER_WRITE = 50_000
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 NAME = "backtest"
 
 
@@ -75,6 +77,19 @@ class Trial(NamedTuple):
         return [*queries]
 
 
+@contextmanager
+def few_collections() -> Iterator[None]:
+    """Events and notices hold no cycles, and a million of them would be walked again and again."""
+    before = gc.get_threshold()
+    gc.set_threshold(max(before[0], _OBJECTS_BETWEEN_COLLECTIONS) if before[0] else 0, *before[1:])
+    try:
+        yield
+    finally:
+        if before[0] < _OBJECTS_BETWEEN_COLLECTIONS:  # Otherwise another thread's backtest has raised it.
+            gc.set_threshold(*before)
+
+
+@few_collections()
 def replay(
     past: PastEvents,
     trial: Trial,

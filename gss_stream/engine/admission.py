@@ -1,8 +1,8 @@
 """Telling that the store cannot take a message, before it joins others in one write."""
 
-from gss_stream.engine.clock import clock_after
+from gss_stream.engine.clock import TEN_YEARS, clock_after
 from gss_stream.events.property_events import check_merged
-from gss_stream.events.wire import ADD_VERTEX, REMOVE_VERTEX, Event
+from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX, Event
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.settings import Settings
 
@@ -12,6 +12,19 @@ class Admission:
 
     def __init__(self, settings: Settings, clock: float | None) -> None:
         self._settings, self._clock = settings, clock
+        self._usual_jump = min(settings.max_jump or TEN_YEARS, TEN_YEARS)
+
+    def admits_at_once(self, event: Event) -> bool:
+        """Admits an edge whose time is plainly in order. Any other message is left to `admit`."""
+        op, _, _, _, time, _ = event
+        if op != ADD_EDGE or time is None:
+            return op == ADD_EDGE
+        clock = self._clock
+        if clock is None or time - clock > self._usual_jump:
+            return False
+        if time > clock:
+            self._clock = time
+        return True
 
     def admit(self, messages: list[list[Event]]) -> None:
         """Admits all of the messages, or raises and admits none."""

@@ -114,7 +114,7 @@ class Writer:
             try:
                 change = batch.change_for(events, ends or [len(events)])
                 if are_batches and change and change.history:
-                    change = replace(change, history=replace(change.history, are_batches=True))
+                    change = replace(change, history=change.history.with_a_batch_for_each_message())
                 head, also = self.messages.writes_for(metadata, batch.head) if metadata else (batch.head, {})
                 with self.guard.section():
                     if self.store:

@@ -5,7 +5,7 @@ rule. They are numbered from 1, and moment 0 is the graph before the batch. Each
 and has at most one row for a moment and an element.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class History:
     edges: EdgeHistory | None = None
     causes: Flags | None = None  # for each moment. None stands for EVENTS throughout
     clocks: Reals | None = None  # as in `Change`, whose `whole_history` fills it in
-    are_batches: bool = False  # Each message counts as a batch of its own. Such a history is never stored.
+    batch_ends: SmallIndices | None = None  # the moments that end a batch, if it has several. That is never stored.
 
     def moments_seen(self, per_event: bool) -> SmallIndices:
         """Those at which a watch compares the graph: all but the parts of arrays, or only the last of each batch."""
@@ -48,9 +48,10 @@ class History:
             return np.arange(1, count + 1, dtype=np.int32)
         if per_event:
             return np.flatnonzero(self.causes != PART).astype(np.int32) + 1
-        if self.are_batches:
-            return np.flatnonzero(ends_of_runs(self.versions)).astype(np.int32) + 1
-        return np.array([count], np.int32)
+        return np.array([count], np.int32) if self.batch_ends is None else self.batch_ends
+
+    def with_a_batch_for_each_message(self) -> "History":
+        return replace(self, batch_ends=np.flatnonzero(ends_of_runs(self.versions)).astype(np.int32) + 1)
 
     def clock_at(self, moment: int) -> float | None:
         return None if self.clocks is None or self.clocks[moment] == NO_CLOCK else float(self.clocks[moment])

@@ -46,6 +46,10 @@ class Transaction:
         They are one message, unless `lengths` splits them into several.
         """
         version = self._writer.head.version + len(self._events) + len(events)
+        if len(events) == 1 and key is None and lengths is None and self._admission.admits_at_once(events[0]):
+            self._events += events
+            self._ends.append(len(self._events))
+            return version
         if key is not None:
             seen = self.metadata.seen
             digest = digest_of(events)

@@ -94,8 +94,8 @@ class IdempotencyRecord:
 class Pause(NamedTuple):
     """A watch has told some moments of a message, and not all."""
 
-    version: int  # of the change that has the message
-    moment: int  # the last one of that change that it has told
+    version: int  # at the end of the message
+    moments: int  # how many of its moments have been told
 
 
 class RowForm(NamedTuple):

@@ -10,6 +10,7 @@ from gss_stream.cypher.plan.time_bounds import Span
 from gss_stream.store.records import StoredWatch, WatchState
 from gss_stream.watching.definition import is_cypher, span_of
 from gss_stream.watching.log import WatchLog
+from gss_stream.watching.merged_changes import merged
 from gss_stream.watching.notice_pages import PageReader
 from gss_stream.watching.runner import Assignment, Job, Outcome, Runner
 
@@ -82,7 +83,7 @@ class WatchGroup:
                 job, tickets, runner = self._next_job(), self._loaded, self._runner_if_needed()
             if not (job and runner):
                 return False
-            outcome = runner.work(job)
+            outcome = runner.work(job._replace(changes=merged(job.changes)))
             with self._registry.lock:
                 if outcome:
                     self._registry.accept(self, tickets, outcome)

@@ -9,7 +9,7 @@ from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.replicas.replica import Replica
 
-_JOB_BYTES, _JOB_CHANGES = 4 << 20, 64
+_JOB_BYTES, _JOB_CHANGES = 4 << 20, 512
 _RENEWAL_SECONDS, _RENEWAL_BYTES = 1.0, 8 << 20  # A snapshot costs a little, and an old one holds memory.
 
 

@@ -113,6 +113,7 @@ class WatchRunner:
         self._version: int | None = None
         self._running: dict[int, _Running] = {}
         self._graph = WatchedGraph(snapshot_from_edges([(0, 1)]), set())  # until a job brings the real one
+        self._open: Change | None = None  # the one that not all watches are done with
         self._earned = 0.0  # credit, so far
 
     def abandon(self, ticket: int) -> None:
@@ -133,7 +134,8 @@ class WatchRunner:
             self._remove(ticket)
         reports: dict[int, Report] = {}
         end, version, self._version = time.monotonic() + _TURN_SECONDS, job.version, None  # until all has gone well
-        for change in job.changes:
+        # A batch that is still open may end elsewhere than the job's first, since changes are merged as they come.
+        for change in [self._open] if self._open else job.changes:
             if not self._look_at(change, version, reports, end, job.sheds_heavy):
                 break
             version = change.version
@@ -169,7 +171,7 @@ class WatchRunner:
     def _look_at(self, change: Change, before: int, reports: dict[int, Report], end: float, sheds_heavy: bool) -> bool:
         """Returns whether all watches are done with the change. If not, it stays open for the next job."""
         if (history := self._graph.history) is None:
-            history = self._graph.open(change)
+            history, self._open = self._graph.open(change), change
             self._earned += _SECONDS_PER_BATCH + _SECONDS_PER_EVENT * (change.version - before)
         versions, waiting = history.versions, self._waiting_for(change.version)
         for running in waiting:
@@ -180,6 +182,7 @@ class WatchRunner:
             if running.state.looked < change.version and not running.cancel.is_set:
                 return False
         self._graph.close()
+        self._open = None
         return True
 
     def _waiting_for(self, version: int) -> list[_Running]:
@@ -259,8 +262,8 @@ def _part_for(watch: StoredWatch) -> type[Part]:
 def _moments_told(state: Report, versions: Versions) -> int:
     """How many moments of the change with these versions the watch has told already."""
     told = int(np.searchsorted(versions, state.looked, "right")) if len(versions) > 1 else 0
-    if state.paused and state.paused.version == versions[-1]:
-        return max(told, state.paused.moment)
+    if state.paused and state.paused.version in versions:
+        return max(told, int(np.searchsorted(versions, state.paused.version)) + state.paused.moments)
     return told
 
 
@@ -270,6 +273,7 @@ def _advance(state: Report, versions: Versions, done: int) -> None:
     if done == len(versions) or versions[done] != version:
         state.looked, state.paused = version, None
         return
-    state.paused = Pause(int(versions[-1]), done)
-    if earlier := int(np.searchsorted(versions, version)):
+    earlier = int(np.searchsorted(versions, version))
+    state.paused = Pause(version, done - earlier)
+    if earlier:
         state.looked = int(versions[earlier - 1])

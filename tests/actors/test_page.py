@@ -207,6 +207,66 @@ def test_a_mistake_in_cypher_is_told_for_the_text_as_typed(property_page, proper
     expect(property_page.locator("#cypher-state")).not_to_contain_text("201")
 
 
+def test_a_rule_is_tried_started_edited_and_its_cases_are_worked(property_page, property_site):
+    page, client = property_page, property_site.holding([]).client
+    rows, start = page.locator("#case-table tbody tr"), 1_800_000_000
+
+    def pay(payee, payers, at):
+        for number in range(payers):
+            edge = {"op": "add_edge", "u": f"payer{number}", "v": payee, "props": {"amount": 50 + number}}
+            client.apply(edge | {"ts": start + at + number})
+
+    client.apply({"op": "tick", "ts": start, "force": True})
+    for account in range(18):
+        pay(f"old{account}", 2, 1000 * account)
+    pay(MARKUP, 3, 20_000)
+    page.click("#alerts-link")
+    page.fill("#rule-name", "fans")
+    rule = "MATCH (a)-[p]->(b) WHERE p.ts > now() - 600\nWITH b, count(DISTINCT a) AS payers WHERE payers >= $least\n"
+    page.fill("#rule-text", rule + "RETURN b.id AS account, now()")
+    page.fill("#rule-params", '{"least": 2}')
+    page.click("#rule-try")
+    expect(page.locator("#rule-state")).to_contain_text("line 3, column 25")
+    page.fill("#rule-text", rule + "RETURN b.id AS account, payers")
+    page.click("#rule-try")
+    expect(page.locator("#rule-state")).to_contain_text("19 alerts for 19 cases in 39 events")
+    expect(page.locator("#alert-peak")).to_contain_text("19 alerts")
+    expect(page.locator("#alert-axis span").first).to_have_text("2027-01-15 08:00:01 UTC")
+    expect(rows).to_have_count(15)
+    page.click("#cases-older")
+    expect(page.locator("#case-position")).to_have_text("16 to 19 of 19")
+    expect(rows.last.locator("td")).to_have_text(
+        ["2027-01-15 08:00:01 UTC", "2027-01-15 08:10:00 UTC, by time", "old0", "2"]
+    )
+    assert client.watches() == []
+
+    page.click("#rule-save")
+    expect(page.locator("#rules button")).to_contain_text("fans")
+    page.check("#case-filter [value=open]")
+    expect(rows).to_have_count(1)
+    expect(rows.first).to_contain_text(MARKUP)
+    pay("late", 4, 20_100)
+    expect(rows).to_have_count(2)
+    rows.first.click()
+    expect(page.locator("#case-state")).to_contain_text("2 edges at its vertices, as of 2027-01-15 13:35:01 UTC")
+    expect(page.locator("#case-view circle")).to_have_count(3)  # Its later payers are not drawn.
+    expect(page.locator("#case-view")).to_contain_text("amount: 51")
+    photograph(page, "alerts")
+
+    page.fill("#rule-params", '{"least": 4}')
+    page.click("#rule-save")
+    expect(page.locator("#closed-count")).to_have_text("1")
+    page.check("#case-filter [value=closed]")
+    expect(rows.first).to_contain_text("by an edit")
+    (watch,) = client.watches()
+    assert (watch.query["params"], watch.key, watch.last_notice) == ({"least": 4}, ("account",), 3)
+    page.set_viewport_size(NARROW)
+    assert page.evaluate("document.documentElement.scrollWidth") <= NARROW["width"]
+    page.click("#rule-remove")
+    page.click("#removal-dialog .danger")
+    expect(page.locator("#rule-title")).to_have_text("New rule")
+
+
 def test_every_notice_can_be_reached(property_page, property_site):
     page, client, notices = property_page, property_site.client, property_page.locator(".notices li")
     client.watch("MATCH (a)-[:MANY]->() RETURN a.id", name="many")

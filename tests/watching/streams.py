@@ -1,5 +1,6 @@
 """Feeding messages to an index in batches of several, as the service does."""
 
+import random
 import shutil
 
 from gss_stream import Index
@@ -17,9 +18,13 @@ def commit(index, messages):
 
 
 def feed(index, messages, seed=0, sizes=(1, 2, 7, 40)):
+    """The watches often get several batches at once."""
+    chance = random.Random(seed)
     for batch in in_batches(messages, seed, sizes):
         commit(index, batch)
-        writer_of(index).catch_up()
+        if chance.random() < 0.4:
+            writer_of(index).catch_up()
+    writer_of(index).catch_up()
     return index
 
 

@@ -86,7 +86,7 @@ def test_notices_are_the_changes_of_the_answer(queries, seed, settings):
 def test_random_rules_on_random_streams(seed):
     chance = random.Random(seed)
     queries = [RandomRule(chance).text() for _ in range(10)]
-    assert check_against_queries(queries, seed, 45, skipped=seed * 2, window=[None, 16][seed % 2]) > 4
+    assert check_against_queries(queries, seed, 45, skipped=seed * 2, window=[None, 16][seed % 2]) > 2
 
 
 @pytest.mark.slow

@@ -8,14 +8,17 @@ import math
 import struct
 from collections.abc import Hashable, Sequence
 from datetime import datetime
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from gss_stream.cypher.functions.values import EDGE, LARGE_KINDS, VERTEX, PathValue, Reference, sort_key
 from gss_stream.cypher.run.row_batch import NO_ELEMENT, Column, Elements, RowBatch, compact, values_of
+from gss_stream.graph.history import ends_of_runs
 from gss_stream.graph.properties import rows_of
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Indices
 
 Code: TypeAlias = Hashable
 HeldRow: TypeAlias = tuple[Code, ...]
@@ -34,21 +37,42 @@ class Codes:
 
     def batch(self, rows: Sequence[HeldRow], names: Sequence[str]) -> RowBatch:
         """There must be a row."""
-        return RowBatch(len(rows), dict(zip(names, map(self.column, zip(*rows)))))
+        columns = {name: self.column(list(map(itemgetter(place), rows))) for place, name in enumerate(names)}
+        return RowBatch(len(rows), columns)
 
     def of_column(self, column: Column, for_grouping: bool = False) -> list[Code]:
         """`for_grouping`, the codes are equal for the values that DISTINCT takes for one, and cannot be read back."""
-        if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:
-            if column.kind == VERTEX:
-                return (column.numbers * _KINDS + _VERTEX).tolist()
-            return (self._serials[column.numbers] * _KINDS + _EDGE).tolist()
-        if isinstance(column, np.ndarray):
-            if column.dtype == np.float64 and not for_grouping:
-                return np.ascontiguousarray(column).view("V8").tolist()
-            if column.dtype == np.int64 and -_LARGEST_IN_ARRAYS < column.min() <= column.max() < _LARGEST_IN_ARRAYS:
-                return (column * _KINDS).tolist()
+        if (integers := self.as_integers(column)) is not None:
+            return integers.tolist()
+        if isinstance(column, np.ndarray) and column.dtype == np.float64 and not for_grouping:
+            return np.ascontiguousarray(column).view("V8").tolist()
         values = values_of(column)
         return values if {*map(type, values)} == {str} else [self._code(value, for_grouping) for value in values]
+
+    def as_integers(self, column: Column) -> Indices | None:
+        """The codes as an array, where the column allows that."""
+        if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:
+            is_vertex = column.kind == VERTEX
+            return column.numbers * _KINDS + _VERTEX if is_vertex else self._serials[column.numbers] * _KINDS + _EDGE
+        is_whole = isinstance(column, np.ndarray) and column.dtype == np.int64
+        if is_whole and -_LARGEST_IN_ARRAYS < np.min(column) <= np.max(column) < _LARGEST_IN_ARRAYS:
+            return np.multiply(column, _KINDS)
+        return None
+
+    def distinct(self, columns: Sequence[Column], size: int) -> tuple[list[HeldRow], Indices]:
+        """The rows that DISTINCT tells apart, as codes for grouping, and for each row its place among those."""
+        arrays = [each for each in map(self.as_integers, columns) if each is not None]
+        if not columns:
+            return [()], np.zeros(size, np.int64)
+        if len(arrays) < len(columns):
+            rows = list(zip(*(self.of_column(column, for_grouping=True) for column in columns)))
+            numbers = {row: place for place, row in enumerate(dict.fromkeys(rows))}
+            return list(numbers), np.fromiter(map(numbers.__getitem__, rows), np.int64, size)
+        order = np.argsort(arrays[0]) if len(arrays) == 1 else np.lexsort(arrays)
+        is_last = ends_of_runs(*(each[order] for each in arrays))
+        places = np.empty(size, np.int64)
+        places[order] = np.cumsum(is_last) - is_last
+        return list(zip(*(each[order[is_last]].tolist() for each in arrays))), places
 
     def _code(self, value: Any, for_grouping: bool) -> Code:
         kind = type(value)

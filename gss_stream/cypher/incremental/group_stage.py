@@ -4,8 +4,8 @@ The changes are sorted by group and tick, behind an *opening* for each group tha
 at each opening and at the end of each tick. Where one *reading* differs from the one before, a row goes and one comes.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterator, Mapping
+from itertools import chain, pairwise, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from gss_stream.cypher.functions.values import LARGE_KINDS, Reference, Undefined
 from gss_stream.cypher.incremental.codes import HeldRow
 from gss_stream.cypher.incremental.running import RUNNING, Ranked, Running
 from gss_stream.cypher.incremental.totals import Totals, add_in_turn, grown
-from gss_stream.cypher.incremental.work import TICK, WEIGHT, Changes, Stage, Work, stamped, trimmed
+from gss_stream.cypher.incremental.work import TICK, WEIGHT, Changes, Stage, Work, add_weight, stamped, trimmed
 from gss_stream.cypher.parse.syntax import CypherError, Expression
 from gss_stream.cypher.run.evaluator import rows_with_a_value
 from gss_stream.cypher.run.row_batch import Column, RowBatch, concatenated, taken, values_of
@@ -49,8 +49,8 @@ class _Call:
         self._names = [str(operand.detail) for operand in call.operands]
         self._counts = np.zeros(0, np.int64)
         self._states: dict[int, Running] = {}
-        self._repeats = Totals() if call.detail else None  # under DISTINCT, of each group and value
-        self._first_spellings: dict[int, tuple[Any, ...]] = {}  # of those, so that 1.0 takes back a 1
+        self._repeats: dict[HeldRow, int] = {}  # under DISTINCT, of each group and value
+        self._first_spellings: dict[HeldRow, tuple[Any, ...]] = {}  # of those, so that 1.0 takes back a 1
         self._held = 0
 
     def check(self, batch: RowBatch) -> None:
@@ -72,10 +72,10 @@ class _Call:
             given = changes.take(entries.rows[places], self._names)
             weights[places] = entries.weights[places]
             operands = self._operands(given, work) if self.kind else []
-            if self._repeats is not None:
+            if self.call.detail:
                 weights[places] = self._without_repeats(entries.groups[places], given, weights[places], operands, work)
             self._held += int(weights.sum()) if self.kind and self.kind.holds_values else 0
-            work.footprint.note(self, self._held + len(self._repeats or ()) + len(self._states), given)
+            work.footprint.note(self, self._held + len(self._repeats) + len(self._states), given)
             operands = [operands[place] for place in np.flatnonzero(weights[places]).tolist()] if self.kind else []
         if self.kind:
             return self._results(self.kind, entries, weights, iter(operands), work)
@@ -101,19 +101,19 @@ class _Call:
         self, groups: Indices, given: RowBatch, weights: Indices, operands: list[Any], work: Work
     ) -> Indices:
         """A weight of 1 where a value comes to its group, and of -1 where its last copy goes."""
-        assert self._repeats is not None
         # Each key of an ORDER BY is part of what is counted, and `_results` drops the later copies from the list.
         names = self._names if self.call.op == "collect" else self._names[:1]
-        codes = (work.codes.of_column(given.columns[name], for_grouping=True) for name in names)
-        numbers = self._repeats.numbers_of(list(zip(groups.tolist(), *codes)))
-        order = np.argsort(numbers, kind="stable")
-        after = np.empty_like(weights)
-        after[order] = add_in_turn(self._repeats.totals, numbers[order], weights[order])
+        keys, places = work.codes.distinct([groups, *(given.columns[name] for name in names)], given.size)
+        before = np.fromiter(map(self._repeats.get, keys, repeat(0)), np.int64, len(keys))
+        totals, order, after = before.copy(), np.argsort(places, kind="stable"), np.empty_like(weights)
+        after[order] = add_in_turn(totals, places[order], weights[order])
+        changed = np.flatnonzero(totals != before)
+        for place, growth in zip(changed.tolist(), (totals - before)[changed].tolist()):
+            add_weight(self._repeats, keys[place], growth)
         if operands:
-            operands[:] = map(self._first_spellings.setdefault, numbers.tolist(), operands)
-        gone = self._repeats.release(numbers[order][ends_of_runs(numbers[order])])
-        for number in gone if operands else ():
-            del self._first_spellings[number]
+            operands[:] = map(self._first_spellings.setdefault, map(keys.__getitem__, places.tolist()), operands)
+            for place in np.flatnonzero(totals == 0).tolist():
+                del self._first_spellings[keys[place]]
         return (after > 0).astype(np.int64) - (after > weights)
 
     def _results(
@@ -208,7 +208,8 @@ class GroupStage(Stage):
 
     def _entries(self, members: RowBatch, change_count: int, work: Work) -> _Entries:
         """`members` has the keys of the changes, and then those of the given rows."""
-        groups = self._sizes.numbers_of(self._grouping_keys(members, work))
+        keys, places = work.codes.distinct([members.columns[name] for name in self._keys.values()], members.size)
+        groups = self._sizes.numbers_of(keys)[places]
         ticks, weights = members.numbers(TICK), members.numbers(WEIGHT)
         order = np.argsort(weights < 0, kind="stable")
         order = order[np.argsort(ticks[order], kind="stable")]
@@ -222,12 +223,6 @@ class GroupStage(Stage):
         groups, ticks = groups[order], ticks[order]
         readings = np.flatnonzero(is_opening | ends_of_runs(groups, ticks))
         return _Entries(groups, rows, np.where(is_opening, 0, weights[order]), ticks, readings)
-
-    def _grouping_keys(self, members: RowBatch, work: Work) -> Sequence[Hashable]:
-        codes = [work.codes.of_column(members.columns[name], for_grouping=True) for name in self._keys.values()]
-        if len(codes) == 1:
-            return codes[0]
-        return list(zip(*codes)) if codes else [()] * members.size
 
     def _hold_new_keys(self, members: RowBatch, rows: Indices, groups: Indices, work: Work) -> None:
         is_new = self._sizes.totals[groups] == 0

@@ -75,7 +75,9 @@ class SharedPattern:
         self.pattern, self.whole = pattern, _at_one_moment(pattern)
         self.bindings = PatternChanges(alone)
         self.keys = [name for name in pattern.given if name in alone.variables]
-        self.dropped = list(map(at_moment, dropped))
+        # It is given a held row and a binding, and only tests the conditions that are about both.
+        both = GraphPattern(pattern.vertices, (), tuple(dropped), tuple(pattern.variables))
+        self.pair_test = _at_one_moment(both) if dropped else None
         self.closeness = _closest_in_time(pattern)
 
     def changes(self, work: Work) -> RowBatch | None:
@@ -107,7 +109,7 @@ class MatchStage(Stage):
             yield from self._from_changed_bindings(whole, work)
             work.footprint.note(self, self._held.count, whole, entries=2)
             if whole:
-                yield from self._from_changed_rows(whole, work)
+                yield from self._joined(self._shared.whole, whole, work)
 
     def _with_elements(self, changes: Changes, work: Work) -> Iterator[RowBatch]:
         """The rows that give the pattern all that it needs. One with a null has no binding."""
@@ -130,16 +132,17 @@ class MatchStage(Stage):
             if is_complete.any():
                 yield batch.plus(columns).take(np.flatnonzero(is_complete), (*self._given_names, *BOOKKEEPING))
 
-    def _from_changed_rows(self, changes: RowBatch, work: Work) -> Iterator[RowBatch]:
-        pattern, timed = self._shared.whole, work.with_moments(changes)
+    def _joined(self, pattern: GraphPattern, changes: RowBatch, work: Work) -> Iterator[RowBatch]:
+        """Each row with each of its bindings, at its own moment."""
+        timed = work.with_moments(changes)
         seeds = np.column_stack([timed.numbers(name) for name in pattern.given])
+        own = set(pattern.variables).difference(pattern.given)
 
         def with_its_row(found: RowBatch) -> RowBatch:
-            own = found.only(self._shared.bindings.pattern.variables)
-            return changes.take(found.numbers(SEED_COLUMN)).plus(own.columns)
+            return changes.take(found.numbers(SEED_COLUMN)).plus(found.only(own).columns)
 
         def note_failure(found: RowBatch, error: CypherError) -> None:
-            work.note_failure(with_its_row(found).only((*pattern.variables, *BOOKKEEPING)), error)
+            work.note_failure(trimmed(with_its_row(found), pattern.variables), error)
 
         work.bindings.on_failure = note_failure
         for found in work.bindings.batches(pattern, seeds):
@@ -154,9 +157,8 @@ class MatchStage(Stage):
         found = bindings.take(np.array(places))
         columns: dict[str, Column] = {**found.columns, WEIGHT: found.numbers(WEIGHT) * weights}
         joined = work.codes.batch(rows, self._given_names).plus(columns)
-        for batch, passing in work.attempted([joined], partial(work.evaluator.passing, self._shared.dropped)):
-            if len(passing):
-                yield batch.take(passing, (*self._names, *BOOKKEEPING))
+        test = self._shared.pair_test
+        yield from self._joined(test, joined, work) if test else [trimmed(joined, self._names)]
 
     def _pairs(self, changes: RowBatch | None, bindings: RowBatch | None, work: Work) -> tuple[list, list, list]:
         """Brings the held rows up to date. Returns the place of each changed binding, with each row that it meets."""

@@ -21,8 +21,9 @@ class Totals:
         return len(self._numbers)
 
     def numbers_of(self, keys: Sequence[Hashable]) -> Indices:
+        """The keys must be distinct."""
         numbers = self._numbers
-        new = [key for key in dict.fromkeys(keys) if key not in numbers]
+        new = [key for key in keys if key not in numbers]
         reused = [self._free.pop() for _ in range(min(len(new), len(self._free)))]
         for number, key in zip(reused, new):
             self._keys[number] = key

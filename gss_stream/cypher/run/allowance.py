@@ -38,6 +38,10 @@ class Allowance:
         self.is_full |= self._held > self._most
         return self._held <= self._most
 
+    def has_room(self, holder: object, held: int) -> bool:
+        """Whether so many bytes of one holder would be within the bound. It takes none."""
+        return self._held + held - self._held_by.get(holder, 0) <= self._most
+
     def spend(self, made: int = 0) -> None:
         """Accounts for one batch's work and the bytes that it is about to make. Raises if it cannot go on."""
         self._cancel.check()

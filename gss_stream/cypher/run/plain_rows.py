@@ -7,7 +7,7 @@ import numpy as np
 
 from gss_stream.cypher.functions.durations import time_text
 from gss_stream.cypher.functions.temporal import FIELDS
-from gss_stream.cypher.functions.values import EDGE, VERTEX, PathValue, Reference, size_of
+from gss_stream.cypher.functions.values import EDGE, VERTEX, PathValue, Reference, size_of, total_size
 from gss_stream.cypher.run.allowance import Allowance, OutOfMemoryError
 from gss_stream.cypher.run.row_batch import RowBatch, values_of
 from gss_stream.graph.property_snapshot import edge_records, vertex_records
@@ -32,8 +32,15 @@ class PlainRows:
             nested = [column for column in columns if not {*map(type, column)} <= _PLAIN_KINDS]
             for column in nested:
                 self._read(column)
-            for row in map(list, zip(*columns)):
-                yield self._plain(row) if nested else self._counted(row, size_of(row))
+            rows = map(list, zip(*columns))
+            if nested:
+                yield from map(self._plain, rows)
+                continue
+            size = sum(map(total_size, columns)) + batch.size * size_of([])
+            if self._allowance.has_room(PlainRows, self._held + size):
+                yield from self._counted(rows, size)
+            else:
+                yield from (self._counted(row, size_of(row)) for row in rows)
 
     def _read(self, values: list[Any]) -> None:
         references = set(_references(values)) - self._records.keys()

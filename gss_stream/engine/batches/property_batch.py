@@ -7,7 +7,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from gss_stream.engine.batches.skeleton_change import kinds_to_keep, skeleton_ch
 from gss_stream.engine.batches.vertex_expiry import VertexExpiry
 from gss_stream.events.property_events import check_merged
 from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event, is_forced
-from gss_stream.graph.adjacency import NO_TYPE, sorted_distinct
+from gss_stream.graph.adjacency import ABSENT, NO_TYPE, sorted_distinct
 from gss_stream.graph.arc_kinds import ArcKinds
 from gss_stream.graph.change import Change
 from gss_stream.graph.edge_lists import ANY_TYPE
@@ -27,10 +28,12 @@ from gss_stream.graph.history import NEVER, NO_CLOCK, EdgeHistory
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW, EdgeTable, MultigraphChange, Value
 from gss_stream.graph.properties import Properties, table_of
+from gss_stream.graph.property_snapshot import no_properties
 from gss_stream.kernels.arrays import Degrees, Indices, Reals, Slots, SmallIndices
 from gss_stream.store.records import Head
 
 _BEFORE = -1  # the position at which a stored edge came
+_MANY_EVENTS = 32  # from which it pays to take them as columns
 
 
 class _Touched(NamedTuple):
@@ -74,6 +77,31 @@ class PropertyBatch(Batch):
         self._property_steps: list[tuple[int, int, Properties]] = []  # a position, a slot and all that it has
 
     def _add(self, events: Sequence[Event]) -> None:
+        if len(events) < _MANY_EVENTS or not self._add_as_columns(events):
+            self._add_one_by_one(events)
+
+    def _add_as_columns(self, events: Sequence[Event]) -> bool:
+        """Takes the usual batch, in which each event adds an edge without an id. Returns False for any other."""
+        ops, sources, targets, type_names, times, details = (list(map(itemgetter(at), events)) for at in range(6))
+        if ops.count(ADD_EDGE) < len(ops) or any("id" in each for each in filter(None, details)):
+            return False
+        codes = {name: NO_TYPE if name is None else self._code(name) for name in dict.fromkeys(type_names)}
+        names = [""] * (2 * len(events))
+        names[::2], names[1::2] = sources, targets
+        slots = np.fromiter(map(self._graph.slots.get, names, repeat(ABSENT)), np.int32, len(names))
+        unknown = np.flatnonzero(slots == ABSENT).tolist()
+        for place in unknown:
+            if names[place] not in self._new_slots:
+                self._position = place // 2
+                self._ensure(names[place])
+        slots[unknown] = [self._new_slots[names[place]] for place in unknown]
+        types = np.fromiter(map(codes.__getitem__, type_names), np.int32, len(events))
+        self._new_edges = np.column_stack([slots.reshape(-1, 2), types, np.arange(len(events))]).ravel()  # type: ignore[assignment]
+        self._times = times
+        self._properties = [each and each["props"] for each in details] if any(details) else details
+        return True
+
+    def _add_one_by_one(self, events: Sequence[Event]) -> None:
         ensure, times = self._ensure, self._times
         for self._position, (op, u, v, type_name, time, details) in enumerate(events):
             if op == ADD_EDGE:
@@ -300,7 +328,11 @@ class PropertyBatch(Batch):
     def _table_of(self, touched: _Touched, some: Indices, first_serial: int) -> EdgeTable:
         """The table of some new edges, which are given by their places among the touched ones."""
         source, target, type_code = touched.arcs[some].T.copy()
-        properties = table_of(map(self._properties.__getitem__, (some - len(touched.rows)).tolist()), self._key_code)
+        if any(self._properties):
+            rows = map(self._properties.__getitem__, (some - len(touched.rows)).tolist())
+            properties = table_of(rows, self._key_code)
+        else:
+            properties = no_properties(len(some))
         return EdgeTable(first_serial + np.arange(len(some)), source, target, type_code, touched.ts[some], properties)
 
     def _edge_history(

@@ -47,6 +47,8 @@ class VertexVersions:
         self._entries = _array(first + first[-1:] * len(spare)), _array(moments), _array(versions)
 
     def _slots_for(self, owner: int, states: list[State]) -> list[int]:
+        if len(states) == 2 and states[0][1] == ABSENT != states[1][1]:  # Most vertices only come.
+            return [NO_VERSION, owner]
         slots = [NO_VERSION] * len(states)
         existing = [place for place, state in enumerate(states) if state[1] != ABSENT]
         for place, slot in zip(reversed(existing), (owner, *range(self._next_spare, self._next_spare + len(existing)))):
@@ -87,7 +89,8 @@ def _states(history: History, types: TypeCodes, stored: LiveMultigraph) -> dict[
     states: dict[int, list[State]] = {}
     for (moment, slot), (kind, properties) in sorted(given.items()):
         if slot not in states:
-            states[slot] = [(0, int(types[slot]), stored.properties_of(slot))]
+            kind_before = int(types[slot])
+            states[slot] = [(0, kind_before, {} if kind_before == ABSENT else stored.properties_of(slot))]
         _, was, had = states[slot][-1]
         states[slot].append((moment, was if kind is None else kind, had if properties is None else properties))
     return states

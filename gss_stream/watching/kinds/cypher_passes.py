@@ -1,6 +1,7 @@
 """Running the stages of a Cypher watch on the open batch, and making plain rows of what they give."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -89,7 +90,8 @@ class CypherPasses:
                 for row, weight in zip(self._plain(batch, flow, plain), batch.numbers(WEIGHT).tolist()):
                     answer.add(row, sign * weight, self._only_counts)
         if answer is not None and sign > 0:
-            answer.failures += sorted(self._failure_text(*key[1:]) for key, count in work.failures.items() if count > 0)
+            failed = (key[1:] for key, count in work.failures.items() if count > 0)
+            answer.failures = sorted(self._failure_text(*each) for each in failed)
         self._flow = flow
 
     def _has_edges_from_the_future(self, moment: int) -> bool:
@@ -120,9 +122,12 @@ class CypherPasses:
                 self.unload()
             raise
         self.share_used = 0.0 if is_unbounded else 1 - work.bindings.steps_left / most_steps
-        for (tick, binding, reason, at), count in sorted(work.failures.items(), key=lambda item: item[0][1:]):
+        failures = defaultdict[complex, list[str]](list)
+        for (tick, binding, reason, at), count in work.failures.items():
             if count > 0:
-                found.setdefault(tick, RowChanges(0)).failures.append(self._failure_text(binding, reason, at))
+                failures[tick].append(self._failure_text(binding, reason, at))
+        for tick, texts in failures.items():
+            found.setdefault(tick, RowChanges(0)).failures = sorted(texts)
         return self._with_times({tick: changes for tick, changes in found.items() if changes}, work)
 
     def _work(self, moments: Indices, cancel: Cancel, megabytes: int) -> Work:

@@ -1,16 +1,17 @@
 """The rows of a Cypher watch that come and go at one time, as plain values."""
 
 import json
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from gss_stream.cypher.incremental.work import add_weight
 
 _COUNTED_ROWS = 1_000_000  # that a counting watch holds, to tell which of them have not changed
 as_text = json.JSONEncoder(sort_keys=True, check_circular=False).encode
 
 
-@dataclass
+@dataclass(slots=True)
 class RowChanges:
     """A row that both goes and comes has not changed."""
 
@@ -18,42 +19,46 @@ class RowChanges:
     time: float | None = None
     is_time_passing: bool = False
     turn: float | None = None  # the clock itself, which for a comparison with > is just after the time
-    failures: list[str] = field(default_factory=list)
+    failures: Sequence[str] = ()
     found: list[int] = field(default_factory=lambda: [0, 0])  # the rows that went and that came, changed or not
-    _balance: Counter[Any] = field(default_factory=Counter)
+    _balance: dict[Any, int] = field(default_factory=dict)  # by the text of each row that changes, or by its hash
     _rows: dict[str, list[Any]] = field(default_factory=dict)
-    _settled: list[int] = field(default_factory=lambda: [0, 0])
+    _settled: tuple[int, int] = 0, 0
 
     def __bool__(self) -> bool:
-        return any(self._balance.values()) or any(self._settled) or bool(self.failures)
+        return bool(self._balance or self.failures) or any(self._settled)
 
     def add(self, row: list[Any], weight: int, only_counts: bool) -> None:
         text = as_text(row)
-        self._balance[hash(text) if only_counts else text] += weight
+        add_weight(self._balance, hash(text) if only_counts else text, weight)
         self.found[weight > 0] += abs(weight)
         if not only_counts:
             self._rows[text] = row
         elif len(self._balance) >= _COUNTED_ROWS:
-            self._settled, self._balance = self.counts(), Counter()
+            self._settled, self._balance = self.counts(), {}
 
     def take_in(self, later: "RowChanges") -> None:
         """Makes one change of two."""
-        self._balance.update(later._balance)  # noqa: SLF001
+        for key, weight in later._balance.items():  # noqa: SLF001
+            add_weight(self._balance, key, weight)
         self._rows |= later._rows  # noqa: SLF001
-        self._settled = [own + other for own, other in zip(self._settled, later._settled)]  # noqa: SLF001
-        self.failures += later.failures
+        self._settled = self._settled[0] + later._settled[0], self._settled[1] + later._settled[1]  # noqa: SLF001
+        self.failures = [*self.failures, *later.failures] if later.failures else self.failures
         self.time, self.turn = later.time, later.turn
         self.is_time_passing &= later.is_time_passing
 
-    def counts(self) -> list[int]:
+    def counts(self) -> tuple[int, int]:
         """How many rows vanish, and how many appear."""
-        return [self._settled[0] + (-self._balance).total(), self._settled[1] + (+self._balance).total()]
+        appeared = sum(weight for weight in self._balance.values() if weight > 0)
+        return self._settled[0] + appeared - sum(self._balance.values()), self._settled[1] + appeared
 
-    def weighted(self) -> Iterator[tuple[list[Any], int]]:
+    def weighted(self) -> list[tuple[list[Any], int]]:
         """Each row that changes, in an order that depends on the rows alone."""
-        return ((self._rows[text], weight) for text, weight in sorted(self._balance.items()) if weight)
+        return [(self._rows[text], weight) for text, weight in sorted(self._balance.items())]
 
-    def listed(self) -> list[list[list[Any]]]:
+    def listed(self) -> tuple[list[list[Any]], list[list[Any]]]:
         """The rows that vanish, and those that appear."""
-        rows = list(self.weighted())
-        return [[row for row, weight in rows for _ in range(sign * weight)] for sign in (-1, 1)]
+        sides: tuple[list[list[Any]], list[list[Any]]] = [], []
+        for row, weight in self.weighted():
+            sides[weight > 0].extend([row] * abs(weight))
+        return sides

@@ -14,6 +14,8 @@ from gss_stream.watching.kinds.row_changes import RowChanges
 from gss_stream.watching.kinds.watcher import EVENT, TIME, TOO_MUCH, Finding
 from gss_stream.watching.options import WatchOptions
 
+_UNCHANGED = WatchState()
+
 
 class Teller:
     """The parts of an array are told as one, unless the answer changes with the time between them."""
@@ -21,12 +23,12 @@ class Teller:
     def __init__(self, history: History, options: WatchOptions, cases: Cases | None) -> None:
         self._history, self._options, self._cases = history, options, cases
         self.told = history.moments_seen(bool(options.per_event))
+        self._is_each_told = len(self.told) == len(history.versions)
         self._findings: list[Finding] = []
         self._pending: RowChanges | None = None
 
     def _told_at(self, moment: int) -> int:
-        is_each_told = len(self.told) == len(self._history.versions)
-        return moment if is_each_told else int(self.told[np.searchsorted(self.told, moment)])
+        return moment if self._is_each_told else int(self.told[np.searchsorted(self.told, moment)])
 
     def add(self, changes: RowChanges, moments: Indices) -> None:
         """`moments` are those of the pass that has found them."""
@@ -91,18 +93,16 @@ class Teller:
 
     def _tell(self, changes: RowChanges, time: float | None) -> None:
         self._pending = None
-        finding = Finding(changes.moment, failures=changes.failures, time=time)
-        finding = finding._replace(cause=TIME) if changes.is_time_passing else finding
         sides: Any
+        overflow = None
         if self._cases:
             sides = self._cases.changed(changes.weighted(), time)
         elif self._options.count:
             sides = changes.counts()
-        elif max(changes.counts()) > limits.NOTICES_PER_MESSAGE:
-            sides, finding = ((), ()), finding._replace(overflow=TOO_MUCH)
-        else:
-            sides = changes.listed()
-        self._append(finding._replace(vanished=sides[0], appeared=sides[1]))
+        elif max(map(len, sides := changes.listed())) > limits.NOTICES_PER_MESSAGE:
+            sides, overflow = ((), ()), TOO_MUCH
+        cause = TIME if changes.is_time_passing else EVENT
+        self._append(Finding(changes.moment, sides[0], sides[1], overflow, _UNCHANGED, changes.failures, time, cause))
 
     def _append(self, finding: Finding) -> None:
         unsaved = self._cases.take_unsaved() if self._cases else None
