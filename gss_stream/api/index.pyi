@@ -72,6 +72,9 @@ class Index(Queries):
     def apply(self, events: Events) -> int:
         """Applies all events or, if one is bad, none. Returns the new version, with no label stale."""
 
+    def _is_edge_of_known_text(self, event: dict[str, Any]) -> bool:
+        """Whether it adds an edge, and has no node that must be renamed or remembered. Most of a stream does."""
+
     def _with_text_ids(self, event: Any) -> Any:
         """Events may name the nodes of the graph that was given, even those that are neither text nor integers."""
 

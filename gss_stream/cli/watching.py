@@ -11,7 +11,7 @@ from gss_stream.cli.arguments import DirectedQuery, Json, Parameters, ReadingFla
 from gss_stream.cli.flags import Flags, flag_of, with_flags
 from gss_stream.cli.output import as_cell, as_pairs, note, note_all, out, print_json, printable, progress
 from gss_stream.cypher.options import QueryOptions
-from gss_stream.engine.clock import shown_time
+from gss_stream.engine.clock import short_time
 from gss_stream.errors import InputError
 from gss_stream.results.inline import as_inline
 from gss_stream.watching.options import WatchOptions
@@ -113,7 +113,7 @@ def _print_notice(notice: Any, query: Mapping[str, Any]) -> None:
                 what += f", {title} {' '.join(edges)}"
     if notice.time is not None:
         cause = "" if notice.cause == "event" else f", cause {notice.cause}"
-        what += f"; at {shown_time(notice.time)}{cause}"
+        what += f"; at {short_time(notice.time)}{cause}"
     print(f"{notice.number}. version {notice.version:,}: {notice.kind} {what}", flush=True)
 
 

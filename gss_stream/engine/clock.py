@@ -55,6 +55,13 @@ def shown_time(time: float) -> str:
     return f"{time:.15g} ({datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S} UTC)"
 
 
+def short_time(time: float) -> str:
+    """A time as --at takes it: in ISO 8601 if it is likely to be a Unix time."""
+    if not _YEAR_1973 < time < _YEAR_5138:
+        return f"{time:.15g}"
+    return datetime.fromtimestamp(time, UTC).isoformat().replace("+00:00", "Z")
+
+
 class Lateness:
     """Counts the edges that had expired when they came, and remembers which of the latest did."""
 

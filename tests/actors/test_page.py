@@ -207,8 +207,8 @@ def test_a_mistake_in_cypher_is_told_for_the_text_as_typed(property_page, proper
     expect(property_page.locator("#cypher-state")).not_to_contain_text("201")
 
 
-def test_a_rule_is_tried_started_edited_and_its_cases_are_worked(property_page, property_site):
-    page, client = property_page, property_site.holding([]).client
+def test_a_rule_is_tried_started_edited_and_its_cases_are_worked(property_page, shared_services):
+    page, client = property_page, shared_services["property"].holding([]).client
     rows, start = page.locator("#case-table tbody tr"), 1_800_000_000
 
     def pay(payee, payers, at):

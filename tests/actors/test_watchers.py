@@ -15,6 +15,8 @@ from tests.receiver import Receiver
 from tests.watching.streams import adding, all_notices
 
 SECRET, TOPIC = "whsec_YSBzZWNyZXQgb2Ygc29tZSBsZW5ndGgu", "watchers"
+FAN_IN = """MATCH (a)-[p]->(b) WHERE p.ts > now() - 30 WITH b, count(DISTINCT a) AS payers WHERE payers >= $least
+RETURN b.id AS account, payers"""
 EVERY_KIND = {
     "exact": ("a->b->c->a", {}),
     "counted": ("a-b-c", {"count": True}),
@@ -22,6 +24,11 @@ EVERY_KIND = {
     "cypher": (
         "MATCH (a)-[p]->(b)-[q]->(c) WHERE p.ts < q.ts <= p.ts + $most AND NOT (c)-->(a) RETURN a, q",
         {"params": {"most": 9}},
+    ),
+    "cases": (FAN_IN, {"params": {"least": 3}, "key": ["account"], "hold": 4, "initial": True}),
+    "absence": (
+        "MATCH (a)-[p]->(b) WHERE now() > p.ts + 5 AND NOT EXISTS { (b)-[q]->() WHERE q.ts > p.ts } RETURN p",
+        {},
     ),
 }
 
@@ -57,10 +64,17 @@ def test_per_event_notices_are_the_librarys_however_kafka_batches_and_whatever_i
                 served.wait_for_version(version)
                 for process in served.actors(victim):
                     process.kill()
+            if number == 300:
+                producer.flush()
+                served.wait_for_version(version)
+                for each in served.client, index:
+                    each.watch(FAN_IN, name="cases", params={"least": 2}, key="account", hold=9, replace=True)
     served.wait_for_status(lambda status: status.version == version and not status.watches_behind)
     expected = all_notices(index)
     assert all(expected.values())
     assert all_notices(served.client) == expected
+    tried = served.client.backtest(FAN_IN, {"least": 2}, key="account")
+    assert tried.notices == index.backtest(FAN_IN, {"least": 2}, key="account").notices != []
     for name in EVERY_KIND:
         served.client.unwatch(name)
     wait_for(lambda: not served.actors("WatcherActor"))

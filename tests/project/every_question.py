@@ -122,6 +122,7 @@ def stream_properties():
         with Index.open(data) as index:
             index.apply(random_property_events(2, 100))
             index.query(CYPHER, at=100)
+            index.query("UNWIND [0.1, 0.2] AS x RETURN sum(x)")
             index.backtest(CYPHER)
             index.watch("a->b", initial=True)
             index.query("MATCH (a) WHERE a.a IN [1, 2] MATCH (a)-[*]->(b) RETURN DISTINCT b")

@@ -69,6 +69,16 @@ def test_sums_do_not_drift():
     assert [row[-1] for row in told(index) if row[0] == "appeared"][-2:] == [0.2, 0]
 
 
+def test_a_sum_of_floats_is_the_same_in_a_query_and_in_a_watch():
+    chance, index = random.Random(1), store()
+    text = "MATCH ()-[p]->() WHERE p.ts > now() - 40 RETURN sum(p.amount) AS total"
+    index.watch(text, name="w")
+    amounts = [chance.choice([7, round(chance.lognormvariate(5, 3), 2)]) for _ in range(120)]
+    for ts, amount in enumerate(amounts):
+        index.apply(adding("ab", ts=ts, props={"amount": amount}))
+        assert told(index)[-1][-1] == index.query(text).rows[0][0] == math.fsum(amounts[: ts + 1][-40:])
+
+
 def test_an_array_is_one_change_unless_the_answer_changes_with_the_time_in_it():
     index = store()
     index.watch(FAN_IN, name="w", params={"least": 1})

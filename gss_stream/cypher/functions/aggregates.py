@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gss_stream.cypher.functions.durations import added, scaled
+from gss_stream.cypher.functions.float_sums import add_floats
 from gss_stream.cypher.functions.values import (
     LIST_OF,
     NUMBERS,
@@ -76,13 +77,14 @@ class Sum(Aggregate):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._floats = np.zeros(0)
+        self._floats, self._errors = np.zeros(0), np.zeros(0)
         self._has_floats = np.zeros(0, bool)
 
     def grow(self, group_count: int) -> None:
         super().grow(group_count)
         if group_count > len(self._floats):
             self._floats = np.append(self._floats, np.zeros(group_count))
+            self._errors = np.append(self._errors, np.zeros(group_count))
             self._has_floats = np.append(self._has_floats, np.zeros(group_count, bool))
 
     def add(self, groups: list[int], values: list[Any], *_: list[Any]) -> None:
@@ -101,8 +103,7 @@ class Sum(Aggregate):
 
     def add_numbers(self, groups: Indices, numbers: np.ndarray, *_: list[Any]) -> None:
         if numbers.dtype.kind == "f":
-            with np.errstate(all="ignore"):
-                np.add.at(self._floats, groups, numbers)
+            add_floats(self._floats, self._errors, groups.astype(np.int64), numbers.astype(np.float64))
             self._has_floats[groups] = True
         elif np.abs(numbers, dtype=np.float64).sum() < _SAFE_INTEGERS:
             distinct, places = np.unique(groups, return_inverse=True)
@@ -113,13 +114,14 @@ class Sum(Aggregate):
             super().add_numbers(groups, numbers)
 
     def _totals(self) -> list[Any]:
-        parts = zip(self._states, self._floats.tolist(), self._has_floats.tolist())
+        parts = zip(self._states, self._floats.tolist(), self._errors.tolist(), self._has_floats.tolist())
         return [self._total(*each) for each in parts]
 
-    def _total(self, exact: Any, floats: float, has_floats: bool) -> Any:
-        if exact is None:
-            return floats if has_floats else 0
-        return self._plus(exact, floats) if has_floats else exact
+    def _total(self, exact: Any, floats: float, error: float, has_floats: bool) -> Any:
+        if not has_floats:
+            return 0 if exact is None else exact
+        total = floats if exact is None else self._plus(exact, floats)
+        return math.fsum([exact or 0, floats, error]) if math.isfinite(total + error) else total
 
     def results(self, counts: list[int]) -> list[Any]:
         return list(map(checked_number, self._totals()))
