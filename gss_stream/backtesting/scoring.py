@@ -79,6 +79,8 @@ def scored(result: BacktestResult, truth: Truth | None, graph: Snapshot) -> Back
     true_rows, notes = truth.rows, list(result.notes)
     if truth.may_have_titles and _are_titles(true_rows[0], columns, found, graph):
         true_rows = true_rows[1:]
+    if not true_rows:
+        raise InputError("the truth lists no case")
     if short := next((row for row in true_rows if len(row) < len(columns)), None):
         raise InputError(
             f"a case has the {len(columns)} columns {', '.join(columns)}, but the truth has a row with only "
@@ -91,8 +93,18 @@ def scored(result: BacktestResult, truth: Truth | None, graph: Snapshot) -> Back
         notes.append(
             f"no case is in the truth; one case is {min(found)!r:.100}, and one true {min(true, default=())!r:.100}"
         )
+    elif found and all(graph.slot_of(key[0]) is not None for key in found):
+        notes += _note_on_strangers(true, graph)
     precision = hits / len(found) if found else None
-    return replace(result, precision=precision, recall=hits / len(true) if true else None, notes=notes)
+    return replace(result, precision=precision, recall=hits / len(true), notes=notes)
+
+
+def _note_on_strangers(true: set[Key], graph: Snapshot) -> list[str]:
+    """Such a row may be a further line of titles, or an id that is spelled another way."""
+    strangers = sorted(key[0] for key in true if graph.slot_of(key[0]) is None)
+    if not strangers:
+        return []
+    return [f"{len(strangers):,} of the true cases name no vertex, such as {strangers[0]!r:.60}, and count as missed"]
 
 
 def _are_titles(row: Key, columns: Sequence[str], found: set[Key], graph: Snapshot) -> bool:

@@ -76,6 +76,7 @@ def test_a_sweep_is_scored_against_a_truth(fans, tmp_path, truth):
     runs = gss_stream.backtest(fans, FAN_IN, truth=tmp_path / "truth.csv", sweep={"least": [2, 4, 9]})
     scores = [(run.params["least"], run.cases, run.precision, run.recall) for run in runs]
     assert scores == [(2, 3, 2 / 3, 2 / 3), (4, 1, 1, 1 / 3), (9, 0, None, 0)]
+    assert ["1 of the true cases name no vertex" in note for note in runs[0].notes] == [True]
 
 
 def test_the_command_scores_writes_and_draws(fans, tmp_path):

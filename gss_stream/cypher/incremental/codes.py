@@ -54,10 +54,9 @@ class Codes:
         if isinstance(column, Elements) and NO_ELEMENT not in column.numbers:
             is_vertex = column.kind == VERTEX
             return column.numbers * _KINDS + _VERTEX if is_vertex else self._serials[column.numbers] * _KINDS + _EDGE
-        is_whole = isinstance(column, np.ndarray) and column.dtype == np.int64
-        if is_whole and -_LARGEST_IN_ARRAYS < np.min(column) <= np.max(column) < _LARGEST_IN_ARRAYS:
-            return np.multiply(column, _KINDS)
-        return None
+        if not (isinstance(column, np.ndarray) and column.dtype == np.int64):
+            return None
+        return column * _KINDS if -_LARGEST_IN_ARRAYS < column.min() <= column.max() < _LARGEST_IN_ARRAYS else None
 
     def distinct(self, columns: Sequence[Column], size: int) -> tuple[list[HeldRow], Indices]:
         """The rows that DISTINCT tells apart, as codes for grouping, and for each row its place among those."""
