@@ -62,6 +62,8 @@ class Trial(NamedTuple):
     def _swept(self) -> list[Graph | CypherText]:
         if not isinstance(self.query, CypherText):
             raise InputError("a sweep is for the parameters of a Cypher query")
+        if not isinstance(self.sweep, Mapping) or not all(isinstance(name, str) for name in self.sweep):
+            raise InputError('a sweep gives each parameter a list of values, such as {"least": [3, 4, 5]}')
         for name, values in self.sweep.items():
             if not isinstance(values, list | tuple | range) or not values:
                 raise InputError(f"the sweep of {name[:60]!r} needs a list of values, such as [3, 4, 5]")

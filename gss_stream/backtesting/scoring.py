@@ -30,6 +30,8 @@ def read_truth(given: Any) -> Truth:
     """From a table in a file, a frame, or the keys themselves."""
     if isinstance(given, str | os.PathLike):
         truth = Truth(_rows_of_file(os.fspath(given)), may_have_titles=True)
+    elif not hasattr(given, "__iter__"):
+        raise InputError(f"the truth must be a file, a frame or a list of keys, not {given!r:.60}")
     else:
         rows = given.itertuples(index=False) if is_frame(given) else given
         truth = Truth([_key_of(row if isinstance(row, tuple | list) else [row]) for row in rows], may_have_titles=False)

@@ -59,6 +59,8 @@ def notes_on(span: Span | None, window: float | None) -> tuple[str, ...]:
     if span is None or window is None or span.seconds < window:
         return ()
     cause = f"the store's window keeps an edge for only {window:,.15g} s"
+    if span.is_wait:
+        return (f"the query waits until an edge is {span.seconds:,.15g} s old, and {cause}, so none will be",)
     if span.is_least:
         return (f"the query needs edges {span.seconds:,.15g} s apart, and {cause}, so it will find no match",)
     if span.is_strict and span.seconds == window:

@@ -51,6 +51,12 @@ def test_a_backtest_gives_exactly_the_live_notices(query, options, tmp_path, mon
         assert gss_stream.backtest(source, query, window=50, **options).notices == expected
 
 
+def test_only_a_property_that_is_missing_gets_a_note():
+    text = "MATCH ()-[p]->() WITH p, {x: p.ts} AS y RETURN y.x, p.amout"
+    (note,) = gss_stream.backtest([("a", "b", {"ts": 1, "amount": 2})], text).notes
+    assert "'amout'" in note
+
+
 def test_an_index_tries_a_rule_on_its_own_edges():
     index = Index.build(payments(2), model="property", labels=False)
     result = index.backtest(FAN_IN, {"within": 20, "least": 3})
@@ -99,6 +105,8 @@ def test_the_command_scores_writes_and_draws(fans, tmp_path):
         (FAN_IN, {"sweep": {"least": 3}}, "needs a list"),
         (FAN_IN, {"sweep": {"least": range(500)}}, "may have 100 runs"),
         ("triangle", {"sweep": {"least": [3]}}, "parameters of a Cypher query"),
+        (FAN_IN, {"sweep": [1]}, "gives each parameter a list"),
+        (FAN_IN, {"truth": 5}, "must be a file, a frame or a list"),
         (FAN_IN, {"truth": []}, "lists no case"),
         (FAN_IN, {"truth": ["40"], "key": ["account", "payers"], "params": {"least": 2}}, "only 1"),
         (FAN_IN, {"webhook": "http://127.0.0.1/"}, "no option 'webhook'"),

@@ -79,6 +79,64 @@ def test_a_sum_of_floats_is_the_same_in_a_query_and_in_a_watch():
         assert told(index)[-1][-1] == index.query(text).rows[0][0] == math.fsum(amounts[: ts + 1][-40:])
 
 
+def answer_of(index):
+    """The rows that the notices add up to, as text, so that 5 and 5.0 differ."""
+    rows = Counter()
+    for notice in index.notices("w"):
+        rows[repr(list(notice.row.values()))] += 1 if notice.kind == "appeared" else -1
+    return sorted(rows.elements())
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "WITH p.amount AS x, count(*) AS n RETURN x / 2 > 2, n",
+        "WITH DISTINCT [p.amount] AS x RETURN x[0] / 2 > 2",
+        "RETURN sum(DISTINCT p.amount) / 2 > 2",
+        "WITH p ORDER BY p.ts RETURN [x IN collect(DISTINCT p.amount) | x / 2 > 2]",
+    ],
+)
+@pytest.mark.parametrize("first, second", [(5, 5.0), (5.0, 5)])
+def test_a_group_does_not_keep_a_spelling_that_has_gone(ending, first, second, tmp_path):
+    text = "MATCH ()-[p]->() WHERE p.ts > now() - 5 " + ending
+    with store(tmp_path) as index:
+        index.watch(text, name="w", initial=True)
+        for ts, amount in (1, first), (3, second):
+            index.apply(adding("ab", ts=ts, props={"amount": amount}))
+        tick(index, 7)
+        assert answer_of(index) == sorted(map(repr, index.query(text).rows))
+    with Index.open(tmp_path) as index:
+        tick(index, 20)
+        assert answer_of(index) == sorted(map(repr, index.query(text).rows))
+
+
+@pytest.mark.parametrize(
+    "text, row",
+    [
+        ("MATCH (a)-[p]->() RETURN collect(a.id), collect(p.amount)", [["a", "b", "c"], [9, 1, 4]]),
+        (
+            "MATCH (x {id: 'x'}) CALL (x) { MATCH (x)<-[p]-() RETURN p.amount AS m ORDER BY p.ts DESC } "
+            "RETURN collect(m)",
+            [[4, 1, 9]],
+        ),
+    ],
+)
+def test_lists_stay_in_step_and_in_the_order_that_was_asked_for(text, row):
+    index = store()
+    index.watch(text, name="w", initial=True)
+    for ts, (payer, amount) in enumerate(zip("abc", [9, 1, 4])):
+        index.apply(adding(payer + "x", ts=ts, props={"amount": amount}))
+    assert answer_of(index) == [repr(row)]
+
+
+@pytest.mark.parametrize(
+    "text", [NO_SECOND_FACTOR, "MATCH (a)-[p]->() WITH a, max(p.ts) AS last WHERE now() - last > 600 RETURN a.id"]
+)
+def test_a_deadline_beyond_the_window_gets_a_warning(text):
+    assert "waits until an edge is 600 s old" in store(window=300).watch(text).notes[0]
+    assert store(window=601).watch(text).notes == ()
+
+
 def test_an_array_is_one_change_unless_the_answer_changes_with_the_time_in_it():
     index = store()
     index.watch(FAN_IN, name="w", params={"least": 1})
@@ -231,6 +289,9 @@ def test_a_refused_replacement_leaves_the_watch_running(monkeypatch):
         ("MATCH ()-[p]->() WHERE now() - 1 > now() - p.ts RETURN p", {}, "must stand on one side"),
         ("MATCH (a)-[e*]->() WHERE all(x IN e WHERE x.ts % now() > 1) RETURN a", {}, "must stand on one side"),
         ("MATCH (a) WHERE a.due < datetime() RETURN a", {}, "column 25.*compare seconds with now"),
+        ("MATCH ()-[p]->() WHERE p.ts > now() - $w RETURN p", {"params": {"w": "7d"}}, "needs a number such as"),
+        ("MATCH ()-[p]->() WHERE p.ts > now() - duration('P1D') RETURN p", {}, "now\\(\\) is in seconds"),
+        ("MATCH ()-[p]->() RETURN percentileCont(p.amount, 95)", {}, "a percentile from 0 to 1"),
         ("MATCH (a) RETURN a LIMIT 1", {}, "SKIP or LIMIT is not supported"),
         ("MATCH (a) CALL (a) { MATCH (a)--(b) RETURN b SKIP 1 } RETURN b", {}, "SKIP or LIMIT is not supported"),
         ("MATCH p = shortestPath((a)-[*]->(b)) RETURN p", {}, "shortestPath is not supported"),

@@ -13,6 +13,7 @@ import numpy as np
 from gss_stream.cypher.functions.values import LARGE_KINDS, Reference, UndefinedError
 from gss_stream.cypher.incremental.codes import HeldRow
 from gss_stream.cypher.incremental.running import RUNNING, Ranked, Running
+from gss_stream.cypher.incremental.spellings import Spellings, has_one_spelling
 from gss_stream.cypher.incremental.totals import Totals, add_in_turn, grown
 from gss_stream.cypher.incremental.work import TICK, WEIGHT, Changes, Stage, Work, add_weight, stamped, trimmed
 from gss_stream.cypher.parse.syntax import CypherError, Expression
@@ -29,6 +30,7 @@ class _Entries(NamedTuple):
     """The changes of one pass in their order, with the openings."""
 
     groups: Indices
+    members: Indices  # in the changes and then the given rows
     rows: Indices  # in the changes, or _NO_ROW for an opening or a given row
     weights: Indices
     ticks: np.ndarray
@@ -49,8 +51,8 @@ class _Call:
         self._names = [str(operand.detail) for operand in call.operands]
         self._counts = np.zeros(0, np.int64)
         self._states: dict[int, Running] = {}
-        self._repeats: dict[HeldRow, int] = {}  # under DISTINCT, of each group and value
-        self._first_spellings: dict[HeldRow, tuple[Any, ...]] = {}  # of those, so that 1.0 takes back a 1
+        self._repeats: dict[HeldRow, int] = {}  # under count(DISTINCT), of each group and value
+        self._spellings = Spellings()  # likewise, under DISTINCT in any other aggregate
         self._held = 0
 
     def check(self, batch: RowBatch) -> None:
@@ -73,9 +75,15 @@ class _Call:
             weights[places] = entries.weights[places]
             operands = self._operands(given, work) if self.kind else []
             if self.call.detail:
-                weights[places] = self._without_repeats(entries.groups[places], given, weights[places], operands, work)
-            self._held += int(weights.sum()) if self.kind and self.kind.holds_values else 0
-            work.footprint.note(self, self._held + len(self._repeats) + len(self._states), given)
+                keys, key_places = self._distinct(entries.groups[places], given, work)
+                if self.kind:
+                    operands = list(zip(map(keys.__getitem__, key_places.tolist()), operands))
+                else:
+                    weights[places] = self._without_repeats(keys, key_places, weights[places])
+            elif self.kind and self.kind.holds_values:
+                self._held += int(weights.sum())
+            held = self._held + len(self._repeats) + 2 * len(self._spellings) + len(self._states)
+            work.footprint.note(self, held, given)
             operands = [operands[place] for place in np.flatnonzero(weights[places]).tolist()] if self.kind else []
         if self.kind:
             return self._results(self.kind, entries, weights, iter(operands), work)
@@ -97,23 +105,19 @@ class _Call:
             return list(zip(*map(values_of, columns)))
         return list(zip(*(_ranked(column, work) for column in columns)))
 
-    def _without_repeats(
-        self, groups: Indices, given: RowBatch, weights: Indices, operands: list[Any], work: Work
-    ) -> Indices:
-        """A weight of 1 where a value comes to its group, and of -1 where its last copy goes."""
-        # Each key of an ORDER BY is part of what is counted, and `_results` drops the later copies from the list.
+    def _distinct(self, groups: Indices, given: RowBatch, work: Work) -> tuple[list[HeldRow], Indices]:
+        # Each key of an ORDER BY is part of what is counted, and `_result` drops the later copies from the list.
         names = self._names if self.call.op == "collect" else self._names[:1]
-        keys, places = work.codes.distinct([groups, *(given.columns[name] for name in names)], given.size)
+        return work.codes.distinct([groups, *(given.columns[name] for name in names)], given.size)
+
+    def _without_repeats(self, keys: list[HeldRow], places: Indices, weights: Indices) -> Indices:
+        """A weight of 1 where a value comes to its group, and of -1 where its last copy goes."""
         before = np.fromiter(map(self._repeats.get, keys, repeat(0)), np.int64, len(keys))
         totals, order, after = before.copy(), np.argsort(places, kind="stable"), np.empty_like(weights)
         after[order] = add_in_turn(totals, places[order], weights[order])
         changed = np.flatnonzero(totals != before)
         for place, growth in zip(changed.tolist(), (totals - before)[changed].tolist()):
             add_weight(self._repeats, keys[place], growth)
-        if operands:
-            operands[:] = map(self._first_spellings.setdefault, map(keys.__getitem__, places.tolist()), operands)
-            for place in np.flatnonzero(totals == 0).tolist():
-                del self._first_spellings[keys[place]]
         return (after > 0).astype(np.int64) - (after > weights)
 
     def _results(
@@ -126,7 +130,9 @@ class _Call:
             state = self._states.get(group)
             if state is None:
                 state = self._states[group] = kind(self.call)
-            if weight:
+            if weight and self.call.detail:
+                self._add_distinct(state, weight, *next(operands))
+            elif weight:
                 state.add(weight, *next(operands))
             if reads:
                 results.append(self._result(state, work))
@@ -134,6 +140,16 @@ class _Call:
             return results
         codes = work.codes.of_column([None if type(each) is _Failed else each for each in results])
         return [each if type(each) is _Failed else code for each, code in zip(results, codes)]
+
+    def _add_distinct(self, state: Running, weight: int, key: HeldRow, operands: tuple[Any, ...]) -> None:
+        before = self._spellings.shown(key)
+        self._spellings.add(key, operands, weight)
+        after = self._spellings.shown(key)
+        if after is not before:
+            if after:
+                state.add(1, *after)
+            if before:
+                state.add(-1, *before)
 
     def _result(self, state: Running, work: Work) -> Any:
         try:
@@ -143,7 +159,12 @@ class _Call:
         if self.call.op != "collect":
             return result
         work.bindings.count_rows(len(result) // _MEMBERS_PER_ROW)
-        return tuple(dict.fromkeys(result)) if self.call.detail else result
+        if not (self.call.detail and self.call.value.descending and result[1:]):
+            return result
+        firsts: dict[Any, Any] = {}
+        for key, code in zip(work.codes.of_column(work.codes.column(result[1:]), for_grouping=True), result[1:]):
+            firsts.setdefault(key, code)
+        return list, *firsts.values()
 
 
 def _ranked(column: Column, work: Work) -> list[Ranked]:
@@ -166,7 +187,8 @@ class GroupStage(Stage):
         operands = (str(operand.detail) for call in aggregates.values() for operand in call.operands)
         self._reads = list(dict.fromkeys(chain(keys.values(), operands)))
         self._sizes = Totals()
-        self._held_keys: dict[int, HeldRow] = {}
+        self._held_keys: dict[int, HeldRow] = {}  # by group, until a key comes that has several spellings
+        self._spellings: Spellings | None = None  # by group, from then on
 
     def run(self, changes: Changes, work: Work, first: list[RowBatch]) -> Iterator[RowBatch]:
         if any(call.kind and call.kind.kinds_taken for call in self._calls.values()):
@@ -183,28 +205,35 @@ class GroupStage(Stage):
 
     def _changes_of_groups(self, changes: RowBatch | None, given: list[RowBatch], work: Work) -> Iterator[RowBatch]:
         members = concatenated([trimmed(changes, self._keys.values()), *given] if changes else given)
+        if self._spellings is None and not all(has_one_spelling(members.columns[it]) for it in self._keys.values()):
+            self._start_counting_spellings()
         entries = self._entries(members, changes.size if changes else 0, work)
+        spelled = None if self._spellings is None else self._spelled_keys(self._spellings, members, entries, work)
         exists = add_in_turn(self._sizes.totals, entries.groups, entries.weights)[entries.readings] > 0
         results = {name: call.readings(entries, changes, work) for name, call in self._calls.items()}
         groups, ticks = entries.groups[entries.readings], entries.ticks[entries.readings]
 
         differs = exists[1:] != exists[:-1]
-        for column in results.values():
+        for column in (*results.values(), *filter(None, [spelled])):
             differs |= _differs_from_previous(column)
         changed = np.flatnonzero(differs & (groups[1:] == groups[:-1])) + 1
         goes, comes = changed[exists[changed - 1]], changed[exists[changed]]
         if len(goes) or len(comes):
             readings = np.concatenate([goes - 1, comes])
             weights = np.repeat([-1, 1], [len(goes), len(comes)])
-            keys = stamped(self._keys_of(groups[readings], work), ticks[np.concatenate([goes, comes])], weights)
+            if spelled:
+                keys = work.codes.batch([spelled[reading] for reading in readings.tolist()], list(self._keys))
+            else:
+                keys = self._keys_of(groups[readings], work)
+            keys = stamped(keys, ticks[np.concatenate([goes, comes])], weights)
             yield from self._with_results(keys, {name: taken(each, readings) for name, each in results.items()}, work)
 
         gone = self._sizes.release(groups[ends_of_runs(groups)])
         for group in gone:
-            del self._held_keys[group]
+            self._held_keys.pop(group, None)
         for call in self._calls.values():
             call.forget(gone)
-        work.footprint.note(self, len(self._sizes), members, entries=2)
+        work.footprint.note(self, len(self._sizes), members, entries=3 if spelled else 2)
 
     def _entries(self, members: RowBatch, change_count: int, work: Work) -> _Entries:
         """`members` has the keys of the changes, and then those of the given rows."""
@@ -215,20 +244,39 @@ class GroupStage(Stage):
         order = order[np.argsort(ticks[order], kind="stable")]
         order = order[np.argsort(groups[order].astype(np.min_scalar_type(groups.max())), kind="stable")]
         firsts = np.append(0, np.flatnonzero(ends_of_runs(groups[order]))[:-1] + 1)
-        self._hold_new_keys(members, order[firsts], groups[order[firsts]], work)
+        if self._spellings is None:
+            self._hold_new_keys(members, order[firsts], groups[order[firsts]], work)
 
         is_opening = np.insert(np.zeros(len(order), bool), firsts, True)
         order = np.insert(order, firsts, order[firsts])
         rows = np.where(is_opening | (order >= change_count), _NO_ROW, order)
         groups, ticks = groups[order], ticks[order]
         readings = np.flatnonzero(is_opening | ends_of_runs(groups, ticks))
-        return _Entries(groups, rows, np.where(is_opening, 0, weights[order]), ticks, readings)
+        return _Entries(groups, order, rows, np.where(is_opening, 0, weights[order]), ticks, readings)
 
     def _hold_new_keys(self, members: RowBatch, rows: Indices, groups: Indices, work: Work) -> None:
         is_new = self._sizes.totals[groups] == 0
         if is_new.any():
             keys = work.codes.of_rows(members.take(rows[is_new]), list(self._keys.values()))
             self._held_keys.update(zip(groups[is_new].tolist(), keys))
+
+    def _start_counting_spellings(self) -> None:
+        self._spellings = Spellings()
+        for group, key in self._held_keys.items():
+            self._spellings.add(group, key, int(self._sizes.totals[group]))
+        self._held_keys = {}
+
+    def _spelled_keys(self, spellings: Spellings, members: RowBatch, entries: _Entries, work: Work) -> list[HeldRow]:
+        """The key of its group at each reading."""
+        keys, readings = work.codes.of_rows(members, list(self._keys.values())), set(entries.readings.tolist())
+        steps = zip(entries.groups.tolist(), entries.members.tolist(), entries.weights.tolist())
+        spelled = []
+        for place, (group, member, weight) in enumerate(steps):
+            if weight:
+                spellings.add(group, keys[member], weight)
+            if place in readings:
+                spelled.append(spellings.shown(group))
+        return spelled
 
     def _keys_of(self, groups: Indices, work: Work) -> RowBatch:
         distinct, places = np.unique(groups, return_inverse=True)

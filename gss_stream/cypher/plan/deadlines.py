@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import permutations
 from typing import NamedTuple
 
-from gss_stream.cypher.functions.values import EDGE, NUMBERS
+from gss_stream.cypher.functions.values import EDGE, NUMBERS, described
 from gss_stream.cypher.parse.syntax import BINDERS, CypherError, Expression, constant, variable
 from gss_stream.cypher.plan.rewrites import made
 
@@ -31,6 +31,7 @@ def clock_tests(expression: Expression, lists: tuple[tuple[str, Expression], ...
             expression.at,
         )
     if expression.op in _ORDERINGS and (deadline := _deadline(*expression.operands)):
+        _check_seconds(expression)
         yield ClockTest(expression, deadline, lists)
         return
     outer_count = len(expression.operands)
@@ -39,6 +40,14 @@ def clock_tests(expression: Expression, lists: tuple[tuple[str, Expression], ...
         yield from _tests_on_members(expression, expression.operands[outer_count:], lists)
     for operand in expression.operands[:outer_count]:
         yield from clock_tests(operand, lists)
+
+
+def _check_seconds(comparison: Expression) -> None:
+    """A constant that is no number would fail on every row, or match none."""
+    for term, _ in _terms(made("-", *comparison.operands), 1):
+        if term.op == "constant" and term.value is not None and type(term.value) not in NUMBERS:
+            reason = f"now() is in seconds, so it needs a number such as 86400 here, not {described(term.value)}"
+            raise CypherError(reason, comparison.at)
 
 
 def _tests_on_members(
@@ -74,18 +83,30 @@ def _deadline(left: Expression, right: Expression) -> Expression | None:
 def sliding_windows(conditions: Iterable[Expression], edges: Collection[str]) -> dict[str, float]:
     """By edge, the seconds of a condition such as `p.ts > now() - 3600`, which keeps only the recent ones."""
     windows: dict[str, float] = {}
+    for time, sign, seconds in _ages_compared(conditions):
+        if sign < 0 and _is_time(time, edges):
+            edge = time.operands[0].detail
+            windows[edge] = min(seconds, windows.get(edge, seconds))
+    return windows
+
+
+def least_ages(conditions: Iterable[Expression]) -> list[tuple[Expression, float]]:
+    """The time and the seconds of each condition such as `now() > l.ts + 600`."""
+    return [(time, seconds) for time, sign, seconds in _ages_compared(conditions) if sign > 0]
+
+
+def _ages_compared(conditions: Iterable[Expression]) -> Iterator[tuple[Expression, int, float]]:
+    """Of each that compares `now()` less a time with some seconds. The sign is 1 if that age must be the greater."""
     for condition in conditions:
         if condition.op not in _ORDERINGS:
             continue
         small, large = condition.operands if condition.op in ("<", "<=") else condition.operands[::-1]
         terms = _terms(made("-", small, large), 1)
-        others = {term: sign for term, sign in terms if type(term.value) not in NUMBERS}
-        seconds = -sum(sign * term.value for term, sign in terms if type(term.value) in NUMBERS)
-        times = [term.operands[0].detail for term, sign in others.items() if sign < 0 and _is_time(term, edges)]
-        is_all = len(terms) - sum(type(term.value) in NUMBERS for term, _ in terms) == 2
-        if times and is_all and others.get(Expression("now")) == 1:
-            windows[times[0]] = min(seconds, windows.get(times[0], seconds))
-    return windows
+        others = [(term, sign) for term, sign in terms if type(term.value) not in NUMBERS]
+        seconds = sum(sign * term.value for term, sign in terms if type(term.value) in NUMBERS)
+        for (clock, clock_sign), (time, sign) in permutations(others) if len(others) == 2 else ():
+            if clock.op == "now" and clock_sign == -sign:
+                yield time, sign, sign * seconds
 
 
 def spans_within(windows: dict[str, float]) -> list[Expression]:

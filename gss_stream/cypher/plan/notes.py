@@ -38,9 +38,9 @@ def _note_on_type(graph: Snapshot, kind: str, name: str) -> str | None:
 
 
 def _note_on_key(graph: Snapshot, kind: str, key: str) -> str | None:
+    if kind not in _BUILT_IN:  # It may be the key of a map, or a part of a date.
+        return None
     edges, keys = graph.rows.edges, list(graph.rows.keys)
-    if kind not in _BUILT_IN:
-        return None if key in (*keys, "id", "ts") else f"the graph has no property {key[:60]!r}{nearest(key, keys)}"
     tags = (edges.properties if kind == EDGE else graph.rows.vertex_properties).tags
     is_there = key in keys and any((part >> KIND_BITS == keys.index(key) + 1).any() for part in (tags[:100], tags))
     if key in _BUILT_IN[kind] and is_there:

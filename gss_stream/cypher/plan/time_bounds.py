@@ -35,6 +35,7 @@ class Span(NamedTuple):
     seconds: float
     is_least: bool  # The conditions demand at least so many. Otherwise they allow up to so many.
     is_strict: bool = False
+    is_wait: bool = False  # The seconds lie between an edge and the clock.
 
 
 class _Difference(NamedTuple):

@@ -10,9 +10,10 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from gss_stream import limits
+from gss_stream.cypher.functions.values import EDGE, NUMBERS, described
 from gss_stream.cypher.parse.query_tree import HIDDEN, GraphPattern, Projection
 from gss_stream.cypher.parse.syntax import BINDERS, CypherError, Expression, constant, variable
-from gss_stream.cypher.plan.deadlines import reads_clock, sliding_windows, spans_within
+from gss_stream.cypher.plan.deadlines import least_ages, reads_clock, sliding_windows, spans_within
 from gss_stream.cypher.plan.delta_rules import standing_alone
 from gss_stream.cypher.plan.moments import vertices_read
 from gss_stream.cypher.plan.operators import (
@@ -102,6 +103,8 @@ class ChainRewriter:
         self._has_edges_from_the_future = has_edges_from_the_future
         self._numbers = count()
         self.patterns: list[GraphPattern] = []  # all that it has met, as they were written
+        self.waits: list[float] = []  # the ages that its deadlines demand of an edge
+        self._edge_times: set[str] = set()  # the aggregates whose value is the time of an edge
 
     def new_name(self) -> str:
         return f"{HIDDEN}watch {next(self._numbers)}"
@@ -151,11 +154,17 @@ class ChainRewriter:
         parts = [part for each in conditions for part in conjuncts(each)]
         searching = [each for each in parts if any(part.op in _SEARCHES for part in each.parts())]
         timed = [each for each in parts if reads_clock(each) and each not in searching]
+        self.waits += (seconds for time, seconds in least_ages(timed) if self._is_edge_time(time))
         for some in list(filter(_is_plain, parts)), timed:
             if some:
                 yield Filter(tuple(some))
         for condition in searching:
             yield from self._after_subqueries([condition], lambda test: Filter((test,)))
+
+    def _is_edge_time(self, value: Expression) -> bool:
+        if value.op == "variable":
+            return value.detail in self._edge_times
+        return (value.op, value.detail) == ("property", "ts") and value.operands[0].kind == EDGE
 
     def _columns(self, columns: Mapping[str, Expression]) -> Iterator[Operator]:
         if columns:
@@ -184,6 +193,10 @@ class ChainRewriter:
             inputs[name := self.new_name()] = value
             return variable(name, value.at, value.kind)
 
+        for name, call in aggregates.items():
+            _check_percentile(call)
+            if call.op in ("min", "max") and self._is_edge_time(call.operands[0]):
+                self._edge_times.add(name)
         keys = {name: as_variable(key) for name, key in keys.items()}
         aggregates = {name: call.with_operands(as_variable) for name, call in aggregates.items()}
         yield from self._columns(inputs)
@@ -197,14 +210,22 @@ class ChainRewriter:
             if isinstance(operator, Project):
                 projection = operator.projection
                 if projection.has_groups:
-                    calls = {name: _sorted_by(call, order) for name, call in projection.aggregates.items()}
-                    projection, order = projection._replace(aggregates=calls), {}
-                keys = {self.new_name(): key for key in projection.order}
-                columns = projection.columns | {name: key.expression for name, key in keys.items()}
-                order = {name: key.descending for name, key in keys.items()} | order
-                operator = Project(projection._replace(columns=columns, order=()))
+                    projection, order = projection._replace(aggregates=_sorted_by(projection.aggregates, order)), {}
+                operator, own_order = self._unsorted(projection)
+                order = own_order | order
+            elif isinstance(operator, Apply) and operator.inner and isinstance(last := operator.inner[-1], Project):
+                last, own_order = self._unsorted(last.projection)
+                operator = replace(operator, inner=(*operator.inner[:-1], last), makes=(*operator.makes, *own_order))
+                order = order | own_order
             operators.append(operator)
         return tuple(operators)
+
+    def _unsorted(self, projection: Projection) -> tuple[Project, dict[str, bool]]:
+        """The keys of its ORDER BY become columns."""
+        keys = {self.new_name(): key for key in projection.order}
+        columns = projection.columns | {name: key.expression for name, key in keys.items()}
+        order = {name: key.descending for name, key in keys.items()}
+        return Project(projection._replace(columns=columns, order=())), order
 
     def _after_subqueries(self, values: Iterable[Expression], make: Callable[..., Operator]) -> list[Operator]:
         """The operator that `make` makes of some values, after those that give each of their subqueries a column."""
@@ -229,11 +250,25 @@ class ChainRewriter:
         return [*operators, last]
 
 
-def _sorted_by(call: Expression, order: dict[str, bool]) -> Expression:
-    if call.op != "collect":
-        return call
-    collecting = (call.value or Collecting())._replace(descending=tuple(order.values()))
-    return replace(call, operands=(call.operands[0], *map(variable, order)), value=collecting)
+def _sorted_by(calls: dict[str, Expression], order: dict[str, bool]) -> dict[str, Expression]:
+    """Lists that are collected side by side get one order, so that their members still belong together."""
+    lists = [call.operands[0] for call in calls.values() if call.op == "collect" and not call.detail]
+
+    def with_keys(call: Expression) -> Expression:
+        shared = lists if len(lists) > 1 and not call.detail else []
+        collecting = (call.value or Collecting())._replace(descending=(*order.values(), *[False] * len(shared)))
+        return replace(call, operands=(call.operands[0], *map(variable, order), *shared), value=collecting)
+
+    return {name: with_keys(call) if call.op == "collect" else call for name, call in calls.items()}
+
+
+def _check_percentile(call: Expression) -> None:
+    """A constant that is wrong would fail on every row."""
+    if not call.op.startswith("percentile") or call.operands[1].op != "constant":
+        return
+    share = call.operands[1].value
+    if type(share) not in NUMBERS or not 0 <= share <= 1:
+        raise CypherError(f"{call.op} needs a percentile from 0 to 1, not {described(share)}", call.at)
 
 
 def _apply(subquery: Subquery, name: str) -> Apply:

@@ -44,14 +44,19 @@ def without_failures(
 
 def binding_text(graph: Snapshot, row: RowBatch, left_out: Collection[str]) -> str:
     """The vertices and edges of one row, so that a person can find them."""
-    parts = []
+    named: dict[str, str] = {}
+    unnamed = []
     for name, column in sorted(row.columns.items()):
         (value,) = values_of(column)
         if name in left_out or type(value) is not Reference:
             continue
         is_vertex = value.kind == VERTEX
         element = _id_text(graph.names[value.number]) if is_vertex else _edge_text(graph, np.array([value.number]))
-        parts.append(element if name.startswith(HIDDEN) else f"{shown(name)}={element}")
+        if name.startswith(HIDDEN):
+            unnamed.append(element)
+        else:
+            named[f"{shown(name)}={element}"] = element
+    parts = [*named, *(element for element in unnamed if element not in named.values())]
     return ", ".join(dict.fromkeys(parts)) or "a row"
 
 

@@ -29,7 +29,7 @@ class StandingCypher:
         self.holds_rows, self.reads_clock = flow.flow.holds_rows, flow.reads_clock
         self.keys = None if flow.reads_any_key else {key for _, key in self.query.mentions.keys}
         self.triggers = set(_triggers(flow)) if flow.follows_only_sources else {ANY_CHANGE}
-        self._patterns = flow.rewriter.patterns
+        self._patterns, self._waits = flow.rewriter.patterns, flow.rewriter.waits
         named = (found[1] for test in self.query.mentions.comparisons if (found := named_by_id(test, test.variables())))
         self.named_ids = [name for names in named for name in names if type(name) is str]
 
@@ -44,6 +44,7 @@ class StandingCypher:
     def widest_span(self) -> Span | None:
         """The longest time between two edges, or between an edge and the clock, that its conditions speak of."""
         spans = [span for pattern in self._patterns for span in _spans(pattern)]
+        spans += [Span(seconds, is_least=True, is_wait=True) for seconds in self._waits]
         return max(spans, key=lambda span: (span.seconds, span.is_least, not span.is_strict), default=None)
 
 
