@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from benchmarks.property_store import mathoverflow
 from benchmarks.stream import fill
 from benchmarks.watches import RING
 from gss_stream import Client, Index, Producer
+from gss_stream.api.connection import NoConnectionError
 from gss_stream.events.wire import encode
 from tests.processes import ROOT, Broker, Service, wait_for
 
@@ -149,7 +151,8 @@ def latencies(broker, topic, service, events):
     sent, read = [], []
 
     def follow(name):
-        read.extend((it.version, time.perf_counter()) for it in Client(service.url).notices(name, follow=True))
+        with suppress(NoConnectionError):  # That is how it ends, when the service stops.
+            read.extend((it.version, time.perf_counter()) for it in Client(service.url).notices(name, follow=True))
 
     for name in start_the_book(service):
         threading.Thread(target=follow, args=(name,), daemon=True).start()

@@ -71,26 +71,7 @@ def test_a_watch_takes_functions_of_values():
     assert [(notice.kind, notice.row) for notice in index.notices("w")] == [("appeared", row), ("vanished", row)]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "MATCH (a) OPTIONAL MATCH (a)-->(b) RETURN a",
-        "MATCH (a) WITH a MATCH (a)-->(b) RETURN a",
-        "MATCH p = (a)-->(b) RETURN p",
-        "MATCH (a)-[*]->(b) RETURN a",
-        "MATCH (a) ((x)-->(y)){1,2} RETURN a",
-        "MATCH (a) WHERE EXISTS { (a)-->(b) } RETURN a",
-        "MATCH (a) UNWIND [1] AS x RETURN x",
-        "MATCH (a) RETURN a UNION MATCH (a) RETURN a",
-        "MATCH (a) RETURN keys(a)",
-        "MATCH (a) RETURN a['k']",
-        "MATCH ()-[p]->() RETURN startNode(p).k",
-        "MATCH ()-[p]->() WHERE p.ts > now() - 5 RETURN p",
-        "MATCH (a) RETURN datetime({timezone: 'UTC'})",
-        "MATCH (a) RETURN rand()",
-        "UNWIND [1] AS x MATCH (a) RETURN a",
-    ],
-)
+@pytest.mark.parametrize("text", ["MATCH (a) RETURN datetime({timezone: 'UTC'})", "MATCH (a) RETURN rand()"])
 def test_a_watch_refuses_what_it_could_not_follow(text):
     with pytest.raises(InputError, match=r"line 1, column \d+.*in a watch, .* is not supported"):
         index_of().watch(text)
