@@ -20,6 +20,7 @@ from gss_stream.matching.exact.all_matches.filters import filtered, host_with
 from gss_stream.matching.exact.all_matches.match_state import Host
 from gss_stream.matching.exact.all_matches.solve import all_matches
 from gss_stream.matching.exact.all_matches.work_sharing import MatchHelper
+from gss_stream.matching.exact.obstacles import obstacle
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.matching.exact.plan import Plan
@@ -44,7 +45,7 @@ class Match(StreamedQuestion, PatternQuestion):
 
     options = MatchOptions
     result = MatchResult
-    kernels = ("matching.exact.all_matches", "matching.exact.planner")
+    kernels = ("matching.exact.all_matches", "matching.exact.obstacles", "matching.exact.planner")
     other_fields = OF_THE_PATTERN | {"stream"}
 
     def call(self, caller: Caller, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchResult:
@@ -108,7 +109,7 @@ def matching(
     count = 0
     complete = False
     support = None
-    note = pattern.obstacle(view.graph, one_to_one=not options.homomorphisms)
+    note = obstacle(pattern, view.graph, one_to_one=not options.homomorphisms)
     with (
         suppress(OutOfTimeError),
         (cancel or Cancel()).scope(options.timeout) as timed,
@@ -116,7 +117,7 @@ def matching(
     ):
         if options.support:
             support = 0 if note else support_of(view.graph, pattern, mode_of(options), timed)
-        for batch in found:
+        for batch in () if note else found:
             taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
             count += taken
             if taken and len(batch.rows):
@@ -139,8 +140,6 @@ def _batches(
     helpers: Sequence[MatchHelper],
     cancel: Cancel,
 ) -> Generator[Batch, None, None]:
-    if pattern.obstacle(view.graph, one_to_one=not options.homomorphisms):
-        return
     if (count := count_by_formula(view.graph, pattern, options, Workers(threads, cancel))) is not None:
         yield no_matches(0)._replace(matches=count)
         return

@@ -92,14 +92,6 @@ class Pattern:
         per_arc = np.bitwise_count(self.tallies["missing"][self.arc_types, NO_EDGE])
         return np.bincount(np.repeat(graph.all_slots(), graph.degree), per_arc, len(self)).astype(np.int32)
 
-    def obstacle(self, graph: Snapshot, one_to_one: bool) -> str | None:
-        """Returns a plain reason why there can be no match, if there is one."""
-        if self.unknown_types:
-            return f"the graph has no type {self.unknown_types[0]!r}"
-        if one_to_one and len(self) > graph.vertex_count:
-            return f"the query has {len(self):,} vertices, and the graph only {graph.vertex_count:,}"
-        return None
-
     def part(self, members: Vertices) -> "Pattern":
         """Makes whole components into a pattern of their own.
 
