@@ -31,6 +31,14 @@ def edges_under(match: ExactMatch | Match, query_edges: Iterable[QueryEdge]) -> 
     return forward | backward
 
 
+def extra_pairs(match: Match, query: Graph) -> set[tuple[Any, Any]]:
+    """The ends of the extra edges, in both orders unless the query has arrows."""
+    extra = set(match.extra_edges)
+    if not arrows_of(query):
+        extra.update((v, u) for u, v in match.extra_edges)
+    return extra
+
+
 class MatchedParts:
     """Turns the matches of one answer into NetworkX graphs. It reads the graph only when the first is asked for."""
 
@@ -101,9 +109,7 @@ class MatchedParts:
 
 def _mark_edges(found: Any, match: Match, query: Graph) -> None:
     """Gives each edge the status "kept" or "extra"."""
-    extra = set(match.extra_edges)
-    if not arrows_of(query):
-        extra.update((v, u) for u, v in match.extra_edges)
+    extra = extra_pairs(match, query)
     is_taken = any("status" in fields for *_, fields in found.edges(data=True))
     name = "match_status" if is_taken else "status"
     for u, v, fields in found.edges(data=True):

@@ -8,6 +8,7 @@ from typing import Any
 
 from gss_stream.errors import InputError
 from gss_stream.formats.catalog import FORMS, load
+from gss_stream.formats.writing.alignment import NO_ALIGNMENT, Alignment
 from gss_stream.formats.writing.chunks import Written
 from gss_stream.graph.snapshot import Snapshot
 
@@ -21,9 +22,9 @@ def kind_of(path: Path, kind: str | None = None) -> str:
     raise InputError(f"cannot write {wanted!r}; the forms are {', '.join(FORMS)}")
 
 
-def write_graph(graph: Snapshot, path: Path, kind: str | None = None) -> list[str]:
+def write_graph(graph: Snapshot, path: Path, kind: str | None = None, alignment: Alignment = NO_ALIGNMENT) -> list[str]:
     """Writes to `path`, or to standard output for `-`. Returns notes on what the form cannot hold."""
-    written = _written(graph, kind_of(path, kind))
+    written = _written(graph, kind_of(path, kind), alignment)
     if str(path) == "-":
         sys.stdout.flush()
         sys.stdout.buffer.writelines(written.chunks)  # UTF-8 whatever the locale, as in a file
@@ -40,8 +41,7 @@ def json_chunks(graph: Snapshot) -> Iterator[str]:
     return map(bytes.decode, _written(graph, "json").chunks)
 
 
-def _written(graph: Snapshot, kind: str) -> Written:
+def _written(graph: Snapshot, kind: str, alignment: Alignment = NO_ALIGNMENT) -> Written:
     form = FORMS[kind]
-    if graph.multigraph and form.property_writer:
-        return load(form.property_writer)(graph)
-    return load(form.writer)(graph)
+    write = load(form.property_writer if graph.multigraph and form.property_writer else form.writer)
+    return write(graph, alignment) if kind == "graphml" else write(graph)

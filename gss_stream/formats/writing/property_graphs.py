@@ -17,6 +17,7 @@ from gss_stream.formats.tables.cells import as_list
 from gss_stream.formats.tables.column_kinds import ColumnKinds
 from gss_stream.formats.tables.time_choice import Key
 from gss_stream.formats.tables.time_columns import TimeKind
+from gss_stream.formats.writing.alignment import NO_ALIGNMENT, Alignment
 from gss_stream.formats.writing.chunks import (
     Written,
     escaped,
@@ -215,7 +216,7 @@ def _vertex_titles(graph: Snapshot) -> Callable[[str], str]:
     return lambda name: titles.PROPERTY + name if name in taken else titles.attribute_title(name, of_edge=False)
 
 
-def write_graphml(graph: Snapshot) -> Written:
+def write_graphml(graph: Snapshot, alignment: Alignment = NO_ALIGNMENT) -> Written:
     """A property of mixed kinds has a key for each kind, as NetworkX writes it."""
     of_vertices, of_edges = _live_properties(graph)
     vertex_title = _vertex_titles(graph)
@@ -240,15 +241,18 @@ def write_graphml(graph: Snapshot) -> Written:
         for key, (owner, _, title, kind) in zip(keys.values(), declared)
     )
     nodes = (
-        f'<node id="{escaped(each["id"])}">{data("node", each, "type")}</node>\n' for each in vertex_records(graph)
+        f'<node id="{escaped(each["id"])}">{data("node", each, "type")}{alignment.of_vertex(each["id"])}</node>\n'
+        for each in vertex_records(graph)
     )
     edges = (
         f'<edge source="{escaped(each["u"])}" target="{escaped(each["v"])}">'
-        f"{data('edge', each, 'type', 'id', 'ts')}</edge>\n"
+        f"{data('edge', each, 'type', 'id', 'ts')}{alignment.of_edge(each['u'], each['v'])}</edge>\n"
         for each in edge_records(graph)
     )
-    texts = _all_names(graph) + _texts_in(of_vertices) + _texts_in(of_edges)
-    return written_graphml(declarations, "directed", chain(nodes, edges), texts)
+    texts = _all_names(graph) + _texts_in(of_vertices) + _texts_in(of_edges) + alignment.texts()
+    elements = chain(nodes, edges, alignment.missing_edges(graph, keys["edge", ("type",), str]))
+    titles_in_use = {title for _, _, title, _ in declared}
+    return written_graphml(chain(declarations, alignment.declarations(titles_in_use)), "directed", elements, texts)
 
 
 def _as_xml(value: Any) -> str:

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, starmap
 
 from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, as_fields
 from gss_stream.formats.tables.fields import as_field
+from gss_stream.formats.writing.alignment import NO_ALIGNMENT, Alignment, data_element
 from gss_stream.formats.writing.chunks import (
     Written,
     escaped,
@@ -44,19 +45,19 @@ def write_events(graph: Snapshot) -> Written:
     return written_text(joined((json.dumps(as_fields(event)) + "\n" for event in chain(vertices, edges)), ""))
 
 
-def write_graphml(graph: Snapshot) -> Written:
-    def data(key: str, value: str | None) -> str:
-        return "" if value is None else f'<data key="{key}">{escaped(value)}</data>'
+def write_graphml(graph: Snapshot, alignment: Alignment = NO_ALIGNMENT) -> Written:
+    def node(name: str, kind: str | None) -> str:
+        data = data_element("name", name) + data_element("vertex_type", kind) + alignment.of_vertex(name)
+        return f'<node id="{escaped(name)}">{data}</node>\n'
 
-    nodes = (
-        f'<node id="{escaped(name)}">{data("name", name)}{data("vertex_type", kind)}</node>\n'
-        for name, kind in graph.named_vertices()
-    )
-    edges = (
-        f'<edge source="{escaped(u)}" target="{escaped(v)}">{data("edge_type", kind)}</edge>\n'
-        for u, v, kind in graph.named_edges()
-    )
-    return written_graphml(_GRAPHML_KEYS, "undirected", chain(nodes, edges), names_in(graph))
+    def edge(u: str, v: str, kind: str | None) -> str:
+        data = data_element("edge_type", kind) + alignment.of_edge(u, v)
+        return f'<edge source="{escaped(u)}" target="{escaped(v)}">{data}</edge>\n'
+
+    nodes, edges = starmap(node, graph.named_vertices()), starmap(edge, graph.named_edges())
+    elements = chain(nodes, edges, alignment.missing_edges(graph, "edge_type"))
+    keys = chain(_GRAPHML_KEYS, alignment.declarations())
+    return written_graphml(keys, "undirected", elements, names_in(graph) + alignment.texts())
 
 
 def write_tsv(graph: Snapshot) -> Written:
