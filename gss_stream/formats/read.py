@@ -4,8 +4,9 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from dataclasses import replace
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeGuard
 
 from gss_stream.errors import InputError
 from gss_stream.formats.catalog import Format, load
@@ -88,7 +89,7 @@ def graph_as_read(source: Any, reading: Reading) -> Graph:
         origin = Source("", reading)
         try:
             with origin.counting_bad_rows():
-                is_json = isinstance(source, Mapping)
+                is_json = _is_json_form(source)
                 graph = graph_of_mapping(origin, source) if is_json else graph_from_object(source, origin)
                 origin.has_good_rows = bool(graph.edge_count or graph.self_loops)
         except InputError as error:
@@ -197,17 +198,22 @@ def read_query(source: Any, directed: bool | None = None, is_property: Callable[
     return _announced(for_model(without_loops(query), is_property), source)
 
 
+def _is_json_form(source: Any) -> TypeGuard[Mapping[str, Any]]:
+    """NetworkX's view of a graph's edges is a mapping too, but also a set."""
+    return isinstance(source, Mapping) and not isinstance(source, AbstractSet)
+
+
 def _own_direction(source: Any) -> bool | None:
     """Tells whether the source calls itself directed, or returns None if it does not say."""
     if isinstance(source, Graph):
         return snapshot_of(source).multigraph is not None
-    if isinstance(source, Mapping):
+    if _is_json_form(source):
         return source.get("directed") is True or None
     return source.is_directed() if callable(getattr(type(source), "is_directed", None)) else None
 
 
 def _query(source: Any, directed: bool) -> Graph:
-    if isinstance(source, Mapping) and (directed or source.get("directed") is not True):
+    if _is_json_form(source) and (directed or source.get("directed") is not True):
         return graph_from_json({**source, "directed": directed})
     return _as_query(graph_as_read(source, Reading(model="property") if directed else BY_CONTENT), directed)
 

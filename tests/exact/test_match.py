@@ -225,3 +225,7 @@ def test_a_count_by_formula_equals_that_of_a_search(monkeypatch, query):
     monkeypatch.setattr("gss_stream.matching.counting.pattern_counts.LEAST_EDGES", 0)
     assert [index.match(query, count=True, **mode).count for mode in modes] == searched
     assert min(searched) > 0
+
+
+def test_a_view_of_edges_from_networkx_is_a_graph_and_a_query():
+    assert Index.build(nx.complete_graph(4).edges).match(nx.cycle_graph(3).edges).count == 4
