@@ -30,6 +30,7 @@ REGEX_CHARACTERS = 10_000
 REGEX_WRITTEN_OUT = 1_000_000  # its characters times the product of its counts in { }
 CYPHER_MEGABYTES = 512  # by default, and at most over HTTP
 TOP = 1_000
+SHUFFLES = 10_000
 TIMEOUT_SECONDS = 3_600
 WORK = 200_000_000_000  # steps: about an hour
 COUNT_DIGITS = 50_000  # enough for the largest query on the largest graph

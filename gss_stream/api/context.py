@@ -39,6 +39,7 @@ class Context:
     most_ids: int | None = None  # that the answer may list
     # Waits until so many megabytes are free, and holds them until the answer has been made.
     reserve: Callable[[int, Cancel], None] | None = None
+    progress: Callable[[float], None] | None = None  # It is told the share of some long work that is done.
 
     def view(self, wanted: Freshness) -> View:
         """Returns one state of the graph, which is at least as recent as the options ask."""

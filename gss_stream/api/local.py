@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from gss_stream.api.answerer import OnShare
 from gss_stream.api.context import Context
 from gss_stream.api.labels import label_of, labels_as_tsv
 from gss_stream.api.question import question_named
@@ -135,10 +136,10 @@ class LocalEngine:
         elif self.writer.labelling:
             self.writer.labelling.catch_up()  # This alone needs no write.
 
-    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+    def ask(self, question: str, subject: Any, options: Freshness, progress: OnShare | None = None) -> Any:
         asked = question_named(question)
         load_kernels(*asked.kernels)
-        return asked.answer(Context(resources=self, cancel=Cancel()), subject, options)
+        return asked.answer(Context(resources=self, cancel=Cancel(), progress=progress), subject, options)
 
     def add_watch(self, name: str | None, query: Graph | CypherText, options: WatchOptions) -> Watch:
         if options.webhook is not None:

@@ -51,6 +51,7 @@ class Queries:
         limit: int | None = None,
         timeout: float | str | None = None,
         filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
+        significance: int | None = None,
         min_version: int = 0,
         fresh: bool = False,
     ) -> MatchStream:
@@ -65,6 +66,7 @@ class Queries:
             limit: Stop after this many matches.
             timeout: Stop after this many seconds.
             filter: How candidates are thinned before the search. All give the same matches.
+            significance: With `count`: also count in so many shuffles, and give a p-value.
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
 
@@ -151,6 +153,7 @@ class Queries:
         min_size: int | None = None,
         around: Hashable | None = None,
         pin: Mapping[Any, Hashable] = {},
+        significance: int | None = None,
         k: int = 10,
         alpha: float = 0.3,
         h1: float = 0.4,
@@ -170,6 +173,7 @@ class Queries:
             min_size: Kernel objective: the fewest vertices in a match, or else the query's.
             around: A match holds a vertex within two hops of this one.
             pin: Query ids with the graph ids that they must map to.
+            significance: Also search so many shuffles of the graph, and give a p-value.
             k: Nearest labels taken for each query vertex.
             alpha: Paper: the exponent in the seed match's weights.
             h1: Paper: the least label similarity for growth.
@@ -190,6 +194,7 @@ class Queries:
         limit: int | None = None,
         timeout: float | str | None = None,
         filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = "auto",
+        significance: int | None = None,
         min_version: int = 0,
         fresh: bool = False,
     ) -> MatchResult:
@@ -209,6 +214,7 @@ class Queries:
             limit: Stop after this many matches.
             timeout: Stop after this many seconds.
             filter: How candidates are thinned before the search. All give the same matches.
+            significance: With `count`: also count in so many shuffles, and give a p-value.
             min_version: On a service, wait until the graph has this version.
             fresh: On a service, wait for all events so far, and for their labels."""
 

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import httpx
 
 from gss_stream import limits
+from gss_stream.api.answerer import OnShare
 from gss_stream.api.connection import Connection, NoConnectionError, parsed
 from gss_stream.api.question import Lines, StreamedQuestion, question_named
 from gss_stream.api.request_fields import lacks_timeout
@@ -65,7 +66,7 @@ class RemoteEngine:
                     raise  # more likely a wrong address than a restart
                 backoff.wait_or_raise(error)
 
-    def ask(self, question: str, subject: Any, options: Freshness) -> Any:
+    def ask(self, question: str, subject: Any, options: Freshness, progress: OnShare | None = None) -> Any:
         asked = question_named(question)
         body = asked.request_fields(subject) | self._fields_of(options)
         if isinstance(asked, StreamedQuestion):

@@ -17,7 +17,7 @@ from gss_stream.cli.arguments import (
     Threads,
 )
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_pairs, counted, out, print_json, progress
+from gss_stream.cli.output import as_pairs, counted, out, print_json, print_significance, progress
 from gss_stream.errors import InputError
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.results import MatchResult, MatchStream
@@ -51,12 +51,13 @@ def match(
         patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
         opened = held.enter_context(open_graph(source, reading, threads))
         for pattern in [fitted(pattern, opened) for pattern in patterns]:
-            matches = MatchStream(opened.ask("match", pattern, options), pattern.edges)
             if options.count or (as_json and not stream):
-                with progress(f"matching {pattern.name}"):
+                with progress(f"matching {pattern.name}") as report:
+                    matches = MatchStream(opened.ask("match", pattern, options, report), pattern.edges)
                     result = gathered(matches, options.count)
                 found.add(result.matches or (), pattern)
             else:
+                matches = MatchStream(opened.ask("match", pattern, options), pattern.edges)
                 result = _print_each(matches, pattern, as_json, found)
             if as_json:
                 print_json(result.as_json())
@@ -85,6 +86,7 @@ def _print_summary(result: MatchResult, options: MatchOptions) -> None:
     if result.note:
         amount += f", since {result.note}"
     out.print(f"{result.query}: {amount}; version {result.version:,}, {result.seconds:.3f} s", style="bold")
+    print_significance(result.p_value, result.null_scores)
 
 
 def _what_is_counted(options: MatchOptions) -> str:

@@ -96,6 +96,7 @@ def print_search(result: SearchResult, as_json: bool = False) -> None:
     if result.sampled_labels:
         facts.append("sampled labels")
     out.print(f"{result.query}: {', '.join(facts)}, {result.seconds:.3f} s", style="bold")
+    print_significance(result.p_value, result.null_scores)
     if not result.matches:
         return out.print("no match")
     table = Table("", "exact", "edge overlap", "similarity", "vertices", "missing", "extra", box=None)
@@ -108,6 +109,13 @@ def print_search(result: SearchResult, as_json: bool = False) -> None:
         pairs = [f"{query}={graph}" for query, graph in match.mapping.items()]
         more = f" and {len(pairs) - _PAIRS_SHOWN} more (see --json)" if len(pairs) > _PAIRS_SHOWN else ""
         out.print(f" {rank}: {' '.join(pairs[:_PAIRS_SHOWN])}{more}")
+
+
+def print_significance(p_value: float | None, null_scores: tuple[float, ...]) -> None:
+    if p_value is not None:
+        ordered = [f"{each:,}" if isinstance(each, int) else f"{each:.3f}" for each in sorted(null_scores)]
+        spread = f"from {ordered[0]} to {ordered[-1]}, with a median of {ordered[len(ordered) // 2]}"
+        out.print(f"p-value {p_value:.3g}; {counted(len(ordered), 'shuffle')} gave {spread}")
 
 
 def as_cell(value: Any) -> str:

@@ -61,8 +61,8 @@ def search(
         patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
         opened = held.enter_context(open_labelled(source, reading, settings, threads))
         for pattern in [fitted(pattern, opened) for pattern in patterns]:
-            with progress(f"searching for {pattern.name}"):
-                result = opened.ask("search", pattern, options)
+            with progress(f"searching for {pattern.name}") as report:
+                result = opened.ask("search", pattern, options, report)
             print_search(result, as_json)
             found.add(result.matches, pattern)
             if plot:

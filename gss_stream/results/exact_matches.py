@@ -44,6 +44,8 @@ class MatchResult(JsonForm):
     matches: Listed[ExactMatch] | MaybeNone = None  # None if they were only counted, or streamed
     note: str | None = None  # why there can be no match, where that is plain
     support: int | MaybeNone = None  # minimum-image, if it was asked for and the time has reached
+    null_scores: Listed[int] | MaybeNone = None  # under `significance`, the count in each shuffle
+    p_value: float | MaybeNone = None
 
     _omits_none = True
 

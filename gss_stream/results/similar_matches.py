@@ -10,6 +10,7 @@ from gss_stream.results.json_form import (
     InGraph,
     JsonForm,
     Listed,
+    MaybeNone,
     Node,
     Pairs,
     QueryNode,
@@ -58,6 +59,10 @@ class SearchResult(JsonForm):
     seconds: float
     query_graphlets: Mapping[str, int]
     sampled_labels: bool = False  # some labels may be estimates; they only rank candidates
+    null_scores: Listed[float] | MaybeNone = None  # under `significance`, the best score in each shuffle
+    p_value: float | MaybeNone = None
+
+    _omits_none = True
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draws each match beside the query, as SVG or PNG by the path's extension."""

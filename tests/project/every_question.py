@@ -80,6 +80,7 @@ def match(index):
     Index.build(nx.circulant_graph(FIRST_PLACES, [1, 2]), labels=False).match("paw", filter="gaddi", count=True)
     index.match("a:x-[y]-b,c", count=True, filter="degree")
     index.match("paw", support=True, induced=True)
+    index.match("paw", count=True, significance=1)
     Index.build(nx.complete_bipartite_graph(2, 80), labels=False).match("star:40", count=True)
 
 

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any
 
 from gss_stream.api.context import Context, ServiceContext
 from gss_stream.api.matched_parts import MatchedParts
 from gss_stream.api.question import Caller, Fields, Lines, PatternQuestion, Query, StreamedQuestion, json_body
 from gss_stream.api.request_fields import OF_THE_PATTERN, with_warnings
+from gss_stream.api.significance import answers_with_shuffles, p_value_of
 from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.errors import UnavailableError
 from gss_stream.graph.builder import Graph, nodes_of, snapshot_of
@@ -56,6 +58,8 @@ class Match(StreamedQuestion, PatternQuestion):
             most = context.most_ids // max(query.vertex_count, 1)
             options = options.model_copy(update={"limit": min(options.limit or most, most)})
         view = context.view(options)
+        if options.significance:
+            return _with_significance(context, view, query, options, options.significance)
         helpers = context.resources.match_helpers(view)
         return matching(view, query, options, context.resources.threads, helpers, context.cancel)
 
@@ -86,6 +90,30 @@ def stream_of_matches(caller: Caller, query: Query, directed: bool | None, optio
     pattern = caller.read_pattern(query, directed)
     parts = caller.answerer.ask("match", pattern, options)
     return MatchStream(parts, pattern.edges, caller.nodes, nodes_of(pattern), MatchedParts(caller.answerer, pattern))
+
+
+def _with_significance(context: Context, view: View, query: Graph, options: MatchOptions, shuffles: int) -> Matching:
+    """The timeout is for all counts together. If it ends them, there is no p-value."""
+
+    def count_in(shuffle: View) -> int:
+        (counted,) = matching(shuffle, query, options, 1, (), timed)
+        assert isinstance(counted, MatchResult)
+        if not counted.complete:
+            raise OutOfTimeError
+        return counted.count
+
+    started = time.perf_counter()
+    (result,) = matching(view, query, options, context.resources.threads, (), context.cancel)
+    assert isinstance(result, MatchResult)
+    seconds_left = None if options.timeout is None else options.timeout - result.seconds
+    try:
+        with context.cancel.scope(seconds_left) as timed:
+            count, *null_scores = answers_with_shuffles(context, view, count_in, shuffles, 0, timed)
+    except OutOfTimeError:
+        result = replace(result, complete=False)
+    else:
+        result = replace(result, null_scores=tuple(null_scores), p_value=p_value_of(count, null_scores))
+    yield replace(result, seconds=time.perf_counter() - started)
 
 
 def _reserving_memory(parts: Matching, query: Graph, context: Context) -> Matching:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,6 +11,7 @@ from gss_stream import limits
 from gss_stream.api.context import Context
 from gss_stream.api.matched_parts import MatchedParts
 from gss_stream.api.question import Caller, PatternQuestion, Query
+from gss_stream.api.significance import answers_with_shuffles, p_value_of
 from gss_stream.baselines.four_phases import PaperSearch
 from gss_stream.errors import TooLargeError
 from gss_stream.formats.queries.edges import arrows_of
@@ -50,9 +52,26 @@ class Search(PatternQuestion):
         return with_context(result, arrows_of(pattern), MatchedParts(caller.answerer, pattern))
 
     def answer(self, context: Context, query: Graph, options: SearchOptions) -> SearchResult:
+        if options.significance:
+            return _with_significance(context, query, options, options.significance)
         resources = context.resources
         view = resources.view_with_tree(options, context.cancel)
         return search(view, query, options, resources.label_query, resources.search_helpers(view), context.cancel)
+
+
+def _with_significance(context: Context, query: Graph, options: SearchOptions, shuffles: int) -> SearchResult:
+    def ask(view: View) -> SearchResult:
+        return search(view, query, options, cancel=context.cancel)
+
+    def best_score(result: SearchResult) -> float:
+        scores = (each.similarity if options.objective == "kernel" else each.edge_overlap for each in result.matches)
+        return max(scores, default=0.0)
+
+    view, started = context.view(options), time.perf_counter()
+    own, *others = answers_with_shuffles(context, view, ask, shuffles, options.seed, context.cancel)
+    null_scores = tuple(map(best_score, others))
+    p_value = p_value_of(best_score(own), null_scores)
+    return replace(own, seconds=time.perf_counter() - started, null_scores=null_scores, p_value=p_value)
 
 
 def search(

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from gss_stream import limits
 from gss_stream.options import Freshness, Options
 from gss_stream.options.durations import Timeout
 
@@ -32,6 +33,15 @@ class MatchOptions(Freshness, MatchMode):
     filter: Literal["auto", "neighbourhood", "degree", "gaddi"] = Field(
         "auto", description="How candidates are thinned before the search. All give the same matches."
     )
+    significance: int | None = Field(
+        None, ge=1, le=limits.SHUFFLES, description="With `count`: also count in so many shuffles, and give a p-value."
+    )
+
+    @model_validator(mode="after")
+    def _significance_compares_counts(self) -> Self:
+        if self.significance and (self.limit or self.support or not self.count):
+            raise ValueError("significance compares whole counts: give count, and neither limit nor support")
+        return self
 
     @model_validator(mode="after")
     def _support_only_counts(self) -> Self:

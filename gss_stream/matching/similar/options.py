@@ -37,6 +37,9 @@ class SearchOptions(Freshness):
     pin: Mapping[Annotated[Any, _AS_ID], Annotated[Hashable, _AS_ID]] = Field(
         {}, description="Query ids with the graph ids that they must map to."
     )
+    significance: int | None = Field(
+        None, ge=1, le=limits.SHUFFLES, description="Also search so many shuffles of the graph, and give a p-value."
+    )
     k: int = Field(10, ge=1, le=1000, description="Nearest labels taken for each query vertex.")
     alpha: float = Field(0.3, ge=0.05, le=1, description="Paper: the exponent in the seed match's weights.")
     h1: float = Field(0.4, ge=0, le=1, description="Paper: the least label similarity for growth.")
@@ -50,6 +53,18 @@ class SearchOptions(Freshness):
             raise ValueError("min_size needs objective 'kernel'")
         if self.pin and self.around:
             raise ValueError("give pin or around, not both: pins already fix the place")
+        return self
+
+    @model_validator(mode="after")
+    def _shuffles_fit(self) -> Self:
+        if not self.significance:
+            return self
+        if self.method == "paper":
+            raise ValueError("significance needs method 'best'")
+        if self.seconds is not None and self.significance * self.seconds > limits.TIMEOUT_SECONDS:
+            raise ValueError(f"significance times timeout may be {limits.TIMEOUT_SECONDS:,} seconds")
+        if self.work and self.significance * self.work > limits.WORK:
+            raise ValueError(f"significance times work may be {limits.WORK:,} steps")
         return self
 
     @property
