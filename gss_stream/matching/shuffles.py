@@ -55,6 +55,7 @@ class Shuffler:
 def _exchange_ends(
     rows: Adjacency, near: Indices, far: Indices, can_turn: Mask, first: Indices, end: Indices, tries: int, rng: Rng
 ) -> None:
+    """Tries to turn a-b and c-d into a-d and c-b. The edges from `first` to `end` are of one kind."""
     pool = rows.pool
     for _ in range(tries):
         one = random_below(rng, len(near))

@@ -131,13 +131,16 @@ def test_no_route_compiles_and_workers_start_when_they_are_needed(installed, com
         "mine": lambda client: client.mine(top=2),
         "roles": lambda client: client.roles(),
     }
-    assert requests.keys() == QUESTIONS.keys()
+    assert {*requests, "backtest"} == QUESTIONS.keys()
     with Service(tmp_path / "data", *flags) as service:
         assert service.actors("LabelerActor") == service.actors("SearcherActor") == []
         service.client.watch("MATCH (a)-[p]->(b) WHERE p.amount = 7 RETURN a.id", name="sevens")
         service.client.apply({"op": "add_edge", "u": "x", "v": "y", "props": {"amount": 7}})
         assert next(service.client.notices("sevens", follow=True)).row == {"a.id": "x"}
         assert [ask(service.client).version for ask in requests.values()] == [1] * len(requests)
+        assert service.client.backtest("MATCH (a)-[p]->() WHERE p.amount > 0 RETURN a.id, count(*)").alerts > 0
+        assert len(service.client.match("a->b->c->a", count=True, significance=3).null_scores) == 3
+        assert service.client.search("a->b", significance=3).p_value == 1
         assert sum(service.client.label("x")) == 0
         assert service.actors("LabelerActor")
         wait_for(lambda: service.actors("SearcherActor"))
