@@ -46,9 +46,10 @@ def _rows_of_file(path: str) -> list[Key]:
         if not found.is_table:
             raise source.error(f"the truth must be a table with a row for each case, and this is {found.name}")
         table, rows = Table(source, blocks), []
-        for number, line in table.filled_lines(0) if table.rows else ():
-            with source.blamed(number):
-                rows.append(tuple(split_fields(line, table.separator)))
+        if table.rows:
+            for number, line in table.filled_lines(0):
+                with source.blamed(number):
+                    rows.append(tuple(split_fields(line, table.separator)))
         return rows
 
 

@@ -36,8 +36,9 @@ def _runs(changes: Sequence[Change]) -> Iterator[list[tuple[Change, History]]]:
             yield run
             run, freed = [], set()
         run.append((change, history))
-        for place in np.flatnonzero(history.vertex_steps[:, 2] == ABSENT).tolist() if slots else ():
-            freed |= {slots[place], history.names[place]}
+        if slots:
+            for place in np.flatnonzero(history.vertex_steps[:, 2] == ABSENT).tolist():
+                freed |= {slots[place], history.names[place]}
     yield run
 
 

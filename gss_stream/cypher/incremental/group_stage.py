@@ -63,8 +63,9 @@ class _Call:
                 raise CypherError(str(error), self.call.at) from None
 
     def forget(self, groups: list[int]) -> None:
-        for group in groups if self._states else ():
-            self._states.pop(group, None)
+        if self._states:
+            for group in groups:
+                self._states.pop(group, None)
 
     def readings(self, entries: _Entries, changes: RowBatch | None, work: Work) -> Indices | list[Any]:
         """The counts, or the codes of the results."""

@@ -104,9 +104,10 @@ def _ages_compared(conditions: Iterable[Expression]) -> Iterator[tuple[Expressio
         terms = _terms(made("-", small, large), 1)
         others = [(term, sign) for term, sign in terms if type(term.value) not in NUMBERS]
         seconds = sum(sign * term.value for term, sign in terms if type(term.value) in NUMBERS)
-        for (clock, clock_sign), (time, sign) in permutations(others) if len(others) == 2 else ():
-            if clock.op == "now" and clock_sign == -sign:
-                yield time, sign, sign * seconds
+        if len(others) == 2:
+            for (clock, clock_sign), (time, sign) in permutations(others):
+                if clock.op == "now" and clock_sign == -sign:
+                    yield time, sign, sign * seconds
 
 
 def spans_within(windows: dict[str, float]) -> list[Expression]:

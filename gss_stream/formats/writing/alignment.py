@@ -17,11 +17,12 @@ class Alignment(NamedTuple):
     missing: Collection[tuple[str, str, str | None]] = ()  # the ends and the type
 
     def declarations(self, property_names: Collection[str] = ()) -> Iterator[str]:
-        for owner, name in (("node", "query"), ("edge", "status")) if self.query_ids else ():
-            title = name
-            while title in property_names:  # The user's own property keeps its name.
-                title = "match_" + title
-            yield f'<key id="{name}" for="{owner}" attr.name="{title}" attr.type="string"/>\n'
+        if self.query_ids:
+            for owner, name in (("node", "query"), ("edge", "status")):
+                title = name
+                while title in property_names:  # The user's own property keeps its name.
+                    title = "match_" + title
+                yield f'<key id="{name}" for="{owner}" attr.name="{title}" attr.type="string"/>\n'
 
     def of_vertex(self, name: str) -> str:
         return data_element("query", ", ".join(self.query_ids.get(name, ())) or None)

@@ -52,6 +52,7 @@ def _draw_alerts(axes: Any, runs: Sequence[BacktestResult], labels: Sequence[str
 def _draw_scores(axes: Any, runs: Sequence[BacktestResult], labels: Sequence[str]) -> None:
     points = [(run.recall, run.precision, label) for run, label in zip(runs, labels) if run.precision is not None]
     axes.plot([point[0] for point in points], [point[1] for point in points], marker="o")
-    for recall, precision, label in points if len(points) <= _NAMED_RUNS else ():
-        axes.annotate(label, (recall, precision), xytext=(5, 5), textcoords="offset points", fontsize="small")
+    if len(points) <= _NAMED_RUNS:
+        for recall, precision, label in points:
+            axes.annotate(label, (recall, precision), xytext=(5, 5), textcoords="offset points", fontsize="small")
     axes.set(title="Precision against recall", xlabel="recall", ylabel="precision", xlim=(0, 1.05), ylim=(0, 1.05))
