@@ -14,7 +14,7 @@ from gss_stream.background import BackgroundTask
 from gss_stream.engine.log_follower import LogFollower
 from gss_stream.engine.writer import Writer
 from gss_stream.events.wire import decode
-from gss_stream.formats.queries.json_form import graph_from_json
+from gss_stream.formats.read import stored_query
 from gss_stream.graph.buffers import share_buffers
 from gss_stream.graph.shared_memory import Stretch
 from gss_stream.ingest.kafka.ingestion import KafkaIngestion
@@ -136,7 +136,7 @@ class IngestActor:
     def add_watch(self, name: str | None, query: dict[str, Any] | CypherText, options: WatchOptions) -> Watch:
         if options.webhook is not None:
             self._webhook_policy.checked(options.webhook)
-        standing = query if isinstance(query, CypherText) else graph_from_json(query)
+        standing = query if isinstance(query, CypherText) else stored_query(query, options.alike)
         watch = self._writer.watches.add(name, standing, options)
         self._webhooks.resume(watch.name)
         self._writer.watches.wait_until_running(_WATCHER_START_SECONDS)

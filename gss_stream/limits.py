@@ -34,6 +34,8 @@ SHUFFLES = 10_000
 TIMEOUT_SECONDS = 3_600
 WORK = 200_000_000_000  # steps: about an hour
 COUNT_DIGITS = 50_000  # enough for the largest query on the largest graph
+MISSING_VERTICES = 64  # of a query that may lack edges, so that each has a bit in one word
+CASE_EDGES = 200  # of a known case
 MINED_EDGES = 63  # so that each vertex of a pattern has a bit in one word
 
 WATCHES = 1_000

@@ -24,7 +24,7 @@ class Drawn(NamedTuple):
         return vertices + [{"op": "add_edge", "u": u, "v": v, "type": kind} for u, v, kind, _ in self.edges]
 
     def indexed(self, **settings):
-        index = Index.build([], model="property", **{"labels": False} | settings)
+        index = Index.build([], **{"model": "property", "labels": False} | settings)
         index.apply(self.events())
         return index
 

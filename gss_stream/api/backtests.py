@@ -17,7 +17,7 @@ from gss_stream.backtesting.replay import NAME, Trial, few_collections, replay
 from gss_stream.backtesting.scoring import read_truth
 from gss_stream.errors import InputError
 from gss_stream.formats.options import BY_CONTENT, FLAGS, Reading, refuse_flags
-from gss_stream.formats.read import graph_as_read, read_query
+from gss_stream.formats.read import graph_as_read, read_query_or_case
 from gss_stream.graph.builder import snapshot_of
 from gss_stream.options import checked
 from gss_stream.results import BacktestResult
@@ -57,7 +57,7 @@ def backtest(
     reading = Reading(**{flag: keywords.pop(flag) for flag in FLAGS if flag in keywords}, model="property")
     options = checked(BacktestOptions, keywords)
     rule = as_rule(query, params, directed)
-    standing = rule.text if rule else read_query(query, directed, lambda: True)
+    standing = rule.text if rule else read_query_or_case(query, directed, lambda: True, options.alike)
     known = None if truth is None else read_truth(truth)
     trial = Trial(standing, rule.completing(options) if rule else options, sweep or {}, known, name)
     results = run_trial(source, trial, reading, progress)

@@ -15,6 +15,7 @@ from gss_stream.graph.builder import Graph
 from gss_stream.graph.parts import Wanted, property_part
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.results import ExactMatch, Match
+from gss_stream.results.exact_matches import without_missing
 from gss_stream.results.json_form import as_networkx
 
 
@@ -94,7 +95,8 @@ class MatchedParts:
             found = as_networkx(match.mapping, match.kept_edges, match.extra_edges)
         else:
             own = {str(vertex): vertex for vertex in match.mapping}
-            found = as_networkx(match.mapping, tuple((own[u], own[v]) for u, v, _ in self._query.edges()))
+            asked = tuple((own[u], own[v]) for u, v, _ in self._query.edges())
+            found = as_networkx(match.mapping, without_missing(asked, match.missing_edges))
         slots = {node: slot for node in found if (slot := graph.slot_of(str(node))) is not None}
         for node, slot in slots.items():
             if kind := graph.type_name(int(graph.vertex_types[slot])):

@@ -8,7 +8,6 @@ from typing import Any, Self, TypeAlias
 from gss_stream.api.answerer import Answerer
 from gss_stream.api.question import Caller, Query, Question, all_questions
 from gss_stream.api.questions.match import stream_of_matches
-from gss_stream.formats.read import read_query
 from gss_stream.formats.writing.networkx_form import to_networkx
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.options.keywords import with_keywords
@@ -66,7 +65,7 @@ class Queries:
         if rule := as_rule(query, params, directed):
             watch = self._answerer.add_watch(name, rule.text, rule.completing(options))
         else:
-            watch = self._answerer.add_watch(name, read_query(query, directed, self._answerer.is_property), options)
+            watch = self._answerer.add_watch(name, self._caller().read_pattern(query, directed, options.alike), options)
         for note in watch.notes:
             log.warning("watch %s: %s", watch.name, note)
         return watch

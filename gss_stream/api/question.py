@@ -10,7 +10,7 @@ What a question is asked about, beside its options, is its *subject*: a pattern,
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from importlib import import_module
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
@@ -28,13 +28,13 @@ from gss_stream.api.request_fields import (
     with_warnings,
 )
 from gss_stream.formats.queries.json_form import graph_as_json
-from gss_stream.formats.read import GraphLike, read_query
+from gss_stream.formats.read import GraphLike, read_query_or_case
 from gss_stream.graph.builder import Graph, nodes_of
 from gss_stream.options import Freshness
-from gss_stream.results import FrequentPattern
+from gss_stream.results import FrequentPattern, Match, Notice, QueryResult
 from gss_stream.results.json_form import JsonForm, Nodes, with_nodes
 
-Query: TypeAlias = GraphLike | FrequentPattern
+Query: TypeAlias = GraphLike | FrequentPattern | QueryResult | Notice | Match  # The last three are cases for `alike`.
 Fields: TypeAlias = Mapping[str, Any]
 Lines: TypeAlias = Generator[dict[str, Any], None, None]  # Closing it hangs up, which ends the work of the service.
 compact_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
@@ -46,8 +46,8 @@ class Caller(NamedTuple):
     answerer: Answerer
     nodes: Nodes
 
-    def read_pattern(self, query: Query, directed: bool | None) -> Graph:
-        return read_query(query, directed, self.answerer.is_property)
+    def read_pattern(self, query: Query, directed: bool | None, alike: Sequence[str] | None = None) -> Graph:
+        return read_query_or_case(query, directed, self.answerer.is_property, alike)
 
 
 class Question(ABC):

@@ -14,6 +14,7 @@ from gss_stream.events.wire import check_id
 from gss_stream.formats.queries.edges import for_model
 from gss_stream.formats.queries.json_form import EDGE_FIELDS, graph_from_json, is_directed
 from gss_stream.formats.queries.pattern_text import HELP, pattern_from_text, told_to_be_directed
+from gss_stream.formats.read import read_case
 from gss_stream.graph.builder import Graph
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.options import Freshness, Model, checked
@@ -23,8 +24,20 @@ ID_SCHEMA: dict[str, Any] = {"type": ["string", "integer"], "minLength": 1, "max
 TYPE_SCHEMA = ID_SCHEMA | {"type": ["string", "integer", "null"]}
 _EDGE = {"type": "array", "prefixItems": [ID_SCHEMA, ID_SCHEMA, TYPE_SCHEMA], "minItems": 2, "maxItems": 3}
 _EDGES = {"type": "array", "items": _EDGE}
+_EDGE_OF_CASE = {
+    "type": "object",
+    "description": "With `alike`: an edge as Cypher returns it.",
+    "properties": {
+        "u": ID_SCHEMA,
+        "v": ID_SCHEMA,
+        "type": TYPE_SCHEMA,
+        "ts": {"type": ["number", "null"]},
+        "props": {"type": "object"},
+    },
+    "required": ["u", "v"],
+}
 PATTERN_FIELDS = {
-    "edges": _EDGES,
+    "edges": {"type": "array", "items": {"anyOf": [_EDGE, _EDGE_OF_CASE]}},
     "directed": {"type": ["boolean", "null"], "description": "Each of `edges` is an arrow. It needs a property graph."},
     "undirected_edges": _EDGES | {"description": "The edges without an arrow, where `edges` are directed."},
     "vertices": {
@@ -92,9 +105,22 @@ def pattern_in(fields: Mapping[str, Any], resources: Resources, cancel: Cancel) 
     def is_property() -> bool:
         return resources.view(Freshness(), cancel).settings.model == "property"
 
+    if fields.get("alike"):
+        return _case_in(fields)
     if fields.get("pattern") is None:
         return for_model(graph_from_json(fields), is_property)
     return for_model(_pattern_of_text(fields), is_property)
+
+
+def _case_in(fields: Mapping[str, Any]) -> Graph:
+    if fields.get("pattern") is not None or fields.get("undirected_edges") or not isinstance(fields.get("edges"), list):
+        raise InputError("alike needs the case in the field 'edges' alone, each edge as Cypher returns it")
+    if len(fields["edges"]) > limits.CASE_EDGES:
+        raise TooLargeError(f"a case for alike may have {limits.CASE_EDGES} edges, not {len(fields['edges']):,}")
+    check_nesting(fields["edges"])
+    given = {name: fields[name] for name in ("edges", "vertices") if fields.get(name) is not None}
+    directed = None if fields.get("directed") is None else is_directed(fields)
+    return replace(read_case(given, directed), name=name_in(fields) or "query")
 
 
 def _pattern_of_text(fields: Mapping[str, Any]) -> Graph:

@@ -16,11 +16,17 @@ Answer = TypeVar("Answer")
 
 
 def answers_with_shuffles(
-    context: Context, view: View, ask: Callable[[View], Answer], shuffles: int, seed: int, cancel: Cancel
+    context: Context,
+    view: View,
+    ask: Callable[[View], Answer],
+    shuffles: int,
+    seed: int,
+    cancel: Cancel,
+    moves_edges: bool = False,
 ) -> list[Answer]:
     """The graph's own answer comes first. It too gets one core and no labels, so that it has no advantage."""
     settings = replace(view.settings, labels=False, sample_above=None)
-    shuffler, numbers = Shuffler(view.graph), iter(range(shuffles + 1))
+    shuffler, numbers = Shuffler(view.graph, moves_edges), iter(range(shuffles + 1))
     answers: dict[int, Answer] = {}
 
     def view_of(graph: Snapshot) -> View:

@@ -12,6 +12,7 @@ from gss_stream.backtesting.options import BacktestOptions
 from gss_stream.cli.arguments import DirectedQuery, Json, Parameters, ReadingFlags, check_folder_of, parameters_of
 from gss_stream.cli.flags import Flags, with_flags
 from gss_stream.cli.output import counted, note_all, out, print_json, printable, progress
+from gss_stream.cli.watching import WATCH_METAVARS
 from gss_stream.errors import InputError
 from gss_stream.formats.options import BY_CONTENT
 from gss_stream.results import BacktestResult
@@ -31,7 +32,7 @@ def backtest(
     ],
     param: Parameters = None,
     *,
-    options: Annotated[BacktestOptions, Flags(BacktestOptions, metavars={"min_overlap": "X", "key": "COLUMN"})],
+    options: Annotated[BacktestOptions, Flags(BacktestOptions, metavars=WATCH_METAVARS)],
     directed_query: DirectedQuery = False,
     truth: Annotated[
         Path | None, Option(metavar="FILE", help="A table whose first columns are the keys of the true cases.")
@@ -52,7 +53,7 @@ def backtest(
     from gss_stream.api.backtests import run_trial
     from gss_stream.backtesting.replay import Trial
     from gss_stream.backtesting.scoring import read_truth
-    from gss_stream.cli.sources import read_one_query
+    from gss_stream.cli.sources import read_one_case, read_one_query
     from gss_stream.results.pictures.backtests import save_charts
 
     *sources, query = arguments
@@ -61,7 +62,13 @@ def backtest(
     _check_outputs(out_file, plot)
     swept = parameters_of(sweep or [], "--sweep")
     rule = as_rule(query, parameters_of(param or []), directed_query or None)
-    standing = rule.text if rule else read_one_query(query, BY_CONTENT, directed_query)
+    standing: Any
+    if rule:
+        standing = rule.text
+    elif options.alike:
+        standing = read_one_case(query, reading, are_flags_shared=True)
+    else:
+        standing = read_one_query(query, BY_CONTENT, directed_query)
     known = read_truth(truth) if truth else None
     trial = Trial(standing, rule.completing(options) if rule else options, swept, known)
     with progress("replaying") as report:

@@ -17,7 +17,7 @@ from gss_stream.cli.arguments import (
     Threads,
 )
 from gss_stream.cli.flags import Flags, with_flags
-from gss_stream.cli.output import as_pairs, counted, out, print_json, print_significance, progress
+from gss_stream.cli.output import as_pairs, counted, edges_text, out, print_json, print_significance, progress
 from gss_stream.errors import InputError
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.results import MatchResult, MatchStream
@@ -29,7 +29,7 @@ def match(
     source: Source,
     queries: Queries,
     *,
-    options: Annotated[MatchOptions, Flags(MatchOptions)],
+    options: Annotated[MatchOptions, Flags(MatchOptions, metavars={"missing": "K"})],
     stream: Annotated[
         bool, Option("--stream", help="With --json, print a line for each match as it is found.")
     ] = False,
@@ -67,12 +67,19 @@ def match(
 
 
 def _print_each(matches: MatchStream, pattern: Any, as_json: bool, found: Any) -> MatchResult:
+    from gss_stream.formats.queries.json_form import graph_as_json
+
+    query = graph_as_json(pattern)
     for each in matches:
         found.add([each], pattern)
+        missing = each.missing_edges
         if as_json:
-            print_json({"query": pattern.name, "mapping": each.mapping})
+            lacks = {} if missing is None else {"missing_edges": missing}
+            print_json({"query": pattern.name, "mapping": each.mapping} | lacks)
         else:
-            sys.stdout.write(as_pairs(each.mapping) + "\n")
+            sys.stdout.write(
+                as_pairs(each.mapping) + (f", missing {edges_text(missing, query)}\n" if missing else "\n")
+            )
     return matches.result
 
 

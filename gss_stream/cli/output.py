@@ -27,6 +27,13 @@ def as_pairs(mapping: Mapping[str, str]) -> str:
     return " ".join(f"{query}={graph}" for query, graph in mapping.items())
 
 
+def edges_text(edges: Iterable[tuple[str, str]], query: Mapping[str, Any], are_its_own: bool = True) -> str:
+    """Shows edges with the arrows that the query has. It is given as JSON."""
+    without_arrow = {frozenset(edge[:2]) for edge in query.get("undirected_edges", ()) if are_its_own}
+    marks = [(u, "->" if query.get("directed") and {u, v} not in without_arrow else "-", v) for u, v in edges]
+    return printable(" ".join(map("".join, marks)))
+
+
 def counted(number: int, noun: str) -> str:
     """Returns text such as "1 row" or "2,000 rows"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
@@ -95,10 +102,14 @@ def print_search(result: SearchResult, as_json: bool = False) -> None:
         facts.append(f"up to {result.stale_labels:,} stale labels")
     if result.sampled_labels:
         facts.append("sampled labels")
+    if result.proven_best and result.matches and not (result.matches[0].exact and result.case is None):
+        facts.append("proven best")
     out.print(f"{result.query}: {', '.join(facts)}, {result.seconds:.3f} s", style="bold")
     print_significance(result.p_value, result.null_scores)
     if not result.matches:
         return out.print("no match")
+    if result.case:
+        return _print_places(result)
     table = Table("", "exact", "edge overlap", "similarity", "vertices", "missing", "extra", box=None)
     for rank, match in enumerate(result.matches, 1):
         scores = "yes" if match.exact else "no", f"{match.edge_overlap:.3f}", f"{match.similarity:.3f}"
@@ -109,6 +120,24 @@ def print_search(result: SearchResult, as_json: bool = False) -> None:
         pairs = [f"{query}={graph}" for query, graph in match.mapping.items()]
         more = f" and {len(pairs) - _PAIRS_SHOWN} more (see --json)" if len(pairs) > _PAIRS_SHOWN else ""
         out.print(f" {rank}: {' '.join(pairs[:_PAIRS_SHOWN])}{more}")
+
+
+def _print_places(result: SearchResult) -> None:
+    """Shows each place's edges beside those of the case."""
+    for rank, match in enumerate(result.matches, 1):
+        out.print(f"{rank}. likeness {match.likeness:.3f}, shift {match.shift:,.15g} s")
+        pairs = [
+            (_edge_text(own), _edge_text(found) if found else "none") for own, found in zip(result.case, match.edges)
+        ]
+        width = max(len(own) for own, _ in pairs)
+        for own, found in pairs:
+            out.print(f"   {own:<{width}}  |  {found}")
+
+
+def _edge_text(edge: Mapping[str, Any]) -> str:
+    time = "" if edge["ts"] is None else f" ts={edge['ts']:.15g}"
+    properties = "".join(f" {name}={as_cell(value)[:40]}" for name, value in edge["props"].items())
+    return printable(f"{edge['u']}->{edge['v']}{time}{properties}")
 
 
 def print_significance(p_value: float | None, null_scores: tuple[float, ...]) -> None:

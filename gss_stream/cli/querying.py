@@ -28,7 +28,7 @@ from gss_stream.settings import Settings
 _SEARCH_FLAGS = Flags(
     SearchOptions,
     panels={"The paper's method": ("alpha", "h1", "h2")},
-    metavars={"around": "VERTEX", "pin": "QUERY_ID=GRAPH_ID"},
+    metavars={"around": "VERTEX", "alike": "PROPERTY", "pin": "QUERY_ID=GRAPH_ID"},
 )
 
 
@@ -47,19 +47,22 @@ def search(
     for_queries: ForQueries = False,
     reading: ReadingFlags,
 ) -> None:
-    """Find the induced subgraphs that are most like each query."""
+    """Find the induced subgraphs that are most like each query, or with --alike the places most like a case."""
     if plot:
         check_picture_path(plot)
         check_folder_of(plot)
     scenes = []
     with ExitStack() as held:
         from gss_stream.cli.saving import Found
-        from gss_stream.cli.sources import fitted, open_labelled, read_all_queries
+        from gss_stream.cli.sources import fitted, open_graph, open_labelled, read_all_queries
         from gss_stream.formats.queries.edges import arrows_of
 
         found = Found(out_file)
-        patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query)
-        opened = held.enter_context(open_labelled(source, reading, settings, threads))
+        patterns, reading = read_all_queries(queries, source, reading, for_queries, directed_query, bool(options.alike))
+        if options.alike and not settings:
+            opened = held.enter_context(open_graph(source, reading, threads))
+        else:
+            opened = held.enter_context(open_labelled(source, reading, settings, threads))
         for pattern in [fitted(pattern, opened) for pattern in patterns]:
             with progress(f"searching for {pattern.name}") as report:
                 result = opened.ask("search", pattern, options, report)

@@ -18,7 +18,7 @@ from gss_stream.formats.writing.graphs import kind_of, write_graph
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.parts import Wanted, part_of, property_part
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.results import Match
+from gss_stream.results import ExactMatch, Match
 
 
 class Found:
@@ -45,10 +45,11 @@ class Found:
             self._edges |= edges
             if isinstance(match, Match):
                 edges -= {(u, v, None) for u, v in extra_pairs(match, query)}
+            if match.missing_edges:
                 self._add_missing(match, query)
             self._kept |= edges
 
-    def _add_missing(self, match: Match, query: Graph) -> None:
+    def _add_missing(self, match: ExactMatch | Match, query: Graph) -> None:
         """An edge with an end that has no place in the graph cannot be drawn."""
         missing, images = set(match.missing_edges), match.mapping
         for u, v, kind, directed in self._edges_of_query(query):

@@ -17,7 +17,8 @@ from gss_stream.errors import InputError
 from gss_stream.formats.graphs.vertex_types import with_types
 from gss_stream.formats.options import BY_CONTENT, FLAGS, Reading
 from gss_stream.formats.queries.edges import for_model, needs_property_graph
-from gss_stream.formats.read import only, read_graph, read_graphs, read_queries
+from gss_stream.formats.queries.known_case import KnownCase
+from gss_stream.formats.read import only, read_case, read_graph, read_graphs, read_queries
 from gss_stream.formats.source import STANDARD_INPUT
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.builder import Graph, with_packed_ids
@@ -145,7 +146,7 @@ def _open_stored(source: str, reading: Reading, threads: int | None) -> Answerer
 
 
 def read_all_queries(
-    arguments: list[str], source: str, reading: Reading, for_queries: bool, directed: bool
+    arguments: list[str], source: str, reading: Reading, for_queries: bool, directed: bool, are_cases: bool = False
 ) -> tuple[list[Graph], Reading]:
     """Returns the queries, and how SOURCE is to be read. They come first, so that a bad one fails at once."""
     if [source, *arguments].count(STANDARD_INPUT) > 1:
@@ -153,6 +154,9 @@ def read_all_queries(
     for_queries = for_queries or not is_file(source)
     reading_of_queries = reading if for_queries else BY_CONTENT
     reading_of_source = BY_CONTENT if for_queries else reading
+    if are_cases:
+        cases: list[Graph] = [read_one_case(argument, reading, not for_queries) for argument in arguments]
+        return cases, replace(reading_of_source, model="property" if is_file(source) else "simple")
     try:
         patterns = [each for argument in arguments for each in _queries(argument, reading_of_queries, directed)]
     except InputError as error:
@@ -165,6 +169,8 @@ def read_all_queries(
 
 def fitted(query: Graph, opened: Answerer) -> Graph:
     """Fits the query to the model of the graph, and notes what it loses there."""
+    if isinstance(query, KnownCase):
+        return query
     taken = for_model(query, opened.is_property)
     note_all(taken.warnings[len(query.warnings) :])
     return taken
@@ -172,6 +178,21 @@ def fitted(query: Graph, opened: Answerer) -> Graph:
 
 def read_one_query(argument: str, reading: Reading, directed: bool) -> Graph:
     return only(argument, _queries(argument, reading, directed))
+
+
+def read_one_case(argument: str, reading: Reading, are_flags_shared: bool = False) -> Graph:
+    """A case is often some rows of the source. So it is read with the flags for the source's table, if they fit it."""
+    if are_flags_shared:
+        reading = replace(reading, vertex_types=None, vertices=None, vertex_id_column=None, pick=None)
+    try:
+        case = read_case(argument, None, reading)
+    except InputError:
+        if not are_flags_shared or not Path(argument).is_file():
+            raise
+        case = read_case(argument)
+        note(f"{argument} is read without the flags of SOURCE, which do not fit it")
+    note_all(case.warnings)
+    return case
 
 
 def _queries(argument: str, reading: Reading, directed: bool) -> list[Graph]:

@@ -9,13 +9,22 @@ from typer import Argument, Option
 
 from gss_stream.cli.arguments import DirectedQuery, Json, Parameters, ReadingFlags, Stored, parameters_of
 from gss_stream.cli.flags import Flags, flag_of, with_flags
-from gss_stream.cli.output import as_cell, as_pairs, note, note_all, out, print_json, printable, progress
+from gss_stream.cli.output import as_cell, as_pairs, edges_text, note, note_all, out, print_json, printable, progress
 from gss_stream.cypher.options import QueryOptions
 from gss_stream.engine.clock import short_time
 from gss_stream.errors import InputError
 from gss_stream.results.inline import as_inline
 from gss_stream.watching.options import WatchOptions
 from gss_stream.watching.rule_file import as_rule
+
+WATCH_METAVARS = {
+    "missing": "K",
+    "min_overlap": "X",
+    "alike": "PROPERTY",
+    "min_likeness": "X",
+    "webhook": "URL",
+    "key": "COLUMN",
+}
 
 
 @with_flags
@@ -30,9 +39,7 @@ def watch(
     name: Annotated[str | None, Option(help="A watch with a name lasts. Give the name alone to read it again.")] = None,
     param: Parameters = None,
     *,
-    options: Annotated[
-        WatchOptions, Flags(WatchOptions, metavars={"min_overlap": "X", "webhook": "URL", "key": "COLUMN"})
-    ],
+    options: Annotated[WatchOptions, Flags(WatchOptions, metavars=WATCH_METAVARS)],
     directed_query: DirectedQuery = False,
     after: Annotated[int, Option(min=0, help="The number of the last notice that you have read.")] = 0,
     follow: Annotated[bool, Option(help="On a service, wait for further notices until Ctrl-C.")] = True,
@@ -41,7 +48,7 @@ def watch(
     reading: ReadingFlags,
 ) -> None:
     """Be told of each match that appears or vanishes. With neither QUERY nor --name, list the watches."""
-    from gss_stream.cli.sources import fitted, is_url, open_store, read_one_query
+    from gss_stream.cli.sources import fitted, is_url, open_store, read_one_case, read_one_query
 
     if remove and (query or not name):
         raise InputError("--remove takes --name and no query")
@@ -49,7 +56,9 @@ def watch(
         note("without a QUERY no watch is made, so its options are not used")
     rule = as_rule(query, parameters_of(param or []), directed_query or None)
     cypher, options = (rule.text, rule.completing(options)) if rule else (None, options)
-    pattern = read_one_query(query, reading, directed_query) if query and not cypher else None
+    pattern = None
+    if query and not cypher:
+        pattern = read_one_case(query, reading) if options.alike else read_one_query(query, reading, directed_query)
     follow = follow and is_url(source)
     if query and not name and (after or not follow):
         raise InputError("give --name: a watch without one lasts only while this command follows it on a service")
@@ -102,23 +111,18 @@ def _print_notice(notice: Any, query: Mapping[str, Any]) -> None:
         what = f"{notice.appeared:,} appeared, {notice.vanished:,} vanished"
     else:
         what = printable(notice.reason or as_pairs(notice.mapping))
+    if notice.likeness is not None:
+        what += f"; likeness {notice.likeness:.3f}"
     if notice.edge_overlap is not None:
         what += f"; edge overlap {notice.edge_overlap:.2f}"
-        has_arrows = bool(query.get("directed"))
-        without_arrow = {frozenset(edge[:2]) for edge in query.get("undirected_edges", ())}
-        missing = [_edge_text(u, v, has_arrows and {u, v} not in without_arrow) for u, v in notice.missing_edges]
-        extra = [_edge_text(u, v, has_arrows) for u, v in notice.extra_edges]
-        for title, edges in ("missing", missing), ("extra", extra):
+    if notice.missing_edges is not None:
+        for title, edges in ("missing", notice.missing_edges), ("extra", notice.extra_edges):
             if edges:
-                what += f", {title} {' '.join(edges)}"
+                what += f", {title} {edges_text(edges, query, title == 'missing')}"
     if notice.time is not None:
         cause = "" if notice.cause == "event" else f", cause {notice.cause}"
         what += f"; at {short_time(notice.time)}{cause}"
     print(f"{notice.number}. version {notice.version:,}: {notice.kind} {what}", flush=True)
-
-
-def _edge_text(u: str, v: str, has_arrow: bool) -> str:
-    return printable(f"{u}->{v}" if has_arrow else f"{u}-{v}")
 
 
 def _as_text(query: Any) -> str:
@@ -126,7 +130,8 @@ def _as_text(query: Any) -> str:
         lines = (line for line in query["query"].splitlines() if not line.lstrip().startswith("//"))
         return printable(" ".join(" ".join(lines).split()))
     if query.get("directed"):
-        return as_inline(query["vertices"], query.get("undirected_edges", ()), query["edges"])
+        arrows = [[edge["u"], edge["v"]] if isinstance(edge, dict) else edge for edge in query["edges"]]
+        return as_inline(query["vertices"], query.get("undirected_edges", ()), arrows)
     return as_inline(query["vertices"], query["edges"])
 
 
@@ -139,7 +144,7 @@ def _flags_text(watch: Any) -> str:
             text += f" {flag_of(name)}"
         elif isinstance(value, tuple):
             text += "".join(f" {flag_of(name)} {printable(each)}" for each in value)
-        elif value or (name == "hold" and value is not None):
+        elif value or (name in ("hold", "missing") and value is not None):
             text += f" {flag_of(name)} {value}"
     return text
 

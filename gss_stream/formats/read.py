@@ -17,6 +17,7 @@ from gss_stream.formats.graphs.vertex_types import with_types
 from gss_stream.formats.options import BY_CONTENT, Reading, refuse_flags
 from gss_stream.formats.queries.edges import for_model, query_of_multigraph
 from gss_stream.formats.queries.json_form import graph_from_json, without_loops
+from gss_stream.formats.queries.known_case import KnownCase, case_of, edges_in_answer
 from gss_stream.formats.queries.pattern_text import HELP, pattern_from_text, told_to_be_directed
 from gss_stream.formats.recognise import recognise
 from gss_stream.formats.source import STANDARD_INPUT, Source, opened
@@ -196,6 +197,33 @@ def read_query(source: Any, directed: bool | None = None, is_property: Callable[
             raise InputError("directed=True was given with an undirected graph, whose edges have no order of ends")
         query = _query(source, bool(own and is_property()) if directed is None else directed)
     return _announced(for_model(without_loops(query), is_property), source)
+
+
+def read_case(source: Any, directed: bool | None = None, reading: Reading = BY_CONTENT) -> KnownCase:
+    """Reads a query for `alike`: whatever `read_graph` takes, or the edges in an answer. It issues no warnings."""
+    if directed is False:
+        raise InputError("alike compares edges in their direction, so directed cannot be False")
+    if isinstance(source, str) and source != STANDARD_INPUT and not os.path.lexists(source):
+        raise InputError(f"there is no file {source[:100]!r}; alike needs a table of the case's edges, not a pattern")
+    if (edges := edges_in_answer(source)) is not None:
+        source = {"edges": edges}
+    elif isinstance(source, dict) and isinstance(types := source.get("vertices"), dict):
+        unlisted = graph_as_read({"edges": source.get("edges")}, Reading(model="property"))
+        source = source | {"vertices": dict(unlisted.vertices()) | {str(name): kind for name, kind in types.items()}}
+    return case_of(graph_as_read(source, replace(reading, model="property")))
+
+
+def read_query_or_case(
+    source: Any, directed: bool | None, is_property: Callable[[], bool], alike: Sequence[str] | None
+) -> Graph:
+    if not alike:
+        return read_query(source, directed, is_property)
+    return _announced(read_case(source, directed), source)
+
+
+def stored_query(fields: Mapping[str, Any], alike: Sequence[str] | None) -> Graph:
+    """The reverse of `graph_as_json`."""
+    return read_case(fields) if alike else graph_from_json(fields)
 
 
 def _is_json_form(source: Any) -> TypeGuard[Mapping[str, Any]]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gss_stream.graph.type_choices import CHOICE, is_among
 from gss_stream.kernels.arrays import Degrees, Indices, Keys, SlotPairs, Slots, TypeCodes
 from gss_stream.kernels.compiled import Scalar, inline, int64, kernel, lean_kernel, lower_bound, read_only
 
@@ -59,10 +60,21 @@ def find_arc(graph: Adjacency, source: int, target: int) -> int:
 
 def types_match(wanted: Any, found: Any) -> Any:
     """Whether a vertex or an edge of the graph is there, and has the type that the query wants. Arrays will do too."""
+    fits = (found == wanted) | ((wanted == NO_TYPE) & (found > NO_TYPE))
+    if np.any(wanted <= CHOICE):
+        return fits | ((wanted <= CHOICE) & is_among(np.minimum(wanted, CHOICE), found))
+    return fits
+
+
+_is_among = lean_kernel(is_among)
+
+
+@lean_kernel
+def type_matches(wanted: int, found: int) -> bool:
+    """The rule of `types_match`, for kernels."""
+    if wanted <= CHOICE:
+        return _is_among(int64(wanted), int64(found))
     return (found == wanted) | ((wanted == NO_TYPE) & (found > NO_TYPE))
-
-
-type_matches = lean_kernel(types_match)  # the same rule for kernels
 
 
 @kernel

@@ -9,8 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from gss_stream.graph.adjacency import Adjacency, neighbours, packed, pair_keys
+from gss_stream.graph.live_multigraph import live_rows
+from gss_stream.graph.multigraph import Multigraph
+from gss_stream.graph.properties import take, take_edges
+from gss_stream.graph.property_snapshot import multigraph_of
 from gss_stream.graph.snapshot import Snapshot
-from gss_stream.kernels.arrays import Indices, Mask, Rng
+from gss_stream.kernels.arrays import Indices, Mask, Rng, Slots
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.kernels.compiled import kernel, lean_kernel, read_only
 from gss_stream.matching.exact.rng import random_below
@@ -22,7 +26,9 @@ _TRIES_BETWEEN_CHECKS = 200_000
 class Shuffler:
     """An edge is the places of its two arcs in the pool. An exchange changes only the neighbours that stand there."""
 
-    def __init__(self, graph: Snapshot) -> None:
+    def __init__(self, graph: Snapshot, moves_edges: bool = False) -> None:
+        """With `moves_edges`, a shuffle of a property graph has its edges too, and not only its skeleton."""
+        self._moves_edges = moves_edges and graph.multigraph is not None
         self._graph, rows = graph, graph.adjacency
         self._rows = packed(rows.degree, rows.packed_rows(rows.pool))
         self._kinds = kinds = rows.packed_rows(graph.edge_types)
@@ -48,7 +54,22 @@ class Shuffler:
             _exchange_ends(rows, near, far, self._can_turn, self._first_of_kind, self._end_of_kind, tries, rng)
         order = np.argsort(pair_keys(self._sources, rows.pool))
         adjacency = packed(rows.degree, rows.pool[order])
-        return replace(self._graph, adjacency=adjacency, edge_types=read_only(self._kinds[order]), multigraph=None)
+        edges = self._moved_edges(self._sources[near], rows.pool[near]) if self._moves_edges else None
+        return replace(self._graph, adjacency=adjacency, edge_types=read_only(self._kinds[order]), multigraph=edges)
+
+    def _moved_edges(self, near_ends: Slots, far_ends: Slots) -> Multigraph:
+        """Each edge goes where its pair has gone, with its time and its properties. A self-loop stays."""
+        graph = self._graph.rows
+        edges = take_edges(graph.edges, live_rows(graph))
+        old_ends = self._sources[self._near], self._rows.pool[self._near]
+        old_arcs = np.concatenate([pair_keys(*old_ends), pair_keys(*old_ends[::-1])])
+        order, is_proper = np.argsort(old_arcs), edges.source != edges.target
+        arcs = order[np.searchsorted(old_arcs, pair_keys(edges.source, edges.target)[is_proper], sorter=order)]
+        source, target = edges.source.copy(), edges.target.copy()
+        source[is_proper] = np.concatenate([near_ends, far_ends])[arcs]
+        target[is_proper] = np.concatenate([far_ends, near_ends])[arcs]
+        of_vertices = take(graph.vertex_properties, graph.vertex_rows)
+        return multigraph_of(edges._replace(source=source, target=target), of_vertices, graph.keys)
 
 
 @kernel

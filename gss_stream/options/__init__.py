@@ -4,14 +4,23 @@ Each question has one class of `Options`, which declares each option's name, typ
 keywords, the command line's flags and the fields of HTTP are all made from it.
 """
 
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypeAlias, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from gss_stream.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def _as_list(names: Any) -> Any:
+    if isinstance(names, str):
+        return [names]
+    return list(names) if isinstance(names, tuple) else names
+
+
+Names: TypeAlias = Annotated[Sequence[str], BeforeValidator(_as_list)]  # One name alone will do.
 
 
 class Options(BaseModel):

@@ -48,4 +48,6 @@ def _content_of(notice: Notice) -> Mapping[str, Any]:
         return {"reason": notice.reason}
     if notice.appeared is not None:
         return {"appeared": notice.appeared, "vanished": notice.vanished}
+    if notice.likeness is not None:
+        return {"likeness": notice.likeness, "shift": notice.shift, **notice.mapping}
     return notice.mapping if notice.row is None else notice.row

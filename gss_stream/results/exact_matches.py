@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeAlias
+from itertools import zip_longest
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from gss_stream.results.json_form import (
     InGraph,
@@ -22,16 +23,28 @@ from gss_stream.results.pictures.tables import html_table
 @dataclass(frozen=True)
 class ExactMatch(JsonForm):
     mapping: Mapping[QueryNode, Node]  # query id to graph id
+    missing_edges: QueryPairs | MaybeNone = None  # under `missing`: the query's edges that it lacks, in query ids
+
+    _omits_none = True
     # A stream gives each match these, and `_in_graph`. They are no fields, since they are no part of the answer.
     _query_edges: ClassVar[QueryPairs] = ()
 
     def to_networkx(self) -> Any:
-        """The query's edges on the matched vertices. Each node has `query`, its query vertex.
+        """The query's edges that it has, on the matched vertices. Each node has `query`, its query vertex.
 
         On a property graph it is a MultiDiGraph of all edges that fit the query's, as they are at the first call.
         """
         in_graph = vars(self).get("_in_graph")
-        return (in_graph and in_graph(self)) or as_networkx(self.mapping, self._query_edges)
+        kept = without_missing(self._query_edges, self.missing_edges)
+        return (in_graph and in_graph(self)) or as_networkx(self.mapping, kept)
+
+
+def without_missing(pairs: QueryPairs, missing: QueryPairs | None) -> QueryPairs:
+    """Each missing edge takes away one edge between its two vertices."""
+    kept = list(pairs)
+    for u, v in missing or ():
+        kept.remove((u, v) if (u, v) in kept else (v, u))
+    return tuple(kept)
 
 
 @dataclass(frozen=True)
@@ -55,8 +68,15 @@ class MatchResult(JsonForm):
         return html_table(caption, mappings[0] if mappings else (), (each.values() for each in mappings), len(mappings))
 
 
-# Lists of mappings by text id as they are found, and last the result without them.
-Matching: TypeAlias = Generator[list[dict[str, str]] | MatchResult, None, None]
+class SomeMatches(NamedTuple):
+    """With ids as text."""
+
+    mappings: list[dict[str, str]]
+    missing_edges: list[QueryPairs] | None = None  # for each mapping
+
+
+# The matches as they are found, and last the result without them.
+Matching: TypeAlias = Generator[SomeMatches | MatchResult, None, None]
 
 
 class MatchStream(Iterator[ExactMatch]):
@@ -74,21 +94,22 @@ class MatchStream(Iterator[ExactMatch]):
         self._parts, self._edges_of_query, self._nodes, self._query_nodes = parts, query_edges, nodes, query_nodes
         self._query_edges: QueryPairs | None = None
         self._in_graph = in_graph
-        self._waiting: Iterator[dict[str, str]] = iter(())
+        self._waiting: Iterator[tuple[Any, Any]] = iter(())
 
     def __next__(self) -> ExactMatch:
-        while (mapping := next(self._waiting, None)) is None:
+        while (found := next(self._waiting, None)) is None:
             part = next(self._parts)
             if isinstance(part, MatchResult):
                 self.result = part
             else:
-                self._waiting = iter(part)
-        own = self._query_nodes
+                self._waiting = zip_longest(part.mappings, part.missing_edges or ())
+        (mapping, missing), own = found, self._query_nodes
         if self._query_edges is None:
             self._query_edges = renamed((edge[:2] for edge in self._edges_of_query()), own, own)
-        match = ExactMatch(
-            mapping if own is None and self._nodes is None else dict(renamed(mapping.items(), own, self._nodes))
-        )
+        if own is not None or self._nodes is not None:
+            mapping = dict(renamed(mapping.items(), own, self._nodes))
+            missing = missing and renamed(missing, own, own)
+        match = ExactMatch(mapping, missing)
         given = match.__dict__
         given["_query_edges"], given["_in_graph"] = self._query_edges, self._in_graph
         return match

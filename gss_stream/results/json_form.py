@@ -28,6 +28,7 @@ def _own_node(side: str) -> AfterValidator:
 # A vertex of the graph and one of the query. Each is text in JSON, and otherwise text or the caller's own node.
 Node: TypeAlias = Annotated[Any, _own_node("graph"), PlainSerializer(str, return_type=str)]
 QueryNode: TypeAlias = Annotated[Any, _own_node("query"), PlainSerializer(str, return_type=str)]
+EdgeRecord: TypeAlias = dict[str, Any]  # as Cypher returns an edge: `u`, `v`, `id`, `type`, `ts` and `props`
 Item = TypeVar("Item")
 Listed: TypeAlias = Annotated[tuple[Item, ...], WrapSerializer(lambda items, dump: list(dump(items)))]  # a list in JSON
 Pairs: TypeAlias = tuple[tuple[Node, Node], ...]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gss_stream.results.json_form import JsonForm, Listed, MaybeNone, Pairs, QueryPairs
+from gss_stream.results.json_form import EdgeRecord, JsonForm, Listed, MaybeNone, Pairs, QueryPairs
 from gss_stream.results.query_rows import json_value
 
 
@@ -29,6 +29,9 @@ class Watch(JsonForm):
     key: Listed[str] | None = None
     hold: float | None = None
     initial: bool = False
+    missing: int | None = None
+    alike: Listed[str] | None = None
+    min_likeness: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Notice(JsonForm):
     mapping: Mapping[str, str] | MaybeNone = None
     reason: str | None = None
     row: Mapping[str, Any] | MaybeNone = None  # of a Cypher watch, by column
-    # Of a place that has appeared to a similarity watch.
+    # Of a place that has appeared to a similarity watch. A watch with `missing` gives `missing_edges` too.
     edge_overlap: float | MaybeNone = None
     missing_edges: QueryPairs | MaybeNone = None
     extra_edges: Pairs | MaybeNone = None
@@ -49,6 +52,10 @@ class Notice(JsonForm):
     vanished: int | MaybeNone = None
     time: float | None = None  # the clock at that moment, or the deadline that has passed
     cause: str | None = None  # "event", "time", "initial" or "replace"
+    # Of a place that has appeared to a watch with `alike`, as in a search's match.
+    likeness: float | MaybeNone = None
+    shift: float | MaybeNone = None
+    edges: Listed[EdgeRecord | None] | MaybeNone = None
 
     _omits_none = True
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from gss_stream.results.json_form import (
+    EdgeRecord,
     InGraph,
     JsonForm,
     Listed,
@@ -35,6 +36,10 @@ class Match:
     exact: bool
     kept_edges: QueryPairs  # query edges that the match has, in query ids
     graphlets: Mapping[str, int]  # of the subgraph that the match induces
+    # These three are set under `alike`.
+    likeness: float | MaybeNone = None  # the mean over the case's edges of the product of their closenesses
+    shift: float | MaybeNone = None  # the seconds by which the case is moved in time
+    edges: Listed[EdgeRecord | None] | MaybeNone = None  # for each edge of the case, the graph's that it takes
     # See `with_context`. This is no field, since it is no part of the answer.
     _arrows: ClassVar[frozenset[tuple[str, str]]] = frozenset()  # the query's
 
@@ -61,6 +66,8 @@ class SearchResult(JsonForm):
     sampled_labels: bool = False  # some labels may be estimates; they only rank candidates
     null_scores: Listed[float] | MaybeNone = None  # under `significance`, the best score in each shuffle
     p_value: float | MaybeNone = None
+    proven_best: bool = False  # the search has shown that no place is better than the first
+    case: Listed[EdgeRecord] | MaybeNone = None  # under `alike`, the query's edges as they were read
 
     _omits_none = True
 
@@ -88,6 +95,8 @@ def scenes_of(result: SearchResult) -> list[Scene]:
 
 def _scene_of(match: Match, name: str = "") -> Scene:
     scores = f"edge overlap {match.edge_overlap:.3f}, similarity {match.similarity:.3f}"
+    if match.likeness is not None:
+        scores = f"likeness {match.likeness:.3f}, edge overlap {match.edge_overlap:.3f}"
     back = {image: vertex for vertex, image in match.mapping.items()}
     title = f"{name}{'exact' if match.exact else 'not exact'}, {scores}"
     extra, asked = renamed(match.extra_edges, back, back), match._arrows  # noqa: SLF001

@@ -36,7 +36,7 @@ from gss_stream.store.records import (
 PAGE_SLOTS, PAGE_EDGES = 32, 256
 _WATCH_MODES = "induced", "homomorphisms", "all_mappings"
 _LATER_WATCH_OPTIONS = "per_event", "min_overlap", "count", "webhook"  # of format 2, and written only if they are set
-_RULE_OPTIONS = "key", "hold", "initial"  # likewise, of format 3
+_RULE_OPTIONS = "key", "hold", "initial", "missing", "alike", "min_likeness"  # likewise, of format 3
 
 
 def _pack(**fields: Any) -> bytes:
@@ -346,11 +346,11 @@ def unpack_case(value: bytes) -> Case:
 
 
 def pack_place(it: Place) -> bytes:
-    return _pack(number=it.number, first=it.first, current=it.current)
+    return _pack(number=it.number, first=it.first, current=it.current, **_those_set(mapping=it.mapping))
 
 
 def unpack_place(value: bytes) -> Place:
-    return Place(*_unpack(value, "number first current"))
+    return replace(Place(*_unpack(value, "number first current")), mapping=msgpack.unpackb(value).get("mapping"))
 
 
 def pack_notice_page(it: NoticePage) -> bytes:

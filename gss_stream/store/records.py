@@ -101,7 +101,7 @@ class Pause(NamedTuple):
 class RowForm(NamedTuple):
     """How to read the rows in a watch's notices."""
 
-    kind: str  # "cypher", "exact" or "similarity"
+    kind: str  # "cypher", "exact", "missing", "similarity" or "alike"
     names: list[str]  # of the columns, or of the query's vertices
 
 
@@ -127,6 +127,7 @@ class Place:
     number: int
     first: list[str | None]  # the mapping that was told
     current: list[str | None]  # one that reaches the overlap now
+    mapping: list[str | None] | None = None  # Under `alike` the two above list edges, and this is what was told.
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def begun_posts_of(serial: int) -> str:
 
 
 def has_state(watch: StoredWatch) -> bool:
-    return any(watch.options.get(name) is not None for name in ("min_overlap", "key", "hold"))
+    return any(watch.options.get(name) is not None for name in ("min_overlap", "alike", "key", "hold"))
 
 
 def writes_for(serial: int, pages: Iterable[NoticePage], state: WatchState) -> Writes:

@@ -11,9 +11,11 @@ from gss_stream.cypher.plan.time_bounds import Span
 from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
 from gss_stream.formats.queries.edges import for_model
 from gss_stream.formats.queries.json_form import graph_as_json
+from gss_stream.formats.queries.known_case import NEEDS_PROPERTIES, KnownCase
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.traversal import components
 from gss_stream.settings import Settings
+from gss_stream.store.records import StoredWatch
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.kinds.standing_cypher import StandingCypher
 from gss_stream.watching.options import WatchOptions
@@ -22,6 +24,11 @@ from gss_stream.watching.options import WatchOptions
 def is_cypher(query: Mapping[str, Any]) -> bool:
     """Whether a stored query is Cypher."""
     return "query" in query
+
+
+def reads_edges(watch: StoredWatch) -> bool:
+    """Whether it needs the edges themselves, and not only the skeleton."""
+    return is_cypher(watch.query) or bool(watch.options.get("alike"))
 
 
 def check_name(name: str | None) -> None:
@@ -40,6 +47,10 @@ def defined(
         fields = {"query": query.query, "params": checked_parameters(query.params)}
         options = options.model_copy(update={"key": options.key and _key_columns(options.key, cypher.columns)})
     else:
+        if isinstance(query, KnownCase):
+            if not is_property:
+                raise InputError(NEEDS_PROPERTIES)
+            options = options.model_copy(update={"alike": query.compared_names(options.alike or ())})
         fields = _of_pattern(for_model(query, lambda: is_property), options)
     per_event = is_property or is_cypher(fields) if options.per_event is None else options.per_event
     return fields, options.model_copy(update={"per_event": per_event, "replace": False})
@@ -72,8 +83,8 @@ def notes_on(span: Span | None, window: float | None) -> tuple[str, ...]:
 
 
 def _check_cypher(cypher: StandingCypher, options: WatchOptions, settings: Settings) -> None:
-    if options.modes or options.min_overlap:
-        misplaced = options.modes[0] if options.modes else "min_overlap"
+    if options.modes or options.similarity:
+        misplaced = options.modes[0] if options.modes else options.similarity
         raise InputError(f"{misplaced} is for a pattern, not for a Cypher query")
     if (arrow := cypher.query.mentions.first_arrow) is not None and settings.model != "property":
         with positions_in(cypher.text):
@@ -100,6 +111,8 @@ def _of_pattern(query: Graph, options: WatchOptions) -> dict[str, Any]:
         raise InputError(f"a watch's query must have 1 to {limits.WATCH_VERTICES} vertices, not {query.vertex_count:,}")
     if options.min_overlap and (query.vertex_count < 2 or components(snapshot_of(query).adjacency).any()):
         raise InputError("min_overlap needs a query that is connected and has an edge; watch each of its parts alone")
+    if options.alike and components(snapshot_of(query).adjacency).any():
+        raise InputError("a watch with alike needs a case that is connected; watch each of its parts alone")
     fields = graph_as_json(query)
     del fields["name"]
     return fields

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from gss_stream.cypher.plan.time_bounds import Span
 from gss_stream.store.records import StoredWatch, WatchState
-from gss_stream.watching.definition import is_cypher, span_of
+from gss_stream.watching.definition import reads_edges, span_of
 from gss_stream.watching.log import WatchLog
 from gss_stream.watching.merged_changes import merged
 from gss_stream.watching.notice_pages import PageReader
@@ -113,7 +113,7 @@ class WatchGroup:
         is_rewound = version is not None and any(members[each].cursor < version for each in added)
         if version is None or version < log.first_version or is_rewound or len(added) == len(members):
             start = log.start_for(self.lowest_cursor())
-            needs_edges = any(is_cypher(each.stored.query) for each in members.values())
+            needs_edges = any(reads_edges(each.stored) for each in members.values())
             start = start if needs_edges else start.without_multigraph()
             version, added, removed = start.version, set(members), set()
         changes = log.after(version)

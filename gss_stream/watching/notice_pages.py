@@ -12,7 +12,7 @@ from gss_stream.watching.kinds.standing_cypher import StandingCypher
 from gss_stream.watching.kinds.watcher import Finding
 
 APPEARED, VANISHED, COUNTED, OVERFLOW, BEHIND = "appeared", "vanished", "counted", "overflow", "behind"
-_CYPHER, _EXACT, _SIMILARITY = "cypher", "exact", "similarity"
+_CYPHER, _EXACT, _MISSING, _SIMILARITY, _ALIKE = "cypher", "exact", "missing", "similarity", "alike"
 _MATCH_AGAIN = "match again to catch up"
 
 
@@ -48,7 +48,9 @@ def row_form_of(watch: StoredWatch) -> RowForm:
     query = watch.query
     if is_cypher(query):
         return RowForm(_CYPHER, StandingCypher(query["query"], query["params"]).columns)
-    return RowForm(_SIMILARITY if watch.options.get("min_overlap") else _EXACT, sorted(query["vertices"]))
+    kinds = {"min_overlap": _SIMILARITY, "alike": _ALIKE, "missing": _MISSING}
+    kind = next((kind for option, kind in kinds.items() if watch.options.get(option) is not None), _EXACT)
+    return RowForm(kind, sorted(query["vertices"]))
 
 
 class PageReader:
@@ -72,10 +74,18 @@ def _fields(form: RowForm, kind: str, row: Any) -> dict[str, Any]:
     """The row of a case names its own columns, since the case may be older than the query."""
     if kind == COUNTED:
         return {"appeared": int(row[0]), "vanished": int(row[1])}
-    if form.kind != _SIMILARITY:
-        return {"row" if form.kind == _CYPHER else "mapping": row if type(row) is dict else dict(zip(form.names, row))}
-    fields = {"mapping": {vertex: name for vertex, name in zip(form.names, row[0]) if name is not None}}
+    if form.kind in (_CYPHER, _EXACT):
+        return {"row" if form.kind == _CYPHER else "mapping": _named(form, row)}
+    fields: dict[str, Any] = {"mapping": {vertex: name for vertex, name in _named(form, row[0]).items() if name}}
+    if form.kind == _MISSING:
+        return fields | {"missing_edges": tuple(map(tuple, row[1]))}
     if kind == VANISHED:
         return fields
+    if form.kind == _ALIKE:
+        return fields | {"likeness": row[1], "shift": row[2], "edges": tuple(row[3])}
     missing, extra = (tuple(map(tuple, edges)) for edges in row[2:])
     return fields | {"edge_overlap": row[1], "missing_edges": missing, "extra_edges": extra}
+
+
+def _named(form: RowForm, values: Any) -> dict[str, Any]:
+    return values if type(values) is dict else dict(zip(form.names, values))

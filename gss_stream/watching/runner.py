@@ -15,6 +15,7 @@ import numpy as np
 
 from gss_stream.errors import one_line
 from gss_stream.formats.queries.json_form import graph_from_json
+from gss_stream.formats.read import read_case
 from gss_stream.graph.change import Change
 from gss_stream.graph.snapshot import Snapshot, snapshot_from_edges
 from gss_stream.kernels.arrays import Versions
@@ -22,12 +23,13 @@ from gss_stream.kernels.cancel import Cancel
 from gss_stream.store.database import Writes
 from gss_stream.store.records import Pause, StoredWatch, WatchState
 from gss_stream.store.watch_store import writes_for
-from gss_stream.watching.definition import is_cypher
+from gss_stream.watching.definition import reads_edges
 from gss_stream.watching.graph.edges import WatchedEdges
 from gss_stream.watching.graph.skeleton import WatchedSkeleton
 from gss_stream.watching.graph.watched_graph import Part, WatchedGraph
+from gss_stream.watching.kinds.alike import AlikeWatcher
 from gss_stream.watching.kinds.cypher import CypherWatcher
-from gss_stream.watching.kinds.pattern import PatternWatcher
+from gss_stream.watching.kinds.missing_edges import exact_watcher
 from gss_stream.watching.kinds.similarity import SimilarityWatcher
 from gss_stream.watching.kinds.watcher import EVENT, TIME, Finding, Watcher
 from gss_stream.watching.notice_pages import pages_of
@@ -148,12 +150,14 @@ class WatchRunner:
         ticket, watch, state = assignment
         graph, options = self._graph.parts[_part_for(watch)], WatchOptions(**watch.options)
         watcher: Watcher
-        if isinstance(graph, WatchedEdges):
+        if isinstance(graph, WatchedEdges) and options.alike:
+            watcher = AlikeWatcher(read_case(watch.query), options, graph, state)
+        elif isinstance(graph, WatchedEdges):
             watcher = CypherWatcher(watch.query, options, graph, state)
         elif options.min_overlap:
             watcher = SimilarityWatcher(graph_from_json(watch.query), options, graph, state)
         else:
-            watcher = PatternWatcher(graph_from_json(watch.query), options, graph)
+            watcher = exact_watcher(graph_from_json(watch.query), options, graph)
         self._running[ticket] = _Running(
             watch, watcher, graph, Report(ticket, watch.looked, watch.last, watch.overflows, watch.paused)
         )
@@ -256,7 +260,7 @@ class WatchRunner:
 
 
 def _part_for(watch: StoredWatch) -> type[Part]:
-    return WatchedEdges if is_cypher(watch.query) else WatchedSkeleton
+    return WatchedEdges if reads_edges(watch) else WatchedSkeleton
 
 
 def _moments_told(state: Report, versions: Versions) -> int:

@@ -23,7 +23,7 @@ from gss_stream.watching.graph.skeleton import WatchedSkeleton
 from gss_stream.watching.graph.watched_graph import WatchedGraph
 from gss_stream.watching.kinds.cypher import cases_for
 from gss_stream.watching.kinds.cypher_passes import CypherPasses
-from gss_stream.watching.kinds.pattern import PatternWatcher
+from gss_stream.watching.kinds.missing_edges import exact_watcher
 from gss_stream.watching.kinds.row_changes import RowChanges, as_text
 from gss_stream.watching.kinds.standing_cypher import StandingCypher
 from gss_stream.watching.kinds.watcher import INITIAL, REPLACE, Finding
@@ -44,6 +44,13 @@ class _Told(NamedTuple):
 
     rows: Sequence[Any]
     failures: Sequence[str] = ()
+
+
+class _Lacking(NamedTuple):
+    """A row of a watch with `missing`. Only its mapping tells it from others."""
+
+    mapping: Row
+    missing_edges: list[list[str]]
 
 
 def needs_the_graph(options: WatchOptions) -> bool:
@@ -71,7 +78,7 @@ def _difference(
 ) -> Finding:
     options = WatchOptions(**new.options)
     old_options = WatchOptions(**old.options) if old else WatchOptions()
-    if old and options.min_overlap and (old.query, old_options.min_overlap) == (new.query, options.min_overlap):
+    if old and options.similarity and _what_is_similar(old) == _what_is_similar(new):
         return Finding(0)
     if options.has_cases and old_options.has_cases and set(options.key or ()) == set(old_options.key or ()):
         assert old
@@ -91,6 +98,10 @@ def _difference(
     return Finding(0, vanished, appeared, state=forgotten, failures=after.failures)
 
 
+def _what_is_similar(watch: StoredWatch) -> list[Any]:
+    return [watch.query, *map(watch.options.get, ("min_overlap", "alike", "min_likeness"))]
+
+
 def _with_cases(present: Present, watch: StoredWatch, state: WatchState, cancel: Cancel) -> Finding:
     """Goes on with the cases in `state`, under the watch's query and its hold."""
     cases = cases_for(_columns_of(watch), WatchOptions(**watch.options), state)
@@ -104,13 +115,17 @@ def _with_cases(present: Present, watch: StoredWatch, state: WatchState, cancel:
 
 def _without(rows: Sequence[Any], others: Sequence[Any]) -> list[Any]:
     """Each of the others takes away one row that equals it."""
-    spare = Counter(map(as_text, others))
+    spare = Counter(map(_identity, others))
     kept = []
     for row in rows:
-        spare[text := as_text(row)] -= 1
+        spare[text := _identity(row)] -= 1
         if spare[text] < 0:
             kept.append(row)
     return kept
+
+
+def _identity(row: Any) -> str:
+    return as_text(row.mapping if isinstance(row, _Lacking) else row)
 
 
 def _columns_of(watch: StoredWatch) -> list[str]:
@@ -119,8 +134,8 @@ def _columns_of(watch: StoredWatch) -> list[str]:
 
 def _told_by(present: Present, watch: StoredWatch, state: WatchState, cancel: Cancel) -> _Told:
     options = WatchOptions(**watch.options)
-    if options.min_overlap:
-        return _Told([[place.first] for place in state.places.values() if place])
+    if options.similarity:
+        return _Told([[place.mapping or place.first] for place in state.places.values() if place])
     if options.has_cases:
         return _Told([case.first for case in sorted(filter(None, state.cases.values()), key=lambda case: case.key)])
     if not is_cypher(watch.query):
@@ -144,7 +159,7 @@ def _answer(present: Present, watch: StoredWatch, cancel: Cancel) -> RowChanges:
     return answer
 
 
-def _matches(graph: Snapshot, watch: StoredWatch, options: WatchOptions, cancel: Cancel) -> list[Row]:
+def _matches(graph: Snapshot, watch: StoredWatch, options: WatchOptions, cancel: Cancel) -> list[Any]:
     """The whole graph comes in one change. So each match has the mapping under which it will be told to vanish."""
     size, slots = graph.slot_count, graph.slots()
     no_vertices = np.full(size, ABSENT, np.int32), [None] * size, graph.type_names
@@ -154,11 +169,14 @@ def _matches(graph: Snapshot, watch: StoredWatch, options: WatchOptions, cancel:
     watched.open(Change(graph.version, size, [], *vertices, *graph.edge_table()))
     skeleton = watched.parts[WatchedSkeleton]
     assert isinstance(skeleton, WatchedSkeleton)
-    watcher = PatternWatcher(graph_from_json(watch.query), options.model_copy(update={"count": False}), skeleton)
+    watcher = exact_watcher(graph_from_json(watch.query), options.model_copy(update={"count": False}), skeleton)
     findings = [finding for _, some in watcher.look(0, cancel) for finding in some]
     if any(finding.overflow for finding in findings):
         raise TooLargeError(
             f"a pattern's watch may start with {limits.NOTICES_PER_MESSAGE:,} matches, found in about a second"
         )
     names = sorted(watch.query["vertices"])
-    return [dict(zip(names, row)) for finding in findings for row in finding.appeared]  # type: ignore[union-attr]
+    rows: list[Any] = [row for finding in findings for row in finding.appeared]  # type: ignore[union-attr]
+    if options.missing is None:
+        return [dict(zip(names, row)) for row in rows]
+    return [_Lacking(dict(zip(names, ids)), missing) for ids, missing in rows]

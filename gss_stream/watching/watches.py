@@ -165,7 +165,7 @@ class Watches:
 
     def _register(self, watch: Registered) -> None:
         self._by_name = self._by_name | {watch.stored.name: watch}
-        self._assign(watch, is_heavy=bool(watch.stored.options.get("min_overlap")))
+        self._assign(watch, is_heavy=any(map(watch.stored.options.get, ("min_overlap", "alike"))))
 
     def _assign(self, watch: Registered, is_heavy: bool) -> None:
         groups = self.groups[1:] if is_heavy and self.groups[1:] else self.groups[:1]
@@ -302,7 +302,9 @@ class Watches:
         it = watch.stored
         last = it.last if it.last > watch.inherited else 0
         notes = notes_on(watch.span, self._replica.settings.window)
-        options: dict[str, Any] = it.options | ({"key": tuple(it.options["key"])} if it.options.get("key") else {})
+        options: dict[str, Any] = {
+            name: tuple(each) if type(each) is list else each for name, each in it.options.items()
+        }
         return Watch(it.name, it.query, it.since, watch.cursor, last, it.overflows, **options, notes=notes)
 
 

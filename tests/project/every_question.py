@@ -35,12 +35,14 @@ def ask_everything():
     count_and_mine(index)
     label_in_every_way()
     stream_properties()
+    find_cases()
 
 
 def change_under_watches(index):
     writer_of(index).replica.keep_triangles()
     index.watch("a-b-c,d:x", induced=True)
     index.watch("triangle")
+    index.watch("diamond", missing=1)
     index.watch("cycle:4", count=True, per_event=True)
     index.watch("a-b-c-d-a,a-[y]-c", min_overlap=0.6)
     index.watch("MATCH (a:x)-[r]-(b) WHERE NOT (b)--(:y) RETURN a, r")
@@ -79,6 +81,7 @@ def match(index):
     Index.build(squares, labels=False).match(squares, limit=1)
     Index.build(nx.circulant_graph(FIRST_PLACES, [1, 2]), labels=False).match("paw", filter="gaddi", count=True)
     index.match("a:x-[y]-b,c", count=True, filter="degree")
+    index.match("diamond", missing=1, limit=10)
     index.match("paw", support=True, induced=True)
     index.match("paw", count=True, significance=1)
     Index.build(nx.complete_bipartite_graph(2, 80), labels=False).match("star:40", count=True)
@@ -128,3 +131,13 @@ def stream_properties():
             index.watch("a->b", initial=True)
             index.query("MATCH (a) WHERE a.a IN [1, 2] MATCH (a)-[*]->(b) RETURN DISTINCT b")
             index.query("MATCH (a)-->(b) WITH a, b LIMIT 9 MATCH p = shortestPath((a)-[*]->(b)) RETURN p")
+
+
+def find_cases():
+    case = [("a", "b", {"ts": 1, "amount": 5}), ("b", "c", {"ts": 2, "amount": 5}), ("c", "d", {"ts": 3, "amount": 9})]
+    index = Index.build([], model="property", labels=False, window=30)
+    index.watch(case, alike=["amount", "ts"], min_likeness=0.5)
+    for time in range(100):
+        index.apply({"op": "add_edge", "u": time % 7, "v": time % 11, "ts": time // 2, "props": {"amount": time % 9}})
+        index.watches()
+    index.search(case, alike=["amount", "ts"], top=30, work=10_000_000, significance=1)

@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 
+from gss_stream import limits
 from gss_stream.api.context import Context, ServiceContext
 from gss_stream.api.matched_parts import MatchedParts
 from gss_stream.api.question import Caller, Fields, Lines, PatternQuestion, Query, StreamedQuestion, json_body
@@ -18,10 +19,12 @@ from gss_stream.kernels.cancel import Cancel, OutOfTimeError
 from gss_stream.matching.counting.pattern_counts import count_by_formula
 from gss_stream.matching.counting.workers import Workers
 from gss_stream.matching.exact.all_matches.enumerator import Batch, no_matches
-from gss_stream.matching.exact.all_matches.filters import filtered, host_with
+from gss_stream.matching.exact.all_matches.filters import filtered, host_of, host_with
 from gss_stream.matching.exact.all_matches.match_state import Host
 from gss_stream.matching.exact.all_matches.solve import all_matches
 from gss_stream.matching.exact.all_matches.work_sharing import MatchHelper
+from gss_stream.matching.exact.missing_edges.enumerator import loose_matches
+from gss_stream.matching.exact.missing_edges.loose_query import LooseQuery, loose_pattern
 from gss_stream.matching.exact.obstacles import obstacle
 from gss_stream.matching.exact.options import MatchOptions
 from gss_stream.matching.exact.pattern import Pattern
@@ -30,7 +33,7 @@ from gss_stream.matching.exact.planner import mode_of, plan_of
 from gss_stream.matching.mining.mine import support_of
 from gss_stream.replicas.replica import View
 from gss_stream.results import MatchResult, MatchStream
-from gss_stream.results.exact_matches import Matching, gathered
+from gss_stream.results.exact_matches import Matching, SomeMatches, gathered
 
 _FEW_IDS = 50_000  # A longer list of matches must reserve memory.
 _MEGABYTES_OF_LONGEST_LIST = 192
@@ -47,7 +50,12 @@ class Match(StreamedQuestion, PatternQuestion):
 
     options = MatchOptions
     result = MatchResult
-    kernels = ("matching.exact.all_matches", "matching.exact.obstacles", "matching.exact.planner")
+    kernels = (
+        "matching.exact.all_matches",
+        "matching.exact.missing_edges",
+        "matching.exact.obstacles",
+        "matching.exact.planner",
+    )
     other_fields = OF_THE_PATTERN | {"stream"}
 
     def call(self, caller: Caller, query: Query, *, directed: bool | None = None, options: MatchOptions) -> MatchResult:
@@ -75,14 +83,18 @@ class Match(StreamedQuestion, PatternQuestion):
             if isinstance(part, MatchResult):
                 yield [with_warnings(query, part)]
             else:
-                yield [{"query": query.name, "mapping": mapping} for mapping in part]
+                lines: list[dict[str, Any]] = [{"query": query.name, "mapping": each} for each in part.mappings]
+                for line, missing in zip(lines, part.missing_edges or ()):
+                    line["missing_edges"] = missing
+                yield lines
 
     def read_lines(self, lines: Lines, query: Graph) -> Matching:
         for fields in lines:
             if "mapping" not in fields:
                 yield MatchResult.from_json(fields)
                 return
-            yield [fields["mapping"]]
+            missing = fields.get("missing_edges")
+            yield SomeMatches([fields["mapping"]], None if missing is None else [tuple(map(tuple, missing))])
         raise UnavailableError("the stream of matches was cut short")
 
 
@@ -121,8 +133,8 @@ def _reserving_memory(parts: Matching, query: Graph, context: Context) -> Matchi
     ids = 0
     for part in parts:
         was_short = ids <= _FEW_IDS
-        if isinstance(part, list):
-            ids += len(part) * query.vertex_count
+        if isinstance(part, SomeMatches):
+            ids += len(part.mappings) * query.vertex_count
         if was_short and ids > _FEW_IDS and context.reserve:
             context.reserve(_MEGABYTES_OF_LONGEST_LIST, context.cancel)
         yield part
@@ -131,33 +143,38 @@ def _reserving_memory(parts: Matching, query: Graph, context: Context) -> Matchi
 def matching(
     view: View, query: Graph, options: MatchOptions, threads: int, helpers: Sequence[MatchHelper], cancel: Cancel | None
 ) -> Matching:
-    """Yields lists of mappings as they are found, and last the result without them."""
+    """Yields the matches as they are found, and last the result without them."""
     started = time.perf_counter()
-    pattern = Pattern.of(snapshot_of(query), view.graph)
+    graph = view.graph
+    pattern = (Pattern.of if options.missing is None else loose_pattern)(snapshot_of(query), graph)
     count = 0
     complete = False
     support = None
-    note = obstacle(pattern, view.graph, one_to_one=not options.homomorphisms)
-    with (
-        suppress(OutOfTimeError),
-        (cancel or Cancel()).scope(options.timeout) as timed,
-        closing(_batches(view, pattern, options, threads, helpers, timed)) as found,
-    ):
+    note = obstacle(pattern, graph, one_to_one=not options.homomorphisms, keeps_edges=not options.missing)
+    with suppress(OutOfTimeError), (cancel or Cancel()).scope(options.timeout) as timed:
         if options.support:
-            support = 0 if note else support_of(view.graph, pattern, mode_of(options), timed)
-        for batch in () if note else found:
-            taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
-            count += taken
-            if taken and len(batch.rows):
-                yield [dict(zip(pattern.names, row)) for row in view.graph.names[batch.rows[:taken]].tolist()]
-            if taken < batch.matches:
-                break
-            timed.check()
+            support = 0 if note else support_of(graph, pattern, mode_of(options), timed)
+        loose = None
+        if options.missing is None or note:
+            found = _batches(view, pattern, options, threads, helpers, timed)
         else:
-            complete = True
-    yield MatchResult(
-        query.name, count, complete, view.graph.version, time.perf_counter() - started, note=note, support=support
-    )
+            loose = LooseQuery(pattern, graph, options.missing, options.all_mappings, timed)
+            most_rows = 0 if options.count else (options.limit or limits.IDS_PER_STREAM) + 1
+            found = loose_matches(loose.plan, host_of(graph), loose.root_seeds(host_of(graph)), most_rows)
+        with closing(found):
+            for batch in () if note else found:
+                taken = batch.matches if options.limit is None else min(batch.matches, options.limit - count)
+                count += taken
+                if len(rows := batch.rows[:taken]):
+                    mappings = [dict(zip(pattern.names, row)) for row in graph.names[rows].tolist()]
+                    yield SomeMatches(mappings, loose.missing_edges(host_of(graph), rows) if loose else None)
+                if taken < batch.matches:
+                    break
+                timed.check()
+            else:
+                complete = True
+    seconds = time.perf_counter() - started
+    yield MatchResult(query.name, count, complete, graph.version, seconds, note=note, support=support)
 
 
 def _batches(

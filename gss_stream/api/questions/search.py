@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from gss_stream import limits
+from gss_stream.api.alike import search_alike
 from gss_stream.api.context import Context
 from gss_stream.api.matched_parts import MatchedParts
 from gss_stream.api.question import Caller, PatternQuestion, Query
@@ -15,6 +16,7 @@ from gss_stream.api.significance import answers_with_shuffles, p_value_of
 from gss_stream.baselines.four_phases import PaperSearch
 from gss_stream.errors import TooLargeError
 from gss_stream.formats.queries.edges import arrows_of
+from gss_stream.formats.queries.known_case import KnownCase
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph, nodes_of, snapshot_of
 from gss_stream.kernels.arrays import Assignment, Labels
@@ -38,16 +40,22 @@ _LABEL_STEPS_PER_SECOND = 12_000_000  # of the timeout: about a quarter of it
 
 
 class Search(PatternQuestion):
-    """Finds the induced subgraphs that are most like the query."""
+    """Finds the induced subgraphs that are most like the query. With `alike`, the query is a known case.
+
+    >>> index = Index.build([("a", "b", {"amount": 10}), ("c", "d", {"amount": 80})], model="property")
+    >>> (match,) = index.search([("x", "y", {"amount": 100})], alike=["amount"]).matches
+    >>> match.mapping, match.likeness
+    ({'x': 'c', 'y': 'd'}, 0.8)
+    """
 
     options = SearchOptions
     result = SearchResult
-    kernels = ("matching.similar", "matching.exact.first_match", "matching.exact.planner")
+    kernels = ("matching.similar", "matching.alike", "matching.exact.first_match", "matching.exact.planner")
 
     def call(
         self, caller: Caller, query: Query, *, directed: bool | None = None, options: SearchOptions
     ) -> SearchResult:
-        pattern = caller.read_pattern(query, directed)
+        pattern = caller.read_pattern(query, directed, options.alike)
         result = with_nodes(caller.answerer.ask(self.name, pattern, options), caller.nodes, nodes_of(pattern))
         return with_context(result, arrows_of(pattern), MatchedParts(caller.answerer, pattern))
 
@@ -55,20 +63,26 @@ class Search(PatternQuestion):
         if options.significance:
             return _with_significance(context, query, options, options.significance)
         resources = context.resources
+        if isinstance(query, KnownCase):
+            return search_alike(context.view(options), query, options, resources.threads, context.cancel)
         view = resources.view_with_tree(options, context.cancel)
         return search(view, query, options, resources.label_query, resources.search_helpers(view), context.cancel)
 
 
 def _with_significance(context: Context, query: Graph, options: SearchOptions, shuffles: int) -> SearchResult:
     def ask(view: View) -> SearchResult:
+        if isinstance(query, KnownCase):
+            return search_alike(view, query, options, 1, context.cancel)
         return search(view, query, options, cancel=context.cancel)
 
     def best_score(result: SearchResult) -> float:
-        scores = (each.similarity if options.objective == "kernel" else each.edge_overlap for each in result.matches)
-        return max(scores, default=0.0)
+        name = "likeness" if options.alike else "similarity" if options.objective == "kernel" else "edge_overlap"
+        return max((getattr(each, name) for each in result.matches), default=0.0)
 
     view, started = context.view(options), time.perf_counter()
-    own, *others = answers_with_shuffles(context, view, ask, shuffles, options.seed, context.cancel)
+    own, *others = answers_with_shuffles(
+        context, view, ask, shuffles, options.seed, context.cancel, moves_edges=bool(options.alike)
+    )
     null_scores = tuple(map(best_score, others))
     p_value = p_value_of(best_score(own), null_scores)
     return replace(own, seconds=time.perf_counter() - started, null_scores=null_scores, p_value=p_value)

@@ -11,8 +11,8 @@ from gss_stream.cypher.parse.query_tree import GraphPattern
 from gss_stream.cypher.parse.syntax import CypherError, Expression, variable
 from gss_stream.cypher.plan.delta_rules import EdgeRule, Rule, VertexRule, rules_for
 from gss_stream.cypher.plan.moments import NOW, THEN, whole
-from gss_stream.cypher.run.lifetimes import NO_VERSION, versions_at
 from gss_stream.cypher.run.row_batch import RowBatch
+from gss_stream.graph.lifetimes import NO_VERSION, versions_at
 from gss_stream.kernels.arrays import Indices
 
 

@@ -21,9 +21,9 @@ from gss_stream.cypher.plan.moments import CLOCK, NOW, THEN
 from gss_stream.cypher.run.allowance import OutOfMemoryError, affordable_parts
 from gss_stream.cypher.run.bindings import SEED_COLUMN, Bindings
 from gss_stream.cypher.run.failing_rows import binding_text, without_failures
-from gss_stream.cypher.run.lifetimes import Lifetimes
 from gss_stream.cypher.run.row_batch import Column, Elements, RowBatch, bytes_held, concatenated
 from gss_stream.graph.history import NO_CLOCK
+from gss_stream.graph.lifetimes import Lifetimes
 from gss_stream.kernels.arrays import Indices
 
 TICK, WEIGHT, IS_AFTER = HIDDEN + "tick", HIDDEN + "weight", HIDDEN + "is after"

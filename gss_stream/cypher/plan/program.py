@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.cypher.run.lifetimes import GraphLifetimes
 from gss_stream.graph.adjacency import Adjacency
+from gss_stream.graph.lifetimes import GraphLifetimes
 from gss_stream.graph.multigraph import TEXT, EdgeTable, PropertyTable
 from gss_stream.kernels.arrays import Flags, Indices, Keys, Marks, Reals, Records, SmallIndices, TypeCodes, record
 

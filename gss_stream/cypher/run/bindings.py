@@ -15,10 +15,10 @@ from gss_stream.cypher.run.allowance import Allowance
 from gss_stream.cypher.run.evaluator import Evaluator
 from gss_stream.cypher.run.failing_rows import OnFailure, without_failures
 from gss_stream.cypher.run.join import PROGRESS, Join
-from gss_stream.cypher.run.lifetimes import TIMELESS, GraphLifetimes
 from gss_stream.cypher.run.row_batch import Column, Elements, RowBatch, numbers_of
 from gss_stream.cypher.run.slices import in_slices
 from gss_stream.cypher.run.vertex_lookup import VertexIndexes, VertexLookup
+from gss_stream.graph.lifetimes import TIMELESS, GraphLifetimes
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Indices, Mask
 from gss_stream.kernels.cancel import Cancel

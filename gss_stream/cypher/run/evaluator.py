@@ -23,7 +23,6 @@ from gss_stream.cypher.functions.world import World
 from gss_stream.cypher.parse.syntax import BINDERS, CypherError, Expression
 from gss_stream.cypher.run import binders
 from gss_stream.cypher.run.allowance import Allowance
-from gss_stream.cypher.run.lifetimes import GraphLifetimes, versions_at
 from gss_stream.cypher.run.row_batch import (
     INSTANT,
     NO_ELEMENT,
@@ -39,6 +38,7 @@ from gss_stream.cypher.run.row_batch import (
 )
 from gss_stream.cypher.run.shortcuts import field_of_instants, shortcut
 from gss_stream.cypher.run.vertex_versions import with_versions
+from gss_stream.graph.lifetimes import GraphLifetimes, versions_at
 from gss_stream.kernels.arrays import Indices, Mask
 
 # Works out an expression that holds a pattern or a subquery, from the columns of its operands and the number of rows.

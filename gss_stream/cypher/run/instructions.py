@@ -50,8 +50,8 @@ from gss_stream.cypher.run.cell_operators import (
     negate,
     truth,
 )
-from gss_stream.cypher.run.lifetimes import NO_VERSION, version_at
 from gss_stream.graph.adjacency import NO_TYPE, find_arc
+from gss_stream.graph.lifetimes import NO_VERSION, version_at
 from gss_stream.graph.multigraph import BOOLEAN, FLOAT, KIND_MASK, NO_ROW, NULL, TEXT
 from gss_stream.graph.properties import find_entry
 from gss_stream.kernels.arrays import Budget, Flags, Keys, SmallIndices

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gss_stream.cypher.functions.values import LARGE_KINDS, VERTEX, PathValue, Reference
-from gss_stream.cypher.run.lifetimes import NO_VERSION, Lifetimes, versions_at
 from gss_stream.cypher.run.row_batch import Column, Elements, values_of
+from gss_stream.graph.lifetimes import NO_VERSION, Lifetimes, versions_at
 from gss_stream.kernels.arrays import Indices
 
 

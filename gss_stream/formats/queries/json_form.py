@@ -9,6 +9,7 @@ from typing import Any
 from gss_stream.errors import InputError
 from gss_stream.events.wire import check_id
 from gss_stream.formats.queries.edges import QueryEdge, Vertex, edges_of_query, query_of
+from gss_stream.formats.queries.known_case import KnownCase
 from gss_stream.formats.tables.dropped_fields import lost_aspects
 from gss_stream.graph.builder import Graph, GraphBuilder
 
@@ -95,6 +96,8 @@ def _type(value: Any, what: str) -> str | None:
 
 def graph_as_json(graph: Graph) -> dict[str, Any]:
     """Only a query with arrows has the fields for them, so others keep the form that older stores and services know."""
+    if isinstance(graph, KnownCase):
+        return graph.as_json()
     arrows: list[list[str]] = []
     undirected: list[list[str]] = []
     for u, v, kind, directed in edges_of_query(graph):

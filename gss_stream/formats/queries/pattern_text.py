@@ -26,7 +26,7 @@ _WORD = r'\w+|"(?:[^"\\]|\\.)*"'
 # A vertex with its type, and what follows it: an edge with its type, a comma, the end, or a gap.
 # Cypher's -->, <-- and [:TYPE] are taken too.
 _STEP = re.compile(
-    rf"\s*(?P<id>{_WORD})(?::(?P<type>{_WORD}))?"
+    rf"\s*(?P<id>{_WORD})(?::(?P<type>(?:{_WORD})(?:\|:?(?:{_WORD}))*))?"
     rf"(?:\s*(?:(?P<edge>-->|<--|<?-(?:\[:?(?P<edge_type>{_WORD})\]-)?>?)(?!$)|,|;?$)|(?P<gap>\s*;|\s))"
 )
 _FAMILY = "|".join(_FAMILIES)
@@ -100,7 +100,7 @@ def _steps(text: str) -> tuple[list[Vertex], list[QueryEdge]] | None:
         if (step["gap"] and not ends_edge) or (last and last["gap"] and not step["edge"]):
             return None
         name = _text_of(step["id"])
-        vertices.append((name, step["type"] and _text_of(step["type"])))
+        vertices.append((name, step["type"] and _type_of(step["type"])))
         if last and last["edge"]:
             edges += _edges_of(last, name)
         position = step.end()
@@ -119,6 +119,10 @@ def _edges_of(step: re.Match[str], following: str) -> list[QueryEdge]:
     if step["edge"].startswith("<"):
         arrows.append(QueryEdge(following, name, kind, True))
     return arrows or [QueryEdge(name, following, kind, False)]
+
+
+def _type_of(words: str) -> str:
+    return "|".join(map(_text_of, re.findall(_WORD, words)))
 
 
 def _text_of(word: str) -> str:

@@ -10,11 +10,13 @@ from gss_stream.matching.exact.pattern import Pattern
 _SMALL_QUERY_VERTICES = 4  # Up to so many, a search for an odd cycle ends soon by itself.
 
 
-def obstacle(pattern: Pattern, graph: Snapshot, one_to_one: bool) -> str | None:
+def obstacle(pattern: Pattern, graph: Snapshot, one_to_one: bool, keeps_edges: bool = True) -> str | None:
     if pattern.unknown_types:
         return f"the graph has no type {pattern.unknown_types[0]!r}"
     if one_to_one and len(pattern) > graph.vertex_count:
         return f"the query has {len(pattern):,} vertices, and the graph only {graph.vertex_count:,}"
+    if not keeps_edges:
+        return None
     if len(pattern) > _SMALL_QUERY_VERTICES and has_odd_cycle(pattern.adjacency) and not has_odd_cycle(graph.adjacency):
         return "the query has a cycle of odd length, and the graph has none: it is bipartite"
     return None

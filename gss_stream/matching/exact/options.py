@@ -17,11 +17,16 @@ class MatchMode(Options):
     )
     homomorphisms: bool = Field(False, description="Query vertices may share a graph vertex. Gives all mappings.")
     all_mappings: bool = Field(False, description="Every mapping, not one for each occurrence.")
+    missing: int | None = Field(
+        None, ge=0, description="A match may lack up to so many of the query's edges, if it still holds together."
+    )
 
     @model_validator(mode="after")
     def _one_mode(self) -> Self:
         if self.induced and self.homomorphisms:
             raise ValueError("give induced or homomorphisms, not both")
+        if self.missing is not None and (self.induced or self.homomorphisms):
+            raise ValueError(f"give missing or {'induced' if self.induced else 'homomorphisms'}, not both")
         return self
 
 
@@ -52,4 +57,10 @@ class MatchOptions(Freshness, MatchMode):
     def _filter_holds(self) -> Self:
         if self.homomorphisms and self.filter == "gaddi":
             raise ValueError("filter 'gaddi' holds only for one-to-one matches, not for homomorphisms")
+        return self
+
+    @model_validator(mode="after")
+    def _missing_has_its_own_search(self) -> Self:
+        if self.missing is not None and (self.support or self.filter != "auto"):
+            raise ValueError(f"{'support' if self.support else 'filter'} is for exact matches, not for missing")
         return self

@@ -1,8 +1,10 @@
 """The parsed form of a query, with the type codes of one graph. Every search, filter and score starts from it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Self
 
 import numpy as np
@@ -14,6 +16,7 @@ from gss_stream.graph.arc_kinds import NO_EDGE, mirrored
 from gss_stream.graph.multigraph import EITHER, ArcKind
 from gss_stream.graph.snapshot import Snapshot, edge_types_at
 from gss_stream.graph.traversal import induced
+from gss_stream.graph.type_choices import MOST_CHOICES, choice_of, choices_in, highest_code
 from gss_stream.kernels.arrays import Colours, Degrees, Indices, Records, SlotPairs, Slots, TypeCodes, Vertices
 from gss_stream.kernels.compiled import kernel, read_only
 from gss_stream.matching.exact.demands import ANY_EDGE, demand_of, has_arrows, tallies_of
@@ -54,11 +57,12 @@ class Pattern:
         type_codes = [NO_TYPE, *codes]
         asks_kinds = graph.arc_kinds is not None and query.edge_types.any()
         demands, arc_codes = _demands(query, type_codes) if asks_kinds else ([], type_codes)
-        arrays = (np.array(each, np.int32) for each in (order, type_codes, arc_codes))
+        vertex_codes = _with_choices(query, graph, type_codes)
+        arrays = (np.array(each, np.int32) for each in (order, vertex_codes, arc_codes))
         *rows, vertex_types, arc_types = map(
             read_only, _renumbered(query.adjacency, query.vertex_types, query.edge_types, *arrays)
         )
-        unknown = tuple(name for name, code in zip(query.type_names, codes) if code == UNKNOWN_TYPE)
+        unknown = tuple(name for name, code in zip(query.type_names, vertex_codes[1:]) if code == UNKNOWN_TYPE)
         on_edges = [code for demand in demands for _, code in demand] or arc_types
         used = bool(unknown) and (UNKNOWN_TYPE in vertex_types or UNKNOWN_TYPE in on_edges)
         ids = [names[old] for old in order]
@@ -103,6 +107,27 @@ class Pattern:
     def coloured(self, colours: Colours) -> "Pattern":
         """Returns the pattern with colours for types and no element untyped, so that each matches only its like."""
         return Pattern(self.adjacency, read_only(colours + 1), read_only(self.arc_types + 1 - UNKNOWN_TYPE))
+
+
+def _with_choices(query: Snapshot, graph: Snapshot, type_codes: list[int]) -> list[int]:
+    """Returns the codes for vertices. "A|B" is a choice, unless the graph has a type of just that name.
+
+    A part that the graph lacks gets a code that no vertex has, so that different choices stay different.
+    """
+    codes = list(type_codes)
+    spare = defaultdict[str, int](count(len(graph.type_codes) + 1).__next__)
+    for own, name in enumerate(query.type_names, 1):
+        parts = choices_in(name)
+        if codes[own] != UNKNOWN_TYPE or own not in query.vertex_types or graph.type_codes.keys().isdisjoint(parts):
+            continue
+        offered = [graph.type_codes.get(part) or spare[part] for part in parts]
+        if len(offered) > MOST_CHOICES or max(offered) > highest_code(len(offered)):
+            raise TooLargeError(
+                f"in a graph with {len(graph.type_codes):,} types, a pattern's vertex cannot have a choice among "
+                f"{len(offered):,}; Cypher takes any number, as in (a:A|B|C)"
+            )
+        codes[own] = choice_of(offered) if len(offered) > 1 else offered[0]
+    return codes
 
 
 def _demands(query: Snapshot, type_codes: list[int]) -> tuple[list[ArcKind], list[int]]:

@@ -11,7 +11,7 @@ from gss_stream.errors import InputError
 from gss_stream.graph.adjacency import types_match
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.traversal import within
-from gss_stream.kernels.arrays import Assignment, Budget, Counts, Labels
+from gss_stream.kernels.arrays import Assignment, Budget, Counts, Labels, Slots
 from gss_stream.kernels.budget import SPENT, budget_under, new_budget
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.labels.tree import Nearest
@@ -49,11 +49,8 @@ class BestSearch:
         self._graph = nearest.graph
         self._pattern, self._options, self._cancel = pattern, options, cancel
         self._helpers = helpers if options.work is None else ()  # who wins a race is not repeatable
-        self._plan = plan_of(pattern, INDUCED, _pins(self._graph, pattern, options))
-        self._around = None
-        if options.around is not None:
-            centre = np.array([_slot(self._graph, str(options.around), "around")])
-            self._around = within(self._graph.adjacency, centre, AROUND_HOPS)
+        self._plan = plan_of(pattern, INDUCED, pinned_slots(self._graph, pattern, options))
+        self._around = slots_around(self._graph, options)
         if (options.min_size or 0) > len(pattern):
             raise InputError(f"min_size is {options.min_size}, and the query has only {len(pattern)} vertices")
         self._steps_left = options.work
@@ -154,7 +151,13 @@ def _slot(graph: Snapshot, name: str, option: str) -> int:
     return slot
 
 
-def _pins(graph: Snapshot, pattern: Pattern, options: SearchOptions) -> dict[int, int]:
+def slots_around(graph: Snapshot, options: SearchOptions) -> Slots | None:
+    if options.around is None:
+        return None
+    return within(graph.adjacency, np.array([_slot(graph, str(options.around), "around")]), AROUND_HOPS)
+
+
+def pinned_slots(graph: Snapshot, pattern: Pattern, options: SearchOptions) -> dict[int, int]:
     pinned: dict[int, int] = {}
     for query_id, graph_id in options.pin.items():
         if query_id not in pattern.names:

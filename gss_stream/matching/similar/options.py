@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from gss_stream import limits
-from gss_stream.options import Freshness
+from gss_stream.options import Freshness, Names
 from gss_stream.options.durations import Timeout
 
 
@@ -37,6 +37,9 @@ class SearchOptions(Freshness):
     pin: Mapping[Annotated[Any, _AS_ID], Annotated[Hashable, _AS_ID]] = Field(
         {}, description="Query ids with the graph ids that they must map to."
     )
+    alike: Names | None = Field(
+        None, min_length=1, description="Rank places by how close these properties of their edges are. ts is the time."
+    )
     significance: int | None = Field(
         None, ge=1, le=limits.SHUFFLES, description="Also search so many shuffles of the graph, and give a p-value."
     )
@@ -49,6 +52,8 @@ class SearchOptions(Freshness):
     def _fit_together(self) -> Self:
         if self.method == "paper" and (self.pin or self.around or self.objective == "kernel"):
             raise ValueError("pin, around and objective need method 'best'")
+        if self.alike and (self.method == "paper" or self.objective == "kernel"):
+            raise ValueError("alike ranks by likeness, so it takes neither method 'paper' nor objective 'kernel'")
         if self.min_size and self.objective != "kernel":
             raise ValueError("min_size needs objective 'kernel'")
         if self.pin and self.around:

@@ -7,12 +7,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from gss_stream.cypher.run.lifetimes import NO_VERSION, Lifetimes, versions_at
 from gss_stream.graph.adjacency import ABSENT, packed
 from gss_stream.graph.change import Change
 from gss_stream.graph.edge_rows import RowChanges, row_changes, rows_of_edges
 from gss_stream.graph.growing import joined_edges
 from gss_stream.graph.history import NEVER, History, last_steps
+from gss_stream.graph.lifetimes import NO_VERSION, Lifetimes, versions_at
 from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.multigraph import EdgeTable, MultigraphChange
 from gss_stream.graph.properties import table_of

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.cypher.run.lifetimes import NO_VERSION
 from gss_stream.graph.adjacency import ABSENT
 from gss_stream.graph.history import History
+from gss_stream.graph.lifetimes import NO_VERSION
 from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.properties import Properties, rows_of
 from gss_stream.kernels.arrays import SmallIndices, TypeCodes

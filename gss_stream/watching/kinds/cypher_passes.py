@@ -16,10 +16,10 @@ from gss_stream.cypher.plan.join_plan import JoinPlan
 from gss_stream.cypher.run.allowance import Allowance, OutOfMemoryError
 from gss_stream.cypher.run.bindings import Bindings
 from gss_stream.cypher.run.execution import batch_rows
-from gss_stream.cypher.run.lifetimes import NO_VERSION, GraphLifetimes, versions_at
 from gss_stream.cypher.run.plain_rows import PlainRows
 from gss_stream.cypher.run.row_batch import RowBatch
 from gss_stream.graph.history import EXPIRY, NO_CLOCK
+from gss_stream.graph.lifetimes import NO_VERSION, GraphLifetimes, versions_at
 from gss_stream.kernels.arrays import Indices, SmallIndices
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.watching.graph.edges import WatchedEdges

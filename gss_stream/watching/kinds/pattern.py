@@ -1,18 +1,18 @@
 """A watch for the exact matches of a pattern."""
 
-from collections.abc import Iterator
 from contextlib import closing
-from itertools import permutations
+from itertools import permutations, product
 from typing import Any
 
 from gss_stream import limits
 from gss_stream.formats.queries.edges import edges_of_query
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.graph.type_choices import choices_in
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.matching.exact.all_matches.change_plan import plan_for_changes
 from gss_stream.matching.exact.all_matches.incremental import ChangeSearch, Slice
-from gss_stream.matching.exact.all_matches.symmetry_breaking import stabiliser_chain
+from gss_stream.matching.exact.all_matches.symmetry_breaking import lowest_form, stabiliser_chain
 from gss_stream.matching.exact.pattern import Pattern
 from gss_stream.watching.graph.skeleton import WatchedSkeleton
 from gss_stream.watching.graph.triggers import Trigger
@@ -21,12 +21,14 @@ from gss_stream.watching.options import WatchOptions
 
 
 def triggers_of(query: Graph, sees_extra_edges: bool) -> set[Trigger]:
-    types, edges = dict(query.vertices()), edges_of_query(query)
+    edges = edges_of_query(query)
+    types = {vertex: {kind, *choices_in(kind)} if kind else {None} for vertex, kind in query.vertices()}
     joined = {end for edge in edges for end in edge[:2]}
-    on_vertices: set[Trigger] = {(kind,) for vertex, kind in types.items() if kind or vertex not in joined}
-    if sees_extra_edges:
-        return on_vertices | {(*ends, None) for ends in permutations(types.values(), 2)}
-    return on_vertices | {(types[edge.u], types[edge.v], edge.type) for edge in edges}
+    triggers: set[Trigger] = {(kind,) for vertex in types for kind in types[vertex] if kind or vertex not in joined}
+    asked = [(u, v, None) for u, v in permutations(types, 2)] if sees_extra_edges else [edge[:3] for edge in edges]
+    for u, v, kind in asked:
+        triggers.update(product(types[u], types[v], [kind]))
+    return triggers
 
 
 class PatternWatcher:
@@ -36,11 +38,14 @@ class PatternWatcher:
         self._codes: Snapshot | None = None  # those that it has planned for
         self._renumberings = graph.renumberings
         self._pattern: Pattern | None = None
+        self._has_choices = any(choices_in(name) != [name] for name in self._query.type_names)
         self._symmetries: list[dict[int, list[int]]] = []
 
     def _plan(self, cancel: Cancel) -> None:
         """There is none while the graph lacks one of the query's types. A type's code never changes, so it lasts."""
         codes, options = self._graph.codes, self._options
+        if self._has_choices and self._codes and len(self._codes.type_names) < len(codes.type_names):
+            self._pattern = None  # The new type may be one of a choice's, or have taken its spare code.
         if self._pattern is None:
             if not (pattern := Pattern.of(self._query, codes)).unknown_types:
                 planned = plan_for_changes(pattern, options, options.count, cancel)
@@ -99,16 +104,9 @@ class PatternWatcher:
             return Finding(moment, vanished // self._planned.mappings, appeared // self._planned.mappings)
         if _are_too_many(item[1]):
             return Finding(moment, overflow=TOO_MUCH)
-        if self._symmetries:
-            return Finding(moment, sorted(self._lowest_forms(vanished)), sorted(self._lowest_forms(appeared)))
-        return Finding(moment, sorted(vanished), sorted(appeared))
-
-    def _lowest_forms(self, rows: list[list[str]]) -> Iterator[list[str]]:
-        """The search picks an occurrence's mapping by slots, which depend on the batches. This picks it by ids."""
-        for row in rows:
-            for choices in self._symmetries:
-                row = [row[image] for image in choices[min(choices, key=row.__getitem__)]]
-            yield row
+        # The search picks an occurrence's mapping by slots, which depend on the batches. So it is picked anew by ids.
+        vanished, appeared = (sorted(lowest_form(row, self._symmetries) for row in rows) for rows in item[1])
+        return Finding(moment, vanished, appeared)
 
 
 def _are_too_many(found: list[Any] | None) -> bool:

@@ -26,7 +26,7 @@ from gss_stream.matching.similar.recent_pairs import remember, table_of_pairs
 from gss_stream.matching.similar.score import compare_edges
 from gss_stream.store.records import Place, WatchState
 from gss_stream.watching.graph.skeleton import WatchedSkeleton
-from gss_stream.watching.kinds.live_places import Ids, LivePlaces
+from gss_stream.watching.kinds.live_places import Ids, LivePlaces, no_room_for_places
 from gss_stream.watching.kinds.pattern import triggers_of
 from gss_stream.watching.kinds.watcher import Finding, Progress
 from gss_stream.watching.options import WatchOptions
@@ -88,7 +88,7 @@ class SimilarityWatcher:
                 places.add(ids := self._ids(mapping))
                 appeared.append([ids, *self._compared(mapping)])
             else:
-                overflow = f"the watch has {limits.LIVE_PLACES:,} places, which is all that it can keep"
+                overflow = no_room_for_places()
         vanished = [[places.remove(number).first] for number in sorted(failing)]
         unsaved, places.unsaved = places.unsaved, {}
         return Finding(moment, vanished, appeared, overflow, WatchState(unsaved, cells))

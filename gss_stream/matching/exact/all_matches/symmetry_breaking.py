@@ -76,6 +76,13 @@ def stabiliser_chain(plan: Plan, cancel: Cancel) -> list[dict[int, list[int]]]:
     return [choices for choices in chain if len(choices) > 1]
 
 
+def lowest_form(ids: list[str], chain: list[dict[int, list[int]]]) -> list[str]:
+    """Returns the mapping of the same occurrence that has the lowest ids."""
+    for choices in chain:
+        ids = [ids[image] for image in choices[min(choices, key=ids.__getitem__)]]
+    return ids
+
+
 def _start_at(anchors: Vertices, copies: Copies, vertices: Records) -> None:
     """Has the search take the copies in the order of their anchors. Any other would leave no lower slots for some."""
     vertices["start_rank"][copies.vertices], vertices["may_be_root"][copies.vertices] = 0, False

@@ -1,0 +1,1 @@
+"""All matches that lack at most K of the query's edges."""
