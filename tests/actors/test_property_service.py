@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from gss_stream import Index, InputError, Producer
-from tests.actors.test_page import expect_figure
+from tests.actors.page_steps import expect_figure
 from tests.oracles import all_labels, in_batches, writer_of
 from tests.processes import SMALL, Service, free_port, gss_error, gss_json, is_running, wait_for
 from tests.property_oracles import PlainGraph, property_contents, random_property_events

@@ -13,7 +13,6 @@ from tests.matching_oracles import occurrence_of
 from tests.missing_oracle import brute_matches, with_choices
 from tests.processes import gss
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse")
 
 

@@ -22,7 +22,6 @@ from tests.missing_oracle import brute_matches, pieces, with_choices
 from tests.similar.test_alike import BOTH, RING, records
 from tests.watching.streams import adding, all_notices, feed, feed_with_kills, kinds
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*repeated or reverse")
 
 

@@ -12,14 +12,15 @@ const LATEST_NOTICES = 100_000; // that are read when a rule is chosen
 const NOTICES_AT_ONCE = 20_000;
 
 export class Alerts {
-  #list = new CaseList();
+  #list;
   #state = new StateLine("rule-state");
   #watch = null; // the chosen one
   #live = null; // its cases, unless those of a trial are shown
   #hasChosen = false;
   #listed = "";
 
-  constructor() {
+  constructor(findOthers) {
+    this.#list = new CaseList(findOthers);
     byId("new-rule").onclick = () => this.choose(null);
     byId("rule-try").onclick = () => this.#state.run("Replaying the stored edges…", (signal) => this.#try(signal));
     byId("rule-form").onsubmit = (event) => {

@@ -43,10 +43,11 @@ export class CaseList {
   #first = 0; // the place of the page's first case
   #chosen = null;
   #state = new StateLine("case-state");
-  #view = new ElementView("case");
+  #view;
   isProperty = false;
 
-  constructor() {
+  constructor(findOthers) {
+    this.#view = new ElementView("case", findOthers);
     const turn = (step) => {
       this.#first = step ? this.#first + step : 0;
       this.refresh();
@@ -103,7 +104,7 @@ export class CaseList {
   }
 
   async #draw({ row, opened, closed }, signal) {
-    const [own, time] = [elementsIn(row), (opened ?? closed).time];
+    const [own, time] = [elementsIn([row, opened?.edges]), (opened ?? closed).time];
     const at = this.isProperty ? time : undefined;
     let [edges, summary] = [[], "The edges in the case's row."];
     if (!own.some(isEdge)) {

@@ -4,11 +4,12 @@ import { joined, typed } from "./patterns.js";
 import { shortened } from "./shortening.js";
 
 const TIMES_FROM = 1e8; // A smaller `ts` is a count of steps or days rather than a date.
+const UNITS = [["days", 86400], ["h", 3600], ["min", 60], ["s", 1]];
 const DRAWN_LINES = 4;
 const DRAWN_LENGTH = 26;
 const DRAWN_NAME_LENGTH = 14;
 const DRAWN_TEXT_LENGTH = 20;
-const AMOUNT = /amount|amt|value|weight|price|total|sum/i;
+export const AMOUNT = /amount|amt|value|weight|price|total|sum/i;
 // The lower its rank, the more a drawing needs a field.
 const RANK = { amount: 0, time: 1, inQuery: 2, type: 3, number: 4, id: 5, other: 6 };
 
@@ -32,6 +33,12 @@ function pathText({ vertices, edges }, hasArrows) {
 export function timeOf(ts) {
   const date = new Date(1000 * ts);
   return ts < TIMES_FROM || Number.isNaN(date.getTime()) ? `ts ${ts}` : date.toISOString().replace("T", " ").replace(/(\.000)?Z/, " UTC");
+}
+
+/** `near` is a time of the same graph, which tells whether it counts in seconds. */
+export function durationOf(length, near) {
+  const [unit, size] = near < TIMES_FROM ? ["", 1] : (UNITS.find(([, seconds]) => length >= 2 * seconds) ?? UNITS.at(-1));
+  return `${Number((length / size).toPrecision(3))} ${unit}`.trim();
 }
 
 const propertiesOf = ({ props }) => Object.entries(props).map(([name, value]) => `${name}: ${value}`);

@@ -44,11 +44,12 @@ async function ask(text, signal) {
 
 export class CypherBox {
   #state = new StateLine("cypher-state");
-  #view = new ElementView("row");
+  #view;
   #hasArrows = false;
   #text = "";
 
-  constructor() {
+  constructor(findOthers) {
+    this.#view = new ElementView("row", findOthers);
     const [form, text] = [byId("cypher-form"), byId("cypher-text")];
     const typedQuery = () => {
       if (!text.value.trim()) text.value = text.placeholder;

@@ -11,10 +11,11 @@ export const DRAWN_ELEMENTS = 500;
 export class ElementView {
   #prefix;
   #drawing;
+  #findOthers;
 
-  /** Its parts in the page have the ids PREFIX-view, PREFIX-details and PREFIX-fields. */
-  constructor(prefix) {
-    this.#prefix = prefix;
+  /** Its parts have the ids PREFIX-view, PREFIX-alike, PREFIX-details and PREFIX-fields. `findOthers` gets the drawn edges. */
+  constructor(prefix, findOthers) {
+    [this.#prefix, this.#findOthers] = [prefix, findOthers];
     this.#drawing = new Drawing(byId(`${prefix}-view`));
   }
 
@@ -35,6 +36,7 @@ export class ElementView {
     const described = [...edges, ...[...vertices.values()].filter(({ props }) => Object.keys(props).length)];
     byId(`${this.#prefix}-fields`).replaceChildren(...described.map((each) => element("li", {}, cellText(each, hasArrows))));
     byId(`${this.#prefix}-details`).hidden = !described.length;
+    Object.assign(byId(`${this.#prefix}-alike`), { hidden: !edges.length, onclick: () => this.#findOthers(edges, hasArrows) });
     return edges.length;
   }
 }

@@ -1,10 +1,11 @@
 import { Alerts } from "./alerts.js";
+import { AlikeDialog, comparableNames } from "./alike.js";
 import { keepPolling, poll } from "./api.js";
 import { CypherBox } from "./cypher.js";
 import { byId } from "./dom.js";
 import { Editor } from "./editor.js";
 import { Result } from "./result.js";
-import { connectSources } from "./sources.js";
+import { connectSources, searchShape } from "./sources.js";
 import { showNoStatus, showStatus } from "./strip.js";
 import { askForToken, NoTokenError } from "./token.js";
 import { connectWatches, showWatches, showWatchesUnknown } from "./watches.js";
@@ -13,9 +14,18 @@ const editor = new Editor();
 connectSources(editor);
 connectWatches(editor);
 new Result(editor);
-const cypher = new CypherBox();
+const alike = new AlikeDialog();
+const cypher = new CypherBox(findOthers);
 byId("enter-token").onclick = () => askForToken("");
-const alerts = new Alerts();
+const alerts = new Alerts(findOthers);
+
+/** Edges with neither times nor properties have only their shape to go by. */
+function findOthers(edges, hasArrows) {
+  if (comparableNames(edges).length) return alike.open(edges);
+  location.hash = "explore";
+  showView();
+  searchShape(editor, edges, hasArrows);
+}
 
 const isShowingAlerts = () => location.hash === "#alerts";
 

@@ -7,10 +7,10 @@ import { extraInWords, missingInWords } from "./faults.js";
 
 const PAGE = 30;
 
-function likeness(query, notice) {
-  const parts = [`overlap ${notice.edge_overlap.toFixed(2)}`];
+function faults(query, notice) {
+  const parts = notice.edge_overlap ? [`overlap ${notice.edge_overlap.toFixed(2)}`] : [];
   if (notice.missing_edges.length) parts.push(`missing ${missingInWords(query, notice).join(", ")}`);
-  if (notice.extra_edges.length) parts.push(`extra ${extraInWords(query, notice).join(", ")}`);
+  if (notice.extra_edges?.length) parts.push(`extra ${extraInWords(query, notice).join(", ")}`);
   return parts.join("; ");
 }
 
@@ -19,7 +19,8 @@ function told(query, notice, hasArrows) {
   if (notice.kind === "counted") return `+${number(notice.appeared)} −${number(notice.vanished)}`;
   if (notice.row) return Object.entries(notice.row).map(([name, value]) => `${name}=${cellText(value, hasArrows)}`).join(" ");
   const place = Object.entries(notice.mapping).map(([id, image]) => `${id}=${image}`).join(" ");
-  return notice.edge_overlap ? `${place} (${likeness(query, notice)})` : place;
+  if (notice.likeness) return `${place} (likeness ${notice.likeness.toFixed(2)})`;
+  return notice.edge_overlap || notice.missing_edges?.length ? `${place} (${faults(query, notice)})` : place;
 }
 
 export class Notices {

@@ -4,15 +4,19 @@ import { notesOf } from "./advice.js";
 import { post } from "./api.js";
 import { Comparison } from "./comparison.js";
 import { byId, counted, footnote, number, StateLine } from "./dom.js";
+import { chosenMode } from "./sources.js";
 
 const PLACES = 5;
 const MATCHES = 50;
 const COUNTING_SECONDS = 5;
+const SHUFFLED_SEARCH = { significance: 19, timeout: 0.5 };
+const SHUFFLED_COUNT = { significance: 99, count: true, timeout: 30 };
 
 export class Result {
   #state = new StateLine("result-state");
+  #chance = new StateLine("chance-state");
   #comparison = new Comparison();
-  #found = null; // the pattern, its matches, how to score one, a summary and an explanation
+  #found = null; // the pattern, its matches, how to score one, how to test them against chance, a summary and an explanation
   #position = 0;
 
   constructor(editor) {
@@ -21,7 +25,8 @@ export class Result {
     byId("previous").onclick = () => this.#step(-1);
     byId("next").onclick = () => this.#step(1);
     editor.addEventListener("change", () => this.#clear());
-    byId("induced").onchange = () => this.#clear();
+    byId("induced").onchange = byId("missing").oninput = () => this.#clear();
+    byId("chance").onclick = () => this.#chance.run("Shuffling the graph…", (signal) => this.#found.tested(signal));
   }
 
   #clear() {
@@ -34,6 +39,7 @@ export class Result {
     byId("result").scrollIntoView({ block: "nearest" });
     this.#state.run(doing, async (signal) => {
       byId("answer").hidden = byId("pager").hidden = byId("result-empty").hidden = true;
+      this.#chance.clear();
       this.#found = await work(signal);
       byId("explanation").textContent = this.#found.explanation ?? "";
       return this.#found.matches.length ? this.#show(0, signal) : this.#found.summary;
@@ -60,6 +66,14 @@ export class Result {
   }
 }
 
+/** Asks the question again, of the graph and of its shuffles. */
+async function againstChance(route, fields, signal) {
+  const answer = await post(route, fields, signal);
+  if (answer.p_value === undefined) return `The shuffles took over ${fields.timeout} s, so there is no p-value.`;
+  const asGood = Math.round(answer.p_value * (fields.significance + 1)) - 1;
+  return `p = ${answer.p_value.toFixed(2)}: ${asGood} of ${fields.significance} random graphs with the same types and degrees do as well.`;
+}
+
 async function search(pattern, signal) {
   const answer = await post("v1/search", { ...pattern.query, top: PLACES }, signal);
   // The search fills its places with whatever is left, even with a lone vertex.
@@ -69,7 +83,9 @@ async function search(pattern, signal) {
   if (!matches.length) amount = "No place was found that has any of its edges";
   let explanation = "Places lie mostly apart, so a match that shares vertices with one of them may be left out. Match counts every occurrence.";
   if (matches.length < PLACES) explanation += " Elsewhere, none of the pattern's edges was found.";
-  return { pattern, matches, scored, explanation, summary: [amount, footnote(answer), ...notesOf(answer)].join("; ") };
+  if (matches.length && answer.proven_best && !matches[0].exact) explanation += " No place is better than the first.";
+  const tested = (testing) => againstChance("v1/search", { ...pattern.query, ...SHUFFLED_SEARCH }, testing);
+  return { pattern, matches, scored, tested, explanation, summary: [amount, footnote(answer), ...notesOf(answer)].join("; ") };
 }
 
 /** The list ends at its limit, so the rest are counted by a second call. */
@@ -83,7 +99,7 @@ async function amountOf(listed, fields, signal) {
 }
 
 async function match(pattern, signal) {
-  const fields = { ...pattern.query, induced: byId("induced").checked };
+  const fields = { ...pattern.query, ...chosenMode() };
   const answer = await post("v1/match", { ...fields, limit: MATCHES, timeout: 10 }, signal);
   // A search with every vertex pinned scores that very mapping.
   const scored = async ({ mapping }, scoring) => {
@@ -93,5 +109,6 @@ async function match(pattern, signal) {
   };
   const amount = await amountOf(answer, fields, signal);
   const advice = answer.note ? `, since ${answer.note}` : answer.count ? "" : ". Search finds the closest places";
-  return { pattern, matches: answer.matches, scored, summary: [amount + advice, footnote(answer), ...notesOf(answer)].join("; ") };
+  const tested = (testing) => againstChance("v1/match", { ...fields, ...SHUFFLED_COUNT }, testing);
+  return { pattern, matches: answer.matches, scored, tested, summary: [amount + advice, footnote(answer), ...notesOf(answer)].join("; ") };
 }

@@ -24,6 +24,9 @@ export function inline({ vertices, ...fields }) {
   return [...joined, ...[...untold.keys()].map(vertex)].join(",");
 }
 
+/** The options for Match and Watch. */
+export const chosenMode = () => ({ induced: byId("induced").checked, missing: byId("missing").valueAsNumber || null });
+
 function onSubmit(id, doing, work) {
   byId(id).onsubmit = (event) => {
     event.preventDefault();
@@ -75,5 +78,16 @@ export function connectSources(editor) {
     byId("mined").replaceChildren(...choices);
     const outcome = choices.length ? "Choose a pattern below" : `No pattern of ${counted(edges, "edge")} was found`;
     return [outcome, ...notesOf(found)].join("; ");
+  });
+}
+
+/** Makes the pattern of a row's edges, and searches for it. */
+export function searchShape(editor, edges, hasArrows) {
+  patternState.run("Drawing…", async (signal) => {
+    const shape = { edges: edges.map(({ u, v, type }) => (type ? [u, v, type] : [u, v])), directed: hasArrows };
+    const found = await post("v1/parse?name=row.json", new Blob([JSON.stringify(shape)]), signal);
+    editor.load(found.query);
+    byId("search").click();
+    return notesOf(found).join("; ");
   });
 }

@@ -4,7 +4,7 @@ import { notesOf } from "./advice.js";
 import { get, post, request } from "./api.js";
 import { byId, counted, element, StateLine } from "./dom.js";
 import { Notices } from "./notices.js";
-import { inline } from "./sources.js";
+import { chosenMode, inline } from "./sources.js";
 
 const cards = new Map();
 const registered = new Map(); // from a request of this page to the key of the watch that it made
@@ -16,8 +16,14 @@ export const routeOf = (name) => `v1/watches/${encodeURIComponent(name)}`;
 const keyOf = (watch) => JSON.stringify([watch.name, watch.since, watch.query]);
 
 function modeOf(watch) {
-  return watch.min_overlap ? `overlap ${watch.min_overlap} with ` : watch.induced ? "induced " : "";
+  if (watch.alike) return `likeness ${watch.min_likeness} in ${watch.alike.join(" and ")} with `;
+  if (watch.min_overlap) return `overlap ${watch.min_overlap} with `;
+  if (watch.missing) return `up to ${watch.missing} missing from `;
+  return watch.induced ? "induced " : "";
 }
+
+/** A known case has its edges as Cypher returns them. */
+const patternOf = ({ alike, query }) => (alike ? { ...query, edges: query.edges.map(({ u, v, type }) => [u, v, type]) } : query);
 
 function confirmRemoval(name) {
   const dialog = byId("removal-dialog");
@@ -45,7 +51,7 @@ class Card {
     const onclick = () => removeWatch(watch.name, state);
     const open = element("button", { className: "quiet", ariaLabel: `Cases of ${watch.name}`, onclick: () => onOpen(watch) }, "Cases");
     const remove = element("button", { className: "quiet remove", ariaLabel: `Remove ${watch.name}`, onclick }, "Remove");
-    const asked = watch.query.query ?? modeOf(watch) + inline(watch.query);
+    const asked = watch.query.query ?? modeOf(watch) + inline(patternOf(watch));
     this.#notices = new Notices(routeOf(watch.name), watch.query, hasArrows, state);
     this.root = element(
       "div",
@@ -63,7 +69,7 @@ class Card {
   }
 }
 
-async function register(fields, asked) {
+async function registerOnce(fields, asked) {
   if (registered.has(asked)) {
     const { watches } = await get("v1/watches");
     const same = watches.find((watch) => keyOf(watch) === registered.get(asked));
@@ -79,19 +85,21 @@ async function register(fields, asked) {
   return [...new Set(notes)].join("; ");
 }
 
-/** `fieldsOf` gives the request, or throws what is wrong with it. Asking twice makes one watch. */
+/** Returns what the user should know of the watch. Asking twice makes one. */
+export function register(fields) {
+  const asked = JSON.stringify(fields);
+  if (!underWay.has(asked)) underWay.set(asked, registerOnce(fields, asked).finally(() => underWay.delete(asked)));
+  return underWay.get(asked);
+}
+
+/** `fieldsOf` gives the request, or throws what is wrong with it. */
 export function addWatch(fieldsOf) {
   byId("watching").scrollIntoView({ block: "nearest" });
-  state.run("Registering…", () => {
-    const fields = fieldsOf();
-    const asked = JSON.stringify(fields);
-    if (!underWay.has(asked)) underWay.set(asked, register(fields, asked).finally(() => underWay.delete(asked)));
-    return underWay.get(asked);
-  });
+  state.run("Registering…", () => register(fieldsOf()));
 }
 
 export function connectWatches(editor) {
-  byId("watch").onclick = () => addWatch(() => ({ ...editor.pattern.query, induced: byId("induced").checked }));
+  byId("watch").onclick = () => addWatch(() => ({ ...editor.pattern.query, ...chosenMode() }));
   byId("similar-form").onsubmit = (event) => {
     event.preventDefault();
     addWatch(() => ({ ...editor.pattern.query, min_overlap: byId("overlap").valueAsNumber }));
