@@ -50,7 +50,13 @@ class Search(PatternQuestion):
 
     options = SearchOptions
     result = SearchResult
-    kernels = ("matching.similar", "matching.alike", "matching.exact.first_match", "matching.exact.planner")
+    kernels = (
+        "matching.similar",
+        "matching.alike",
+        "matching.exact.first_match",
+        "matching.exact.missing_edges",
+        "matching.exact.planner",
+    )
 
     def call(
         self, caller: Caller, query: Query, *, directed: bool | None = None, options: SearchOptions
@@ -103,6 +109,7 @@ def search(
     cancel = cancel or Cancel()
     pattern = Pattern.of(snapshot_of(query), view.graph)
     counts = count_graphlets(pattern.adjacency, pattern.adjacency.all_slots(), size)
+    best = None
     if options.method == "paper":
         view.labels_for("method 'paper'")
         if not _labels_cost_at_most(limits.PAPER_LABEL_STEPS, pattern, view.settings.exact):
@@ -121,7 +128,8 @@ def search(
     seconds = time.perf_counter() - started
     sampled = view.settings.sample_above is not None
     profile = dict(zip(view.settings.graphlets, counts.tolist()))
-    return SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
+    result = SearchResult(query.name, matches, view.graph.version, view.stale_labels, seconds, profile, sampled)
+    return replace(result, proven_best=any(match.exact for match in matches) or bool(best and best.is_proven))
 
 
 def _affordable_labels(pattern: Pattern, settings: Settings, options: SearchOptions, labeler: QueryLabeler) -> Labels:

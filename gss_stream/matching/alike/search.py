@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -31,11 +32,13 @@ from gss_stream.matching.alike.problem import (
     places_in,
 )
 from gss_stream.matching.alike.ranking import Ranking, distinct
-from gss_stream.matching.alike.starts import improve, search_rows
+from gss_stream.matching.alike.starts import improve, rows_with_close_values, search_rows
 from gss_stream.matching.exact.plan import UNMATCHED
 
 _FIRST_CHOICES_PER_EDGE, _GROWTH = 2, 4
 _FIRST_ROWS, _MOST_ROWS = 256, 8_192  # of a slice. The first ones are short, since the floor is still low
+# A few passes over only the closest rows come first. They raise the floor, which makes all later passes quick.
+_QUICK_PASSES, _CLOSE_VALUES = 5, 0.85
 _KEPT_PIECES = 200
 _STEPS_PER_PIECE = 5_000_000
 _POLISHES_PER_EDGE = 10
@@ -81,6 +84,9 @@ class AlikeSearch:
         """Searches until `cancel` is set, at the latest."""
         self._cancel, size = cancel, len(self._case.edges)
         choices, leaps = _FIRST_CHOICES_PER_EDGE * size, 0
+        if self._case.values.size:
+            for edge in islice(self._edges_in_turn(), _QUICK_PASSES):
+                self._pass(edge, choices, leaps, _CLOSE_VALUES)
         while not self._is_over:
             before = self._ranking.places[: self._ranking.top]
             was_cut_short = False
@@ -112,11 +118,11 @@ class AlikeSearch:
             worth[[edges["u"][edge], edges["v"][edge]]] /= 2
             yield edge
 
-    def _pass(self, edge: int, choices: int, leaps: int) -> bool:
-        """Returns whether any start was cut short."""
+    def _pass(self, edge: int, choices: int, leaps: int, least: float = 0.0) -> bool:
+        """Starts from the rows whose properties have that closeness. Returns whether any start was cut short."""
         if self._is_over:
             return True
-        rows, length = self._rows_for(edge), _FIRST_ROWS
+        rows, length = self._rows_for(edge, least), _FIRST_ROWS
         was_cut_short, steps = False, 0
         while len(rows) and not self._is_over:
             slices = np.array_split(rows[: length * self._threads], self._threads)
@@ -131,12 +137,18 @@ class AlikeSearch:
                 steps = 0
         return was_cut_short or self._is_over
 
-    def _rows_for(self, edge: int) -> SmallIndices:
+    def _rows_for(self, edge: int, least: float) -> SmallIndices:
         edges = self.graph.edges
         rows = self.graph.outgoing.packed_rows(self.graph.outgoing.pool)
         if self._around is not None:
             rows = rows[np.isin(edges.source[rows], self._around) | np.isin(edges.target[rows], self._around)]
-        return rows[edges.type[rows] == kind] if (kind := self._case.edges["type"][edge]) else rows
+        if kind := self._case.edges["type"][edge]:
+            rows = rows[edges.type[rows] == kind]
+        if not least:
+            return rows
+        with self._space(_UNBOUNDED) as space:
+            rows = rows.copy()
+            return rows[: rows_with_close_values(space, edge, rows, least)]
 
     @contextmanager
     def _space(self, steps: int, pieces: int = 0) -> Iterator[CaseSpace]:

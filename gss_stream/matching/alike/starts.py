@@ -68,6 +68,17 @@ def _settle_shift(space: CaseSpace) -> None:
 
 
 @lean_kernel
+def rows_with_close_values(space: CaseSpace, edge: int, rows: SmallIndices, least: float) -> int:
+    """Moves to the front the rows whose properties come at least so close to the edge's. Returns how many."""
+    count = 0
+    for row in rows:
+        if value_closeness(space, edge, int64(row)) >= least:
+            rows[count] = row
+            count += 1
+    return count
+
+
+@lean_kernel
 def search_rows(space: CaseSpace, edge: int, rows: SmallIndices, choices: int, leaps: int, found: Shortlist) -> None:
     """Starts from each of the rows, and lists the best places above the trial's floor."""
     state, trial = space.state, space.state.trial[0]

@@ -90,7 +90,7 @@ class BeamSearch(Strategy):
     def _new_beam(self, steps: int, number: int) -> Place:
         search = self._search
         width = int(np.clip(steps / self._steps_per_width, 1, _WIDEST_BEAM))
-        beam = Beam(width, float(search.generator.choice([0.1, 0.3, 0.6, 1.0])), 0.0 if number < 8 else 0.2)
+        beam = Beam(width, float(search.generator.choice([0.0, 0.1, 0.3, 0.6, 1.0])), 0.0 if number < 8 else 0.2)
         starts = self._other_starts
         if not search.task.has_pins:
             roots = search.roots if search.task.around is not None else search.roots[:_ROOTS]

@@ -54,6 +54,7 @@ class BestSearch:
         if (options.min_size or 0) > len(pattern):
             raise InputError(f"min_size is {options.min_size}, and the query has only {len(pattern)} vertices")
         self._steps_left = options.work
+        self.is_proven = False  # No place has a higher edge overlap than the first.
 
     def mappings(self, labels: Labels, counts: Counts, size: int, deadline: float | None) -> Iterator[Assignment]:
         """Yields different places, each with at least half of its unpinned vertices outside all earlier ones."""
@@ -70,7 +71,9 @@ class BestSearch:
             if self._options.objective == "kernel":
                 mapping = self._by_graphlet_kernel(task, counts, size)
             else:
-                mapping = self._by_overlap(task).mapping
+                place = self._by_overlap(task)
+                mapping = place.mapping
+                self.is_proven |= place.is_proven and not len(taken)
             if mapping is None or not (mapping != UNMATCHED).any():
                 return
             new = np.setdiff1d(mapping[(mapping != UNMATCHED) & (self._plan.pinned == UNMATCHED)], taken)

@@ -6,14 +6,16 @@ it was given. That strategy then sits out until its later shares have paid the d
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 from gss_stream.matching.similar.beam_search import BeamSearch
+from gss_stream.matching.similar.complete_search import CompleteSearch
 from gss_stream.matching.similar.hub_search import HubSearch
 from gss_stream.matching.similar.many_parts import ManyPartsSearch
 from gss_stream.matching.similar.regions import CoreGrowing, RegionSearch
 from gss_stream.matching.similar.restarts import Restarts
+from gss_stream.matching.similar.simulated_annealing import SimulatedAnnealing
 from gss_stream.matching.similar.strategy import Search, Strategy, Turn
 from gss_stream.matching.similar.task import Place
 
@@ -36,6 +38,8 @@ def strategies_for(search: Search) -> list[Strategy]:
         cores,
         RegionSearch(search, cores),
         BeamSearch(search, restarts),
+        SimulatedAnnealing(search),
+        CompleteSearch(search),
     ]
     return [strategy for strategy in strategies if strategy.suits()]
 
@@ -54,9 +58,10 @@ def find_place(search: Search, on_hard: Callable[[], None] = lambda: None) -> Pl
     for number in count():
         for account in accounts:
             _give_turn(search, account, number, _offered(search, account.strategy, number, steps))
-            if search.best.exact:
-                return search.best
-        if search.is_over or _is_futile(search):
+            if search.is_proven:
+                # A vertex without edges can be left out at no cost, which the bounds do not foresee.
+                return replace(search.best, is_proven=bool(search.task.pattern.adjacency.degree.all()))
+        if search.is_over or _is_worn_out(search):
             break
         search.charge(_ROUND_OVERHEAD)
         if search.spent > _HARD_AFTER:
@@ -90,10 +95,6 @@ def _give_turn(search: Search, account: _Account, number: int, offered: int) -> 
     account.last_asked = search.spent
 
 
-def _is_futile(search: Search) -> bool:
-    """Says whether to give up early. With no exact match one faulty edge is the best, and a tiny problem wears out."""
-    if not search.is_refuted:
-        return False
-    edges = int(search.task.plan.vertices["edges"].sum()) // 2
-    is_worn_out = search.spent > _WORN_OUT * len(search.task.pattern) * (search.graph.edge_count + 1)
-    return search.best.overlap >= edges / (edges + 1) or is_worn_out
+def _is_worn_out(search: Search) -> bool:
+    """Says whether to give up early on a tiny problem that has no exact match."""
+    return search.is_refuted and search.spent > _WORN_OUT * len(search.task.pattern) * (search.graph.edge_count + 1)

@@ -38,9 +38,13 @@ class Search:
         self.context.target.taken[task.taken] = 1
         self.generator = np.random.default_rng(task.seed)
         self.roots = root_vertices(self.context.plan, self.context.target)
-        self.best = Place(task.plan.pinned.copy(), -1.0, False)  # A negative overlap stands for no place.
+        self.no_place = Place(task.plan.pinned.copy(), -1.0, False)
+        self.best = self.no_place
+        self.runner_up = self.no_place  # the best of the others that were offered lately
+        self.bound = 1.0  # A strategy has shown that no place is better than both this overlap and the best place.
         self.is_refuted = False  # whether a strategy has shown that no exact match exists
         self._nearest = nearest
+        self._edge_count = int(task.plan.vertices["edges"].sum()) // 2
 
     @property
     def spent(self) -> int:
@@ -48,7 +52,14 @@ class Search:
 
     @property
     def is_over(self) -> bool:
-        return self.best.exact or exhausted(self.budget)
+        return self.is_proven or exhausted(self.budget)
+
+    @property
+    def is_proven(self) -> bool:
+        """Says whether no place can be better than the best. Without an exact match, one extra edge is the least."""
+        if not self.is_refuted:
+            return self.best.exact
+        return self.best.overlap >= min(self.bound, self._edge_count / (self._edge_count + 1))
 
     @property
     def has_place(self) -> bool:
@@ -69,6 +80,8 @@ class Search:
         place = Place.of(mapping, overlap)
         if overlap >= max(self.best.overlap, 0) and not self.best.exact:
             self.best = place
+        elif overlap > self.runner_up.overlap:
+            self.runner_up = place
         return place
 
     def fixed_in(self, mapping: Assignment) -> Mask:

@@ -46,8 +46,9 @@ class Task:
 @dataclass(frozen=True, eq=False)
 class Place:
     mapping: Assignment
-    overlap: float
+    overlap: float  # negative for no place
     exact: bool
+    is_proven: bool = False  # whether the search has shown that none is better
 
     @classmethod
     def of(cls, mapping: Assignment, overlap: float) -> "Place":
