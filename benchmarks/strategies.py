@@ -20,11 +20,13 @@ from benchmarks.queries import Case, cases, judge, neighbour_sets, rewired
 from gss_stream import Index, read_graph
 from gss_stream.matching.similar import scheduler
 from gss_stream.matching.similar.beam_search import BeamSearch
+from gss_stream.matching.similar.complete_search import CompleteSearch
 from gss_stream.matching.similar.hub_search import HubSearch
 from gss_stream.matching.similar.kernel_climb import KernelClimb
 from gss_stream.matching.similar.many_parts import ManyPartsSearch
 from gss_stream.matching.similar.regions import CoreGrowing, RegionSearch
 from gss_stream.matching.similar.restarts import Restarts
+from gss_stream.matching.similar.simulated_annealing import SimulatedAnnealing
 
 WORK = 100_000_000
 SEED = 1  # that of tuning
@@ -34,8 +36,9 @@ STRATEGIES = {
     "many parts": {ManyPartsSearch},
     "regions": {CoreGrowing, RegionSearch},
     "beam": {BeamSearch},
+    "annealing": {SimulatedAnnealing},
 }
-EVERY_KIND = {kind for kinds in STRATEGIES.values() for kind in kinds}
+EVERY_KIND = {CompleteSearch}.union(*STRATEGIES.values())  # That one is for proofs, which this does not measure.
 
 
 @contextmanager

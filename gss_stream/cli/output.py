@@ -10,6 +10,7 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
+from gss_stream.engine.clock import short_time
 from gss_stream.results import SearchResult
 
 # Ids are data: never markup, and never wrapped into something that cannot be copied.
@@ -135,7 +136,7 @@ def _print_places(result: SearchResult) -> None:
 
 
 def _edge_text(edge: Mapping[str, Any]) -> str:
-    time = "" if edge["ts"] is None else f" ts={edge['ts']:.15g}"
+    time = "" if edge["ts"] is None else f" ts={short_time(edge['ts'])}"
     properties = "".join(f" {name}={as_cell(value)[:40]}" for name, value in edge["props"].items())
     return printable(f"{edge['u']}->{edge['v']}{time}{properties}")
 
