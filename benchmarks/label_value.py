@@ -1,4 +1,7 @@
-"""What labels buy a search, and how it does on queries that are only similar. Arguments name the graphs to run."""
+"""What labels buy a search, and how it does on queries that are only similar.
+
+Arguments name the parts (labels, moved) and the graphs to run.
+"""
 
 import random
 import sys
@@ -14,6 +17,8 @@ from gss_stream.graph.builder import GraphBuilder
 
 SETTINGS = {"default": {}, "cheap": {"depth": 1, "size": 3}, "none": {"labels": False}}
 QUERIES, DECOYS = 40, 10
+MOVED_SHARES = 0.05, 0.1, 0.2
+GRAPHS = ["facebook", "dblp", "luxembourg", "dblp+decoys"]
 
 
 def outcomes(index, around, queries):
@@ -45,21 +50,45 @@ class NeighbourSets:
         return set(self._graph.names[self._graph.row(self._graph.slot_of(vertex))])
 
 
-def compare(name):
+def held_out(name):
+    """The graph, its sets of neighbours, and queries that were cut from it."""
     source = name.removesuffix("+decoys")
     graph = load(name) if source == name else among_decoys(load(source))
-    around, chance = NeighbourSets(graph), random.Random(2)
-    exact = cases(source, GROWN_SEED)[1::2][:QUERIES]  # held out
-    similar = [rewired(case, chance) for case in exact]
+    return graph, NeighbourSets(graph), cases(source, GROWN_SEED)[1::2][:QUERIES]
+
+
+def compare_labels(name):
+    graph, around, queries = held_out(name)
     for title, settings in SETTINGS.items():
         index, building = timed(Index.build, graph, **settings)
         index.search([(0, 1)])
-        (found, _, seconds), (as_good, overlaps, _) = (zip(*outcomes(index, around, each)) for each in (exact, similar))
-        figures = f"{mean(found):.0%}", f"{median(seconds):.3f} s", f"{mean(as_good):.0%}", f"{mean(overlaps):.3f}"
-        print_row(name, title, f"{building:.1f} s", *figures)
+        found, _, seconds = zip(*outcomes(index, around, queries))
+        print_row(name, title, f"{building:.1f} s", f"{mean(found):.0%}", f"{median(seconds):.3f} s")
+
+
+def move_edges(name):
+    graph, around, queries = held_out(name)
+    index, cells = Index.build(graph), []
+    index.search([(0, 1)])
+    for share in MOVED_SHARES:
+        chance = random.Random(2)
+        as_good, overlaps, _ = zip(*outcomes(index, around, [rewired(case, chance, share) for case in queries]))
+        cells.append(f"{mean(as_good):.0%} ({mean(overlaps):.3f})")
+    print_row(name, *cells)
+
+
+def main(chosen):
+    parts = {"labels", "moved"} & set(chosen) or {"labels", "moved"}
+    names = [name for name in GRAPHS if name in chosen] or GRAPHS
+    if "labels" in parts:
+        print_header("graph", "labels", "build", "exact", "median time")
+        for name in names:
+            compare_labels(name)
+    if "moved" in parts:
+        print_header("as good as the origin (mean overlap)", *(f"{share:.0%} moved" for share in MOVED_SHARES))
+        for name in names:
+            move_edges(name)
 
 
 if __name__ == "__main__":
-    print_header("graph", "labels", "build", "exact", "median time", "as good as the origin", "mean overlap")
-    for name in sys.argv[1:] or ["facebook", "dblp", "luxembourg", "dblp+decoys"]:
-        compare(name)
+    main(sys.argv[1:])

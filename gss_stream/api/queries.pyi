@@ -46,6 +46,7 @@ class Queries:
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
+        missing: int | None = None,
         count: bool = False,
         support: bool = False,
         limit: int | None = None,
@@ -61,6 +62,7 @@ class Queries:
             induced: The graph may have no edge between matched vertices that the query lacks.
             homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
             all_mappings: Every mapping, not one for each occurrence.
+            missing: A match may lack up to so many of the query's edges, if it still holds together.
             count: Only count the matches.
             support: Also give the minimum-image support. Lists no matches.
             limit: Stop after this many matches.
@@ -80,8 +82,11 @@ class Queries:
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
+        missing: int | None = None,
         per_event: bool | None = None,
         min_overlap: float | None = None,
+        alike: Sequence[str] | None = None,
+        min_likeness: float | None = None,
         count: bool = False,
         key: Sequence[str] | None = None,
         hold: float | str | None = None,
@@ -101,9 +106,12 @@ class Queries:
             induced: The graph may have no edge between matched vertices that the query lacks.
             homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
             all_mappings: Every mapping, not one for each occurrence.
+            missing: A match may lack up to so many of the query's edges, if it still holds together.
             per_event: Compare the graph before and after each message, not each batch. The default for Cypher and on
                 a property graph.
             min_overlap: Tell each place that is only similar, from this edge overlap on.
+            alike: Tell each place whose edges are like the query's in these properties.
+            min_likeness: With `alike`: from this likeness on.
             count: Tell how many matches came and went, not which.
             key: Tell the rows with equal values in these columns as one case.
             hold: Keep a case open until it has had no row for so long.
@@ -153,6 +161,7 @@ class Queries:
         min_size: int | None = None,
         around: Hashable | None = None,
         pin: Mapping[Any, Hashable] = {},
+        alike: Sequence[str] | None = None,
         significance: int | None = None,
         k: int = 10,
         alpha: float = 0.3,
@@ -161,7 +170,12 @@ class Queries:
         min_version: int = 0,
         fresh: bool = False,
     ) -> SearchResult:
-        """Finds the induced subgraphs that are most like the query.
+        """Finds the induced subgraphs that are most like the query. With `alike`, the query is a known case.
+
+        >>> index = Index.build([("a", "b", {"amount": 10}), ("c", "d", {"amount": 80})], model="property")
+        >>> (match,) = index.search([("x", "y", {"amount": 100})], alike=["amount"]).matches
+        >>> match.mapping, match.likeness
+        ({'x': 'c', 'y': 'd'}, 0.8)
 
         Options:
             method: Our own search, or the paper's as a baseline.
@@ -173,6 +187,7 @@ class Queries:
             min_size: Kernel objective: the fewest vertices in a match, or else the query's.
             around: A match holds a vertex within two hops of this one.
             pin: Query ids with the graph ids that they must map to.
+            alike: Rank places by how close these properties of their edges are. ts is the time.
             significance: Also search so many shuffles of the graph, and give a p-value.
             k: Nearest labels taken for each query vertex.
             alpha: Paper: the exponent in the seed match's weights.
@@ -189,6 +204,7 @@ class Queries:
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
+        missing: int | None = None,
         count: bool = False,
         support: bool = False,
         limit: int | None = None,
@@ -209,6 +225,7 @@ class Queries:
             induced: The graph may have no edge between matched vertices that the query lacks.
             homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
             all_mappings: Every mapping, not one for each occurrence.
+            missing: A match may lack up to so many of the query's edges, if it still holds together.
             count: Only count the matches.
             support: Also give the minimum-image support. Lists no matches.
             limit: Stop after this many matches.
@@ -255,8 +272,11 @@ class Queries:
         induced: bool = False,
         homomorphisms: bool = False,
         all_mappings: bool = False,
+        missing: int | None = None,
         per_event: bool | None = None,
         min_overlap: float | None = None,
+        alike: Sequence[str] | None = None,
+        min_likeness: float | None = None,
         count: bool = False,
         key: Sequence[str] | None = None,
         hold: float | str | None = None,
@@ -280,9 +300,12 @@ class Queries:
             induced: The graph may have no edge between matched vertices that the query lacks.
             homomorphisms: Query vertices may share a graph vertex. Gives all mappings.
             all_mappings: Every mapping, not one for each occurrence.
+            missing: A match may lack up to so many of the query's edges, if it still holds together.
             per_event: Compare the graph before and after each message, not each batch. The default for Cypher and on
                 a property graph.
             min_overlap: Tell each place that is only similar, from this edge overlap on.
+            alike: Tell each place whose edges are like the query's in these properties.
+            min_likeness: With `alike`: from this likeness on.
             count: Tell how many matches came and went, not which.
             key: Tell the rows with equal values in these columns as one case.
             hold: Keep a case open until it has had no row for so long.

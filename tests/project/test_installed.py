@@ -107,6 +107,8 @@ def test_no_command_compiles(installed, compiling, tmp_path):
         ["publish", EXAMPLES / "events.jsonl", "--to", store],
         ["search", store, EXAMPLES / "ring.csv", "cycle:4"],
         ["match", store, "cycle:4", "--filter", "gaddi"],
+        ["match", store, "cycle:4", "--missing", 1],
+        ["search", EXAMPLES / "transfers.csv", EXAMPLES / "case.csv", "--alike", "amount,ts"],
         ["count", store, "--graphlets", 5],
         ["mine", store, "--top", 3],
         ["roles", store],

@@ -237,7 +237,7 @@ def enlist(shortlist: Shortlist, rows: SmallIndices, score: float, shift: float)
         shortlist.scores[replaced], shortlist.shifts[replaced] = score, shift
         for edge, row in enumerate(rows):
             shortlist.rows[replaced, edge] = row
-    return shortlist.scores[_worst(shortlist)]
+    return float(shortlist.scores[_worst(shortlist)])
 
 
 @lean_kernel
