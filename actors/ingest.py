@@ -13,7 +13,7 @@ import ray
 from gss_stream.background import BackgroundTask
 from gss_stream.engine.log_follower import LogFollower
 from gss_stream.engine.writer import Writer
-from gss_stream.events.wire import decode
+from gss_stream.events.decoding import decode
 from gss_stream.formats.read import stored_query
 from gss_stream.graph.buffers import share_buffers
 from gss_stream.graph.shared_memory import Stretch

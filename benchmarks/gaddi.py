@@ -11,7 +11,7 @@ from benchmarks.common import data_file, load_all_kernels, print_header, print_r
 from gss_stream import Index, read_graph
 from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.engine.batches.batch import Batch
-from gss_stream.events.wire import REMOVE_EDGE
+from gss_stream.events.event import REMOVE_EDGE
 from gss_stream.graph.live import LiveGraph
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.matching.exact.all_matches.filters import admitted_slots, filtered

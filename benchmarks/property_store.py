@@ -18,8 +18,9 @@ import psutil
 from benchmarks.common import cpu_timed, data_file, print_header, print_row, seconds
 from benchmarks.stream import ingest_rate
 from gss_stream import Index
+from gss_stream.events.decoding import decode
 from gss_stream.events.property_events import check_for_property
-from gss_stream.events.wire import check_all, decode
+from gss_stream.events.wire import check_all
 from gss_stream.ingest.transaction import DirectIngestion
 from tests.oracles import writer_of
 from tests.processes import Broker

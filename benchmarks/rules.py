@@ -23,6 +23,7 @@ from benchmarks.stream import fill
 from benchmarks.watches import RING
 from gss_stream import Client, Index, Producer
 from gss_stream.api.connection import NoConnectionError
+from gss_stream.events.event import Event
 from gss_stream.events.wire import encode
 from tests.processes import ROOT, Broker, Service, wait_for
 
@@ -103,10 +104,10 @@ def book_events():
     rows, chance = mathoverflow()[:BOOK_EVENTS], np.random.default_rng(1)
     amounts = np.round(chance.lognormal(6, 1.5, len(rows)), 2).tolist()
     types = chance.choice(["TRANSFER", "LOGIN", "MFA"], len(rows), p=[0.9, 0.05, 0.05]).tolist()
-    events = [("add_vertex", str(name), "", None, None, {"props": {"flagged": True}}) for name in range(100, 5000, 100)]
+    events = [Event("add_vertex", str(name), props={"flagged": True}) for name in range(100, 5000, 100)]
     for (u, v, ts), kind, amount in zip(rows.tolist(), types, amounts):
         props = {"amount": amount} if kind == "TRANSFER" else {"user": f"user{u % 50}"}
-        events.append(("add_edge", str(u), str(v), kind, float(ts), {"props": props}))
+        events.append(Event("add_edge", str(u), str(v), kind, float(ts), props=props))
     return events
 
 

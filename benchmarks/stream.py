@@ -16,7 +16,8 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from benchmarks.common import data_file, load, print_header, print_row, seconds
 from gss_stream import Producer
-from gss_stream.events.wire import as_fields, encode
+from gss_stream.events.event import Event, as_fields
+from gss_stream.events.wire import encode
 from gss_stream.formats.event_file import read_events
 from gss_stream.ingest.pacing import paced_messages
 from tests.mapping.records import as_bytes, avro_writer, record_schema, registry_server
@@ -69,7 +70,7 @@ def ingest_rate(broker, folder, topic, events, per_message, *options, messages=N
         fill(broker, topic, messages)
         ingest.resume()
         applied = seconds(service.client.search, [(0, 1)], min_version=len(events), work=1)
-        labelled = seconds(service.client.label, events[0][1]) if service.client.status().labels else 0
+        labelled = seconds(service.client.label, events[0].u) if service.client.status().labels else 0
         return len(events) / applied, applied + labelled
 
 
@@ -92,14 +93,7 @@ def records(broker, folder):
         for number, (u, v, ts) in enumerate(map(str.split, lines))
     ]
     events = [
-        (
-            "add_edge",
-            it["payer"],
-            it["payee"],
-            "PAYS",
-            it["at"] / 1000,
-            {"id": it["id"], "props": {"amount": it["amount"]}},
-        )
+        Event("add_edge", it["payer"], it["payee"], "PAYS", it["at"] / 1000, it["id"], {"amount": it["amount"]})
         for it in rows
     ]
     (folder / "mapping.toml").write_text(MAPPING)
@@ -112,17 +106,17 @@ def records(broker, folder):
             "json": (list(map(as_bytes, rows)), mapped),
             "avro": (list(map(avro_writer(registry, schema), rows)), mapped),
         }
-        print_header("sx-mathoverflow", "records a second", "ratio")
-        rates = {}
+        print_header("sx-mathoverflow", "records a second", "a bare consumer", "ratio")
         for name, (messages, options) in runs.items():
             options = "--model", "property", "--no-labels", *options
-            rates[name], _ = ingest_rate(broker, folder, name, events, 1, *options, messages=messages)
-            print_row(name, f"{rates[name]:,.0f}", f"{rates[name] / rates['events']:.2f}")
+            rate, _ = ingest_rate(broker, folder, name, events, 1, *options, messages=messages)
+            bare = bare_rate(broker, name, len(events))
+            print_row(name, f"{rate:,.0f}", f"{bare:,.0f}", f"{rate / bare:.2f}")
 
 
 def round_and_round(events):
     """The stream, then the removal of its edges, for ever."""
-    undoing = [("remove_edge", u, v, None, None, None) for op, u, v, *_ in reversed(events) if op == "add_edge"]
+    undoing = [Event("remove_edge", it.u, it.v) for it in reversed(events) if it.op == "add_edge"]
     for _ in count():
         yield from events
         yield from undoing
@@ -132,7 +126,7 @@ def dblp_churn():
     edges = random.Random(1).sample(list(load("dblp").edges()), 200_000)
     for first in count(0, 20_000):
         some = edges[first % len(edges) :][:20_000]
-        yield from ((op, u, v, None, None, None) for op in ("remove_edge", "add_edge") for u, v, _ in some)
+        yield from (Event(op, u, v) for op in ("remove_edge", "add_edge") for u, v, _ in some)
 
 
 def send_on_request(address, events, pipe):
@@ -177,7 +171,7 @@ class Load:
         return 1000 * np.array(times)
 
     def event_then_fresh_answer(self):
-        self.client.apply(as_fields(("add_vertex", "probe", "", None, None, None)))
+        self.client.apply({"op": "add_vertex", "u": "probe"})
         self.client.search(QUERY, fresh=True)
 
 

@@ -1,6 +1,6 @@
 """What watches cost, without labels.
 
-python -m benchmarks.watches [again] [hprd] [human] [many] [ring]
+python -m benchmarks.watches [again] [hprd] [human] [many] [single] [family] [ring]
 """
 
 import random
@@ -21,6 +21,7 @@ from benchmarks.property_store import mathoverflow
 from benchmarks.queries import grow
 from benchmarks.stream import fill
 from gss_stream import Client, Index, Producer
+from gss_stream.events.event import Event
 from gss_stream.events.wire import encode
 from tests.processes import Broker, Service, wait_for
 
@@ -28,6 +29,10 @@ QUERIES, QUERY_SIZE, MESSAGE, HUMAN_SECONDS = 10, 6, 1000, 2
 RING = """MATCH (a)-[p]->(b)-[q]->(c)-[r]->(a) WHERE p.ts < q.ts < r.ts AND r.ts - p.ts <= 3600
 RETURN a.id, b.id, c.id, p.ts, r.ts"""
 PACED_RATE, PACED_SECONDS = 1000, 30
+FAMILIES = {
+    "rings through one account": RING.replace("WHERE", "WHERE a.id = $x AND"),
+    "payments of one account": "MATCH (a)-[p]->(b) WHERE a.id = $x RETURN b.id, p.ts",
+}
 
 
 def again():
@@ -173,8 +178,57 @@ def many():
             )
 
 
+def timed_edges(count):
+    return [{"op": "add_edge", "u": str(u), "v": str(v), "ts": ts} for u, v, ts in mathoverflow()[:count].tolist()]
+
+
+def single():
+    """After each event, the watch is asked for its new notices."""
+    events = timed_edges(25_000)
+    print_header("one event under a ring watch", "ms")
+    for title, window in ("no window", None), ("a window of two hours", 7200):
+        index = Index.build([], model="property", labels=False, window=window)
+        index.apply(events[:20_000])
+        name = index.watch(RING).name
+        apply_and_read(index, name, events[20_000:21_000])
+        print_row(title, f"{cpu_timed(apply_and_read, index, name, events[21_000:])[1] / 4:.2f}")
+
+
+def apply_and_read(index, name, events):
+    read = index.watches()[0].last_notice
+    for event in events:
+        index.apply(event)
+        read += len(list(index.notices(name, read)))
+
+
+def family_seconds(query, accounts, events, size):
+    """The seconds for all events but the first tenth, in which the watches start, and all notices."""
+    index = Index.build([], model="property", labels=False)
+    for account in accounts:
+        index.watch(query, params={"x": account})
+
+    def insert(some):
+        for at in range(0, len(some), size):
+            index.apply(some[at : at + size])
+            index.status()
+
+    insert(events[: len(events) // 10])
+    return cpu_timed(insert, events[len(events) // 10 :])[1], sum(watch.last_notice for watch in index.watches())
+
+
+def family():
+    """Each watch has a random account of the whole graph as its parameter."""
+    accounts = random.Random(1).sample(sorted(set(map(str, mathoverflow()[:, :2].ravel().tolist()))), 1000)
+    print_header("watches", "events a message", "s for ten", "for 1,000", "ratio", "their notices")
+    for title, query in FAMILIES.items():
+        for size, count in (1, 2000), (MESSAGE, 200_000):
+            events = timed_edges(count)
+            (ten, _), (all_of_them, notices) = (family_seconds(query, accounts[:n], events, size) for n in (10, 1000))
+            print_row(title, size, f"{ten:.2f}", f"{all_of_them:.2f}", f"{all_of_them / ten:.1f}", f"{notices:,}")
+
+
 def ring():
-    events = [("add_edge", str(u), str(v), None, float(ts), None) for u, v, ts in mathoverflow().tolist()]
+    events = [Event("add_edge", str(u), str(v), ts=float(ts)) for u, v, ts in mathoverflow().tolist()]
     with tempfile.TemporaryDirectory() as name, Broker(Path(name, "kafka")) as broker:
         print_header("a timed ring on sx-mathoverflow", "events a second", "notices")
         for topic, watched in ("bare", False), ("watched", True):
@@ -226,5 +280,5 @@ def latencies(broker, topic, service, events):
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["again", "hprd", "human", "many", "ring"]:
-        {"again": again, "hprd": hprd, "human": human, "many": many, "ring": ring}[part]()
+    for part in sys.argv[1:] or ["again", "hprd", "human", "many", "single", "family", "ring"]:
+        globals()[part]()

@@ -14,7 +14,7 @@ from gss_stream.api.request_fields import (
     TYPE_SCHEMA,
     schemas_of_options,
 )
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, TICK
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, TICK
 from gss_stream.results import Watch
 from gss_stream.watching.options import WatchOptions
 

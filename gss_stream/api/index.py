@@ -10,7 +10,8 @@ from gss_stream.api.local import LocalEngine
 from gss_stream.api.queries import Events, Queries
 from gss_stream.engine.first_version import first_contents
 from gss_stream.errors import InputError
-from gss_stream.events.wire import ADD_EDGE, REMOVE_EDGE, REMOVE_VERTEX, Event, check_all
+from gss_stream.events.event import ADD_EDGE, REMOVE_EDGE, REMOVE_VERTEX, Event
+from gss_stream.events.wire import check_all
 from gss_stream.formats.read import GraphLike, read_graph
 from gss_stream.graph.builder import nodes_of
 from gss_stream.kernels.parallel import core_count
@@ -115,11 +116,11 @@ class Index(Queries):
         """Keeps the caller's own object for each vertex that the events name, unless they end by removing it."""
         assert self._nodes is not None
         last_ops = {}
-        for op, u, v, *_ in events:
-            if op != REMOVE_EDGE:
-                last_ops[u] = last_ops[v] = op
+        for event in events:
+            if event.op != REMOVE_EDGE:
+                last_ops[event.u] = last_ops[event.v] = event.op
         for fields, event in zip(given, events):
-            for end, name in zip("uv", event[1:3]):
+            for end, name in ("u", event.u), ("v", event.v):
                 if last_ops.get(name) == REMOVE_VERTEX:
                     self._nodes.pop(name, None)
                 elif name and name in last_ops:

@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from msgspec.structs import replace
+
 from gss_stream.api.answerer import OnShare
 from gss_stream.api.context import Context
 from gss_stream.api.labels import label_of, labels_as_tsv
@@ -13,7 +15,7 @@ from gss_stream.api.question import question_named
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, StoreError
-from gss_stream.events.wire import Event
+from gss_stream.events.event import Event
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
@@ -236,7 +238,4 @@ class LocalEngine:
 
 def _with_own_props(event: Event) -> Event:
     """Copies the event's properties, since the caller may change them before a deferred event is written."""
-    details = event[5]
-    if not details or "props" not in details:
-        return event
-    return (*event[:5], details | {"props": dict(details["props"])})
+    return replace(event, props=dict(event.props)) if event.props else event

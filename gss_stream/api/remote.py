@@ -15,7 +15,8 @@ from gss_stream.api.question import Lines, StreamedQuestion, question_named
 from gss_stream.api.request_fields import lacks_timeout
 from gss_stream.cypher.parse.analysis import checked_parameters
 from gss_stream.errors import InputError, UnavailableError
-from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, Event, check_key, encode
+from gss_stream.events.event import Event
+from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, check_key, encode
 from gss_stream.formats.graphs.json_files import graph_of_mapping
 from gss_stream.formats.options import Reading
 from gss_stream.formats.queries.json_form import graph_as_json

@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, Event
 from gss_stream.events.property_events import check_for_property
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Event
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.options import Reading
 from gss_stream.graph.adjacency import NO_TYPE
@@ -37,10 +36,10 @@ def events_of_files(paths: Sequence[Path], reading: Reading) -> PastEvents:
     for path in paths:
         events = list(read_events(path, reading, notes.append, check_for_property))
         if reading.vertex_types:
-            events.sort(key=lambda event: event[0] != ADD_VERTEX)
+            events.sort(key=lambda event: event.op != ADD_VERTEX)
         parts.append(events)
         reading = replace(reading, vertices=None, vertex_id_column=None)
-    times = np.concatenate([_carried_forward(np.array(list(map(itemgetter(4), part)), np.float64)) for part in parts])
+    times = np.concatenate([_carried_forward(np.array([event.ts for event in part], np.float64)) for part in parts])
     events = list(chain.from_iterable(parts))
     if (times[1:] < times[:-1]).any():
         events = list(map(events.__getitem__, np.argsort(times, kind="stable").tolist()))
@@ -68,13 +67,9 @@ def events_of_graph(graph: Snapshot) -> PastEvents:
 
     def events() -> Iterator[Event]:
         for vertex in vertex_records(graph, declared):
-            yield ADD_VERTEX, vertex["id"], "", vertex["type"], None, _details(vertex, "props")
+            yield Event(ADD_VERTEX, vertex["id"], type=vertex["type"], props=vertex["props"] or None)
         for edge in edge_records(graph, rows):
-            yield ADD_EDGE, edge["u"], edge["v"], edge["type"], edge["ts"], _details(edge, "id", "props")
+            yield Event(ADD_EDGE, edge["u"], edge["v"], edge["type"], edge["ts"], edge["id"], edge["props"] or None)
 
     has_times = not len(rows) or np.isfinite(times).any()
     return PastEvents(events(), len(declared) + len(rows), [] if has_times else [_NO_TIMES])
-
-
-def _details(record: dict, *names: str) -> dict | None:
-    return {name: record[name] for name in names if record[name]} or None

@@ -34,7 +34,7 @@ def check(
     reading: ReadingFlags,
 ) -> None:
     """Print the events that some records would give. Nothing is stored. The status is 1 if any is rejected."""
-    from gss_stream.events.wire import as_fields
+    from gss_stream.events.event import as_fields
     from gss_stream.ingest.mapping.mapper import Mapper
     from gss_stream.ingest.mapping.rules import RecordMapping
 

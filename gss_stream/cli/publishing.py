@@ -202,7 +202,8 @@ def _send_in_parts(service: Any, messages: list[list[Any]]) -> int:
     from gss_stream.events.wire import encode, joined
 
     events, lengths = joined(messages)
-    if len(messages) > 1 and any(event[5] for event in events) and len(encode(events)) > limits.BODY_BYTES:
+    may_be_large = any(event.props or event.id for event in events)
+    if len(messages) > 1 and may_be_large and len(encode(events)) > limits.BODY_BYTES:
         _send_in_parts(service, messages[: len(messages) // 2])
         return _send_in_parts(service, messages[len(messages) // 2 :])
     return service.send(events, lengths=lengths)

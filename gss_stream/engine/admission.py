@@ -1,10 +1,12 @@
 """Telling that the store cannot take a message, before it joins others in one write."""
 
 from gss_stream.engine.clock import TEN_YEARS, clock_after
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event
 from gss_stream.events.property_events import check_merged
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX, Event
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.settings import Settings
+
+_EDGE_OPS = frozenset((ADD_EDGE, REMOVE_EDGE))
 
 
 class Admission:
@@ -14,16 +16,18 @@ class Admission:
         self._settings, self._clock = settings, clock
         self._usual_jump = min(settings.max_jump or TEN_YEARS, TEN_YEARS)
 
-    def admits_at_once(self, event: Event) -> bool:
-        """Admits an edge whose time is plainly in order. Any other message is left to `admit`."""
-        op, _, _, _, time, _ = event
-        if op != ADD_EDGE or time is None:
-            return op == ADD_EDGE
-        clock = self._clock
-        if clock is None or time - clock > self._usual_jump:
-            return False
-        if time > clock:
-            self._clock = time
+    def admits_at_once(self, events: list[Event]) -> bool:
+        """Admits edges whose times are plainly in order. Any other message is left to `admit`."""
+        latest = clock = self._clock
+        for event in events:
+            if event.op not in _EDGE_OPS:
+                return False
+            if event.ts is not None and (latest is None or event.ts > latest):
+                latest = event.ts
+        if latest is not clock and self._settings.has_clock:
+            if clock is None or latest is None or latest - clock > self._usual_jump:
+                return False
+            self._clock = latest
         return True
 
     def admit(self, messages: list[list[Event]]) -> None:
@@ -54,13 +58,13 @@ class PropertyAdmission(Admission):
         self._vertex_keys |= changed_keys
 
     def _follow_keys(self, message: list[Event], changed: dict[str, set[str]]) -> None:
-        for op, name, _, _, _, details in message:
-            if op == ADD_VERTEX and details:
-                given = details["props"]
+        for event in message:
+            name, given = event.u, event.props
+            if event.op == ADD_VERTEX and given:
                 old = changed[name] if name in changed else self._keys_of(name)
                 changed[name] = old.difference(given).union(key for key in given if given[key] is not None)
                 check_merged(name, len(changed[name]))
-            elif op == REMOVE_VERTEX:
+            elif event.op == REMOVE_VERTEX:
                 changed[name] = set()
 
     def _keys_of(self, name: str) -> set[str]:

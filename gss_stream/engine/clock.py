@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from gss_stream.errors import InputError
-from gss_stream.events.wire import Event, is_forced
+from gss_stream.events.event import Event
 from gss_stream.store.records import Head
 
 TEN_YEARS = 10 * 365.25 * 86400
@@ -19,10 +19,10 @@ def clock_after(clock: float | None, message: Iterable[Event], max_jump: float |
     """Raises if the message would move the clock too far. Where there is no clock to start from, each event counts."""
     start = clock
     for event in message:
-        time = event[4]
+        time = event.ts
         if time is None:
             continue
-        if event[5] and is_forced(event):
+        if event.force:
             start = clock = time
         elif clock is None:
             clock = time

@@ -14,7 +14,7 @@ from gss_stream.engine.first_version import status_of
 from gss_stream.engine.labelling import Labelling
 from gss_stream.engine.log_follower import InterruptGuard, LogFollower
 from gss_stream.engine.models import MODELS
-from gss_stream.events.wire import Event
+from gss_stream.events.event import Event
 from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.change import Change
 from gss_stream.labels.labeler import LabelExecutor, LocalExecutor

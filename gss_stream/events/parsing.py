@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 import msgpack
+import msgspec
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError
@@ -35,6 +36,14 @@ def parse_json_message(message: bytes) -> Any:
 
 
 def parse_json(text: str | bytes) -> Any:
+    try:
+        return msgspec.json.decode(text)
+    except (msgspec.MsgspecError, ValueError, RecursionError):
+        return _parse_json_leniently(text)
+
+
+def _parse_json_leniently(text: str | bytes) -> Any:
+    """Python's parser is slower. But it also takes NaN, UTF-16 and lone surrogates, and it says where a fault is."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

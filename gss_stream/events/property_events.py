@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
+from msgspec.structs import replace
+
 from gss_stream import limits
 from gss_stream.errors import InputError, warn_once
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Checker, Event, check, check_id, shown
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, Event
+from gss_stream.events.wire import Checker, check, check_id, shown
 
 _OWN_FIELDS = ("id", "props")
 _NAMES_KEPT = 4096
@@ -34,8 +37,7 @@ def check_for_property(fields: Any) -> Event:
         return _check_fully(fields)
     names = u + v  # all ids and types, to be checked at once
     unchecked = len(fields) - 3  # fields besides op, u and v
-    kind = None
-    details: dict[str, Any] | None = None
+    kind = edge_id = None
     if time is not None:
         if not ((type(time) is int or type(time) is float) and -1e18 < time < 1e18):
             return _check_fully(fields)
@@ -50,7 +52,6 @@ def check_for_property(fields: Any) -> Event:
             if not is_plain or name not in _plain_names:
                 return _check_fully(fields)
         unchecked -= 1
-        details = {"props": props}
     if unchecked:
         if type(kind := fields.get("type")) is str and kind:
             unchecked -= 1
@@ -58,10 +59,9 @@ def check_for_property(fields: Any) -> Event:
         if type(edge_id := fields.get("id")) is str and edge_id:
             unchecked -= 1
             names += edge_id
-            details = {"id": edge_id, **(details or {})}
     if unchecked or not (u and v and len(names) <= limits.ID_LENGTH and names.isascii()):
         return _check_fully(fields)
-    return ADD_EDGE, u, v, kind, time, details
+    return Event(ADD_EDGE, u, v, kind, time, edge_id, props)
 
 
 def _is_plain_value(value: Any) -> bool:
@@ -76,22 +76,23 @@ def _check_fully(fields: Any) -> Event:
     common = dict(fields)
     edge_id, props = common.pop("id", None), common.pop("props", None)
     op = common["op"] if type(common.get("op")) is str else None
-    details: dict[str, Any] = {}
-    if edge_id is not None and op in (ADD_EDGE, REMOVE_EDGE):
-        details["id"] = check_id(edge_id, "field 'id'")
-    if props is not None and (props := check_properties(props)) and op in (ADD_EDGE, ADD_VERTEX):
-        details["props"] = props
-    if op == REMOVE_EDGE and details and (common.get("u") is None or common.get("v") is None):
-        op, u, v, kind, time = REMOVE_EDGE, "", "", None, None
+    checked_id = check_id(edge_id, "field 'id'") if edge_id is not None and op in (ADD_EDGE, REMOVE_EDGE) else None
+    if props is not None:
+        props = check_properties(props)
+    if op == REMOVE_EDGE and checked_id and (common.get("u") is None or common.get("v") is None):
+        event = Event(REMOVE_EDGE)
     else:
-        op, u, v, kind, time, of_tick = check(common)
-        details |= of_tick or {}
+        event = check(common)
+    event.id = checked_id
     if op == REMOVE_EDGE and common.get("type") is not None:
-        kind = check_id(common["type"], "field 'type'")
-    for name, is_given in ("id", edge_id is not None), ("props", bool(props)):
-        if is_given and name not in details:
-            warn_once(f"{op} events have the field {name!r}, which they ignore")
-    return op, u, v, kind, time, details or None
+        event.type = check_id(common["type"], "field 'type'")
+    if edge_id is not None and not checked_id:
+        warn_once(f"{op} events have the field 'id', which they ignore")
+    if props and op in (ADD_EDGE, ADD_VERTEX):
+        event.props = props
+    elif props:
+        warn_once(f"{op} events have the field 'props', which they ignore")
+    return event
 
 
 def check_for_either(fields: Any) -> Event:
@@ -108,7 +109,7 @@ def check_for_either(fields: Any) -> Event:
         common = fields
         if isinstance(fields, Mapping):
             common = {name: fields[name] for name in fields if name not in _OWN_FIELDS}
-        return *check(common)[:5], {"props": f"{_FAULT}{error}"}
+        return replace(check(common), props=f"{_FAULT}{error}")
 
 
 def check_properties(props: Any) -> dict[str, Any]:

@@ -10,10 +10,9 @@ import msgpack
 
 from gss_stream import limits
 from gss_stream.errors import InputError, TooLargeError, warn_once
-from gss_stream.events.parsing import check_nesting, parse_message
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, OPS, REMOVE_EDGE, TICK, Event, as_fields
+from gss_stream.events.parsing import check_nesting
 
-OPS = "add_edge", "remove_edge", "add_vertex", "remove_vertex", "tick"
-ADD_EDGE, REMOVE_EDGE, ADD_VERTEX, REMOVE_VERTEX, TICK = OPS
 KEY_HEADER = "Idempotency-Key"
 LENGTHS_HEADER = "Message-Lengths"  # says that an array holds several messages
 _OPS = {op: op for op in OPS}
@@ -23,18 +22,7 @@ _LENGTHS_CHARACTERS = 8192
 _NAMES_TOLD = 25
 _known_names = {"op", "u", "v", "type", "ts"}  # and those that are known to be ignored
 
-# op, u and v (each empty if there is none), type, ts, and `id`, `props` or `force` if it has any and they count.
-# It is a plain tuple, since a stream makes millions.
-Event: TypeAlias = tuple[str, str, str, str | None, float | None, dict[str, Any] | None]
 Checker: TypeAlias = Callable[[Any], Event]
-
-
-def decode(message: bytes | None, checker: Checker | None = None) -> list[Event]:
-    """Returns all events of a message, or raises an InputError that names the position and the field."""
-    content = parse_message(message)
-    if isinstance(content, list):
-        check_length(len(content))
-    return check_all(content, checker)
 
 
 def check_length(events: int) -> None:
@@ -101,7 +89,7 @@ def check(fields: Any) -> Event:
     if len(fields) == 3 and type(u) is type(v) is str and op in _EDGE_OPS:
         ids = u + v
         if u and v and len(ids) <= limits.ID_LENGTH and ids.isascii():
-            return op, u, v, None, None, None  # nearly all of a stream, at half the cost
+            return Event(op, u, v)  # nearly all of a stream, at half the cost
     if op is TICK:
         return _check_tick(fields)
     u = check_id(u, "field 'u'")
@@ -115,7 +103,7 @@ def check(fields: Any) -> Event:
         kind = check_id(kind, "field 'type'")
     if time is not None:
         time = _check_time(time)
-    return op, u, v, kind, time, None
+    return Event(op, u, v, kind, time)
 
 
 def _check_tick(fields: Mapping[Any, Any]) -> Event:
@@ -126,12 +114,7 @@ def _check_tick(fields: Mapping[Any, Any]) -> Event:
     if others := {name: value for name, value in fields.items() if name not in ("op", "ts", "force")}:
         check_nesting(others)
         _tell_ignored(others)
-    return TICK, "", "", None, time, {"force": True} if force else None
-
-
-def is_forced(event: Event) -> bool:
-    """Whether it is a tick that sets the clock, backward too."""
-    return event[0] == TICK and event[5] is not None
+    return Event(TICK, ts=time, force=bool(force))
 
 
 def _tell_ignored(fields: Mapping[Any, Any]) -> None:
@@ -169,11 +152,6 @@ def shown(value: Any) -> str:
     if isinstance(value, list | dict):
         return "an array" if isinstance(value, list) else "an object"
     return "nothing" if value is None else ascii(value)[:60]
-
-
-def as_fields(event: Event) -> dict[str, Any]:
-    fields = {name: value for name, value in zip(("op", "u", "v", "type", "ts"), event) if value not in (None, "")}
-    return fields | event[5] if event[5] else fields
 
 
 def encode(events: list[Event]) -> bytes:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from gss_stream.errors import InputError
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, Event, as_fields
 from gss_stream.events.property_events import check_for_either, check_for_property
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Checker, Event, as_fields, check, check_all
+from gss_stream.events.wire import Checker, check, check_all
 from gss_stream.formats.catalog import load
 from gss_stream.formats.graphs.id_warnings import id_warnings
 from gss_stream.formats.graphs.json_files import graph_of_mapping, graphs_of, is_graph, json_values
@@ -95,7 +96,7 @@ def _table_events(
             builder.add_vertices(filter(None, rows.ends))
         yield from _row_events(source, rows, checker if reading.keeps_properties else check)
     builder.add_vertices(edge_list.lone_vertices)
-    yield from ((ADD_VERTEX, name, "", None, None, None) for name in edge_list.lone_vertices)
+    yield from (Event(ADD_VERTEX, name) for name in edge_list.lone_vertices)
     graph = builder.build(dropped=edge_list.dropped(), is_undirected=edge_list.layout.is_undirected)
     of_ids = id_warnings(graph) if lists_edges else ()
     doubts += map(source.named, (*source.all_warnings(), *of_ids, *graph.warnings))
@@ -143,15 +144,12 @@ def _row_events(source: Source, rows: PropertyRows, checker: Checker) -> Iterato
     times = [None if math.isnan(time) else time for time in rows.times.tolist()]
     if not (rows.ops or rows.ids or rows.columns):
         source.has_good_rows |= bool(rows.ends)
-        yield from zip(
-            repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], rows.types or repeat(None), times, repeat(None)
-        )
+        yield from map(Event, repeat(ADD_EDGE), rows.ends[::2], rows.ends[1::2], rows.types or repeat(None), times)
         return
     ops, types, ids = (each or repeat(None) for each in (rows.ops, rows.types, rows.ids))
     columns = rows.lines, ops, rows.ends[::2], rows.ends[1::2], types, times, ids, rows.properties()
     for line, op, u, v, kind, time, edge_id, props in zip(*columns):
-        details = {name: value for name, value in (("id", edge_id), ("props", props)) if value}
-        event: Event = op or ADD_EDGE, u, v, kind, time, details or None
+        event = Event(op or ADD_EDGE, u, v, kind, time, edge_id or None, props or None)
         try:
             if rows.ops:
                 event = checker(as_fields(event) | {"op": op})
@@ -181,5 +179,5 @@ def _graph_events(graph: Graph) -> Iterator[Event]:
         return
     for (name, kind), degree in zip(graph.vertices(), snapshot.adjacency.degree.tolist()):
         if kind is not None or not degree:
-            yield ADD_VERTEX, name, "", kind, None, None
-    yield from ((ADD_EDGE, u, v, kind, None, None) for u, v, kind in graph.edges())
+            yield Event(ADD_VERTEX, name, type=kind)
+    yield from (Event(ADD_EDGE, u, v, kind) for u, v, kind in graph.edges())

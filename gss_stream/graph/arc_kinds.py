@@ -12,6 +12,7 @@ from gss_stream.kernels.arrays import Keys, Mask, Slots, SmallIndices, TypeCodes
 
 NO_EDGE = 0  # the code of the empty kind
 _IS_GAIN, _RUNS_IN, _STEP_BITS = 1, 2, 2  # the bits of a step, below those of its type
+_MANY_STEPS = 100  # from which it pays to take them as arrays
 _OPPOSITE = {OUT: IN, IN: OUT, EITHER: EITHER}
 
 
@@ -40,7 +41,7 @@ class ArcKinds:
         self.codes_needed = 0  # when they were last counted
         self._codes: dict[ArcKind, int] = {}
         self._base, self._first = base, len(base.by_code) if base else 0
-        for kind in (frozenset(), *kinds):
+        for kind in kinds if base else (frozenset(), *kinds):
             self.code_of(kind)
 
     @property
@@ -89,25 +90,31 @@ class ArcKinds:
         For each step, `pairs` tells its pair, whose steps stand together, and `codes` the kind before the first of
         them. Only the kinds that are asked for get codes, and none on the way.
         """
-        after, kind_after = np.empty(len(steps), np.int32), cache(self._kind_after)
-        is_last = ends_of_runs(pairs)
-        is_first = np.append(True, is_last)[:-1]
+        is_first = np.ones(len(pairs), bool)
+        is_first[1:] = pairs[1:] != pairs[:-1]
+        if len(steps) < _MANY_STEPS:
+            return np.array(self._after_each(is_first, codes, steps, asked), np.int32)
         # Most pairs take one step, and there are few different ones.
-        is_alone = is_first & is_last
+        after, is_alone = np.empty(len(steps), np.int32), is_first & ends_of_runs(pairs)
         moves, which = np.unique(pair_keys(codes[is_alone], steps[is_alone]), return_inverse=True)
-        after[is_alone] = np.array([kind_after(*move) for move in key_pairs(moves).tolist()], np.int32)[which]
-
-        code, waiting, found = NO_EDGE, [], []
-        others = (column[~is_alone].tolist() for column in (is_first, codes, steps, asked))
-        for starts_pair, first_code, step, is_asked in zip(*others):
-            if starts_pair:
-                code = first_code
-            waiting.append(step)
-            if is_asked:
-                code, waiting = kind_after(code, *waiting), []
-                found.append(code)
-        after[~is_alone & asked] = found
+        after[is_alone] = np.array([self._kind_after(*move) for move in key_pairs(moves).tolist()], np.int32)[which]
+        after[~is_alone & asked] = self._after_each(*(column[~is_alone] for column in (is_first, codes, steps, asked)))
         return after[asked]
+
+    def _after_each(self, *columns: np.ndarray) -> list[int]:
+        """Does `after_steps` step by step. The first column tells where a pair begins."""
+        known: dict[tuple[int, ...], int] = {}
+        move, found = [NO_EDGE], []
+        for starts_pair, first_code, step, is_asked in zip(*(column.tolist() for column in columns)):
+            if starts_pair:
+                move = [first_code]
+            move.append(step)
+            if is_asked:
+                if (code := known.get(key := tuple(move))) is None:
+                    code = known[key] = self._kind_after(*move)
+                move = [code]
+                found.append(code)
+        return found
 
     def _kind_after(self, code: int, *steps: int) -> int:
         kind = set(self[code])

@@ -60,13 +60,13 @@ class Change:
         edges = None
         if part := self.multigraph:
             added_by, removed_by = np.ones(len(part.added.serial), np.int32), np.ones(len(part.removed), np.int32)
-            edges = EdgeHistory(_NO_EDGES, added_by, removed_by, _first_steps(part.slots), part.vertex_properties)
+            edges = EdgeHistory(NO_EDGES, added_by, removed_by, _first_steps(part.slots), part.vertex_properties)
         vertex_steps = _first_steps(self.slots, self.vertex_types)
         pair_steps = _first_steps(*self.edges.T, self.edge_types)
         return History(np.array([self.version]), vertex_steps, self.names, pair_steps, edges, clocks=self.clocks)
 
 
-_NO_EDGES = EdgeTable(*(np.empty(0, kind) for kind in ("i8", "i4", "i4", "i4", "f8")), table_of((), len))  # type: ignore[call-arg, arg-type]
+NO_EDGES = EdgeTable(*(np.empty(0, kind) for kind in ("i8", "i4", "i4", "i4", "f8")), table_of((), len))  # type: ignore[call-arg, arg-type]
 
 
 def _first_steps(*columns: SmallIndices) -> SmallIndices:

@@ -7,7 +7,7 @@ the start. After any other change the list is written anew at the end of the poo
 
 import numpy as np
 
-from gss_stream.graph.adjacency import Adjacency, packed, sorted_distinct
+from gss_stream.graph.adjacency import Adjacency, packed
 from gss_stream.graph.buffers import pool_buffer, shareable
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.kernels.arrays import Degrees, Indices, Keys, Mask, Reals, Slots, SmallIndices, TypeCodes
@@ -27,28 +27,30 @@ class EdgeLists:
         self._start, self._degree = VersionedArray(start.start, 0), VersionedArray(start.degree, 0)
         self._spare = VersionedArray(np.zeros(len(start.degree), np.int32), 0)
         self._pool, self._used = read_only(shareable(start.pool)), len(start.pool)  # The first change replaces it.
+        self._live: Adjacency | None = None
 
     @property
     def live(self) -> Adjacency:
         """The writer's view, valid until the next `apply`."""
-        return Adjacency(self._start.live, self._degree.live, self._pool[: self._used]).read_only()
+        self._live = self._live or Adjacency(self._start.live, self._degree.live, self._pool).read_only()
+        return self._live
 
     def freeze(self) -> Adjacency:
         return Adjacency(self._start.freeze(), self._degree.freeze(), read_only(self._pool[: self._used]))
 
     def apply(self, slot_count: int, owners: Slots, ts: Reals, added: Indices, removed: Indices) -> None:
         """`owners` and `ts` are whole columns. `added` and `removed` are rising rows of them."""
-        for array in self._start, self._degree, self._spare:
-            array.grow(slot_count)
+        if slot_count > len(self.live.degree):
+            self._live = None
+            for array in self._start, self._degree, self._spare:
+                array.grow(slot_count)
         if not len(added) + len(removed):
             return
-        added, removed = (rows[np.lexsort((ts[rows], owners[rows]))] for rows in (added, removed))
-        touched = sorted_distinct(np.concatenate([owners[added], owners[removed]]))
         if not self._pool.flags.writeable:
             self._repack(room=0)
         while True:
-            starts, degrees, spares, end = _write_changed_lists(
-                self.live, self._spare.live, self._pool, touched, owners, ts, added, removed
+            touched, starts, degrees, spares, end = _write_changed_lists(
+                self.live, self._spare.live, self._pool, self._used, owners, ts, added, removed
             )
             if end <= len(self._pool):
                 break
@@ -68,6 +70,7 @@ class EdgeLists:
         move_lists(lists, self._pool, starts)
         self._start.assign(slots, starts)
         self._spare.assign(slots, spares)
+        self._live = None
 
 
 @lean_kernel
@@ -121,24 +124,69 @@ def _write_merged(
 
 
 @kernel
+def _in_list_order(owners: Slots, ts: Reals, rows: Indices) -> Indices:
+    """Sorts rising rows by owner, and then as a list is. As a rule, their times rise already."""
+    ordered = np.empty_like(rows)
+    for place, row in enumerate(rows):
+        ordered[place] = int64(owners[row]) << 32 | row
+    ordered.sort()
+    ordered &= 0xFFFFFFFF
+    end = 0
+    while end < len(ordered):
+        first, is_sorted = end, True
+        end += 1
+        while end < len(ordered) and owners[ordered[end]] == owners[ordered[first]]:
+            is_sorted &= _comes_before(ts, ordered[end - 1], ordered[end])
+            end += 1
+        if not is_sorted:
+            _sort_by_time(ts, ordered[first:end])
+    return ordered
+
+
+@kernel
+def _sort_by_time(ts: Reals, rows: Indices) -> None:
+    """Puts rising rows into the order of a list."""
+    times, given = np.empty(len(rows)), rows.copy()
+    for place, row in enumerate(rows):
+        times[place] = np.inf if np.isnan(ts[row]) else ts[row]
+    for place, before in enumerate(np.argsort(times, kind="mergesort")):
+        rows[place] = given[before]
+
+
+@kernel
+def _owners_of(owners: Slots, added: Indices, removed: Indices) -> Slots:
+    """The distinct owners of two runs of rows that are sorted by owner."""
+    found = np.empty(len(added) + len(removed), np.int32)
+    count = coming = going = 0
+    while coming < len(added) or going < len(removed):
+        is_added = going == len(removed) or (coming < len(added) and owners[added[coming]] < owners[removed[going]])
+        found[count] = owners[added[coming] if is_added else removed[going]]
+        count += count == 0 or found[count] != found[count - 1]
+        coming, going = coming + is_added, going + (not is_added)
+    return found[:count]
+
+
+@kernel
 def _write_changed_lists(
     lists: Adjacency,
     spare: Degrees,
     pool: SmallIndices,
-    touched: Slots,
+    used: int,
     owners: Slots,
     ts: Reals,
     added: Indices,
     removed: Indices,
-) -> tuple[Indices, Degrees, Degrees, int]:
-    """Returns the start, length and spare room of each touched vertex's new list, and how much of the pool is used.
+) -> tuple[Slots, Indices, Degrees, Degrees, int]:
+    """Returns the touched vertices, the start, length and spare room of each one's new list, and the pool's new end.
 
-    `added` and `removed` are sorted as the lists are. If the pool is too small, only the last result counts.
+    If the pool is too small, only the last result counts.
     """
+    added, removed = _in_list_order(owners, ts, added), _in_list_order(owners, ts, removed)
+    touched = _owners_of(owners, added, removed)
     starts = np.empty(len(touched), np.int64)
     degrees = np.empty_like(touched)
     spares = np.empty_like(touched)
-    used, coming, going = len(lists.pool), 0, 0
+    coming = going = 0
     for place, vertex in enumerate(touched):
         first, end = lists.start[vertex], lists.start[vertex] + lists.degree[vertex]
         while going < len(removed) and first < end and removed[going] == pool[first]:
@@ -160,7 +208,7 @@ def _write_changed_lists(
             used += degree + spares[place]
             if used <= len(pool):
                 _write_merged(lists.pool, first, end, ts, new, gone, pool, starts[place])
-    return starts, degrees, spares, used
+    return touched, starts, degrees, spares, used
 
 
 @kernel

@@ -37,18 +37,19 @@ class GrowingColumn:
     def __init__(self, start: NDArray[Any]) -> None:
         """Uses `start` itself until the first append, which moves to a buffer with room."""
         self._buffer, self.size = shareable(start), len(start)
+        self._read_only = read_only(self._buffer)
 
     def append(self, values: NDArray[Any]) -> None:
         size = self.size + len(values)
         if size > len(self._buffer):
             larger = column_buffer(2 * size + 1024, self._buffer.dtype.type)
             larger[: self.size] = self._buffer[: self.size]
-            self._buffer = larger
+            self._buffer, self._read_only = larger, read_only(larger)
         if len(values):
             self._buffer[self.size : size], self.size = values, size
 
     def view(self) -> Any:
-        return read_only(self._buffer[: self.size])
+        return self._read_only[: self.size]
 
 
 class GrowingProperties:
@@ -81,16 +82,22 @@ class GrowingEdges:
             GrowingColumn(column) for column in (start.serial, start.source, start.target, start.type, start.ts)
         ]
         self.properties = GrowingProperties(start.properties)
+        self._view: EdgeTable | None = None
 
     def __len__(self) -> int:
         return self._columns[0].size
 
     def append(self, more: EdgeTable) -> None:
+        if not len(more.serial):
+            return
+        self._view = None
         new: list[NDArray[Any]] = [more.serial, more.source, more.target, more.type, more.ts]
         for column, values in zip(self._columns, new):
             column.append(values)
         self.properties.append(more.properties)
 
     def view(self) -> EdgeTable:
-        serial, source, target, kind, ts = (column.view() for column in self._columns)
-        return EdgeTable(serial, source, target, kind, ts, self.properties.view())
+        if self._view is None:
+            serial, source, target, kind, ts = (column.view() for column in self._columns)
+            self._view = EdgeTable(serial, source, target, kind, ts, self.properties.view())
+        return self._view

@@ -4,17 +4,18 @@ An *arc* here is a row of three codes: a source, a target and a type. Any number
 """
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
 from gss_stream.graph.adjacency import gather_rows, packed, pair_keys
-from gss_stream.graph.edge_lists import EdgeLists, find_rows
+from gss_stream.graph.edge_ids import EdgeIds
+from gss_stream.graph.edge_lists import EdgeLists, are_listed, find_rows
 from gss_stream.graph.growing import GrowingEdges, GrowingProperties, bytes_of
-from gss_stream.graph.multigraph import EDGE_ID, KIND_BITS, NO_ROW, Multigraph, MultigraphChange, Value
-from gss_stream.graph.properties import column_of, rows_of, take, take_edges
+from gss_stream.graph.multigraph import KIND_BITS, NO_ROW, Multigraph, MultigraphChange, Value
+from gss_stream.graph.properties import bytes_of_rows, rows_of, take, take_edges
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.kernels.arrays import Indices, Mask, Slots, SmallIndices
+from gss_stream.kernels.compiled import read_only
 
 _SPARE_BYTES = 64 << 10  # Dead rows that hold less than this are never worth a compaction.
 
@@ -44,26 +45,26 @@ class LiveMultigraph:
         self.vertex_properties = GrowingProperties(start.vertex_properties)
         self._vertex_rows = VersionedArray(start.vertex_rows, NO_ROW)
         self._dead_edge_bytes = self._dead_vertex_bytes = 0
+        self._ids = EdgeIds()
 
     def snapshot(self) -> Multigraph:
         lists = self.outgoing.freeze(), self.incoming.freeze()
         vertices = self._vertex_rows.freeze(), self.vertex_properties.view()
         return Multigraph(self.edges.view(), *lists, self.edge_count, *vertices, self.keys)
 
-    @cached_property
-    def _serials_by_id(self) -> dict[str, int]:
-        """The serial of each edge that has an id. Only the writer asks for it, so replicas do not pay for it."""
-        return self._ids_in(live_rows(self.snapshot()))
+    def view(self) -> Multigraph:
+        """Cheaper than a snapshot, but valid only until the next `apply`."""
+        lists = self.outgoing.live, self.incoming.live
+        vertices = read_only(self._vertex_rows.live), self.vertex_properties.view()
+        return Multigraph(self.edges.view(), *lists, self.edge_count, *vertices, self.keys)
 
-    def _ids_in(self, rows: Indices) -> dict[str, int]:
-        edges = self.edges.view()
-        ids = zip(column_of(edges.properties, rows, EDGE_ID), edges.serial[rows].tolist())
-        return {str(name): serial for name, serial in ids if name}
-
-    def rows_with_ids(self, ids: Iterable[str]) -> Indices:
+    def rows_with_ids(self, ids: list[str]) -> Indices:
         """For each id, the row of its edge or NO_ROW."""
-        serials = np.array([self._serials_by_id.get(name, NO_ROW) for name in ids], np.int64)
-        return np.where(serials == NO_ROW, NO_ROW, np.searchsorted(self.edges.view().serial, serials))
+        edges = self.edges.view()
+        rows = self._ids.latest_rows(edges.properties, ids)
+        if len(found := np.flatnonzero(rows != NO_ROW)):
+            rows[found[~are_listed(self.outgoing.live, edges.source, edges.ts, rows[found])]] = NO_ROW
+        return rows
 
     def arcs_of(self, rows: Indices) -> SmallIndices:
         edges = self.edges.view()
@@ -92,9 +93,10 @@ class LiveMultigraph:
         outgoing = self.outgoing.live
         incoming = self.incoming.live
         near_end = incoming.degree[arcs[:, 1]] < outgoing.degree[arcs[:, 0]]
-        rows, is_met = [], np.zeros(len(arcs), bool)
+        rows, is_met = [skipped[:0]], np.zeros(len(arcs), bool)
         for near, (lists, far_ends) in enumerate([(outgoing, edges.target), (incoming, edges.source)]):
-            some = np.flatnonzero(near_end == near)
+            if not len(some := (near_end == near).nonzero()[0]):
+                continue
             owners, wanted = arcs[some, near], pair_keys(arcs[some, 1 - near], arcs[some, 2])
             order = np.lexsort((wanted, owners))
             found, met = find_rows(lists, far_ends, edges.type, owners[order], wanted[order], skipped, one_each)
@@ -134,17 +136,13 @@ class LiveMultigraph:
         added = np.arange(len(self.edges), len(self.edges) + len(change.added.serial))
         self.edges.append(change.added)
         edges = self.edges.view()
-        removed = np.searchsorted(edges.serial, change.removed)
+        removed = edges.serial.searchsorted(change.removed)
         self.outgoing.apply(slot_count, edges.source, edges.ts, added, removed)
         self.incoming.apply(slot_count, edges.target, edges.ts, added, removed)
         self.edge_count += len(added) - len(removed)
         self.next_serial = int(edges.serial[-1]) + 1 if len(added) else self.next_serial
-        if "_serials_by_id" in vars(self):
-            for name in self._ids_in(removed):
-                del self._serials_by_id[name]
-            self._serials_by_id.update(self._ids_in(added))
         if len(removed):
-            self._dead_edge_bytes += bytes_of(take_edges(edges, removed))
+            self._dead_edge_bytes += bytes_of_rows(edges, removed)
             if _is_wasteful(self._dead_edge_bytes, bytes_of(edges), slot_count):
                 self._compact_edges()
 
@@ -155,7 +153,7 @@ class LiveMultigraph:
         stays[lists[0][1]] = True
         new_rows = np.cumsum(stays, dtype=np.int32) - 1
         self.edges = GrowingEdges(take_edges(self.edges.view(), np.flatnonzero(stays)))
-        self._dead_edge_bytes = 0
+        self._dead_edge_bytes, self._ids = 0, EdgeIds()
         self.outgoing, self.incoming = (EdgeLists(packed(degree, new_rows[rows])) for degree, rows in lists)
 
     def _apply_vertices(self, change: MultigraphChange) -> None:

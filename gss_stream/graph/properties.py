@@ -1,7 +1,7 @@
 """Making, reading and copying tables of properties and of edges."""
 
 import struct
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import pairwise
 
 import numpy as np
@@ -23,10 +23,11 @@ from gss_stream.graph.multigraph import (
     Value,
 )
 from gss_stream.kernels.arrays import Flags, Indices, Keys, SmallIndices
-from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, read_only, uint64
+from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, lean_kernel, read_only, uint64
 
 # The properties of one element, by name. An edge's id is among them, under the name None.
 Properties = Mapping[str | None, Value]
+_ROW_BYTES, _ENTRY_BYTES = 32, 12  # of an edge in all its columns, and of a property without its text
 _FLOAT, _BITS = struct.Struct("d"), struct.Struct("q")
 
 
@@ -53,6 +54,14 @@ def table_of(rows: Iterable[Properties | None], code_of: Callable[[str], int]) -
         first.append(len(tags))
     arrays = np.array(first, np.int32), np.array(tags, np.int32), np.array(values, np.int64)
     return frozen(PropertyTable(*arrays, np.frombuffer(bytes(text), np.uint8)))
+
+
+def packed_texts(texts: list[str]) -> tuple[Flags, Keys]:
+    """The texts in UTF-8, end to end, and where each lies, as a table's values tell it."""
+    joined = "".join(texts)
+    parts: Iterable[Sized] = texts if joined.isascii() else map(str.encode, texts)
+    lengths = np.fromiter(map(len, parts), np.int64, len(texts))
+    return np.frombuffer(joined.encode(), np.uint8), (lengths.cumsum() - lengths) << LENGTH_BITS | lengths
 
 
 def rows_of(
@@ -132,6 +141,16 @@ def take(table: PropertyTable, rows: Iterable[int] | Indices) -> PropertyTable:
 def take_edges(edges: EdgeTable, rows: Indices) -> EdgeTable:
     columns = (column[rows] for column in edges[:-1])
     return frozen_edges(EdgeTable(*columns, take(edges.properties, rows)))  # type: ignore[call-arg, arg-type]
+
+
+@lean_kernel
+def bytes_of_rows(edges: EdgeTable, rows: Indices) -> int:
+    """What some edges take in their table."""
+    table, size = edges.properties, _ROW_BYTES * len(rows)
+    for row in rows:
+        for entry in range(table.first[row], table.first[row + 1]):
+            size += _ENTRY_BYTES + (table.values[entry] & LENGTH_MASK if table.tags[entry] & KIND_MASK == TEXT else 0)
+    return size
 
 
 @kernel

@@ -10,6 +10,8 @@ from gss_stream.graph.versioned import VersionedArray
 from gss_stream.kernels.arrays import Degrees, Indices, SlotPairs, Slots, TypeCodes
 from gss_stream.kernels.compiled import int64, kernel, read_only
 
+_MOST_EXTRA_ROOM = 200_000  # arcs. Without it, a small graph with hubs would be repacked at every batch.
+
 
 class Rows:
     _pool: Slots
@@ -31,6 +33,11 @@ class Rows:
         return self._live
 
     @property
+    def live_types(self) -> TypeCodes:
+        """Parallel to the pool."""
+        return read_only(self._types)
+
+    @property
     def writable_types(self) -> TypeCodes:
         """Parallel to the pool. Only an owner that takes no snapshots may write to it."""
         return self._types
@@ -43,7 +50,7 @@ class Rows:
         return self._pool[first : first + self._degree.live[slot]].tolist()
 
     def types_of_edges(self, pairs: SlotPairs) -> TypeCodes:
-        return edge_types_at(self.live, read_only(self._types), pairs)
+        return edge_types_at(self.live, self.live_types, pairs)
 
     def freeze(self) -> tuple[Adjacency, TypeCodes]:
         return Adjacency(self._start.freeze(), self._degree.freeze(), read_only(self._pool)), read_only(self._types)
@@ -58,7 +65,7 @@ class Rows:
             return
         arcs, arc_types, touched, old_arcs = _changed_arcs(self._degree.live, edges.copy(), types.copy(), self._mirror)
         if self._used + old_arcs + len(arcs) > len(self._pool):
-            self._repack(self.live, read_only(self._types), room=old_arcs + len(arcs))
+            self._repack(self.live, self.live_types, room=old_arcs + len(arcs))
         rows = Adjacency(self._start.live, self._degree.live, self._pool), self._types
         starts, degrees, end = _write_merged_rows(*rows, self._used, touched, arcs, arc_types)
         self._start.assign(touched, starts)
@@ -71,14 +78,15 @@ class Rows:
 
     def renumber(self, new_codes: TypeCodes) -> None:
         """Gives each arc the new code for its old one. Old snapshots keep theirs, since the rows move to a new pool."""
-        self._repack(self.live, read_only(self._types), room=0)
+        self._repack(self.live, self.live_types, room=0)
         self._types[: self._used] = new_codes[self._types[: self._used]]
 
     def _repack(self, adjacency: Adjacency, edge_types: TypeCodes, room: int) -> None:
         """Moves the live rows to a new pool, with enough spare room that this cost averages out."""
         slots, used = adjacency.all_slots(), int(adjacency.degree.sum(dtype=np.int64))
         if self._mirror:  # A property graph needs the memory for its edges, many of which leave the skeleton as it is.
-            pool, types = pool_buffer(2 * (used + used // 8 + room + len(slots) + 1024)).reshape(2, -1)
+            spare = used // 8 + min(3 * room, _MOST_EXTRA_ROOM) + len(slots) + 1024
+            pool, types = pool_buffer(2 * (used + room + spare)).reshape(2, -1)
         else:
             pool, types = (zero_buffer(2 * (used + room) + len(slots) + 1024) for _ in range(2))
         starts = np.cumsum(adjacency.degree, dtype=np.int64) - adjacency.degree

@@ -54,6 +54,8 @@ class VersionedArray:
             return
         self._buffer[rows] = values
         self._frozen = None
+        if not self._copies:
+            return
         for copy in self._copies:
             copy.missed.append(rows)
             copy.missed_rows += len(rows) + 16  # 16 stands for the list entry itself

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 
 from gss_stream import limits
-from gss_stream.events.wire import Event
+from gss_stream.events.event import Event
 
 EVENTS_PER_ARRAY = 1000
 _GRAIN_SECONDS = 0.005
@@ -21,7 +21,7 @@ def paced_messages(
     before = size = 0  # the events before this message: in all, and in the group
     for message in messages:
         due = before / rate if rate else 0.0
-        if speed and (own_time := next((event[4] for event in message if event[4] is not None), None)) is not None:
+        if speed and (own_time := next((event.ts for event in message if event.ts is not None), None)) is not None:
             first_time = own_time if first_time is None else first_time
             due = max(due, (own_time - first_time) / speed)
         is_full = size >= EVENTS_PER_ARRAY or size + len(message) > limits.EVENTS_PER_MESSAGE

@@ -5,23 +5,25 @@ import threading
 from concurrent.futures import Future
 from typing import NoReturn
 
+from msgspec.structs import replace
+
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, one_line
-from gss_stream.events.wire import Event, check_key, encode, split
+from gss_stream.events.event import Event
+from gss_stream.events.wire import check_key, encode, split
 from gss_stream.store.message_store import MessageMetadata
 from gss_stream.store.records import IdempotencyRecord
 
 
 def digest_of(events: list[Event]) -> bytes:
-    ordered = [_with_sorted_props(event) if event[5] else event for event in events]
+    ordered = [_with_sorted_props(event) if event.props else event for event in events]
     return hashlib.blake2b(encode(ordered), digest_size=16).digest()
 
 
 def _with_sorted_props(event: Event) -> Event:
     """A sender that repeats a message may write the fields of an object in another order."""
-    details = event[5] or {}
-    props = details.get("props", ())
-    return (*event[:5], details | {"props": dict(sorted(props.items()))}) if len(props) > 1 else event
+    props = event.props or {}
+    return replace(event, props=dict(sorted(props.items()))) if len(props) > 1 else event
 
 
 def version_on(record: IdempotencyRecord, digest: bytes) -> int:
@@ -46,7 +48,7 @@ class Transaction:
         They are one message, unless `lengths` splits them into several.
         """
         version = self._writer.head.version + len(self._events) + len(events)
-        if len(events) == 1 and key is None and lengths is None and self._admission.admits_at_once(events[0]):
+        if events and key is None and lengths is None and self._admission.admits_at_once(events):
             self._events += events
             self._ends.append(len(self._events))
             return version

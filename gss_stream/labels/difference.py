@@ -17,9 +17,10 @@ from gss_stream.kernels.compiled import inlined_kernel, int64, kernel, lean_kern
 from gss_stream.labels.graphlets.catalog import shapes
 from gss_stream.labels.graphlets.lanes import LANES, new_tallies, tally_lanes
 from gss_stream.labels.graphlets.new_edge import OUTER, TALLY_ROWS, TIED, Subgraphs, add_edge_effect
+from gss_stream.labels.graphlets.prefetch import prefetch
 from gss_stream.settings import Settings
 
-LEAST_ALLOWED = 150_000  # steps; about what it costs to set a recount up
+LEAST_ALLOWED = 600_000  # steps; about what it costs to set a recount up
 _ALLOWED_PER_MEMBER = 400
 _MOST_ALLOWED = 1 << 31  # for one tie, so that no tally overflows
 
@@ -99,6 +100,8 @@ def _affected(graph: Adjacency, a: int, b: int, depth: int, scratch: Scratch) ->
     scratch.around_ends[0, 0], scratch.around_ends[1, 0] = a, b
     near_a = breadth_first(graph, scratch.around_ends[0], 1, depth, scratch.from_ends[0])
     near_b = breadth_first(graph, scratch.around_ends[1], 1, depth, scratch.from_ends[1])
+    _prefetch_rows(graph, scratch.around_ends[0, :near_a])
+    _prefetch_rows(graph, scratch.around_ends[1, :near_b])
     centres = np.empty(near_a + near_b, np.int32)
     count = 0
     for vertex in scratch.around_ends[0, :near_a]:
@@ -127,6 +130,7 @@ def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) 
         level = count
         for place in range(level):
             reached[place] = lanes[uint32(members[place])]
+        _prefetch_rows(graph, members[:level])
         for place in range(level):
             arriving = reached[place]
             for other in neighbours(graph, members[place]):
@@ -134,6 +138,14 @@ def _find_balls(graph: Adjacency, centres: Slots, depth: int, scratch: Scratch) 
                 count += lanes[uint32(other)] == 0
                 lanes[uint32(other)] |= arriving
     return count
+
+
+@inlined_kernel
+def _prefetch_rows(graph: Adjacency, vertices: Slots) -> None:
+    """Asks for all their rows at once. They lie far apart, so one after another would mostly be waited for."""
+    for vertex in vertices:
+        prefetch(graph.pool, graph.start[uint32(vertex)])
+        prefetch(graph.degree, vertex)
 
 
 @lean_kernel

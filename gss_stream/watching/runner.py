@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from gss_stream.watching.graph.skeleton import WatchedSkeleton
 from gss_stream.watching.graph.watched_graph import Part, WatchedGraph
 from gss_stream.watching.kinds.alike import AlikeWatcher
 from gss_stream.watching.kinds.cypher import CypherWatcher
+from gss_stream.watching.kinds.cypher_family import CypherFamily
 from gss_stream.watching.kinds.missing_edges import exact_watcher
 from gss_stream.watching.kinds.similarity import SimilarityWatcher
 from gss_stream.watching.kinds.watcher import EVENT, TIME, Finding, Watcher
@@ -114,6 +116,7 @@ class WatchRunner:
     def close(self) -> None:
         self._version: int | None = None
         self._running: dict[int, _Running] = {}
+        self._families = WeakValueDictionary[object, CypherFamily]()
         self._graph = WatchedGraph(snapshot_from_edges([(0, 1)]), set())  # until a job brings the real one
         self._open: Change | None = None  # the one that not all watches are done with
         self._earned = 0.0  # credit, so far
@@ -154,6 +157,7 @@ class WatchRunner:
             watcher = AlikeWatcher(read_case(watch.query), options, graph, state)
         elif isinstance(graph, WatchedEdges):
             watcher = CypherWatcher(watch.query, options, graph, state)
+            watcher.join_family(self._families)
         elif options.min_overlap:
             watcher = SimilarityWatcher(graph_from_json(watch.query), options, graph, state)
         else:
@@ -168,6 +172,8 @@ class WatchRunner:
     def _remove(self, ticket: int) -> None:
         running = self._running.pop(ticket)
         self._abandoned.discard(ticket)
+        if isinstance(running.watcher, CypherWatcher):
+            running.watcher.leave_family()
         running.graph.triggers.remove(ticket, running.watcher.triggers)
         if not any(other.graph is running.graph for other in self._running.values()):
             del self._graph.parts[_part_for(running.watch)]
@@ -179,6 +185,8 @@ class WatchRunner:
             self._earned += _SECONDS_PER_BATCH + _SECONDS_PER_EVENT * (change.version - before)
         versions, waiting = history.versions, self._waiting_for(change.version)
         for running in waiting:
+            if type(running.watcher) is CypherWatcher and running.watcher.is_untouched:
+                continue
             if running is not waiting[0] and time.monotonic() > end:
                 return False
             running.state.looked = max(running.state.looked, before)

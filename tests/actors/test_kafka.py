@@ -10,7 +10,7 @@ import networkx as nx
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from gss_stream import Index, Producer
-from gss_stream.events.wire import decode
+from gss_stream.events.decoding import decode
 from tests.oracles import all_labels, assert_equals_fresh_build, in_batches, random_events, replay
 from tests.plain_writer import PlainWriter
 from tests.processes import Service, gss_json, wait_for

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from gss_stream.events.wire import as_fields
+from gss_stream.events.event import as_fields
 from gss_stream.ingest.mapping.mapper import Mapper
 from gss_stream.ingest.mapping.rules import RecordMapping
 from tests.conftest import require

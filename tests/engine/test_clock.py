@@ -3,7 +3,8 @@
 import pytest
 
 from gss_stream import Index, InputError
-from gss_stream.events.wire import check_all, decode, joined, split
+from gss_stream.events.decoding import decode
+from gss_stream.events.wire import check_all, joined, split
 from gss_stream.ingest.transaction import Transaction
 from tests.oracles import writer_of
 from tests.processes import gss, gss_error, gss_json, ingesting, wait_for

@@ -4,6 +4,7 @@ import networkx as nx
 import pytest
 
 from gss_stream import Index, InputError, StoreError
+from gss_stream.events.event import Event
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.options import Reading
 from gss_stream.ingest import pacing
@@ -93,7 +94,7 @@ def test_a_batch_that_is_not_stored_moves_no_clock(tmp_path, monkeypatch):
 def test_timed_edge_lists(tmp_path, content, column, expected):
     (tmp_path / "edges").write_text(content)
     assert list(read_events(tmp_path / "edges", Reading(time_column=column))) == [
-        ("add_edge", "a", "b", None, expected, None)
+        Event("add_edge", "a", "b", ts=expected)
     ]
 
 
@@ -125,8 +126,8 @@ def test_a_real_unsorted_stream_under_a_window(real_data, tmp_path):
     gss_json("index", tmp_path / "empty", "--data", data, "--window", window)
     assert gss_json("publish", stream, "--to", data)[0]["events"] == 506_550
     events = list(read_events(stream))
-    clock = max(event[4] for event in events)
-    graph = nx.empty_graph({end for event in events for end in event[1:3]})
+    clock = max(event.ts for event in events)
+    graph = nx.empty_graph({end for event in events for end in (event.u, event.v)})
     graph.add_edges_from((u, v) for _, u, v, _, ts, _ in events if u != v and ts + window > clock)
     with Index.open(data) as index:
         assert_equals_fresh_build(index, graph)

@@ -10,7 +10,9 @@ import msgpack
 import pytest
 
 from gss_stream import Index, InputError
-from gss_stream.events.wire import as_fields, decode, encode
+from gss_stream.events.decoding import decode
+from gss_stream.events.event import as_fields
+from gss_stream.events.wire import encode
 from tests.oracles import random_events
 
 ODD = [
@@ -61,7 +63,7 @@ def test_the_decoder_gives_events_or_an_input_error():
 CAPPED = """
 import resource, sys, psutil
 from gss_stream import InputError, read_graph
-from gss_stream.events.wire import decode
+from gss_stream.events.decoding import decode
 room = psutil.Process().memory_info().vms + (600 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (room, room))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))

@@ -10,8 +10,9 @@ import pytest
 from gss_stream.actors.schemas import documents
 
 from gss_stream import Index, InputError, Producer, limits
+from gss_stream.events.decoding import decode
 from gss_stream.events.property_events import check_for_either, check_for_property
-from gss_stream.events.wire import check, check_all, decode, encode
+from gss_stream.events.wire import check, check_all, encode
 from gss_stream.ingest.kafka.broker import Topic
 from gss_stream.ingest.kafka.producer import EventSender
 from gss_stream.ingest.transaction import DirectIngestion, Transaction, digest_of
@@ -73,7 +74,7 @@ def test_the_largest_properties_are_kept():
 def test_numbers_of_numpy_become_plain_ones():
     given = {"a": np.float32(0.5), "b": np.int8(3), "c": np.True_, "d": np.str_("x")}
     event = check_for_property(EDGE | {"id": np.int64(7), "ts": np.int64(1), "props": given})
-    assert repr(event[4:]) == "(1.0, {'id': '7', 'props': {'a': 0.5, 'b': 3, 'c': True, 'd': 'x'}})"
+    assert repr((event.ts, event.id, event.props)) == "(1.0, '7', {'a': 0.5, 'b': 3, 'c': True, 'd': 'x'})"
 
 
 def test_the_quick_check_agrees_with_the_full_one():

@@ -5,7 +5,9 @@ import pytest
 from gss_stream.actors.schemas import documents
 
 from gss_stream import Index, InputError
-from gss_stream.events.wire import as_fields, decode, encode
+from gss_stream.events.decoding import decode
+from gss_stream.events.event import as_fields
+from gss_stream.events.wire import encode
 from tests.processes import ROOT
 
 VECTORS = json.loads((ROOT / "schemas/event-vectors.json").read_text())

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from gss_stream import Index, InputError
-from gss_stream.events.wire import as_fields
+from gss_stream.events.event import as_fields
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.options import Reading
 from gss_stream.formats.source import Source, opened
@@ -235,7 +235,7 @@ def test_times_that_their_values_settle(read, form, columns, expected):
 def test_the_same_times_once_pandas_has_typed_them_and_in_a_simple_store(tmp_path, columns, expected):
     (tmp_path / "table").write_text(as_csv(columns))
     assert column(edges_of(kept(pd.read_csv(tmp_path / "table"))), "ts") == expected
-    assert [event[4] for event in read_events(tmp_path / "table")] == expected
+    assert [event.ts for event in read_events(tmp_path / "table")] == expected
 
 
 def test_a_clock_with_a_dot_needs_a_date_beside_it(read):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from gss_stream import Index, InputError, read_graph
+from gss_stream.events.event import Event
 from gss_stream.formats.event_file import read_events
 
 
@@ -98,7 +99,7 @@ MATRIX = "%%MatrixMarket matrix coordinate pattern symmetric\n% note\n"
 def test_matrix_market_keeps_isolated_vertices(tmp_path):
     graph = read(tmp_path, MATRIX + "4 4 2\n2 1\n3 2\n")
     assert (graph.vertex_count, edges(graph)) == (4, [("1", "2"), ("2", "3")])
-    assert [event[0] for event in read_events(tmp_path / "graph")] == ["add_vertex", "add_edge", "add_edge"]
+    assert [event.op for event in read_events(tmp_path / "graph")] == ["add_vertex", "add_edge", "add_edge"]
 
 
 @pytest.mark.parametrize(
@@ -211,8 +212,8 @@ def test_frames():
 def test_a_table_of_events(tmp_path):
     (tmp_path / "events").write_text("op,u,v,ts\nadd_edge,a,b,5\nremove_vertex,a,,\n")
     assert list(read_events(tmp_path / "events")) == [
-        ("add_edge", "a", "b", None, 5, None),
-        ("remove_vertex", "a", "", None, None, None),
+        Event("add_edge", "a", "b", ts=5),
+        Event("remove_vertex", "a"),
     ]
 
 

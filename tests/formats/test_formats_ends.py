@@ -63,7 +63,7 @@ def some_pairs(rows, vertices):
 def test_awkward_files_are_read_and_published_alike(tmp_path, name, vertices, edge_count):
     graph = read(tmp_path, (FAULTS / name).read_bytes())
     assert (graph.vertex_count, graph.edge_count) == (vertices, edge_count)
-    published = {frozenset(event[1:3]) for event in read_events(FAULTS / name) if event[0] == "add_edge"}
+    published = {frozenset((event.u, event.v)) for event in read_events(FAULTS / name) if event.op == "add_edge"}
     assert published == {frozenset(edge[:2]) for edge in graph.edges()}
 
 
@@ -209,4 +209,4 @@ def test_zeek_as_json_and_with_an_unset_end(tmp_path):
     log = (FAULTS / "zeek-log-a.log").read_text()
     assert read(tmp_path, log + log).edge_count == 6
     assert read(tmp_path, log.replace("\t10.0.0.15\t443", "\t-\t443"), skip_bad_rows=True).edge_count == 5
-    assert [event[4] for event in read_events(FAULTS / "zeek-log-a.log")][:2] == [1700000000.25, 1700000001.25]
+    assert [event.ts for event in read_events(FAULTS / "zeek-log-a.log")][:2] == [1700000000.25, 1700000001.25]

@@ -76,7 +76,7 @@ def test_each_way_gives_the_graph(saved):
     expected = nx.Graph(GRAPH.edges) if way in TABLES else GRAPH
     assert nx.is_isomorphic(found, expected) if way in UNNAMED else nx.utils.edges_equal(found.edges, expected.edges)
     assert len(found) == len(expected)
-    assert sum(event[0] == "add_edge" for event in read_events(path)) == 4
+    assert sum(event.op == "add_edge" for event in read_events(path)) == 4
 
 
 @pytest.mark.slow_after_first
@@ -125,7 +125,7 @@ def test_what_is_written_is_read_back(tmp_path, kind):
         write_graph(graph._snapshot, path)
         if kind == "jsonl":
             events = list(read_events(path))
-            back = [(u, each) for _, u, v, each, *_ in events if not v], [event[1:4] for event in events if event[2]]
+            back = [(it.u, it.type) for it in events if not it.v], [(it.u, it.v, it.type) for it in events if it.v]
         else:
             back = read_graph(path).vertices(), read_graph(path).edges()
         assert parts(*back) == parts(graph.vertices(), graph.edges()), path.read_bytes()

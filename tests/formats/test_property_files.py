@@ -168,7 +168,7 @@ def test_publishing_warns_of_ids_that_a_tool_made_up(tmp_path):
     nx.write_gexf(nx.DiGraph([(1, 2), (2, 3)]), tmp_path / "graph")
     said = []
     events = list(read_events(tmp_path / "graph", Reading(model="property"), said.append))
-    assert [event[5] for event in events[-2:]] == [{"id": "0"}, {"id": "1"}]
+    assert [(event.id, event.props) for event in events[-2:]] == [("0", None), ("1", None)]
     assert ["replace any stored edges" in each for each in said] == [True]
 
 

@@ -13,8 +13,8 @@ import pytest
 from pyarrow import parquet
 
 from gss_stream import Index, InputError, limits, read_graph
+from gss_stream.events.event import Event, as_fields
 from gss_stream.events.property_events import check_for_property, checker_for
-from gss_stream.events.wire import as_fields
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.options import Reading
 from gss_stream.formats.tables.cells import as_list, typed, typed_column
@@ -148,7 +148,7 @@ def test_limits_and_flags(table, tmp_path):
         table(wide + ",x" * 257 + "\n")
     # To a topic it is sent with its fault, which only a property store minds.
     (event,) = read_events(tmp_path / "table", Reading(model="property"))
-    assert checker_for("simple")(as_fields(event))[:3] == ("add_edge", "a", "b")
+    assert checker_for("simple")(as_fields(event)) == Event("add_edge", "a", "b")
     with pytest.raises(InputError, match="256 properties"):
         check_for_property(as_fields(event))
     with pytest.raises(InputError, match="--time-column names 'when', but the titles are 'from, to'"):

@@ -1,6 +1,6 @@
 """Records in the shapes in which Debezium 3.7 sends the changes of a PostgreSQL table through Connect's JSON."""
 
-from gss_stream.events.wire import as_fields
+from gss_stream.events.event import as_fields
 from gss_stream.ingest.mapping.mapper import Mapper
 from gss_stream.ingest.mapping.rules import RecordMapping
 from tests.mapping.records import message

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
 from uuid import UUID
 
-from gss_stream.events.wire import as_fields
+from gss_stream.events.event import as_fields
 from gss_stream.ingest.mapping.mapper import Mapper
 from gss_stream.ingest.mapping.rules import RecordMapping
 

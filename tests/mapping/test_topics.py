@@ -7,7 +7,8 @@ from itertools import pairwise
 import pytest
 
 from gss_stream import Index
-from gss_stream.events.wire import check_all, decode
+from gss_stream.events.decoding import decode
+from gss_stream.events.wire import check_all
 from gss_stream.ingest.kafka import consumer
 from gss_stream.ingest.kafka.broker import Topic
 from gss_stream.ingest.mapping.ingestion import RecordIngestion

@@ -11,6 +11,7 @@ from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.baselines.gaddi.pair_table import FIRST_PLACES
 from gss_stream.formats.read import read_query
 from gss_stream.graph.builder import snapshot_of
+from gss_stream.ingest.kafka.record_batches import find_records
 from gss_stream.kernels.budget import new_budget
 from gss_stream.labels.around_hubs import HUB_DEGREE
 from gss_stream.matching.exact.pattern import Pattern
@@ -36,6 +37,7 @@ def ask_everything():
     label_in_every_way()
     stream_properties()
     find_cases()
+    split_a_kafka_batch()
 
 
 def change_under_watches(index):
@@ -141,3 +143,8 @@ def find_cases():
         index.apply({"op": "add_edge", "u": time % 7, "v": time % 11, "ts": time // 2, "props": {"amount": time % 9}})
         index.watches()
     index.search(case, alike=["amount", "ts"], top=30, work=10_000_000, significance=1)
+
+
+def split_a_kafka_batch():
+    """The library reads no topic, so this calls the kernel directly."""
+    find_records(np.frombuffer(bytes(7), np.uint8), np.empty((7, 1), np.int64))

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 import pytest
 
 from gss_stream import Index, InputError, limits
-from gss_stream.events.wire import as_fields
+from gss_stream.events.event import as_fields
 from gss_stream.formats.event_file import read_events
 from gss_stream.formats.options import Reading
 from tests.cypher.random_queries import RandomMatch, random_graph

@@ -15,7 +15,7 @@ from gss_stream.cypher.functions.values import NUMBERS
 from gss_stream.cypher.parse.syntax import Expression
 
 _SLACK = 1e-12  # far above the relative error of any sum that a query can hold
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "="}
 
 
 class Bound(NamedTuple):
@@ -123,10 +123,10 @@ class TimeBounds:
         return None
 
     def _differences(self, condition: Expression) -> Iterator[_Difference]:
-        if condition.op not in _MIRRORED:
+        if condition.op not in MIRRORED:
             return
         left, right = condition.operands
-        for op, small, large in (condition.op, left, right), (_MIRRORED[condition.op], right, left):
+        for op, small, large in (condition.op, left, right), (MIRRORED[condition.op], right, left):
             inner, upper = self._sum(small.operands[0] if small.op == "abs" else small), self._sum(large)
             if op in ("<", "<=", "=") and inner and upper:
                 sides = [inner, inner.negated()] if small.op == "abs" else [inner]

@@ -25,6 +25,7 @@ from gss_stream.kernels.cancel import Cancel
 
 SEED_COLUMN = HIDDEN + "seed"  # tells from which seed a binding came
 _VECTOR_ROWS = 1024
+_FEW_SEEDS, _SHORT_VECTOR_ROWS = 8, 128  # A watch finds little from one event, and long vectors take time to fill.
 _CELLS = 1 << 21  # A query with very many registers gets shorter vectors.
 _STEPS_PER_ROW = 200
 _NO_VARIABLES = np.empty((1, 0), np.int64)  # the one seed of a pattern that is given nothing
@@ -117,15 +118,17 @@ class Bindings:
         found = np.empty((len(plan.pattern.variables) + 2, self.batch_rows), np.int64)
         progress = np.zeros(1, PROGRESS)
         progress["level"], progress["only_counts"] = -1, only_counts
-        return Join(self._tables, program, self._memory(plan), seeds, satisfied, found, progress)
+        is_small = self._plan_options["is_lasting"] and len(seeds) < _FEW_SEEDS
+        return Join(self._tables, program, self._memory(plan, is_small), seeds, satisfied, found, progress)
 
-    def _memory(self, plan: JoinPlan) -> Memory:
+    def _memory(self, plan: JoinPlan, is_small: bool) -> Memory:
         """Marks and verdicts that the search does not reach are never touched."""
         levels = len(plan.stages)
-        width = max(min(_VECTOR_ROWS, self.batch_rows, _CELLS // len(plan.cells)), 1)
-        bits = np.repeat(plan.cells["bits"], width).reshape(-1, width)
+        usual = _SHORT_VECTOR_ROWS if is_small else _VECTOR_ROWS
+        width = max(min(usual, self.batch_rows, _CELLS // len(plan.cells)), 1)
+        bits = plan.cells["bits"].repeat(width).reshape(-1, width)
         return Memory(
-            kinds=np.repeat(plan.cells["kind"].astype(np.uint8), width).reshape(-1, width),
+            kinds=plan.cells["kind"].astype(np.uint8).repeat(width).reshape(-1, width),
             bits=bits,
             reals=bits.view(np.float64),
             cursors=np.zeros(levels, CURSOR),

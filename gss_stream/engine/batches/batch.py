@@ -6,13 +6,14 @@ This file has what the two models share: the vertices, the names of types, and t
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
 from gss_stream.engine.batches.moments import Moments
 from gss_stream.engine.batches.vertex_expiry import VertexExpiry
 from gss_stream.engine.clock import Lateness
-from gss_stream.events.wire import Event
+from gss_stream.events.event import Event
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE
 from gss_stream.graph.change import Change
 from gss_stream.graph.history import NO_CLOCK, EdgeHistory, History, last_steps
@@ -91,6 +92,19 @@ class Batch(ABC):
             self._removed.discard(slot)
             self._set_vertex(slot, name, NO_TYPE)
         return slot
+
+    def _slots_of_ends(self, events: Sequence[Event]) -> SlotPairs:
+        """Does `_ensure` for both ends of each event, in a batch that removes no vertex."""
+        names = [""] * (2 * len(events))
+        names[::2], names[1::2] = [event.u for event in events], [event.v for event in events]
+        slots = np.fromiter(map(self._graph.slots.get, names, repeat(ABSENT)), np.int32, len(names))
+        unknown = np.flatnonzero(slots == ABSENT).tolist()
+        for place in unknown:
+            if names[place] not in self._new_slots:
+                self._position = place // 2
+                self._ensure(names[place])
+        slots[unknown] = [self._new_slots[names[place]] for place in unknown]
+        return slots.reshape(-1, 2)
 
     def _take_slot(self) -> int:
         if self._reused < len(self._free):

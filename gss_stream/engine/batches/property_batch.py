@@ -7,8 +7,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, repeat
-from operator import itemgetter
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,16 +17,17 @@ from gss_stream.engine.batches.edge_window import EdgeWindow
 from gss_stream.engine.batches.moments import NO_EXPIRIES, Moments
 from gss_stream.engine.batches.skeleton_change import kinds_to_keep, skeleton_change
 from gss_stream.engine.batches.vertex_expiry import VertexExpiry
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event
 from gss_stream.events.property_events import check_merged
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event, is_forced
-from gss_stream.graph.adjacency import ABSENT, NO_TYPE, sorted_distinct
+from gss_stream.graph.adjacency import NO_TYPE, sorted_distinct
 from gss_stream.graph.arc_kinds import ArcKinds
-from gss_stream.graph.change import Change
+from gss_stream.graph.change import NO_EDGES, Change
 from gss_stream.graph.edge_lists import ANY_TYPE
 from gss_stream.graph.history import NEVER, NO_CLOCK, EdgeHistory
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW, EdgeTable, MultigraphChange, Value
 from gss_stream.graph.properties import Properties, table_of
+from gss_stream.graph.property_columns import coded, edge_properties
 from gss_stream.graph.property_snapshot import no_properties
 from gss_stream.kernels.arrays import Degrees, Indices, Reals, Slots, SmallIndices
 from gss_stream.store.records import Head
@@ -61,7 +61,8 @@ class PropertyBatch(Batch):
         self._window = window
         self._new_edges: list[int] = []  # of each: its source, target, type and position
         self._times: list[float | None] = []
-        self._properties: list[Properties | None] = []
+        self._ids: list[str | None] = []
+        self._properties: list[dict[str, Any] | None] = []
         self._ticks: list[tuple[int, float, bool]] = []  # a position, a time, and whether it is forced
         # The position of the first event that removes the stored edges with an id, an arc or an end.
         self._removed_ids: dict[str, int] = {}
@@ -81,55 +82,47 @@ class PropertyBatch(Batch):
             self._add_one_by_one(events)
 
     def _add_as_columns(self, events: Sequence[Event]) -> bool:
-        """Takes the usual batch, in which each event adds an edge without an id. Returns False for any other."""
-        ops, sources, targets, type_names, times, details = (list(map(itemgetter(at), events)) for at in range(6))
-        if ops.count(ADD_EDGE) < len(ops) or any("id" in each for each in filter(None, details)):
+        """Takes a batch in which each event adds an edge and no id comes twice. Returns False for any other."""
+        if [event.op for event in events].count(ADD_EDGE) < len(events):
             return False
-        codes = {name: NO_TYPE if name is None else self._code(name) for name in dict.fromkeys(type_names)}
-        names = [""] * (2 * len(events))
-        names[::2], names[1::2] = sources, targets
-        slots = np.fromiter(map(self._graph.slots.get, names, repeat(ABSENT)), np.int32, len(names))
-        unknown = np.flatnonzero(slots == ABSENT).tolist()
-        for place in unknown:
-            if names[place] not in self._new_slots:
-                self._position = place // 2
-                self._ensure(names[place])
-        slots[unknown] = [self._new_slots[names[place]] for place in unknown]
-        types = np.fromiter(map(codes.__getitem__, type_names), np.int32, len(events))
-        self._new_edges = np.column_stack([slots.reshape(-1, 2), types, np.arange(len(events))]).ravel()  # type: ignore[assignment]
-        self._times = times
-        self._properties = [each and each["props"] for each in details] if any(details) else details
+        ids = [event.id for event in events]
+        positions = {edge_id: position for position, edge_id in enumerate(ids) if edge_id} if any(ids) else {}
+        if len(positions) + ids.count(None) < len(ids):
+            return False
+        types = coded([event.type for event in events], lambda name: NO_TYPE if name is None else self._code(name))
+        self._new_edges = np.column_stack([self._slots_of_ends(events), types, np.arange(len(events))]).ravel()  # type: ignore[assignment]
+        self._times = [event.ts for event in events]
+        self._properties = [event.props for event in events]
+        self._ids, self._removed_ids = ids, positions
         return True
 
     def _add_one_by_one(self, events: Sequence[Event]) -> None:
-        ensure, times = self._ensure, self._times
-        for self._position, (op, u, v, type_name, time, details) in enumerate(events):
-            if op == ADD_EDGE:
-                type_code = NO_TYPE if type_name is None else self._code(type_name)
-                self._new_edges += ensure(u), ensure(v), type_code, self._position
-                if details and "id" in details:
-                    self._replace_by_id(details)
-                else:
-                    self._properties.append(details["props"] if details else None)
-                times.append(time)
-            elif op == REMOVE_EDGE and details:
-                self._remove_by_id(details["id"])
-            elif op == REMOVE_EDGE:
-                self._remove_between(u, v, type_name)
-            elif op == ADD_VERTEX:
-                self._add_vertex(u, type_name)
-                if details:
-                    self._merge_properties(u, details["props"])
-            elif op == REMOVE_VERTEX:
-                self._remove_vertex(u)
+        for self._position, event in enumerate(events):
+            if event.op == ADD_EDGE:
+                self._add_edge(event)
+            elif event.op == REMOVE_EDGE and event.id:
+                self._remove_by_id(event.id)
+            elif event.op == REMOVE_EDGE:
+                self._remove_between(event.u, event.v, event.type)
+            elif event.op == ADD_VERTEX:
+                self._add_vertex(event.u, event.type)
+                if event.props:
+                    self._merge_properties(event.u, event.props)
+            elif event.op == REMOVE_VERTEX:
+                self._remove_vertex(event.u)
             else:
-                assert time is not None
-                self._ticks.append((self._position, time, is_forced(events[self._position])))
+                assert event.ts is not None
+                self._ticks.append((self._position, event.ts, event.force))
 
-    def _replace_by_id(self, details: dict[str, Any]) -> None:
-        self._remove_by_id(details["id"])
-        self._new_by_id[details["id"]] = len(self._properties)
-        self._properties.append({None: details["id"], **details.get("props", {})})
+    def _add_edge(self, event: Event) -> None:
+        type_code = NO_TYPE if event.type is None else self._code(event.type)
+        self._new_edges += self._ensure(event.u), self._ensure(event.v), type_code, self._position
+        if event.id:
+            self._remove_by_id(event.id)
+            self._new_by_id[event.id] = len(self._ids)
+        self._ids.append(event.id)
+        self._times.append(event.ts)
+        self._properties.append(event.props)
 
     def _remove_by_id(self, edge_id: str) -> None:
         self._removed_ids.setdefault(edge_id, self._position)
@@ -162,7 +155,7 @@ class PropertyBatch(Batch):
         for number in self._new_by_place.pop(place, ()):
             self._removed_new.setdefault(number, self._position)
 
-    def _merge_properties(self, name: str, given: Properties) -> None:
+    def _merge_properties(self, name: str, given: dict[Any, Value]) -> None:
         slot = self._ensure(name)
         old = self._vertex_properties.get(slot)
         merged: dict[str | None, Value] = {**(self._stored.properties_of(slot) if old is None else old), **given}
@@ -253,7 +246,7 @@ class PropertyBatch(Batch):
         stored = self._stored
         found: list[tuple[Indices, Any]] = []
         if self._removed_ids:
-            rows = stored.rows_with_ids(self._removed_ids)
+            rows = stored.rows_with_ids(list(self._removed_ids))
             positions = np.fromiter(self._removed_ids.values(), np.int64, len(rows))
             found.append((rows[rows != NO_ROW], positions[rows != NO_ROW]))
         if self._removed_arcs:
@@ -268,11 +261,12 @@ class PropertyBatch(Batch):
         if self._window:
             found.append((self._window.expiring_rows(stored, before, latest), NEVER))
 
-        all_rows = sorted_distinct(np.concatenate([np.empty(0, np.int64), *(rows for rows, _ in found)]))
+        if not (found := [(rows, positions) for rows, positions in found if len(rows)]):
+            return np.empty(0, np.int64), np.empty(0, np.int64)
+        all_rows = sorted_distinct(np.concatenate([rows for rows, _ in found]))
         removed_at = np.full(len(all_rows), NEVER)
         for rows, positions in found:
-            if len(rows):
-                np.minimum.at(removed_at, np.searchsorted(all_rows, rows), positions)
+            np.minimum.at(removed_at, all_rows.searchsorted(rows), positions)
         return all_rows, removed_at
 
     def _lifetimes(
@@ -327,10 +321,15 @@ class PropertyBatch(Batch):
 
     def _table_of(self, touched: _Touched, some: Indices, first_serial: int) -> EdgeTable:
         """The table of some new edges, which are given by their places among the touched ones."""
+        if not len(some):
+            return NO_EDGES
         source, target, type_code = touched.arcs[some].T.copy()
-        if any(self._properties):
-            rows = map(self._properties.__getitem__, (some - len(touched.rows)).tolist())
-            properties = table_of(rows, self._key_code)
+        if any(self._properties) or any(self._ids):
+            ids, rows = self._ids, self._properties
+            if len(some) < len(rows):
+                numbers = (some - len(touched.rows)).tolist()
+                ids, rows = [ids[number] for number in numbers], [rows[number] for number in numbers]
+            properties = edge_properties(ids, rows, self._key_code)
         else:
             properties = no_properties(len(some))
         return EdgeTable(first_serial + np.arange(len(some)), source, target, type_code, touched.ts[some], properties)

@@ -10,7 +10,7 @@ from gss_stream.engine.batches.moments import Moments
 from gss_stream.engine.batches.pair_window import Window
 from gss_stream.engine.batches.vertex_expiry import VertexExpiry
 from gss_stream.errors import warn_once
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event, is_forced
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event
 from gss_stream.graph.adjacency import ABSENT, NO_TYPE, key_pairs
 from gss_stream.graph.change import Change
 from gss_stream.graph.history import last_steps
@@ -42,7 +42,8 @@ class SimpleBatch(Batch):
 
     def _add(self, events: Sequence[Event]) -> None:
         slot_of, window = self._graph.slots.get, self._window
-        for self._position, (op, u, v, type_name, time, _) in enumerate(events):
+        for self._position, event in enumerate(events):
+            op, u, v, type_name, time = event.op, event.u, event.v, event.type, event.ts
             if op == ADD_EDGE and window:
                 self._add_in_window(window, u, v, type_name, time)
             elif op == ADD_EDGE:
@@ -59,7 +60,7 @@ class SimpleBatch(Batch):
             elif op == REMOVE_VERTEX:
                 self._remove_vertex(u)
             else:
-                self._tick(events[self._position])
+                self._tick(event)
         self._lateness.note(self._are_late)
 
     def _add_edge(self, a: int, b: int, type_name: str | None) -> None:
@@ -110,11 +111,11 @@ class SimpleBatch(Batch):
         return self._graph.rows.types_of_edges(np.array([[key >> 32, key & 0xFFFFFFFF]]))[0] != ABSENT
 
     def _tick(self, event: Event) -> None:
-        time = event[4]
+        time = event.ts
         assert time is not None
         if not self._window:
             warn_once("ticks are ignored: only a store with a window or --model property has a clock")
-        elif is_forced(event):
+        elif event.force:
             self._lateness.note(self._are_late)
             self._lateness.forget_latest()
             self._are_late = []

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gss_stream.graph.adjacency import ABSENT, key_pairs
-from gss_stream.graph.arc_kinds import NO_EDGE, ArcKinds, pair_keys_of, steps_for
+from gss_stream.graph.adjacency import ABSENT, Adjacency, find_arc
+from gss_stream.graph.arc_kinds import NO_EDGE, ArcKinds, steps_for
 from gss_stream.graph.history import NEVER, ends_of_runs
 from gss_stream.graph.live import LivePropertyGraph
-from gss_stream.kernels.arrays import Indices, SlotPairs, SmallIndices, TypeCodes
+from gss_stream.kernels.arrays import Indices, Keys, Mask, SlotPairs, SmallIndices, TypeCodes
+from gss_stream.kernels.compiled import int64, kernel
 
 _SPARE_CODES = 4096  # So many unused codes are never worth a renumbering.
 _ELEMENTS_PER_CODE = 16  # A renumbering costs time for each pair and slot, which the new codes must pay for.
@@ -33,19 +34,65 @@ def skeleton_change(
 ) -> SkeletonChange:
     """The last three describe each edge that comes or goes. New kinds are added to `kinds`."""
     moments, arcs, is_gain = _gains_and_losses(graph, removed_rows, arcs, added_by, removed_by)
-    keys = pair_keys_of(arcs[:, 0], arcs[:, 1])
-    order = np.lexsort((moments, keys))
-    keys, moments = keys[order], moments[order]
-    pairs = key_pairs(keys)
-    before = graph.rows.types_of_edges(pairs)
-
+    steps = steps_for(arcs, is_gain).astype(np.int32)
+    keys, pairs, moments, steps, before = _by_pair(graph.rows.live, graph.rows.live_types, moments, arcs, steps)
     is_last_of_moment = ends_of_runs(keys, moments)
-    after = kinds.after_steps(keys, before.clip(NO_EDGE), steps_for(arcs, is_gain)[order], is_last_of_moment)
-    after[after == NO_EDGE] = ABSENT
-    moments, pairs, before = moments[is_last_of_moment], pairs[is_last_of_moment], before[is_last_of_moment]
-    differs = ends_of_runs(keys[is_last_of_moment]) & (after != before)
-    steps = np.column_stack([moments, pairs, after])[np.argsort(moments, kind="stable")]
-    return SkeletonChange(pairs[differs], after[differs], steps)
+    after = kinds.after_steps(keys, np.maximum(before, NO_EDGE), steps, is_last_of_moment)
+    return SkeletonChange(*_net_and_history(pairs, moments, before, is_last_of_moment, after))
+
+
+@kernel
+def _by_pair(
+    skeleton: Adjacency, codes: TypeCodes, moments: SmallIndices, arcs: SmallIndices, steps: SmallIndices
+) -> tuple[Keys, SlotPairs, SmallIndices, SmallIndices, TypeCodes]:
+    """Sorts the steps by pair and moment, and leaves out each that only repeats the one before it.
+
+    Returns for each its pair's key, that pair, its moment, the step, and the pair's code before the batch.
+    """
+    all_keys = np.empty(len(arcs), np.int64)
+    by_moment = np.argsort(moments.astype(np.int64), kind="mergesort")
+    for place, arc in enumerate(by_moment):
+        all_keys[place] = int64(min(arcs[arc, 0], arcs[arc, 1])) << 32 | max(arcs[arc, 0], arcs[arc, 1])
+    keys, pairs = np.empty_like(all_keys), np.empty((len(arcs), 2), np.int32)
+    their_moments, their_steps, before = np.empty_like(moments), np.empty_like(steps), np.empty_like(steps)
+    count = 0
+    for place in np.argsort(all_keys, kind="mergesort"):
+        key, arc = all_keys[place], by_moment[place]
+        if count and keys[count - 1] == key and their_steps[count - 1] == steps[arc]:
+            continue
+        lower, higher = key >> 32, key & 0xFFFFFFFF
+        stored = find_arc(skeleton, lower, higher) if lower < len(skeleton.degree) else -1
+        keys[count], pairs[count, 0], pairs[count, 1] = key, lower, higher
+        their_moments[count], their_steps[count] = moments[arc], steps[arc]
+        before[count] = codes[stored] if stored >= 0 else ABSENT
+        count += 1
+    return keys[:count], pairs[:count], their_moments[:count], their_steps[:count], before[:count]
+
+
+@kernel
+def _net_and_history(
+    pairs: SlotPairs, moments: SmallIndices, before: TypeCodes, is_asked: Mask, after: TypeCodes
+) -> tuple[SlotPairs, TypeCodes, SmallIndices]:
+    """Makes the fields of a `SkeletonChange`. `after` has a code for each of the sorted steps that is asked."""
+    changed, codes = np.empty((len(after), 2), np.int32), np.empty_like(after)
+    by_pair, their_moments = np.empty((len(after), 4), np.int32), np.empty(len(after), np.int64)
+    asked = count = 0
+    for step in range(len(pairs)):
+        if not is_asked[step]:
+            continue
+        lower, higher, code = pairs[step, 0], pairs[step, 1], ABSENT if after[asked] == NO_EDGE else after[asked]
+        by_pair[asked, 0], by_pair[asked, 1], by_pair[asked, 2], by_pair[asked, 3] = moments[step], lower, higher, code
+        their_moments[asked] = moments[step]
+        asked += 1
+        is_last = step + 1 == len(pairs) or pairs[step + 1, 0] != lower or pairs[step + 1, 1] != higher
+        if is_last and code != before[step]:
+            changed[count, 0], changed[count, 1], codes[count] = lower, higher, code
+            count += 1
+    history = np.empty_like(by_pair)
+    for place, step in enumerate(np.argsort(their_moments, kind="mergesort")):
+        for column in range(4):
+            history[place, column] = by_pair[step, column]
+    return changed[:count], codes[:count], history
 
 
 def _gains_and_losses(

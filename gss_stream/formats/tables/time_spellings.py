@@ -47,10 +47,12 @@ _LONGEST = 100  # characters
 
 def iso_seconds(text: str) -> float | None:
     """Reads ISO 8601, which is the usual spelling and by far the quickest to read. Other text gives None."""
-    if text[4:5] == "-" or text[8:9] == "T":
-        with suppress(ValueError):
-            return in_seconds(datetime.fromisoformat(text))
-    return None
+    if text[4:5] != "-" and text[8:9] != "T":
+        return None
+    try:
+        return in_seconds(datetime.fromisoformat(text))
+    except ValueError:
+        return None
 
 
 def formatted_seconds(text: str, time_format: str) -> float | None:

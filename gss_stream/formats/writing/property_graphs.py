@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX
 from gss_stream.formats.options import Reading
 from gss_stream.formats.source import Source
 from gss_stream.formats.tables import titles

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from itertools import chain, starmap
 
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, as_fields
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, Event, as_fields
 from gss_stream.formats.tables.fields import as_field
 from gss_stream.formats.writing.alignment import NO_ALIGNMENT, Alignment, data_element
 from gss_stream.formats.writing.chunks import (
@@ -40,8 +40,8 @@ def write_json(graph: Snapshot) -> Written:
 
 def write_events(graph: Snapshot) -> Written:
     """Writes the events that would build the graph."""
-    vertices = ((ADD_VERTEX, name, "", kind, None, None) for name, kind in graph.named_vertices())
-    edges = ((ADD_EDGE, u, v, kind, None, None) for u, v, kind in graph.named_edges())
+    vertices = (Event(ADD_VERTEX, name, type=kind) for name, kind in graph.named_vertices())
+    edges = (Event(ADD_EDGE, u, v, kind) for u, v, kind in graph.named_edges())
     return written_text(joined((json.dumps(as_fields(event)) + "\n" for event in chain(vertices, edges)), ""))
 
 

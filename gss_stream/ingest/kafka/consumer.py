@@ -12,6 +12,7 @@ from kafka.errors import LogTruncationError, OffsetOutOfRangeError
 from gss_stream.errors import NotFoundError, warn_once
 from gss_stream.ingest.kafka.broker import Topic, did_you_mean
 from gss_stream.ingest.kafka.gaps import Extent, GapError, find_gap, other_topic, resumed
+from gss_stream.ingest.kafka.record_batches import split_batches_quickly
 from gss_stream.ingest.kafka.topic_admin import TopicAdmin
 from gss_stream.store.records import EpochEnd, TopicPosition
 
@@ -132,6 +133,7 @@ class Consumer:
                 max_poll_records=MESSAGES_PER_POLL,
                 metrics_enabled=False,
             )
+            split_batches_quickly(self._kafka)
             self._kafka.assign([TopicPartition(self._topic.name, number) for number in leader_epochs])
             for part in self._kafka.assignment():
                 self._kafka.seek(part, self.position.offsets[part.partition])

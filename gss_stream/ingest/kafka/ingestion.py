@@ -12,7 +12,9 @@ from typing import Any
 from gss_stream.background import BackgroundTask
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, UnavailableError
-from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, Event, check_key, decode, encode, split
+from gss_stream.events.decoding import decode
+from gss_stream.events.event import Event
+from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, check_key, encode, split
 from gss_stream.ingest.kafka.broker import DELIVERY_SECONDS, Topic
 from gss_stream.ingest.kafka.consumer import Consumer
 from gss_stream.ingest.kafka.gaps import GapError

@@ -8,8 +8,9 @@ from typing import Any, Self
 import msgpack
 
 from gss_stream.errors import GssError, InputError
+from gss_stream.events.event import Event, as_fields
 from gss_stream.events.property_events import check_for_either
-from gss_stream.events.wire import LENGTHS_HEADER, Event, check_all, check_length, encode, joined
+from gss_stream.events.wire import LENGTHS_HEADER, check_all, check_length, encode, joined
 from gss_stream.ingest.kafka.broker import Topic
 from gss_stream.ingest.kafka.security import KafkaConfig
 from gss_stream.ingest.kafka.sender import Delivery, Sender
@@ -20,8 +21,11 @@ _ARRAY_BYTES = 512 << 10  # half of what a broker takes by default
 
 def partition_key(events: list[Event]) -> bytes:
     """Packs the sorted ends of the first event, so that the events of one edge share a partition."""
-    _, u, v, _, _, details = events[0]
-    return msgpack.packb(sorted((u, v)) if v else [u or details])
+    first = events[0]
+    if first.u:
+        return msgpack.packb(sorted((first.u, first.v)) if first.v else [first.u])
+    rest = {name: value for name, value in as_fields(first).items() if name in ("id", "force")}
+    return msgpack.packb([rest or None])
 
 
 class Producer:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Event, shown
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, Event
+from gss_stream.events.wire import shown
 from gss_stream.ingest.mapping.expressions import RecordFunctions
 from gss_stream.ingest.mapping.long_values import FULL, left_out_of
 from gss_stream.ingest.mapping.old_row import OldRow
@@ -104,10 +105,10 @@ class RowChange:
             self._run(runner, row, left_out, events, self._removals.own_id(runner))
             is_own = rule.v or (self._removals.follows_from_key(runner) and self._removals.is_the_row(runner))
             for event in events[first:]:
-                has_name = not (rule.v and runner.keeps_ids) or "id" in (event[5] or ())
+                has_name = not (rule.v and runner.keeps_ids) or event.id is not None
                 if rule.id and not has_name:
                     raise InputError(f"{rule.id.place}: {rule.id.text} is missing, so no delete could follow")
-                if is_own and has_name and event[0] in (ADD_EDGE, ADD_VERTEX):
+                if is_own and has_name and event.op in (ADD_EDGE, ADD_VERTEX):
                     held.append(event)
             if left_out and operation == _INSERT and not rule.v and runner.keeps_ids and runner.reads_any(left_out):
                 warn_once(f"{rule.name}: a row got a new key, and its new vertex lacks the long values; {FULL}")
@@ -142,7 +143,7 @@ class RowChange:
 
     def _release_kept(self, old: OldRow, held: list[Event], shared: SharedIds) -> None:
         """The old row no longer holds what the update replaces, nor its vertex, which no update removes."""
-        kept = [event for event in held if event[0] == ADD_EDGE]
+        kept = [event for event in held if event.op == ADD_EDGE]
         for runner in self._runners:
             if not runner.rule.v:
                 kept += self._removals.of_tombstone(runner)

@@ -9,7 +9,7 @@ from typing import Any
 
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError
-from gss_stream.events.wire import Event
+from gss_stream.events.event import Event
 from gss_stream.ingest.kafka.broker import Topic
 from gss_stream.ingest.kafka.gaps import GapError
 from gss_stream.ingest.kafka.ingestion import KafkaIngestion

@@ -5,7 +5,6 @@ Avro, Kafka Connect and Debezium send them as integers and bytes, and name their
 
 from base64 import b64decode
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
@@ -68,8 +67,10 @@ def _moment(unit: int, count: int, _scale: int = 0) -> str:
     A database's times before the year 1 or after 9999 stand for infinity, and so do the ends of 64 bits.
     """
     if abs(count) < _LAST_COUNT:
-        with suppress(OverflowError):
-            return (EPOCH + timedelta(microseconds=count * unit // _MICRO)).isoformat()
+        try:
+            return (EPOCH + timedelta(0, 0, count * unit // _MICRO)).isoformat()
+        except OverflowError:
+            pass  # `suppress` would add a third to the time of each record's timestamp.
     return "infinity" if count > 0 else "-infinity"
 
 

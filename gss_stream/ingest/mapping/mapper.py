@@ -9,7 +9,8 @@ from itertools import islice
 from typing import Any
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, Event, check_length, shown
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, Event
+from gss_stream.events.wire import check_length, shown
 from gss_stream.ingest.mapping.debezium import (
     RowChange,
     changes_of_transaction,
@@ -91,7 +92,7 @@ class Mapper:
                     runner.add_events(value, events)
         except RecursionError:
             raise InputError("the record is nested too deep") from None
-        if value is None and any(event[0] in (ADD_EDGE, ADD_VERTEX) for event in events):
+        if value is None and any(event.op in (ADD_EDGE, ADD_VERTEX) for event in events):
             raise InputError('it is a tombstone; remove_when = "@ == `null`" makes a rule take that for a removal')
         if len(events) > 1:
             check_length(len(events))
@@ -146,8 +147,8 @@ class Mapper:
 
 def _check_ids_differ(events: list[Event]) -> None:
     seen = set()
-    for op, _, _, _, _, details in events:
-        if op == ADD_EDGE and details and "id" in details:
-            if details["id"] in seen:
-                raise InputError(f"two of its edges have the id {shown(details['id'])}, so one would replace the other")
-            seen.add(details["id"])
+    for event in events:
+        if event.op == ADD_EDGE and event.id:
+            if event.id in seen:
+                raise InputError(f"two of its edges have the id {shown(event.id)}, so one would replace the other")
+            seen.add(event.id)

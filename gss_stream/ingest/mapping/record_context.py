@@ -8,7 +8,7 @@ from typing import Any, cast
 from kafka import KafkaConsumer, TopicPartition
 
 from gss_stream.errors import UnavailableError
-from gss_stream.events.wire import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX
 from gss_stream.graph.live import LivePropertyGraph
 from gss_stream.graph.multigraph import NO_ROW
 from gss_stream.ingest.kafka.broker import DELIVERY_SECONDS, Topic
@@ -56,14 +56,13 @@ class GraphSoFar:
             return None if slot is None else graph.multigraph.properties_of(slot)
 
     def _note_events(self) -> None:
-        for op, u, v, _, _, given in self.transaction.events[self._noted :]:
-            details = given or {}
-            if op == ADD_VERTEX:
-                self._properties[u] = (self._properties_of(u) or {}) | details.get("props", {})
-            elif op == REMOVE_VERTEX:
-                self._properties[u] = None
-            elif "id" in details:
-                self._ends[details["id"]] = (u, v) if op == ADD_EDGE else None
+        for event in self.transaction.events[self._noted :]:
+            if event.op == ADD_VERTEX:
+                self._properties[event.u] = (self._properties_of(event.u) or {}) | (event.props or {})
+            elif event.op == REMOVE_VERTEX:
+                self._properties[event.u] = None
+            elif event.id:
+                self._ends[event.id] = (event.u, event.v) if event.op == ADD_EDGE else None
         self._noted = len(self.transaction.events)
 
 

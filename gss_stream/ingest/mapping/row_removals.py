@@ -8,7 +8,8 @@ from collections.abc import Sequence, Set
 from typing import Any, Protocol
 
 from gss_stream.errors import InputError, warn_once
-from gss_stream.events.wire import Event, check_id
+from gss_stream.events.event import Event
+from gss_stream.events.wire import check_id
 from gss_stream.ingest.mapping.expressions import RecordFunctions, columns_of
 from gss_stream.ingest.mapping.long_values import FULL
 from gss_stream.ingest.mapping.old_row import OldRow, is_empty
@@ -143,7 +144,7 @@ class RowRemovals:
         given = runner.properties(old.values)
         if not self._graph or all(map(is_empty, given.values())):
             return False if _has_empty_columns(old, self.key) else None
-        stored = self._graph.properties_of(runner.removals(old.values)[0][1])
+        stored = self._graph.properties_of(runner.removals(old.values)[0].u)
         return stored is not None and all(stored.get(name) == value for name, value in given.items())
 
     def _by_old_values(self, runner: RuleRunner, old: OldRow) -> list[Event]:

@@ -7,17 +7,9 @@ from typing import Any
 
 from gss_stream import limits
 from gss_stream.errors import InputError, warn_once
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, Event
 from gss_stream.events.property_events import check_value, checker_for
-from gss_stream.events.wire import (
-    ADD_EDGE,
-    ADD_VERTEX,
-    REMOVE_EDGE,
-    REMOVE_VERTEX,
-    Event,
-    check_id,
-    check_length,
-    shown,
-)
+from gss_stream.events.wire import check_id, check_length, shown
 from gss_stream.ingest.mapping.expressions import Expression, Getter, RecordFunctions, columns_of, is_true
 from gss_stream.ingest.mapping.logical_types import plain
 from gss_stream.ingest.mapping.long_values import rule_without
@@ -148,15 +140,15 @@ class RuleRunner:
     def removals(self, item: Any, own_id: str | None = None) -> list[Event]:
         """Returns the events that take away what the rule adds for `item`. With an id, an edge needs no ends."""
         if not self._v:
-            return [(REMOVE_VERTEX, u, "", None, None, None) for u in _ends(self.rule.u, self._u(item))]
+            return [Event(REMOVE_VERTEX, u) for u in _ends(self.rule.u, self._u(item))]
         if self._id or own_id:
             edge_id = own_id
             if self.rule.id and self._id:
                 (edge_id,) = _ends(self.rule.id, [self._id(item)])
             u, v = self.pairs(item)[0] if self.has_ends(item) else ("", "")
-            return [(REMOVE_EDGE, u, v, None, None, {"id": edge_id})]
+            return [Event(REMOVE_EDGE, u, v, id=edge_id)]
         kind = _name(self.rule.type, self._type(item), item) if self._type and self.keeps_ids else None
-        return [(REMOVE_EDGE, u, v, kind, None, None) for u, v in self.pairs(item)]
+        return [Event(REMOVE_EDGE, u, v, kind) for u, v in self.pairs(item)]
 
     def has_ends(self, item: Any) -> bool:
         try:

@@ -8,7 +8,7 @@ from collections import OrderedDict, deque
 from typing import Any, NamedTuple
 
 from gss_stream.errors import warn_once
-from gss_stream.events.wire import ADD_VERTEX, REMOVE_VERTEX, Event
+from gss_stream.events.event import ADD_VERTEX, REMOVE_VERTEX, Event
 from gss_stream.ingest.mapping.old_row import OldRow
 
 REMEMBERED_IDS = 20_000
@@ -115,10 +115,9 @@ def name_of(event: Event) -> object:
 
     An edge without an id is replaced only in a simple store.
     """
-    op, u, v, _, _, details = event
-    if op in (ADD_VERTEX, REMOVE_VERTEX):
-        return (u,)
-    return (details or {}).get("id") or (u, v)
+    if event.op in (ADD_VERTEX, REMOVE_VERTEX):
+        return (event.u,)
+    return event.id or (event.u, event.v)
 
 
 def _is_another_row(old: OldRow, holder: _Holder) -> bool:

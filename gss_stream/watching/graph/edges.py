@@ -8,26 +8,25 @@ from collections.abc import Collection
 import numpy as np
 
 from gss_stream.graph.adjacency import ABSENT, packed
-from gss_stream.graph.change import Change
+from gss_stream.graph.change import NO_EDGES, Change
 from gss_stream.graph.edge_rows import RowChanges, row_changes, rows_of_edges
 from gss_stream.graph.growing import joined_edges
-from gss_stream.graph.history import NEVER, History, last_steps
+from gss_stream.graph.history import NEVER, History
 from gss_stream.graph.lifetimes import NO_VERSION, Lifetimes, versions_at
 from gss_stream.graph.live_multigraph import LiveMultigraph
 from gss_stream.graph.multigraph import EdgeTable, MultigraphChange
 from gss_stream.graph.properties import table_of
-from gss_stream.graph.property_snapshot import edge_table
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.graph.timeline import NO_SLOT
 from gss_stream.graph.versioned import VersionedArray
 from gss_stream.kernels.arrays import Indices, SmallIndices
 from gss_stream.kernels.compiled import read_only
 from gss_stream.watching.graph.names import WatchedNames
+from gss_stream.watching.graph.seeds import changed_versions
 from gss_stream.watching.graph.triggers import ChangeKey, TriggerIndex
 from gss_stream.watching.graph.vertex_versions import VertexVersions
 
 _NO_SLOTS, _NO_SERIALS = np.empty(0, np.int32), np.empty(0, np.int64)
-_NO_EDGES = edge_table(_NO_SLOTS, _NO_SLOTS, _NO_SLOTS)
 _NO_PROPERTIES = table_of((), len)
 _NO_SKELETON = packed(_NO_SLOTS, _NO_SLOTS), read_only(_NO_SLOTS)
 
@@ -95,7 +94,7 @@ class WatchedEdges:
         if self._graph is None:
             names = self._names
             types = read_only(self._vertex_types.live)
-            multigraph = self._stored.snapshot()
+            multigraph = self._stored.view()
             parts = *_NO_SKELETON, types, names.ids.live[: len(types)], names.type_names, len(names.slots), 0
             self._graph = Snapshot(*parts, multigraph=multigraph, slot_hint=lambda name: names.slots.get(name, ABSENT))
         return self._graph
@@ -107,30 +106,11 @@ class WatchedEdges:
     def edge_seeds(self, seen: SmallIndices) -> Indices:
         """`seen` are the moments at which the graph is compared."""
         if len(seen) not in self._edge_seeds:
-            self._edge_seeds[len(seen)] = self._seeds(self.edge_lifetimes, self._edge_rows, seen)
+            self._edge_seeds[len(seen)] = changed_versions(self.edge_lifetimes, self._edge_rows, seen)
         return self._edge_seeds[len(seen)]
 
     def vertex_seeds(self, lifetimes: Lifetimes, seen: SmallIndices) -> Indices:
-        return self._seeds(lifetimes, self._vertices.changed, seen)
-
-    def _seeds(self, lifetimes: Lifetimes, changed: Indices | SmallIndices, seen: SmallIndices) -> Indices:
-        """Rows of a moment, one to compare it with, and an element that exists at the first and differs at the second.
-
-        They are sorted by the later of the two moments.
-        """
-        is_step = (lifetimes.moments > 0) & (lifetimes.moments < NEVER)
-        elements, later = np.repeat(changed, np.diff(lifetimes.first))[is_step], lifetimes.moments[is_step]
-        if len(seen) == len(self.history.versions):
-            order = np.argsort(later, kind="stable")
-            earlier = later - 1
-        else:
-            places = np.searchsorted(seen, later)
-            earlier, later = np.append(0, seen)[places], seen[places]
-            order = last_steps(later, elements)
-        steps = np.column_stack([later, earlier, elements]).astype(np.int64)[order]
-        seeds = steps[:, [0, 1, 2, 1, 0, 2]].reshape(-1, 3)
-        now, then = (versions_at(lifetimes, seeds[:, 2], seeds[:, side]) for side in (0, 1))
-        return seeds[(now != NO_VERSION) & (now != then)]
+        return changed_versions(lifetimes, self._vertices.changed.astype(np.int64), seen)
 
     def changed_keys(self) -> set[ChangeKey]:
         types = self._vertex_types.live
@@ -150,5 +130,5 @@ class WatchedEdges:
         blank = np.concatenate([vertices.spare, vertices.gone])
         if len(blank) or len(self._edges.removed):
             self._write_vertices(
-                blank, [ABSENT] * len(blank), [None] * len(blank), _NO_EDGES, np.sort(self._edges.removed)
+                blank, [ABSENT] * len(blank), [None] * len(blank), NO_EDGES, np.sort(self._edges.removed)
             )

@@ -8,12 +8,14 @@ from the graph at the start, and after anything that has made them miss a row.
 import time
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from gss_stream import limits
 from gss_stream.cypher.incremental.work import HoldsTooMuchError
 from gss_stream.cypher.parse.syntax import CypherError
+from gss_stream.cypher.plan.shared_filters import shared_form
 from gss_stream.cypher.run.allowance import OutOfMemoryError
 from gss_stream.cypher.run.bindings import OutOfStepsError
 from gss_stream.graph.history import NO_CLOCK
@@ -23,6 +25,7 @@ from gss_stream.store.records import WatchState
 from gss_stream.watching.cases import Cases
 from gss_stream.watching.graph.edges import WatchedEdges
 from gss_stream.watching.graph.triggers import ANY_CHANGE
+from gss_stream.watching.kinds.cypher_family import CypherFamily
 from gss_stream.watching.kinds.cypher_passes import CypherPasses
 from gss_stream.watching.kinds.row_changes import RowChanges
 from gss_stream.watching.kinds.standing_cypher import StandingCypher
@@ -53,10 +56,40 @@ class CypherWatcher:
         self._width = _FIRST_MOMENTS if cypher.holds_rows else _MOST_MOMENTS
         self._are_cases_settled = self._cases is None
         self._stopped_until: float | None = None
+        self._family: CypherFamily | None = None
+
+    def join_family(self, families: WeakValueDictionary[object, CypherFamily]) -> None:
+        """Joins the watches that differ from it only in constants, if it is of a kind that can."""
+        if self._follows_clock or (form := shared_form(self._cypher.query)) is None:
+            return
+        per_event = bool(self._options.per_event)
+        key = self._cypher.text, form, per_event, self._graph
+        self._family = families.setdefault(key, CypherFamily(self._graph, per_event))
+        self._family.add(self._cypher)
+
+    def leave_family(self) -> None:
+        if self._family:
+            self._family.remove(self._cypher)
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether its family has found that the open batch means nothing for it."""
+        return self._family is not None and self._are_cases_settled and self._family.has_nothing_for(self._cypher)
 
     def look(self, after: int, cancel: Cancel) -> Progress:
+        teller = Teller(self._graph.history, self._options, self._cases)
+        may_share = after == 0 and self._are_cases_settled
+        shared = self._family.changes_of(self._cypher, cancel) if self._family and may_share else None
+        if shared is None:
+            yield from self._look_alone(after, teller, cancel)
+            return
+        moments = teller.told.astype(np.int64)
+        for changes in shared:
+            teller.add(changes, moments)
+        yield None, teller.take()
+
+    def _look_alone(self, after: int, teller: Teller, cancel: Cancel) -> Progress:
         history = self._graph.history
-        teller = Teller(history, self._options, self._cases)
         seen = np.arange(1, len(history.versions) + 1, dtype=np.int32) if self._follows_clock else teller.told
         self._passes.open(seen)
         if not (self._follows_clock or self._passes.has_seeds):

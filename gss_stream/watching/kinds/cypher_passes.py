@@ -54,7 +54,7 @@ class CypherPasses:
         self._edges = graph.edge_seeds(seen)
         has_vertices = len(self._lifetimes.vertices.moments)
         self._vertices = graph.vertex_seeds(self._lifetimes.vertices, seen) if has_vertices else self._edges[:0]
-        self._seed_moments = [seeds[:, :2].max(axis=1) for seeds in (self._edges, self._vertices)]
+        self._seed_moments = [np.maximum(seeds[:, 0], seeds[:, 1]) for seeds in (self._edges, self._vertices)]
         count = len(history.versions) + 1
         self.clocks = np.full(count, NO_CLOCK) if history.clocks is None else history.clocks
         self._are_expiries = np.zeros(count, bool)
@@ -133,7 +133,7 @@ class CypherPasses:
     def _work(self, moments: Indices, cancel: Cancel, megabytes: int) -> Work:
         limits_of_span = moments[0] + 1, moments[-1] + 1
         edges, vertices = (
-            seeds[slice(*np.searchsorted(seed_moments, limits_of_span))]
+            seeds[slice(*seed_moments.searchsorted(limits_of_span))]
             for seeds, seed_moments in zip((self._edges, self._vertices), self._seed_moments)
         )
         allowance = Allowance(megabytes, cancel)

@@ -21,8 +21,9 @@ from gss_stream.watching.graph.triggers import ANY_CHANGE, Trigger
 
 
 class StandingCypher:
-    def __init__(self, text: Any, params: Any) -> None:
-        self.text, self.query = text, _analysed(text, params)
+    def __init__(self, text: Any, params: Any, query: Query | None = None) -> None:
+        """A `query` that was made from the text takes the place of the parameters."""
+        self.text, self.query = text, query or _analysed(text, params)
         self.columns = list(self.query.columns)
         self._unused: QueryFlow | None = None
         flow = self._unused = self.new_flow()
