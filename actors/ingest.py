@@ -48,8 +48,9 @@ from .service_options import KafkaOptions
 from .watcher_pool import RemoteRunner
 
 _LAST_WORK_SECONDS = 10  # What a follower has not done by then, it does at the next start.
+_LAST_WORK_PAUSE_SECONDS = 0.02
 _WATCHER_START_SECONDS = 20
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Events hold no cycles, and those with properties are several objects each.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Kafka's records hold no cycles, and are several objects each.
 
 
 class IngestActor:
@@ -67,6 +68,7 @@ class IngestActor:
         self._downloads = Downloads()
         self._requests = RequestMetrics()
         self._decoding = threading.Lock()
+        self._is_closing = threading.Event()  # From then on, no follower rests for long.
         self._tasks = [BackgroundTask(each.name, partial(self._catch_up, each)) for each in self._writer.followers]
         assert self._writer.store
         self._webhook_policy = config.webhooks
@@ -98,7 +100,8 @@ class IngestActor:
         with replica.updated:
             replica.updated.wait_for(lambda: follower.cursor < replica.graph.version, 0.5)
         follower.catch_up()
-        task.stopping.wait(follower.rest_seconds)
+        if self._is_closing.wait(follower.rest_seconds):
+            task.stopping.wait(_LAST_WORK_PAUSE_SECONDS)
 
     def submit(self, message: bytes, key: str | None, lengths: str | None) -> int:
         with self._decoding:  # one at a time bounds the memory, and the GIL allows no more anyway
@@ -180,6 +183,7 @@ class IngestActor:
     def stop(self) -> None:
         """Ends the write in progress, lets followers and sinks catch up, and closes the store."""
         self._ingestion.stop()
+        self._is_closing.set()
         with suppress(TimeoutError):
             retried(self._check_caught_up, TimeoutError, _LAST_WORK_SECONDS)
         for task in self._tasks:

@@ -104,13 +104,13 @@ def memory():
 
 
 def message_seconds(index, messages):
-    """As the ingest actor works: a synced write for each message, and a checkpoint four times a second."""
+    """As the ingest actor works: a synced write for each message, and checkpoints with their rests between."""
     writer = writer_of(index)
     ingestion, started = DirectIngestion(writer), time.perf_counter()
     checkpointed = started
     for message in messages:
         ingestion.submit(decode(message, writer.check), None)
-        if time.perf_counter() > checkpointed + 0.25:
+        if time.perf_counter() > checkpointed + writer.followers[-1].rest_seconds:
             checkpointed = writer.catch_up() or time.perf_counter()
     writer.catch_up()
     return time.perf_counter() - started

@@ -10,9 +10,10 @@ import time
 from itertools import count, islice
 from pathlib import Path
 
+import confluent_kafka
 import networkx as nx
 import numpy as np
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaConsumer, TopicPartition
 
 from benchmarks.common import data_file, load, print_header, print_row, seconds
 from gss_stream import Producer
@@ -40,10 +41,11 @@ props = { amount = "amount" }
 
 
 def fill(broker, topic, messages):
-    producer = KafkaProducer(bootstrap_servers=broker.servers, linger_ms=20, batch_size=1 << 18)
+    settings = {"linger.ms": 20, "batch.size": 1 << 18, "queue.buffering.max.messages": len(messages) + 1}
+    producer = confluent_kafka.Producer({"bootstrap.servers": broker.servers, **settings})
     for message in messages:
-        producer.send(topic, message)
-    producer.close()
+        producer.produce(topic, message)
+    assert not producer.flush(120)
 
 
 def bare_rate(broker, topic, messages):
@@ -65,11 +67,14 @@ def ingest_rate(broker, folder, topic, events, per_message, *options, messages=N
     with Service(folder / topic, "--kafka", broker.address(topic), *options) as service:
         (ingest,) = [process for process in service.family() if "IngestActor" in " ".join(process.cmdline())]
         wait_for(lambda: service.client.status().kafka_lag == 0)
-        time.sleep(3)  # the other actors finish starting
+        first = service.client.apply([{"op": op, "u": "warm", "v": "up"} for op in ("add_edge", "remove_edge")])
+        for _ in range(6):  # Labelers start at the first event, and a matcher loads its kernels at its first search.
+            service.client.search([(0, 1)], work=1, fresh=True)
+        time.sleep(2)  # the other actors finish starting
         ingest.suspend()
         fill(broker, topic, messages)
         ingest.resume()
-        applied = seconds(service.client.search, [(0, 1)], min_version=len(events), work=1)
+        applied = seconds(service.client.search, [(0, 1)], min_version=first + len(events), work=1)
         labelled = seconds(service.client.label, events[0].u) if service.client.status().labels else 0
         return len(events) / applied, applied + labelled
 
@@ -160,7 +165,8 @@ class Load:
     def highest_rate(self, rate):
         while self.keeps_up(2 * rate):
             rate *= 2
-        return rate
+        self.client.search([(0, 1)], min_version=self.sent, fresh=True, work=1)
+        return 3 * rate // 2 if self.keeps_up(3 * rate // 2) else rate
 
     def under(self, rate, probe):
         """The seconds of each call of `probe` while events flow."""
@@ -181,6 +187,7 @@ def following(broker, folder, name, events, first_rate, *options):
         flow = Load(service, address, events)
         assert flow.keeps_up(first_rate)
         rate = flow.highest_rate(first_rate)
+        flow.client.search([(0, 1)], min_version=flow.sent, fresh=True, work=1)
         busy = np.median(flow.under(rate / 2, lambda: flow.client.search(QUERY)))
         idle = 1000 * np.median([seconds(flow.client.search, QUERY) for _ in range(100) if not time.sleep(0.02)])
         fresh = np.percentile(flow.under(rate / 2, flow.event_then_fresh_answer), [50, 99])
@@ -203,7 +210,7 @@ def main(parts):
                 if title in parts:
                     following(broker, Path(name), title, round_and_round(list(read_events(data_file(file)))), 16_000)
             if "com-dblp" in parts:
-                following(broker, Path(name), "com-dblp", dblp_churn(), 125, "--graph", data_file("dblp"))
+                following(broker, Path(name), "com-dblp", dblp_churn(), 500, "--graph", data_file("dblp"))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from gss_stream.api.local import LocalEngine
 from gss_stream.api.queries import Events, Queries
-from gss_stream.events.wire import Event
+from gss_stream.events.event import Event
 from gss_stream.formats.read import GraphLike
 
 _SPARE_NODES = 10000

@@ -5,6 +5,7 @@ it stores, and is written only once the watches have passed that version. Until 
 """
 
 import threading
+import time
 from typing import NamedTuple
 
 from gss_stream.engine.labelling import Labelling
@@ -15,6 +16,10 @@ from gss_stream.replicas.replica import Replica
 from gss_stream.store.database import Writes
 from gss_stream.store.store import Store, label_writes
 
+# A page that changes often is written once for each rest. A longer rest leaves more of the log to replay at a start.
+_SHORTEST_REST, _LONGEST_REST = 0.25, 5.0
+_SHARE_OF_TIME = 0.04
+
 
 class _Checkpoint(NamedTuple):
     version: int
@@ -23,7 +28,7 @@ class _Checkpoint(NamedTuple):
 
 
 class Checkpoints:
-    name, rest_seconds = "checkpointing", 0.25  # A page that changes often is then written less often.
+    name, rest_seconds = "checkpointing", _SHORTEST_REST
 
     def __init__(
         self, store: Store, replica: Replica, labelling: Labelling | None, watches: LogFollower, guard: InterruptGuard
@@ -41,10 +46,12 @@ class Checkpoints:
 
     def catch_up(self) -> None:
         with self._working:
+            started = time.monotonic()
             if self._waiting:
                 self._write_if_passed(self._waiting)
             if not self._waiting and (checkpoint := self._take()):
                 self._write_if_passed(checkpoint)
+            self.rest_seconds = min(max((time.monotonic() - started) / _SHARE_OF_TIME, _SHORTEST_REST), _LONGEST_REST)
 
     def _take(self) -> _Checkpoint | None:
         labelling = self._labelling

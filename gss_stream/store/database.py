@@ -67,7 +67,7 @@ class Database:
         options = Options(raw_mode=True)
         options.create_if_missing(create)
         options.set_compression_type(DBCompressionType.lz4())
-        options.set_write_buffer_size(16 << 20)
+        options.set_write_buffer_size(8 << 20)
         options.set_keep_log_file_num(2)
         options.set_max_log_file_size(1 << 20)
         # Point-in-time recovery, the default, drops every write after a damaged record without a word.

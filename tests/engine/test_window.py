@@ -114,7 +114,7 @@ def test_pacing_releases_each_event_when_it_is_due(monkeypatch):
         def sleep(self, seconds):
             self.now += seconds
 
-    messages = [[("add_edge", "a", "b", None, ts)] for ts in (100, 100, 120, 110, 160)]
+    messages = [[Event("add_edge", "a", "b", ts=ts)] for ts in (100, 100, 120, 110, 160)]
     for options, expected in [({"speed": 10}, [(0, 2), (2, 2), (6, 1)]), ({"rate": 2}, [(n / 2, 1) for n in range(5)])]:
         monkeypatch.setattr(pacing, "time", clock := Clock())
         assert [(clock.now, len(array)) for array in pacing.paced_messages(messages, **options)] == expected
