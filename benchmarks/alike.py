@@ -20,7 +20,7 @@ from gss_stream.graph.property_snapshot import edge_records
 from tests.likeness_oracle import best_likeness, check_place, ids_of
 from tests.watching.streams import commit
 
-COPIES, SEARCH_RUNS, WATCH_RUNS, RINGS, TOP = 10, 40, 12, 30, 20
+COPIES, SEARCH_RUNS, WATCH_RUNS, RINGS, TOP = 10, 40, 8, 12, 20
 SEED = 2  # The search was tuned with seed 1.
 EVENTS_PER_WRITE = 1000
 

@@ -12,7 +12,8 @@ from benchmarks.common import data_file, load_all_kernels, print_header, print_r
 from benchmarks.queries import cut_out, grow, neighbour_sets
 from gss_stream import Index, read_graph
 
-MISSING, SIZES, QUERIES, MOST_MAPPINGS = 2, (12, 16, 20, 24, 28), 5, 200_000
+MISSING, SIZES, QUERIES = 2, (12, 20, 28), 4
+MOST_MAPPINGS, MOST_SECONDS = 2000, 2  # A query beyond these is left out, since its variants would take hours.
 GRAPHS = {
     "HPRD": lambda: read_graph(data_file("hprd/HPRD.graph.gz")),
     "yeast": lambda: read_graph(
@@ -63,7 +64,8 @@ def measure(name):
         while len(rows) < QUERIES:
             case = cut_out(around, complex_of(around, size, chance), name, chance)
             query = {"edges": case.edges, "vertices": {str(at): types[each] for at, each in enumerate(case.origin)}}
-            if not index.match(query, missing=MISSING, all_mappings=True, count=True, limit=MOST_MAPPINGS).complete:
+            bounds = {"limit": MOST_MAPPINGS, "timeout": MOST_SECONDS}
+            if not index.match(query, missing=MISSING, all_mappings=True, count=True, **bounds).complete:
                 skipped += 1
                 continue
             others = variants(query)
