@@ -57,8 +57,10 @@ class StateMetrics:
         for watch in self.watches:
             overflows.add_metric([watch.name], watch.overflows)
         yield overflows
-        is_reading = status.kafka_lag is not None if self.with_kafka else None
+        is_active = status.role == "active"
+        is_reading = status.kafka_lag is not None if self.with_kafka and is_active else None
         for name, meaning, value in (
+            ("gss_active", "This service takes the writes, and is no standby.", is_active),
             ("gss_vertices", "Vertices in the graph.", status.vertices),
             ("gss_edges", "Edges in the graph.", status.edges),
             ("gss_clock_seconds", "The highest event time.", status.clock),

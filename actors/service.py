@@ -5,7 +5,6 @@ import logging
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -77,16 +76,6 @@ def stored_settings(config: ServiceConfig) -> Settings:
     """Reads the whole store, so that damage is found before anything is written."""
     with closing(Store.open(config.data, read_only=True, for_service=True)) as store:
         return store.load().settings
-
-
-def with_max_jump(config: ServiceConfig, settings: Settings, max_jump: float | None) -> Settings:
-    """Stores another `max_jump`, the one setting that a store may be given anew, and returns the settings."""
-    if max_jump in (None, settings.max_jump):
-        return settings
-    settings = replace(settings, max_jump=max_jump)
-    with closing(Store.open(config.data, for_service=True)) as store:
-        store.replace_settings(settings)
-    return settings
 
 
 def remembered_mapping(data: Path, kafka: KafkaOptions) -> RecordMapping | None:

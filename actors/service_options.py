@@ -86,6 +86,8 @@ class KafkaOptions(Options):
     group_commits: bool = Field(True, description="Copy the offsets to the consumer group.")
     dead_letter_topic: str | None = Field(None, description="Bad messages are copied to this topic.")
     notice_topic: str | None = Field(None, description="The notices of all watches are sent to this topic.")
+    changelog_topic: str | None = Field(None, description="The store's writes go through this topic, for a standby.")
+    advertised_url: str | None = Field(None, description="This service's address, as its standby should name it.")
     accept_gap: bool = Field(False, description="Go on although the topic no longer continues the store.")
 
     @field_validator("kafka_config", "schema_registry_config")
@@ -103,6 +105,10 @@ class KafkaOptions(Options):
     def topic(self, name: str) -> Topic:
         """Returns the topic of that name on the brokers of --kafka."""
         return Topic.parse(f"kafka://{split_address(self.kafka)[0]}/{name}", self.kafka_config)
+
+    @property
+    def changelog(self) -> Topic | None:
+        return self.topic(self.changelog_topic) if self.changelog_topic else None
 
     def registry(self) -> "SchemaRegistry | None":
         from gss_stream.ingest.mapping.registry import SchemaRegistry
@@ -123,7 +129,11 @@ class KafkaOptions(Options):
             self._check_mapping(mapping, read)
         else:
             self._check_without_mapping()
-        for name in filter(None, (self.dead_letter_topic, self.notice_topic)):
+        if self.advertised_url and not self.changelog_topic:
+            raise InputError("--advertised-url needs --changelog-topic")
+        if self.changelog_topic and self.changelog_topic in (self.dead_letter_topic, self.notice_topic):
+            raise InputError(f"the changelog needs a topic of its own, and {self.changelog_topic} has another use")
+        for name in filter(None, (self.dead_letter_topic, self.notice_topic, self.changelog_topic)):
             if name in read:
                 raise InputError(f"{name} is the topic of events; the service must write to another")
             self.topic(name)

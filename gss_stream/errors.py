@@ -32,6 +32,14 @@ class UnavailableError(GssError):
     """A service or broker did not answer in time. The same call may work later."""
 
 
+class StandbyError(UnavailableError):
+    """A write has reached a service that is not the active one. `active_url` is that one's address, if it is known."""
+
+    def __init__(self, message: str, active_url: str | None = None) -> None:
+        super().__init__(message)
+        self.active_url = active_url
+
+
 def one_line(error: BaseException) -> str:
     """The cause of any error, never empty. Ray puts a remote error's message last."""
     return (str(error).strip().splitlines() or [type(error).__name__])[-1]

@@ -1,6 +1,6 @@
 """The library's way to a running service."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from gss_stream.api.queries import Events, Queries
 from gss_stream.api.remote import RETRY_SECONDS, RemoteEngine
@@ -12,12 +12,15 @@ from gss_stream.options.durations import checked_seconds
 class Client(Queries):
     """Asks the service at `url` what an `Index` can be asked. Its queries wait for its own events.
 
+    Given the addresses of a service and its standby, it asks whichever is active.
     Ids come back as text, except those of a query given as an object.
     `token` defaults to GSS_TOKEN, or to the first line of the file GSS_TOKEN_FILE.
     A write whose fate is unknown is repeated, under the same idempotency key, for up to `retry_seconds`.
     """
 
-    def __init__(self, url: str, *, token: str | None = None, retry_seconds: float | str = RETRY_SECONDS) -> None:
+    def __init__(
+        self, url: str | Sequence[str], *, token: str | None = None, retry_seconds: float | str = RETRY_SECONDS
+    ) -> None:
         self._engine = RemoteEngine(url, token, checked_seconds("retry_seconds", retry_seconds))
         super().__init__(self._engine)
 

@@ -10,7 +10,7 @@ from typing import Any
 import httpx
 
 from gss_stream import limits
-from gss_stream.errors import GssError, InputError, UnavailableError
+from gss_stream.errors import GssError, InputError, StandbyError, UnavailableError
 from gss_stream.tokens import check_token, client_token
 
 
@@ -40,7 +40,7 @@ class Connection:
 
     def call(self, method: str, route: str, **request: Any) -> Any:
         with self.response(method, route, **request) as response:
-            return self._json(response)
+            return self.json_of(response)
 
     @contextmanager
     def response(self, method: str, route: str, **request: Any) -> Iterator[httpx.Response]:
@@ -61,12 +61,15 @@ class Connection:
 
     def _refusal(self, response: httpx.Response) -> GssError:
         """Returns an InputError if asking again would not help, and else an UnavailableError."""
-        reason = self._json(response).get("error", f"{self._url} answered {response.status_code}")
+        answer = self.json_of(response)
+        reason = answer.get("error", f"{self._url} answered {response.status_code}")
+        if answer.get("role") == "standby":
+            return StandbyError(reason, answer.get("active_url"))
         if response.is_client_error and response.status_code not in (408, 429):
             return InputError(reason)
         return UnavailableError(reason)
 
-    def _json(self, response: httpx.Response) -> dict[str, Any]:
+    def json_of(self, response: httpx.Response) -> dict[str, Any]:
         try:
             return dict(parsed(response.read()))
         except (ValueError, TypeError):

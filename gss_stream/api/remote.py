@@ -1,7 +1,7 @@
 """The `Answerer` that is a running service, through its HTTP routes."""
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
@@ -10,11 +10,12 @@ import httpx
 
 from gss_stream import limits
 from gss_stream.api.answerer import OnShare
-from gss_stream.api.connection import Connection, NoConnectionError, parsed
+from gss_stream.api.connection import NoConnectionError, parsed
+from gss_stream.api.failover import Failover
 from gss_stream.api.question import Lines, StreamedQuestion, question_named
 from gss_stream.api.request_fields import lacks_timeout
 from gss_stream.cypher.parse.analysis import checked_parameters
-from gss_stream.errors import InputError, UnavailableError
+from gss_stream.errors import InputError, StandbyError, UnavailableError
 from gss_stream.events.event import Event
 from gss_stream.events.wire import KEY_HEADER, LENGTHS_HEADER, check_key, encode
 from gss_stream.formats.graphs.json_files import graph_of_mapping
@@ -30,19 +31,22 @@ from gss_stream.results import (
     Status,
     Watch,
 )
-from gss_stream.retry import Backoff
+from gss_stream.retry import Backoff, retried
 from gss_stream.watching.cypher_text import CypherText
 from gss_stream.watching.options import WatchOptions
 
 RETRY_SECONDS = 60.0
 _WRITE_TIMEOUT = httpx.Timeout(100, connect=5)
+_WRITE_TIMEOUT_WITH_STANDBY = httpx.Timeout(15, connect=5)  # By then the standby may have taken over.
 _READ_TIMEOUT = httpx.Timeout(30, connect=5)  # a stream of notices has a heartbeat
 _REJECTIONS_PER_CALL = 1000
 
 
 class RemoteEngine:
-    def __init__(self, url: str, token: str | None = None, retry_seconds: float = RETRY_SECONDS) -> None:
-        self._service = Connection(url, token)
+    def __init__(
+        self, url: str | Sequence[str], token: str | None = None, retry_seconds: float = RETRY_SECONDS
+    ) -> None:
+        self._service = Failover(url, token)
         self._retry_seconds = retry_seconds
         self._written = 0  # queries wait for this version, so a client sees its own events
         self._model: str | None = None
@@ -55,7 +59,8 @@ class RemoteEngine:
         }
         if lengths:
             headers[LENGTHS_HEADER] = lengths
-        request = {"content": encode(events), "headers": headers, "timeout": _WRITE_TIMEOUT}
+        timeout = _WRITE_TIMEOUT_WITH_STANDBY if self._service.has_choice else _WRITE_TIMEOUT
+        request = {"content": encode(events), "headers": headers, "timeout": timeout}
         backoff = Backoff(self._retry_seconds)
         while True:
             try:
@@ -63,9 +68,18 @@ class RemoteEngine:
                 self._written = max(self._written, version)
                 return version
             except UnavailableError as error:
-                if isinstance(error, NoConnectionError) and not (backoff.has_failed or self._written):
+                if self._is_misdirected(error) and not (backoff.has_failed or self._written):
                     raise  # more likely a wrong address than a restart
                 backoff.wait_or_raise(error)
+
+    def _is_misdirected(self, error: UnavailableError) -> bool:
+        if isinstance(error, StandbyError):
+            return bool(error.active_url) and not self._service.has_choice
+        return isinstance(error, NoConnectionError)
+
+    def _change(self, call: Callable[[], Any]) -> Any:
+        """Makes a change that is not safe to repeat. With a standby, it waits until one of the two is active."""
+        return retried(call, StandbyError, self._retry_seconds if self._service.has_choice else 0)
 
     def ask(self, question: str, subject: Any, options: Freshness, progress: OnShare | None = None) -> Any:
         asked = question_named(question)
@@ -80,14 +94,17 @@ class RemoteEngine:
         else:
             fields = graph_as_json(query)
         body = fields | options.model_dump(exclude_defaults=True) | {"name": name}
-        return Watch.from_json(self._service.call("POST", "/v1/watches", json=body))
+        return Watch.from_json(self._change(lambda: self._service.call("POST", "/v1/watches", json=body)))
 
     def watches(self) -> list[Watch]:
         return list(map(Watch.from_json, self._service.call("GET", "/v1/watches")["watches"]))
 
     def remove_watch(self, name: str) -> None:
-        with self._service.response("DELETE", f"/v1/watches/{quote(name, safe='')}"):
-            pass
+        def remove() -> None:
+            with self._service.response("DELETE", f"/v1/watches/{quote(name, safe='')}"):
+                pass
+
+        self._change(remove)
 
     def notices(self, name: str, after: int, follow: bool) -> Iterator[Notice]:
         route = f"/v1/watches/{quote(name, safe='')}/notices"

@@ -36,6 +36,7 @@ KAFKA_METAVARS = {
     "kafka": "kafka://HOST:PORT/TOPIC",
     "kafka_config": "FILE",
     "mapping": "FILE",
+    "advertised_url": "URL",
     "schema_registry": "URL",
     "schema_registry_config": "FILE",
 }

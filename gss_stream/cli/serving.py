@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -76,7 +77,8 @@ def serve(
     )
     with suppress(KeyboardInterrupt), service(config, graph, with_alerts(settings, alerts), reading) as running:
         now = running.status()
-        note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}; Ctrl-C stops it")
+        role = ", as a standby" if now.role == "standby" else ""
+        note(f"serving {now.vertices:,} vertices and {now.edges:,} edges at {running.url}{role}; Ctrl-C stops it")
         running.supervise()
 
 
@@ -86,26 +88,36 @@ def service(config: Any, graph: Path | None, wanted: Mapping[str, Any], reading:
     interrupt_on_stop_signals()  # before the imports, which take seconds
 
     from gss_stream.actors.logs import start_logging
-    from gss_stream.actors.service import remembered_mapping, reserved_place, running, stored_settings, with_max_jump
+    from gss_stream.actors.service import remembered_mapping, reserved_place, running, stored_settings
     from gss_stream.cli.sources import build_store, check_settings
+    from gss_stream.standby.start import catch_up, is_begun
     from gss_stream.store.directory import holds_store
+    from gss_stream.store.store import Store
 
     start_logging(config.log_level)
+    is_new, changelog = not holds_store(config.data), config.changelog
+    is_restored = is_new and changelog and is_begun(changelog)
 
     def build() -> None:
-        build_store(graph, config.data, wanted, reading=reading)
+        if is_restored:
+            Store.create_for_restoring(config.data).close()
+        else:
+            build_store(graph, config.data, wanted, reading=reading)
 
-    is_new = not holds_store(config.data)
     with reserved_place(config, build), ExitStack() as stack:
+        if changelog:
+            with progress(f"reading the changelog {changelog.name}"):
+                catch_up(config.data, changelog, is_new)
         settings = stored_settings(config)
         check_settings(config.data, settings, {name: value for name, value in wanted.items() if name != "max_jump"})
-        if config.kafka and not (config.mapping or is_new):
+        if config.kafka and not config.mapping and (is_restored or not is_new):
             config = config.model_copy(update={"mapping": remembered_mapping(config.data, config.kafka)})
             config.kafka.check(config.mapping)
             if config.mapping:
                 note(f"using the mapping that {config.data} remembers")
-        settings = with_max_jump(config, settings, wanted.get("max_jump"))
-        if graph and not is_new:
+        config = config.model_copy(update={"max_jump": wanted.get("max_jump"), "is_new": is_new})
+        settings = replace(settings, max_jump=config.max_jump) if config.max_jump else settings
+        if graph and (is_restored or not is_new):
             note(f"{config.data} already holds a graph, so {graph} is not read")
         with progress("starting Ray and the actors"):
             started = stack.enter_context(running(config, settings))

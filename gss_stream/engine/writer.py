@@ -46,7 +46,7 @@ class Writer:
         settings, start, guard = contents.settings, contents.graph, InterruptGuard()
         self.guard, self._writing = guard, threading.Lock()
         self.head, self.store = contents.head, None if read_only else store
-        self.replica = replica = Replica(ReplicaState(settings, start, _first_labels(contents)))
+        self.replica = replica = replica_of(contents)
         executor = LocalExecutor(settings, labelers) if isinstance(labelers, int) else labelers
         self.labelling = Labelling(replica, executor, guard) if settings.labels else None
         self.watches = Watches(WatchStore(store), replica, self._writing, lambda: self.head.clock, watchers)
@@ -63,31 +63,36 @@ class Writer:
 
     @classmethod
     def open(
-        cls,
-        path: Path,
-        labelers: Labelers = 1,
-        *,
-        read_only: bool = False,
-        for_service: bool = False,
-        watchers: RunnerPool | None = None,
-        max_jump: float | str | None = None,
+        cls, path: Path, labelers: Labelers = 1, *, read_only: bool = False, max_jump: float | str | None = None
     ) -> Self:
-        """A read-only writer lets go of the directory at once, and changes only its own memory.
-
-        A `max_jump` takes the place of the store's, for good.
-        """
-        store = Store.open(path, read_only=read_only, for_service=for_service)
+        """A read-only writer lets go of the directory at once, and changes only its own memory."""
+        store = Store.open(path, read_only=read_only)
         try:
-            contents = store.load()
-            settings = contents.settings if max_jump is None else replace(contents.settings, max_jump=max_jump)  # type: ignore[arg-type]
-            if settings != contents.settings and not read_only:
-                store.replace_settings(settings)
-            writer = cls(replace(contents, settings=settings), store, labelers, read_only, watchers)
+            writer = cls.on(store, labelers, read_only=read_only, max_jump=max_jump)
         except BaseException:
             store.close()
             raise
         if read_only:
             store.release()
+        return writer
+
+    @classmethod
+    def on(
+        cls,
+        store: Store,
+        labelers: Labelers,
+        *,
+        read_only: bool = False,
+        watchers: RunnerPool | None = None,
+        max_jump: float | str | None = None,
+    ) -> Self:
+        """Loads a store that is open. A `max_jump` takes the place of the store's, for good."""
+        contents = store.load()
+        settings = contents.settings if max_jump is None else replace(contents.settings, max_jump=max_jump)  # type: ignore[arg-type]
+        if settings != contents.settings and not read_only:
+            store.replace_settings(settings)
+        writer = cls(replace(contents, settings=settings), store, labelers, read_only, watchers)
+        del contents
         release_free_memory()
         return writer
 
@@ -142,16 +147,7 @@ class Writer:
 
     def status(self) -> Status:
         with self.replica.updated:
-            graph, labels = self.replica.graph, self.replica.labels
-            sizes = len(graph.slots), graph.all_edge_count, graph.rows.edge_count
-            return replace(
-                status_of(self.replica.settings, self.head, *sizes),
-                version=graph.version,
-                stale_labels=labels.stale if labels else 0,
-                watches_behind=graph.version - self.watches.cursor,
-                triangles=self.replica.triangles,
-                estimated_labels=estimated_count(labels.counts.live, self.replica.settings) if labels else 0,
-            )
+            return status_now(self.replica, self.head, self.watches.cursor)
 
     def close(self) -> None:
         with self._writing, self.replica.updated:
@@ -159,8 +155,24 @@ class Writer:
                 self.store.close()
 
 
-def _first_labels(contents: Contents) -> LabelView | None:
-    if contents.labels is None:
-        return None
-    version = contents.graph.version
-    return LabelView(contents.labels, np.full(contents.graph.slot_count, version, np.int64), version)
+def replica_of(contents: Contents) -> Replica:
+    """The graph and its labels at the checkpoint, to which the log has yet to be applied."""
+    graph, labels = contents.graph, None
+    if contents.labels is not None:
+        labels = LabelView(contents.labels, np.full(graph.slot_count, graph.version, np.int64), graph.version)
+    return Replica(ReplicaState(contents.settings, graph, labels))
+
+
+def status_now(replica: Replica, head: Head, watched: int) -> Status:
+    """`watched` is the version up to which all watches have looked."""
+    with replica.updated:
+        graph, labels = replica.graph, replica.labels
+        sizes = len(graph.slots), graph.all_edge_count, graph.rows.edge_count
+        return replace(
+            status_of(replica.settings, head, *sizes),
+            version=graph.version,
+            stale_labels=labels.stale if labels else 0,
+            watches_behind=graph.version - watched,
+            triangles=replica.triangles,
+            estimated_labels=estimated_count(labels.counts.live, replica.settings) if labels else 0,
+        )

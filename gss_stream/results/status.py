@@ -52,3 +52,5 @@ class Status(JsonForm):
     max_jump: float | None = None  # seconds by which one message may move the clock; None is ten years
     expire_vertices: bool = False
     expired_until: float | None = None  # the latest time of an edge that a property graph's window has dropped
+    role: str = "active"  # or "standby", for a service that follows another through --changelog-topic
+    active_url: str | None = None  # on a standby, the address of the service that it last heard from

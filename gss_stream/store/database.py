@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Protocol
 
 from rocksdict import (
     AccessType,
@@ -20,11 +21,12 @@ from rocksdict import (
     WriteOptions,
 )
 
-from gss_stream.errors import GssError, StoreError
-from gss_stream.store import wal
+from gss_stream.errors import GssError, StoreError, warn_once
+from gss_stream.store import keys, wal
 from gss_stream.store.directory import DATABASE
 
 Writes = dict[bytes, bytes | None]  # None deletes
+KeyRange = tuple[bytes, bytes]  # from the first to before the second
 _REMEDY = "gss repair says what can be saved"
 
 
@@ -39,6 +41,17 @@ def failing_as(path: Path, state: str) -> Iterator[None]:
         raise StoreError(f"{path} {state}: {reason}") from None
 
 
+class Relay(Protocol):
+    """It sends each write elsewhere before it has it made here."""
+
+    def write(
+        self, writes: Writes, cleared: list[KeyRange], sync: bool, version: int | None = None, may_wait: bool = False
+    ) -> None: ...
+
+    def confirm(self) -> None:
+        """Raises if another database has taken the place of this one."""
+
+
 class Database:
     """Thread-safe. The caller holds the directory's lock."""
 
@@ -50,6 +63,8 @@ class Database:
         self._using = threading.RLock()
         self._writable = create
         self._closed = False
+        self.relay: Relay | None = None
+        self._may_have_changelog = True
         # A refused write may still have reached the log. The next write takes it back.
         self._undo: Writes = {}
         with failing_as(path, "cannot be written" if create else "is damaged"):
@@ -156,8 +171,21 @@ class Database:
                 del cursor  # it would keep the database open
             return found
 
-    def write(self, writes: Writes, *, sync: bool, version: int | None = None) -> None:
-        """All or nothing. `version` is that of the graph afterwards, for a repair to report."""
+    def write(self, writes: Writes, *, sync: bool, version: int | None = None, may_wait: bool = False) -> None:
+        """All or nothing. `version` is that of the graph afterwards, for a repair to report.
+
+        A write that `may_wait` is one that nobody reads back, so a relay may keep it for the next.
+        """
+        if self.relay:
+            self.relay.write(writes, [], sync, version, may_wait)
+            return
+        if self._may_have_changelog and self.get(keys.CHANGELOG):
+            warn_once(f"{self._path} is changed without its changelog, so it no longer continues that")
+            writes = writes | {keys.CHANGELOG: None}
+        self.write_here(writes, sync=sync, version=version)
+        self._may_have_changelog = False
+
+    def write_here(self, writes: Writes, *, sync: bool, version: int | None = None) -> None:
         with self._writing() as database:
             batch, options = WriteBatch(raw_mode=True), WriteOptions()
             options.sync = sync or bool(self._undo)
@@ -178,6 +206,12 @@ class Database:
 
     def delete_range(self, first: bytes, end: bytes) -> None:
         """Deletes a range of keys without a sync, so it is only for what nothing refers to any more."""
+        if self.relay:
+            self.relay.write({}, [(first, end)], sync=False, may_wait=True)
+        else:
+            self.delete_range_here(first, end)
+
+    def delete_range_here(self, first: bytes, end: bytes) -> None:
         with self._writing() as database:
             database.delete_range(first, end)
 
@@ -188,14 +222,14 @@ class Database:
     def checkpoint(self, target: Path) -> None:
         """A database of its own in the new folder `target`. It shares its table files by hard links where it can."""
         with self._writing() as database:
-            self.write({}, sync=True)
+            self.write_here({}, sync=True)
             Checkpoint(database).create_checkpoint(str(target))
 
     def close(self) -> None:
         with self._using:
             if self._undo and not self._closed:
                 with suppress(StoreError):
-                    self.write({}, sync=True)
+                    self.write_here({}, sync=True)
             self._let_go()
             self._synced.close()
             self._closed = True

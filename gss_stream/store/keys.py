@@ -4,6 +4,7 @@ SETTINGS, HEAD, CHECKPOINT = b"settings", b"head", b"cursor"
 WATCHED = b"watched"
 EPOCHS = b"epochs"
 MAPPING = b"mapping"
+CHANGELOG = b"changelog"
 EDGE_COUNT = b"edges"  # of a property graph
 
 # Each of these is followed by a number.

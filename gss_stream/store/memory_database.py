@@ -30,7 +30,7 @@ class MemoryDatabase:
                 (key, self._values[key]) for key in self._keys[first : end if most is None else min(end, first + most)]
             ]
 
-    def write(self, writes: Writes, *, sync: bool) -> None:
+    def write(self, writes: Writes, *, sync: bool, may_wait: bool = False) -> None:
         with self._using:
             for key, value in writes.items():
                 if value is not None:

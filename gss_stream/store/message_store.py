@@ -88,5 +88,10 @@ class MessageStore:
         value = self._database.get(keys.SENT + outbox.encode())
         return msgpack.unpackb(value) if value else 0
 
+    def confirm_active(self) -> None:
+        """Raises if a standby has taken over, and so sends the outboxes in place of this store."""
+        if self._database.relay:
+            self._database.relay.confirm()
+
     def mark_sent(self, outbox: str, number: int) -> None:
         self._database.write({keys.SENT + outbox.encode(): msgpack.packb(number)}, sync=False)

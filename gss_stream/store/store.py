@@ -20,6 +20,7 @@ from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.arrays import Labels, Slots
 from gss_stream.settings import Settings
 from gss_stream.store import codecs, directory, keys, multigraph_pages
+from gss_stream.store.changelog_place import ChangelogPlace, pack_place, stored_place
 from gss_stream.store.codecs import PAGE_SLOTS
 from gss_stream.store.database import Database, Writes, failing_as
 from gss_stream.store.keys import numbered
@@ -68,7 +69,20 @@ class Store:
             raise
         return store
 
+    @classmethod
+    def create_for_restoring(cls, path: Path) -> Self:
+        """An empty store, which does not load until it has been filled from a changelog."""
+        store = cls(path, directory.start_anew(path), create=True)
+        store.database.write_here({keys.CHANGELOG: pack_place(ChangelogPlace("", b"", is_whole=False))}, sync=True)
+        directory.write_marker(path, directory.NEWEST_FORMAT)
+        return store
+
     def identity(self) -> bytes:
+        """What sets this store apart from any other, except those that share its changelog."""
+        place = stored_place(self.database)
+        return place.identity if place else self.directory_id()
+
+    def directory_id(self) -> bytes:
         """The random id that RocksDB gives each new database. A restored one has it from its first write on."""
         with failing_as(self.path, "cannot be read"):
             return (self.path / directory.DATABASE / "IDENTITY").read_bytes()
@@ -111,6 +125,8 @@ class Store:
     def load(self) -> Contents:
         scan = self.database.scan
         with failing_as(self.path, "is damaged"):
+            if (place := stored_place(self.database)) and not place.is_whole:
+                raise StoreError(f"{self.path} is only partly restored; gss serve with its --changelog-topic goes on")
             settings, head = self.settings(), self.head()
             version, slot_count = codecs.unpack_checkpoint(self._read(keys.CHECKPOINT))
             graph = codecs.unpack_graph(scan(keys.GRAPH_PAGE), [name.decode() for name in scan(keys.TYPE)], version)

@@ -53,6 +53,11 @@ class WatchStore:
         cursor, serial = msgpack.unpackb(state) if state else (0, 0)
         return watches, cursor, serial
 
+    def cursor(self, newest: int) -> int:
+        """The version up to which all watches have looked, which without any is the newest."""
+        state = self._database.get(keys.WATCHED)
+        return msgpack.unpackb(state)[0] if state and self._database.items(keys.WATCH, most=1) else newest
+
     def save(self, watches: Sequence[StoredWatch], also: Writes, cursor: int, serial: int) -> None:
         """A watch is synced before anyone reads it, so that a number never comes to mean another notice.
 
@@ -62,7 +67,8 @@ class WatchStore:
             return self._database.write(also, sync=False)
         self._store.require_format(max((codecs.format_of_watch(watch, cursor) for watch in watches), default=1))
         writes: Writes = {numbered(keys.WATCH, watch.serial): codecs.pack_watch(watch, cursor) for watch in watches}
-        self._database.write(also | writes | {keys.WATCHED: msgpack.packb([cursor, serial])}, sync=bool(watches))
+        writes[keys.WATCHED] = msgpack.packb([cursor, serial])
+        self._database.write(also | writes, sync=bool(watches), may_wait=not (watches or also))
 
     def pages(self, serial: int, after: int, most: int) -> Iterator[NoticePage]:
         """Reads from the page that holds the notice after `after`, or from the oldest that is kept."""

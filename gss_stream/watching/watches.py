@@ -11,7 +11,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from gss_stream import limits
-from gss_stream.errors import InputError, NotFoundError, TooLargeError, UnavailableError
+from gss_stream.errors import InputError, TooLargeError, UnavailableError
 from gss_stream.graph.builder import Graph
 from gss_stream.replicas.replica import Replica
 from gss_stream.results import Notice, Watch
@@ -19,17 +19,16 @@ from gss_stream.store.database import Writes
 from gss_stream.store.records import StoredWatch, WatchState
 from gss_stream.store.watch_store import WatchStore, writes_for
 from gss_stream.watching.cypher_text import CypherText
-from gss_stream.watching.definition import check_name, defined, holds_rows, is_cypher, notes_on
+from gss_stream.watching.definition import check_name, defined, holds_rows, is_cypher
 from gss_stream.watching.group import Registered, WatchGroup
 from gss_stream.watching.kinds.row_changes import as_text
 from gss_stream.watching.kinds.watcher import Finding
 from gss_stream.watching.log import WatchLog
 from gss_stream.watching.notice_pages import VANISHED, page_for_falling_behind, pages_of, row_form_of
 from gss_stream.watching.options import WatchOptions
+from gss_stream.watching.reading import no_such_watch, notices_after, registered, summary_of
 from gss_stream.watching.runner import Outcome, Runner, WatchRunner
 from gss_stream.watching.starting import Present, first_finding, needs_the_graph
-
-_PAGES_PER_READ, _NOTICES_PER_READ = 256, 4000
 
 
 class RunnerPool(NamedTuple):
@@ -62,7 +61,7 @@ class Watches:
         self._runs_groups, self._tickets, self._cursor = pool is None, count(), cursor
         self._by_name: dict[str, Registered] = {}
         for watch in stored:
-            self._register(Registered(watch, store.numbers_used(watch.name), max(cursor, watch.since, watch.looked)))
+            self._register(registered(store, watch, cursor))
 
     @property
     def cursor(self) -> int:
@@ -203,7 +202,7 @@ class Watches:
     def _registered(self, name: str, serial: int | None = None) -> Registered:
         if (watch := self._by_name.get(name)) and serial in (None, watch.stored.serial):
             return watch
-        raise NotFoundError(f"there is no watch {name[:100]!r}")
+        raise no_such_watch(name)
 
     def all(self) -> list[Watch]:
         with self.lock:
@@ -288,24 +287,10 @@ class Watches:
         if watch.stored.last <= after and wait:
             with self.lock:
                 self.lock.wait_for(lambda: watch.stored.last > after, wait)
-        found: list[Notice] = []
-        last = watch.stored.last
-        if last <= after:
-            return found
-        for page in self._store.pages(watch.stored.serial, after, _PAGES_PER_READ):
-            if page.last > last or len(found) >= _NOTICES_PER_READ:
-                break
-            found += watch.reader.notices(page, found[-1].number if found else after)
-        return found
+        return notices_after(self._store, watch, after)
 
     def _summary(self, watch: Registered) -> Watch:
-        it = watch.stored
-        last = it.last if it.last > watch.inherited else 0
-        notes = notes_on(watch.span, self._replica.settings.window)
-        options: dict[str, Any] = {
-            name: tuple(each) if type(each) is list else each for name, each in it.options.items()
-        }
-        return Watch(it.name, it.query, it.since, watch.cursor, last, it.overflows, **options, notes=notes)
+        return summary_of(watch, self._replica.settings.window)
 
 
 def _stored_options(options: WatchOptions) -> dict[str, Any]:

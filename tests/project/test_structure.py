@@ -10,8 +10,8 @@ from tests.processes import ROOT, gss
 
 # Each may import only those after it. A module belongs to the longest of these names that it starts with.
 LAYERS = [
-    *("__main__", "cli", "actors", "__init__", "api", "backtesting", "ingest", "engine", "watching", "replicas"),
-    *("cypher", "formats"),
+    *("__main__", "cli", "actors", "__init__", "api", "standby", "backtesting", "ingest", "engine", "watching"),
+    *("replicas", "cypher", "formats"),
     *("events", "store", "baselines", "matching", "labels", "settings", "labels.graphlets", "graph", "results"),
     *("options", "kernels", "background", "retry", "tokens", "errors", "limits"),
 ]

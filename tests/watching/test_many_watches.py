@@ -12,6 +12,7 @@ from gss_stream import Index, InputError, limits
 from gss_stream.api.local import LocalEngine
 from gss_stream.engine.writer import Writer
 from gss_stream.store import backup, directory
+from gss_stream.store.store import Store
 from gss_stream.watching import log as watch_log
 from gss_stream.watching import runner
 from gss_stream.watching.kinds.cypher import CypherWatcher
@@ -46,7 +47,7 @@ def with_groups(data, size=3):
     """The test says when each group works."""
     if not directory.holds_store(data):
         Index.build([], data, labels=False).close()
-    return Index(LocalEngine(Writer.open(data, watchers=RunnerPool(runner.WatchRunner, size)), 1))
+    return Index(LocalEngine(Writer.on(Store.open(data), 1, watchers=RunnerPool(runner.WatchRunner, size)), 1))
 
 
 @pytest.mark.slow

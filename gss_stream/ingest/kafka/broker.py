@@ -64,7 +64,7 @@ class Topic:
         with self.clear_errors():
             return KafkaAdminClient(**self.client_settings(), request_timeout_ms=CONNECT_SECONDS * 1000)
 
-    def producer(self, *, idempotent: bool) -> Any:
+    def producer(self, *, idempotent: bool, linger_ms: int = 2, **settings: Any) -> Any:
         from kafka import KafkaProducer
 
         with self.clear_errors():
@@ -72,11 +72,12 @@ class Topic:
                 **self.client_settings(),
                 acks="all",
                 enable_idempotence=idempotent,
-                linger_ms=2,
+                linger_ms=linger_ms,
                 max_block_ms=DELIVERY_SECONDS * 500,
                 request_timeout_ms=DELIVERY_SECONDS * 500,
                 delivery_timeout_ms=DELIVERY_SECONDS * 1000,
                 max_request_size=limits.BODY_BYTES,
+                **settings,
             )
 
     @contextmanager

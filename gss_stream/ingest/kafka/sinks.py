@@ -119,6 +119,8 @@ def _sink(
     def work(task: BackgroundTask) -> None:
         with closing(Sender(topic, ordered=True)) as sender:
             while (records := unsent()) or not task.stopping.wait(pause):
+                if records:
+                    writer.messages.confirm_active()
                 _deliver(sender, records)
                 for outbox, number in {record.outbox: record.number for record in records}.items():
                     writer.messages.mark_sent(outbox, number)
