@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from gss_stream.cluster import ray_session
 from gss_stream.graph.adjacency import Adjacency
 from gss_stream.kernels.arrays import Labels, Slots
 from gss_stream.labels.recount import Progress, by_hub, recount
 from gss_stream.settings import Settings
-
-from .cluster import ray_session
 
 _PARTS_PER_CORE = 4  # each part prepares its own region, so more would waste work
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, NoReturn
 
 import httpx
 
+from gss_stream.cluster import ray_session
 from gss_stream.errors import GssError, InputError
 from gss_stream.ingest.mapping.rules import RecordMapping
 from gss_stream.kernels.build import compile_missing
@@ -20,7 +21,6 @@ from gss_stream.store.directory import DYING_SECONDS, holds_store, reserved
 from gss_stream.store.message_store import MessageStore
 from gss_stream.store.store import Store
 
-from .cluster import ray_session
 from .config import ServiceConfig
 from .service_options import KafkaOptions
 

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 
-from gss_stream.actors.cluster import private_home
+from gss_stream.cluster import private_home
 
 if __name__ == "__main__":
     with private_home():

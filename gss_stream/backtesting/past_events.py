@@ -1,24 +1,29 @@
 """The events that a backtest replays: those of files or of a graph, in the order of their times."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from gss_stream.backtesting.pieces import EdgeColumns, ListedEvents
+from gss_stream.backtesting.sorted_history import SortedHistory
 from gss_stream.errors import NEEDS_PROPERTY_MODEL, InputError
-from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, Event
-from gss_stream.events.property_events import check_for_property
-from gss_stream.formats.event_file import read_events
+from gss_stream.events.event import ADD_EDGE, ADD_VERTEX, REMOVE_VERTEX, Event
+from gss_stream.formats.event_file import read_events_in_bulk
 from gss_stream.formats.options import Reading
+from gss_stream.formats.tables.properties import PropertyRows
 from gss_stream.graph.adjacency import NO_TYPE
 from gss_stream.graph.live_multigraph import live_rows
 from gss_stream.graph.multigraph import NO_ROW
 from gss_stream.graph.property_snapshot import edge_records, vertex_records
 from gss_stream.graph.snapshot import Snapshot
+from gss_stream.kernels.arrays import Reals
 
+EVENTS_PER_PIECE = 20_000
+_UNTIMED_EDGE = "an edge without a time never expires"
 _NO_TIMES = "no edge has a time, so they are replayed as they are listed; --time-column names the column that has it"
 
 
@@ -26,32 +31,81 @@ class PastEvents(NamedTuple):
     events: Iterable[Event]
     count: int  # type: ignore[assignment]
     notes: list[str]
+    history: SortedHistory | None = None  # the same events, if they have been put aside
+    lasting: str | None = None  # what in them acts for longer than a window, and cannot be handed to a later slice
 
 
-def events_of_files(paths: Sequence[Path], reading: Reading) -> PastEvents:
+class _Gatherer:
+    """Puts events and rows into a history, each with its key."""
+
+    def __init__(self, history: SortedHistory) -> None:
+        self._history = history
+        self._waiting: list[Event] = []
+        self._latest = -np.inf
+        self.lasting: str | None = None
+
+    def add_file(self, items: Iterable[Event | PropertyRows], vertices_first: bool = False) -> None:
+        first, vertices, self._latest = len(self._history.parts), [], -np.inf
+        for item in items:
+            if isinstance(item, PropertyRows):
+                self._add_rows(item)
+            elif vertices_first and item.op == ADD_VERTEX:
+                vertices.append(item)
+            else:
+                self._waiting.append(item)
+                if len(self._waiting) == EVENTS_PER_PIECE:
+                    self._add_waiting()
+        self._add_waiting()
+        self._history.add(ListedEvents(np.full(len(vertices), -np.inf), vertices), before=first)
+
+    def _add_rows(self, rows: PropertyRows) -> None:
+        self._add_waiting()
+        if np.isnan(rows.times).any():
+            self.lasting = _UNTIMED_EDGE
+        columns = rows.ends[::2], rows.ends[1::2], rows.types, rows.times, rows.ids, rows.columns
+        self._history.add(EdgeColumns(self._keys_for(rows.times), *columns))
+
+    def _add_waiting(self) -> None:
+        events, self._waiting = self._waiting, []
+        for event in events:
+            if event.op == REMOVE_VERTEX:
+                self.lasting = "it removes a vertex"
+            elif event.op == ADD_EDGE and event.ts is None:
+                self.lasting = _UNTIMED_EDGE
+        self._history.add(ListedEvents(self._keys_for(np.array([event.ts for event in events], np.float64)), events))
+
+    def _keys_for(self, times: Reals) -> Reals:
+        """Each NaN becomes the time before it in the file, or minus infinity."""
+        if (is_missing := np.isnan(times)).any():
+            latest = np.maximum.accumulate(np.where(is_missing, 0, np.arange(1, len(times) + 1)))
+            times = np.append(self._latest, times)[latest]
+        self._latest = times[-1] if len(times) else self._latest
+        return times
+
+
+@contextmanager
+def events_of_files(paths: Sequence[Path], reading: Reading) -> Iterator[PastEvents]:
     """An event without a time keeps its place behind the one before it. What a table of vertices says comes first."""
     notes: list[str] = []
-    parts = []
     reading = replace(reading, model="property")
-    for path in paths:
-        events = list(read_events(path, reading, notes.append, check_for_property))
-        if reading.vertex_types:
-            events.sort(key=lambda event: event.op != ADD_VERTEX)
-        parts.append(events)
-        reading = replace(reading, vertices=None, vertex_id_column=None)
-    times = np.concatenate([_carried_forward(np.array([event.ts for event in part], np.float64)) for part in parts])
-    events = list(chain.from_iterable(parts))
-    if (times[1:] < times[:-1]).any():
-        events = list(map(events.__getitem__, np.argsort(times, kind="stable").tolist()))
-    if events and not np.isfinite(times).any():
-        notes.append(_NO_TIMES)
-    return PastEvents(events, len(events), notes)
+    with closing(SortedHistory()) as history:
+        gatherer = _Gatherer(history)
+        for path in paths:
+            gatherer.add_file(read_events_in_bulk(path, reading, notes.append), bool(reading.vertex_types))
+            reading = replace(reading, vertices=None, vertex_id_column=None)
+        history.sort()
+        if history.parts and history.parts[-1].highest_key == -np.inf:
+            notes.append(_NO_TIMES)
+        yield PastEvents(history.events(), history.size, notes, history, gatherer.lasting)
 
 
-def _carried_forward(times: np.ndarray) -> np.ndarray:
-    """Each NaN becomes the time before it, or minus infinity."""
-    latest = np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(1, len(times) + 1)))
-    return np.append(-np.inf, times)[latest]
+@contextmanager
+def put_aside(past: PastEvents) -> Iterator[PastEvents]:
+    """The same events, which are in order, with a history that can be cut into slices."""
+    with closing(SortedHistory()) as history:
+        gatherer = _Gatherer(history)
+        gatherer.add_file(past.events)
+        yield past._replace(events=history.events(), history=history, lasting=gatherer.lasting)
 
 
 def events_of_graph(graph: Snapshot) -> PastEvents:

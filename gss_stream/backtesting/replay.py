@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import islice, product
@@ -16,8 +16,10 @@ from gss_stream.cypher.plan.notes import notes_on
 from gss_stream.engine.first_version import first_contents
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, TooLargeError
+from gss_stream.events.event import Event
 from gss_stream.formats.read import read_graph
 from gss_stream.graph.builder import Graph
+from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.cancel import Cancel
 from gss_stream.labels.recount import label_all
 from gss_stream.results import BacktestResult, Notice, Watch
@@ -91,6 +93,14 @@ def few_collections() -> Iterator[None]:
             gc.set_threshold(*before)
 
 
+class Replayed(NamedTuple):
+    """A watch and its notices for each run, and the graph at the end."""
+
+    watches: list[Watch]
+    notices: list[list[Notice]]
+    graph: Snapshot | None
+
+
 @few_collections()
 def replay(
     past: PastEvents,
@@ -100,33 +110,55 @@ def replay(
     most_notices: int | None = None,
 ) -> list[BacktestResult]:
     """One result for each run. All runs share one pass through the events."""
-    started, cancel = time.perf_counter(), cancel or Cancel()
+    started = time.perf_counter()
+
+    def after_write(version: int, notice_count: int) -> None:
+        if most_notices and notice_count > most_notices:
+            raise TooLargeError(f"the rule gives over {most_notices:,} notices; narrow it, or use gss backtest")
+        if progress:
+            progress(version / past.count)
+
+    found = replayed(past.events, trial, cancel, after_write)
+    return results_of(found, past, trial, time.perf_counter() - started)
+
+
+def replayed(
+    events: Iterable[Event],
+    trial: Trial,
+    cancel: Cancel | None = None,
+    after_write: Callable[[int, int], None] | None = None,
+    before: Sequence[Event] = (),
+) -> Replayed:
+    """The watches start after the events `before`. `after_write` is told the version, and the number of notices."""
+    cancel, remaining = cancel or Cancel(), iter(events)
     contents = first_contents(read_graph([], model="property"), trial.settings, label_all)
     with closing(Writer(contents, None)) as writer:
+        writer.commit(before)
         queries = trial.queries()
         names = [trial.name, *(f"{trial.name}-{run}" for run in range(1, len(queries)))]
         watches = [writer.watches.add(name, query, trial.watch_options) for name, query in zip(names, queries)]
         notices: list[list[Notice]] = [[] for _ in watches]
-        events = iter(past.events)
         with cancel.calling(writer.watches.abandon_all):
-            while some := list(islice(events, _EVENTS_PER_WRITE)):
+            while some := list(islice(remaining, _EVENTS_PER_WRITE)):
                 writer.commit(some, None, range(1, len(some) + 1), are_batches=True)
                 writer.catch_up()
                 cancel.check()
                 for watch, own in zip(watches, notices):
                     while found := writer.watches.notices(watch.name, own[-1].number if own else 0):
                         own += found if watch.name == trial.name else [replace(it, watch=trial.name) for it in found]
-                if most_notices and sum(map(len, notices)) > most_notices:
-                    raise TooLargeError(f"the rule gives over {most_notices:,} notices; narrow it, or use gss backtest")
-                if progress:
-                    progress(writer.head.version / past.count)
-        graph, seconds = writer.replica.graph.snapshot(), time.perf_counter() - started
-    notes = list(past.notes)
-    if isinstance(queries[0], CypherText) and graph.rows.edge_count:
-        notes += notes_on(StandingCypher(*queries[0]).query.mentions, graph)
+                if after_write:
+                    after_write(writer.head.version, sum(map(len, notices)))
+        return Replayed(watches, notices, writer.replica.graph.snapshot())
+
+
+def results_of(found: Replayed, past: PastEvents, trial: Trial, seconds: float) -> list[BacktestResult]:
+    graph, query, notes = found.graph, trial.queries()[0], list(past.notes)
+    assert graph
+    if isinstance(query, CypherText) and graph.rows.edge_count:
+        notes += notes_on(StandingCypher(*query).query.mentions, graph)
     return [
-        scored(_result(watch, own, graph.version, seconds, notes), trial.truth, graph)
-        for watch, own in zip(watches, notices)
+        scored(_result(watch, own, past.count, seconds, notes), trial.truth, graph)
+        for watch, own in zip(found.watches, found.notices)
     ]
 
 

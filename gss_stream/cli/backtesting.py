@@ -46,6 +46,9 @@ def backtest(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw alerts over time, and precision against recall: .svg or .png.")
     ] = None,
+    ray_address: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="With --window: replay slices of time on this Ray cluster.")
+    ] = None,
     as_json: Json = False,
     reading: ReadingFlags,
 ) -> None:
@@ -72,7 +75,7 @@ def backtest(
     known = read_truth(truth) if truth else None
     trial = Trial(standing, rule.completing(options) if rule else options, swept, known)
     with progress("replaying") as report:
-        runs = run_trial(sources, trial, replace(reading, model="property"), report)
+        runs = run_trial(sources, trial, replace(reading, model="property"), report, ray_address)
     note_all(dict.fromkeys(each for run in runs for each in run.notes))
     if out_file:
         note_all(_write_notices(runs, list(swept), out_file))

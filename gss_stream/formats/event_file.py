@@ -29,6 +29,8 @@ from gss_stream.formats.writing.property_graphs import event_fields
 from gss_stream.graph.builder import Graph, snapshot_of
 from gss_stream.graph.property_snapshot import edge_records
 
+_ROWS_SURVEYED_IN_BULK = 1_000_000  # for odd ids, which takes memory for each
+
 
 def read_events(
     path: Path,
@@ -40,6 +42,17 @@ def read_events(
 
     Each row of an edge list is one event, which has all that `reading.model` keeps.
     """
+    return _read(path, reading, warn, checker, in_bulk=False)
+
+
+def read_events_in_bulk(path: Path, reading: Reading, warn: Callable[[str], object]) -> Iterator[Event | PropertyRows]:
+    """The same for a property graph, in bounded memory. The rows of an edge list stay columns."""
+    return _read(path, reading, warn, check_for_property, in_bulk=True)
+
+
+def _read(
+    path: Path, reading: Reading, warn: Callable[[str], object] | None, checker: Checker, in_bulk: bool
+) -> Iterator[Any]:
     with opened(Source(str(path), reading)) as source:
         found, blocks = recognise(source)
         graphs: list[Graph] = []
@@ -48,7 +61,8 @@ def read_events(
             table = Table(source, blocks)
             reader = table_reader(table)
             if reader is read_edge_list:
-                doubts = yield from _table_events(source, EdgeList(table, keeps_times=True), bool(warn), checker)
+                edge_list = EdgeList(table, keeps_times=True)
+                doubts = yield from _table_events(source, edge_list, bool(warn), checker, in_bulk)
             else:
                 graphs = [reader(table)]
         elif found.name == "json":
@@ -71,8 +85,8 @@ def read_events(
 
 
 def _table_events(
-    source: Source, edge_list: EdgeList, wants_warnings: bool, checker: Checker
-) -> Generator[Event, None, Sequence[str]]:
+    source: Source, edge_list: EdgeList, wants_warnings: bool, checker: Checker, in_bulk: bool
+) -> Generator[Event | PropertyRows, None, Sequence[str]]:
     """Yields the events and returns the warnings. Only the whole graph shows what a store will drop."""
     reading = source.reading
     builder = source.builder()
@@ -87,14 +101,20 @@ def _table_events(
         listed = with_vertices(source.builder().build(), reading, ends, names)
         doubts += listed.warnings
         yield from _graph_events(listed)
+    rows_to_survey = _ROWS_SURVEYED_IN_BULK if in_bulk else math.inf
     for rows in chain(first, parts):
-        if lists_edges and wants_warnings:
+        if lists_edges and wants_warnings and rows_to_survey > 0:
+            rows_to_survey -= len(rows.times)
             builder.add_edges(rows.ends, rows.types)
             if isinstance(builder, PropertyBuilder):
                 builder.add_ids(rows.ids)
         elif reading.vertex_types:
             builder.add_vertices(filter(None, rows.ends))
-        yield from _row_events(source, rows, checker if reading.keeps_properties else check)
+        if in_bulk and lists_edges:
+            source.has_good_rows |= bool(rows.ends)
+            yield rows
+        else:
+            yield from _row_events(source, rows, checker if reading.keeps_properties else check)
     builder.add_vertices(edge_list.lone_vertices)
     yield from (Event(ADD_VERTEX, name) for name in edge_list.lone_vertices)
     graph = builder.build(dropped=edge_list.dropped(), is_undirected=edge_list.layout.is_undirected)

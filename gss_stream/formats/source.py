@@ -42,6 +42,7 @@ class Source:
     reading: Reading
     most_bytes: int | None = None  # set for an upload
     stream: Any = None
+    plain_file: Any = None  # the file behind that stream, if it is not packed and can be read at any place
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     inner_name: str = ""
@@ -194,6 +195,7 @@ def opened(source: Source, data: bytes | None = None) -> Iterator[Source]:
                 source.name = "standard input"
             else:
                 raw = files.enter_context(Path(source.name).open("rb"))
+                source.plain_file = raw if raw.seekable() else None
             source.stream = _unpacked(source, io.BufferedReader(_CountedStream(raw, source.count_packed), 1 << 16))
             with source.counting_bad_rows():
                 yield source
@@ -217,6 +219,7 @@ def _unpacked(source: Source, stream: Any) -> Any:
         else:
             return stream
         source.notes.append(packing)
+        source.plain_file = None
         stream = io.BufferedReader(_CountedStream(inner, source.check_size), 1 << 16)
     raise source.error(f"archives may be nested {_LAYERS} deep")
 

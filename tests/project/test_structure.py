@@ -13,7 +13,7 @@ LAYERS = [
     *("__main__", "cli", "actors", "__init__", "api", "standby", "backtesting", "ingest", "engine", "watching"),
     *("replicas", "cypher", "formats"),
     *("events", "store", "baselines", "matching", "labels", "settings", "labels.graphlets", "graph", "results"),
-    *("options", "kernels", "background", "retry", "tokens", "errors", "limits"),
+    *("options", "kernels", "cluster", "background", "retry", "tokens", "errors", "limits"),
 ]
 
 

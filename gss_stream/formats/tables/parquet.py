@@ -17,6 +17,7 @@ from gss_stream.formats.text import Block
 from gss_stream.formats.writing.result_table import AS_JSON
 
 _BATCH_ROWS = 20_000
+_BUFFER_BYTES = 1 << 20
 
 
 def parquet_blocks(source: Source) -> Iterator[Block]:
@@ -30,7 +31,11 @@ def parquet_blocks(source: Source) -> Iterator[Block]:
 def _rows(source: Source) -> Iterator[Cells]:
     from pyarrow import parquet
 
-    file = parquet.ParquetFile(io.BytesIO(source.stream.read()))
+    if source.plain_file:  # It may be larger than memory.
+        source.count_packed(source.plain_file.seek(0, io.SEEK_END))
+        file = parquet.ParquetFile(source.plain_file, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+    else:
+        file = parquet.ParquetFile(io.BytesIO(source.stream.read()))
     source.check_size(sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups)))
     source.parquet = file
     yield file.schema_arrow.names

@@ -64,8 +64,11 @@ def add_edges(builder: GraphBuilder, ends: Any, types: list[str | None]) -> None
 
 
 def property_rows(columns: Mapping[str, Values], count: int) -> Iterator[dict[str, Value]]:
+    if len(columns) == 1:  # An amount alone is usual, and this is three times as quick.
+        ((name, values),) = columns.items()
+        return ({} if value is None else {name: value} for value in as_list(values))
     rows = zip(*map(as_list, columns.values())) if columns else repeat((), count)
-    return ({name: value for name, value in zip(columns, row) if value is not None} for row in rows)
+    return ({key: value for key, value in zip(columns, row) if value is not None} for row in rows)
 
 
 def beyond_limits(columns: Mapping[str, Values], count: int) -> Faults:

@@ -3,7 +3,6 @@
 Ray reads some of these settings when it is imported, so this module imports it late.
 """
 
-import inspect
 import logging
 import os
 import secrets
@@ -19,7 +18,6 @@ from typing import Any
 
 import psutil
 
-import gss_stream
 from gss_stream.errors import UnavailableError, one_line
 
 _OBJECT_STORE_SHARE = 0.15  # of memory; only images and trees pass through it
@@ -164,7 +162,7 @@ def _job_config() -> Any:
     class WithOurPath(JobConfig):
         def _serialize(self) -> Any:
             """Ray has added the working directory by now. A worker puts each folder first, so the last one wins."""
-            folders = [*filter(None, sys.path), str(Path(inspect.getfile(gss_stream)).parent.parent)]
+            folders = [*filter(None, sys.path), str(Path(__file__).parent.parent)]
             self._py_driver_sys_path = [str(Path(folder).absolute()) for folder in reversed(folders)]
             return super()._serialize()
 
