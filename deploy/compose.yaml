@@ -1,14 +1,16 @@
-# The service and one Kafka broker on one machine. See docs/deploy.md.
+# The service, its standby and one Kafka broker on one machine. See docs/deploy.md.
 name: gss-stream
 
 services:
-  gss:
+  gss: &service
     image: gss-stream:0.1.0
     build:
       context: ..
       dockerfile: deploy/Dockerfile
-    environment:
+    environment: &settings
       GSS_KAFKA: kafka://kafka:19092/edges
+      GSS_CHANGELOG_TOPIC: gss-changelog
+      GSS_ADVERTISED_URL: http://127.0.0.1:8000
       GSS_WRITE_TOKEN: ${GSS_WRITE_TOKEN:?set it to a secret of at least 16 characters}
       GSS_READ_TOKEN: # passed on if it is set
     ports:
@@ -24,6 +26,21 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
+
+  # It starts only with --profile standby.
+  second:
+    <<: *service
+    profiles: [standby]
+    environment:
+      <<: *settings
+      GSS_ADVERTISED_URL: http://127.0.0.1:8001
+    ports:
+      - "127.0.0.1:8001:8000"
+    volumes:
+      - second-store:/data
+    depends_on:
+      gss:
+        condition: service_healthy
 
   kafka:
     image: apache/kafka:4.4.0
@@ -62,4 +79,5 @@ services:
 
 volumes:
   store:
+  second-store:
   topics:

@@ -38,8 +38,10 @@ def instructions(keyword):
 
 IMAGE_ENV = dict(pair.split("=", 1) for line in instructions("ENV") for pair in shlex.split(line))
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
-GSS, KAFKA = COMPOSE["services"]["gss"], COMPOSE["services"]["kafka"]
-MANIFEST = {part["kind"]: part for part in yaml.safe_load_all((DEPLOY / "kuberay.yaml").read_text())}
+GSS, SECOND, KAFKA = (COMPOSE["services"][name] for name in ("gss", "second", "kafka"))
+OBJECTS = yaml.safe_load((DEPLOY / "kuberay.yaml").read_text())["items"]
+MANIFEST = {part["kind"]: part for part in OBJECTS if "second" not in part["metadata"]["name"]}
+SECOND_MANIFEST = {part["kind"]: part for part in OBJECTS if "second" in part["metadata"]["name"]}
 CLUSTER = MANIFEST["RayCluster"]["spec"]
 GROUPS = [CLUSTER["headGroupSpec"], *CLUSTER["workerGroupSpecs"]]
 HEAD_POD = GROUPS[0]["template"]
@@ -170,10 +172,32 @@ def test_compose_publishes_on_loopback_and_wants_a_token():
 
 def test_compose_keeps_the_store_and_the_topics_and_waits_for_the_drain():
     (store, store_path), (topics, topics_path) = (service["volumes"][0].split(":") for service in (GSS, KAFKA))
-    assert {store, topics} == set(COMPOSE["volumes"])
+    second_store, second_path = SECOND["volumes"][0].split(":")
+    assert sorted([store, second_store, topics]) == sorted(COMPOSE["volumes"]) and second_path == store_path
     assert holds_store(store_path)
     assert KAFKA["environment"]["KAFKA_LOG_DIRS"] == topics_path
     assert int(GSS["stop_grace_period"].removesuffix("s")) > DRAIN_SECONDS
+
+
+def test_the_two_services_of_compose_share_a_changelog_and_advertise_their_own_ports():
+    assert GSS["environment"]["GSS_CHANGELOG_TOPIC"]
+    differing = {name for name, value in GSS["environment"].items() if SECOND["environment"][name] != value}
+    assert differing == {"GSS_ADVERTISED_URL"}
+    for service in GSS, SECOND:
+        assert service["environment"]["GSS_ADVERTISED_URL"] == "http://" + service["ports"][0].rpartition(":")[0]
+
+
+def test_the_second_cluster_is_the_first_under_other_names():
+    assert json.loads(json.dumps(SECOND_MANIFEST).replace("gss-second", "gss")) == MANIFEST
+    claim = SECOND_MANIFEST["RayCluster"]["spec"]["headGroupSpec"]["template"]["spec"]["volumes"][0]
+    assert claim["persistentVolumeClaim"]["claimName"] == SECOND_MANIFEST["PersistentVolumeClaim"]["metadata"]["name"]
+    assert HEAD_ENV["GSS_CHANGELOG_TOPIC"]["value"]
+    for objects in MANIFEST, SECOND_MANIFEST:
+        name, service = objects["RayCluster"]["metadata"]["name"], objects["Service"]
+        assert service["spec"]["selector"]["ray.io/cluster"] == name
+        assert objects["NetworkPolicy"]["spec"]["podSelector"]["matchLabels"] == {"ray.io/cluster": name}
+        url = HEAD_ENV["GSS_ADVERTISED_URL"]["value"].replace("$(CLUSTER)", name)
+        assert url == f"http://{service['metadata']['name']}:{service['spec']['ports'][0]['port']}"
 
 
 def test_the_broker_advertises_what_each_side_can_reach():
@@ -226,9 +250,9 @@ def test_the_head_keeps_the_store_on_the_claim():
 def test_only_the_http_port_is_open_and_it_has_a_token():
     port = int(IMAGE_ENV["GSS_PORT"])
     service, policy = MANIFEST["Service"]["spec"], MANIFEST["NetworkPolicy"]["spec"]
-    assert service["selector"].items() <= HEAD_POD["metadata"]["labels"].items()
     assert {"name": service["ports"][0]["targetPort"], "containerPort": port} in HEAD["ports"]
     ours = {"matchLabels": {"ray.io/cluster": MANIFEST["RayCluster"]["metadata"]["name"]}}
+    assert service["selector"] == HEAD_POD["metadata"]["labels"] | ours["matchLabels"]
     assert policy["podSelector"] == ours
     assert policy["ingress"] == [{"from": [{"podSelector": ours}]}, {"ports": [{"port": port}]}]
     assert CLUSTER["authOptions"] == {"mode": "token"}

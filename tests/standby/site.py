@@ -1,6 +1,7 @@
 """A broker, two services and a Ray worker, each on a test host. The first service runs on a cluster of two hosts."""
 
 import json
+import secrets
 import shutil
 import socket
 import sys
@@ -53,7 +54,8 @@ class Site:
         # Without this file, Ray would ask cloud metadata addresses who it is.
         (folder / "ray_bootstrap_config.yaml").write_text("{}")
         (folder / "secret").write_text("whsec_" + "c2VjcmV0" * 4)
-        self.ray_settings = {"HOME": str(folder), "RAY_USAGE_STATS_ENABLED": "0", "RAY_AUTH_MODE": "disabled"}
+        token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+        self.ray_settings = {"HOME": str(folder), "RAY_USAGE_STATS_ENABLED": "0", **token}
         kafka = "--kafka", f"kafka://{self.broker.address}:{_KAFKA_PORT}/edges", "--changelog-topic", "changelog"
         webhooks = "--webhook-host", SWITCH_ADDRESS, "--webhook-secret-file", folder / "secret"
         self._flags = *kafka, *webhooks, "--no-auth", "--port", _HTTP_PORT, "--searchers", 0, "--watchers", 2, *flags

@@ -143,7 +143,7 @@ def compare(site, stream, receiver):
         """A post may come again, but then under the same id."""
         by_id = dict(receiver.posts)
         assert all(by_id[post_id] == body for post_id, body in receiver.posts)
-        return [notice for body in by_id.values() for notice in body["notices"]]
+        return [notice for body in by_id.values() for notice in body]
 
     wait_for(lambda: len(posted()) >= len(expected[HOOKED]))
     assert posted() == [json.loads(json.dumps(notice.as_json())) for notice in expected[HOOKED]]

@@ -1,17 +1,15 @@
 """A service and its standby as a user meets them, on a store of a release."""
 
-import tarfile
-
 import pytest
 
 from gss_stream import Client, Index, UnavailableError
-from tests.processes import ROOT, SMALL, Service, gss, gss_error, wait_for
+from tests.processes import SMALL, Service, gss, gss_error, wait_for
+from tests.release.test_store_format import unpacked
 from tests.watching.streams import adding
 
 
 def test_a_released_store_gets_a_standby_that_answers_refuses_writes_and_takes_over(broker, tmp_path):
-    with tarfile.open(RELEASED) as archive:
-        archive.extractall(tmp_path / "first", filter="data")
+    unpacked(2, tmp_path / "first")
     with Index.open(tmp_path / "first", read_only=True) as released:
         before = released.status()
     flags = *SMALL, "--kafka", broker.address("with-standby"), "--changelog-topic", "with-standby-log", "--accept-gap"
