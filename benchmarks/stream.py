@@ -90,8 +90,8 @@ def throughput(broker, folder):
     print_row("arrays of 1,000", f"{arrays:,.0f}", f"{arrays / single:.1f} times that", f"{arrays_labelled:.1f} s")
 
 
-def records(broker, folder):
-    """The same edges as our own events in JSON, as flat records in JSON, and as those records in Avro."""
+def payments():
+    """The edges of sx-mathoverflow as flat records, and as events."""
     lines = gzip.decompress(data_file("sx-mathoverflow/sx-mathoverflow.txt.gz").read_bytes()).decode().splitlines()
     rows = [
         {"id": f"p{number}", "status": "settled", "payer": u, "payee": v, "at": 1000 * int(ts), "amount": number / 4}
@@ -101,6 +101,30 @@ def records(broker, folder):
         Event("add_edge", it["payer"], it["payee"], "PAYS", it["at"] / 1000, it["id"], {"amount": it["amount"]})
         for it in rows
     ]
+    return rows, events
+
+
+def changelog(broker, folder):
+    """Runs with and without a changelog take turns, and the median of three counts."""
+    simple, (_, timed) = list(read_events(data_file("as-733/events.jsonl.gz"))), payments()
+    print_header("events a second", "without", "with a changelog", "ratio")
+    for name, events, per_message, options in [
+        ("simple-single", simple, 1, ()),
+        ("property-single", timed, 1, ("--alerts",)),
+        ("property-arrays", timed, 1000, ("--alerts",)),
+    ]:
+        plain, logged = [], []
+        for run in range(3):
+            plain.append(ingest_rate(broker, folder, f"{name}-{run}", events, per_message, *options)[0])
+            flags = *options, "--changelog-topic", f"{name}-log-{run}"
+            logged.append(ingest_rate(broker, folder, f"{name}-logged-{run}", events, per_message, *flags)[0])
+        without, with_it = np.median(plain), np.median(logged)
+        print_row(name, f"{without:,.0f}", f"{with_it:,.0f}", f"{with_it / without:.2f}")
+
+
+def records(broker, folder):
+    """The same edges as our own events in JSON, as flat records in JSON, and as those records in Avro."""
+    rows, events = payments()
     (folder / "mapping.toml").write_text(MAPPING)
     at = {"type": "long", "logicalType": "timestamp-millis"}
     schema = record_schema(id="string", status="string", payer="string", payee="string", at=at, amount="double")
@@ -201,7 +225,9 @@ def main(parts):
             throughput(broker, Path(name))
         if "records" in parts:
             records(broker, Path(name))
-        if set(parts) - {"throughput", "records"}:
+        if "changelog" in parts:
+            changelog(broker, Path(name))
+        if set(parts) - {"throughput", "records", "changelog"}:
             print_header("stream", "events a second", "fresh, median", "99th", "idle search", "under load", "ratio")
             for title, file in {
                 "as-733": "as-733/events.jsonl.gz",
@@ -214,4 +240,4 @@ def main(parts):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["throughput", "records", "as-733", "CollegeMsg", "com-dblp"])
+    main(sys.argv[1:] or ["throughput", "records", "changelog", "as-733", "CollegeMsg", "com-dblp"])

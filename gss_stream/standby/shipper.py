@@ -7,6 +7,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NoReturn
 
@@ -167,8 +168,8 @@ class Shipper:
             task.stopping.set()
         for task in self.tasks:
             task.stop()
-        with self._shipping:
-            if not self._lost:
-                self._commit(resigns=True)
-                self._lost = "it has stopped"
+        self._on_lost = lambda _: None  # If another has taken over already, so much the better.
+        with self._shipping, suppress(StandbyError):
+            self._commit(resigns=True)
+            self._lost = "it has stopped"
         self._writer.close()

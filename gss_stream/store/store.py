@@ -83,9 +83,12 @@ class Store:
         return place.identity if place else self.directory_id()
 
     def directory_id(self) -> bytes:
-        """The random id that RocksDB gives each new database. A restored one has it from its first write on."""
+        """The random id that RocksDB gives each new database. A backup gets one when it is first written to."""
+        file = self.path / directory.DATABASE / "IDENTITY"
+        if not file.exists():
+            self.database.flush()
         with failing_as(self.path, "cannot be read"):
-            return (self.path / directory.DATABASE / "IDENTITY").read_bytes()
+            return file.read_bytes()
 
     def write_first(self, contents: Contents) -> None:
         graph = contents.graph

@@ -32,7 +32,9 @@ class Receiver:
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                posts.append((self.headers["webhook-id"], json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
+                posts.append(
+                    (self.headers["webhook-id"], json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+                )
                 self.send_response(204)
                 self.end_headers()
 

@@ -2,7 +2,8 @@
 
     python -m tests.standby.soak --faults 100 --minutes 60
 
-Every notice is compared with those of an index that had the same messages and no fault. So is a backtest on the cluster.
+Every notice is compared with those of an index that had the same messages and no fault.
+A backtest on the cluster is compared with one in this process.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from contextlib import closing
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 from statistics import median
 
@@ -92,7 +93,7 @@ class Stream:
 
     def longest_gap_since(self, start):
         times = [start, *(each for each in self.times if each > start)]
-        return max(later - earlier for earlier, later in zip(times, times[1:]))
+        return max(later - earlier for earlier, later in pairwise(times))
 
     def stop(self):
         self._stopping.set()

@@ -12,7 +12,6 @@ from gss_stream.api.local import LocalEngine
 from gss_stream.engine.writer import Writer
 from gss_stream.errors import StandbyError
 from gss_stream.ingest.kafka.broker import Topic
-from gss_stream.labels.labeler import LocalExecutor
 from gss_stream.standby import follower as following
 from gss_stream.standby import shipper as shipping
 from gss_stream.standby.followed_graph import FollowedGraph
