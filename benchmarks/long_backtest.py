@@ -101,11 +101,10 @@ def main(millions):
         assert {notice["row"]["account"] for notice in notices} == accounts_by_duckdb(history)
         digest = hashlib.sha256(out.read_bytes()).digest()
         with cluster() as (joined, root):
-            for title, kill_after in ("two workers", None), ("two workers, one killed", alone / 4):
-                out.unlink()
-                taken, peak = run(history, out, joined, root, kill_after)
-                assert hashlib.sha256(out.read_bytes()).digest() == digest
-                print_row(title, f"{taken:.0f}", f"{alone / taken:.2f}", peak >> 20, "the same")
+            out.unlink()
+            taken, peak = run(history, out, joined, root, kill_after=alone / 4)
+        assert hashlib.sha256(out.read_bytes()).digest() == digest
+        print_row("two workers, of which one is killed", f"{taken:.0f}", f"{alone / taken:.2f}", peak >> 20, "the same")
 
 
 if __name__ == "__main__":

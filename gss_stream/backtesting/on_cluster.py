@@ -15,6 +15,8 @@ from gss_stream.errors import GssError, UnavailableError, one_line
 from gss_stream.results import BacktestResult
 
 _ATTEMPTS = 10  # for a slice whose worker dies
+# A whole core is never free where a service's actors hold a little of each. Two such shares do not fit on one.
+_CPU_SHARE = 0.6
 
 
 def replay_on_cluster(
@@ -33,7 +35,6 @@ def replay_on_cluster(
 @contextmanager
 def _connected(address: str) -> Iterator[None]:
     """A program that has joined a cluster itself keeps its connection."""
-
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield
     else:
@@ -47,7 +48,7 @@ def _replayed_slices(
     """Only one slice more than there are workers is under way, so memory does not follow the history."""
     import ray
 
-    task = ray.remote(replay_slice).options(num_cpus=1, max_retries=_ATTEMPTS, scheduling_strategy="SPREAD")
+    task = ray.remote(replay_slice).options(num_cpus=_CPU_SHARE, max_retries=_ATTEMPTS, scheduling_strategy="SPREAD")
     running: dict[Any, tuple[int, int]] = {}  # for each call, the first version and the size of its slice
     done: dict[int, Replayed] = {}
     total, replayed_events = history.size, 0

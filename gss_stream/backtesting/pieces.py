@@ -5,9 +5,9 @@ Each event has a *key*, by which a backtest orders it: its time, or else that of
 
 import math
 import pickle
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain, repeat
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,8 @@ class ListedEvents(NamedTuple):
     keys: Reals
     listed: list[Event]
 
-    def take(self, places: Indices) -> Self:
-        return self._make((self.keys[places], _taken(self.listed, places)))
+    def take(self, places: Indices) -> "ListedEvents":
+        return ListedEvents(self.keys[places], _taken(self.listed, places))
 
     def events(self) -> list[Event]:
         return self.listed
@@ -46,9 +46,12 @@ class EdgeColumns(NamedTuple):
     ids: list[str | None]  # or empty
     properties: dict[str, Values]
 
-    def take(self, places: Indices) -> Self:
-        properties = {name: _taken(values, places) for name, values in self.properties.items()}
-        return self._make((*(_taken(column, places) for column in self[:-1]), properties))
+    def take(self, places: Indices) -> "EdgeColumns":
+        return self._with_each_column(lambda column: _taken(column, places))
+
+    def _with_each_column(self, change: Callable[[Any], Any]) -> "EdgeColumns":
+        properties = {name: change(values) for name, values in self.properties.items()}
+        return EdgeColumns._make([*map(change, self[:-1]), properties])
 
     def events(self) -> list[Event]:
         times = self.times.tolist()
@@ -62,8 +65,7 @@ class EdgeColumns(NamedTuple):
         return chain(self.sources, self.targets)
 
     def as_bytes(self) -> bytes:
-        properties = {name: packed(values) for name, values in self.properties.items()}
-        return pickle.dumps(self._make((*map(packed, self[:-1]), properties)), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps(self._with_each_column(packed), pickle.HIGHEST_PROTOCOL)
 
 
 Piece = ListedEvents | EdgeColumns

@@ -103,7 +103,7 @@ class ChangelogWriter:
 
     def __init__(self, topic: Topic) -> None:
         self._topic = topic
-        settings = {"compression_type": "lz4", "linger_ms": 0, "retry_backoff_ms": 5}
+        settings: dict[str, Any] = {"compression_type": "lz4", "linger_ms": 0, "retry_backoff_ms": 5}
         self._producer = topic.producer(idempotent=True, transactional_id=f"gss-stream-{topic.name}", **settings)
         try:
             with topic.clear_errors():

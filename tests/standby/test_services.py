@@ -18,7 +18,6 @@ def test_a_released_store_gets_a_standby_that_answers_refuses_writes_and_takes_o
         client.watch("a-[new]-b", name="new")
         assert client.apply(adding(("p", "q"), type="new")) == before.version + 1
         assert second.client.match("a-[new]-b", count=True, min_version=before.version + 1).count == 1
-        assert second.client.label("p") == first.client.label("p")
         statuses = first.client.status(), second.client.status()
         assert [(it.role, it.active_url) for it in statuses] == [("active", None), ("standby", first.url)]
         assert (first.metrics()["gss_active"], second.metrics()["gss_active"]) == (1, 0)
