@@ -9,6 +9,7 @@ import json
 import random
 import sys
 from collections import defaultdict
+from itertools import islice
 from statistics import mean, median
 
 import networkx as nx
@@ -175,17 +176,15 @@ def stream(index, messages):
 
 
 def labelled_rings(history, labelled, chance):
-    """Simple cycles of 4 to 12 payments among labelled accounts, of which no two share an account."""
+    """Shortest cycles of 4 to 12 edges through random payments among labelled accounts. No two share an account."""
     among = nx.DiGraph()
     among.add_edges_from(
         (edge["u"], edge["v"], {"edge": edge}) for edge in history.edges if {edge["u"], edge["v"]} <= labelled
     )
-    cycles = sorted(sorted_cycle for sorted_cycle in nx.simple_cycles(among, length_bound=12) if len(sorted_cycle) >= 4)
-    used = set()
-    for cycle in chance.sample(cycles, len(cycles)):
-        if used.isdisjoint(cycle):
-            used.update(cycle)
+    for u, v in chance.sample(sorted(among.edges), len(among.edges)):
+        if among.has_edge(u, v) and nx.has_path(among, v, u) and 4 <= len(cycle := nx.shortest_path(among, v, u)) <= 12:
             yield [among[u][v]["edge"] for u, v in nx.utils.pairwise(cycle, cyclic=True)]
+            among.remove_nodes_from(cycle)
 
 
 def rings():
@@ -193,7 +192,7 @@ def rings():
     with gzip.open(data_file("amlsim/nodes.csv.gz"), "rt") as lines:
         labelled = {row["nodeid"] for row in csv.DictReader(lines) if row["isFraud"] == "1"}
     index, counts = indexed(history.edges), defaultdict(list)
-    cases = list(labelled_rings(history, labelled, random.Random(SEED)))[:RINGS]
+    cases = list(islice(labelled_rings(history, labelled, random.Random(SEED)), RINGS))
     for case in cases:
         own = {edge["u"] for edge in case}
         index.apply([{"op": "remove_edge", "id": edge["id"]} for edge in case])

@@ -157,8 +157,14 @@ def hub_milliseconds(size, window, event_at):
     for first in range(0, size, ARRAY):
         index.apply([edge("a", "b", id=n, ts=n) for n in range(first, first + ARRAY)])
     events = [event_at(size, n) for n in range(201)]
-    index.apply(events.pop())
-    return f"{1000 * cpu_timed(lambda: [index.apply(event) for event in events])[1] / len(events):.2f}"
+
+    def apply_each(some):
+        for event in some:
+            index.apply(event)
+            index.status()  # The index gathers small writes until it is asked something.
+
+    apply_each([events.pop()])
+    return f"{1000 * cpu_timed(apply_each, events)[1] / len(events):.2f}"
 
 
 def hub():
