@@ -82,15 +82,16 @@ def with_problems(status: Status, *parts: Any) -> Status:
 
 
 class Active(Role):
-    def __init__(self, config: ServiceConfig, store: Store, executor: LabelExecutor) -> None:
+    def __init__(self, config: ServiceConfig, store: Store, executor: LabelExecutor, is_start: bool = True) -> None:
         watchers = RunnerPool(partial(RemoteRunner, config.log_level), config.watchers)
         writer = self.writer = Writer.on(store, executor, watchers=watchers, max_jump=config.max_jump)
         super().__init__(writer.replica, writer.labelling, writer.followers)
         self.webhooks = Webhooks(writer.watches, store, config.webhooks)
         self._tasks.append(self.webhooks.task)
-        self.ingestion = self._consume(config.kafka, config.mapping) if config.kafka else DirectIngestion(writer)
+        kafka = config.kafka
+        self.ingestion = self._consume(kafka, config.mapping, is_start) if kafka else DirectIngestion(writer)
 
-    def _consume(self, kafka: KafkaOptions, mapping: RecordMapping | None) -> KafkaIngestion:
+    def _consume(self, kafka: KafkaOptions, mapping: RecordMapping | None, is_start: bool) -> KafkaIngestion:
         writer, topics = self.writer, kafka.topics_read(mapping)
         first = kafka.topic(topics[0])
         if kafka.group_commits:
@@ -101,7 +102,8 @@ class Active(Role):
             self._tasks.append(notice_sink(writer, kafka.topic(kafka.notice_topic)))
         # The operator has accepted the gap that was there at the start, and no later one.
         with warnings.catch_warnings(action="ignore"):  # Ray warns of a call that it makes itself
-            accept_gap = kafka.accept_gap and not ray.get_runtime_context().was_current_actor_reconstructed
+            is_restart = ray.get_runtime_context().was_current_actor_reconstructed
+        accept_gap = kafka.accept_gap and is_start and not is_restart
         if not mapping:
             return KafkaIngestion(writer, first, accept_gap, bool(kafka.dead_letter_topic))
         mapper = Mapper(mapping, writer.replica.settings.model, kafka.registry())

@@ -66,7 +66,7 @@ class Succession:
                 with closing(self._follower()) as follower:
                     follower.wait_until_whole()
                     if follower.is_due:
-                        self._take_over(follower)
+                        self._take_over(follower, is_start=True)
                 return
             except UnavailableError as error:
                 place = stored_place(self._store.database)
@@ -83,25 +83,26 @@ class Succession:
             with closing(self._follower()) as follower:
                 follower.on_entry = self._standby.graph.apply
                 follower.catch_up()
+                follower.check_may_lead()
                 while not (follower.is_due or task.stopping.is_set()):
                     follower.follow_for_a_round()
                     task.succeeded()
                 if task.stopping.is_set():
                     return
-                self._take_over(follower)
+                self._take_over(follower, is_start=False)
         except TrimmedError as error:
             _start_again(str(error))
         task.stopping.set()
         self._standby.stop()
         self._standby = None
 
-    def _take_over(self, follower: Follower) -> None:
+    def _take_over(self, follower: Follower, is_start: bool) -> None:
         self._shipper = Shipper(self._store, self._topic, follower, self._config.url_for_others, _start_again)
         log.info("this service is the active one")
         try:
-            self._take_role(Active(self._config, self._store, self._executor))
+            self._take_role(Active(self._config, self._store, self._executor, is_start))
         except Exception as error:
-            if self._following:
+            if not is_start:
                 _start_again(f"it could not take over ({one_line(error)})")
             raise
 

@@ -1,5 +1,7 @@
 """The `Answerer` that is a running service, through its HTTP routes."""
 
+import math
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -38,6 +40,7 @@ from gss_stream.watching.options import WatchOptions
 RETRY_SECONDS = 60.0
 _WRITE_TIMEOUT = httpx.Timeout(100, connect=5)
 _WRITE_TIMEOUT_WITH_STANDBY = httpx.Timeout(15, connect=5)  # By then the standby may have taken over.
+_SECONDS_WITH_ONE_SERVICE = 10.0  # Then a stream chooses anew, since a standby that is cut off would stay silent.
 _READ_TIMEOUT = httpx.Timeout(30, connect=5)  # a stream of notices has a heartbeat
 _REJECTIONS_PER_CALL = 1000
 
@@ -112,6 +115,7 @@ class RemoteEngine:
         last = None if follow else self._last_notice(name)
         while last is None or after < last:
             asked = {"after": after, "follow": bool(follow)}
+            until = time.monotonic() + (_SECONDS_WITH_ONE_SERVICE if self._service.has_choice else math.inf)
             try:
                 with self._service.response("GET", route, params=asked, timeout=_READ_TIMEOUT) as response:
                     for line in response.iter_lines():
@@ -120,6 +124,8 @@ class RemoteEngine:
                             notice = Notice.from_json(parsed(line.removeprefix("data:")))
                             after = notice.number
                             yield notice
+                        if time.monotonic() > until:
+                            break
             except UnavailableError as error:
                 backoff.wait_or_raise(error)
 

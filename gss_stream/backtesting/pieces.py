@@ -3,6 +3,7 @@
 Each event has a *key*, by which a backtest orders it: its time, or else that of the event before it in its file.
 """
 
+import io
 import math
 import pickle
 from collections.abc import Callable, Iterable
@@ -69,6 +70,14 @@ class EdgeColumns(NamedTuple):
 
 
 Piece = ListedEvents | EdgeColumns
+
+
+def pieces_in(content: bytes) -> list[Piece]:
+    """Reads the bytes of several pieces, one after the other."""
+    file, pieces = io.BytesIO(content), []
+    while file.tell() < len(content):
+        pieces.append(pickle.load(file))
+    return pieces
 
 
 def _taken(column: Any, places: Indices) -> Any:

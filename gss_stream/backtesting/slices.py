@@ -5,17 +5,17 @@ a case is open follows from the rows of the last `hold`. So a slice first replay
 Only the first row of a case can lie further back, and that is filled in when the slices are joined.
 """
 
-import pickle
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 from gss_stream.backtesting.past_events import PastEvents
-from gss_stream.backtesting.pieces import events_in, vertex_events_in
+from gss_stream.backtesting.pieces import events_in, pieces_in, vertex_events_in
 from gss_stream.backtesting.replay import Replayed, Trial, few_collections, replayed
 from gss_stream.backtesting.sorted_history import Part, SortedHistory
-from gss_stream.events.event import ADD_VERTEX, Event
+from gss_stream.events.event import ADD_VERTEX, TICK, Event
 from gss_stream.results import Notice
 from gss_stream.watching.cases import Row, identity_of
 from gss_stream.watching.kinds.row_changes import as_text
@@ -31,9 +31,9 @@ class Slice(NamedTuple):
     size: int  # its own events
     is_last: bool
     vertex_names: list[str]  # that earlier edges have left behind
-    vertex_events: list[Event]
+    lasting_events: list[Event]  # what was said of vertices before `parts`, and a tick to the time by then
     lead_in: int  # the events of `parts` that come before its own
-    parts: list[list[bytes]]
+    parts: list[bytes]
 
 
 def why_not_sliced(past: PastEvents, trial: Trial) -> str | None:
@@ -60,7 +60,9 @@ def slices_of(history: SortedHistory, trial: Trial, workers: int) -> Iterator[Sl
         wanted = min(max(LEAST_EVENTS, _OWN_PER_REPEATED * (lead_in + len(names) + len(vertex_events))), most)
         end, size = _end_after(parts, first, wanted)
         content = [history.bytes_of(part) for part in parts[passed:end]]
-        yield Slice(version, size, end == len(parts), list(names), list(vertex_events), lead_in, content)
+        clock = parts[passed - 1].highest_key if passed else -math.inf
+        ticks = [Event(TICK, ts=clock)] if math.isfinite(clock) else []
+        yield Slice(version, size, end == len(parts), list(names), vertex_events + ticks, lead_in, content)
         first, version = end, version + size
 
 
@@ -80,8 +82,8 @@ def replay_slice(own: Slice, trial: Trial) -> Replayed:
     # A case that is open from the start has a first row too, whether or not it is told.
     initial = is_first and (trial.options.initial or (trial.options.has_cases and not trial.options.count))
     trial = trial._replace(options=trial.options.model_copy(update={"initial": initial}))
-    before = [*(Event(ADD_VERTEX, name) for name in own.vertex_names), *own.vertex_events]
-    events = chain.from_iterable(events_in(list(map(pickle.loads, part))) for part in own.parts)
+    before = [*(Event(ADD_VERTEX, name) for name in own.vertex_names), *own.lasting_events]
+    events = chain.from_iterable(events_in(pieces_in(part)) for part in own.parts)
     found = replayed(events, trial, before=before)
     begun = len(before) + own.lead_in
     notices = [

@@ -27,6 +27,7 @@ class Entry(msgspec.Struct, frozen=True):
     identity: bytes  # of the store with which the changelog began
     term: bytes  # It is new each time that a service becomes active.
     url: str  # of that service
+    previous_term: bytes  # of the entry before. A store with another has entries that Kafka has lost.
     writes: Writes = {}
     cleared: list[KeyRange] = []  # They are deleted before the writes.
     copy: CopyPart | None = None
@@ -82,8 +83,9 @@ def apply_entry(
     else:
         place = replace(place, copy_bytes=logged.size + (0 if copy.is_first else place.copy_bytes))
         place = replace(place, bytes_since_copy=0, has_copy=True) if copy.is_last else place
+    copied = copy.writes if copy and not before.is_whole else {}
     for first, end in entry.cleared:
         database.delete_range_here(first, end)
-    copied = copy.writes if copy and not before.is_whole else {}
+        copied = {key: value for key, value in copied.items() if not first <= key < end}
     database.write_here(copied | entry.writes | {keys.CHANGELOG: pack_place(place)}, sync=sync, version=version)
     return place

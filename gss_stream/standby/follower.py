@@ -45,12 +45,17 @@ class Follower:
         self._may_be_replaced |= bool(place and not place.is_whole)
         self.place = place if place and place.topic_id == self.topic_id else None
         if self.place and self.place.offset > self._extent.end:
-            raise StoreError(
-                f"Kafka has lost the end of the changelog {self._name}, which {self._store.path} has; "
-                "start this service with a new --changelog-topic, and its standby from an empty directory"
-            )
+            raise self._lost_entries()
+        # If the topic was deleted, a standby's store may be old. Naming another topic is the operator's consent.
+        self._may_begin = not (place and place.topic == self._name and place.term != place.own_term)
         self._is_in_step = bool(self.place and self.place.offset >= self._extent.start)
         self._reader.seek(self.place.offset if self.place and self._is_in_step else self._extent.start)
+
+    def _lost_entries(self) -> StoreError:
+        return StoreError(
+            f"Kafka has lost entries of the changelog {self._name} that {self._store.path} has. If another service is "
+            "active, start this one from an empty directory; otherwise give it a new --changelog-topic"
+        )
 
     @property
     def is_whole(self) -> bool:
@@ -59,8 +64,16 @@ class Follower:
 
     @property
     def may_lead(self) -> bool:
-        """Whether the store has all that was read of the changelog, or that is empty."""
-        return self.is_whole and (self._is_in_step or not (self.place or self._has_passed_entries))
+        """Whether the store has all that was read of the changelog, or may begin it."""
+        is_first = self._may_begin and not (self.place or self._has_passed_entries)
+        return self.is_whole and (self._is_in_step or is_first)
+
+    def check_may_lead(self) -> None:
+        if not self.may_lead:
+            raise StoreError(
+                f"the changelog {self._name} no longer reaches back to {self._store.path}. Start the service that was "
+                "active last; if that is this one, or is gone for good, give this one a new --changelog-topic"
+            )
 
     @property
     def is_due(self) -> bool:
@@ -124,8 +137,8 @@ class Follower:
                 return
             self._empty_the_store(logged)
         assert self.place
-        if entry.number != self.place.number + 1:
-            raise StoreError(f"the changelog {self._name} is damaged: entry {entry.number} follows {self.place.number}")
+        if (entry.number, entry.previous_term) != (self.place.number + 1, self.place.term):
+            raise self._lost_entries()
         self.place = apply_entry(self._store.database, self.place, logged)
         if self.on_entry:
             self.on_entry(entry)
@@ -144,9 +157,10 @@ class Follower:
         log.info("restoring %s from topic %s", self._store.path, self._name)
         self._store.require_format(NEWEST_FORMAT)
         # Until the first entry is applied, the offset is one that no topic has, so a restart empties the store again.
-        place = ChangelogPlace(self.topic_id, first.entry.identity, offset=-1, is_whole=False)
+        place = ChangelogPlace(self._name, self.topic_id, first.entry.identity, offset=-1, is_whole=False)
         database = self._store.database
         database.write_here({keys.CHANGELOG: pack_place(place)}, sync=True)
         database.delete_range_here(b"\0", keys.CHANGELOG)
         database.delete_range_here(keys.CHANGELOG + b"\0", _HIGHEST_KEY)
-        self.place, self._is_in_step = replace(place, number=first.entry.number - 1), True
+        self.place = replace(place, number=first.entry.number - 1, term=first.entry.previous_term)
+        self._is_in_step = True

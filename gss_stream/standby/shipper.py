@@ -64,7 +64,7 @@ class Shipper:
         except BaseException:
             self._writer.close()
             raise
-        place = follower.place or ChangelogPlace(follower.topic_id, store.identity())
+        place = follower.place or ChangelogPlace(topic.name, follower.topic_id, store.identity())
         self._place = replace(place, own_term=store.directory_id() + secrets.token_bytes(8))
         self._heard_at = time.monotonic()
         self.tasks = [BackgroundTask("watching over the changelog", self._give_up_if_cut_off)]
@@ -107,10 +107,10 @@ class Shipper:
         with self._queueing:
             group, self._group = self._group, _Group()
         place = self._place
-        author = place.identity, place.own_term, self._url
+        author = place.identity, place.own_term, self._url, place.term
         entry = Entry(place.number + 1, *author, group.writes, group.cleared, copy, resigns)
         try:
-            logged = self._writer.append(entry, self._note_progress)
+            logged = self._writer.append(entry, place.offset, self._note_progress)
             self._place = apply_entry(self._database, place, logged, group.sync, group.version)
         except BaseException as error:
             self._lose(one_line(error))

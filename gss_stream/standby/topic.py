@@ -112,7 +112,7 @@ class ChangelogWriter:
             self.close()
             raise
 
-    def append(self, entry: Entry, on_progress: Callable[[], None]) -> Logged:
+    def append(self, entry: Entry, least_offset: int, on_progress: Callable[[], None]) -> Logged:
         """After an error, it is unknown whether the entry is in the changelog."""
         value, producer = pack_entry(entry), self._producer
         with self._topic.clear_errors():
@@ -120,6 +120,8 @@ class ChangelogWriter:
                 producer.begin_transaction()
                 for sent in [self._send(value, start) for start in range(0, len(value), _RECORD_BYTES)]:
                     end = sent.get(DELIVERY_SECONDS).offset + 1
+                    if end <= least_offset:
+                        raise UnavailableError(f"Kafka has lost entries of the changelog {self._topic.name}")
                     on_progress()
                 producer.commit_transaction()
             except (ProducerFencedError, InvalidProducerEpochError):

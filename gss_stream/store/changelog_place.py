@@ -8,6 +8,7 @@ from gss_stream.store import keys
 
 
 class ChangelogPlace(msgspec.Struct, frozen=True):
+    topic: str
     topic_id: str
     identity: bytes  # of the store with which the changelog began
     offset: int = 0  # after the last entry that this store has

@@ -4,6 +4,7 @@ import math
 import re
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,6 +28,7 @@ from gss_stream.store.directory import DATABASE
 
 Writes = dict[bytes, bytes | None]  # None deletes
 KeyRange = tuple[bytes, bytes]  # from the first to before the second
+_SCAN_PART_BYTES = 2 << 20
 _REMEDY = "gss repair says what can be saved"
 
 
@@ -144,14 +146,21 @@ class Database:
         with self._reading() as database:
             return self._undo[key] if key in self._undo else database.get(key)
 
-    def scan(self, prefix: bytes, start: bytes = b"", most: int | None = None) -> list[bytes]:
-        """The values under a prefix, in the order of their keys, from the key `prefix + start` on."""
-        return [value for _, value in self.items(prefix, start, most)]
+    def scan(self, prefix: bytes) -> list[bytes]:
+        """All values under a prefix, in the order of their keys. Other threads may write between its parts."""
+        values: list[bytes] = []
+        start = b""
+        while found := self.items(prefix, start, most_bytes=_SCAN_PART_BYTES):
+            if start:
+                time.sleep(0.001)  # A lock is not fair, and a changelog's heartbeat must get through a long load.
+            values += (value for _, value in found)
+            start = found[-1][0][len(prefix) :] + b"\0"
+        return values
 
     def items(
         self, prefix: bytes, start: bytes = b"", most: int | None = None, most_bytes: float = math.inf
     ) -> list[tuple[bytes, bytes]]:
-        """Like `scan`, but with the keys. It ends after the value that reaches `most_bytes`."""
+        """Keys and values from the key `prefix + start` on. It ends after the value that reaches `most_bytes`."""
         with self._reading() as database:
             found: list[tuple[bytes, bytes]] = []
             options = ReadOptions()

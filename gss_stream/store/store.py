@@ -73,7 +73,7 @@ class Store:
     def create_for_restoring(cls, path: Path) -> Self:
         """An empty store, which does not load until it has been filled from a changelog."""
         store = cls(path, directory.start_anew(path), create=True)
-        store.database.write_here({keys.CHANGELOG: pack_place(ChangelogPlace("", b"", is_whole=False))}, sync=True)
+        store.database.write_here({keys.CHANGELOG: pack_place(ChangelogPlace("", "", b"", is_whole=False))}, sync=True)
         directory.write_marker(path, directory.NEWEST_FORMAT)
         return store
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing
 from uuid import uuid4
 
 import pytest
+from msgspec.structs import replace
 
 from gss_stream import Index, InputError, StoreError, UnavailableError
 from gss_stream.api.local import LocalEngine
@@ -14,11 +15,13 @@ from gss_stream.errors import StandbyError
 from gss_stream.ingest.kafka.broker import Topic
 from gss_stream.standby import follower as following
 from gss_stream.standby import shipper as shipping
+from gss_stream.standby.entries import CopyPart, Entry, Logged, apply_entry
 from gss_stream.standby.followed_graph import FollowedGraph
 from gss_stream.standby.follower import Follower
 from gss_stream.standby.shipper import Shipper
 from gss_stream.standby.start import catch_up, is_begun
 from gss_stream.store import keys
+from gss_stream.store.changelog_place import stored_place
 from gss_stream.store.store import Store
 from tests.oracles import assert_equals_fresh_build, in_batches, random_events, replay, snapshot_contents
 from tests.processes import wait_for
@@ -176,6 +179,45 @@ def test_a_copy_of_the_active_directory_takes_over_only_once(member, tmp_path):
     with closing(Follower(first.store, first.topic, may_be_replaced=False)) as again:
         again.catch_up()
         assert not again.is_due
+
+
+def test_a_store_with_an_entry_that_the_changelog_has_lost_is_refused(member):
+    first = member("first", labels=False)
+    first.lead()
+    second = member("second")
+    # As if the entry of that number and offset had been another service's.
+    second.follower.place = replace(second.follower.place, term=b"another")
+    first.index.apply(adding("ab"))
+    with pytest.raises(StoreError, match="Kafka has lost entries"):
+        second.follower.catch_up()
+    assert second.store.head().version == 0
+
+
+def test_only_the_service_that_was_active_begins_a_deleted_changelog_anew(member, topic, broker):
+    first = member("first", labels=False)
+    first.lead().apply(adding("ab"))
+    second = member("second")
+    with first.shipper._shipping, broker.admin() as admin:
+        admin.delete_topics([topic.name])
+        wait_for(lambda: topic.name not in admin.list_topics())
+        with closing(Follower(second.store, topic, may_be_replaced=False)) as standby:
+            assert not standby.is_due
+            with pytest.raises(StoreError, match="Start the service that was active last"):
+                standby.check_may_lead()
+    wait_for(lambda: first.losses)
+    first.shipper.resign()
+    first.store.database.relay = None
+    with closing(Follower(first.store, topic, may_be_replaced=False)) as first.follower:
+        first.lead()
+    assert member("third").store.head().version == 1
+
+
+def test_what_an_entry_clears_is_not_copied_back(tmp_path):
+    with closing(Store.create_for_restoring(tmp_path / "new")) as store:
+        copy = CopyPart({b"a": b"gone", b"b": b"kept"}, is_first=True, is_last=True)
+        entry = Entry(1, b"", b"", "", b"", cleared=[(b"a", b"b")], copy=copy)
+        apply_entry(store.database, stored_place(store.database), Logged(entry, 1, 1))
+        assert (store.database.get(b"a"), store.database.get(b"b")) == (None, b"kept")
 
 
 def test_a_topic_that_is_no_changelog_is_refused(broker):

@@ -20,6 +20,7 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(past_events, "EVENTS_PER_PIECE", 17)
     monkeypatch.setattr(sorted_history, "EVENTS_PER_PART", 20)
     monkeypatch.setattr(sorted_history, "_SAMPLES_PER_PART", 5)
+    monkeypatch.setattr(sorted_history, "_MEMORY_BYTES", 10_000)
 
 
 @pytest.fixture
@@ -92,6 +93,17 @@ def test_slices_give_the_notices_of_one_process(tmp_path, cut, query, options):
         whole.notes,
     )
     assert len(cut) > 5 and cut[-1].lead_in < whole.events // 3 and len(whole.notices) > 2
+
+
+def test_a_slice_sees_the_clock_pass_through_a_gap_before_its_first_event(tmp_path, cut, monkeypatch):
+    monkeypatch.setattr(past_events, "EVENTS_PER_PIECE", 4)
+    edges = [{"op": "add_edge", "u": "x", "v": "y", "ts": ts} for ts in [*range(3), *range(100, 112)]]
+    events = [{"op": "add_vertex", "u": "a", "props": {"due": 95}}, *edges]
+    (tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    rule = "MATCH (a) WHERE now() > a.due AND now() < a.due + 2 RETURN a.id"
+    sliced = gss_stream.backtest(tmp_path / "events.jsonl", rule, window=10, hold=12, ray_address="unused")
+    assert [(notice.kind, notice.time) for notice in sliced.notices] == [("appeared", 95), ("vanished", 109)]
+    assert len(cut) == 4
 
 
 def test_a_sweep_of_a_frame_is_sliced_and_scored(cut):
