@@ -1,14 +1,23 @@
 """Every kernel can be read alone, and those that Python calls are declared, with the dtypes that they annotate."""
 
 import ast
+import json
+import re
+import subprocess
+import sys
+import tomllib
 import typing
+from importlib.metadata import packages_distributions
 
 import numba
 import numpy as np
 import pytest
 from numba.np.numpy_support import as_dtype
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from gss_stream.kernels import entry_points
+from gss_stream.kernels.entry_points import entry_points
 from tests.processes import ROOT
 from tests.project.every_question import ask_everything
 from tests.project.write_entry_points import calls_during, text_for
@@ -56,3 +65,17 @@ def test_entry_points_are_compiled_for_the_dtypes_that_they_annotate():
 @pytest.mark.slow
 def test_the_list_of_entry_points_is_what_python_calls():
     assert text_for(calls_during(ask_everything)) == entry_points.FILE.read_text(), "run make entry-points"
+
+
+@pytest.mark.slow
+def test_the_files_of_kernels_import_only_what_an_isolated_build_has():
+    listed = re.search(r"KERNEL_IMPORTS = (.*)", (ROOT / "build_backend.py").read_text())[1]
+    present = {Requirement(each).name for each in json.loads(listed)}
+    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    absent = {canonicalize_name(Requirement(each).name) for each in dependencies} - present
+    blocked = [top for top, names in packages_distributions().items() if absent & set(map(canonicalize_name, names))]
+    assert "kafka" in blocked
+    modules = {"kernels.for_wheel", *(name.rpartition(".")[0] for name in entry_points())}
+    imports = "; ".join(f"import gss_stream.{module}" for module in sorted(modules))
+    program = f"import sys; sys.modules.update(dict.fromkeys({blocked})); {imports}"
+    subprocess.run([sys.executable, "-c", program], check=True)
