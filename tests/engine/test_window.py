@@ -128,7 +128,7 @@ def test_a_real_unsorted_stream_under_a_window(real_data, tmp_path):
     events = list(read_events(stream))
     clock = max(event.ts for event in events)
     graph = nx.empty_graph({end for event in events for end in (event.u, event.v)})
-    graph.add_edges_from((u, v) for _, u, v, _, ts, _ in events if u != v and ts + window > clock)
+    graph.add_edges_from((it.u, it.v) for it in events if it.u != it.v and it.ts + window > clock)
     with Index.open(data) as index:
         assert_equals_fresh_build(index, graph)
     assert "--window" in gss_error("serve", "--data", data, "--window", 5, "--port", free_port())

@@ -11,7 +11,7 @@ from gss_stream.baselines.gaddi.index import GaddiIndex
 from gss_stream.baselines.gaddi.pair_table import FIRST_PLACES
 from gss_stream.formats.read import read_query
 from gss_stream.graph.builder import snapshot_of
-from gss_stream.ingest.kafka.record_batches import find_records
+from gss_stream.ingest.kafka.record_fields import find_records
 from gss_stream.kernels.budget import new_budget
 from gss_stream.labels.around_hubs import HUB_DEGREE
 from gss_stream.matching.exact.pattern import Pattern

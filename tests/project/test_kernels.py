@@ -17,7 +17,6 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from gss_stream.kernels import entry_points
-from gss_stream.kernels.entry_points import entry_points
 from tests.processes import ROOT
 from tests.project.every_question import ask_everything
 from tests.project.write_entry_points import calls_during, text_for
@@ -75,7 +74,7 @@ def test_the_files_of_kernels_import_only_what_an_isolated_build_has():
     absent = {canonicalize_name(Requirement(each).name) for each in dependencies} - present
     blocked = [top for top, names in packages_distributions().items() if absent & set(map(canonicalize_name, names))]
     assert "kafka" in blocked
-    modules = {"kernels.for_wheel", *(name.rpartition(".")[0] for name in entry_points())}
+    modules = {"kernels.for_wheel", *(name.rpartition(".")[0] for name in entry_points.entry_points())}
     imports = "; ".join(f"import gss_stream.{module}" for module in sorted(modules))
     program = f"import sys; sys.modules.update(dict.fromkeys({blocked})); {imports}"
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -174,7 +174,8 @@ def test_what_is_written_today_is_the_pinned_format(tmp_path, name, monkeypatch)
             assert written == pinned.database.items(prefix), prefix
         for entry in pinned.database.scan(keys.LOG):
             assert codecs.pack_change(codecs.unpack_change(entry)) == entry
-        assert {prefix for prefix in prefixes if not pinned.database.items(prefix)} == _UNUSED[name]
+        unused = _UNUSED[name] | {keys.CHANGELOG}  # test_changelog_format.py pins that.
+        assert {prefix for prefix in prefixes if not pinned.database.items(prefix)} == unused
     expected = 3 if name in _WITH_LOGGED_EXPIRY else directory.check_format(tmp_path / "pinned")
     assert directory.check_format(tmp_path / "new") == expected
 

@@ -1,8 +1,15 @@
 """A service and its standby as a user meets them, on a store of a release."""
 
+import json
+import threading
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
 import pytest
 
 from gss_stream import Client, Index, UnavailableError
+from gss_stream.api import failover, remote
 from tests.processes import SMALL, Service, gss, gss_error, wait_for
 from tests.release.test_store_format import unpacked
 from tests.watching.streams import adding
@@ -33,6 +40,35 @@ def test_a_released_store_gets_a_standby_that_answers_refuses_writes_and_takes_o
         assert client.apply(adding(("q", "r"), type="new")) == before.version + 2
         assert [notice.number for notice in client.notices("new")] == [1, 2]
         assert "active" in gss("info", f"{first.url},{second.url}").stdout
+
+
+def test_a_stream_of_notices_leaves_a_standby_that_stays_silent(service, monkeypatch):
+    class Silent(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            if self.path == "/v1/status":  # It is active only until the stream has begun.
+                self.wfile.write(json.dumps({"role": "standby" if streams else "active"}).encode())
+                return
+            streams.append(self.path)
+            with suppress(OSError):
+                for _ in range(100):
+                    self.wfile.write(b":\n\n")
+                    time.sleep(0.05)
+                streams.append("it was never left")
+
+    streams = []
+    monkeypatch.setattr(remote, "_SECONDS_WITH_ONE_SERVICE", 0.2)
+    monkeypatch.setattr(failover, "_TRUSTED_SECONDS", 0.1)
+    watch = service.client.watch("a-[silent]-b")
+    service.client.apply(adding(("p", "q"), type="silent"))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Silent) as silent:
+        threading.Thread(target=silent.serve_forever, args=(0.02,), daemon=True).start()
+        client = Client([f"http://127.0.0.1:{silent.server_port}", service.url])
+        assert next(client.notices(watch.name, follow=True)).kind == "appeared"
+        silent.shutdown()
+    service.client.unwatch(watch.name)
+    assert len(streams) == 1
 
 
 def test_flags_that_do_not_fit_are_refused(tmp_path):
