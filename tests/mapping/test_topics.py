@@ -204,4 +204,4 @@ def test_a_file_is_published_to_a_topic_as_one_message_for_each_record(broker, t
     (tmp_path / "records").write_text('{"a": "x", "b": ["y", "z"]}\n{"a": "y", "b": "z"}\n')
     gss_json("publish", tmp_path / "records", "--mapping", tmp_path / "m.toml", "--to", create(broker, "mapped-file"))
     messages = [decode(record.value) for record in broker.read("mapped-file", 2)]
-    assert [[u + v for _, u, v, *_ in events] for events in messages] == [["xy", "xz"], ["yz"]]
+    assert [[event.u + event.v for event in events] for events in messages] == [["xy", "xz"], ["yz"]]
