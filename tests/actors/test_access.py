@@ -271,7 +271,7 @@ def test_allow_host_admits_a_page_behind_a_proxy():
 
 
 def test_nothing_that_comes_from_outside_is_unpickled():
-    """One file reads back its own nameless temporary file. The other loads machine code, as Numba's own cache would."""
+    """Two files read back their own nameless temporary files. One loads machine code, as Numba's cache would."""
     sources = [path for folder in ("gss_stream", "actors") for path in (ROOT / folder).rglob("*.py")]
     unsafe = r"import (pickle|marshal|shelve)|allow_pickle|\beval\(|Options\((?!raw_mode=True)\)|WriteBatch\(\)"
     assert len(sources) > 50

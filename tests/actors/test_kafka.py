@@ -71,7 +71,8 @@ def test_the_events_of_an_edge_share_a_partition(broker, tmp_path):
 
     consumer = KafkaConsumer(bootstrap_servers=broker.servers, auto_offset_reset="earliest")
     consumer.assign([TopicPartition("wide", number) for number in range(4)])
-    places = {(frozenset(decode(record.value)[0][1:3]), record.partition) for record in islice(consumer, 80)}
+    found = [(decode(record.value)[0], record.partition) for record in islice(consumer, 80)]
+    places = {(frozenset((event.u, event.v)), partition) for event, partition in found}
     consumer.close()
     assert len(places) == 40
     assert len({partition for _, partition in places}) > 1
