@@ -14,7 +14,7 @@ from statistics import mean, median
 
 import networkx as nx
 
-from benchmarks.common import data_file, load_all_kernels, print_header, print_row, timed
+from benchmarks.common import cpu_timed, data_file, load_all_kernels, print_header, print_row, timed
 from gss_stream import Index, read_graph
 from gss_stream.graph.builder import snapshot_of
 from gss_stream.graph.property_snapshot import edge_records
@@ -144,14 +144,16 @@ def is_joined(copy):
 
 def watch(name):
     history, chance = History(name), random.Random(SEED)
-    told, rates, alerts = defaultdict(list), [], []
+    told, rates, alerts, overflows = defaultdict(list), [], [], 0
     for number in range(WATCH_RUNS):
         case, copies, added = history.planted(number, chance)
         least = min(best_likeness(case, copy, history.alike) for copy in copies)
         edges = sorted([*history.edges, *added], key=lambda edge: edge["ts"])
         index = Index.build([], model="property", labels=False)
         index.watch(case, name="alike", alike=history.alike, min_likeness=least)
-        notices, seconds = timed(stream, index, [[event] for event in as_events(edges)])
+        notices, seconds = cpu_timed(stream, index, [[event] for event in as_events(edges)])
+        overflows += any(notice.kind == "overflow" for notice in notices)
+        notices = [notice for notice in notices if notice.kind == "appeared"]
         versions = {edge["id"]: version for version, edge in enumerate(edges, 1)}
         for copy in copies:
             own = ids_of(copy)
@@ -163,9 +165,8 @@ def watch(name):
         rates.append(len(edges) / seconds)
         alerts.append(len(notices))
     shares = f"{mean(told[True] + told[False]):.0%}", f"{sum(told[False])} of {len(told[False])}"
-    print_row(
-        name, WATCH_RUNS * COPIES, *shares, f"{median(rates):,.0f}", f"{min(rates):,.0f}", f"{median(alerts):,.0f}"
-    )
+    speeds = f"{median(rates):,.0f}", f"{min(rates):,.0f}"
+    print_row(name, WATCH_RUNS * COPIES, *shares, *speeds, f"{median(alerts):,.0f}", overflows)
 
 
 def stream(index, messages):
@@ -219,7 +220,8 @@ def main(chosen):
         for name in names:
             search(name)
     if "watch" in parts:
-        print_header("graph", "copies", "told", "of those cut in two", "events a second", "slowest run", "notices")
+        speeds = "events a second", "slowest run"
+        print_header("graph", "copies", "told", "of those cut in two", *speeds, "notices", "runs that overflow")
         for name in names:
             watch(name)
     if "rings" in parts:
