@@ -105,7 +105,6 @@ def payments():
 
 
 def changelog(broker, folder):
-    """Runs with and without a changelog take turns, and the median of three counts."""
     simple, (_, timed) = list(read_events(data_file("as-733/events.jsonl.gz"))), payments()
     print_header("events a second", "without", "with a changelog", "ratio")
     for name, events, per_message, options in [
@@ -113,12 +112,9 @@ def changelog(broker, folder):
         ("property-single", timed, 1, ("--alerts",)),
         ("property-arrays", timed, 1000, ("--alerts",)),
     ]:
-        plain, logged = [], []
-        for run in range(3):
-            plain.append(ingest_rate(broker, folder, f"{name}-{run}", events, per_message, *options)[0])
-            flags = *options, "--changelog-topic", f"{name}-log-{run}"
-            logged.append(ingest_rate(broker, folder, f"{name}-logged-{run}", events, per_message, *flags)[0])
-        without, with_it = np.median(plain), np.median(logged)
+        without, _ = ingest_rate(broker, folder, name, events, per_message, *options)
+        flags = *options, "--changelog-topic", f"{name}-log"
+        with_it, _ = ingest_rate(broker, folder, f"{name}-logged", events, per_message, *flags)
         print_row(name, f"{without:,.0f}", f"{with_it:,.0f}", f"{with_it / without:.2f}")
 
 

@@ -18,7 +18,6 @@ from gss_stream.engine.writer import Writer
 from gss_stream.errors import InputError, TooLargeError
 from gss_stream.events.event import Event
 from gss_stream.formats.read import read_graph
-from gss_stream.graph.buffers import release_free_memory
 from gss_stream.graph.builder import Graph
 from gss_stream.graph.snapshot import Snapshot
 from gss_stream.kernels.cancel import Cancel
@@ -31,7 +30,8 @@ from gss_stream.watching.kinds.standing_cypher import StandingCypher
 from gss_stream.watching.options import TellingOptions, WatchOptions
 
 _EVENTS_PER_WRITE = 50_000
-_EVENTS_BETWEEN_RELEASES = 10 * _EVENTS_PER_WRITE  # The holes that such large writes leave in the heap would add up.
+# Each write leaves a few cycles that hold its arrays. They are too few objects to start a collection by themselves.
+_EVENTS_BETWEEN_COLLECTIONS = 20 * _EVENTS_PER_WRITE
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 NAME = "backtest"
 
@@ -148,8 +148,8 @@ def replayed(
                 for watch, own in zip(watches, notices):
                     while found := writer.watches.notices(watch.name, own[-1].number if own else 0):
                         own += found if watch.name == trial.name else [replace(it, watch=trial.name) for it in found]
-                if writer.head.version % _EVENTS_BETWEEN_RELEASES < len(some):
-                    release_free_memory()
+                if writer.head.version % _EVENTS_BETWEEN_COLLECTIONS < len(some):
+                    gc.collect()
                 if after_write:
                     after_write(writer.head.version, sum(map(len, notices)))
         return Replayed(watches, notices, writer.replica.graph.snapshot())

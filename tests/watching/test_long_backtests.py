@@ -1,5 +1,6 @@
 """A history that is sorted on disk, or cut into slices, gives the notices of one pass through it in memory."""
 
+import gc
 import json
 import random
 
@@ -9,8 +10,9 @@ import pytest
 import gss_stream
 from gss_stream import InputError
 from gss_stream.api import backtests
-from gss_stream.backtesting import on_cluster, past_events, slices, sorted_history
+from gss_stream.backtesting import on_cluster, past_events, replay, slices, sorted_history
 from gss_stream.formats.tables import parquet
+from gss_stream.graph.snapshot import Snapshot
 from tests.watching.test_backtests import FAN_IN, RULES, payments
 
 
@@ -45,6 +47,19 @@ def test_files_in_any_order_are_replayed_by_time_and_then_as_they_are_listed(tmp
     files = [tmp_path / "one.parquet", tmp_path / "two.parquet"]
     notices = gss_stream.backtest(files, "MATCH ()-[p]->() RETURN p.row").notices
     assert [notice.row["p.row"] for notice in notices] == frame.sort_values("time", kind="stable").row.tolist()
+
+
+def test_a_long_replay_lets_go_of_the_graphs_of_earlier_writes(monkeypatch):
+    monkeypatch.setattr(replay, "_EVENTS_PER_WRITE", 10)
+    monkeypatch.setattr(replay, "_EVENTS_BETWEEN_COLLECTIONS", 100)
+    held = []
+
+    def count_graphs(share):
+        if round(400 * share) % 100 == 0:
+            held.append(sum(type(each) is Snapshot for each in gc.get_objects()))
+
+    gss_stream.backtest(payments(1, 400), FAN_IN, params={"within": 30, "least": 2}, window=40, progress=count_graphs)
+    assert len(held) == 4 and held[-1] <= held[0] + 2
 
 
 def events_file(path, seed):
