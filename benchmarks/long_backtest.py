@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.common import print_header, print_row
-from tests.processes import GSS, ROOT
+from tests.processes import GSS, ROOT, ray_workers
 
 ACCOUNTS, MULES, PAYMENTS_A_SECOND, WINDOW = 200_000, 20, 10, 3600
 LARGE, LEAST_PAYERS = 900, 4
@@ -57,14 +57,6 @@ def cluster():
         yield json.loads(process.stdout.readline()), psutil.Process(process.pid)
 
 
-def busy_workers(root):
-    found = []
-    for process in root.children(recursive=True) if root else ():
-        with suppress(psutil.Error):
-            found += [process] if "ray::replay_slice" in " ".join(process.cmdline()) else []
-    return found
-
-
 def run(history, out, joined=None, root=None, kill_after=None):
     """Returns the seconds, and the peak resident bytes of the command or of any one worker."""
     flags = ["--window", str(WINDOW), "--key", "account", "--out", out]
@@ -74,7 +66,7 @@ def run(history, out, joined=None, root=None, kill_after=None):
         [*GSS, "backtest", history, RULE, *flags], env=joined and joined["environment"], stdout=subprocess.DEVNULL
     )
     while command.poll() is None:
-        workers = busy_workers(root)
+        workers = ray_workers(root.children(recursive=True), "replay_slice") if root else []
         with suppress(OSError):
             peak = max(peak, *map(peak_bytes, [command, *workers]))
         if workers and kill_after and time.perf_counter() - started > kill_after:

@@ -29,6 +29,16 @@ _NO_COORDINATOR_YET = CoordinatorNotAvailableError, CoordinatorLoadInProgressErr
 GSS = [sys.executable, "-m", "gss_stream"]
 
 
+def ray_workers(processes, kind):
+    """Those whose title names that actor or task."""
+    found = []
+    for process in processes:
+        with suppress(psutil.Error):
+            title = " ".join(process.cmdline())
+            found += [process] if title.startswith("ray::") and kind in title else []
+    return found
+
+
 def free_port():
     """Below the range from which the system picks, so that nothing takes it meanwhile."""
     for port in _PORTS:
@@ -213,12 +223,7 @@ class Service(Server):
         return wait_for(reached, seconds, pause=0.25)  # asking more often slows what is waited for
 
     def actors(self, kind):
-        found = []
-        for process in self.family():
-            with suppress(psutil.Error):
-                title = " ".join(process.cmdline())
-                found += [process] if title.startswith("ray::") and kind in title else []
-        return found
+        return ray_workers(self.family(), kind)
 
     def searchers(self):
         """Has them started by a first question, and waits until they lower their priority, which ends their start."""

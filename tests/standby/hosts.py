@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.processes import is_running, wait_for
+from tests.processes import is_running, ray_workers, wait_for
 
 SWITCH_ADDRESS = "10.77.0.1"
 _BRIDGE = "gss-bridge"
@@ -70,12 +70,7 @@ class Host:
         return [each for each in inside if each.pid != self._holder.pid]
 
     def titled(self, title):
-        found = []
-        for process in self.processes():
-            with suppress(psutil.Error):
-                own = " ".join(process.cmdline())
-                found += [process] if own.startswith("ray::") and title in own else []
-        return found
+        return ray_workers(self.processes(), title)
 
     def _signal(self, number):
         processes = self.processes()
